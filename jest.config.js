@@ -1,0 +1,17 @@
+const project = (name, settings = {}) => ({
+  displayName: name,
+  testEnvironment: 'node',
+  testMatch: [`<rootDir>/test/${name}/**/*.test.ts`],
+  modulePathIgnorePatterns: ['<rootDir>/dist/'],
+  transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  ...settings,
+});
+
+const onRealServices = { globalSetup: '<rootDir>/test/support/start-stack.js' };
+
+module.exports = {
+  maxWorkers: 2,
+  // A ceiling for a hung test on a busy machine, not a measure of speed.
+  testTimeout: 300_000,
+  projects: [project('unit'), project('services', onRealServices), project('long', onRealServices)],
+};

@@ -1,0 +1,17 @@
+#!/bin/sh
+# Installs and builds what is missing or stale, so that any npm script can be the first one in a fresh clone.
+# It prints to standard error only: `npm run -s stack env` is read by `eval`.
+set -eu
+cd "$(dirname "$0")/.."
+exec 1>&2
+
+if [ ! -e node_modules/.package-lock.json ] || [ package-lock.json -nt node_modules/.package-lock.json ]; then
+  echo "Installing packages"
+  npm ci --include=dev --ignore-scripts --no-audit --no-fund
+fi
+
+if [ -e dist/.built ] && [ -z "$(find model client activities workflows workers scripts tsconfig.json package.json -newer dist/.built)" ]; then
+  exit 0
+fi
+node_modules/.bin/tsc
+touch dist/.built
