@@ -1,0 +1,42 @@
+import { createHash } from 'node:crypto';
+import type { Job, JobTable } from './job';
+
+/** A short hash of a JSON value, whatever the order of its keys. */
+export function digestOf(value: unknown): string {
+  const sortKeys = (_: string, item: unknown): unknown =>
+    typeof item === 'object' && item !== null && !Array.isArray(item)
+      ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : item;
+  return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, 16);
+}
+
+/** The job without its tuning: a running job may be attached to only by a job with the same identity. */
+export function jobIdentity({ tables, options: _options, ...job }: Job): string {
+  const untuned = ({ split: _split, maxRejects: _maxRejects, read, write, ...table }: JobTable): unknown => ({
+    ...table,
+    snapshot: read?.snapshot ?? true,
+    timestamp: write?.timestamp,
+  });
+  return digestOf({ ...job, tables: tables.map(untuned) });
+}
+
+/** What decides an export's rows. An unfinished export is continued only by a job that agrees in this. */
+export function exportIdentity({ source, tables }: Job): string {
+  const exported = ({
+    name,
+    from,
+    query,
+    transform,
+    columns,
+    rename,
+    types,
+    filter,
+    format,
+    csv,
+    read,
+  }: JobTable): unknown => ({
+    ...{ name, from, query, transform, columns, rename, types, filter, format, csv },
+    snapshot: read?.snapshot ?? true,
+  });
+  return digestOf({ source, tables: tables.map(exported) });
+}

@@ -1,0 +1,62 @@
+/** A checked job. Workflows import this file, so it stays free of the schema library. */
+import type { OptionValue } from '../table-schema';
+import type { JobOptions, TableEntry } from './schema';
+
+/** A job's name and the names of its connections: what every activity needs of it. */
+export interface JobRef {
+  readonly name: string;
+  readonly source?: string | undefined;
+  readonly staging?: string | undefined;
+  readonly target?: string | undefined;
+}
+
+/** An entry under `tables`, with `defaults` merged in. */
+export interface JobTable extends TableEntry {
+  /** Keys of `rename` and `types` that are meant for several tables, so that this one need not have them. */
+  readonly optionalColumns?: readonly string[];
+}
+
+export interface Job extends JobRef {
+  readonly replication?: Readonly<Record<string, OptionValue>> | undefined;
+  readonly tables: readonly JobTable[];
+  readonly options: JobOptions;
+}
+
+/** One table of a job, once `schema.*` has been listed. Workflows keep these, and look the settings up when needed. */
+export interface TableRef {
+  readonly name: string;
+  /** Its place under `tables`. */
+  readonly entry: number;
+  /** Set where the entry is a wildcard. */
+  readonly from?: string | undefined;
+  readonly to?: string | undefined;
+}
+
+/** All that a job says about one table. */
+export interface TableSpec extends JobTable {
+  readonly name: string;
+}
+
+export function jobRef({ name, source, staging, target }: JobRef): JobRef {
+  return { name, source, staging, target };
+}
+
+export function tableSpec(job: Job, { name, entry, from, to }: TableRef): TableSpec {
+  const table = job.tables[entry];
+  return { ...table, name, from: from ?? table?.from, to };
+}
+
+export const DEFAULT_MAX_REJECTS = 100;
+
+/** How many of a table's rows may be rejected. */
+export function rejectBudget({ maxRejects = DEFAULT_MAX_REJECTS }: TableEntry, rows: number): number {
+  return typeof maxRejects === 'number' ? maxRejects : Math.floor((rows * Number.parseFloat(maxRejects)) / 100);
+}
+
+export function tooManyRejects(job: JobRef, table: TableSpec, rejected: number): string {
+  return (
+    `Table ${table.name}: ${rejected} rows were rejected, and maxRejects is ${table.maxRejects ?? DEFAULT_MAX_REJECTS}. ` +
+    `See why with \`cassferry rejects\` on the file of job ${job.name}. Then correct the job or raise maxRejects and run ` +
+    'it again, or correct the source and run it with --fresh.'
+  );
+}

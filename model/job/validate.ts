@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { JobError } from '../errors';
+import { suggest } from '../names';
+
+/** Checks a document against its schema, and words each problem with the setting's full path. */
+export function validate<T>(schema: z.ZodType<T>, document: unknown, root = ''): T {
+  const result = schema.safeParse(document, { reportInput: true });
+  if (result.success) return result.data;
+  throw new JobError(
+    result.error.issues
+      .slice(0, 10)
+      .flatMap((issue) => describe(issue, schema, root))
+      .join('\n'),
+  );
+}
+
+function describe(issue: z.core.$ZodIssue, schema: z.ZodType, root: string): string[] {
+  const pathOf = (path: readonly PropertyKey[]): string =>
+    path.reduce<string>(
+      (text, key) => (typeof key === 'number' ? `${text}[${key}]` : `${text && `${text}.`}${String(key)}`),
+      root,
+    );
+  if (issue.code === 'unrecognized_keys') {
+    const known = keysAt(schema, issue.path);
+    return issue.keys.map((key) => `${pathOf([...issue.path, key])} is not a setting. ${suggest(key, known)}`.trim());
+  }
+  const where = pathOf(issue.path) || 'The job';
+  if (issue.code === 'invalid_type' && issue.input === undefined) return [`${where} is missing. Add it.`];
+  const message = issue.message
+    .replace(/^Invalid (input|option): /, '')
+    .replace(/\b(record|object)\b/g, 'a mapping')
+    .replace(/\barray\b/g, 'a list');
+  return [`${where}: ${message}.`];
+}
+
+function keysAt(schema: unknown, path: readonly PropertyKey[]): string[] {
+  if (schema instanceof z.ZodOptional) return keysAt(schema.unwrap(), path);
+  const [key, ...rest] = path;
+  if (schema instanceof z.ZodObject)
+    return key === undefined ? Object.keys(schema.shape) : keysAt(schema.shape[String(key)], rest);
+  if (schema instanceof z.ZodArray) return keysAt(schema.element, rest);
+  return schema instanceof z.ZodRecord ? keysAt(schema.valueType, rest) : [];
+}

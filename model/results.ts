@@ -1,0 +1,67 @@
+/** What workflows return and answer. It holds names and counts, and never a row. */
+
+export type JobStatus = 'running' | 'paused' | 'completed' | 'failed' | 'cancelled';
+
+export interface RowCounts {
+  written: number;
+  rejected: number;
+  expired: number;
+  duplicates: number;
+}
+
+export interface VerifyCounts {
+  missing: number;
+  extra: number;
+  different: number;
+  /** Rows that differ because they were written after the export. */
+  newer?: number;
+  repaired?: number;
+  /** Rows that a repair left as they are, because a newer write or tombstone covers them. */
+  kept?: number;
+}
+
+/** For an imported table, read = written + rejected + expired + duplicates. A staged-only table has just `read`. */
+export interface TableResult extends Partial<RowCounts> {
+  name: string;
+  read: number;
+  /** What the target's types cannot keep. */
+  losses?: readonly string[];
+  warnings?: readonly string[];
+  verify?: VerifyCounts;
+}
+
+export interface JobResult {
+  job: string;
+  status: JobStatus;
+  exportId?: string | undefined;
+  tables: TableResult[];
+  /** Set by a verification: whether the target matches. */
+  verified?: boolean | undefined;
+  error?: { message: string } | undefined;
+}
+
+/** The step that a job is in, and how far it has come there. */
+export interface StepProgress {
+  /** A few words for people, such as `export`. */
+  readonly name: string;
+  tasksDone: number;
+  readonly tasks: number;
+  /** The rows of finished tasks. Running ones report theirs in heartbeats. */
+  rowsDone: number;
+  /** Exact after the export, and an estimate during it. */
+  readonly rows?: number | undefined;
+}
+
+export interface JobProgress extends JobResult {
+  step: StepProgress;
+  rowsPerSecond?: number | undefined;
+}
+
+export function noRows(): RowCounts {
+  return { written: 0, rejected: 0, expired: 0, duplicates: 0 };
+}
+
+/** Adds each count of `more` to `total`. */
+export function addCounts<K extends string>(total: Partial<Record<K, number>>, more: Partial<Record<K, number>>): void {
+  for (const key of Object.keys(more) as K[]) total[key] = (total[key] ?? 0) + (more[key] ?? 0);
+}
