@@ -3,6 +3,7 @@ import type { Launch } from './host/processes';
 
 export type DevServerPorts = { main: number; ui: number };
 
+/** `database` is relative to the folder the server runs in: SQLite would cut a full path short at a `#` or `?`. */
 export function devServerLaunch(binary: string, database: string, ports: DevServerPorts): Launch {
   const listen = ['--ip', LOOPBACK, '--port', String(ports.main), '--ui-port', String(ports.ui)];
   // The write-ahead log makes a commit cheap, and loses nothing when the server is killed.

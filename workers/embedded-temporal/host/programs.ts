@@ -9,7 +9,9 @@ export function runProgram(program: string, args: string[], options: ExecFileOpt
   return new Promise((done, fail) => {
     const child = execFile(program, args, { ...settings, encoding: 'utf8' }, (error, stdout, stderr) => {
       if (!error) return done(stdout);
-      fail(new RefusedError(`${basename(program)} failed:\n${lastLines(`${stdout}\n${stderr}`) || error.message}`));
+      const silent = error.code === 'ENOENT' ? 'It is not installed.' : `It ended with ${error.code ?? error.signal}.`;
+      const reason = error.killed ? '  It did not end in time.' : lastLines(`${stdout}\n${stderr}`) || `  ${silent}`;
+      fail(new RefusedError(`${basename(program)} failed:\n${reason}`));
     });
     child.stdin?.end();
   });
