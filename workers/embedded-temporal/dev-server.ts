@@ -1,4 +1,4 @@
-import { LOOPBACK } from './host/ports';
+import { isListening, LOOPBACK } from './host/ports';
 import type { Launch } from './host/processes';
 
 export type DevServerPorts = { main: number; ui: number };
@@ -15,10 +15,14 @@ export function devServerAddresses(ports: DevServerPorts): { address: string; ui
   return { address: `${LOOPBACK}:${ports.main}`, uiUrl: `http://${LOOPBACK}:${ports.ui}` };
 }
 
-/** Asking the UI for the namespace proves the UI, the service behind it and its database in one request. */
+/** It asks the service itself. The UI starts first, finds no service, and then takes a second to look again. */
 export async function checkDevServer(ports: DevServerPorts): Promise<void> {
-  const url = `${devServerAddresses(ports).uiUrl}/api/v1/namespaces/default`;
-  const response = await fetch(url, { signal: AbortSignal.timeout(5000) });
-  await response.arrayBuffer();
-  if (!response.ok) throw new Error(`its UI answers ${response.status}`);
+  // Loaded late, so that the keeper and `stack env` do without it.
+  const { Connection } = await import('@temporalio/client');
+  const { address } = devServerAddresses(ports);
+  const connection = Connection.lazy({ address, channelArgs: { 'grpc.enable_http_proxy': 0 } });
+  await connection
+    .withDeadline(Date.now() + 5000, () => connection.workflowService.describeNamespace({ namespace: 'default' }))
+    .finally(() => connection.close());
+  if (!(await isListening(ports.ui))) throw new Error(`the port of its UI, ${ports.ui}, is closed`);
 }
