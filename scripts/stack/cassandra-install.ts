@@ -80,8 +80,9 @@ async function fetchJars(version: string, folder: string, report: Report): Promi
   );
   const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies';
   const args = ['--batch-mode', '--quiet', '--strict-checksums', goal, '-DoutputDirectory=lib'];
+  const env = { MAVEN_OPTS: `-XX:TieredStopAtLevel=1 ${process.env.MAVEN_OPTS ?? ''}` };
   // Two Mavens that fill one local repository can damage it.
   await step(report, `fetching Cassandra ${version}`, () =>
-    withLock(downloadFolder('locks/maven'), () => runProgram(maven, args, { cwd: folder })),
+    withLock(downloadFolder('locks/maven'), () => runProgram(maven, args, { cwd: folder, env })),
   );
 }

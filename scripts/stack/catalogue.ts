@@ -9,7 +9,7 @@ import { temporal } from './services/temporal';
 export interface Selection {
   /** Adds the secure Cassandra cluster and the independent readers. Such a stack never runs in containers. */
   forTests?: boolean;
-  /** False leaves the Oracle stand-in out. */
+  /** False leaves Oracle, or its stand-in, out. */
   oracle?: boolean;
 }
 

@@ -5,7 +5,7 @@ import { reportToStderr } from './progress';
 import { exportLines } from './shell';
 
 const program = new Command('npm run stack')
-  .description('Cassandra, PostgreSQL, an Oracle stand-in, S3 and Temporal on this machine')
+  .description('Cassandra, PostgreSQL, Oracle or a stand-in for it, S3 and Temporal on this machine')
   .showHelpAfterError()
   .exitOverride();
 
@@ -13,11 +13,16 @@ program
   .command('up')
   .description('fetch and start whatever is not running')
   .option('--for-tests', 'add a second Cassandra with a login and TLS, cqlsh and pyarrow')
-  .option('--no-oracle', 'leave the Oracle stand-in out')
-  .action(async (options: { forTests?: boolean; oracle: boolean }) => {
-    // npm keeps a flag that is not behind `--` for itself, and passes it on only as a variable.
-    const forTests = options.forTests || process.env.npm_config_for_tests === 'true';
-    const variables = await stackUp({ forTests, oracle: options.oracle });
+  .option('--no-oracle', 'leave Oracle, or its stand-in, out')
+  .option('--no-docker', 'run the services as processes even where a Docker engine answers')
+  .action(async (options: { forTests?: boolean; oracle: boolean; docker: boolean }) => {
+    // npm keeps a flag that is not behind `--` for itself, and passes it on as a variable: empty for a `--no-` flag.
+    const { npm_config_for_tests, npm_config_oracle, npm_config_docker } = process.env;
+    const variables = await stackUp({
+      forTests: options.forTests || npm_config_for_tests === 'true',
+      oracle: options.oracle && npm_config_oracle !== '',
+      docker: options.docker && npm_config_docker !== '',
+    });
     reportToStderr(`The stack is up, with Temporal's UI at ${variables.TEMPORAL_UI_URL}`);
     reportToStderr('To use it in this shell: eval "$(npm run -s stack env)"');
   });
@@ -33,8 +38,8 @@ program
 program
   .command('env')
   .description('print the addresses and credentials as export lines')
-  .action(() => {
-    process.stdout.write(exportLines(stackEnv()));
+  .action(async () => {
+    process.stdout.write(exportLines(await stackEnv()));
   });
 
 program.parseAsync().catch((error: unknown) => {

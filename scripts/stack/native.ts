@@ -8,7 +8,7 @@ import { choosePorts } from './port-choice';
 import { type Report, reportAs, secondsSince, step } from './progress';
 import { installReaders } from './readers';
 import type { Place, Service, Variables } from './service';
-import { loadState, type ServiceRecord, type StackState, saveState } from './state';
+import { loadState, type ServiceRecord, type StackState, saveState, stateFile } from './state';
 
 /** The services as processes of this machine. Whoever calls `up` or `down` holds the stack's lock. */
 export class NativeStack {
@@ -42,6 +42,7 @@ export class NativeStack {
       rmSync(this.folderOf(service), { recursive: true, force: true, maxRetries: 5 });
     }
     rmSync(certificatesFolder(this.stack), { recursive: true, force: true });
+    rmSync(stateFile(this.stack), { force: true });
   }
 
   /** The variables of those services that are running and ready. */
@@ -54,6 +55,10 @@ export class NativeStack {
       Object.assign(variables, service.variables(place));
     }
     return Object.keys(variables).length > 0 ? { ...variables, ...this.state.readers } : variables;
+  }
+
+  isStarted(): boolean {
+    return Object.values(this.state.services).some((record) => isRunning(record.process));
   }
 
   /** Names the services that were started and are not usable now. */
@@ -88,6 +93,7 @@ export class NativeStack {
     const running = isRunning(last?.process) ? last : undefined;
     if (running?.ready) return running;
     if (last && !running) report('has stopped since the last time');
+    await service.install?.(report);
 
     const place: Place = {
       stack: this.stack,

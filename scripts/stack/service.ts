@@ -24,6 +24,8 @@ export interface Service<P extends Ports = Ports> {
   uses?: Service;
   /** `down` throws the data away, so this is SIGKILL unless the service has something to tidy. */
   stopSignal?: NodeJS.Signals;
+  /** Runs before ports are chosen, for a system package that may start a server of its own. */
+  install?(report: Report): Promise<unknown>;
   /** Fetches what is missing, writes the settings, and says how to start the service. */
   prepare(place: Place<P>): Promise<Launch>;
   /** Throws until clients can use the service. It also creates what they expect there, and may run many times. */

@@ -14,8 +14,6 @@ export interface ServiceRecord {
 export interface StackState {
   services: Record<string, ServiceRecord>;
   readers?: Variables;
-  /** Present once containers have been started: their ports, and the services that are ready. */
-  compose?: { ports: Record<string, Ports>; ready: string[] };
 }
 
 export function stateFile(stack: string): string {

@@ -14,6 +14,10 @@ const DATABASE = 'ora';
 const USER = 'app';
 const PASSWORD = 'ora_marker_91e7d3a5';
 
+export function oracleUrl(port: number, serviceName: string): string {
+  return `oracle://${USER}:${PASSWORD}@${LOOPBACK}:${port}/${serviceName}`;
+}
+
 /** Not Oracle: seerdb's Mirror, which speaks Oracle's protocol and keeps the data in the stack's PostgreSQL. */
 export const oracle: Service = {
   name: 'oracle-stand-in',
@@ -48,7 +52,7 @@ export const oracle: Service = {
     await connection.execute('SELECT 1 FROM dual').finally(() => connection.close());
   },
 
-  variables: ({ ports }) => ({ ORACLE_URL: `oracle://${USER}:${PASSWORD}@${LOOPBACK}:${ports.main}/${DATABASE}` }),
+  variables: ({ ports }) => ({ ORACLE_URL: oracleUrl(ports.main, DATABASE) }),
 };
 
 async function orafceFor(postgresPrograms: string): Promise<Prerequisite> {

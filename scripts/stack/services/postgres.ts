@@ -55,6 +55,8 @@ export const postgres: Service = {
   // An immediate shutdown, which unlike SIGKILL also ends the backends and frees the shared memory.
   stopSignal: 'SIGQUIT',
 
+  install: (report) => need(POSTGRESQL, report),
+
   async prepare(place) {
     const programs = await need(POSTGRESQL, place.report);
     const user = isRoot() ? await handOver(place.folder) : undefined;

@@ -5,14 +5,23 @@ import { LOOPBACK } from '../../../workers/embedded-temporal/host/ports';
 import { runProgram } from '../../../workers/embedded-temporal/host/programs';
 import { recentGo } from '../go-toolchain';
 import { step } from '../progress';
-import type { Service } from '../service';
+import type { Service, Variables } from '../service';
 
 const VERSION = '1.8.0';
 const BUCKET = 'cassferry';
 const REGION = 'us-east-1';
 const CREDENTIALS = { accessKeyId: 'cassferry', secretAccessKey: 's3-marker-5d21b8e4' };
 
-export async function makeBucket(port: number): Promise<void> {
+export function s3Variables(port: number): Variables {
+  return {
+    S3_URL: `s3://${BUCKET}/staging?endpoint=http://${LOOPBACK}:${port}`,
+    AWS_ACCESS_KEY_ID: CREDENTIALS.accessKeyId,
+    AWS_SECRET_ACCESS_KEY: CREDENTIALS.secretAccessKey,
+    AWS_REGION: REGION,
+  };
+}
+
+async function makeBucket(port: number): Promise<void> {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const { BucketAlreadyOwnedByYou, CreateBucketCommand, S3Client } = await import('@aws-sdk/client-s3');
   const client = new S3Client({
@@ -38,8 +47,10 @@ export const s3: Service = {
   async prepare({ folder, ports, report }) {
     const install = await download(`versitygw-${VERSION}`, async (target) => {
       const go = await recentGo(report);
-      const args = ['install', `github.com/versity/versitygw/cmd/versitygw@v${VERSION}`];
-      const env = { GOBIN: target, GOROOT: '' };
+      // This build is most of a first start. It is spared the debugging tables, and most garbage collections.
+      const flags = ['-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
+      const args = ['install', ...flags, `github.com/versity/versitygw/cmd/versitygw@v${VERSION}`];
+      const env = { GOBIN: target, GOROOT: '', GOGC: '400' };
       await step(report, `building versitygw ${VERSION}`, () => runProgram(go, args, { cwd: target, env }));
     });
     const buckets = join(folder, 'buckets');
@@ -53,10 +64,5 @@ export const s3: Service = {
 
   check: ({ ports }) => makeBucket(ports.main),
 
-  variables: ({ ports }) => ({
-    S3_URL: `s3://${BUCKET}/staging?endpoint=http://${LOOPBACK}:${ports.main}`,
-    AWS_ACCESS_KEY_ID: CREDENTIALS.accessKeyId,
-    AWS_SECRET_ACCESS_KEY: CREDENTIALS.secretAccessKey,
-    AWS_REGION: REGION,
-  }),
+  variables: ({ ports }) => s3Variables(ports.main),
 };

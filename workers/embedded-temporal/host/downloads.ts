@@ -33,5 +33,6 @@ export async function pipInstall(folder: string, requirements: string[], flags: 
   const list = join(folder, 'requirements.txt');
   await runProgram('python3', ['-m', 'venv', folder]);
   writeFileSync(list, `${requirements.join('\n')}\n`);
-  await runProgram(join(folder, 'bin', 'python'), ['-m', 'pip', 'install', '--quiet', ...flags, '-r', list]);
+  const install = ['install', '--quiet', '--no-compile', '--disable-pip-version-check', ...flags, '-r', list];
+  await runProgram(join(folder, 'bin', 'python'), ['-m', 'pip', ...install]);
 }
