@@ -7,6 +7,7 @@ module.exports = async function startStack() {
   execFileSync('sh', [join(root, 'scripts', 'build.sh')], { stdio: 'inherit' });
   const { stackUp } = require(join(root, 'dist', 'scripts', 'stack'));
   Object.assign(process.env, await stackUp({ forTests: true }));
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
   // The AWS SDK would prefer a developer's own profile to the stack's keys, or send their token along.
   delete process.env.AWS_PROFILE;
   delete process.env.AWS_SESSION_TOKEN;
