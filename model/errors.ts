@@ -42,3 +42,8 @@ export function codeOf(error: unknown): string | undefined {
 function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }
+
+/** Whether the error is one of the above, and so already worded for people. */
+export function isOwnError(error: unknown): error is Error {
+  return [JobError, RefusedError, TransientError, SnapshotLostError, ValueError].some((type) => error instanceof type);
+}

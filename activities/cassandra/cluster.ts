@@ -1,0 +1,143 @@
+import { isIP } from 'node:net';
+import { type ConnectionOptions, checkServerIdentity } from 'node:tls';
+import { auth, Client, type Host, policies, types } from 'cassandra-driver';
+import { formatEndpoint } from '../../model/connections/address';
+import type { CassandraConfig, Endpoint } from '../../model/connections/config';
+import { RefusedError } from '../../model/errors';
+import { suggest } from '../../model/names';
+import { tlsOptions } from '../tls';
+import { cassandraFailure } from './errors';
+import { Ring } from './ring';
+import { WireSession } from './wire/session';
+
+/** Keeps to one datacenter, which is known only after connecting. */
+class LocalDatacenterPolicy extends policies.loadBalancing.RoundRobinPolicy {
+  dc: string | undefined;
+
+  override getDistance(host: Host): types.distance {
+    return this.dc === undefined || host.datacenter === this.dc ? types.distance.local : types.distance.ignored;
+  }
+}
+
+/** A Cassandra cluster. The driver serves schema and topology, and `wire` moves the rows. */
+export class Cluster {
+  readonly wire: WireSession;
+  readonly #endpoints = new Map<string, Endpoint>();
+
+  private constructor(
+    readonly config: CassandraConfig,
+    readonly client: Client,
+    readonly dc: string,
+    /** The lowest major version among the nodes. */
+    readonly majorVersion: number,
+    tls: ConnectionOptions | undefined,
+  ) {
+    this.wire = new WireSession(() => this.nodes, config, tls);
+  }
+
+  static async connect(config: CassandraConfig): Promise<Cluster> {
+    const tls = config.tls && withContactNames(tlsOptions(config.name, config.tls), config);
+    const policy = new LocalDatacenterPolicy();
+    const client = new Client({
+      contactPoints: config.contactPoints.map(formatEndpoint),
+      protocolOptions: { port: config.contactPoints[0]?.port, maxVersion: 4, maxSchemaAgreementWaitSeconds: 60 },
+      policies: { loadBalancing: policy, reconnection: new policies.reconnection.ConstantReconnectionPolicy(1000) },
+      authProvider:
+        config.user === undefined ? undefined : new auth.PlainTextAuthProvider(config.user, config.password ?? ''),
+      sslOptions: tls,
+      socketOptions: { connectTimeout: 4000, readTimeout: 60_000 },
+      pooling: { warmup: false },
+      queryOptions: { consistency: types.consistencies.localQuorum },
+      applicationName: 'cassferry',
+    });
+    try {
+      await client.connect();
+      const { rows } = await client.execute('SELECT partitioner FROM system.local');
+      if (!String(rows[0]?.partitioner).endsWith('Murmur3Partitioner')) {
+        throw new RefusedError(
+          `connections.${config.name} uses ${rows[0]?.partitioner}. Only clusters with Murmur3Partitioner are supported.`,
+        );
+      }
+      const hosts = client.hosts.values();
+      policy.dc = localDatacenter(config, hosts);
+      const majorVersion = Math.min(...hosts.map((host) => host.getCassandraVersion()[0] ?? 3));
+      return new Cluster(config, client, policy.dc, majorVersion, tls);
+    } catch (error) {
+      await client.shutdown().catch(() => {});
+      throw cassandraFailure(error, config);
+    }
+  }
+
+  /** The nodes of the local datacenter. */
+  get nodes(): Endpoint[] {
+    return this.#local(this.client.hosts.values());
+  }
+
+  /** A statement on the schema or a system table, with all its rows. */
+  async query(cql: string, values: unknown[] = []): Promise<types.Row[]> {
+    try {
+      const rows: types.Row[] = [];
+      for await (const row of await this.client.execute(cql, values)) rows.push(row);
+      return rows;
+    } catch (error) {
+      throw this.failure(error);
+    }
+  }
+
+  async ring(keyspace: string): Promise<Ring> {
+    const { metadata } = this.client;
+    if (!metadata.keyspaces[keyspace])
+      await metadata.refreshKeyspace(keyspace).catch((error: unknown) => Promise.reject(this.failure(error)));
+    const owners = [...metadata.getTokenRanges()].map((range) => ({
+      token: BigInt(range.end.getValue().toString()),
+      replicas: this.#local(metadata.getReplicas(keyspace, range) ?? []),
+    }));
+    return new Ring(owners);
+  }
+
+  failure(error: unknown): Error {
+    return cassandraFailure(error, this.config);
+  }
+
+  async close(): Promise<void> {
+    this.wire.close();
+    await this.client.shutdown();
+  }
+
+  #local(hosts: readonly Host[]): Endpoint[] {
+    return hosts
+      .filter(({ datacenter }) => datacenter === this.dc)
+      .map(({ address }) => {
+        const colon = address.lastIndexOf(':');
+        const endpoint = this.#endpoints.get(address) ?? {
+          host: address.slice(0, colon),
+          port: Number(address.slice(colon + 1)),
+        };
+        this.#endpoints.set(address, endpoint);
+        return endpoint;
+      });
+  }
+}
+
+function localDatacenter({ name, dc }: CassandraConfig, hosts: readonly Host[]): string {
+  const known = [...new Set(hosts.map((host) => host.datacenter))];
+  const chosen = dc ?? (known.length === 1 ? known[0] : undefined);
+  if (chosen !== undefined && known.includes(chosen)) return chosen;
+  if (dc === undefined)
+    throw new RefusedError(
+      `connections.${name} has the datacenters ${known.join(', ')}. Name the nearest: add ?dc=NAME.`,
+    );
+  throw new RefusedError(`connections.${name} has no datacenter ${dc}. ${suggest(dc, known)}`);
+}
+
+/** Nodes are reached by address, while a certificate often holds only the name that the user wrote. Either will do. */
+function withContactNames(tls: ConnectionOptions, { contactPoints }: CassandraConfig): ConnectionOptions {
+  const names = contactPoints.map(({ host }) => host).filter((host) => !isIP(host));
+  return {
+    ...tls,
+    checkServerIdentity: (host, certificate) =>
+      tls.servername === undefined && names.some((name) => !checkServerIdentity(name, certificate))
+        ? undefined
+        : checkServerIdentity(host, certificate),
+  };
+}

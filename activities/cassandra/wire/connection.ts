@@ -1,0 +1,138 @@
+import { connect, isIP, type Socket } from 'node:net';
+import { type ConnectionOptions, connect as connectSecurely } from 'node:tls';
+import type { Endpoint, Login } from '../../../model/connections/config';
+import { ByteWriter, OPCODES, ServerError } from './protocol';
+
+const HEADER_BYTES = 9;
+const VERSION = 4;
+const HAS_WARNINGS = 0x08;
+const MAX_STREAMS = 32_768;
+const CONNECT_MS = 5000;
+/** Well above the server's own timeouts, which answer first on a node that is merely slow. */
+const ANSWER_MS = 30_000;
+
+export interface Answer {
+  readonly opcode: number;
+  readonly body: Buffer;
+}
+
+interface Pending {
+  readonly sentAt: number;
+  resolve(answer: Answer): void;
+  reject(error: unknown): void;
+}
+
+/** One socket to one node, with many requests in flight. After any fault of its own it stays closed. */
+export class NodeConnection {
+  isClosed = false;
+  readonly #socket: Socket;
+  readonly #pending = new Map<number, Pending>();
+  readonly #watch = setInterval(() => this.#closeIfSilent(), 1000).unref();
+  readonly #header = Buffer.alloc(HEADER_BYTES);
+  #body: Buffer | undefined;
+  #filled = 0;
+  #nextStream = 0;
+  #answerMs = CONNECT_MS;
+
+  private constructor(socket: Socket) {
+    this.#socket = socket.setNoDelay(true).setKeepAlive(true, 30_000);
+    socket.on('data', (bytes: Buffer) => this.#receive(bytes));
+    socket.on('error', (error) => this.close(error));
+    socket.on('close', () => this.close(new Error('the node closed the connection')));
+  }
+
+  static async open(
+    { host, port }: Endpoint,
+    { user, password }: Login,
+    tls?: ConnectionOptions,
+  ): Promise<NodeConnection> {
+    const named = isIP(host) ? {} : { servername: host };
+    const connection = new NodeConnection(
+      tls ? connectSecurely({ host, port, ...named, ...tls }) : connect({ host, port }),
+    );
+    try {
+      const startup = new ByteWriter().short(2);
+      for (const text of ['CQL_VERSION', '3.0.0', 'DRIVER_NAME', 'cassferry']) startup.shortBytes(Buffer.from(text));
+      const { opcode } = await connection.request(OPCODES.startup, startup.finish());
+      if (opcode === OPCODES.authenticate) {
+        const token = Buffer.from(`\0${user ?? ''}\0${password ?? ''}`);
+        await connection.request(OPCODES.authResponse, new ByteWriter().value(token).finish());
+      }
+    } catch (error) {
+      connection.close(error);
+      throw error;
+    }
+    connection.#answerMs = ANSWER_MS;
+    return connection;
+  }
+
+  get inFlight(): number {
+    return this.#pending.size;
+  }
+
+  request(opcode: number, body: Buffer): Promise<Answer> {
+    if (this.isClosed) return Promise.reject(new Error('the connection is closed'));
+    if (this.#pending.size >= MAX_STREAMS) return Promise.reject(new Error('too many requests are in flight'));
+    do this.#nextStream = (this.#nextStream + 1) % MAX_STREAMS;
+    while (this.#pending.has(this.#nextStream));
+    const stream = this.#nextStream;
+    const header = new ByteWriter(HEADER_BYTES).byte(VERSION).byte(0).short(stream).byte(opcode).int(body.length);
+    // Requests of one turn of the event loop leave in one system call.
+    if (this.#socket.writableCorked === 0) {
+      this.#socket.cork();
+      setImmediate(() => this.#socket.uncork());
+    }
+    this.#socket.write(header.finish());
+    this.#socket.write(body);
+    return new Promise((resolve, reject) => this.#pending.set(stream, { sentAt: performance.now(), resolve, reject }));
+  }
+
+  close(reason: unknown = new Error('the connection is closed')): void {
+    this.isClosed = true;
+    clearInterval(this.#watch);
+    this.#socket.destroy();
+    for (const { reject } of this.#pending.values()) reject(reason);
+    this.#pending.clear();
+  }
+
+  #closeIfSilent(): void {
+    const [oldest] = this.#pending.values();
+    if (oldest && performance.now() - oldest.sentAt > this.#answerMs) {
+      this.close(new Error(`the node gave no answer within ${this.#answerMs / 1000} s`));
+    }
+  }
+
+  #receive(bytes: Buffer): void {
+    for (let at = 0; at < bytes.length; ) {
+      const target = this.#body ?? this.#header;
+      const copied = bytes.copy(target, this.#filled, at);
+      at += copied;
+      this.#filled += copied;
+      if (this.#filled < target.length) return;
+      this.#filled = 0;
+      if (!this.#body && (this.#header.readUInt8(0) & 0xf0) !== 0x80) {
+        this.close(new Error('the answer is not CQL'));
+        return;
+      }
+      this.#body ??= Buffer.allocUnsafe(this.#header.readUInt32BE(5));
+      if (target === this.#body || this.#body.length === 0) {
+        this.#deliver(this.#body);
+        this.#body = undefined;
+      }
+    }
+  }
+
+  #deliver(frame: Buffer): void {
+    const [flags, stream, opcode] = [this.#header.readUInt8(1), this.#header.readInt16BE(2), this.#header.readUInt8(4)];
+    let start = 0;
+    if (flags & HAS_WARNINGS) {
+      start = 2;
+      for (let warnings = frame.readUInt16BE(0); warnings > 0; warnings--) start += 2 + frame.readUInt16BE(start);
+    }
+    const body = frame.subarray(start);
+    const pending = this.#pending.get(stream);
+    this.#pending.delete(stream);
+    if (opcode === OPCODES.error) pending?.reject(new ServerError(body));
+    else pending?.resolve({ opcode, body });
+  }
+}

@@ -1,0 +1,131 @@
+import type { ConnectionOptions } from 'node:tls';
+import { formatEndpoint } from '../../../model/connections/address';
+import type { Endpoint, Login } from '../../../model/connections/config';
+import { NodeConnection } from './connection';
+import {
+  type BoundValue,
+  ByteWriter,
+  ERROR_CODES,
+  executeBody,
+  OPCODES,
+  type Page,
+  parsePage,
+  type ReadOptions,
+  ServerError,
+  type Statement,
+} from './protocol';
+
+const CONNECTIONS_A_NODE = 2;
+/** How long a node that could not be reached is passed over. */
+const SHUN_MS = 5000;
+
+export interface RequestOptions extends ReadOptions {
+  /** The nodes that hold the data. They are tried first. */
+  readonly replicas?: readonly Endpoint[] | undefined;
+}
+
+/**
+ * Sends requests with raw cells to the nodes of one datacenter. It moves to another node only while nothing has been
+ * sent: whether a request may be repeated is for the caller to say.
+ */
+export class WireSession {
+  readonly #nodes: () => readonly Endpoint[];
+  readonly #login: Login;
+  readonly #tls: ConnectionOptions | undefined;
+  readonly #connections = new Map<string, Promise<NodeConnection>>();
+  readonly #shunnedUntil = new Map<string, number>();
+  readonly #statements = new Map<string, Promise<Statement>>();
+  readonly #cqlById = new Map<string, string>();
+  #turn = 0;
+  #isClosed = false;
+
+  constructor(nodes: () => readonly Endpoint[], login: Login, tls: ConnectionOptions | undefined) {
+    this.#nodes = nodes;
+    this.#login = login;
+    this.#tls = tls;
+  }
+
+  /** Name tables with their keyspace, and columns one by one. */
+  prepare(cql: string): Promise<Statement> {
+    const known = this.#statements.get(cql);
+    if (known) return known;
+    const statement = this.#connect([]).then((connection) => this.#prepareOn(connection, cql));
+    this.#statements.set(cql, statement);
+    statement.catch(() => this.#statements.delete(cql));
+    return statement;
+  }
+
+  async execute(statement: Statement, values: readonly BoundValue[], options: RequestOptions = {}): Promise<Page> {
+    return parsePage(await this.send(OPCODES.execute, executeBody(statement, values, options), options.replicas));
+  }
+
+  async send(opcode: number, body: Buffer, replicas: readonly Endpoint[] = []): Promise<Buffer> {
+    const connection = await this.#connect(replicas);
+    const prepared = new Set<string>();
+    for (;;) {
+      try {
+        return (await connection.request(opcode, body)).body;
+      } catch (error) {
+        const isUnprepared = error instanceof ServerError && error.code === ERROR_CODES.unprepared;
+        const cql = isUnprepared ? this.#cqlById.get(error.detail.toString('hex', 2)) : undefined;
+        if (cql === undefined || prepared.has(cql)) throw error;
+        prepared.add(cql);
+        await this.#prepareOn(connection, cql);
+      }
+    }
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const connection of this.#connections.values())
+      connection.then(
+        (open) => open.close(),
+        () => {},
+      );
+  }
+
+  async #prepareOn(connection: NodeConnection, cql: string): Promise<Statement> {
+    const { body } = await connection.request(OPCODES.prepare, new ByteWriter().value(Buffer.from(cql)).finish());
+    const id = Buffer.from(body.subarray(6, 6 + body.readUInt16BE(4)));
+    this.#cqlById.set(id.toString('hex'), cql);
+    return { cql, id };
+  }
+
+  async #connect(replicas: readonly Endpoint[]): Promise<NodeConnection> {
+    const turn = this.#turn++;
+    const rotated = (nodes: readonly Endpoint[]): Endpoint[] => {
+      const first = Math.floor(turn / CONNECTIONS_A_NODE) % nodes.length;
+      return [...nodes.slice(first), ...nodes.slice(0, first)];
+    };
+    const isUsable = (node: Endpoint): boolean => (this.#shunnedUntil.get(formatEndpoint(node)) ?? 0) < Date.now();
+    let failure: unknown = new Error('no node could be reached a moment ago');
+    for (const nodes of [(): readonly Endpoint[] => replicas, this.#nodes]) {
+      for (const node of rotated(nodes())) {
+        if (!isUsable(node)) continue;
+        try {
+          return await this.#connectionTo(node, turn % CONNECTIONS_A_NODE);
+        } catch (error) {
+          failure = error;
+          if (!(error instanceof ServerError)) this.#shunnedUntil.set(formatEndpoint(node), Date.now() + SHUN_MS);
+        }
+      }
+    }
+    throw failure;
+  }
+
+  async #connectionTo(node: Endpoint, slot: number): Promise<NodeConnection> {
+    const key = `${formatEndpoint(node)} ${slot}`;
+    for (;;) {
+      if (this.#isClosed) throw new Error('the connection is closed');
+      const opening = this.#connections.get(key) ?? NodeConnection.open(node, this.#login, this.#tls);
+      this.#connections.set(key, opening);
+      const forget = (): boolean => this.#connections.get(key) === opening && this.#connections.delete(key);
+      const connection = await opening.catch((error: unknown) => {
+        forget();
+        throw error;
+      });
+      if (!connection.isClosed) return connection;
+      forget();
+    }
+  }
+}

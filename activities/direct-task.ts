@@ -1,0 +1,24 @@
+import { Scratch } from './scratch';
+import type { Task } from './task';
+
+/** Runs a step in this process, with no Temporal: no pause, no cap and no retry. */
+export async function runDirectly<T>(step: (task: Task) => Promise<T>, overrides: Partial<Task> = {}): Promise<T> {
+  const scratch = new Scratch();
+  const signal = overrides.signal ?? new AbortController().signal;
+  try {
+    return await step({
+      signal,
+      checkpoint: undefined,
+      isRetry: false,
+      scratch: () => scratch.folder,
+      advance: () => {},
+      pace: async () => signal.throwIfAborted(),
+      rate: () => undefined,
+      waitFor: (work) => work,
+      jobIsRunning: async () => true,
+      ...overrides,
+    });
+  } finally {
+    await scratch.remove();
+  }
+}

@@ -1,0 +1,90 @@
+import { renamings } from '../../model/column-names';
+import { formatCqlType } from '../../model/cql-type';
+import { JobError, RefusedError } from '../../model/errors';
+import type { TableSpec } from '../../model/job/job';
+import type { SideColumn, TableLayout } from '../../model/manifest';
+import { findByName, snakeCase, suggest } from '../../model/names';
+import { defaultCqlType } from '../../model/staged-type';
+import type { SourceColumn } from './source';
+
+export const MAX_COLUMNS = 2000;
+
+/** A table as its source sees it. Keys name columns by the source's spelling. */
+export interface SourceShape<Column extends SourceColumn> {
+  readonly columns: readonly Column[];
+  readonly primaryKey?: readonly string[] | undefined;
+  /** Unique keys beside the primary one. */
+  readonly uniqueKeys?: readonly (readonly string[])[];
+  readonly sideColumns?: readonly SideColumn[];
+  readonly cassandra?: TableLayout['cassandra'];
+}
+
+/** Applies `columns`, names the kept columns and applies `rename`. `kept` is in the order of the layout's columns. */
+export function layoutOf<Column extends SourceColumn>(
+  shape: SourceShape<Column>,
+  spec: TableSpec,
+): { layout: TableLayout; kept: Column[] } {
+  const kept = spec.columns
+    ? [...new Set(spec.columns.map((name) => sourceColumn(name, shape.columns, 'columns')))]
+    : [...shape.columns];
+  if (kept.length === 0) throw new RefusedError('it has no columns to read. Check the grants on it.');
+  if (kept.length > MAX_COLUMNS) {
+    throw new RefusedError(
+      `it has ${kept.length} columns, and the limit is ${MAX_COLUMNS}. Choose some with \`columns\`.`,
+    );
+  }
+  const natural = kept.map(({ sourceName, sourceType, type, cqlType }) => ({
+    name: shape.cassandra ? sourceName : snakeCase(sourceName),
+    sourceName,
+    sourceType,
+    type,
+    cqlType: cqlType ?? formatCqlType(defaultCqlType(type)),
+  }));
+  const renamed = renamings(natural, spec);
+  const columns = natural.map((column) => ({ ...column, name: renamed.get(column) ?? column.name }));
+  refuseClashes(columns);
+
+  const names = new Map(columns.map(({ sourceName, name }) => [sourceName, name]));
+  const staged = (key: readonly string[]): string[] => key.flatMap((name) => names.get(name) ?? []);
+  const isWhole = (key: readonly string[]): boolean => key.length > 0 && key.every((name) => names.has(name));
+  const { primaryKey = [], uniqueKeys = [], cassandra } = shape;
+  const layout: TableLayout = {
+    columns,
+    sideColumns: [...(shape.sideColumns ?? [])],
+    ...(isWhole(primaryKey) && { primaryKey: staged(primaryKey) }),
+    uniqueKeys: [primaryKey, ...uniqueKeys].filter(isWhole).map(staged),
+    ...(cassandra && {
+      cassandra: { ...cassandra, descending: staged(cassandra.descending), statics: staged(cassandra.statics) },
+    }),
+  };
+  return { layout, kept };
+}
+
+/** The source's column that a setting names. */
+export function sourceColumn<Column extends { readonly sourceName: string }>(
+  name: string,
+  columns: readonly Column[],
+  setting: string,
+): Column {
+  const found = findByName(name, columns, ({ sourceName }) => [sourceName]);
+  if (found) return found;
+  const known = columns.map(({ sourceName }) => sourceName);
+  throw new RefusedError(`${setting} names the column ${name}, which the source lacks. ${suggest(name, known)}`);
+}
+
+function refuseClashes(columns: TableLayout['columns']): void {
+  const seen = new Map<string, string>();
+  for (const { name, sourceName } of columns) {
+    if (name.startsWith('_cassferry_')) {
+      throw new JobError(`names that start with _cassferry_ are reserved. Give ${sourceName} another with rename.`);
+    }
+    // Spark and DuckDB ignore the case of a Parquet column's name.
+    const other = seen.get(name.toLowerCase());
+    if (other !== undefined) {
+      throw new JobError(
+        `the columns "${other}" and "${sourceName}" would both be named ${name}. Give one another name with rename.`,
+      );
+    }
+    seen.set(name.toLowerCase(), sourceName);
+  }
+}

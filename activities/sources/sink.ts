@@ -1,0 +1,43 @@
+import type { DuckSession } from '../duckdb/session';
+
+/**
+ * A row's values as staging text (docs/staging.md): the layout's columns, its side columns, then any `filterColumns`.
+ * Scalars are spelled as `decodeValue` spells them, and nested values are JSON with strings for leaves.
+ */
+export type TextRow = readonly (string | null)[];
+
+export interface RejectedRow {
+  /** The layout's columns as text, as far as they are known. */
+  readonly values: TextRow;
+  readonly column?: string | undefined;
+  /** Never repeats the value. */
+  readonly reason: string;
+  readonly line?: number | undefined;
+  /** Microseconds, where the row has a write time of its own. */
+  readonly writeTime?: bigint | undefined;
+}
+
+/**
+ * Takes a chunk's rows and stages them. Await each call before the next: that is how memory stays bounded, and how a
+ * pause or a cap on the rate holds a source back. A value that is not of its column's type rejects its row. But a
+ * number with too many digits for its type is rounded and a zone is ignored where the type has none, so send neither.
+ */
+export interface ChunkSink {
+  /**
+   * UTF-8 CSV in pieces cut anywhere: commas, LF, no header, `"` to quote and doubled to escape, and an unquoted `\N`
+   * for null. Quote a value that has a comma, quote, CR or LF, that is `\N`, or that is empty and alone in its row.
+   */
+  writeCsv(bytes: Buffer): Promise<void>;
+  writeRows(rows: readonly TextRow[]): Promise<void>;
+  /**
+   * Stages what a query returns: the columns of a `TextRow`, each in the DuckDB type that `duckType` gives.
+   * The session must be allowed to write to the task's scratch folder.
+   */
+  writeQuery(session: DuckSession, sql: string): Promise<void>;
+  reject(row: RejectedRow): Promise<void>;
+  /**
+   * Says that all rows before this position (plain JSON) have been given, and none after. The sink keeps the work so
+   * far once there is enough of it, so call it often. A source that never calls it starts a chunk over on a retry.
+   */
+  checkpoint(position: unknown): Promise<void>;
+}

@@ -1,0 +1,38 @@
+/** What a row from Cassandra has beyond its values, as the side columns of a part hold it. */
+
+export interface Stamp {
+  /** Microseconds since 1970. */
+  readonly writeTime: bigint;
+  /** Seconds since 1970 at which the cell is gone, or 0 if it stays. */
+  readonly expiry: number;
+}
+
+/** A stamp in JSON: the write time in digits, and the expiry if there is one. */
+export type StampText = readonly [writeTime: string, expiry?: number];
+
+export interface CellDetail {
+  /** Where it is not the row's: the one in `_cassferry_writetime` and `_cassferry_expiry`. */
+  readonly stamp?: StampText;
+  /** In place of `stamp`, for a collection or user type whose elements differ: one an element or field, null for a null field. */
+  readonly elements?: readonly (StampText | null)[];
+  /** The value's bytes in hex, where its column is null because the staged type cannot hold it exactly. */
+  readonly raw?: string;
+}
+
+/**
+ * The JSON in `_cassferry_cells`, by staged column name, and null where there is nothing to say.
+ * `_cassferry_statics` has the same form, and gives a stamp to every static value, since a row's stamp is not theirs.
+ */
+export type CellDetails = Readonly<Record<string, CellDetail>>;
+
+export function stampText({ writeTime, expiry }: Stamp): StampText {
+  return expiry === 0 ? [String(writeTime)] : [String(writeTime), expiry];
+}
+
+export function parseStamp([writeTime, expiry = 0]: StampText): Stamp {
+  return { writeTime: BigInt(writeTime), expiry };
+}
+
+export function sameStamp(a: Stamp, b: Stamp): boolean {
+  return a.writeTime === b.writeTime && a.expiry === b.expiry;
+}
