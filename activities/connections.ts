@@ -1,0 +1,23 @@
+import type { JobRef } from '../model/job/job';
+import type { ExportRef } from '../model/steps';
+import type { Cluster } from './cassandra/cluster';
+import type { Source } from './sources/source';
+import { ExportFolder } from './staging/export-folder';
+import type { Store } from './staging/store';
+
+/** A worker's named connections: all that a job can reach. Each is opened on first use and then shared. */
+export interface Connections {
+  source(job: JobRef): Promise<Source>;
+  staging(job: JobRef): Promise<Store>;
+  target(job: JobRef): Promise<Cluster>;
+  /** The source as a cluster, where it is a Cassandra that this worker knows. */
+  sourceCluster(job: JobRef): Promise<Cluster | undefined>;
+  has(name: string | undefined): boolean;
+  /** The text with every password blotted out. */
+  scrub(text: string): string;
+  close(): Promise<void>;
+}
+
+export async function folderOf(connections: Connections, { job, exportId }: ExportRef): Promise<ExportFolder> {
+  return new ExportFolder(await connections.staging(job), job.name, exportId);
+}

@@ -1,0 +1,150 @@
+import { RefusedError } from '../../model/errors';
+import { rejectBudget, tooManyRejects } from '../../model/job/job';
+import { type Manifest, rowsIn } from '../../model/manifest';
+import type { Epoch, ExportedRows, TableStep } from '../../model/steps';
+import type { Connections } from '../connections';
+import type { ChunkRequest } from '../sources/source';
+import type { ExportFolder } from '../staging/export-folder';
+import type { Task } from '../task';
+import { PartWriter, type Segment } from './part-writer';
+import { CHOSEN_MANIFEST, type ExportPlan, type SegmentRecord, tableRecords } from './records';
+import { type TableContext, tableContext } from './table-context';
+
+export type ChunkStep = TableStep & Epoch & { readonly chunk: number };
+
+/** Another attempt committed this stretch first. */
+class Overtaken extends Error {}
+
+/** `partTextBytes` makes parts smaller than usual. */
+export async function exportChunk(
+  connections: Connections,
+  step: ChunkStep,
+  task: Task,
+  partTextBytes?: number,
+): Promise<ExportedRows> {
+  const context = await tableContext(connections, step);
+  for (;;) {
+    const segments = await committedSegments(context.folder, step.table.name, context.epoch, step.chunk);
+    if (isComplete(segments)) return totals(segments);
+    refuseTooManyRejects(step, segments);
+    try {
+      await continueChunk(context, step, segments, task, partTextBytes);
+    } catch (error) {
+      if (!(error instanceof Overtaken)) throw error;
+    }
+  }
+}
+
+export async function committedSegments(
+  folder: ExportFolder,
+  table: string,
+  epoch: number,
+  chunk: number,
+): Promise<SegmentRecord[]> {
+  const segments: SegmentRecord[] = [];
+  while (!isComplete(segments)) {
+    const segment = await folder.read<SegmentRecord>(tableRecords(table, epoch).segment(chunk, segments.length));
+    if (!segment) break;
+    segments.push(segment);
+  }
+  return segments;
+}
+
+export function isComplete(segments: readonly SegmentRecord[]): boolean {
+  return segments.length > 0 && segments.at(-1)?.next === undefined;
+}
+
+function totals(segments: readonly Segment[]): ExportedRows {
+  return {
+    rows: rowsIn(segments.flatMap(({ parts }) => parts)),
+    rejected: rowsIn(segments.flatMap(({ rejects }) => rejects)),
+  };
+}
+
+/** A share of the rows can be judged only at the table's end. */
+function refuseTooManyRejects({ job, table }: ChunkStep, segments: readonly Segment[]): void {
+  const { rejected } = totals(segments);
+  if (typeof table.maxRejects !== 'string' && rejected > rejectBudget(table, 0))
+    throw new RefusedError(tooManyRejects(job, table, rejected));
+}
+
+async function continueChunk(
+  context: TableContext,
+  step: ChunkStep,
+  segments: SegmentRecord[],
+  task: Task,
+  partTextBytes?: number,
+): Promise<void> {
+  const { folder, source, snapshot, epoch } = context;
+  const { table: spec, chunk: index } = step;
+  const records = tableRecords(spec.name, epoch);
+  const plan = await folder.remembered<ExportPlan>(records.plan);
+  const { table } = plan;
+  const request = {
+    jobName: step.job.name,
+    spec,
+    table,
+    snapshot,
+    chunk: plan.chunks[index],
+    index,
+    resumeAt: segments.at(-1)?.next,
+  };
+  const attempt = crypto.randomUUID();
+  let startedAt = Date.now();
+
+  const fingerprint = snapshot && (await source.snapshots?.fingerprint?.(request, task));
+  const unchanged =
+    fingerprint !== undefined &&
+    segments.length === 0 &&
+    (await earlierWork(context, request, plan.shape, fingerprint));
+  if (unchanged) return void (await folder.commit(records.segment(index, 0), unchanged));
+
+  const keep = async (segment: Segment, next?: unknown): Promise<void> => {
+    const record = { ...segment, attempt, next, fingerprint, startedAt, endedAt: Date.now() };
+    const stored = await folder.commit<SegmentRecord>(records.segment(index, segments.length), record);
+    await removeIfUnused(folder, segment, stored.attempt === attempt);
+    if (stored.attempt !== attempt) throw new Overtaken();
+    segments.push(stored);
+    startedAt = Date.now();
+    if (next !== undefined) refuseTooManyRejects(step, segments);
+  };
+  const writer = new PartWriter(
+    { folder, spec, table, chunk: index, rowsBefore: totals(segments).rows, keep, partTextBytes },
+    task,
+  );
+  try {
+    await task.pace(0);
+    await source.read(request, writer, task);
+    await keep(await writer.finishSegment());
+  } finally {
+    await writer.close();
+  }
+}
+
+/** The same chunk under an earlier snapshot, if its rows have not changed since. */
+async function earlierWork(
+  { folder, epoch }: TableContext,
+  { spec, index }: ChunkRequest<unknown, unknown>,
+  shape: string,
+  fingerprint: string,
+): Promise<SegmentRecord | undefined> {
+  for (let earlier = epoch - 1; earlier >= 0; earlier--) {
+    const records = tableRecords(spec.name, earlier);
+    const segment = await folder.read<SegmentRecord>(records.segment(index, 0));
+    if (segment?.fingerprint !== fingerprint || segment.next !== undefined) continue;
+    const [then, now] = await Promise.all(
+      [records.plan, tableRecords(spec.name, epoch).plan].map((path) => folder.remembered<ExportPlan>(path)),
+    );
+    if (then?.shape === shape && JSON.stringify(then.chunks[index]) === JSON.stringify(now?.chunks[index]))
+      return segment;
+  }
+  return undefined;
+}
+
+/** A late attempt can win the record of an abandoned snapshot after the sweep, so it looks at the manifest itself. */
+async function removeIfUnused(folder: ExportFolder, { parts, rejects }: Segment, isCommitted: boolean): Promise<void> {
+  const manifest = await folder.read<Manifest>(CHOSEN_MANIFEST);
+  if (isCommitted && !manifest) return;
+  const used = new Set(manifest?.tables.flatMap((table) => [...table.parts, ...table.rejects]).map(({ path }) => path));
+  await folder.remove([...parts, ...rejects].map(({ path }) => path).filter((path) => !used.has(path)));
+}

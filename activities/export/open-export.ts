@@ -1,0 +1,57 @@
+import { RefusedError } from '../../model/errors';
+import { exportIdentity } from '../../model/job/identity';
+import type { Job, TableRef } from '../../model/job/job';
+import { checkFormatVersion, STAGING_FORMAT } from '../../model/manifest';
+import { ExportFolder } from '../staging/export-folder';
+import { exportsOf } from '../staging/exports';
+import type { Store } from '../staging/store';
+import { EXPORT_RECORD, type ExportRecord } from './records';
+
+export interface OpenExport {
+  readonly folder: ExportFolder;
+  readonly record: ExportRecord;
+}
+
+export async function readExportRecord(folder: ExportFolder): Promise<ExportRecord | undefined> {
+  const record = await folder.read<ExportRecord>(EXPORT_RECORD);
+  if (record) checkFormatVersion(record, folder.locate(EXPORT_RECORD));
+  return record;
+}
+
+/** The newest export, if `isFinished` says that its job has work left. It is refused if the job now reads other rows. */
+export async function unfinishedExport(
+  store: Store,
+  job: Job,
+  isFinished: (open: OpenExport) => Promise<boolean>,
+): Promise<OpenExport | undefined> {
+  const [folder] = await exportsOf(store, job.name);
+  const record = folder && (await readExportRecord(folder));
+  if (!folder || !record || (await isFinished({ folder, record }))) return undefined;
+  if (record.identity === exportIdentity(job)) return { folder, record };
+  // With nothing staged there is nothing to lose, and the change is most likely the cure for what stopped it.
+  if (!(await folder.list()).some(({ path }) => !path.startsWith('_'))) return undefined;
+  throw new RefusedError(
+    `The unfinished export ${folder.exportId} was begun with other tables, columns, types or filters than the job has now. ` +
+      'Change them back to continue it, or add --fresh to start a new export.',
+  );
+}
+
+export async function startExport(
+  store: Store,
+  exportId: string,
+  start: {
+    readonly job: Job;
+    readonly tables: readonly TableRef[];
+    readonly engine: string;
+    readonly migrates: boolean;
+  },
+): Promise<OpenExport> {
+  const folder = new ExportFolder(store, start.job.name, exportId);
+  const record = {
+    formatVersion: STAGING_FORMAT,
+    identity: exportIdentity(start.job),
+    startedAt: new Date().toISOString(),
+    ...start,
+  };
+  return { folder, record: await folder.commit(EXPORT_RECORD, record) };
+}

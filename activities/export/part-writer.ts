@@ -1,0 +1,171 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf, RefusedError } from '../../model/errors';
+import type { TableSpec } from '../../model/job/job';
+import { rowsIn, type StagedFile } from '../../model/manifest';
+import { DuckSession } from '../duckdb/session';
+import type { ChunkSink, RejectedRow, TextRow } from '../sources/sink';
+import type { SourceTable } from '../sources/source';
+import type { ExportFolder } from '../staging/export-folder';
+import { parquetToCsvSql, writeParquetSql } from '../staging/parts';
+import { RejectsFile } from '../staging/rejects-file';
+import { pathSegment } from '../staging/store-paths';
+import type { Task } from '../task';
+import { filterRefusal, sinkColumns, stagedRowsSql } from './row-filter';
+import { csvOf, Spool, type SpoolFile } from './spool';
+import { isBadValue, SpoolConversion } from './spool-conversion';
+
+/** How much text makes a part. It bounds an export's scratch space and an import's memory. */
+export const PART_TEXT_BYTES = 64 << 20;
+const QUERY_PART_BYTES = 16 << 20;
+
+/** The files of a stretch of a chunk. */
+export interface Segment {
+  readonly parts: readonly StagedFile[];
+  readonly rejects: readonly StagedFile[];
+}
+
+export interface PartWriterOptions {
+  readonly folder: ExportFolder;
+  readonly spec: TableSpec;
+  readonly table: SourceTable;
+  readonly chunk: number;
+  /** The rows that earlier attempts kept. */
+  readonly rowsBefore: number;
+  readonly partTextBytes?: number | undefined;
+  /** Commits the files up to a position of the source. */
+  keep(segment: Segment, next: unknown): Promise<void>;
+}
+
+/** Turns one attempt's rows into parts, under names that no other attempt uses. */
+export class PartWriter implements ChunkSink {
+  readonly #options: PartWriterOptions;
+  readonly #task: Task;
+  readonly #spool: Spool;
+  readonly #rejects: RejectsFile;
+  readonly #attempt = crypto.randomUUID().slice(0, 8);
+  #session: DuckSession | undefined;
+  #parts: StagedFile[] = [];
+  #files = 0;
+  #rows: number;
+
+  constructor(options: PartWriterOptions, task: Task) {
+    this.#options = options;
+    this.#task = task;
+    this.#rows = options.rowsBefore;
+    this.#spool = new Spool(() => task.scratch(), sinkColumns(options.table).length);
+    this.#rejects = new RejectsFile(options.table.layout, task);
+  }
+
+  async writeCsv(bytes: Buffer): Promise<void> {
+    const limit = this.#options.partTextBytes ?? PART_TEXT_BYTES;
+    for (let rest = bytes; rest.length > 0; ) {
+      if (this.#spool.bytes >= limit && this.#spool.atRowEnd) await this.#convertSpool();
+      const before = this.#spool.rows;
+      rest = await this.#spool.add(rest, limit);
+      await this.#count(this.#spool.rows - before);
+    }
+  }
+
+  writeRows(rows: readonly TextRow[]): Promise<void> {
+    return this.writeCsv(csvOf(rows));
+  }
+
+  async writeQuery(session: DuckSession, sql: string): Promise<void> {
+    const names = sinkColumns(this.#options.table).map((_, index) => `v${index}`);
+    await this.#count(await this.#stage(session, `FROM (\n${sql}\n) given(${names.join(', ')})`, QUERY_PART_BYTES));
+  }
+
+  reject(row: RejectedRow): Promise<void> {
+    return this.#rejects.reject(row);
+  }
+
+  async checkpoint(position: unknown): Promise<void> {
+    this.#task.advance();
+    // Keeping a little early spares a second, small part in each segment.
+    const isEnough = this.#spool.bytes >= (this.#options.partTextBytes ?? PART_TEXT_BYTES) * 0.75;
+    if (isEnough || this.#parts.length > 0 || this.#rejects.rows >= 10_000)
+      await this.#options.keep(await this.finishSegment(), position);
+  }
+
+  async finishSegment(): Promise<Segment> {
+    await this.#convertSpool();
+    const { folder, spec } = this.#options;
+    const rejects = await this.#rejects.store(folder, `_rejects/${pathSegment(spec.name)}/${this.#nextName()}.parquet`);
+    return { parts: this.#parts.splice(0), rejects };
+  }
+
+  /** Removes what was uploaded and belongs to no segment. */
+  async close(): Promise<void> {
+    this.#session?.close();
+    await Promise.allSettled([
+      this.#spool.close(),
+      this.#rejects.discard(),
+      this.#options.folder.remove(this.#parts.splice(0).map(({ path }) => path)),
+    ]);
+  }
+
+  async #count(rows: number): Promise<void> {
+    this.#rows += rows;
+    this.#task.advance({ rows: this.#rows });
+    await this.#task.pace(rows);
+  }
+
+  async #convertSpool(): Promise<void> {
+    const file = await this.#spool.take();
+    if (!file) return;
+    this.#session ??= await DuckSession.open(this.#task, { threads: 1, memoryLimit: '2GB' });
+    const rejectedBefore = this.#rejects.rows;
+    const staged = await this.#stageSpool(this.#session, file);
+    const found = staged + this.#rejects.rows - rejectedBefore;
+    if (!this.#filters && found !== file.rows) throw new Error(`${file.rows} rows were read and ${found} were staged.`);
+    await rm(file.path);
+  }
+
+  async #stageSpool(session: DuckSession, file: SpoolFile): Promise<number> {
+    const conversion = new SpoolConversion(this.#options.table, file);
+    try {
+      return await this.#stage(session, conversion.allRows);
+    } catch (error) {
+      if (!isBadValue(error)) throw error;
+    }
+    try {
+      for await (const row of conversion.badRows(session)) await this.reject(row);
+      return await this.#stage(session, conversion.goodRows);
+    } catch (error) {
+      if (!isBadValue(error)) throw error;
+      // Such messages go on to quote the row.
+      if (messageOf(error).includes('CSV Error'))
+        throw new RefusedError(
+          'the source gave text that is not valid UTF-8. Correct it there, or leave it out with `filter`.',
+        );
+      throw this.#filters ? filterRefusal(error) : error;
+    }
+  }
+
+  get #filters(): boolean {
+    return this.#options.table.filterColumns !== undefined && this.#options.spec.filter !== undefined;
+  }
+
+  async #stage(session: DuckSession, values: string, fileBytes?: number): Promise<number> {
+    const { folder, spec, table } = this.#options;
+    const format = spec.format ?? 'parquet';
+    const target = join(this.#task.scratch(), crypto.randomUUID());
+    const sql = writeParquetSql(stagedRowsSql(values, table, spec.filter), target, fileBytes);
+    const first = this.#parts.length;
+    for (const [parquetFile, rows] of await session.rows(sql)) {
+      if (Number(rows) === 0) continue;
+      const localFile = format === 'csv' ? `${parquetFile}.csv` : String(parquetFile);
+      if (format === 'csv') await session.run(parquetToCsvSql(table.layout, String(parquetFile), localFile));
+      const path = `${pathSegment(spec.name)}/${this.#nextName()}.${format}`;
+      this.#parts.push(await folder.upload(path, localFile, Number(rows), this.#task));
+      await rm(localFile);
+    }
+    await rm(target, { recursive: true, force: true });
+    return rowsIn(this.#parts.slice(first));
+  }
+
+  #nextName(): string {
+    return `part-${String(this.#options.chunk).padStart(5, '0')}-${this.#attempt}-${String(this.#files++).padStart(4, '0')}`;
+  }
+}

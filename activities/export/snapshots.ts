@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type TableSpec, tableSpec } from '../../model/job/job';
+import type { Epoch, ExportRef } from '../../model/steps';
+import { type Connections, folderOf } from '../connections';
+import type { HeldSnapshot } from '../sources/source';
+import type { ExportFolder } from '../staging/export-folder';
+import type { Task } from '../task';
+import {
+  CHOSEN_MANIFEST,
+  EPOCHS,
+  EXPORT_RECORD,
+  type ExportRecord,
+  type SnapshotRecord,
+  snapshotPath,
+} from './records';
+
+const WATCH_MS = 2000;
+
+export function wantsSnapshot(spec: TableSpec): boolean {
+  return spec.transform === undefined && spec.read?.snapshot !== false;
+}
+
+export async function openSnapshot(connections: Connections, step: ExportRef, task: Task): Promise<Epoch> {
+  const folder = await folderOf(connections, step);
+  const { job, tables } = await folder.require<ExportRecord>(EXPORT_RECORD);
+  const specs = tables.map((table) => tableSpec(job, table)).filter(wantsSnapshot);
+  const { snapshots } = await connections.source(step.job);
+  const latest = (await folder.numberedFolders(EPOCHS)).at(-1) ?? -1;
+  const current = latest < 0 ? undefined : await folder.read<SnapshotRecord>(snapshotPath(latest));
+  if (current && (!current.snapshot || (await snapshots?.isAlive(current.snapshot)))) return { epoch: latest };
+
+  // A folder without its record is what a writer left when it died.
+  const epoch = current || latest < 0 ? latest + 1 : latest;
+  const held = specs.length > 0 && snapshots ? await task.waitFor(snapshots.take(specs)) : undefined;
+  const snapshot = held && { id: held.id, time: held.time };
+  let stored: SnapshotRecord | undefined;
+  try {
+    stored = await folder.commit<SnapshotRecord>(snapshotPath(epoch), {
+      snapshot,
+      time: held?.time ?? `${Date.now()}000`,
+    });
+  } finally {
+    if (held && stored?.snapshot?.id === held.id) void holdWhileNeeded(held, folder, epoch, task);
+    else await held?.release();
+  }
+  return { epoch };
+}
+
+/**
+ * The worker's process holds the snapshot, since an activity would end with its workflow's run. It lets go by itself,
+ * because a snapshot that is left open keeps the source from cleaning up.
+ */
+async function holdWhileNeeded(held: HeldSnapshot, folder: ExportFolder, epoch: number, task: Task): Promise<void> {
+  const isNeeded = async (): Promise<boolean> =>
+    !(await folder.exists(CHOSEN_MANIFEST)) &&
+    !(await folder.exists(snapshotPath(epoch + 1))) &&
+    (await folder.exists(EXPORT_RECORD)) &&
+    (await task.jobIsRunning());
+  // An outage of staging or Temporal is no reason to let go, unless it lasts for ten minutes.
+  for (let failures = 0; failures < 600_000 / WATCH_MS; ) {
+    await sleep(WATCH_MS, undefined, { ref: false });
+    const needed = await isNeeded().catch(() => undefined);
+    if (needed === false) break;
+    failures = needed ? 0 : failures + 1;
+  }
+  await held.release().catch(() => {});
+}

@@ -1,0 +1,65 @@
+import { messageOf } from '../../model/errors';
+import { SIDE_COLUMNS } from '../../model/manifest';
+import type { DuckSession } from '../duckdb/session';
+import { fromTextSql } from '../duckdb/staged-sql';
+import type { RejectedRow } from '../sources/sink';
+import type { SourceTable } from '../sources/source';
+import { readCsvSql } from '../staging/parts';
+import { sinkColumns } from './row-filter';
+import type { SpoolFile } from './spool';
+
+/** The queries that give a spool file's text its staged types, as the columns v0, v1 and so on. */
+export class SpoolConversion {
+  readonly #table: SourceTable;
+  readonly #csv: string;
+  readonly #values: readonly string[];
+  /** The place of the first value that is not of its type. */
+  readonly #fault: string;
+
+  constructor(table: SourceTable, file: SpoolFile) {
+    this.#table = table;
+    this.#values = sinkColumns(table).map(({ type }, index) => fromTextSql(`c${index}`, type));
+    this.#csv = readCsvSql(file.path, this.#values.length, file.longestRow);
+    const faults = this.#values.map(
+      (value, index) => `WHEN c${index} IS NOT NULL AND TRY(${value}) IS NULL THEN ${index}`,
+    );
+    this.#fault = `CASE ${faults.join(' ')} END`;
+  }
+
+  /** Fails on the first bad value, and costs least. */
+  get allRows(): string {
+    return `SELECT ${this.#values.map((value, index) => `${value} AS v${index}`).join(', ')} FROM ${this.#csv}`;
+  }
+
+  get goodRows(): string {
+    const values = this.#values.map((value, index) => `TRY(${value}) AS v${index}`);
+    return `SELECT ${values.join(', ')} FROM ${this.#csv} WHERE ${this.#fault} IS NULL`;
+  }
+
+  async *badRows(session: DuckSession): AsyncIterable<RejectedRow> {
+    const columns = sinkColumns(this.#table);
+    const result = await session.stream(
+      `FROM (SELECT *, ${this.#fault} AS fault FROM ${this.#csv}) WHERE fault IS NOT NULL`,
+    );
+    for await (const rows of result.yieldRowsJson()) {
+      for (const row of rows) {
+        const values = row.slice(0, -1) as (string | null)[];
+        const side = (name: string): string | undefined =>
+          values[columns.findIndex((column) => column.name === name)] ?? undefined;
+        const [line, writeTime] = [side(SIDE_COLUMNS.line.name), side(SIDE_COLUMNS.writeTime.name)];
+        const column = columns[Number(row.at(-1))];
+        yield {
+          values,
+          column: column?.name,
+          reason: `not a value that Parquet can hold as ${column?.type.kind}`,
+          line: line === undefined ? undefined : Number(line),
+          writeTime: writeTime === undefined ? undefined : BigInt(writeTime),
+        };
+      }
+    }
+  }
+}
+
+export function isBadValue(error: unknown): boolean {
+  return /^(Conversion|Invalid Input|Out of Range) Error/.test(messageOf(error));
+}

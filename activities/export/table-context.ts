@@ -1,0 +1,43 @@
+import { parseTableName } from '../../model/cql-names';
+import type { JobRef, TableSpec } from '../../model/job/job';
+import type { Epoch, TableStep } from '../../model/steps';
+import type { CqlColumn } from '../../model/table-schema';
+import { readTableSchema } from '../cassandra/schema';
+import { type Connections, folderOf } from '../connections';
+import type { Snapshot, Source } from '../sources/source';
+import type { ExportFolder } from '../staging/export-folder';
+import { type SnapshotRecord, snapshotPath } from './records';
+import { wantsSnapshot } from './snapshots';
+
+/** What every step of one table's export starts from. */
+export interface TableContext {
+  readonly folder: ExportFolder;
+  readonly source: Source;
+  readonly snapshot: Snapshot | undefined;
+  /** Microseconds since 1970: a time before any of the table's rows was read. */
+  readonly readTime: string;
+  /** Where its records are. A table that reads no snapshot stays in the first epoch, and so loses no work to a new one. */
+  readonly epoch: number;
+}
+
+export async function tableContext(connections: Connections, step: TableStep & Epoch): Promise<TableContext> {
+  const folder = await folderOf(connections, step);
+  const source = await connections.source(step.job);
+  const epoch = epochOf(step.table, step.epoch);
+  const { snapshot, time } = await folder.require<SnapshotRecord>(snapshotPath(epoch));
+  return { folder, source, epoch, readTime: time, snapshot: wantsSnapshot(step.table) ? snapshot : undefined };
+}
+
+export function epochOf(spec: TableSpec, epoch: number): number {
+  return wantsSnapshot(spec) || spec.transform !== undefined ? epoch : 0;
+}
+
+/** The columns of the table that `to` names, where the worker knows the target and the table exists. */
+export async function targetColumnsOf(
+  connections: Connections,
+  job: JobRef,
+  spec: TableSpec,
+): Promise<readonly CqlColumn[] | undefined> {
+  if (spec.to === undefined || !connections.has(job.target)) return undefined;
+  return (await readTableSchema(await connections.target(job), parseTableName(spec.to, 'to')))?.columns;
+}

@@ -1,0 +1,19 @@
+import type { ConnectionConfig } from '../../model/connections/config';
+import { JobError } from '../../model/errors';
+import type { Cluster } from '../cassandra/cluster';
+import type { Store } from '../staging/store';
+import type { Source } from './source';
+
+/** What a source shares with the other roles of its connection, and so does not close. */
+export interface Shared {
+  cluster(): Promise<Cluster>;
+  store(): Promise<Store>;
+}
+
+/** Each engine is loaded only when a job uses it, which keeps a command's start short. */
+export async function openSource(config: ConnectionConfig, _shared: Shared): Promise<Source> {
+  switch (config.engine) {
+    default:
+      throw new JobError(`connections.${config.name} cannot be a source.`);
+  }
+}

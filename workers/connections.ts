@@ -1,0 +1,79 @@
+import { Cluster } from '../activities/cassandra/cluster';
+import type { Connections } from '../activities/connections';
+import { openSource } from '../activities/sources/open-source';
+import type { Source } from '../activities/sources/source';
+import { openStore } from '../activities/staging/open-store';
+import type { Store } from '../activities/staging/store';
+import type { ConnectionBook } from '../model/connections/book';
+import type { ConnectionConfig } from '../model/connections/config';
+import { JobError } from '../model/errors';
+import type { JobRef } from '../model/job/job';
+
+interface Closable {
+  close(): void | Promise<void>;
+}
+
+export class WorkerConnections implements Connections {
+  readonly #book: ConnectionBook;
+  readonly #open = new Map<string, Promise<Closable>>();
+
+  constructor(book: ConnectionBook) {
+    this.#book = book;
+  }
+
+  async source(job: JobRef): Promise<Source> {
+    const config = this.#book.forRole('source', job.source);
+    const shared = { cluster: () => this.#cluster(config, 'source'), store: () => this.#store(config, 'source') };
+    return this.#once(`source ${config.name}`, () => openSource(config, shared));
+  }
+
+  async staging(job: JobRef): Promise<Store> {
+    return this.#store(this.#book.forRole('staging', job.staging), 'staging');
+  }
+
+  async target(job: JobRef): Promise<Cluster> {
+    return this.#cluster(this.#book.forRole('target', job.target), 'target');
+  }
+
+  async sourceCluster(job: JobRef): Promise<Cluster | undefined> {
+    const config = this.has(job.source) ? this.#book.forRole('source', job.source) : undefined;
+    return config?.engine === 'cassandra' ? this.#cluster(config, 'source') : undefined;
+  }
+
+  has(name: string | undefined): boolean {
+    return this.#book.has(name);
+  }
+
+  scrub(text: string): string {
+    return this.#book.scrub(text);
+  }
+
+  async close(): Promise<void> {
+    const open = [...this.#open.values()];
+    this.#open.clear();
+    await Promise.allSettled(open.map(async (connection) => (await connection).close()));
+  }
+
+  #cluster(config: ConnectionConfig, role: string): Promise<Cluster> {
+    if (config.engine !== 'cassandra')
+      throw new JobError(`${role} must name a cassandra:// connection, and ${config.name} is not one.`);
+    return this.#once(`cluster ${config.name}`, () => Cluster.connect(config));
+  }
+
+  #store(config: ConnectionConfig, role: string): Promise<Store> {
+    if (config.engine !== 's3' && config.engine !== 'folder') {
+      throw new JobError(`${role} must name an s3:// or file: connection, and ${config.name} is not one.`);
+    }
+    return this.#once(`store ${config.name}`, () => openStore(config));
+  }
+
+  /** A failure is not remembered, so that a retry connects anew. */
+  #once<T extends Closable>(key: string, open: () => Promise<T>): Promise<T> {
+    const known = this.#open.get(key);
+    if (known) return known as Promise<T>;
+    const opening = open();
+    this.#open.set(key, opening);
+    opening.catch(() => this.#open.delete(key));
+    return opening;
+  }
+}
