@@ -11,8 +11,13 @@ export interface Shared {
 }
 
 /** Each engine is loaded only when a job uses it, which keeps a command's start short. */
-export async function openSource(config: ConnectionConfig, _shared: Shared): Promise<Source> {
+export async function openSource(config: ConnectionConfig, shared: Shared): Promise<Source> {
   switch (config.engine) {
+    case 's3':
+    case 'folder': {
+      const { FileSource } = require('./files/file-source') as typeof import('./files/file-source');
+      return new FileSource(await shared.store());
+    }
     default:
       throw new JobError(`connections.${config.name} cannot be a source.`);
   }

@@ -1,0 +1,77 @@
+import { JobError } from '../../../model/errors';
+import { withDuck } from '../../duckdb/session';
+import { checkFilter } from '../../export/row-filter';
+import type { Store, StoredFile } from '../../staging/store';
+import type { Task } from '../../task';
+import type { ChunkSink } from '../sink';
+import type { ChunkRequest, DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source';
+import type { FileFormat } from './file-format';
+import { findFiles } from './find-files';
+import { type FormatName, formatOf, loadFormat } from './formats';
+import { SourceFile } from './source-file';
+
+export interface FilesDetail {
+  readonly format: FormatName;
+  readonly files: readonly StoredFile[];
+  /** The format's own detail. */
+  readonly content: unknown;
+}
+
+/** CSV and Parquet files in a folder or a bucket. All the files that `from` matches are one table. */
+export class FileSource implements Source<FilesDetail> {
+  readonly engine = 'files';
+  readonly #store: Store;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  check(): Promise<void> {
+    return this.#store.check();
+  }
+
+  async describe(request: DescribeRequest, task: Task): Promise<SourceTable<FilesDetail>> {
+    const { from, filter } = request.spec;
+    if (from === undefined) {
+      throw new JobError('files cannot run a `query`. Name them in `from`, and put the SQL in a `transform`.');
+    }
+    const found = await task.waitFor(findFiles(this.#store, from));
+    const files = found.map((file) => new SourceFile(this.#store, file));
+    const format = await formatOf(files, task);
+    const table = await loadFormat(format).describe(files, request, task);
+    if (filter !== undefined) await withDuck(task, (session) => checkFilter(session, table, filter));
+    return { ...table, detail: { format, files: found, content: table.detail } };
+  }
+
+  split(request: TableRequest<FilesDetail>, task: Task): Promise<Split<unknown>> {
+    const { format, files, table } = this.#open(request.table);
+    return format.split(files, { ...request, table }, task);
+  }
+
+  read(request: ChunkRequest<FilesDetail, unknown>, sink: ChunkSink, task: Task): Promise<void> {
+    const { format, files, table } = this.#open(request.table);
+    return format.read(files, { ...request, table }, sink, task);
+  }
+
+  async count(request: TableRequest<FilesDetail>, task: Task): Promise<number | undefined> {
+    const { format, files, table } = this.#open(request.table);
+    // The files' own count includes the rows that a filter leaves out.
+    return request.spec.filter === undefined ? format.count?.(files, { ...request, table }, task) : undefined;
+  }
+
+  async size({ detail }: SourceTable<FilesDetail>): Promise<{ bytes: number; measured: boolean }> {
+    return { bytes: detail.files.reduce((sum, file) => sum + file.size, 0), measured: true };
+  }
+
+  /** The store belongs to the connection. */
+  async close(): Promise<void> {}
+
+  #open(table: SourceTable<FilesDetail>): { format: FileFormat; files: SourceFile[]; table: SourceTable } {
+    const { format, files, content } = table.detail;
+    return {
+      format: loadFormat(format),
+      files: files.map((file) => new SourceFile(this.#store, file)),
+      table: { ...table, detail: content },
+    };
+  }
+}

@@ -1,0 +1,29 @@
+import { RefusedError } from '../../../model/errors';
+import type { Task } from '../../task';
+import type { FileFormat } from './file-format';
+import type { SourceFile } from './source-file';
+
+export type FormatName = 'csv' | 'parquet';
+
+export function loadFormat(name: FormatName): FileFormat {
+  switch (name) {
+    default:
+      throw new RefusedError(`${name} files cannot be read.`);
+  }
+}
+
+/** The one format of a table's files. */
+export async function formatOf(files: readonly SourceFile[], task: Task): Promise<FormatName> {
+  const examples = new Map<FormatName, string>();
+  for (const file of files) examples.set(await formatOfFile(file, task), file.path);
+  if (examples.size < 2) return examples.has('parquet') ? 'parquet' : 'csv';
+  throw new RefusedError(
+    `${examples.get('csv')} is text and ${examples.get('parquet')} is Parquet. Narrow \`from\` to files of one kind.`,
+  );
+}
+
+async function formatOfFile(file: SourceFile, task: Task): Promise<FormatName> {
+  if (/\.(parquet|parq|pq)$/i.test(file.path)) return 'parquet';
+  if (/\.(csv|tsv|tab)(\.gz)?$/i.test(file.path)) return 'csv';
+  return (await file.read({ start: 0, end: 4 }, task)).toString('latin1') === 'PAR1' ? 'parquet' : 'csv';
+}
