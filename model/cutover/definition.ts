@@ -1,0 +1,37 @@
+/** What a cutover stores in Cassandra for its writers. The dual writer loads this file, so it stays light. */
+import { type DeriveRule, deriveInputs } from '../derive';
+import { type CqlColumn, isKeyColumn, type TableSchema } from '../table-schema';
+
+/** The version of the control tables and all that they hold. docs/cutover-protocol.md describes it. */
+export const CONTROL_FORMAT = 1;
+
+export interface NewColumn extends CqlColumn {
+  /** Where it is absent, the column is the old one of the same name. */
+  readonly derive?: DeriveRule;
+}
+
+export interface CutoverDefinition {
+  readonly name: string;
+  /** A hash of the job without its tuning. It ends the names of the cutover's own control tables. */
+  readonly id: string;
+  readonly from: TableSchema;
+  readonly to: TableSchema & { readonly columns: readonly NewColumn[] };
+  /**
+   * `partitions`: the old key gives the new one, and a slice of an old partition is a slice of each of its new ones.
+   * `rows`: any other change. Rows are found through an index, and writers take turns at each row.
+   */
+  readonly strategy: 'partitions' | 'rows';
+  /** Whether each new partition must belong to one old partition, though the keys alone do not ensure it. */
+  readonly exclusive: boolean;
+}
+
+/** The old columns that a new column is made from. */
+export function sourcesOf(column: NewColumn): readonly string[] {
+  return column.derive ? deriveInputs(column.derive) : [column.name];
+}
+
+/** The old table's regular columns that the new key depends on. A change to one of them moves the row. */
+export function movingColumns({ from, to }: Pick<CutoverDefinition, 'from' | 'to'>): CqlColumn[] {
+  const sources = to.columns.filter(isKeyColumn).flatMap(sourcesOf);
+  return from.columns.filter((column) => !isKeyColumn(column) && sources.includes(column.name));
+}

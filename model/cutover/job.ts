@@ -1,0 +1,19 @@
+/** A checked cutover job. Workflows import this file, so it stays free of the schema library. */
+import type { TableName } from '../cql-names';
+import type { JobRef, TableSpec } from '../job/job';
+import type { OptionValue } from '../table-schema';
+
+/** The fewest instances that must confirm a phase, or `manual` where an operator vouches for them. */
+export type WriterQuota = number | 'manual';
+
+export interface CutoverJob extends JobRef {
+  readonly target: string;
+  readonly replication?: Readonly<Record<string, OptionValue>> | undefined;
+  readonly from: TableName;
+  readonly to: TableName;
+  /** The copy from old to new, as export, import and verification take it. */
+  readonly table: TableSpec;
+  readonly writers: WriterQuota;
+  readonly soakMs: number;
+  readonly leaseMs: number;
+}
