@@ -1,0 +1,21 @@
+/** Timestamps leave this much room, in microseconds, for the rewrites that must fall between two of them. */
+export const STEP = 16n;
+
+let offset = performance.timeOrigin;
+let last = 0n;
+
+/** Microseconds since 1970, always later than the last call in this process, even if the wall clock steps back. */
+export function nextTimestamp(): bigint {
+  // The wall clock has only milliseconds. The fine clock supplies the rest, and is pulled along when they part.
+  const fine = performance.now();
+  const wall = Date.now();
+  offset = Math.min(Math.max(offset, wall - fine), wall + 0.999 - fine);
+  last = latest([BigInt(Math.floor((offset + fine) * 1000)), last + STEP]);
+  return last;
+}
+
+export function latest(timestamps: readonly bigint[]): bigint {
+  let found = 0n;
+  for (const timestamp of timestamps) if (timestamp > found) found = timestamp;
+  return found;
+}

@@ -1,0 +1,133 @@
+import { type Client, types } from 'cassandra-driver';
+import { cqlName, cqlTable, type TableName } from '../../../model/cql-names';
+import { codeOf } from '../../../model/errors';
+import type { CqlColumn } from '../../../model/table-schema';
+import type { Cell } from '../../../model/values/elements';
+import { type Cells, type Change, cellsOf, type Mutation, pick, type Slice } from './operation';
+import { listChanges, type Parameter, type Statement, statementOf, whereOf } from './statements';
+
+const PAGE_ROWS = 1000;
+const LIST_REWRITES = 3n;
+
+export interface Query {
+  readonly table: TableName;
+  /** Columns or functions of them, as CQL. */
+  readonly selectors: readonly string[];
+  readonly where?: Statement;
+  readonly distinct?: boolean;
+  readonly limit?: number | undefined;
+  readonly pageRows?: number;
+}
+
+/** Whether the server turned the request down as wrong, so that nothing of it was applied. */
+export function isInvalid(error: unknown): boolean {
+  return codeOf(error) === String(types.responseErrorCodes.invalid);
+}
+
+export function selectorsOf(columns: readonly CqlColumn[]): string[] {
+  return columns.map(({ name }) => cqlName(name));
+}
+
+/** A client seen as a carrier of bytes: what it reads and writes does not depend on the client's encoding options. */
+export class Session {
+  readonly #client: Client;
+  readonly #consistency: number;
+
+  constructor(client: Client, consistency: number = types.consistencies.localQuorum) {
+    this.#client = client;
+    this.#consistency = consistency;
+  }
+
+  /** Runs a statement that may safely be sent twice. */
+  async execute(query: string, params: Parameter[] = []): Promise<void> {
+    await this.#client.execute(query, params, this.#options(true));
+  }
+
+  /** Runs a lightweight transaction. Where it does not apply, `found` has the values that it met. */
+  async compareAndSet(
+    query: string,
+    params: Parameter[],
+  ): Promise<{ applied: boolean; found: Record<string, unknown> }> {
+    const { localQuorum, localOne, localSerial, serial } = types.consistencies;
+    const serialConsistency = [localQuorum, localOne].includes(this.#consistency) ? localSerial : serial;
+    const result = await this.#client.execute(query, params, { ...this.#options(false), serialConsistency });
+    return { applied: result.wasApplied(), found: result.first() };
+  }
+
+  /** Writes all or nothing. The server skips the batch log where all mutations are of one partition. */
+  async write(mutations: readonly Mutation[]): Promise<void> {
+    const options = this.#options(mutations.every((mutation) => listChanges(mutation).length === 0));
+    const statements = mutations.map(statementOf);
+    const [first] = statements;
+    if (statements.length > 1) await this.#client.batch(statements, { ...options, logged: true });
+    else if (first) await this.#client.execute(first.query, first.params, options);
+  }
+
+  /** Writes what may have been written before, or may be written by another process at the same time. */
+  async rewrite(mutations: readonly Mutation[]): Promise<void> {
+    await this.write(mutations);
+    for (const mutation of mutations) {
+      for (const change of listChanges(mutation)) await this.#undoRepetition(mutation, change);
+    }
+  }
+
+  /** A list that came out longer than it was sent is assigned again a microsecond later, which a newer write survives. */
+  async #undoRepetition(mutation: Mutation, change: Change): Promise<void> {
+    const { table } = mutation;
+    const isStatic = table.columns.some(({ name, role }) => name === change.column && role === 'static');
+    const key = pick(
+      mutation.key,
+      table.columns.filter(({ role }) => !isStatic || role === 'partition'),
+    );
+    for (let delay = 1n; delay <= LIST_REWRITES; delay++) {
+      const [list] = await this.first({
+        table,
+        selectors: [cqlName(change.column)],
+        where: whereOf({ key }),
+        limit: 1,
+      });
+      if ((list?.length ?? 0) <= (change.value?.length ?? 0)) return;
+      await this.write([
+        { ...mutation, key, kind: 'update', changes: [change], timestamp: mutation.timestamp + delay },
+      ]);
+    }
+  }
+
+  async *pages({ table, selectors, where, distinct, limit, pageRows = PAGE_ROWS }: Query): AsyncGenerator<Cell[][]> {
+    // The type hint makes the server label each value a blob, which the driver hands over undecoded.
+    const selection = selectors.map((selector, index) => `(blob) ${selector} AS c${index}`).join(', ');
+    const clauses = [distinct && 'DISTINCT', selection, 'FROM', cqlTable(table), where?.query, limit && 'LIMIT ?'];
+    const query = `SELECT ${clauses.filter(Boolean).join(' ')}`;
+    const params = [...(where?.params ?? []), ...(limit ? [limit] : [])];
+    let pageState: string | undefined;
+    do {
+      const page = await this.#client.execute(query, params, {
+        ...this.#options(true),
+        fetchSize: pageRows,
+        pageState,
+      });
+      yield page.rows.map((row) => selectors.map((_, index): Cell => row[`c${index}`]));
+      pageState = page.pageState;
+    } while (pageState);
+  }
+
+  async all(query: Query): Promise<Cell[][]> {
+    const rows: Cell[][] = [];
+    for await (const page of this.pages(query)) rows.push(...page);
+    return rows;
+  }
+
+  /** The first row, or no cells where there is none. */
+  async first(query: Query): Promise<Cell[]> {
+    return (await this.all(query))[0] ?? [];
+  }
+
+  async rows(table: TableName, columns: readonly CqlColumn[], slice: Slice, limit?: number): Promise<Cells[]> {
+    const rows = await this.all({ table, selectors: selectorsOf(columns), where: whereOf(slice), limit });
+    return rows.map((row) => cellsOf(columns, row));
+  }
+
+  #options(isIdempotent: boolean): { prepare: true; consistency: number; isIdempotent: boolean } {
+    return { prepare: true, consistency: this.#consistency, isIdempotent };
+  }
+}
