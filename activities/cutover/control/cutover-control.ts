@@ -1,0 +1,249 @@
+import { randomUUID } from 'node:crypto';
+import { type Client, types } from 'cassandra-driver';
+import { Session } from '../../../client/dual-write/cql/session';
+import { type CutoverRecord, readCutover } from '../../../client/dual-write/cutover-record';
+import { Mirror, type ReplayResult } from '../../../client/dual-write/mirror/mirror';
+import { cqlTable } from '../../../model/cql-names';
+import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
+import type { CutoverJob } from '../../../model/cutover/job';
+import { nextPhase, type Phase, rollbackPhase, writesNew, writesOld } from '../../../model/cutover/phases';
+import { RefusedError } from '../../../model/errors';
+import type { TableSchema } from '../../../model/table-schema';
+import type { TokenRange } from '../../cassandra/ring';
+import { claim, unlock } from './claim';
+import { emptyTables } from './empty';
+import { type FillProgress, fill } from './fill';
+import { changeSince, type Fingerprint, type Scan, takeFingerprint } from './fingerprint';
+import { type ReconcileCounts, reconcile } from './reconcile';
+import { EMPTYING, type WriterStatus, writerStatus } from './writers';
+
+/** Called after each page. It may heartbeat, and may throw to stop the work. */
+type OnPage<T> = (progress: T) => void | Promise<void>;
+
+export type CutoverRef = Pick<CutoverJob, 'name' | 'from'>;
+
+/** The coordinator's side of docs/cutover-protocol.md. Every method may run twice, also at the same time. */
+export class CutoverControl {
+  readonly #control: Session;
+  readonly #data: Session;
+  readonly #name: string;
+  readonly #keyspace: string;
+
+  /** `consistency` is for the two tables and the cutover's own. The phase and the leases always use a quorum. */
+  constructor(client: Client, { name, from }: CutoverRef, consistency?: number) {
+    this.#control = new Session(client, types.consistencies.quorum);
+    this.#data = new Session(client, consistency);
+    this.#name = name;
+    this.#keyspace = from.keyspace;
+  }
+
+  /**
+   * Locks both tables, creates the new one and the control tables, and stores the definition, or attaches to the same
+   * job. The new table's keyspace must exist. `describeOld` gives the old table with its options, for a first start.
+   */
+  async claim(job: CutoverJob, describeOld: () => Promise<TableSchema | undefined>): Promise<CutoverRecord> {
+    await claim(this.#control, job, describeOld);
+    return this.record();
+  }
+
+  find(): Promise<CutoverRecord | undefined> {
+    return readCutover(this.#control, this.#keyspace, this.#name);
+  }
+
+  async record(): Promise<CutoverRecord> {
+    const record = await this.find();
+    if (!record)
+      throw new RefusedError(`No cutover named ${this.#name} has started in ${this.#keyspace}. Start it first.`);
+    return record;
+  }
+
+  /** Who is live and who is behind. Once enough have confirmed a phase, it stays confirmed though they shut down. */
+  async writers(): Promise<WriterStatus> {
+    const record = await this.record();
+    const status = await writerStatus(this.#control, record);
+    if (!status.unconfirmed) await this.#markConfirmed(record);
+    return status;
+  }
+
+  /** An operator's word, under `writers: manual`, that every application works in this phase. */
+  async vouch(phase: Phase): Promise<void> {
+    const record = await this.record();
+    if (record.writers !== 'manual')
+      this.#refuse('has writers that confirm a phase themselves. Only `writers: manual` takes a confirmation.');
+    if (record.phase !== phase) this.#refuse(`is in ${record.phase}, so ${phase} cannot be confirmed.`);
+    await this.#markConfirmed(record);
+  }
+
+  /** Goes one phase on from `step`, which is the record's as the caller saw it. The other gates are the caller's. */
+  advance(step: string): Promise<CutoverRecord> {
+    return this.#move(
+      step,
+      nextPhase,
+      ({ emptied }, { unconfirmed }) =>
+        unconfirmed ?? (emptied ? undefined : 'the new table has not been emptied since the rollback'),
+    );
+  }
+
+  /** Goes one phase back from `step`. After a return to `old-only`, call `empty` once no writer is behind. */
+  rollback(step: string): Promise<CutoverRecord> {
+    return this.#move(step, rollbackPhase, (_, { behind }) => behind);
+  }
+
+  /** Empties the new table and the control data, if a rollback has voided them. */
+  async empty(): Promise<void> {
+    const record = await this.record();
+    if (record.emptied) return;
+    const { live, behind } = await writerStatus(this.#control, record);
+    const onlyEmptiers =
+      live.some((writer) => writer.behind) && live.every((writer) => !writer.behind || writer.phase === EMPTYING);
+    if (behind && !onlyEmptiers) this.#refuse(`cannot empty its new table yet: ${behind}.`);
+    await emptyTables(this.#control, record, () => this.record());
+  }
+
+  /** Gives up a cutover in `old-only`, which frees its name and tables. The new table stays, empty. */
+  async abandon(job: CutoverJob): Promise<void> {
+    const record = await this.find();
+    if (record) {
+      if (record.phase !== 'old-only') this.#refuse(`is in ${record.phase}. Roll it back to old-only first.`);
+      await this.empty();
+      const { applied } = await this.#control.compareAndSet(`DELETE FROM ${this.#table} WHERE name = ? IF step = ?`, [
+        this.#name,
+        record.step,
+      ]);
+      if (!applied && (await this.find())) this.#refuse('has changed its phase meanwhile.');
+    }
+    await unlock(this.#control, this.#name, record?.definition ?? job);
+    for (const table of record ? neededTables(record.definition) : [])
+      await this.#control.execute(`DROP TABLE IF EXISTS ${cqlTable(table)}`);
+  }
+
+  /** `overdue` entries are those of dead writers, and those older than a lease. The rest are writes under way. */
+  async pendingJournal(): Promise<{ pending: number; overdue: number }> {
+    const record = await this.record();
+    const isOverdue = await this.#overdueTest(record);
+    const counts = { pending: 0, overdue: 0 };
+    for await (const entry of this.#mirror(record).journal.pending()) {
+      counts.pending++;
+      if (isOverdue(entry)) counts.overdue++;
+    }
+    return counts;
+  }
+
+  /** Finishes the overdue entries, each at its own timestamp. With `all` it takes those under way too. */
+  async replayJournal({ all = false } = {}): Promise<ReplayResult> {
+    const record = await this.record();
+    if (!writesNew(record.phase)) return { replayed: 0, failed: 0, failures: [] };
+    return this.#mirror(record).replay(record.phase, all ? () => true : await this.#overdueTest(record));
+  }
+
+  /** Maps a token range of the old table. Run it over the whole ring before the export, and again after any repair. */
+  async fill(range: TokenRange, onPage?: OnPage<FillProgress>): Promise<FillProgress> {
+    const record = await this.#whileMirrored();
+    return fill(this.#mirror(record), range, this.#guarded(record, onPage));
+  }
+
+  /** Replays deletes and statics after the backfill. */
+  async reconcile(onPage?: OnPage<ReconcileCounts>): Promise<ReconcileCounts> {
+    const record = await this.#whileMirrored();
+    return reconcile(this.#mirror(record), this.#guarded(record, onPage));
+  }
+
+  async fingerprint(range: TokenRange, onPage?: OnPage<number>): Promise<Fingerprint> {
+    return takeFingerprint(await this.#scanOfOld(onPage), range);
+  }
+
+  async changeSince(
+    range: TokenRange,
+    before: Fingerprint,
+    onPage?: OnPage<number>,
+  ): Promise<'none' | 'written' | 'deleted'> {
+    return changeSince(await this.#scanOfOld(onPage), range, before);
+  }
+
+  get #table(): string {
+    return cqlTable(sharedTables(this.#keyspace).cutovers);
+  }
+
+  async #move(
+    step: string,
+    target: (phase: Phase) => Phase | undefined,
+    obstacle: (record: CutoverRecord, writers: WriterStatus) => string | undefined,
+  ): Promise<CutoverRecord> {
+    const isDone = ({ previous, phase }: CutoverRecord): boolean =>
+      previous?.step === step && target(previous.phase) === phase;
+    const record = await this.record();
+    if (record.step === step) {
+      const phase =
+        target(record.phase) ??
+        this.#refuse(`is in ${record.phase}, and cannot go ${target === nextPhase ? 'further' : 'back'}.`);
+      const reason = obstacle(record, await writerStatus(this.#control, record));
+      if (reason && !isDone(await this.record())) this.#refuse(`cannot leave ${record.phase} yet: ${reason}.`);
+      await this.#control.compareAndSet(
+        `UPDATE ${this.#table} SET phase = ?, step = ?, previous_phase = ?, previous_step = ?, generation = ? WHERE name = ? IF step = ?`,
+        [
+          phase,
+          randomUUID(),
+          record.phase,
+          step,
+          writesNew(phase) ? record.generation : randomUUID(),
+          this.#name,
+          step,
+        ],
+      );
+    }
+    const after = await this.record();
+    return isDone(after)
+      ? after
+      : this.#refuse(`has gone to ${after.phase} meanwhile. Look at its status, and ask again.`);
+  }
+
+  async #markConfirmed({ step, confirmedAt }: CutoverRecord): Promise<void> {
+    if (confirmedAt !== undefined) return;
+    await this.#control.compareAndSet(
+      `UPDATE ${this.#table} SET confirmed_step = ? WHERE name = ? IF step = ? AND confirmed_step != ?`,
+      [step, this.#name, step, step],
+    );
+  }
+
+  async #overdueTest(record: CutoverRecord): Promise<(entry: { writer: string; created: number }) => boolean> {
+    const live = new Set((await writerStatus(this.#control, record)).live.map(({ id }) => id));
+    return ({ writer, created }) => !live.has(writer) || created < record.readAt - record.leaseMs;
+  }
+
+  /** The old table may be copied from only while every write reaches both tables. */
+  async #whileMirrored(): Promise<CutoverRecord> {
+    const record = await this.record();
+    if (!writesOld(record.phase) || !writesNew(record.phase))
+      this.#refuse(`is in ${record.phase}, where nothing is copied from the old table.`);
+    // A phase that was confirmed stays so. A writer that wakes up behind mirrors its late writes itself.
+    const unconfirmed =
+      record.previous?.phase === 'old-only' && record.confirmedAt === undefined && (await this.writers()).unconfirmed;
+    if (unconfirmed) this.#refuse(`cannot copy from the old table yet: ${unconfirmed}.`);
+    return record;
+  }
+
+  #guarded<T>({ generation }: CutoverRecord, onPage: OnPage<T> | undefined): (progress: T) => Promise<void> {
+    return async (progress) => {
+      const now = await this.record();
+      if (now.generation !== generation || !writesOld(now.phase))
+        this.#refuse(`has gone to ${now.phase}, which ends the copy.`);
+      await onPage?.(progress);
+    };
+  }
+
+  async #scanOfOld(onPage: OnPage<number> | undefined): Promise<Scan> {
+    return {
+      session: this.#data,
+      table: (await this.record()).definition.from,
+      onPage: async (rows) => onPage?.(rows),
+    };
+  }
+
+  #mirror({ definition }: CutoverRecord): Mirror {
+    return new Mirror(this.#data, definition, 'coordinator');
+  }
+
+  #refuse(problem: string): never {
+    throw new RefusedError(`The cutover ${this.#name} ${problem}`);
+  }
+}

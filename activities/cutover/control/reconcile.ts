@@ -1,0 +1,98 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { mapBounded } from '../../../client/dual-write/concurrency';
+import { cellsOf, type Key, type Operation, pick, unpackKey } from '../../../client/dual-write/cql/operation';
+import { selectorsOf } from '../../../client/dual-write/cql/session';
+import type { StoredCell } from '../../../client/dual-write/cql/stored-cells';
+import { ByRows } from '../../../client/dual-write/mirror/by-rows';
+import type { Mirror } from '../../../client/dual-write/mirror/mirror';
+import { ownTables } from '../../../model/cutover/control-tables';
+import { type Cell, joinElements, splitElements } from '../../../model/values/elements';
+import { oldStatics } from './fill';
+
+/** Long enough for a logged batch that has reached the map to reach the old table too. */
+const BATCH_SETTLES_MS = 2000;
+
+export interface ReconcileCounts {
+  /** Deletes that were applied again. */
+  readonly erasures: number;
+  /** Old partitions whose statics were copied again. */
+  readonly statics: number;
+  /** Rows that were copied again, under the `rows` strategy. */
+  readonly rows: number;
+}
+
+/**
+ * Applies the recorded deletes and the statics once more, at their own timestamps. It also undoes what is left from the
+ * moments when one writer already mirrored and another did not: the backfill copies values, and cannot copy a delete.
+ */
+export async function reconcile(
+  mirror: Mirror,
+  /** Throws once writes no longer reach the old table. */
+  checkpoint: (counts: ReconcileCounts) => Promise<void>,
+): Promise<ReconcileCounts> {
+  const { session, keys, map } = mirror;
+  const { partitions, turns } = ownTables(keys.definition);
+  const counts = { erasures: 0, statics: 0, rows: 0 };
+  const each = async <T>(pages: AsyncIterable<T[]>, task: (item: T) => Promise<void>): Promise<void> => {
+    for await (const page of pages) {
+      await mapBounded(page, task);
+      await checkpoint({ ...counts });
+    }
+  };
+
+  await each(map.erasures.pages(), async (erasure) => {
+    await map.deliver(erasure);
+    counts.erasures++;
+  });
+  if (keys.statics.length > 0) {
+    const selectors = selectorsOf(keys.oldPartition);
+    await each(session.pages({ table: partitions, selectors, distinct: true, pageRows: 32 }), async (cells) => {
+      await reconcileStatics(mirror, pick(cellsOf(keys.oldPartition, cells), keys.oldPartition), () =>
+        checkpoint({ ...counts }),
+      );
+      counts.statics++;
+    });
+  }
+  if (keys.definition.strategy === 'rows') {
+    const byRows = new ByRows(mirror);
+    await each(session.pages({ table: turns, selectors: ['old_key'], pageRows: 200 }), async ([packed]) => {
+      if (packed && (await byRows.resync(unpackKey(packed, keys.oldKey)))) counts.rows++;
+    });
+  }
+  return counts;
+}
+
+async function reconcileStatics(mirror: Mirror, oldKey: Key, checkpoint: () => Promise<void>): Promise<void> {
+  const { cells } = await mirror.map.statics.read(oldKey);
+  const stale = async (): Promise<Operation[]> => {
+    const { values } = await oldStatics(mirror, oldKey);
+    return cells.flatMap((cell) => clearing(mirror, oldKey, cell, values.get(cell.column) ?? null));
+  };
+  if ((await stale()).length > 0) {
+    await sleep(BATCH_SETTLES_MS);
+    // From new-only on, a value that the old table lacks is simply a new one.
+    await checkpoint();
+    for (const operation of await stale()) await mirror.map.spread(operation);
+  }
+  await mirror.map.adopt(oldKey, (await oldStatics(mirror, oldKey)).cells);
+}
+
+/** Clears what the old table no longer has, at the cell's own time, so that any later write survives. */
+function clearing(
+  { keys }: Mirror,
+  key: Key,
+  { column, action, value, timestamp }: StoredCell,
+  inOld: Cell,
+): Operation[] {
+  const type = keys.statics.find(({ name }) => name === column)?.type;
+  if (action === 'set' || !type)
+    return inOld ? [] : [{ kind: 'update', key, timestamp, changes: [{ column, action: 'set', value: null }] }];
+  const keysOf = (bytes: Cell): Cell[] =>
+    bytes ? splitElements(type, bytes).filter((_, index) => type.kind === 'set' || index % 2 === 0) : [];
+  const present = new Set(keysOf(inOld).map((element) => element?.toString('base64')));
+  const gone = keysOf(value).filter((element) => !present.has(element?.toString('base64')));
+  const removed = joinElements({ kind: 'set', of: type, frozen: false }, gone);
+  return gone.length > 0
+    ? [{ kind: 'update', key, timestamp, changes: [{ column, action: 'remove', value: removed }] }]
+    : [];
+}

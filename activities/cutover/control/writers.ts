@@ -1,0 +1,65 @@
+import type { Session } from '../../../client/dual-write/cql/session';
+import type { CutoverRecord } from '../../../client/dual-write/cutover-record';
+import { sharedTables, UNREGISTERED_MS } from '../../../model/cutover/control-tables';
+import { hasReached } from '../../../model/cutover/phases';
+
+const CLOCK_MARGIN_MS = 500;
+const NAMED_WRITERS = 5;
+
+/** The step that a coordinator's lease shows while it empties the tables. No phase has it, so it holds all up. */
+export const EMPTYING = 'emptying';
+
+export interface LiveWriter {
+  readonly id: string;
+  readonly label: string;
+  /** The earliest phase in which it may still be working. */
+  readonly phase: string;
+  readonly behind: boolean;
+}
+
+export interface WriterStatus {
+  readonly live: readonly LiveWriter[];
+  /** Why a writer may still be in an earlier phase. Undefined where none can be. */
+  readonly behind: string | undefined;
+  /** The same, or else why too few have confirmed this phase. Undefined where the phase is confirmed. */
+  readonly unconfirmed: string | undefined;
+}
+
+/** `record` must have been read before this call, for a lease that is missed here to be a phase behind at most. */
+export async function writerStatus(session: Session, record: CutoverRecord): Promise<WriterStatus> {
+  const { name, from } = record.definition;
+  const leases = await session.all({
+    table: sharedTables(from.keyspace).leases,
+    selectors: ['writer', 'label', 'phase', 'step'],
+    where: { query: 'WHERE name = ?', params: [name] },
+  });
+  const live = leases.map(([id, label, phase, step]) => ({
+    id: String(id),
+    label: String(label),
+    phase: String(step) === EMPTYING ? EMPTYING : String(phase),
+    behind: String(step) !== record.step,
+  }));
+  const behind = whoIsBehind(record, live);
+  return { live, behind, unconfirmed: behind ?? whoIsMissing(record, live) };
+}
+
+function whoIsBehind(record: CutoverRecord, live: readonly LiveWriter[]): string | undefined {
+  if (record.readAt < record.claimedAt + UNREGISTERED_MS + CLOCK_MARGIN_MS)
+    return 'writers that were deployed before the cutover began are still signing in';
+  const behind = live.filter((writer) => writer.behind).map(({ label, phase }) => `${label} is still in ${phase}`);
+  if (behind.length > NAMED_WRITERS)
+    behind.splice(NAMED_WRITERS, Infinity, `${behind.length - NAMED_WRITERS} more are behind`);
+  if (behind.length > 0) return behind.join(', ');
+  // Applications that switch by deployment hold no leases, and after a rollback may still be in the later phase.
+  const rolledBack = record.previous !== undefined && hasReached(record.previous.phase, record.phase);
+  return rolledBack && record.writers === 'manual' ? whoIsMissing(record, live) : undefined;
+}
+
+function whoIsMissing(record: CutoverRecord, live: readonly LiveWriter[]): string | undefined {
+  const { definition, phase, writers, confirmedAt, previous } = record;
+  // Writers may be deployed at any time in old-only: one that starts late finds the phase for itself.
+  if (confirmedAt !== undefined || (phase === 'old-only' && (!previous || writers !== 'manual'))) return undefined;
+  if (writers === 'manual')
+    return `nobody has vouched that the applications are in ${phase}: run \`cassferry cutover confirm ${definition.name} ${phase}\``;
+  return live.length < writers ? `${live.length} of ${writers} writers have confirmed ${phase}` : undefined;
+}

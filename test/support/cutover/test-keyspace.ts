@@ -1,0 +1,67 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Client, type ClientOptions } from 'cassandra-driver';
+import { Cluster } from '../../../activities/cassandra/cluster';
+import type { CassandraConfig } from '../../../model/connections/config';
+import { parseConnection } from '../../../model/connections/parse';
+import { stack } from '../stack';
+
+export type PlainRow = Record<string, unknown>;
+
+/** A keyspace of its own for one test file, dropped when the file's tests have run. */
+export class TestKeyspace {
+  readonly name = `cutover_${randomBytes(5).toString('hex')}`;
+  readonly #closers: (() => Promise<void>)[] = [];
+  #cluster: Cluster | undefined;
+
+  /** `connection` is an entry of a job's `connections`. The default is the stack's Cassandra 5. */
+  constructor(private readonly connection: () => unknown = () => stack.cassandraUrl) {
+    beforeAll(async () => {
+      this.#cluster = await Cluster.connect(this.#config);
+      await this.run(
+        `CREATE KEYSPACE ${this.name} WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`,
+      );
+    });
+    afterAll(async () => {
+      for (const close of this.#closers.reverse()) await close();
+      await this.run(`DROP KEYSPACE ${this.name}`);
+      await this.cluster.close();
+    });
+  }
+
+  get cluster(): Cluster {
+    if (!this.#cluster) throw new Error('The keyspace is used before its tests have begun.');
+    return this.#cluster;
+  }
+
+  /** A client as an application would have it. */
+  newClient(options: ClientOptions = {}): Client {
+    const { contactPoints, dc } = this.#config;
+    const client = new Client({
+      contactPoints: contactPoints.map(({ host, port }) => `${host}:${port}`),
+      localDataCenter: dc,
+      ...options,
+    });
+    this.atEnd(() => client.shutdown());
+    return client;
+  }
+
+  atEnd(close: () => Promise<void>): void {
+    this.#closers.push(close);
+  }
+
+  async run(cql: string, params: unknown[] = []): Promise<PlainRow[]> {
+    const rows: PlainRow[] = [];
+    for await (const row of await this.cluster.client.execute(cql, params, { prepare: params.length > 0 }))
+      rows.push({ ...row });
+    return rows;
+  }
+
+  get #config(): CassandraConfig {
+    return parseConnection('ring', this.connection(), { folder: '.', environment: {} }) as CassandraConfig;
+  }
+}
+
+export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {
+  while (!(await condition())) await sleep(25);
+}
