@@ -1,4 +1,6 @@
 /** The names and shapes that workflows, activities and clients agree on. */
+import type { JobOptions, TableEntry } from './job/schema';
+import type { JobProgress } from './results';
 
 export const JOB_WORKFLOWS = ['migrate', 'exportTables', 'importTables', 'verifyTables', 'analyze', 'cutover'] as const;
 export type WorkflowType = (typeof JOB_WORKFLOWS)[number];
@@ -25,7 +27,33 @@ export interface JobMemo {
   readonly paused?: boolean;
   /** The cap that `throttle` set. 0 lifts every cap, the job's own too. */
   readonly rowsPerSecond?: number;
+  /** The job's own caps, in rows a second. */
+  readonly caps?: { readonly [side in Side]?: number | undefined };
+  readonly exportId?: string;
+  /** A digest of the tuning that a client last gave. */
+  readonly tuning?: string;
+  /** Where a failed or cancelled run had come to. */
+  readonly last?: JobProgress;
 }
+
+/** The settings of a job that bound a step: `read` or `write`. */
+export type Side = 'read' | 'write';
+
+/** The cap that is in force, in rows a second. */
+export function capOf({ rowsPerSecond, caps }: JobMemo, side: Side): number | undefined {
+  return (rowsPerSecond ?? caps?.[side]) || undefined;
+}
+
+/** The argument of `retune`: what may change while a job runs. */
+export interface Tuning {
+  readonly digest?: string;
+  /** One for each entry under `tables`. */
+  readonly tables: readonly Pick<TableEntry, 'split' | 'maxRejects' | 'read' | 'write'>[];
+  readonly options?: Omit<JobOptions, 'exportId' | 'fresh'>;
+}
+
+/** The type of the failure of an attempt that gave way, to a pause or to its worker's end. Nothing went wrong. */
+export const INTERRUPTED = 'Interrupted';
 
 /** What a running activity tells the server. */
 export interface Heartbeat {
@@ -35,4 +63,6 @@ export interface Heartbeat {
   readonly checkpoint?: number | undefined;
   /** Whether it is moving rows that a cap on the rate applies to. */
   readonly paced?: boolean;
+  /** How many attempts have failed since the checkpoint last moved. Those lost with their worker do not count. */
+  readonly failures?: number;
 }

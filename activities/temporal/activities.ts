@@ -1,0 +1,83 @@
+import { setMaxListeners } from 'node:events';
+import { CancelledFailure, Context } from '@temporalio/activity';
+import type { Client } from '@temporalio/client';
+import type { Side } from '../../model/workflow-protocol';
+import type { Connections } from '../connections';
+import type { Task } from '../task';
+import { failureOf, Interruption } from './failures';
+import { JobControl } from './job-control';
+import { StepMetrics } from './metrics';
+import { TemporalTask } from './temporal-task';
+import { TIMING, type Timing } from './timing';
+
+type Step = (connections: Connections, input: never, task: Task) => Promise<unknown>;
+export type StepTable = Readonly<Record<string, Step>>;
+type Activity = (input: unknown) => Promise<unknown>;
+
+/** The worker that runs the steps. */
+export interface StepHost {
+  readonly connections: Connections;
+  readonly client: Client;
+  readonly identity: string;
+  /** Aborts when the worker hands its tasks back. */
+  readonly leaving: AbortSignal;
+  readonly timing?: Partial<Timing> | undefined;
+}
+
+/** The steps that move rows, and which of the job's caps they share. */
+const PACED_STEPS: Readonly<Record<string, Side>> = { exportChunk: 'read', importPart: 'write' };
+
+/** A job's first step. Someone is waiting to hear of a wrong host, so only a quick failure gets a second attempt. */
+const FIRST_STEP = /^prepare/;
+const QUICK_MS = 2000;
+const REMEMBERED_RUNS = 100;
+
+/** Makes each step a Temporal activity of the same name. */
+export function asActivities(steps: StepTable, host: StepHost): Record<string, Activity> {
+  const timing = { ...TIMING, ...host.timing };
+  const controls = new Map<string, JobControl>();
+  setMaxListeners(0, host.leaving);
+
+  // By run, so that a new run of a job never acts on what its last run was told.
+  const controlOf = ({ workflowId = '', runId = '' } = {}): JobControl => {
+    const control = controls.get(runId) ?? new JobControl({ ...host, pollMs: timing.pollMs }, workflowId);
+    controls.delete(runId);
+    controls.set(runId, control);
+    for (const oldest of [...controls.keys()].slice(0, -REMEMBERED_RUNS)) controls.delete(oldest);
+    return control;
+  };
+
+  const attempt = async (name: string, step: Step, input: unknown): Promise<unknown> => {
+    const context = Context.current();
+    const metrics = new StepMetrics(context.metricMeter);
+    const control = controlOf(context.info.workflowExecution);
+    const task = new TemporalTask({
+      context,
+      control,
+      metrics,
+      timing,
+      side: PACED_STEPS[name],
+      leaving: host.leaving,
+    });
+    const { table, chunk, part } = (input ?? {}) as { table?: { name?: string }; chunk?: number; part?: number };
+    try {
+      const output = await task.run((running) => step(host.connections, input as never, running));
+      metrics.succeeded((output as { rejected?: number } | undefined)?.rejected ?? 0);
+      context.log.info('Step finished', { table: table?.name, chunk, part, ms: Math.round(metrics.elapsedMs) });
+      return output;
+    } catch (error) {
+      if (error instanceof CancelledFailure) throw error;
+      const isFailure = !(error instanceof Interruption);
+      const failure = failureOf(error, {
+        failures: task.recordEnd(isFailure),
+        attempts: FIRST_STEP.test(name) ? (metrics.elapsedMs < QUICK_MS ? 2 : 1) : undefined,
+        table: table?.name,
+        retryMs: timing.retryMs,
+        scrub: (text) => host.connections.scrub(text),
+      });
+      if (isFailure && !failure.nonRetryable) metrics.retried(failure.type ?? '');
+      throw failure;
+    }
+  };
+  return Object.fromEntries(Object.entries(steps).map(([name, step]) => [name, (input) => attempt(name, step, input)]));
+}

@@ -1,0 +1,100 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from '@temporalio/client';
+import { type Description, describeWorkflow, isRunning, memoOf, pendingTasks } from '../../client/description';
+import { capOf, type JobMemo, type Side } from '../../model/workflow-protocol';
+import { RateLimit } from './rate-limit';
+
+const DESCRIBE_MS = 5000;
+/** A waiting task looks this often for a change. */
+const LOOK_MS = 100;
+
+export interface Watcher {
+  readonly client: Client;
+  /** This worker's identity. */
+  readonly identity: string;
+  readonly pollMs: number;
+}
+
+/** What one job asks of its tasks in this worker: whether to pause, and how fast to go. They share one poll. */
+export class JobControl {
+  readonly #watcher: Watcher;
+  readonly #workflowId: string;
+  readonly #limit = new RateLimit();
+  #memo: JobMemo = {};
+  /** The paced tasks that are running, here and in other workers. */
+  #ownTasks = 0;
+  #otherTasks = 0;
+  #polledAt = Number.NEGATIVE_INFINITY;
+  #polling: Promise<void> | undefined;
+
+  constructor(watcher: Watcher, workflowId: string) {
+    this.#watcher = watcher;
+    this.#workflowId = workflowId;
+  }
+
+  get isPaused(): boolean {
+    return this.#memo.paused === true;
+  }
+
+  /** Counts a paced task in, and gives the function that counts it out. */
+  join(): () => void {
+    this.#ownTasks++;
+    return () => void this.#ownTasks--;
+  }
+
+  /** The rows a second of one task. */
+  taskRate(side: Side): number | undefined {
+    const cap = capOf(this.#memo, side);
+    return cap && cap / (Math.max(1, this.#ownTasks) + this.#otherTasks);
+  }
+
+  /** Waits for the end of a pause, and then for these rows' turn. */
+  async pace(rows: number, side: Side | undefined, signal: AbortSignal): Promise<void> {
+    let place: number | undefined;
+    for (;;) {
+      signal.throwIfAborted();
+      void this.refresh();
+      const now = performance.now();
+      let delay = LOOK_MS;
+      if (!this.isPaused) {
+        if (side === undefined || rows === 0) return;
+        const rate = this.taskRate(side);
+        this.#limit.setRate(rate && rate * Math.max(1, this.#ownTasks), now);
+        place ??= this.#limit.ask(rows, now);
+        delay = this.#limit.delay(place, now);
+        if (delay === 0) return;
+      }
+      await sleep(Math.min(delay, LOOK_MS));
+    }
+  }
+
+  /** Reads the memo, unless that was just done. While Temporal is out of reach, the last orders hold. */
+  refresh(): Promise<void> {
+    if (this.#polling) return this.#polling;
+    if (performance.now() - this.#polledAt < this.#watcher.pollMs) return Promise.resolve();
+    this.#polling = this.#describe()
+      .then((description) => this.#learn(description))
+      .catch(() => {})
+      .finally(() => {
+        this.#polledAt = performance.now();
+        this.#polling = undefined;
+      });
+    return this.#polling;
+  }
+
+  async isRunning(): Promise<boolean> {
+    return isRunning(await this.#describe());
+  }
+
+  #describe(): Promise<Description | undefined> {
+    const { client } = this.#watcher;
+    return client.withDeadline(Date.now() + DESCRIBE_MS, () => describeWorkflow(client, this.#workflowId));
+  }
+
+  #learn(description: Description | undefined): void {
+    this.#memo = memoOf(description);
+    this.#otherTasks = pendingTasks(description).filter(
+      ({ worker, heartbeat }) => heartbeat?.paced && worker !== undefined && worker !== this.#watcher.identity,
+    ).length;
+  }
+}

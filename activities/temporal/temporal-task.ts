@@ -1,0 +1,150 @@
+import type { Context } from '@temporalio/activity';
+import type { Heartbeat, Side } from '../../model/workflow-protocol';
+import { Scratch } from '../scratch';
+import type { Task, TaskProgress } from '../task';
+import { Interruption, Stall } from './failures';
+import type { JobControl } from './job-control';
+import type { StepMetrics } from './metrics';
+import type { Timing } from './timing';
+
+export interface TaskSetting {
+  readonly context: Context;
+  readonly control: JobControl;
+  readonly metrics: StepMetrics;
+  /** Which of the job's caps applies to its rows, if any. */
+  readonly side: Side | undefined;
+  /** Aborts when the worker hands its tasks back. */
+  readonly leaving: AbortSignal;
+  readonly timing: Timing;
+}
+
+/** One attempt of an activity, as a step sees it. */
+export class TemporalTask implements Task {
+  readonly checkpoint: number | undefined;
+  readonly isRetry: boolean;
+  readonly #setting: TaskSetting;
+  readonly #abort = new AbortController();
+  readonly #scratch = new Scratch();
+  #rows: number;
+  #checkpoint: number | undefined;
+  #failures: number;
+  #waits = 0;
+  #movedAt = performance.now();
+  #unpausedAt = performance.now();
+
+  constructor(setting: TaskSetting) {
+    const { attempt, heartbeatDetails } = setting.context.info;
+    const earlier: Heartbeat | undefined = heartbeatDetails;
+    this.#setting = setting;
+    this.isRetry = attempt > 1;
+    this.checkpoint = this.#checkpoint = earlier?.checkpoint;
+    this.#rows = this.checkpoint === undefined ? 0 : (earlier?.rows ?? 0);
+    this.#failures = earlier?.failures ?? 0;
+  }
+
+  get signal(): AbortSignal {
+    return this.#abort.signal;
+  }
+
+  /** Runs the step with heartbeats. An aborted step fails with the reason for that, whatever it makes of it. */
+  async run<T>(step: (task: Task) => Promise<T>): Promise<T> {
+    const { context, control, side, leaving, timing } = this.#setting;
+    const cancel = (): void => this.#abort.abort(context.cancellationSignal.reason);
+    const leave = (): void => this.#abort.abort(new Interruption('Its worker was stopped.'));
+    context.cancellationSignal.addEventListener('abort', cancel);
+    leaving.addEventListener('abort', leave);
+    const countOut = side && control.join();
+    const keepAlive = setInterval(() => this.#keepAlive(), timing.heartbeatMs);
+    try {
+      if (leaving.aborted) leave();
+      this.#heartbeat();
+      if (side) await this.#giveWayIfPaused();
+      this.signal.throwIfAborted();
+      return await Promise.race([step(this), this.#abandonment()]);
+    } catch (error) {
+      throw this.signal.aborted ? this.signal.reason : error;
+    } finally {
+      clearInterval(keepAlive);
+      leaving.removeEventListener('abort', leave);
+      countOut?.();
+      // Whatever is left is swept when the next worker starts.
+      await this.#scratch.remove().catch(() => {});
+    }
+  }
+
+  /** Leaves the checkpoint for the next attempt, and gives the number of failures since it last moved. */
+  recordEnd(isFailure: boolean): number {
+    if (isFailure) this.#failures++;
+    this.#heartbeat();
+    return this.#failures;
+  }
+
+  scratch(): string {
+    return this.#scratch.folder;
+  }
+
+  advance({ rows = this.#rows, checkpoint = this.#checkpoint, bytes = 0 }: TaskProgress = {}): void {
+    this.#movedAt = performance.now();
+    this.#setting.metrics.moved(bytes);
+    if (checkpoint !== this.#checkpoint) this.#failures = 0;
+    this.#rows = rows;
+    this.#checkpoint = checkpoint;
+  }
+
+  pace(rows: number): Promise<void> {
+    const { control, side, metrics } = this.#setting;
+    return this.waitFor(control.pace(rows, side, this.signal).then(() => metrics.passed(rows)));
+  }
+
+  rate(): number | undefined {
+    const { control, side } = this.#setting;
+    return side && control.taskRate(side);
+  }
+
+  async waitFor<T>(work: Promise<T>): Promise<T> {
+    this.#waits++;
+    try {
+      return await work;
+    } finally {
+      this.#waits--;
+      this.#movedAt = performance.now();
+    }
+  }
+
+  jobIsRunning(): Promise<boolean> {
+    return this.#setting.control.isRunning();
+  }
+
+  /** A task that was queued before the pause would otherwise take the slot that another has just given up. */
+  async #giveWayIfPaused(): Promise<void> {
+    const { control } = this.#setting;
+    await this.waitFor(control.refresh());
+    if (control.isPaused) this.#abort.abort(Interruption.byPause());
+  }
+
+  #keepAlive(): void {
+    const { control, side, timing } = this.#setting;
+    const now = performance.now();
+    if (side) void control.refresh();
+    if (!side || !control.isPaused) this.#unpausedAt = now;
+    if (now - this.#unpausedAt > timing.pauseMs) this.#abort.abort(Interruption.byPause());
+    if (this.#waits === 0 && now - this.#movedAt > timing.stallMs) this.#abort.abort(new Stall(timing.stallMs));
+    else this.#heartbeat();
+  }
+
+  #heartbeat(): void {
+    this.#setting.context.heartbeat({
+      rows: this.#rows,
+      checkpoint: this.#checkpoint,
+      paced: this.#setting.side !== undefined,
+      failures: this.#failures,
+    } satisfies Heartbeat);
+  }
+
+  /** A step that does not heed its signal must not keep its slot. It is safe beside its retry, as every step is. */
+  #abandonment(): Promise<never> {
+    return new Promise((_, reject) => {
+      this.signal.addEventListener('abort', () => setTimeout(reject, this.#setting.timing.abortMs).unref());
+    });
+  }
+}

@@ -1,0 +1,9 @@
+/** Starts and watches cassferry's jobs from an application. */
+export { JobError, RefusedError } from '../model/errors';
+export type { JobDocument } from '../model/job/schema';
+export type { JobProgress, JobResult, JobStatus, StepProgress, TableResult } from '../model/results';
+export { SHARED_TASK_QUEUE, type WorkflowType, workflowIdOf } from '../model/workflow-protocol';
+export { findJob } from './find-job';
+export { JobHandle, type LiveProgress } from './job-handle';
+export { isJobError, type JobOutcome } from './outcome';
+export { type StartOptions, startJob } from './start-job';

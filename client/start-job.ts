@@ -1,0 +1,114 @@
+import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { RefusedError } from '../model/errors';
+import { digestOf, jobIdentity } from '../model/job/identity';
+import type { JobOptions } from '../model/job/schema';
+import {
+  type JobMemo,
+  MESSAGES,
+  SHARED_TASK_QUEUE,
+  type Tuning,
+  type WorkflowType,
+  workflowIdOf,
+} from '../model/workflow-protocol';
+import { type Description, describeWorkflow, isRunning, memoOf } from './description';
+import { findJob } from './find-job';
+import { JobHandle } from './job-handle';
+
+export interface StartOptions {
+  /** By default the queue of `cassferry worker`. */
+  readonly taskQueue?: string | undefined;
+}
+
+/** What starting and attaching need to know of a document. */
+interface JobFacts extends Pick<JobOptions, 'exportId' | 'fresh'> {
+  readonly name: string;
+  readonly identity: string;
+  readonly tuning?: Tuning;
+}
+
+const WORKFLOWS: Record<WorkflowType, { readonly verb: string; readonly collidesWith: readonly WorkflowType[] }> = {
+  migrate: { verb: 'Migrate', collidesWith: ['exportTables', 'importTables', 'verifyTables', 'cutover'] },
+  exportTables: { verb: 'Export', collidesWith: ['migrate', 'cutover'] },
+  importTables: { verb: 'Import', collidesWith: ['migrate', 'verifyTables', 'cutover'] },
+  verifyTables: { verb: 'Verify', collidesWith: ['migrate', 'importTables', 'cutover'] },
+  analyze: { verb: 'Analyze', collidesWith: [] },
+  cutover: { verb: 'Cut over', collidesWith: ['migrate', 'exportTables', 'importTables', 'verifyTables'] },
+};
+
+/**
+ * Starts a job, or attaches to it where it is running. `document` is the job without its connections.
+ * Changed tuning is passed on to a running job, which needs a worker. `options.fresh` replaces a running job.
+ */
+export async function startJob(
+  client: Client,
+  type: WorkflowType,
+  document: unknown,
+  { taskQueue = SHARED_TASK_QUEUE }: StartOptions = {},
+): Promise<JobHandle> {
+  const facts = factsOf(document);
+  const { name, identity, tuning } = facts;
+  const workflowId = workflowIdOf(type, name);
+  await refuseCollision(client, type, name);
+  for (;;) {
+    try {
+      const { firstExecutionRunId: runId } = await client.workflow.start(type, {
+        workflowId,
+        taskQueue,
+        args: [document],
+        memo: { identity, ...(tuning && { tuning: tuning.digest }) } satisfies JobMemo,
+        staticSummary: `${WORKFLOWS[type].verb} \`${name}\``,
+        workflowIdConflictPolicy: facts.fresh ? 'TERMINATE_EXISTING' : 'FAIL',
+      });
+      return new JobHandle(client, { type, name, runId, taskQueue, attached: false });
+    } catch (error) {
+      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
+    }
+    const running = await describeWorkflow(client, workflowId);
+    if (!running || !isRunning(running)) continue;
+    refuseOtherJob(running, facts, taskQueue);
+    const job = new JobHandle(client, { type, name, runId: running.runId, taskQueue, attached: true });
+    if (tuning && tuning.digest !== memoOf(running).tuning) await retune(job, tuning);
+    return job;
+  }
+}
+
+function factsOf(document: unknown): JobFacts {
+  // Loaded late, so that watching a job does without the schema library.
+  const { parseJob } = require('../model/job/parse') as typeof import('../model/job/parse');
+  const job = parseJob(document);
+  const { exportId, fresh, ...options } = job.options;
+  const tables = job.tables.map(({ split, maxRejects, read, write }) => ({ split, maxRejects, read, write }));
+  const tuning = { tables, options, digest: digestOf({ tables, options }) };
+  return { name: job.name, identity: jobIdentity(job), exportId, fresh, tuning };
+}
+
+async function refuseCollision(client: Client, type: WorkflowType, name: string): Promise<void> {
+  const other = await findJob(client, name, WORKFLOWS[type].collidesWith);
+  if (!other?.attached) return;
+  throw new RefusedError(
+    `Job ${name} is still running as ${other.workflowId}, and the two would get in each other's way. ` +
+      `Let it finish (its own command continues it), or stop it with \`cassferry cancel ${name}\`.`,
+  );
+}
+
+function refuseOtherJob(running: Description, { name, identity, exportId }: JobFacts, taskQueue: string): void {
+  const memo = memoOf(running);
+  const refuse = (difference: string): never => {
+    throw new RefusedError(
+      `Job ${name} is already running ${difference}. Change the job back to attach to it, ` +
+        `or stop it with \`cassferry cancel ${name}\` and run it again.`,
+    );
+  };
+  if ((memo.identity ?? identity) !== identity) refuse('with settings that differ in more than their tuning');
+  if (running.taskQueue !== taskQueue) refuse(`with other connections, on the task queue ${running.taskQueue}`);
+  if (exportId !== undefined && (memo.exportId ?? exportId) !== exportId) refuse(`on the export ${memo.exportId}`);
+}
+
+async function retune(job: JobHandle, tuning: Tuning): Promise<void> {
+  try {
+    await job.update(MESSAGES.retune, tuning);
+  } catch (error) {
+    // A job that has just ended needs no tuning, and has a result to give.
+    if (await job.isRunning()) throw error;
+  }
+}
