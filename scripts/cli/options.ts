@@ -1,0 +1,28 @@
+/** The arguments and flags that several commands share. */
+import { InvalidArgumentError, Option } from 'commander';
+
+export const JOB_ARGUMENT = { '<job>': 'a job file, in YAML or JSON' };
+export const NAME_ARGUMENT = { '<name>': "the job's name, or its file" };
+
+export interface ConnectionFlags {
+  readonly connections?: string | undefined;
+}
+
+export const connectionsOption = (): Option =>
+  new Option('--connections <file>', "take `connections` from this file, in place of the job file's");
+
+export const exportOption = (byDefault: string): Option =>
+  new Option('--export <id>', `an export that \`staging ls\` shows (default: ${byDefault})`);
+
+export const freshOption = (): Option => new Option('--fresh', 'abandon an unfinished export and make a new one');
+
+export const allowStaleOption = (): Option =>
+  new Option('--allow-stale', "accept an export older than the target's gc_grace_seconds; deleted rows may come back");
+
+/** A parser for an option's value. */
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+  };
+}

@@ -1,0 +1,112 @@
+import { constants } from 'node:os';
+import { resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Connections } from '../../activities/connections';
+import type { ConnectionBook } from '../../model/connections/book';
+import { JobError } from '../../model/errors';
+import type { Outcome } from './command';
+import type { JobFile, JobFileRequest } from './job-file';
+import { StatusArea } from './status-area';
+
+const CLOSING_MS = 20_000;
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+/** What one command has opened. Heavy modules are loaded on first use, and everything is closed when it ends. */
+export class Session {
+  readonly stateFolder = resolve('.cassferry');
+  readonly status = new StatusArea(process.stderr);
+  /** Resolves on the first signal, once `onInterrupt` has answered. A second signal ends the process at once. */
+  readonly interruption: Promise<Outcome>;
+  /** For the `job` of a failure's JSON. */
+  jobName: string | undefined;
+  /** A command replaces this to say what an interruption leaves behind, or to finish in good order. */
+  onInterrupt = async (): Promise<Outcome> => {
+    const error = 'Interrupted.';
+    return { json: { job: this.jobName, status: 'failed', error: { message: error } }, lines: [], error };
+  };
+
+  readonly #ending = new AbortController();
+  readonly #books: ConnectionBook[] = [];
+  readonly #closers: (() => unknown)[] = [];
+
+  constructor() {
+    this.interruption = new Promise((finish) => {
+      let firstAt: number | undefined;
+      for (const signal of STOP_SIGNALS) {
+        const exitCode = 128 + constants.signals[signal];
+        process.on(signal, () => {
+          // Under npm or npx one Ctrl-C arrives twice: from the terminal, and passed on.
+          if (firstAt !== undefined) return void (Date.now() - firstAt > 500 && process.exit(exitCode));
+          firstAt = Date.now();
+          this.#ending.abort();
+          finish(this.onInterrupt().then((outcome) => ({ exitCode, ...outcome })));
+        });
+      }
+    });
+  }
+
+  /** Aborts on an interruption, and when the command has ended. */
+  get signal(): AbortSignal {
+    return this.#ending.signal;
+  }
+
+  /** A line on standard error. */
+  readonly note = (text: string): void => this.status.note(text);
+
+  scrub(text: string): string {
+    return this.#books.reduce((clean, book) => book.scrub(clean), text);
+  }
+
+  /** Closers run last to first. */
+  defer(close: () => unknown): void {
+    this.#closers.push(close);
+  }
+
+  /** A job that moves tables. */
+  job(path: string, request: JobFileRequest): Promise<JobFile> {
+    return this.jobOfKind(path, request, jobFiles().parseTablesJob);
+  }
+
+  async jobOfKind<Parsed extends { readonly name: string }>(
+    path: string,
+    request: JobFileRequest,
+    parse: (document: Readonly<Record<string, unknown>>) => Parsed,
+  ): Promise<JobFile<Parsed>> {
+    const file = await jobFiles().readJobFile(path, request, parse);
+    this.jobName = file.job.name;
+    if (file.book) this.#books.push(file.book);
+    return file;
+  }
+
+  async connectionsFile(path: string): Promise<ConnectionBook> {
+    const book = await jobFiles().readConnectionsFile(path);
+    this.#books.push(book);
+    return book;
+  }
+
+  /** For a command that reads staging or a database itself. */
+  connections({ book, path }: JobFile<unknown>): Connections {
+    if (!book) {
+      throw new JobError(
+        `${path} has no connections, and this command needs them itself. Add --connections FILE, with the workers' file.`,
+      );
+    }
+    const { WorkerConnections } = require('../../workers/connections') as typeof import('../../workers/connections');
+    const connections = new WorkerConnections(book);
+    this.defer(() => connections.close());
+    return connections;
+  }
+
+  async close(): Promise<void> {
+    this.#ending.abort();
+    this.status.clear();
+    for (let close = this.#closers.pop(); close; close = this.#closers.pop()) {
+      // What cannot be closed must not hide how the command ended.
+      await Promise.race([Promise.resolve().then(close), sleep(CLOSING_MS)]).catch(() => {});
+    }
+  }
+}
+
+function jobFiles(): typeof import('./job-file') {
+  return require('./job-file');
+}

@@ -1,0 +1,45 @@
+import { printableLines } from './text';
+
+/** What is needed of standard error. */
+export interface Screen {
+  readonly isTTY?: boolean | undefined;
+  readonly columns?: number | undefined;
+  write(text: string): unknown;
+}
+
+const PLAIN_LINE_MS = 5000;
+const ERASE_LINE = '\r\u001b[2K';
+
+/** Standard error: notes, and under them a line of progress. A terminal redraws it, and a log gets one now and then. */
+export class StatusArea {
+  readonly redraws: boolean;
+  readonly #screen: Screen;
+  #drawn = '';
+  #logged: { readonly topic: string; readonly time: number } | undefined;
+
+  constructor(screen: Screen, terminalType = process.env.TERM) {
+    this.#screen = screen;
+    this.redraws = screen.isTTY === true && terminalType !== 'dumb';
+  }
+
+  note(text: string): void {
+    this.#screen.write(`${this.#drawn && ERASE_LINE}${printableLines(text)}\n${this.#drawn}`);
+  }
+
+  /** A log gets the line at once when its topic is new. */
+  show(line: string, topic: string, time = Date.now()): void {
+    if (this.redraws) {
+      // A line that wraps could not be erased.
+      this.#drawn = printableLines(line).slice(0, (this.#screen.columns || 80) - 1);
+      this.#screen.write(ERASE_LINE + this.#drawn);
+    } else if (this.#logged?.topic !== topic || time - this.#logged.time >= PLAIN_LINE_MS) {
+      this.#logged = { topic, time };
+      this.note(line);
+    }
+  }
+
+  clear(): void {
+    if (this.#drawn) this.#screen.write(ERASE_LINE);
+    this.#drawn = '';
+  }
+}

@@ -1,0 +1,5 @@
+import type { Commands } from '../cli/program';
+import { initCommand } from './init';
+
+/** In the order of `--help`. */
+export const COMMANDS: Commands = [initCommand];

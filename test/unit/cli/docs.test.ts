@@ -1,0 +1,39 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { jobJsonSchema } from '../../../scripts/cli/json-schema';
+
+const page = (name: string): string => readFileSync(join(__dirname, '..', '..', '..', 'docs', name), 'utf8');
+
+/** The dotted paths of a JSON Schema's keys, down to the mappings whose keys are the user's own. */
+function keysOf(schema, prefix = ''): string[] {
+  const own = Object.entries(schema.properties ?? {}).flatMap(([key, inner]) => [
+    prefix + key,
+    ...keysOf(inner, `${prefix}${key}.`),
+  ]);
+  return [...own, ...(schema.anyOf ?? []).flatMap((choice) => keysOf(choice, prefix))];
+}
+
+test('docs/job-file.md has a row for every key, and for no other', () => {
+  const { $schema: _, defaults, ...top } = (jobJsonSchema() as { properties }).properties;
+  const tableKeys = keysOf(top.tables.items);
+  const keys = [
+    'defaults',
+    ...keysOf({ properties: top }),
+    ...tableKeys,
+    ...keysOf(top.connections.additionalProperties),
+  ];
+  const firstCells = page('job-file.md').match(/^\| `[^|]*/gm) ?? [];
+  const documented = firstCells.flatMap((cell) => cell.match(/(?<=`)[\w.]+(?=`)/g) ?? []);
+  // A mapping may be described by its keys alone.
+  const parents = documented.map((key) => key.split('.')[0]);
+  expect([...new Set([...documented, ...parents])].sort()).toEqual([...new Set(keys)].sort());
+  expect(tableKeys).toEqual(expect.arrayContaining(keysOf(defaults)));
+});
+
+test('the JSON Schema refuses unknown keys, and takes a connection in each of its forms', () => {
+  const { properties, additionalProperties, required } = jobJsonSchema() as Record<string, never> & { properties };
+  expect({ additionalProperties, required }).toEqual({ additionalProperties: false, required: ['name', 'tables'] });
+  const [address, mapping] = properties.connections.additionalProperties.anyOf;
+  expect(address).toEqual({ type: 'string' });
+  expect(mapping.properties.tls.anyOf.map(({ type }) => type)).toEqual(['boolean', 'object']);
+});
