@@ -14,4 +14,5 @@ if [ -e dist/.built ] && [ -z "$(find model client activities workflows workers 
   exit 0
 fi
 node_modules/.bin/tsc
+chmod +x dist/scripts/cassferry.js
 touch dist/.built
