@@ -12,7 +12,7 @@ export function sinkColumns({ layout, filterColumns = [] }: SourceTable): PartCo
 
 /**
  * Names the columns v0, v1… of `values` as parts name them, and applies the filter that the source left to the sink.
- * The filter sees each column in the source's spelling and in snake case.
+ * The filter sees each column in the source's spelling and in snake case, and a filter column in place of a kept one.
  */
 export function stagedRowsSql(values: string, table: SourceTable, filter: string | undefined): string {
   const kept = partColumns(table.layout);
@@ -21,20 +21,26 @@ export function stagedRowsSql(values: string, table: SourceTable, filter: string
   if (filter === undefined || table.filterColumns === undefined)
     return `SELECT ${list} FROM (SELECT ${own.join(', ')} FROM (${values}))`;
 
-  const placed: [Pick<SourceColumn, 'sourceName'>, number][] = [
-    ...table.layout.columns.map((column, index): [SourceColumn, number] => [column, index]),
+  const placed: [SourceColumn, number][] = [
     ...table.filterColumns.map((column, index): [SourceColumn, number] => [column, kept.length + index]),
+    ...table.layout.columns.map((column, index): [SourceColumn, number] => [column, index]),
   ];
   const visible = new Map<string, string>();
   for (const spell of [(name: string): string => name, snakeCase]) {
-    for (const [{ sourceName }, index] of placed) {
+    for (const [{ sourceName, type }, index] of placed) {
       const name = spell(sourceName);
       if (name !== '' && !visible.has(name.toLowerCase()))
-        visible.set(name.toLowerCase(), `v${index} AS ${quoteName(name)}`);
+        visible.set(name.toLowerCase(), `${comparable(`v${index}`, type)} AS ${quoteName(name)}`);
     }
   }
   const passing = `SELECT * FROM (SELECT ${[...own, ...visible.values()].join(', ')} FROM (${values})) WHERE (\n${filter}\n)`;
   return `SELECT ${list} FROM (${passing})`;
+}
+
+/** Parts hold these as text, where 9:00 would come after 10:00 and a UUID in capitals would equal none. */
+function comparable(value: string, { kind }: SourceColumn['type']): string {
+  if (kind === 'uuid') return `CAST(${value} AS UUID)`;
+  return kind === 'time' ? `CAST(${value} AS TIME_NS)` : value;
 }
 
 /** Refuses a filter that is not one valid condition on the table's columns. */
