@@ -20,12 +20,20 @@ export interface ScanPosition {
   readonly pagingState: string;
 }
 
+/** A further condition, which the server applies with ALLOW FILTERING. */
+export interface ScanCondition {
+  readonly cql: string;
+  /** One for each `?`. */
+  readonly values: readonly Buffer[];
+  /** It only saves work, and is dropped at the first failure: a search for rare rows can outlast any timeout. */
+  readonly isOptional?: boolean;
+}
+
 export interface ScanRequest {
   readonly table: TableSchema;
   readonly selectors: readonly string[];
   readonly range: TokenRange;
-  /** A further condition, which the server applies with ALLOW FILTERING, and the values of its `?`. */
-  readonly where?: { readonly cql: string; readonly values: readonly Buffer[] } | undefined;
+  readonly where?: ScanCondition | undefined;
   readonly consistency?: Consistency | undefined;
   /** The most rows in a page. */
   readonly pageSize?: number | undefined;
@@ -65,20 +73,15 @@ class RangeScan {
   readonly #request: ScanRequest;
   readonly #task: Task;
   readonly #sizer: PageSizer;
-  readonly #cql: string;
-  readonly #values: readonly Buffer[];
+  #where: ScanCondition | undefined;
   #ring: Ring | undefined;
 
   constructor(cluster: Cluster, request: ScanRequest, task: Task) {
-    const { table, selectors, range, where } = request;
-    const token = `token(${columnList(withRole(table.columns, 'partition'))})`;
-    const condition = `${token} > ? AND ${token} <= ?${where ? ` AND ${where.cql} ALLOW FILTERING` : ''}`;
     this.#cluster = cluster;
     this.#request = request;
     this.#task = task;
     this.#sizer = new PageSizer(request.pageSize);
-    this.#cql = `SELECT ${selectors.join(', ')} FROM ${cqlTable(table)} WHERE ${condition}`;
-    this.#values = [encodeInt64(range.start), encodeInt64(range.end), ...(where?.values ?? [])];
+    this.#where = request.where;
   }
 
   async fetch(pagingState: Buffer | undefined): Promise<Page> {
@@ -89,26 +92,36 @@ class RangeScan {
         this.#sizer.succeeded(page);
         return page;
       } catch (error) {
+        if (this.#where?.isOptional && !this.isAbandoned) {
+          this.#where = undefined;
+          continue;
+        }
         const metTombstones = isReadFailure(error) && /tombstone/i.test(messageOf(error));
         const isHopeless = metTombstones ? this.#sizer.rows === 1 : !isPassing(error) || failures >= MAX_FAILURES;
         if (isHopeless || this.isAbandoned) throw this.#failure(error, metTombstones);
         this.#sizer.failed();
         this.#task.advance();
-        if (!metTombstones) await sleep(FIRST_PAUSE_MS * 2 ** failures * (0.5 + Math.random() / 2));
+        if (!metTombstones)
+          await sleep(FIRST_PAUSE_MS * 2 ** Math.min(failures, MAX_FAILURES) * (0.5 + Math.random() / 2));
       }
     }
   }
 
   async #read(pagingState: Buffer | undefined): Promise<Page> {
-    const { table, range, consistency, needsRereading } = this.#request;
+    const { table, selectors, range, consistency, needsRereading } = this.#request;
     const { wire } = this.#cluster;
     this.#ring ??= await this.#cluster.ring(table.keyspace);
-    const statement = await wire.prepare(this.#cql);
+    const token = `token(${columnList(withRole(table.columns, 'partition'))})`;
+    const further = this.#where ? ` AND ${this.#where.cql} ALLOW FILTERING` : '';
+    const statement = await wire.prepare(
+      `SELECT ${selectors.join(', ')} FROM ${cqlTable(table)} WHERE ${token} > ? AND ${token} <= ?${further}`,
+    );
+    const values = [encodeInt64(range.start), encodeInt64(range.end), ...(this.#where?.values ?? [])];
     const pageSize = Math.min(this.#sizer.rows, Math.ceil(this.#task.rate() || Number.POSITIVE_INFINITY));
     const options = { consistency, pageSize, pagingState, replicas: this.#ring.replicasOf(range.end) };
     for (let rereads = 0; ; rereads++) {
       const sentAt = performance.now();
-      const page = await wire.execute(statement, this.#values, options);
+      const page = await wire.execute(statement, values, options);
       if (rereads === MAX_REREADS || !needsRereading?.(page, performance.now() - sentAt)) return page;
     }
   }

@@ -15,13 +15,23 @@ export interface StagedValue {
 
 export function stageValue(type: CqlType, bytes: Cell): StagedValue {
   if (bytes === null) return { text: null };
+  const text = nearestText(type, bytes);
+  const isExact = text !== null && unlessInvalid(() => encodeValue(type, text).equals(bytes));
+  return isExact ? { text } : { text: null, raw: bytes.toString('hex') };
+}
+
+/** What a value means, where a part can hold that: a NaN without its payload, a short tuple filled up with nulls. */
+export function nearestText(type: CqlType, bytes: Buffer): string | null {
+  return unlessInvalid(() => (fitsPart(type, bytes) ? decodeValue(type, bytes) : null));
+}
+
+/** The server lets through bytes that are no value of their type, such as an empty number. */
+function unlessInvalid<T>(convert: () => T): T | null {
   try {
-    const text = decodeValue(type, bytes);
-    if (fitsPart(type, bytes) && encodeValue(type, text).equals(bytes)) return { text };
+    return convert();
   } catch {
-    // An empty number, or bytes that the server let through and that are no value of the type.
+    return null;
   }
-  return { text: null, raw: bytes.toString('hex') };
 }
 
 function fitsPart(type: CqlType, bytes: Cell): boolean {
