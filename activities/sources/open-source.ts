@@ -18,6 +18,11 @@ export async function openSource(config: ConnectionConfig, shared: Shared): Prom
       const { FileSource } = require('./files/file-source') as typeof import('./files/file-source');
       return new FileSource(await shared.store());
     }
+    case 'cassandra': {
+      const { CassandraSource } =
+        require('./cassandra/cassandra-source') as typeof import('./cassandra/cassandra-source');
+      return new CassandraSource(await shared.cluster());
+    }
     default:
       throw new JobError(`connections.${config.name} cannot be a source.`);
   }

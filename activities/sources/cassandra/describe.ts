@@ -1,0 +1,140 @@
+import { cqlTable, parseTableName } from '../../../model/cql-names';
+import { type CqlType, formatCqlType, innerTypes, userTypesOf } from '../../../model/cql-type';
+import { JobError, RefusedError } from '../../../model/errors';
+import type { TableSpec } from '../../../model/job/job';
+import { suggest } from '../../../model/names';
+import { stagedTypeOf, TEXT } from '../../../model/staged-type';
+import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/table-schema';
+import type { Cluster } from '../../cassandra/cluster';
+import { type StampSupport, showsStamps, stampSupportOf } from '../../cassandra/scan/stamped-reader';
+import { type LiveTable, readTableSchema, tableNames } from '../../cassandra/schema';
+import { withDuck } from '../../duckdb/session';
+import { checkFilter } from '../../export/row-filter';
+import type { Task } from '../../task';
+import { layoutOf } from '../layout';
+import type { SourceTable } from '../source';
+import { type FilterInput, filterColumnOf, filterInputsOf, filterWarnings } from './filter/inputs';
+import { type Pushdown, pushdownOf } from './filter/pushdown';
+import { columnUses, parseFilter } from './filter/syntax-tree';
+
+export interface CassandraDetail {
+  readonly schema: LiveTable;
+  readonly support: StampSupport;
+  readonly filterInputs: readonly FilterInput[];
+  readonly pushdown: Pushdown;
+}
+
+export type CassandraTable = SourceTable<CassandraDetail>;
+
+export async function describeTable(cluster: Cluster, spec: TableSpec, task: Task): Promise<CassandraTable> {
+  const schema = await findTable(cluster, spec);
+  const names = (columns: readonly CqlColumn[]): string[] => columns.map(({ name }) => name);
+  const { layout, kept } = layoutOf(
+    {
+      columns: schema.columns.map((column) => ({
+        column,
+        sourceName: column.name,
+        sourceType: formatCqlType(column.type),
+        type: hasClashingFields(column.type) ? TEXT : stagedTypeOf(column.type),
+        cqlType: formatCqlType(column.type),
+      })),
+      primaryKey: names(schema.columns.filter(isKeyColumn)),
+      sideColumns: ['writeTime', 'expiry', 'cells'],
+      cassandra: {
+        partitionKeyLength: withRole(schema.columns, 'partition').length,
+        descending: names(schema.columns.filter(({ descending }) => descending)),
+        statics: names(withRole(schema.columns, 'static')),
+        options: schema.options,
+        userTypes: userTypesOf(schema.columns.map(({ type }) => type)).map(({ name, fields }) => ({
+          name,
+          fields: [...fields],
+        })),
+      },
+    },
+    spec,
+  );
+  if (layout.cassandra?.statics.length) layout.sideColumns.push('statics');
+  const support = stampSupportOf(cluster);
+  const columns = kept.map(({ column }) => column);
+  const table: CassandraTable = {
+    layout,
+    warnings: [...stampWarnings(schema, columns, support), ...splitWarnings(spec)],
+    detail: { schema, support, filterInputs: [], pushdown: {} },
+  };
+  return spec.filter === undefined ? table : withFilter(cluster, table, spec.filter, task);
+}
+
+async function findTable(cluster: Cluster, { from, query }: TableSpec): Promise<LiveTable> {
+  if (from === undefined || query !== undefined)
+    throw new JobError(
+      'a Cassandra source takes no `query`. Name a table with `from`, and add `filter` or a `transform`.',
+    );
+  const name = parseTableName(from, 'from');
+  const schema = await readTableSchema(cluster, name);
+  if (schema) return schema;
+  const known = (await tableNames(cluster, name.keyspace)).map((table) => cqlTable({ ...name, table }));
+  throw new RefusedError(
+    `connections.${cluster.config.name} has no table ${cqlTable(name)}. ${suggest(cqlTable(name), known) || 'Check the name of its keyspace.'}`,
+  );
+}
+
+/** Parquet's readers ignore the case of a field's name, so such a value is staged as JSON text. */
+function hasClashingFields(type: CqlType): boolean {
+  const names = type.kind === 'udt' ? type.fields.map(({ name }) => name.toLowerCase()) : [];
+  return new Set(names).size < names.length || innerTypes(type).some(hasClashingFields);
+}
+
+async function withFilter(
+  cluster: Cluster,
+  table: CassandraTable,
+  filter: string,
+  task: Task,
+): Promise<CassandraTable> {
+  const { schema } = table.detail;
+  const indexes = await cluster.query(
+    'SELECT index_name FROM system_schema.indexes WHERE keyspace_name = ? AND table_name = ?',
+    [schema.keyspace, schema.table],
+  );
+  return withDuck(task, async (session) => {
+    const condition = await parseFilter(session, filter);
+    const filterInputs = filterInputsOf(columnUses(condition, schema.columns));
+    // Before 4.0, filtering on a regular column could answer from a stale replica.
+    const { tokens, where } = pushdownOf(condition, schema.columns, cluster.majorVersion >= 4);
+    const filtered: CassandraTable = {
+      ...table,
+      warnings: [...table.warnings, ...filterWarnings(filterInputs)],
+      filterColumns: filterInputs.map(filterColumnOf),
+      // The server would answer from an index, which may be incomplete or match by rules of its own.
+      detail: { ...table.detail, filterInputs, pushdown: { tokens, where: indexes.length > 0 ? undefined : where } },
+    };
+    await checkFilter(session, filtered, filter);
+    return filtered;
+  });
+}
+
+function stampWarnings(schema: TableSchema, columns: readonly CqlColumn[], support: StampSupport): string[] {
+  const warnings: string[] = [];
+  const unstamped = columns
+    .filter((column) => !isKeyColumn(column) && column.type.kind !== 'counter' && !showsStamps(column, support))
+    .map(({ name }) => name);
+  if (unstamped.length > 0) {
+    warnings.push(
+      `Cassandra before 5.0 shows no write time or TTL for the collections and user types ${unstamped.join(', ')}. ` +
+        "Each takes the newest write time and the longest expiry of its row's other cells, or else the export's time.",
+    );
+  }
+  const defaultTtl = Number(schema.options.default_time_to_live ?? 0);
+  if (defaultTtl > 0) {
+    warnings.push(
+      `A row with no cell that shows a TTL, such as one of only a key, is taken to expire ${defaultTtl} s after it ` +
+        "is read, by the table's default_time_to_live. All other cells keep their own expiry.",
+    );
+  }
+  return warnings;
+}
+
+function splitWarnings({ split = {} }: TableSpec): string[] {
+  const { method = 'auto', column, lowerBound, upperBound } = split;
+  const isIgnored = method !== 'auto' || (column ?? lowerBound ?? upperBound) !== undefined;
+  return isIgnored ? ['Cassandra is always split by token: of `split`, only `rows` and `chunks` apply.'] : [];
+}

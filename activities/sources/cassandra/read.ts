@@ -1,0 +1,94 @@
+import { cqlTable } from '../../../model/cql-names';
+import { RefusedError } from '../../../model/errors';
+import { parseWriteTime } from '../../../model/job/parse';
+import { withRole } from '../../../model/table-schema';
+import type { Cluster } from '../../cassandra/cluster';
+import type { Ring, TokenRange } from '../../cassandra/ring';
+import { type ScanPosition, scanPages } from '../../cassandra/scan/scan-pages';
+import { StampedReader } from '../../cassandra/scan/stamped-reader';
+import type { Task } from '../../task';
+import type { ChunkSink } from '../sink';
+import type { ChunkRequest } from '../source';
+import type { CassandraDetail, CassandraTable } from './describe';
+import { PageCsv } from './page-csv';
+import type { TokenChunk } from './split';
+
+/** The stretch of the chunk that is being read, and where in it. Without `scan`, that stretch is done. */
+interface ReadPosition {
+  readonly stretch: TokenChunk;
+  readonly scan?: ScanPosition | undefined;
+}
+
+const rangeOf = ([start, end]: TokenChunk): TokenRange => ({ start: BigInt(start), end: BigInt(end) });
+
+export async function readChunk(
+  cluster: Cluster,
+  { spec, table, chunk, resumeAt }: ChunkRequest<CassandraDetail, TokenChunk>,
+  sink: ChunkSink,
+  task: Task,
+): Promise<void> {
+  const { schema, filterInputs, pushdown } = table.detail;
+  await refuseReplacedTable(cluster, table);
+  const reader = readerOf(table);
+  const exportTime = parseWriteTime(spec.write?.timestamp ?? Date.now() * 1000);
+  const csv = new PageCsv({ reader, layout: table.layout, exportTime }, filterInputs);
+  const request = {
+    table: schema,
+    selectors: reader.selectors,
+    where: pushdown.where && {
+      cql: pushdown.where.cql,
+      values: pushdown.where.values.map((hex) => Buffer.from(hex, 'hex')),
+      isOptional: true,
+    },
+    consistency: spec.read?.consistency,
+    pageSize: spec.read?.fetchSize,
+    needsRereading: reader.needsRereading,
+  };
+  const readStretch = async (range: TokenRange, resume?: ScanPosition): Promise<void> => {
+    for await (const page of scanPages(cluster, { ...request, range, resume }, task)) {
+      await sink.writeCsv(csv.csvOf(page));
+      const position: ReadPosition = { stretch: [String(range.start), String(range.end)], scan: page.position };
+      if (page.position || position.stretch[1] !== chunk[1]) await sink.checkpoint(position);
+    }
+  };
+
+  const reached = resumeAt as ReadPosition | undefined;
+  if (reached?.scan) await readStretch(rangeOf(reached.stretch), reached.scan);
+  const rest = rangeOf([reached?.stretch[1] ?? chunk[0], chunk[1]]);
+  for (const range of stretchesOf(await cluster.ring(schema.keyspace), rest)) await readStretch(range);
+}
+
+/** The kept columns, then those that only the filter needs, and one that tells a row from a partition that has none. */
+function readerOf({ layout, detail: { schema, support, filterInputs } }: CassandraTable): StampedReader {
+  const names = new Set([
+    ...layout.columns.map(({ sourceName }) => sourceName),
+    ...filterInputs.map(({ column }) => column.name),
+    ...withRole(schema.columns, 'clustering')
+      .slice(0, 1)
+      .map(({ name }) => name),
+  ]);
+  const columns = [...names].flatMap((name) => schema.columns.filter((column) => column.name === name));
+  return new StampedReader(schema, columns, support);
+}
+
+/** Cuts a range where its replicas change, so that each request goes to a node that holds all of its rows. */
+export function stretchesOf(ring: Ring, { start, end }: TokenRange): TokenRange[] {
+  const crossed = ring.ranges.filter((range) => range.end > start && range.start < end && start < end);
+  const ends = crossed
+    .filter(({ replicas }, index) => {
+      const next = crossed[index + 1]?.replicas;
+      return next?.length !== replicas.length || replicas.some((replica) => !next.includes(replica));
+    })
+    .map((range, index, all) => (index === all.length - 1 ? end : range.end));
+  return ends.map((stretchEnd, index) => ({ start: ends[index - 1] ?? start, end: stretchEnd }));
+}
+
+/** Its cells would be read as the old table's types. */
+async function refuseReplacedTable(cluster: Cluster, { detail: { schema } }: CassandraTable): Promise<void> {
+  const [now] = await cluster.query('SELECT id FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?', [
+    schema.keyspace,
+    schema.table,
+  ]);
+  if (String(now?.id) !== schema.id)
+    throw new RefusedError(`${cqlTable(schema)} was dropped after its export began. Run again with --fresh.`);
+}
