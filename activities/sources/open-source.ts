@@ -13,6 +13,10 @@ export interface Shared {
 /** Each engine is loaded only when a job uses it, which keeps a command's start short. */
 export async function openSource(config: ConnectionConfig, shared: Shared): Promise<Source> {
   switch (config.engine) {
+    case 'postgres': {
+      const { PostgresSource } = require('./postgres/postgres-source') as typeof import('./postgres/postgres-source');
+      return new PostgresSource(config);
+    }
     case 's3':
     case 'folder': {
       const { FileSource } = require('./files/file-source') as typeof import('./files/file-source');
