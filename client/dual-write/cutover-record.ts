@@ -44,19 +44,29 @@ const SELECTORS = {
 };
 type Field = keyof typeof SELECTORS;
 
-/** Undefined where no cutover of this name has started. */
-export async function readCutover(
+/** Undefined where no cutover of this name has started, even if that means that there are no control tables. */
+export function readCutover(session: Session, keyspace: string, name: string): Promise<CutoverRecord | undefined> {
+  return rereadCutover(session, keyspace, name).catch((error: unknown) => {
+    const message = messageOf(error);
+    // A server says "Unknown CF" of a table that it is creating at this very moment.
+    if ((isInvalid(error) && /does not exist|unconfigured table/i.test(message)) || message.includes('Unknown CF'))
+      return undefined;
+    throw error;
+  });
+}
+
+/** For whoever has seen the cutover before: a node that lacks the control table is then a fault, and not news. */
+export async function rereadCutover(
   session: Session,
   keyspace: string,
   name: string,
 ): Promise<CutoverRecord | undefined> {
   const where = { query: 'WHERE name = ?', params: [name] };
-  const row = await session
-    .first({ table: sharedTables(keyspace).cutovers, selectors: Object.values(SELECTORS), where })
-    .catch((error: unknown) => {
-      if (isInvalid(error) && /does not exist|unconfigured table/i.test(messageOf(error))) return [];
-      throw error;
-    });
+  const row = await session.first({
+    table: sharedTables(keyspace).cutovers,
+    selectors: Object.values(SELECTORS),
+    where,
+  });
   const cell = (field: Field): Buffer | undefined => row[Object.keys(SELECTORS).indexOf(field)] ?? undefined;
   const text = (field: Field): string => cell(field)?.toString() ?? '';
   const number = (field: Field): number => Number(cell(field)?.readBigInt64BE() ?? 0n);

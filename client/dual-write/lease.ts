@@ -6,7 +6,7 @@ import { RefusedError, TransientError } from '../../model/errors';
 import { encodeInt64 } from '../../model/values/scalars';
 import { nextTimestamp } from './clock';
 import type { Session } from './cql/session';
-import { type CutoverRecord, readCutover } from './cutover-record';
+import { type CutoverRecord, readCutover, rereadCutover } from './cutover-record';
 
 const LONGEST_PAUSE_MS = 2000;
 /** A TTL may end a second early, and the nodes' clocks differ a little. */
@@ -158,7 +158,7 @@ export class Lease {
       );
       this.#confirmedStep = step;
     }
-    const record = await readCutover(this.#session, keyspace, name);
+    const record = await (known ? rereadCutover : readCutover)(this.#session, keyspace, name);
     if (!record && known && !writesOld(known.phase))
       throw new RefusedError(`The cutover ${name} is gone from ${keyspace}.cassferry_cutovers. Restore its row.`);
     if (!this.#isValid()) this.#lapses++;
