@@ -34,7 +34,8 @@ interface OldRow {
 export async function fill(
   mirror: Mirror,
   range: TokenRange,
-  onPage: (progress: FillProgress) => Promise<void>,
+  /** Throws once writes no longer reach the old table. */
+  checkpoint: (progress: FillProgress) => Promise<void>,
 ): Promise<FillProgress> {
   const { session, keys } = mirror;
   const { from: table, strategy } = keys.definition;
@@ -60,12 +61,13 @@ export async function fill(
     adopted = begun.at(-1)?.[0] ?? adopted;
 
     const rows = found.filter((row) => keys.namesOneRow(row));
+    const placed = await enter(mirror, rows, () => checkpoint({ ...progress }));
     progress.rows += rows.length;
-    progress.unplaced += rows.length - (await enter(mirror, rows));
+    progress.unplaced += rows.length - placed;
     // The page's last partition may go on in the next.
     const last = found.at(-1);
     if (last) progress.resumeAfter = last.token - 1n;
-    await onPage({ ...progress });
+    await checkpoint({ ...progress });
   }
   return { ...progress, resumeAfter: range.end };
 }
@@ -77,7 +79,7 @@ export async function oldStatics({ session, keys }: Mirror, oldKey: Key): Promis
 }
 
 /** Gives the number of rows that have a place. */
-async function enter(mirror: Mirror, rows: readonly OldRow[]): Promise<number> {
+async function enter(mirror: Mirror, rows: readonly OldRow[], checkPhase: () => Promise<void>): Promise<number> {
   const { session, keys, map } = mirror;
   const placed = rows.flatMap(({ key, stored }) => {
     const place = keys.placeIfAny(new Map([...key, ...stored.values]));
@@ -95,7 +97,7 @@ async function enter(mirror: Mirror, rows: readonly OldRow[]): Promise<number> {
     await mapBounded(placed, async ({ oldKey, place, cells }) => {
       const entry = await byRows.index.entry(oldKey);
       // Only the entry knows where a copy stands that an unmirrored write has left behind.
-      if (entry && !samePlace(keys, entry.place, place)) return void (await byRows.resync(oldKey));
+      if (entry && !samePlace(keys, entry.place, place)) return void (await byRows.resync(oldKey, checkPhase));
       // The row's own write time loses to any turn that was taken since it was read.
       const timestamp = latest(cells.map((cell) => cell.timestamp));
       const expires = (needsMarker(keys) && lastExpiry(cells.map((cell) => cell.expires))) || NEVER;

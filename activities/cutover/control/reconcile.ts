@@ -56,7 +56,8 @@ export async function reconcile(
   if (keys.definition.strategy === 'rows') {
     const byRows = new ByRows(mirror);
     await each(session.pages({ table: turns, selectors: ['old_key'], pageRows: 200 }), async ([packed]) => {
-      if (packed && (await byRows.resync(unpackKey(packed, keys.oldKey)))) counts.rows++;
+      if (packed && (await byRows.resync(unpackKey(packed, keys.oldKey), () => checkpoint({ ...counts }))))
+        counts.rows++;
     });
   }
   return counts;
@@ -70,9 +71,10 @@ async function reconcileStatics(mirror: Mirror, oldKey: Key, checkpoint: () => P
   };
   if ((await stale()).length > 0) {
     await sleep(BATCH_SETTLES_MS);
+    const clearings = await stale();
     // From new-only on, a value that the old table lacks is simply a new one.
     await checkpoint();
-    for (const operation of await stale()) await mirror.map.spread(operation);
+    for (const operation of clearings) await mirror.map.spread(operation);
   }
   await mirror.map.adopt(oldKey, (await oldStatics(mirror, oldKey)).cells);
 }

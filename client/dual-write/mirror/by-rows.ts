@@ -83,10 +83,12 @@ export class ByRows implements Strategy {
     return rows.slice(0, limit);
   }
 
-  /** Makes a row of the new table equal to the old table's, where they differ. True if they did. */
-  async resync(oldKey: Key): Promise<boolean> {
+  /**
+   * Makes a row of the new table equal to the old table's, where they differ. True if they did.
+   * `checkPhase` must throw if the old table has gone out of use, as it may have while it was being read.
+   */
+  async resync(oldKey: Key, checkPhase: () => Promise<void>): Promise<boolean> {
     const { keys } = this.parts;
-    // It needs no lease: the row's last turn tells whether the old table still counts.
     const attempt: Attempt = { phase: 'dual-write', history: 'in-old', held: () => true };
     return this.#inTurn(oldKey, attempt, async (last) => {
       if (!last.oldIsCurrent) return undefined;
@@ -94,7 +96,9 @@ export class ByRows implements Strategy {
       const copy = state.entry && (await this.index.rowAt(keys.definition.to, state.entry.place));
       const equal = keys.regulars.every(({ name }) => sameCell(state.row?.values.get(name), copy?.values.get(name)));
       const placed = samePlace(keys, placeAfter(keys, state, undefined), state.entry?.place);
-      return equal && placed && !copy === !state.row ? undefined : this.#plan(state, undefined, attempt);
+      if (equal && placed && !copy === !state.row) return undefined;
+      await checkPhase();
+      return this.#plan(state, undefined, attempt);
     });
   }
 

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { evenRange } from '../../../activities/cassandra/ring';
-import { writeCounts } from '../../../activities/cutover/control';
+import { CutoverControl, writeCounts } from '../../../activities/cutover/control';
 import { add } from '../../../client/dual-write';
+import { faultyClient, freeze } from '../../support/cutover/faulty-client';
 import { at, IN_MONTH, KEY_CHANGES, newMonth, READINGS, rowKey } from '../../support/cutover/readings';
 import { RING, TestCutover } from '../../support/cutover/test-cutover';
 import { TestKeyspace } from '../../support/cutover/test-keyspace';
@@ -130,3 +131,33 @@ test.concurrent('a fingerprint overlooks expiry, and shows any write or delete',
   await keyspace.run(`DELETE FROM ${old} WHERE p = 99`);
   expect(await writeCounts(keyspace.cluster.client, cutover.job.from)).not.toEqual(counts);
 });
+
+test.concurrent.each(['hourly', 'by_location'] as const)(
+  '%s: a replay that slept through the end of the cutover takes nothing from the new table',
+  async (variant) => {
+    const cutover = new TestCutover(keyspace, `overslept_${variant}`, KEY_CHANGES[variant]);
+    await cutover.start();
+    await cutover.reach('read-new');
+    const writer = await cutover.writer(keyspace.newClient());
+    const month = newMonth();
+    await writer.insert({
+      ...rowKey(month, 'a', 0),
+      location: 'hall',
+      ...(variant === 'hourly' && { array_name: 'north' }),
+    });
+    const before = await writer.select(month);
+
+    const { client, setFault } = faultyClient(keyspace.cluster.client);
+    const { fault, reached, thaw } = freeze(
+      (cql) => cql.includes(`FROM ${cutover.old}`) && cql.includes(variant === 'hourly' ? 'array_name' : 'location'),
+    );
+    setFault(fault);
+    const replay = new CutoverControl(client, cutover.job).reconcile();
+    await reached;
+    await cutover.reach('retired');
+    await keyspace.run(`DELETE FROM ${cutover.old} ${IN_MONTH}`, Object.values(month));
+    thaw();
+    await expect(replay).rejects.toThrow('has gone to retired');
+    expect(await writer.select(month)).toEqual(before);
+  },
+);
