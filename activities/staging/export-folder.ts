@@ -5,6 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { RefusedError, TransientError } from '../../model/errors';
 import { type Manifest, parseManifest, type StagedFile, type StagedTable } from '../../model/manifest';
 import { suggest } from '../../model/names';
+import { mapInParallel } from '../parallel';
 import type { Task } from '../task';
 import type { ByteRange, Store, StoredFile, Transfer } from './store';
 import { MissingFileError } from './store-paths';
@@ -61,6 +62,12 @@ export class ExportFolder {
     recent.set(key, record);
     for (const oldest of [...recent.keys()].slice(0, -REMEMBERED_RECORDS)) recent.delete(oldest);
     return record;
+  }
+
+  /** Every JSON record under a folder. */
+  async readAll<T>(folder: string): Promise<T[]> {
+    const files = (await this.list(folder)).filter(({ path }) => path.endsWith('.json'));
+    return mapInParallel(files, 16, ({ path }) => this.require<T>(path));
   }
 
   /** Stores a record unless one is there, and gives the one that counts. */

@@ -2,12 +2,13 @@
 import type { OptionValue } from '../table-schema';
 import type { JobOptions, TableEntry } from './schema';
 
-/** A job's name and the names of its connections: what every activity needs of it. */
+/** What activities need of a job beside one table's settings. */
 export interface JobRef {
   readonly name: string;
   readonly source?: string | undefined;
   readonly staging?: string | undefined;
   readonly target?: string | undefined;
+  readonly replication?: Readonly<Record<string, OptionValue>> | undefined;
 }
 
 /** An entry under `tables`, with `defaults` merged in. */
@@ -17,7 +18,6 @@ export interface JobTable extends TableEntry {
 }
 
 export interface Job extends JobRef {
-  readonly replication?: Readonly<Record<string, OptionValue>> | undefined;
   readonly tables: readonly JobTable[];
   readonly options: JobOptions;
 }
@@ -37,8 +37,8 @@ export interface TableSpec extends JobTable {
   readonly name: string;
 }
 
-export function jobRef({ name, source, staging, target }: JobRef): JobRef {
-  return { name, source, staging, target };
+export function jobRef({ name, source, staging, target, replication }: JobRef): JobRef {
+  return { name, source, staging, target, replication };
 }
 
 export function tableSpec(job: Job, { name, entry, from, to }: TableRef): TableSpec {

@@ -1,0 +1,37 @@
+import type { Consistency } from '../../../model/job/schema';
+import { type BoundValue, ByteWriter, CONSISTENCY_CODES, type Statement } from '../wire/protocol';
+
+const [UNLOGGED, COUNTER] = [1, 2];
+const PREPARED = 1;
+const HAS_TIMESTAMP = 0x20;
+
+/** The body of one unlogged batch of prepared statements. */
+export class Batch {
+  statements = 0;
+  readonly out: ByteWriter;
+
+  constructor(
+    private readonly isCounter: boolean,
+    expectedBytes = 256,
+  ) {
+    this.out = new ByteWriter(expectedBytes).byte(isCounter ? COUNTER : UNLOGGED).short(0);
+  }
+
+  /** Starts a statement. The caller writes its values to `out`. */
+  begin({ id }: Statement, values: number): ByteWriter {
+    this.statements++;
+    return this.out.byte(PREPARED).shortBytes(id).short(values);
+  }
+
+  add(statement: Statement, values: readonly BoundValue[]): void {
+    this.begin(statement, values.length);
+    for (const value of values) this.out.value(value);
+  }
+
+  /** `writeTime` is that of the statements that name none. */
+  finish(consistency: Consistency, writeTime: bigint): Buffer {
+    this.out.bytes.writeUInt16BE(this.statements, 1);
+    this.out.short(CONSISTENCY_CODES[consistency]);
+    return (this.isCounter ? this.out.byte(0) : this.out.byte(HAS_TIMESTAMP).long(writeTime)).finish();
+  }
+}

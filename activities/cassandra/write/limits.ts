@@ -1,0 +1,38 @@
+import type { Cluster } from '../cluster';
+import { isPassing } from '../errors';
+
+export interface WriteLimits {
+  /** Past either of these, a batch over several partitions makes the server log a warning. */
+  readonly mixedBatchBytes: number;
+  readonly mixedBatchPartitions: number;
+  /** The largest write to one partition. */
+  readonly mutationBytes: number;
+}
+
+const UNITS: Readonly<Record<string, number>> = { B: 1, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 };
+const known = new WeakMap<Cluster, WriteLimits>();
+
+/** The server's limits, or Cassandra's defaults where it is too old to tell or the user may not ask. */
+export async function writeLimits(cluster: Cluster): Promise<WriteLimits> {
+  const remembered = known.get(cluster);
+  if (remembered) return remembered;
+  const rows = await cluster.query('SELECT name, value FROM system_views.settings').catch((error: unknown) => {
+    if (isPassing(error)) throw error;
+    return [];
+  });
+  const settings = new Map<string, string>(rows.map((row) => [row.name, row.value]));
+  const size = (name: string, oldName: string, oldUnit: number, fallback: number): number => {
+    const [, digits, unit = ''] = /^(\d+)(\w+)$/.exec(settings.get(name) ?? '') ?? [];
+    return Number(digits) * (UNITS[unit] ?? 0) || Number(settings.get(oldName)) * oldUnit || fallback;
+  };
+  const limits = {
+    mixedBatchBytes: size('batch_size_warn_threshold', 'batch_size_warn_threshold_in_kb', 2 ** 10, 5 << 10),
+    mixedBatchPartitions: Number(settings.get('unlogged_batch_across_partitions_warn_threshold')) || 10,
+    mutationBytes: Math.min(
+      size('max_mutation_size', 'max_mutation_size_in_kb', 2 ** 10, 16 << 20),
+      size('native_transport_max_frame_size', 'native_transport_max_frame_size_in_mb', 2 ** 20, 16 << 20),
+    ),
+  };
+  known.set(cluster, limits);
+  return limits;
+}

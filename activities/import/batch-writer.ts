@@ -1,0 +1,157 @@
+import type { Endpoint } from '../../model/connections/config';
+import { messageOf } from '../../model/errors';
+import type { Consistency } from '../../model/job/schema';
+import type { TableSchema } from '../../model/table-schema';
+import { liveAt } from '../../model/timed-row';
+import type { Cluster } from '../cassandra/cluster';
+import { serverCodeOf } from '../cassandra/errors';
+import { persistently } from '../cassandra/persistence';
+import { ERROR_CODES, OPCODES, UNSET_LENGTH } from '../cassandra/wire/protocol';
+import { addsUp, stillToAdd } from '../cassandra/write/additions';
+import { Batch } from '../cassandra/write/batch';
+import type { RowStatements, RowWrite, Scope } from '../cassandra/write/row-statements';
+import { WriteWindow } from '../cassandra/write/write-window';
+import { mapInParallel } from '../parallel';
+import type { RowBlock } from '../rows/row-block';
+import type { Task } from '../task';
+
+/** What the server says of one row. Any other refusal, such as a full disk's, is the job's and rejects nothing. */
+const ROW_FAULT =
+  /oversized|too (large|long|big)|(longer|larger|greater) than|may not be empty|null is not supported|Invalid null|didn't validate|Expected .*byte|for index|(Cannot|Can't) (index|add term)|Guardrail (\w*_size|\w*_per_collection)|expiration date|zero vector/i;
+
+export interface WriterSettings {
+  readonly cluster: Cluster;
+  readonly table: TableSchema;
+  readonly statements: RowStatements;
+  readonly consistency: Consistency;
+  readonly writeTime: bigint;
+  /** Whether rows have stamps of their own. */
+  readonly isStamped: boolean;
+  readonly clearsNulls: boolean;
+  /** Whether the target may hold some of these rows' lists or counters already. */
+  readonly mayRepeat: boolean;
+  /** The rows of the part that write static lists and counters, one for each partition of the whole table. */
+  readonly staticOwners: ReadonlySet<number>;
+  now(): number;
+}
+
+export interface BatchOutcome {
+  readonly expired: number;
+  /** Why the server refused each of these rows of the block. */
+  readonly refused: readonly (readonly [row: number, reason: string])[];
+}
+
+/** Sends a block's rows. A timeout is tried again and is never a row's fault. */
+export class BatchWriter {
+  readonly #window: WriteWindow;
+  readonly #addsUp: boolean;
+
+  constructor(
+    private readonly settings: WriterSettings,
+    private readonly task: Task,
+  ) {
+    this.#window = WriteWindow.of(settings.cluster);
+    this.#addsUp = settings.table.columns.some(addsUp);
+  }
+
+  async write(
+    block: RowBlock,
+    rows: Uint32Array,
+    replicas: readonly Endpoint[],
+    mayRepeat = this.settings.mayRepeat,
+  ): Promise<BatchOutcome> {
+    const { cluster } = this.settings;
+    try {
+      return await persistently(cluster, this.task, (isRepeat) => {
+        mayRepeat ||= isRepeat;
+        return this.#send(block, rows, replicas, mayRepeat && this.#addsUp);
+      });
+    } catch (error) {
+      this.task.signal.throwIfAborted();
+      const code = serverCodeOf(error);
+      if (code === undefined) throw error;
+      if (code !== ERROR_CODES.invalid || (rows.length === 1 && !ROW_FAULT.test(messageOf(error))))
+        throw cluster.failure(error);
+      if (rows.length === 1)
+        return { expired: 0, refused: [[rows[0] as number, `Cassandra refused it: ${messageOf(error)}`]] };
+    }
+    const left = await this.write(block, rows.subarray(0, rows.length >> 1), replicas, mayRepeat);
+    const right = await this.write(block, rows.subarray(rows.length >> 1), replicas, mayRepeat);
+    return { expired: left.expired + right.expired, refused: [...left.refused, ...right.refused] };
+  }
+
+  async #send(
+    block: RowBlock,
+    rows: Uint32Array,
+    replicas: readonly Endpoint[],
+    readsFirst: boolean,
+  ): Promise<BatchOutcome> {
+    const { cluster, table, statements, consistency, writeTime } = this.settings;
+    let bytes = 0;
+    for (const row of rows) bytes += block.end(row) - block.start(row) + 48;
+    const batch = new Batch(statements.isCounter, bytes);
+    const now = this.settings.now();
+    const writes: (readonly [RowWrite, Scope])[] = [];
+    let [expired, previous] = [0, -1];
+    for (const row of rows) {
+      if (block.hasExpired(row, now)) expired++;
+      else if (readsFirst || statements.isCounter || block.isIrregular(row))
+        writes.push(...this.#writeOf(block, row, 'regular', now));
+      else this.#copyRow(batch, block, row, now);
+      const writesStatics =
+        block.shape.hasStatics &&
+        (previous < 0 || !block.samePartition(row, previous) || this.#ownsStatics(block, row));
+      if (writesStatics) writes.push(...this.#writeOf(block, row, 'static', now));
+      previous = row;
+    }
+    const checked = readsFirst
+      ? await mapInParallel(
+          writes,
+          8,
+          async ([write, scope]) =>
+            [await stillToAdd(cluster, table, write, scope, { consistency, replicas }), scope] as const,
+        )
+      : writes;
+    for (const [write, scope] of checked) statements.add(batch, write, scope, now);
+
+    const sentAt = performance.now();
+    try {
+      if (batch.statements > 0) await cluster.wire.send(OPCODES.batch, batch.finish(consistency, writeTime), replicas);
+    } catch (error) {
+      if (serverCodeOf(error) !== ERROR_CODES.invalid) this.#window.failed(sentAt);
+      throw error;
+    }
+    this.#window.succeeded(performance.now() - sentAt);
+    return { expired, refused: [] };
+  }
+
+  /** The usual row: its bytes are the statement's values as they stand. */
+  #copyRow(batch: Batch, block: RowBlock, row: number, now: number): void {
+    const { statements, isStamped } = this.settings;
+    const out = batch.begin(
+      isStamped ? statements.stampedInsert : statements.insert,
+      block.shape.rowColumns + (isStamped ? 2 : 0),
+    );
+    out.raw(block.bytes, block.start(row), block.staticsStart(row));
+    if (!isStamped) return;
+    const ttl = statements.ttl(block.expiry(row), now);
+    out.int(8).long(block.writeTime(row));
+    if (ttl === undefined) out.int(UNSET_LENGTH);
+    else out.int(4).int(ttl);
+  }
+
+  #ownsStatics(block: RowBlock, row: number): boolean {
+    return this.settings.staticOwners.has(block.firstRow + row);
+  }
+
+  #writeOf(block: RowBlock, row: number, scope: Scope, now: number): [RowWrite, Scope][] {
+    const { table, clearsNulls } = this.settings;
+    const live = liveAt(block.timed(row), table.columns, now);
+    if (!live || (scope === 'regular' && !live.liveness)) return [];
+    const values = table.columns.map((column, index) => {
+      if (column.role === 'static' && addsUp(column) && !this.#ownsStatics(block, row)) return undefined;
+      return live.values[index] ?? (clearsNulls ? null : undefined);
+    });
+    return [[{ ...live, values }, scope]];
+  }
+}

@@ -1,0 +1,69 @@
+import { cqlTable } from '../../model/cql-names';
+import { RefusedError, TransientError } from '../../model/errors';
+import type { PlannedStep } from '../../model/steps';
+import { columnList, type TableSchema, withRole } from '../../model/table-schema';
+import type { Cluster } from '../cassandra/cluster';
+import { isPassing, serverCodeOf } from '../cassandra/errors';
+import { persistently } from '../cassandra/persistence';
+import { ERROR_CODES } from '../cassandra/wire/protocol';
+import type { Connections } from '../connections';
+import type { Task } from '../task';
+import { planIdOf } from './plan-import';
+import { type Emptiness, markCurrent, originPath, planContext } from './records';
+import { planTarget } from './target-plan';
+
+export async function createTarget(
+  connections: Connections,
+  step: PlannedStep,
+  task: Task,
+): Promise<{ targetId: string }> {
+  const { folder, records, plan } = await planContext(connections, step);
+  const cluster = await connections.target(step.job);
+  const before = await planTarget(cluster, step.job, step.table, plan.table);
+  await task.waitFor(changeSchema(cluster, before.cql));
+  const { mapping, existing } = before.existing ? before : await planTarget(cluster, step.job, step.table, plan.table);
+  if (!existing) throw new TransientError(`${cqlTable(mapping)} was created, and not every node has it yet.`);
+  if (planIdOf(plan.table, step.table, mapping) !== step.planId) {
+    throw new RefusedError(`${cqlTable(mapping)} changed while the import was being planned. Run the command again.`);
+  }
+  const targetId = existing.id.replaceAll('-', '');
+  const emptiness = await folder.once<Emptiness>(records.target(targetId), async () => ({
+    wasEmpty: await task.waitFor(isEmpty(cluster, mapping, task)),
+  }));
+  await folder.commit(originPath(targetId), emptiness);
+  await markCurrent(folder, step, targetId);
+  return { targetId };
+}
+
+/** Runs the statements in turn. The driver waits after each until all nodes that are up have the change. */
+export async function changeSchema(cluster: Cluster, statements: readonly string[]): Promise<void> {
+  for (const cql of statements) {
+    const { info } = await cluster.client.execute(cql).catch((error: unknown) => {
+      const failure = cluster.failure(error);
+      if (isPassing(error) || serverCodeOf(error) === ERROR_CODES.unauthorized) throw failure;
+      const settings = cql.startsWith('CREATE KEYSPACE') ? '`replication`' : 'the key, `types` or `with`';
+      throw new RefusedError(`${failure.message} Correct ${settings}. The statement was:\n${cql}`);
+    });
+    if (!info.isSchemaInAgreement)
+      throw new TransientError('The nodes do not agree on the schema. See `nodetool describecluster`.');
+  }
+}
+
+/** A table that cannot be read, for its tombstones or any other reason, is taken to have rows: that is always safe. */
+function isEmpty(cluster: Cluster, table: TableSchema, task: Task): Promise<boolean> {
+  const cql = `SELECT ${columnList(withRole(table.columns, 'partition'))} FROM ${cqlTable(table)} LIMIT 1`;
+  return persistently(cluster, task, async () => {
+    try {
+      return (await cluster.wire.execute(await cluster.wire.prepare(cql), [])).rowCount === 0;
+    } catch (error) {
+      const unreadable: (number | undefined)[] = [
+        ERROR_CODES.readFailure,
+        ERROR_CODES.readTimeout,
+        ERROR_CODES.unauthorized,
+        ERROR_CODES.unavailable,
+      ];
+      if (unreadable.includes(serverCodeOf(error))) return false;
+      throw cluster.failure(error);
+    }
+  });
+}

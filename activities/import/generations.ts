@@ -1,0 +1,35 @@
+import { STAGING_FORMAT } from '../../model/manifest';
+import type { JobResult } from '../../model/results';
+import type { ExportRef } from '../../model/steps';
+import { type Connections, folderOf } from '../connections';
+import type { ExportFolder } from '../staging/export-folder';
+import { IMPORTS, resultPath, startPath } from './records';
+
+export interface ImportState {
+  readonly generation: number;
+  /** Set once the import is complete. */
+  readonly result: JobResult | undefined;
+}
+
+/** An export's latest import, if it has had one. */
+export async function importState(folder: ExportFolder): Promise<ImportState | undefined> {
+  const generation = (await folder.numberedFolders(IMPORTS)).at(-1);
+  return generation === undefined
+    ? undefined
+    : { generation, result: await folder.read<JobResult>(resultPath(generation)) };
+}
+
+export async function openImport(connections: Connections, step: ExportRef): Promise<{ generation: number }> {
+  const folder = await folderOf(connections, step);
+  const latest = await importState(folder);
+  const generation = latest && !latest.result ? latest.generation : (latest?.generation ?? 0) + 1;
+  await folder.commit(startPath(generation), { formatVersion: STAGING_FORMAT, startedAt: new Date().toISOString() });
+  return { generation };
+}
+
+export async function sealImport(
+  connections: Connections,
+  step: ExportRef & { readonly generation: number; readonly result: JobResult },
+): Promise<void> {
+  await (await folderOf(connections, step)).commit(resultPath(step.generation), step.result);
+}

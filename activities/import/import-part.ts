@@ -1,0 +1,120 @@
+import type { RowCounts } from '../../model/results';
+import type { PlannedStep } from '../../model/steps';
+import type { Cluster } from '../cassandra/cluster';
+import { persistently } from '../cassandra/persistence';
+import { serverClock } from '../cassandra/server-clock';
+import { DEFAULT_CONSISTENCY, NULL_LENGTH, UNSET_LENGTH } from '../cassandra/wire/protocol';
+import { addsUp } from '../cassandra/write/additions';
+import { writeLimits } from '../cassandra/write/limits';
+import { RowStatements } from '../cassandra/write/row-statements';
+import { WriteWindow } from '../cassandra/write/write-window';
+import type { Connections } from '../connections';
+import { RowEncoding } from '../rows/row-encoding';
+import type { RowFault } from '../rows/row-shape';
+import { StagedPart } from '../rows/staged-part';
+import { RejectsFile } from '../staging/rejects-file';
+import type { Task } from '../task';
+import { BatchPlanner } from './batch-plan';
+import { BatchWriter } from './batch-writer';
+import { PartVerdicts } from './keys/part-verdicts';
+import { PartLoader } from './part-loader';
+import { type Emptiness, originPath, type PartRecord, type PlanContext, partOf, planContext } from './records';
+
+export type PartStep = PlannedStep & { readonly targetId: string; readonly part: number };
+
+/** Multiples of it lie as far apart on the ring as any can. */
+const GOLDEN_TURN = 0x9e3779b9;
+
+export async function importPart(connections: Connections, step: PartStep, task: Task): Promise<RowCounts> {
+  const context = await planContext(connections, step);
+  const { folder, records } = context;
+  const path = `${records.parts(step.targetId)}${step.part}.json`;
+  let record = await folder.read<PartRecord>(path);
+  if (!record) {
+    await task.pace(0);
+    const own = await load(context, await connections.target(step.job), step, task);
+    record = await folder.commit(path, own);
+    if (record.rejects[0]?.path !== own.rejects[0]?.path) await folder.remove(own.rejects.map((file) => file.path));
+  }
+  const { written, rejected, expired, duplicates } = record;
+  return { written, rejected, expired, duplicates };
+}
+
+async function load(context: PlanContext, cluster: Cluster, step: PartStep, task: Task): Promise<PartRecord> {
+  const { folder, records, plan } = context;
+  const startedAt = Date.now();
+  const file = partOf(plan.table, step.part);
+  const verdicts = await PartVerdicts.read(context, step.part, task);
+  // The nulls of Cassandra's rows have no time at which they could clear a value.
+  const clearsNulls = !plan.table.cassandra && !(await folder.require<Emptiness>(originPath(step.targetId))).wasEmpty;
+  const loader = await openLoader(context, cluster, step, { clearsNulls, staticOwners: verdicts.staticOwners }, task);
+  const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
+  const rejectsFile = new RejectsFile(plan.table, task);
+
+  await StagedPart.use(folder, plan.table, file, task, async (part) => {
+    const faults = new Map<number, RowFault>();
+    try {
+      for await (const block of part.blocks(encoding)) {
+        const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
+        for (const [row, fault] of block.faults) faults.set(block.firstRow + row, fault);
+        await loader.load(block, order);
+      }
+    } finally {
+      await loader.drain();
+    }
+    for await (const row of part.rejected(new Map([...faults, ...loader.refused]))) {
+      await rejectsFile.reject({ ...row, writeTime: row.writeTime ?? BigInt(plan.writeTime) });
+    }
+  });
+
+  const counts = { rejected: rejectsFile.rows, expired: loader.expired, duplicates: verdicts.duplicates.size };
+  const name = `part-${String(step.part).padStart(5, '0')}-${crypto.randomUUID().slice(0, 8)}.parquet`;
+  const rejects = await rejectsFile.store(folder, records.rejects(step.targetId) + name);
+  return {
+    written: file.rows - counts.rejected - counts.expired - counts.duplicates,
+    ...counts,
+    rejects,
+    startedAt,
+    endedAt: Date.now(),
+  };
+}
+
+async function openLoader(
+  context: PlanContext,
+  cluster: Cluster,
+  step: PartStep,
+  choices: { readonly clearsNulls: boolean; readonly staticOwners: ReadonlySet<number> },
+  task: Task,
+): Promise<PartLoader> {
+  const { table, mapping, writeTime } = context.plan;
+  const statements = await persistently(cluster, task, () =>
+    RowStatements.prepare(cluster, mapping, table.cassandra !== undefined),
+  ).catch((error: unknown) => {
+    task.signal.throwIfAborted();
+    throw cluster.failure(error);
+  });
+  const now = await serverClock(cluster);
+  const settings = {
+    ...choices,
+    cluster,
+    statements,
+    now,
+    table: mapping,
+    consistency: step.table.write?.consistency ?? DEFAULT_CONSISTENCY,
+    writeTime: BigInt(writeTime),
+    isStamped: table.sideColumns.includes('writeTime'),
+    mayRepeat: mapping.columns.some(addsUp) && (await mayRepeat(context, step)),
+  };
+  const planner = new BatchPlanner(await cluster.ring(mapping.keyspace), await writeLimits(cluster), step.table.write);
+  return new PartLoader(
+    { planner, writer: new BatchWriter(settings, task), window: WriteWindow.of(cluster), now },
+    task,
+  );
+}
+
+/** Staging is asked and not Temporal, since an earlier attempt may have belonged to another run. */
+async function mayRepeat({ folder, records }: PlanContext, { targetId, part }: PartStep): Promise<boolean> {
+  const attempt = crypto.randomUUID();
+  const isFirst = (await folder.commit(records.started(targetId, part), attempt)) === attempt;
+  return !isFirst || !(await folder.require<Emptiness>(records.target(targetId))).wasEmpty;
+}

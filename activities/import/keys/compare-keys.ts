@@ -1,0 +1,102 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { PlannedStep } from '../../../model/steps';
+import { withRole } from '../../../model/table-schema';
+import { addsUp } from '../../cassandra/write/additions';
+import type { Connections } from '../../connections';
+import { RunWriter, readBuckets } from '../../staging/runs';
+import type { Task } from '../../task';
+import { type ImportPlan, planContext } from '../records';
+import {
+  findingsPath,
+  KEY_KINDS,
+  KEY_RECORD_BYTES,
+  keyRunPath,
+  MAX_SAMPLES,
+  type RangeFindings,
+  VERDICTS,
+  verdictRunPath,
+} from './key-records';
+
+/** Finds the rows of one range that repeat a key. Of such rows the first in the export is the one to keep. */
+export async function compareKeys(
+  connections: Connections,
+  step: PlannedStep & { readonly range: number },
+  task: Task,
+): Promise<void> {
+  const { folder, records, plan } = await planContext(connections, step);
+  await folder.once<RangeFindings>(findingsPath(records.keys, step.range), async () => {
+    const runs = plan.table.parts.map((_, part) => keyRunPath(records.keys, part));
+    const verdicts = new RunWriter(runs.length);
+    const findings = await compare(await readBuckets(folder, runs, step.range, task), plan, verdicts);
+    if (findings.hasVerdicts) await verdicts.store(folder, verdictRunPath(records.keys, step.range), task);
+    return findings;
+  });
+}
+
+async function compare(parts: readonly Buffer[], { mapping }: ImportPlan, verdicts: RunWriter): Promise<RangeFindings> {
+  const namesOwners = withRole(mapping.columns, 'static').some(addsUp);
+  const firsts = new FirstRecords(parts);
+  const samples: RangeFindings['samples'][number][] = [];
+  const conflicts = new Set<number>();
+  let duplicates = 0;
+  for (const [part, bytes] of parts.entries()) {
+    for (let at = 0; at < bytes.length; at += KEY_RECORD_BYTES) {
+      const row = bytes.readInt32BE(at + 24);
+      const isPartition = bytes.readInt32BE(at + 28) === KEY_KINDS.partition;
+      const first = firsts.findOrAdd(part, at);
+      if (!first) {
+        if (isPartition && namesOwners) verdicts.bucket(part).int(VERDICTS.owner).int(row);
+        continue;
+      }
+      const earlier = parts[first.part] as Buffer;
+      // Static values that a live Cassandra source changed during the export carry their times, and the later wins.
+      if (
+        isPartition &&
+        (mapping.staticsAgree || earlier.readBigInt64BE(first.at + 16) === bytes.readBigInt64BE(at + 16))
+      )
+        continue;
+      if (isPartition) conflicts.add(first.part * 2 ** 31 + first.at);
+      else duplicates++;
+      verdicts
+        .bucket(part)
+        .int(isPartition ? VERDICTS.conflict : VERDICTS.duplicate)
+        .int(row);
+      if (samples.length >= MAX_SAMPLES) continue;
+      samples.push({
+        first: { part: first.part, row: earlier.readInt32BE(first.at + 24) },
+        other: { part, row },
+        isConflict: isPartition,
+      });
+    }
+    await nextTurn();
+  }
+  return { duplicates, conflicts: conflicts.size, hasVerdicts: !verdicts.isEmpty, samples };
+}
+
+/** A hash table of where each key was first seen. A Map would take ten times the memory. */
+class FirstRecords {
+  /** For each slot: the part plus one, and the place in it. */
+  readonly #slots: Int32Array;
+  readonly #mask: number;
+
+  constructor(private readonly parts: readonly Buffer[]) {
+    const records = parts.reduce((sum, { length }) => sum + length / KEY_RECORD_BYTES, 0);
+    this.#mask = 2 ** Math.ceil(Math.log2(records * 2 + 2)) - 1;
+    this.#slots = new Int32Array((this.#mask + 1) * 2);
+  }
+
+  findOrAdd(part: number, at: number): { part: number; at: number } | undefined {
+    const bytes = this.parts[part] as Buffer;
+    for (let slot = bytes.readInt32BE(at) & this.#mask; ; slot = (slot + 1) & this.#mask) {
+      const [otherPart, otherAt] = [(this.#slots[slot * 2] as number) - 1, this.#slots[slot * 2 + 1] as number];
+      if (otherPart < 0) {
+        this.#slots[slot * 2] = part + 1;
+        this.#slots[slot * 2 + 1] = at;
+        return undefined;
+      }
+      const other = this.parts[otherPart] as Buffer;
+      const same = (offset: number): boolean => bytes.readInt32BE(at + offset) === other.readInt32BE(otherAt + offset);
+      if (same(4) && same(0) && same(8) && same(12) && same(28)) return { part: otherPart, at: otherAt };
+    }
+  }
+}

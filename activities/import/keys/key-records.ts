@@ -1,0 +1,47 @@
+/** The records of the search for rows that collide. Keys travel as 128-bit hashes, which no two keys share by chance. */
+import { murmur3 } from '../../../model/murmur3';
+import type { RowBlock } from '../../rows/row-block';
+import { skipCells } from '../../rows/row-shape';
+
+/** A hash of 16 bytes, a digest of static values of 8, the row's number in its part, and the record's kind. */
+export const KEY_RECORD_BYTES = 32;
+export const KEY_KINDS = { row: 0, partition: 1 } as const;
+
+/** A kind of 4 bytes, and a row's number. */
+export const VERDICT_BYTES = 8;
+/** `conflict` names the first of a part's rows that have one partition and one set of static values. */
+export const VERDICTS = { duplicate: 0, conflict: 1, owner: 2 } as const;
+
+export interface RowPlace {
+  readonly part: number;
+  readonly row: number;
+}
+
+export interface RangeFindings {
+  readonly duplicates: number;
+  /** Partitions whose rows differ in their static values. */
+  readonly conflicts: number;
+  readonly hasVerdicts: boolean;
+  readonly samples: readonly { readonly first: RowPlace; readonly other: RowPlace; readonly isConflict: boolean }[];
+}
+
+export const MAX_SAMPLES = 20;
+
+export const keyRunPath = (keys: string, part: number): string => `${keys}part-${part}.bin`;
+export const verdictRunPath = (keys: string, range: number): string => `${keys}range-${range}.bin`;
+export const findingsPath = (keys: string, range: number): string => `${keys}range-${range}.json`;
+export const judgementPath = (keys: string): string => `${keys}judgement.json`;
+
+const hash = new Int32Array(4);
+
+export function partitionHash(block: RowBlock, row: number): Int32Array {
+  murmur3(block.bytes, block.start(row), skipCells(block.bytes, block.start(row), block.shape.partitionColumns), hash);
+  return hash;
+}
+
+/** Equal for rows of one partition with the same static values, within one way of encoding nulls. */
+export function staticGroup(block: RowBlock, row: number): string {
+  const [a, b, c, d] = partitionHash(block, row);
+  murmur3(block.bytes, block.staticsStart(row), block.end(row), hash);
+  return `${a} ${b} ${c} ${d} ${hash[0]} ${hash[1]}`;
+}

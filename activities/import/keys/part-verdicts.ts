@@ -1,0 +1,52 @@
+import type { RowBlock } from '../../rows/row-block';
+import { readBuckets } from '../../staging/runs';
+import type { Task } from '../../task';
+import type { PlanContext } from '../records';
+import type { Judgement } from './judge-keys';
+import { judgementPath, staticGroup, VERDICT_BYTES, VERDICTS, verdictRunPath } from './key-records';
+
+/** What the search for colliding keys decided about one part's rows, by their numbers. */
+export class PartVerdicts {
+  readonly duplicates = new Set<number>();
+  readonly staticOwners = new Set<number>();
+  readonly #firstConflicts = new Set<number>();
+  readonly #conflictingGroups = new Set<string>();
+
+  static async read({ folder, records, plan }: PlanContext, part: number, task: Task): Promise<PartVerdicts> {
+    const verdicts = new PartVerdicts();
+    if (plan.keyRanges === 0) return verdicts;
+    const { ranges } = await folder.require<Judgement>(judgementPath(records.keys));
+    const sets = {
+      [VERDICTS.duplicate]: verdicts.duplicates,
+      [VERDICTS.conflict]: verdicts.#firstConflicts,
+      [VERDICTS.owner]: verdicts.staticOwners,
+    };
+    for (const bytes of await readBuckets(
+      folder,
+      ranges.map((range) => verdictRunPath(records.keys, range)),
+      part,
+      task,
+    )) {
+      for (let at = 0; at < bytes.length; at += VERDICT_BYTES)
+        sets[bytes.readInt32BE(at) as keyof typeof sets].add(bytes.readInt32BE(at + 4));
+    }
+    return verdicts;
+  }
+
+  /**
+   * Takes a part's blocks in order. It gives a fault to each row whose static values are not its partition's, and
+   * returns the block's rows that are to be written, by token.
+   */
+  apply(block: RowBlock, rotation = 0): Uint32Array {
+    const order = block.byToken(rotation);
+    if (this.duplicates.size + this.#firstConflicts.size === 0) return order;
+    for (let row = 0; row < block.count && this.#firstConflicts.size > 0; row++) {
+      if (block.faults.has(row)) continue;
+      const group = staticGroup(block, row);
+      if (this.#firstConflicts.has(block.firstRow + row)) this.#conflictingGroups.add(group);
+      if (!this.#conflictingGroups.has(group) || this.duplicates.has(block.firstRow + row)) continue;
+      block.faults.set(row, { reason: 'its static values differ from those of an earlier row of its partition' });
+    }
+    return order.filter((row) => !block.faults.has(row) && !this.duplicates.has(block.firstRow + row));
+  }
+}

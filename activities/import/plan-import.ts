@@ -1,0 +1,85 @@
+import { cqlTable } from '../../model/cql-names';
+import { formatCqlType } from '../../model/cql-type';
+import { RefusedError } from '../../model/errors';
+import { digestOf } from '../../model/job/identity';
+import type { TableSpec } from '../../model/job/job';
+import { parseWriteTime } from '../../model/job/parse';
+import type { StagedTable } from '../../model/manifest';
+import type { TableMapping } from '../../model/mapping';
+import type { ImportPlanSummary, ImportStep } from '../../model/steps';
+import { isKeyColumn, withRole } from '../../model/table-schema';
+import type { Cluster } from '../cassandra/cluster';
+import { addsUp } from '../cassandra/write/additions';
+import { writeLimits } from '../cassandra/write/limits';
+import { type Connections, folderOf } from '../connections';
+import { type ImportPlan, planRecords } from './records';
+import { planTarget } from './target-plan';
+
+const DEFAULT_GC_GRACE_SECONDS = 864_000;
+/** At 32 bytes a key, one range's search needs about 100 MB. */
+const KEYS_A_RANGE = 2_000_000;
+/** What a write needs beside its values. */
+const MUTATION_MARGIN = 4096;
+
+export async function planImport(
+  connections: Connections,
+  step: ImportStep & { readonly allowStale: boolean },
+): Promise<ImportPlanSummary> {
+  const folder = await folderOf(connections, step);
+  const cluster = await connections.target(step.job);
+  const table = await folder.table(step.table.name);
+  const { mapping } = await planTarget(cluster, step.job, step.table, table);
+  if (!step.allowStale) refuseStale(step.exportId, table, mapping);
+  await folder.checkPresent(table.parts);
+  const planId = planIdOf(table, step.table, mapping);
+  const { keyRanges } = await folder.once(planRecords(step.generation, table.name, planId).plan, () =>
+    newPlan(cluster, table, step.table, mapping),
+  );
+  return { planId, parts: table.parts.length, keyRanges, losses: mapping.losses };
+}
+
+export async function newPlan(
+  cluster: Cluster,
+  table: StagedTable,
+  spec: TableSpec,
+  mapping: TableMapping,
+): Promise<ImportPlan> {
+  const searchesKeys =
+    !mapping.keyIsUnique || !mapping.staticsAgree || withRole(mapping.columns, 'static').some(addsUp);
+  return {
+    table,
+    mapping,
+    writeTime: writeTimeOf(table, spec),
+    maxRowBytes: (await writeLimits(cluster)).mutationBytes - MUTATION_MARGIN,
+    keyRanges: searchesKeys ? Math.ceil(table.rows / KEYS_A_RANGE) : 0,
+  };
+}
+
+function writeTimeOf(table: StagedTable, { write }: TableSpec): string {
+  return write?.timestamp === undefined ? table.writeTime : String(parseWriteTime(write.timestamp));
+}
+
+/** The same before the table is created and after, when its other columns come back in another order. */
+export function planIdOf(table: StagedTable, spec: TableSpec, mapping: TableMapping): string {
+  const others = mapping.columns.filter((column) => !isKeyColumn(column)).sort((a, b) => (a.name < b.name ? -1 : 1));
+  const columns = [...mapping.columns.filter(isKeyColumn), ...others].map(({ name, role, type, origin }) => [
+    name,
+    role,
+    formatCqlType(type),
+    'rule' in origin
+      ? [origin.rule, origin.inputs.map((input) => [input.staged, formatCqlType(input.type)])]
+      : origin.staged,
+  ]);
+  return digestOf([cqlTable(mapping), columns, writeTimeOf(table, spec)]);
+}
+
+/** Once a tombstone is purged, an older write that is replayed brings its row back. */
+export function refuseStale(exportId: string, table: StagedTable, mapping: TableMapping): void {
+  const grace = Number(mapping.options.gc_grace_seconds ?? DEFAULT_GC_GRACE_SECONDS);
+  const age = (Date.now() - Number(BigInt(table.readTime) / 1000n)) / 1000;
+  if (age <= grace) return;
+  throw new RefusedError(
+    `Export ${exportId} is ${Math.ceil(age)} s old, and gc_grace_seconds of ${cqlTable(mapping)} is ${grace}, so it could bring back rows that were deleted there since. ` +
+      'Make a new export or raise gc_grace_seconds. If nothing was deleted, add --allow-stale.',
+  );
+}

@@ -1,0 +1,89 @@
+/** What imports store under an export's `_imports/`. */
+import type { StagedFile, StagedTable } from '../../model/manifest';
+import type { TableMapping } from '../../model/mapping';
+import type { RowCounts } from '../../model/results';
+import type { PlannedStep } from '../../model/steps';
+import { type Connections, folderOf } from '../connections';
+import type { EncodingRules } from '../rows/row-encoding';
+import type { ExportFolder } from '../staging/export-folder';
+import { pathSegment } from '../staging/store-paths';
+
+export interface ImportPlan extends EncodingRules {
+  readonly table: StagedTable;
+  readonly mapping: TableMapping;
+  readonly keyRanges: number;
+}
+
+/** Whether the target had no row. */
+export interface Emptiness {
+  readonly wasEmpty: boolean;
+}
+
+export interface PartRecord extends RowCounts {
+  readonly rejects: readonly StagedFile[];
+  /** Milliseconds since 1970, by the worker's clock. */
+  readonly startedAt: number;
+  readonly endedAt: number;
+}
+
+/** The plan and target that a table's import last worked with. Unlike other records, it is overwritten. */
+export interface CurrentImport {
+  readonly planId: string;
+  readonly targetId?: string | undefined;
+}
+
+export const IMPORTS = '_imports/';
+
+export const startPath = (generation: number): string => `${IMPORTS}${generation}/import.json`;
+export const resultPath = (generation: number): string => `${IMPORTS}${generation}/result.json`;
+export const currentPath = (generation: number, table: string): string =>
+  `${IMPORTS}${generation}/${pathSegment(table)}/current.json`;
+/** How the target was before this export's first import into it. */
+export const originPath = (targetId: string): string => `${IMPORTS}targets/${targetId}.json`;
+
+export interface PlanRecords {
+  readonly plan: string;
+  readonly keys: string;
+  /** How the target was before this import. */
+  target(targetId: string): string;
+  parts(targetId: string): string;
+  rejects(targetId: string): string;
+  started(targetId: string, part: number): string;
+}
+
+/** Work is kept only for the same mapping into the same table: one that was dropped and made again has another ID. */
+export function planRecords(generation: number, table: string, planId: string): PlanRecords {
+  const folder = `${IMPORTS}${generation}/${pathSegment(table)}/${pathSegment(planId)}/`;
+  const into = (targetId: string): string => `${folder}${pathSegment(targetId)}/`;
+  return {
+    plan: `${folder}plan.json`,
+    keys: `${folder}keys/`,
+    target: (targetId) => `${into(targetId)}target.json`,
+    parts: (targetId) => `${into(targetId)}parts/`,
+    rejects: (targetId) => `${into(targetId)}rejects/`,
+    started: (targetId, part) => `${into(targetId)}started/${part}.json`,
+  };
+}
+
+export interface PlanContext {
+  readonly folder: ExportFolder;
+  readonly records: PlanRecords;
+  readonly plan: ImportPlan;
+}
+
+export async function planContext(connections: Connections, step: PlannedStep): Promise<PlanContext> {
+  const folder = await folderOf(connections, step);
+  const records = planRecords(step.generation, step.table.name, step.planId);
+  return { folder, records, plan: await folder.remembered<ImportPlan>(records.plan) };
+}
+
+export function partOf({ parts, name }: StagedTable, part: number): StagedFile {
+  const file = parts[part];
+  if (!file) throw new RangeError(`${name} has no part ${part}.`);
+  return file;
+}
+
+export function markCurrent(folder: ExportFolder, step: PlannedStep, targetId?: string): Promise<void> {
+  const current: CurrentImport = { planId: step.planId, targetId };
+  return folder.write(currentPath(step.generation, step.table.name), Buffer.from(JSON.stringify(current)));
+}

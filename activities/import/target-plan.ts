@@ -1,0 +1,39 @@
+import { parseTableName } from '../../model/cql-names';
+import type { JobRef, TableSpec } from '../../model/job/job';
+import type { TableLayout } from '../../model/manifest';
+import { mapTable, type TableMapping } from '../../model/mapping';
+import { createKeyspaceCql, createTableCql, type OptionValue } from '../../model/table-schema';
+import type { Cluster } from '../cassandra/cluster';
+import { keyspaceExists, type LiveTable, readTableSchema, readUserTypes } from '../cassandra/schema';
+
+export interface TargetPlan {
+  readonly mapping: TableMapping;
+  readonly existing: LiveTable | undefined;
+  /** The statements that create what is absent. */
+  readonly cql: readonly string[];
+}
+
+/** How a staged table goes into the target as that is now. It writes nothing. */
+export async function planTarget(
+  cluster: Cluster,
+  job: JobRef,
+  spec: TableSpec,
+  layout: TableLayout,
+): Promise<TargetPlan> {
+  const name = parseTableName(spec.to ?? '', 'to');
+  const [existing, userTypes, hasKeyspace] = await Promise.all([
+    readTableSchema(cluster, name),
+    readUserTypes(cluster, name.keyspace),
+    keyspaceExists(cluster, name.keyspace),
+  ]);
+  const mapping = mapTable(layout, spec, { table: existing, userTypes });
+  const keyspace = hasKeyspace ? [] : [createKeyspaceCql(name.keyspace, replicationOf(cluster, job))];
+  return { mapping, existing, cql: existing ? [] : [...keyspace, ...createTableCql(mapping)] };
+}
+
+function replicationOf(cluster: Cluster, { replication }: JobRef): Record<string, OptionValue> {
+  const nodes = new Map<string, number>();
+  for (const { datacenter } of cluster.client.hosts.values()) nodes.set(datacenter, (nodes.get(datacenter) ?? 0) + 1);
+  const usual = Object.fromEntries([...nodes].map(([datacenter, count]) => [datacenter, Math.min(3, count)]));
+  return { class: 'NetworkTopologyStrategy', ...(replication ?? usual) };
+}

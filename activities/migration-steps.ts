@@ -1,0 +1,39 @@
+import type { MigrationSteps } from '../model/steps';
+import type { Connections } from './connections';
+import { exportChunk } from './export/export-chunk';
+import { planExport } from './export/plan-export';
+import { sealExport, sealTable } from './export/seal';
+import { openSnapshot } from './export/snapshots';
+import { createTarget } from './import/create-target';
+import { openImport, sealImport } from './import/generations';
+import { importPart } from './import/import-part';
+import { compareKeys } from './import/keys/compare-keys';
+import { judgeKeys } from './import/keys/judge-keys';
+import { sortKeys } from './import/keys/sort-keys';
+import { planImport } from './import/plan-import';
+import { prepareJob } from './prepare/prepare-job';
+import type { Task } from './task';
+
+/** Steps as plain functions, which run without Temporal. */
+export type PlainSteps<Steps> = {
+  readonly [Name in keyof Steps]: Steps[Name] extends (input: infer Input) => infer Output
+    ? (connections: Connections, input: Input, task: Task) => Output
+    : never;
+};
+
+export const migrationSteps: PlainSteps<MigrationSteps> = {
+  prepareJob,
+  openSnapshot,
+  planExport,
+  exportChunk,
+  sealTable,
+  sealExport,
+  openImport,
+  planImport,
+  sortKeys,
+  compareKeys,
+  judgeKeys,
+  createTarget,
+  importPart,
+  sealImport,
+};

@@ -1,0 +1,35 @@
+import { JobError, RefusedError } from '../../model/errors';
+import type { Job, TableRef } from '../../model/job/job';
+import { type ListedTable, nameTables } from '../../model/job/table-names';
+import type { Manifest } from '../../model/manifest';
+import { isWildcard } from '../../model/names';
+import type { Source } from '../sources/source';
+
+/** The job's tables, with each `schema.*` listed by the source. */
+export async function tablesInSource(job: Job, source: Source): Promise<TableRef[]> {
+  const listed = new Map<number, ListedTable[]>();
+  for (const [entry, { from, query, transform }] of job.tables.entries()) {
+    if ((from ?? query ?? transform) === undefined)
+      throw new JobError(`tables[${entry}] has nothing to read. Give it from, query or transform.`);
+    if (from === undefined || !source.list || !isWildcard(from)) continue;
+    const tables = await source.list(from);
+    if (tables.length === 0)
+      throw new RefusedError(`tables[${entry}].from: ${from} matches no table. Check its name, and the user's grants.`);
+    listed.set(entry, tables);
+  }
+  return nameTables(job, listed);
+}
+
+/** The same from an export alone, where there may be no source to ask. */
+export function tablesInExport(job: Job, manifest: Manifest): TableRef[] {
+  const listed = new Map<number, ListedTable[]>();
+  for (const [entry, { from }] of job.tables.entries()) {
+    const tables = manifest.tables.filter(({ wildcard }) => from !== undefined && wildcard === from);
+    if (tables.length > 0)
+      listed.set(
+        entry,
+        tables.map((table) => ({ name: table.name, from: table.from ?? table.name })),
+      );
+  }
+  return nameTables(job, listed);
+}

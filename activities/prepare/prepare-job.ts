@@ -1,0 +1,83 @@
+import { JobError } from '../../model/errors';
+import { jobIdentity } from '../../model/job/identity';
+import { type Job, tableSpec } from '../../model/job/job';
+import { parseJob } from '../../model/job/parse';
+import type { JobRequest, PreparedJob } from '../../model/steps';
+import type { Connections } from '../connections';
+import { type OpenExport, startExport, unfinishedExport } from '../export/open-export';
+import { exportedTables } from '../export/seal';
+import { importState } from '../import/generations';
+import { planTarget } from '../import/target-plan';
+import { mapInParallel } from '../parallel';
+import { MANIFEST, stagedTableOf } from '../staging/export-folder';
+import { completeExport } from '../staging/exports';
+import type { Task } from '../task';
+import { aboutTable, inspectJob } from './inspect-job';
+import { tablesInExport } from './list-tables';
+
+type Choice = Omit<PreparedJob, 'job' | 'identity'>;
+
+export async function prepareJob(connections: Connections, request: JobRequest, task: Task): Promise<PreparedJob> {
+  const job = parseJob(request.document);
+  const { workflow } = request;
+  const exports = workflow === 'exportTables' || (workflow === 'migrate' && job.options.exportId === undefined);
+  if (!exports && workflow !== 'migrate' && job.tables.every(({ to }) => to === undefined)) {
+    throw new JobError('No table of the job has a target. Add `to: KEYSPACE.TABLE`.');
+  }
+  const choice = exports
+    ? await exportToMake(connections, job, request, task)
+    : await exportToRead(connections, job, job.options.exportId, task);
+  return { job, identity: jobIdentity(job), ...choice };
+}
+
+async function exportToMake(
+  connections: Connections,
+  job: Job,
+  { workflow, newExportId }: JobRequest,
+  task: Task,
+): Promise<Choice> {
+  const migrates = workflow === 'migrate';
+  const store = await connections.staging(job);
+  const imports = migrates && job.tables.some(({ to }) => to !== undefined);
+  const isFinished = async ({ folder, record }: OpenExport): Promise<boolean> => {
+    if (!(await folder.exists(MANIFEST))) return false;
+    const state = imports ? await importState(folder) : undefined;
+    return !imports || (state ? state.result !== undefined : !record.migrates);
+  };
+  const unfinished = job.options.fresh ? undefined : await task.waitFor(unfinishedExport(store, job, isFinished));
+  if (unfinished && (await unfinished.folder.exists(MANIFEST)))
+    return exportToRead(connections, job, unfinished.folder.exportId, task);
+
+  const { engine, tables } = await inspectJob(connections, job, { importing: migrates }, task);
+  const refs = tables.map(({ ref }) => ref);
+  const { folder, record } =
+    unfinished ?? (await startExport(store, newExportId, { job, tables: refs, engine, migrates }));
+  // A table that came into a wildcard's schema since is not in this export, and `to` may have changed.
+  const continued = record.tables.map((table) => refs.find(({ name }) => name === table.name) ?? table);
+  return { exportId: folder.exportId, tables: continued };
+}
+
+async function exportToRead(
+  connections: Connections,
+  job: Job,
+  exportId: string | undefined,
+  task: Task,
+): Promise<Choice> {
+  const store = await connections.staging(job);
+  await task.waitFor(store.check());
+  const { folder, manifest } = await completeExport(store, job.name, exportId);
+  const tables = tablesInExport(job, manifest);
+  await mapInParallel(tables, 4, async (ref) => {
+    const staged = stagedTableOf(manifest, ref.name);
+    if (ref.to === undefined) return;
+    const cluster = await connections.target(job);
+    await aboutTable(ref.name, () => planTarget(cluster, job, tableSpec(job, ref), staged));
+    task.advance();
+  });
+  const names = new Set(tables.map(({ name }) => name));
+  return {
+    exportId: folder.exportId,
+    tables,
+    exported: exportedTables(manifest).filter(({ name }) => names.has(name)),
+  };
+}

@@ -1,0 +1,114 @@
+import type { DuckDBDataChunk } from '@duckdb/node-api';
+import { type CqlType, isMultiCell } from '../../model/cql-type';
+import { ValueError } from '../../model/errors';
+import type { StagedType } from '../../model/staged-type';
+import { isVoid } from '../../model/timed-row';
+import { encodeValue } from '../../model/values/codec';
+import { DATE_EPOCH } from '../../model/values/scalars';
+import { type ByteWriter, copyBytes } from '../cassandra/wire/protocol';
+import { RawVector, StringVector } from '../duckdb/raw-vector';
+import { toTextSql } from '../duckdb/staged-sql';
+import { decimalShortcut, type Shortcut, uuidShortcut } from './text-shortcuts';
+
+/** Writes a row's value behind its length, or writes nothing and gives false for a null. It may throw a ValueError. */
+export type CellEncoder = (row: number, out: ByteWriter) => boolean;
+
+/** How one staged column becomes CQL bytes: what to ask DuckDB for, and how to read the answer. */
+export interface ColumnEncoder {
+  readonly sql: string;
+  open(chunk: DuckDBDataChunk, column: number): CellEncoder;
+}
+
+/** The staged kinds that fit a CQL type of fixed width with no check, and that type in DuckDB. */
+const FIXED: Partial<Record<CqlType['kind'], { from: readonly StagedType['kind'][]; duck: string; width: number }>> = {
+  boolean: { from: ['boolean'], duck: 'BOOLEAN', width: 1 },
+  tinyint: { from: ['int8'], duck: 'TINYINT', width: 1 },
+  smallint: { from: ['int8', 'int16'], duck: 'SMALLINT', width: 2 },
+  int: { from: ['int8', 'int16', 'int32'], duck: 'INTEGER', width: 4 },
+  bigint: { from: ['int8', 'int16', 'int32', 'int64'], duck: 'BIGINT', width: 8 },
+  counter: { from: ['int8', 'int16', 'int32', 'int64'], duck: 'BIGINT', width: 8 },
+  float: { from: ['float32'], duck: 'FLOAT', width: 4 },
+  double: { from: ['float64'], duck: 'DOUBLE', width: 8 },
+};
+
+const SHORTCUTS: Partial<Record<CqlType['kind'], Shortcut>> = { uuid: uuidShortcut, decimal: decimalShortcut };
+const INT32_MAX = 2 ** 31 - 1;
+const infinite = (): ValueError => new ValueError('Cassandra has no infinite date or time');
+
+export function columnEncoder(value: string, from: StagedType, to: CqlType): ColumnEncoder {
+  const fixed = FIXED[to.kind];
+  if (fixed?.from.includes(from.kind))
+    return {
+      sql: `CAST(${value} AS ${fixed.duck})`,
+      open: (chunk, column) => bigEndian(new RawVector(chunk, column, fixed.width), fixed.width),
+    };
+  if (from.kind === 'date' && to.kind === 'date') return { sql: value, open: dates };
+  if (from.kind === 'timestamp' && from.digits <= 6 && to.kind === 'timestamp') {
+    const micros = `epoch_us(${value})`;
+    const floored = `${micros} // 1000 - CAST(${micros} % 1000 < 0 AS BIGINT)`;
+    return { sql: `CASE WHEN isinf(${value}) THEN 9223372036854775807 ELSE ${floored} END`, open: timestamps };
+  }
+  if (from.kind === 'binary' && to.kind === 'blob') return { sql: value, open: unchanged };
+  return {
+    sql: toTextSql(value, from),
+    open: to.kind === 'text' ? unchanged : (chunk, column) => parsed(new StringVector(chunk, column), to),
+  };
+}
+
+function bigEndian(vector: RawVector, width: number): CellEncoder {
+  const { data } = vector;
+  return (row, out) => {
+    if (vector.isNull(row)) return false;
+    const at = out.int(width).reserve(width);
+    const { bytes } = out;
+    for (let index = 0, last = (row + 1) * width - 1; index < width; index++)
+      bytes[at + index] = data[last - index] as number;
+    return true;
+  };
+}
+
+function dates(chunk: DuckDBDataChunk, column: number): CellEncoder {
+  const vector = new RawVector(chunk, column, 4);
+  return (row, out) => {
+    if (vector.isNull(row)) return false;
+    const days = vector.view.getInt32(row * 4, true);
+    if (Math.abs(days) === INT32_MAX) throw infinite();
+    out.int(4).int((days + DATE_EPOCH) | 0);
+    return true;
+  };
+}
+
+function timestamps(chunk: DuckDBDataChunk, column: number): CellEncoder {
+  const vector = new RawVector(chunk, column, 8);
+  const encode = bigEndian(vector, 8);
+  return (row, out) => {
+    if (!vector.isNull(row) && vector.view.getInt32(row * 8 + 4, true) === INT32_MAX) throw infinite();
+    return encode(row, out);
+  };
+}
+
+function unchanged(chunk: DuckDBDataChunk, column: number): CellEncoder {
+  const vector = new StringVector(chunk, column);
+  return (row, out) => {
+    if (vector.isNull(row)) return false;
+    vector.seek(row);
+    const length = vector.end - vector.start;
+    const at = out.int(length).reserve(length);
+    copyBytes(vector.bytes, vector.start, vector.end, out.bytes, at);
+    return true;
+  };
+}
+
+function parsed(vector: StringVector, type: CqlType): CellEncoder {
+  const shortcut = SHORTCUTS[type.kind];
+  const mayBeVoid = isMultiCell(type);
+  return (row, out) => {
+    if (vector.isNull(row)) return false;
+    vector.seek(row);
+    if (shortcut?.(vector.bytes, vector.start, vector.end, out)) return true;
+    const value = encodeValue(type, vector.text(row));
+    if (mayBeVoid && isVoid(type, value)) return false;
+    out.value(value);
+    return true;
+  };
+}
