@@ -44,7 +44,8 @@ export async function changeSchema(cluster: Cluster, statements: readonly string
       const settings = cql.startsWith('CREATE KEYSPACE') ? '`replication`' : 'the key, `types` or `with`';
       throw new RefusedError(`${failure.message} Correct ${settings}. The statement was:\n${cql}`);
     });
-    if (!info.isSchemaInAgreement)
+    // The driver's types lack this documented field.
+    if (!(info as { isSchemaInAgreement?: boolean }).isSchemaInAgreement)
       throw new TransientError('The nodes do not agree on the schema. See `nodetool describecluster`.');
   }
 }
