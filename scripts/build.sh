@@ -14,5 +14,8 @@ if [ -e dist/.built ] && [ -z "$(find model client activities workflows workers 
   exit 0
 fi
 node_modules/.bin/tsc
+if [ ! -e dist/workflow-bundle.js ] || [ -n "$(find model workflows package-lock.json -newer dist/workflow-bundle.js)" ]; then
+  node dist/workers/workflow-bundle.js
+fi
 chmod +x dist/scripts/cassferry.js
 touch dist/.built

@@ -1,0 +1,2 @@
+/** The entry of the workflow bundle. Each export is a workflow type. */
+export { exportTables, importTables, migrate } from './migrate';

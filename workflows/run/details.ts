@@ -1,0 +1,43 @@
+import type { JobProgress, StepProgress, TableResult } from '../../model/results';
+import { plainText } from './markdown';
+
+/** The details are written anew after every task, and the UI shows at most 20 KB. */
+const SHOWN_TABLES = 50;
+const COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
+
+/** The Markdown that the Temporal UI shows as a workflow's current details. `next` is Markdown already. */
+export function currentDetails({ job, status, step, tables, rowsPerSecond }: JobProgress, next?: string): string {
+  const hidden = tables.length - SHOWN_TABLES;
+  const upcoming = status === 'paused' ? 'Send the update `resume`, or run `cassferry resume`.' : next;
+  return [
+    `**${plainText(job)}** is ${status}. Step: **${step.name}**${extent(step)}.`,
+    rowsPerSecond && `Throttled to ${grouped(rowsPerSecond)} rows a second.`,
+    tables.length > 0 && countsTable(tables.slice(0, SHOWN_TABLES)),
+    hidden > 0 && `The query \`progress\` has ${grouped(hidden)} more.`,
+    upcoming && `Next: ${upcoming}`,
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}
+
+function extent({ tasks, tasksDone, rows, rowsDone }: StepProgress): string {
+  const ofTasks = tasks > 0 ? `, ${grouped(tasksDone)} of ${grouped(tasks)} tasks` : '';
+  if (rows === undefined) return rowsDone > 0 ? `${ofTasks}, ${grouped(rowsDone)} rows` : ofTasks;
+  return `${ofTasks}, ${grouped(rowsDone)} of ${grouped(Math.max(rows, rowsDone))} rows`;
+}
+
+function countsTable(tables: readonly TableResult[]): string {
+  const cells = (table: TableResult): string[] =>
+    COUNTS.map((count) => table[count]).map((value) => (value === undefined ? '' : grouped(value)));
+  return [
+    ['table', ...COUNTS],
+    ['---', ...COUNTS.map(() => '---:')],
+    ...tables.map((table) => [plainText(table.name), ...cells(table)]),
+  ]
+    .map((row) => `| ${row.join(' | ')} |`)
+    .join('\n');
+}
+
+function grouped(count: number): string {
+  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
+}

@@ -1,0 +1,21 @@
+import { ActivityFailure, ApplicationFailure } from '@temporalio/workflow';
+import { isOwnError, messageOf } from '../../model/errors';
+
+/** What ends a workflow: a message for people, and the name of one of the shared error types. */
+export function jobFailure(error: unknown, place?: string): ApplicationFailure {
+  const cause = error instanceof ActivityFailure ? (error.cause ?? error) : error;
+  const message = place === undefined ? messageOf(cause) : `${messageOf(cause)} (${place})`;
+  const failure = ApplicationFailure.nonRetryable(message, typeOf(cause));
+  failure.stack = '';
+  return failure;
+}
+
+/** Whether a step failed with this one of the shared error types. */
+export function failedWith(error: unknown, type: new () => Error): boolean {
+  return typeOf(error) === new type().name;
+}
+
+function typeOf(error: unknown): string {
+  if (error instanceof ApplicationFailure && error.type) return error.type;
+  return isOwnError(error) ? error.name : 'UnexpectedError';
+}

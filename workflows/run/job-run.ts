@@ -1,0 +1,166 @@
+import {
+  allHandlersFinished,
+  condition,
+  makeContinueAsNewFunc,
+  setCurrentDetails,
+  upsertMemo,
+  workflowInfo,
+} from '@temporalio/workflow';
+import type { JobProgress, JobResult, JobStatus } from '../../model/results';
+import type { JobMemo, Tuning } from '../../model/workflow-protocol';
+import { currentDetails } from './details';
+import type { RunState } from './run-state';
+import { runWindow } from './window';
+
+/** A step of the narrative that is made of many tasks. */
+export interface Batch<Item> {
+  /** Unique within the job. */
+  readonly key: string;
+  /** A few words for people. */
+  readonly name: string;
+  readonly items: readonly Item[];
+  /** How many tasks an item has, such as a table's chunks. By default one. */
+  readonly tasksOf?: (item: Item) => number;
+  /** The rows of all tasks together, where that is known or estimated. */
+  readonly rows?: number | undefined;
+  /** It is asked before each launch, so tuning can change it. */
+  concurrency(): number;
+}
+
+/**
+ * A job's progress through its narrative. After continue-as-new the narrative runs again from its top, and `once`,
+ * `forEach` and `map` skip what is done. So they are called one at a time, never from a task, and whatever changes
+ * the state belongs inside one of them.
+ */
+export class JobRun {
+  readonly state: RunState;
+  /** Hears of each `retune`. */
+  onRetune: (() => void) | undefined;
+  #next: string | undefined;
+  /** Continuing before any work would never end. */
+  #hasWorked = false;
+
+  constructor(state: RunState) {
+    this.state = state;
+  }
+
+  get memo(): JobMemo {
+    return workflowInfo().memo ?? {};
+  }
+
+  /** Does the work once in the job's life, and gives its result ever after. `name` shows it as the current step. */
+  async once<T>(key: string, work: () => Promise<T>, name?: string): Promise<T> {
+    const kept = this.state.kept[key];
+    if (kept) return kept.value as T;
+    if (name !== undefined) this.#enter(name, 0);
+    await this.#awaitTurn();
+    this.#hasWorked = true;
+    const value = await work();
+    this.state.kept[key] = { value };
+    this.show();
+    return value;
+  }
+
+  /** Runs each task of each item once, in a bounded window. A task may give the number of rows that it moved. */
+  async forEach<Item>(batch: Batch<Item>, work: (item: Item, task: number) => Promise<unknown>): Promise<void> {
+    const { items, tasksOf = () => 1 } = batch;
+    const total = items.reduce((sum, item) => sum + tasksOf(item), 0);
+    // One number is cursor enough: the window launches in order, and is empty whenever the run continues as new.
+    const cursor = this.variable(batch.key, { done: 0 });
+    if (cursor.done === 0 && total > 0) this.#enter(batch.name, total, batch.rows);
+    const finish = async (item: Item, task: number): Promise<void> => {
+      this.#hasWorked = true;
+      const rows = await work(item, task);
+      this.state.step.tasksDone = ++cursor.done;
+      if (typeof rows === 'number') this.state.step.rowsDone += rows;
+      this.show();
+    };
+    function* remaining(skip: number): Iterable<() => Promise<void>> {
+      for (const item of items) {
+        const tasks = tasksOf(item);
+        for (let task = Math.max(0, skip); task < tasks; task++) yield () => finish(item, task);
+        skip -= tasks;
+      }
+    }
+    while (cursor.done < total) {
+      await this.#awaitTurn();
+      await runWindow(remaining(cursor.done), {
+        size: () => (this.memo.paused ? 0 : batch.concurrency()),
+        isClosed: () => this.#mustContinue,
+      });
+    }
+  }
+
+  /** `forEach` with one task for each item, whose small result is kept and given back beside the item. */
+  async map<Item, T>(batch: Omit<Batch<Item>, 'tasksOf'>, work: (item: Item) => Promise<T>): Promise<[Item, T][]> {
+    const results = this.variable<T[]>(`${batch.key}/results`, []);
+    await this.forEach({ ...batch, items: [...batch.items.entries()] }, async ([index, item]) => {
+      results[index] = await work(item);
+    });
+    return batch.items.map((item, index) => [item, results[index] as T]);
+  }
+
+  /** An object of JSON values whose changes outlive continue-as-new. */
+  variable<T extends object>(key: string, initial: T): T {
+    this.state.kept[key] ??= { value: initial };
+    return this.state.kept[key].value as T;
+  }
+
+  /** Makes the steps whose keys start like this run again. */
+  forget(keyPrefix: string): void {
+    for (const key of Object.keys(this.state.kept)) if (key.startsWith(keyPrefix)) delete this.state.kept[key];
+  }
+
+  /** Says, in Markdown, what comes after the current stage. */
+  announce(next: string | undefined): void {
+    this.#next = next;
+    this.show();
+  }
+
+  /** Tells clients and running activities. A value that has not changed adds nothing to the history. */
+  remember(changes: JobMemo): void {
+    const known: Record<string, unknown> = { ...this.memo };
+    const changed = Object.entries(changes).filter(
+      ([key, value]) => JSON.stringify(value) !== JSON.stringify(known[key]),
+    );
+    if (changed.length > 0) upsertMemo(Object.fromEntries(changed));
+    this.show();
+  }
+
+  retune(tuning: Tuning): void {
+    this.state.tuning = tuning;
+    this.remember({ tuning: tuning.digest ?? '' });
+    this.onRetune?.();
+  }
+
+  result(status: JobStatus): JobResult {
+    const { name, tables, verified } = this.state;
+    return { job: name, status, exportId: this.memo.exportId, tables, verified };
+  }
+
+  progress(status: JobStatus = this.memo.paused ? 'paused' : 'running'): JobProgress {
+    return { ...this.result(status), step: this.state.step, rowsPerSecond: this.memo.rowsPerSecond };
+  }
+
+  show(status?: JobStatus): void {
+    setCurrentDetails(currentDetails(this.progress(status), this.#next));
+  }
+
+  #enter(name: string, tasks: number, rows?: number): void {
+    this.state.step = { name, tasks, tasksDone: 0, rows, rowsDone: 0 };
+    this.show();
+  }
+
+  get #mustContinue(): boolean {
+    return this.#hasWorked && workflowInfo().continueAsNewSuggested;
+  }
+
+  /** Waits out a pause, and continues as new where the history has grown long. */
+  async #awaitTurn(): Promise<void> {
+    await condition(() => !this.memo.paused || this.#mustContinue);
+    if (!this.#mustContinue) return;
+    await condition(allHandlersFinished);
+    // The checked job is in the state, so the document need not travel twice.
+    await makeContinueAsNewFunc({ memo: { ...this.memo } })({ name: this.state.name }, this.state);
+  }
+}

@@ -1,0 +1,50 @@
+import { ApplicationFailure, defineQuery, defineUpdate, setHandler } from '@temporalio/workflow';
+import { JobError } from '../../model/errors';
+import type { JobProgress } from '../../model/results';
+import { MESSAGES, type Tuning } from '../../model/workflow-protocol';
+import type { JobRun } from './job-run';
+import { isTuning } from './tuning';
+
+const progressQuery = defineQuery<JobProgress>(MESSAGES.progress);
+// Updates and not signals: the sender learns that the job has heard, and a bad value is refused.
+const pauseUpdate = defineUpdate(MESSAGES.pause);
+const resumeUpdate = defineUpdate(MESSAGES.resume);
+const throttleUpdate = defineUpdate<void, [unknown]>(MESSAGES.throttle);
+const retuneUpdate = defineUpdate<void, [Tuning]>(MESSAGES.retune);
+
+const THROTTLE_SAMPLE = '{"rowsPerSecond": 5000}';
+const RETUNE_SAMPLE = '{"tables": [{"write": {"concurrency": 4}, "maxRejects": 500}]}';
+
+/** The messages that every job answers. */
+export function answerMessages(run: JobRun): void {
+  setHandler(progressQuery, () => run.progress(), {
+    description: 'The current step, and the counts of each table. No input.',
+  });
+  setHandler(pauseUpdate, () => run.remember({ paused: true }), {
+    description: 'Stops moving rows within seconds, until resume. No input.',
+  });
+  setHandler(resumeUpdate, () => run.remember({ paused: false }), {
+    description: 'Ends a pause. No input.',
+  });
+  setHandler(throttleUpdate, (input) => run.remember({ rowsPerSecond: rateOf(input) }), {
+    validator: (input) => void rateOf(input),
+    description: `Caps the rows a second of the whole job, and 0 lifts every cap. Input: ${THROTTLE_SAMPLE}, or just 5000`,
+  });
+  setHandler(retuneUpdate, (tuning) => run.retune(tuning), {
+    validator: (tuning) => {
+      if (!isTuning(tuning))
+        refuse(`retune takes split, read, write and maxRejects for each table, as in ${RETUNE_SAMPLE}.`);
+    },
+    description: `Replaces split, read, write and maxRejects of each entry under tables. Input: ${RETUNE_SAMPLE}`,
+  });
+}
+
+function rateOf(input: unknown): number {
+  const rate = typeof input === 'object' ? (input as { rowsPerSecond?: unknown } | null)?.rowsPerSecond : input;
+  if (typeof rate === 'number' && Number.isSafeInteger(rate) && rate >= 0) return rate;
+  return refuse(`throttle takes a whole number of rows a second, or 0 for no cap, as in ${THROTTLE_SAMPLE}.`);
+}
+
+function refuse(message: string): never {
+  throw ApplicationFailure.nonRetryable(message, JobError.name);
+}

@@ -1,0 +1,33 @@
+import { CancellationScope, CancelledFailure, ContinueAsNew, workflowInfo } from '@temporalio/workflow';
+import type { JobResult } from '../../model/results';
+import { jobFailure } from './failures';
+import { JobRun } from './job-run';
+import { answerMessages } from './messages';
+import { firstState, type RunState } from './run-state';
+
+/** The frame of every workflow: it answers messages while the narrative runs, and records how that ended. */
+export async function runJob(
+  document: unknown,
+  carried: RunState | undefined,
+  narrative: (run: JobRun) => Promise<void>,
+): Promise<JobResult> {
+  // Only an earlier run may hand over a state. From a caller it would bypass the check of the document.
+  const run = new JobRun((workflowInfo().continuedFromExecutionRunId && carried) || firstState(document));
+  answerMessages(run);
+  run.show();
+  try {
+    await narrative(run);
+    run.show('completed');
+    return run.result('completed');
+  } catch (error) {
+    const isCancelled = CancellationScope.current().consideredCancelled;
+    if (error instanceof ContinueAsNew && !isCancelled) throw error;
+    const status = isCancelled ? 'cancelled' : 'failed';
+    // In the memo it can be read with no worker.
+    run.remember({ last: run.progress(status) });
+    run.announce('Run the job again to continue it. Finished work is kept.');
+    run.show(status);
+    // Any other kind of error would leave the workflow looking alive, and stuck.
+    throw isCancelled ? new CancelledFailure('The job was cancelled.') : jobFailure(error);
+  }
+}

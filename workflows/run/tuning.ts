@@ -1,0 +1,60 @@
+import type { Job, JobTable } from '../../model/job/job';
+import type { Side, Tuning } from '../../model/workflow-protocol';
+
+/** Enough for four workers. Tasks that no worker has a slot for just wait in the queue. */
+const DEFAULT_CONCURRENCY = 16;
+/** Temporal advises at most 500 pending activities, and takes 4 MB of new ones at a time. */
+const MOST_TASKS = 500;
+const MOST_INPUT_CHARACTERS = 1_000_000;
+
+const COUNTS = ['rows', 'chunks', 'fetchSize', 'concurrency', 'rowsPerSecond', 'batchRows', 'batchBytes'];
+
+/** The job with new tuning. What belongs to its identity stays. */
+export function tunedJob(job: Job, tuning: Tuning | undefined): Job {
+  if (!tuning) return job;
+  const tune = (table: JobTable, entry: number): JobTable => {
+    const { split, maxRejects, read, write } = tuning.tables[entry] ?? table;
+    return {
+      ...table,
+      split,
+      maxRejects,
+      read: { ...read, snapshot: table.read?.snapshot },
+      write: { ...write, timestamp: table.write?.timestamp },
+    };
+  };
+  const { exportId, fresh } = job.options;
+  return { ...job, tables: job.tables.map(tune), options: { ...(tuning.options ?? job.options), exportId, fresh } };
+}
+
+/** A setting for the whole job. Where tables disagree, the lowest holds. */
+export function lowest({ tables }: Job, side: Side, setting: 'concurrency' | 'rowsPerSecond'): number | undefined {
+  const values = tables.flatMap((table) => table[side]?.[setting] ?? []);
+  return values.length > 0 ? Math.min(...values) : undefined;
+}
+
+export function concurrencyOf(job: Job, side: Side): number {
+  const largestInput = Math.max(...job.tables.map((table) => JSON.stringify(table).length));
+  const fitting = Math.ceil(MOST_INPUT_CHARACTERS / largestInput);
+  return Math.min(lowest(job, side, 'concurrency') ?? DEFAULT_CONCURRENCY, MOST_TASKS, fitting);
+}
+
+/** Clients send tuning that the job's schema has passed. This catches the slips of one that was typed into the UI. */
+export function isTuning(input: unknown): input is Tuning {
+  return isMapping(input) && Array.isArray(input.tables) && input.tables.every(isTableTuning);
+}
+
+function isTableTuning(input: unknown): boolean {
+  if (!isMapping(input)) return false;
+  const { split = {}, read = {}, write = {}, maxRejects = 0, ...others } = input;
+  const isSetting = ([key, value]: [string, unknown]): boolean =>
+    COUNTS.includes(key) ? Number.isSafeInteger(value) && Number(value) > 0 : typeof value !== 'object';
+  return (
+    Object.keys(others).length === 0 &&
+    (typeof maxRejects === 'string' ? /^[\d.]+%$/.test(maxRejects) : Number.isSafeInteger(maxRejects)) &&
+    [split, read, write].every((settings) => isMapping(settings) && Object.entries(settings).every(isSetting))
+  );
+}
+
+function isMapping(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}

@@ -1,0 +1,86 @@
+import { uuid4 } from '@temporalio/workflow';
+import { RefusedError } from '../../model/errors';
+import { type Job, jobRef, type TableRef, tableSpec } from '../../model/job/job';
+import type { JobOptions } from '../../model/job/schema';
+import type { TableResult } from '../../model/results';
+import type { ExportedTable, ExportRef, PreparedJob, TableStep } from '../../model/steps';
+import type { Side, WorkflowType } from '../../model/workflow-protocol';
+import type { JobRun } from '../run/job-run';
+import { step } from '../run/steps';
+import { concurrencyOf, lowest, tunedJob } from '../run/tuning';
+
+/** Checks the document and its connections, and chooses the export. */
+export async function prepare(run: JobRun, document: unknown, workflow: WorkflowType): Promise<RunningJob> {
+  const prepared = await run.once('prepare', () =>
+    step('prepareJob', { document, workflow, newExportId: newExportId() }),
+  );
+  return new RunningJob(run, prepared);
+}
+
+/** Sorts by time, as in 20261221-153000123-ab12. */
+export function newExportId(): string {
+  const time = new Date()
+    .toISOString()
+    .replace(/[-:.Z]/g, '')
+    .replace('T', '-');
+  return `${time}-${uuid4().slice(0, 4)}`;
+}
+
+/** A prepared job under its latest tuning: what the stages work from. */
+export class RunningJob {
+  readonly run: JobRun;
+  readonly tables: readonly TableRef[];
+  readonly export: ExportRef;
+  /** Set where the export was complete before this job began. */
+  readonly exported: readonly ExportedTable[] | undefined;
+  readonly #results: ReadonlyMap<string, TableResult>;
+  #job: Job;
+  #concurrency = { read: 1, write: 1 };
+
+  constructor(run: JobRun, { job, identity, tables, exportId, exported }: PreparedJob) {
+    this.run = run;
+    this.tables = tables;
+    this.export = { job: jobRef(job), exportId };
+    this.exported = exported;
+    this.#job = job;
+    if (run.state.tables.length === 0) run.state.tables = tables.map(({ name }) => ({ name, read: 0 }));
+    this.#results = new Map(run.state.tables.map((result) => [result.name, result]));
+    run.remember({ identity, exportId });
+    run.onRetune = () => this.#tune(job);
+    this.#tune(job);
+  }
+
+  get options(): JobOptions {
+    return this.#job.options;
+  }
+
+  /** The input that every step on this table starts from. */
+  on(table: TableRef): TableStep {
+    return { ...this.export, table: tableSpec(this.#job, table) };
+  }
+
+  /** The table's line of the job's result, to be counted into. */
+  resultOf({ name }: { readonly name: string }): TableResult {
+    const result = this.#results.get(name);
+    if (!result) throw new Error(`The job has no table ${name}.`);
+    return result;
+  }
+
+  concurrency(side: Side): () => number {
+    return () => this.#concurrency[side];
+  }
+
+  completeExport(): readonly ExportedTable[] {
+    if (this.exported) return this.exported;
+    throw new RefusedError(`The export ${this.export.exportId} is not complete. Finish it with \`cassferry export\`.`);
+  }
+
+  #tune(original: Job): void {
+    const job = tunedJob(original, this.run.state.tuning);
+    this.#job = job;
+    this.#concurrency = { read: concurrencyOf(job, 'read'), write: concurrencyOf(job, 'write') };
+    this.run.remember({
+      caps: { read: lowest(job, 'read', 'rowsPerSecond'), write: lowest(job, 'write', 'rowsPerSecond') },
+    });
+  }
+}
