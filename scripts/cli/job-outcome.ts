@@ -1,3 +1,5 @@
+import type { JobOutcome } from '../../client';
+import { JobError } from '../../model/errors';
 import type { JobResult, TableResult } from '../../model/results';
 import { EXIT, type Outcome } from './command';
 import { counted, printable, shellWord, table } from './text';
@@ -5,27 +7,19 @@ import { counted, printable, shellWord, table } from './text';
 const COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
 const VERIFY_COUNTS = ['missing', 'extra', 'different', 'newer', 'repaired', 'kept'] as const;
 
-export function exitCodeOf(result: JobResult): number {
+export function exitCodeOf(result: JobOutcome): number {
+  if (result.error?.type === JobError.name) return EXIT.usage;
   if (result.status !== 'completed') return EXIT.failed;
   if (hasDifferences(result)) return EXIT.differences;
   return rejectedRows(result) > 0 ? EXIT.rejects : EXIT.done;
 }
 
 /** How a job ended, for people and for `--json`. */
-export function jobOutcome(result: JobResult, jobPath: string): Outcome {
-  const unfinished = result.status === 'cancelled' ? `Job ${result.job} was cancelled. ${CONTINUE}` : undefined;
-  const message = result.error?.message ?? unfinished;
+export function jobOutcome(result: JobOutcome, jobPath: string): Outcome {
   const lines = tableLines(result.tables);
   if (result.status === 'completed') lines.push(...(lines.length > 0 ? [''] : []), ...verdict(result, jobPath));
-  return {
-    json: { ...result, error: message === undefined ? undefined : { message } },
-    lines,
-    error: message,
-    exitCode: exitCodeOf(result),
-  };
+  return { json: result, lines, error: result.error?.message, exitCode: exitCodeOf(result) };
 }
-
-export const CONTINUE = 'Its finished work is kept, and the same command continues it.';
 
 /** Each table's counts, in the columns that any table has, and then its losses and warnings. */
 export function tableLines(tables: readonly TableResult[]): string[] {

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connections } from '../../activities/connections';
 import type { ConnectionBook } from '../../model/connections/book';
 import { JobError } from '../../model/errors';
+import type { TemporalService } from '../../workers/temporal-service';
 import type { Outcome } from './command';
 import type { JobFile, JobFileRequest } from './job-file';
 import { StatusArea } from './status-area';
@@ -28,6 +29,7 @@ export class Session {
   readonly #ending = new AbortController();
   readonly #books: ConnectionBook[] = [];
   readonly #closers: (() => unknown)[] = [];
+  #temporal: Promise<TemporalService> | undefined;
 
   constructor() {
     this.interruption = new Promise((finish) => {
@@ -97,6 +99,23 @@ export class Session {
     return connections;
   }
 
+  /** The configured service, or else this folder's embedded server, which is started if need be. */
+  temporal(): Promise<TemporalService> {
+    if (this.#temporal) return this.#temporal;
+    const opening = temporalServices().openTemporal(this.stateFolder);
+    this.defer(async () => (await opening).close());
+    this.#temporal = opening;
+    return opening;
+  }
+
+  /** The same, unless that would make a new embedded server, which could know no job. */
+  async existingTemporal(): Promise<TemporalService | undefined> {
+    const { embeddedServerExists } =
+      require('../../workers/embedded-temporal') as typeof import('../../workers/embedded-temporal');
+    const exists = temporalServices().configuredTemporal() || embeddedServerExists(this.stateFolder);
+    return exists ? this.temporal() : undefined;
+  }
+
   async close(): Promise<void> {
     this.#ending.abort();
     this.status.clear();
@@ -109,4 +128,8 @@ export class Session {
 
 function jobFiles(): typeof import('./job-file') {
   return require('./job-file');
+}
+
+function temporalServices(): typeof import('../../workers/temporal-service') {
+  return require('../../workers/temporal-service');
 }

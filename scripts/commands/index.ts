@@ -1,5 +1,27 @@
 import type { Commands } from '../cli/program';
+import { cancelCommand } from './cancel';
+import { exportCommand } from './export';
+import { importCommand } from './import';
 import { initCommand } from './init';
+import { pauseCommand } from './pause';
+import { resumeCommand } from './resume';
+import { runCommand } from './run';
+import { stagingCommands } from './staging';
+import { statusCommand } from './status';
+import { throttleCommand } from './throttle';
+import { workerCommand } from './worker';
 
 /** In the order of `--help`. */
-export const COMMANDS: Commands = [initCommand];
+export const COMMANDS: Commands = [
+  initCommand,
+  runCommand,
+  exportCommand,
+  importCommand,
+  statusCommand,
+  pauseCommand,
+  resumeCommand,
+  cancelCommand,
+  throttleCommand,
+  stagingCommands,
+  workerCommand,
+];

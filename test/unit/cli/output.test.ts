@@ -21,6 +21,11 @@ test.each<[string, Partial<JobResult>, number]>([
   ['differences before rejects', { verified: false, tables: [{ ...film, rejected: 1 }] }, 4],
   ['differences by their counts', { tables: [{ ...film, verify: { ...same, extra: 1 } }] }, 4],
   ['failure before differences', { status: 'failed', verified: false }, 1],
+  [
+    'a wrong job before failure',
+    { status: 'failed', error: { message: 'm', type: 'JobError' } as JobResult['error'] },
+    2,
+  ],
   ['cancelled', { status: 'cancelled' }, 1],
 ])('the exit code of a job: %s', (_, changes, code) => {
   expect(exitCodeOf(result(changes))).toBe(code);

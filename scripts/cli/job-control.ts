@@ -1,0 +1,49 @@
+import { existsSync } from 'node:fs';
+import { findJob, type JobHandle, type LiveProgress } from '../../client';
+import { JobError, RefusedError } from '../../model/errors';
+import type { WorkflowType } from '../../model/workflow-protocol';
+import type { TemporalService } from '../../workers/temporal-service';
+import { withWorkflowWorker } from '../../workers/workflow-worker';
+import type { Session } from './session';
+
+/** Finds a job by its name or its file, and does `work` on it, also where its own command was interrupted. */
+export async function withJob<T>(
+  session: Session,
+  nameOrFile: string,
+  work: (job: JobHandle, temporal: TemporalService) => Promise<T>,
+  types?: readonly WorkflowType[],
+): Promise<T> {
+  const name = await jobNameOf(nameOrFile);
+  session.jobName = name;
+  const temporal = await session.existingTemporal();
+  const job = temporal && (await findJob(temporal.client, name, types));
+  if (temporal && job) return withWorkflowWorker(temporal, job.taskQueue, () => work(job, temporal));
+  const [place, remedy] =
+    temporal && !temporal.embedded
+      ? [`Temporal at ${temporal.connectionOptions.address}`, 'and TEMPORAL_NAMESPACE']
+      : ["This folder's embedded Temporal server", 'and run this where the job was started, or set TEMPORAL_ADDRESS'];
+  throw new RefusedError(`${place} knows no job named ${name}. Check the \`name\` in its file, ${remedy}.`);
+}
+
+/** Changes a running job, and gives its state after that. */
+export function steerJob(
+  session: Session,
+  nameOrFile: string,
+  change: (job: JobHandle) => Promise<void>,
+): Promise<LiveProgress> {
+  return withJob(session, nameOrFile, async (job) => {
+    await change(job);
+    return job.progress();
+  });
+}
+
+async function jobNameOf(nameOrFile: string): Promise<string> {
+  const isName = /^[\w.-]{1,100}$/.test(nameOrFile);
+  if (isName && !(/\.(ya?ml|json)$/i.test(nameOrFile) && existsSync(nameOrFile))) return nameOrFile;
+  if (!existsSync(nameOrFile))
+    throw new JobError(`${nameOrFile} is neither a job's name nor a file. Give the job's \`name\`.`);
+  const { SettingsFile } = require('./settings-file') as typeof import('./settings-file');
+  const { name } = (await SettingsFile.read(nameOrFile)).content;
+  if (typeof name !== 'string') throw new JobError(`${nameOrFile}: name is missing. Add it.`);
+  return name;
+}

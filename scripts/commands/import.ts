@@ -1,0 +1,25 @@
+import type { CommandDefinition } from '../cli/command';
+import { jobRunner } from '../cli/lazy';
+import { allowStaleOption, type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT } from '../cli/options';
+
+interface Flags extends ConnectionFlags {
+  readonly export?: string;
+  readonly allowStale?: boolean;
+}
+
+export const importCommand: CommandDefinition<Flags> = {
+  name: 'import',
+  summary: 'load an export into Cassandra',
+  details: 'It needs staging and the target, and no source.',
+  arguments: JOB_ARGUMENT,
+  options: [exportOption('the latest complete one'), allowStaleOption(), connectionsOption()],
+  examples: {
+    'import shop.yaml': 'load the latest complete export',
+    'import shop.yaml --export ID': 'load an earlier one',
+  },
+
+  async run(session, [path = ''], { connections, export: exportId, allowStale }) {
+    const file = await session.job(path, { connections, options: { exportId, allowStale } });
+    return jobRunner().runJob(session, 'importTables', file);
+  },
+};

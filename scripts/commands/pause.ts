@@ -1,0 +1,16 @@
+import type { CommandDefinition } from '../cli/command';
+import { jobControl } from '../cli/lazy';
+import { NAME_ARGUMENT } from '../cli/options';
+
+export const pauseCommand: CommandDefinition = {
+  name: 'pause',
+  summary: 'hold a running job',
+  details: "Rows stop moving within seconds. An export keeps the source's snapshot open meanwhile.",
+  arguments: NAME_ARGUMENT,
+  examples: { 'pause shop': 'hold it until `cassferry resume shop`' },
+
+  async run(session, [name = '']) {
+    const progress = await jobControl().steerJob(session, name, (job) => job.pause());
+    return { json: progress, lines: [`Job ${progress.job} is paused. To go on: cassferry resume ${progress.job}`] };
+  },
+};

@@ -1,0 +1,20 @@
+import type { CommandDefinition } from '../cli/command';
+import { jobControl } from '../cli/lazy';
+import { NAME_ARGUMENT } from '../cli/options';
+
+export const resumeCommand: CommandDefinition = {
+  name: 'resume',
+  summary: 'let a paused job go on',
+  details: 'A job that was interrupted, failed or cancelled is continued by the command that started it.',
+  arguments: NAME_ARGUMENT,
+  examples: { 'resume shop': 'undo `cassferry pause shop`' },
+
+  run(session, [name = '']) {
+    const { hasWorker, noWorkerAdvice } = require('../cli/worker-presence') as typeof import('../cli/worker-presence');
+    return jobControl().withJob(session, name, async (job, temporal) => {
+      await job.resume();
+      const advice = (await hasWorker(temporal, job)) ? [] : [noWorkerAdvice(temporal, job)];
+      return { json: await job.progress(), lines: [`Job ${job.name} is no longer paused.`, ...advice] };
+    });
+  },
+};

@@ -1,0 +1,31 @@
+import { Option } from 'commander';
+import type { CommandDefinition } from '../cli/command';
+import { jobRunner } from '../cli/lazy';
+import { allowStaleOption, type ConnectionFlags, connectionsOption, freshOption, JOB_ARGUMENT } from '../cli/options';
+
+interface Flags extends ConnectionFlags {
+  readonly verify: boolean;
+  readonly fresh?: boolean;
+  readonly allowStale?: boolean;
+}
+
+export const runCommand: CommandDefinition<Flags> = {
+  name: 'run',
+  summary: 'export, import and verify, with live progress',
+  details:
+    'Run again, it attaches to a running job, continues a failed or interrupted one, and makes a new export after a ' +
+    'completed one.',
+  arguments: JOB_ARGUMENT,
+  options: [new Option('--no-verify', 'stop after the import'), freshOption(), allowStaleOption(), connectionsOption()],
+  examples: {
+    'run shop.yaml': 'start the job, or continue it',
+    'run shop.yaml --fresh': 'start over with a new export',
+    'run shop.yaml --json': 'print the counts as JSON',
+  },
+
+  async run(session, [path = ''], { connections, verify, fresh, allowStale }) {
+    const options = { verify: verify ? undefined : false, fresh, allowStale };
+    const file = await session.job(path, { connections, options });
+    return jobRunner().runJob(session, 'migrate', file);
+  },
+};

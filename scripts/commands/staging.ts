@@ -1,0 +1,100 @@
+import { Option } from 'commander';
+import type { ExportSummary } from '../../activities/staging/inventory';
+import { JobError, messageOf, RefusedError } from '../../model/errors';
+import { JOB_WORKFLOWS, workflowIdOf } from '../../model/workflow-protocol';
+import type { CommandDefinition, CommandGroup } from '../cli/command';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../cli/options';
+import type { Session } from '../cli/session';
+import { bytes, counted, printable, type TableCell, table } from '../cli/text';
+
+const exportFinder = (): typeof import('../../activities/staging/exports') =>
+  require('../../activities/staging/exports');
+const inventory = (): typeof import('../../activities/staging/inventory') =>
+  require('../../activities/staging/inventory');
+
+const listCommand: CommandDefinition<ConnectionFlags> = {
+  name: 'ls',
+  summary: "list a job's exports, newest first",
+  arguments: JOB_ARGUMENT,
+  options: [connectionsOption()],
+  examples: { 'staging ls shop.yaml': 'IDs, states, rows and sizes' },
+
+  async run(session, [path = ''], flags) {
+    const file = await session.job(path, flags);
+    const { name } = file.job;
+    const store = await session.connections(file).staging(file.job);
+    await store.check();
+    const summaries: ExportSummary[] = [];
+    for (const folder of await exportFinder().exportsOf(store, name))
+      summaries.push(await inventory().summarizeExport(folder));
+    const location = store.locate(`${name}/`);
+    const lines = [
+      `${counted(summaries.length, 'export')} in ${printable(location)}`,
+      ...(summaries.length > 0 ? ['', ...table([HEADINGS, ...summaries.map(cellsOf)])] : []),
+      ...summaries.flatMap(({ problem }) => (problem ? ['', printable(problem)] : [])),
+    ];
+    return { json: { job: name, location, exports: summaries }, lines };
+  },
+};
+
+const HEADINGS = ['export', 'state', 'snapshot', 'tables', 'rows', 'size'];
+
+function cellsOf({ exportId, state, snapshotTime, tables, bytes: size }: ExportSummary): TableCell[] {
+  const rows = tables?.reduce((sum, one) => sum + one.rows, 0);
+  return [exportId, state, snapshotTime, tables?.length, rows, bytes(size)];
+}
+
+const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; confirm?: string }> = {
+  name: 'rm',
+  summary: 'remove one export, with its rejected rows',
+  details: 'It refuses an export that a running job uses, as far as this Temporal service knows.',
+  arguments: JOB_ARGUMENT,
+  options: [
+    new Option('--export <id>', 'the export, as `staging ls` shows it (required)'),
+    new Option('--confirm <name>', "the job's name (required)"),
+    connectionsOption(),
+  ],
+  examples: { 'staging rm shop.yaml --export ID --confirm shop': 'remove that export' },
+
+  async run(session, [path = ''], { connections, export: exportId, confirm }) {
+    const file = await session.job(path, { connections });
+    const { name } = file.job;
+    if (exportId === undefined || confirm === undefined) {
+      throw new JobError(
+        `Removing an export cannot be undone. Name it with --export ID, from \`cassferry staging ls\`, and add --confirm ${name}.`,
+      );
+    }
+    if (confirm !== name) throw new RefusedError(`--confirm must be the job's name, ${name}. Nothing was removed.`);
+    const folder = await exportFinder().findExport(await session.connections(file).staging(file.job), name, exportId);
+    await refuseIfInUse(session, name, exportId);
+    const removed = await inventory().removeExport(folder);
+    return {
+      json: { job: name, exportId, removed },
+      lines: [`Removed ${printable(folder.locate())}: ${counted(removed.files, 'file')}, ${bytes(removed.bytes)}.`],
+    };
+  },
+};
+
+async function refuseIfInUse(session: Session, name: string, exportId: string): Promise<void> {
+  const temporal = await session.existingTemporal().catch((error: unknown) => {
+    session.note(`Cannot tell whether a running job uses this export. ${messageOf(error)}`);
+  });
+  if (!temporal) return;
+  const { describeWorkflow, isRunning, memoOf } =
+    require('../../client/description') as typeof import('../../client/description');
+  for (const workflowId of JOB_WORKFLOWS.map((type) => workflowIdOf(type, name))) {
+    const description = await describeWorkflow(temporal.client, workflowId);
+    // A job that has not chosen its export yet may choose this one.
+    if (isRunning(description) && (memoOf(description).exportId ?? exportId) === exportId) {
+      throw new RefusedError(
+        `Export ${exportId} is in use by ${workflowId}. Let that finish, or stop it with \`cassferry cancel ${name}\`.`,
+      );
+    }
+  }
+}
+
+export const stagingCommands: CommandGroup = {
+  name: 'staging',
+  summary: 'list (ls) and remove (rm) exports',
+  commands: [listCommand, removeCommand],
+};
