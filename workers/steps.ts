@@ -1,4 +1,5 @@
+import { migrationSteps } from '../activities/migration-steps';
 import type { StepTable } from '../activities/temporal/activities';
 
-/** Every step that a worker offers. */
-export const steps: StepTable = {};
+/** Every step that a worker offers. `Steps` in workflows/run/steps.ts gives workflows their types. */
+export const steps: StepTable = { ...migrationSteps };
