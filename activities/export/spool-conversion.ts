@@ -51,13 +51,19 @@ export class SpoolConversion {
         yield {
           values,
           column: column?.name,
-          reason: `not a value that Parquet can hold as ${column?.type.kind}`,
+          reason: misfitReason(column?.type.kind),
           line: line === undefined ? undefined : Number(line),
           writeTime: writeTime === undefined ? undefined : BigInt(writeTime),
         };
       }
     }
   }
+}
+
+function misfitReason(kind: string | undefined): string {
+  const reason = `not a value that Parquet can hold as ${kind}`;
+  if (kind !== 'list') return reason;
+  return `${reason}: its dimensions, its bounds or an element do not fit; give the column the type text`;
 }
 
 export function isBadValue(error: unknown): boolean {
