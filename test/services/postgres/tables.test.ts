@@ -1,0 +1,125 @@
+import { runDirectly } from '../../../activities/direct-task';
+import { exportJob, testConnections } from '../../support/export';
+import { testDatabase } from '../../support/postgres';
+
+const database = testDatabase();
+const latin = testDatabase("ENCODING 'LATIN1' TEMPLATE template0");
+const reader = database.role();
+const connections = testConnections(() => ({
+  source: database.url,
+  reader: reader.url,
+  latin: latin.url,
+  narrow: { url: database.url, pool: { max: 1 } },
+}));
+
+const stage = (entry, source = 'source') => exportJob(connections, { source, tables: [entry] });
+
+it('lists the tables of a schema, without partitions and views', async () => {
+  await database.query(`
+    CREATE SCHEMA "My Shop"; SET LOCAL search_path = "My Shop";
+    CREATE TABLE "OrderLines" AS SELECT 1 AS id;
+    CREATE TABLE sales (id int) PARTITION BY LIST (id); CREATE TABLE sales_rest PARTITION OF sales DEFAULT;
+    INSERT INTO sales VALUES (1), (2);
+    CREATE VIEW seen AS TABLE sales; CREATE MATERIALIZED VIEW kept AS TABLE sales; CREATE SEQUENCE numbers`);
+  expect((await stage({ from: '"My Shop".*' })).manifest.tables).toMatchObject([
+    { name: 'order_lines', rows: 1 },
+    { name: 'sales', rows: 2 },
+  ]);
+});
+
+it('reads tables and columns with odd names, and folds names as PostgreSQL does', async () => {
+  const from = `"a.b"."it's ""x""; --$1\\"`;
+  await database.query(`
+    CREATE SCHEMA "a.b"; CREATE TABLE ${from} ("select" int PRIMARY KEY, "Case Number" text, "q""$1'" text, place int);
+    INSERT INTO ${from} VALUES (1, 'a', 'b', 1), (2, 'c', 'd', 2);
+    CREATE TABLE Übung AS SELECT 1 AS größe`);
+  for (const method of ['rowid', 'key']) {
+    expect(await (await stage({ name: 'odd', from, split: { method, chunks: 2 } })).rows()).toEqual([
+      { select: '1', case_number: 'a', q_1: 'b', place: '1' },
+      { select: '2', case_number: 'c', q_1: 'd', place: '2' },
+    ]);
+  }
+  expect(await (await stage({ from: 'PUBLIC.ÜBUNG' })).rows()).toEqual([{ größe: '1' }]);
+});
+
+it('trusts only the unique indexes that hold for every row', async () => {
+  await database.query(`
+    CREATE TABLE keyed (a int, b int, c int NOT NULL, nullable int UNIQUE, d int NOT NULL, PRIMARY KEY (b, a));
+    CREATE UNIQUE INDEX ON keyed (c) INCLUDE (nullable);
+    CREATE UNIQUE INDEX ON keyed (d) WHERE a > 5;
+    CREATE UNIQUE INDEX ON keyed (d, (a + b));
+    INSERT INTO keyed VALUES (1, 1, 1, NULL, 0), (2, 1, 2, NULL, 0)`);
+  await expect(database.query('CREATE UNIQUE INDEX CONCURRENTLY ON keyed (d)')).rejects.toThrow(/could not create/);
+  const table = (await stage({ from: 'keyed' })).table();
+  expect([table.primaryKey, table.uniqueKeys]).toEqual([
+    ['b', 'a'],
+    [['b', 'a'], ['c']],
+  ]);
+});
+
+it('reads generated columns and the rows of children, whose keys may repeat', async () => {
+  await database.query(`
+    CREATE TABLE parent (id int PRIMARY KEY, twice int GENERATED ALWAYS AS (id * 2) STORED);
+    CREATE TABLE child (extra text) INHERITS (parent); ALTER TABLE child ALTER id DROP NOT NULL;
+    INSERT INTO parent VALUES (1), (2); INSERT INTO child VALUES (1), (NULL)`);
+  for (const method of ['rowid', 'key', 'partition']) {
+    const staged = await stage({ from: 'parent', split: { method, chunks: 2 } });
+    expect((await staged.rows()).map(({ twice }) => twice).sort()).toEqual(['2', '2', '4', null]);
+    expect(staged.table()).toMatchObject({ uniqueKeys: [], warnings: [expect.stringMatching(/inherit/)] });
+  }
+});
+
+it('warns where row-level security may hide rows, also behind a query', async () => {
+  await database.query(`
+    CREATE TABLE guarded AS SELECT generate_series(1, 4) AS id;
+    ALTER TABLE guarded ENABLE ROW LEVEL SECURITY; CREATE POLICY low ON guarded USING (id < 3);
+    GRANT SELECT ON guarded TO ${reader.name}`);
+  for (const entry of [{ from: 'guarded' }, { name: 'q', query: 'TABLE guarded' }]) {
+    const warnings = [expect.stringMatching(/row-level security/)];
+    expect((await stage(entry, 'reader')).table()).toMatchObject({ rows: 2, warnings });
+    expect((await stage(entry)).table()).toMatchObject({ rows: 4, warnings: [] });
+  }
+});
+
+it('needs a grant only on the columns that are kept', async () => {
+  await database.query(`
+    CREATE TABLE people (id int PRIMARY KEY, secret text); INSERT INTO people SELECT generate_series(1, 6);
+    GRANT SELECT (id) ON people TO ${reader.name}`);
+  const staged = await stage({ from: 'people', columns: ['id'], split: { chunks: 2 } }, 'reader');
+  expect([staged.table().rows, staged.chunkCounts.people]).toEqual([6, 2]);
+  await expect(stage({ from: 'people' }, 'reader')).rejects.toThrow(/permission denied for table people.*`columns`/);
+});
+
+it('reads a foreign table, and says that it lies outside the snapshot', async () => {
+  const { hostname, port, username, password } = new URL(database.url);
+  await database.query(`
+    CREATE EXTENSION postgres_fdw; CREATE TABLE near AS SELECT generate_series(1, 3) AS id;
+    CREATE SERVER itself FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '${hostname}', port '${port}', dbname '${database.name}');
+    CREATE USER MAPPING FOR CURRENT_USER SERVER itself OPTIONS (user '${username}', password '${password}');
+    CREATE FOREIGN TABLE far (id int) SERVER itself OPTIONS (table_name 'near')`);
+  const warnings = [expect.stringMatching(/outside the snapshot/)];
+  expect((await stage({ from: 'far' })).table()).toMatchObject({ rows: 3, warnings });
+});
+
+it('stages the text of a database in another encoding as UTF-8', async () => {
+  await latin.query("CREATE TABLE words AS SELECT convert_from('\\x61e962', 'LATIN1') AS word");
+  expect(await (await stage({ from: 'words' }, 'latin')).rows()).toEqual([{ word: 'aéb' }]);
+});
+
+it('runs several exports through a pool of one session', async () => {
+  const entry = { name: 'q', query: 'SELECT generate_series(1, 5) AS id', split: { column: 'id', chunks: 2 } };
+  const all = await Promise.all([1, 2, 3].map(() => stage(entry, 'narrow')));
+  expect(all.map((staged) => staged.table().rows)).toEqual([5, 5, 5]);
+});
+
+it('measures a table with its partitions, indexes and TOAST', async () => {
+  await database.query(`
+    CREATE TABLE sized (id int PRIMARY KEY, body text) PARTITION BY LIST (id);
+    CREATE TABLE sized_rest PARTITION OF sized DEFAULT; INSERT INTO sized VALUES (1, repeat('x', 1 << 20))`);
+  const source = await connections.source({ name: 'job', source: 'source' });
+  const sizeOf = async (spec) =>
+    source.size(await runDirectly((task) => source.describe({ spec, preview: true, targetColumns: null }, task)));
+  const [{ bytes }] = await database.query("SELECT pg_total_relation_size('sized_rest')::int AS bytes");
+  expect(await sizeOf({ name: 'sized', from: 'sized' })).toEqual({ bytes, measured: true });
+  expect(await sizeOf({ name: 'q', query: 'TABLE sized' })).toBeUndefined();
+});
