@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { UserTypeDefinition } from './cql-type';
 import { RefusedError } from './errors';
 import { cqlOptionsSchema } from './job/schema';
 import { stagedTypeSchema } from './staged-type';
@@ -39,6 +40,10 @@ const fileSchema = z.object({
   sha256: z.string().regex(/^[\da-f]{64}$/),
 });
 
+const userTypesSchema = z.array(
+  z.object({ name: z.string(), fields: z.array(z.object({ name: z.string(), type: z.string() })) }),
+);
+
 const layoutSchema = z.object({
   columns: z.array(columnSchema).min(1),
   sideColumns: z.array(z.enum(['line', 'writeTime', 'expiry', 'cells', 'statics'])),
@@ -46,6 +51,8 @@ const layoutSchema = z.object({
   primaryKey: z.array(z.string()).optional(),
   /** Each set of columns that the source guarantees to be unique. */
   uniqueKeys: z.array(z.array(z.string())),
+  /** The user types that a transform has passed on from a Cassandra table. */
+  userTypes: userTypesSchema.optional(),
   /** What only a Cassandra table has. */
   cassandra: z
     .object({
@@ -53,9 +60,7 @@ const layoutSchema = z.object({
       descending: z.array(z.string()),
       statics: z.array(z.string()),
       options: cqlOptionsSchema,
-      userTypes: z.array(
-        z.object({ name: z.string(), fields: z.array(z.object({ name: z.string(), type: z.string() })) }),
-      ),
+      userTypes: userTypesSchema,
     })
     .optional(),
 });
@@ -98,6 +103,11 @@ export type TableLayout = z.infer<typeof layoutSchema>;
 export type StagedTable = z.infer<typeof tableSchema>;
 export type PartFormat = StagedTable['format'];
 export type Manifest = z.infer<typeof manifestSchema>;
+
+/** The user types that a layout's `cqlType`s may name. */
+export function userTypesIn({ cassandra, userTypes }: TableLayout): UserTypeDefinition[] {
+  return cassandra?.userTypes ?? userTypes ?? [];
+}
 
 export function rowsIn(files: readonly StagedFile[]): number {
   return files.reduce((sum, file) => sum + file.rows, 0);

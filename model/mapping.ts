@@ -13,7 +13,7 @@ import {
 import { compileDerivation, type DeriveRule, deriveInputs, renameInputs } from './derive';
 import { JobError, messageOf } from './errors';
 import type { TableSpec } from './job/job';
-import type { TableLayout } from './manifest';
+import { type TableLayout, userTypesIn } from './manifest';
 import { findByName } from './names';
 import { stagedTypeOf } from './staged-type';
 import { checkAgainstExisting, chooseKey, type KeyChoice } from './table-key';
@@ -66,7 +66,7 @@ function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTa
   const dropped = new Set((spec.drop ?? []).filter(known).map((name) => find(name, 'drop')));
   const written = candidates.filter((candidate) => !dropped.has(candidate));
 
-  const userTypes = [...existing.userTypes, ...(layout.cassandra?.userTypes ?? [])];
+  const userTypes = [...existing.userTypes, ...userTypesIn(layout)];
   const asked = new Map<Candidate, CqlType>();
   for (const [name, text] of Object.entries(spec.types ?? {})) {
     if (known(name))
