@@ -1,12 +1,15 @@
 import { RefusedError } from '../../../model/errors';
 import type { Task } from '../../task';
 import type { FileFormat } from './file-format';
+import { ParquetFormat } from './parquet/parquet-format';
 import type { SourceFile } from './source-file';
 
 export type FormatName = 'csv' | 'parquet';
 
 export function loadFormat(name: FormatName): FileFormat {
   switch (name) {
+    case 'parquet':
+      return new ParquetFormat();
     default:
       throw new RefusedError(`${name} files cannot be read.`);
   }

@@ -1,0 +1,38 @@
+/** Hive's way of keeping a column in folder names: `year=2024/month=3/part-0.parquet`. */
+import { unescape as percentDecoded } from 'node:querystring';
+import { type StagedType, TEXT } from '../../../../model/staged-type';
+import { SCALAR_CODECS } from '../../../../model/values/scalars';
+
+const NULL_FOLDER = '__HIVE_DEFAULT_PARTITION__';
+
+const CANDIDATES = [
+  ['int', { kind: 'int32' }],
+  ['bigint', { kind: 'int64' }],
+  ['date', { kind: 'date' }],
+] as const;
+
+export function folderValues(path: string): Map<string, string | null> {
+  const pairs = path
+    .split('/')
+    .slice(0, -1)
+    .flatMap((folder): [string, string | null][] => {
+      const [, name, value] = /^([^=]+)=(.*)$/s.exec(folder) ?? [];
+      if (name === undefined || value === undefined) return [];
+      return [[percentDecoded(name), value === NULL_FOLDER ? null : percentDecoded(value)]];
+    });
+  return new Map(pairs);
+}
+
+/** The first type in which every value reads back as it was written, so that `month=03` stays text. */
+export function folderType(values: readonly (string | null)[]): StagedType {
+  const known = values.filter((value) => value !== null);
+  const found = CANDIDATES.find(([cql]) => {
+    const { encode, decode } = SCALAR_CODECS[cql];
+    try {
+      return known.length > 0 && known.every((value) => decode(encode(value)) === value);
+    } catch {
+      return false;
+    }
+  });
+  return found?.[1] ?? TEXT;
+}
