@@ -1,12 +1,15 @@
 import { parseTableName } from '../../model/cql-names';
-import type { JobRef, TableSpec } from '../../model/job/job';
+import { type JobRef, type TableSpec, tableSpec } from '../../model/job/job';
+import type { StagedTable } from '../../model/manifest';
 import type { Epoch, TableStep } from '../../model/steps';
 import type { CqlColumn } from '../../model/table-schema';
 import { readTableSchema } from '../cassandra/schema';
 import { type Connections, folderOf } from '../connections';
 import type { Snapshot, Source } from '../sources/source';
+import { readableBy } from '../sources/transform/catalogue';
+import { TransformSource } from '../sources/transform/transform-source';
 import type { ExportFolder } from '../staging/export-folder';
-import { type SnapshotRecord, snapshotPath } from './records';
+import { EXPORT_RECORD, type ExportRecord, type SnapshotRecord, snapshotPath, tableRecords } from './records';
 import { wantsSnapshot } from './snapshots';
 
 /** What every step of one table's export starts from. */
@@ -22,10 +25,24 @@ export interface TableContext {
 
 export async function tableContext(connections: Connections, step: TableStep & Epoch): Promise<TableContext> {
   const folder = await folderOf(connections, step);
+  if (step.table.transform !== undefined) return transformContext(folder, step);
   const source = await connections.source(step.job);
   const epoch = epochOf(step.table, step.epoch);
   const { snapshot, time } = await folder.require<SnapshotRecord>(snapshotPath(epoch));
   return { folder, source, epoch, readTime: time, snapshot: wantsSnapshot(step.table) ? snapshot : undefined };
+}
+
+async function transformContext(folder: ExportFolder, { table, epoch }: TableStep & Epoch): Promise<TableContext> {
+  const { job, tables } = await folder.remembered<ExportRecord>(EXPORT_RECORD);
+  const specs = tables.map((ref) => tableSpec(job, ref));
+  const epochs = new Map(specs.map((spec) => [spec.name, epochOf(spec, epoch)]));
+  const source = new TransformSource(folder, {
+    ...readableBy(table, specs),
+    table: (name) => folder.require<StagedTable>(tableRecords(name, epochs.get(name) ?? epoch).sealed),
+  });
+  // Its rows are as old as the oldest that it may read, and must not win over a write made since then.
+  const { time } = await folder.require<SnapshotRecord>(snapshotPath(Math.min(...epochs.values())));
+  return { folder, source, epoch, readTime: time, snapshot: undefined };
 }
 
 export function epochOf(spec: TableSpec, epoch: number): number {

@@ -5,6 +5,8 @@ import { targetColumnsOf } from '../export/table-context';
 import { planTarget, type TargetPlan } from '../import/target-plan';
 import { mapInParallel } from '../parallel';
 import type { Source, SourceTable } from '../sources/source';
+import { previewCatalogue } from '../sources/transform/catalogue';
+import { TransformPreview } from '../sources/transform/transform-preview';
 import type { Task } from '../task';
 import { tablesInSource } from './list-tables';
 
@@ -54,8 +56,16 @@ export async function inspectJob(
       task.advance();
       return { ref, spec, source: from, description, target };
     });
-  const tables = await mapInParallel(await tablesInSource(job, source), 4, (ref) => inspect(ref, source));
-  return { engine: source.engine, tables };
+  const refs = await tablesInSource(job, source);
+  const transforms = refs.filter((ref) => tableSpec(job, ref).transform !== undefined);
+  const sourced = refs.filter((ref) => !transforms.includes(ref));
+  const tables = await mapInParallel(sourced, 4, (ref) => inspect(ref, source));
+  const specs = refs.map((ref) => tableSpec(job, ref));
+  for (const ref of transforms) {
+    const layouts = tables.map(({ spec, description }) => ({ ...description.layout, name: spec.name }));
+    tables.push(await inspect(ref, new TransformPreview(previewCatalogue(tableSpec(job, ref), specs, layouts))));
+  }
+  return { engine: source.engine, tables: tables.sort((a, b) => refs.indexOf(a.ref) - refs.indexOf(b.ref)) };
 }
 
 /** Puts the table's name before an error that lacks it. */

@@ -1,0 +1,67 @@
+/** Which of DuckDB's functions hand their arguments on unchanged, and which put them in order. */
+import type { Expression } from './bound-plan';
+import { eitherOf, holding, type MaybeMeaning } from './meaning';
+
+type Rule = (args: readonly MaybeMeaning[], call: Expression) => MaybeMeaning;
+
+const part = (meaning: MaybeMeaning, index = 0): MaybeMeaning =>
+  meaning?.literal === null ? meaning : meaning?.inner?.[index];
+const literalAt = (call: Expression, index: number): unknown => {
+  const argument = call.children?.[index];
+  return (argument?.child ?? argument)?.value?.value;
+};
+
+/** With a count as their last argument, min, max and their like give a list. */
+const pick: Rule = ([value], call) =>
+  call.return_type?.id === 'LIST' && call.children?.[0]?.return_type?.id !== 'LIST' ? holding(value) : value;
+
+const field: Rule = ([struct], call) => {
+  const key = literalAt(call, 1);
+  const names = call.children?.[0]?.return_type?.type_info?.child_types?.map(({ first }) => first?.toLowerCase());
+  return part(struct, typeof key === 'string' ? (names?.indexOf(key.toLowerCase()) ?? -1) : Number(key) - 1);
+};
+
+const RULES: readonly (readonly [names: string, rule: Rule])[] = [
+  ['first last any_value arbitrary mode first_value last_value nth_value list_filter array_filter', ([value]) => value],
+  ['list_distinct array_distinct list_sort array_sort list_reverse_sort list_slice array_slice', sliced],
+  ['lag lead coalesce greatest least', eitherOf],
+  ['min max arg_min arg_max argmin argmax min_by max_by arg_min_null arg_max_null', pick],
+  ['list array_agg', ([value]) => holding(value)],
+  ['list_value list_pack array_value', (args) => holding(args.length === 0 ? { literal: null } : eitherOf(args))],
+  ['list_concat list_cat array_concat array_cat ||', (lists) => holding(eitherOf(lists.map((list) => part(list))))],
+  ['list_extract list_element array_extract', (args, call) => (isOnStruct(call) ? field(args, call) : part(args[0]))],
+  ['unnest flatten', ([list]) => part(list)],
+  ['struct_pack row', (args) => holding(...args)],
+  ['struct_extract struct_extract_at', field],
+  ['map', ([keys, values]) => holding(part(keys), part(values))],
+  ['map_concat', eitherOf],
+  ['map_from_entries', ([entries]) => holding(part(part(entries)), part(part(entries), 1))],
+  ['map_entries', ([map]) => holding(holding(part(map), part(map, 1)))],
+  ['map_keys', ([map]) => holding(part(map))],
+  ['map_values map_extract element_at', ([map]) => holding(part(map, 1))],
+  ['map_extract_value', ([map]) => part(map, 1)],
+  ['histogram', ([value]) => holding(value, undefined)],
+];
+
+const BY_NAME = new Map(RULES.flatMap(([names, rule]) => names.split(' ').map((name): [string, Rule] => [name, rule])));
+
+/** A piece of a text is no longer what the text was, and a piece of a vector is a list. */
+function sliced([value]: readonly MaybeMeaning[], call: Expression): MaybeMeaning {
+  if (call.return_type?.id !== 'LIST') return undefined;
+  return value?.staged?.cql.kind === 'vector' ? holding(part(value)) : value;
+}
+
+function isOnStruct(call: Expression): boolean {
+  return call.children?.[0]?.return_type?.id === 'STRUCT';
+}
+
+export function resultOfCall(name: string, args: readonly MaybeMeaning[], call: Expression): MaybeMeaning {
+  return BY_NAME.get(name)?.(args, call);
+}
+
+/** The arguments whose order decides a call's result. */
+export function orderedByCall(name: string, args: readonly MaybeMeaning[], call: Expression): readonly MaybeMeaning[] {
+  if (/^(arg_?(min|max)(_null.*)?|(min|max)_by)$/.test(name)) return args.slice(1, 2);
+  const aggregate = /^(list_|array_)?aggr(egate)?$/.test(name) ? String(literalAt(call, 1)) : name;
+  return /^(min|max|greatest|least|median|quantile.*)$|_sort$|grade_up$/.test(aggregate) ? args : [];
+}
