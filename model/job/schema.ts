@@ -84,6 +84,9 @@ const csvSchema = z
     dateFormat: text,
     timestampFormat: text,
     decimal: z.enum(['.', ',']),
+    quoting: z.enum(['double', 'backslash', 'none']),
+    skip: z.int().min(0).max(1000),
+    trim: z.boolean(),
   })
   .partial();
 
