@@ -8,10 +8,10 @@ export type FormatName = 'csv' | 'parquet';
 
 export function loadFormat(name: FormatName): FileFormat {
   switch (name) {
+    case 'csv':
+      return (require('./csv/csv-format') as typeof import('./csv/csv-format')).csvFormat;
     case 'parquet':
       return new ParquetFormat();
-    default:
-      throw new RefusedError(`${name} files cannot be read.`);
   }
 }
 

@@ -1,0 +1,120 @@
+import type { NumberStyle } from './dialect';
+import { DAY_FIRST, ISO, MONTH_FIRST, type MomentFormat, UNMISTAKABLE } from './moment-formats';
+import { MomentReader } from './moment-reader';
+import { hasNumberSeparators, INTEGER_LIMITS, NumberShape } from './number-shape';
+import { isBoolean, isUuid } from './plain-values';
+
+/** Past this many misses a kind is no longer tried. Up to it, the misses are worth pointing out. */
+const FEW = 20;
+
+/** How a column's values fare as one kind of value. */
+export class Trial {
+  misses = 0;
+  /** Where the first miss is: the file's index, and the line. */
+  file = 0;
+  line = 0;
+
+  get isOpen(): boolean {
+    return this.misses <= FEW;
+  }
+
+  miss(file: number, line: number): void {
+    if (this.misses++ > 0) return;
+    this.file = file;
+    this.line = line;
+  }
+}
+
+/** Where a value comes from. One object serves all of a file's values. */
+export interface Origin {
+  readonly file: number;
+  readonly numbers: NumberStyle;
+  line: number;
+}
+
+/** What one column's values have in common. It costs next to nothing once they have proved to be text. */
+export class ColumnProfile {
+  values = 0;
+  readonly trials = { moment: new Trial(), number: new Trial(), boolean: new Trial(), uuid: new Trial() };
+  readonly numbers = { whole: 0, leastScale: Number.POSITIVE_INFINITY, scale: 0, hasExponent: false, bits: 32 };
+  readonly moments = { count: 0, withClock: 0, withZone: 0, digits: 3 };
+  /** Dates like 03/04/2015, by the orders in which they can be read. */
+  readonly orders = { dayFirst: 0, monthFirst: 0, either: 0 };
+  /** Misses that would be read with a setting. */
+  readonly lookalikes = { moments: 0, numbers: 0 };
+  readonly #shape = new NumberShape();
+  readonly #reader: MomentReader;
+  readonly #dayFirst = new MomentReader([DAY_FIRST]);
+  readonly #monthFirst = new MomentReader([MONTH_FIRST]);
+  readonly #unmistakable = new MomentReader(UNMISTAKABLE);
+  readonly #isMoment: boolean;
+  readonly #findsOrder: boolean;
+
+  /** `isMoment` says that the column is known to hold dates or times. */
+  constructor(formats: readonly MomentFormat[], isMoment: boolean) {
+    this.#reader = new MomentReader([...formats, ...(isMoment ? UNMISTAKABLE : [ISO])]);
+    this.#isMoment = isMoment;
+    this.#findsOrder = formats.length === 0;
+  }
+
+  add(bytes: Buffer, start: number, end: number, origin: Origin): void {
+    this.values++;
+    if (this.#isMoment) {
+      this.#addKnownMoment(bytes, start, end);
+      return;
+    }
+    const { moment, number, boolean, uuid } = this.trials;
+    if (number.isOpen && !this.#addNumber(bytes, start, end, origin.numbers)) number.miss(origin.file, origin.line);
+    if (moment.isOpen && !this.#addMoment(bytes, start, end)) moment.miss(origin.file, origin.line);
+    if (boolean.isOpen && !isBoolean(bytes, start, end)) boolean.miss(origin.file, origin.line);
+    if (uuid.isOpen && !isUuid(bytes, start, end)) uuid.miss(origin.file, origin.line);
+  }
+
+  #addNumber(bytes: Buffer, start: number, end: number, style: NumberStyle): boolean {
+    const { numbers } = this;
+    const shape = this.#shape;
+    if (!shape.read(bytes, start, end, style)) {
+      if (end - start < 64 && hasNumberSeparators(bytes.toString('utf8', start, end))) this.lookalikes.numbers++;
+      return false;
+    }
+    if (shape.whole > numbers.whole) numbers.whole = shape.whole;
+    if (shape.scale > numbers.scale) numbers.scale = shape.scale;
+    if (shape.scale < numbers.leastScale) numbers.leastScale = shape.scale;
+    if (shape.hasExponent) numbers.hasExponent = true;
+    if (numbers.bits === 32 && !shape.isWithin(INTEGER_LIMITS.int32)) numbers.bits = 64;
+    if (numbers.bits === 64 && !shape.isWithin(INTEGER_LIMITS.int64)) numbers.bits = Number.POSITIVE_INFINITY;
+    return true;
+  }
+
+  #addMoment(bytes: Buffer, start: number, end: number): boolean {
+    if (this.#reader.read(bytes, start, end)) {
+      this.#note(this.#reader);
+      return true;
+    }
+    const readers = [this.#dayFirst, this.#monthFirst, this.#unmistakable];
+    if (readers.some((reader) => reader.read(bytes, start, end))) this.lookalikes.moments++;
+    return false;
+  }
+
+  #addKnownMoment(bytes: Buffer, from: number, to: number): void {
+    let [start, end] = [from, to];
+    while (start < end && bytes[start] === 0x20) start++;
+    while (start < end && bytes[end - 1] === 0x20) end--;
+    if (this.#reader.read(bytes, start, end)) this.#note(this.#reader);
+    else if (this.#findsOrder) {
+      const byDay = this.#dayFirst.read(bytes, start, end);
+      const byMonth = this.#monthFirst.read(bytes, start, end);
+      if (byDay || byMonth) this.#note(byDay ? this.#dayFirst : this.#monthFirst);
+      if (byDay !== byMonth) this.orders[byDay ? 'dayFirst' : 'monthFirst']++;
+      else if (byDay && this.#dayFirst.day !== this.#dayFirst.month) this.orders.either++;
+    }
+  }
+
+  #note(reader: MomentReader): void {
+    const { moments } = this;
+    moments.count++;
+    if (reader.hasClock) moments.withClock++;
+    if (reader.hasZone) moments.withZone++;
+    if (reader.nanosecond !== 0) moments.digits = Math.max(moments.digits, reader.digits);
+  }
+}

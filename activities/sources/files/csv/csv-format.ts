@@ -1,0 +1,19 @@
+import type { FileFormat } from '../file-format';
+import type { CsvChunk } from './chunks';
+import { type CsvDetail, describeCsv } from './describe';
+import { readChunk } from './read-chunk';
+
+/** CSV and TSV. Describing reads every row, so it has also counted them and proved where chunks can begin. */
+export const csvFormat: FileFormat<CsvDetail, CsvChunk> = {
+  describe: describeCsv,
+  read: readChunk,
+
+  async split(_files, { table: { detail } }) {
+    const later = detail.rows === undefined ? '; the export cuts large plain UTF-8 files further' : '';
+    return { method: `by file and line${later}`, chunks: detail.chunks };
+  },
+
+  async count(_files, { table }) {
+    return table.detail.rows;
+  },
+};

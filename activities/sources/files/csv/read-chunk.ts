@@ -1,0 +1,122 @@
+import { ValueError } from '../../../../model/errors';
+import type { Task } from '../../../task';
+import type { ChunkSink, RejectedRow } from '../../sink';
+import type { ChunkRequest } from '../../source';
+import type { SourceFile } from '../source-file';
+import type { CsvChunk, Span } from './chunks';
+import { type Converter, converterOf } from './converters';
+import { type CsvFile, DataRows, type Fault } from './data-rows';
+import type { CsvDetail } from './describe';
+import type { Position } from './dialect';
+import { formatsIn } from './moment-formats';
+import { OUTPUT_BYTES, RowOutput } from './row-output';
+
+const MOST_ROWS_AT_ONCE = 5000;
+
+/** A position in one of a chunk's spans. */
+interface Checkpoint extends Position {
+  readonly span: number;
+}
+
+export async function readChunk(
+  sources: readonly SourceFile[],
+  request: ChunkRequest<CsvDetail, CsvChunk>,
+  sink: ChunkSink,
+  task: Task,
+): Promise<void> {
+  const resumeAt = request.resumeAt as Checkpoint | undefined;
+  for (const [index, span] of request.chunk.entries()) {
+    const [source, file] = [sources[span.file], request.table.detail.files[span.file]];
+    if (!source || !file || index < (resumeAt?.span ?? 0)) continue;
+    const rest = index === resumeAt?.span ? { ...span, offset: resumeAt.offset, line: resumeAt.line } : span;
+    const reader = new SpanReader(source.path, file, rest, request);
+    for await (const _ of reader.rows.fill(source, task)) {
+      // Under a cap on the rate, a second's rows at a time keep the flow even.
+      while (reader.convert(Math.min(task.rate() ?? MOST_ROWS_AT_ONCE, MOST_ROWS_AT_ONCE))) {
+        if (reader.output.length > 0) await sink.writeCsv(reader.output.take());
+        for (const rejected of reader.rejects.splice(0)) await sink.reject(rejected);
+        await sink.checkpoint({ span: index, ...reader.rows.scanner.position } satisfies Checkpoint);
+      }
+    }
+  }
+}
+
+/** Turns the rows of one span into staging text and rejects. */
+class SpanReader {
+  readonly rows: DataRows;
+  readonly output = new RowOutput();
+  readonly rejects: RejectedRow[] = [];
+  readonly #file: CsvFile;
+  readonly #converters: readonly Converter[];
+  readonly #isText: readonly boolean[];
+  /** The kept columns, then the filter's. */
+  readonly #names: readonly string[];
+  readonly #kept: number;
+  /** Names the file in a reason, where the line alone would not place the row. */
+  readonly #suffix: string;
+
+  constructor(path: string, file: CsvFile, span: Span, { spec, table }: ChunkRequest<CsvDetail, CsvChunk>) {
+    const settings = spec.csv ?? {};
+    const { layout, filterColumns = [], detail } = table;
+    this.rows = new DataRows(path, file, settings, span, span.end);
+    const context = {
+      fields: this.rows.fields,
+      output: this.output,
+      numbers: file.dialect.numbers,
+      formats: formatsIn(settings),
+    };
+    this.#file = file;
+    this.#converters = detail.readings.map((reading) => converterOf(reading, context));
+    this.#isText = detail.readings.map(({ isText }) => isText);
+    this.#names = [...layout.columns.map(({ name }) => name), ...filterColumns.map(({ sourceName }) => sourceName)];
+    this.#kept = layout.columns.length;
+    this.#suffix = detail.files.length > 1 ? ` (in ${path})` : '';
+  }
+
+  /** Converts some of the rows at hand. False where there were none. */
+  convert(mostRows: number): boolean {
+    const { rows, output } = this;
+    let count = 0;
+    for (; count < mostRows && output.length < OUTPUT_BYTES && rows.next(); count++) {
+      const fault = rows.fault ?? this.#convertRow();
+      if (fault) this.#reject(fault);
+    }
+    return count > 0;
+  }
+
+  #convertRow(): Fault | undefined {
+    const { rows, output } = this;
+    const { starts, ends } = rows.fields;
+    const { fieldOf } = this.#file;
+    const rowStart = output.length;
+    let column = 0;
+    try {
+      for (; column < fieldOf.length; column++) {
+        const field = fieldOf[column] as number;
+        if (rows.isNull(field, this.#isText[column] as boolean)) output.null();
+        else (this.#converters[column] as Converter)(field, starts[field] as number, ends[field] as number);
+        if (column === this.#kept - 1) output.integer(rows.scanner.line);
+      }
+      output.endRow();
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      output.length = rowStart;
+      return { column, reason: error.message };
+    }
+  }
+
+  #reject({ column, reason }: Fault): void {
+    const { fields, scanner } = this.rows;
+    const { dialect, fieldOf } = this.#file;
+    const values = fieldOf.slice(0, this.#kept).map((field, place): string | null => {
+      if (field >= fields.count) return null;
+      // The last column takes the fields that have none, so that the reject holds the whole line.
+      if (field === dialect.width - 1 && !fields.fits && fields.count > dialect.width)
+        return fields.texts().slice(field).join(dialect.delimiter);
+      return this.rows.isNull(field, this.#isText[place] ?? true) ? null : fields.text(field);
+    });
+    const name = column === undefined ? undefined : this.#names[column];
+    this.rejects.push({ values, column: name, reason: reason + this.#suffix, line: scanner.line });
+  }
+}
