@@ -1,6 +1,7 @@
 import { messageOf, RefusedError } from '../../model/errors';
 import { rowsIn } from '../../model/manifest';
 import { CHOSEN_MANIFEST, EXPORT_RECORD } from '../export/records';
+import { importState } from '../import/generations';
 import { type ExportFolder, MANIFEST } from './export-folder';
 
 export interface ExportSummary {
@@ -12,6 +13,8 @@ export interface ExportSummary {
   /** What the manifest says, where there is one. */
   readonly snapshotTime?: string;
   readonly tables?: readonly { readonly name: string; readonly rows: number; readonly rejected: number }[];
+  /** How far its latest import has come. */
+  readonly import?: 'none' | 'unfinished' | 'complete';
   readonly problem?: string;
 }
 
@@ -30,7 +33,9 @@ export async function summarizeExport(folder: ExportFolder): Promise<ExportSumma
     if (!manifest) return summary;
     await folder.checkPresent(manifest.tables.flatMap(({ parts }) => parts));
     const tables = manifest.tables.map(({ name, rows, rejects }) => ({ name, rows, rejected: rowsIn(rejects) }));
-    return { ...summary, state: 'complete', snapshotTime: manifest.snapshotTime, tables };
+    const latest = await importState(folder);
+    const imported = latest === undefined ? 'none' : latest.result ? 'complete' : 'unfinished';
+    return { ...summary, state: 'complete', snapshotTime: manifest.snapshotTime, tables, import: imported };
   } catch (error) {
     if (!(error instanceof RefusedError)) throw error;
     return { ...summary, state: 'damaged', problem: messageOf(error) };

@@ -2,6 +2,8 @@ import { constants } from 'node:os';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connections } from '../../activities/connections';
+import { runDirectly } from '../../activities/direct-task';
+import type { Task } from '../../activities/task';
 import type { ConnectionBook } from '../../model/connections/book';
 import { JobError } from '../../model/errors';
 import type { TemporalService } from '../../workers/temporal-service';
@@ -97,6 +99,11 @@ export class Session {
     const connections = new WorkerConnections(book);
     this.defer(() => connections.close());
     return connections;
+  }
+
+  /** Runs a step in this process. An interruption aborts it. */
+  step<T>(work: (task: Task) => Promise<T>): Promise<T> {
+    return runDirectly(work, { signal: this.signal });
   }
 
   /** The configured service, or else this folder's embedded server, which is started if need be. */

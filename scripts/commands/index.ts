@@ -4,6 +4,8 @@ import { exportCommand } from './export';
 import { importCommand } from './import';
 import { initCommand } from './init';
 import { pauseCommand } from './pause';
+import { planCommand } from './plan';
+import { rejectsCommand } from './rejects';
 import { resumeCommand } from './resume';
 import { runCommand } from './run';
 import { stagingCommands } from './staging';
@@ -14,6 +16,7 @@ import { workerCommand } from './worker';
 /** In the order of `--help`. */
 export const COMMANDS: Commands = [
   initCommand,
+  planCommand,
   runCommand,
   exportCommand,
   importCommand,
@@ -22,6 +25,7 @@ export const COMMANDS: Commands = [
   resumeCommand,
   cancelCommand,
   throttleCommand,
+  rejectsCommand,
   stagingCommands,
   workerCommand,
 ];

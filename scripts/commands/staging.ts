@@ -37,11 +37,12 @@ const listCommand: CommandDefinition<ConnectionFlags> = {
   },
 };
 
-const HEADINGS = ['export', 'state', 'snapshot', 'tables', 'rows', 'size'];
+const HEADINGS = ['export', 'state', 'import', 'snapshot', 'tables', 'rows', 'size'];
 
-function cellsOf({ exportId, state, snapshotTime, tables, bytes: size }: ExportSummary): TableCell[] {
+function cellsOf(summary: ExportSummary): TableCell[] {
+  const { exportId, state, snapshotTime, tables } = summary;
   const rows = tables?.reduce((sum, one) => sum + one.rows, 0);
-  return [exportId, state, snapshotTime, tables?.length, rows, bytes(size)];
+  return [exportId, state, summary.import, snapshotTime, tables?.length, rows, bytes(summary.bytes)];
 }
 
 const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; confirm?: string }> = {

@@ -1,0 +1,103 @@
+import { cqlTable } from '../../model/cql-names';
+import { formatCqlType } from '../../model/cql-type';
+import type { Job } from '../../model/job/job';
+import type { TableLayout } from '../../model/manifest';
+import type { MappedColumn, TableMapping } from '../../model/mapping';
+import { mapInParallel } from '../../model/parallel';
+import { type ColumnRole, primaryKeyText } from '../../model/table-schema';
+import type { Connections } from '../connections';
+import { aboutTable, type InspectedTable, inspectJob } from '../prepare/inspect-job';
+import type { Task } from '../task';
+import { type Sample, sampleTable } from './sample';
+
+export interface PlannedColumn {
+  readonly name: string;
+  /** The source's own spelling, or the rule that derives it. */
+  readonly source: string;
+  readonly sourceType?: string | undefined;
+  /** For a table that is only staged, the type that a created table would give it. */
+  readonly cqlType: string;
+  readonly role?: ColumnRole;
+  readonly descending?: boolean;
+}
+
+export interface TablePlan {
+  readonly name: string;
+  readonly from: string;
+  readonly to?: string | undefined;
+  /** Whether the target table is there already. */
+  readonly exists?: boolean | undefined;
+  readonly estimatedRows?: number | undefined;
+  readonly chunks: number;
+  readonly method: string;
+  readonly columns: readonly PlannedColumn[];
+  readonly cql: readonly string[];
+  readonly losses: readonly string[];
+  readonly warnings: readonly string[];
+  readonly sample?: Sample | undefined;
+}
+
+/** What a run of the job would do now. It writes nothing. `sampleRows` may be 0. */
+export async function planJob(
+  connections: Connections,
+  job: Job,
+  sampleRows: number,
+  task: Task,
+): Promise<TablePlan[]> {
+  const { tables } = await inspectJob(connections, job, { importing: true }, task);
+  const plans = await mapInParallel(tables, 4, (table) =>
+    aboutTable(table.spec.name, () => planTable(job, table, sampleRows, task)),
+  );
+  // Tables share their keyspace and user types, which only the first creates.
+  const stated = new Set<string>();
+  return plans.map((plan) => ({ ...plan, cql: plan.cql.filter((cql) => !stated.has(cql) && stated.add(cql)) }));
+}
+
+async function planTable(job: Job, inspected: InspectedTable, sampleRows: number, task: Task): Promise<TablePlan> {
+  const { spec, source, description: table, target } = inspected;
+  const mapping = target?.mapping;
+  const request = { jobName: job.name, spec, table };
+  const { chunks, method } = await source.split(request, task);
+  // A transform reads staged tables, and there are none yet.
+  const canSample = spec.transform === undefined;
+  const warnings = [
+    ...table.warnings,
+    ...(mapping && !mapping.keyIsUnique ? [keyWarning(mapping, spec.onDuplicateKey)] : []),
+    ...(sampleRows > 0 && !canSample ? ['a transform has no sample before its tables are staged'] : []),
+  ];
+  return {
+    name: spec.name,
+    from: spec.from ?? (spec.query === undefined ? 'a transform' : 'a query'),
+    to: mapping && cqlTable(mapping),
+    exists: target && target.existing !== undefined,
+    estimatedRows: table.estimatedRows,
+    chunks: chunks.length,
+    method,
+    columns: mapping
+      ? mapping.columns.map((column) => written(column, table.layout))
+      : table.layout.columns.map(staged),
+    cql: target?.cql ?? [],
+    losses: mapping?.losses ?? [],
+    warnings,
+    sample:
+      sampleRows > 0 && canSample
+        ? await sampleTable(source, { ...request, chunks }, mapping, sampleRows, task)
+        : undefined,
+  };
+}
+
+function keyWarning({ columns }: TableMapping, onDuplicateKey: string | undefined): string {
+  const then = onDuplicateKey === 'keep-one' ? 'keeps one of each' : 'stops if there are any';
+  return `the key ${primaryKeyText(columns)} is not known to be unique, so the import looks for colliding rows first, and ${then}`;
+}
+
+function staged({ name, sourceName, sourceType, cqlType }: TableLayout['columns'][number]): PlannedColumn {
+  return { name, source: sourceName, sourceType, cqlType };
+}
+
+function written({ name, type, role, descending, origin }: MappedColumn, layout: TableLayout): PlannedColumn {
+  const from = 'staged' in origin ? layout.columns[origin.staged] : undefined;
+  const rule = Object.entries('rule' in origin ? origin.rule : {}).map(([key, value]) => `${key}: ${value}`);
+  const source = from?.sourceName ?? `{${rule.join(', ')}}`;
+  return { name, source, sourceType: from?.sourceType, cqlType: formatCqlType(type), role, descending };
+}

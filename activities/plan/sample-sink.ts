@@ -1,0 +1,91 @@
+import { quoteName } from '../../model/names';
+import type { DuckSession } from '../duckdb/session';
+import { toTextSql } from '../duckdb/staged-sql';
+import { filterRefusal, sinkColumns, stagedRowsSql } from '../export/row-filter';
+import { csvOf, Spool } from '../export/spool';
+import { isBadValue, SpoolConversion } from '../export/spool-conversion';
+import type { ChunkSink, RejectedRow, TextRow } from '../sources/sink';
+import type { SourceTable } from '../sources/source';
+import type { Task } from '../task';
+
+export interface StagedSampleRow {
+  /** The layout's columns, as staging text. */
+  readonly values: TextRow;
+  readonly rejected?: Pick<RejectedRow, 'column' | 'reason'> | undefined;
+}
+
+const FIRST_BATCH_BYTES = 16 << 10;
+const LARGEST_BATCH_BYTES = 16 << 20;
+
+/** Keeps the first rows of a table as a part would hold them, and then stops the source by throwing. */
+export class SampleSink implements ChunkSink {
+  readonly rows: StagedSampleRow[] = [];
+  readonly #spool: Spool;
+  #batchBytes = FIRST_BATCH_BYTES;
+
+  constructor(
+    private readonly table: SourceTable,
+    private readonly filter: string | undefined,
+    private readonly wanted: number,
+    private readonly session: DuckSession,
+    task: Task,
+  ) {
+    this.#spool = new Spool(() => task.scratch(), sinkColumns(table).length);
+  }
+
+  get isFull(): boolean {
+    return this.rows.length >= this.wanted;
+  }
+
+  async writeCsv(bytes: Buffer): Promise<void> {
+    for (let rest = bytes; rest.length > 0; ) {
+      rest = await this.#spool.add(rest, this.#batchBytes);
+      if (this.#spool.bytes < this.#batchBytes || !this.#spool.atRowEnd) continue;
+      await this.flush();
+      // A filter that few rows pass would otherwise cost a query for every few rows.
+      this.#batchBytes = Math.min(this.#batchBytes * 4, LARGEST_BATCH_BYTES);
+    }
+  }
+
+  writeRows(rows: readonly TextRow[]): Promise<void> {
+    return this.writeCsv(csvOf(rows));
+  }
+
+  writeQuery(session: DuckSession, sql: string): Promise<void> {
+    const names = sinkColumns(this.table).map((_, index) => `v${index}`);
+    return this.#take(session, `FROM (\n${sql}\n) given(${names.join(', ')})`);
+  }
+
+  async reject({ values, column, reason }: RejectedRow): Promise<void> {
+    this.#keep({ values, rejected: { column, reason } });
+  }
+
+  async checkpoint(): Promise<void> {}
+
+  /** Takes the rows that are still in the spool. */
+  async flush(): Promise<void> {
+    const file = await this.#spool.take();
+    if (!file) return;
+    const conversion = new SpoolConversion(this.table, file);
+    await this.#take(this.session, conversion.goodRows);
+    for await (const row of conversion.badRows(this.session)) await this.reject(row);
+  }
+
+  close(): Promise<void> {
+    return this.#spool.close();
+  }
+
+  async #take(session: DuckSession, values: string): Promise<void> {
+    const texts = this.table.layout.columns.map(({ name, type }) => toTextSql(`staged.${quoteName(name)}`, type));
+    const staged = stagedRowsSql(values, this.table, this.filter);
+    const rows = await session
+      .rows(`SELECT ${texts.join(', ')} FROM (${staged}) staged LIMIT ${this.wanted}`)
+      .catch((error: unknown) => Promise.reject(this.filter && isBadValue(error) ? filterRefusal(error) : error));
+    for (const row of rows) this.#keep({ values: row as TextRow });
+  }
+
+  #keep(row: StagedSampleRow): void {
+    if (!this.isFull) this.rows.push(row);
+    if (this.isFull) throw new Error('The sample is complete.');
+  }
+}

@@ -1,0 +1,75 @@
+import { compileDerivation } from '../../model/derive';
+import { ValueError } from '../../model/errors';
+import type { TableLayout } from '../../model/manifest';
+import type { MappedColumn, StagedInput, TableMapping } from '../../model/mapping';
+import { displayValue, encodeValue } from '../../model/values/codec';
+import { type Cell, joinCells } from '../../model/values/elements';
+import { withDuck } from '../duckdb/session';
+import { RowShape } from '../rows/row-shape';
+import type { TextRow } from '../sources/sink';
+import type { Source, TableRequest } from '../sources/source';
+import type { Task } from '../task';
+import { SampleSink, type StagedSampleRow } from './sample-sink';
+
+export interface Sample {
+  readonly columns: readonly string[];
+  readonly rows: readonly StagedSampleRow[];
+}
+
+/** A table's first rows as the target would hold them, or as staging would where there is no mapping. */
+export async function sampleTable(
+  source: Source,
+  request: TableRequest<unknown> & { readonly chunks: readonly unknown[] },
+  mapping: TableMapping | undefined,
+  wanted: number,
+  task: Task,
+): Promise<Sample> {
+  const { chunks, ...table } = request;
+  const rows = await withDuck(task, async (session) => {
+    const sink = new SampleSink(table.table, table.spec.filter, wanted, session, task);
+    try {
+      for (const [index, chunk] of chunks.entries()) {
+        await source.read({ ...table, chunk, index }, sink, task);
+        await sink.flush();
+      }
+    } catch (error) {
+      // A source may wrap what its sink throws.
+      if (!sink.isFull) throw error;
+    } finally {
+      await sink.close();
+    }
+    return sink.rows;
+  });
+  const columns = (mapping ?? table.table.layout).columns.map(({ name }) => name);
+  return { columns, rows: mapping ? rows.map((row) => arrived(row, mapping, table.table.layout)) : rows };
+}
+
+function arrived(row: StagedSampleRow, { columns }: TableMapping, layout: TableLayout): StagedSampleRow {
+  let { rejected } = row;
+  const cells: Cell[] = [];
+  const values = columns.map((column) => {
+    try {
+      const cell = cellOf(column, row.values);
+      cells.push(cell);
+      return displayValue(column.type, cell);
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      rejected ??= { column: column.name, reason: error.message };
+      return 'staged' in column.origin ? (row.values[column.origin.staged] ?? null) : null;
+    }
+  });
+  const shape = new RowShape(columns);
+  // A partition with only static values has no clustering key.
+  const keyColumns = layout.cassandra?.statics.length ? shape.partitionColumns : shape.keyColumns;
+  return { values, rejected: rejected ?? shape.keyFault(joinCells(cells), 0, keyColumns) };
+}
+
+function cellOf({ origin, type }: MappedColumn, values: TextRow): Cell {
+  const encoded = (input: StagedInput): Cell => {
+    const text = values[input.staged];
+    return text == null ? null : encodeValue(input.type, text);
+  };
+  if ('staged' in origin) return encoded(origin);
+  const inputTypes = origin.inputs.map((input) => input.type);
+  return compileDerivation(origin.rule, inputTypes, type).compute(origin.inputs.map(encoded));
+}

@@ -1,0 +1,55 @@
+import { Option } from 'commander';
+import { SHARED_TASK_QUEUE, workflowIdOf } from '../../model/workflow-protocol';
+import type { CommandDefinition, Outcome } from '../cli/command';
+import type { JobFile } from '../cli/job-file';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, wholeNumber } from '../cli/options';
+import { planLines } from '../cli/plan-lines';
+import type { Session } from '../cli/session';
+import { printableJson } from '../cli/text';
+
+interface Flags extends ConnectionFlags {
+  readonly sample?: number;
+  readonly workflowInput?: boolean;
+}
+
+export const planCommand: CommandDefinition<Flags> = {
+  name: 'plan',
+  summary: 'check a job, and show what it would do',
+  details: 'It checks the connections, and prints tables, types, CQL, chunks, losses and warnings. It writes nothing.',
+  arguments: JOB_ARGUMENT,
+  options: [
+    new Option('--sample <n>', "show each table's first rows as they would arrive").argParser(wholeNumber(1, 1000)),
+    new Option('--workflow-input', 'print only the JSON to paste into the Temporal UI').conflicts('sample'),
+    connectionsOption(),
+  ],
+  examples: {
+    'plan shop.yaml': 'tables, types and CQL',
+    'plan shop.yaml --sample 3': 'with three rows of each table',
+    'plan shop.yaml --workflow-input': 'to start it from the Temporal UI',
+  },
+
+  async run(session, [path = ''], { connections, sample = 0, workflowInput }) {
+    const file = await session.job(path, { connections });
+    if (workflowInput) return inputOutcome(session, file);
+    const opened = session.connections(file);
+    const { planJob } = require('../../activities/plan/plan-job') as typeof import('../../activities/plan/plan-job');
+    const tables = await session.step((task) => planJob(opened, file.job, sample, task));
+    return { json: { job: file.job.name, tables }, lines: planLines(tables) };
+  },
+};
+
+/** The link goes to standard error, so that the input alone can be piped. */
+async function inputOutcome(session: Session, { job, document }: JobFile): Promise<Outcome> {
+  const form = { workflowType: 'migrate', workflowId: workflowIdOf('migrate', job.name), taskQueue: SHARED_TASK_QUEUE };
+  const { knownUi } = require('../cli/temporal-ui') as typeof import('../cli/temporal-ui');
+  const ui = knownUi(session.stateFolder);
+  const url = ui && `${ui}/workflows/start-workflow?${new URLSearchParams(form)}`;
+  session.note(
+    url
+      ? `Paste this as the input of the form at ${url}`
+      : `In the Temporal UI, start the workflow type ${form.workflowType} with the ID ${form.workflowId} on the task ` +
+          `queue ${form.taskQueue}, and paste this as its input. For a link, set TEMPORAL_UI_URL.`,
+  );
+  session.note("It needs a `cassferry worker` that has the job's connections.");
+  return { json: { job: job.name, ...form, input: document, url }, lines: [printableJson(document)] };
+}
