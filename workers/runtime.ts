@@ -27,13 +27,21 @@ export interface Poller {
   stopPolling(): void;
 }
 
+/** The SDK's own buckets end at 10 s, and a chunk may take an hour. */
+const STEP_SECONDS = [0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600];
+
 let installed: RuntimeSettings | undefined;
 
 /** A process has one runtime, so its first worker decides. Gives the settings that are in force. */
 export function installRuntime(settings: RuntimeSettings): RuntimeSettings {
   if (installed) return installed;
   const { log, metricsAddress: bindAddress } = settings;
-  const prometheus = { countersTotalSuffix: true, unitSuffix: true, useSecondsForDurations: true };
+  const prometheus = {
+    countersTotalSuffix: true,
+    unitSuffix: true,
+    useSecondsForDurations: true,
+    histogramBucketOverrides: { cassferry_step_milliseconds: STEP_SECONDS.map((seconds) => seconds * 1000) },
+  };
   Runtime.install({
     logger: log ? new DefaultLogger('INFO', log) : new DefaultLogger('ERROR', () => {}),
     telemetryOptions: {

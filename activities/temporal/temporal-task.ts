@@ -48,7 +48,7 @@ export class TemporalTask implements Task {
 
   /** Runs the step with heartbeats. An aborted step fails with the reason for that, whatever it makes of it. */
   async run<T>(step: (task: Task) => Promise<T>): Promise<T> {
-    const { context, control, side, leaving, timing } = this.#setting;
+    const { context, control, metrics, side, leaving, timing } = this.#setting;
     const cancel = (): void => this.#abort.abort(context.cancellationSignal.reason);
     const leave = (): void => this.#abort.abort(new Interruption('Its worker was stopped.'));
     context.cancellationSignal.addEventListener('abort', cancel);
@@ -67,6 +67,7 @@ export class TemporalTask implements Task {
       clearInterval(keepAlive);
       leaving.removeEventListener('abort', leave);
       countOut?.();
+      metrics.flush();
       // Whatever is left is swept when the next worker starts.
       await this.#scratch.remove().catch(() => {});
     }
@@ -85,15 +86,16 @@ export class TemporalTask implements Task {
 
   advance({ rows = this.#rows, checkpoint = this.#checkpoint, bytes = 0 }: TaskProgress = {}): void {
     this.#movedAt = performance.now();
-    this.#setting.metrics.moved(bytes);
+    this.#setting.metrics.bytes += bytes;
     if (checkpoint !== this.#checkpoint) this.#failures = 0;
     this.#rows = rows;
     this.#checkpoint = checkpoint;
   }
 
-  pace(rows: number): Promise<void> {
+  async pace(rows: number): Promise<void> {
     const { control, side, metrics } = this.#setting;
-    return this.waitFor(control.pace(rows, side, this.signal).then(() => metrics.passed(rows)));
+    await this.waitFor(control.pace(rows, side, this.signal));
+    metrics.rows += rows;
   }
 
   rate(): number | undefined {
@@ -123,8 +125,9 @@ export class TemporalTask implements Task {
   }
 
   #keepAlive(): void {
-    const { control, side, timing } = this.#setting;
+    const { control, metrics, side, timing } = this.#setting;
     const now = performance.now();
+    metrics.flush();
     if (side) void control.refresh();
     if (!side || !control.isPaused) this.#unpausedAt = now;
     if (now - this.#unpausedAt > timing.pauseMs) this.#abort.abort(Interruption.byPause());
