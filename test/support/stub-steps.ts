@@ -1,17 +1,12 @@
 import type { Connections } from '../../activities/connections';
+import type { PlainSteps } from '../../activities/migration-steps';
 import type { Task } from '../../activities/task';
 import { jobIdentity } from '../../model/job/identity';
 import { parseJob } from '../../model/job/parse';
 import { nameTables } from '../../model/job/table-names';
 import type { MigrationSteps } from '../../model/steps';
 
-export type StubSteps = {
-  [Name in keyof MigrationSteps]: (
-    connections: Connections,
-    input: Parameters<MigrationSteps[Name]>[0],
-    task: Task,
-  ) => ReturnType<MigrationSteps[Name]>;
-};
+export type StubSteps = { -readonly [Name in keyof MigrationSteps]: PlainSteps<MigrationSteps>[Name] };
 
 export const ROWS_PER_CHUNK = 10;
 

@@ -6,16 +6,34 @@ import { keepPacing, PASSWORD, until, WorkflowBench } from '../../support/workfl
 const bench = new WorkflowBench();
 const CHUNK = { rows: 10, rejected: 0 };
 
-test.each([
-  [new JobError('bad setting.'), 1, 'JobError'],
-  [new RefusedError('no such column.'), 1, 'RefusedError'],
-  [new TransientError('timed out.'), 10, 'TransientError'],
-  [new TypeError('a bug'), 3, 'UnexpectedError'],
-])('tries a step that throws %p %i times', async (thrown, attempts, type) => {
-  await bench.worker({ ...stubSteps(), exportChunk: () => Promise.reject(thrown) });
-  const { error } = await (await bench.start('exportTables')).result();
-  expect(error).toEqual({ type, message: expect.stringContaining(`Table film: ${thrown.message}`) });
-  expect(bench.log.of('exportChunk')).toHaveLength(attempts);
+test('tries a step again as often as the type of its error allows', async () => {
+  const errors: Record<string, Error> = {
+    setting: new JobError('a bad setting.'),
+    column: new RefusedError('no such column.'),
+    timeout: new TransientError('timed out.'),
+    bug: new TypeError('a bug'),
+  };
+  const attempts: Record<string, number> = {};
+  await bench.worker({
+    ...stubSteps(),
+    async exportChunk(_, { table: { name } }) {
+      attempts[name] = (attempts[name] ?? 0) + 1;
+      if (attempts[name] < 5) throw errors[name];
+      return CHUNK;
+    },
+  });
+  const results = await Promise.all(
+    Object.keys(errors).map(async (from) =>
+      (await bench.start('exportTables', { name: `${bench.name}-${from}`, tables: [{ from }] })).result(),
+    ),
+  );
+  expect(attempts).toEqual({ setting: 1, column: 1, timeout: 5, bug: 3 });
+  expect(results.map(({ error }) => error)).toEqual([
+    { type: 'JobError', message: 'Table setting: a bad setting. (chunk 0)' },
+    { type: 'RefusedError', message: 'Table column: no such column. (chunk 0)' },
+    undefined,
+    { type: 'UnexpectedError', message: expect.stringContaining('Table bug: a bug. It was tried 3 times.') },
+  ]);
 });
 
 test('does not keep trying a host that cannot be reached at the start', async () => {

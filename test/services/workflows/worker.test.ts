@@ -6,10 +6,12 @@ import { stubSteps } from '../../support/stub-steps';
 import { keepPacing, PASSWORD, until, WorkflowBench } from '../../support/workflow-bench';
 
 const bench = new WorkflowBench();
+// The first worker of a process decides how all of them log.
+const lines: string[] = [];
+beforeAll(() => void jest.spyOn(process.stderr, 'write').mockImplementation((line) => lines.push(String(line)) > 0));
+afterAll(() => void jest.restoreAllMocks());
 
 test('serves health and metrics, logs JSON, and lets its running task finish when it stops', async () => {
-  const lines: string[] = [];
-  const stderr = jest.spyOn(process.stderr, 'write').mockImplementation((line) => lines.push(String(line)) > 0);
   let isReleased = false;
   const steps = stubSteps();
   steps.exportChunk = async (_, _step, task) => {
@@ -35,6 +37,7 @@ test('serves health and metrics, logs JSON, and lets its running task finish whe
   };
   for (const [name, count] of Object.entries(counts))
     expect(metrics).toMatch(new RegExp(`^cassferry_${name}\\{.*exportChunk.*\\} ${count}$`, 'm'));
+  expect(metrics).toMatch(/^cassferry_step_milliseconds_bucket.*le="3600000"/m);
 
   const stopping = worker.stop(60);
   await until(async () => (await get('/healthz')).status === 503);
@@ -44,7 +47,6 @@ test('serves health and metrics, logs JSON, and lets its running task finish whe
   expect((await job.result()).status).toBe('completed');
   expect(bench.log.of('sealTable')).toHaveLength(1);
 
-  stderr.mockRestore();
   expect(lines.map((line) => JSON.parse(line))).toEqual(
     expect.arrayContaining([
       expect.objectContaining({

@@ -1,0 +1,19 @@
+import { currentDetails } from '../../../workflows/run/details';
+import { plainText } from '../../../workflows/run/markdown';
+
+test.each([
+  ['film_actor', 'film_actor'],
+  ['_a_ *b* `c`', '\\_a\\_ \\*b\\* \\`c\\`'],
+  ['[x](y) <b>', '\\[x\\]\\(y\\) \\<b\\>'],
+  ['a|b\n# c\\', 'a\\|b \\# c\\\\'],
+])('keeps %p as text in Markdown', (text, markdown) => {
+  expect(plainText(text)).toBe(markdown);
+});
+
+test('keeps the details of a job with 2,000 tables within what the UI shows', () => {
+  const tables = Array.from({ length: 2000 }, (_, index) => ({ name: `${'.'.repeat(190)}${index}`, read: 1_234_567 }));
+  const step = { name: 'export', tasks: 50_000, tasksDone: 1000, rowsDone: 0 };
+  const details = currentDetails({ job: 'films', status: 'paused', tables, step });
+  expect(Buffer.byteLength(details)).toBeLessThan(20_000);
+  expect(details).toMatch(/1,000 of 50,000 tasks.*\| 1,234,567 \|.*1,950 more.*Next: Send the update `resume`/s);
+});
