@@ -115,11 +115,14 @@ function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTa
   });
   columns.sort((a, b) => ROLE_ORDER.indexOf(a.role) - ROLE_ORDER.indexOf(b.role));
 
+  const { losses, keyIsUnique, staticsAgree } = judge(layout, columns, cqlTable(target), userTypes);
   return {
     ...target,
     columns,
     options: existing.table?.options ?? { ...layout.cassandra?.options, ...spec.with },
-    ...judge(layout, columns, cqlTable(target), userTypes),
+    losses,
+    keyIsUnique,
+    staticsAgree: staticsAgree || spec.isBackfill === true,
   };
 }
 

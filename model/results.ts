@@ -15,7 +15,12 @@ export interface VerifyCounts {
   different: number;
   /** Rows that differ because they were written after the export. */
   newer?: number;
+  /** Rows of the source that cannot be in the target, and that only an exact verification counts as missing. */
+  rejected?: number;
+  duplicates?: number;
+  /** Rows that a repair has put right, and extra rows that were deleted. Neither are among the first three counts. */
   repaired?: number;
+  deleted?: number;
   /** Rows that a repair left as they are, because a newer write or tombstone covers them. */
   kept?: number;
 }

@@ -42,3 +42,15 @@ export function evenRange(index: number, count: number): TokenRange {
     at === count ? MAX_TOKEN : MIN_TOKEN + (2n ** 64n * BigInt(at)) / BigInt(count) - (at === 0 ? 0n : 1n);
   return { start: edge(index), end: edge(index + 1) };
 }
+
+/** Cuts a range where its replicas change, so that each request goes to a node that holds all of its rows. */
+export function stretchesOf(ring: Ring, { start, end }: TokenRange): TokenRange[] {
+  const crossed = ring.ranges.filter((range) => range.end > start && range.start < end && start < end);
+  const ends = crossed
+    .filter(({ replicas }, index) => {
+      const next = crossed[index + 1]?.replicas;
+      return next?.length !== replicas.length || replicas.some((replica) => !next.includes(replica));
+    })
+    .map((range, index, all) => (index === all.length - 1 ? end : range.end));
+  return ends.map((stretchEnd, index) => ({ start: ends[index - 1] ?? start, end: stretchEnd }));
+}

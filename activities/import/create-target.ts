@@ -9,7 +9,7 @@ import { ERROR_CODES } from '../cassandra/wire/protocol';
 import type { Connections } from '../connections';
 import type { Task } from '../task';
 import { planIdOf } from './plan-import';
-import { type Emptiness, markCurrent, originPath, planContext } from './records';
+import { type Emptiness, markCurrent, originPath, planContext, targetIdOf } from './records';
 import { planTarget } from './target-plan';
 
 export async function createTarget(
@@ -26,7 +26,7 @@ export async function createTarget(
   if (planIdOf(plan.table, step.table, mapping) !== step.planId) {
     throw new RefusedError(`${cqlTable(mapping)} changed while the import was being planned. Run the command again.`);
   }
-  const targetId = existing.id.replaceAll('-', '');
+  const targetId = targetIdOf(existing);
   const emptiness = await folder.once<Emptiness>(records.target(targetId), async () => ({
     wasEmpty: await task.waitFor(isEmpty(cluster, mapping, task)),
   }));

@@ -50,9 +50,9 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
   const loader = await openLoader(context, cluster, step, { clearsNulls, staticOwners: verdicts.staticOwners }, task);
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
+  const faults = new Map<number, RowFault>();
 
   await StagedPart.use(folder, plan.table, file, task, async (part) => {
-    const faults = new Map<number, RowFault>();
     try {
       for await (const block of part.blocks(encoding)) {
         const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
@@ -62,7 +62,8 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
     } finally {
       await loader.drain();
     }
-    for await (const row of part.rejected(new Map([...faults, ...loader.refused]))) {
+    for (const [row, fault] of loader.refused) faults.set(row, fault);
+    for await (const row of part.rejected(faults)) {
       await rejectsFile.reject({ ...row, writeTime: row.writeTime ?? BigInt(plan.writeTime) });
     }
   });
@@ -74,6 +75,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
     written: file.rows - counts.rejected - counts.expired - counts.duplicates,
     ...counts,
     rejects,
+    rejectedRows: [...faults.keys()],
     startedAt,
     endedAt: Date.now(),
   };

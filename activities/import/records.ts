@@ -3,6 +3,7 @@ import type { StagedFile, StagedTable } from '../../model/manifest';
 import type { TableMapping } from '../../model/mapping';
 import type { RowCounts } from '../../model/results';
 import type { PlannedStep } from '../../model/steps';
+import type { LiveTable } from '../cassandra/schema';
 import { type Connections, folderOf } from '../connections';
 import type { EncodingRules } from '../rows/row-encoding';
 import type { ExportFolder } from '../staging/export-folder';
@@ -21,6 +22,8 @@ export interface Emptiness {
 
 export interface PartRecord extends RowCounts {
   readonly rejects: readonly StagedFile[];
+  /** The numbers of the rejected rows, which a verification does not look for. */
+  readonly rejectedRows: readonly number[];
   /** Milliseconds since 1970, by the worker's clock. */
   readonly startedAt: number;
   readonly endedAt: number;
@@ -86,4 +89,8 @@ export function partOf({ parts, name }: StagedTable, part: number): StagedFile {
 export function markCurrent(folder: ExportFolder, step: PlannedStep, targetId?: string): Promise<void> {
   const current: CurrentImport = { planId: step.planId, targetId };
   return folder.write(currentPath(step.generation, step.table.name), Buffer.from(JSON.stringify(current)));
+}
+
+export function targetIdOf({ id }: LiveTable): string {
+  return id.replaceAll('-', '');
 }

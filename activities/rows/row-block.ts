@@ -18,7 +18,7 @@ export interface RowExtras {
 
 /** A stretch of a part's rows, encoded for the target. Rows are numbered within the block, and are no objects. */
 export class RowBlock {
-  readonly out = new ByteWriter(1 << 16);
+  readonly out = new ByteWriter();
   count = 0;
   /** The rows that cannot be written. They have no bytes. */
   readonly faults = new Map<number, RowFault>();

@@ -132,7 +132,7 @@ export class RowEncoding {
   }
 }
 
-function converted(value: Buffer, from: CqlType, to: CqlType): Buffer {
+export function converted(value: Buffer, from: CqlType, to: CqlType): Buffer {
   return sameEncoding(from, to) ? value : encodeValue(to, decodeValue(from, value));
 }
 

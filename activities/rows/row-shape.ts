@@ -78,6 +78,14 @@ export class RowShape {
     murmur3(key, 0, key.length, this.hash);
   }
 
+  /** The same as a string, for a Map. */
+  keyText(bytes: Buffer, start: number): string {
+    const end = skipCells(bytes, start, this.keyColumns);
+    return this.#hasLooseKey
+      ? this.keyOf(splitCells(bytes, start, end)).toString('latin1')
+      : bytes.toString('latin1', start, end);
+  }
+
   /** A row's key in one form for all that Cassandra takes for equal: as clustering keys, 1.5 and 1.50 are. */
   keyOf(values: readonly Cell[]): Buffer {
     const key = this.columns.slice(0, this.keyColumns);

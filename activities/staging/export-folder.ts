@@ -98,9 +98,14 @@ export class ExportFolder {
     return files.sort((a, b) => (a.path < b.path ? -1 : 1));
   }
 
+  /** The names of the folders directly under one, in order. */
+  async folders(folder: string): Promise<string[]> {
+    return (await this.store.listFolders(this.#root + folder)).sort();
+  }
+
   /** The numbers that name the folders directly under one, lowest first. */
   async numberedFolders(folder: string): Promise<number[]> {
-    const names = await this.store.listFolders(this.#root + folder);
+    const names = await this.folders(folder);
     return names
       .filter((name) => /^\d+$/.test(name))
       .map(Number)

@@ -15,6 +15,11 @@ export interface JobRef {
 export interface JobTable extends TableEntry {
   /** Keys of `rename` and `types` that are meant for several tables, so that this one need not have them. */
   readonly optionalColumns?: readonly string[];
+  /**
+   * Set by a cutover, whose writers keep the target in step with the source. The source is then right whatever the
+   * write times say, its statics agree within each new partition, and its filter leaves out no row.
+   */
+  readonly isBackfill?: boolean;
 }
 
 export interface Job extends JobRef {

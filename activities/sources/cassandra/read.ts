@@ -3,7 +3,7 @@ import { RefusedError } from '../../../model/errors';
 import { parseWriteTime } from '../../../model/job/parse';
 import { withRole } from '../../../model/table-schema';
 import type { Cluster } from '../../cassandra/cluster';
-import type { Ring, TokenRange } from '../../cassandra/ring';
+import { stretchesOf, type TokenRange } from '../../cassandra/ring';
 import { type ScanPosition, scanPages } from '../../cassandra/scan/scan-pages';
 import { StampedReader } from '../../cassandra/scan/stamped-reader';
 import type { Task } from '../../task';
@@ -69,18 +69,6 @@ function readerOf({ layout, detail: { schema, support, filterInputs } }: Cassand
   ]);
   const columns = [...names].flatMap((name) => schema.columns.filter((column) => column.name === name));
   return new StampedReader(schema, columns, support);
-}
-
-/** Cuts a range where its replicas change, so that each request goes to a node that holds all of its rows. */
-export function stretchesOf(ring: Ring, { start, end }: TokenRange): TokenRange[] {
-  const crossed = ring.ranges.filter((range) => range.end > start && range.start < end && start < end);
-  const ends = crossed
-    .filter(({ replicas }, index) => {
-      const next = crossed[index + 1]?.replicas;
-      return next?.length !== replicas.length || replicas.some((replica) => !next.includes(replica));
-    })
-    .map((range, index, all) => (index === all.length - 1 ? end : range.end));
-  return ends.map((stretchEnd, index) => ({ start: ends[index - 1] ?? start, end: stretchEnd }));
 }
 
 /** Its cells would be read as the old table's types. */

@@ -1,0 +1,65 @@
+import type { CqlColumn } from '../../model/table-schema';
+import { displayValue } from '../../model/values/codec';
+import type { Cell } from '../../model/values/elements';
+import type { ExportFolder } from '../staging/export-folder';
+import { RowFile } from '../staging/row-file';
+import type { Task } from '../task';
+import type { Finding } from './findings';
+import { type CheckResult, VERIFICATIONS } from './records';
+
+/** `found` stands; `kept` stands although a repair or a delete was tried. */
+export type Outcome = 'found' | 'kept' | 'repaired' | 'deleted';
+
+/** One line for each column that differs. A missing or extra row has one line, with its other columns as JSON. */
+export class DifferencesFile extends RowFile {
+  constructor(
+    private readonly tableColumns: readonly CqlColumn[],
+    task: Task,
+  ) {
+    super(['kind', 'key', 'column', 'source', 'target', 'outcome'], task);
+  }
+
+  async record({ kind, suspect: { key }, columns, expected, actual }: Finding, outcome: Outcome): Promise<void> {
+    const text = (values: readonly Cell[] | undefined, index: number): string | null =>
+      displayValue((this.tableColumns[index] as CqlColumn).type, values?.[index] ?? null);
+    const json = (values: readonly Cell[] | undefined, first: number, end: number): string | null =>
+      values
+        ? JSON.stringify(
+            Object.fromEntries(
+              this.tableColumns.slice(first, end).map(({ name }, at) => [name, text(values, first + at)]),
+            ),
+          )
+        : null;
+    const [keyJson, width] = [json(key, 0, key.length), this.tableColumns.length];
+    if (kind !== 'different')
+      await this.add([
+        kind,
+        keyJson,
+        null,
+        json(expected?.values, key.length, width),
+        json(actual?.values, key.length, width),
+        outcome,
+      ]);
+    for (const index of columns) {
+      await this.add([
+        kind,
+        keyJson,
+        this.tableColumns[index]?.name,
+        text(expected?.values, index),
+        text(actual?.values, index),
+        outcome,
+      ]);
+    }
+  }
+}
+
+/** The results of an export's latest verification, for each table that it finished. */
+export async function latestVerification(folder: ExportFolder): Promise<CheckResult[]> {
+  const checkId = (await folder.folders(VERIFICATIONS)).at(-1);
+  if (checkId === undefined) return [];
+  const tables = await folder.folders(`${VERIFICATIONS}${checkId}/`);
+  const results = await Promise.all(
+    tables.map((table) => folder.read<CheckResult>(`${VERIFICATIONS}${checkId}/${table}/result.json`)),
+  );
+  return results.filter((result) => result !== undefined);
+}

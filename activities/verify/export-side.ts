@@ -1,0 +1,101 @@
+/** The export's side of a verification: first a digest of each part, and later its rows in the buckets that differ. */
+import type { CellDetails } from '../../model/cell-details';
+import { liveAt } from '../../model/timed-row';
+import { joinCells } from '../../model/values/elements';
+import type { CheckStep } from '../../model/verify-steps';
+import { serverClock } from '../cassandra/server-clock';
+import type { Connections } from '../connections';
+import { type PartRecord, partOf } from '../import/records';
+import type { RowBlock } from '../rows/row-block';
+import { RowEncoding } from '../rows/row-encoding';
+import { StagedPart } from '../rows/staged-part';
+import { bucketOf, RunWriter } from '../staging/runs';
+import type { Task } from '../task';
+import { bucketOfToken, Digests } from './digests';
+import { writeExpected } from './expected-rows';
+import { sourceKeyEncoding } from './live-source';
+import { type CheckContext, type Comparison, checkContext } from './records';
+
+type PartStep = CheckStep & { readonly part: number };
+
+export async function digestPart(connections: Connections, step: PartStep, task: Task): Promise<{ rows: number }> {
+  const context = await checkContext(connections, step);
+  const { folder, records, plan } = context;
+  const file = partOf(plan.table, step.part);
+  const now = (await serverClock(await connections.target(step.job)))();
+  const digests = new Digests(0, plan.buckets);
+  digests.rejected = await StagedPart.use(folder, plan.table, file, task, (part) =>
+    eachExpectedRow(context, step.part, part, task, (block, row) => {
+      const bucket = bucketOfToken(block.tokenHigh(row), plan.buckets);
+      if (!hasAnyExpired(block, row, now)) return digests.add(bucket, block.bytes, block.start(row), block.end(row));
+      const live = block.hasExpired(row, now) ? undefined : liveAt(block.timed(row), plan.mapping.columns, now);
+      const bytes = live && joinCells(live.values);
+      return bytes && digests.add(bucket, bytes, 0, bytes.length);
+    }),
+  );
+  await folder.write(records.workFile('part-digests', step.part), digests.toBytes());
+  return { rows: file.rows };
+}
+
+export async function gatherPart(connections: Connections, step: PartStep, task: Task): Promise<{ rows: number }> {
+  const context = await checkContext(connections, step);
+  const { folder, records, plan } = context;
+  const file = partOf(plan.table, step.part);
+  const { groups } = await folder.remembered<Comparison>(records.comparison);
+  const firstGroupOf = new Map(
+    groups.flatMap(({ buckets, slice }, group) =>
+      slice === 0 ? buckets.map((bucket) => [bucket, group] as const) : [],
+    ),
+  );
+  const run = new RunWriter(groups.length);
+  await StagedPart.use(folder, plan.table, file, task, async (part) => {
+    const keyEncoding = plan.hasLiveSource ? sourceKeyEncoding(plan) : undefined;
+    const keyBlocks: RowBlock[] = [];
+    for await (const block of keyEncoding ? part.blocks(keyEncoding) : []) keyBlocks.push(block);
+    await eachExpectedRow(context, step.part, part, task, (block, row) => {
+      const first = firstGroupOf.get(bucketOfToken(block.tokenHigh(row), plan.buckets));
+      if (first === undefined) return;
+      block.shape.hashKey(block.bytes, block.start(row));
+      const group = first + bucketOf(block.shape.hash[3] as number, groups[first]?.slices ?? 1);
+      const keys = keyBlocks.findLast(({ firstRow }) => firstRow <= block.firstRow + row);
+      const keyRow = block.firstRow + row - (keys?.firstRow ?? 0);
+      writeExpected(run.bucket(group), block, row, keys?.bytes.subarray(keys.start(keyRow), keys.end(keyRow)));
+    });
+  });
+  await run.store(folder, records.workFile('rows', step.part), task);
+  return { rows: file.rows };
+}
+
+/** Visits the rows that should be in the target, and counts the others: those that the import rejected, or would. */
+async function eachExpectedRow(
+  { folder, plan }: CheckContext,
+  index: number,
+  part: StagedPart,
+  task: Task,
+  visit: (block: RowBlock, row: number) => void,
+): Promise<number> {
+  const imported =
+    plan.importedParts === undefined ? undefined : await folder.read<PartRecord>(`${plan.importedParts}${index}.json`);
+  const rejectedRows = new Set(imported?.rejectedRows);
+  let rejected = 0;
+  for await (const block of part.blocks(new RowEncoding(plan.table, plan))) {
+    for (let row = 0; row < block.count; row++) {
+      if (block.start(row) === block.end(row) || (rejectedRows.size > 0 && rejectedRows.has(block.firstRow + row)))
+        rejected++;
+      else visit(block, row);
+    }
+    task.advance({ rows: block.firstRow + block.count });
+    await task.pace(0);
+  }
+  return rejected;
+}
+
+function hasAnyExpired(block: RowBlock, row: number, now: number): boolean {
+  const isPast = (expiry = 0): boolean => expiry !== 0 && expiry <= now;
+  const holdsPast = (details: CellDetails = {}): boolean =>
+    Object.values(details).some(
+      ({ stamp, elements }) => isPast(stamp?.[1]) || elements?.some((element) => isPast(element?.[1])),
+    );
+  const extras = block.extras.size > 0 ? block.extras.get(row) : undefined;
+  return isPast(block.expiry(row)) || (extras !== undefined && (holdsPast(extras.cells) || holdsPast(extras.statics)));
+}

@@ -1,0 +1,95 @@
+/** What it means when a row of the target is not the source's. */
+import type { CqlColumn } from '../../model/table-schema';
+import { liveAt, stampList, type TimedRow } from '../../model/timed-row';
+import type { Cell } from '../../model/values/elements';
+import type { StampedRow } from '../cassandra/scan/stamped-reader';
+
+/** A row that the scans saw differ. */
+export interface Suspect {
+  readonly key: readonly Cell[];
+  readonly exported?: TimedRow | undefined;
+  /** Set where the row can be read again from the source. */
+  readonly sourceKey?: readonly Cell[] | undefined;
+  /** Set where a search of the source, begun after this time, did not find it. That says nothing of a later write. */
+  readonly absentAt?: bigint | undefined;
+}
+
+export interface Finding {
+  readonly suspect: Suspect;
+  readonly kind: 'missing' | 'different' | 'extra';
+  /** The places of the columns that differ. */
+  readonly columns: readonly number[];
+  readonly expected: TimedRow | undefined;
+  readonly actual: StampedRow | undefined;
+  /** Whether writes since the export explain it. */
+  readonly isNewer: boolean;
+}
+
+/** A TTL counts whole seconds from when the server got the write, so a cell may end this much early or late. */
+const EXPIRY_SLACK = 2;
+
+const sameCell = (a: Cell | undefined, b: Cell | undefined): boolean => (a && b ? a.equals(b) : !a && !b);
+
+/** What should be read under a key at a time: the row, or for a key with no clustering columns, its static values. */
+export function expectedAt(
+  row: TimedRow | undefined,
+  key: readonly Cell[],
+  columns: readonly CqlColumn[],
+  now: number,
+): TimedRow | undefined {
+  const isStaticOnly = key.includes(null);
+  const live = row && liveAt(isStaticOnly ? { ...row, liveness: undefined } : row, columns, now);
+  return isStaticOnly || live?.liveness ? live : undefined;
+}
+
+export function matches(
+  row: TimedRow | undefined,
+  actual: StampedRow | undefined,
+  key: readonly Cell[],
+  columns: readonly CqlColumn[],
+  now: number,
+): boolean {
+  return [0, -1, 1, -EXPIRY_SLACK, EXPIRY_SLACK].some((shift) => {
+    const expected = expectedAt(row, key, columns, now + shift);
+    return expected && actual ? differingColumns(expected, actual, key.length).length === 0 : !expected && !actual;
+  });
+}
+
+/** The key is left out: the row was found by it, and as a key 1.5 finds 1.50. */
+function differingColumns(expected: TimedRow, actual: StampedRow, keyColumns: number): number[] {
+  return expected.values.flatMap((value, index) =>
+    index < keyColumns || sameCell(value, actual.values[index]) ? [] : [index],
+  );
+}
+
+export function newestWrite(stamps: readonly StampedRow['stamps'][number][]): bigint | undefined {
+  return stamps
+    .flatMap(stampList)
+    .reduce<bigint | undefined>(
+      (newest, { writeTime }) => (newest !== undefined && newest > writeTime ? newest : writeTime),
+      undefined,
+    );
+}
+
+/** `since` is the time, in microseconds, after which a write to the target may rightly stand over the export. */
+export function findingOf(
+  suspect: Suspect,
+  expected: TimedRow | undefined,
+  actual: StampedRow | undefined,
+  since: bigint | undefined,
+): Finding {
+  if (!actual) return { suspect, kind: 'missing', columns: [], expected, actual, isNewer: false };
+  const isAfter = (stamps: readonly StampedRow['stamps'][number][]): boolean =>
+    since !== undefined && (newestWrite(stamps) ?? since) > since;
+  if (!expected) return { suspect, kind: 'extra', columns: [], expected, actual, isNewer: isAfter(actual.stamps) };
+  const columns = differingColumns(expected, actual, suspect.key.length);
+  // A cell that shows no time, such as a deleted one, goes by the rest of its row.
+  const isNewer = columns.every((index) => isAfter(actual.stamps[index] ? [actual.stamps[index]] : actual.stamps));
+  return { suspect, kind: 'different', columns, expected, actual, isNewer };
+}
+
+/** Changes whenever a row's values or write times do. */
+export function versionOf(row: Pick<StampedRow, 'values' | 'stamps'> | undefined): string {
+  const times = row?.stamps.flatMap(stampList).map(({ writeTime }) => writeTime);
+  return row ? `${row.values.map((value) => value?.toString('base64') ?? '-').join()} ${times?.join()}` : '';
+}

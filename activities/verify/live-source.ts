@@ -1,0 +1,138 @@
+import { cqlTable, parseTableName } from '../../model/cql-names';
+import { type CqlType, isMultiCell, parseCqlType, sameEncoding } from '../../model/cql-type';
+import { RefusedError } from '../../model/errors';
+import type { JobRef } from '../../model/job/job';
+import type { Consistency } from '../../model/job/schema';
+import type { StagedTable } from '../../model/manifest';
+import { type CqlColumn, isKeyColumn } from '../../model/table-schema';
+import { isVoid, type TimedRow } from '../../model/timed-row';
+import { encodeValue } from '../../model/values/codec';
+import type { Cell } from '../../model/values/elements';
+import type { Cluster } from '../cassandra/cluster';
+import { holdsOnlyStatics, stageRow } from '../cassandra/scan/stage-row';
+import { type LiveTable, readTableSchema } from '../cassandra/schema';
+import type { Connections } from '../connections';
+import type { CellEncoder } from '../rows/column-encoder';
+import { RowBlock, type RowExtras } from '../rows/row-block';
+import { RowEncoding } from '../rows/row-encoding';
+import type { Task } from '../task';
+import { PointReader } from './point-reader';
+import type { CheckPlan } from './records';
+
+export interface SourceTableNow {
+  readonly cluster: Cluster;
+  readonly schema: LiveTable;
+  /** Those of the staged table, in its order. */
+  readonly columns: readonly CqlColumn[];
+}
+
+/** The Cassandra table that was exported, if this worker knows its cluster and the export has all of its key. */
+export async function liveTableOf(
+  connections: Connections,
+  job: JobRef,
+  table: StagedTable,
+): Promise<SourceTableNow | undefined> {
+  if (!table.cassandra || !table.primaryKey || table.from === undefined) return undefined;
+  const cluster = await connections.sourceCluster(job);
+  if (!cluster) return undefined;
+  const name = parseTableName(table.from, 'from');
+  const schema = await readTableSchema(cluster, name);
+  const columns = table.columns.flatMap(({ sourceName }, staged) =>
+    (schema?.columns ?? []).filter(
+      (column) => column.name === sourceName && sameEncoding(column.type, stagedCqlType(table, staged)),
+    ),
+  );
+  if (schema && columns.length === table.columns.length) return { cluster, schema, columns };
+  throw new RefusedError(`${cqlTable(name)} is gone, or no longer has the columns that were exported.`);
+}
+
+function stagedCqlType({ columns, cassandra }: StagedTable, staged: number): CqlType {
+  return parseCqlType(columns[staged]?.cqlType ?? '', cassandra?.userTypes);
+}
+
+/** The places of the source's key among the staged columns. */
+export function sourceKeyPlaces({ primaryKey = [], columns }: StagedTable): number[] {
+  return primaryKey.map((name) => columns.findIndex((column) => column.name === name));
+}
+
+/** Encodes staged rows as just their source key, since the target may not keep all of it. */
+export function sourceKeyEncoding(plan: CheckPlan): RowEncoding {
+  const { table } = plan;
+  const columns = sourceKeyPlaces(table).map((staged) => {
+    const type = stagedCqlType(table, staged);
+    return { name: String(staged), role: 'regular', descending: false, type, origin: { staged, type } } as const;
+  });
+  return new RowEncoding(
+    { ...table, cassandra: table.cassandra && { ...table.cassandra, statics: [] } },
+    { ...plan, mapping: { columns } },
+  );
+}
+
+/** Reads rows of a Cassandra source as it is now, and takes them the way that a staged row goes. */
+export class LiveSource {
+  readonly #points: PointReader;
+  readonly #encoding: RowEncoding;
+  /** Where the target has each column of the source's key, or -1. */
+  readonly #keyPlaces: readonly number[];
+
+  constructor(
+    { cluster, schema, columns }: SourceTableNow,
+    private readonly plan: CheckPlan,
+    consistency: Consistency | undefined,
+    task: Task,
+  ) {
+    this.#points = new PointReader(cluster, schema, columns, consistency, task);
+    this.#encoding = new RowEncoding(plan.table, plan);
+    this.#keyPlaces = sourceKeyPlaces(plan.table).map((staged) =>
+      plan.mapping.columns.findIndex(
+        ({ origin, type }) =>
+          'staged' in origin && origin.staged === staged && sameEncoding(type, stagedCqlType(plan.table, staged)),
+      ),
+    );
+  }
+
+  /** The source key of a target row, where the row shows it. */
+  keyOf(values: readonly Cell[]): Cell[] | undefined {
+    const key = this.#keyPlaces.map((place) => values[place] ?? null);
+    const isWhole = (cell: Cell, index: number): boolean => {
+      const column = this.plan.mapping.columns[this.#keyPlaces[index] ?? -1];
+      return (
+        column !== undefined &&
+        (cell !== null || (isKeyColumn(column) && index >= (this.plan.table.cassandra?.partitionKeyLength ?? 0)))
+      );
+    };
+    return key.every(isWhole) ? key : undefined;
+  }
+
+  /** Undefined where there is no such row, or none that the target could take. */
+  async read(sourceKey: readonly Cell[]): Promise<TimedRow | undefined> {
+    const { reader } = this.#points;
+    const { table, writeTime } = this.plan;
+    const row = await this.#points.read(sourceKey);
+    if (!row) return undefined;
+    const texts = stageRow({ reader, layout: table, exportTime: BigInt(writeTime) }, row);
+    const side = (name: StagedTable['sideColumns'][number]): string | undefined =>
+      table.sideColumns.includes(name)
+        ? (texts[table.columns.length + table.sideColumns.indexOf(name)] ?? undefined)
+        : undefined;
+    const details = (name: 'cells' | 'statics'): RowExtras['cells'] => JSON.parse(side(name) ?? 'null') ?? undefined;
+    const encoding = this.#encoding;
+    const block = new RowBlock(encoding.shape, encoding.timing, 0, 1);
+    const sides = {
+      writeTime: BigInt(side('writeTime') ?? writeTime),
+      expiry: Number(side('expiry') ?? 0),
+      extras: { cells: details('cells'), statics: details('statics'), isStaticOnly: holdsOnlyStatics(reader, row) },
+    };
+    encoding.bind(encoding.inputs.map(({ staged, type }) => textEncoder(texts[staged] ?? null, type)))(0, sides, block);
+    return block.faults.size > 0 ? undefined : block.timed(0);
+  }
+}
+
+function textEncoder(text: string | null, type: CqlType): CellEncoder {
+  return (_, out) => {
+    const value = text === null ? null : encodeValue(type, text);
+    if (value === null || (isMultiCell(type) && isVoid(type, value))) return false;
+    out.value(value);
+    return true;
+  };
+}

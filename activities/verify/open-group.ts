@@ -1,0 +1,117 @@
+import { addCounts } from '../../model/results';
+import { withRole } from '../../model/table-schema';
+import { type Cell, joinCells, splitCells } from '../../model/values/elements';
+import type { CheckStep } from '../../model/verify-steps';
+import { ByteWriter } from '../cassandra/wire/protocol';
+import type { Connections } from '../connections';
+import { RowEncoding } from '../rows/row-encoding';
+import { skipCells } from '../rows/row-shape';
+import { bucketOf, readBuckets } from '../staging/runs';
+import type { Task } from '../task';
+import { tokensOf } from './digests';
+import { ExpectedRows } from './expected-rows';
+import { sourceKeyPlaces } from './live-source';
+import {
+  type CheckContext,
+  type CheckPlan,
+  type Comparison,
+  checkContext,
+  type Group,
+  type GroupRecord,
+} from './records';
+import { Settlement } from './settlement';
+import { targetPages } from './target-side';
+
+export type GroupStep = CheckStep & { readonly group: number };
+
+export async function openGroup(connections: Connections, step: GroupStep, task: Task): Promise<{ unplaced: number }> {
+  const context = await checkContext(connections, step);
+  const { folder, records } = context;
+  const { unplaced } = await folder.once<GroupRecord>(`${records.groups}${step.group}.json`, async () => {
+    const { groups } = await folder.remembered<Comparison>(records.comparison);
+    return compareRows(
+      context,
+      step,
+      groups[step.group] as Group,
+      await Settlement.open(connections, context, step, task),
+      task,
+    );
+  });
+  return { unplaced };
+}
+
+async function compareRows(
+  { folder, records, plan }: CheckContext,
+  step: GroupStep,
+  group: Group,
+  settlement: Settlement,
+  task: Task,
+): Promise<GroupRecord> {
+  const { target, source, now } = settlement.sides;
+  const encoding = new RowEncoding(plan.table, plan);
+  const { shape } = encoding;
+  const runs = plan.table.parts.map((_, part) => records.workFile('rows', part));
+  const expected = new ExpectedRows(await readBuckets(folder, runs, step.group, task), encoding, now());
+  const unplaced = { keys: new ByteWriter(), count: 0 };
+  // Deleting a partition's rows leaves its static values. They are a row only where the source could have one like it.
+  const isLeftover = (key: readonly Cell[]): boolean =>
+    key.includes(null) &&
+    (group.slices > 1 ||
+      !keepsPartitions(plan) ||
+      expected.partitions.has(joinCells(key.slice(0, shape.partitionColumns)).toString('latin1')));
+
+  for (const [first, last] of stretches(group.buckets)) {
+    for await (const { cells, columnCount } of targetPages(
+      target.cluster,
+      plan,
+      step.table,
+      tokensOf(first, last, plan.buckets),
+      task,
+    )) {
+      for (let [start, end] = [0, 0]; end < cells.length; start = end) {
+        end = skipCells(cells, start, columnCount);
+        if (group.slices > 1) shape.hashKey(cells, start);
+        if (group.slices > 1 && bucketOf(shape.hash[3] as number, group.slices) !== group.slice) continue;
+        const twin = expected.take(shape.keyText(cells, start), cells, start, end);
+        if (twin === true) continue;
+        // A copy, so that a suspect does not keep its whole page in memory.
+        const values = splitCells(Buffer.from(cells.subarray(start, end)));
+        const key = values.slice(0, shape.keyColumns);
+        const sourceKey = twin?.sourceKey ?? source?.keyOf(values);
+        if (!twin && isLeftover(key)) continue;
+        if (source && !sourceKey) {
+          unplaced.keys.value(joinCells(key));
+          unplaced.count++;
+        } else await settlement.add({ key, exported: twin?.row, sourceKey }, end - start);
+      }
+    }
+  }
+  for (const [key, { row, sourceKey }] of expected.rest()) {
+    await settlement.add(
+      { key, exported: row, sourceKey },
+      row.values.reduce((sum, value) => sum + (value?.length ?? 0), 0),
+    );
+  }
+  addCounts(settlement.counts, { duplicates: expected.duplicates });
+  if (unplaced.count > 0) await folder.write(records.workFile('unplaced', step.group), unplaced.keys.finish());
+  return settlement.finish(unplaced.count);
+}
+
+function keepsPartitions({ table, mapping }: CheckPlan): boolean {
+  const before = sourceKeyPlaces(table).slice(0, table.cassandra?.partitionKeyLength);
+  const after = withRole(mapping.columns, 'partition').map(({ origin }) => ('staged' in origin ? origin.staged : -1));
+  return (
+    table.cassandra !== undefined && before.length === after.length && before.every((place) => after.includes(place))
+  );
+}
+
+/** Neighbours are scanned as one range. */
+function stretches(buckets: readonly number[]): [first: number, last: number][] {
+  const found: [number, number][] = [];
+  for (const bucket of buckets) {
+    const last = found.at(-1);
+    if (last?.[1] === bucket - 1) last[1] = bucket;
+    else found.push([bucket, bucket]);
+  }
+  return found;
+}

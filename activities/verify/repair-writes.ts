@@ -1,0 +1,80 @@
+/** Works out the writes that put a row right without standing over a newer one. */
+import type { Stamp } from '../../model/cell-details';
+import { isMultiCell } from '../../model/cql-type';
+import type { CqlColumn } from '../../model/table-schema';
+import { type CellStamps, isPerElement, type TimedRow } from '../../model/timed-row';
+import type { BoundValue } from '../cassandra/wire/protocol';
+import type { RowWrite } from '../cassandra/write/row-statements';
+import { type Finding, newestWrite } from './findings';
+
+export interface RepairRules {
+  readonly columns: readonly CqlColumn[];
+  /** A cell that the source lacks is cleared only if it is no newer than this. Undefined where the source is always right. */
+  readonly clearsUpTo: bigint | undefined;
+  /** Whether a write at the source's own time has failed already, as it does against a tombstone of that very time. */
+  readonly isSecondTry: boolean;
+}
+
+export function repairWrites({ kind, expected, actual, columns: differing }: Finding, rules: RepairRules): RowWrite[] {
+  if (!expected) return [];
+  const { columns, clearsUpTo, isSecondTry } = rules;
+  const later = isSecondTry ? 1n : 0n;
+  const statics = (index: number): boolean => columns[index]?.role === 'static';
+  if (kind === 'missing') {
+    // Static values show only once the row is back, and a static list must not be written twice.
+    const values = expected.values.map((value, index) =>
+      statics(index) && expected.liveness ? undefined : (value ?? undefined),
+    );
+    const moved = (stamp: Stamp): Stamp => ({ ...stamp, writeTime: stamp.writeTime + later });
+    return [
+      {
+        values,
+        stamps: expected.stamps.map((stamps) => mapStamps(stamps, moved)),
+        liveness: expected.liveness && moved(expected.liveness),
+      },
+    ];
+  }
+
+  return differing.flatMap((index) => {
+    const [column, value, stamps] = [
+      columns[index] as CqlColumn,
+      expected.values[index] ?? null,
+      expected.stamps[index] as CellStamps,
+    ];
+    const ours = newestWrite([stamps]) ?? 0n;
+    const theirs = newestWrite([actual?.stamps[index]]);
+    const write = (bound: BoundValue, at: CellStamps): RowWrite => oneColumn(expected, columns, index, bound, at);
+    const clear = (writeTime: bigint): RowWrite => write(null, { writeTime, expiry: 0 });
+    const at = (writeTime: bigint): CellStamps => mapStamps(stamps, ({ expiry }) => ({ writeTime, expiry }));
+    if (column.type.kind === 'counter') return value ? [write(value, stamps)] : [];
+    if (value === null) {
+      const time = theirs ?? clearsUpTo ?? ours;
+      return clearsUpTo === undefined || time <= clearsUpTo ? [clear(time)] : [];
+    }
+    // An earlier repair may have left its cells one microsecond after the source's.
+    const isNewer = theirs !== undefined && theirs > ours + (isMultiCell(column.type) ? 1n : 0n);
+    if (!isMultiCell(column.type)) return isNewer ? [] : [write(value, at(ours + (theirs === ours ? 1n : later)))];
+    if (isNewer && clearsUpTo !== undefined) return [];
+    const time = theirs !== undefined && theirs > ours ? theirs : ours;
+    return [clear(time), write(value, at(time + 1n))];
+  });
+}
+
+function mapStamps(stamps: CellStamps, change: (stamp: Stamp) => Stamp): CellStamps {
+  return isPerElement(stamps) ? stamps.map((stamp) => stamp && change(stamp)) : change(stamps);
+}
+
+function oneColumn(
+  row: TimedRow,
+  columns: readonly CqlColumn[],
+  index: number,
+  value: BoundValue,
+  stamps: CellStamps,
+): RowWrite {
+  const isKey = (place: number): boolean => ['partition', 'clustering'].includes(columns[place]?.role ?? '');
+  return {
+    values: row.values.map((own, place) => (place === index ? value : isKey(place) ? own : undefined)),
+    stamps: row.stamps.map(() => stamps),
+    liveness: undefined,
+  };
+}

@@ -1,0 +1,116 @@
+import { RefusedError } from '../../model/errors';
+import { addCounts, type VerifyCounts } from '../../model/results';
+import type { CheckStep } from '../../model/verify-steps';
+import { serverClock } from '../cassandra/server-clock';
+import type { Connections } from '../connections';
+import { mapInParallel } from '../parallel';
+import type { Task } from '../task';
+import { DifferencesFile, type Outcome } from './differences';
+import type { Finding, Suspect } from './findings';
+import { LiveSource, liveTableOf } from './live-source';
+import { Mender } from './mender';
+import { PointReader } from './point-reader';
+import type { CheckContext, GroupRecord } from './records';
+import { READS_IN_FLIGHT, SecondLook, type Sides } from './second-look';
+
+const SUSPECTS_AT_ONCE = 5000;
+const BYTES_AT_ONCE = 32 << 20;
+/** A row may need its own values, then its static ones, and each again one microsecond later. */
+const TRIES = 3;
+/** A target that other jobs fill too can have any number of extra rows. All are counted. */
+const HARMLESS_EXTRAS_STORED = 10_000;
+
+/** Takes suspects, and settles each: reads it again, mends it if asked, counts it and stores the difference. */
+export class Settlement {
+  readonly counts: Partial<VerifyCounts> = {};
+  readonly #look: SecondLook;
+  readonly #mender: Mender;
+  readonly #differences: DifferencesFile;
+  #waiting: Suspect[] = [];
+  #waitingBytes = 0;
+
+  private constructor(
+    private readonly context: CheckContext,
+    readonly sides: Sides,
+    task: Task,
+  ) {
+    this.#look = new SecondLook(sides, task);
+    this.#mender = new Mender(sides, task);
+    this.#differences = new DifferencesFile(sides.plan.mapping.columns, task);
+  }
+
+  static async open(
+    connections: Connections,
+    context: CheckContext,
+    { job, table: spec }: CheckStep,
+    task: Task,
+  ): Promise<Settlement> {
+    const { plan } = context;
+    const cluster = await connections.target(job);
+    const live = plan.hasLiveSource ? await liveTableOf(connections, job, plan.table) : undefined;
+    if (plan.hasLiveSource && !live)
+      throw new RefusedError(
+        `this worker has no connection ${job.source}, which another has. Give all workers the same connections.`,
+      );
+    const target = new PointReader(cluster, plan.mapping, plan.mapping.columns, spec.read?.consistency, task);
+    const source = live && new LiveSource(live, plan, spec.read?.consistency, task);
+    return new Settlement(context, { plan, spec, target, source, now: await serverClock(cluster) }, task);
+  }
+
+  /** `bytes` is about the size of the row. */
+  async add(suspect: Suspect, bytes: number): Promise<void> {
+    this.#waiting.push(suspect);
+    this.#waitingBytes += bytes;
+    if (this.#waiting.length >= SUSPECTS_AT_ONCE || this.#waitingBytes >= BYTES_AT_ONCE) await this.#settle();
+  }
+
+  async finish(unplaced = 0): Promise<GroupRecord> {
+    await this.#settle();
+    const { folder, records } = this.context;
+    const differences = await this.#differences.store(
+      folder,
+      `${records.differences}${crypto.randomUUID().slice(0, 8)}.parquet`,
+    );
+    return { counts: this.counts, differences, unplaced, endedAt: Date.now() };
+  }
+
+  async #settle(): Promise<void> {
+    const suspects = this.#waiting.splice(0);
+    this.#waitingBytes = 0;
+    const firstSeen = new Map<Suspect, Finding>();
+    const seenAt = BigInt(Date.now()) * 1000n;
+    let findings = await this.#look.confirm(suspects);
+    for (let tries = 0; findings.length > 0; tries++) {
+      const mendable: Finding[] = [];
+      for (const finding of findings) {
+        const { suspect } = finding;
+        const isExcused = finding.isNewer && !this.sides.plan.exact;
+        // With a live source, "newer" means that the row could not be judged, so it is never touched.
+        const isUndecided = finding.isNewer && this.sides.source !== undefined;
+        if (!isExcused && !isUndecided && tries < TRIES && this.#mender.mends(finding)) {
+          mendable.push(finding);
+          if (tries === 0) firstSeen.set(suspect, finding);
+          continue;
+        }
+        firstSeen.delete(suspect);
+        if (isExcused) addCounts(this.counts, { newer: 1 });
+        else await this.#record(finding, tries > 0 ? 'kept' : 'found');
+      }
+      await mapInParallel(mendable, READS_IN_FLIGHT, (finding) => this.#mender.mend(finding, tries > 0, seenAt));
+      findings = await this.#look.confirm(mendable.map(({ suspect }) => suspect));
+    }
+    for (const finding of firstSeen.values())
+      await this.#record(finding, finding.kind === 'extra' ? 'deleted' : 'repaired');
+  }
+
+  async #record(finding: Finding, outcome: Outcome): Promise<void> {
+    const stands = outcome === 'found' || outcome === 'kept';
+    addCounts<keyof VerifyCounts>(this.counts, {
+      ...(stands && { [finding.kind]: 1 }),
+      ...(outcome !== 'found' && { [outcome]: 1 }),
+    });
+    const isHarmless = finding.kind === 'extra' && outcome === 'found' && !this.sides.plan.extrasFail;
+    if (!isHarmless || (this.counts.extra ?? 0) <= HARMLESS_EXTRAS_STORED)
+      await this.#differences.record(finding, outcome);
+  }
+}
