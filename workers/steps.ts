@@ -1,5 +1,6 @@
 import { migrationSteps } from '../activities/migration-steps';
 import type { StepTable } from '../activities/temporal/activities';
+import { verifySteps } from '../activities/verify/steps';
 
 /** Every step that a worker offers. `Steps` in workflows/run/steps.ts gives workflows their types. */
-export const steps: StepTable = { ...migrationSteps };
+export const steps: StepTable = { ...migrationSteps, ...verifySteps };

@@ -2,17 +2,22 @@ import type { JobResult } from '../model/results';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { exportStage } from './stages/export';
-import { importStage } from './stages/import';
+import { importStage, sealImport } from './stages/import';
 import { prepare } from './stages/prepare';
+import { verifyStage } from './stages/verify';
 
-/** Exports a job's tables to staging, and imports them into Cassandra. */
+/** Exports a job's tables to staging, imports them into Cassandra, and verifies that. */
 export function migrate(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
     const job = await prepare(run, document, 'migrate');
     run.announce('Import the staged tables into Cassandra.');
     const exported = await exportStage(job);
+    const verifies = job.options.verify !== false;
+    run.announce(verifies ? 'Verify that Cassandra matches the export.' : undefined);
+    const generation = await importStage(job, exported);
     run.announce(undefined);
-    await importStage(job, exported);
+    if (verifies) await verifyStage(job);
+    await sealImport(job, generation);
   });
 }
 
@@ -29,6 +34,15 @@ export function exportTables(document: unknown, carried?: RunState): Promise<Job
 export function importTables(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
     const job = await prepare(run, document, 'importTables');
-    await importStage(job, job.completeExport());
+    await sealImport(job, await importStage(job, job.completeExport()));
+  });
+}
+
+/** Compares Cassandra with a complete export. It changes nothing unless its options say `repair` or `deleteExtra`. */
+export function verifyTables(document: unknown, carried?: RunState): Promise<JobResult> {
+  return runJob(document, carried, async (run) => {
+    const job = await prepare(run, document, 'verifyTables');
+    for (const { name, rows, rejected } of job.completeExport()) job.resultOf({ name }).read = rows + rejected;
+    await verifyStage(job);
   });
 }

@@ -1,7 +1,8 @@
-import { JobError } from '../../model/errors';
+import { JobError, RefusedError } from '../../model/errors';
 import { jobIdentity } from '../../model/job/identity';
-import { type Job, tableSpec } from '../../model/job/job';
+import { type Job, type TableRef, tableSpec } from '../../model/job/job';
 import { parseJob } from '../../model/job/parse';
+import { suggest } from '../../model/names';
 import type { JobRequest, PreparedJob } from '../../model/steps';
 import type { Connections } from '../connections';
 import { type OpenExport, startExport, unfinishedExport } from '../export/open-export';
@@ -12,6 +13,7 @@ import { mapInParallel } from '../parallel';
 import { MANIFEST, stagedTableOf } from '../staging/export-folder';
 import { completeExport } from '../staging/exports';
 import type { Task } from '../task';
+import { tablesToPrune } from '../verify/plan-verify';
 import { aboutTable, inspectJob } from './inspect-job';
 import { tablesInExport } from './list-tables';
 
@@ -27,7 +29,17 @@ export async function prepareJob(connections: Connections, request: JobRequest, 
   const choice = exports
     ? await exportToMake(connections, job, request, task)
     : await exportToRead(connections, job, job.options.exportId, task);
+  refuseUnknownPruning(job, choice.tables);
   return { job, identity: jobIdentity(job), ...choice };
+}
+
+function refuseUnknownPruning({ options }: Job, tables: readonly TableRef[]): void {
+  const targets = tables.flatMap(({ to }) => to ?? []);
+  const unknown = tablesToPrune(options).find((name) => !targets.includes(name));
+  if (unknown)
+    throw new RefusedError(
+      `--delete-extra names ${unknown}, which the job does not write to. ${suggest(unknown, targets)}`,
+    );
 }
 
 async function exportToMake(

@@ -69,18 +69,19 @@ export class RowFile {
 
 export type TextRecord = Record<string, string | null>;
 
-/** The first rows of such files. */
+/** The first rows of such files that meet a SQL condition. */
 export async function readRowFiles(
   folder: ExportFolder,
   files: readonly StagedFile[],
   limit: number,
   task: Task,
+  condition = 'true',
 ): Promise<TextRecord[]> {
   const records: TextRecord[] = [];
   for (const file of files) {
     if (records.length >= limit) break;
     const localFile = await folder.download(file, task);
-    const sql = `FROM read_parquet(${quoteText(localFile)}) LIMIT ${Math.min(limit - records.length, file.rows)}`;
+    const sql = `FROM read_parquet(${quoteText(localFile)}) WHERE ${condition} LIMIT ${Math.min(limit - records.length, file.rows)}`;
     const rows = await withDuck(task, async (session) => (await session.run(sql)).getRowObjectsJson());
     for (const row of rows) records.push(row as TextRecord);
     await rm(localFile);

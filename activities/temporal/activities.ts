@@ -25,7 +25,13 @@ export interface StepHost {
 }
 
 /** The steps that move rows, and which of the job's caps they share. */
-const PACED_STEPS: Readonly<Record<string, Side>> = { exportChunk: 'read', importPart: 'write' };
+const PACED_STEPS: Readonly<Record<string, Side>> = {
+  exportChunk: 'read',
+  importPart: 'write',
+  digestRange: 'read',
+  openGroup: 'read',
+  searchSource: 'read',
+};
 
 /** A job's first step. Someone is waiting to hear of a wrong host, so only a quick failure gets a second attempt. */
 const FIRST_STEP = /^prepare/;

@@ -84,7 +84,7 @@ async function eachExpectedRow(
         rejected++;
       else visit(block, row);
     }
-    task.advance({ rows: block.firstRow + block.count });
+    task.advance();
     await task.pace(0);
   }
   return rejected;

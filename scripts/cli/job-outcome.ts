@@ -1,11 +1,11 @@
 import type { JobOutcome } from '../../client';
 import { JobError } from '../../model/errors';
-import type { JobResult, TableResult } from '../../model/results';
+import type { JobResult, TableResult, VerifyCounts } from '../../model/results';
 import { EXIT, type Outcome } from './command';
-import { counted, printable, shellWord, table } from './text';
+import { count, counted, printable, shellWord, table } from './text';
 
 const COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
-const VERIFY_COUNTS = ['missing', 'extra', 'different', 'newer', 'repaired', 'kept'] as const;
+const VERIFY_COUNTS = ['missing', 'extra', 'different', 'newer', 'repaired', 'deleted', 'kept'] as const;
 
 export function exitCodeOf(result: JobOutcome): number {
   if (result.error?.type === JobError.name) return EXIT.usage;
@@ -15,8 +15,8 @@ export function exitCodeOf(result: JobOutcome): number {
 }
 
 /** How a job ended, for people and for `--json`. */
-export function jobOutcome(result: JobOutcome, jobPath: string): Outcome {
-  const lines = tableLines(result.tables);
+export function jobOutcome(result: JobOutcome, jobPath: string, differences: readonly string[] = []): Outcome {
+  const lines = [...tableLines(result.tables), ...differences];
   if (result.status === 'completed') lines.push(...(lines.length > 0 ? [''] : []), ...verdict(result, jobPath));
   return { json: result, lines, error: result.error?.message, exitCode: exitCodeOf(result) };
 }
@@ -49,9 +49,7 @@ export function tableLines(tables: readonly TableResult[]): string[] {
 function verdict(result: JobResult, jobPath: string): string[] {
   const [rejected, path] = [rejectedRows(result), shellWord(jobPath)];
   const lines = [`Job ${result.job} completed${result.exportId ? `, with export ${result.exportId}` : ''}.`];
-  if (hasDifferences(result))
-    lines.push(`The target differs from the export. To correct it: cassferry verify ${path} --repair`);
-  else if (result.verified) lines.push('Verified: the target matches the export.');
+  lines.push(...verification(result, path));
   if (rejected > 0)
     lines.push(
       `${counted(rejected, 'row')} ${rejected === 1 ? 'was' : 'were'} rejected. To see why: cassferry rejects ${path}`,
@@ -59,7 +57,29 @@ function verdict(result: JobResult, jobPath: string): string[] {
   return lines;
 }
 
-/** After a repair the counts say what was found, and `verified` says what is left. */
+function verification(result: JobResult, path: string): string[] {
+  const total = (key: keyof VerifyCounts): number =>
+    result.tables.reduce((sum, { verify }) => sum + (verify?.[key] ?? 0), 0);
+  if (!hasDifferences(result)) {
+    const apart = (['extra', 'newer', 'rejected', 'duplicates'] as const).filter((key) => total(key) > 0);
+    const notes = apart.map((key) => `${count(total(key))} ${key === 'duplicates' ? 'duplicate' : key}`).join(', ');
+    return result.verified
+      ? [`Verified: the target matches the export${notes && `, apart from these rows: ${notes}`}.`]
+      : [];
+  }
+  const [mendable, impossible] = [total('missing') + total('different'), total('rejected') + total('duplicates')];
+  return [
+    'The target differs from the export.',
+    total('kept') > 0 &&
+      `A newer write or tombstone keeps ${counted(total('kept'), 'row')} as ${total('kept') === 1 ? 'it is' : 'they are'}.`,
+    impossible > 0 &&
+      `The export has ${count(total('rejected'))} rejected and ${count(total('duplicates'))} duplicate rows, which no repair can write.`,
+    mendable > total('kept') + impossible && `To rewrite missing and different rows: cassferry verify ${path} --repair`,
+    total('extra') > 0 && `To delete extra rows: cassferry verify ${path} --delete-extra KEYSPACE.TABLE`,
+  ].filter((line) => line !== false);
+}
+
+/** Extra rows do not always count, so `verified` decides. */
 function hasDifferences({ verified, tables }: JobResult): boolean {
   if (verified !== undefined) return !verified;
   return tables.some(({ verify }) => verify && verify.missing + verify.extra + verify.different > 0);

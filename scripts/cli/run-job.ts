@@ -8,6 +8,7 @@ import type { JobFile } from './job-file';
 import { jobOutcome } from './job-outcome';
 import { JobWatch } from './job-watch';
 import type { Session } from './session';
+import { printable } from './text';
 
 type NamedJobFile = JobFile<{ readonly name: string }>;
 
@@ -19,7 +20,14 @@ export interface HostedJob {
 
 /** Starts a job or attaches to it, shows its progress, and gives how it ended. */
 export async function runJob(session: Session, type: WorkflowType, file: NamedJobFile): Promise<Outcome> {
-  return jobOutcome(await awaitJob(session, file, await hostJob(session, type, file)), file.path);
+  const result = await awaitJob(session, file, await hostJob(session, type, file));
+  if (result.verified !== false || result.exportId === undefined) return jobOutcome(result, file.path);
+  const { differenceLines } = require('./difference-lines') as typeof import('./difference-lines');
+  const differences = await differenceLines(session, file, result.exportId).catch((error: unknown) => [
+    '',
+    printable(`The differences could not be read: ${session.scrub(messageOf(error))}`),
+  ]);
+  return jobOutcome(result, file.path, differences);
 }
 
 /** Starts a job or attaches to it. A job with connections gets a worker until the command ends. */

@@ -11,6 +11,7 @@ import { runCommand } from './run';
 import { stagingCommands } from './staging';
 import { statusCommand } from './status';
 import { throttleCommand } from './throttle';
+import { verifyCommand } from './verify';
 import { workerCommand } from './worker';
 
 /** In the order of `--help`. */
@@ -20,6 +21,7 @@ export const COMMANDS: Commands = [
   runCommand,
   exportCommand,
   importCommand,
+  verifyCommand,
   statusCommand,
   pauseCommand,
   resumeCommand,

@@ -1,10 +1,11 @@
 import { ActivityCancellationType, type ActivityOptions, isCancellation, scheduleActivity } from '@temporalio/workflow';
 import type { MigrationSteps } from '../../model/steps';
+import type { VerifySteps } from '../../model/verify-steps';
 import { jobFailure } from './failures';
 import { plainText } from './markdown';
 
 /** Every step that a workflow may call. workers/steps.ts lists their code. */
-export type Steps = MigrationSteps;
+export type Steps = MigrationSteps & VerifySteps;
 
 const OPTIONS: ActivityOptions = {
   // Heartbeats find a dead worker or a stalled step, so a healthy one may take as long as it needs.
@@ -15,7 +16,7 @@ const OPTIONS: ActivityOptions = {
   cancellationType: ActivityCancellationType.WAIT_CANCELLATION_COMPLETED,
 };
 
-const PIECES = ['chunk', 'part', 'range'] as const;
+const PIECES = ['chunk', 'part', 'range', 'group'] as const;
 type Subject = { readonly table?: { readonly name?: string } } & {
   readonly [piece in (typeof PIECES)[number]]?: unknown;
 };

@@ -13,8 +13,11 @@ interface PlannedTable extends Omit<ImportPlanSummary, 'losses'> {
   input(): PlannedStep;
 }
 
-/** Loads every table that has a `to`. Nothing is created or written until all of them have passed their checks. */
-export async function importStage(job: RunningJob, exported: readonly ExportedTable[]): Promise<void> {
+/**
+ * Loads every table that has a `to`, and gives the import's number. Nothing is created or written until all of them
+ * have passed their checks.
+ */
+export async function importStage(job: RunningJob, exported: readonly ExportedTable[]): Promise<number> {
   const { run } = job;
   await countExported(job, exported);
   const { generation } = await run.once('import/open', () => step('openImport', job.export), 'plan import');
@@ -45,8 +48,13 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
       return counts.written + counts.rejected + counts.expired + counts.duplicates;
     },
   );
-  await run.once('import/seal', () =>
-    step('sealImport', { ...job.export, generation, result: run.result('completed') }),
+  return generation;
+}
+
+/** Until this is recorded, running the job again continues it. Afterwards that makes a new export. */
+export function sealImport({ run, export: exported }: RunningJob, generation: number): Promise<void> {
+  return run.once('import/seal', () =>
+    step('sealImport', { ...exported, generation, result: run.result('completed') }),
   );
 }
 

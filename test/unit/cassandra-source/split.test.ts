@@ -1,5 +1,4 @@
-import { Ring } from '../../../activities/cassandra/ring';
-import { stretchesOf } from '../../../activities/cassandra/ring';
+import { Ring, stretchesOf } from '../../../activities/cassandra/ring';
 import { splitRing } from '../../../activities/sources/cassandra/split';
 import { MAX_TOKEN, MIN_TOKEN } from '../../../model/murmur3';
 

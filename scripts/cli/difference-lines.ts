@@ -1,0 +1,36 @@
+import { runDirectly } from '../../activities/direct-task';
+import { ExportFolder } from '../../activities/staging/export-folder';
+import { readRowFiles } from '../../activities/staging/row-file';
+import { latestVerification } from '../../activities/verify/differences';
+import type { JobRef } from '../../model/job/job';
+import type { JobFile } from './job-file';
+import type { Session } from './session';
+import { indented, printable, shortened, table } from './text';
+
+const SHOWN = 10;
+
+/** The first differences that stand in each table. They are read from staging, since rows never pass through Temporal. */
+export async function differenceLines(session: Session, file: JobFile<JobRef>, exportId: string): Promise<string[]> {
+  if (!file.book) return ['', `The differences are in staging, under ${file.job.name}/${exportId}/_verifications/.`];
+  const folder = new ExportFolder(await session.connections(file).staging(file.job), file.job.name, exportId);
+  const lines: string[] = [];
+  for (const { name, passed, differences } of await latestVerification(folder)) {
+    const [first] = differences;
+    if (passed || !first) continue;
+    const rows = await runDirectly((task) =>
+      readRowFiles(folder, differences, SHOWN, task, "outcome IN ('found', 'kept')"),
+    );
+    const cells = rows.map(({ kind, key, column, source, target, outcome }) => [
+      `${kind}${outcome === 'kept' ? ' (kept)' : ''}`,
+      shortened(key, 100),
+      ...(kind === 'different' ? [column ?? '', shortened(source), shortened(target)] : []),
+    ]);
+    const where = folder.locate(first.path.replace(/[^/]*$/, ''));
+    lines.push(
+      '',
+      printable(`First differences in ${name}, of those in ${where}`),
+      ...indented(table([['row', 'key', 'column', 'source', 'target'], ...cells])),
+    );
+  }
+  return lines;
+}
