@@ -1,4 +1,5 @@
 /** A checked cutover job. Workflows import this file, so it stays free of the schema library. */
+import type { AnalysisOptions } from '../analysis/options';
 import type { TableName } from '../cql-names';
 import type { JobRef, TableSpec } from '../job/job';
 import type { OptionValue } from '../table-schema';
@@ -16,4 +17,5 @@ export interface CutoverJob extends JobRef {
   readonly writers: WriterQuota;
   readonly soakMs: number;
   readonly leaseMs: number;
+  readonly options?: AnalysisOptions | undefined;
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { analysisOptionsSchema } from '../analysis/options';
 import { cqlTable, parseTableName } from '../cql-names';
 import { JobError } from '../errors';
 import { cqlOptionsSchema, deriveSchema, jobSchema, readSchema, writeSchema } from '../job/schema';
@@ -42,6 +43,7 @@ export const cutoverJobSchema = jobSchema.pick({ name: true, staging: true, repl
     soak: duration.default('24h'),
     lease: duration.default('30s'),
   }),
+  options: analysisOptionsSchema.optional(),
 });
 
 export type CutoverDocument = z.input<typeof cutoverJobSchema>;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { analysisOptionsSchema } from '../analysis/options';
 import { TIME_PARTS, TIME_UNITS } from '../derive';
 
 export const CONSISTENCIES = [
@@ -133,6 +134,7 @@ const optionsSchema = z
     exact: z.boolean(),
     deleteExtra: z.union([text, columnNames], 'expected KEYSPACE.TABLE, or a list of them'),
     allowStale: z.boolean(),
+    ...analysisOptionsSchema.shape,
   })
   .partial();
 
