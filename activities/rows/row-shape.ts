@@ -13,7 +13,7 @@ import { decodeDecimal, encodeDecimal, reduceDecimal } from '../../model/values/
 import { ByteWriter } from '../cassandra/wire/protocol';
 
 /** Cassandra stores a key's length in 16 bits. */
-const MAX_KEY_BYTES = 65_535;
+export const MAX_KEY_BYTES = 65_535;
 
 export interface RowFault {
   readonly column?: string | undefined;

@@ -1,0 +1,77 @@
+import {
+  ANALYSIS_FORMAT,
+  type AnalysisFigures,
+  type StoredAnalysis,
+  type StoredKey,
+  type TableFigures,
+} from '../../model/analysis/result';
+import type { AnalysisRef } from '../../model/analysis/steps';
+import type { Connections } from '../connections';
+import { mapInParallel } from '../parallel';
+import type { ExportFolder } from '../staging/export-folder';
+import type { Task } from '../task';
+import { Findings, type FindingsRecord } from './findings';
+import { judgeTable } from './judge-table';
+import type { ChunkRecord } from './measure-chunk';
+import { openAnalysis, RESULT, type TablePlan, WORK, workPaths } from './records';
+import { type Regrouping, upTo } from './regroup';
+
+/** With more, the candidates that were not recommended stay in staging, to keep a workflow's result small. */
+const TABLES_IN_FULL = 20;
+
+export async function finishAnalysis(
+  connections: Connections,
+  step: AnalysisRef & { readonly tables: number },
+  task: Task,
+): Promise<AnalysisFigures> {
+  const folder = await openAnalysis(connections, step);
+  const { analysisId, settings, tables } = await folder.once<StoredAnalysis>(RESULT, async () => ({
+    formatVersion: ANALYSIS_FORMAT,
+    job: step.job.name,
+    analysisId: step.analysisId,
+    location: folder.locate(RESULT),
+    settings: await settingsOfTables(folder, step.tables),
+    tables: await mapInParallel(upTo(step.tables), 1, (table) => sumUp(folder, table, task)),
+    completedAt: new Date().toISOString(),
+  }));
+  const working = await task.waitFor(folder.list(WORK));
+  await task.waitFor(folder.remove(working.map(({ path }) => path)));
+  const figures = tables.map((table) => figuresOf(table, tables.length <= TABLES_IN_FULL));
+  return { analysisId, location: folder.locate(RESULT), settings, tables: figures };
+}
+
+/** They differ only in that an export is never sampled. */
+async function settingsOfTables(folder: ExportFolder, tables: number): Promise<TablePlan['settings']> {
+  const all = await mapInParallel(upTo(tables), 8, async (table) => {
+    return (await folder.require<TablePlan>(workPaths(table).plan)).settings;
+  });
+  return all.reduce((least, settings) => (settings.sample < least.sample ? settings : least));
+}
+
+async function sumUp(folder: ExportFolder, table: number, task: Task): Promise<TableFigures<StoredKey>> {
+  const paths = workPaths(table);
+  const plan = await folder.require<TablePlan>(paths.plan);
+  const { ranges } = await folder.require<Regrouping>(paths.regrouping);
+  const findings = new Findings(plan);
+  const merge = (record: FindingsRecord): void => {
+    findings.merge(record);
+    task.signal.throwIfAborted();
+    task.advance();
+  };
+  await mapInParallel(upTo(plan.chunks), 8, async (chunk) =>
+    merge((await folder.require<ChunkRecord>(paths.chunk(chunk))).findings),
+  );
+  await mapInParallel(upTo(ranges), 8, async (range) => merge(await folder.require(paths.range(range))));
+  return judgeTable(plan, findings);
+}
+
+function figuresOf(table: TableFigures<StoredKey>, inFull: boolean): TableFigures {
+  const { recommendation } = table;
+  const best = table.keys[recommendation?.key ?? -1];
+  const keys = table.keys.filter((key) => inFull || key === best || key.kind === 'today' || key.kind === 'job');
+  return {
+    ...table,
+    keys: keys.map(({ histograms: _histograms, examples: _examples, ...figures }) => figures),
+    recommendation: recommendation && best && { ...recommendation, key: keys.indexOf(best) },
+  };
+}

@@ -1,0 +1,121 @@
+import { chooseKeys } from '../../model/analysis/choose-keys';
+import type { KeySettings, KeyShape } from '../../model/analysis/key-plan';
+import type { AnalysisSettings } from '../../model/analysis/options';
+import { cqlTable } from '../../model/cql-names';
+import { backfillSpec, defineCutover } from '../../model/cutover/define';
+import type { CutoverJob } from '../../model/cutover/job';
+import { JobError } from '../../model/errors';
+import type { Job, TableSpec } from '../../model/job/job';
+import type { TableLayout } from '../../model/manifest';
+import { type MappedColumn, mapTable, type TableMapping } from '../../model/mapping';
+import type { Cluster } from '../cassandra/cluster';
+import { readUserTypes } from '../cassandra/schema';
+import { planTarget } from '../import/target-plan';
+import { type CassandraTable, describeTable } from '../sources/cassandra/describe';
+import { estimateTable } from '../sources/cassandra/estimate';
+import { splitRing } from '../sources/cassandra/split';
+import type { Task } from '../task';
+import type { ExportOrigin, TablePlan } from './records';
+
+/** A table's rows and where they come from: all of a plan but its keys. */
+export interface Reading extends Omit<TablePlan, 'keys'> {
+  readonly layout: TableLayout;
+  readonly today: readonly MappedColumn[] | undefined;
+}
+
+const shapeOf = ({ columns, keyIsUnique }: TableMapping, isExclusive = false): KeyShape => ({
+  columns,
+  isUnique: keyIsUnique,
+  isExclusive,
+});
+
+export async function scanReading(
+  cluster: Cluster,
+  spec: TableSpec,
+  { layout, detail: { schema } }: CassandraTable,
+  settings: AnalysisSettings,
+  task: Task,
+): Promise<Reading> {
+  const kept = layout.columns.flatMap(({ sourceName }) => schema.columns.filter(({ name }) => name === sourceName));
+  const columns = [...new Set([...kept, ...schema.columns])];
+  const estimate = await estimateTable(cluster, schema, spec.read?.consistency, task);
+  const sampled = estimate && { rows: estimate.rows * settings.sample, bytes: estimate.bytes * settings.sample };
+  return {
+    name: spec.name,
+    origin: { schema, columns, read: spec.read },
+    chunks: splitRing(spec, sampled, cluster.nodes.length).chunks.length,
+    estimatedRows: sampled && Math.round(sampled.rows),
+    settings,
+    notes: [],
+    layout,
+    today: schema.columns.map((column) => {
+      const staged = columns.indexOf(column);
+      return { ...column, name: layout.columns[staged]?.name ?? column.name, origin: { staged, type: column.type } };
+    }),
+  };
+}
+
+export function exportReading(spec: TableSpec, origin: ExportOrigin, settings: AnalysisSettings): Reading {
+  const { table } = origin;
+  return {
+    name: spec.name,
+    origin,
+    chunks: table.parts.length,
+    estimatedRows: table.rows,
+    settings: { ...settings, sample: 1 },
+    notes: settings.sample < 1 ? ['An export has no token ranges to sample, so all of it was read.'] : [],
+    layout: table,
+    today: keyedAsInSource(table, spec),
+  };
+}
+
+/** The table that a job with no key of its own would create. */
+function keyedAsInSource(layout: TableLayout, { name, to }: TableSpec): readonly MappedColumn[] | undefined {
+  try {
+    return mapTable(layout, { name, to }, { userTypes: [] }).columns;
+  } catch (error) {
+    if (error instanceof JobError) return undefined;
+    throw error;
+  }
+}
+
+/** For a table of a job that moves tables. Without a target to ask, it takes the table to be absent. */
+export async function planMove(
+  target: Cluster | undefined,
+  job: Job,
+  spec: TableSpec,
+  { layout, today, ...reading }: Reading,
+): Promise<TablePlan> {
+  const planned = target && (await planTarget(target, job, spec, layout));
+  const mapping = planned?.mapping ?? mapTable(layout, spec, { userTypes: [] });
+  const userTypes = target ? await readUserTypes(target, mapping.keyspace) : [];
+  const keys = chooseKeys({
+    layout,
+    spec,
+    today,
+    job: shapeOf(mapping),
+    shapeOf: (settings) => shapeOf(mapTable(layout, { ...spec, ...settings }, { userTypes })),
+  });
+  const exists = planned?.existing
+    ? [`${cqlTable(mapping)} exists. Any other key needs a new table under \`to\`.`]
+    : [];
+  return { ...reading, keys, notes: [...reading.notes, ...exists] };
+}
+
+export async function planCutover(
+  cluster: Cluster,
+  job: CutoverJob,
+  settings: AnalysisSettings,
+  task: Task,
+): Promise<TablePlan> {
+  const described = await describeTable(cluster, job.table, task);
+  const { schema } = described.detail;
+  const shapeWith = (key: Partial<KeySettings>): KeyShape => {
+    const changed = { ...job, table: { ...job.table, ...key } };
+    const { exclusive } = defineCutover(changed, schema);
+    return shapeOf(mapTable(described.layout, backfillSpec(changed, schema), { userTypes: [] }), exclusive);
+  };
+  const own = shapeWith({});
+  const { layout, today, ...reading } = await scanReading(cluster, job.table, described, settings, task);
+  return { ...reading, keys: chooseKeys({ layout, spec: job.table, today, job: own, shapeOf: shapeWith }) };
+}

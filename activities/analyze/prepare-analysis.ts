@@ -1,0 +1,98 @@
+import { settingsOf } from '../../model/analysis/options';
+import { analysisIdentity, parseAnalysisJob } from '../../model/analysis/parse';
+import type { AnalysisSubject, PreparedAnalysis } from '../../model/analysis/steps';
+import { JobError, RefusedError } from '../../model/errors';
+import { type Job, type JobTable, jobRef, type TableSpec, tableSpec } from '../../model/job/job';
+import type { Manifest } from '../../model/manifest';
+import type { Connections } from '../connections';
+import { mapInParallel } from '../parallel';
+import { aboutTable } from '../prepare/inspect-job';
+import { tablesInExport, tablesInSource } from '../prepare/list-tables';
+import { describeTable } from '../sources/cassandra/describe';
+import { stagedTableOf } from '../staging/export-folder';
+import { completeExport } from '../staging/exports';
+import type { Store } from '../staging/store';
+import type { Task } from '../task';
+import { exportReading, planCutover, planMove, type Reading, scanReading } from './plan-table';
+import { analysisFolder, type TablePlan, workPaths } from './records';
+
+/** The figures of more would not fit in a workflow's result. */
+const MAX_TABLES = 200;
+
+export async function prepareAnalysis(
+  connections: Connections,
+  request: AnalysisSubject & { readonly analysisId: string },
+  task: Task,
+): Promise<PreparedAnalysis> {
+  const { analysisId } = request;
+  const job = 'cutover' in request ? request.cutover : parseAnalysisJob(request.document);
+  const store = await connections.staging(job);
+  await task.waitFor(store.check());
+  // Only a full scan can prove that a cutover loses no row.
+  const settings = { ...settingsOf(job.options), ...('cutover' in request && { sample: 1 }) };
+  const plans =
+    'tables' in job
+      ? await planTables(connections, job, task)
+      : [await planCutover(await connections.target(job), job, settings, task)];
+
+  const folder = analysisFolder(store, job.name, analysisId);
+  const tables = await mapInParallel(plans, 4, async (plan, index) => {
+    const { name, chunks, estimatedRows } = await folder.commit(workPaths(index).plan, plan);
+    return { name, index, chunks, estimatedRows };
+  });
+  const entries: readonly JobTable[] = 'tables' in job ? job.tables : [job.table];
+  const lowest = (setting: 'concurrency' | 'rowsPerSecond'): number | undefined =>
+    entries.flatMap(({ read }) => read?.[setting] ?? []).sort((a, b) => a - b)[0];
+  return {
+    job: jobRef(job),
+    analysisId,
+    identity: analysisIdentity(job),
+    tables,
+    concurrency: lowest('concurrency'),
+    rowsPerSecond: lowest('rowsPerSecond'),
+  };
+}
+
+async function planTables(connections: Connections, job: Job, task: Task): Promise<TablePlan[]> {
+  const settings = settingsOf(job.options);
+  const source = job.options.exportId === undefined ? await connections.sourceCluster(job) : undefined;
+  const target = connections.has(job.target) ? await connections.target(job) : undefined;
+  let exported: Promise<Manifest> | undefined;
+  const manifest = (): Promise<Manifest> => {
+    exported ??= connections.staging(job).then((store) => manifestToAnalyse(store, job));
+    return exported;
+  };
+  const refs = source
+    ? await tablesInSource(job, await connections.source(job))
+    : tablesInExport(job, await manifest());
+  const specs = refs.filter(({ to }) => to !== undefined).map((ref) => tableSpec(job, ref));
+  if (specs.length > MAX_TABLES)
+    throw new JobError(
+      `The job has ${specs.length} tables, and an analysis takes up to ${MAX_TABLES}. Divide the job.`,
+    );
+
+  const readingOf = async (spec: TableSpec): Promise<Reading> => {
+    if (source && spec.filter === undefined && spec.transform === undefined)
+      return scanReading(source, spec, await describeTable(source, spec, task), settings, task);
+    const found = await manifest();
+    return exportReading(spec, { exportId: found.exportId, table: stagedTableOf(found, spec.name) }, settings);
+  };
+  return mapInParallel(specs, 4, (spec) =>
+    aboutTable(spec.name, async () => {
+      const plan = await planMove(target, job, spec, await readingOf(spec));
+      task.advance();
+      return plan;
+    }),
+  );
+}
+
+async function manifestToAnalyse(store: Store, { name, options }: Job): Promise<Manifest> {
+  try {
+    return (await completeExport(store, name, options.exportId)).manifest;
+  } catch (error) {
+    if (!(error instanceof RefusedError)) throw error;
+    throw new RefusedError(
+      `Only a whole Cassandra table can be analysed in place, and anything else from its export. ${error.message}`,
+    );
+  }
+}

@@ -1,0 +1,117 @@
+import { cqlName } from '../../model/cql-names';
+import { sameEncoding } from '../../model/cql-type';
+import { RefusedError, ValueError } from '../../model/errors';
+import type { JobRef } from '../../model/job/job';
+import type { MappedColumn, StagedInput } from '../../model/mapping';
+import { columnList, withRole } from '../../model/table-schema';
+import { decodeValue, encodeValue } from '../../model/values/codec';
+import type { Cell } from '../../model/values/elements';
+import type { Cluster } from '../cassandra/cluster';
+import { evenRange, stretchesOf, type TokenRange } from '../cassandra/ring';
+import { CellIndex } from '../cassandra/scan/cell-index';
+import { scanPages } from '../cassandra/scan/scan-pages';
+import { type Connections, folderOf } from '../connections';
+import { RowEncoding } from '../rows/row-encoding';
+import { StagedPart } from '../rows/staged-part';
+import type { Task } from '../task';
+import type { ExportOrigin, ScanOrigin, TablePlan } from './records';
+
+const EXPORT_PAGE_ROWS = 2048;
+
+export interface RowSink {
+  /** The values that each row is to be given as. */
+  readonly inputs: readonly StagedInput[];
+  /** `owner` tells a scanned table's partitions apart, whose rows come one after another. The sink may change `cells`. */
+  add(cells: Cell[], owner: number): void;
+  skip(reason: 'staticOnlyPartitions' | 'unconvertible'): void;
+  /** Called every few thousand rows. */
+  breathe(): Promise<void>;
+}
+
+export async function readRows(
+  connections: Connections,
+  { job, plan, chunk }: { readonly job: JobRef; readonly plan: TablePlan; readonly chunk: number },
+  sink: RowSink,
+  task: Task,
+): Promise<void> {
+  const { origin, settings } = plan;
+  if ('exportId' in origin) return readPart(connections, { job, origin, chunk }, sink, task);
+  const cluster = await connections.sourceCluster(job);
+  if (!cluster) throw new RefusedError(`This worker has no Cassandra connection ${job.source}. Add it to its file.`);
+  const { start, end } = evenRange(chunk, plan.chunks);
+  const sampled = { start, end: start + ((end - start) * BigInt(Math.round(settings.sample * 2 ** 40))) / 2n ** 40n };
+  for (const range of stretchesOf(await cluster.ring(origin.schema.keyspace), sampled))
+    await scanRange(cluster, origin, range, sink, task);
+}
+
+async function scanRange(
+  cluster: Cluster,
+  { schema, columns, read }: ScanOrigin,
+  range: TokenRange,
+  sink: RowSink,
+  task: Task,
+): Promise<void> {
+  const selectors = columns.map(({ name }) => cqlName(name));
+  const tokenAt = selectors.push(`token(${columnList(withRole(schema.columns, 'partition'))})`) - 1;
+  const markerAt = columns.findIndex(({ role }) => role === 'clustering');
+  const readers = sink.inputs.map(({ staged, type }): ((row: CellIndex) => Cell) => {
+    const own = columns[staged]?.type ?? type;
+    if (sameEncoding(own, type)) return (row) => row.cell(staged);
+    return (row) => {
+      const value = row.cell(staged);
+      return value && encodeValue(type, decodeValue(own, value));
+    };
+  });
+  const add = (row: CellIndex): void => {
+    try {
+      sink.add(
+        readers.map((reader) => reader(row)),
+        row.number(tokenAt),
+      );
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      sink.skip('unconvertible');
+    }
+  };
+  const request = { table: schema, selectors, range, consistency: read?.consistency, pageSize: read?.fetchSize };
+  for await (const page of scanPages(cluster, request, task)) {
+    await task.pace(page.rowCount);
+    for (const row = new CellIndex(page); row.next(); ) {
+      if (row.lengths[markerAt] === -1) sink.skip('staticOnlyPartitions');
+      else add(row);
+    }
+    await sink.breathe();
+  }
+}
+
+async function readPart(
+  connections: Connections,
+  { job, origin, chunk }: { readonly job: JobRef; readonly origin: ExportOrigin; readonly chunk: number },
+  sink: RowSink,
+  task: Task,
+): Promise<void> {
+  const { table, exportId } = origin;
+  const file = table.parts[chunk];
+  if (!file) throw new RefusedError(`Table ${table.name} of export ${exportId} has no part ${chunk}.`);
+  // A table with no key, so that a row which one key refuses is still there for the others.
+  const columns = sink.inputs.map(
+    (input, index): MappedColumn => ({
+      name: String(index),
+      role: 'regular',
+      descending: false,
+      type: input.type,
+      origin: input,
+    }),
+  );
+  const encoding = new RowEncoding(table, { mapping: { columns }, writeTime: '0', maxRowBytes: Infinity });
+  await StagedPart.use(await folderOf(connections, { job, exportId }), table, file, task, async (part) => {
+    for await (const block of part.blocks(encoding)) {
+      for (let row = 0; row < block.count; row++) {
+        const fault = block.faults.get(row);
+        if (!fault) sink.add(block.cells(row), 0);
+        else sink.skip(fault.column === undefined ? 'staticOnlyPartitions' : 'unconvertible');
+        if (row % EXPORT_PAGE_ROWS === 0) await sink.breathe();
+      }
+    }
+  });
+}

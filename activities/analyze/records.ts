@@ -1,0 +1,82 @@
+/** What an analysis keeps in `<job>/.analysis/<id>/`. No export's ID has a dot, so the folder cannot pass for one. */
+import type { KeyPlan } from '../../model/analysis/key-plan';
+import type { AnalysisSettings } from '../../model/analysis/options';
+import { ANALYSIS_FORMAT, type StoredAnalysis } from '../../model/analysis/result';
+import type { AnalysisRef, AnalysisStep } from '../../model/analysis/steps';
+import { RefusedError } from '../../model/errors';
+import type { ReadSettings } from '../../model/job/schema';
+import type { StagedTable } from '../../model/manifest';
+import type { CqlColumn, TableSchema } from '../../model/table-schema';
+import type { Connections } from '../connections';
+import { ExportFolder } from '../staging/export-folder';
+import type { Store } from '../staging/store';
+
+const ANALYSES = '.analysis';
+export const RESULT = 'analysis.json';
+/** All that is removed once the result is stored. */
+export const WORK = 'work/';
+
+export interface ScanOrigin {
+  readonly schema: TableSchema;
+  /** The table's columns, in the order that `staged` counts them. */
+  readonly columns: readonly CqlColumn[];
+  readonly read?: ReadSettings | undefined;
+}
+
+export interface ExportOrigin {
+  readonly exportId: string;
+  readonly table: StagedTable;
+}
+
+export interface TablePlan {
+  readonly name: string;
+  readonly origin: ScanOrigin | ExportOrigin;
+  /** Equal token ranges, or the export's parts. */
+  readonly chunks: number;
+  readonly estimatedRows?: number | undefined;
+  readonly keys: readonly KeyPlan[];
+  readonly settings: AnalysisSettings;
+  readonly notes: readonly string[];
+}
+
+export const workPaths = (table: number) => ({
+  plan: `${WORK}${table}/plan.json`,
+  chunk: (chunk: number): string => `${WORK}${table}/chunk-${chunk}.json`,
+  /** Each attempt has runs of its own, since a live table gives no two the same rows. */
+  newRun: (): string => `${WORK}${table}/run-${crypto.randomUUID()}.bin`,
+  regrouping: `${WORK}${table}/regrouping.json`,
+  range: (range: number): string => `${WORK}${table}/range-${range}.json`,
+});
+
+export function analysisFolder(store: Store, jobName: string, analysisId: string): ExportFolder {
+  return new ExportFolder(store, jobName, `${ANALYSES}/${analysisId}`);
+}
+
+export async function openAnalysis(connections: Connections, { job, analysisId }: AnalysisRef): Promise<ExportFolder> {
+  return analysisFolder(await connections.staging(job), job.name, analysisId);
+}
+
+export async function openTable(connections: Connections, step: AnalysisStep) {
+  const folder = await openAnalysis(connections, step);
+  const paths = workPaths(step.table.index);
+  return { folder, paths, plan: await folder.remembered<TablePlan>(paths.plan) };
+}
+
+/** Undefined while the analysis is unfinished. */
+export async function readAnalysis(folder: ExportFolder): Promise<StoredAnalysis | undefined> {
+  const analysis = await folder.read<StoredAnalysis>(RESULT);
+  if (analysis === undefined || analysis.formatVersion === ANALYSIS_FORMAT) return analysis;
+  throw new RefusedError(
+    `${folder.locate(RESULT)} has format version ${analysis.formatVersion}, and this cassferry reads ${ANALYSIS_FORMAT}. ` +
+      'Upgrade cassferry, or run `cassferry analyze` again.',
+  );
+}
+
+/** A job's newest finished analysis, if it has one. An ID starts with its time. */
+export async function latestAnalysis(store: Store, jobName: string): Promise<StoredAnalysis | undefined> {
+  for (const id of (await store.listFolders(`${jobName}/${ANALYSES}/`)).sort().reverse()) {
+    const analysis = await readAnalysis(analysisFolder(store, jobName, id));
+    if (analysis) return analysis;
+  }
+  return undefined;
+}

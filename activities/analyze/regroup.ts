@@ -1,0 +1,66 @@
+import type { AnalysisStep } from '../../model/analysis/steps';
+import type { Connections } from '../connections';
+import { mapInParallel } from '../parallel';
+import { bucketOf } from '../staging/runs';
+import type { Task } from '../task';
+import { Findings } from './findings';
+import type { ChunkRecord } from './measure-chunk';
+import { openTable } from './records';
+import { addTally, RUN_BUCKETS, readTallies, type Tally } from './tally';
+
+/** As objects, records take about five times their size. */
+const RANGE_BYTES = 32 << 20;
+
+export interface Regrouping {
+  readonly runs: readonly string[];
+  readonly ranges: number;
+}
+
+export const upTo = (length: number): number[] => Array.from({ length }, (_, index) => index);
+
+/** `rangeBytes` makes ranges smaller than usual. */
+export async function planRegrouping(
+  connections: Connections,
+  step: AnalysisStep,
+  task: Task,
+  rangeBytes = RANGE_BYTES,
+): Promise<{ ranges: number }> {
+  const { folder, paths, plan } = await openTable(connections, step);
+  const { ranges } = await folder.once<Regrouping>(paths.regrouping, async () => {
+    const runsOf = async (chunk: number): Promise<ChunkRecord['runs']> =>
+      (await folder.require<ChunkRecord>(paths.chunk(chunk))).runs;
+    const runs = (await task.waitFor(mapInParallel(upTo(plan.chunks), 16, runsOf))).flat();
+    const total = runs.reduce((sum, { bytes }) => sum + bytes, 0);
+    return { runs: runs.map(({ path }) => path), ranges: Math.ceil(total / rangeBytes) };
+  });
+  return { ranges };
+}
+
+/** Adds up the groups whose hash falls in one range. A group has at most one record a run, however many rows it has. */
+export async function regroupRange(
+  connections: Connections,
+  step: AnalysisStep & { readonly range: number },
+  task: Task,
+): Promise<void> {
+  const { folder, paths, plan } = await openTable(connections, step);
+  const { runs, ranges } = await folder.remembered<Regrouping>(paths.regrouping);
+  const { range } = step;
+  await folder.once(paths.range(range), async () => {
+    const findings = new Findings(plan);
+    const groupings = [...findings.keys, ...findings.searches].map(() => new Map<string, Tally>());
+    const [first, end] = [Math.floor((range * RUN_BUCKETS) / ranges), Math.ceil(((range + 1) * RUN_BUCKETS) / ranges)];
+    await mapInParallel(runs, 8, async (path) => {
+      const edges = await folder.bytes(path, { start: first * 4, end: end * 4 + 4 }, task);
+      const stretch = { start: edges.readInt32BE(0), end: edges.readInt32BE(edges.length - 4) };
+      for (const { hash, grouping, id, tally } of readTallies(await folder.bytes(path, stretch, task))) {
+        if (bucketOf(hash, ranges) === range) addTally(groupings[grouping] as Map<string, Tally>, id, tally);
+      }
+      task.signal.throwIfAborted();
+      task.advance();
+    });
+    for (const [grouping, groups] of groupings.entries()) {
+      for (const [id, tally] of groups) findings.settle(grouping, id, tally);
+    }
+    return findings.toJSON();
+  });
+}

@@ -1,0 +1,100 @@
+import { candidatesOf, spellings } from '../column-names';
+import { cqlName } from '../cql-names';
+import { renameInputs } from '../derive';
+import { JobError } from '../errors';
+import type { TableSpec } from '../job/job';
+import { deriveSchema } from '../job/schema';
+import type { TableLayout } from '../manifest';
+import type { MappedColumn } from '../mapping';
+import { findByName } from '../names';
+import { isKeyColumn } from '../table-schema';
+import { type DraftColumn, draftOf, type KeyDraft, PREFERENCE, variantsOf } from './candidates';
+import { type KeyPlan, type KeySettings, type KeyShape, ruleOf, valueIdOf } from './key-plan';
+
+export interface KeyContext {
+  readonly layout: TableLayout;
+  readonly spec: TableSpec;
+  /** The source table under its own key, where it has one. */
+  readonly today: readonly MappedColumn[] | undefined;
+  readonly job: KeyShape;
+  /** The table that the job would make with these settings. It throws a JobError where the job could not have them. */
+  shapeOf(settings: KeySettings): KeyShape;
+}
+
+type Traits = Omit<KeyPlan, keyof KeyShape | 'settings'>;
+
+/** Today's key where there is one, the job's, and then candidates. */
+export function chooseKeys(context: KeyContext): KeyPlan[] {
+  const { layout, spec, today, job } = context;
+  const taken = candidatesOf(layout, spec).map(({ name }) => name.toLowerCase());
+  const keys: KeyPlan[] = [];
+  const offer = (draft: KeyDraft, traits: Traits): number | undefined => {
+    const planned = attempt(context, draft);
+    if (!planned || keys.some((key) => keyIdOf(key) === keyIdOf(planned))) return undefined;
+    return keys.push({ ...traits, ...planned }) - 1;
+  };
+  const offerVariants = (base: KeyShape, place: number, mendsCollisions?: boolean): void => {
+    for (const { kind, preference, onlyDivides, ...draft } of variantsOf(base.columns, taken))
+      offer(draft, { kind, preference, mendsCollisions, divides: onlyDivides ? place : undefined });
+  };
+
+  const kept = today && attempt(context, draftOf(today));
+  if (today) {
+    const settings = kept?.isUnique ? kept.settings : undefined;
+    const shape = { columns: today, isUnique: true, isExclusive: false };
+    keys.push({ ...shape, kind: 'today', preference: PREFERENCE.unchanged, settings });
+  }
+  const own = draftOf(job.columns);
+  keys.push({ ...job, kind: 'job', preference: PREFERENCE.job, settings: settingsFor(context, own) });
+  offerVariants(job, keys.length - 1);
+
+  const inKey = job.columns.filter(isKeyColumn).map(({ name }) => name);
+  const missing = job.isUnique ? [] : (layout.uniqueKeys[0] ?? []).filter((name) => !inKey.includes(name));
+  const completed = offer(
+    { ...own, clustering: [...own.clustering, ...missing.map((name) => ({ name }))] },
+    { kind: 'completed', preference: PREFERENCE.unchanged, mendsCollisions: true },
+  );
+  // One more family, which keeps the rows apart whatever is wrong with the job's key.
+  const mended = keys[completed ?? -1];
+  if (layout.cassandra && kept) offerVariants(kept, 0);
+  else if (mended && completed !== undefined) offerVariants(mended, completed, true);
+  return keys;
+}
+
+function attempt(context: KeyContext, draft: KeyDraft): (KeyShape & { settings: KeySettings }) | undefined {
+  try {
+    const settings = settingsFor(context, draft);
+    return { ...context.shapeOf(settings), settings };
+  } catch (error) {
+    if (error instanceof JobError) return undefined;
+    throw error;
+  }
+}
+
+function keyIdOf({ columns }: KeyShape): string {
+  const idOf = (column: MappedColumn): string => {
+    const rule = ruleOf(column);
+    return `${column.role} ${rule ? JSON.stringify(Object.entries(rule).sort()) : valueIdOf(column)}`;
+  };
+  return columns.filter(isKeyColumn).map(idOf).join();
+}
+
+/** The job keeps what it derives outside its key, and stops dropping what the new key needs. */
+function settingsFor({ layout, spec, job }: KeyContext, { partition, clustering }: KeyDraft): KeySettings {
+  const key = [...partition, ...clustering];
+  const known = candidatesOf(layout, spec);
+  const isNeeded = (name: string): boolean => key.some((own) => own.name === findByName(name, known, spellings)?.name);
+  const jobKey = job.columns.filter(isKeyColumn).map(({ name }) => name);
+  const outside = known.filter(({ name }) => !jobKey.includes(name));
+  const spelled = (input: string): string => cqlName(findByName(input, known, spellings)?.name ?? input);
+  const derive = [...outside, ...key].flatMap(({ name, rule }) =>
+    rule ? [[cqlName(name), renameInputs(rule, spelled)] as const] : [],
+  );
+  const ordered = ({ name, descending }: DraftColumn): string => `${cqlName(name)}${descending ? ' desc' : ''}`;
+  return {
+    ...((spec.derive || derive.length > 0) && { derive: deriveSchema.parse(Object.fromEntries(derive)) }),
+    ...(spec.drop && { drop: spec.drop.filter((name) => !isNeeded(name)) }),
+    partitionKey: partition.map(({ name }) => cqlName(name)),
+    clusteringKey: clustering.map(ordered),
+  };
+}

@@ -1,0 +1,55 @@
+import { stringify } from 'yaml';
+import { cqlName } from '../cql-names';
+import { deriveInputs } from '../derive';
+import type { MappedColumn } from '../mapping';
+import { columnList, isKeyColumn, withRole } from '../table-schema';
+import { holdsInput, inputsOf, type KeyPlan, type KeySettings, ruleOf } from './key-plan';
+import type { KeyFigures, Recommendation } from './result';
+
+export interface JudgedKey {
+  readonly plan: KeyPlan;
+  readonly figures: KeyFigures;
+}
+
+/** Of the keys that fit and keep every row, the most preferred, and of those the one that divides the data least. */
+export function recommend(keys: readonly JudgedKey[]): Recommendation | undefined {
+  const [best] = keys
+    .filter(({ plan, figures }) => plan.settings && figures.fits && figures.safety !== 'unsafe')
+    .sort(
+      (a, b) => a.plan.preference - b.plan.preference || a.figures.measured.partitions - b.figures.measured.partitions,
+    );
+  if (!best?.plan.settings) return undefined;
+  const spans = spansOf(best.plan, keys.find(({ plan }) => plan.kind === 'today')?.plan);
+  return { key: keys.indexOf(best), lines: jobLines(best.plan.settings), spans };
+}
+
+function jobLines(settings: KeySettings): string[] {
+  const flow = (value: unknown): string =>
+    stringify(value, { collectionStyle: 'flow', lineWidth: 0, flowCollectionPadding: !Array.isArray(value) }).trim();
+  return Object.entries(settings).map(([name, value]) => `${name}: ${flow(value)}`);
+}
+
+function spansOf({ columns }: KeyPlan, today: KeyPlan | undefined): string[] {
+  const partition = withRole(columns, 'partition');
+  const before = withRole(today?.columns ?? [], 'partition');
+  const added = partition.filter((column) => !inputsOf(column).every((input) => holdsInput(before, input)));
+  const gone = before.filter((column) => !inputsOf(column).every((input) => holdsInput(partition, input)));
+  if (today && added.length + gone.length === 0) return ["None that reads one of today's partitions."];
+  const sentences = [`A query stays in one partition only if it gives ${columnList(partition)}.`];
+  if (today && added.length > 0)
+    sentences.push(`A query by ${columnList(before)} alone, which reads one partition today, can span several.`);
+  sentences.push(...added.map(spanOf));
+  const key = columns.filter(isKeyColumn).map(({ name }) => name);
+  const unkeyed = gone.filter(({ name }) => !key.includes(name));
+  if (unkeyed.length > 0) sentences.push(`A query can no longer select by ${columnList(unkeyed)}.`);
+  return sentences;
+}
+
+function spanOf(column: MappedColumn): string {
+  const rule = ruleOf(column);
+  if (!rule) return `A query without ${cqlName(column.name)} spans a partition for each of its values.`;
+  const inputs = deriveInputs(rule).map(cqlName).join(', ');
+  if ('truncate' in rule) return `A range of ${inputs} spans a partition for each ${rule.to} that it touches.`;
+  if ('bucket' in rule) return `A query that does not give one value of ${inputs} spans all ${rule.count} buckets.`;
+  return `A query that does not give ${inputs} spans a partition for each value of ${cqlName(column.name)}.`;
+}

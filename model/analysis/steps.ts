@@ -1,0 +1,44 @@
+import type { CutoverJob } from '../cutover/job';
+import type { JobRef } from '../job/job';
+import type { AnalysisFigures } from './result';
+
+/** A workflow's argument, not yet checked, or a cutover's checked job. The latter is never sampled. */
+export type AnalysisSubject = { readonly document: unknown } | { readonly cutover: CutoverJob };
+
+export interface AnalysisRef {
+  readonly job: JobRef;
+  readonly analysisId: string;
+}
+
+export interface AnalysedTable {
+  readonly name: string;
+  /** Its place in the analysis. */
+  readonly index: number;
+  readonly chunks: number;
+  readonly estimatedRows?: number | undefined;
+}
+
+export interface PreparedAnalysis extends AnalysisRef {
+  /** See `analysisIdentity`. */
+  readonly identity: string;
+  readonly tables: readonly AnalysedTable[];
+  readonly concurrency?: number | undefined;
+  readonly rowsPerSecond?: number | undefined;
+}
+
+export interface AnalysisStep extends AnalysisRef {
+  readonly table: AnalysedTable;
+}
+
+/** Every step of an analysis, in the order of use. Each may run twice, also beside its own retry. */
+export interface AnalysisSteps {
+  /** Checks the job, chooses the keys to measure, and divides each table into chunks. */
+  prepareAnalysis(request: AnalysisSubject & { readonly analysisId: string }): Promise<PreparedAnalysis>;
+  /** Counts the partitions that lie wholly in a chunk, and stores its share of the others. */
+  measureChunk(step: AnalysisStep & { readonly chunk: number }): Promise<{ readonly rows: number }>;
+  /** Divides those shares into ranges that each fit in memory. */
+  planRegrouping(step: AnalysisStep): Promise<{ readonly ranges: number }>;
+  regroupRange(step: AnalysisStep & { readonly range: number }): Promise<void>;
+  /** Stores the analysis, and removes its working files. */
+  finishAnalysis(step: AnalysisRef & { readonly tables: number }): Promise<AnalysisFigures>;
+}
