@@ -45,7 +45,7 @@ export async function startJob(
   document: unknown,
   { taskQueue = SHARED_TASK_QUEUE }: StartOptions = {},
 ): Promise<JobHandle> {
-  const facts = factsOf(document);
+  const facts = type === 'analyze' ? analysisFactsOf(document) : factsOf(document);
   const { name, identity, tuning } = facts;
   const workflowId = workflowIdOf(type, name);
   await refuseCollision(client, type, name);
@@ -80,6 +80,13 @@ function factsOf(document: unknown): JobFacts {
   const tables = job.tables.map(({ split, maxRejects, read, write }) => ({ split, maxRejects, read, write }));
   const tuning = { tables, options, digest: digestOf({ tables, options }) };
   return { name: job.name, identity: jobIdentity(job), exportId, fresh, tuning };
+}
+
+function analysisFactsOf(document: unknown): JobFacts {
+  const { analysisIdentity, parseAnalysisJob } =
+    require('../model/analysis/parse') as typeof import('../model/analysis/parse');
+  const job = parseAnalysisJob(document);
+  return { name: job.name, identity: analysisIdentity(job) };
 }
 
 async function refuseCollision(client: Client, type: WorkflowType, name: string): Promise<void> {

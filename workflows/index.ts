@@ -1,2 +1,3 @@
 /** The entry of the workflow bundle. Each export is a workflow type. */
+export { analyze } from './analyze';
 export { exportTables, importTables, migrate, verifyTables } from './migrate';

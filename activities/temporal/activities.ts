@@ -28,6 +28,7 @@ export interface StepHost {
 const PACED_STEPS: Readonly<Record<string, Side>> = {
   exportChunk: 'read',
   importPart: 'write',
+  measureChunk: 'read',
   digestRange: 'read',
   openGroup: 'read',
   searchSource: 'read',

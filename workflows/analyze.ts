@@ -1,0 +1,66 @@
+import { type AnalysisFigures, type AnalysisResult, lossesOf } from '../model/analysis/result';
+import type { AnalysedTable, AnalysisSubject, PreparedAnalysis } from '../model/analysis/steps';
+import type { CutoverJob } from '../model/cutover/job';
+import { RefusedError } from '../model/errors';
+import type { JobRun } from './run/job-run';
+import { runJob } from './run/run-job';
+import type { RunState } from './run/run-state';
+import { step } from './run/steps';
+import { newExportId } from './stages/prepare';
+
+const DEFAULT_CONCURRENCY = 16;
+
+/** Measures today's key, the job's and some candidates, and recommends one. It changes nothing in Cassandra. */
+export async function analyze(document: unknown, carried?: RunState): Promise<AnalysisResult> {
+  let analysis: AnalysisFigures | undefined;
+  const result = await runJob(document, carried, async (run) => {
+    const prepared = await prepare(run, { document });
+    run.remember({ identity: prepared.identity });
+    analysis = await measure(run, prepared);
+    run.state.tables = analysis.tables.map(({ name, rows }) => ({ name, read: rows }));
+  });
+  return { ...result, analysis };
+}
+
+/**
+ * A cutover's first step. It scans the whole old table, whatever `options.sample` says, and refuses a key that would
+ * lose rows. A key that is only too large passes. Its keys in `run` start with `analysis/`.
+ */
+export async function analyzeCutover(run: JobRun, job: CutoverJob): Promise<AnalysisFigures> {
+  const analysis = await measure(run, await prepare(run, { cutover: job }));
+  const key = analysis.tables[0]?.keys.find(({ kind }) => kind === 'job');
+  if (key?.safety !== 'unsafe') return analysis;
+  throw new RefusedError(
+    `The new key ${key.primaryKey} cannot hold every row of ${job.table.from}: ${lossesOf(key).join(', and ')}. ` +
+      'Nothing was created. Change the key or those rows: `cassferry analyze` on the job file shows examples, and ' +
+      'recommends a key.',
+  );
+}
+
+function prepare(run: JobRun, subject: AnalysisSubject): Promise<PreparedAnalysis> {
+  const work = (): Promise<PreparedAnalysis> => step('prepareAnalysis', { ...subject, analysisId: newExportId() });
+  return run.once('analysis/prepare', work, 'plan analysis');
+}
+
+async function measure(run: JobRun, prepared: PreparedAnalysis): Promise<AnalysisFigures> {
+  const { job, analysisId, tables, rowsPerSecond } = prepared;
+  const on = (table: AnalysedTable) => ({ job, analysisId, table });
+  const batch = { items: tables, concurrency: () => prepared.concurrency ?? DEFAULT_CONCURRENCY };
+  const estimates = tables.flatMap(({ estimatedRows }) => estimatedRows ?? []);
+  const rows = estimates.length === tables.length ? estimates.reduce((sum, count) => sum + count, 0) : undefined;
+
+  await run.once('analysis/cap', async () => run.remember({ caps: { ...run.memo.caps, read: rowsPerSecond } }));
+  await run.forEach(
+    { ...batch, key: 'analysis/chunks', name: 'analyze', tasksOf: ({ chunks }) => chunks, rows },
+    async (table, chunk) => (await step('measureChunk', { ...on(table), chunk })).rows,
+  );
+  const regroupings = await run.map({ ...batch, key: 'analysis/plan-ranges', name: 'plan regrouping' }, (table) =>
+    step('planRegrouping', on(table)),
+  );
+  await run.forEach(
+    { ...batch, key: 'analysis/ranges', name: 'regroup', items: regroupings, tasksOf: ([, { ranges }]) => ranges },
+    ([table], range) => step('regroupRange', { ...on(table), range }),
+  );
+  const finish = (): Promise<AnalysisFigures> => step('finishAnalysis', { job, analysisId, tables: tables.length });
+  return run.once('analysis/finish', finish, 'sum up');
+}
