@@ -1,4 +1,5 @@
 import type { Commands } from '../cli/program';
+import { analyzeCommand } from './analyze';
 import { cancelCommand } from './cancel';
 import { exportCommand } from './export';
 import { importCommand } from './import';
@@ -22,6 +23,7 @@ export const COMMANDS: Commands = [
   exportCommand,
   importCommand,
   verifyCommand,
+  analyzeCommand,
   statusCommand,
   pauseCommand,
   resumeCommand,
