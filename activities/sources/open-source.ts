@@ -1,5 +1,4 @@
 import type { ConnectionConfig } from '../../model/connections/config';
-import { JobError } from '../../model/errors';
 import type { Cluster } from '../cassandra/cluster';
 import type { Store } from '../staging/store';
 import type { Source } from './source';
@@ -17,6 +16,10 @@ export async function openSource(config: ConnectionConfig, shared: Shared): Prom
       const { PostgresSource } = require('./postgres/postgres-source') as typeof import('./postgres/postgres-source');
       return new PostgresSource(config);
     }
+    case 'oracle': {
+      const { OracleSource } = require('./oracle/oracle-source') as typeof import('./oracle/oracle-source');
+      return new OracleSource(config);
+    }
     case 's3':
     case 'folder': {
       const { FileSource } = require('./files/file-source') as typeof import('./files/file-source');
@@ -27,7 +30,5 @@ export async function openSource(config: ConnectionConfig, shared: Shared): Prom
         require('./cassandra/cassandra-source') as typeof import('./cassandra/cassandra-source');
       return new CassandraSource(await shared.cluster());
     }
-    default:
-      throw new JobError(`connections.${config.name} cannot be a source.`);
   }
 }
