@@ -1,0 +1,37 @@
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
+
+/** A loopback relay in front of the test's Oracle server. It can add TLS, and swap bytes for as many others. */
+export async function startRelay(url: string, { tls, swaps = [] }: { tls?: TlsOptions; swaps?: [string, Buffer][] }) {
+  const target = new URL(url);
+  const sockets = new Set<Socket>();
+  const relay = (client: Socket) => {
+    const upstream = connect(Number(target.port), target.hostname);
+    for (const [socket, other] of [
+      [client, upstream],
+      [upstream, client],
+    ]) {
+      sockets.add(socket);
+      socket.on('error', () => {}).on('close', () => other.destroy());
+    }
+    client.pipe(upstream);
+    upstream.on('data', (bytes: Buffer) => {
+      for (const [text, replacement] of swaps) if (bytes.includes(text)) replacement.copy(bytes, bytes.indexOf(text));
+      client.write(bytes);
+    });
+  };
+  const server = tls ? createTlsServer(tls, relay) : createServer(relay);
+  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
+  const cut = () => {
+    for (const socket of sockets) socket.destroy();
+  };
+  return {
+    url: Object.assign(new URL(url), { port: (server.address() as AddressInfo).port }).href,
+    /** Ends every open connection. */
+    cut,
+    close() {
+      server.close();
+      cut();
+    },
+  };
+}
