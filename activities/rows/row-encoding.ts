@@ -5,7 +5,7 @@ import type { TableLayout } from '../../model/manifest';
 import type { StagedInput, TableMapping } from '../../model/mapping';
 import { detailOf, isVoid, RowTiming } from '../../model/timed-row';
 import { decodeValue, encodeValue } from '../../model/values/codec';
-import { type Cell, splitCells } from '../../model/values/elements';
+import { type Cell, splitCells, splitElements } from '../../model/values/elements';
 import { ByteWriter, NULL_LENGTH } from '../cassandra/wire/protocol';
 import type { CellEncoder } from './column-encoder';
 import type { RowBlock, RowExtras } from './row-block';
@@ -126,10 +126,18 @@ export class RowEncoding {
       if (raw === undefined) return false;
       const value = converted(Buffer.from(raw, 'hex'), parseCqlType(column.cqlType, cassandra.userTypes), type);
       if (isMultiCell(type) && isVoid(type, value)) return false;
+      refuseEmptyElements(type, value);
       out.value(value);
       return true;
     };
   }
+}
+
+/** The server decodes a bound list and encodes it anew. It fails on an empty number, or in a frozen list stores a null. */
+function refuseEmptyElements(type: CqlType, value: Buffer): void {
+  if (type.kind !== 'list' || ['text', 'ascii', 'blob'].includes(type.of.kind)) return;
+  if (splitElements(type, value).some((element) => !element?.length))
+    throw new ValueError(`Cassandra cannot be sent a list that holds an empty ${type.of.kind}`);
 }
 
 export function converted(value: Buffer, from: CqlType, to: CqlType): Buffer {
