@@ -7,9 +7,10 @@ import { DuckSession } from '../duckdb/session';
 import type { ChunkSink, RejectedRow, TextRow } from '../sources/sink';
 import type { SourceTable } from '../sources/source';
 import type { ExportFolder } from '../staging/export-folder';
-import { parquetToCsvSql, writeParquetSql } from '../staging/parts';
+import { parquetToCsvSql } from '../staging/parts';
 import { RejectsFile } from '../staging/rejects-file';
 import { pathSegment } from '../staging/store-paths';
+import { writeParquet } from '../staging/write-parquet';
 import type { Task } from '../task';
 import { filterRefusal, sinkColumns, stagedRowsSql } from './row-filter';
 import { csvOf, Spool, type SpoolFile } from './spool';
@@ -151,14 +152,14 @@ export class PartWriter implements ChunkSink {
     const { folder, spec, table } = this.#options;
     const format = spec.format ?? 'parquet';
     const target = join(this.#task.scratch(), crypto.randomUUID());
-    const sql = writeParquetSql(stagedRowsSql(values, table, spec.filter), target, fileBytes);
+    const sql = stagedRowsSql(values, table, spec.filter);
     const first = this.#parts.length;
-    for (const [parquetFile, rows] of await session.rows(sql)) {
-      if (Number(rows) === 0) continue;
-      const localFile = format === 'csv' ? `${parquetFile}.csv` : String(parquetFile);
-      if (format === 'csv') await session.run(parquetToCsvSql(table.layout, String(parquetFile), localFile));
+    for (const { file: parquetFile, rows } of await writeParquet(session, table.layout, sql, target, fileBytes)) {
+      if (rows === 0) continue;
+      const localFile = format === 'csv' ? `${parquetFile}.csv` : parquetFile;
+      if (format === 'csv') await session.run(parquetToCsvSql(table.layout, parquetFile, localFile));
       const path = `${pathSegment(spec.name)}/${this.#nextName()}.${format}`;
-      this.#parts.push(await folder.upload(path, localFile, Number(rows), this.#task));
+      this.#parts.push(await folder.upload(path, localFile, rows, this.#task));
       await rm(localFile);
     }
     await rm(target, { recursive: true, force: true });

@@ -39,13 +39,6 @@ export function readPartSql(
   return `SELECT ${typed.join(', ')} FROM ${readCsvSql(localFile, columns.length, Math.min(bytes, MAX_ROW_BYTES))} part`;
 }
 
-/** Writes a query as Parquet, and returns each file and its rows. With `fileBytes`, `target` is a folder of such files. */
-export function writeParquetSql(query: string, target: string, fileBytes?: number): string {
-  const rolling = fileBytes === undefined ? '' : `, FILE_SIZE_BYTES ${fileBytes}`;
-  return `COPY (${query}) TO ${quoteText(target)}
-    (FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE 65536, WRITE_BLOOM_FILTER false, RETURN_STATS${rolling})`;
-}
-
 export function parquetToCsvSql(layout: TableLayout, parquetFile: string, csvFile: string): string {
   const texts = partColumns(layout).map(
     ({ name, type }) => `${toTextSql(`staged.${quoteName(name)}`, type)} AS ${quoteName(name)}`,

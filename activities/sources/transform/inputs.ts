@@ -7,7 +7,8 @@ import { heldRawSql } from '../../duckdb/raw-values';
 import type { DuckSession } from '../../duckdb/session';
 import { duckType } from '../../duckdb/staged-sql';
 import type { ExportFolder } from '../../staging/export-folder';
-import { type PartColumn, readPartSql, writeParquetSql } from '../../staging/parts';
+import { type PartColumn, readPartSql } from '../../staging/parts';
+import { writeParquet } from '../../staging/write-parquet';
 import type { Task } from '../../task';
 import { WRITE_TIME_COLUMN } from '../reject-notes';
 import type { InputTable } from './catalogue';
@@ -55,7 +56,7 @@ export async function loadInput(
   const files = await mapInParallel(table.parts, table.format === 'csv' ? 1 : 4, async (part) => {
     const file = await folder.download(part, task);
     if (table.format === 'parquet') return file;
-    await session.run(writeParquetSql(readPartSql(table, file, part.bytes), `${file}.parquet`));
+    await writeParquet(session, table, readPartSql(table, file, part.bytes), `${file}.parquet`);
     await rm(file);
     return `${file}.parquet`;
   });
