@@ -1,14 +1,10 @@
 import { encodeValue } from '../../../model/values/codec';
-import { TestKeyspace } from '../../support/cassandra/keyspace';
-import { testConnections } from '../../support/export';
+import { RawKeyspace } from '../../support/cassandra/keyspace';
 import { sourceContract } from '../../support/source-contract';
 import { stack } from '../../support/stack';
 
-const connections = testConnections(() => ({ source: stack.cassandraUrl }));
-const keyspace = new TestKeyspace();
+const keyspace = new RawKeyspace();
 const KINDS = { id: 'int', label: 'text', amount: 'decimal', day: 'date' } as const;
-
-beforeAll(() => keyspace.create(connections, 'source'));
 
 sourceContract('Cassandra', {
   connection: () => stack.cassandraUrl,

@@ -1,10 +1,11 @@
+import { WireSession } from '../../../activities/cassandra/wire/session';
 import { runDirectly } from '../../../activities/direct-task';
-import { TestKeyspace } from '../../support/cassandra/keyspace';
+import { RawKeyspace } from '../../support/cassandra/keyspace';
 import { exportJob, testConnections } from '../../support/export';
 import { stack } from '../../support/stack';
 
 const connections = testConnections(() => ({ source: stack.cassandraUrl }));
-const keyspace = new TestKeyspace();
+const keyspace = new RawKeyspace();
 const UUID = '550e8400-e29b-41d4-a716-446655440000';
 const specOf = (filter: string) => ({ name: 't', from: `${keyspace.name}.t`, columns: ['id'], filter });
 
@@ -19,7 +20,6 @@ async function described(filter: string) {
 }
 
 beforeAll(async () => {
-  await keyspace.create(connections, 'source');
   const columns = 'p, q, c, id, "Seen At", d, v, tm, u, tags';
   await keyspace.run(
     `CREATE TABLE KS.t (p int, q text, c bigint, id int, "Seen At" timestamp, d decimal, v varint, tm time, u uuid,
@@ -68,7 +68,7 @@ test.each(
     ["p = 1 AND q = 'a' AND d * 2 = 19", [1], undefined, 1],
   ].map(([filter, ids, where, partitions]) => ({ filter, ids, where, partitions })),
 )('$filter keeps $ids', async ({ filter, ids, where, partitions }) => {
-  const prepare = jest.spyOn(keyspace.cluster.wire, 'prepare');
+  const prepare = jest.spyOn(WireSession.prototype, 'prepare');
   expect(await passing(filter)).toEqual(ids);
   // A condition that the server refused would have been left out of the last request.
   expect(prepare.mock.lastCall[0].includes('ALLOW FILTERING')).toBe(where !== undefined);

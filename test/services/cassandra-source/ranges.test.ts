@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { evenRange } from '../../../activities/cassandra/ring';
 import { scanPages } from '../../../activities/cassandra/scan/scan-pages';
@@ -8,12 +9,12 @@ import { planExport } from '../../../activities/export/plan-export';
 import { openSnapshot } from '../../../activities/export/snapshots';
 import { MAX_TOKEN, MIN_TOKEN, tokenOf } from '../../../model/murmur3';
 import { encodeInt32 } from '../../../model/values/scalars';
-import { TestKeyspace } from '../../support/cassandra/keyspace';
+import { RawKeyspace } from '../../support/cassandra/keyspace';
 import { beginExport, exportJob, finishExport, testConnections } from '../../support/export';
 import { stack } from '../../support/stack';
 
 const connections = testConnections(() => ({ source: stack.cassandraUrl }));
-const keyspace = new TestKeyspace();
+const keyspace = new RawKeyspace();
 const IDS = Array.from({ length: 1000 }, (_, id) => id);
 const keyOf = (id: number) => [encodeInt32(id), Buffer.from(`k${id % 7}`)];
 const jobOf = (table: string, settings = {}) => ({ tables: [{ from: `${keyspace.name}.${table}`, ...settings }] });
@@ -31,7 +32,6 @@ async function pagesOf(table: string, selector: string, range) {
 const sum = (counts: number[]) => counts.reduce((total, count) => total + count, 0);
 
 beforeAll(async () => {
-  await keyspace.create(connections, 'source');
   await keyspace.run(
     'CREATE TABLE KS.plain (a int, b text, v int, PRIMARY KEY ((a, b)))',
     'CREATE TABLE KS."Graves" (p int, a int, v int, PRIMARY KEY (p, a))',
@@ -126,6 +126,19 @@ test('F2: pages of 1 MiB rows shrink, and every byte arrives', async () => {
   expect(Math.max(...later)).toBe(1);
   const rows = await (await exportJob(connections, jobOf('wide'))).rows();
   expect(rows.map(({ b }) => b === `0x${blob.toString('hex')}`)).toEqual(Array(20).fill(true));
+});
+
+test("a table's size, and the rows of a few large partitions, come from the server's estimates", async () => {
+  execFileSync(stack.nodetool, ['flush', keyspace.name, 'wide']);
+  execFileSync(stack.nodetool, ['refreshsizeestimates']);
+  const source = await connections.source({ name: 'test', source: 'source' });
+  const spec = { name: 'wide', from: `${keyspace.name}.wide` };
+  const table = await runDirectly((task) => source.describe({ spec, preview: true }, task));
+  const size = await source.size(table);
+  expect(size.measured).toBe(false);
+  // The server's figure for so few partitions is rough, and never too low.
+  expect(size.bytes).toBeGreaterThanOrEqual(20 << 20);
+  expect(table.estimatedRows).toBeGreaterThanOrEqual(20);
 });
 
 test('a table that was dropped and made again is not read by its old plan', async () => {

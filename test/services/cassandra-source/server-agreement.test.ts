@@ -5,12 +5,9 @@ import { encodeValue } from '../../../model/values/codec';
 import { joinElements, splitElements } from '../../../model/values/elements';
 import { compareValues } from '../../../model/values/order';
 import { valuesOf } from '../../support/cassandra/arbitraries';
-import { TestKeyspace } from '../../support/cassandra/keyspace';
-import { testConnections } from '../../support/export';
-import { stack } from '../../support/stack';
+import { RawKeyspace } from '../../support/cassandra/keyspace';
 
-const connections = testConnections(() => ({ source: stack.cassandraUrl }));
-const keyspace = new TestKeyspace();
+const keyspace = new RawKeyspace();
 const ORDERED = [
   ...CQL_SCALARS.filter((name) => name !== 'counter' && name !== 'duration'),
   'frozen<list<int>>',
@@ -21,7 +18,6 @@ const ORDERED = [
 const setOf = (of: CqlType): CqlType => ({ kind: 'set', of, frozen: false });
 
 beforeAll(async () => {
-  await keyspace.create(connections, 'source');
   const sets = ORDERED.map((type, index) => `s${index} ${formatCqlType(setOf(type))}`);
   await keyspace.run(
     `CREATE TABLE KS.simple (k blob PRIMARY KEY, ${sets.join(', ')})`,

@@ -1,12 +1,12 @@
-import { TestKeyspace } from '../../support/cassandra/keyspace';
+import { olderCassandra, RawKeyspace } from '../../support/cassandra/keyspace';
 import { exportJob, testConnections } from '../../support/export';
 import { stack } from '../../support/stack';
 
 const connections = testConnections(() => ({
   source: stack.cassandraUrl,
-  older: { url: stack.secureCassandraUrl, tls: { ca: stack.caFile } },
+  older: olderCassandra(),
 }));
-const keyspaces = { source: new TestKeyspace(), older: new TestKeyspace() };
+const keyspaces = { source: new RawKeyspace(), older: new RawKeyspace(olderCassandra()) };
 
 /** The staged rows of one partition, without their nulls, and with each expiry as the whole hours until it. */
 async function staged(source: keyof typeof keyspaces, p: number, settings = {}) {
@@ -30,8 +30,7 @@ async function staged(source: keyof typeof keyspaces, p: number, settings = {}) 
 
 beforeAll(() =>
   Promise.all(
-    Object.entries(keyspaces).map(async ([connection, keyspace]) => {
-      await keyspace.create(connections, connection);
+    Object.values(keyspaces).map(async (keyspace) => {
       await keyspace.run(
         'CREATE TYPE KS.pt (x int, y text)',
         `CREATE TABLE KS.t (p int, c int, a text, b text, n int, at timestamp, l list<int>, f frozen<list<int>>, u frozen<pt>,

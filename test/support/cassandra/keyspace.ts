@@ -1,16 +1,24 @@
 import type { Cluster } from '../../../activities/cassandra/cluster';
 import { type BoundValue, rowsOf } from '../../../activities/cassandra/wire/protocol';
 import { mapInParallel } from '../../../model/parallel';
-import { uniqueName } from '../export';
+import { testConnections, uniqueName } from '../export';
+import { stack } from '../stack';
 
-/** A keyspace of one test file's own, in which `KS` stands for its name. */
-export class TestKeyspace {
+/** The entry under `connections` for the stack's Cassandra 4.1. */
+export const olderCassandra = () => ({ url: stack.secureCassandraUrl, tls: { ca: stack.caFile } });
+
+/** A keyspace of one test file's own, on either cluster, that takes and gives raw cells. `KS` stands for its name. */
+export class RawKeyspace {
   readonly name = uniqueName('cql');
   cluster: Cluster;
 
-  async create(connections, connection: string): Promise<void> {
-    this.cluster = await connections.target({ name: 'test', target: connection });
-    await this.run(`CREATE KEYSPACE KS WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`);
+  constructor(connection: unknown = stack.cassandraUrl) {
+    afterAll(() => this.run('DROP KEYSPACE KS'));
+    const connections = testConnections(() => ({ target: connection }));
+    beforeAll(async () => {
+      this.cluster = await connections.target({ name: 'test', target: 'target' });
+      await this.run(`CREATE KEYSPACE KS WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}`);
+    });
   }
 
   /** Runs statements one after another, and gives the rows of the last as the driver decodes them. */
