@@ -8,6 +8,8 @@ export interface SessionOptions {
   /** Past this, DuckDB spills to the scratch folder. */
   readonly memoryLimit?: string;
   readonly threads?: number;
+  /** Lets threads finish rows in any order. Only then can DuckDB end a row group of Parquet by its bytes. */
+  readonly anyOrder?: boolean;
 }
 
 /** A DuckDB of one task's own. It can touch the task's scratch folder and nothing else, whatever SQL it is given. */
@@ -29,6 +31,7 @@ export class DuckSession {
     const instance = await DuckDBInstance.create(':memory:', {
       memory_limit: memoryLimit,
       threads: String(threads),
+      preserve_insertion_order: String(!options.anyOrder),
       temp_directory: join(task.scratch(), `spill-${crypto.randomUUID()}`),
       autoinstall_known_extensions: 'false',
       autoload_known_extensions: 'false',

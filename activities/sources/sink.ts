@@ -31,7 +31,7 @@ export interface ChunkSink {
   writeRows(rows: readonly TextRow[]): Promise<void>;
   /**
    * Stages what a query returns: the columns of a `TextRow`, each in the DuckDB type that `duckType` gives.
-   * The session must be allowed to write to the task's scratch folder.
+   * The session must be this task's, and opened with `anyOrder`.
    */
   writeQuery(session: DuckSession, sql: string): Promise<void>;
   reject(row: RejectedRow): Promise<void>;

@@ -9,7 +9,8 @@ const MINUS_ZERO = 'cassferry met a minus zero';
 
 /**
  * Writes a query of the layout's columns, and gives each file and its rows. With `fileBytes`, `target` is a folder of
- * such files. DuckDB's dictionary encoding takes 0 and -0 for one value, so rows that hold a -0 are written without it.
+ * such files, wide rows make shorter row groups, and the session must have been opened with `anyOrder`.
+ * DuckDB's dictionary encoding takes 0 and -0 for one value, so rows that hold a -0 are written without it.
  */
 export async function writeParquet(
   session: DuckSession,
@@ -18,7 +19,7 @@ export async function writeParquet(
   target: string,
   fileBytes?: number,
 ): Promise<{ readonly file: string; readonly rows: number }[]> {
-  const rolling = fileBytes === undefined ? '' : `, FILE_SIZE_BYTES ${fileBytes}`;
+  const rolling = fileBytes === undefined ? '' : `, FILE_SIZE_BYTES ${fileBytes}, ROW_GROUP_SIZE_BYTES ${fileBytes}`;
   const copy = async (rows: string, options = ''): ReturnType<typeof writeParquet> => {
     const written = await session.rows(`COPY (${rows}) TO ${quoteText(target)}
       (FORMAT parquet, COMPRESSION snappy, ROW_GROUP_SIZE 65536, WRITE_BLOOM_FILTER false, RETURN_STATS${rolling}${options})`);

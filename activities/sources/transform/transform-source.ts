@@ -44,7 +44,7 @@ export class TransformSource extends TransformPreview {
         await session.run(`CREATE VIEW ${RESULT} AS ${sql}`);
         await sink.writeQuery(session, rowsSql);
       },
-      { memoryLimit: memoryLimit() },
+      { memoryLimit: memoryLimit(), anyOrder: true },
     ).catch((error: unknown) => {
       const names = inputs.flatMap(({ columns }) => columns.map(({ name }) => name));
       throw runFailure(error, marked, names);

@@ -97,6 +97,12 @@ test('sorts more than its memory holds, into several parts', async () => {
   expect(staged.table('result').parts.length).toBeGreaterThan(1);
 });
 
+test('stages wide rows that together are larger than its memory', async () => {
+  process.env.CASSFERRY_TRANSFORM_MEMORY = '128MB';
+  const staged = await run('SELECT n, repeat(md5(n::VARCHAR), 128) AS text FROM range(50000) r(n)');
+  expect(staged.table('result').rows).toBe(50_000);
+});
+
 test('names the setting where a list outgrows the memory', async () => {
   process.env.CASSFERRY_TRANSFORM_MEMORY = '16MB';
   expect(await failureOf(run('SELECT list(n) AS a FROM range(10000000) r(n)'))).toMatch(

@@ -59,7 +59,7 @@ export function readStretches(
         if (position + 1 < chunk.length) await sink.checkpoint(position + 1);
       }
     },
-    { memoryLimit: '1GB', threads: 1 },
+    { memoryLimit: '1GB', threads: 1, anyOrder: true },
   );
 }
 
