@@ -1,5 +1,6 @@
 import { RefusedError } from '../../model/errors';
 import { rejectBudget, tooManyRejects } from '../../model/job/job';
+import { parseWriteTime } from '../../model/job/parse';
 import { type Manifest, rowsIn } from '../../model/manifest';
 import type { Epoch, ExportedRows, TableStep } from '../../model/steps';
 import type { Connections } from '../connections';
@@ -108,8 +109,10 @@ async function continueChunk(
     startedAt = Date.now();
     if (next !== undefined) refuseTooManyRejects(step, segments);
   };
+  const timestamp = spec.write?.timestamp;
+  const writeTime = BigInt(timestamp === undefined ? context.readTime : parseWriteTime(timestamp));
   const writer = new PartWriter(
-    { folder, spec, table, chunk: index, rowsBefore: totals(segments).rows, keep, partTextBytes },
+    { folder, spec, table, chunk: index, rowsBefore: totals(segments).rows, writeTime, keep, partTextBytes },
     task,
   );
   try {

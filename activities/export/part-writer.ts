@@ -33,6 +33,8 @@ export interface PartWriterOptions {
   readonly chunk: number;
   /** The rows that earlier attempts kept. */
   readonly rowsBefore: number;
+  /** The table's. A rejected row keeps it, so that reloading the row cannot undo a later write. */
+  readonly writeTime: bigint;
   readonly partTextBytes?: number | undefined;
   /** Commits the files up to a position of the source. */
   keep(segment: Segment, next: unknown): Promise<void>;
@@ -78,7 +80,7 @@ export class PartWriter implements ChunkSink {
   }
 
   reject(row: RejectedRow): Promise<void> {
-    return this.#rejects.reject(row);
+    return this.#rejects.reject({ ...row, writeTime: row.writeTime ?? this.#options.writeTime });
   }
 
   async checkpoint(position: unknown): Promise<void> {
