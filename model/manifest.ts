@@ -109,6 +109,11 @@ export function userTypesIn({ cassandra, userTypes }: TableLayout): UserTypeDefi
   return cassandra?.userTypes ?? userTypes ?? [];
 }
 
+/** Whether rows say for themselves when they expire, as those of Cassandra do, also when read back from its parts. */
+export function hasExpiries({ cassandra, sideColumns }: TableLayout): boolean {
+  return cassandra !== undefined || sideColumns.includes('expiry');
+}
+
 export function rowsIn(files: readonly StagedFile[]): number {
   return files.reduce((sum, file) => sum + file.rows, 0);
 }

@@ -1,3 +1,4 @@
+import { hasExpiries } from '../../model/manifest';
 import type { RowCounts } from '../../model/results';
 import type { PlannedStep } from '../../model/steps';
 import type { Cluster } from '../cassandra/cluster';
@@ -90,7 +91,7 @@ async function openLoader(
 ): Promise<PartLoader> {
   const { table, mapping, writeTime } = context.plan;
   const statements = await persistently(cluster, task, () =>
-    RowStatements.prepare(cluster, mapping, table.cassandra !== undefined),
+    RowStatements.prepare(cluster, mapping, hasExpiries(table)),
   ).catch((error: unknown) => {
     task.signal.throwIfAborted();
     throw cluster.failure(error);

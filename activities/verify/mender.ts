@@ -1,4 +1,5 @@
 import { cqlTable } from '../../model/cql-names';
+import { hasExpiries } from '../../model/manifest';
 import { columnList, isKeyColumn, keyCondition, withRole } from '../../model/table-schema';
 import { encodeInt64 } from '../../model/values/scalars';
 import { persistently } from '../cassandra/persistence';
@@ -37,7 +38,7 @@ export class Mender {
     const { cluster } = target;
     const { key } = finding.suspect;
     const now = this.sides.now();
-    const statements = await RowStatements.prepare(cluster, mapping, table.cassandra !== undefined);
+    const statements = await RowStatements.prepare(cluster, mapping, hasExpiries(table));
     const options = { ...(await target.routing(key)), consistency: spec.write?.consistency ?? DEFAULT_CONSISTENCY };
     const exportTime = (table.cassandra ? undefined : finding.expected?.liveness?.writeTime) ?? BigInt(table.readTime);
     const rules = { columns: mapping.columns, clearsUpTo: spec.isBackfill ? undefined : exportTime, isSecondTry };
