@@ -23,7 +23,7 @@ const SAMPLE_ROWS_A_CHUNK = 2000;
 /** The chunks, or why this way gives none. */
 type Outcome = Split<OracleChunk> | string;
 
-const whole = (reason: string): Split<OracleChunk> => ({ method: `one chunk (${reason})`, chunks: [{ by: 'whole' }] });
+const whole = (reason: string): Split<OracleChunk> => ({ method: `one chunk: ${reason}`, chunks: [{ by: 'whole' }] });
 
 /** Tries each way in turn, the cheapest first. Cut points only shape chunks, so none is read as of the snapshot. */
 export async function splitTable(session: Session, request: TableRequest<OracleDetail>): Promise<Split<OracleChunk>> {
@@ -33,9 +33,11 @@ export async function splitTable(session: Session, request: TableRequest<OracleD
     const outcome = await way();
     if (typeof outcome === 'string') passedOver.push(outcome);
     else
-      return passedOver.length > 0 ? { ...outcome, method: `${outcome.method} (${passedOver.join('; ')})` } : outcome;
+      return passedOver.length > 0
+        ? { ...outcome, method: `${outcome.method}; passed over: ${passedOver.join(', ')}` }
+        : outcome;
   }
-  return whole(passedOver.join('; '));
+  return whole(passedOver.join(', '));
 }
 
 class Splitter {

@@ -40,14 +40,16 @@ describe('splitting an Oracle table whose only key is text', () => {
 
   it('samples without the privilege for extents', async () => {
     edge.rules = [NO_EXTENTS];
-    const method = 'ROWID ranges from a sample (no SELECT on DBA_EXTENTS)';
+    const method = 'ROWID ranges from a sample; passed over: no SELECT on DBA_EXTENTS';
     expect(await split({ rows: 40 })).toEqual({ method, sizes: [40, 40, 40] });
   });
 
   it('falls back to ranges of the key where a sample comes back empty', async () => {
     edge.rules = [NO_EXTENTS, [/SAMPLE BLOCK/, []]];
     const { method, sizes } = await split({ chunks: 4 });
-    expect(method).toMatch(/^key ranges of ID from a full scan \(no SELECT.*too few cut points from a sample/);
+    expect(method).toMatch(
+      /^key ranges of ID from a full scan; passed over: no SELECT.*too few cut points from a sample/,
+    );
     expect(sizes).toEqual([30, 30, 30, 30]);
   });
 
@@ -95,8 +97,8 @@ describe('splitting by a column', () => {
 
   it('gives one chunk where every value is null, and for a query that names no column', async () => {
     const query = `SELECT id, CAST(NULL AS NUMBER) AS k FROM ${from}`;
-    expect((await split({ column: 'k', chunks: 3 }, { query })).method).toBe('one chunk (too few values of K)');
-    expect((await split({}, { query })).method).toBe('one chunk (a query needs split.column for more)');
+    expect((await split({ column: 'k', chunks: 3 }, { query })).method).toBe('one chunk: too few values of K');
+    expect((await split({}, { query })).method).toBe('one chunk: a query needs split.column for more');
   });
 });
 

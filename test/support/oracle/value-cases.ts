@@ -74,6 +74,7 @@ export function valueCases(schema: TestSchema, { snapshot, clobs }: { snapshot: 
       tiny: ['NUMBER(2,5)', '0.00099', '0.00099'],
       n: ['NVARCHAR2(9)', "'größe 😀'", 'größe 😀'],
       j: ['JSON', `'{"a":12345678901234567890.5}'`, '{"a":12345678901234567890.5}'],
+      l: ['LONG', "'old text'", 'old text'],
       yes: ['BOOLEAN', 'TRUE', 'true'],
     };
     const entries = Object.entries(columns);
