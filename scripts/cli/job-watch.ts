@@ -53,7 +53,7 @@ export class JobWatch {
     for (const problem of progress.retrying ?? []) this.#sayOnce(`Trying again: ${problem}`);
     if (progress.status === 'paused') this.#sayOnce(`The job is paused. To go on: cassferry resume ${this.job.name}`);
     const { status } = this.session;
-    const line = progressLine(this.#meter.read(progress, Date.now()), status.redraws);
+    const line = progressLine(this.#meter.read(progress, Date.now()), status.width);
     status.show(line, `${progress.step.name} ${progress.status}`);
   }
 

@@ -27,7 +27,7 @@ export async function dispatch(commands: Commands, words: readonly string[], ses
     printed += text;
   };
   const program = new Command('cassferry')
-    .description('Moves data into Apache Cassandra, and changes a live table’s primary key, without losing a row.')
+    .description("Moves data into Apache Cassandra, and changes a live table's primary key, without losing a row.")
     .version(packageVersion(), '-V, --version', 'print the version')
     .option('--json', 'print one JSON object on standard output, also on failure')
     .helpOption('-h, --help', 'print help, with examples')

@@ -2,7 +2,7 @@ import type { JobProgress } from '../../model/results';
 import { count, duration, printable } from './text';
 
 const WINDOW_MS = 15_000;
-const BAR_CELLS = 20;
+const MOST_BAR_CELLS = 20;
 
 export interface Reading {
   readonly progress: JobProgress;
@@ -53,17 +53,22 @@ export function shareOf({ step: { tasks, tasksDone, rows, rowsDone } }: JobProgr
   return Math.min(share, 0.99);
 }
 
-/** Such as `export  40%  4,000 of 10,000 rows  2,100 rows/s  3 s left`. */
-export function progressLine({ progress, share, rowsPerSecond, secondsLeft }: Reading, withBar: boolean): string {
+/** Such as `export  40%  4,000 of 10,000 rows  2,100 rows/s  3 s left`. A bar takes the room that is left in `width`. */
+export function progressLine(reading: Reading, width = 0): string {
+  const cells = Math.min(MOST_BAR_CELLS, width - lineWith(reading, 0).length - '  '.length);
+  // In steps, so that the bar does not change its length with every digit.
+  return lineWith(reading, Math.max(0, cells - (cells % 5)));
+}
+
+function lineWith({ progress, share, rowsPerSecond, secondsLeft }: Reading, cells: number): string {
   const { step, status } = progress;
-  const filled = Math.floor(share * BAR_CELLS);
+  const filled = Math.floor(share * cells);
   const total = step.rows && step.rowsDone <= step.rows ? ` of ${count(step.rows)}` : '';
+  const hasRows = step.rowsDone > 0 || total !== '';
   const measured = [
-    withBar && `${'█'.repeat(filled)}${'░'.repeat(BAR_CELLS - filled)}`,
-    `${Math.floor(share * 100)}%`.padStart(4),
-    step.rowsDone > 0 || total
-      ? `${count(step.rowsDone)}${total} rows`
-      : `${count(step.tasksDone)} of ${count(step.tasks)}`,
+    `${'█'.repeat(filled)}${'░'.repeat(cells - filled)}`,
+    hasRows && `${Math.floor(share * 100)}%`,
+    hasRows ? `${count(step.rowsDone)}${total} rows` : `${count(step.tasksDone)} of ${count(step.tasks)} done`,
     rowsPerSecond !== undefined && step.rowsDone > 0 && `${count(rowsPerSecond)} rows/s`,
     secondsLeft !== undefined && share < 1 && `${duration(Math.max(secondsLeft, 1))} left`,
   ];

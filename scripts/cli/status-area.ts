@@ -12,14 +12,19 @@ const ERASE_LINE = '\r\u001b[2K';
 
 /** Standard error: notes, and under them a line of progress. A terminal redraws it, and a log gets one now and then. */
 export class StatusArea {
-  readonly redraws: boolean;
+  readonly #redraws: boolean;
   readonly #screen: Screen;
   #drawn = '';
   #logged: { readonly topic: string; readonly time: number } | undefined;
 
   constructor(screen: Screen, terminalType = process.env.TERM) {
     this.#screen = screen;
-    this.redraws = screen.isTTY === true && terminalType !== 'dumb';
+    this.#redraws = screen.isTTY === true && terminalType !== 'dumb';
+  }
+
+  /** The room for a line that is redrawn, since one that wraps could not be erased. 0 off a terminal. */
+  get width(): number {
+    return this.#redraws ? (this.#screen.columns || 80) - 1 : 0;
   }
 
   note(text: string): void {
@@ -28,9 +33,8 @@ export class StatusArea {
 
   /** A log gets the line at once when its topic is new. */
   show(line: string, topic: string, time = Date.now()): void {
-    if (this.redraws) {
-      // A line that wraps could not be erased.
-      this.#drawn = printableLines(line).slice(0, (this.#screen.columns || 80) - 1);
+    if (this.#redraws) {
+      this.#drawn = printableLines(line).slice(0, this.width);
       this.#screen.write(ERASE_LINE + this.#drawn);
     } else if (this.#logged?.topic !== topic || time - this.#logged.time >= PLAIN_LINE_MS) {
       this.#logged = { topic, time };

@@ -25,7 +25,7 @@ export const statusCommand: CommandDefinition = {
       const facts = [
         ['job', `${job.name} (${job.workflowId})`],
         ['status', status],
-        ['step', isOpen ? progressLine({ progress, share: shareOf(progress) }, false) : undefined],
+        ['step', isOpen ? progressLine({ progress, share: shareOf(progress) }) : undefined],
         ['throttle', isOpen && rowsPerSecond ? `${count(rowsPerSecond)} rows/s` : undefined],
         ['export', exportId],
         ['verified', progress.verified === undefined ? undefined : progress.verified ? 'yes' : 'no'],

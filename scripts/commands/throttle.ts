@@ -6,9 +6,9 @@ import { counted } from '../cli/text';
 
 export const throttleCommand: CommandDefinition = {
   name: 'throttle',
-  summary: "cap a running job's rate",
+  summary: "cap a running job's rows a second",
   details: "The cap is for the whole job, reading and writing, and replaces the job file's rowsPerSecond.",
-  arguments: { ...NAME_ARGUMENT, '<rows-per-second>': 'the cap, or 0 for none' },
+  arguments: { ...NAME_ARGUMENT, '<rate>': 'rows a second, or 0 for no cap' },
   examples: { 'throttle shop 5000': 'at most 5,000 rows a second', 'throttle shop 0': 'full speed' },
 
   async run(session, [name = '', text = '']) {

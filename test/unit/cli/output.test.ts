@@ -67,8 +67,20 @@ describe('progress', () => {
   test('has a bar, the recent rate and the time left', () => {
     const meter = new ProgressMeter();
     meter.read(at(3000), 0);
-    expect(progressLine(meter.read(at(4000), 2000), true)).toBe(
-      'export  ████████░░░░░░░░░░░░   40%  4,000 of 10,000 rows  500 rows/s  12 s left',
+    expect(progressLine(meter.read(at(4000), 2000), 120)).toBe(
+      'export  ████████░░░░░░░░░░░░  40%  4,000 of 10,000 rows  500 rows/s  12 s left',
+    );
+  });
+
+  test('shortens the bar before the figures', () => {
+    const reading = {
+      progress: at(4_000_000, { rows: 10_000_000 }),
+      share: 0.4,
+      rowsPerSecond: 50_000,
+      secondsLeft: 120,
+    };
+    expect(progressLine(reading, 79)).toBe(
+      'export  ██░░░  40%  4,000,000 of 10,000,000 rows  50,000 rows/s  2 min 0 s left',
     );
   });
 
@@ -81,7 +93,7 @@ describe('progress', () => {
   });
 
   test('goes by tasks once the estimate has been passed', () => {
-    expect(progressLine(new ProgressMeter().read(at(12_000), 0), false)).toBe('export   40%  12,000 rows');
+    expect(progressLine(new ProgressMeter().read(at(12_000), 0))).toBe('export  40%  12,000 rows');
   });
 
   test('is redrawn on a terminal, and is plain and sparse elsewhere', () => {
