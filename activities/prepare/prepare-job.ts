@@ -57,6 +57,12 @@ async function exportToMake(
     return !imports || (state ? state.result !== undefined : !record.migrates);
   };
   const unfinished = job.options.fresh ? undefined : await task.waitFor(unfinishedExport(store, job, isFinished));
+  const { exportId } = job.options;
+  if (exportId !== undefined && exportId !== unfinished?.folder.exportId) {
+    throw new RefusedError(
+      `Export ${exportId} cannot be continued: only the newest can, while it is unfinished. Leave out --export to make a new one.`,
+    );
+  }
   if (unfinished && (await unfinished.folder.exists(MANIFEST)))
     return exportToRead(connections, job, unfinished.folder.exportId, task);
 

@@ -42,6 +42,11 @@ test('an export on the embedded server is interrupted by Ctrl-C, and continued b
   exportId = ended.json.exportId;
 });
 
+test('export --export refuses an export that has nothing left to continue', async () => {
+  const ended = await here.run(['export', 'job.yaml', '--export', exportId]);
+  expect(ended).toMatchObject({ code: 1, stderr: expect.stringContaining(`Export ${exportId} cannot be continued`) });
+});
+
 test('a missing part stops the import before it writes, and is named', async () => {
   const part = copyExport();
   rmSync(part);
