@@ -15,7 +15,7 @@ const manifests = (): string[] => filesUnder(staging, /^[^/]+\/[^/]+\/manifest\.
 test('kill -9 during the export and again during the import loses no row and no finished work', async () => {
   await database.query(`CREATE TABLE events (id int PRIMARY KEY, body text);
     INSERT INTO events SELECT n, md5(n::text) FROM generate_series(1, ${ROWS}) n; ANALYZE events`);
-  const slowly = { split: { chunks: 16 }, read: { rowsPerSecond: 2000 }, write: { rowsPerSecond: 2000 } };
+  const slowly = { split: { chunks: 16 }, read: { rowsPerSecond: 3000 }, write: { rowsPerSecond: 2000 } };
   const job = postgresJob(database.url, [{ from: 'events', to: `${keyspace.name}.events`, ...slowly }]);
   const command = ['run', cli.write('job.yaml', job), '--json'];
 
@@ -37,7 +37,7 @@ test('kill -9 during the export and again during the import loses no row and no 
 
   const ended = await cli.run(command);
   expect(ended).toMatchObject({ code: 0 });
-  expect(ended.json).toMatchObject({ status: 'completed', tables: [allWritten('events', ROWS)] });
+  expect(ended.json).toMatchObject({ status: 'completed', verified: true, tables: [allWritten('events', ROWS)] });
   const rows = (await keyspace.rows('events')).map(({ id, body }) => [id, body]).sort(([a], [b]) => a - b);
   const md5 = (id: number): string => createHash('md5').update(String(id)).digest('hex');
   expect(rows).toEqual(Array.from({ length: ROWS }, (_, index) => [index + 1, md5(index + 1)]));

@@ -25,7 +25,7 @@ beforeAll(() =>
 );
 
 test('a job with no connections says that it waits for a worker, and moves once there is one', async () => {
-  run = cli.start(['run', 'job.yaml', '--json'], EMBEDDED);
+  run = cli.start(['run', 'job.yaml', '--no-verify', '--json'], EMBEDDED);
   await run.says(/no worker .* Start `cassferry worker --connections FILE` in this folder/);
   worker = cli.start(
     ['worker', '--connections', 'connections.yaml', '--listen', '127.0.0.1:0', '--slots', '3'],
@@ -62,12 +62,13 @@ test('resume lets them move, and cancel ends the job and its command', async () 
 
 test('the same command continues the cancelled job, and throttle replaces its cap', async () => {
   const { exportId } = (await run.ended).json;
-  run = cli.start(['run', 'job.yaml', '--json'], EMBEDDED);
+  run = cli.start(['run', 'job.yaml', '--no-verify', '--json'], EMBEDDED);
   await run.says(/^import/m);
   expect((await cassferry('throttle', job.name, '50000')).json).toMatchObject({ rowsPerSecond: 50_000 });
   const ended = await run.ended;
   expect(ended).toMatchObject({ code: 0 });
   expect(ended.json).toMatchObject({ status: 'completed', exportId, tables: [allWritten('items', ROWS)] });
+  expect(ended.json.verified).toBeUndefined();
   expect(await arrived()).toBe(ROWS);
   expect(await cassferry('pause', job.name)).toMatchObject({
     code: 1,

@@ -94,6 +94,19 @@ test('a copied export is imported with no source, and its rejects are explained'
   expect(data.json.tables[0].files.map(existsSync)).toEqual([true]);
 });
 
+test('rejects shows the rows whose keys collide', async () => {
+  const tables = [
+    { from: 'prices', to: `${keyspace.name}.by_note`, drop: ['amount'], partitionKey: ['note'], clusteringKey: [] },
+  ];
+  const file = there.write('by-note.yaml', { ...job, connections: withoutSource, tables });
+  expect(await there.run(['import', file])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('997 rows have the same key'),
+  });
+  const [{ collisions }] = (await there.run(['rejects', file, '--limit', '2', '--json'])).json.tables;
+  expect(collisions.sample).toMatchObject(Array(2).fill({ note: 'fine', _reason: 'the same key: group 1' }));
+});
+
 test('staging lists the export, and removes it only when it is named and confirmed', async () => {
   const listed = await there.run(['staging', 'ls', 'job.yaml', '--json']);
   expect(listed.json.exports).toMatchObject([
