@@ -45,6 +45,7 @@ describe('a file as people save it', () => {
     ['with lines to skip', `a,b,c\n${CLEAN}`, { skip: 1 }],
     ['with other case and spacing in the header', CLEAN.replace(/.*/, ' ID ,FULL  NAME ,"Price"')],
     ['with a space after each separator', parted(', ')],
+    ['with a space before each unquoted value', parted(', ').replace(' "', '"')],
     ['with padded values', CLEAN.replace('Zoë €,12.50', ' Zoë € , 12.50 '), { trim: true }],
     ['with a separator at the end of each line', CLEAN.replaceAll('\n', ',\n')],
     ['with a separator at the end of each row', CLEAN.replace(/(\d)\n/g, '$1,\n')],

@@ -1,5 +1,5 @@
 import type { NumberStyle } from './dialect';
-import { DAY_FIRST, ISO, MONTH_FIRST, type MomentFormat, UNMISTAKABLE } from './moment-formats';
+import { DAY_FIRST, MONTH_FIRST, type MomentFormat, SURELY_DATES, UNMISTAKABLE } from './moment-formats';
 import { MomentReader } from './moment-reader';
 import { hasNumberSeparators, INTEGER_LIMITS, NumberShape } from './number-shape';
 import { isBoolean, isUuid } from './plain-values';
@@ -52,7 +52,7 @@ export class ColumnProfile {
 
   /** `isMoment` says that the column is known to hold dates or times. */
   constructor(formats: readonly MomentFormat[], isMoment: boolean) {
-    this.#reader = new MomentReader([...formats, ...(isMoment ? UNMISTAKABLE : [ISO])]);
+    this.#reader = new MomentReader([...formats, ...(isMoment ? UNMISTAKABLE : SURELY_DATES)]);
     this.#isMoment = isMoment;
     this.#findsOrder = formats.length === 0;
   }

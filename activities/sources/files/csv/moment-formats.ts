@@ -46,15 +46,25 @@ const DIRECTIVES: Readonly<Record<string, MomentFormat>> = {
   '%': [0x25],
 };
 
-export const ISO: MomentFormat = ['year', 0x2d, 'month', 0x2d, 'day', 'anyClock'];
 export const DAY_FIRST: MomentFormat = ['day', 'separator', 'month', 'separator', 'year', 'anyClock'];
 export const MONTH_FIRST: MomentFormat = ['month', 'separator', 'day', 'separator', 'year', 'anyClock'];
 
-/** The spellings that have one reading only. */
-export const UNMISTAKABLE: readonly MomentFormat[] = [
-  ['year', 'separator', 'month', 'separator', 'day', 'anyClock'],
+const NAMED_MONTHS: readonly MomentFormat[] = [
   ['day', 'separator', 'monthName', 'separator', 'year', 'anyClock'],
   ['monthName', 'spaces', 'day', 'separator', 'year', 'anyClock'],
+];
+
+/** The spellings that have one reading only, once a value is known to be a date. */
+export const UNMISTAKABLE: readonly MomentFormat[] = [
+  ['year', 'separator', 'month', 'separator', 'day', 'anyClock'],
+  ...NAMED_MONTHS,
+];
+
+/** The spellings that can only be dates. 2024.1.3 may be a version. */
+export const SURELY_DATES: readonly MomentFormat[] = [
+  ['year', 0x2d, 'month', 0x2d, 'day', 'anyClock'],
+  ['year', 0x2f, 'month', 0x2f, 'day', 'anyClock'],
+  ...NAMED_MONTHS,
 ];
 
 /** The formats that the job sets. A time of day may follow a `dateFormat`. */

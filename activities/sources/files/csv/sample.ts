@@ -24,8 +24,9 @@ export interface SampleRecord {
   readonly isBroken: boolean;
   readonly isUtf8: boolean;
   readonly quotesAll: boolean;
-  /** Whether a space follows each separator. */
-  readonly isPadded: boolean;
+  /** Whether a space follows some separator, and whether an unquoted value follows one at once. */
+  readonly isSpaced: boolean;
+  readonly isTight: boolean;
 }
 
 /** The first records that are not blank, with their cells trimmed. */
@@ -38,8 +39,8 @@ export function sampleRecords(head: Head, syntax: Omit<Syntax, 'width' | 'spare'
   for (let start = scanner.position; records.length < MOST_RECORDS && scanner.next(); start = scanner.position) {
     const cells = fields.texts().map((cell) => cell.trim());
     const filled = cells.filter((cell) => cell !== '').length;
-    const byteBefore = (field: number): number | undefined =>
-      fields.bytes[(fields.starts[field] ?? 0) - (fields.has(field, QUOTED) ? 2 : 1)];
+    const followsSpace = (field: number): boolean =>
+      fields.bytes[(fields.starts[field] ?? 0) - (fields.has(field, QUOTED) ? 2 : 1)] === 0x20;
     if (cells.every((_, field) => fields.isBlank(field))) continue;
     records.push({
       cells,
@@ -49,8 +50,10 @@ export function sampleRecords(head: Head, syntax: Omit<Syntax, 'width' | 'spare'
       isBroken: scanner.hasBrokenQuotes,
       isUtf8: isUtf8(head.bytes.subarray(start.offset, scanner.offset)),
       quotesAll: cells.every((_, field) => fields.has(field, QUOTED)),
-      isPadded:
-        cells.length > 1 && cells.every((cell, field) => field === 0 || cell === '' || byteBefore(field) === 0x20),
+      isSpaced: cells.some((_, field) => field > 0 && followsSpace(field)),
+      isTight: cells.some(
+        (cell, field) => field > 0 && cell !== '' && !fields.has(field, QUOTED) && !followsSpace(field),
+      ),
     });
   }
   return records;

@@ -100,7 +100,7 @@ function describeSample(path: string, { syntax, records }: Sample, packing: Pack
   while (hasHeader && width > 1 && isUnused(width - 1)) width--;
   const rowsEndInSeparator =
     rows.length > 1 && rows.every(({ cells }) => cells.length === fields + 1) && isUnused(fields);
-  const isPadded = settings.trim === undefined && first.filled > 1 && table.every((record) => record.isPadded);
+  const isPadded = settings.trim === undefined && first.isSpaced && !table.some((record) => record.isTight);
   const numbers = numberStyle(rows, syntax.delimiter, settings);
   const dialect: Dialect = {
     ...packing,
