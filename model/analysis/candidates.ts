@@ -10,8 +10,11 @@ const TIME_TYPES: readonly CqlType['kind'][] = ['timestamp', 'date', 'timeuuid']
 const GROUPING_TYPES: readonly string[] = ['text', 'ascii', 'uuid', 'inet', 'tinyint', 'smallint', 'int', 'bigint'];
 const BUCKET_COUNTS = [8, 64, 512];
 
-/** A hash bucket makes every range a scatter, and a column outside the key moves its row whenever it changes. */
-export const PREFERENCE = { job: 0, unchanged: 1, keyColumn: 2, hash: 3, otherColumn: 4 } as const;
+/**
+ * The job's key says how the data is to be read, so its variants come before today's. A hash bucket makes every range
+ * a scatter, and a column outside the key moves its row whenever it changes. A variant adds its own to its base's.
+ */
+export const PREFERENCE = { job: 0, completed: 1, keyColumn: 2, hash: 4, today: 6, otherColumn: 20 } as const;
 
 /** A key column, before the table is worked out. */
 export interface DraftColumn {

@@ -34,15 +34,17 @@ export function chooseKeys(context: KeyContext): KeyPlan[] {
     return keys.push({ ...traits, ...planned }) - 1;
   };
   const offerVariants = (base: KeyShape, place: number, mendsCollisions?: boolean): void => {
-    for (const { kind, preference, onlyDivides, ...draft } of variantsOf(base.columns, taken))
+    for (const { kind, preference: own, onlyDivides, ...draft } of variantsOf(base.columns, taken)) {
+      const preference = own + (keys[place]?.preference ?? 0);
       offer(draft, { kind, preference, mendsCollisions, divides: onlyDivides ? place : undefined });
+    }
   };
 
   const kept = today && attempt(context, draftOf(today));
   if (today) {
     const settings = kept?.isUnique ? kept.settings : undefined;
     const shape = { columns: today, isUnique: true, isExclusive: false };
-    keys.push({ ...shape, kind: 'today', preference: PREFERENCE.unchanged, settings });
+    keys.push({ ...shape, kind: 'today', preference: PREFERENCE.today, settings });
   }
   const own = draftOf(job.columns);
   keys.push({ ...job, kind: 'job', preference: PREFERENCE.job, settings: settingsFor(context, own) });
@@ -52,7 +54,7 @@ export function chooseKeys(context: KeyContext): KeyPlan[] {
   const missing = job.isUnique ? [] : (layout.uniqueKeys[0] ?? []).filter((name) => !inKey.includes(name));
   const completed = offer(
     { ...own, clustering: [...own.clustering, ...missing.map((name) => ({ name }))] },
-    { kind: 'completed', preference: PREFERENCE.unchanged, mendsCollisions: true },
+    { kind: 'completed', preference: PREFERENCE.completed, mendsCollisions: true },
   );
   // One more family, which keeps the rows apart whatever is wrong with the job's key.
   const mended = keys[completed ?? -1];

@@ -11,12 +11,15 @@ export interface JudgedKey {
   readonly figures: KeyFigures;
 }
 
-/** Of the keys that fit and keep every row, the most preferred, and of those the one that divides the data least. */
+/** Of the keys that fit and keep every row, the most preferred; then one that time cannot outgrow; then the coarsest. */
 export function recommend(keys: readonly JudgedKey[]): Recommendation | undefined {
   const [best] = keys
     .filter(({ plan, figures }) => plan.settings && figures.fits && figures.safety !== 'unsafe')
     .sort(
-      (a, b) => a.plan.preference - b.plan.preference || a.figures.measured.partitions - b.figures.measured.partitions,
+      (a, b) =>
+        a.plan.preference - b.plan.preference ||
+        Number(b.figures.isTimeBucketed) - Number(a.figures.isTimeBucketed) ||
+        a.figures.measured.partitions - b.figures.measured.partitions,
     );
   if (!best?.plan.settings) return undefined;
   const spans = spansOf(best.plan, keys.find(({ plan }) => plan.kind === 'today')?.plan);

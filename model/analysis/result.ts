@@ -120,7 +120,7 @@ export interface StoredAnalysis extends AnalysisFigures<StoredKey> {
 /** What makes a key unsafe, as phrases. */
 export function lossesOf({ collisions, nullKeys, sharedPartitions }: KeyFigures): string[] {
   const phrase = (count: number, noun: string, rest: string): string[] =>
-    count > 0 ? [`${count} ${noun}${count === 1 ? '' : 's'} ${rest}`] : [];
+    count > 0 ? [`${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'} ${rest}`] : [];
   return [
     ...phrase(collisions, 'row', 'would collide with another'),
     ...phrase(nullKeys, 'row', 'would have a null key'),

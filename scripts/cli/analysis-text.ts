@@ -53,10 +53,15 @@ function headline(one: TableFigures<Key>, { growth, maxCells, maxBytes, sample }
   ];
 }
 
+function fitOf({ accuracy, fits, oversized }: Key): string {
+  if (accuracy === 'sampled') return fits ? 'fits in the sample' : `~${count(oversized)} too large`;
+  return fits ? 'fits' : `${count(oversized)} too large`;
+}
+
 function keyList({ keys, recommendation }: TableFigures<Key>): string[] {
   const verdict = (key: Key, index: number): string =>
     [
-      key.fits ? 'fits' : `${key.accuracy === 'sampled' ? '~' : ''}${count(key.oversized)} too large`,
+      fitOf(key),
       key.collisions + key.nullKeys > 0 && 'loses rows',
       key.sharedPartitions > 0 && 'mixes old partitions',
       key.safety === 'unproven' && 'unproven',

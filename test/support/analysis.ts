@@ -65,9 +65,9 @@ export async function runAnalysis(connections, subject, { heldBytes = undefined,
   for (const table of tables) {
     const input = { job, analysisId, table };
     for (let chunk = 0; chunk < table.chunks; chunk++) {
-      // Twice at once, as an attempt beside its own retry.
+      // Under a small budget it runs twice at once, as an attempt beside its own retry.
       const attempt = () => runDirectly((task) => measureChunk(connections, { ...input, chunk }, task, heldBytes));
-      await Promise.all([attempt(), attempt()]);
+      await Promise.all([attempt(), heldBytes && attempt()]);
     }
     const { ranges } = await runDirectly((task) => planRegrouping(connections, input, task, rangeBytes));
     for (let range = 0; range < ranges; range++) await step('regroupRange', { ...input, range });

@@ -211,3 +211,11 @@ describe('a job that moves tables', () => {
     expect(figures.tables).toEqual([{ ...scanned.figures.tables[0], basis: 'export', exportId: ref.exportId }]);
   });
 });
+
+test("a job's key that is too large is divided, though today's would fit", async () => {
+  const { best, key, table } = await analysed(moving('wide', { partitionKey: ['n'] }, { maxCells: 1000 }));
+  expect(key('today').fits).toBe(true);
+  expect(best.primaryKey).toBe('((n, id_bucket8), "Id")');
+  const pasted = await analysed(moving('wide', parse(table.recommendation.lines.join('\n'))));
+  expect(pasted.key('job')).toMatchObject({ primaryKey: best.primaryKey, measured: best.measured });
+});
