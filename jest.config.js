@@ -4,6 +4,8 @@ const project = (name, settings = {}) => ({
   testMatch: [`<rootDir>/test/${name}/**/*.test.ts`],
   modulePathIgnorePatterns: ['<rootDir>/dist/'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2022' } }] },
+  // Each use of a global crosses jest's sandbox, which makes loops over rows many times slower.
+  sandboxInjectedGlobals: ['Math', 'Number'],
   ...settings,
 });
 

@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { ParquetSchema, ParquetWriter } from 'parquetjs';
+import type { ParquetWriter } from 'parquetjs';
 import type { StagedFile } from '../../model/manifest';
 import { quoteText } from '../../model/names';
 import { withDuck } from '../duckdb/session';
@@ -58,6 +58,8 @@ export class RowFile {
   }
 
   async #start(): Promise<{ writer: ParquetWriter; localFile: string }> {
+    // It is slow to load, and most jobs reject nothing.
+    const { ParquetSchema, ParquetWriter } = require('parquetjs') as typeof import('parquetjs');
     const localFile = join(this.#task.scratch(), `${crypto.randomUUID()}.parquet`);
     const schema = new ParquetSchema(
       Object.fromEntries(this.#columns.map((name) => [name, { type: 'UTF8', optional: true }])),

@@ -9,7 +9,7 @@ import { skipCells } from '../rows/row-shape';
 import { bucketOf, readBuckets } from '../staging/runs';
 import type { Task } from '../task';
 import { tokensOf } from './digests';
-import { ExpectedRows } from './expected-rows';
+import { type ExpectedRow, ExpectedRows } from './expected-rows';
 import { sourceKeyPlaces } from './live-source';
 import {
   type CheckContext,
@@ -53,21 +53,22 @@ async function compareRows(
   const runs = plan.table.parts.map((_, part) => records.workFile('rows', part));
   const expected = new ExpectedRows(await readBuckets(folder, runs, step.group, task), encoding, now());
   const unplaced = { keys: new ByteWriter(), count: 0 };
-  // Deleting a partition's rows leaves its static values. They are a row only where the source could have one like it.
-  const isLeftover = (key: readonly Cell[]): boolean =>
-    key.includes(null) &&
-    (group.slices > 1 ||
-      !keepsPartitions(plan) ||
-      expected.partitions.has(joinCells(key.slice(0, shape.partitionColumns)).toString('latin1')));
+  const suspect = async (key: Cell[], twin: ExpectedRow | undefined, values: readonly Cell[]): Promise<void> => {
+    const isStaticOnly = key.includes(null);
+    if (isStaticOnly && isLeftover(plan, group, key.slice(0, shape.partitionColumns), twin, expected)) return;
+    const known = twin?.sourceKey ?? source?.keyOf(values);
+    const sourceKey = isStaticOnly
+      ? known?.map((cell, index) => (index < (plan.table.cassandra?.partitionKeyLength ?? 0) ? cell : null))
+      : known;
+    const bytes = values.reduce((sum, value) => sum + (value?.length ?? 0), 0);
+    if (!source || sourceKey) return settlement.add({ key, exported: twin?.row, sourceKey }, bytes);
+    unplaced.keys.value(joinCells(key));
+    unplaced.count++;
+  };
 
   for (const [first, last] of stretches(group.buckets)) {
-    for await (const { cells, columnCount } of targetPages(
-      target.cluster,
-      plan,
-      step.table,
-      tokensOf(first, last, plan.buckets),
-      task,
-    )) {
+    const pages = targetPages(target.cluster, plan, step.table, tokensOf(first, last, plan.buckets), task);
+    for await (const { cells, columnCount } of pages) {
       for (let [start, end] = [0, 0]; end < cells.length; start = end) {
         end = skipCells(cells, start, columnCount);
         if (group.slices > 1) shape.hashKey(cells, start);
@@ -76,25 +77,26 @@ async function compareRows(
         if (twin === true) continue;
         // A copy, so that a suspect does not keep its whole page in memory.
         const values = splitCells(Buffer.from(cells.subarray(start, end)));
-        const key = values.slice(0, shape.keyColumns);
-        const sourceKey = twin?.sourceKey ?? source?.keyOf(values);
-        if (!twin && isLeftover(key)) continue;
-        if (source && !sourceKey) {
-          unplaced.keys.value(joinCells(key));
-          unplaced.count++;
-        } else await settlement.add({ key, exported: twin?.row, sourceKey }, end - start);
+        await suspect(values.slice(0, shape.keyColumns), twin, values);
       }
     }
   }
-  for (const [key, { row, sourceKey }] of expected.rest()) {
-    await settlement.add(
-      { key, exported: row, sourceKey },
-      row.values.reduce((sum, value) => sum + (value?.length ?? 0), 0),
-    );
-  }
+  for (const [key, twin] of expected.rest()) await suspect(key, twin, twin.row.values);
   addCounts(settlement.counts, { duplicates: expected.duplicates });
   if (unplaced.count > 0) await folder.write(records.workFile('unplaced', step.group), unplaced.keys.finish());
   return settlement.finish(unplaced.count);
+}
+
+/** A partition whose rows are deleted or expire keeps its static values. They are a row only where the source's would be. */
+function isLeftover(
+  plan: CheckPlan,
+  group: Group,
+  partition: readonly Cell[],
+  twin: ExpectedRow | undefined,
+  expected: ExpectedRows,
+): boolean {
+  if (twin) return twin.row.liveness !== undefined && !keepsPartitions(plan);
+  return group.slices > 1 || !keepsPartitions(plan) || expected.partitions.has(joinCells(partition).toString('latin1'));
 }
 
 function keepsPartitions({ table, mapping }: CheckPlan): boolean {

@@ -44,7 +44,9 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Fin
     const ours = newestWrite([stamps]) ?? 0n;
     const theirs = newestWrite([actual?.stamps[index]]);
     const write = (bound: BoundValue, at: CellStamps): RowWrite => oneColumn(expected, columns, index, bound, at);
-    const clear = (writeTime: bigint): RowWrite => write(null, { writeTime, expiry: 0 });
+    // Setting a collection deletes only what is older than the statement.
+    const clear = (upTo: bigint): RowWrite =>
+      write(null, { writeTime: upTo + (isMultiCell(column.type) ? 1n : 0n), expiry: 0 });
     const at = (writeTime: bigint): CellStamps => mapStamps(stamps, ({ expiry }) => ({ writeTime, expiry }));
     if (column.type.kind === 'counter') return value ? [write(value, stamps)] : [];
     if (value === null) {

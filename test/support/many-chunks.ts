@@ -20,7 +20,13 @@ export async function expectEachTaskOnce(
 
   const { status, tables } = await job.result();
   const rows = size.chunks * ROWS_PER_CHUNK;
-  const imported = type === 'migrate' && { written: rows, rejected: 0, expired: 0, duplicates: 0 };
+  const imported = type === 'migrate' && {
+    written: rows,
+    rejected: 0,
+    expired: 0,
+    duplicates: 0,
+    verify: { missing: 0, extra: 0, different: 0 },
+  };
   expect({ status, tables }).toEqual({
     status: 'completed',
     tables: names.map((name) => ({ name, read: rows, ...imported })),

@@ -5,8 +5,10 @@ import { jobIdentity } from '../../model/job/identity';
 import { parseJob } from '../../model/job/parse';
 import { nameTables } from '../../model/job/table-names';
 import type { MigrationSteps } from '../../model/steps';
+import type { VerifySteps } from '../../model/verify-steps';
 
-export type StubSteps = { -readonly [Name in keyof MigrationSteps]: PlainSteps<MigrationSteps>[Name] };
+type Steps = PlainSteps<MigrationSteps & VerifySteps>;
+export type StubSteps = { -readonly [Name in keyof Steps]: Steps[Name] };
 
 export const ROWS_PER_CHUNK = 10;
 
@@ -20,7 +22,9 @@ export function stubSteps(chunks = 1): StubSteps {
       const tables = nameTables(job, new Map());
       names = tables.map(({ name }) => name);
       const prepared = { job, tables, identity: jobIdentity(job), exportId: newExportId };
-      return workflow === 'importTables' ? { ...prepared, exported: exported() } : prepared;
+      return workflow === 'importTables' || workflow === 'verifyTables'
+        ? { ...prepared, exported: exported() }
+        : prepared;
     },
     openSnapshot: async () => ({ epoch: 0 }),
     planExport: async () => ({ chunks, estimatedRows: chunks * ROWS_PER_CHUNK }),
@@ -35,6 +39,20 @@ export function stubSteps(chunks = 1): StubSteps {
     createTarget: async () => ({ targetId: 'target' }),
     importPart: async () => ({ written: ROWS_PER_CHUNK, rejected: 0, expired: 0, duplicates: 0 }),
     sealImport: async () => {},
+    planVerify: async () => ({ parts: 1, ranges: 1 }),
+    digestPart: async () => ({ rows: ROWS_PER_CHUNK }),
+    digestRange: async () => ({ rows: ROWS_PER_CHUNK }),
+    compareDigests: async () => ({ groups: 0 }),
+    gatherPart: async () => ({ rows: ROWS_PER_CHUNK }),
+    openGroup: async () => ({ unplaced: 0 }),
+    searchSource: async () => {},
+    settleUnplaced: async () => {},
+    sealVerify: async (_, { table: { name } }) => ({
+      name,
+      counts: { missing: 0, extra: 0, different: 0 },
+      passed: true,
+      warnings: [],
+    }),
   };
 }
 
@@ -45,11 +63,11 @@ export class StepLog {
   readonly #running: Record<string, number> = {};
 
   watch(steps: StubSteps): StubSteps {
-    type Input = { table?: { name: string }; chunk?: number; part?: number; range?: number };
+    type Input = { table?: { name: string }; chunk?: number; part?: number; range?: number; group?: number };
     const watched = Object.entries(steps).map(([name, step]) => [
       name,
       async (connections: Connections, input: Input, task: Task) => {
-        const words = [name, input.table?.name, input.chunk ?? input.part ?? input.range];
+        const words = [name, input.table?.name, input.chunk ?? input.part ?? input.range ?? input.group];
         this.calls.push(words.filter((word) => word !== undefined).join(' '));
         this.#running[name] = this.running(name) + 1;
         this.peaks[name] = Math.max(this.peaks[name] ?? 0, this.running(name));

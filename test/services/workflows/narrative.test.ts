@@ -27,7 +27,7 @@ test('stages sources, then transforms, checks all keys, and only then creates an
     { from: 'film', to: 'shop.film' },
     { from: 'actor' },
   ];
-  const job = await bench.start('migrate', { defaults: ONE_AT_A_TIME, tables });
+  const job = await bench.start('migrate', { defaults: ONE_AT_A_TIME, tables, options: { verify: false } });
 
   expect(await job.result()).toEqual({
     job: bench.name,
@@ -53,6 +53,28 @@ test('stages sources, then transforms, checks all keys, and only then creates an
       'sealTable film, sealTable actor, planExport cast, exportChunk cast 0, sealTable cast, sealExport, ' +
       'openImport, planImport cast, planImport film, sortKeys film 0, compareKeys film 0, compareKeys film 1, ' +
       'judgeKeys film, createTarget cast, createTarget film, importPart cast 0, importPart film 0, sealImport',
+  );
+});
+
+test('verifies before it records the import, and opens only what differs', async () => {
+  const counts = { missing: 1, extra: 0, different: 0 };
+  await bench.worker({
+    ...stubSteps(),
+    compareDigests: async (_, { table }) => ({ groups: table.name === 'b' ? 2 : 0 }),
+    openGroup: async (_, { group }) => ({ unplaced: group }),
+    sealVerify: async (_, { table: { name } }) => ({ name, counts, passed: name === 'a', warnings: [] }),
+  });
+  const tables = ['a', 'b'].map((from) => ({ from, to: `shop.${from}` }));
+  const job = await bench.start('migrate', { defaults: ONE_AT_A_TIME, tables });
+  expect(await job.result()).toMatchObject({
+    status: 'completed',
+    verified: false,
+    tables: [{ verify: counts }, { verify: counts }],
+  });
+  expect(bench.log.calls.join(', ').split('importPart b 0, ')[1]).toBe(
+    'planVerify a, planVerify b, digestRange a 0, digestPart a 0, digestRange b 0, digestPart b 0, compareDigests a, ' +
+      'compareDigests b, gatherPart b 0, openGroup b 0, openGroup b 1, searchSource b 0, settleUnplaced b 1, ' +
+      'sealVerify a, sealVerify b, sealImport',
   );
 });
 

@@ -45,7 +45,8 @@ test('a result shows counts, losses and what to do next', () => {
     'loss in film: at: cut',
     '',
     'Job j completed, with export e1.',
-    "The target differs from the export. To correct it: cassferry verify 'my job.yaml' --repair",
+    'The target differs from the export.',
+    "To rewrite missing and different rows: cassferry verify 'my job.yaml' --repair",
     "2 rows were rejected. To see why: cassferry rejects 'my job.yaml'",
   ]);
 });

@@ -1,0 +1,148 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { OPCODES } from '../../../activities/cassandra/wire/protocol';
+import { cassandraToCassandra } from '../../support/cassandra-to-cassandra';
+import { CLEAN, verifyJob } from '../../support/verify';
+
+const { cql, copy, rowsOf, connections, named, withSource } = cassandraToCassandra();
+const verify = (migrated, options = {}) => verifyJob(connections, migrated, options);
+
+afterEach(() => jest.restoreAllMocks());
+
+test('under a new key that drops part of the old, live writes raise no alarm and planted faults are found', async () => {
+  await cql('CREATE TABLE $.by_year (site int, year int, at timestamp, v int, PRIMARY KEY ((site, year), at))');
+  const rowAt = (id) => ({
+    site: id % 5,
+    at: Date.UTC(2024, 0, 1) + id * 600_000,
+    hour: Date.UTC(2024, 0, 1) + Math.floor(id / 6) * 3_600_000,
+  });
+  const inOld = ({ site, at }) => `site = ${site} AND year = 2024 AND at = ${at}`;
+  const inNew = ({ site, at, hour }) => `site = ${site} AND hour = ${hour} AND at = ${at}`;
+  for (let id = 0; id < 300; id++)
+    await cql(`UPDATE $.by_year USING TIMESTAMP 1000 SET v = 1 WHERE ${inOld(rowAt(id))}`);
+  const settings = {
+    derive: { hour: { truncate: 'at', to: 'hour' } },
+    drop: ['year'],
+    partitionKey: ['site', 'hour'],
+    clusteringKey: ['at'],
+  };
+  const migrated = await copy('by_year', 'by_hour', settings);
+
+  let [isWriting, writes] = [true, 0];
+  const writer = (async () => {
+    for (; isWriting; writes++) {
+      // One row is written all the time. Of the others, half are new.
+      const row = rowAt(writes % 3 === 0 ? 299 : 200 + ((writes * 7) % 200));
+      const change = (table, where) =>
+        writes % 5 === 0
+          ? `DELETE FROM $.${table} WHERE ${where}`
+          : `UPDATE $.${table} SET v = ${writes} WHERE ${where}`;
+      await cql(change('by_year', inOld(row)));
+      await cql(change('by_hour', inNew(row)));
+    }
+  })();
+  try {
+    while (writes < 100) await sleep(20);
+    expect(await verify(migrated)).toMatchObject({ counts: CLEAN, passed: true, searched: true });
+    await cql(`DELETE FROM $.by_hour USING TIMESTAMP 1000 WHERE ${inNew(rowAt(1))}`);
+    await cql(`UPDATE $.by_hour USING TIMESTAMP 1000 SET v = 2 WHERE ${inNew(rowAt(2))}`);
+    await cql(`UPDATE $.by_hour USING TIMESTAMP 1000 SET v = 1 WHERE ${inNew(rowAt(1000))}`);
+    expect((await verify(migrated)).counts).toMatchObject({ missing: 1, extra: 1, different: 1 });
+    const mended = await verify(migrated, { repair: true, deleteExtra: named('$.by_hour') });
+    expect(mended.counts).toMatchObject({ ...CLEAN, repaired: 2, deleted: 1 });
+  } finally {
+    isWriting = false;
+    await writer;
+  }
+  expect(await rowsOf('by_hour', 'site, at, v')).toEqual(await rowsOf('by_year', 'site, at, v'));
+});
+
+test('rows are matched on the new key, and the collision and the null key are both reported', async () => {
+  await cql('CREATE TABLE $.abc (a int, b int, c text, PRIMARY KEY (a, b))');
+  for (const values of ["1, 1, 'x'", "1, 2, 'x'", '1, 3, null'])
+    await cql(`INSERT INTO $.abc (a, b, c) VALUES (${values})`);
+  const settings = { partitionKey: ['a'], clusteringKey: ['c'] };
+  await expect(copy('abc', 'acb', settings)).rejects.toThrow(/1 row has the same key \(a, c\)/);
+  const migrated = await copy('abc', 'acb', { ...settings, onDuplicateKey: 'keep-one' });
+  expect(migrated.counts).toEqual({ written: 1, rejected: 1, duplicates: 1, expired: 0 });
+  expect(await verify(migrated)).toMatchObject({ counts: { ...CLEAN, rejected: 1, duplicates: 1 }, passed: true });
+  expect(await verify(migrated, { spec: { onDuplicateKey: 'fail' } })).toMatchObject({
+    counts: { missing: 1, duplicates: 1 },
+    passed: false,
+  });
+});
+
+test('a live update between the read and the write of a repair wins, and repaired cells still expire', async () => {
+  await cql('CREATE TABLE $.timed (id int PRIMARY KEY, a text, b text)');
+  await cql("INSERT INTO $.timed (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1000");
+  await cql("INSERT INTO $.timed (id, a, b) VALUES (1, 'a', 'b') USING TIMESTAMP 1000 AND TTL 3600");
+  const migrated = await copy('timed', 'timed_copy');
+  await cql('TRUNCATE $.timed_copy');
+  await cql("INSERT INTO $.timed_copy (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1250");
+
+  const { wire } = await connections.target(migrated.job);
+  const send = wire.send.bind(wire);
+  jest.spyOn(wire, 'send').mockImplementation(async (...request) => {
+    for (const table of request[0] === OPCODES.batch ? ['timed', 'timed_copy'] : [])
+      await cql(`UPDATE $.${table} SET a = 'live' WHERE id = 1`);
+    return send(...request);
+  });
+  expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
+  const [row] = await rowsOf('timed_copy', 'id, a, b, WRITETIME(b) AS time, TTL(b) AS ttl');
+  expect(row).toEqual({ id: 1, a: 'live', b: 'b', time: 1000, ttl: expect.closeTo(3600, -3) });
+});
+
+test('one nested field gives one mismatch, and a newer write keeps it as it is', async () => {
+  await cql('CREATE TYPE $.pt (x int, y text)');
+  await cql(
+    'CREATE TABLE $.nested (p int, c int, s text STATIC, m map<int, frozen<list<frozen<pt>>>>, u pt, l list<int>, PRIMARY KEY (p, c))',
+  );
+  await cql("INSERT INTO $.nested (p, s) VALUES (9, 'only') USING TIMESTAMP 1000");
+  for (const c of [1, 2])
+    await cql(
+      `INSERT INTO $.nested (p, c, m, u, l) VALUES (1, ${c}, {2: [{x: 1, y: null}], 10: []}, {x: 1}, [1]) USING TIMESTAMP 1000`,
+    );
+  await cql('UPDATE $.nested USING TIMESTAMP 2000 AND TTL 3600 SET l = l + [2] WHERE p = 1 AND c = 2');
+  const migrated = await copy('nested', 'nested_copy');
+  expect(await verify(migrated)).toMatchObject({ counts: CLEAN, groups: 0 });
+
+  await cql("UPDATE $.nested_copy USING TIMESTAMP 5000 SET m[2] = [{x: 1, y: 'changed'}] WHERE p = 1 AND c = 1");
+  const found = await verify(migrated);
+  expect([found.counts, await found.differences()]).toMatchObject([
+    { ...CLEAN, different: 1 },
+    [{ column: 'm', key: '{"p":"1","c":"1"}' }],
+  ]);
+
+  await cql('UPDATE $.nested_copy USING TIMESTAMP 1500 SET l = l + [9] WHERE p = 1 AND c = 2');
+  await cql('DELETE FROM $.nested_copy USING TIMESTAMP 1000 WHERE p = 9');
+  await cql("INSERT INTO $.nested_copy (p, s) VALUES (8, 'stray') USING TIMESTAMP 1000");
+  const mended = await verify(withSource(migrated, undefined), { repair: true, deleteExtra: named('$.nested_copy') });
+  expect(mended.counts).toEqual({ ...CLEAN, different: 1, kept: 1, repaired: 2, deleted: 1 });
+  expect(await rowsOf('nested_copy', 'p, c, s, l')).toEqual(await rowsOf('nested', 'p, c, s, l'));
+});
+
+test('rows that have expired are not missing, and a source out of reach is said to be', async () => {
+  await cql('CREATE TABLE $.brief (p int, c int, s text STATIC, a text, b text, PRIMARY KEY (p, c))');
+  await cql("INSERT INTO $.brief (p, s) VALUES (1, 'stays')");
+  await cql("INSERT INTO $.brief (p, c, a) VALUES (3, 1, 'stays')");
+  const empty = await copy('brief', 'brief_copy');
+  for (const key of ['1, 1', '1, 2', '2, 1', '3, 1'])
+    await cql(`INSERT INTO $.brief (p, c, b) VALUES (${key}, 'goes') USING TTL 4`);
+  const migrated = await copy('brief', 'brief_copy');
+  expect(migrated.table().rows).toBeGreaterThan(empty.table().rows);
+  while ((await rowsOf('brief_copy')).some(({ b }) => b !== null)) await sleep(200);
+  expect(await verify(migrated, { exact: true })).toMatchObject({ counts: CLEAN, warnings: [] });
+  const alone = await verify(withSource(migrated, 'away'), { exact: true });
+  expect(alone).toMatchObject({
+    counts: CLEAN,
+    warnings: [expect.stringMatching(/could not be read again.*connections.away/)],
+  });
+});
+
+test('a repair corrects a counter', async () => {
+  await cql('CREATE TABLE $.hits (id int PRIMARY KEY, a counter, b counter)');
+  await cql('UPDATE $.hits SET a = a + 5 WHERE id = 1');
+  const migrated = await copy('hits', 'hits_copy');
+  await cql('UPDATE $.hits_copy SET a = a + 5 WHERE id = 1');
+  expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
+  expect(await rowsOf('hits_copy')).toEqual([{ id: 1, a: 5, b: null }]);
+});
