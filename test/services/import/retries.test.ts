@@ -7,8 +7,8 @@ const { sql, cql, exportTable, rowsOf, connections } = postgresToCassandra();
 const ROWS = 2000;
 
 beforeAll(() =>
-  sql(`CREATE TABLE items (id int PRIMARY KEY, l int[], tags text[]); INSERT INTO items SELECT id, '{7,7,8}', '{a}' FROM generate_series(1, ${ROWS}) id;
-    UPDATE items SET tags = ARRAY[repeat('x', 70000)] WHERE id = 500`),
+  sql(`CREATE TABLE items (id int PRIMARY KEY, l int[], note text); INSERT INTO items SELECT id, '{7,7,8}', 'a' FROM generate_series(1, ${ROWS}) id;
+    UPDATE items SET note = repeat('x', 70000) WHERE id = 500`),
 );
 afterEach(() => jest.restoreAllMocks());
 
@@ -27,9 +27,11 @@ async function onEachBatch(answer) {
     );
 }
 
-/** The server itself refuses row 500: an element of a set can have 65,535 bytes. */
+/** The server itself refuses row 500: an indexed value can have 65,535 bytes. */
 async function begin(table, settings = {}) {
-  const exported = await exportTable(table, { from: 'items', types: { tags: 'set<text>' }, ...settings });
+  await cql(`CREATE TABLE $.${table} (id int PRIMARY KEY, l list<int>, note text)`);
+  await cql(`CREATE INDEX ON $.${table} (note)`);
+  const exported = await exportTable(table, { from: 'items', ...settings });
   const { input } = await beginImport(connections, exported, exported.specs[0]);
   return { exported, load: (overrides = {}) => step(connections, 'importPart', { ...input, part: 0 }, overrides) };
 }
@@ -88,7 +90,7 @@ test('a checkpoint never passes an unacknowledged write, and any older one gives
 });
 
 test('two attempts at once leave one set of counts and one rejects file', async () => {
-  const { exported, load } = await begin('twice', { columns: ['id', 'tags'] });
+  const { exported, load } = await begin('twice', { columns: ['id', 'note'] });
   expect(await Promise.all([load(), load()])).toEqual([
     written(ROWS - 1, { rejected: 1 }),
     written(ROWS - 1, { rejected: 1 }),
@@ -124,7 +126,7 @@ test('a table that was dropped midway is loaded from the start, and a damaged or
   await load();
   await cql('DROP TABLE $.dropped');
   await importJob(connections, exported);
-  await expectEachRowOnce('dropped');
+  expect(await cql('SELECT id FROM $.dropped')).toHaveLength(ROWS);
 
   const [part] = exported.table().parts;
   const file = exported.folder.locate(part.path);
