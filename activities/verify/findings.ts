@@ -28,6 +28,9 @@ export interface Finding {
 /** A TTL counts whole seconds from when the server got the write, so a cell may end this much early or late. */
 const EXPIRY_SLACK = 2;
 
+/** How many microseconds after the source's time a repair's own cells can lie. */
+const REPAIR_DRIFT = 2n;
+
 const sameCell = (a: Cell | undefined, b: Cell | undefined): boolean => (a && b ? a.equals(b) : !a && !b);
 
 /** What should be read under a key at a time: the row, or for a key with no clustering columns, its static values. */
@@ -80,7 +83,7 @@ export function findingOf(
 ): Finding {
   if (!actual) return { suspect, kind: 'missing', columns: [], expected, actual, isNewer: false };
   const isAfter = (stamps: readonly StampedRow['stamps'][number][]): boolean =>
-    since !== undefined && (newestWrite(stamps) ?? since) > since;
+    since !== undefined && (newestWrite(stamps) ?? since) > since + REPAIR_DRIFT;
   if (!expected) return { suspect, kind: 'extra', columns: [], expected, actual, isNewer: isAfter(actual.stamps) };
   const columns = differingColumns(expected, actual, suspect.key.length);
   // A cell that shows no time, such as a deleted one, goes by the rest of its row.

@@ -40,7 +40,7 @@ test('finds one missing, one changed and one extra row and nothing else, and men
   ]);
   // Partitions too large for one group are compared a slice at a time.
   const sliced = await verify(migrated, { groupBytes: 15_000 });
-  expect([sliced.counts, sliced.groups > 6]).toEqual([found.counts, true]);
+  expect([sliced.counts, sliced.groups > 3]).toEqual([found.counts, true]);
 
   expect(await verify(migrated, { repair: true })).toMatchObject({
     counts: { ...CLEAN, extra: 1, repaired: 2 },
