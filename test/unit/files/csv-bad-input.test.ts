@@ -59,6 +59,14 @@ describe('a bad line', () => {
   });
 
   it.each([
+    ['one stray byte', 'id,v\n1,a\xe9b\n2,b\n'],
+    ['Russian', 'id,v\n1,\xcc\xee\xf1\xea\xe2\xe0\n2,b\n'],
+    ['Polish', 'id,v\n1,Wroc\xb3aw Krak\xf3w\n2,b\n'],
+  ])('C4: is not taken for Windows-1252 with %s', async (_, text) => {
+    expect(await stage(Buffer.from(text, 'latin1'))).toMatchObject({ rows: [['2', 'b']], rejects: [{ _line: '2' }] });
+  });
+
+  it.each([
     ['utf-16', Buffer.from('\ufeffid,v\n1,a\ud83d\n2,b\n', 'utf16le')],
     ['shift_jis', Buffer.from('id,v\n1,a\x85\x85\n2,b\n', 'latin1')],
   ])('C4: is rejected for what %s cannot decode', async (encoding, file) => {

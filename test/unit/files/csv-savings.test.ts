@@ -22,6 +22,7 @@ describe('a file as people save it', () => {
     ['as UTF-16 with no mark', utf16(CLEAN)],
     ["as Excel's Unicode text", utf16(`\ufeff${parted('\t').replaceAll('\n', '\r\n')}`)],
     ['as Windows-1252', windows1252, { encoding: 'windows-1252' }],
+    ['as Windows-1252, with no setting', windows1252, {}],
     ['with gzip, under a name that does not say so', gzipSync(CLEAN)],
     [
       'as two gzip members of UTF-16',

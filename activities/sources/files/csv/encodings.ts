@@ -20,7 +20,7 @@ const ALIASES: Readonly<Record<string, string>> = {
   cp950: 'big5',
 };
 
-/** A byte-order mark decides, then the setting. A code page is never guessed: too many of them fit the same bytes. */
+/** A byte-order mark decides, then the setting, and then the bytes themselves. */
 export function encodingOf(head: Buffer, setting: string | undefined): string {
   const asked = setting === undefined ? undefined : knownEncoding(setting);
   const start = head.subarray(0, 4).toString('hex');
@@ -29,7 +29,27 @@ export function encodingOf(head: Buffer, setting: string | undefined): string {
   if (start.startsWith('feff')) return 'utf-16be';
   if (asked !== undefined) return asked;
   if (/^(?!00)..00(?!00)..00/.test(start)) return 'utf-16le';
-  return /^00(?!00)..00(?!00)../.test(start) ? 'utf-16be' : 'utf-8';
+  if (/^00(?!00)..00(?!00)../.test(start)) return 'utf-16be';
+  return looksWestern(head) ? WESTERN : 'utf-8';
+}
+
+/** The one code page that is guessed: what Excel writes in western Europe and the Americas. */
+export const WESTERN = 'windows-1252';
+/** Bytes that it lacks, its rare signs that are letters in central Europe, and the long runs of other scripts. */
+const NOT_WESTERN =
+  /[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xaf\xb1\xb3\xb6\xb9\xbe][a-z]{2}|[a-z][\xbf\xa1][a-z]|[\xc0-\xff]{4}/;
+
+/** One stray byte, or any beside real UTF-8, is more likely damage, and its row is then rejected. */
+function looksWestern(head: Buffer): boolean {
+  if (isUtf8(head)) return false;
+  const text = head.toString('latin1');
+  let strays = 0;
+  for (const [match] of text.matchAll(CHARACTER_OR_BYTE)) {
+    if (match.length > 1) return false;
+    strays++;
+  }
+  // The head may end within a character, which leaves up to three bytes.
+  return strays > 1 && /[\x80-\xff]/.test(text.replace(/[\xe0-\xf4][\x80-\xbf]{1,2}$/, '')) && !NOT_WESTERN.test(text);
 }
 
 function knownEncoding(setting: string): string {

@@ -4,7 +4,7 @@ import type { CsvSettings } from '../../../../model/job/schema';
 import type { Task } from '../../../task';
 import type { SourceFile } from '../source-file';
 import type { Dialect, NumberStyle, Packing, Position } from './dialect';
-import { ENCODING_REMEDY } from './encodings';
+import { ENCODING_REMEDY, WESTERN } from './encodings';
 import { MAX_FIELDS } from './fields';
 import { headerIndex, looksLikeData, namesWithoutHeader } from './header';
 import { MAX_RECORD_BYTES } from './record-scanner';
@@ -114,6 +114,10 @@ function describeSample(path: string, { syntax, records }: Sample, packing: Pack
     quotesAll: rows.every((row) => row.quotesAll),
   };
   const notes: [boolean, string][] = [
+    [
+      packing.encoding === WESTERN && !settings.encoding,
+      `${path} is not UTF-8, and is read as Windows-1252 (csv.encoding)`,
+    ],
     [index > 0, `the header of ${path} is on line ${first.start.line}, and what is above it is skipped (csv.skip)`],
     [isPadded, `${path} has a space after each separator, so its values are trimmed (csv.trim)`],
     [numbers.mark === ',' && !settings.decimal, `the numbers of ${path} are read with a decimal comma (csv.decimal)`],

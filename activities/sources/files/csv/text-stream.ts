@@ -6,6 +6,8 @@ import type { SourceFile } from '../source-file';
 import { isSeekable, type Packing } from './dialect';
 import { encodingOf, toUtf8 } from './encodings';
 
+const HEAD_BYTES = 1 << 20;
+
 const NOT_TEXT: readonly (readonly [magic: RegExp, what: string, remedy: string])[] = [
   [/^504b0304/, 'a zip archive or a spreadsheet', 'Unpack it, or save it as CSV'],
   [/^d0cf11e0/, 'a spreadsheet', 'Save it as CSV'],
@@ -16,9 +18,9 @@ const NOT_TEXT: readonly (readonly [magic: RegExp, what: string, remedy: string]
 
 /** Tells compression and encoding from a file's first bytes, whatever its name says. */
 export async function packingOf(file: SourceFile, encoding: string | undefined, transfer: Transfer): Promise<Packing> {
-  const start = await file.read({ start: 0, end: 8 }, transfer);
+  const start = await file.read({ start: 0, end: HEAD_BYTES }, transfer);
   const gzip = start[0] === 0x1f && start[1] === 0x8b;
-  const head = gzip ? await firstBytes(gunzipped(file, transfer), 8) : start;
+  const head = gzip ? await firstBytes(gunzipped(file, transfer), HEAD_BYTES) : start;
   const [, what, remedy] = NOT_TEXT.find(([magic]) => magic.test(head.toString('hex', 0, 8))) ?? [];
   if (what !== undefined) throw new RefusedError(`${file.path} is ${what}. ${remedy}.`);
   return { gzip, encoding: encodingOf(head, encoding) };
