@@ -99,7 +99,7 @@ test('two attempts at once leave one set of counts and one rejects file', async 
 });
 
 test("a refusal that is not a row's fault fails the part and rejects nothing", async () => {
-  const { exported, load } = await begin('full');
+  const { exported, load } = await begin('disk_full');
   await onEachBatch(() =>
     Promise.reject(
       serverError(ERROR_CODES.invalid, 'Write request failed because disk usage exceeds failure threshold'),
