@@ -31,7 +31,7 @@ export async function planTarget(
   return { mapping, existing, cql: existing ? [] : [...keyspace, ...createTableCql(mapping)] };
 }
 
-function replicationOf(cluster: Cluster, { replication }: JobRef): Record<string, OptionValue> {
+export function replicationOf(cluster: Cluster, { replication }: JobRef): Record<string, OptionValue> {
   const nodes = new Map<string, number>();
   for (const { datacenter } of cluster.client.hosts.values()) nodes.set(datacenter, (nodes.get(datacenter) ?? 0) + 1);
   const usual = Object.fromEntries([...nodes].map(([datacenter, count]) => [datacenter, Math.min(3, count)]));

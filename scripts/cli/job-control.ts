@@ -13,11 +13,21 @@ export async function withJob<T>(
   work: (job: JobHandle, temporal: TemporalService) => Promise<T>,
   types?: readonly WorkflowType[],
 ): Promise<T> {
+  const { job, temporal } = await locateJob(session, nameOrFile, types);
+  return withWorkflowWorker(temporal, job.taskQueue, () => work(job, temporal));
+}
+
+/** Finds a job by its name or its file. */
+export async function locateJob(
+  session: Session,
+  nameOrFile: string,
+  types?: readonly WorkflowType[],
+): Promise<{ job: JobHandle; temporal: TemporalService }> {
   const name = await jobNameOf(nameOrFile);
   session.jobName = name;
   const temporal = await session.existingTemporal();
   const job = temporal && (await findJob(temporal.client, name, types));
-  if (temporal && job) return withWorkflowWorker(temporal, job.taskQueue, () => work(job, temporal));
+  if (temporal && job) return { job, temporal };
   const [place, remedy] =
     temporal && !temporal.embedded
       ? [`Temporal at ${temporal.connectionOptions.address}`, 'and TEMPORAL_NAMESPACE']

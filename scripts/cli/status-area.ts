@@ -15,7 +15,7 @@ export class StatusArea {
   readonly #redraws: boolean;
   readonly #screen: Screen;
   #drawn = '';
-  #logged: { readonly topic: string; readonly time: number } | undefined;
+  #logged: { readonly topic: string; readonly line: string; readonly time: number } | undefined;
 
   constructor(screen: Screen, terminalType = process.env.TERM) {
     this.#screen = screen;
@@ -31,13 +31,16 @@ export class StatusArea {
     this.#screen.write(`${this.#drawn && ERASE_LINE}${printableLines(text)}\n${this.#drawn}`);
   }
 
-  /** A log gets the line at once when its topic is new. */
+  /** A log gets the line at once when its topic is new, and never the same line twice in a row. */
   show(line: string, topic: string, time = Date.now()): void {
     if (this.#redraws) {
       this.#drawn = printableLines(line).slice(0, this.width);
       this.#screen.write(ERASE_LINE + this.#drawn);
-    } else if (this.#logged?.topic !== topic || time - this.#logged.time >= PLAIN_LINE_MS) {
-      this.#logged = { topic, time };
+    } else if (
+      this.#logged?.topic !== topic ||
+      (line !== this.#logged.line && time - this.#logged.time >= PLAIN_LINE_MS)
+    ) {
+      this.#logged = { topic, line, time };
       this.note(line);
     }
   }

@@ -111,6 +111,12 @@ export class JobRun {
     for (const key of Object.keys(this.state.kept)) if (key.startsWith(keyPrefix)) delete this.state.kept[key];
   }
 
+  /** For a narrative that waits: continues as new where the history has grown long. */
+  async continueIfLong(): Promise<void> {
+    this.#hasWorked = true;
+    if (this.#mustContinue) await this.#awaitTurn();
+  }
+
   /** Says, in Markdown, what comes after the current stage. */
   announce(next: string | undefined): void {
     this.#next = next;
