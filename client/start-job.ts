@@ -1,4 +1,5 @@
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
+import { ALL_REJECTS } from '../model/cutover/steps';
 import { RefusedError } from '../model/errors';
 import { digestOf, jobIdentity } from '../model/job/identity';
 import type { JobOptions } from '../model/job/schema';
@@ -35,6 +36,11 @@ const WORKFLOWS: Record<WorkflowType, { readonly verb: string; readonly collides
   cutover: { verb: 'Cut over', collidesWith: ['migrate', 'exportTables', 'importTables', 'verifyTables'] },
 };
 
+const OTHER_FACTS: Partial<Record<WorkflowType, (document: unknown) => JobFacts>> = {
+  analyze: analysisFactsOf,
+  cutover: cutoverFactsOf,
+};
+
 /**
  * Starts a job, or attaches to it where it is running. `document` is the job without its connections.
  * Changed tuning is passed on to a running job, which needs a worker. `options.fresh` replaces a running job.
@@ -45,7 +51,7 @@ export async function startJob(
   document: unknown,
   { taskQueue = SHARED_TASK_QUEUE }: StartOptions = {},
 ): Promise<JobHandle> {
-  const facts = type === 'analyze' ? analysisFactsOf(document) : factsOf(document);
+  const facts = (OTHER_FACTS[type] ?? factsOf)(document);
   const { name, identity, tuning } = facts;
   const workflowId = workflowIdOf(type, name);
   await refuseCollision(client, type, name);
@@ -87,6 +93,15 @@ function analysisFactsOf(document: unknown): JobFacts {
     require('../model/analysis/parse') as typeof import('../model/analysis/parse');
   const job = parseAnalysisJob(document);
   return { name: job.name, identity: analysisIdentity(job) };
+}
+
+function cutoverFactsOf(document: unknown): JobFacts {
+  const { parseCutoverJob } = require('../model/cutover/parse') as typeof import('../model/cutover/parse');
+  const { runningIdentity } = require('../model/cutover/define') as typeof import('../model/cutover/define');
+  const job = parseCutoverJob(document);
+  const { split, read, write } = job.table;
+  const tables = [{ split, read, write, maxRejects: ALL_REJECTS }];
+  return { name: job.name, identity: runningIdentity(job), tuning: { tables, digest: digestOf({ tables }) } };
 }
 
 async function refuseCollision(client: Client, type: WorkflowType, name: string): Promise<void> {

@@ -1,4 +1,5 @@
 /** The names and shapes that workflows, activities and clients agree on. */
+import type { CutoverStatus } from './cutover/status';
 import type { JobOptions, TableEntry } from './job/schema';
 import type { JobProgress } from './results';
 
@@ -34,6 +35,7 @@ export interface JobMemo {
   readonly tuning?: string;
   /** Where a failed or cancelled run had come to. */
   readonly last?: JobProgress;
+  readonly cutover?: CutoverStatus;
 }
 
 /** The settings of a job that bound a step: `read` or `write`. */

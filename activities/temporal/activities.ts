@@ -32,6 +32,9 @@ const PACED_STEPS: Readonly<Record<string, Side>> = {
   digestRange: 'read',
   openGroup: 'read',
   searchSource: 'read',
+  fillMap: 'read',
+  takeFingerprint: 'read',
+  compareFingerprint: 'read',
 };
 
 /** A job's first step. Someone is waiting to hear of a wrong host, so only a quick failure gets a second attempt. */

@@ -22,6 +22,12 @@ export function cutoverIdentity({ name, table }: CutoverJob): string {
   return digestOf({ name, shape });
 }
 
+/** What a running workflow was started with. To change any of it, cancel the workflow and start it again. */
+export function runningIdentity(job: CutoverJob): string {
+  const { staging, target, writers, soakMs, leaseMs } = job;
+  return digestOf({ id: cutoverIdentity(job), staging, target, writers, soakMs, leaseMs });
+}
+
 /** The backfill's table. It names the kept statics, which stay static: see `exclusive` in the definition. */
 export function backfillSpec({ table }: CutoverJob, from: TableSchema): TableSpec {
   const { columns } = mapTable(layoutOf(from), table, { userTypes: [] });

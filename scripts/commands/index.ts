@@ -1,6 +1,7 @@
 import type { Commands } from '../cli/program';
 import { analyzeCommand } from './analyze';
 import { cancelCommand } from './cancel';
+import { cutoverCommands } from './cutover';
 import { exportCommand } from './export';
 import { importCommand } from './import';
 import { initCommand } from './init';
@@ -24,6 +25,7 @@ export const COMMANDS: Commands = [
   importCommand,
   verifyCommand,
   analyzeCommand,
+  cutoverCommands,
   statusCommand,
   pauseCommand,
   resumeCommand,

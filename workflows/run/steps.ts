@@ -1,12 +1,13 @@
 import { ActivityCancellationType, type ActivityOptions, isCancellation, scheduleActivity } from '@temporalio/workflow';
 import type { AnalysisSteps } from '../../model/analysis/steps';
+import type { CutoverSteps } from '../../model/cutover/steps';
 import type { MigrationSteps } from '../../model/steps';
 import type { VerifySteps } from '../../model/verify-steps';
 import { jobFailure } from './failures';
 import { plainText } from './markdown';
 
 /** Every step that a workflow may call. workers/steps.ts lists their code. */
-export type Steps = MigrationSteps & VerifySteps & AnalysisSteps;
+export type Steps = MigrationSteps & VerifySteps & AnalysisSteps & CutoverSteps;
 
 const OPTIONS: ActivityOptions = {
   // Heartbeats find a dead worker or a stalled step, so a healthy one may take as long as it needs.

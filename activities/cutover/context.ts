@@ -1,0 +1,39 @@
+import { types } from 'cassandra-driver';
+import type { CutoverJob } from '../../model/cutover/job';
+import type { Consistency } from '../../model/job/schema';
+import type { Cluster } from '../cassandra/cluster';
+import { type Connections, folderOf } from '../connections';
+import type { ExportFolder } from '../staging/export-folder';
+import { CutoverControl } from './control';
+
+const { one, two, three, quorum, all, localQuorum, eachQuorum, localOne } = types.consistencies;
+const LEVELS: Readonly<Record<Consistency, number>> = {
+  ONE: one,
+  TWO: two,
+  THREE: three,
+  QUORUM: quorum,
+  ALL: all,
+  LOCAL_QUORUM: localQuorum,
+  EACH_QUORUM: eachQuorum,
+  LOCAL_ONE: localOne,
+};
+
+/** Gives the work the cutover's coordinator, and turns the driver's errors into the shared ones. */
+export async function withControl<T>(
+  connections: Connections,
+  job: CutoverJob,
+  work: (control: CutoverControl, cluster: Cluster) => Promise<T>,
+): Promise<T> {
+  const cluster = await connections.target(job);
+  const consistency = LEVELS[job.table.read?.consistency ?? 'LOCAL_QUORUM'];
+  try {
+    return await work(new CutoverControl(cluster.client, job, consistency), cluster);
+  } catch (error) {
+    throw cluster.failure(error);
+  }
+}
+
+/** Where a cutover keeps its own records, beside its exports. No export's ID has a dot. */
+export function recordsOf(connections: Connections, job: CutoverJob): Promise<ExportFolder> {
+  return folderOf(connections, { job, exportId: 'cutover.records' });
+}

@@ -1,0 +1,97 @@
+/** The steps that read the old table a token range at a time. */
+import type { CutoverStep, RangeStep, Stray } from '../../model/cutover/steps';
+import { RefusedError } from '../../model/errors';
+import { evenRange } from '../cassandra/ring';
+import type { Connections } from '../connections';
+import { estimateTable } from '../sources/cassandra/estimate';
+import { splitRing } from '../sources/cassandra/split';
+import { pathSegment } from '../staging/store-paths';
+import type { Task } from '../task';
+import { recordsOf, withControl } from './context';
+import type { Fingerprint } from './control';
+
+type WatchStep = RangeStep & { readonly watchId: string };
+
+/** A checkpoint is a number, which holds a token's upper 52 bits. */
+const LOST_BITS = 12n;
+
+export function divideOldTable(
+  connections: Connections,
+  { job }: CutoverStep,
+  task: Task,
+): Promise<{ ranges: number }> {
+  return withControl(connections, job, async (control, cluster) => {
+    const { from } = (await control.record()).definition;
+    const estimate = await estimateTable(cluster, from, job.table.read?.consistency, task);
+    return { ranges: splitRing(job.table, estimate, cluster.nodes.length).chunks.length };
+  });
+}
+
+export function fillMap(connections: Connections, step: RangeStep, task: Task): Promise<{ rows: number }> {
+  const whole = evenRange(step.range, step.ranges);
+  const resumed = task.checkpoint === undefined ? whole.start : BigInt(task.checkpoint) << LOST_BITS;
+  const range = { start: resumed > whole.start ? resumed : whole.start, end: whole.end };
+  const onPage = pacer(task);
+  return withControl(connections, step.job, async (control) => {
+    const { rows } = await control.fill(range, (progress) => {
+      task.advance({ checkpoint: Number(progress.resumeAfter >> LOST_BITS) });
+      return onPage(progress.rows);
+    });
+    return { rows };
+  });
+}
+
+export async function replayDeletes(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
+  await withControl(connections, job, async (control) => {
+    await task.waitFor(control.replayJournal());
+    await task.waitFor(control.reconcile(() => task.pace(0)));
+  });
+}
+
+export async function takeFingerprint(
+  connections: Connections,
+  step: WatchStep,
+  task: Task,
+): Promise<{ newest: number }> {
+  const records = await recordsOf(connections, step.job);
+  const { newest } = await records.once(fingerprintPath(step), () =>
+    withControl(connections, step.job, (control) =>
+      control.fingerprint(evenRange(step.range, step.ranges), pacer(task)),
+    ),
+  );
+  return { newest: Number(BigInt(newest) / 1000n) };
+}
+
+export async function compareFingerprint(
+  connections: Connections,
+  step: WatchStep,
+  task: Task,
+): Promise<{ stray?: Stray | undefined }> {
+  const records = await recordsOf(connections, step.job);
+  const before = await records.read<Fingerprint>(fingerprintPath(step));
+  if (!before) {
+    throw new RefusedError(
+      `${records.locate(fingerprintPath(step))} is missing. Restore it, or remove ${records.locate('evidence/')} ` +
+        'to take new fingerprints and soak again.',
+    );
+  }
+  const change = await withControl(connections, step.job, (control) =>
+    control.changeSince(evenRange(step.range, step.ranges), before, pacer(task)),
+  );
+  return { stray: change === 'none' ? undefined : change };
+}
+
+function fingerprintPath({ watchId, range }: WatchStep): string {
+  return `fingerprints/${pathSegment(watchId)}/${range}.json`;
+}
+
+/** Takes the rows read so far, reports them, and holds the scan to the job's rate. */
+function pacer(task: Task): (rows: number) => Promise<void> {
+  let paced = 0;
+  return (rows) => {
+    const fresh = rows - paced;
+    paced = rows;
+    task.advance({ rows });
+    return task.pace(fresh);
+  };
+}

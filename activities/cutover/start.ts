@@ -1,0 +1,48 @@
+import { cqlTable } from '../../model/cql-names';
+import { defineCutover, runningIdentity } from '../../model/cutover/define';
+import { parseCutoverJob } from '../../model/cutover/parse';
+import type { CutoverStep, CutoverSteps } from '../../model/cutover/steps';
+import { RefusedError } from '../../model/errors';
+import { createKeyspaceCql } from '../../model/table-schema';
+import { keyspaceExists, readTableSchema } from '../cassandra/schema';
+import type { Connections } from '../connections';
+import { changeSchema } from '../import/create-target';
+import { replicationOf } from '../import/target-plan';
+import type { Task } from '../task';
+import { withControl } from './context';
+import { noteWithdrawal } from './evidence';
+
+export async function prepareCutover(
+  connections: Connections,
+  { document }: { readonly document: unknown },
+  task: Task,
+): ReturnType<CutoverSteps['prepareCutover']> {
+  const job = parseCutoverJob(document);
+  await task.waitFor((await connections.staging(job)).check());
+  return withControl(connections, job, async (control, cluster) => {
+    const hasStarted = (await control.find()) !== undefined;
+    if (!hasStarted) {
+      const old = await readTableSchema(cluster, job.from);
+      if (!old) throw new RefusedError(`cutover.from: the table ${cqlTable(job.from)} does not exist. Check its name.`);
+      // What cannot be mirrored is refused now, and not after hours of analysis.
+      defineCutover(job, old);
+    }
+    return { job, identity: runningIdentity(job), hasStarted };
+  });
+}
+
+export function claimTables(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
+  const claiming = withControl(connections, job, async (control, cluster) => {
+    const { keyspace } = job.to;
+    if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace)))
+      await changeSchema(cluster, [createKeyspaceCql(keyspace, replicationOf(cluster, job))]);
+    await control.claim(job, () => readTableSchema(cluster, job.from));
+  });
+  return task.waitFor(claiming);
+}
+
+export async function withdrawCutover(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
+  const record = await withControl(connections, job, (control) => control.find());
+  if (record?.previous) await noteWithdrawal(connections, job);
+  await task.waitFor(withControl(connections, job, (control) => control.abandon(job)));
+}

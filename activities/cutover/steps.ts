@@ -1,0 +1,36 @@
+import type { CutoverSteps } from '../../model/cutover/steps';
+import type { PlainSteps } from '../migration-steps';
+import { cleanNode, planCleanup } from './cleanup';
+import { withControl } from './context';
+import { discardChecks, openCopy } from './copies';
+import { checkArchive, dropOldTable } from './drop';
+import { noteEvidence, readEvidence } from './evidence';
+import { lookAtCutover } from './look';
+import { compareFingerprint, divideOldTable, fillMap, replayDeletes, takeFingerprint } from './scans';
+import { claimTables, prepareCutover, withdrawCutover } from './start';
+
+export const cutoverSteps: PlainSteps<CutoverSteps> = {
+  prepareCutover,
+  claimTables,
+  lookAtCutover,
+  async movePhase(connections, { job, step, back }) {
+    await withControl(connections, job, (control) => (back ? control.rollback(step) : control.advance(step)));
+  },
+  vouchForWriters: (connections, { job, phase }) => withControl(connections, job, (control) => control.vouch(phase)),
+  emptyNewTable: (connections, { job }, task) =>
+    task.waitFor(withControl(connections, job, (control) => control.empty())),
+  withdrawCutover,
+  readEvidence,
+  noteEvidence,
+  openCopy,
+  discardChecks,
+  divideOldTable,
+  fillMap,
+  replayDeletes,
+  takeFingerprint,
+  compareFingerprint,
+  checkArchive,
+  dropOldTable,
+  planCleanup,
+  cleanNode,
+};

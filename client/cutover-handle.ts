@@ -1,0 +1,80 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Client } from '@temporalio/client';
+import type { Phase } from '../model/cutover/phases';
+import { CUTOVER_MESSAGES, type CutoverStatus, UNKNOWN_STATUS } from '../model/cutover/status';
+import { RefusedError } from '../model/errors';
+import type { JobStatus } from '../model/results';
+import { describeWorkflow, isRunning, memoOf } from './description';
+import type { JobHandle } from './job-handle';
+import { type JobOutcome, outcomeOf } from './outcome';
+
+export interface LiveCutover extends CutoverStatus {
+  readonly job: string;
+  readonly status: JobStatus;
+  /** Why its workflow ended early. */
+  readonly error?: JobOutcome['error'];
+}
+
+const POLL_MS = 300;
+
+/** The controls of a cutover, over the handle that `startJob` or `findJob` gives. */
+export class CutoverHandle {
+  readonly #client: Client;
+
+  constructor(
+    client: Client,
+    readonly job: JobHandle,
+  ) {
+    this.#client = client;
+  }
+
+  /** What its latest workflow last saw. It needs no worker. */
+  async status(): Promise<LiveCutover> {
+    const { name: job, workflowId } = this.job;
+    const description = await describeWorkflow(this.#client, workflowId);
+    if (!description) throw new RefusedError(`Temporal no longer knows the cutover ${job}. Start it again.`);
+    const { cutover = UNKNOWN_STATUS, paused } = memoOf(description);
+    if (isRunning(description)) return { job, status: paused ? 'paused' : 'running', ...cutover };
+    const { status, error } = await outcomeOf(this.#client, { job, workflowId, runId: description.runId });
+    const next =
+      status === 'completed' ? cutover.next : 'The writers stay in this phase. `cassferry cutover start` goes on.';
+    return { job, status, ...cutover, awaitingApproval: false, next, error };
+  }
+
+  /** Has the workflow look at Cassandra now. One that is busy or has ended declines, and its last look stands. */
+  async recheck(): Promise<void> {
+    await this.job.update(CUTOVER_MESSAGES.recheck).catch(() => undefined);
+  }
+
+  /** Resolves once the workflow has taken the request. `settled` tells its outcome, which may take a verification. */
+  approve(phase: Phase, drop?: string): Promise<CutoverStatus> {
+    return this.job.update(CUTOVER_MESSAGES.approve, { phase, drop });
+  }
+
+  confirm(phase: Phase): Promise<CutoverStatus> {
+    return this.job.update(CUTOVER_MESSAGES.confirm, { phase });
+  }
+
+  rollback(): Promise<CutoverStatus> {
+    return this.job.update(CUTOVER_MESSAGES.rollback);
+  }
+
+  /** Waits until the request in an update's answer is carried out, and throws a RefusedError if it is not. */
+  async settled({ request }: CutoverStatus, onPending?: (status: LiveCutover) => Promise<void>): Promise<LiveCutover> {
+    for (;;) {
+      const status = await this.status();
+      if (request?.outcome !== 'pending') return status;
+      const latest = status.request?.id === request.id ? status.request : undefined;
+      if (latest ? latest.outcome === 'done' : status.phase === request.phase) return status;
+      if (latest?.outcome !== 'pending' || status.error) {
+        throw new RefusedError(
+          latest?.reason ??
+            status.error?.message ??
+            `The ${request.kind} gave way to another request. Look at the status.`,
+        );
+      }
+      await onPending?.(status);
+      await sleep(POLL_MS);
+    }
+  }
+}

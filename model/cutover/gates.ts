@@ -1,0 +1,114 @@
+/** What must hold before a cutover leaves each phase. */
+import { cqlTable } from '../cql-names';
+import type { Phase } from './phases';
+import type { Gate, StartedState } from './status';
+
+type GateRule = (state: StartedState) => Gate;
+
+const gate = (name: string, obstacle: string | undefined | false, otherwise: string): Gate => ({
+  name,
+  met: !obstacle,
+  reason: obstacle || otherwise,
+});
+
+export const timeText = (ms: number): string => new Date(ms).toISOString().replace(/\.\d+/, '');
+
+const analysis: GateRule = () => gate('analysis', false, 'the new key holds every row');
+
+const newTable: GateRule = ({ standing, job }) =>
+  gate(
+    'new-table',
+    !standing.emptied && `${cqlTable(job.to)} has not been emptied since the rollback`,
+    `${cqlTable(job.to)} exists, and is empty`,
+  );
+
+const writers: GateRule = ({ standing }) =>
+  gate('writers', standing.unconfirmed, `${standing.phase} is confirmed, and no writer is behind`);
+
+const journal: GateRule = ({ standing: { journal: left } }) =>
+  gate(
+    'journal',
+    left.overdue > 0 &&
+      `${left.overdue} unfinished writes cannot be replayed, such as ${left.ids.join(', ')}. If Cassandra will ` +
+        `never accept one, delete it by its id from ${left.table}`,
+    'no write is left half done',
+  );
+
+const backfill: GateRule = ({ evidence: { backfilled } }) =>
+  gate('backfill', !backfilled && 'the backfill has not finished', `${backfilled?.written ?? 0} rows were copied`);
+
+const verification: GateRule = ({ hasPassed, finding }) =>
+  gate('verification', !hasPassed && (finding ?? 'no verification has passed in this phase'), 'the two tables agree');
+
+const soak: GateRule = (state) => {
+  const end = soakEnd(state);
+  if (end === undefined) return gate('soak', 'the soak has not begun', '');
+  return gate('soak', state.standing.readAt < end && `the soak lasts until ${timeText(end)}`, 'the soak has passed');
+};
+
+const STRAYS = { written: 'something has written to', deleted: 'something has deleted from' };
+
+const oldTable: GateRule = (state) => {
+  const { evidence, hasPassed, finding, job } = state;
+  const [table, stray] = [cqlTable(job.from), evidence.watch?.stray];
+  const obstacle =
+    (stray && `${STRAYS[stray]} the old table ${table} since the writers left it`) ||
+    (countsHaveChanged(state) && `a node has counted a write to the old table ${table}`) ||
+    (!hasPassed && (finding ?? `${table} is compared with its fingerprints after the soak`));
+  return gate('old-table-unchanged', obstacle, `${table} is unchanged`);
+};
+
+const archive: GateRule = ({ evidence }) =>
+  gate(
+    'archive',
+    !evidence.archive && !evidence.isDropped && 'the old table has not been archived',
+    evidence.archive?.location ?? 'the old table was gone already',
+  );
+
+const drop: GateRule = ({ evidence, job }) =>
+  gate('drop', !evidence.isDropped && `${cqlTable(job.from)} has not been dropped`, `${cqlTable(job.from)} is dropped`);
+
+const cleanup: GateRule = ({ evidence: { commands, cleaned = [] } }) =>
+  gate(
+    'cleanup',
+    !commands && `cleanup has run on ${cleaned.length} nodes so far`,
+    commands?.length ? 'the connection has no nodetool, so the commands are left to you' : 'it has run on every node',
+  );
+
+const GATES: Readonly<Record<Phase, readonly GateRule[]>> = {
+  'old-only': [analysis, writers, newTable],
+  'dual-write': [writers, backfill, journal, verification],
+  'read-new': [writers, soak, journal, verification],
+  'new-only': [writers, journal, soak, oldTable],
+  retired: [archive, drop, cleanup],
+};
+
+export function gatesOf(state: StartedState): Gate[] {
+  return (mustProveAgain(state) ? [soak, oldTable] : GATES[state.standing.phase]).map((rule) => rule(state));
+}
+
+/** The unmet gates as one phrase, or undefined where all are met. */
+export function unmetGates(state: StartedState): string | undefined {
+  const unmet = gatesOf(state).filter(({ met }) => !met);
+  return unmet.map(({ name, reason }) => `the gate ${name} is not met: ${reason}`).join('; ') || undefined;
+}
+
+/** By the server's clock. Undefined where no soak is running. */
+export function soakEnd({ standing, evidence, job }: StartedState): number | undefined {
+  const { phase, confirmedAt } = standing;
+  const start =
+    phase === 'read-new' ? confirmedAt && Math.max(confirmedAt, evidence.repairedAt ?? 0) : evidence.watch?.quietFrom;
+  return start === undefined ? undefined : start + job.soakMs;
+}
+
+/** A node that is out of reach at either time says nothing. */
+export function countsHaveChanged({ standing, evidence: { watch } }: StartedState): boolean {
+  const now = standing.oldTable?.writeCounts ?? {};
+  return Object.entries(watch?.writeCounts ?? {}).some(([node, count]) => (now[node] ?? count) !== count);
+}
+
+/** Whether the old table changed after its drop was approved, or the proof is lost. The approval then counts no more. */
+export function mustProveAgain({ standing, evidence }: StartedState): boolean {
+  const isSettled = evidence.archive !== undefined || evidence.isDropped === true || !standing.oldTable;
+  return standing.phase === 'retired' && !isSettled && !evidence.watch?.isApproved;
+}

@@ -1,0 +1,105 @@
+/** Whether a cutover takes an operator's request. It goes by the last look: the workflow checks again before it acts. */
+import { cqlTable, parseTableName, type TableName } from '../cql-names';
+import { JobError, RefusedError } from '../errors';
+import { phaseToApprove } from './describe';
+import { unmetGates } from './gates';
+import { hasReached, isPhase, PHASES, type Phase, rollbackPhase } from './phases';
+import { type CutoverState, hasStarted, type StartedState } from './status';
+
+export const SAMPLES = {
+  approve: '{"phase": "read-new"}, or {"phase": "retired", "drop": "KEYSPACE.TABLE"}',
+  confirm: '{"phase": "dual-write"}',
+};
+
+/** Each gives the phase that the request is about, or undefined where there is nothing left to do. */
+export type Judge = (state: CutoverState, input: unknown) => Phase | undefined;
+
+export const judgeApproval: Judge = (state, input) => {
+  const { phase, drop } = fieldsOf(input, 'approve');
+  if (phase === 'old-only') throw new JobError('old-only takes no approval. `rollback` leads back to it.');
+  const started = startedOf(state);
+  const { job, standing, request } = started;
+  checkDrop(phase, drop, job.from);
+  if (phase !== phaseToApprove(started)) {
+    if (hasReached(standing.phase, phase)) return undefined;
+    refuse(started, `is in ${standing.phase}, so ${phaseToApprove(started)} comes before ${phase}.`);
+  }
+  if (request?.outcome === 'pending' && request.kind === 'approve') return phase;
+  refuseIfBusy(started);
+  const unmet = unmetGates(started);
+  if (unmet) refuse(started, `cannot go to ${phase} yet: ${unmet}.`);
+  return phase;
+};
+
+export const judgeConfirmation: Judge = (state, input) => {
+  const { phase } = fieldsOf(input, 'confirm');
+  const started = startedOf(state);
+  const { job, standing, evidence, request, retryAt } = started;
+  if (phase !== standing.phase) refuse(started, `is in ${standing.phase}, so ${phase} cannot be confirmed.`);
+  const isHeldUp = evidence.watch?.stray !== undefined || retryAt !== undefined;
+  if (job.writers !== 'manual' && !isHeldUp) {
+    refuse(
+      started,
+      'has writers that confirm a phase themselves, and no failed gate. Only `writers: manual` needs this.',
+    );
+  }
+  if (!isHeldUp && (standing.confirmedAt !== undefined || phase === 'retired')) return undefined;
+  if (request?.kind !== 'confirm') refuseIfBusy(started);
+  return phase;
+};
+
+export const judgeRollback: Judge = (state) => {
+  const started = startedOf(state);
+  const { job, standing } = started;
+  const phase = rollbackPhase(standing.phase);
+  if (standing.phase === 'old-only')
+    refuse(started, `is in old-only, the first phase. To give it up: cassferry cancel ${job.name}`);
+  if (!phase) refuse(started, `is in ${standing.phase}. The old table has missed writes, so there is no way back.`);
+  if (job.writers === 'manual' && standing.behind && standing.writers.length === 0)
+    refuse(started, `cannot go back yet: ${standing.behind}.`);
+  return phase;
+};
+
+function fieldsOf(input: unknown, update: keyof typeof SAMPLES): { phase: Phase; drop: unknown } {
+  const { phase, drop, ...others } = Object(input);
+  if (isPhase(phase) && Object.keys(others).length === 0) return { phase, drop: drop ?? undefined };
+  throw new JobError(`${update} takes ${SAMPLES[update]}. The phases are ${PHASES.join(', ')}.`);
+}
+
+function checkDrop(phase: Phase, drop: unknown, table: TableName): void {
+  if (phase !== 'retired') {
+    if (drop !== undefined) throw new JobError('--drop goes with retired only. Leave it out.');
+  } else if (!namesTable(drop, table)) {
+    throw new RefusedError(
+      `Approving retired truncates and drops the old table, so it needs --drop ${cqlTable(table)}` +
+        `${drop === undefined ? '' : ', and no other name'}. Nothing was changed.`,
+    );
+  }
+}
+
+function namesTable(text: unknown, table: TableName): boolean {
+  try {
+    return typeof text === 'string' && cqlTable(parseTableName(text, '--drop')) === cqlTable(table);
+  } catch {
+    return false;
+  }
+}
+
+function startedOf(state: CutoverState): StartedState {
+  if (hasStarted(state)) return state;
+  throw new RefusedError(
+    state.isStarting
+      ? 'The cutover is in old-only, and the gate analysis is not met yet. Wait with `cassferry cutover wait`.'
+      : 'The cutover has not read its phase yet. Check that a worker runs it, and ask again.',
+  );
+}
+
+function refuseIfBusy(state: StartedState): void {
+  const { request } = state;
+  if (request?.outcome === 'pending')
+    refuse(state, `is still working on \`${request.kind}\` for ${request.phase}. Ask again after that.`);
+}
+
+function refuse({ job }: StartedState, problem: string): never {
+  throw new RefusedError(`The cutover ${job.name} ${problem}`);
+}

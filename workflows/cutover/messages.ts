@@ -1,0 +1,104 @@
+import { HandlerUnfinishedPolicy } from '@temporalio/common';
+import {
+  ApplicationFailure,
+  condition,
+  defineQuery,
+  defineUpdate,
+  setHandler,
+  uuid4,
+  workflowInfo,
+} from '@temporalio/workflow';
+import { type Judge, judgeApproval, judgeConfirmation, judgeRollback, SAMPLES } from '../../model/cutover/requests';
+import { CUTOVER_MESSAGES, type CutoverRequest, type CutoverStatus } from '../../model/cutover/status';
+import { RefusedError } from '../../model/errors';
+import { jobFailure } from '../run/failures';
+import type { StatusBoard } from './status-board';
+
+/** A request that takes longer, such as the approval of a large table, is answered as pending. */
+const ANSWER_MS = 15_000;
+const RECHECK_MS = 3000;
+
+const isHistoryLong = (): boolean => workflowInfo().continueAsNewSuggested;
+
+/** Handlers only record a request and wait for its outcome. The narrative carries it out, across continue-as-new. */
+export function answerOperators(board: StatusBoard): void {
+  setHandler(defineQuery<CutoverStatus>(CUTOVER_MESSAGES.gates), () => board.status, {
+    description: 'The phase, every gate, the writers, and what comes next. No input.',
+  });
+  takeRequests(board, 'approve', unlessPaused(board, judgeApproval), {
+    description: `Checks the gates again, and goes on to the next phase. Input: ${SAMPLES.approve}`,
+  });
+  takeRequests(board, 'confirm', judgeConfirmation, {
+    description: `Vouches that all applications work in this phase, or that a failed gate's cause is gone. Input: ${SAMPLES.confirm}`,
+  });
+  takeRequests(board, 'rollback', judgeRollback, {
+    description: 'Goes one phase back, from dual-write or read-new. No input, or {}',
+  });
+  answerRechecks(board);
+}
+
+function takeRequests(
+  board: StatusBoard,
+  kind: CutoverRequest['kind'],
+  judge: Judge,
+  { description }: { readonly description: string },
+): void {
+  const judged = (input: unknown): ReturnType<Judge> => {
+    try {
+      return judge(board.state, input);
+    } catch (error) {
+      throw jobFailure(error);
+    }
+  };
+  const handler = async (input: unknown): Promise<CutoverStatus> => {
+    const [phase, step] = [judged(input), board.state.standing?.step];
+    if (!phase || !step) return { ...board.status, request: undefined };
+    if (board.pending?.kind !== kind) board.answer(`A ${kind} was asked for meanwhile.`);
+    const request: CutoverRequest = board.pending ?? { id: uuid4(), kind, phase, step, outcome: 'pending' };
+    board.update({ request });
+    await condition(() => request.outcome !== 'pending' || isHistoryLong(), ANSWER_MS);
+    if (request.reason !== undefined) throw ApplicationFailure.nonRetryable(request.reason, RefusedError.name);
+    return { ...board.status, request };
+  };
+  setHandler(defineUpdate<CutoverStatus, [unknown]>(CUTOVER_MESSAGES[kind]), handler, {
+    validator: (input) => void judged(input),
+    description,
+  });
+}
+
+function unlessPaused({ run }: StatusBoard, judge: Judge): Judge {
+  return (state, input) => {
+    const phase = judge(state, input);
+    if (phase && run.memo.paused)
+      throw new RefusedError(`The cutover is paused. First run: cassferry resume ${run.state.name}`);
+    return phase;
+  };
+}
+
+/** A long wait looks at Cassandra only now and then. This looks at once, for whoever is asking. */
+function answerRechecks(board: StatusBoard): void {
+  let isLooking = false;
+  const look = async (): Promise<void> => {
+    isLooking = true;
+    // The narrative's own look reports what is wrong.
+    await board.look().catch(() => {});
+    isLooking = false;
+  };
+  const handler = async (): Promise<CutoverStatus> => {
+    if (!isLooking) void look();
+    await condition(() => !isLooking, RECHECK_MS);
+    return board.status;
+  };
+  setHandler(defineUpdate<CutoverStatus>(CUTOVER_MESSAGES.recheck), handler, {
+    // A refused update adds nothing to the history, however often a script asks.
+    validator: () => {
+      if (!board.state.standing || isHistoryLong())
+        throw ApplicationFailure.nonRetryable(
+          'The cutover is busy. The query gates has its last look.',
+          RefusedError.name,
+        );
+    },
+    unfinishedPolicy: HandlerUnfinishedPolicy.ABANDON,
+    description: 'Reads the phase and the leases now, and gives the gates. No input.',
+  });
+}

@@ -1,0 +1,92 @@
+/** The proof that nothing writes the old table any more: two scans, and the nodes' own counts of writes in between. */
+import { cqlTable } from '../../model/cql-names';
+import { countsHaveChanged } from '../../model/cutover/gates';
+import type { Standing, Stray, Watch } from '../../model/cutover/steps';
+import { RefusedError } from '../../model/errors';
+import { step } from '../run/steps';
+import { newExportId } from '../stages/prepare';
+import { type CutoverRun, GateShut } from './cutover-run';
+import { scanOldTable } from './scan';
+
+/** Returns once the old table has been unchanged over a soak, its drop is approved, and it is unchanged still. */
+export async function proveOldTableIdle(cutover: CutoverRun): Promise<void> {
+  const { state } = cutover;
+  const isDisturbed = (): boolean => countsHaveChanged(state);
+  if (!state.evidence.watch) await takeFingerprints(cutover);
+  // Only an operator can end this, by a confirmation, which starts the phase again.
+  if (state.evidence.watch?.stray) await cutover.stage('wait for an operator', () => cutover.until(() => false));
+  await cutover.soak(isDisturbed);
+  await cutover.stage('check the old table', () => checkQuiet(cutover));
+  await cutover.approval(isDisturbed);
+  await cutover.stage('check the old table for the approval', async () => {
+    await checkQuiet(cutover);
+    if (cutover.board.pending?.kind !== 'approve') throw new GateShut('the old table must be checked again');
+    await amendWatch(cutover, { isApproved: true });
+  });
+}
+
+/** Throws where a scan shows a write or a delete since the fingerprints. That voids any approval. */
+export async function checkUnchanged(cutover: CutoverRun): Promise<void> {
+  const { id: watchId, ranges } = watchOf(cutover);
+  const found = cutover.run.variable<{ stray?: Stray | undefined }>('work/found', {});
+  const compare: Parameters<typeof scanOldTable>[2] = async (range) => {
+    const { stray } = await step('compareFingerprint', { ...range, watchId });
+    found.stray ??= stray;
+  };
+  await scanOldTable(cutover, 'scan the old table', compare, ranges);
+  if (!found.stray) return;
+  await amendWatch(cutover, { stray: found.stray, isApproved: false });
+  throw new GateShut(`the old table ${cqlTable(cutover.state.job.from)} has changed since the writers left it`);
+}
+
+export function watchOf({ state }: CutoverRun): Watch {
+  if (state.evidence.watch) return state.evidence.watch;
+  throw new GateShut('the old table has no fingerprints yet');
+}
+
+export function amendWatch(cutover: CutoverRun, changes: Partial<Watch>): Promise<void> {
+  return cutover.note({ watch: { ...watchOf(cutover), ...changes } });
+}
+
+function takeFingerprints(cutover: CutoverRun): Promise<void> {
+  const { state, run, board } = cutover;
+  return cutover.stage('fingerprint the old table', async () => {
+    const seen = run.variable('work/seen', { id: newExportId(), newest: 0 });
+    const ranges = await scanOldTable(cutover, 'fingerprint the old table', async (range) => {
+      const { newest } = await step('takeFingerprint', { ...range, watchId: seen.id });
+      seen.newest = Math.max(seen.newest, newest);
+    });
+    await board.look();
+    const { confirmedAt = state.standing.readAt, readAt } = state.standing;
+    const { id: tableId, writeCounts } = oldTableOf(cutover);
+    // A write that came between the last confirmation and this scan shows by its time.
+    const stray = seen.newest > Math.max(confirmedAt, state.evidence.excusedUntil ?? 0) ? 'written' : undefined;
+    board.update({ finding: undefined });
+    await cutover.note({ watch: { id: seen.id, tableId, ranges, quietFrom: readAt, writeCounts, stray } });
+  });
+}
+
+/** A count can change with no stray writer, by a hint or a restart. So it calls for another soak, and for no operator. */
+async function checkQuiet(cutover: CutoverRun): Promise<void> {
+  const { state, run, board } = cutover;
+  // The counts are taken before the scan, so that a write which the scan misses shows in the next ones.
+  const before = await run.once('work/counts', async () => {
+    await board.look();
+    return { isDisturbed: countsHaveChanged(state), quietFrom: state.standing.readAt, ...oldTableOf(cutover) };
+  });
+  await checkUnchanged(cutover);
+  if (before.isDisturbed) await amendWatch(cutover, { quietFrom: before.quietFrom, writeCounts: before.writeCounts });
+  await board.look();
+  if (before.isDisturbed || countsHaveChanged(state)) {
+    throw new GateShut(
+      "a node's count of writes to the old table changed, by a hint, a restart or a client's delete of an absent row, " +
+        'so the soak begins again',
+    );
+  }
+  board.update({ hasPassed: true, finding: undefined });
+}
+
+function oldTableOf({ state: { standing, job } }: CutoverRun): NonNullable<Standing['oldTable']> {
+  if (standing.oldTable) return standing.oldTable;
+  throw new RefusedError(`${cqlTable(job.from)} is gone, so there is nothing to archive or drop. Cancel the cutover.`);
+}

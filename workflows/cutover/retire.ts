@@ -1,0 +1,52 @@
+/** The end of the old table. */
+import { mustProveAgain } from '../../model/cutover/gates';
+import { step } from '../run/steps';
+import { exportStage } from '../stages/export';
+import { newCopyId, openCopy, showCounts } from './copy';
+import type { CutoverRun } from './cutover-run';
+import { amendWatch, checkUnchanged, proveOldTableIdle, watchOf } from './old-table';
+
+export async function archiveOldTable(cutover: CutoverRun): Promise<void> {
+  const { state, board } = cutover;
+  if (state.evidence.archive || state.evidence.isDropped || !state.standing.oldTable) return;
+  if (mustProveAgain(state)) {
+    await proveOldTableIdle(cutover);
+    board.answer();
+  }
+  await cutover.stage('archive', async () => {
+    const { tableId, archiveId: exportId = newCopyId('archive') } = watchOf(cutover);
+    await cutover.run.once('work/id', () => amendWatch(cutover, { archiveId: exportId }));
+    await exportStage(await openCopy(cutover, 'archive', exportId));
+    // An export takes time, and would lack what was written behind its scan.
+    await checkUnchanged(cutover);
+    const { location } = await step('checkArchive', { job: state.job, exportId });
+    await cutover.note({ archive: { exportId, tableId, location } });
+  });
+}
+
+export async function dropOldTable(cutover: CutoverRun): Promise<void> {
+  const { job, evidence } = cutover.state;
+  showCounts(cutover);
+  if (evidence.isDropped) return;
+  await cutover.stage('drop the old table', async () => {
+    if (evidence.archive) await step('dropOldTable', { job, archive: evidence.archive });
+    await cutover.note({ isDropped: true });
+  });
+}
+
+/** One node at a time, since cleanup rewrites files and competes with the application. */
+export async function cleanUp(cutover: CutoverRun): Promise<void> {
+  const { state, run } = cutover;
+  const { job } = state;
+  if (state.evidence.commands) return;
+  await cutover.stage('cleanup', async () => {
+    const { hosts, commands } = await run.once('work/plan', () => step('planCleanup', { job }));
+    await run.forEach({ key: 'work/nodes', name: 'cleanup', items: hosts, concurrency: () => 1 }, async (host) => {
+      const { cleaned = [] } = state.evidence;
+      if (cleaned.includes(host)) return;
+      await step('cleanNode', { job, host });
+      await cutover.note({ cleaned: [...cleaned, host] });
+    });
+    await cutover.note({ commands });
+  });
+}

@@ -1,0 +1,28 @@
+import type { RangeStep } from '../../model/cutover/steps';
+import { step } from '../run/steps';
+import type { CutoverRun } from './cutover-run';
+
+const DEFAULT_CONCURRENCY = 16;
+
+/** Runs a task for each token range of the old table, and gives their number. A task may give the rows that it read. */
+export async function scanOldTable(
+  { run, state: { job } }: CutoverRun,
+  name: string,
+  task: (range: RangeStep) => Promise<unknown>,
+  knownRanges?: number,
+): Promise<number> {
+  const ranges = knownRanges ?? (await run.once('work/ranges', () => step('divideOldTable', { job }))).ranges;
+  const read = () => (run.state.tuning?.tables[0] ?? job.table).read;
+  run.remember({ caps: { ...run.memo.caps, read: read()?.rowsPerSecond } });
+  await run.forEach(
+    {
+      key: `work/${name}`,
+      name,
+      items: [job],
+      tasksOf: () => ranges,
+      concurrency: () => read()?.concurrency ?? DEFAULT_CONCURRENCY,
+    },
+    (_, range) => task({ job, range, ranges }),
+  );
+  return ranges;
+}
