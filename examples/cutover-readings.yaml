@@ -1,0 +1,18 @@
+# Splits each month's partition of sensor readings into hours, while the application keeps writing.
+# docs/cutover.md has the steps, and cutover-runbook.sh drives them.
+name: readings
+connections:
+  ring: ${CASSANDRA_URL}
+  lake: file:./staging
+target: ring
+staging: lake
+cutover:
+  from: ts_data.readings_by_month
+  to: ts_data.reading_by_month_hour
+  derive:
+    month_hour: { truncate: measured_at, to: hour }
+  drop: [year, month]
+  partitionKey: [array_id, month_hour]
+  clusteringKey: [sensor, measured_at desc]
+  writers: 2 # application instances that must confirm each phase
+  soak: 24h
