@@ -4,9 +4,11 @@ import { parseWriteTime } from '../../model/job/parse';
 import { type Manifest, rowsIn } from '../../model/manifest';
 import type { Epoch, ExportedRows, TableStep } from '../../model/steps';
 import type { Connections } from '../connections';
+import type { ChunkSink } from '../sources/sink';
 import type { ChunkRequest } from '../sources/source';
 import type { ExportFolder } from '../staging/export-folder';
 import type { Task } from '../task';
+import { TimeSheet } from '../time-sheet';
 import { PartWriter, type Segment } from './part-writer';
 import { CHOSEN_MANIFEST, type ExportPlan, type SegmentRecord, tableRecords } from './records';
 import { type TableContext, tableContext } from './table-context';
@@ -91,7 +93,9 @@ async function continueChunk(
     resumeAt: segments.at(-1)?.next,
   };
   const attempt = crypto.randomUUID();
+  const time = new TimeSheet();
   let startedAt = Date.now();
+  time.turnTo('source');
 
   const fingerprint = snapshot && (await source.snapshots?.fingerprint?.(request, task));
   const unchanged =
@@ -101,27 +105,40 @@ async function continueChunk(
   if (unchanged) return void (await folder.commit(records.segment(index, 0), unchanged));
 
   const keep = async (segment: Segment, next?: unknown): Promise<void> => {
-    const record = { ...segment, attempt, next, fingerprint, startedAt, endedAt: Date.now() };
+    const record = { ...segment, attempt, next, fingerprint, startedAt, endedAt: Date.now(), spent: time.take() };
     const stored = await folder.commit<SegmentRecord>(records.segment(index, segments.length), record);
     await removeIfUnused(folder, segment, stored.attempt === attempt);
     if (stored.attempt !== attempt) throw new Overtaken();
     segments.push(stored);
     startedAt = Date.now();
+    time.take();
     if (next !== undefined) refuseTooManyRejects(step, segments);
   };
   const timestamp = spec.write?.timestamp;
   const writeTime = BigInt(timestamp === undefined ? context.readTime : parseWriteTime(timestamp));
   const writer = new PartWriter(
-    { folder, spec, table, chunk: index, rowsBefore: totals(segments).rows, writeTime, keep, partTextBytes },
+    { folder, spec, table, chunk: index, rowsBefore: totals(segments).rows, writeTime, keep, time, partTextBytes },
     task,
   );
   try {
-    await task.pace(0);
-    await source.read(request, writer, task);
+    await time.during('held', () => task.pace(0));
+    await source.read(request, timed(writer, time), task);
+    time.turnTo('worker');
     await keep(await writer.finishSegment());
   } finally {
     await writer.close();
   }
+}
+
+/** A source is waited for only while it is not in a call to its sink. */
+function timed(sink: ChunkSink, time: TimeSheet): ChunkSink {
+  return {
+    writeCsv: (bytes) => time.during('worker', () => sink.writeCsv(bytes)),
+    writeRows: (rows) => time.during('worker', () => sink.writeRows(rows)),
+    writeQuery: (session, sql) => time.during('worker', () => sink.writeQuery(session, sql)),
+    reject: (row) => time.during('worker', () => sink.reject(row)),
+    checkpoint: (position) => time.during('worker', () => sink.checkpoint(position)),
+  };
 }
 
 /** The same chunk under an earlier snapshot, if its rows have not changed since. */

@@ -12,6 +12,7 @@ import { RejectsFile } from '../staging/rejects-file';
 import { pathSegment } from '../staging/store-paths';
 import { writeParquet } from '../staging/write-parquet';
 import type { Task } from '../task';
+import type { TimeSheet } from '../time-sheet';
 import { filterRefusal, sinkColumns, stagedRowsSql } from './row-filter';
 import { csvOf, Spool, type SpoolFile } from './spool';
 import { isBadValue, SpoolConversion } from './spool-conversion';
@@ -35,6 +36,7 @@ export interface PartWriterOptions {
   readonly rowsBefore: number;
   /** The table's. A rejected row keeps it, so that reloading the row cannot undo a later write. */
   readonly writeTime: bigint;
+  readonly time: TimeSheet;
   readonly partTextBytes?: number | undefined;
   /** Commits the files up to a position of the source. */
   keep(segment: Segment, next: unknown): Promise<void>;
@@ -111,7 +113,7 @@ export class PartWriter implements ChunkSink {
   async #count(rows: number): Promise<void> {
     this.#rows += rows;
     this.#task.advance({ rows: this.#rows });
-    await this.#task.pace(rows);
+    await this.#options.time.during('held', () => this.#task.pace(rows));
   }
 
   async #convertSpool(): Promise<void> {
@@ -151,7 +153,7 @@ export class PartWriter implements ChunkSink {
   }
 
   async #stage(session: DuckSession, values: string, fileBytes?: number): Promise<number> {
-    const { folder, spec, table } = this.#options;
+    const { folder, spec, table, time } = this.#options;
     const format = spec.format ?? 'parquet';
     const target = join(this.#task.scratch(), crypto.randomUUID());
     const sql = stagedRowsSql(values, table, spec.filter);
@@ -161,7 +163,7 @@ export class PartWriter implements ChunkSink {
       const localFile = format === 'csv' ? `${parquetFile}.csv` : parquetFile;
       if (format === 'csv') await session.run(parquetToCsvSql(table.layout, parquetFile, localFile));
       const path = `${pathSegment(spec.name)}/${this.#nextName()}.${format}`;
-      this.#parts.push(await folder.upload(path, localFile, rows, this.#task));
+      this.#parts.push(await time.during('staging', () => folder.upload(path, localFile, rows, this.#task)));
       await rm(localFile);
     }
     await rm(target, { recursive: true, force: true });

@@ -2,6 +2,7 @@
 import type { Job, TableRef } from '../../model/job/job';
 import type { Snapshot, SourceTable } from '../sources/source';
 import { pathSegment } from '../staging/store-paths';
+import type { TimeSpent } from '../time-sheet';
 import type { Segment } from './part-writer';
 
 export interface ExportRecord {
@@ -39,6 +40,7 @@ export interface SegmentRecord extends Segment {
   /** Milliseconds since 1970, by the worker's clock. */
   readonly startedAt: number;
   readonly endedAt: number;
+  readonly spent?: TimeSpent;
 }
 
 export const EXPORT_RECORD = '_work/export.json';

@@ -15,6 +15,7 @@ import type { RowFault } from '../rows/row-shape';
 import { StagedPart } from '../rows/staged-part';
 import { RejectsFile } from '../staging/rejects-file';
 import type { Task } from '../task';
+import { TimeSheet } from '../time-sheet';
 import { BatchPlanner } from './batch-plan';
 import { BatchWriter } from './batch-writer';
 import { PartVerdicts } from './keys/part-verdicts';
@@ -44,16 +45,20 @@ export async function importPart(connections: Connections, step: PartStep, task:
 async function load(context: PlanContext, cluster: Cluster, step: PartStep, task: Task): Promise<PartRecord> {
   const { folder, records, plan } = context;
   const startedAt = Date.now();
+  const time = new TimeSheet();
+  time.turnTo('staging');
   const file = partOf(plan.table, step.part);
   const verdicts = await PartVerdicts.read(context, step.part, task);
   // The nulls of Cassandra's rows have no time at which they could clear a value.
   const clearsNulls = !plan.table.cassandra && !(await folder.require<Emptiness>(originPath(step.targetId))).wasEmpty;
-  const loader = await openLoader(context, cluster, step, { clearsNulls, staticOwners: verdicts.staticOwners }, task);
+  const choices = { clearsNulls, staticOwners: verdicts.staticOwners };
+  const loader = await time.during('target', () => openLoader(context, cluster, step, choices, time, task));
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
   const faults = new Map<number, RowFault>();
 
   await StagedPart.use(folder, plan.table, file, task, async (part) => {
+    time.turnTo('worker');
     try {
       for await (const block of part.blocks(encoding)) {
         const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
@@ -71,7 +76,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
 
   const counts = { rejected: rejectsFile.rows, expired: loader.expired, duplicates: verdicts.duplicates.size };
   const name = `part-${String(step.part).padStart(5, '0')}-${crypto.randomUUID().slice(0, 8)}.parquet`;
-  const rejects = await rejectsFile.store(folder, records.rejects(step.targetId) + name);
+  const rejects = await time.during('staging', () => rejectsFile.store(folder, records.rejects(step.targetId) + name));
   return {
     written: file.rows - counts.rejected - counts.expired - counts.duplicates,
     ...counts,
@@ -79,6 +84,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
     rejectedRows: [...faults.keys()],
     startedAt,
     endedAt: Date.now(),
+    spent: time.take(),
   };
 }
 
@@ -87,6 +93,7 @@ async function openLoader(
   cluster: Cluster,
   step: PartStep,
   choices: { readonly clearsNulls: boolean; readonly staticOwners: ReadonlySet<number> },
+  time: TimeSheet,
   task: Task,
 ): Promise<PartLoader> {
   const { table, mapping, writeTime } = context.plan;
@@ -110,7 +117,7 @@ async function openLoader(
   };
   const planner = new BatchPlanner(await cluster.ring(mapping.keyspace), await writeLimits(cluster), step.table.write);
   return new PartLoader(
-    { planner, writer: new BatchWriter(settings, task), window: WriteWindow.of(cluster), now },
+    { planner, writer: new BatchWriter(settings, task), window: WriteWindow.of(cluster), time, now },
     task,
   );
 }

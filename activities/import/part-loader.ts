@@ -2,6 +2,7 @@ import type { WriteWindow } from '../cassandra/write/write-window';
 import type { RowBlock } from '../rows/row-block';
 import type { RowFault } from '../rows/row-shape';
 import type { Task } from '../task';
+import type { TimeSheet } from '../time-sheet';
 import type { BatchPlanner, PlannedBatch } from './batch-plan';
 import type { BatchWriter } from './batch-writer';
 
@@ -12,6 +13,7 @@ export interface LoaderTools {
   readonly planner: BatchPlanner;
   readonly writer: BatchWriter;
   readonly window: WriteWindow;
+  readonly time: TimeSheet;
   now(): number;
 }
 
@@ -38,7 +40,7 @@ export class PartLoader {
 
   /** Returns once the last batch is on its way, so that the next block is read while these are in flight. */
   async load(block: RowBlock, order: Uint32Array): Promise<void> {
-    const { planner, window } = this.tools;
+    const { planner, window, time } = this.tools;
     const done = order.subarray(0, Math.max(0, (this.task.checkpoint ?? 0) - this.#position));
     const now = this.tools.now();
     for (const row of done) if (block.hasExpired(row, now)) this.expired++;
@@ -48,8 +50,11 @@ export class PartLoader {
     for (let first = done.length; first < order.length; ) {
       const batch = planner.next(block, order, first, this.task.rate());
       const weight = Math.ceil(batch.bytes / BYTES_A_PLACE);
+      time.turnTo('held');
       await this.task.pace(batch.rows.length);
+      time.turnTo('target');
       await window.enter(weight);
+      time.turnTo('worker');
       if (this.#failures.length > 0) {
         window.leave(weight);
         throw this.#failures[0];
@@ -65,7 +70,7 @@ export class PartLoader {
 
   /** Waits for all batches, and throws what the first failed one threw. */
   async drain(): Promise<void> {
-    await Promise.all(this.#unfinished.values());
+    await this.tools.time.during('target', () => Promise.all(this.#unfinished.values()));
     if (this.#failures.length > 0) throw this.#failures[0];
   }
 

@@ -8,6 +8,7 @@ import { type Connections, folderOf } from '../connections';
 import type { EncodingRules } from '../rows/row-encoding';
 import type { ExportFolder } from '../staging/export-folder';
 import { pathSegment } from '../staging/store-paths';
+import type { TimeSpent } from '../time-sheet';
 
 export interface ImportPlan extends EncodingRules {
   readonly table: StagedTable;
@@ -27,6 +28,7 @@ export interface PartRecord extends RowCounts {
   /** Milliseconds since 1970, by the worker's clock. */
   readonly startedAt: number;
   readonly endedAt: number;
+  readonly spent?: TimeSpent;
 }
 
 /** The plan and target that a table's import last worked with. Unlike other records, it is overwritten. */

@@ -1,0 +1,48 @@
+import { performance } from 'node:perf_hooks';
+
+/** `held` is a pause or a cap on the rate. */
+export const TIME_USES = ['source', 'staging', 'target', 'held', 'worker'] as const;
+export type TimeUse = (typeof TIME_USES)[number];
+/** Milliseconds, which add up to the task's wall time. */
+export type TimeSpent = Partial<Record<TimeUse, number>>;
+
+/**
+ * Where one task's wall time goes. A call to the source, staging or the target counts as waiting only while the
+ * process's event loop is idle. The rest is the worker's: it was running a driver, this task or another.
+ */
+export class TimeSheet {
+  #spent: TimeSpent = {};
+  #use: TimeUse = 'worker';
+  #at = performance.now();
+  #idleAt = performance.nodeTiming.idleTime;
+
+  turnTo(use: TimeUse): void {
+    const [at, idleAt] = [performance.now(), performance.nodeTiming.idleTime];
+    const elapsed = at - this.#at;
+    const waited = this.#use === 'held' ? elapsed : Math.min(elapsed, idleAt - this.#idleAt);
+    this.#spent[this.#use] = (this.#spent[this.#use] ?? 0) + waited;
+    this.#spent.worker = (this.#spent.worker ?? 0) + elapsed - waited;
+    this.#use = use;
+    this.#at = at;
+    this.#idleAt = idleAt;
+  }
+
+  /** Calls may nest, and must not overlap. */
+  async during<T>(use: TimeUse, work: () => Promise<T>): Promise<T> {
+    const outer = this.#use;
+    this.turnTo(use);
+    try {
+      return await work();
+    } finally {
+      this.turnTo(outer);
+    }
+  }
+
+  /** The time since the last call. */
+  take(): TimeSpent {
+    this.turnTo(this.#use);
+    const spent = Object.entries(this.#spent).map(([use, milliseconds]) => [use, Math.round(milliseconds)]);
+    this.#spent = {};
+    return Object.fromEntries(spent);
+  }
+}
