@@ -7,7 +7,11 @@ import { mapInParallel } from '../../model/parallel';
 import { type ColumnRole, primaryKeyText } from '../../model/table-schema';
 import type { Connections } from '../connections';
 import { aboutTable, type InspectedTable, inspectJob } from '../prepare/inspect-job';
+import { Gaps } from '../report/gaps';
+import { type StorageImpact, storageImpact } from '../report/storage/impact';
+import type { Split } from '../sources/source';
 import type { Task } from '../task';
+import { forecastTable } from './forecast';
 import { type Sample, sampleTable } from './sample';
 
 export interface PlannedColumn {
@@ -37,27 +41,53 @@ export interface TablePlan {
   readonly sample?: Sample | undefined;
 }
 
+export interface JobPlan {
+  readonly tables: readonly TablePlan[];
+  readonly storage: StorageImpact;
+  readonly notMeasured: readonly string[];
+}
+
 /** What a run of the job would do now. It writes nothing. `sampleRows` may be 0. */
 export async function planJob(
   connections: Connections,
   job: Job,
-  sampleRows: number,
+  { sampleRows, nodeBytes }: { readonly sampleRows: number; readonly nodeBytes: number },
   task: Task,
-): Promise<TablePlan[]> {
+): Promise<JobPlan> {
   const { tables } = await inspectJob(connections, job, { importing: true }, task);
-  const plans = await mapInParallel(tables, 4, (table) =>
-    aboutTable(table.spec.name, () => planTable(job, table, sampleRows, task)),
+  const gaps = new Gaps(connections, task);
+  const planned = await mapInParallel(tables, 4, (table) =>
+    aboutTable(table.spec.name, async () => {
+      const split = await table.source.split({ jobName: job.name, spec: table.spec, table: table.description }, task);
+      const plan = await planTable(job, table, split, sampleRows, task);
+      return { plan, sizes: await forecastTable({ connections, job, gaps }, table, split.chunks, task) };
+    }),
   );
   // Tables share their keyspace and user types, which only the first creates.
   const stated = new Set<string>();
-  return plans.map((plan) => ({ ...plan, cql: plan.cql.filter((cql) => !stated.has(cql) && stated.add(cql)) }));
+  return {
+    tables: planned.map(({ plan }) => ({
+      ...plan,
+      cql: plan.cql.filter((cql) => !stated.has(cql) && stated.add(cql)),
+    })),
+    storage: storageImpact(
+      planned.map(({ sizes }) => sizes),
+      nodeBytes,
+    ),
+    notMeasured: gaps.sentences,
+  };
 }
 
-async function planTable(job: Job, inspected: InspectedTable, sampleRows: number, task: Task): Promise<TablePlan> {
+async function planTable(
+  job: Job,
+  inspected: InspectedTable,
+  { chunks, method }: Split<unknown>,
+  sampleRows: number,
+  task: Task,
+): Promise<TablePlan> {
   const { spec, source, description: table, target } = inspected;
   const mapping = target?.mapping;
   const request = { jobName: job.name, spec, table };
-  const { chunks, method } = await source.split(request, task);
   // A transform reads staged tables, and there are none yet.
   const canSample = spec.transform === undefined;
   const warnings = [

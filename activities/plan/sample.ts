@@ -16,16 +16,29 @@ export interface Sample {
   readonly rows: readonly StagedSampleRow[];
 }
 
+type SampleRequest = TableRequest<unknown> & { readonly chunks: readonly unknown[] };
+
 /** A table's first rows as the target would hold them, or as staging would where there is no mapping. */
 export async function sampleTable(
   source: Source,
-  request: TableRequest<unknown> & { readonly chunks: readonly unknown[] },
+  request: SampleRequest,
   mapping: TableMapping | undefined,
   wanted: number,
   task: Task,
 ): Promise<Sample> {
-  const { chunks, ...table } = request;
-  const rows = await withDuck(task, async (session) => {
+  const { layout } = request.table;
+  const rows = await firstRows(source, request, wanted, task);
+  const columns = (mapping ?? layout).columns.map(({ name }) => name);
+  return { columns, rows: mapping ? rows.map((row) => arrived(row, mapping, layout)) : rows };
+}
+
+export function firstRows(
+  source: Source,
+  { chunks, ...table }: SampleRequest,
+  wanted: number,
+  task: Task,
+): Promise<StagedSampleRow[]> {
+  return withDuck(task, async (session) => {
     const sink = new SampleSink(table.table, table.spec.filter, wanted, session, task);
     try {
       for (const [index, chunk] of chunks.entries()) {
@@ -40,8 +53,18 @@ export async function sampleTable(
     }
     return sink.rows;
   });
-  const columns = (mapping ?? table.table.layout).columns.map(({ name }) => name);
-  return { columns, rows: mapping ? rows.map((row) => arrived(row, mapping, table.table.layout)) : rows };
+}
+
+/** The cells of the rows whose values fit their types. */
+export function encodedRows(rows: readonly TextRow[], { columns }: TableMapping): Cell[][] {
+  return rows.flatMap((values) => {
+    try {
+      return [columns.map((column) => cellOf(column, values))];
+    } catch (error) {
+      if (error instanceof ValueError) return [];
+      throw error;
+    }
+  });
 }
 
 function arrived(row: StagedSampleRow, { columns }: TableMapping, layout: TableLayout): StagedSampleRow {

@@ -3,7 +3,7 @@ import { z } from 'zod';
 const SIZE = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])(i?))?b?$/i;
 
 /** Reads `100MB`, `64MiB` or a number of bytes. NaN where it is none of these. */
-function bytesOf(size: string | number): number {
+export function bytesOf(size: string | number): number {
   const [, count, unit = '', binary] = SIZE.exec(String(size)) ?? [];
   return Math.round(Number(count) * (binary ? 1024 : 1000) ** ['', 'k', 'm', 'g', 't'].indexOf(unit.toLowerCase()));
 }

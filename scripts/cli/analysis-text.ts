@@ -9,7 +9,7 @@ import {
   type StoredKey,
   type TableFigures,
 } from '../../model/analysis/result';
-import { count, counted, indented, printable, shortened, table } from './text';
+import { count, counted, decimalBytes, indented, printable, shortened, table } from './text';
 
 type Key = KeyFigures & Partial<StoredKey>;
 
@@ -35,12 +35,6 @@ export function analysisLines({ tables, settings, location }: AnalysisFigures<Ke
     .map(printable);
 }
 
-/** In the decimal units that `--max-size` takes. */
-function size(bytes: number): string {
-  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), 4);
-  return `${Number((bytes / 1000 ** power).toFixed(1))} ${['', 'k', 'M', 'G', 'T'][power]}B`;
-}
-
 function headline(one: TableFigures<Key>, { growth, maxCells, maxBytes, sample }: AnalysisSettings): string[] {
   const basis = {
     scan: 'a full scan',
@@ -49,7 +43,7 @@ function headline(one: TableFigures<Key>, { growth, maxCells, maxBytes, sample }
   }[one.basis];
   return [
     `Table ${one.name}: ${counted(one.rows, 'row')}, from ${basis}.`,
-    `Limits: ${counted(maxCells, 'cell')} and ${size(maxBytes)} a partition${growth > 1 ? `, with ${growth} times the data` : ''}.`,
+    `Limits: ${counted(maxCells, 'cell')} and ${decimalBytes(maxBytes)} a partition${growth > 1 ? `, with ${growth} times the data` : ''}.`,
   ];
 }
 
@@ -87,7 +81,7 @@ function sizeTable(keys: readonly Key[], when: 'measured' | 'projected'): string
     const mark = when === 'projected' || accuracy === 'sampled' ? '~' : '';
     const percentileMark = accuracy === 'rounded' ? '~' : mark;
     const spreads = MEASURES.flatMap((measure) => {
-      const [{ p50, p99, max }, show] = [sizes[measure], measure === 'bytes' ? size : count];
+      const [{ p50, p99, max }, show] = [sizes[measure], measure === 'bytes' ? decimalBytes : count];
       return [percentileMark + show(p50), percentileMark + show(p99), mark + show(max)];
     });
     return [String(index + 1), mark + count(sizes.partitions), ...spreads];

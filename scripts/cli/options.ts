@@ -19,6 +19,13 @@ export const freshOption = (): Option => new Option('--fresh', 'abandon an unfin
 export const allowStaleOption = (): Option =>
   new Option('--allow-stale', "accept an export older than the target's gc_grace_seconds; deleted rows may come back");
 
+export const nodeSizeOption = (): Option =>
+  new Option('--node-size <size>', 'the data that one node should hold').default(1e12, '1TB').argParser((text) => {
+    const { bytesOf } = require('../../model/analysis/options') as typeof import('../../model/analysis/options');
+    if (bytesOf(text) >= 1 && Number.isSafeInteger(bytesOf(text))) return bytesOf(text);
+    throw new InvalidArgumentError('Give a size such as 1TB, 500GB or 2TiB.');
+  });
+
 /** A parser for an option's value. */
 export function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {

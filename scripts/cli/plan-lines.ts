@@ -1,11 +1,12 @@
-import type { PlannedColumn, TablePlan } from '../../activities/plan/plan-job';
+import type { JobPlan, PlannedColumn, TablePlan } from '../../activities/plan/plan-job';
 import type { Sample } from '../../activities/plan/sample';
+import { storageLines } from './report/storage-text';
 import { counted, indented, printable, rowLines, table } from './text';
 
 const ROLES = { partition: 'partition key', clustering: 'clustering key', static: 'static', regular: '' };
 
-/** A block for each table, and then a line that sums them up. */
-export function planLines(plans: readonly TablePlan[]): string[] {
+/** A block for each table, one for their sizes, and then a line that sums them up. */
+export function planLines({ tables: plans, storage, notMeasured }: JobPlan): string[] {
   const sum = (of: (plan: TablePlan) => number): number => plans.reduce((total, plan) => total + of(plan), 0);
   const [losses, warnings] = [sum((plan) => plan.losses.length), sum((plan) => plan.warnings.length)];
   const summary = [
@@ -18,6 +19,8 @@ export function planLines(plans: readonly TablePlan[]): string[] {
   ];
   return [
     ...plans.flatMap((plan) => [...blockOf(plan), '']),
+    ...storageLines(storage, notMeasured),
+    '',
     `${summary.filter(Boolean).join(', ')}. Nothing was written.`,
   ];
 }

@@ -34,6 +34,12 @@ export function bytes(value: number): string {
   return power === 0 ? `${value} B` : `${(value / 1024 ** power).toFixed(1)} ${'KMGT'[power - 1]}iB`;
 }
 
+/** In the decimal units that `--max-size` and `--node-size` take. */
+export function decimalBytes(value: number): string {
+  const power = Math.min(Math.floor(Math.log10(Math.max(value, 1)) / 3), 4);
+  return `${Number((value / 1000 ** power).toFixed(1))} ${['', 'k', 'M', 'G', 'T'][power]}B`;
+}
+
 export function duration(seconds: number): string {
   const whole = Math.round(seconds);
   if (whole < 60) return `${whole} s`;

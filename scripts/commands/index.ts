@@ -8,6 +8,7 @@ import { initCommand } from './init';
 import { pauseCommand } from './pause';
 import { planCommand } from './plan';
 import { rejectsCommand } from './rejects';
+import { reportCommand } from './report';
 import { resumeCommand } from './resume';
 import { runCommand } from './run';
 import { stagingCommands } from './staging';
@@ -32,6 +33,7 @@ export const COMMANDS: Commands = [
   cancelCommand,
   throttleCommand,
   rejectsCommand,
+  reportCommand,
   stagingCommands,
   workerCommand,
 ];

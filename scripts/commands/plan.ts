@@ -2,24 +2,27 @@ import { Option } from 'commander';
 import { SHARED_TASK_QUEUE, workflowIdOf } from '../../model/workflow-protocol';
 import type { CommandDefinition, Outcome } from '../cli/command';
 import type { JobFile } from '../cli/job-file';
-import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, wholeNumber } from '../cli/options';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, nodeSizeOption, wholeNumber } from '../cli/options';
 import { planLines } from '../cli/plan-lines';
 import type { Session } from '../cli/session';
 import { printableJson } from '../cli/text';
 
 interface Flags extends ConnectionFlags {
   readonly sample?: number;
+  readonly nodeSize: number;
   readonly workflowInput?: boolean;
 }
 
 export const planCommand: CommandDefinition<Flags> = {
   name: 'plan',
   summary: 'check a job, and show what it would do',
-  details: 'It checks the connections, and prints tables, types, CQL, chunks, losses and warnings. It writes nothing.',
+  details:
+    'It checks the connections, and prints tables, types, CQL, chunks, sizes, losses and warnings. It writes nothing.',
   arguments: JOB_ARGUMENT,
   options: [
     new Option('--sample <n>', "show each table's first rows as they would arrive").argParser(wholeNumber(1, 1000)),
     new Option('--workflow-input', 'print only the JSON to paste into the Temporal UI').conflicts('sample'),
+    nodeSizeOption(),
     connectionsOption(),
   ],
   examples: {
@@ -28,13 +31,15 @@ export const planCommand: CommandDefinition<Flags> = {
     'plan shop.yaml --workflow-input': 'to start it from the Temporal UI',
   },
 
-  async run(session, [path = ''], { connections, sample = 0, workflowInput }) {
+  async run(session, [path = ''], { connections, sample = 0, nodeSize, workflowInput }) {
     const file = await session.job(path, { connections });
     if (workflowInput) return inputOutcome(session, file);
     const opened = session.connections(file);
     const { planJob } = require('../../activities/plan/plan-job') as typeof import('../../activities/plan/plan-job');
-    const tables = await session.step((task) => planJob(opened, file.job, sample, task));
-    return { json: { job: file.job.name, tables }, lines: planLines(tables) };
+    const plan = await session.step((task) =>
+      planJob(opened, file.job, { sampleRows: sample, nodeBytes: nodeSize }, task),
+    );
+    return { json: { job: file.job.name, ...plan }, lines: planLines(plan) };
   },
 };
 

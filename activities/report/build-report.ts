@@ -1,0 +1,151 @@
+import type { AnalysisFigures, StoredAnalysis, StoredKey } from '../../model/analysis/result';
+import { cqlTable } from '../../model/cql-names';
+import type { JobRef } from '../../model/job/job';
+import { rowsIn } from '../../model/manifest';
+import { addCounts, noRows, type RowCounts, type TableResult } from '../../model/results';
+import { latestAnalysis } from '../analyze/records';
+import type { Connections } from '../connections';
+import { importState } from '../import/generations';
+import type { ExportFolder } from '../staging/export-folder';
+import { exportsOf, findExport } from '../staging/exports';
+import { type ReasonCount, summarizeRejects } from '../staging/reject-summary';
+import { rejectsOf } from '../staging/rejects';
+import type { Task } from '../task';
+import { latestVerification } from '../verify/differences';
+import type { CheckResult } from '../verify/records';
+import { Gaps } from './gaps';
+import { type StorageImpact, storageImpact } from './storage/impact';
+import { measureStorage } from './storage/measure';
+import { readWork, type TableWork } from './table-work';
+import { type PhaseTiming, phaseTiming } from './timing';
+
+export interface TableReport extends TableResult {
+  readonly from: string | undefined;
+  readonly to: string | undefined;
+  /** `done` and `all` count chunks while it is exported, and parts while it is imported. */
+  readonly progress: { readonly phase: 'export' | 'import'; readonly done: number; readonly all?: number } | undefined;
+  readonly verified: boolean | undefined;
+  /** The commonest first. */
+  readonly reasons: readonly ReasonCount[];
+}
+
+/** What a run did. It holds no row. */
+export interface Report {
+  readonly job: string;
+  readonly createdAt: string;
+  /** Staging cannot tell whether unfinished work is still going on. */
+  readonly state: 'analysed' | 'export unfinished' | 'exported' | 'import unfinished' | 'imported';
+  readonly exportId?: string;
+  readonly location?: string;
+  readonly snapshotTime?: string | undefined;
+  readonly tables: readonly TableReport[];
+  readonly timing: { readonly export?: PhaseTiming | undefined; readonly import?: PhaseTiming | undefined };
+  readonly storage: StorageImpact;
+  readonly analysis: AnalysisFigures<Omit<StoredKey, 'examples'>> | undefined;
+  readonly notMeasured: readonly string[];
+}
+
+export interface ReportRequest {
+  readonly job: JobRef;
+  readonly isCutover: boolean;
+  readonly exportId: string | undefined;
+  readonly nodeBytes: number;
+}
+
+/** It needs staging. What the source or the target cannot tell it is named in `notMeasured`. */
+export async function buildReport(connections: Connections, request: ReportRequest, task: Task): Promise<Report> {
+  const { job, exportId, nodeBytes } = request;
+  const gaps = new Gaps(connections, task);
+  const store = await connections.staging(job);
+  await store.check();
+  const analysis = await gaps.attempt('The analysis is left out', () => latestAnalysis(store, job.name));
+  const head = { job: job.name, createdAt: new Date().toISOString(), analysis: analysis && withoutKeys(analysis) };
+  const exports = await exportsOf(store, job.name);
+  if (analysis && exports.length === 0 && exportId === undefined) {
+    const notMeasured = ['The job has no export yet, so there are no counts, times or sizes.'];
+    return { ...head, state: 'analysed', tables: [], timing: {}, storage: storageImpact([], nodeBytes), notMeasured };
+  }
+
+  // A cutover makes later exports to check its backfill against, and one as an archive.
+  const isBackfill = request.isCutover && exportId === undefined;
+  const backfill = isBackfill ? exports.find((one) => one.exportId.endsWith('-backfill')) : undefined;
+  const folder = backfill ?? (await findExport(store, job.name, exportId));
+  const verdicts = await newestVerdicts(backfill ? exports.slice(0, exports.indexOf(backfill) + 1) : [folder]);
+  const [manifest, imported] = await Promise.all([folder.manifest(), importState(folder)]);
+  const work = await readWork(folder, manifest, imported?.generation);
+  const reasons = await rejectReasons(folder, gaps, task);
+  for (const { name, staged, chunks } of work)
+    if (staged && chunks.length === 0) gaps.add('Export times are missing, as the export has no _work folder', name);
+  const storage = storageImpact(await measureStorage({ connections, job, folder, gaps, task }, work), nodeBytes);
+  const afterExport = imported ? (imported.result ? 'imported' : 'import unfinished') : 'exported';
+  return {
+    ...head,
+    state: manifest ? afterExport : 'export unfinished',
+    exportId: folder.exportId,
+    location: folder.locate(),
+    snapshotTime: manifest?.snapshotTime,
+    tables: work.map((table) => tableReport(table, verdicts.get(table.name), reasons.get(table.name) ?? [])),
+    timing: {
+      export: phaseTiming(work.map(({ name, chunks }) => ({ name, stints: chunks }))),
+      import: phaseTiming(work.map(({ name, imported: stints }) => ({ name, stints }))),
+    },
+    storage,
+    notMeasured: gaps.sentences,
+  };
+}
+
+/** Example keys are values of rows, and a report is made to be passed on. */
+function withoutKeys({ tables, ...analysis }: StoredAnalysis): Report['analysis'] {
+  return {
+    ...analysis,
+    tables: tables.map((table) => ({ ...table, keys: table.keys.map(({ examples: _examples, ...key }) => key) })),
+  };
+}
+
+async function newestVerdicts(exports: readonly ExportFolder[]): Promise<Map<string, CheckResult>> {
+  for (const folder of exports) {
+    const results = await latestVerification(folder);
+    if (results.length > 0) return new Map(results.map((result) => [result.name, result]));
+  }
+  return new Map();
+}
+
+async function rejectReasons(
+  folder: ExportFolder,
+  gaps: Gaps,
+  task: Task,
+): Promise<Map<string, readonly ReasonCount[]>> {
+  const reasons = new Map<string, readonly ReasonCount[]>();
+  for (const found of (await rejectsOf(folder)).filter(({ rejects }) => rejects.length > 0)) {
+    const summarize = () => summarizeRejects(folder, { ...found, collisions: [] }, 0, task);
+    const summary = await gaps.attempt('The reasons for rejects are missing', summarize, found.table);
+    reasons.set(found.table, summary?.reasons ?? []);
+  }
+  return reasons;
+}
+
+function tableReport(work: TableWork, verdict: CheckResult | undefined, reasons: readonly ReasonCount[]): TableReport {
+  const { name, spec, staged, importPlan, rejectedByExport: rejected } = work;
+  const counts: RowCounts = { ...noRows(), rejected };
+  for (const { written, rejected, expired, duplicates } of work.imported)
+    addCounts(counts, { written, rejected, expired, duplicates });
+  return {
+    name,
+    from: staged?.from ?? spec?.from,
+    to: importPlan ? cqlTable(importPlan.mapping) : spec?.to,
+    read: rowsIn(work.parts) + rejected,
+    ...(importPlan ? counts : rejected > 0 && { rejected }),
+    progress: progressOf(work),
+    verify: verdict?.counts,
+    verified: verdict?.passed,
+    losses: importPlan?.mapping.losses ?? [],
+    warnings: [...(staged?.warnings ?? []), ...(verdict?.warnings ?? [])],
+    reasons,
+  };
+}
+
+function progressOf({ staged, plan, chunks, importPlan, imported, parts }: TableWork): TableReport['progress'] {
+  if (!staged) return { phase: 'export', done: chunks.filter(({ isLast }) => isLast).length, all: plan?.chunks.length };
+  const isImporting = importPlan && imported.length < parts.length;
+  return isImporting ? { phase: 'import', done: imported.length, all: parts.length } : undefined;
+}

@@ -1,0 +1,145 @@
+/** The sizes of a run's tables: measured where the source and the target can tell, and else estimated from a part. */
+import { cqlTable } from '../../../model/cql-names';
+import type { JobRef } from '../../../model/job/job';
+import { rowsIn } from '../../../model/manifest';
+import { mapTable, type TableMapping } from '../../../model/mapping';
+import { mapInParallel } from '../../../model/parallel';
+import type { Cluster } from '../../cassandra/cluster';
+import { readTableSchema } from '../../cassandra/schema';
+import type { Connections } from '../../connections';
+import { runDirectly } from '../../direct-task';
+import { RowEncoding } from '../../rows/row-encoding';
+import { StagedPart } from '../../rows/staged-part';
+import type { Source } from '../../sources/source';
+import type { ExportFolder } from '../../staging/export-folder';
+import type { Task } from '../../task';
+import type { Gaps } from '../gaps';
+import type { TableWork } from '../table-work';
+import { sumOf } from '../timing';
+import type { Size, TableSizes } from './impact';
+import { replicasOf } from './replicas';
+import { estimateSstables, type SampleRow } from './sstable-estimate';
+import { type DiskUse, diskUse } from './table-stats';
+
+const SAMPLE_ROWS = 10_000;
+/** A live table always has a few writes in memory. */
+const TOLERATED_UNFLUSHED = 0.05;
+const ESTIMATED = 'Sizes in Cassandra are estimated';
+
+interface Setting {
+  readonly connections: Connections;
+  readonly job: JobRef;
+  readonly folder: ExportFolder;
+  readonly gaps: Gaps;
+  readonly task: Task;
+}
+
+export async function measureStorage(setting: Setting, work: readonly TableWork[]): Promise<TableSizes[]> {
+  const { connections, job, gaps } = setting;
+  const hasTarget = work.some(({ importPlan, spec }) => importPlan ?? spec?.to);
+  const [source, cluster] = await Promise.all([
+    gaps.attempt('Sizes in the source are missing', async () => {
+      const opened = await connections.source(job);
+      await opened.check();
+      return opened;
+    }),
+    hasTarget ? gaps.attempt(`${ESTIMATED}, and the replicas assumed`, () => connections.target(job)) : undefined,
+  ]);
+  const measured = cluster && (await measuredUse(setting, cluster, work));
+  return mapInParallel(work, 4, async (table) => ({
+    name: table.name,
+    from: table.spec?.from,
+    source: source && (await sourceSize(setting, source, table)),
+    staged: { bytes: sumOf(table.parts, ({ bytes }) => bytes), measured: true },
+    ...(await gaps.attempt(
+      'The size in Cassandra is missing',
+      () => cassandraSizes(setting, cluster, table, measured?.get(table)),
+      table.name,
+    )),
+  }));
+}
+
+async function sourceSize(
+  { gaps }: Setting,
+  source: Source,
+  { name, spec, plan }: TableWork,
+): Promise<Size | undefined> {
+  if (spec?.transform !== undefined) return undefined;
+  const measure = async (): Promise<Size | undefined> => {
+    const size = plan && (await source.size?.(plan.table));
+    if (!size) gaps.add('The source gives no size, as for a view, a query or a table that is not on disk yet', name);
+    return size;
+  };
+  return gaps.attempt('The size in the source is missing', measure, name);
+}
+
+/** For the tables that are wholly imported. Those that went into one target share its size by their rows. */
+async function measuredUse(
+  { gaps, task }: Setting,
+  cluster: Cluster,
+  work: readonly TableWork[],
+): Promise<Map<TableWork, DiskUse> | undefined> {
+  const targetOf = ({ importPlan }: TableWork): string => (importPlan ? cqlTable(importPlan.mapping) : '');
+  const done = work.filter(({ importPlan, imported, parts }) => importPlan && imported.length === parts.length);
+  if (done.length === 0) return undefined;
+  const setting = `connections.${cluster.config.name}.nodetool`;
+  if (!cluster.config.nodetool) return void gaps.add(`${ESTIMATED}. To measure them, set ${setting}`);
+  return gaps.attempt(`${ESTIMATED}, because ${setting} failed`, async () => {
+    const targets = new Map(done.map((table) => [targetOf(table), table.importPlan?.mapping as TableMapping]));
+    const found = await mapInParallel([...targets.values()], 8, (mapping) => readTableSchema(cluster, mapping));
+    const live = found.filter((table) => table !== undefined);
+    const uses = live.length > 0 ? await diskUse(cluster, live, gaps, task.signal) : undefined;
+    const shares = new Map<TableWork, DiskUse>();
+    for (const table of done) {
+      const use = uses?.get(targetOf(table));
+      if (!use) gaps.add(`${ESTIMATED} for a table that is no longer there`, table.name);
+      else if (use.unflushed > use.compressed * TOLERATED_UNFLUSHED)
+        gaps.add(`${ESTIMATED} for a table with rows in memory. Run \`nodetool flush\`, and report again`, table.name);
+      else {
+        const weight = ({ parts }: TableWork): number => Math.max(1, rowsIn(parts));
+        const share =
+          weight(table) /
+          sumOf(
+            done.filter((other) => targetOf(other) === targetOf(table)),
+            weight,
+          );
+        shares.set(table, { ...use, compressed: use.compressed * share, uncompressed: use.uncompressed * share });
+      }
+    }
+    return shares;
+  });
+}
+
+async function cassandraSizes(
+  setting: Setting,
+  cluster: Cluster | undefined,
+  table: TableWork,
+  use: DiskUse | undefined,
+): Promise<Partial<TableSizes> | undefined> {
+  const { name, spec, staged, importPlan, imported } = table;
+  if (!importPlan && spec?.to === undefined) return undefined;
+  if (!staged) return void setting.gaps.add('A size in Cassandra is estimated only once the table is exported', name);
+  const mapping = importPlan?.mapping ?? mapTable(staged, { ...spec, name }, { userTypes: [] });
+  const replicas = await replicasOf(cluster, setting.job, mapping.keyspace);
+  if (use) {
+    const oneCopy = (bytes: number): Size => ({ bytes: Math.round(bytes / replicas.count), measured: true });
+    return { replicas, uncompressed: oneCopy(use.uncompressed), compressed: oneCopy(use.compressed) };
+  }
+  const rows = staged.rows - sumOf(imported, (part) => part.rows - part.written);
+  return { replicas, ...estimateSstables(mapping, await sampleOf(setting, table, mapping), rows) };
+}
+
+/** Whole partitions, as far as the middle part has them. A task of its own frees the part's copy at once. */
+async function sampleOf({ folder, task }: Setting, { staged }: TableWork, mapping: TableMapping): Promise<SampleRow[]> {
+  const file = staged?.parts[staged.parts.length >> 1];
+  if (!staged || !file) return [];
+  const encoding = new RowEncoding(staged, { mapping, writeTime: staged.writeTime, maxRowBytes: 2 ** 30 });
+  const read = async (part: StagedPart): Promise<SampleRow[]> => {
+    for await (const block of part.blocks(encoding)) {
+      const rows = [...block.byToken().subarray(0, SAMPLE_ROWS)];
+      return rows.map((row) => ({ cells: block.cells(row), writeTime: block.writeTime(row) }));
+    }
+    return [];
+  };
+  return runDirectly((own) => StagedPart.use(folder, staged, file, own, read), { signal: task.signal });
+}

@@ -1,0 +1,75 @@
+/** The page's account of the rows: counts, verification, rejects and warnings. */
+import type { TableReport } from '../../../activities/report/build-report';
+import { count } from '../text';
+import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
+
+const MOST_LINES = 100;
+const OTHER_FINDINGS = ['newer', 'repaired', 'deleted', 'kept'] as const;
+
+export function accountSection(tables: readonly TableReport[]): Markup {
+  const concern = ({ verified, rejected, progress }: TableReport): number =>
+    [verified === false, Boolean(rejected), progress !== undefined, true].indexOf(true);
+  const rows = [...tables]
+    .sort((a, b) => concern(a) - concern(b))
+    .map((table) => [
+      html`${table.name}<small>${table.to === undefined ? 'staged only' : `to ${table.to}`}</small>`,
+      stateOf(table),
+      ...[table.read, table.written, alarming(table.rejected), table.expired, table.duplicates],
+      ...[table.verify?.missing, table.verify?.extra, table.verify?.different].map(alarming),
+    ]);
+  return section(
+    'account',
+    'Account and verification',
+    note(
+      'Once a table is imported, read = written + rejected + expired + duplicates. The last three columns are from ' +
+        'the latest verification. Tables that need a look come first.',
+    ),
+    grid(
+      ['Table', 'State', 'Read', 'Written', 'Rejected', 'Expired', 'Duplicates', 'Missing', 'Extra', 'Different'],
+      rows,
+      2,
+    ),
+  );
+}
+
+function alarming(rows: number | undefined): Content {
+  return rows ? html`<span class="bad">${count(rows)}</span>` : rows;
+}
+
+function stateOf({ progress, verified, verify, written }: TableReport): Content {
+  if (progress) {
+    const tasks = progress.phase === 'export' ? 'chunks exported' : 'parts imported';
+    return progress.all === undefined ? 'not started' : `${count(progress.done)} of ${count(progress.all)} ${tasks}`;
+  }
+  if (verified === undefined) return written === undefined ? 'exported' : 'imported, not verified';
+  const others = OTHER_FINDINGS.flatMap((kind) => (verify?.[kind] ? `${count(verify[kind])} ${kind}` : []));
+  const verdict = verified ? html`<span class="good">verified</span>` : html`<span class="bad">differs</span>`;
+  return html`${verdict}<small>${others.join(', ')}</small>`;
+}
+
+export function rejectsSection(tables: readonly TableReport[]): Markup {
+  const reasons = tables
+    .flatMap(({ name, reasons: own }) => own.map((reason) => ({ name, ...reason })))
+    .sort((a, b) => b.rows - a.rows);
+  const rows = reasons.slice(0, MOST_LINES).map((one) => [one.name, one.column ?? undefined, one.reason, one.rows]);
+  const content = tables.some(({ rejected }) => rejected)
+    ? [
+        grid(['Table', 'Column', 'Reason', 'Rows'], rows, 3),
+        leftOut(reasons.length, MOST_LINES, 'reason'),
+        note(html`<code>cassferry rejects</code> shows the rows.`),
+      ]
+    : note('No row was rejected.');
+  return section('rejects', 'Rejects by reason', content);
+}
+
+export function warningsSection(tables: readonly TableReport[]): Content {
+  const rows = tables.flatMap(({ name, losses = [], warnings = [] }) => [
+    ...losses.map((loss) => [name, 'loss', loss]),
+    ...warnings.map((warning) => [name, 'warning', warning]),
+  ]);
+  const content = [
+    grid(['Table', 'Kind', 'What'], rows.slice(0, MOST_LINES), 3),
+    leftOut(rows.length, MOST_LINES, 'line'),
+  ];
+  return rows.length > 0 && section('warnings', 'Losses and warnings', content);
+}

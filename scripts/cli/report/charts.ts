@@ -1,0 +1,48 @@
+import { count } from '../text';
+import { html, type Markup } from './markup';
+
+const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [150, 42, 26, 10, 22];
+const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
+
+export interface ColumnChart {
+  readonly title: string;
+  readonly width: number;
+  readonly values: readonly number[];
+  /** The label of the axis after this many columns. */
+  edge(columns: number): string;
+  /** The columns past this many are drawn as a warning. */
+  readonly safeColumns?: number;
+}
+
+export function compact(value: number): string {
+  return COMPACT.format(value);
+}
+
+export function columnChart({ title, width, values, edge, safeColumns = values.length }: ColumnChart): Markup {
+  const most = Math.max(0, ...values) || 1;
+  const step = (width - LEFT - RIGHT) / Math.max(1, values.length);
+  const [floor, gap] = [HEIGHT - BOTTOM, Math.min(2, step / 8)];
+  const x = (columns: number): string => (LEFT + columns * step).toFixed(1);
+  const columns = values.map((value, index) => {
+    // A lone outlier beside a million others is what the reader looks for.
+    const height = Math.max(2, ((floor - TOP) * value) / most);
+    return (
+      value > 0 &&
+      html`<rect${index >= safeColumns && html` class="over"`} x="${x(index)}" y="${(floor - height).toFixed(1)}" width="${(step - gap).toFixed(1)}" height="${height.toFixed(1)}"><title>${edge(index)} to ${edge(index + 1)}: ${count(value)}</title></rect>`
+    );
+  });
+  const stride = Math.ceil(values.length / 4) || 1;
+  const ticks = [...values, 0].map(
+    (_, index) =>
+      index % stride === 0 && html`<text x="${x(index)}" y="${HEIGHT - 6}" text-anchor="middle">${edge(index)}</text>`,
+  );
+  const level = (y: number, value: number): Markup =>
+    html`<path d="M${LEFT} ${y}H${width - RIGHT}"/><text x="${LEFT - 5}" y="${y + 4}" text-anchor="end">${compact(value)}</text>`;
+  return html`<figure><figcaption>${title}</figcaption>
+<svg viewBox="0 0 ${width} ${HEIGHT}" role="img" aria-label="${title}">${level(TOP, most)}${level(floor, 0)}${columns}${ticks}</svg></figure>`;
+}
+
+/** A bar for a table's cell. An estimate's is hollow. */
+export function bar(share: number, isMeasured = true): Markup {
+  return html`<svg class="bar" aria-hidden="true"><rect${!isMeasured && html` class="hollow"`} x="1" y="1" width="${(98 * (share || 0)).toFixed(1)}%" height="10"/></svg>`;
+}

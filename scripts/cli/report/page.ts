@@ -1,0 +1,68 @@
+import { createHash } from 'node:crypto';
+import type { Report } from '../../../activities/report/build-report';
+import { sumOf } from '../../../activities/report/timing';
+import { count } from '../text';
+import { accountSection, rejectsSection, warningsSection } from './account-sections';
+import { type Content, html, Markup, note, section } from './markup';
+import { partitionsSection } from './partitions-section';
+import { storageSection } from './storage-section';
+import { sizeText } from './storage-text';
+import { STYLE } from './style';
+import { timingSection } from './timing-section';
+
+const STYLE_HASH = createHash('sha256').update(STYLE).digest('base64');
+/** The page may use its own style sheet, and nothing else. */
+const POLICY = `default-src 'none'; style-src 'sha256-${STYLE_HASH}'; base-uri 'none'; form-action 'none'`;
+
+/** One file that needs no other, and no script. */
+export function reportPage(report: Report): string {
+  const { job, exportId, location, snapshotTime, tables, timing, notMeasured } = report;
+  const hasTables = tables.length > 0;
+  const sections: Record<string, Content> = {
+    account: hasTables && accountSection(tables),
+    rejects: hasTables && rejectsSection(tables),
+    warnings: warningsSection(tables),
+    storage: hasTables && storageSection(report.storage),
+    export: timingSection('export', timing.export),
+    import: timingSection('import', timing.import),
+    partitions: partitionsSection(report.analysis),
+  };
+  const links = Object.keys(sections).map((id) => sections[id] && html`<a href="#${id}">${id}</a> `);
+  const origin =
+    exportId && `Export ${exportId}${snapshotTime ? `, a snapshot of ${snapshotTime}` : ''}, in ${location}. `;
+  return html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${new Markup(POLICY)}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>${job}: cassferry report</title>
+<style>${new Markup(STYLE)}</style>
+</head>
+<body>
+<header><h1>${job}</h1>${note([origin, `Reported by cassferry at ${report.createdAt}.`])}${headline(report)}<nav>${links}</nav></header>
+<main>
+${notMeasured.length > 0 && section('gaps', 'Not measured', html`<ul>${notMeasured.map((gap) => html`<li>${gap}</li>`)}</ul>`)}
+${Object.values(sections)}
+</main>
+</body>
+</html>
+`.text;
+}
+
+function headline({ state, tables, storage }: Report): Markup {
+  const total = (kind: 'read' | 'written' | 'rejected'): string => count(sumOf(tables, (table) => table[kind] ?? 0));
+  const having = (verified: boolean): number => tables.filter((table) => table.verified === verified).length;
+  const targets = tables.filter(({ to }) => to !== undefined).length;
+  const { replicated } = storage.total;
+  const figures: Record<string, Content> = {
+    State: state,
+    'Rows read': total('read'),
+    Written: total('written'),
+    Rejected: total('rejected'),
+    'Tables verified': targets > 0 && `${having(true)} of ${targets}`,
+    'Tables that differ': having(false) > 0 && html`<span class="bad">${having(false)}</span>`,
+    'In Cassandra': replicated && sizeText(replicated),
+  };
+  return html`<dl>${Object.entries(figures).map(([label, value]) => value && html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>`;
+}

@@ -1,0 +1,68 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, resolve } from 'node:path';
+import { Option } from 'commander';
+import { codeOf, JobError, messageOf, RefusedError } from '../../model/errors';
+import type { CommandDefinition } from '../cli/command';
+import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT, nodeSizeOption } from '../cli/options';
+import { storageLines } from '../cli/report/storage-text';
+import { printable } from '../cli/text';
+
+interface Flags extends ConnectionFlags {
+  readonly out?: string;
+  readonly export?: string;
+  readonly nodeSize: number;
+}
+
+export const reportCommand: CommandDefinition<Flags> = {
+  name: 'report',
+  summary: 'write an HTML report of a run',
+  details:
+    'One page with the counts, verification, rejects, times, partition sizes and storage impact of a run, finished ' +
+    "or not. Where the target's connection has `nodetool`, it flushes the job's tables and measures them.",
+  arguments: JOB_ARGUMENT,
+  options: [
+    new Option('--out <file>', 'where to write the page (default: NAME-report.html)'),
+    nodeSizeOption(),
+    exportOption("the latest, or a cutover's backfill"),
+    connectionsOption(),
+  ],
+  examples: {
+    'report shop.yaml': 'the latest run, as shop-report.html',
+    'report shop.yaml --node-size 2TB --out run.html': 'for larger nodes',
+  },
+
+  async run(session, [path = ''], { connections, out, export: wanted, nodeSize }) {
+    const { isCutoverDocument, parseCutoverJob } =
+      require('../../model/cutover/parse') as typeof import('../../model/cutover/parse');
+    const { parseJob } = require('../../model/job/parse') as typeof import('../../model/job/parse');
+    const file = await session.jobOfKind(path, { connections }, (document) =>
+      isCutoverDocument(document) ? parseCutoverJob(document) : parseJob(document),
+    );
+    const { job } = file;
+    const page = resolve(out ?? `${job.name}-report.html`);
+    if ([path, connections].some((input) => input !== undefined && resolve(input) === page))
+      throw new JobError(`--out ${out} would overwrite a file that this command reads. Choose another name.`);
+
+    const opened = session.connections(file);
+    const { buildReport } =
+      require('../../activities/report/build-report') as typeof import('../../activities/report/build-report');
+    const { reportPage } = require('../cli/report/page') as typeof import('../cli/report/page');
+    const exportId = wanted ?? ('tables' in job ? job.options.exportId : undefined);
+    const request = { job, exportId, isCutover: !('tables' in job), nodeBytes: nodeSize };
+    const report = await session.step((task) => buildReport(opened, request, task));
+    await save(page, reportPage(report));
+    return {
+      json: { file: page, ...report },
+      lines: [...storageLines(report.storage, report.notMeasured), '', printable(`Wrote ${page}`)],
+    };
+  },
+};
+
+async function save(path: string, page: string): Promise<void> {
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, page);
+  } catch (error) {
+    throw new RefusedError(`${path} cannot be written (${codeOf(error) ?? messageOf(error)}). Choose another --out.`);
+  }
+}
