@@ -1,5 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { ConnectionBook } from '../../model/connections/book';
+import type { CutoverJob } from '../../model/cutover/job';
+import { isCutoverDocument, parseCutoverJob } from '../../model/cutover/parse';
 import { JobError } from '../../model/errors';
 import type { Job } from '../../model/job/job';
 import { parseJob } from '../../model/job/parse';
@@ -48,6 +50,10 @@ export function parseTablesJob(document: Readonly<Record<string, unknown>>): Job
     );
   }
   return parseJob(document);
+}
+
+export function parseAnyJob(document: unknown): CutoverJob | Job {
+  return isCutoverDocument(document) ? parseCutoverJob(document) : parseJob(document);
 }
 
 /** A job file will do too: only its `connections` are read. */

@@ -5,7 +5,9 @@ import type { Connections } from '../../activities/connections';
 import { runDirectly } from '../../activities/direct-task';
 import type { Task } from '../../activities/task';
 import type { ConnectionBook } from '../../model/connections/book';
+import type { CutoverJob } from '../../model/cutover/job';
 import { JobError } from '../../model/errors';
+import type { Job } from '../../model/job/job';
 import type { TemporalService } from '../../workers/temporal-service';
 import type { Outcome } from './command';
 import type { JobFile, JobFileRequest } from './job-file';
@@ -69,6 +71,11 @@ export class Session {
   /** A job that moves tables. */
   job(path: string, request: JobFileRequest): Promise<JobFile> {
     return this.jobOfKind(path, request, jobFiles().parseTablesJob);
+  }
+
+  /** That or a cutover, which has exports too: its backfill and its archive. */
+  anyJob(path: string, request: JobFileRequest): Promise<JobFile<CutoverJob | Job>> {
+    return this.jobOfKind(path, request, jobFiles().parseAnyJob);
   }
 
   async jobOfKind<Parsed extends { readonly name: string }>(

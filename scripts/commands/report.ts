@@ -32,12 +32,7 @@ export const reportCommand: CommandDefinition<Flags> = {
   },
 
   async run(session, [path = ''], { connections, out, export: wanted, nodeSize }) {
-    const { isCutoverDocument, parseCutoverJob } =
-      require('../../model/cutover/parse') as typeof import('../../model/cutover/parse');
-    const { parseJob } = require('../../model/job/parse') as typeof import('../../model/job/parse');
-    const file = await session.jobOfKind(path, { connections }, (document) =>
-      isCutoverDocument(document) ? parseCutoverJob(document) : parseJob(document),
-    );
+    const file = await session.anyJob(path, { connections });
     const { job } = file;
     const page = resolve(out ?? `${job.name}-report.html`);
     if ([path, connections].some((input) => input !== undefined && resolve(input) === page))

@@ -1,7 +1,6 @@
 import { Option } from 'commander';
 import type { ExportSummary } from '../../activities/staging/inventory';
 import { JobError, messageOf, RefusedError } from '../../model/errors';
-import type { JobRef } from '../../model/job/job';
 import { JOB_WORKFLOWS, workflowIdOf } from '../../model/workflow-protocol';
 import type { CommandDefinition, CommandGroup } from '../cli/command';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../cli/options';
@@ -13,14 +12,6 @@ const exportFinder = (): typeof import('../../activities/staging/exports') =>
 const inventory = (): typeof import('../../activities/staging/inventory') =>
   require('../../activities/staging/inventory');
 
-/** A cutover has exports too: its backfill and its archive. */
-function parseAnyJob(document: unknown): JobRef {
-  const { isCutoverDocument, parseCutoverJob } =
-    require('../../model/cutover/parse') as typeof import('../../model/cutover/parse');
-  const { parseJob } = require('../../model/job/parse') as typeof import('../../model/job/parse');
-  return isCutoverDocument(document) ? parseCutoverJob(document) : parseJob(document);
-}
-
 const listCommand: CommandDefinition<ConnectionFlags> = {
   name: 'ls',
   summary: "list a job's exports, newest first",
@@ -29,7 +20,7 @@ const listCommand: CommandDefinition<ConnectionFlags> = {
   examples: { 'staging ls shop.yaml': 'IDs, states, rows and sizes' },
 
   async run(session, [path = ''], flags) {
-    const file = await session.jobOfKind(path, flags, parseAnyJob);
+    const file = await session.anyJob(path, flags);
     const { name } = file.job;
     const store = await session.connections(file).staging(file.job);
     await store.check();
@@ -67,7 +58,7 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
   examples: { 'staging rm shop.yaml --export ID --confirm shop': 'remove that export' },
 
   async run(session, [path = ''], { connections, export: exportId, confirm }) {
-    const file = await session.jobOfKind(path, { connections }, parseAnyJob);
+    const file = await session.anyJob(path, { connections });
     const { name } = file.job;
     if (exportId === undefined || confirm === undefined) {
       throw new JobError(

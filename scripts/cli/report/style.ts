@@ -33,7 +33,8 @@ path { stroke: var(--line); }
 text { fill: var(--faint); font-size: 12px; }
 .bar { width: 24vw; max-width: 18rem; height: 12px; }
 @media print {
-  body { padding: 0; font-size: 8pt; }
+  body { padding: 0; font-size: 7.5pt; }
+  td:not(.n) { min-width: 4.5rem; }
   nav { display: none; }
   .scroll { overflow: visible; }
   th, td { padding: .15rem .3rem; }

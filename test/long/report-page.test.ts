@@ -1,0 +1,38 @@
+import { pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import { reportPage } from '../../scripts/cli/report/page';
+import { cliFolder } from '../support/cli';
+import { largeReport, MARKUP } from '../support/large-report';
+
+const cli = cliFolder();
+
+test('in Chromium names stay text, nothing is loaded or blocked, and the page fits screens and paper', async () => {
+  const url = pathToFileURL(`${cli.folder}/${cli.write('report.html', reportPage(largeReport()))}`).href;
+  const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
+  try {
+    const page = await browser.newPage();
+    const events: string[] = [];
+    page.on('request', (request) => events.push(request.url()));
+    page.on('console', (message) => events.push(message.text()));
+    await page.goto(url);
+    expect(await page.locator('#rejects td').allTextContents()).toEqual([MARKUP, MARKUP, MARKUP, '3']);
+    expect(await page.locator('#account tbody tr').first().textContent()).toContain('differs');
+    expect(await page.locator('script, img').count()).toBe(0);
+
+    const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');
+    await page.emulateMedia({ colorScheme: 'dark' });
+    expect(await background()).toBe('rgb(20, 24, 31)');
+    for (const [media, width] of [
+      ['screen', 400],
+      ['print', 720],
+    ] as const) {
+      await page.emulateMedia({ media });
+      await page.setViewportSize({ width, height: 800 });
+      expect(await page.evaluate('document.documentElement.scrollWidth')).toBeLessThanOrEqual(width);
+    }
+    expect(await background()).toBe('rgb(255, 255, 255)');
+    expect(events).toEqual([url]);
+  } finally {
+    await browser.close();
+  }
+});
