@@ -7,8 +7,8 @@ export type TimeUse = (typeof TIME_USES)[number];
 export type TimeSpent = Partial<Record<TimeUse, number>>;
 
 /**
- * Where one task's wall time goes. A call to the source, staging or the target counts as waiting only while the
- * process's event loop is idle. The rest is the worker's: it was running a driver, this task or another.
+ * Where one task's wall time goes. A call counts as waiting only while the process's event loop is idle.
+ * The rest is the worker's: it was running a driver, this task or another.
  */
 export class TimeSheet {
   #spent: TimeSpent = {};
@@ -19,7 +19,7 @@ export class TimeSheet {
   turnTo(use: TimeUse): void {
     const [at, idleAt] = [performance.now(), performance.nodeTiming.idleTime];
     const elapsed = at - this.#at;
-    const waited = this.#use === 'held' ? elapsed : Math.min(elapsed, idleAt - this.#idleAt);
+    const waited = Math.min(elapsed, idleAt - this.#idleAt);
     this.#spent[this.#use] = (this.#spent[this.#use] ?? 0) + waited;
     this.#spent.worker = (this.#spent.worker ?? 0) + elapsed - waited;
     this.#use = use;

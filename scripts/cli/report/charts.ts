@@ -1,7 +1,7 @@
 import { count } from '../text';
 import { html, type Markup } from './markup';
 
-const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [150, 42, 26, 10, 22];
+const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [150, 42, 16, 10, 22];
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
 
 export interface ColumnChart {
@@ -16,6 +16,11 @@ export interface ColumnChart {
 
 export function compact(value: number): string {
   return COMPACT.format(value);
+}
+
+/** Empty columns keep a histogram of one or two from being a solid block. */
+export function padded(values: readonly number[]): number[] {
+  return Array.from({ length: Math.max(8, values.length) }, (_, index) => values[index] ?? 0);
 }
 
 export function columnChart({ title, width, values, edge, safeColumns = values.length }: ColumnChart): Markup {
@@ -34,7 +39,8 @@ export function columnChart({ title, width, values, edge, safeColumns = values.l
   const stride = Math.ceil(values.length / 4) || 1;
   const ticks = [...values, 0].map(
     (_, index) =>
-      index % stride === 0 && html`<text x="${x(index)}" y="${HEIGHT - 6}" text-anchor="middle">${edge(index)}</text>`,
+      index % stride === 0 &&
+      html`<text x="${x(index)}" y="${HEIGHT - 6}" text-anchor="${index === values.length ? 'end' : 'middle'}">${edge(index)}</text>`,
   );
   const level = (y: number, value: number): Markup =>
     html`<path d="M${LEFT} ${y}H${width - RIGHT}"/><text x="${LEFT - 5}" y="${y + 4}" text-anchor="end">${compact(value)}</text>`;

@@ -1,7 +1,7 @@
 import type { Report } from '../../../activities/report/build-report';
 import { type KeyKind, lossesOf, MEASURES, type Measure } from '../../../model/analysis/result';
 import { count, counted, decimalBytes } from '../text';
-import { columnChart, compact } from './charts';
+import { columnChart, compact, padded } from './charts';
 import { type Content, html, leftOut, type Markup, note, section } from './markup';
 
 type Analysis = NonNullable<Report['analysis']>;
@@ -60,7 +60,7 @@ function histogram(key: Key, measure: Measure, limit: number): Markup {
   return columnChart({
     title: `Partitions, by ${measure}`,
     width: 340,
-    values,
+    values: padded(values),
     edge: (columns) => (measure === 'bytes' ? decimalBytes : compact)(edge(columns)),
     safeColumns: values.filter((_, column) => edge(column) < limit).length,
   });

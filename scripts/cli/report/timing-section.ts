@@ -1,7 +1,7 @@
 import { type PhaseTiming, sumOf } from '../../../activities/report/timing';
 import { TIME_USES, type TimeUse } from '../../../activities/time-sheet';
 import { count, counted, duration } from '../text';
-import { bar, columnChart } from './charts';
+import { bar, columnChart, padded } from './charts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
 const MOST_TABLES = 15;
@@ -43,7 +43,7 @@ export function timingSection(phase: keyof typeof PHASES, timing: PhaseTiming | 
       columnChart({
         title: `The number of ${task}s, by duration`,
         width: 1080,
-        values: durations.map(({ tasks }) => tasks),
+        values: padded(durations.map(({ tasks }) => tasks)),
         edge: (bins) => time((durations[0]?.upToMs ?? 0) * 2 ** (bins - 1)),
       }),
       skewTable(timing, task),

@@ -31,7 +31,7 @@ test('only idle time inside a call is waiting, and all time is counted once', as
     await time.during('held', () => pass(30, 2));
     await pass(1, 0);
   });
-  expect(time.take()).toEqual({ source: 101, worker: 35, held: 32 });
+  expect(time.take()).toEqual({ source: 101, worker: 37, held: 30 });
   expect(time.take()).toEqual({ worker: 0 });
 });
 
