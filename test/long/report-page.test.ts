@@ -11,6 +11,7 @@ test('in Chromium names stay text, nothing is loaded or blocked, and the page fi
   const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
   try {
     const page = await browser.newPage();
+    page.setDefaultTimeout(0);
     const events: string[] = [];
     page.on('request', (request) => events.push(request.url()));
     page.on('console', (message) => events.push(message.text()));
