@@ -1,10 +1,10 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { download, downloadFolder } from '../../workers/embedded-temporal/host/downloads';
-import { withLock } from '../../workers/embedded-temporal/host/lock';
+import { download } from '../../workers/embedded-temporal/host/downloads';
 import { findOnPath, runProgram } from '../../workers/embedded-temporal/host/programs';
-import { need, type Prerequisite, program, subfolders } from './prerequisites';
-import { type Report, step } from './progress';
+import { fetchJars } from './maven';
+import { need, type Prerequisite, subfolders } from './prerequisites';
+import type { Report } from './progress';
 
 export interface CassandraInstall {
   java: string;
@@ -52,7 +52,9 @@ const JAVA: Prerequisite = {
 
 export async function installCassandra(version: string, report: Report): Promise<CassandraInstall> {
   const java = await need(JAVA, report);
-  const folder = await download(`cassandra-${version}`, (target) => fetchJars(version, target, report));
+  const folder = await download(`cassandra-${version}`, (target) =>
+    fetchJars(`Cassandra ${version}`, [`org.apache.cassandra:cassandra-all:${version}`], target, report),
+  );
   const lib = join(folder, 'lib');
   return {
     java,
@@ -64,25 +66,4 @@ export async function installCassandra(version: string, report: Report): Promise
     ],
     agentJar: join(lib, readdirSync(lib).find((name) => name.startsWith('jamm-')) ?? 'jamm.jar'),
   };
-}
-
-async function fetchJars(version: string, folder: string, report: Report): Promise<void> {
-  const maven = await need(program('mvn', 'maven', 'maven'), report);
-  writeFileSync(
-    join(folder, 'pom.xml'),
-    `<project>
-  <modelVersion>4.0.0</modelVersion>
-  <groupId>cassferry</groupId><artifactId>stack</artifactId><version>1</version>
-  <dependencies><dependency>
-    <groupId>org.apache.cassandra</groupId><artifactId>cassandra-all</artifactId><version>${version}</version>
-  </dependency></dependencies>
-</project>\n`,
-  );
-  const goal = 'org.apache.maven.plugins:maven-dependency-plugin:3.6.1:copy-dependencies';
-  const args = ['--batch-mode', '--quiet', '--strict-checksums', goal, '-DoutputDirectory=lib'];
-  const env = { MAVEN_OPTS: `-XX:TieredStopAtLevel=1 ${process.env.MAVEN_OPTS ?? ''}` };
-  // Two Mavens that fill one local repository can damage it.
-  await step(report, `fetching Cassandra ${version}`, () =>
-    withLock(downloadFolder('locks/maven'), () => runProgram(maven, args, { cwd: folder, env })),
-  );
 }
