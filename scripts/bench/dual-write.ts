@@ -1,14 +1,13 @@
-/** The dual writer's latency beside a plain write. Usage: CASSANDRA_URL=… node dist/scripts/bench/dual-write.js [CALLS] */
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { types } from 'cassandra-driver';
-import { Cluster } from '../../activities/cassandra/cluster';
+import type { Cluster } from '../../activities/cassandra/cluster';
 import { readTableSchema } from '../../activities/cassandra/schema';
 import { CutoverControl } from '../../activities/cutover/control';
 import { createDualWriter, type DualWriter } from '../../client/dual-write';
-import { parseConnection } from '../../model/connections/parse';
 import { type CutoverDocument, parseCutoverJob } from '../../model/cutover/parse';
-import { JobError, messageOf } from '../../model/errors';
+import { quantile } from './measure/quantile';
+import { markdownTable } from './report';
 
 const COLUMNS = `(array_id uuid, array_name text static, year int, month int, sensor text, measured_at timestamp, value float,
   unit text, location text, PRIMARY KEY ((array_id, year, month), sensor, measured_at))`;
@@ -98,32 +97,18 @@ async function measure(calls: number, kinds: Record<string, (row: Row) => Promis
       }
     }
   }
-  const at = (times: number[], share: number): number =>
-    times.toSorted((a, b) => a - b)[Math.floor(times.length * share)] ?? 0;
-  const plain = at(series[0]?.times ?? [], 0.5);
+  const plain = quantile(series[0]?.times ?? [], 0.5);
   return series.map(({ call, times }) => ({
     call,
-    p50: at(times, 0.5),
-    p99: at(times, 0.99),
-    ratio: at(times, 0.5) / plain,
+    p50: quantile(times, 0.5),
+    p99: quantile(times, 0.99),
+    ratio: quantile(times, 0.5) / plain,
   }));
 }
 
-async function main(): Promise<void> {
-  const calls = Number(process.argv[2] ?? 3000);
-  if (!Number.isInteger(calls) || calls < 1) throw new JobError('Give the number of calls as a whole number.');
-  const config = parseConnection('ring', '${CASSANDRA_URL}', { environment: process.env, folder: '.' });
-  if (config.engine !== 'cassandra') throw new JobError('CASSANDRA_URL must start with cassandra://.');
-  const cluster = await Cluster.connect(config);
-  const results = await benchDualWrite(cluster, calls).finally(() => cluster.close());
-  console.log('| call | p50 ms | p99 ms | p50 against plain |\n|---|---|---|---|');
-  for (const { call, p50, p99, ratio } of results)
-    console.log(`| ${call} | ${p50.toFixed(2)} | ${p99.toFixed(2)} | ${ratio.toFixed(1)}x |`);
-}
-
-if (require.main === module) {
-  main().catch((error: unknown) => {
-    console.error(messageOf(error));
-    process.exitCode = 1;
-  });
+export function latencyTable(latencies: readonly Latency[]): string[] {
+  return markdownTable(
+    ['call', 'p50 ms', 'p99 ms', 'p50 against plain'],
+    latencies.map(({ call, p50, p99, ratio }) => [call, p50.toFixed(2), p99.toFixed(2), `${ratio.toFixed(1)}x`]),
+  );
 }
