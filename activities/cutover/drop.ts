@@ -1,4 +1,4 @@
-import { cqlTable } from '../../model/cql-names';
+import { cqlTable, type TableName } from '../../model/cql-names';
 import type { Archive, CutoverStep } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { rowsIn } from '../../model/manifest';
@@ -9,7 +9,7 @@ import { changeSchema } from '../import/create-target';
 import type { Task } from '../task';
 import { withControl } from './context';
 
-export async function checkArchive(
+export async function checkDrop(
   connections: Connections,
   { job, exportId }: CutoverStep & { readonly exportId: string },
   task: Task,
@@ -21,6 +21,7 @@ export async function checkArchive(
       `${folder.locate()} does not hold every row of ${cqlTable(job.from)}, so nothing is dropped.`,
     );
   await task.waitFor(folder.checkPresent(parts));
+  await refuseViews(await connections.target(job), job.from);
   return { location: folder.locate() };
 }
 
@@ -30,7 +31,7 @@ export async function dropOldTable(
   { job, archive }: CutoverStep & { readonly archive: Archive },
   task: Task,
 ): Promise<void> {
-  await checkArchive(connections, { job, exportId: archive.exportId }, task);
+  await checkDrop(connections, { job, exportId: archive.exportId }, task);
   const dropping = withControl(connections, job, async (control, cluster) => {
     const { phase, definition } = await control.record();
     const table = cqlTable(definition.from);
@@ -38,7 +39,6 @@ export async function dropOldTable(
       throw new RefusedError(`The cutover ${job.name} has not retired ${cqlTable(job.from)}, so nothing is dropped.`);
     // A table of the same name that was made since is somebody else's.
     if ((await readTableSchema(cluster, job.from))?.id !== archive.tableId) return;
-    await refuseViews(cluster, { job });
     await cluster.client.execute(`TRUNCATE ${table}`);
     await changeSchema(cluster, [`DROP TABLE IF EXISTS ${table}`]);
   });
@@ -46,7 +46,7 @@ export async function dropOldTable(
 }
 
 /** Cassandra would truncate such a table, and its views with it, and then refuse the drop. */
-async function refuseViews(cluster: Cluster, { job: { from } }: CutoverStep): Promise<void> {
+async function refuseViews(cluster: Cluster, from: TableName): Promise<void> {
   const views = await cluster.query(
     'SELECT view_name, base_table_name FROM system_schema.views WHERE keyspace_name = ?',
     [from.keyspace],

@@ -3,7 +3,7 @@ import type { PlainSteps } from '../migration-steps';
 import { cleanNode, planCleanup } from './cleanup';
 import { withControl } from './context';
 import { discardChecks, openCopy } from './copies';
-import { checkArchive, dropOldTable } from './drop';
+import { checkDrop, dropOldTable } from './drop';
 import { noteEvidence, readEvidence } from './evidence';
 import { lookAtCutover } from './look';
 import { compareFingerprint, divideOldTable, fillMap, replayDeletes, takeFingerprint } from './scans';
@@ -29,7 +29,7 @@ export const cutoverSteps: PlainSteps<CutoverSteps> = {
   replayDeletes,
   takeFingerprint,
   compareFingerprint,
-  checkArchive,
+  checkDrop,
   dropOldTable,
   planCleanup,
   cleanNode,

@@ -132,8 +132,8 @@ export interface CutoverSteps {
   takeFingerprint(step: RangeStep & { readonly watchId: string }): Promise<{ readonly newest: number }>;
   compareFingerprint(step: RangeStep & { readonly watchId: string }): Promise<{ readonly stray?: Stray | undefined }>;
 
-  /** Refuses an archive that is not whole, and else says where it is. */
-  checkArchive(step: CutoverStep & { readonly exportId: string }): Promise<{ readonly location: string }>;
+  /** Refuses an archive that is not whole, or a table that cannot be dropped. It says where the archive is. */
+  checkDrop(step: CutoverStep & { readonly exportId: string }): Promise<{ readonly location: string }>;
   dropOldTable(step: CutoverStep & { readonly archive: Archive }): Promise<void>;
   /** Either the nodes to clean, or with no `nodetool` the commands for an operator. */
   planCleanup(step: CutoverStep): Promise<{ readonly hosts: readonly string[]; readonly commands: readonly string[] }>;

@@ -19,7 +19,7 @@ export async function archiveOldTable(cutover: CutoverRun): Promise<void> {
     await exportStage(await openCopy(cutover, 'archive', exportId));
     // An export takes time, and would lack what was written behind its scan.
     await checkUnchanged(cutover);
-    const { location } = await step('checkArchive', { job: state.job, exportId });
+    const { location } = await step('checkDrop', { job: state.job, exportId });
     await cutover.note({ archive: { exportId, tableId, location } });
   });
 }

@@ -1,6 +1,6 @@
 /** The commands that look at a cutover or steer it. Another process usually hosts its worker. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CutoverHandle, type LiveCutover } from '../../../client';
+import { CutoverHandle, type LiveCutover, type LiveProgress } from '../../../client';
 import type { Phase } from '../../../model/cutover/phases';
 import type { CutoverStatus } from '../../../model/cutover/status';
 import { JobError, RefusedError } from '../../../model/errors';
@@ -35,17 +35,17 @@ export async function showCutover(session: Session, nameOrFile: string): Promise
   const before = await cutover.status();
   if (!isOpen(before)) return cutoverOutcome(before);
   if (!(await hasWorker(temporal, job))) return cutoverOutcome(before, [['waiting', noWorkerAdvice(temporal, job)]]);
-  const progress = await withWorkflowWorker(temporal, job.taskQueue, () =>
-    cutover.recheck().then(() => job.progress()),
-  );
+  const look = (): Promise<LiveProgress> => cutover.recheck().then(() => job.progress());
+  // The gates are in the memo, so a worker that does not answer costs only the step.
+  const progress = await withWorkflowWorker(temporal, job.taskQueue, look).catch(() => undefined);
   const status = await cutover.status();
   const url = workflowUrl(temporal, job.workflowId);
   const facts = [
-    ['step', progressLine({ progress, share: shareOf(progress) })],
-    ...(progress.retrying ?? []).map((problem) => ['retrying', problem]),
+    ['step', progress && progressLine({ progress, share: shareOf(progress) })],
+    ...(progress?.retrying ?? []).map((problem) => ['retrying', problem]),
     ['history', url],
   ];
-  return { ...cutoverOutcome(status, facts), json: { ...status, step: progress.step, tables: progress.tables, url } };
+  return { ...cutoverOutcome(status, facts), json: { ...status, step: progress?.step, tables: progress?.tables, url } };
 }
 
 export async function approve(
