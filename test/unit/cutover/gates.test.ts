@@ -1,0 +1,78 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parse } from 'yaml';
+import { wordsFor } from '../../../activities/cutover/cleanup';
+import { statusOf } from '../../../model/cutover/describe';
+import { parseCutoverJob } from '../../../model/cutover/parse';
+import { judgeApproval, judgeConfirmation } from '../../../model/cutover/requests';
+import type { StartedState } from '../../../model/cutover/status';
+import type { Standing, Watch } from '../../../model/cutover/steps';
+
+const DAY_MS = 86_400_000;
+const EXAMPLE = join(__dirname, '..', '..', '..', 'examples', 'cutover-readings.yaml');
+const { connections: _connections, ...document } = parse(readFileSync(EXAMPLE, 'utf8'));
+const job = parseCutoverJob(document);
+const watch: Watch = { id: 'w', tableId: 't', ranges: 1, quietFrom: 1000, writeCounts: { a: '5', b: '8' } };
+const RETIRE = { phase: 'retired', drop: 'ts_data.readings_by_month' };
+
+/** The example in `new-only` with every gate met, but for the changes. */
+function state(standing: Partial<Standing> = {}, rest: Partial<StartedState> = {}): StartedState {
+  return {
+    ...{ job, evidence: { watch }, setbacks: 0, hasPassed: true, isAtApproval: true, ...rest },
+    standing: {
+      ...{ phase: 'new-only', step: 's', generation: 'g', hasMoved: true, emptied: true, writers: [] },
+      ...{ confirmedAt: 1000, readAt: 1000 + DAY_MS, journal: { overdue: 0, ids: [], table: 'ks.journal' } },
+      oldTable: { id: 't', writeCounts: { a: '5', b: '8' } },
+      ...standing,
+    },
+  };
+}
+
+test.each<[string, StartedState]>([
+  ['writers', state({ unconfirmed: 'app-1 is still in read-new' })],
+  ['journal', state({ journal: { overdue: 1, ids: ['e1'], table: 'ks.journal' } })],
+  ['soak', state({ readAt: 999 + DAY_MS })],
+  ['old-table-unchanged', state({ oldTable: { id: 't', writeCounts: { a: '6', b: '8' } } })],
+  ['old-table-unchanged', state({}, { evidence: { watch: { ...watch, stray: 'deleted' } } })],
+])('the gate %s alone refuses an approval', (name, shut) => {
+  const { gates, awaitingApproval } = statusOf(shut);
+  expect([awaitingApproval, gates.filter(({ met }) => !met).map((gate) => gate.name)]).toEqual([false, [name]]);
+  expect(() => judgeApproval(shut, RETIRE)).toThrow(`the gate ${name} is not met`);
+});
+
+test('a node that is out of reach shuts no gate', () => {
+  expect(judgeApproval(state({ oldTable: { id: 't', writeCounts: { a: '5' } } }), RETIRE)).toBe('retired');
+});
+
+test('a repair restarts the soak of read-new', () => {
+  expect(judgeApproval(state({ phase: 'read-new' }), { phase: 'new-only' })).toBe('new-only');
+  const repaired = state({ phase: 'read-new' }, { evidence: { repairedAt: 2000 } });
+  expect(() => judgeApproval(repaired, { phase: 'new-only' })).toThrow('the soak lasts until 1970-01-02T00:00:02Z');
+});
+
+test('drop names the old table as CQL would, and nothing else passes', () => {
+  expect(judgeApproval(state(), { ...RETIRE, drop: 'TS_DATA."readings_by_month"' })).toBe('retired');
+  for (const drop of [
+    undefined,
+    '',
+    true,
+    [RETIRE.drop],
+    'ts_data.*',
+    'ts_data."READINGS_BY_MONTH"',
+    `${RETIRE.drop};`,
+  ])
+    expect(() => judgeApproval(state(), { ...RETIRE, drop })).toThrow(`needs --drop ${RETIRE.drop}`);
+});
+
+test('a phase that has been reached needs no approval, and writers with leases take no confirmation', () => {
+  expect(judgeApproval(state(), { phase: 'read-new' })).toBeUndefined();
+  expect(() => judgeConfirmation(state(), { phase: 'new-only' })).toThrow('confirm a phase themselves');
+});
+
+test.each([
+  [['ssh', 'ops@{host}', 'nodetool'], 3, ['ssh', 'ops@10.0.0.2', 'nodetool']],
+  [['nodetool'], 3, ['nodetool', '-h', '10.0.0.2']],
+  [['nodetool'], 1, ['nodetool']],
+])('%j among %i nodes reaches the node that is meant', (nodetool, nodes, words) => {
+  expect(wordsFor(nodetool, '10.0.0.2', nodes)).toEqual(words);
+});
