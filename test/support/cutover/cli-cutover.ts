@@ -70,8 +70,8 @@ export class CliCutover {
   }
 
   /** Waits until the phase lacks only its approval, and gives that. */
-  async enter(phase: string, timeout = '4m'): Promise<Ended['json']> {
-    await this.must('wait', phase, '--timeout', timeout);
+  async enter(phase: string): Promise<Ended['json']> {
+    await this.must('wait', phase);
     return this.must('approve', phase, ...(phase === 'retired' ? ['--drop', this.old] : []));
   }
 

@@ -1,0 +1,58 @@
+/** An application that writes and reads without pause until SIGTERM, and logs what was acknowledged. */
+import { appendFileSync } from 'node:fs';
+import { Client } from 'cassandra-driver';
+import { createDualWriter } from '../../../client/dual-write';
+import { digestOfRows, type LogLine, monthOf, SHARED_ARRAY } from './application-log';
+import { type Action, perform, randomActions } from './readings-model';
+
+export interface ApplicationSettings {
+  readonly application: number;
+  readonly contactPoint: string;
+  readonly keyspace: string;
+  readonly name: string;
+  readonly table: string;
+  readonly logFile: string;
+}
+
+/** An array is left for good after this long, so that no later write can hide a lost one. */
+const ARRAY_MS = 1000;
+
+async function main({ application, contactPoint, logFile, ...cutover }: ApplicationSettings): Promise<void> {
+  const client = new Client({ contactPoints: [contactPoint], localDataCenter: 'datacenter1' });
+  const label = `application-${application}`;
+  const writer = await createDualWriter({ client, label, ...cutover });
+  const log = (line: LogLine): void => appendFileSync(logFile, `${JSON.stringify(line)}\n`);
+  const isOwn = ({ sensor }: Record<string, unknown>): boolean => String(sensor).startsWith(label);
+  const actions = randomActions(application, 5003);
+  const began = Date.now();
+  let isStopping = false;
+  process.on('SIGTERM', () => {
+    isStopping = true;
+  });
+
+  for (let turn = 0; !isStopping; turn++) {
+    let action = actions[turn % actions.length] as Action;
+    let array = 1 + Math.floor((Date.now() - began) / ARRAY_MS);
+    if (turn % 5 === 0 && 'sensor' in action) {
+      array = SHARED_ARRAY;
+      action = { ...action, sensor: `${label} ${action.sensor}`, name: undefined } as Action;
+    }
+    const month = monthOf(application, array);
+    await untilAnswered(() => perform(writer, month, action));
+    log({ array, phase: writer.phase, action });
+    const rows = await untilAnswered(() => writer.select(month));
+    log({ array, phase: writer.phase, saw: digestOfRows(array === SHARED_ARRAY ? rows.filter(isOwn) : rows) });
+  }
+  await writer.close();
+  await client.shutdown();
+}
+
+/** A freeze or a busy server makes a call time out with its outcome open. Every action may be repeated. */
+async function untilAnswered<T>(call: () => Promise<T>, attempts = 5): Promise<T> {
+  return call().catch((error: unknown) => {
+    process.stderr.write(`${error}\n`);
+    return attempts > 1 ? untilAnswered(call, attempts - 1) : Promise.reject(error);
+  });
+}
+
+void main(JSON.parse(process.argv[3] ?? ''));
