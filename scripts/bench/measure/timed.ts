@@ -3,9 +3,11 @@ import { join } from 'node:path';
 import { stackFolder } from '../../stack/locations';
 import { loadState } from '../../stack/state';
 import { type Command, launch } from './launch';
-import { allProcesses, cpuOf, factsOf, memoryOf, treeOf } from './proc';
+import { allProcesses, cpuOf, factsOf, memoryOf, type ProcessFacts, treeOf } from './proc';
 
 const SAMPLE_MS = 250;
+/** Looking through all processes for new children costs CPU time that the contender should have. */
+const SAMPLES_IN_A_SEARCH = 8;
 const SERVICES = ['cassandra', 'postgres', 's3', 'temporal'];
 
 export interface Figures {
@@ -30,8 +32,10 @@ export async function timed(command: Command): Promise<Timed> {
   const peak = { cpu: 0, bytes: 0, scratch: 0 };
   const began = performance.now();
   const { pid, ended } = launch(command);
+  let tree: ProcessFacts[] = [];
+  let samples = 0;
   const sampler = setInterval(() => {
-    const tree = treeOf(pid);
+    tree = samples++ % SAMPLES_IN_A_SEARCH === 0 ? treeOf(pid) : tree.flatMap((known) => factsOf(known.pid) ?? []);
     peak.cpu = Math.max(peak.cpu, cpuOf(tree));
     peak.bytes = Math.max(peak.bytes, memoryOf(tree));
     peak.scratch = Math.max(peak.scratch, diskBytes(command.scratch));
