@@ -67,4 +67,6 @@ export interface Heartbeat {
   readonly paced?: boolean;
   /** How many attempts have failed since the checkpoint last moved. Those lost with their worker do not count. */
   readonly failures?: number;
+  /** The last attempt that moved the checkpoint or lived to report its end. All since were lost with their worker. */
+  readonly soundAttempt?: number;
 }

@@ -6,6 +6,7 @@ import { scratchRoot } from '../scratch';
 
 const TRANSIENT_ATTEMPTS = 10;
 const UNEXPECTED_ATTEMPTS = 3;
+const LOST_ATTEMPTS = 10;
 const LONGEST_BACK_OFF = 30;
 /** The server keeps 4 KiB of a failure that is to be retried. */
 const MESSAGE_LENGTH = 3000;
@@ -31,6 +32,15 @@ export class Stall extends Error {
   constructor(silentMs: number) {
     super(`No rows have moved for ${Math.round(silentMs / 1000)} seconds. Check the network and the servers' load.`);
   }
+}
+
+/** A task that crashes its worker reports nothing, and would take down one worker after another for ever. */
+export function refuseLethalTask(lostAttempts: number): void {
+  if (lostAttempts < LOST_ATTEMPTS) return;
+  throw new RefusedError(
+    `${lostAttempts} workers in a row died or fell silent in this task, and it came no further. Their logs may say ` +
+      'why. If they ran out of memory, give them more, or lower --slots. Then run the job again to continue it.',
+  );
 }
 
 export interface FailedAttempt {

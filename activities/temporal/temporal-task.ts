@@ -2,7 +2,7 @@ import type { Context } from '@temporalio/activity';
 import type { Heartbeat, Side } from '../../model/workflow-protocol';
 import { Scratch } from '../scratch';
 import type { Task, TaskProgress } from '../task';
-import { Interruption, Stall } from './failures';
+import { Interruption, refuseLethalTask, Stall } from './failures';
 import type { JobControl } from './job-control';
 import type { StepMetrics } from './metrics';
 import type { Timing } from './timing';
@@ -28,6 +28,7 @@ export class TemporalTask implements Task {
   #rows: number;
   #checkpoint: number | undefined;
   #failures: number;
+  #soundAttempt: number;
   #waits = 0;
   #movedAt = performance.now();
   #unpausedAt = performance.now();
@@ -40,6 +41,7 @@ export class TemporalTask implements Task {
     this.checkpoint = this.#checkpoint = earlier?.checkpoint;
     this.#rows = this.checkpoint === undefined ? 0 : (earlier?.rows ?? 0);
     this.#failures = earlier?.failures ?? 0;
+    this.#soundAttempt = earlier?.soundAttempt ?? 0;
   }
 
   get signal(): AbortSignal {
@@ -56,6 +58,7 @@ export class TemporalTask implements Task {
     const countOut = side && control.join();
     const keepAlive = setInterval(() => this.#keepAlive(), timing.heartbeatMs);
     try {
+      refuseLethalTask(context.info.attempt - 1 - this.#soundAttempt);
       if (leaving.aborted) leave();
       this.#heartbeat();
       if (side) await this.#giveWayIfPaused();
@@ -76,6 +79,7 @@ export class TemporalTask implements Task {
   /** Leaves the checkpoint for the next attempt, and gives the number of failures since it last moved. */
   recordEnd(isFailure: boolean): number {
     if (isFailure) this.#failures++;
+    this.#soundAttempt = this.#setting.context.info.attempt;
     this.#heartbeat();
     return this.#failures;
   }
@@ -87,7 +91,10 @@ export class TemporalTask implements Task {
   advance({ rows = this.#rows, checkpoint = this.#checkpoint, bytes = 0 }: TaskProgress = {}): void {
     this.#movedAt = performance.now();
     this.#setting.metrics.bytes += bytes;
-    if (checkpoint !== this.#checkpoint) this.#failures = 0;
+    if (checkpoint !== this.#checkpoint) {
+      this.#failures = 0;
+      this.#soundAttempt = this.#setting.context.info.attempt;
+    }
     this.#rows = rows;
     this.#checkpoint = checkpoint;
   }
@@ -141,6 +148,7 @@ export class TemporalTask implements Task {
       checkpoint: this.#checkpoint,
       paced: this.#setting.side !== undefined,
       failures: this.#failures,
+      soundAttempt: this.#soundAttempt,
     } satisfies Heartbeat);
   }
 
