@@ -12,8 +12,8 @@ const TRANSIENT_STATE = /^(08|40|53|55P03|57)/;
 const STATE_WITHOUT_VALUES = /^(0A|25|3F|42|54|55|72)/;
 const LOST_CONNECTION = /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|EAI_AGAIN)|Connection terminated|is not queryable/;
 
-/** Words a failure to open a session. A server that has answered before is taken to be restarting, not misnamed. */
-export function connectError(config: DatabaseConfig, error: unknown, hasConnected: boolean): Error {
+/** Words a failure to open a session. A server that does not answer may be restarting, even if this worker is new. */
+export function connectError(config: DatabaseConfig, error: unknown): Error {
   if (isOwnError(error)) return error;
   const setting = `connections.${config.name}`;
   const [code = '', message] = [codeOf(error), messageOf(error)];
@@ -37,7 +37,7 @@ export function connectError(config: DatabaseConfig, error: unknown, hasConnecte
     );
   }
   const unreachable = `${setting} cannot be reached at ${config.address}: ${message}. Check its host and port, and that PostgreSQL runs there.`;
-  return certificateRefusal(config.name, error) ?? new (hasConnected ? TransientError : RefusedError)(unreachable);
+  return certificateRefusal(config.name, error) ?? new TransientError(unreachable);
 }
 
 /** Words the failure of a statement. What is not the driver's, such as a full disk in the sink, passes unchanged. */

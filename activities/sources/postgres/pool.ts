@@ -63,7 +63,7 @@ export class SessionPool {
       return { session: new Session(client, await this.#versionOf(client)), end: () => client.end() };
     } catch (error) {
       await client.end();
-      throw connectError(this.config, error, this.#version !== undefined);
+      throw connectError(this.config, error);
     }
   }
 
@@ -110,7 +110,7 @@ export class SessionPool {
         .connect()
         .then(
           (client) => (signal?.aborted ? client.release() : resolve(client)),
-          (error) => reject(connectError(this.config, error, this.#version !== undefined)),
+          (error) => reject(connectError(this.config, error)),
         )
         .finally(() => signal?.removeEventListener('abort', giveUp));
     });

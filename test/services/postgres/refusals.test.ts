@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { openSource } from '../../../activities/sources/open-source';
-import { RefusedError } from '../../../model/errors';
+import { RefusedError, TransientError } from '../../../model/errors';
 import { exportJob, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
 import { stack } from '../../support/stack';
@@ -52,7 +52,7 @@ describe('a connection', () => {
     expect(await (await exportJob(connections, { tables })).rows()).toEqual([{ ssl: 'false' }]);
   });
 
-  it('to a server without TLS, or to none, is refused', async () => {
+  it('to a server without TLS is refused, and to none is worth another attempt', async () => {
     const server = createServer((socket) => socket.once('data', () => socket.end('N'))).listen(0, '127.0.0.1');
     await once(server, 'listening');
     const { port } = server.address() as AddressInfo;
@@ -60,7 +60,7 @@ describe('a connection', () => {
     const source = await openSource({ ...config, database: 'x', poolSize: 1, tls: { verify: true } }, undefined);
     await expect(source.check()).rejects.toThrow(/connections.db asks for TLS, which the server does not offer/);
     await once(server.close(), 'close');
-    await expect(source.check()).rejects.toThrow(RefusedError);
+    await expect(source.check()).rejects.toThrow(TransientError);
     await expect(source.check()).rejects.toThrow(/connections.db cannot be reached at 127.*host and port/);
     await source.close();
   });
