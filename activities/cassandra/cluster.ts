@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { type ConnectionOptions, checkServerIdentity } from 'node:tls';
-import { auth, Client, type Host, policies, types } from 'cassandra-driver';
+import { auth, Client, type ExecutionOptions, type Host, policies, types } from 'cassandra-driver';
 import { formatEndpoint } from '../../model/connections/address';
 import type { CassandraConfig, Endpoint } from '../../model/connections/config';
 import { RefusedError } from '../../model/errors';
@@ -16,6 +16,21 @@ class LocalDatacenterPolicy extends policies.loadBalancing.RoundRobinPolicy {
 
   override getDistance(host: Host): types.distance {
     return this.dc === undefined || host.datacenter === this.dc ? types.distance.local : types.distance.ignored;
+  }
+
+  /**
+   * Statements on the schema, which are never prepared, go to the same node from every worker. Two nodes that are
+   * asked at once to create a table make two tables of it, and a schema read from several may be half old and half new.
+   */
+  override newQueryPlan(
+    keyspace: string,
+    options: ExecutionOptions,
+    done: (error: Error, hosts: Iterator<Host>) => void,
+  ): void {
+    super.newQueryPlan(keyspace, options, (error, hosts) => {
+      if (error || !options || options.isPrepared()) return done(error, hosts);
+      done(error, [...{ [Symbol.iterator]: () => hosts }].sort((a, b) => (a.address < b.address ? -1 : 1)).values());
+    });
   }
 }
 

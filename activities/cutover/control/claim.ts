@@ -74,7 +74,7 @@ async function create(session: Session, job: CutoverJob, definition: CutoverDefi
 }
 
 async function createTables(session: Session, tables: readonly TableSchema[]): Promise<void> {
-  for (const statement of tables.flatMap(createTableCql)) await session.execute(statement);
+  for (const statement of tables.flatMap(createTableCql)) await session.changeSchema(statement);
 }
 
 async function lock(session: Session, { name, from: { keyspace } }: CutoverJob, table: TableName): Promise<void> {

@@ -114,7 +114,7 @@ export class CutoverControl {
     }
     await unlock(this.#control, this.#name, record?.definition ?? job);
     for (const table of record ? neededTables(record.definition) : [])
-      await this.#control.execute(`DROP TABLE IF EXISTS ${cqlTable(table)}`);
+      await this.#control.changeSchema(`DROP TABLE IF EXISTS ${cqlTable(table)}`);
   }
 
   /** `overdue` entries are those of dead writers, and those older than a lease. The rest are writes under way. */

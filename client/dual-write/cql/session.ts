@@ -43,6 +43,11 @@ export class Session {
     await this.#client.execute(query, params, this.#options(true));
   }
 
+  /** Not prepared, by which a worker's client knows to send it to its one node for the schema. */
+  async changeSchema(statement: string): Promise<void> {
+    await this.#client.execute(statement, [], { ...this.#options(false), prepare: false });
+  }
+
   /** Runs a lightweight transaction. Where it does not apply, `found` has the values that it met. */
   async compareAndSet(
     query: string,
