@@ -18,6 +18,7 @@ import {
 const CONNECTIONS_A_NODE = 2;
 /** How long a node that could not be reached is passed over. */
 const SHUN_MS = 5000;
+const UNKNOWN_TABLE = /(keyspace|table) .*(does not|doesn't) exist|unconfigured table/i;
 
 export interface RequestOptions extends ReadOptions {
   /** The nodes that hold the data. They are tried first. */
@@ -26,7 +27,7 @@ export interface RequestOptions extends ReadOptions {
 
 /**
  * Sends requests with raw cells to the nodes of one datacenter. It moves to another node only while nothing has been
- * sent: whether a request may be repeated is for the caller to say.
+ * done: whether a request may be repeated is for the caller to say.
  */
 export class WireSession {
   readonly #nodes: () => readonly Endpoint[];
@@ -49,7 +50,7 @@ export class WireSession {
   prepare(cql: string): Promise<Statement> {
     const known = this.#statements.get(cql);
     if (known) return known;
-    const statement = this.#connect([]).then((connection) => this.#prepareOn(connection, cql));
+    const statement = this.#onKnowingNode([], (connection) => this.#prepareOn(connection, cql));
     this.#statements.set(cql, statement);
     statement.catch(() => this.#statements.delete(cql));
     return statement;
@@ -59,8 +60,36 @@ export class WireSession {
     return parsePage(await this.send(OPCODES.execute, executeBody(statement, values, options), options.replicas));
   }
 
-  async send(opcode: number, body: Buffer, replicas: readonly Endpoint[] = []): Promise<Buffer> {
-    const connection = await this.#connect(replicas);
+  send(opcode: number, body: Buffer, replicas: readonly Endpoint[] = []): Promise<Buffer> {
+    return this.#onKnowingNode(replicas, (connection) => this.#sendOn(connection, opcode, body));
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    for (const connection of this.#connections.values())
+      connection.then(
+        (open) => open.close(),
+        () => {},
+      );
+  }
+
+  /** A node that was down when a table was made denies it for a while after its return, so the others are asked. */
+  async #onKnowingNode<T>(replicas: readonly Endpoint[], work: (connection: NodeConnection) => Promise<T>): Promise<T> {
+    const unaware: Endpoint[] = [];
+    let { node, connection } = await this.#connect(replicas, unaware);
+    for (;;) {
+      try {
+        return await work(connection);
+      } catch (error) {
+        const isInvalid = error instanceof ServerError && error.code === ERROR_CODES.invalid;
+        if (!isInvalid || !UNKNOWN_TABLE.test(error.message)) throw error;
+        unaware.push(node);
+        ({ node, connection } = await this.#connect(replicas, unaware).catch(() => Promise.reject(error)));
+      }
+    }
+  }
+
+  async #sendOn(connection: NodeConnection, opcode: number, body: Buffer): Promise<Buffer> {
     const prepared = new Set<string>();
     for (;;) {
       try {
@@ -75,15 +104,6 @@ export class WireSession {
     }
   }
 
-  close(): void {
-    this.#isClosed = true;
-    for (const connection of this.#connections.values())
-      connection.then(
-        (open) => open.close(),
-        () => {},
-      );
-  }
-
   async #prepareOn(connection: NodeConnection, cql: string): Promise<Statement> {
     const { body } = await connection.request(OPCODES.prepare, new ByteWriter().value(Buffer.from(cql)).finish());
     const id = Buffer.from(body.subarray(6, 6 + body.readUInt16BE(4)));
@@ -91,7 +111,10 @@ export class WireSession {
     return { cql, id };
   }
 
-  async #connect(replicas: readonly Endpoint[]): Promise<NodeConnection> {
+  async #connect(
+    replicas: readonly Endpoint[],
+    excluded: readonly Endpoint[],
+  ): Promise<{ node: Endpoint; connection: NodeConnection }> {
     const turn = this.#turn++;
     const rotated = (nodes: readonly Endpoint[]): Endpoint[] => {
       const first = Math.floor(turn / CONNECTIONS_A_NODE) % nodes.length;
@@ -101,9 +124,9 @@ export class WireSession {
     let failure: unknown = new Error('no node could be reached a moment ago');
     for (const nodes of [(): readonly Endpoint[] => replicas, this.#nodes]) {
       for (const node of rotated(nodes())) {
-        if (!isUsable(node)) continue;
+        if (!isUsable(node) || excluded.includes(node)) continue;
         try {
-          return await this.#connectionTo(node, turn % CONNECTIONS_A_NODE);
+          return { node, connection: await this.#connectionTo(node, turn % CONNECTIONS_A_NODE) };
         } catch (error) {
           failure = error;
           if (!(error instanceof ServerError)) this.#shunnedUntil.set(formatEndpoint(node), Date.now() + SHUN_MS);
