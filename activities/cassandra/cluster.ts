@@ -55,7 +55,7 @@ export class Cluster {
     const policy = new LocalDatacenterPolicy();
     const client = new Client({
       contactPoints: config.contactPoints.map(formatEndpoint),
-      protocolOptions: { port: config.contactPoints[0]?.port, maxVersion: 4, maxSchemaAgreementWaitSeconds: 60 },
+      protocolOptions: { port: config.contactPoints[0]?.port, maxVersion: 4 },
       policies: { loadBalancing: policy, reconnection: new policies.reconnection.ConstantReconnectionPolicy(1000) },
       authProvider:
         config.user === undefined ? undefined : new auth.PlainTextAuthProvider(config.user, config.password ?? ''),

@@ -1,3 +1,4 @@
+import { awaitSchemaAgreement } from '../../client/dual-write/cql/schema-agreement';
 import { cqlTable } from '../../model/cql-names';
 import { RefusedError, TransientError } from '../../model/errors';
 import type { PlannedStep } from '../../model/steps';
@@ -35,18 +36,17 @@ export async function createTarget(
   return { targetId };
 }
 
-/** Runs the statements in turn. The driver waits after each until all nodes that are up have the change. */
+/** Runs the statements in turn, each on a schema that all living nodes share. One that lagged would make a table twice. */
 export async function changeSchema(cluster: Cluster, statements: readonly string[]): Promise<void> {
+  await awaitSchemaAgreement(cluster.client);
   for (const cql of statements) {
-    const { info } = await cluster.client.execute(cql).catch((error: unknown) => {
+    await cluster.client.execute(cql).catch((error: unknown) => {
       const failure = cluster.failure(error);
       if (isPassing(error) || serverCodeOf(error) === ERROR_CODES.unauthorized) throw failure;
       const settings = cql.startsWith('CREATE KEYSPACE') ? '`replication`' : 'the key, `types` or `with`';
       throw new RefusedError(`${failure.message} Correct ${settings}. The statement was:\n${cql}`);
     });
-    // The driver's types lack this documented field.
-    if (!(info as { isSchemaInAgreement?: boolean }).isSchemaInAgreement)
-      throw new TransientError('The nodes do not agree on the schema. See `nodetool describecluster`.');
+    await awaitSchemaAgreement(cluster.client);
   }
 }
 

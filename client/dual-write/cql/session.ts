@@ -4,6 +4,7 @@ import { codeOf } from '../../../model/errors';
 import type { CqlColumn } from '../../../model/table-schema';
 import type { Cell } from '../../../model/values/elements';
 import { type Cells, type Change, cellsOf, type Mutation, pick, type Slice } from './operation';
+import { awaitSchemaAgreement } from './schema-agreement';
 import { listChanges, type Parameter, type Statement, statementOf, whereOf } from './statements';
 
 const PAGE_ROWS = 1000;
@@ -45,7 +46,9 @@ export class Session {
 
   /** Not prepared, by which a worker's client knows to send it to its one node for the schema. */
   async changeSchema(statement: string): Promise<void> {
+    await awaitSchemaAgreement(this.#client);
     await this.#client.execute(statement, [], { ...this.#options(false), prepare: false });
+    await awaitSchemaAgreement(this.#client);
   }
 
   /** Runs a lightweight transaction. Where it does not apply, `found` has the values that it met. */
