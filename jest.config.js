@@ -15,5 +15,10 @@ module.exports = {
   maxWorkers: 2,
   // A ceiling for a hung test on a busy machine, not a measure of speed.
   testTimeout: 300_000,
-  projects: [project('unit'), project('services', onRealServices), project('long', onRealServices)],
+  projects: [
+    project('unit'),
+    project('services', onRealServices),
+    project('long', onRealServices),
+    project('chaos', onRealServices),
+  ],
 };

@@ -46,6 +46,10 @@ export class RunningCommand {
     );
   }
 
+  get pid(): number | undefined {
+    return this.#child.pid;
+  }
+
   /** Signals the whole group. */
   kill(signal: NodeJS.Signals): Promise<Ended> {
     if (this.isRunning && this.#child.pid !== undefined) process.kill(-this.#child.pid, signal);

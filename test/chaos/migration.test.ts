@@ -1,0 +1,47 @@
+/** One job from PostgreSQL through S3 to Cassandra meets every fault in every phase. Each test goes on from the last. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { queryPostgres } from '../../scripts/stack/services/postgres';
+import { FAULTS } from '../support/chaos/faults';
+import { createLedger, ledgerLines, sourceLines } from '../support/chaos/ledger';
+import { Migration, PHASES } from '../support/chaos/migration';
+import { Rig, SLOW_MS } from '../support/chaos/rig';
+import { namesOf, shuffled } from '../support/chaos/seed';
+import type { Fault } from '../support/chaos/victim';
+import { targetKeyspace } from '../support/cli-jobs';
+import { stack } from '../support/stack';
+
+const [TABLES, ROWS] = [['north', 'south', 'west'], 800];
+const keyspace = targetKeyspace();
+const rig = new Rig({
+  connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: stack.cassandraUrl }),
+  hasPostgres: true,
+  hasSmallDisk: true,
+});
+const tables = TABLES.map((from) => ({ from, to: `${keyspace.name}.${from}` }));
+const migration = new Migration(rig, { source: 'db', tables, rows: ROWS, chunks: 6 });
+
+const restartSource: Fault = async (victim, { step }) => {
+  const isReading = step === 'exportChunk';
+  // The snapshot that is about to be lost does not see this, so chunks that were finished under it must be read again.
+  if (isReading) await queryPostgres(rig.postgres.port, 'UPDATE north SET amount = -amount WHERE account % 90 = 0');
+  await rig.postgres.crash();
+  await (isReading ? victim.rushInto(/connections\.db/) : sleep(3000));
+  await rig.postgres.up();
+};
+const faults = { ...FAULTS, 'restart the source': restartSource };
+
+jest.setTimeout(SLOW_MS);
+beforeAll(async () => {
+  for (const table of TABLES) await createLedger(rig.postgres.port, table, ROWS);
+});
+
+describe.each(PHASES)('during the %s', (phase) => {
+  beforeAll(() => migration.reach(phase));
+  test.each(shuffled(namesOf(faults), phase))('%s', (name) => migration.suffer(name, faults[name]));
+});
+
+test('the job ends with exact counts, and the target equals the source', async () => {
+  await migration.finish();
+  for (const table of TABLES)
+    expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
+});

@@ -1,0 +1,101 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { eventually } from './eventually';
+import type { S3Fault } from './s3-proxy';
+import type { Address, ThreeNodes } from './three-nodes';
+import type { Attempt, Fault, Victim } from './victim';
+
+/** Longer than a heartbeat may be missing. */
+const TEMPORAL_OUTAGE_MS = 12_000;
+
+function retryOf(victim: Victim, first: Attempt): Promise<Attempt> {
+  const isRetry = ({ task, number, worker }: Attempt): unknown =>
+    task === first.task && number > first.number && worker && worker !== first.worker;
+  return victim.awaitAttempt('another worker has the task', isRetry);
+}
+
+/** A task may end between the look and the blow. So its worker is frozen, and then asked what it holds. */
+async function freezeHolder(victim: Victim, { step }: Attempt): Promise<Parameters<Fault>[1]> {
+  return eventually('a worker is frozen with a task', async () => {
+    const worker = (await victim.attempts()).find((attempt) => attempt.step === step && attempt.worker)?.worker;
+    if (!worker) return undefined;
+    void worker.kill('SIGSTOP');
+    await sleep(1000);
+    const held = (await victim.attempts()).find((attempt) => attempt.step === step && attempt.worker === worker);
+    if (!held) void worker.kill('SIGCONT');
+    return held && { ...held, worker };
+  });
+}
+
+async function withS3(victim: Victim, fault: S3Fault, meeting: () => Promise<void>): Promise<void> {
+  victim.rig.s3.fault = fault;
+  await meeting().finally(() => {
+    victim.rig.s3.fault = undefined;
+  });
+}
+
+/** The faults that are the same for every job. */
+export const FAULTS = {
+  async 'kill a worker'(victim, running) {
+    const held = await freezeHolder(victim, running);
+    await Promise.all([victim.rig.replace(held.worker), retryOf(victim, held)]);
+  },
+
+  async 'freeze a worker'(victim, running) {
+    const held = await freezeHolder(victim, running);
+    await retryOf(victim, held).finally(() => void held.worker.kill('SIGCONT'));
+    // The two attempts run side by side until the server has answered the late one's heartbeat.
+    await sleep(2000);
+  },
+
+  async 'restart Temporal'(victim) {
+    await victim.rig.temporal.crash();
+    await sleep(TEMPORAL_OUTAGE_MS);
+    await victim.rig.temporal.up();
+    if (victim.hasEnded) await victim.expectFailure(/Lost touch with Temporal.*the same command/s);
+    await eventually('a worker answers again', () => victim.hold(true).then(() => true));
+  },
+
+  'cut S3': (victim) => withS3(victim, 'cut', () => victim.rushInto(/connections\.lake .* failed/)),
+
+  'fail S3': (victim) => withS3(victim, 'fail', () => victim.rushInto(/connections\.lake .* failed/)),
+
+  'stall S3'(victim) {
+    const { s3 } = victim.rig;
+    const before = s3.abandoned;
+    const giveUp = (): Promise<unknown> =>
+      victim.awaitAttempt('a worker gives a request up', () => s3.abandoned > before);
+    return withS3(victim, 'stall', () => victim.rush(giveUp));
+  },
+
+  async 'fill the scratch disk'(victim) {
+    const free = victim.rig.disk.fill();
+    const remedy = async (): Promise<void> => {
+      await victim.holdAgain();
+      free();
+    };
+    await victim.hold(false);
+    await victim.expectFailure(/scratch folder .* is full\. Free some space/, remedy).finally(free);
+  },
+} satisfies Record<string, Fault>;
+
+/** Rows must go on moving on the other two. The node stays dead until the cluster is next brought up. */
+export function killNode(nodes: ThreeNodes, address: Address): Fault {
+  return async (victim) => {
+    await nodes.up();
+    await victim.seeRowsMove();
+    await nodes.kill(address);
+    // Long enough for every worker to have turned to the dead node more than once.
+    await sleep(6000);
+    await victim.seeRowsMove();
+  };
+}
+
+export function restartCluster(nodes: ThreeNodes): Fault {
+  return async (victim) => {
+    await nodes.stopAll();
+    await victim.awaitAttempt('a task misses Cassandra', ({ failure }) => /connections\.ring/.test(failure));
+    await nodes.up();
+    if (victim.hasEnded) await victim.expectFailure(/connections\.ring.*Run the job again/s);
+    await victim.seeRowsMove();
+  };
+}

@@ -1,0 +1,27 @@
+/** The PostgreSQL table of the chaos tests, and its comparison with Cassandra through the two plain drivers. */
+import { queryPostgres } from '../../../scripts/stack/services/postgres';
+import { chance } from './seed';
+
+/** A row that is written twice would show in its list. */
+export async function createLedger(port: number, table: string, rows: number, noteBytes = 32): Promise<void> {
+  await queryPostgres(
+    port,
+    `SELECT setseed(${chance(table)});
+     CREATE TABLE ${table} (account int, entry int, amount numeric(12, 2), note text, marks int[], PRIMARY KEY (account, entry));
+     INSERT INTO ${table}
+     SELECT n / 4, n % 4, random() * 1e6, CASE WHEN random() > 0.1 THEN repeat(md5(random()::text), ${noteBytes / 32}) END,
+            ARRAY[n, (random() * 100)::int]
+     FROM generate_series(1, ${rows}) AS n;
+     ANALYZE ${table}`,
+  );
+}
+
+export function ledgerLines(rows: readonly unknown[]): string[] {
+  return (rows as Record<string, unknown>[])
+    .map(({ account, entry, amount, note, marks }) => JSON.stringify([account, entry, String(amount), note, marks]))
+    .sort();
+}
+
+export async function sourceLines(port: number, table: string): Promise<string[]> {
+  return ledgerLines(await queryPostgres(port, `SELECT * FROM ${table}`));
+}
