@@ -32,6 +32,7 @@ export class TemporalTask implements Task {
   #waits = 0;
   #movedAt = performance.now();
   #unpausedAt = performance.now();
+  #keptAliveAt = performance.now();
 
   constructor(setting: TaskSetting) {
     const { attempt, heartbeatDetails } = setting.context.info;
@@ -44,7 +45,9 @@ export class TemporalTask implements Task {
     this.#soundAttempt = earlier?.soundAttempt ?? 0;
   }
 
+  /** A worker that wakes from a freeze must not write beside its retry, which would double a list's elements. */
   get signal(): AbortSignal {
+    this.#giveWayIfOverdue();
     return this.#abort.signal;
   }
 
@@ -68,6 +71,7 @@ export class TemporalTask implements Task {
       throw this.signal.aborted ? this.signal.reason : error;
     } finally {
       clearInterval(keepAlive);
+      this.#keptAliveAt = Number.POSITIVE_INFINITY;
       leaving.removeEventListener('abort', leave);
       countOut?.();
       metrics.flush();
@@ -131,9 +135,18 @@ export class TemporalTask implements Task {
     if (control.isPaused) this.#abort.abort(Interruption.byPause());
   }
 
+  /** The server has given the task to another attempt by now, and would say so only at the next heartbeat. */
+  #giveWayIfOverdue(): void {
+    const { heartbeatTimeoutMs } = this.#setting.context.info;
+    if (heartbeatTimeoutMs && performance.now() - this.#keptAliveAt > heartbeatTimeoutMs)
+      this.#abort.abort(new Interruption('Its worker was silent for too long.'));
+  }
+
   #keepAlive(): void {
     const { control, metrics, side, timing } = this.#setting;
     const now = performance.now();
+    this.#giveWayIfOverdue();
+    this.#keptAliveAt = now;
     metrics.flush();
     if (side) void control.refresh();
     if (!side || !control.isPaused) this.#unpausedAt = now;

@@ -8,7 +8,12 @@ import { TransientError } from '../../../model/errors';
 import type { Heartbeat } from '../../../model/workflow-protocol';
 
 /** One attempt as the server would hand it out. A worker's death leaves nothing but a higher number. */
-async function attempt(number: number, heartbeatDetails: Heartbeat | undefined, work: (task: Task) => unknown) {
+async function attempt(
+  number: number,
+  heartbeatDetails: Heartbeat | undefined,
+  work: (task: Task) => unknown,
+  heartbeatTimeoutMs?: number,
+) {
   const connections = { scrub: (text: string) => text } as Connections;
   const host = { connections, client: {} as Client, identity: 'test', leaving: new AbortController().signal };
   const { step } = asActivities(
@@ -16,7 +21,7 @@ async function attempt(number: number, heartbeatDetails: Heartbeat | undefined, 
     { ...host, timing: { heartbeatMs: 1 } },
   );
   const environment = new MockActivityEnvironment(
-    { attempt: number, heartbeatDetails },
+    { attempt: number, heartbeatDetails, heartbeatTimeoutMs },
     { logger: new DefaultLogger('ERROR') },
   );
   const heartbeats: Heartbeat[] = [];
@@ -48,4 +53,13 @@ test.each([
   const { heartbeat } = await attempt(8, undefined, work);
   expect((await attempt(18, heartbeat, succeed)).outcome).toBe('done');
   expect((await attempt(19, heartbeat, succeed)).outcome).toMatchObject(refusal);
+});
+
+test('an attempt that was frozen past its heartbeat is aborted before it can do anything more', async () => {
+  const freeze = (task: Task): void => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+    task.signal.throwIfAborted();
+  };
+  expect((await attempt(1, undefined, freeze, 60_000)).outcome).toBeUndefined();
+  expect((await attempt(1, undefined, freeze, 50)).outcome).toMatchObject({ type: 'Interrupted', nonRetryable: false });
 });
