@@ -1,5 +1,6 @@
 /** An application that writes and reads without pause until SIGTERM, and logs what was acknowledged. */
 import { appendFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from 'cassandra-driver';
 import { createDualWriter } from '../../../client/dual-write';
 import { digestOfRows, type LogLine, monthOf, SHARED_ARRAY } from './application-log';
@@ -12,12 +13,17 @@ export interface ApplicationSettings {
   readonly name: string;
   readonly table: string;
   readonly logFile: string;
+  /** A rest after each write and read, and after each failure. */
+  readonly pauseMs?: number;
+  /** How often a call is made before the application gives up. */
+  readonly attempts?: number;
 }
 
 /** An array is left for good after this long, so that no later write can hide a lost one. */
 const ARRAY_MS = 1000;
 
-async function main({ application, contactPoint, logFile, ...cutover }: ApplicationSettings): Promise<void> {
+async function main(settings: ApplicationSettings): Promise<void> {
+  const { application, contactPoint, logFile, pauseMs = 0, attempts = 5, ...cutover } = settings;
   const client = new Client({ contactPoints: [contactPoint], localDataCenter: 'datacenter1' });
   const label = `application-${application}`;
   const writer = await createDualWriter({ client, label, ...cutover });
@@ -38,20 +44,22 @@ async function main({ application, contactPoint, logFile, ...cutover }: Applicat
       action = { ...action, sensor: `${label} ${action.sensor}`, name: undefined } as Action;
     }
     const month = monthOf(application, array);
-    await untilAnswered(() => perform(writer, month, action));
+    await untilAnswered(() => perform(writer, month, action), attempts, pauseMs);
     log({ array, phase: writer.phase, action });
-    const rows = await untilAnswered(() => writer.select(month));
+    const rows = await untilAnswered(() => writer.select(month), attempts, pauseMs);
     log({ array, phase: writer.phase, saw: digestOfRows(array === SHARED_ARRAY ? rows.filter(isOwn) : rows) });
+    if (pauseMs > 0) await sleep(pauseMs);
   }
   await writer.close();
   await client.shutdown();
 }
 
 /** A freeze or a busy server makes a call time out with its outcome open. Every action may be repeated. */
-async function untilAnswered<T>(call: () => Promise<T>, attempts = 5): Promise<T> {
-  return call().catch((error: unknown) => {
+async function untilAnswered<T>(call: () => Promise<T>, attempts: number, pauseMs: number): Promise<T> {
+  return call().catch(async (error: unknown) => {
     process.stderr.write(`${error}\n`);
-    return attempts > 1 ? untilAnswered(call, attempts - 1) : Promise.reject(error);
+    await sleep(pauseMs);
+    return attempts > 1 ? untilAnswered(call, attempts - 1, pauseMs) : Promise.reject(error);
   });
 }
 

@@ -40,7 +40,10 @@ export class LiveCutover {
   }
 
   /** Without dual writing the applications follow a cutover that never starts, and so keep to the old table. */
-  async deploy({ dualWriting }: { readonly dualWriting: boolean }): Promise<void> {
+  async deploy({
+    dualWriting,
+    ...others
+  }: { readonly dualWriting: boolean } & Partial<ApplicationSettings>): Promise<void> {
     const { cutover } = this;
     await cutover.createOldTable();
     await this.#seed();
@@ -53,6 +56,7 @@ export class LiveCutover {
         name: dualWriting ? cutover.name : 'switched_off',
         table: cutover.oldName,
         logFile: this.#logFile(application),
+        ...others,
       };
       const script = join(__dirname, '..', 'run-typescript.js');
       return this.cli.start([join(__dirname, 'application.ts'), JSON.stringify(settings)], { script });

@@ -1,0 +1,73 @@
+/** One cutover on three nodes, under two live applications, meets every fault. Each test goes on from the last. */
+import { Cutover } from '../support/chaos/cutover';
+import { eventually } from '../support/chaos/eventually';
+import { FAULTS, killNode, restartCluster } from '../support/chaos/faults';
+import { Rig, SLOW_MS } from '../support/chaos/rig';
+import { namesOf, note, shuffled } from '../support/chaos/seed';
+import { ADDRESSES, ThreeNodes } from '../support/chaos/three-nodes';
+import type { Fault } from '../support/chaos/victim';
+import { LiveCutover } from '../support/cutover/live-cutover';
+import { TestKeyspace } from '../support/cutover/test-keyspace';
+
+jest.setTimeout(SLOW_MS);
+const nodes = new ThreeNodes();
+beforeAll(() => nodes.up());
+const rig = new Rig({ connections: () => ({ ring: nodes.url }), hasSmallDisk: true });
+const keyspace = new TestKeyspace(() => nodes.url);
+afterAll(() => nodes.down());
+const live = new LiveCutover(rig.cli, keyspace);
+const cutover = new Cutover(rig, live.cutover);
+const [first = ADDRESSES[0], second = ADDRESSES[1]] = shuffled(ADDRESSES, 'cutover');
+
+async function seeApplicationsWrite(): Promise<void> {
+  for (const application of [1, 2]) {
+    const before = live.log(application).length;
+    await eventually(`application ${application} writes`, () => live.log(application).length > before + 10);
+  }
+}
+
+const loseNode: Fault = async (victim, running) => {
+  await killNode(nodes, first)(victim, running);
+  await seeApplicationsWrite();
+  await nodes.up();
+};
+const faults = { ...FAULTS, 'restart the source': restartCluster(nodes), 'kill a node': loseNode };
+
+beforeAll(async () => {
+  await keyspace.run(
+    `ALTER KEYSPACE ${keyspace.name} WITH replication = {'class': 'NetworkTopologyStrategy', 'datacenter1': 3}`,
+  );
+  // The applications must outlast a restart of the cluster, and leave the machine to it meanwhile.
+  await live.deploy({ dualWriting: true, contactPoint: nodes.contactPoint, pauseMs: 250, attempts: 5000 });
+  await cutover.reachBackfill();
+});
+
+test.each(shuffled(namesOf(faults), 'cutover'))('%s', async (name) => {
+  await cutover.suffer(name, faults[name]);
+  await seeApplicationsWrite();
+});
+
+test('with a node dead the phases go on, and only the truncation of the old table waits for it', async () => {
+  await nodes.kill(second);
+  note(`kill ${second}, in ${(await cutover.status()).phase}`);
+  try {
+    await cutover.goOnTo('retired');
+    await cutover.awaitAttempt('the drop fails', ({ step, failure }) => step === 'dropOldTable' && failure);
+    await seeApplicationsWrite();
+    expect(await live.cutover.tables()).toContain(live.cutover.old);
+  } finally {
+    await nodes.up();
+  }
+  const result = await rig.client.workflow.getHandle(cutover.workflowId).result();
+  expect(result.status).toBe('completed');
+  expect((await cutover.status()).commands).toEqual(
+    expect.arrayContaining(ADDRESSES.map((address) => expect.stringContaining(address))),
+  );
+  const [{ read, written, rejected, expired, duplicates }] = result.tables;
+  expect({ written, rejected, expired, duplicates }).toEqual({ written: read, rejected: 0, expired: 0, duplicates: 0 });
+  expect(await live.cutover.tables()).toEqual([live.cutover.new]);
+});
+
+test('the new table holds exactly what the applications wrote, and no read was stale', async () => {
+  expect(await live.judge()).toEqual({ lost: [], unexpected: [], staleReads: [] });
+});
