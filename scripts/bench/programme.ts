@@ -89,7 +89,8 @@ export class Programme {
         });
       }
     }
-    if (rounds > 0) await race.finish?.(bench);
+    const { finish } = race;
+    if (finish && rounds > 0) await this.#attempt(bench, { leg: race.name }, () => finish(bench));
   }
 
   #runsFor(race: Race, contender: Contender): number {
@@ -101,7 +102,11 @@ export class Programme {
   }
 
   /** A run that fails, or whose rows are wrong, has no figures and does not stop the others. */
-  async #attempt(bench: Bench, entry: { leg: string; contender?: string }, work: () => Promise<void>): Promise<void> {
+  async #attempt(
+    bench: Bench,
+    entry: { leg: string; contender?: string },
+    work: () => Promise<unknown>,
+  ): Promise<void> {
     const name = Object.values(entry).join(', ');
     try {
       await step(reportToStderr, `running ${name}`, work);
