@@ -7,6 +7,7 @@ exec 1>&2
 
 if [ ! -e node_modules/.package-lock.json ] || [ package-lock.json -nt node_modules/.package-lock.json ]; then
   echo "Installing packages"
+  # Without --ignore-scripts, npm would run `prepare`, which is this script.
   npm ci --include=dev --ignore-scripts --no-audit --no-fund
 fi
 
@@ -14,7 +15,7 @@ if [ -e dist/.built ] && [ -z "$(find model client activities workflows workers 
   exit 0
 fi
 node_modules/.bin/tsc
-if [ ! -e dist/workflow-bundle.js ] || [ -n "$(find model workflows package-lock.json -newer dist/workflow-bundle.js)" ]; then
+if [ ! -e dist/workflow-bundle.js ] || [ -n "$(find model workflows workers/workflow-bundle.ts package-lock.json -newer dist/workflow-bundle.js)" ]; then
   node dist/workers/workflow-bundle.js
 fi
 chmod +x dist/scripts/cassferry.js

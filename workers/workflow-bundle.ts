@@ -7,7 +7,15 @@ export const WORKFLOW_BUNDLE = 'workflow-bundle.js';
 async function buildBundle(): Promise<void> {
   const { bundleWorkflowCode, DefaultLogger } = await import('@temporalio/worker');
   const workflowsPath = join(__dirname, '../workflows/index.js');
-  const { code } = await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger('ERROR') });
+  const { code } = await bundleWorkflowCode({
+    workflowsPath,
+    logger: new DefaultLogger('ERROR'),
+    // The bundle is shipped, so its source map must not say where it was built.
+    webpackConfigHook: (config) => ({
+      ...config,
+      output: { ...config.output, devtoolModuleFilenameTemplate: '[resource-path]' },
+    }),
+  });
   const path = join(__dirname, '..', WORKFLOW_BUNDLE);
   // A worker may start while the build runs.
   await writeFile(`${path}.${process.pid}`, code);
