@@ -9,7 +9,9 @@ export const INSUFFICIENT_PRIVILEGE = '42501';
 /** Lost connections, conflicts, a lack of resources, a lock, and an operator's cancel or shutdown. */
 const TRANSIENT_STATE = /^(08|40|53|55P03|57)/;
 /** The classes whose messages name objects only. Any other may quote a row. */
-const STATE_WITHOUT_VALUES = /^(0A|25|3F|42|54|55|72)/;
+const STATE_WITHOUT_VALUES = /^(25|54|55|72)/;
+/** These name objects too, but a cast such as `::regclass` takes the name from a row. The error then has no position. */
+const STATE_OF_NAMES = /^(0A|3F|42)/;
 const LOST_CONNECTION = /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|EAI_AGAIN)|Connection terminated|is not queryable/;
 
 /** Words a failure to open a session. A server that does not answer may be restarting, even if this worker is new. */
@@ -64,7 +66,8 @@ export function statementError(config: DatabaseConfig, error: unknown): unknown 
       'the source holds text that is not valid in UTF-8. Correct it there, or leave it out with `filter` or `columns`.',
     );
   }
-  if (STATE_WITHOUT_VALUES.test(code)) return new RefusedError(`PostgreSQL refused to read it: ${message}.`);
+  if (STATE_WITHOUT_VALUES.test(code) || (STATE_OF_NAMES.test(code) && error.position !== undefined))
+    return new RefusedError(`PostgreSQL refused to read it: ${message}.`);
   return new RefusedError(
     `PostgreSQL failed on a row with SQLSTATE ${code}. Its message may quote the row, so see the server's log. Correct the query, filter or view.`,
   );
