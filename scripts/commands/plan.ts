@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import { SHARED_TASK_QUEUE, workflowIdOf } from '../../model/workflow-protocol';
+import { SHARED_TASK_QUEUE, type WorkflowType, workflowIdOf } from '../../model/workflow-protocol';
 import type { CommandDefinition, Outcome } from '../cli/command';
 import type { JobFile } from '../cli/job-file';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, nodeSizeOption, wholeNumber } from '../cli/options';
@@ -32,8 +32,8 @@ export const planCommand: CommandDefinition<Flags> = {
   },
 
   async run(session, [path = ''], { connections, sample = 0, nodeSize, workflowInput }) {
+    if (workflowInput) return inputOutcome(session, await session.jobOfKind(path, { connections }, workflowOf));
     const file = await session.job(path, { connections });
-    if (workflowInput) return inputOutcome(session, file);
     const opened = session.connections(file);
     const { planJob } = require('../../activities/plan/plan-job') as typeof import('../../activities/plan/plan-job');
     const plan = await session.step((task) =>
@@ -43,9 +43,23 @@ export const planCommand: CommandDefinition<Flags> = {
   },
 };
 
+interface Workflow {
+  readonly name: string;
+  readonly type: WorkflowType;
+}
+
+function workflowOf(document: unknown): Workflow {
+  const { isCutoverDocument, parseCutoverJob } =
+    require('../../model/cutover/parse') as typeof import('../../model/cutover/parse');
+  const { parseJob } = require('../../model/job/parse') as typeof import('../../model/job/parse');
+  return isCutoverDocument(document)
+    ? { name: parseCutoverJob(document).name, type: 'cutover' }
+    : { name: parseJob(document).name, type: 'migrate' };
+}
+
 /** The link goes to standard error, so that the input alone can be piped. */
-async function inputOutcome(session: Session, { job, document }: JobFile): Promise<Outcome> {
-  const form = { workflowType: 'migrate', workflowId: workflowIdOf('migrate', job.name), taskQueue: SHARED_TASK_QUEUE };
+async function inputOutcome(session: Session, { job, document }: JobFile<Workflow>): Promise<Outcome> {
+  const form = { workflowType: job.type, workflowId: workflowIdOf(job.type, job.name), taskQueue: SHARED_TASK_QUEUE };
   const { knownUi } = require('../cli/temporal-ui') as typeof import('../cli/temporal-ui');
   const ui = knownUi(session.stateFolder);
   const url = ui && `${ui}/workflows/start-workflow?${new URLSearchParams(form)}`;
