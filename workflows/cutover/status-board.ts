@@ -1,4 +1,6 @@
+import { cqlTable } from '../../model/cql-names';
 import { statusOf } from '../../model/cutover/describe';
+import type { CutoverJob } from '../../model/cutover/job';
 import type { CutoverRequest, CutoverState, CutoverStatus } from '../../model/cutover/status';
 import type { Standing } from '../../model/cutover/steps';
 import type { JobRun } from '../run/job-run';
@@ -27,7 +29,7 @@ export class StatusBoard {
     Object.assign(this.state, changes);
     const { status } = this;
     this.run.remember({ cutover: status });
-    this.run.announce(detailsOf(status));
+    this.run.announce(detailsOf(status, this.state.job));
   }
 
   /** Ends the pending request, if there is one. With a reason it is refused. */
@@ -67,11 +69,14 @@ const NEW_PHASE: Partial<CutoverState> = {
   retryAt: undefined,
 };
 
-function detailsOf({ phase, next, gates, problem, request, commands = [] }: CutoverStatus): string {
+function detailsOf(status: CutoverStatus, job: CutoverJob | undefined): string {
+  const { phase, next, nextPhase, awaitingApproval, gates, problem, request, commands = [] } = status;
+  const approval = { phase: nextPhase, drop: job && nextPhase === 'retired' ? cqlTable(job.from) : undefined };
   const text = (words: string): string => plainText(words, SHOWN_CHARACTERS);
   const rows = gates.map(({ name, met, reason }) => `| ${name} | ${met ? 'yes' : '**no**'} | ${text(reason)} |`);
   return [
     text(next),
+    awaitingApproval && `Or, under More Actions, send the update \`approve\` with \`${JSON.stringify(approval)}\``,
     phase && `Phase: **${phase}**`,
     rows.length > 0 && ['| gate | met | why |', '| --- | --- | --- |', ...rows].join('\n'),
     problem && `A step failed: ${text(problem)}`,

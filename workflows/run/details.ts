@@ -4,16 +4,22 @@ import { plainText } from './markdown';
 /** The details are written anew after every task, and the UI shows at most 20 KB. */
 const SHOWN_TABLES = 50;
 const COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
+const DIFFERENCES = '**The verification found differences.** The query `progress` counts them for each table.';
 
 /** The Markdown that the Temporal UI shows as a workflow's current details. `next` is Markdown already. */
-export function currentDetails({ job, status, step, tables, rowsPerSecond }: JobProgress, next?: string): string {
+export function currentDetails(progress: JobProgress, next?: string): string {
+  const { job, status, step, tables, rowsPerSecond, verified } = progress;
   const hidden = tables.length - SHOWN_TABLES;
   const upcoming = status === 'paused' ? 'Send the update `resume`, or run `cassferry resume`.' : next;
   return [
-    `**${plainText(job)}** is ${status}. Step: **${step.name}**${extent(step)}.`,
+    status === 'completed'
+      ? `**${plainText(job)}** has completed.`
+      : `**${plainText(job)}** ${status === 'failed' ? 'has' : 'is'} ${status}. Step: **${step.name}**${extent(step)}.`,
+    verified !== undefined && (verified ? 'The verification passed.' : DIFFERENCES),
     rowsPerSecond && `Throttled to ${grouped(rowsPerSecond)} rows a second.`,
     tables.length > 0 && countsTable(tables.slice(0, SHOWN_TABLES)),
     hidden > 0 && `The query \`progress\` has ${grouped(hidden)} more.`,
+    tables.some(({ rejected }) => rejected) && '`cassferry rejects` says why rows were rejected.',
     upcoming && `Next: ${upcoming}`,
   ]
     .filter(Boolean)
