@@ -69,7 +69,8 @@ describe.each(Object.entries(ORIGINS))('installed from %s', (origin, specifierIn
   it('is imported with its types from ESM and CommonJS', async () => {
     const sources = [user.write('uses.mts', USES), user.write('uses.cts', USES)];
     const tsc = join(CHECKOUT, 'node_modules', '.bin', 'tsc');
-    await run(user.folder, tsc, '--strict', '--module', 'node16', '--types', 'node', ...sources);
+    // The Temporal SDK's own declarations need --skipLibCheck.
+    await run(user.folder, tsc, '--strict', '--skipLibCheck', '--module', 'node16', '--types', 'node', ...sources);
     for (const compiled of ['uses.mjs', 'uses.cjs'])
       expect(await run(user.folder, process.execPath, compiled)).toBe('migrate/films completed function\n');
   });
@@ -87,6 +88,6 @@ describe.each(Object.entries(ORIGINS))('installed from %s', (origin, specifierIn
     expect(filesUnder(join(installed, 'dist'), /\.\w+$/).filter((path) => text(path).includes(CHECKOUT))).toEqual([]);
     const sourceMap = Buffer.from(text('workflow-bundle.js').split(';base64,').at(-1), 'base64').toString();
     expect(JSON.parse(sourceMap).sources.filter((path) => /^(\/|\.\.)/.test(path))).toEqual([]);
-    expect(sourceMap).not.toContain(CHECKOUT);
+    expect(sourceMap.includes(CHECKOUT)).toBe(false);
   });
 });
