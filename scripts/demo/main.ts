@@ -1,6 +1,7 @@
 import '../cli/process-settings';
 import { conclude } from '../cli/main';
 import { stackUp } from '../stack';
+import { cutOverReadings } from './cutover';
 import { migrateShop } from './migration';
 
 void conclude(async (session) => {
@@ -10,8 +11,10 @@ void conclude(async (session) => {
   const migration = await migrateShop(session);
   if (migration.exitCode) return migration;
 
+  const cutover = await cutOverReadings(session);
+
   const ending = 'The services stay up. To stop them and remove their data: npm run stack down';
-  return { ...migration, lines: [...migration.lines, '', ending] };
+  return { ...cutover, lines: [...migration.lines, '', ...cutover.lines, '', ending] };
 }, false);
 
 /** The demo must never reach the Temporal service or the AWS account that this shell is set up for. */

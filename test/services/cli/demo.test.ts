@@ -4,11 +4,13 @@ import { stack } from '../../support/stack';
 
 const cli = cliFolder();
 
-test("the demo migrates its shop on the local stack, whatever the shell's Temporal settings", async () => {
+test("the demo migrates its shop and cuts over a table on the local stack, whatever the shell's Temporal settings", async () => {
   const script = join(dirname(BIN), 'demo', 'main.js');
   const ended = await cli.run([], { script, env: { TEMPORAL_NAMESPACE: 'another', AWS_PROFILE: 'another' } });
   expect(ended).toMatchObject({ code: 0 });
   expect(ended.stdout).toMatch(/^orders +100,000 +100,000 +0 /m);
   expect(ended.stdout.match(/^ {2}2024-\S+Z +\d+ .*(placed|shipped|delivered|returned)$/gm)).toHaveLength(5);
   expect(ended.stdout).toContain(`${stack.temporalUiUrl}/namespaces/default/workflows/migrate%2Fshop`);
+  expect(ended.stdout).toMatch(/^drop +yes .*readings_by_month is dropped$/m);
+  expect(ended.stdout).toMatch(/made [1-9][\d,]* writes meanwhile.* and 0 differ/);
 });
