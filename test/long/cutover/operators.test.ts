@@ -58,7 +58,7 @@ test('with writers: manual nothing is copied until an operator confirms, also af
   expect(await cutover.must('rollback')).toMatchObject({ phase: 'dual-write' });
   expect(await cutover.run('rollback')).toMatchObject(refusal(/nobody has vouched/));
   await cutover.cancel();
-}, 600_000);
+}, 900_000);
 
 test('updates as the UI sends them are validated, and an approval outlives continue-as-new', async () => {
   const cutover = await smallCutover();

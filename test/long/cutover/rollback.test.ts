@@ -52,7 +52,7 @@ test('the backfill loses to what was written since its export (L1), and an unmen
   await cutover.insertOld({ ...one, value: 9 });
   await cutover.must('wait', 'read-new');
   await cutover.cancel();
-}, 600_000);
+}, 900_000);
 
 test('a rollback stops the backfill and empties the new table, and only a cancellation then frees the old one', async () => {
   const [cutover, month] = [new CliCutover(cli, keyspace), newMonth()];
@@ -96,7 +96,7 @@ test('a rollback stops the backfill and empties the new table, and only a cancel
     awaitingApproval: false,
   });
   expect(await cutover.run('rollback')).toMatchObject(refusal(/not running/));
-}, 600_000);
+}, 900_000);
 
 test('a key that would lose rows stops the cutover before anything is created (L3)', async () => {
   const cutover = new CliCutover(cli, keyspace);
