@@ -1,6 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   type Client,
   isGrpcDeadlineError,
+  ServiceError,
   type WorkflowHandle,
   WorkflowNotFoundError,
   WorkflowUpdateFailedError,
@@ -29,6 +31,7 @@ export interface JobAddress {
 
 /** Longer than it takes the server to give up on a task that a killed worker held. */
 const ANSWER_MS = 25_000;
+const RETRY_MS = 500;
 
 /** One job's workflow. While it runs, all but `result` and `cancel` need a worker on its task queue. */
 export class JobHandle implements JobAddress {
@@ -105,8 +108,21 @@ export class JobHandle implements JobAddress {
   }
 
   /** Sends any update. One that the workflow declines is a RefusedError. */
-  update<T = void>(name: string, argument?: unknown): Promise<T> {
-    return this.#ask(() => this.#workflow.executeUpdate<T, [unknown]>(name, { args: [argument] }));
+  async update<T = void>(name: string, argument?: unknown): Promise<T> {
+    const [updateId, deadline] = [crypto.randomUUID(), Date.now() + ANSWER_MS];
+    for (;;) {
+      try {
+        return await this.#ask(() => this.#workflow.executeUpdate<T, [unknown]>(name, { args: [argument], updateId }));
+      } catch (error) {
+        // The server turns updates away while it retries a task that a dead worker held. One ID counts once.
+        if (!(error instanceof ServiceError)) throw error;
+        if (Date.now() > deadline)
+          throw new RefusedError(
+            `Temporal did not take the update ${name}: ${messageOf(error.cause ?? error)}. Try again.`,
+          );
+        await sleep(RETRY_MS);
+      }
+    }
   }
 
   async #lastProgress(description: Description): Promise<LiveProgress> {
