@@ -1,7 +1,7 @@
 /** The commands that look at a cutover or steer it. Another process usually hosts its worker. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CutoverHandle, type LiveCutover, type LiveProgress } from '../../../client';
-import type { Phase } from '../../../model/cutover/phases';
+import { hasReached, type Phase } from '../../../model/cutover/phases';
 import type { CutoverStatus } from '../../../model/cutover/status';
 import { JobError, RefusedError } from '../../../model/errors';
 import { type TemporalService, workflowUrl } from '../../../workers/temporal-service';
@@ -60,7 +60,8 @@ export async function approve(
   const found = await findCutover(session, name);
   const before = await found.cutover.status();
   // A script that is run again finds its work done.
-  if (before.status === 'completed') return cutoverOutcome(before);
+  const isPast = phase !== 'retired' && before.phase !== null && hasReached(before.phase, phase);
+  if (isPast || before.status === 'completed') return cutoverOutcome(before);
   let status = await carryOut(session, found, (cutover) => cutover.approve(phase, drop));
   // What a script does next should meet the watch on the old table, where that can begin at once.
   const until = Date.now() + SETTLING_MS;
