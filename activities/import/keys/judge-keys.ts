@@ -47,7 +47,7 @@ export async function judgeKeys(connections: Connections, step: PlannedStep, tas
       : `the rows of ${conflicts} ${conflicts === 1 ? 'partition differ' : 'partitions differ'} in the static columns (${columnList(withRole(columns, 'static'))}), and Cassandra would keep one value`;
   const remedy = duplicates > 0 ? 'Add a column to the key' : 'Remove the column from static';
   throw new RefusedError(
-    `${problem}. Nothing was written. See examples with \`cassferry rejects\`. ${remedy}, or set onDuplicateKey: keep-one.`,
+    `${problem}. Nothing was written. See examples with \`cassferry rejects\`. ${remedy}, set onDuplicateKey: keep-one, or correct the source and run with --fresh.`,
   );
 }
 
