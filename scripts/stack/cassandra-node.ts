@@ -31,7 +31,7 @@ export interface CassandraNode {
   heap: string;
   /** Requires a login and TLS. */
   secure?: Certificates;
-  /** Skips the flush after a schema change. A node that is then killed may lose the rows of its newest tables. */
+  /** No flush after a schema change and no snapshot before a drop. A node that is killed may lose its newest tables. */
   quickSchemaChanges?: boolean;
   /** Further keys of cassandra.yaml. */
   settings?: Record<string, unknown>;
@@ -116,6 +116,7 @@ function settingsOf(node: CassandraNode): Record<string, unknown> {
     commitlog_sync_period: '10000ms',
     commitlog_total_space: '1024MiB',
     materialized_views_enabled: true,
+    auto_snapshot: !node.quickSchemaChanges,
     ...(node.secure && {
       authenticator: 'PasswordAuthenticator',
       authorizer: 'CassandraAuthorizer',

@@ -16,10 +16,7 @@ export function targetKeyspace() {
     socketOptions: { readTimeout: 120_000 },
     queryOptions: { consistency: types.consistencies.localOne },
   });
-  afterAll(async () => {
-    await client.execute(`DROP KEYSPACE IF EXISTS ${name}`);
-    await client.shutdown();
-  });
+  afterAll(() => client.shutdown());
   const query = async (cql: string): Promise<types.Row[]> => {
     const rows = [];
     for await (const row of await client.execute(cql)) rows.push(row);

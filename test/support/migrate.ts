@@ -26,10 +26,7 @@ export function testKeyspace(prefix = 'test') {
   beforeAll(() =>
     query(`CREATE KEYSPACE ${name} WITH replication = {'class': 'NetworkTopologyStrategy', 'datacenter1': 1}`),
   );
-  afterAll(async () => {
-    await query(`DROP KEYSPACE ${name}`);
-    await client.shutdown();
-  });
+  afterAll(() => client.shutdown());
   return { name, client, query };
 }
 

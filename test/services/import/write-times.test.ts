@@ -88,7 +88,6 @@ describe('a cluster with a login and a private CA', () => {
     await importJob(secure, migrated);
     const cluster = await secure.target(migrated.job);
     expect((await cluster.query(`SELECT l FROM ${keyspace.name}.secured`)).map(({ l }) => l)).toEqual([[7, 7, 8]]);
-    await cluster.query(`DROP KEYSPACE ${keyspace.name}`);
   });
 
   test.each([

@@ -13,7 +13,6 @@ export class RawKeyspace {
   cluster: Cluster;
 
   constructor(connection: unknown = stack.cassandraUrl) {
-    afterAll(() => this.run('DROP KEYSPACE KS'));
     const connections = testConnections(() => ({ target: connection }));
     beforeAll(async () => {
       this.cluster = await connections.target({ name: 'test', target: 'target' });

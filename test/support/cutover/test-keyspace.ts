@@ -8,7 +8,7 @@ import { stack } from '../stack';
 
 export type PlainRow = Record<string, unknown>;
 
-/** A keyspace of its own for one test file, dropped when the file's tests have run. */
+/** A keyspace of its own for one test file. */
 export class TestKeyspace {
   readonly name = `cutover_${randomBytes(5).toString('hex')}`;
   readonly #closers: (() => Promise<void>)[] = [];
@@ -24,7 +24,6 @@ export class TestKeyspace {
     });
     afterAll(async () => {
       for (const close of this.#closers.reverse()) await close();
-      await this.run(`DROP KEYSPACE ${this.name}`);
       await this.cluster.close();
     });
   }
