@@ -99,15 +99,14 @@ describe('a tampered manifest', () => {
     ['CQL in a type', set(note, { cqlType: 'text, injected int' }), /not a CQL type/],
     ["CQL in a user type's field", newUserType, /not a CQL type/],
     ["CQL in an option's name", set(({ cassandra }) => cassandra.options, { [INJECTED]: 1 }), /damaged: .*options/],
-    ['CQL as its origin', set((table) => table, { from: `${keyspace.name}.${INJECTED}` }), /name/],
   ])('is refused with %s', async (_, tamper, message) => {
     expect(await refusalOf(migrateWith(tamper))).toMatch(message);
   });
 
-  it("keeps a column's name and an option's value as text", async () => {
+  it("keeps a column's name, an option's value and its origin as text", async () => {
     const tamper = (table) => {
       note(table).name = INJECTED;
-      table.from = undefined;
+      table.from = `${keyspace.name}.${INJECTED}`;
       table.cassandra.options.comment = INJECTED;
     };
     // CSV parts are read by position, so the name goes through DuckDB as well as Cassandra.
