@@ -8,9 +8,12 @@ let high = 0;
 let low = 0;
 
 function multiply(aHigh: number, aLow: number, bHigh: number, bLow: number): void {
-  const [a0, a1, b0, b1] = [aLow & 0xffff, aLow >>> 16, bLow & 0xffff, bLow >>> 16];
-  const middle = a1 * b0 + ((a0 * b0) >>> 16);
-  const carry = (middle >>> 16) + ((a0 * b1 + (middle & 0xffff)) >>> 16);
+  const a0 = aLow & 0xffff;
+  const a1 = aLow >>> 16;
+  const b0 = bLow & 0xffff;
+  const b1 = bLow >>> 16;
+  const middle = (Math.imul(a1, b0) + (Math.imul(a0, b0) >>> 16)) | 0;
+  const carry = (middle >>> 16) + ((Math.imul(a0, b1) + (middle & 0xffff)) >>> 16);
   high = (Math.imul(a1, b1) + carry + Math.imul(aHigh, bLow) + Math.imul(aLow, bHigh)) | 0;
   low = Math.imul(aLow, bLow);
 }

@@ -1,4 +1,5 @@
 import { type CqlType, containsKind } from '../../model/cql-type';
+import { hash128 } from '../../model/hash128';
 import { murmur3 } from '../../model/murmur3';
 import { type CqlColumn, withRole } from '../../model/table-schema';
 import {
@@ -23,7 +24,15 @@ export interface RowFault {
 /** The place just after `count` cells, each behind its 32-bit length. */
 export function skipCells(bytes: Buffer, start: number, count: number): number {
   let at = start;
-  for (let cell = 0; cell < count; cell++) at += 4 + Math.max(bytes.readInt32BE(at), 0);
+  for (let cell = 0; cell < count; cell++) {
+    // Buffer's own reader checks its arguments, which costs more than the reading.
+    const length =
+      ((bytes[at] as number) << 24) |
+      ((bytes[at + 1] as number) << 16) |
+      ((bytes[at + 2] as number) << 8) |
+      (bytes[at + 3] as number);
+    at += length > 0 ? 4 + length : 4;
+  }
   return at;
 }
 
@@ -71,11 +80,11 @@ export class RowShape {
   hashKey(bytes: Buffer, start: number): void {
     const end = skipCells(bytes, start, this.keyColumns);
     if (!this.#hasLooseKey) {
-      murmur3(bytes, start, end, this.hash);
+      hash128(bytes, start, end, this.hash);
       return;
     }
     const key = this.keyOf(splitCells(bytes, start, end));
-    murmur3(key, 0, key.length, this.hash);
+    hash128(key, 0, key.length, this.hash);
   }
 
   /** The same as a string, for a Map. */

@@ -1,4 +1,4 @@
-import { murmur3 } from '../../model/murmur3';
+import { hash128 } from '../../model/hash128';
 import { evenRange, type TokenRange } from '../cassandra/ring';
 import { bucketOf } from '../staging/runs';
 
@@ -30,7 +30,7 @@ export class Digests {
   }
 
   add(bucket: number, bytes: Buffer, start: number, end: number): void {
-    murmur3(bytes, start, end, this.#hash);
+    hash128(bytes, start, end, this.#hash);
     this.#addTo(bucket, 1, end - start, this.#hash[0] as number, this.#hash[1] as number);
   }
 

@@ -75,7 +75,11 @@ export class ByteWriter {
 
   int(value: number): this {
     const at = this.reserve(4);
-    this.bytes.writeInt32BE(value, at);
+    const { bytes } = this;
+    bytes[at] = value >> 24;
+    bytes[at + 1] = value >> 16;
+    bytes[at + 2] = value >> 8;
+    bytes[at + 3] = value;
     return this;
   }
 

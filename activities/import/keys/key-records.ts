@@ -1,5 +1,5 @@
 /** The records of the search for rows that collide. Keys travel as 128-bit hashes, which no two keys share by chance. */
-import { murmur3 } from '../../../model/murmur3';
+import { hash128 } from '../../../model/hash128';
 import type { RowBlock } from '../../rows/row-block';
 import { skipCells } from '../../rows/row-shape';
 
@@ -35,13 +35,13 @@ export const judgementPath = (keys: string): string => `${keys}judgement.json`;
 const hash = new Int32Array(4);
 
 export function partitionHash(block: RowBlock, row: number): Int32Array {
-  murmur3(block.bytes, block.start(row), skipCells(block.bytes, block.start(row), block.shape.partitionColumns), hash);
+  hash128(block.bytes, block.start(row), skipCells(block.bytes, block.start(row), block.shape.partitionColumns), hash);
   return hash;
 }
 
 /** Equal for rows of one partition with the same static values, within one way of encoding nulls. */
 export function staticGroup(block: RowBlock, row: number): string {
   const [a, b, c, d] = partitionHash(block, row);
-  murmur3(block.bytes, block.staticsStart(row), block.end(row), hash);
+  hash128(block.bytes, block.staticsStart(row), block.end(row), hash);
   return `${a} ${b} ${c} ${d} ${hash[0]} ${hash[1]}`;
 }
