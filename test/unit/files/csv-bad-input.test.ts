@@ -110,7 +110,11 @@ describe('a file that cannot be read', () => {
     ['an empty one', '', /is empty/],
     ['a spreadsheet', 'PK\x03\x04rest', /spreadsheet.*save it as CSV/],
     ['a gzip that is cut short', gzipSync(numberedRows(5000).text).subarray(0, -100), /damaged or cut short/],
-    ['a header in a code page', Buffer.from('\xe3\xee\xf0\xee\xe4\n1\n', 'latin1'), /header .* not valid text.*csv\.encoding/],
+    [
+      'a header in a code page',
+      Buffer.from('\xe3\xee\xf0\xee\xe4\n1\n', 'latin1'),
+      /header .* not valid text.*csv\.encoding/,
+    ],
     ['too many columns', Array.from({ length: 2001 }, (_, index) => `c${index}`).join(), /limit is 2000/],
   ])('is refused: %s', async (_, content, message) => {
     const staging = stage(content);
