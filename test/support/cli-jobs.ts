@@ -22,9 +22,12 @@ export function targetKeyspace() {
     for await (const row of await client.execute(cql)) rows.push(row);
     return rows;
   };
-  const has = async (table: string): Promise<boolean> =>
-    (await query(`SELECT * FROM system_schema.tables WHERE keyspace_name = '${name}' AND table_name = '${table}'`))
-      .length > 0;
+  // A new table is in system_schema a moment before it can be read, so the table itself is asked.
+  const has = (table: string): Promise<boolean> =>
+    query(`SELECT * FROM ${name}.${table} LIMIT 1`).then(
+      () => true,
+      (error) => (/does not exist/.test(error.message) ? false : Promise.reject(error)),
+    );
   const exists = async (): Promise<boolean> =>
     (await query(`SELECT * FROM system_schema.keyspaces WHERE keyspace_name = '${name}'`)).length > 0;
   return { name, query, has, exists, rows: (table: string) => query(`SELECT * FROM ${name}.${table}`) };
