@@ -4,9 +4,9 @@ import { WorkflowBench } from '../support/workflow-bench';
 const bench = new WorkflowBench();
 const HOUR = 3_600_000;
 
-test(
-  'exports a table of 50,000 chunks',
-  () => expectEachTaskOnce(bench, 'exportTables', { tables: 1, chunks: 50_000 }),
+test.each([20_000, 50_000])(
+  'exports a table of %i chunks',
+  (chunks) => expectEachTaskOnce(bench, 'exportTables', { tables: 1, chunks }),
   HOUR,
 );
 
