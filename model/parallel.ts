@@ -21,3 +21,8 @@ export async function mapInParallel<T, R>(
   if (failures.length > 0) throw failures[0];
   return results;
 }
+
+/** 0, 1, … up to and not including `count`. */
+export function indexes(count: number): number[] {
+  return Array.from({ length: count }, (_, index) => index);
+}

@@ -6,8 +6,8 @@ import {
   type TableFigures,
 } from '../../model/analysis/result';
 import type { AnalysisRef } from '../../model/analysis/steps';
+import { mapInParallel } from '../../model/parallel';
 import type { Connections } from '../connections';
-import { mapInParallel } from '../parallel';
 import type { ExportFolder } from '../staging/export-folder';
 import type { Task } from '../task';
 import { Findings, type FindingsRecord } from './findings';

@@ -4,8 +4,8 @@ import type { AnalysisSubject, PreparedAnalysis } from '../../model/analysis/ste
 import { JobError, RefusedError } from '../../model/errors';
 import { type Job, type JobTable, jobRef, type TableSpec, tableSpec } from '../../model/job/job';
 import type { Manifest } from '../../model/manifest';
+import { mapInParallel } from '../../model/parallel';
 import type { Connections } from '../connections';
-import { mapInParallel } from '../parallel';
 import { aboutTable } from '../prepare/inspect-job';
 import { tablesInExport, tablesInSource } from '../prepare/list-tables';
 import { describeTable } from '../sources/cassandra/describe';

@@ -1,6 +1,6 @@
 import type { AnalysisStep } from '../../model/analysis/steps';
+import { mapInParallel } from '../../model/parallel';
 import type { Connections } from '../connections';
-import { mapInParallel } from '../parallel';
 import { bucketOf } from '../staging/runs';
 import type { Task } from '../task';
 import { Findings } from './findings';

@@ -1,6 +1,7 @@
 import type { Endpoint } from '../../model/connections/config';
 import { messageOf } from '../../model/errors';
 import type { Consistency } from '../../model/job/schema';
+import { mapInParallel } from '../../model/parallel';
 import type { TableSchema } from '../../model/table-schema';
 import { liveAt } from '../../model/timed-row';
 import type { Cluster } from '../cassandra/cluster';
@@ -11,7 +12,6 @@ import { addsUp, stillToAdd } from '../cassandra/write/additions';
 import { Batch } from '../cassandra/write/batch';
 import type { RowStatements, RowWrite, Scope } from '../cassandra/write/row-statements';
 import { WriteWindow } from '../cassandra/write/write-window';
-import { mapInParallel } from '../parallel';
 import type { RowBlock } from '../rows/row-block';
 import type { Task } from '../task';
 

@@ -1,9 +1,9 @@
 import { isOwnError } from '../../model/errors';
 import { type Job, type TableRef, type TableSpec, tableSpec } from '../../model/job/job';
+import { mapInParallel } from '../../model/parallel';
 import type { Connections } from '../connections';
 import { targetColumnsOf } from '../export/table-context';
 import { planTarget, type TargetPlan } from '../import/target-plan';
-import { mapInParallel } from '../parallel';
 import type { Source, SourceTable } from '../sources/source';
 import { previewCatalogue } from '../sources/transform/catalogue';
 import { TransformPreview } from '../sources/transform/transform-preview';

@@ -2,11 +2,11 @@
 import { posix } from 'node:path';
 import { type TableSpec, tableSpec } from '../../model/job/job';
 import { type Manifest, rowsIn, type StagedFile, type StagedTable } from '../../model/manifest';
+import { mapInParallel } from '../../model/parallel';
 import { readExportRecord } from '../export/open-export';
 import { EPOCHS, type ExportPlan, type SegmentRecord, tableRecords } from '../export/records';
 import { epochOf } from '../export/table-context';
 import { type CurrentImport, currentPath, type ImportPlan, type PartRecord, planRecords } from '../import/records';
-import { mapInParallel } from '../parallel';
 import type { ExportFolder } from '../staging/export-folder';
 import type { Stint } from './timing';
 

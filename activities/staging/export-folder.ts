@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { RefusedError, TransientError } from '../../model/errors';
 import { type Manifest, parseManifest, type StagedFile, type StagedTable } from '../../model/manifest';
 import { suggest } from '../../model/names';
-import { mapInParallel } from '../parallel';
+import { mapInParallel } from '../../model/parallel';
 import type { Task } from '../task';
 import type { ByteRange, Store, StoredFile, Transfer } from './store';
 import { MissingFileError } from './store-paths';

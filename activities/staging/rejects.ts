@@ -1,5 +1,6 @@
 import { tableSpec } from '../../model/job/job';
 import type { StagedFile } from '../../model/manifest';
+import { mapInParallel } from '../../model/parallel';
 import { readExportRecord } from '../export/open-export';
 import { EPOCHS, type SegmentRecord, tableRecords } from '../export/records';
 import { epochOf } from '../export/table-context';
@@ -7,7 +8,6 @@ import { importState } from '../import/generations';
 import type { Judgement } from '../import/keys/judge-keys';
 import { judgementPath } from '../import/keys/key-records';
 import { type CurrentImport, currentPath, type PartRecord, planRecords } from '../import/records';
-import { mapInParallel } from '../parallel';
 import type { ExportFolder } from './export-folder';
 
 export interface TableRejects {

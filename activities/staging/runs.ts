@@ -2,8 +2,9 @@
  * Regroups records between tasks through staging, so that no step needs another's disk. A task writes one run: its
  * records, bucket after bucket, behind a table of where each bucket starts. A later task reads one bucket of each run.
  */
+
+import { mapInParallel } from '../../model/parallel';
 import { ByteWriter } from '../cassandra/wire/protocol';
-import { mapInParallel } from '../parallel';
 import type { Task } from '../task';
 import type { ExportFolder } from './export-folder';
 

@@ -11,7 +11,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import type { S3Config } from '../../model/connections/config';
-import { mapInParallel } from '../parallel';
+import { mapInParallel } from '../../model/parallel';
 import { tlsOptions } from '../tls';
 import { isMissingObject, s3Failure, statusOf } from './s3-errors';
 import type { ByteRange, Store, StoredFile, Transfer } from './store';

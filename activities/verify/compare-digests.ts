@@ -1,6 +1,6 @@
+import { indexes, mapInParallel } from '../../model/parallel';
 import type { CheckStep } from '../../model/verify-steps';
 import type { Connections } from '../connections';
-import { indexes, mapInParallel } from '../parallel';
 import type { Task } from '../task';
 import { Digests } from './digests';
 import { type Comparison, checkContext, type Group } from './records';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TableSpec } from '../../model/job/job';
+import { mapInParallel } from '../../model/parallel';
 import type { TimedRow } from '../../model/timed-row';
-import { mapInParallel } from '../parallel';
 import { RowShape } from '../rows/row-shape';
 import type { Task } from '../task';
 import { expectedAt, type Finding, findingOf, matches, newestWrite, type Suspect, versionOf } from './findings';

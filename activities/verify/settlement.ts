@@ -1,9 +1,9 @@
 import { RefusedError } from '../../model/errors';
+import { mapInParallel } from '../../model/parallel';
 import { addCounts, type VerifyCounts } from '../../model/results';
 import type { CheckStep } from '../../model/verify-steps';
 import { serverClock } from '../cassandra/server-clock';
 import type { Connections } from '../connections';
-import { mapInParallel } from '../parallel';
 import type { Task } from '../task';
 import { DifferencesFile, type Outcome } from './differences';
 import type { Finding, Suspect } from './findings';

@@ -1,9 +1,9 @@
 import { RefusedError } from '../../../model/errors';
 import type { StagedFile } from '../../../model/manifest';
+import { indexes, mapInParallel } from '../../../model/parallel';
 import type { PlannedStep } from '../../../model/steps';
 import { columnList, isKeyColumn, withRole } from '../../../model/table-schema';
 import type { Connections } from '../../connections';
-import { indexes, mapInParallel } from '../../parallel';
 import type { RowFault } from '../../rows/row-shape';
 import { StagedPart } from '../../rows/staged-part';
 import { RejectsFile } from '../../staging/rejects-file';
