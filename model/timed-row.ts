@@ -5,7 +5,7 @@ import type { TableMapping } from './mapping';
 import type { CqlColumn } from './table-schema';
 import { type Cell, joinElements, splitElements } from './values/elements';
 
-/** One stamp for a value, or one for each of its elements or fields. */
+/** One stamp for a value, or one for each of its elements or fields, with null for a null field. */
 export type CellStamps = Stamp | readonly (Stamp | null)[];
 
 /** A row of the target table, in the order of its mapping's columns, with the time and expiry of each value. */

@@ -2,7 +2,7 @@ import { type CellDetail, type Stamp, sameStamp, stampText } from '../../../mode
 import type { SideColumn, TableLayout } from '../../../model/manifest';
 import { type CqlColumn, isKeyColumn } from '../../../model/table-schema';
 import { stageValue } from './stage-value';
-import { allStamps, type CellStamps, outlasting, type StampedReader, type StampedRow } from './stamped-reader';
+import { allStamps, outlasting, type ShownStamps, type StampedReader, type StampedRow } from './stamped-reader';
 
 export interface StagingRules {
   /** Its first columns are the layout's, in the same order. */
@@ -15,7 +15,7 @@ export interface StagingRules {
 /** A row as the export stages it: the staging text of the layout's columns, and then of its side columns. */
 export function stageRow(rules: StagingRules, row: StampedRow): (string | null)[] {
   const { reader, layout } = rules;
-  const stampsOf = (role: CqlColumn['role']): CellStamps[] =>
+  const stampsOf = (role: CqlColumn['role']): ShownStamps[] =>
     row.stamps.filter((_, index) => reader.columns[index]?.role === role);
   const regular = stampsOf('regular');
   const inherited = outlasting([...regular, row.others]);
@@ -57,13 +57,13 @@ export function holdsOnlyStatics({ columns }: StampedReader, { values }: Stamped
   return columns.some(({ role }, index) => role === 'clustering' && values[index] === null);
 }
 
-function newest(cells: readonly CellStamps[]): Stamp | undefined {
+function newest(cells: readonly ShownStamps[]): Stamp | undefined {
   const stamps = allStamps(cells);
   const writeTime = outlasting(stamps)?.writeTime;
   return outlasting(stamps.filter((stamp) => stamp.writeTime === writeTime));
 }
 
-function stampDetail(stamps: CellStamps, implied: Stamp | undefined): CellDetail {
+function stampDetail(stamps: ShownStamps, implied: Stamp | undefined): CellDetail {
   const [first, ...rest] = allStamps([stamps]);
   if (!first) return {};
   if (rest.some((stamp) => !sameStamp(stamp, first)))

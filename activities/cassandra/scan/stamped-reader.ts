@@ -2,20 +2,18 @@ import type { Stamp } from '../../../model/cell-details';
 import { cqlName } from '../../../model/cql-names';
 import { isMultiCell } from '../../../model/cql-type';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/table-schema';
+import type { CellStamps } from '../../../model/timed-row';
 import { type Cell, splitCells } from '../../../model/values/elements';
 import type { Cluster } from '../cluster';
 import type { Page } from '../wire/protocol';
 import { CellIndex } from './cell-index';
 
-/**
- * An array has a stamp for each element, or for each field with null for a null one. Undefined is for a cell that shows
- * none: a null, a key, a counter, or a collection on an older server.
- */
-export type CellStamps = Stamp | readonly (Stamp | null)[] | undefined;
+/** Undefined is for a cell that shows none: a null, a key, a counter, or a collection on an older server. */
+export type ShownStamps = CellStamps | undefined;
 
 export interface StampedRow {
   readonly values: readonly Cell[];
-  readonly stamps: readonly CellStamps[];
+  readonly stamps: readonly ShownStamps[];
   /** The newest write time and longest expiry among the regular cells that were not asked for. */
   readonly others?: Stamp | undefined;
   /** The server's time of the read, in seconds. It is 0 for a table in which nothing can expire. */
@@ -79,7 +77,7 @@ export class StampedReader {
 
   /** For the rows of a page, give `clockOf(page)`: a row's own clock is a little later than the one its TTLs count from. */
   parse(cells: readonly Cell[], clock = this.#clockIn(cells)): StampedRow {
-    const stampsAt = ({ at, perElement }: StampSlot): CellStamps => {
+    const stampsAt = ({ at, perElement }: StampSlot): ShownStamps => {
       const [writeTimes, ttls] = [cells[at], cells[at + 1]];
       if (!writeTimes) return undefined;
       if (!perElement) return stampOf(writeTimes, ttls, clock);
@@ -130,12 +128,12 @@ function stampOf(writeTime: Buffer, ttl: Cell | undefined, clock: number): Stamp
   return { writeTime: writeTime.readBigInt64BE(), expiry: ttl ? clock + ttl.readInt32BE() : 0 };
 }
 
-export function allStamps(cells: readonly CellStamps[]): Stamp[] {
+export function allStamps(cells: readonly ShownStamps[]): Stamp[] {
   return cells.flat().filter((stamp) => stamp != null);
 }
 
 /** The newest write time with the longest expiry, which may be two cells'. */
-export function outlasting(cells: readonly CellStamps[]): Stamp | undefined {
+export function outlasting(cells: readonly ShownStamps[]): Stamp | undefined {
   let found: Stamp | undefined;
   for (const stamp of allStamps(cells)) {
     const { writeTime, expiry } = found ?? stamp;
