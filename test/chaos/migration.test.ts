@@ -7,7 +7,7 @@ import { Migration, PHASES } from '../support/chaos/migration';
 import { Rig, SLOW_MS } from '../support/chaos/rig';
 import { namesOf, shuffled } from '../support/chaos/seed';
 import type { Fault } from '../support/chaos/victim';
-import { targetKeyspace } from '../support/cli-jobs';
+import { targetKeyspace } from '../support/keyspace';
 import { stack } from '../support/stack';
 
 const [TABLES, ROWS] = [['north', 'south', 'west'], 800];

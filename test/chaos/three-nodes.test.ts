@@ -10,7 +10,8 @@ import { Migration, PHASES } from '../support/chaos/migration';
 import { Rig, SLOW_MS } from '../support/chaos/rig';
 import { shuffled } from '../support/chaos/seed';
 import { ADDRESSES, ThreeNodes } from '../support/chaos/three-nodes';
-import { allWritten, uniqueName } from '../support/cli-jobs';
+import { allWritten } from '../support/cli-jobs';
+import { uniqueName } from '../support/stack';
 
 const nodes = new ThreeNodes();
 beforeAll(() => nodes.up(), SLOW_MS);

@@ -3,7 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { cliFolder } from '../support/cli';
-import { allWritten, EMBEDDED, filesUnder, postgresJob, targetKeyspace } from '../support/cli-jobs';
+import { allWritten, EMBEDDED, filesUnder, postgresJob } from '../support/cli-jobs';
+import { targetKeyspace } from '../support/keyspace';
 import { testDatabase } from '../support/postgres';
 
 const CHECKOUT = join(__dirname, '..', '..');

@@ -12,7 +12,7 @@ import { cliFolder } from '../support/cli';
 import { filesUnder } from '../support/cli-jobs';
 import { FIXTURES, replayErrors, writeFixture } from '../support/fixtures';
 import { historiesOf, textOf, withText } from '../support/histories';
-import { testKeyspace } from '../support/migrate';
+import { testKeyspace } from '../support/keyspace';
 import { testDatabase } from '../support/postgres';
 import { stack } from '../support/stack';
 import { until } from '../support/workflow-bench';

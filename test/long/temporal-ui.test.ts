@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { type Browser, chromium, type Page } from 'playwright-core';
 import { cliFolder } from '../support/cli';
 import { EMBEDDED, postgresJob } from '../support/cli-jobs';
-import { testKeyspace } from '../support/migrate';
+import { testKeyspace } from '../support/keyspace';
 import { testDatabase } from '../support/postgres';
 
 const [database, keyspace, cli] = [testDatabase(), testKeyspace(), cliFolder()];

@@ -3,7 +3,7 @@ import { FAULTS } from '../support/chaos/faults';
 import { createLedger, ledgerLines, sourceLines } from '../support/chaos/ledger';
 import { Migration } from '../support/chaos/migration';
 import { Rig } from '../support/chaos/rig';
-import { targetKeyspace } from '../support/cli-jobs';
+import { targetKeyspace } from '../support/keyspace';
 import { stack } from '../support/stack';
 
 const [TABLES, ROWS] = [['north', 'south'], 400];

@@ -1,5 +1,6 @@
 import { testConnections } from './export';
-import { migrateJob, testKeyspace } from './migrate';
+import { testKeyspace } from './keyspace';
+import { migrateJob } from './migrate';
 import { stack } from './stack';
 
 /** One keyspace as source and target, for one test file. `$.` in a statement or a table's name stands for it. */

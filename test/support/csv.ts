@@ -1,7 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { runDirectly } from '../../activities/direct-task';
-import { beginExport, exportJob, testConnections, uniqueName } from './export';
+import { beginExport, exportJob, testConnections } from './export';
+import { uniqueName } from './stack';
 
 type Content = string | Buffer;
 

@@ -17,9 +17,9 @@ import { parseJob } from '../../model/job/parse';
 import { nameTables } from '../../model/job/table-names';
 import { isWildcard, quoteName } from '../../model/names';
 import { WorkerConnections } from '../../workers/connections';
+import { uniqueName } from './stack';
 
 /** A name that no other test, and no earlier run on the same stack, has used. */
-export const uniqueName = (prefix) => `${prefix}_${crypto.randomUUID().slice(0, 8)}`;
 
 /** Connections with a staging folder named `lake` beside the given ones. They are closed after the file's tests. */
 export function testConnections(written: () => Record<string, unknown>) {

@@ -1,34 +1,9 @@
-import { Client } from 'cassandra-driver';
 import { runDirectly } from '../../activities/direct-task';
 import { migrationSteps } from '../../activities/migration-steps';
 import { rejectsOf } from '../../activities/staging/rejects';
 import { readRowFiles } from '../../activities/staging/row-file';
 import { addCounts, noRows } from '../../model/results';
-import { exportJob, uniqueName } from './export';
-import { stack } from './stack';
-
-/** The driver, as a reader that shares no code with the import, and a keyspace for this test file. */
-export function testKeyspace(prefix = 'test') {
-  const { host } = new URL(stack.cassandraUrl);
-  const client = new Client({
-    contactPoints: [host],
-    localDataCenter: 'datacenter1',
-    isMetadataSyncEnabled: false,
-    socketOptions: { readTimeout: 120_000 },
-  });
-  const name = uniqueName(prefix);
-  const query = async (cql, values = [], options = {}) => {
-    const rows = [];
-    for await (const row of await client.execute(cql, values, { prepare: values.length > 0, ...options }))
-      rows.push({ ...row });
-    return rows;
-  };
-  beforeAll(() =>
-    query(`CREATE KEYSPACE ${name} WITH replication = {'class': 'NetworkTopologyStrategy', 'datacenter1': 1}`),
-  );
-  afterAll(() => client.shutdown());
-  return { name, client, query };
-}
+import { exportJob } from './export';
 
 export const step = (connections, name, input, overrides = {}) =>
   runDirectly((task) => migrationSteps[name](connections, input, task), overrides);

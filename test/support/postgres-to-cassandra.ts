@@ -1,5 +1,6 @@
 import { exportJob, testConnections } from './export';
-import { migrateJob, testKeyspace } from './migrate';
+import { testKeyspace } from './keyspace';
+import { migrateJob } from './migrate';
 import { testDatabase } from './postgres';
 import { stack } from './stack';
 

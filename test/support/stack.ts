@@ -42,6 +42,9 @@ export const stack = {
   },
 };
 
+/** The stack is shared, so each test names its own databases, keyspaces and prefixes. */
+export const uniqueName = (prefix: string): string => `${prefix}_${crypto.randomUUID().slice(0, 8)}`;
+
 function variable(name: string): string {
   const value = process.env[name];
   if (!value) throw new Error(`${name} is not set. Only tests under test/services and test/long have the stack.`);

@@ -1,7 +1,8 @@
 import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cliFolder } from '../../support/cli';
-import { EMBEDDED, filesUnder, postgresJob, targetKeyspace } from '../../support/cli-jobs';
+import { EMBEDDED, filesUnder, postgresJob } from '../../support/cli-jobs';
+import { targetKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
 
 const [database, keyspace, here, there] = [testDatabase(), targetKeyspace(), cliFolder(), cliFolder()];

@@ -6,9 +6,10 @@ import { withDuck } from '../../../activities/duckdb/session';
 import { quoteText, snakeCase } from '../../../model/names';
 import { compareDecimals, parseDecimal } from '../../../model/values/numbers';
 import { cliFolder } from '../../support/cli';
-import { allWritten, targetKeyspace, uniqueName } from '../../support/cli-jobs';
+import { allWritten } from '../../support/cli-jobs';
+import { targetKeyspace } from '../../support/keyspace';
 import { testSchema } from '../../support/oracle/schema';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const ROOT = join(__dirname, '..', '..', '..');
 const CRIMES = join(ROOT, '..', 'shared', 'data', 'chicago-crimes-10k.csv');

@@ -8,7 +8,8 @@ import { buildReport } from '../../../activities/report/build-report';
 import { cliFolder } from '../../support/cli';
 import { postgresJob } from '../../support/cli-jobs';
 import { beginExport, finishExport, testConnections } from '../../support/export';
-import { beginImport, step, testKeyspace } from '../../support/migrate';
+import { testKeyspace } from '../../support/keyspace';
+import { beginImport, step } from '../../support/migrate';
 import { testDatabase } from '../../support/postgres';
 import { stack } from '../../support/stack';
 

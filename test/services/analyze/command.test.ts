@@ -6,9 +6,9 @@ import { runDirectly } from '../../../activities/direct-task';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { ARRAYS, createLossyTable, createReadings, READINGS_KEY, runAnalysis } from '../../support/analysis';
 import { cliFolder } from '../../support/cli';
-import { exportJob, testConnections, uniqueName } from '../../support/export';
-import { testKeyspace } from '../../support/migrate';
-import { stack } from '../../support/stack';
+import { exportJob, testConnections } from '../../support/export';
+import { testKeyspace } from '../../support/keyspace';
+import { stack, uniqueName } from '../../support/stack';
 
 const keyspace = testKeyspace('analyze');
 const cli = cliFolder();

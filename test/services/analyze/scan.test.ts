@@ -4,9 +4,9 @@ import { exportsOf } from '../../../activities/staging/exports';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { mapInParallel } from '../../../model/parallel';
 import { ARRAYS, createLossyTable, createReadings, READINGS_KEY, runAnalysis } from '../../support/analysis';
-import { exportJob, testConnections, uniqueName } from '../../support/export';
-import { testKeyspace } from '../../support/migrate';
-import { stack } from '../../support/stack';
+import { exportJob, testConnections } from '../../support/export';
+import { testKeyspace } from '../../support/keyspace';
+import { stack, uniqueName } from '../../support/stack';
 
 const keyspace = testKeyspace('analysis');
 const connections = testConnections(() => ({ ring: stack.cassandraUrl }));

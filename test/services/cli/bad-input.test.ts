@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
 import { freePort } from '../../../workers/embedded-temporal/host/ports';
 import { cliFolder } from '../../support/cli';
-import { postgresJob, targetKeyspace, uniqueName } from '../../support/cli-jobs';
+import { postgresJob } from '../../support/cli-jobs';
+import { targetKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const MARKER = 'marker-7f3a-password';
 const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];

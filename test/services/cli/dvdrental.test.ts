@@ -2,7 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { cliFolder } from '../../support/cli';
-import { allWritten, postgresJob, targetKeyspace } from '../../support/cli-jobs';
+import { allWritten, postgresJob } from '../../support/cli-jobs';
+import { targetKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
 import { stack } from '../../support/stack';
 

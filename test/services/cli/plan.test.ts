@@ -1,6 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { cliFolder } from '../../support/cli';
-import { postgresJob, targetKeyspace } from '../../support/cli-jobs';
+import { postgresJob } from '../../support/cli-jobs';
+import { targetKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
 import { stack } from '../../support/stack';
 

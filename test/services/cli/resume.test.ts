@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cliFolder } from '../../support/cli';
-import { allWritten, filesUnder, postgresJob, targetKeyspace } from '../../support/cli-jobs';
+import { allWritten, filesUnder, postgresJob } from '../../support/cli-jobs';
+import { targetKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
 
 const ROWS = 8000;

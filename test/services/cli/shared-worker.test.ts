@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cliFolder, type RunningCommand } from '../../support/cli';
-import { allWritten, EMBEDDED, postgresJob, targetKeyspace } from '../../support/cli-jobs';
+import { allWritten, EMBEDDED, postgresJob } from '../../support/cli-jobs';
+import { targetKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
 
 /** At the job's own cap, these would take longer than a test may. */

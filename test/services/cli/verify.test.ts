@@ -1,5 +1,5 @@
 import { cliFolder } from '../../support/cli';
-import { testKeyspace } from '../../support/migrate';
+import { testKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
 import { stack } from '../../support/stack';
 

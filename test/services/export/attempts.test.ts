@@ -4,10 +4,10 @@ import { runDirectly } from '../../../activities/direct-task';
 import { exportChunk } from '../../../activities/export/export-chunk';
 import { tableRecords } from '../../../activities/export/records';
 import { TransientError } from '../../../model/errors';
-import { beginExport, finishExport, testConnections, uniqueName } from '../../support/export';
+import { beginExport, finishExport, testConnections } from '../../support/export';
 import { step } from '../../support/migrate';
 import { testDatabase } from '../../support/postgres';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const database = testDatabase();
 const connections = testConnections(() => ({ source: database.url }));

@@ -1,7 +1,8 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import { csvFolder, lines } from '../../support/csv';
-import { migrateJob, testKeyspace } from '../../support/migrate';
+import { testKeyspace } from '../../support/keyspace';
+import { migrateJob } from '../../support/migrate';
 import { stack } from '../../support/stack';
 
 const { connections, entry } = csvFolder(() => ({ target: stack.cassandraUrl }));

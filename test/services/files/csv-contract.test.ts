@@ -1,8 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { csvFolder } from '../../support/csv';
-import { uniqueName } from '../../support/export';
 import { type ContractRow, sourceContract } from '../../support/source-contract';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const bucket = new URL(stack.s3Url);
 bucket.pathname = `${bucket.pathname.replace(/\/$/, '')}/${uniqueName('csv')}`;

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { cliFolder } from '../../support/cli';
-import { testKeyspace } from '../../support/migrate';
+import { testKeyspace } from '../../support/keyspace';
 import { stack } from '../../support/stack';
 
 const ROOT = join(__dirname, '..', '..', '..');

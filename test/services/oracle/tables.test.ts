@@ -1,11 +1,11 @@
 import { runDirectly } from '../../../activities/direct-task';
 import { JobError, RefusedError } from '../../../model/errors';
-import { beginExport, exportJob, testConnections, uniqueName } from '../../support/export';
+import { beginExport, exportJob, testConnections } from '../../support/export';
 import { driverEdge, NO_SUCH_VIEW } from '../../support/oracle/driver-edge';
 import { syntaxErrors } from '../../support/oracle/grammar';
 import { testSchema } from '../../support/oracle/schema';
 import { byId } from '../../support/oracle/value-cases';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));

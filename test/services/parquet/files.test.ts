@@ -4,9 +4,9 @@ import { exportChunk } from '../../../activities/export/export-chunk';
 import { planExport } from '../../../activities/export/plan-export';
 import { openSnapshot } from '../../../activities/export/snapshots';
 import { SourceFile } from '../../../activities/sources/files/source-file';
-import { beginExport, exportJob, finishExport, uniqueName } from '../../support/export';
+import { beginExport, exportJob, finishExport } from '../../support/export';
 import { cqlTypesOf, failureOf, parquetFolder } from '../../support/parquet-files';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const files = parquetFolder(() => ({ bucket: stack.s3Url }));
 const { connections } = files;

@@ -4,8 +4,9 @@ import { exportChunk } from '../../../activities/export/export-chunk';
 import { planExport } from '../../../activities/export/plan-export';
 import { openSnapshot } from '../../../activities/export/snapshots';
 import { SnapshotLostError, TransientError } from '../../../model/errors';
-import { beginExport, finishExport, testConnections, uniqueName } from '../../support/export';
+import { beginExport, finishExport, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
+import { uniqueName } from '../../support/stack';
 
 const database = testDatabase();
 const connections = testConnections(() => ({ source: database.url, closing: database.url }));

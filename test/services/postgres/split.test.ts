@@ -3,8 +3,9 @@ import { runDirectly } from '../../../activities/direct-task';
 import { describe as describeTable } from '../../../activities/sources/postgres/describe';
 import { Session } from '../../../activities/sources/postgres/session';
 import { split as splitTable } from '../../../activities/sources/postgres/split';
-import { exportJob, testConnections, uniqueName } from '../../support/export';
+import { exportJob, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
+import { uniqueName } from '../../support/stack';
 
 const database = testDatabase();
 const reader = database.role();

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { runDirectly } from '../../../activities/direct-task';
-import { exportJob, testConnections, uniqueName } from '../../support/export';
+import { exportJob, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const database = testDatabase();
 const connections = testConnections(() => ({ source: database.url }));

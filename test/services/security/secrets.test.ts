@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { connectTemporal, type TemporalService } from '../../../workers/temporal-service';
 import { olderCassandra, RawKeyspace } from '../../support/cassandra/keyspace';
 import { cliFolder, type Ended, type RunningCommand } from '../../support/cli';
-import { allWritten, EMBEDDED, filesUnder, uniqueName } from '../../support/cli-jobs';
+import { allWritten, EMBEDDED, filesUnder } from '../../support/cli-jobs';
 import { historiesOf, textOf } from '../../support/histories';
 import { testDatabase } from '../../support/postgres';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const PG_PASSWORD = 'pg-marker/5d@1e:"x';
 const WRONG_PASSWORD = 'wrong-marker-91c4';

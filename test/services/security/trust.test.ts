@@ -1,9 +1,10 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isOwnError } from '../../../model/errors';
-import { exportJob, testConnections, uniqueName } from '../../support/export';
-import { importJob, step, testKeyspace } from '../../support/migrate';
-import { stack } from '../../support/stack';
+import { exportJob, testConnections } from '../../support/export';
+import { testKeyspace } from '../../support/keyspace';
+import { importJob, step } from '../../support/migrate';
+import { stack, uniqueName } from '../../support/stack';
 import { verifyJob } from '../../support/verify';
 
 const keyspace = testKeyspace();

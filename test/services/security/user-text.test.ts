@@ -1,9 +1,10 @@
 import { quoteName } from '../../../model/names';
 import { cliFolder } from '../../support/cli';
-import { allWritten, postgresJob, targetKeyspace, uniqueName } from '../../support/cli-jobs';
+import { allWritten, postgresJob } from '../../support/cli-jobs';
 import { testConnections } from '../../support/export';
+import { targetKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
 const bucket = new URL(stack.s3Url);

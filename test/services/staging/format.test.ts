@@ -4,10 +4,11 @@ import { tablesInExport } from '../../../activities/prepare/list-tables';
 import { completeExport } from '../../../activities/staging/exports';
 import { jobRef, tableSpec } from '../../../model/job/job';
 import { parseJob } from '../../../model/job/parse';
-import { testConnections, uniqueName } from '../../support/export';
+import { testConnections } from '../../support/export';
 import { readFixture, recordedReleases } from '../../support/fixtures';
-import { importJob, testKeyspace } from '../../support/migrate';
-import { stack } from '../../support/stack';
+import { testKeyspace } from '../../support/keyspace';
+import { importJob } from '../../support/migrate';
+import { stack, uniqueName } from '../../support/stack';
 import { CLEAN, verifyJob } from '../../support/verify';
 
 const keyspace = testKeyspace();

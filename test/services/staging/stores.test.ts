@@ -9,9 +9,9 @@ import { pathSegment } from '../../../activities/staging/store-paths';
 import { parseConnection } from '../../../model/connections/parse';
 import { RefusedError, TransientError } from '../../../model/errors';
 import { indexes, mapInParallel } from '../../../model/parallel';
-import { testConnections, uniqueName } from '../../support/export';
+import { testConnections } from '../../support/export';
 import { s3Proxy } from '../../support/s3-proxy';
-import { stack } from '../../support/stack';
+import { stack, uniqueName } from '../../support/stack';
 
 const connections = testConnections(() => ({ bucket: stack.s3Url }));
 const proxy = s3Proxy();

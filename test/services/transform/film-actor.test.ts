@@ -3,7 +3,8 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { exampleTables } from '../../support/examples';
 import { exportJob, testConnections } from '../../support/export';
-import { importJob, migrateJob, storedRows, testKeyspace } from '../../support/migrate';
+import { testKeyspace } from '../../support/keyspace';
+import { importJob, migrateJob, storedRows } from '../../support/migrate';
 import { testDatabase } from '../../support/postgres';
 import { stack } from '../../support/stack';
 

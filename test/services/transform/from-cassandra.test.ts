@@ -1,5 +1,6 @@
 import { exportJob, testConnections } from '../../support/export';
-import { migrateJob, testKeyspace } from '../../support/migrate';
+import { testKeyspace } from '../../support/keyspace';
+import { migrateJob } from '../../support/migrate';
 import { cqlTypesOf, failureOf } from '../../support/parquet-files';
 import { stack } from '../../support/stack';
 

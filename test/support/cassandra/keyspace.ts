@@ -1,8 +1,8 @@
 import type { Cluster } from '../../../activities/cassandra/cluster';
 import { type BoundValue, rowsOf } from '../../../activities/cassandra/wire/protocol';
 import { mapInParallel } from '../../../model/parallel';
-import { testConnections, uniqueName } from '../export';
-import { stack } from '../stack';
+import { testConnections } from '../export';
+import { stack, uniqueName } from '../stack';
 
 /** The entry under `connections` for the stack's Cassandra 4.1. */
 export const olderCassandra = () => ({ url: stack.secureCassandraUrl, tls: { ca: stack.caFile } });

@@ -1,6 +1,7 @@
 import { describeWorkflow, isRunning } from '../../../client/description';
 import { MESSAGES, workflowIdOf } from '../../../model/workflow-protocol';
-import { allWritten, uniqueName } from '../cli-jobs';
+import { allWritten } from '../cli-jobs';
+import { uniqueName } from '../stack';
 import type { Rig } from './rig';
 import { CRAWL, Victim } from './victim';
 

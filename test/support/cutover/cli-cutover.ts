@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { createDualWriter, type DualWriter } from '../../../client/dual-write';
 import type { cliFolder, Ended, RunningCommand, RunOptions } from '../cli';
-import { filesUnder, uniqueName } from '../cli-jobs';
-import { stack } from '../stack';
+import { filesUnder } from '../cli-jobs';
+import { stack, uniqueName } from '../stack';
 import { KEY_CHANGES, type KeyChangeSpec, READINGS, type RowKey } from './readings';
 import type { PlainRow, TestKeyspace } from './test-keyspace';
 

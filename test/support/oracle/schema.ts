@@ -1,6 +1,6 @@
 import oracledb from 'oracledb';
-import { uniqueName } from '../export';
 import type { SourceAdapter } from '../source-contract';
+import { uniqueName } from '../stack';
 
 /** The schema of an Oracle login, with a session of the test's own. What it makes is dropped after the file's tests. */
 export function testSchema(url: string) {
