@@ -20,10 +20,11 @@ const cutover = new Cutover(rig, live.cutover);
 const [first = ADDRESSES[0], second = ADDRESSES[1]] = shuffled(ADDRESSES, 'cutover');
 
 async function seeApplicationsWrite(): Promise<void> {
-  for (const application of [1, 2]) {
+  const writing = [1, 2].map((application) => {
     const before = live.log(application).length;
-    await eventually(`application ${application} writes`, () => live.log(application).length > before + 10);
-  }
+    return eventually(`application ${application} writes`, () => live.log(application).length > before + 10);
+  });
+  await Promise.all(writing);
 }
 
 const loseNode: Fault = async (victim, running) => {

@@ -1,7 +1,7 @@
 /** An application that writes and reads without pause until SIGTERM, and logs what was acknowledged. */
 import { appendFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client } from 'cassandra-driver';
+import { Client, policies } from 'cassandra-driver';
 import { createDualWriter } from '../../../client/dual-write';
 import { digestOfRows, type LogLine, monthOf, SHARED_ARRAY } from './application-log';
 import { type Action, perform, randomActions } from './readings-model';
@@ -24,7 +24,13 @@ const ARRAY_MS = 1000;
 
 async function main(settings: ApplicationSettings): Promise<void> {
   const { application, contactPoint, logFile, pauseMs = 0, attempts = 5, ...cutover } = settings;
-  const client = new Client({ contactPoints: [contactPoint], localDataCenter: 'datacenter1' });
+  const client = new Client({
+    contactPoints: [contactPoint],
+    localDataCenter: 'datacenter1',
+    // The driver would look for the other nodes at 9042, and return to one that was down only after minutes.
+    protocolOptions: { port: Number(contactPoint.split(':')[1]) },
+    policies: { reconnection: new policies.reconnection.ConstantReconnectionPolicy(1000) },
+  });
   const label = `application-${application}`;
   const writer = await createDualWriter({ client, label, ...cutover });
   const log = (line: LogLine): void => appendFileSync(logFile, `${JSON.stringify(line)}\n`);
@@ -52,6 +58,8 @@ async function main(settings: ApplicationSettings): Promise<void> {
   }
   await writer.close();
   await client.shutdown();
+  // A driver that has once lost all its nodes leaves a timer behind, which would keep the process alive.
+  process.exit(0);
 }
 
 /** A freeze or a busy server makes a call time out with its outcome open. Every action may be repeated. */

@@ -39,6 +39,7 @@ export class TestKeyspace {
     const client = new Client({
       contactPoints: contactPoints.map(({ host, port }) => `${host}:${port}`),
       localDataCenter: dc,
+      protocolOptions: { port: contactPoints[0]?.port },
       ...options,
     });
     this.atEnd(() => client.shutdown());
