@@ -65,6 +65,8 @@ export class Cluster {
       queryOptions: { consistency: types.consistencies.localQuorum },
       applicationName: 'cassferry',
     });
+    // After losing all nodes the driver replaces the one that it returns to, and leaves the former's pool running.
+    client.on('hostRemove', (host: { shutdown(drain: boolean): unknown }) => host.shutdown(true));
     try {
       await client.connect();
       const { rows } = await client.execute('SELECT partitioner FROM system.local');

@@ -6,9 +6,9 @@ import { openSource } from '../../../activities/sources/open-source';
 import { parseConnection } from '../../../model/connections/parse';
 import { RefusedError, TransientError } from '../../../model/errors';
 import { exportJob, testConnections } from '../../support/export';
-import { startRelay } from '../../support/oracle/relay';
 import { testSchema } from '../../support/oracle/schema';
 import { byId } from '../../support/oracle/value-cases';
+import { startRelay } from '../../support/relay';
 import { stack } from '../../support/stack';
 
 const schema = testSchema(stack.oracleUrl);

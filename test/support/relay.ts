@@ -1,7 +1,7 @@
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
 
-/** A loopback relay in front of the test's Oracle server. It can add TLS, and swap bytes for as many others. */
+/** A loopback relay in front of a server of the tests. It can add TLS, and swap bytes for as many others. */
 export async function startRelay(url: string, { tls, swaps = [] }: { tls?: TlsOptions; swaps?: [string, Buffer][] }) {
   const target = new URL(url);
   const sockets = new Set<Socket>();
@@ -27,6 +27,7 @@ export async function startRelay(url: string, { tls, swaps = [] }: { tls?: TlsOp
   };
   return {
     url: Object.assign(new URL(url), { port: (server.address() as AddressInfo).port }).href,
+    isInUse: () => [...sockets].some((socket) => !socket.destroyed),
     /** Ends every open connection. */
     cut,
     close() {
