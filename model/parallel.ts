@@ -26,3 +26,19 @@ export async function mapInParallel<T, R>(
 export function indexes(count: number): number[] {
   return Array.from({ length: count }, (_, index) => index);
 }
+
+/** The same items, with the next one being made while its reader works on the last. */
+export async function* readAhead<T>(items: AsyncIterable<T>): AsyncIterable<T> {
+  const iterator = items[Symbol.asyncIterator]();
+  try {
+    for (let next = await iterator.next(); !next.done; ) {
+      const coming = iterator.next();
+      // Its failure is met when its turn comes, or not at all.
+      coming.catch(() => {});
+      yield next.value;
+      next = await coming;
+    }
+  } finally {
+    await iterator.return?.();
+  }
+}

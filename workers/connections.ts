@@ -1,4 +1,4 @@
-import { Cluster } from '../activities/cassandra/cluster';
+import type { Cluster } from '../activities/cassandra/cluster';
 import type { Connections } from '../activities/connections';
 import { openSource } from '../activities/sources/open-source';
 import type { Source } from '../activities/sources/source';
@@ -57,7 +57,8 @@ export class WorkerConnections implements Connections {
   #cluster(config: ConnectionConfig, role: string): Promise<Cluster> {
     if (config.engine !== 'cassandra')
       throw new JobError(`${role} must name a cassandra:// connection, and ${config.name} is not one.`);
-    return this.#once(`cluster ${config.name}`, () => Cluster.connect(config));
+    const clusters = require('../activities/cassandra/cluster') as typeof import('../activities/cassandra/cluster');
+    return this.#once(`cluster ${config.name}`, () => clusters.Cluster.connect(config));
   }
 
   #store(config: ConnectionConfig, role: string): Promise<Store> {

@@ -67,11 +67,14 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
   // Containers can share a host name and a process ID, and pacing tells workers apart by this.
   const identity = `${process.pid}@${hostname()}/${crypto.randomUUID().slice(0, 8)}`;
   const host = { connections, client: temporal.client, identity, leaving: leaving.signal, timing: settings.timing };
+  const steps = (): StepTable => settings.steps ?? allSteps();
+  // The SDK starts a thread for workflows and waits half a second for it. The steps load meanwhile.
+  process.once('worker', steps);
   try {
     poller = await startPolling(temporal, {
       taskQueue,
       identity,
-      activities: asActivities(settings.steps ?? allSteps(), host),
+      activities: asActivities(steps, host),
       maxConcurrentActivityTaskExecutions: slots,
       maxCachedWorkflows: 50,
       maxHeartbeatThrottleInterval: '1s',
@@ -83,6 +86,8 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
   } catch (error) {
     monitor?.close();
     throw error;
+  } finally {
+    process.off('worker', steps);
   }
 
   const { ended, stopPolling } = poller;

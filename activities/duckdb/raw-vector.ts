@@ -5,6 +5,7 @@ import {
   vector_get_data,
   vector_get_validity,
 } from '@duckdb/node-bindings';
+import { viewOf } from '../cassandra/wire/protocol';
 
 /** A column of a result chunk as DuckDB lays it out, so that reading it makes no object for each value. */
 export class RawVector {
@@ -15,7 +16,7 @@ export class RawVector {
   constructor(chunk: DuckDBDataChunk, column: number, width: number) {
     const vector = data_chunk_get_vector(chunk.chunk, column);
     this.data = vector_get_data(vector, chunk.rowCount * width);
-    this.view = new DataView(this.data.buffer, this.data.byteOffset, this.data.byteLength);
+    this.view = viewOf(this.data);
     this.#validity = vector_get_validity(vector, Math.ceil(chunk.rowCount / 64) * 8);
   }
 
@@ -35,12 +36,14 @@ interface Span {
   start: number;
   end: number;
   bytes: Uint8Array;
+  view: DataView;
 }
 
 /** Text or bytes. Following a pointer costs a native call, so strings that lie together are fetched together. */
 export class StringVector extends RawVector {
   /** Where `seek` found the value. */
   bytes: Uint8Array;
+  bytesView: DataView;
   start = 0;
   end = 0;
   readonly #spanOfRow: (Span | undefined)[];
@@ -49,6 +52,7 @@ export class StringVector extends RawVector {
     super(chunk, column, STRING_WIDTH);
     const rows = chunk.rowCount;
     this.bytes = this.data;
+    this.bytesView = this.view;
     this.#spanOfRow = new Array(rows);
     const spans: Span[] = [];
     for (let row = 0; row < rows; row++) {
@@ -60,12 +64,14 @@ export class StringVector extends RawVector {
     for (const span of spans) {
       pointer[0] = BigInt(span.start);
       span.bytes = get_data_from_pointer(pointer.buffer, 0, span.end - span.start);
+      span.view = viewOf(span.bytes);
     }
   }
 
   seek(row: number): void {
     const span = this.#spanOfRow[row];
     this.bytes = span ? span.bytes : this.data;
+    this.bytesView = span ? span.view : this.view;
     this.start = span ? this.#address(row) - span.start : row * STRING_WIDTH + 4;
     this.end = this.start + this.#length(row);
   }
@@ -92,7 +98,7 @@ export class StringVector extends RawVector {
       span.end = Math.max(span.end, end);
       return span;
     }
-    const span = { start, end, bytes: this.data };
+    const span = { start, end, bytes: this.data, view: this.view };
     spans.push(span);
     return span;
   }

@@ -23,7 +23,7 @@ export class Spool {
   readonly #folder: () => string;
   readonly #header: string;
   #file: { readonly path: string; readonly handle: FileHandle } | undefined;
-  #pending: Buffer[] = [];
+  readonly #pending: Buffer[] = [];
   #pendingBytes = 0;
   #inQuotes = false;
   #rowStart = 0;
@@ -96,9 +96,11 @@ export class Spool {
       this.#file = { path, handle: await open(path, 'w') };
       this.#pending.unshift(Buffer.from(this.#header));
     }
-    // Unlike write, this goes on after a short write, and so meets the error of a full disk.
-    await this.#file.handle.appendFile(Buffer.concat(this.#pending));
-    this.#pending = [];
+    const pieces = this.#pending.splice(0);
+    const { bytesWritten } = await this.#file.handle.writev(pieces);
+    // A full disk first gives a short write. Unlike writev, appendFile goes on, and so meets the error.
+    if (bytesWritten < pieces.reduce((sum, { length }) => sum + length, 0))
+      await this.#file.handle.appendFile(Buffer.concat(pieces).subarray(bytesWritten));
     this.#pendingBytes = 0;
     return this.#file.path;
   }

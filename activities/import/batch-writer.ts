@@ -132,7 +132,7 @@ export class BatchWriter {
       isStamped ? statements.stampedInsert : statements.insert,
       block.shape.rowColumns + (isStamped ? 2 : 0),
     );
-    out.raw(block.bytes, block.start(row), block.staticsStart(row));
+    out.copy(block.out.view, block.start(row), block.staticsStart(row));
     if (!isStamped) return;
     const ttl = statements.ttl(block.expiry(row), now);
     out.int(8).long(block.writeTime(row));

@@ -1,4 +1,5 @@
 import { hasExpiries } from '../../model/manifest';
+import { readAhead } from '../../model/parallel';
 import type { RowCounts } from '../../model/results';
 import type { PlannedStep } from '../../model/steps';
 import type { Cluster } from '../cassandra/cluster';
@@ -60,7 +61,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
   await StagedPart.use(folder, plan.table, file, task, async (part) => {
     time.turnTo('worker');
     try {
-      for await (const block of part.blocks(encoding)) {
+      for await (const block of readAhead(part.blocks(encoding))) {
         const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
         for (const [row, fault] of block.faults) faults.set(block.firstRow + row, fault);
         await loader.load(block, order);

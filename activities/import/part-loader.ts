@@ -8,6 +8,18 @@ import type { BatchWriter } from './batch-writer';
 
 /** A write of this size takes one place in the window. */
 const BYTES_A_PLACE = 256 << 10;
+/** Small batches leave together, which saves both sides most of their system calls. */
+const FLIGHT_BYTES = 64 << 10;
+const FLIGHTS_A_WINDOW = 3;
+
+/** Batches that are sent at once. */
+interface Flight {
+  readonly batches: PlannedBatch[];
+  rows: number;
+  bytes: number;
+  /** Its places in the window. */
+  weight: number;
+}
 
 export interface LoaderTools {
   readonly planner: BatchPlanner;
@@ -25,7 +37,7 @@ export class PartLoader {
   expired = 0;
   /** The rows that the server refused, by their number in the part. */
   readonly refused = new Map<number, RowFault>();
-  /** Where each unfinished batch starts, in the order of sending. */
+  /** Where each unfinished flight starts, in the order of sending. */
   readonly #unfinished = new Map<number, Promise<void>>();
   readonly #failures: unknown[] = [];
   #position = 0;
@@ -40,7 +52,7 @@ export class PartLoader {
 
   /** Returns once the last batch is on its way, so that the next block is read while these are in flight. */
   async load(block: RowBlock, order: Uint32Array): Promise<void> {
-    const { planner, window, time } = this.tools;
+    const { window, time } = this.tools;
     const done = order.subarray(0, Math.max(0, (this.task.checkpoint ?? 0) - this.#position));
     const now = this.tools.now();
     for (const row of done) if (block.hasExpired(row, now)) this.expired++;
@@ -48,10 +60,10 @@ export class PartLoader {
     this.#finished += done.length;
 
     for (let first = done.length; first < order.length; ) {
-      const batch = planner.next(block, order, first, this.task.rate());
-      const weight = Math.ceil(batch.bytes / BYTES_A_PLACE);
+      const flight = this.#nextFlight(block, order, first);
+      const { rows, weight } = flight;
       time.turnTo('held');
-      await this.task.pace(batch.rows.length);
+      await this.task.pace(rows);
       time.turnTo('target');
       await window.enter(weight);
       time.turnTo('worker');
@@ -61,10 +73,10 @@ export class PartLoader {
       }
       this.#unfinished.set(
         this.#position,
-        this.#write(block, batch, this.#position).finally(() => window.leave(weight)),
+        this.#write(block, flight, this.#position).finally(() => window.leave(weight)),
       );
-      this.#position += batch.rows.length;
-      first += batch.rows.length;
+      this.#position += rows;
+      first += rows;
     }
   }
 
@@ -74,18 +86,36 @@ export class PartLoader {
     if (this.#failures.length > 0) throw this.#failures[0];
   }
 
-  async #write(block: RowBlock, { rows, bytes, replicas }: PlannedBatch, position: number): Promise<void> {
-    try {
-      const { expired, refused } = await this.tools.writer.write(block, rows, replicas);
+  /** Under a cap on the rate, batches leave one by one, which keeps the flow even. */
+  #nextFlight(block: RowBlock, order: Uint32Array, first: number): Flight {
+    const { planner, window } = this.tools;
+    const rate = this.task.rate();
+    const mostWeight = rate === undefined ? window.size / FLIGHTS_A_WINDOW : 0;
+    const flight: Flight = { batches: [], rows: 0, bytes: 0, weight: 0 };
+    do {
+      const batch = planner.next(block, order, first + flight.rows, rate);
+      flight.batches.push(batch);
+      flight.rows += batch.rows.length;
+      flight.bytes += batch.bytes;
+      flight.weight += Math.ceil(batch.bytes / BYTES_A_PLACE);
+    } while (first + flight.rows < order.length && flight.bytes < FLIGHT_BYTES && flight.weight + 1 <= mostWeight);
+    return flight;
+  }
+
+  async #write(block: RowBlock, { batches, rows, bytes }: Flight, position: number): Promise<void> {
+    const { writer } = this.tools;
+    // A failure must not end the flight while its other batches may still be written.
+    const outcomes = await Promise.allSettled(batches.map((batch) => writer.write(block, batch.rows, batch.replicas)));
+    for (const outcome of outcomes) {
+      if (outcome.status === 'rejected') return void this.#failures.push(outcome.reason);
+      const { expired, refused } = outcome.value;
       this.expired += expired;
       for (const [row, reason] of refused) this.refused.set(block.firstRow + row, { reason });
       if (refused.length > 0) this.#firstRefusal = Math.min(this.#firstRefusal, position);
-      this.#unfinished.delete(position);
-      this.#finished += rows.length;
-      const [oldest = this.#position] = this.#unfinished.keys();
-      this.task.advance({ rows: this.#finished, bytes, checkpoint: Math.min(oldest, this.#firstRefusal) });
-    } catch (error) {
-      this.#failures.push(error);
     }
+    this.#unfinished.delete(position);
+    this.#finished += rows;
+    const [oldest = this.#position] = this.#unfinished.keys();
+    this.task.advance({ rows: this.#finished, bytes, checkpoint: Math.min(oldest, this.#firstRefusal) });
   }
 }

@@ -5,7 +5,7 @@ import type { StagedType } from '../../model/staged-type';
 import { isVoid } from '../../model/timed-row';
 import { encodeValue } from '../../model/values/codec';
 import { DATE_EPOCH } from '../../model/values/scalars';
-import { type ByteWriter, copyBytes } from '../cassandra/wire/protocol';
+import type { ByteWriter } from '../cassandra/wire/protocol';
 import { RawVector, StringVector } from '../duckdb/raw-vector';
 import { toTextSql } from '../duckdb/staged-sql';
 import { decimalShortcut, type Shortcut, uuidShortcut } from './text-shortcuts';
@@ -16,6 +16,8 @@ export type CellEncoder = (row: number, out: ByteWriter) => boolean;
 /** How one staged column becomes CQL bytes: what to ask DuckDB for, and how to read the answer. */
 export interface ColumnEncoder {
   readonly sql: string;
+  /** SQL for the length of the encoded value. Only a column of which no value can be rejected has it. */
+  readonly sizeSql?: string;
   open(chunk: DuckDBDataChunk, column: number): CellEncoder;
 }
 
@@ -40,6 +42,7 @@ export function columnEncoder(value: string, from: StagedType, to: CqlType): Col
   if (fixed?.from.includes(from.kind))
     return {
       sql: `CAST(${value} AS ${fixed.duck})`,
+      sizeSql: String(fixed.width),
       open: (chunk, column) => bigEndian(new RawVector(chunk, column, fixed.width), fixed.width),
     };
   if (from.kind === 'date' && to.kind === 'date') return { sql: value, open: dates };
@@ -48,21 +51,26 @@ export function columnEncoder(value: string, from: StagedType, to: CqlType): Col
     const floored = `${micros} // 1000 - CAST(${micros} % 1000 < 0 AS BIGINT)`;
     return { sql: `CASE WHEN isinf(${value}) THEN 9223372036854775807 ELSE ${floored} END`, open: timestamps };
   }
-  if (from.kind === 'binary' && to.kind === 'blob') return { sql: value, open: unchanged };
-  return {
-    sql: toTextSql(value, from),
-    open: to.kind === 'text' ? unchanged : (chunk, column) => parsed(new StringVector(chunk, column), to),
-  };
+  if (from.kind === 'binary' && to.kind === 'blob')
+    return { sql: value, sizeSql: `octet_length(${value})`, open: unchanged };
+  const sql = toTextSql(value, from);
+  if (to.kind === 'text') return { sql, sizeSql: `strlen(${sql})`, open: unchanged };
+  return { sql, open: (chunk, column) => parsed(new StringVector(chunk, column), to) };
 }
 
 function bigEndian(vector: RawVector, width: number): CellEncoder {
-  const { data } = vector;
+  const from = vector.view;
   return (row, out) => {
     if (vector.isNull(row)) return false;
-    const at = out.int(width).reserve(width);
-    const { bytes } = out;
-    for (let index = 0, last = (row + 1) * width - 1; index < width; index++)
-      bytes[at + index] = data[last - index] as number;
+    const at = out.reserve(4 + width);
+    const to = out.view;
+    to.setInt32(at, width);
+    if (width === 8) {
+      to.setInt32(at + 4, from.getInt32(row * 8 + 4, true));
+      to.setInt32(at + 8, from.getInt32(row * 8, true));
+    } else if (width === 4) to.setInt32(at + 4, from.getInt32(row * 4, true));
+    else if (width === 2) to.setInt16(at + 4, from.getInt16(row * 2, true));
+    else to.setInt8(at + 4, from.getInt8(row));
     return true;
   };
 }
@@ -92,9 +100,7 @@ function unchanged(chunk: DuckDBDataChunk, column: number): CellEncoder {
   return (row, out) => {
     if (vector.isNull(row)) return false;
     vector.seek(row);
-    const length = vector.end - vector.start;
-    const at = out.int(length).reserve(length);
-    copyBytes(vector.bytes, vector.start, vector.end, out.bytes, at);
+    out.int(vector.end - vector.start).copy(vector.bytesView, vector.start, vector.end);
     return true;
   };
 }

@@ -8,6 +8,8 @@ import { type RowFault, type RowShape, skipCells } from './row-shape';
 const ROW_BITS = 18;
 const MAX_ROWS = 2 ** ROW_BITS;
 const MAX_BYTES = 24 << 20;
+/** Room that is never written costs no memory, while a buffer that grows is copied. */
+const ROOM_A_CELL = 24;
 
 /** What only some rows have. */
 export interface RowExtras {
@@ -18,7 +20,7 @@ export interface RowExtras {
 
 /** A stretch of a part's rows, encoded for the target. Rows are numbered within the block, and are no objects. */
 export class RowBlock {
-  readonly out = new ByteWriter();
+  readonly out: ByteWriter;
   count = 0;
   /** The rows that cannot be written. They have no bytes. */
   readonly faults = new Map<number, RowFault>();
@@ -36,6 +38,7 @@ export class RowBlock {
     rowsLeft: number,
   ) {
     const capacity = Math.min(rowsLeft, MAX_ROWS);
+    this.out = new ByteWriter(Math.min(capacity * shape.columns.length * ROOM_A_CELL, MAX_BYTES + (1 << 20)));
     this.#starts = new Uint32Array(capacity + 1);
     this.#tokens = new Int32Array(capacity * 2);
     this.#writeTimes = new BigInt64Array(capacity);

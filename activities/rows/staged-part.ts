@@ -2,6 +2,7 @@ import type { DuckDBDataChunk } from '@duckdb/node-api';
 import type { CellDetails } from '../../model/cell-details';
 import { RefusedError } from '../../model/errors';
 import { SIDE_COLUMNS, type SideColumn, type StagedFile, type StagedTable } from '../../model/manifest';
+import type { StagedInput } from '../../model/mapping';
 import { quoteName } from '../../model/names';
 import { detailOf } from '../../model/timed-row';
 import { RawVector, StringVector } from '../duckdb/raw-vector';
@@ -11,7 +12,7 @@ import type { RejectedRow } from '../sources/sink';
 import type { ExportFolder } from '../staging/export-folder';
 import { readPartSql } from '../staging/parts';
 import type { Task } from '../task';
-import { columnEncoder } from './column-encoder';
+import { type ColumnEncoder, columnEncoder } from './column-encoder';
 import { RowBlock } from './row-block';
 import type { RowEncoding, RowSides } from './row-encoding';
 import type { RowFault } from './row-shape';
@@ -51,10 +52,7 @@ export class StagedPart {
 
   /** Its rows in order. The blocks end at the same rows every time. */
   async *blocks(encoding: RowEncoding): AsyncIterable<RowBlock> {
-    const encoders = encoding.inputs.map(({ staged, type }) => {
-      const column = this.table.columns[staged];
-      return columnEncoder(`staged.${quoteName(column?.name ?? '')}`, column?.type ?? { kind: 'text' }, type);
-    });
+    const encoders = encoding.inputs.map((input) => stagedEncoder(this.table, input));
     const marker = this.table.columns[encoding.rowMarker ?? -1]?.name;
     const sides = [
       ...(['writeTime', 'expiry', 'cells', 'statics'] as const).map((side) => this.#side(side)),
@@ -83,6 +81,14 @@ export class StagedPart {
       this.task.advance();
     }
     if (block.firstRow !== this.file.rows) throw this.#miscounted();
+  }
+
+  /** No row's values of these sizes, each behind its length, add up to more. */
+  async mostBytes(sizeSqls: readonly string[]): Promise<number> {
+    const [longest = []] = await this.session.rows(
+      `SELECT ${sizeSqls.map((size) => `max(${size})`)} FROM ${this.#rows}`,
+    );
+    return longest.reduce<number>((sum, size) => sum + 4 + Number(size), 0);
   }
 
   /** The rows with these numbers as staging text, each with its fault. */
@@ -149,6 +155,11 @@ export class StagedPart {
       `The part ${this.file.path} does not hold the ${this.file.rows} rows that the manifest gives it. Copy the export again, or make a new one.`,
     );
   }
+}
+
+export function stagedEncoder({ columns }: PartTable, { staged, type }: StagedInput): ColumnEncoder {
+  const column = columns[staged];
+  return columnEncoder(`staged.${quoteName(column?.name ?? '')}`, column?.type ?? { kind: 'text' }, type);
 }
 
 /** The rows of a partition repeat its statics, so the last value is kept. */

@@ -11,7 +11,11 @@ import type { ExportFolder } from './export-folder';
 export class RunWriter {
   readonly #buckets = new Map<number, ByteWriter>();
 
-  constructor(private readonly bucketCount: number) {}
+  /** `expectedBytes` is for all buckets together, and spares them growing. */
+  constructor(
+    private readonly bucketCount: number,
+    private readonly expectedBytes = 0,
+  ) {}
 
   get isEmpty(): boolean {
     return this.#buckets.size === 0;
@@ -21,7 +25,7 @@ export class RunWriter {
   bucket(index: number): ByteWriter {
     const known = this.#buckets.get(index);
     if (known) return known;
-    const added = new ByteWriter();
+    const added = new ByteWriter(Math.ceil((1.05 * this.expectedBytes) / this.bucketCount) + 256);
     this.#buckets.set(index, added);
     return added;
   }

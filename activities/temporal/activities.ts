@@ -42,8 +42,8 @@ const FIRST_STEP = /^prepare/;
 const QUICK_MS = 2000;
 const REMEMBERED_RUNS = 100;
 
-/** Makes each step a Temporal activity of the same name. */
-export function asActivities(steps: StepTable, host: StepHost): Record<string, Activity> {
+/** Makes each step a Temporal activity of the same name. The SDK's `default` serves them all, so they can load late. */
+export function asActivities(steps: () => StepTable, host: StepHost): { readonly default: Activity } {
   const timing = { ...TIMING, ...host.timing };
   const controls = new Map<string, JobControl>();
   setMaxListeners(0, host.leaving);
@@ -57,8 +57,11 @@ export function asActivities(steps: StepTable, host: StepHost): Record<string, A
     return control;
   };
 
-  const attempt = async (name: string, step: Step, input: unknown): Promise<unknown> => {
+  const attempt = async (input: unknown): Promise<unknown> => {
     const context = Context.current();
+    const name = context.info.activityType;
+    const step = Object.hasOwn(steps(), name) ? steps()[name] : undefined;
+    if (!step) throw new Error(`This worker has no step ${name}. Upgrade it to the release that started the job.`);
     const metrics = new StepMetrics(context.metricMeter);
     const control = controlOf(context.info.workflowExecution);
     const task = new TemporalTask({
@@ -89,5 +92,5 @@ export function asActivities(steps: StepTable, host: StepHost): Record<string, A
       throw failure;
     }
   };
-  return Object.fromEntries(Object.entries(steps).map(([name, step]) => [name, (input) => attempt(name, step, input)]));
+  return { default: attempt };
 }

@@ -29,6 +29,7 @@ export class NodeConnection {
   readonly #pending = new Map<number, Pending>();
   readonly #watch = setInterval(() => this.#closeIfSilent(), 1000).unref();
   readonly #header = Buffer.alloc(HEADER_BYTES);
+  readonly #outgoing: { readonly stream: number; readonly opcode: number; readonly body: Buffer }[] = [];
   #body: Buffer | undefined;
   #filled = 0;
   #nextStream = 0;
@@ -76,14 +77,9 @@ export class NodeConnection {
     do this.#nextStream = (this.#nextStream + 1) % MAX_STREAMS;
     while (this.#pending.has(this.#nextStream));
     const stream = this.#nextStream;
-    const header = new ByteWriter(HEADER_BYTES).byte(VERSION).byte(0).short(stream).byte(opcode).int(body.length);
     // Requests of one turn of the event loop leave in one system call.
-    if (this.#socket.writableCorked === 0) {
-      this.#socket.cork();
-      setImmediate(() => this.#socket.uncork());
-    }
-    this.#socket.write(header.finish());
-    this.#socket.write(body);
+    if (this.#outgoing.length === 0) setImmediate(() => this.#flush());
+    this.#outgoing.push({ stream, opcode, body });
     return new Promise((resolve, reject) => this.#pending.set(stream, { sentAt: performance.now(), resolve, reject }));
   }
 
@@ -93,6 +89,14 @@ export class NodeConnection {
     this.#socket.destroy();
     for (const { reject } of this.#pending.values()) reject(reason);
     this.#pending.clear();
+  }
+
+  #flush(): void {
+    const requests = this.#outgoing.splice(0);
+    const frames = new ByteWriter(requests.reduce((sum, { body }) => sum + HEADER_BYTES + body.length, 0));
+    for (const { stream, opcode, body } of requests)
+      frames.byte(VERSION).byte(0).short(stream).byte(opcode).int(body.length).raw(body);
+    if (!this.isClosed) this.#socket.write(frames.finish());
   }
 
   #closeIfSilent(): void {

@@ -44,9 +44,16 @@ export interface Statement {
 export class ByteWriter {
   bytes: Buffer;
   length = 0;
+  #view: DataView | undefined;
 
   constructor(capacity = 256) {
     this.bytes = Buffer.allocUnsafe(capacity);
+  }
+
+  /** The same memory as `bytes`. */
+  get view(): DataView {
+    this.#view ??= viewOf(this.bytes);
+    return this.#view;
   }
 
   /** Makes room, and gives the place where the caller may write. Read `bytes` only afterwards. */
@@ -57,6 +64,7 @@ export class ByteWriter {
       const grown = Buffer.allocUnsafe(Math.max(this.length, this.bytes.length * 2));
       this.bytes.copy(grown, 0, 0, at);
       this.bytes = grown;
+      this.#view = undefined;
     }
     return at;
   }
@@ -91,7 +99,21 @@ export class ByteWriter {
 
   raw(source: Uint8Array, start = 0, end = source.length): this {
     const at = this.reserve(end - start);
-    copyBytes(source, start, end, this.bytes, at);
+    const { bytes } = this;
+    // For a few bytes, a loop is several times faster than a call into native code.
+    if (end - start > 64) bytes.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);
+    else for (let from = start, to = at; from < end; from++, to++) bytes[to] = source[from] as number;
+    return this;
+  }
+
+  /** Like `raw`, but four bytes at a time: the way for every cell and row of a part. */
+  copy(source: DataView, start: number, end: number): this {
+    if (end - start > 512) return this.raw(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+    let from = start;
+    let to = this.reserve(end - start);
+    const { view } = this;
+    for (; from + 4 <= end; from += 4, to += 4) view.setInt32(to, source.getInt32(from, true), true);
+    for (; from < end; from++, to++) view.setUint8(to, source.getUint8(from));
     return this;
   }
 
@@ -108,10 +130,8 @@ export class ByteWriter {
   }
 }
 
-/** For a few bytes, a loop is several times faster than a call into native code. */
-export function copyBytes(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
-  if (end - start > 64) target.set(new Uint8Array(source.buffer, source.byteOffset + start, end - start), at);
-  else for (let from = start, to = at; from < end; from++, to++) target[to] = source[from] as number;
+export function viewOf({ buffer, byteOffset, byteLength }: Uint8Array): DataView {
+  return new DataView(buffer, byteOffset, byteLength);
 }
 
 export interface ReadOptions {

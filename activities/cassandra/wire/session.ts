@@ -34,6 +34,7 @@ export class WireSession {
   readonly #login: Login;
   readonly #tls: ConnectionOptions | undefined;
   readonly #connections = new Map<string, Promise<NodeConnection>>();
+  readonly #open = new WeakMap<Endpoint, NodeConnection[]>();
   readonly #shunnedUntil = new Map<string, number>();
   readonly #statements = new Map<string, Promise<Statement>>();
   readonly #cqlById = new Map<string, string>();
@@ -61,7 +62,17 @@ export class WireSession {
   }
 
   send(opcode: number, body: Buffer, replicas: readonly Endpoint[] = []): Promise<Buffer> {
-    return this.#onKnowingNode(replicas, (connection) => this.#sendOn(connection, opcode, body));
+    const withCare = (): Promise<Buffer> =>
+      this.#onKnowingNode(replicas, (connection) => this.#sendOn(connection, opcode, body));
+    // Nearly every request finds its connection open and its statement known, and small ones cannot afford more steps.
+    const node = replicas[firstOf(replicas, this.#turn)];
+    const open = node && this.#open.get(node)?.[this.#turn % CONNECTIONS_A_NODE];
+    if (!open || open.isClosed) return withCare();
+    this.#turn++;
+    return open.request(opcode, body).then(
+      (answer) => answer.body,
+      (error: unknown) => (isUnprepared(error) || isUnknownTable(error) ? withCare() : Promise.reject(error)),
+    );
   }
 
   close(): void {
@@ -81,8 +92,7 @@ export class WireSession {
       try {
         return await work(connection);
       } catch (error) {
-        const isInvalid = error instanceof ServerError && error.code === ERROR_CODES.invalid;
-        if (!isInvalid || !UNKNOWN_TABLE.test(error.message)) throw error;
+        if (!isUnknownTable(error)) throw error;
         unaware.push(node);
         ({ node, connection } = await this.#connect(replicas, unaware).catch(() => Promise.reject(error)));
       }
@@ -95,8 +105,7 @@ export class WireSession {
       try {
         return (await connection.request(opcode, body)).body;
       } catch (error) {
-        const isUnprepared = error instanceof ServerError && error.code === ERROR_CODES.unprepared;
-        const cql = isUnprepared ? this.#cqlById.get(error.detail.toString('hex', 2)) : undefined;
+        const cql = isUnprepared(error) ? this.#cqlById.get(error.detail.toString('hex', 2)) : undefined;
         if (cql === undefined || prepared.has(cql)) throw error;
         prepared.add(cql);
         await this.#prepareOn(connection, cql);
@@ -117,7 +126,7 @@ export class WireSession {
   ): Promise<{ node: Endpoint; connection: NodeConnection }> {
     const turn = this.#turn++;
     const rotated = (nodes: readonly Endpoint[]): Endpoint[] => {
-      const first = Math.floor(turn / CONNECTIONS_A_NODE) % nodes.length;
+      const first = firstOf(nodes, turn);
       return [...nodes.slice(first), ...nodes.slice(0, first)];
     };
     const isUsable = (node: Endpoint): boolean => (this.#shunnedUntil.get(formatEndpoint(node)) ?? 0) < Date.now();
@@ -147,8 +156,23 @@ export class WireSession {
         forget();
         throw error;
       });
-      if (!connection.isClosed) return connection;
+      if (!connection.isClosed) {
+        this.#open.set(node, Object.assign(this.#open.get(node) ?? [], { [slot]: connection }));
+        return connection;
+      }
       forget();
     }
   }
+}
+
+function firstOf(nodes: readonly Endpoint[], turn: number): number {
+  return Math.floor(turn / CONNECTIONS_A_NODE) % nodes.length;
+}
+
+function isUnprepared(error: unknown): error is ServerError {
+  return error instanceof ServerError && error.code === ERROR_CODES.unprepared;
+}
+
+function isUnknownTable(error: unknown): boolean {
+  return error instanceof ServerError && error.code === ERROR_CODES.invalid && UNKNOWN_TABLE.test(error.message);
 }

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PlannedStep } from '../../../model/steps';
 import { withRole } from '../../../model/table-schema';
+import { viewOf } from '../../cassandra/wire/protocol';
 import { addsUp } from '../../cassandra/write/additions';
 import type { Connections } from '../../connections';
 import { RunWriter, readBuckets } from '../../staging/runs';
@@ -40,9 +41,10 @@ async function compare(parts: readonly Buffer[], { mapping }: ImportPlan, verdic
   const conflicts = new Set<number>();
   let duplicates = 0;
   for (const [part, bytes] of parts.entries()) {
+    const view = viewOf(bytes);
     for (let at = 0; at < bytes.length; at += KEY_RECORD_BYTES) {
-      const row = bytes.readInt32BE(at + 24);
-      const isPartition = bytes.readInt32BE(at + 28) === KEY_KINDS.partition;
+      const row = view.getInt32(at + 24);
+      const isPartition = view.getInt32(at + 28) === KEY_KINDS.partition;
       const first = firsts.findOrAdd(part, at);
       if (!first) {
         if (isPartition && namesOwners) verdicts.bucket(part).int(VERDICTS.owner).int(row);
@@ -73,30 +75,56 @@ async function compare(parts: readonly Buffer[], { mapping }: ImportPlan, verdic
   return { duplicates, conflicts: conflicts.size, hasVerdicts: !verdicts.isEmpty, samples };
 }
 
+interface Place {
+  readonly part: number;
+  readonly at: number;
+}
+
 /** A hash table of where each key was first seen. A Map would take ten times the memory. */
 class FirstRecords {
-  /** For each slot: the part plus one, and the place in it. */
+  /** For each slot: a word of the key's hash, which spares most looks at a record, and the record's number plus one. */
   readonly #slots: Int32Array;
   readonly #mask: number;
+  readonly #parts: readonly DataView[];
+  /** The number of each part's first record. */
+  readonly #firsts: number[] = [];
 
-  constructor(private readonly parts: readonly Buffer[]) {
-    const records = parts.reduce((sum, { length }) => sum + length / KEY_RECORD_BYTES, 0);
+  constructor(parts: readonly Buffer[]) {
+    let records = 0;
+    for (const { length } of parts) {
+      this.#firsts.push(records);
+      records += length / KEY_RECORD_BYTES;
+    }
+    this.#parts = parts.map(viewOf);
     this.#mask = 2 ** Math.ceil(Math.log2(records * 2 + 2)) - 1;
     this.#slots = new Int32Array((this.#mask + 1) * 2);
   }
 
-  findOrAdd(part: number, at: number): { part: number; at: number } | undefined {
-    const bytes = this.parts[part] as Buffer;
-    for (let slot = bytes.readInt32BE(at) & this.#mask; ; slot = (slot + 1) & this.#mask) {
-      const [otherPart, otherAt] = [(this.#slots[slot * 2] as number) - 1, this.#slots[slot * 2 + 1] as number];
-      if (otherPart < 0) {
-        this.#slots[slot * 2] = part + 1;
-        this.#slots[slot * 2 + 1] = at;
+  findOrAdd(part: number, at: number): Place | undefined {
+    const bytes = this.#parts[part] as DataView;
+    const word = bytes.getInt32(at + 4);
+    for (let slot = bytes.getInt32(at) & this.#mask; ; slot = (slot + 1) & this.#mask) {
+      const record = (this.#slots[slot * 2 + 1] as number) - 1;
+      if (record < 0) {
+        this.#slots[slot * 2] = word;
+        this.#slots[slot * 2 + 1] = (this.#firsts[part] as number) + at / KEY_RECORD_BYTES + 1;
         return undefined;
       }
-      const other = this.parts[otherPart] as Buffer;
-      const same = (offset: number): boolean => bytes.readInt32BE(at + offset) === other.readInt32BE(otherAt + offset);
-      if (same(4) && same(0) && same(8) && same(12) && same(28)) return { part: otherPart, at: otherAt };
+      const place = this.#slots[slot * 2] === word ? this.#placeIfSame(record, bytes, at) : undefined;
+      if (place) return place;
     }
+  }
+
+  #placeIfSame(record: number, bytes: DataView, at: number): Place | undefined {
+    let [part, last] = [0, this.#firsts.length - 1];
+    while (part < last) {
+      const middle = (part + last + 1) >>> 1;
+      if ((this.#firsts[middle] as number) <= record) part = middle;
+      else last = middle - 1;
+    }
+    const place = { part, at: (record - (this.#firsts[part] as number)) * KEY_RECORD_BYTES };
+    const other = this.#parts[part] as DataView;
+    const isSame = [0, 8, 12, 28].every((offset) => bytes.getInt32(at + offset) === other.getInt32(place.at + offset));
+    return isSame ? place : undefined;
   }
 }

@@ -1,11 +1,13 @@
 import type { PlannedStep } from '../../../model/steps';
 import type { Connections } from '../../connections';
+import type { RowBlock } from '../../rows/row-block';
 import { RowEncoding } from '../../rows/row-encoding';
 import { StagedPart } from '../../rows/staged-part';
 import { bucketOf, RunWriter } from '../../staging/runs';
 import type { Task } from '../../task';
-import { partOf, planContext } from '../records';
-import { KEY_KINDS, keyRunPath, staticGroup } from './key-records';
+import { type ImportPlan, partOf, planContext } from '../records';
+import { KEY_KINDS, KEY_RECORD_BYTES, keyRunPath, staticGroup } from './key-records';
+import { narrowEncoding } from './narrow-encoding';
 
 /** Stores the keys of one part's rows, sorted into ranges. Rows that will be rejected have no say. */
 export async function sortKeys(
@@ -18,31 +20,57 @@ export async function sortKeys(
   const path = keyRunPath(records.keys, step.part);
   if (await folder.exists(path)) return { rows: file.rows };
 
-  const encoding = new RowEncoding(plan.table, plan);
-  const { shape } = encoding;
-  const run = new RunWriter(plan.keyRanges);
-  const add = (words: ArrayLike<number>, row: number, kind: number): void => {
-    const out = run.bucket(bucketOf(words[3] as number, plan.keyRanges));
-    for (let index = 0; index < 6; index++) out.int(words[index] ?? 0);
-    out.int(row).int(kind);
-  };
-  const groups = new Set<string>();
-  await StagedPart.use(folder, plan.table, file, task, async (part) => {
-    for await (const block of part.blocks(encoding)) {
-      for (let row = 0; row < block.count; row++) {
-        if (block.start(row) === block.end(row)) continue;
-        if (!plan.mapping.keyIsUnique) {
-          shape.hashKey(block.bytes, block.start(row));
-          add(shape.hash, block.firstRow + row, KEY_KINDS.row);
-        }
-        const group = shape.hasStatics ? staticGroup(block, row) : undefined;
-        if (group === undefined || groups.has(group)) continue;
-        groups.add(group);
-        add(group.split(' ').map(Number), block.firstRow + row, KEY_KINDS.partition);
+  const keys = await StagedPart.use(folder, plan.table, file, task, async (part) => {
+    const whole = new RowEncoding(plan.table, plan);
+    const read = async (encoding: RowEncoding): Promise<PartKeys> => {
+      const found = new PartKeys(plan, file.rows);
+      for await (const block of part.blocks(encoding)) {
+        // Only the whole encoding can tell whether such a row is rejected.
+        if (encoding !== whole && block.faults.size > 0) return read(whole);
+        found.add(block);
+        task.advance({ rows: block.firstRow + block.count });
       }
-      task.advance({ rows: block.firstRow + block.count });
-    }
+      return found;
+    };
+    return read((await narrowEncoding(plan, part)) ?? whole);
   });
-  await run.store(folder, path, task);
+  await keys.run.store(folder, path, task);
   return { rows: file.rows };
+}
+
+class PartKeys {
+  readonly run: RunWriter;
+  readonly #groups = new Set<string>();
+
+  constructor(
+    private readonly plan: ImportPlan,
+    rows: number,
+  ) {
+    this.run = new RunWriter(plan.keyRanges, plan.mapping.keyIsUnique ? 0 : rows * KEY_RECORD_BYTES);
+  }
+
+  add(block: RowBlock): void {
+    const { shape } = block;
+    for (let row = 0; row < block.count; row++) {
+      if (block.start(row) === block.end(row)) continue;
+      if (!this.plan.mapping.keyIsUnique) {
+        shape.hashKey(block.bytes, block.start(row));
+        this.#record(shape.hash, block.firstRow + row, KEY_KINDS.row);
+      }
+      const group = shape.hasStatics ? staticGroup(block, row) : undefined;
+      if (group === undefined || this.#groups.has(group)) continue;
+      this.#groups.add(group);
+      this.#record(Int32Array.from(group.split(' '), Number), block.firstRow + row, KEY_KINDS.partition);
+    }
+  }
+
+  #record(words: Int32Array, row: number, kind: number): void {
+    const out = this.run.bucket(bucketOf(words[3] as number, this.plan.keyRanges));
+    const at = out.reserve(KEY_RECORD_BYTES);
+    const { view } = out;
+    for (let index = 0; index < 6; index++)
+      view.setInt32(at + index * 4, index < words.length ? (words[index] as number) : 0);
+    view.setInt32(at + 24, row);
+    view.setInt32(at + 28, kind);
+  }
 }

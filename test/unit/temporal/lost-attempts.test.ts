@@ -16,17 +16,17 @@ async function attempt(
 ) {
   const connections = { scrub: (text: string) => text } as Connections;
   const host = { connections, client: {} as Client, identity: 'test', leaving: new AbortController().signal };
-  const { step } = asActivities(
-    { step: async (_, _input, task) => work(task) },
-    { ...host, timing: { heartbeatMs: 1 } },
-  );
+  const { default: step } = asActivities(() => ({ step: async (_, _input, task) => work(task) }), {
+    ...host,
+    timing: { heartbeatMs: 1 },
+  });
   const environment = new MockActivityEnvironment(
-    { attempt: number, heartbeatDetails, heartbeatTimeoutMs },
+    { activityType: 'step', attempt: number, heartbeatDetails, heartbeatTimeoutMs },
     { logger: new DefaultLogger('ERROR') },
   );
   const heartbeats: Heartbeat[] = [];
   environment.on('heartbeat', (heartbeat) => heartbeats.push(heartbeat as Heartbeat));
-  const outcome = await environment.run(async () => step?.({})).catch((error: unknown) => error);
+  const outcome = await environment.run(async () => step({})).catch((error: unknown) => error);
   return { outcome, heartbeat: heartbeats.at(-1) };
 }
 

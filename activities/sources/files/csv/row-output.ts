@@ -4,16 +4,18 @@ const [LINE_FEED, QUOTE, COMMA, ZERO] = [0x0a, 0x22, 0x2c, 0x30];
 
 /** How much is gathered before it goes to the sink. */
 export const OUTPUT_BYTES = 1 << 18;
+/** With room for the row that crosses the line. */
+const BUFFER_BYTES = OUTPUT_BYTES + (16 << 10);
 
 /** Rows in the CSV of `ChunkSink.writeCsv`. Each value is followed by a comma, until `endRow`. */
 export class RowOutput {
   length = 0;
-  #bytes: Buffer = Buffer.allocUnsafe(2 * OUTPUT_BYTES);
+  #bytes: Buffer = Buffer.allocUnsafe(BUFFER_BYTES);
 
   /** The sink keeps what it is given, so the next rows go into a new buffer. */
   take(): Buffer {
     const taken = this.#bytes.subarray(0, this.length);
-    this.#bytes = Buffer.allocUnsafe(2 * OUTPUT_BYTES);
+    this.#bytes = Buffer.allocUnsafe(BUFFER_BYTES);
     this.length = 0;
     return taken;
   }

@@ -1,0 +1,22 @@
+import { RowEncoding } from '../../rows/row-encoding';
+import { type StagedPart, stagedEncoder } from '../../rows/staged-part';
+import type { ImportPlan } from '../records';
+
+/**
+ * An encoding without the regular columns that can reject no row, for work that needs only keys and static values.
+ * It leaves room for them in a row's size, so a row that passes it also passes the whole encoding.
+ */
+export async function narrowEncoding(plan: ImportPlan, part: StagedPart): Promise<RowEncoding | undefined> {
+  // Cassandra's rows can have values in their side columns.
+  if (plan.table.cassandra) return undefined;
+  const sizes = plan.mapping.columns.map(({ role, origin }) =>
+    role === 'regular' && !('rule' in origin) ? stagedEncoder(plan.table, origin).sizeSql : undefined,
+  );
+  const leftOut = sizes.filter((size) => size !== undefined);
+  if (leftOut.length === 0) return undefined;
+  return new RowEncoding(plan.table, {
+    mapping: { columns: plan.mapping.columns.filter((_, index) => sizes[index] === undefined) },
+    writeTime: plan.writeTime,
+    maxRowBytes: plan.maxRowBytes - (await part.mostBytes(leftOut)),
+  });
+}
