@@ -1,16 +1,12 @@
 import type { TableSpec } from '../../../model/job/job';
 import { evenRange, type TokenRange } from '../../cassandra/ring';
+import { PARALLEL_CHUNKS, usualChunkCount } from '../chunk-count';
 import type { Split } from '../source';
 import type { Estimate } from './estimate';
 
 /** A token range in JSON. */
 export type TokenChunk = readonly [start: string, end: string];
 
-const CHUNK_ROWS = 200_000;
-const CHUNK_BYTES = 48 << 20;
-/** A table of a few chunks' worth is cut finer, so that several workers share it. */
-const SMALL_CHUNK_ROWS = 25_000;
-const PARALLEL_CHUNKS = 8;
 const MAX_CHUNKS = 100_000;
 
 const chunkOf = ({ start, end }: TokenRange): TokenChunk => [String(start), String(end)];
@@ -27,8 +23,7 @@ export function splitRing({ split }: TableSpec, estimate: Estimate | undefined, 
 function chunkCount(estimate: Estimate | undefined, chunkRows: number | undefined, nodes: number): number {
   if (!estimate) return 2 * PARALLEL_CHUNKS * nodes;
   const { rows, bytes } = estimate;
-  if (chunkRows !== undefined) return rows / chunkRows;
-  return Math.max(rows / CHUNK_ROWS, bytes / CHUNK_BYTES, Math.min(PARALLEL_CHUNKS, rows / SMALL_CHUNK_ROWS));
+  return chunkRows === undefined ? usualChunkCount(rows, bytes) : rows / chunkRows;
 }
 
 export function splitPartitions(tokens: readonly string[]): Split<TokenChunk> {

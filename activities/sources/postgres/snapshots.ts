@@ -10,6 +10,8 @@ import { chunkReading, type PostgresChunkRequest } from './read';
 import type { Session } from './session';
 import { exportSnapshot } from './shared-snapshot';
 
+const FIRST_VERSION_WITH_ROW_ID_HASHES = 12;
+
 export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChunk> {
   readonly #pool: SessionPool;
   readonly #releases = new Set<() => Promise<void>>();
@@ -53,10 +55,15 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
   async fingerprint(request: PostgresChunkRequest, task: Task): Promise<string | undefined> {
     const { detail } = request.table;
     if (!detail.isRepeatable) return undefined;
-    const sql = `SELECT concat(count(*), ':', sum(hashtextextended(concat(xmin, ctid, tableoid), 0))) AS fingerprint
-      ${snapshotRowsSql(detail, request.chunk)}`;
-    const reading = { ...chunkReading(request), task };
-    return (await this.#pool.read(reading, (session) => session.row<{ fingerprint: string }>(sql))).fingerprint;
+    return this.#pool.read({ ...chunkReading(request), task }, async (session) => {
+      // Hashing numbers takes half the time that text does.
+      const hash =
+        session.version >= FIRST_VERSION_WITH_ROW_ID_HASHES
+          ? 'hashtidextended(ctid, xmin::text::bigint # (tableoid::bigint << 32))'
+          : 'hashtextextended(concat(xmin, ctid, tableoid), 0)';
+      const sql = `SELECT concat(count(*), ':', sum(${hash})) AS fingerprint ${snapshotRowsSql(detail, request.chunk)}`;
+      return (await session.row<{ fingerprint: string }>(sql)).fingerprint;
+    });
   }
 
   async close(): Promise<void> {

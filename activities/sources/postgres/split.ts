@@ -1,14 +1,13 @@
 import { JobError, RefusedError } from '../../../model/errors';
 import type { TableSpec } from '../../../model/job/job';
 import type { SplitSettings } from '../../../model/job/schema';
+import { usualChunkCount } from '../chunk-count';
 import type { Split } from '../source';
 import type { PostgresChunk, PostgresDetail, SplitColumn } from './detail';
 import { type Census, rowWidth, takeCensus } from './estimate';
 import { checkKey, chunksBetween, quantileCuts, strideCuts } from './ranges';
 import type { Session } from './session';
 
-const CHUNK_ROWS = 200_000;
-const CHUNK_TEXT_BYTES = 48 << 20;
 const MAX_CHUNKS = 1_000_000;
 /** Earlier servers scan the whole table for each range of row IDs. */
 const FIRST_VERSION_WITH_ROW_ID_RANGES = 14;
@@ -96,8 +95,11 @@ async function chunkCount(
   census: Census,
   settings: SplitSettings,
 ): Promise<number> {
-  const rows = settings.rows ?? Math.min(CHUNK_ROWS, CHUNK_TEXT_BYTES / (await rowWidth(session, detail, census)));
-  const chunks = Math.max(1, Math.ceil(census.rows / Math.max(rows, 1)));
+  const { rows } = census;
+  const share = settings.rows
+    ? rows / settings.rows
+    : usualChunkCount(rows, rows * (await rowWidth(session, detail, census)));
+  const chunks = Math.max(1, Math.ceil(share));
   if (chunks <= MAX_CHUNKS) return chunks;
   throw new RefusedError(`it would have ${chunks} chunks, and the limit is ${MAX_CHUNKS}. Raise split.rows.`);
 }

@@ -10,6 +10,8 @@ export interface Command {
   readonly env?: Readonly<Record<string, string>>;
   /** The folder whose size is watched. */
   readonly scratch?: string;
+  /** An exit code other than 0 after which the rows are still checked. */
+  readonly toleratedCode?: number;
 }
 
 export interface Launched {
@@ -21,7 +23,7 @@ export interface Launched {
 
 const running = new Set<ChildProcess>();
 
-export function launch({ program, args, cwd, env }: Command): Launched {
+export function launch({ program, args, cwd, env, toleratedCode }: Command): Launched {
   const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] });
   running.add(child);
   const printed = { stdout: '', stderr: '' };
@@ -33,7 +35,7 @@ export function launch({ program, args, cwd, env }: Command): Launched {
   const ended = new Promise<string>((done, fail) => {
     child.on('error', fail).on('close', (code, signal) => {
       running.delete(child);
-      if (code === 0) return done(printed.stdout);
+      if (code === 0 || code === toleratedCode) return done(printed.stdout);
       const said = lastLines(`${printed.stdout}\n${printed.stderr}`);
       fail(new RefusedError(`${basename(program)} ended with ${code ?? signal}:\n${said}`));
     });

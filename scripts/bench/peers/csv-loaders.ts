@@ -9,7 +9,13 @@ export function cqlshLoad(bench: Bench, set: DataSet, table: string, file: strin
   const { hostname, port } = new URL(bench.variable('CASSANDRA_URL'));
   const options = `HEADER = true AND NUMPROCESSES = ${availableParallelism()} AND INGESTRATE = 10000000`;
   const copy = `COPY ${table} (${columnNames(set)}) FROM ${quoteText(file)} WITH ${options}`;
-  return { program: bench.variable('CQLSH'), args: [hostname, port, '-e', copy], cwd: bench.newFolder() };
+  // It ends with 2 after a write timeout, also where its retry succeeded.
+  return {
+    program: bench.variable('CQLSH'),
+    args: [hostname, port, '-e', copy],
+    cwd: bench.newFolder(),
+    toleratedCode: 2,
+  };
 }
 
 /** `path` is the CSV file to load, or the folder to unload into. */

@@ -52,6 +52,14 @@ test('finds collisions across parts, takes 1.5 and 1.50 for one key, and gives a
   expect((await verifyJob(connections, migrated)).counts).toEqual({ ...CLEAN, duplicates: 299, rejected: 1 });
 });
 
+test('a row that is too large for a write has no say either, though its key alone would pass', async () => {
+  await sql(`CREATE TABLE bulky (id int PRIMARY KEY, p int, a text, b text);
+    INSERT INTO bulky VALUES (1, 1, repeat('a', 9 << 20), repeat('b', 9 << 20)), (2, 1, 'a', 'b'), (3, 1, 'c', 'd')`);
+  const migrated = await migrateTable('bulky', { partitionKey: ['p'], clusteringKey: [], onDuplicateKey: 'keep-one' });
+  expect(migrated.counts).toEqual(written(1, { duplicates: 1, rejected: 1 }));
+  expect(await rowsOf('bulky', 'id')).toEqual([{ id: 2 }]);
+});
+
 test('static values that differ within a partition are refused, or their rows rejected, and a static list is written once', async () => {
   await sql(`CREATE TABLE casts (film int, actor int, title text, features text[], PRIMARY KEY (film, actor));
     INSERT INTO casts SELECT film, actor, 'film ' || film, '{x,x,y}' FROM generate_series(1, 3) film, generate_series(1, 40) actor;

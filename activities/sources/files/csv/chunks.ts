@@ -1,8 +1,10 @@
 import type { SplitSettings } from '../../../../model/job/schema';
+import { PARALLEL_CHUNKS } from '../../chunk-count';
 import type { Position } from './dialect';
 
 /** A little under what makes a part, so that a chunk is seldom left with a small second one. */
 const CHUNK_BYTES = 44 << 20;
+const SMALL_CHUNK_BYTES = 8 << 20;
 const MAX_FILES_IN_CHUNK = 200;
 
 /** The records of one file that begin from a position up to, and not at, the offset `end`. */
@@ -26,7 +28,8 @@ export class ChunkCutter {
   constructor({ rows, chunks }: SplitSettings, totalBytes: number) {
     const unlimited = Number.POSITIVE_INFINITY;
     this.#mostRows = (chunks === undefined ? rows : undefined) ?? unlimited;
-    this.#mostBytes = chunks ? Math.ceil(totalBytes / chunks) : rows ? unlimited : CHUNK_BYTES;
+    const usualBytes = Math.min(CHUNK_BYTES, Math.max(SMALL_CHUNK_BYTES, totalBytes / PARALLEL_CHUNKS));
+    this.#mostBytes = chunks ? Math.ceil(totalBytes / chunks) : rows ? unlimited : usualBytes;
   }
 
   beginFile(file: number, start: Position): void {

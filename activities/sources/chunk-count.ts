@@ -1,0 +1,10 @@
+const CHUNK_ROWS = 200_000;
+const CHUNK_BYTES = 48 << 20;
+/** A table of a few chunks' worth is cut finer, so that all slots share it and none is left with the last alone. */
+export const PARALLEL_CHUNKS = 8;
+const SMALL_CHUNK_ROWS = 25_000;
+
+/** How many chunks a table of this many rows, and bytes of text, gets by default. It is not rounded. */
+export function usualChunkCount(rows: number, bytes: number): number {
+  return Math.max(rows / CHUNK_ROWS, bytes / CHUNK_BYTES, Math.min(PARALLEL_CHUNKS, rows / SMALL_CHUNK_ROWS));
+}
