@@ -133,7 +133,7 @@ describe('chunks are even', () => {
   it('for a table that was never analysed, by row IDs and by a skewed key', async () => {
     const byRowId = await chunksOf({ from: 'skewed' });
     expect(byRowId.method).toBe('rowid');
-    expectEven(byRowId.sizes, 3, 450_000);
+    expectEven(byRowId.sizes, 8, 450_000);
     expect(Math.abs(byRowId.estimatedRows - 450_000)).toBeLessThan(45_000);
 
     const byKey = await chunksOf({ from: 'skewed', read: { snapshot: false } });
@@ -147,7 +147,7 @@ describe('chunks are even', () => {
     await session.begin('REPEATABLE READ', 'test');
     const { method, chunks } = await splitTable(session, (await describeTable(session, spec)).detail, spec);
     await session.rows('ROLLBACK');
-    expect([method, chunks.length]).toEqual(['key', 3]);
+    expect([method, chunks.length]).toEqual(['key', 8]);
   });
 
   it('for a table that is mostly dead rows', async () => {
