@@ -138,7 +138,7 @@ describe('chunks are even', () => {
 
     const byKey = await chunksOf({ from: 'skewed', read: { snapshot: false } });
     expect(byKey.method).toBe('key');
-    expectEven(byKey.sizes, 3, 450_000);
+    expectEven(byKey.sizes, 8, 450_000);
   });
 
   it('by the key on a server that is too old for ranges of row IDs', async () => {
