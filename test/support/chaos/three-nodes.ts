@@ -25,13 +25,13 @@ export class ThreeNodes {
   readonly #stateFile = join(this.#folder, 'cluster.json');
   readonly #state = readState<State>(this.#stateFile) ?? { nodes: {}, processes: {} };
 
-  /** The first node is the only contact point, so the others must be found. */
   get contactPoint(): string {
-    return `${ADDRESSES[0]}:${this.#state.nodes[ADDRESSES[0]]?.ports.main}`;
+    return this.#endpointOf(ADDRESSES[0]);
   }
 
+  /** A new worker needs one contact point that is alive, so there are two. The third node must be found. */
   get url(): string {
-    return `cassandra://${this.contactPoint}?dc=${DATA_CENTER}`;
+    return `cassandra://${this.contactPoint},${this.#endpointOf(ADDRESSES[1])}?dc=${DATA_CENTER}`;
   }
 
   /** Starts the nodes that are not running, and waits until each can reach all three. */
@@ -71,7 +71,7 @@ export class ThreeNodes {
 
   /** Runs a statement with this node as its coordinator. */
   async on(address: Address, cql: string, consistency = types.consistencies.one): Promise<types.Row[]> {
-    const host = `${address}:${this.#state.nodes[address]?.ports.main}`;
+    const host = this.#endpointOf(address);
     const { AllowListPolicy, RoundRobinPolicy } = policies.loadBalancing;
     const client = new Client({
       contactPoints: [host],
@@ -86,6 +86,10 @@ export class ThreeNodes {
     } finally {
       await client.shutdown();
     }
+  }
+
+  #endpointOf(address: Address): string {
+    return `${address}:${this.#state.nodes[address]?.ports.main}`;
   }
 
   async #seesAll(address: Address): Promise<boolean> {
