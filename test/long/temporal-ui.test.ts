@@ -4,9 +4,12 @@ import { cliFolder } from '../support/cli';
 import { EMBEDDED, postgresJob } from '../support/cli-jobs';
 import { testKeyspace } from '../support/keyspace';
 import { testDatabase } from '../support/postgres';
+import { uniqueName } from '../support/stack';
 
 const [database, keyspace, cli] = [testDatabase(), testKeyspace(), cliFolder()];
-const { connections, ...job } = postgresJob(database.url, [{ from: 'items', to: `${keyspace.name}.items` }]);
+const { connections, ...job } = postgresJob(database.url, [
+  { name: 'shop-items', from: 'items', to: `${keyspace.name}.items` },
+]);
 const PATIENCE_MS = 120_000;
 let browser: Browser;
 let page: Page;
@@ -17,7 +20,7 @@ beforeAll(async () => {
   const worker = cli.start(['worker', '--connections', 'connections.yaml', '--listen', '127.0.0.1:0'], EMBEDDED);
   await database.query('CREATE TABLE items (id int PRIMARY KEY); INSERT INTO items SELECT generate_series(1, 1234)');
   browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
-  page = await browser.newPage({ viewport: { width: 1300, height: 900 } });
+  page = await browser.newPage({ viewport: { width: 1300, height: 1300 } });
   page.setDefaultTimeout(60_000);
   // The UI would also look for news on the internet.
   await page.route(
@@ -34,6 +37,12 @@ async function formOf(document: object): Promise<typeof form> {
   const ended = await cli.run(['plan', cli.write('job.yaml', document), '--workflow-input'], EMBEDDED);
   expect(ended).toMatchObject({ code: 0, stderr: expect.stringContaining('http://') });
   return { url: /http:\S+/.exec(ended.stderr)[0], input: ended.stdout };
+}
+
+/** The form of another job, whose table has this key in place of `from`. */
+async function mistyped(key: string): Promise<typeof form> {
+  const { url, input } = await formOf({ ...job, name: uniqueName('bad') });
+  return { url, input: input.replace('"from"', () => JSON.stringify(key)) };
 }
 
 /** Keeps a picture, if SCREENSHOTS names a folder. */
@@ -55,8 +64,9 @@ async function start({ url, input }: typeof form): Promise<void> {
 
 /** Opens the current details until they hold this text. The UI fetches them only when it loads. */
 async function detailsWith(text: RegExp): Promise<string> {
-  await page.getByRole('tab', { name: 'User Metadata' }).click();
-  await page.waitForURL(/user-metadata/);
+  // A running job's timeline is drawn without a pause, which on a busy machine leaves no time for a click.
+  const tab = await page.getByRole('tab', { name: 'User Metadata' }).getAttribute('href');
+  await page.goto(new URL(tab, page.url()).href);
   for (const deadline = Date.now() + PATIENCE_MS; ; await page.reload()) {
     await page.locator('iframe').first().waitFor();
     await page.waitForTimeout(2000);
@@ -68,20 +78,29 @@ async function detailsWith(text: RegExp): Promise<string> {
 }
 
 test('bad input fails the workflow with a message that says what to correct', async () => {
-  await start({ ...form, input: form.input.replace('"from"', '"form"') });
-  expect(await detailsWith(/has failed/)).toMatch(/Did you mean from\?/);
+  await start(await mistyped('form'));
+  expect(await detailsWith(/has failed/)).toMatch(/tables\[0\]\.form is not a setting\. Did you mean from\?/);
+});
+
+test("a user's punctuation is shown as it was typed", async () => {
+  const key = `*a* <i>b</i> [c](d) --e 1/2 'f' "<u>*g*</u>" \`h\` $i$ &lt; !#%+,.:;=?@\\^_{|}~`;
+  await start(await mistyped(key));
+  expect(await detailsWith(/has failed/)).toContain(key);
 });
 
 test('migrate starts from the link that plan prints, and shows its counts', async () => {
   await start(form);
-  expect(await detailsWith(/completed/)).toMatch(/verification passed.*items\s+1,234\s+1,234\s+0/s);
+  expect(await detailsWith(/completed/)).toMatch(/verification passed.*shop-items: 1,234 read, 1,234 written/s);
   await screenshot('completed');
   expect(await keyspace.query(`SELECT id FROM ${keyspace.name}.items`)).toHaveLength(1234);
   await page.getByRole('tab', { name: 'Timeline' }).click();
   await page
-    .getByText(/items.*chunk/)
+    .getByText(/shop-items, chunk 0/)
     .first()
     .waitFor();
+  await screenshot('timeline');
+  await page.getByRole('tab', { name: 'Queries' }).click();
+  await page.getByText('The current step, and the counts of each table').first().waitFor({ state: 'attached' });
 });
 
 test("a cutover's gate is approved with the input that its details give", async () => {
@@ -98,15 +117,19 @@ test("a cutover's gate is approved with the input that its details give", async 
   await screenshot('gates');
 
   await page.getByRole('button', { name: 'More Actions' }).click();
-  await page.getByTestId('update-button').click();
-  const dialog = page.getByTestId('update-confirmation-modal');
-  await dialog.locator('#update-select').click();
-  await page.getByRole('option', { name: /^approve/ }).click();
-  await dialog.locator('.cm-content').first().fill(approval);
+  await page.getByRole('menuitem', { name: /update/i }).click();
+  // The page has a second one, for narrow screens.
+  const dialog = page.getByTestId('update-confirmation-modal').filter({ visible: true });
+  await dialog.getByRole('button', { name: 'Select an Update' }).click();
+  const option = page.getByRole('option', { name: /^approve.*Checks the gates again/s });
+  await option.hover();
+  await screenshot('updates');
+  await option.click();
+  await dialog.getByRole('textbox', { name: 'Data' }).fill(approval);
   await screenshot('approval');
   await dialog.getByTestId('confirm-modal-button').click();
-  expect(await cli.run(['cutover', 'wait', 'rekey', 'read-new'], EMBEDDED)).toMatchObject({ code: 0 });
-  await dialog.getByText('Update Result').waitFor();
-  await page.reload();
-  expect(await detailsWith(/Phase: read-new/)).toMatch(/soak\s+no/);
+  await dialog.waitFor({ state: 'hidden' });
+  await screenshot('approved');
+  expect(await detailsWith(/Phase: read-new/)).toMatch(/soak is not met/);
+  expect((await cli.run(['cutover', 'status', 'rekey', '--json'], EMBEDDED)).json).toMatchObject({ phase: 'read-new' });
 }, 600_000);

@@ -70,7 +70,8 @@ export class CutoverRun {
         this.board.update({ problem: messageOf(error) });
       }
       const pause = Math.min((Date.now() - began) / 5, msLeft(), LONGEST_PAUSE_MS);
-      if (holds() || (await condition(holds, Math.max(Math.ceil(pause), SHORTEST_PAUSE_MS)))) return;
+      const label = { summary: this.run.state.step.name };
+      if (holds() || (await condition(holds, Math.max(Math.ceil(pause), SHORTEST_PAUSE_MS), label))) return;
       await this.run.continueIfLong();
     }
   }

@@ -73,12 +73,14 @@ function detailsOf(status: CutoverStatus, job: CutoverJob | undefined): string {
   const { phase, next, nextPhase, awaitingApproval, gates, problem, request, commands = [] } = status;
   const approval = { phase: nextPhase, drop: job && nextPhase === 'retired' ? cqlTable(job.from) : undefined };
   const text = (words: string): string => plainText(words, SHOWN_CHARACTERS);
-  const rows = gates.map(({ name, met, reason }) => `| ${name} | ${met ? 'yes' : '**no**'} | ${text(reason)} |`);
+  const gateLines = gates.map(
+    ({ name, met, reason }) => `- \`${name}\` is ${met ? 'met' : '**not met**'}: ${text(reason)}`,
+  );
   return [
     text(next),
     awaitingApproval && `Or, under More Actions, send the update \`approve\` with \`${JSON.stringify(approval)}\``,
-    phase && `Phase: **${phase}**`,
-    rows.length > 0 && ['| gate | met | why |', '| --- | --- | --- |', ...rows].join('\n'),
+    phase && `Phase: **${phase}**${gates.length > 0 ? '. Its gates:' : ''}`,
+    gateLines.join('\n'),
     problem && `A step failed: ${text(problem)}`,
     request?.reason && `The last \`${request.kind}\` was refused: ${text(request.reason)}`,
     commands.map((command) => `- ${text(command)}`).join('\n'),

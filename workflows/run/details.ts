@@ -7,7 +7,7 @@ const COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const
 const DIFFERENCES = '**The verification found differences.** The query `progress` counts them for each table.';
 
 /** The Markdown that the Temporal UI shows as a workflow's current details. `next` is Markdown already. */
-export function currentDetails(progress: JobProgress, next?: string): string {
+export function currentDetails(progress: JobProgress, next?: string, failure?: string): string {
   const { job, status, step, tables, rowsPerSecond, verified } = progress;
   const hidden = tables.length - SHOWN_TABLES;
   const upcoming = status === 'paused' ? 'Send the update `resume`, or run `cassferry resume`.' : next;
@@ -15,12 +15,13 @@ export function currentDetails(progress: JobProgress, next?: string): string {
     status === 'completed'
       ? `**${plainText(job)}** has completed.`
       : `**${plainText(job)}** ${status === 'failed' ? 'has' : 'is'} ${status}. Step: **${step.name}**${extent(step)}.`,
+    failure && plainText(failure, 1000),
     verified !== undefined && (verified ? 'The verification passed.' : DIFFERENCES),
     rowsPerSecond && `Throttled to ${grouped(rowsPerSecond)} rows a second.`,
-    tables.length > 0 && countsTable(tables.slice(0, SHOWN_TABLES)),
+    tables.slice(0, SHOWN_TABLES).map(countsLine).join('\n'),
     hidden > 0 && `The query \`progress\` has ${grouped(hidden)} more.`,
     tables.some(({ rejected }) => rejected) && '`cassferry rejects` says why rows were rejected.',
-    upcoming && `Next: ${upcoming}`,
+    upcoming && `**Next:** ${upcoming}`,
   ]
     .filter(Boolean)
     .join('\n\n');
@@ -32,16 +33,14 @@ function extent({ tasks, tasksDone, rows, rowsDone }: StepProgress): string {
   return `${ofTasks}, ${grouped(rowsDone)} of ${grouped(Math.max(rows, rowsDone))} rows`;
 }
 
-function countsTable(tables: readonly TableResult[]): string {
-  const cells = (table: TableResult): string[] =>
-    COUNTS.map((count) => table[count]).map((value) => (value === undefined ? '' : grouped(value)));
-  return [
-    ['table', ...COUNTS],
-    ['---', ...COUNTS.map(() => '---:')],
-    ...tables.map((table) => [plainText(table.name), ...cells(table)]),
-  ]
-    .map((row) => `| ${row.join(' | ')} |`)
-    .join('\n');
+/** An item of a list, since the UI draws a table with no space between its columns. */
+function countsLine(table: TableResult): string {
+  const counts = COUNTS.flatMap((count) => {
+    const value = table[count];
+    const isShown = value !== undefined && (value > 0 || count === 'read' || count === 'written');
+    return isShown ? `${grouped(value)} ${count}` : [];
+  });
+  return `- ${plainText(table.name)}: ${counts.join(', ')}`;
 }
 
 function grouped(count: number): string {

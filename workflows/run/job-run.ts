@@ -148,8 +148,8 @@ export class JobRun {
     return { ...this.result(status), step: this.state.step, rowsPerSecond: this.memo.rowsPerSecond };
   }
 
-  show(status?: JobStatus): void {
-    setCurrentDetails(currentDetails(this.progress(status), this.#next));
+  show(status?: JobStatus, failure?: string): void {
+    setCurrentDetails(currentDetails(this.progress(status), this.#next, failure));
   }
 
   #enter(name: string, tasks: number, rows?: number): void {

@@ -1,9 +1,16 @@
-/** Punctuation that Markdown may read as syntax. An underscore within a word is harmless, and common in names. */
-const SYNTAX = /[!-+\-./:-@[-^`{-~]|(?<![A-Za-z0-9])_|_(?![A-Za-z0-9])/g;
+/**
+ * Punctuation that Markdown may read as syntax. The UI shows a backslash before any other, such as `?`. Within a word,
+ * `_`, `-` and `.` are harmless, and common in names.
+ */
+const SYNTAX = /[\\`*{}[\]()#+!:|&<>~^$]|(?<![A-Za-z0-9])[-._]|[-._](?![A-Za-z0-9])/g;
+/** The UI curls quotes and draws fractions, except in code. A quoted name must stay fit to copy. */
+const RESTYLED = /"|\B'|'\B|\d\/\d/;
 
 /** A user's text as Markdown that shows just that text, on one line, cut to `length` characters. */
 export function plainText(text: string, length = 100): string {
   const characters = [...text.replace(/\s+/g, ' ')];
   const shown = characters.length > length ? `${characters.slice(0, length - 1).join('')}…` : characters.join('');
-  return shown.replace(SYNTAX, '\\$&');
+  return shown.replace(/\S+/g, (word) =>
+    RESTYLED.test(word) && !word.includes('`') ? `\`${word}\`` : word.replace(SYNTAX, '\\$&'),
+  );
 }

@@ -2,7 +2,6 @@ import { CancellationScope, CancelledFailure, ContinueAsNew, workflowInfo } from
 import type { JobResult } from '../../model/results';
 import { jobFailure } from './failures';
 import { JobRun } from './job-run';
-import { plainText } from './markdown';
 import { answerMessages } from './messages';
 import { firstState, type RunState } from './run-state';
 
@@ -26,11 +25,8 @@ export async function runJob(
     const status = isCancelled ? 'cancelled' : 'failed';
     // In the memo it can be read with no worker.
     run.remember({ last: run.progress(status) });
-    const reason = isCancelled ? '' : `\n\nIt failed with: ${plainText(jobFailure(error).message, 1000)}`;
-    run.announce(
-      `Start the job again${isCancelled ? '' : ' once the cause is put right'}. Finished work is kept.${reason}`,
-    );
-    run.show(status);
+    run.announce(`Start the job again${isCancelled ? '' : ' once the cause is put right'}. Finished work is kept.`);
+    run.show(status, isCancelled ? undefined : jobFailure(error).message);
     // Any other kind of error would leave the workflow looking alive, and stuck.
     throw isCancelled ? new CancelledFailure('The job was cancelled.') : jobFailure(error);
   }

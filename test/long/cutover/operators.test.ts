@@ -83,7 +83,7 @@ test('updates as the UI sends them are validated, and an approval outlives conti
     });
   const { currentDetails, definition } =
     await workflow.query<ReturnType<typeof JSON.parse>>('__temporal_workflow_metadata');
-  expect(currentDetails).toMatch(/\| verification \| yes \|/);
+  expect(currentDetails).toMatch(/`verification` is met/);
   expect(definition.updateDefinitions).toContainEqual({
     name: 'approve',
     description: expect.stringContaining('{"phase"'),

@@ -2,9 +2,12 @@ import { currentDetails } from '../../../workflows/run/details';
 import { plainText } from '../../../workflows/run/markdown';
 
 test.each([
-  ['film_actor', 'film_actor'],
+  ['shop.film_actor-2', 'shop.film_actor-2'],
   ['_a_ *b* `c`', '\\_a\\_ \\*b\\* \\`c\\`'],
   ['[x](y) <b>', '\\[x\\]\\(y\\) \\<b\\>'],
+  ['a; b/c = 5%?', 'a; b/c = 5%?'],
+  [`the job's --drop 'ks."Old"' 1/2`, `the job's \\-\\-drop \`'ks."Old"'\` \`1/2\``],
+  ['"`*a*`"', '"\\`\\*a\\*\\`"'],
   ['a|b\n# c\\', 'a\\|b \\# c\\\\'],
 ])('keeps %p as text in Markdown', (text, markdown) => {
   expect(plainText(text)).toBe(markdown);
@@ -15,5 +18,5 @@ test('keeps the details of a job with 2,000 tables within what the UI shows', ()
   const step = { name: 'export', tasks: 50_000, tasksDone: 1000, rowsDone: 0 };
   const details = currentDetails({ job: 'films', status: 'paused', tables, step });
   expect(Buffer.byteLength(details)).toBeLessThan(20_000);
-  expect(details).toMatch(/1,000 of 50,000 tasks.*\| 1,234,567 \|.*1,950 more.*Next: Send the update `resume`/s);
+  expect(details).toMatch(/1,000 of 50,000 tasks.*: 1,234,567 read\n.*1,950 more.*Send the update `resume`/s);
 });
