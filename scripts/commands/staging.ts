@@ -5,7 +5,7 @@ import { JOB_WORKFLOWS, workflowIdOf } from '../../model/workflow-protocol';
 import type { CommandDefinition, CommandGroup } from '../cli/command';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../cli/options';
 import type { Session } from '../cli/session';
-import { bytes, counted, printable, type TableCell, table } from '../cli/text';
+import { counted, decimalBytes, printable, type TableCell, table } from '../cli/text';
 
 const exportFinder = (): typeof import('../../activities/staging/exports') =>
   require('../../activities/staging/exports');
@@ -42,7 +42,7 @@ const HEADINGS = ['export', 'state', 'import', 'snapshot', 'tables', 'rows', 'si
 function cellsOf(summary: ExportSummary): TableCell[] {
   const { exportId, state, snapshotTime, tables } = summary;
   const rows = tables?.reduce((sum, one) => sum + one.rows, 0);
-  return [exportId, state, summary.import, snapshotTime, tables?.length, rows, bytes(summary.bytes)];
+  return [exportId, state, summary.import, snapshotTime, tables?.length, rows, decimalBytes(summary.bytes)];
 }
 
 const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; confirm?: string }> = {
@@ -71,7 +71,9 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
     const removed = await inventory().removeExport(folder);
     return {
       json: { job: name, exportId, removed },
-      lines: [`Removed ${printable(folder.locate())}: ${counted(removed.files, 'file')}, ${bytes(removed.bytes)}.`],
+      lines: [
+        `Removed ${printable(folder.locate())}: ${counted(removed.files, 'file')}, ${decimalBytes(removed.bytes)}.`,
+      ],
     };
   },
 };

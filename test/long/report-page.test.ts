@@ -19,6 +19,14 @@ test('in Chromium names stay text, nothing is loaded or blocked, and the page fi
     expect(await page.locator('#rejects td').allTextContents()).toEqual([MARKUP, MARKUP, MARKUP, '3']);
     expect(await page.locator('#account tbody tr').first().textContent()).toContain('differs');
     expect(await page.locator('script, img').count()).toBe(0);
+    const overlaps = await page.locator('figure svg').evaluateAll((charts) =>
+      charts.flatMap((chart) => {
+        const labels = [...chart.querySelectorAll('text')].slice(2);
+        const box = (index: number) => labels[index].getBoundingClientRect();
+        return labels.filter((_, at) => at > 0 && box(at - 1).right > box(at).left).map((label) => label.textContent);
+      }),
+    );
+    expect(overlaps).toEqual([]);
 
     const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');
     await page.emulateMedia({ colorScheme: 'dark' });

@@ -29,9 +29,10 @@ export function largeReport(text = MARKUP): Report {
     { upTo: 4, partitions: 1e6 },
     { upTo: 2 ** 29, partitions: 1 },
   ];
+  const narrow = [{ upTo: 2 ** 12, partitions: 1e6 + 1 }];
   const key = {
     ...({ kind: 'job', primaryKey: text, accuracy: 'exact', safety: 'safe' } as const),
-    ...{ measured: partitions, projected: partitions, histograms: { rows: bins, cells: bins, bytes: bins } },
+    ...{ measured: partitions, projected: partitions, histograms: { rows: bins, cells: bins, bytes: narrow } },
     ...{ oversized: 1, fits: false, isTimeBucketed: false, collisions: 0, nullKeys: 0, sharedPartitions: 0 },
   };
   return {

@@ -2,6 +2,8 @@ import { count } from '../text';
 import { html, type Markup } from './markup';
 
 const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [150, 42, 16, 10, 22];
+/** The last label ends at its tick, so it needs its own width and half of its neighbour's. */
+const LAST_LABEL_ROOM = 90;
 const COMPACT = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
 
 export interface ColumnChart {
@@ -40,6 +42,7 @@ export function columnChart({ title, width, values, edge, safeColumns = values.l
   const ticks = [...values, 0].map(
     (_, index) =>
       index % stride === 0 &&
+      (index < values.length || stride * step >= LAST_LABEL_ROOM) &&
       html`<text x="${x(index)}" y="${HEIGHT - 6}" text-anchor="${index === values.length ? 'end' : 'middle'}">${edge(index)}</text>`,
   );
   const level = (y: number, value: number): Markup =>

@@ -26,8 +26,7 @@ export function storageTotals({ total, tables }: StorageImpact): { label: string
 export function nodesSentence({ nodes, nodeBytes, tables }: StorageImpact): string | undefined {
   if (nodes === undefined) return undefined;
   const factors = [...new Set(tables.flatMap(({ replicas }) => replicas?.count ?? []))].sort((a, b) => a - b);
-  const each = `${decimalBytes(nodeBytes)} a node`;
-  return `With a replication factor of ${factors.join(' or ')} and ${each}, that needs ${counted(nodes, 'node')}.`;
+  return `At a replication factor of ${factors.join(' or ')}, that needs ${counted(nodes, 'node')} of ${decimalBytes(nodeBytes)}.`;
 }
 
 export function storageLines(storage: StorageImpact, notMeasured: readonly string[]): string[] {
