@@ -40,8 +40,6 @@ export type CqlType =
   | { readonly kind: 'udt'; readonly name: string; readonly fields: readonly CqlField[]; readonly frozen: boolean }
   | { readonly kind: 'vector'; readonly of: CqlType; readonly size: number };
 
-export type UserType = Extract<CqlType, { kind: 'udt' }>;
-
 /** A user-defined type as schemas and manifests store it, with each field's type as CQL text. */
 export interface UserTypeDefinition {
   readonly name: string;

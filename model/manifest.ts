@@ -96,7 +96,6 @@ const manifestSchema = z.object({
   tables: z.array(tableSchema),
 });
 
-export type StagedColumn = z.infer<typeof columnSchema>;
 export type StagedFile = z.infer<typeof fileSchema>;
 /** A staged table's columns and keys: all that planning an import needs. */
 export type TableLayout = z.infer<typeof layoutSchema>;

@@ -35,6 +35,9 @@ export interface TableResult extends Partial<RowCounts> {
   verify?: VerifyCounts;
 }
 
+/** In the order in which they are shown. */
+export const TABLE_COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
+
 export interface JobResult {
   job: string;
   status: JobStatus;

@@ -1,7 +1,7 @@
 /** What it means when a row of the target is not the source's. */
 import type { CqlColumn } from '../../model/table-schema';
 import { liveAt, stampList, type TimedRow } from '../../model/timed-row';
-import type { Cell } from '../../model/values/elements';
+import { type Cell, sameCell } from '../../model/values/elements';
 import type { StampedRow } from '../cassandra/scan/stamped-reader';
 
 /** A row that the scans saw differ. */
@@ -30,8 +30,6 @@ const EXPIRY_SLACK = 2;
 
 /** How many microseconds after the source's time a repair's own cells can lie. */
 const REPAIR_DRIFT = 2n;
-
-const sameCell = (a: Cell | undefined, b: Cell | undefined): boolean => (a && b ? a.equals(b) : !a && !b);
 
 /** What should be read under a key at a time: the row, or for a key with no clustering columns, its static values. */
 export function expectedAt(

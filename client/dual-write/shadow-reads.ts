@@ -1,5 +1,6 @@
 import type { CqlColumn } from '../../model/table-schema';
-import { type Cells, sameCell } from './cql/operation';
+import { sameCell } from '../../model/values/elements';
+import type { Cells } from './cql/operation';
 import type { ShadowCounts } from './types';
 
 const MOST_UNDER_WAY = 32;

@@ -51,7 +51,7 @@ export function tableSpec(job: Job, { name, entry, from, to }: TableRef): TableS
   return { ...table, name, from: from ?? table?.from, to };
 }
 
-export const DEFAULT_MAX_REJECTS = 100;
+const DEFAULT_MAX_REJECTS = 100;
 
 /** How many of a table's rows may be rejected. */
 export function rejectBudget({ maxRejects = DEFAULT_MAX_REJECTS }: TableEntry, rows: number): number {

@@ -2,16 +2,7 @@ import { z } from 'zod';
 import { analysisOptionsSchema } from '../analysis/options';
 import { TIME_PARTS, TIME_UNITS } from '../derive';
 
-export const CONSISTENCIES = [
-  'ONE',
-  'TWO',
-  'THREE',
-  'QUORUM',
-  'ALL',
-  'LOCAL_QUORUM',
-  'EACH_QUORUM',
-  'LOCAL_ONE',
-] as const;
+const CONSISTENCIES = ['ONE', 'TWO', 'THREE', 'QUORUM', 'ALL', 'LOCAL_QUORUM', 'EACH_QUORUM', 'LOCAL_ONE'] as const;
 export type Consistency = (typeof CONSISTENCIES)[number];
 
 const text = z.string().min(1);

@@ -5,6 +5,10 @@ import { encodeInt32 } from './scalars';
 /** A value as Cassandra's protocol carries it. */
 export type Cell = Buffer | null;
 
+export function sameCell(a: Cell | undefined, b: Cell | undefined): boolean {
+  return a && b ? a.equals(b) : !a && !b;
+}
+
 const NULL_LENGTH = encodeInt32(-1);
 
 /** Cassandra's own view of which types have a fixed width. Inside a vector, all others carry their length. */

@@ -1,10 +1,9 @@
 import type { JobOutcome } from '../../client';
 import { JobError } from '../../model/errors';
-import type { JobResult, TableResult, VerifyCounts } from '../../model/results';
+import { type JobResult, TABLE_COUNTS, type TableResult, type VerifyCounts } from '../../model/results';
 import { EXIT, type Outcome } from './command';
 import { count, counted, printable, shellWord, table } from './text';
 
-const COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
 const VERIFY_COUNTS = ['missing', 'extra', 'different', 'newer', 'repaired', 'deleted', 'kept'] as const;
 
 export function exitCodeOf(result: JobOutcome): number {
@@ -24,7 +23,7 @@ export function jobOutcome(result: JobOutcome, jobPath: string, differences: rea
 /** Each table's counts, in the columns that any table has, and then its losses and warnings. */
 export function tableLines(tables: readonly TableResult[]): string[] {
   if (tables.length === 0) return [];
-  const counts = COUNTS.filter((key) => tables.some((one) => one[key] !== undefined));
+  const counts = TABLE_COUNTS.filter((key) => tables.some((one) => one[key] !== undefined));
   const checks = VERIFY_COUNTS.filter((key, index) =>
     tables.some(({ verify }) => (index < 3 ? verify !== undefined : Boolean(verify?.[key]))),
   );

@@ -33,7 +33,7 @@ export interface SourceAdapter {
 
 const LABELS = ['plain', 'a,b', 'say "hi"', 'two\nlines', '\\N', ' padded ', 'größe 😀', 'NULL', '\\.'];
 
-export const CONTRACT_ROWS: readonly ContractRow[] = Array.from({ length: 300 }, (_, index) => ({
+const CONTRACT_ROWS: readonly ContractRow[] = Array.from({ length: 300 }, (_, index) => ({
   id: String(index < 290 ? index - 100 : index * 1000),
   label: index % 13 === 5 ? null : LABELS[index % LABELS.length],
   amount: index % 7 === 3 ? null : `${index % 2 ? '-' : ''}${index}.${index % 10}${1 + (index % 9)}`,

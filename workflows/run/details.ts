@@ -1,9 +1,8 @@
-import type { JobProgress, StepProgress, TableResult } from '../../model/results';
+import { type JobProgress, type StepProgress, TABLE_COUNTS, type TableResult } from '../../model/results';
 import { plainText } from './markdown';
 
 /** The details are written anew after every task, and the UI shows at most 20 KB. */
 const SHOWN_TABLES = 50;
-const COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
 const DIFFERENCES = '**The verification found differences.** The query `progress` counts them for each table.';
 
 /** The Markdown that the Temporal UI shows as a workflow's current details. `next` is Markdown already. */
@@ -35,7 +34,7 @@ function extent({ tasks, tasksDone, rows, rowsDone }: StepProgress): string {
 
 /** An item of a list, since the UI draws a table with no space between its columns. */
 function countsLine(table: TableResult): string {
-  const counts = COUNTS.flatMap((count) => {
+  const counts = TABLE_COUNTS.flatMap((count) => {
     const value = table[count];
     const isShown = value !== undefined && (value > 0 || count === 'read' || count === 'written');
     return isShown ? `${grouped(value)} ${count}` : [];

@@ -19,7 +19,7 @@ export function hasRowWriteTimes({ sideColumns, cassandra }: TableLayout): boole
   return sideColumns.includes('writeTime') && !cassandra;
 }
 
-export function visibleColumns(table: TableLayout): PartColumn[] {
+function visibleColumns(table: TableLayout): PartColumn[] {
   const writeTime = { name: WRITE_TIME_COLUMN, type: SIDE_COLUMNS.writeTime.type };
   return [...table.columns, ...(hasRowWriteTimes(table) ? [writeTime] : [])];
 }

@@ -69,7 +69,7 @@ function isValid(literal: string, type: StagedType, cql: CqlType): boolean {
 }
 
 /** Whether SQL sees a VARCHAR where the value is no text. */
-export function isHeldAsText(type: StagedType): boolean {
+function isHeldAsText(type: StagedType): boolean {
   if (type.kind === 'timestamp') return type.digits > 6;
   return ['varint', 'bigdecimal', 'uuid', 'inet', 'time', 'duration'].includes(type.kind);
 }

@@ -3,10 +3,10 @@ import { JobError } from '../../../model/errors';
 import { quoteText } from '../../../model/names';
 import type { DuckSession } from '../../duckdb/session';
 
-export const MAX_SQL_CHARACTERS = 100_000;
+const MAX_SQL_CHARACTERS = 100_000;
 
 /** The table functions that compute rows from their arguments alone. */
-export const PURE_TABLE_FUNCTIONS = ['generate_series', 'json_each', 'json_tree', 'range', 'repeat', 'unnest'];
+const PURE_TABLE_FUNCTIONS = ['generate_series', 'json_each', 'json_tree', 'range', 'repeat', 'unnest'];
 
 /** These show the worker's settings, some of which come from its environment, or act on the session. */
 const SESSION_FUNCTIONS = [

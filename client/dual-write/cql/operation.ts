@@ -73,10 +73,6 @@ export function addsValue({ action, value }: Change): boolean {
   return action !== 'remove' && value !== null;
 }
 
-export function sameCell(a: Cell | undefined, b: Cell | undefined): boolean {
-  return a && b ? a.equals(b) : !a && !b;
-}
-
 export function byteSize({ key, changes }: Operation): number {
   const CELL_OVERHEAD = 24;
   const values = [...key.values(), ...changes.map(({ value }) => value)];

@@ -3,19 +3,10 @@ import { cqlTable } from '../../../model/cql-names';
 import { readsNew, writesOld } from '../../../model/cutover/phases';
 import { RefusedError, TransientError } from '../../../model/errors';
 import { withRole } from '../../../model/table-schema';
+import { sameCell } from '../../../model/values/elements';
 import { latest, nextTimestamp } from '../clock';
 import { KeyedQueue, mapBounded } from '../concurrency';
-import {
-  type Cells,
-  cellsOf,
-  changesTo,
-  type Key,
-  type Operation,
-  packKey,
-  pick,
-  type Slice,
-  sameCell,
-} from '../cql/operation';
+import { type Cells, cellsOf, changesTo, type Key, type Operation, packKey, pick, type Slice } from '../cql/operation';
 import { operationToJson } from '../cql/operation-json';
 import { selectorsOf } from '../cql/session';
 import { whereOf } from '../cql/statements';

@@ -1,6 +1,7 @@
 /** The writes of one turn at a row. Nothing here does I/O. */
+import { sameCell } from '../../../model/values/elements';
 import { latest, STEP } from '../clock';
-import { changesTo, type Key, type Mutation, NEVER, type Operation, packKey, sameCell } from '../cql/operation';
+import { changesTo, type Key, type Mutation, NEVER, type Operation, packKey } from '../cql/operation';
 import { copiesOf, lastExpiry, type StoredRow } from '../cql/stored-cells';
 import type { KeyChange } from './key-change';
 import type { IndexEntry, RowIndex } from './row-index';

@@ -3,8 +3,6 @@ import type { NumberStyle } from './dialect';
 
 const [PLUS, MINUS, ZERO, NINE] = [0x2b, 0x2d, 0x30, 0x39];
 
-export type IntegerKind = 'int8' | 'int16' | 'int32' | 'int64';
-
 /** The digits of the largest and of the smallest value. */
 const limits = (bits: bigint): [Buffer, Buffer] => [
   Buffer.from(String(2n ** (bits - 1n) - 1n)),
