@@ -13,8 +13,12 @@ function keysOf(schema, prefix = ''): string[] {
   return [...own, ...(schema.anyOf ?? []).flatMap((choice) => keysOf(choice, prefix))];
 }
 
+/** The keys in the first column of a page's tables. */
+const keysIn = (text: string): string[] =>
+  (text.match(/^\| `[^|]*/gm) ?? []).flatMap((cell) => cell.match(/(?<=`)[\w.]+(?=`)/g) ?? []);
+
 test('docs/job-file.md has a row for every key, and for no other', () => {
-  const { $schema: _, defaults, ...top } = (jobJsonSchema() as { properties }).properties;
+  const { $schema: _, defaults, cutover: __, ...top } = (jobJsonSchema() as { properties }).properties;
   const tableKeys = keysOf(top.tables.items);
   const keys = [
     'defaults',
@@ -22,17 +26,24 @@ test('docs/job-file.md has a row for every key, and for no other', () => {
     ...tableKeys,
     ...keysOf(top.connections.additionalProperties),
   ];
-  const firstCells = page('job-file.md').match(/^\| `[^|]*/gm) ?? [];
-  const documented = firstCells.flatMap((cell) => cell.match(/(?<=`)[\w.]+(?=`)/g) ?? []);
+  const documented = keysIn(page('job-file.md'));
   // A mapping may be described by its keys alone.
   const parents = documented.map((key) => key.split('.')[0]);
   expect([...new Set([...documented, ...parents])].sort()).toEqual([...new Set(keys)].sort());
   expect(tableKeys).toEqual(expect.arrayContaining(keysOf(defaults)));
 });
 
+test('the JSON Schema takes a cutover in place of tables, with the keys of docs/cutover.md', () => {
+  const { properties, oneOf } = jobJsonSchema() as { properties; oneOf };
+  expect(oneOf).toEqual([{ required: ['tables'] }, { required: ['cutover'] }]);
+  expect(properties.cutover).toMatchObject({ additionalProperties: false, required: ['from', 'to', 'partitionKey'] });
+  const [section] = /## The job\n.*?\n## /s.exec(page('cutover.md'));
+  expect(keysIn(section).sort()).toEqual(Object.keys(properties.cutover.properties).sort());
+});
+
 test('the JSON Schema refuses unknown keys, and takes a connection in each of its forms', () => {
   const { properties, additionalProperties, required } = jobJsonSchema() as Record<string, never> & { properties };
-  expect({ additionalProperties, required }).toEqual({ additionalProperties: false, required: ['name', 'tables'] });
+  expect({ additionalProperties, required }).toEqual({ additionalProperties: false, required: ['name'] });
   const [address, mapping] = properties.connections.additionalProperties.anyOf;
   expect(address).toEqual({ type: 'string' });
   expect(mapping.properties.tls.anyOf.map(({ type }) => type)).toEqual(['boolean', 'object']);

@@ -103,9 +103,9 @@ test("init's file is a job, and so it is with its settings uncommented", async (
   expect(job.tables[1]).toMatchObject({ partitionKey: ['customer_id', 'year'], maxRejects: 100 });
 });
 
-test('the PostgreSQL examples are jobs', async () => {
+test('the examples are jobs', async () => {
   const examples = join(__dirname, '..', '..', '..', 'examples');
-  const names = readdirSync(examples).filter((name) => /^(postgres|shop).*\.yaml$/.test(name));
+  const names = readdirSync(examples).filter((name) => /^(?!cutover).*\.yaml$/.test(name));
   expect(names).toContain('shop.yaml');
   for (const name of names) {
     const { job, book } = await readJobFile(join(examples, name), {}, parseTablesJob);
