@@ -9,8 +9,6 @@ export function sameCell(a: Cell | undefined, b: Cell | undefined): boolean {
   return a && b ? a.equals(b) : !a && !b;
 }
 
-const NULL_LENGTH = encodeInt32(-1);
-
 /** Cassandra's own view of which types have a fixed width. Inside a vector, all others carry their length. */
 const VECTOR_WIDTHS: Partial<Record<CqlType['kind'], number>> = {
   boolean: 1,
@@ -29,7 +27,14 @@ function widthInVector(type: CqlType): number {
 
 /** Cells one after another, each behind its length: a tuple, a user type's value, or a row. */
 export function joinCells(cells: readonly Cell[]): Buffer {
-  return Buffer.concat(cells.flatMap((cell) => (cell ? [encodeInt32(cell.length), cell] : [NULL_LENGTH])));
+  const joined = Buffer.allocUnsafe(cells.reduce((size, cell) => size + 4 + (cell?.length ?? 0), 0));
+  let at = 0;
+  for (const cell of cells) {
+    at = joined.writeInt32BE(cell ? cell.length : -1, at);
+    if (cell) joined.set(cell, at);
+    at += cell?.length ?? 0;
+  }
+  return joined;
 }
 
 export function splitCells(bytes: Buffer, start = 0, end = bytes.length): Cell[] {
