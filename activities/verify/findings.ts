@@ -8,6 +8,8 @@ import type { StampedRow } from '../cassandra/scan/stamped-reader';
 export interface Suspect {
   readonly key: readonly Cell[];
   readonly exported?: TimedRow | undefined;
+  /** About the size of the row, if it has been seen. */
+  readonly bytes?: number | undefined;
   /** Set where the row can be read again from the source. */
   readonly sourceKey?: readonly Cell[] | undefined;
   /** Set where a search of the source, begun after this time, did not find it. That says nothing of a later write. */
@@ -89,8 +91,15 @@ export function findingOf(
   return { suspect, kind: 'different', columns, expected, actual, isNewer };
 }
 
-/** Changes whenever a row's values or write times do. */
-export function versionOf(row: Pick<StampedRow, 'values' | 'stamps'> | undefined): string {
-  const times = row?.stamps.flatMap(stampList).map(({ writeTime }) => writeTime);
-  return row ? `${row.values.map((value) => value?.toString('base64') ?? '-').join()} ${times?.join()}` : '';
+type Version = Pick<StampedRow, 'values' | 'stamps'>;
+
+/** Whether two readings of a row have the same values and write times. */
+export function sameVersion(a: Version | undefined, b: Version | undefined): boolean {
+  const times = (row: Version): string =>
+    row.stamps
+      .flatMap(stampList)
+      .map(({ writeTime }) => writeTime)
+      .join();
+  if (!a || !b) return a === b;
+  return a.values.every((value, index) => sameCell(value, b.values[index])) && times(a) === times(b);
 }

@@ -10,6 +10,7 @@ import { encodeValue } from '../../model/values/codec';
 import type { Cell } from '../../model/values/elements';
 import type { Cluster } from '../cassandra/cluster';
 import { holdsOnlyStatics, stageRow } from '../cassandra/scan/stage-row';
+import type { StampedRow } from '../cassandra/scan/stamped-reader';
 import { type LiveTable, readTableSchema } from '../cassandra/schema';
 import type { Connections } from '../connections';
 import type { CellEncoder } from '../rows/column-encoder';
@@ -105,11 +106,13 @@ export class LiveSource {
   }
 
   /** Undefined where there is no such row, or none that the target could take. */
-  async read(sourceKey: readonly Cell[]): Promise<TimedRow | undefined> {
+  async read(sourceKeys: readonly (readonly Cell[])[]): Promise<(TimedRow | undefined)[]> {
+    return (await this.#points.read(sourceKeys)).map((row) => row && this.#asTarget(row));
+  }
+
+  #asTarget(row: StampedRow): TimedRow | undefined {
     const { reader } = this.#points;
     const { table, writeTime } = this.plan;
-    const row = await this.#points.read(sourceKey);
-    if (!row) return undefined;
     const texts = stageRow({ reader, layout: table, exportTime: BigInt(writeTime) }, row);
     const side = (name: StagedTable['sideColumns'][number]): string | undefined =>
       table.sideColumns.includes(name)

@@ -1,19 +1,33 @@
 import { cqlTable } from '../../model/cql-names';
 import { hasExpiries } from '../../model/manifest';
+import { mapInParallel } from '../../model/parallel';
 import { columnList, isKeyColumn, keyCondition, withRole } from '../../model/table-schema';
 import { encodeInt64 } from '../../model/values/scalars';
 import { persistently } from '../cassandra/persistence';
 import { DEFAULT_CONSISTENCY, OPCODES } from '../cassandra/wire/protocol';
+import type { RequestOptions } from '../cassandra/wire/session';
 import { stillToAdd } from '../cassandra/write/additions';
 import { Batch } from '../cassandra/write/batch';
-import { RowStatements } from '../cassandra/write/row-statements';
+import { RowStatements, type Scope } from '../cassandra/write/row-statements';
 import type { Task } from '../task';
 import { expectedAt, type Finding, newestWrite } from './findings';
+import { byPartition, bytesIn, inPortions } from './portions';
 import { repairWrites } from './repair-writes';
 import type { Sides } from './second-look';
 
+const PARTITIONS_IN_FLIGHT = 32;
+
+/** One request in the making. All of it goes to one partition. */
+interface Request {
+  readonly batch: Batch;
+  readonly statements: RowStatements;
+  readonly options: RequestOptions;
+}
+
 /** Changes the target where a verification was asked to. Whether that worked is for a further look to say. */
 export class Mender {
+  #statements: RowStatements | undefined;
+
   constructor(
     private readonly sides: Sides,
     private readonly task: Task,
@@ -24,57 +38,79 @@ export class Mender {
   }
 
   /** `seenAt` is a time in microseconds from before the target was read. */
-  async mend(finding: Finding, isSecondTry: boolean, seenAt: bigint): Promise<void> {
+  async mend(findings: readonly Finding[], isSecondTry: boolean, seenAt: bigint): Promise<void> {
     const { target } = this.sides;
-    const change = (): Promise<void> =>
-      finding.kind === 'extra' ? this.#delete(finding, seenAt) : this.#rewrite(finding, isSecondTry);
-    await persistently(target.cluster, this.task, change).catch(target.failure);
+    const partitions = byPartition(findings, ({ suspect }) => target.partitionOf(suspect.key));
+    await mapInParallel(partitions, PARTITIONS_IN_FLIGHT, async (partition) => {
+      // Each row shows the static values. Written for each, a list or a counter would grow.
+      const withStatics = partition.find((finding) => this.#concernsStatics(finding));
+      for (const portion of inPortions(partition, ({ suspect, expected }) =>
+        bytesIn(expected?.values ?? suspect.key),
+      )) {
+        await this.#send(portion, async (request, finding) => {
+          if (finding.kind === 'extra') return this.#delete(request, finding, seenAt);
+          const scopes: Scope[] = finding.suspect.key.includes(null) ? [] : ['regular'];
+          return this.#rewrite(request, finding, finding === withStatics ? [...scopes, 'static'] : scopes, isSecondTry);
+        });
+      }
+    }).catch(target.failure);
+  }
+
+  #concernsStatics({ kind, suspect, columns }: Finding): boolean {
+    const isStatic = (index: number): boolean => this.sides.plan.mapping.columns[index]?.role === 'static';
+    return kind !== 'extra' && (suspect.key.includes(null) || columns.some(isStatic));
+  }
+
+  /** The request is made anew for each try, since what a counter lacks may have changed. */
+  async #send(portion: readonly Finding[], add: (request: Request, finding: Finding) => Promise<void>): Promise<void> {
+    const { plan, spec, target } = this.sides;
+    const { cluster } = target;
+    const consistency = spec.write?.consistency ?? DEFAULT_CONSISTENCY;
+    await persistently(cluster, this.task, async () => {
+      this.#statements ??= await RowStatements.prepare(cluster, plan.mapping, hasExpiries(plan.table));
+      const statements = this.#statements;
+      const options = { ...(await target.routing(portion[0]?.suspect.key ?? [])), consistency };
+      const batch = new Batch(statements.isCounter);
+      for (const finding of portion) await add({ batch, statements, options }, finding);
+      if (batch.statements > 0) await cluster.wire.send(OPCODES.batch, batch.finish(consistency, 0n), options.replicas);
+    });
     this.task.advance();
   }
 
-  async #rewrite(finding: Finding, isSecondTry: boolean): Promise<void> {
+  async #rewrite(
+    { batch, statements, options }: Request,
+    finding: Finding,
+    scopes: readonly Scope[],
+    isSecondTry: boolean,
+  ): Promise<void> {
     const { plan, spec, target } = this.sides;
     const { mapping, table } = plan;
-    const { cluster } = target;
-    const { key } = finding.suspect;
     const now = this.sides.now();
-    const statements = await RowStatements.prepare(cluster, mapping, hasExpiries(table));
-    const options = { ...(await target.routing(key)), consistency: spec.write?.consistency ?? DEFAULT_CONSISTENCY };
     const exportTime = (table.cassandra ? undefined : finding.expected?.liveness?.writeTime) ?? BigInt(table.readTime);
     const rules = { columns: mapping.columns, clearsUpTo: spec.isBackfill ? undefined : exportTime, isSecondTry };
-    const batch = new Batch(statements.isCounter);
-    for (const write of repairWrites(
-      { ...finding, expected: expectedAt(finding.expected, key, mapping.columns, now) },
-      rules,
-    )) {
-      for (const scope of key.includes(null) ? (['static'] as const) : (['regular', 'static'] as const)) {
-        statements.add(
-          batch,
-          statements.isCounter ? await stillToAdd(cluster, mapping, write, scope, options) : write,
-          scope,
-          now,
-        );
+    const expected = expectedAt(finding.expected, finding.suspect.key, mapping.columns, now);
+    for (const write of repairWrites({ ...finding, expected }, rules)) {
+      for (const scope of scopes) {
+        const change = statements.isCounter ? await stillToAdd(target.cluster, mapping, write, scope, options) : write;
+        statements.add(batch, change, scope, now);
       }
     }
-    if (batch.statements > 0)
-      await cluster.wire.send(OPCODES.batch, batch.finish(options.consistency, 0n), options.replicas);
   }
 
   /** At the row's own time, so that a later write survives. A row with no cell shows none, and goes by when it was seen. */
-  async #delete({ suspect: { key }, actual }: Finding, seenAt: bigint): Promise<void> {
-    const { plan, spec, target } = this.sides;
+  async #delete({ batch, statements }: Request, { suspect: { key }, actual }: Finding, seenAt: bigint): Promise<void> {
+    const { plan, target } = this.sides;
     const { columns } = plan.mapping;
+    const { isCounter } = statements;
     const isStaticOnly = key.includes(null);
     const keyColumns = isStaticOnly ? withRole(columns, 'partition') : columns.filter(isKeyColumn);
     const own = actual?.stamps.filter((_, index) => (columns[index]?.role === 'static') === isStaticOnly) ?? [];
-    const isCounter = columns.some(({ type }) => type.kind === 'counter');
     const what = isStaticOnly ? `${columnList(withRole(columns, 'static'))} ` : '';
     const cql = `DELETE ${what}FROM ${cqlTable(plan.mapping)} ${isCounter ? '' : 'USING TIMESTAMP ? '}WHERE ${keyCondition(keyColumns)}`;
     const values = [
       ...(isCounter ? [] : [encodeInt64(newestWrite(own) ?? seenAt)]),
       ...key.slice(0, keyColumns.length),
     ];
-    const options = { ...(await target.routing(key)), consistency: spec.write?.consistency };
-    await target.cluster.wire.execute(await target.cluster.wire.prepare(cql), values, options);
+    batch.add(await target.cluster.wire.prepare(cql), values);
   }
 }

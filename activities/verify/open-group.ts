@@ -11,6 +11,7 @@ import type { Task } from '../task';
 import { tokensOf } from './digests';
 import { type ExpectedRow, ExpectedRows } from './expected-rows';
 import { sourceKeyPlaces } from './live-source';
+import { bytesIn } from './portions';
 import {
   type CheckContext,
   type CheckPlan,
@@ -60,8 +61,8 @@ async function compareRows(
     const sourceKey = isStaticOnly
       ? known?.map((cell, index) => (index < (plan.table.cassandra?.partitionKeyLength ?? 0) ? cell : null))
       : known;
-    const bytes = values.reduce((sum, value) => sum + (value?.length ?? 0), 0);
-    if (!source || sourceKey) return settlement.add({ key, exported: twin?.row, sourceKey }, bytes);
+    const bytes = Math.max(bytesIn(values), bytesIn(twin?.row.values));
+    if (!source || sourceKey) return settlement.add({ key, exported: twin?.row, sourceKey, bytes });
     unplaced.keys.value(joinCells(key));
     unplaced.count++;
   };

@@ -1,21 +1,34 @@
 import { cqlTable } from '../../model/cql-names';
 import type { Consistency } from '../../model/job/schema';
 import { tokenOf } from '../../model/murmur3';
-import { type CqlColumn, isKeyColumn, keyCondition, type TableSchema, withRole } from '../../model/table-schema';
-import type { Cell } from '../../model/values/elements';
+import { mapInParallel } from '../../model/parallel';
+import { type CqlColumn, columnList, keyCondition, type TableSchema, withRole } from '../../model/table-schema';
+import { type Cell, joinCells } from '../../model/values/elements';
+import { encodeInt32 } from '../../model/values/scalars';
 import type { Cluster } from '../cassandra/cluster';
+import { serverCodeOf } from '../cassandra/errors';
 import { persistently } from '../cassandra/persistence';
 import type { Ring } from '../cassandra/ring';
 import { StampedReader, type StampedRow, stampSupportOf } from '../cassandra/scan/stamped-reader';
-import { rowsOf } from '../cassandra/wire/protocol';
+import { ERROR_CODES, rowsOf } from '../cassandra/wire/protocol';
 import type { RequestOptions } from '../cassandra/wire/session';
+import { RowShape } from '../rows/row-shape';
 import type { Task } from '../task';
+import { byPartition } from './portions';
 
-/** Reads single rows of a table, with their write times. */
+const READS_IN_FLIGHT = 8;
+
+type Key = readonly Cell[];
+
+/** Reads rows of a table by their keys, with their write times. */
 export class PointReader {
   readonly reader: StampedReader;
-  readonly #key: readonly CqlColumn[];
-  readonly #partitionColumns: number;
+  readonly #keyShape: RowShape;
+  /** Where the columns that are read have each column of the key. */
+  readonly #keyPlaces: readonly number[];
+  readonly #cql: { readonly partition: string; readonly row: string; readonly rows: string };
+  /** A guardrail may forbid a list of clustering keys, and Cassandra 3.11 does beside a collection. */
+  #takesLists = true;
   #ring: Promise<Ring> | undefined;
 
   constructor(
@@ -26,35 +39,41 @@ export class PointReader {
     private readonly task: Task,
   ) {
     this.reader = new StampedReader(table, columns, stampSupportOf(cluster));
-    this.#key = table.columns.filter(isKeyColumn);
-    this.#partitionColumns = withRole(table.columns, 'partition').length;
+    const [partition, clustering] = [withRole(table.columns, 'partition'), withRole(table.columns, 'clustering')];
+    const key = [...partition, ...clustering];
+    this.#keyShape = new RowShape(key);
+    this.#keyPlaces = key.map(({ name }) => columns.findIndex((column) => column.name === name));
+    const select = `SELECT ${this.reader.selectors.join(', ')} FROM ${cqlTable(table)} WHERE`;
+    this.#cql = {
+      partition: `${select} ${keyCondition(partition)} LIMIT 1`,
+      row: `${select} ${keyCondition(key)}`,
+      rows: `${select} ${keyCondition(partition)} AND (${columnList(clustering)}) IN ?`,
+    };
   }
 
-  /** A key whose clustering columns are null stands for the partition's static values, with or without rows beside them. */
-  async read(key: readonly Cell[]): Promise<StampedRow | undefined> {
-    const { cluster, reader, task } = this;
-    const known = key.includes(null) ? key.slice(0, this.#partitionColumns) : key;
-    const cql = `SELECT ${reader.selectors.join(', ')} FROM ${cqlTable(this.table)} WHERE ${keyCondition(this.#key.slice(0, known.length))} LIMIT 1`;
-    const options = await this.routing(key);
-    const [cells] = rowsOf(
-      await persistently(cluster, task, async () =>
-        cluster.wire.execute(await cluster.wire.prepare(cql), known, options),
-      ).catch(this.failure),
-    );
-    task.advance();
-    const row = cells && reader.parse(cells);
-    if (!row || known === key) return row;
-    const belongs = (index: number): boolean => ['partition', 'static'].includes(reader.columns[index]?.role ?? '');
-    const values = row.values.map((value, index) => (belongs(index) ? value : null));
-    const hasStatics = reader.columns.some(({ role }, index) => role === 'static' && values[index] !== null);
-    return hasStatics
-      ? { values, stamps: row.stamps.map((stamps, index) => (belongs(index) ? stamps : undefined)), clock: row.clock }
-      : undefined;
+  /**
+   * The row of each key, with one request for all that share a partition. A key whose clustering columns are null stands
+   * for the partition's static values, with or without rows beside them.
+   */
+  async read(keys: readonly Key[]): Promise<(StampedRow | undefined)[]> {
+    const found = new Map<Key, StampedRow | undefined>();
+    const wholeKeys = keys.filter((key) => !key.includes(null));
+    const lists = byPartition(wholeKeys, (key) => this.partitionOf(key)).filter((list) => list.length > 1);
+    await mapInParallel(lists, READS_IN_FLIGHT, async (list) => {
+      for (const [key, row] of await this.#readList(list)) found.set(key, row);
+    }).catch(this.failure);
+    return mapInParallel(keys, READS_IN_FLIGHT, async (key) =>
+      found.has(key) ? found.get(key) : this.#readOne(key),
+    ).catch(this.failure);
   }
 
-  async routing(key: readonly Cell[]): Promise<RequestOptions> {
+  partitionOf(key: Key): Key {
+    return key.slice(0, this.#keyShape.partitionColumns);
+  }
+
+  async routing(key: Key): Promise<RequestOptions> {
     this.#ring ??= this.cluster.ring(this.table.keyspace);
-    const partition = key.slice(0, this.#partitionColumns).filter((cell) => cell !== null);
+    const partition = this.partitionOf(key).filter((cell) => cell !== null);
     return { consistency: this.consistency, replicas: (await this.#ring).replicasOf(tokenOf(partition)) };
   }
 
@@ -62,4 +81,48 @@ export class PointReader {
     this.task.signal.throwIfAborted();
     throw this.cluster.failure(error);
   };
+
+  /** Gives nothing where the keys have to be read one by one. */
+  async #readList(keys: readonly Key[]): Promise<[Key, StampedRow | undefined][]> {
+    if (!this.#takesLists) return [];
+    const partition = this.partitionOf(keys[0] ?? []);
+    const tuples = keys.map((key) => joinCells(key.slice(partition.length)));
+    const list = Buffer.concat([encodeInt32(tuples.length), joinCells(tuples)]);
+    const rows = await this.#select(this.#cql.rows, [...partition, list]).catch((error: unknown) => {
+      if (serverCodeOf(error) !== ERROR_CODES.invalid) throw error;
+      this.#takesLists = false;
+    });
+    if (!rows) return [];
+    const textOf = (key: Key): string => this.#keyShape.keyOf(key).toString('latin1');
+    const byKey = new Map(rows.map((row) => [textOf(this.#keyPlaces.map((place) => row.values[place] ?? null)), row]));
+    const pairs = keys.map((key): [Key, StampedRow | undefined] => [key, byKey.get(textOf(key))]);
+    // The server may take other bytes for the same key. Such a row must not pass for absent.
+    const claimed = new Set(pairs.map(([, row]) => row));
+    return rows.every((row) => claimed.has(row)) ? pairs : [];
+  }
+
+  async #readOne(key: Key): Promise<StampedRow | undefined> {
+    if (!key.includes(null)) return (await this.#select(this.#cql.row, key))[0];
+    const [row] = await this.#select(this.#cql.partition, this.partitionOf(key));
+    if (!row) return undefined;
+    const { columns } = this.reader;
+    const belongs = (index: number): boolean => ['partition', 'static'].includes(columns[index]?.role ?? '');
+    const values = row.values.map((value, index) => (belongs(index) ? value : null));
+    const hasStatics = columns.some(({ role }, index) => role === 'static' && values[index] !== null);
+    return hasStatics
+      ? { values, stamps: row.stamps.map((stamps, index) => (belongs(index) ? stamps : undefined)), clock: row.clock }
+      : undefined;
+  }
+
+  /** `values` begin with the partition key. */
+  async #select(cql: string, values: readonly Cell[]): Promise<StampedRow[]> {
+    const { cluster, reader, task } = this;
+    const options = await this.routing(values);
+    const page = await persistently(cluster, task, async () =>
+      cluster.wire.execute(await cluster.wire.prepare(cql), values, options),
+    );
+    task.advance();
+    const clock = reader.clockOf(page);
+    return rowsOf(page).map((cells) => reader.parse(cells, clock));
+  }
 }

@@ -2,14 +2,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { TableSpec } from '../../model/job/job';
 import { mapInParallel } from '../../model/parallel';
 import type { TimedRow } from '../../model/timed-row';
+import type { StampedRow } from '../cassandra/scan/stamped-reader';
 import { RowShape } from '../rows/row-shape';
 import type { Task } from '../task';
-import { expectedAt, type Finding, findingOf, matches, newestWrite, type Suspect, versionOf } from './findings';
+import { expectedAt, type Finding, findingOf, matches, newestWrite, type Suspect, sameVersion } from './findings';
 import type { LiveSource } from './live-source';
 import type { PointReader } from './point-reader';
+import { byPartition, inPortions } from './portions';
 import type { CheckPlan } from './records';
 
-export const READS_IN_FLIGHT = 32;
+const PORTIONS_IN_FLIGHT = 4;
+/** What a row is taken to weigh when only its key is known. */
+const UNSEEN_ROW_BYTES = 16 << 10;
 /** A write reaches the two sides at two moments, so a difference counts only once it has stood still through these. */
 const PAUSES_MS = [0, 200, 1000, 2500];
 const QUICK_LOOKS = 8;
@@ -22,18 +26,29 @@ export interface Sides {
   now(): number;
 }
 
+/** A row as the two sides had it. */
+interface Sight {
+  readonly source: TimedRow | undefined;
+  readonly target: StampedRow | undefined;
+}
+
 interface Watch {
   readonly suspect: Suspect;
   finding?: Finding | undefined;
-  version?: string;
-  /** How many looks in a row found both sides unchanged. */
+  last?: Sight | undefined;
+  /** How many of the pauses in a row both sides have stood still through. */
   stillFor: number;
+  /** Nobody has written the row since the export, so one look can close the first two pauses. */
+  isQuiet?: boolean;
+  isSettled?: boolean;
 }
 
 /** Reads suspects again, and gives those that do differ. */
 export class SecondLook {
   readonly #shape: RowShape;
   readonly #readTime: bigint;
+  /** What the sides held when a finding was made. */
+  readonly #sights = new WeakMap<Finding, Sight>();
 
   constructor(
     private readonly sides: Sides,
@@ -43,79 +58,121 @@ export class SecondLook {
     this.#readTime = BigInt(sides.plan.table.readTime);
   }
 
-  async confirm(suspects: readonly Suspect[]): Promise<Finding[]> {
-    const watches = suspects.map((suspect): Watch => ({ suspect, stillFor: 0 }));
-    let open = watches;
-    for (const pause of this.sides.source ? PAUSES_MS : [0]) {
+  confirm(suspects: readonly Suspect[]): Promise<Finding[]> {
+    return this.#watch(suspects.map((suspect) => ({ suspect, stillFor: 0 })));
+  }
+
+  /** After a repair. A row that is just as it was found has stood still for long enough already. */
+  confirmAgain(findings: readonly Finding[]): Promise<Finding[]> {
+    return this.#watch(
+      findings.map((finding) => ({ suspect: finding.suspect, last: this.#sights.get(finding), stillFor: 0 })),
+    );
+  }
+
+  async #watch(watches: Watch[]): Promise<Finding[]> {
+    const { source, target } = this.sides;
+    let open = byPartition(watches, ({ suspect }) => target.partitionOf(suspect.key)).flat();
+    for (const [round, pause] of (source ? PAUSES_MS : [0]).entries()) {
       if (open.length === 0) break;
       await sleep(pause);
-      await this.task.pace(open.length);
-      await mapInParallel(open, READS_IN_FLIGHT, (watch) =>
-        this.sides.source ? this.#lookAtBoth(watch) : this.#lookAtTarget(watch),
-      );
-      open = open.filter((watch) => watch.finding && !this.#hasSettled(watch));
+      const due = open.filter(({ isQuiet }) => round !== 1 || !isQuiet);
+      const portions = inPortions(due, ({ suspect }) => suspect.bytes ?? UNSEEN_ROW_BYTES);
+      await mapInParallel(portions, PORTIONS_IN_FLIGHT, async (portion) => {
+        await this.task.pace(portion.length);
+        await (source ? this.#lookAtBoth(portion, source, round) : this.#lookAtTarget(portion));
+      });
+      open = open.filter(({ finding, isSettled }) => finding && !isSettled);
     }
     // A row that is written all the time never stands still for long enough to be judged.
     return watches.flatMap(({ finding, stillFor }) =>
-      finding ? [this.sides.source && stillFor === 0 ? { ...finding, isNewer: true } : finding] : [],
+      finding ? [source && stillFor === 0 ? { ...finding, isNewer: true } : finding] : [],
     );
   }
 
-  /** Rows that nobody has touched since the export are spared the longest wait. */
-  #hasSettled({ finding, stillFor }: Watch): boolean {
-    const newest = newestWrite([...(finding?.expected?.stamps ?? []), ...(finding?.actual?.stamps ?? [])]);
-    return (
-      stillFor >= 2 &&
-      (newest ?? 0n) <= this.#readTime &&
-      (finding?.expected !== undefined || !finding?.suspect.exported)
-    );
-  }
-
-  async #lookAtTarget(watch: Watch): Promise<void> {
+  async #lookAtTarget(watches: readonly Watch[]): Promise<void> {
     const { plan, target, now } = this.sides;
-    const { key, exported } = watch.suspect;
-    const actual = await target.read(key);
-    // Cassandra's cells are older than their export. Other rows all have one time, which may be set far back.
-    const since = (plan.table.cassandra ? undefined : exported?.liveness?.writeTime) ?? this.#readTime;
     const { columns } = plan.mapping;
-    if (!matches(exported, actual, key, columns, now()))
-      watch.finding = findingOf(watch.suspect, expectedAt(exported, key, columns, now()), actual, since);
-  }
-
-  /** The target is read between two reads of the source, and is right if it has either. */
-  async #lookAtBoth(watch: Watch): Promise<void> {
-    const { plan, target, now } = this.sides;
-    const { suspect } = watch;
-    const { columns } = plan.mapping;
-    for (let look = 0; look < QUICK_LOOKS; look++) {
-      const before = await this.#readSource(suspect);
-      const actual = await target.read(suspect.key);
-      const isRight = (row: TimedRow | undefined): boolean => matches(row, actual, suspect.key, columns, now());
-      const after = isRight(before) ? before : await this.#readSource(suspect);
-      if (isRight(after)) {
-        watch.finding = undefined;
-        return;
-      }
-      const version = `${versionOf(after)} ${versionOf(actual)}`;
-      watch.stillFor = version === watch.version ? watch.stillFor + 1 : 0;
-      watch.version = version;
-      watch.finding = findingOf(suspect, expectedAt(after, suspect.key, columns, now()), actual, suspect.absentAt);
-      if (versionOf(before) === versionOf(after)) return;
+    const rows = await target.read(watches.map(({ suspect }) => suspect.key));
+    for (const [index, watch] of watches.entries()) {
+      const [{ key, exported }, actual] = [watch.suspect, rows[index]];
+      // Cassandra's cells are older than their export. Other rows all have one time, which may be set far back.
+      const since = (plan.table.cassandra ? undefined : exported?.liveness?.writeTime) ?? this.#readTime;
+      watch.finding = matches(exported, actual, key, columns, now())
+        ? undefined
+        : findingOf(watch.suspect, expectedAt(exported, key, columns, now()), actual, since);
     }
   }
 
-  async #readSource({ key, sourceKey, exported }: Suspect): Promise<TimedRow | undefined> {
-    const { plan, spec, source } = this.sides;
-    const row = sourceKey && (await source?.read(sourceKey));
-    if (!row) return undefined;
+  /** A row in motion is read from the target between two reads of the source, and is right if it has either. */
+  async #lookAtBoth(watches: readonly Watch[], source: LiveSource, round: number): Promise<void> {
+    let open = watches;
+    for (let look = 0; look < QUICK_LOOKS && open.length > 0; look++) {
+      const before = await this.#readSource(open, source);
+      const actual = await this.sides.target.read(open.map(({ suspect }) => suspect.key));
+      const moving = open.filter((watch, index) => {
+        const sight = { source: before[index], target: actual[index] };
+        const isStill = isUnchanged(watch.last, sight);
+        this.#judge(watch, sight);
+        // No pause lies before a further look of the same round.
+        if (look === 0) this.#countPause(watch, round, isStill);
+        return watch.finding && !isStill && !watch.isQuiet;
+      });
+      const after = await this.#readSource(moving, source);
+      open = moving.filter((watch, index) => {
+        if (sameVersion(watch.last?.source, after[index])) return false;
+        this.#judge(watch, { source: after[index], target: watch.last?.target });
+        return watch.finding;
+      });
+    }
+  }
+
+  #judge(watch: Watch, sight: Sight): void {
+    const { key, absentAt } = watch.suspect;
+    const [{ columns }, now] = [this.sides.plan.mapping, this.sides.now()];
+    watch.last = sight;
+    watch.finding = matches(sight.source, sight.target, key, columns, now)
+      ? undefined
+      : findingOf(watch.suspect, expectedAt(sight.source, key, columns, now), sight.target, absentAt);
+    if (watch.finding) this.#sights.set(watch.finding, sight);
+  }
+
+  #countPause(watch: Watch, round: number, isStill: boolean): void {
+    const isUntouched = watch.finding !== undefined && this.#isUntouched(watch.finding);
+    watch.stillFor = isStill ? watch.stillFor + (watch.isQuiet ? 2 : 1) : 0;
+    watch.isQuiet = round === 0 && isUntouched;
+    // Only a row that was found before a repair can be still in the first round.
+    watch.isSettled = round === 0 ? isStill : isUntouched && watch.stillFor >= 2;
+  }
+
+  /** Whether nobody has written the row since the export. One that has left the source shows no time, but was written. */
+  #isUntouched({ suspect, expected, actual }: Finding): boolean {
+    const newest = newestWrite([...(expected?.stamps ?? []), ...(actual?.stamps ?? [])]);
+    return (newest ?? 0n) <= this.#readTime && (expected !== undefined || !suspect.exported);
+  }
+
+  async #readSource(watches: readonly Watch[], source: LiveSource): Promise<(TimedRow | undefined)[]> {
+    const keys = watches.flatMap(({ suspect }) => (suspect.sourceKey ? [suspect.sourceKey] : []));
+    const rows = (await source.read(keys)).values();
+    return watches.map(({ suspect }) => {
+      const row = suspect.sourceKey && rows.next().value;
+      return row && this.#belongsAt(suspect, row) ? row : undefined;
+    });
+  }
+
+  #belongsAt({ key, exported }: Suspect, row: TimedRow): boolean {
+    const { plan, spec } = this.sides;
     // A column of the new key may have changed, and taken the row elsewhere.
     const keyNow = key.map((cell, index) => (cell === null ? null : (row.values[index] ?? null)));
-    if (!this.#shape.keyOf(keyNow).equals(this.#shape.keyOf(key))) return undefined;
+    if (!this.#shape.keyOf(keyNow).equals(this.#shape.keyOf(key))) return false;
     const wasLeftOut =
       !exported &&
       plan.table.filter !== undefined &&
       !spec.isBackfill &&
       (newestWrite(row.stamps) ?? 0n) <= this.#readTime;
-    return wasLeftOut ? undefined : row;
+    return !wasLeftOut;
   }
+}
+
+function isUnchanged(last: Sight | undefined, sight: Sight): boolean {
+  return last !== undefined && sameVersion(last.source, sight.source) && sameVersion(last.target, sight.target);
 }

@@ -1,5 +1,4 @@
 import { RefusedError } from '../../model/errors';
-import { mapInParallel } from '../../model/parallel';
 import { addCounts, type VerifyCounts } from '../../model/results';
 import type { CheckStep } from '../../model/verify-steps';
 import { serverClock } from '../cassandra/server-clock';
@@ -10,10 +9,11 @@ import type { Finding, Suspect } from './findings';
 import { LiveSource, liveTableOf } from './live-source';
 import { Mender } from './mender';
 import { PointReader } from './point-reader';
+import { bytesIn } from './portions';
 import type { CheckContext, GroupRecord } from './records';
-import { READS_IN_FLIGHT, SecondLook, type Sides } from './second-look';
+import { SecondLook, type Sides } from './second-look';
 
-const SUSPECTS_AT_ONCE = 5000;
+const SUSPECTS_AT_ONCE = 10_000;
 const BYTES_AT_ONCE = 32 << 20;
 /** A row may need its own values, then its static ones, and each again one microsecond later. */
 const TRIES = 3;
@@ -57,10 +57,9 @@ export class Settlement {
     return new Settlement(context, { plan, spec, target, source, now: await serverClock(cluster) }, task);
   }
 
-  /** `bytes` is about the size of the row. */
-  async add(suspect: Suspect, bytes: number): Promise<void> {
+  async add(suspect: Suspect): Promise<void> {
     this.#waiting.push(suspect);
-    this.#waitingBytes += bytes;
+    this.#waitingBytes += suspect.bytes ?? bytesIn(suspect.key);
     if (this.#waiting.length >= SUSPECTS_AT_ONCE || this.#waitingBytes >= BYTES_AT_ONCE) await this.#settle();
   }
 
@@ -96,8 +95,8 @@ export class Settlement {
         if (isExcused) addCounts(this.counts, { newer: 1 });
         else await this.#record(finding, tries > 0 ? 'kept' : 'found');
       }
-      await mapInParallel(mendable, READS_IN_FLIGHT, (finding) => this.#mender.mend(finding, tries > 0, seenAt));
-      findings = await this.#look.confirm(mendable.map(({ suspect }) => suspect));
+      await this.#mender.mend(mendable, tries > 0, seenAt);
+      findings = await this.#look.confirmAgain(mendable);
     }
     for (const finding of firstSeen.values())
       await this.#record(finding, finding.kind === 'extra' ? 'deleted' : 'repaired');

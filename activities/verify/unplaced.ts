@@ -124,13 +124,10 @@ export async function settleUnplaced(connections: Connections, step: GroupStep, 
     const { endedAt } = await folder.require<GroupRecord>(`${records.groups}${step.group}.json`);
     for (const key of await unplacedKeys(context, step.group, task)) {
       const sourceKey = sourceKeys.get(shape.keyText(key, 0));
-      await settlement.add(
-        {
-          key: splitCells(key),
-          ...(sourceKey ? { sourceKey: splitCells(sourceKey) } : { absentAt: BigInt(endedAt) * 1000n }),
-        },
-        key.length,
-      );
+      await settlement.add({
+        key: splitCells(key),
+        ...(sourceKey ? { sourceKey: splitCells(sourceKey) } : { absentAt: BigInt(endedAt) * 1000n }),
+      });
     }
     return settlement.finish();
   });

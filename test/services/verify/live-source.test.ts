@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { OPCODES } from '../../../activities/cassandra/wire/protocol';
+import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../activities/cassandra/wire/protocol';
+import { WireSession } from '../../../activities/cassandra/wire/session';
+import { indexes } from '../../../model/parallel';
 import { cassandraToCassandra } from '../../support/cassandra-to-cassandra';
 import { CLEAN, verifyJob } from '../../support/verify';
 
@@ -145,4 +147,48 @@ test('a repair corrects a counter', async () => {
   await cql('UPDATE $.hits_copy SET a = a + 5 WHERE id = 1');
   expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
   expect(await rowsOf('hits_copy')).toEqual([{ id: 1, a: 5, b: null }]);
+});
+
+describe('many differences in one partition', () => {
+  let migrated: Awaited<ReturnType<typeof copy>>;
+  const insertAll = (table: string, time: number, v: string) => {
+    const insert = (c) => `INSERT INTO $.${table} (p, c, d, v) VALUES (1, ${c}, 1.50, '${v}');`;
+    return cql(`BEGIN UNLOGGED BATCH USING TIMESTAMP ${time} ${indexes(200).map(insert).join(' ')} APPLY BATCH`);
+  };
+  beforeAll(async () => {
+    await cql(`CREATE TABLE $.many (p int, c int, d decimal, s list<int> STATIC, v text, PRIMARY KEY (p, c, d))
+      WITH CLUSTERING ORDER BY (c DESC, d ASC)`);
+    await insertAll('many', 1000, 'right');
+    await cql('UPDATE $.many USING TIMESTAMP 1000 SET s = [1, 2] WHERE p = 1');
+    migrated = await copy('many', 'many_copy');
+    await insertAll('many_copy', 1000, 'wrong');
+    await cql('UPDATE $.many_copy USING TIMESTAMP 1000 SET s = s + [3] WHERE p = 1');
+  });
+
+  /** Counts the reads by key, on both sides. */
+  async function keyedReads(refusesLists: boolean) {
+    const reads: string[] = [];
+    const { execute } = WireSession.prototype;
+    jest.spyOn(WireSession.prototype, 'execute').mockImplementation(async function (statement, ...rest) {
+      const refusal = new ByteWriter().int(ERROR_CODES.invalid).shortBytes(Buffer.from('Guardrail violated'));
+      if (refusesLists && statement.cql.includes(' IN ')) throw new ServerError(refusal.finish());
+      if (/^SELECT.* = \?/.test(statement.cql)) reads.push(statement.cql);
+      return execute.call(this, statement, ...rest);
+    });
+    expect((await verify(migrated)).counts).toEqual({ ...CLEAN, different: 200 });
+    return reads.length;
+  }
+
+  test('are read twice from each side, a hundred rows to a request', async () => {
+    expect(await keyedReads(false)).toBe(2 * 2 * 2);
+  });
+
+  test('are read one by one where the server refuses a list of keys', async () => {
+    expect(await keyedReads(true)).toBe(2 * 2 * 200);
+  });
+
+  test('are repaired, with their static list written once', async () => {
+    expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 200 });
+    expect(await rowsOf('many_copy')).toEqual(await rowsOf('many'));
+  });
 });
