@@ -1,11 +1,24 @@
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { createServer as createTlsServer, type TlsOptions } from 'node:tls';
 
-/** A loopback relay in front of a server of the tests. It can add TLS, and swap bytes for as many others. */
-export async function startRelay(url: string, { tls, swaps = [] }: { tls?: TlsOptions; swaps?: [string, Buffer][] }) {
+interface RelayOptions {
+  readonly tls?: TlsOptions;
+  /** Bytes from the server, and as many others to pass on in their place. */
+  readonly swaps?: [string | Buffer, Buffer][];
+  /** What the first connections are answered with before they are ended, one each. */
+  readonly refusals?: Buffer[];
+}
+
+/** A loopback relay in front of a server of the tests. It can add TLS. */
+export async function startRelay(url: string, { tls, swaps = [], refusals = [] }: RelayOptions) {
   const target = new URL(url);
   const sockets = new Set<Socket>();
   const relay = (client: Socket) => {
+    const refusal = refusals.shift();
+    if (refusal) {
+      client.on('error', () => {}).once('data', () => client.end(refusal));
+      return;
+    }
     const upstream = connect(Number(target.port), target.hostname);
     for (const [socket, other] of [
       [client, upstream],

@@ -5,9 +5,10 @@ const codes = (list: string): ReadonlySet<string> => new Set(list.split(/\s+/));
 
 /** The network, a busy or restarting server, and locks. Without a snapshot, lost undo too. */
 const TRANSIENT = codes(`NJS-003 NJS-040 NJS-076 NJS-123 NJS-500 NJS-501 NJS-503 NJS-510 NJS-511 NJS-521
-  ORA-00018 ORA-00020 ORA-00054 ORA-00060 ORA-00257 ORA-01013 ORA-01033 ORA-01034 ORA-01089 ORA-01109 ORA-01410
-  ORA-01466 ORA-01555 ORA-04021 ORA-04030 ORA-04031 ORA-08103 ORA-12516 ORA-12519 ORA-12520 ORA-12528`);
-/** A typing error on the first login, and a restart after it. */
+  ORA-00018 ORA-00020 ORA-00054 ORA-00060 ORA-00257 ORA-01013 ORA-01033 ORA-01034 ORA-01089 ORA-01090 ORA-01092
+  ORA-01109 ORA-01410 ORA-01466 ORA-01555 ORA-03113 ORA-04021 ORA-04030 ORA-04031 ORA-08103 ORA-12516
+  ORA-12519 ORA-12520 ORA-12528`);
+/** A listener forgets the service of a database that is down, and a container's name goes with the container. */
 const UNKNOWN_ADDRESS = codes('NJS-518 NJS-519 NJS-530');
 const BAD_LOGIN = codes('ORA-01005 ORA-01017 ORA-01045 ORA-28000 ORA-28001 NJS-101 NJS-116');
 const BAD_CERTIFICATE = codes('NJS-505 NJS-506 NJS-507 NJS-508 NJS-529');
@@ -25,7 +26,8 @@ export interface Purpose {
   readonly flashback?: boolean | undefined;
 }
 
-export function loginError(error: unknown, config: DatabaseConfig, hasConnected: boolean): Error {
+/** A server that does not answer, or does not know the service, may be restarting, even if this worker is new. */
+export function loginError(error: unknown, config: DatabaseConfig): Error {
   const code = codeOf(error) ?? '';
   const setting = `connections.${config.name}`;
   const failure = `Cannot log in to ${setting} at ${config.address} (${summaryOf(error)}).`;
@@ -33,8 +35,9 @@ export function loginError(error: unknown, config: DatabaseConfig, hasConnected:
   if (BAD_LOGIN.has(code)) return refuse('Check its user and password, and that the account is open.');
   if (BAD_CERTIFICATE.has(code)) return refuse('Check its tls and wallet settings, and that the port speaks TCPS.');
   if (code === 'NJS-533') return refuse('Native network encryption is not supported: use TLS.');
-  if (isTransient(error) || (hasConnected && UNKNOWN_ADDRESS.has(code)))
-    return withCode(new TransientError(`${failure} Check that the server runs and can be reached.`), code);
+  const wait = (remedy: string): Error => withCode(new TransientError(`${failure} ${remedy}`), code);
+  if (UNKNOWN_ADDRESS.has(code)) return wait('Check its host and service name, and that the database is open.');
+  if (isTransient(error)) return wait('Check that the server runs and can be reached.');
   return refuse('Check its host, port and service name.');
 }
 

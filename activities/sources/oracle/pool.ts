@@ -18,7 +18,6 @@ export class SessionPool {
   readonly #idle = new Map<Session, NodeJS.Timeout>();
   readonly #waiting: (() => void)[] = [];
   #lent = 0;
-  #hasConnected = false;
   #isClosed = false;
 
   constructor(config: DatabaseConfig) {
@@ -60,12 +59,10 @@ export class SessionPool {
       void session.end();
     }
     try {
-      const session = new Session(await oracledb.getConnection(this.#login), this.#config);
-      this.#hasConnected = true;
-      return session;
+      return new Session(await oracledb.getConnection(this.#login), this.#config);
     } catch (error) {
       this.#freePlace();
-      throw loginError(error, this.#config, this.#hasConnected);
+      throw loginError(error, this.#config);
     }
   }
 

@@ -26,6 +26,16 @@ async function check(written: unknown) {
   await source.check().finally(() => source.close());
 }
 
+/** What Oracle's listener answers where it cannot hand a connection on. */
+function refusePacket(error: number): Buffer {
+  const reason = Buffer.from(`(DESCRIPTION=(ERR=${error})(ERROR_STACK=(ERROR=(CODE=${error}))))`);
+  const [head, refuse] = [Buffer.alloc(12), 4];
+  head.writeUInt16BE(head.length + reason.length, 0);
+  head.writeUInt8(refuse, 4);
+  head.writeUInt16BE(reason.length, 10);
+  return Buffer.concat([head, reason]);
+}
+
 describe('values that only Oracle can hold', () => {
   const stage = (from: string) => exportJob(connections, { tables: [{ from, read: { snapshot: false } }] });
   beforeAll(async () => {
@@ -85,6 +95,16 @@ describe('logging in to Oracle', () => {
     const relay = await relayed({});
     relay.close();
     await expect(check(relay.url)).rejects.toThrow(TransientError);
+  });
+
+  it('waits, from its first login on, for a database that its listener does not offer yet', async () => {
+    const [unknownService, unknownInstance, stillStarting] = [12514, 12505, 12528];
+    const { url } = await relayed({ refusals: [unknownService, unknownInstance, stillStarting].map(refusePacket) });
+    for (const words of [/NJS-518.*service name/, /NJS-519/, /NJS-511.*server runs/]) {
+      const error = await check(url).catch((thrown) => thrown);
+      expect([error.constructor, error.message]).toEqual([TransientError, expect.stringMatching(words)]);
+    }
+    await check(url);
   });
 
   it('trusts a server by tls.ca, under its own name only', async () => {
