@@ -1,4 +1,7 @@
 import { runDirectly } from '../../../activities/direct-task';
+import { exportChunk } from '../../../activities/export/export-chunk';
+import { planExport } from '../../../activities/export/plan-export';
+import { openSnapshot } from '../../../activities/export/snapshots';
 import { RefusedError, TransientError } from '../../../model/errors';
 import { beginExport, exportJob, finishExport, testConnections } from '../../support/export';
 import { driver, driverEdge, NO_SUCH_VIEW, oraError } from '../../support/oracle/driver-edge';
@@ -127,6 +130,37 @@ describe('an Oracle snapshot', () => {
     await expect(exportJob(connections, jobOf())).rejects.toThrow(mismatch);
     const staged = await exportJob(connections, jobOf({ read: { snapshot: false } }));
     expect(staged.table()).toMatchObject({ snapshot: false, warnings: [expect.stringMatching(mismatch)] });
+  });
+});
+
+describe('H4: a row that moves from the first range to the second, after the first was read', () => {
+  /** The stand-in keeps no undo, so a copy of the table answers what is asked AS OF the SCN. */
+  async function exportWhileMoving(snapshot: boolean) {
+    const rows = ["1, 'moved'", "2, 'b'", "8, 'c'", "9, 'd'"];
+    const columns = 'id NUMBER(9) PRIMARY KEY, label VARCHAR2(9)';
+    const [live, past] = [await schema.table(columns, ...rows), await schema.table(columns, ...rows)];
+    edge.rules.push([RegExp(`AS OF SCN ${SCN} `), (sql) => sql.replace(RegExp(live, 'i'), past)]);
+    const begun = await beginExport(connections, jobOf({ from: live, read: { snapshot } }));
+    const { epoch } = await runDirectly((task) => openSnapshot(connections, begun.ref, task));
+    const step = { ...begun.ref, table: begun.specs[0], epoch };
+    await runDirectly((task) => planExport(connections, step, task));
+    await runDirectly((task) => exportChunk(connections, { ...step, chunk: 0 }, task));
+    await schema.run(`UPDATE ${live} SET id = 10 WHERE id = 1`);
+    const staged = await finishExport(connections, begun);
+    const moved = (await staged.rows()).filter(({ label }) => label === 'moved');
+    return { ...staged.table(), movedIds: moved.map(({ id }) => id) };
+  }
+
+  it('is staged once, as it was at the SCN', async () => {
+    expect(await exportWhileMoving(true)).toMatchObject({ movedIds: ['1'], rows: 4, snapshot: true, warnings: [] });
+  });
+
+  it('is staged twice without a snapshot, and the export says so', async () => {
+    expect(await exportWhileMoving(false)).toMatchObject({
+      movedIds: ['1', '10'],
+      snapshot: false,
+      warnings: [expect.stringMatching(/5 rows were read, and the source counts 4/)],
+    });
   });
 });
 
