@@ -1,8 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { jobJsonSchema } from '../../../scripts/cli/json-schema';
 
-const page = (name: string): string => readFileSync(join(__dirname, '..', '..', '..', 'docs', name), 'utf8');
+const DOCS = join(__dirname, '..', '..', '..', 'docs');
+const page = (name: string): string => readFileSync(join(DOCS, name), 'utf8');
 
 /** The dotted paths of a JSON Schema's keys, down to the mappings whose keys are the user's own. */
 function keysOf(schema, prefix = ''): string[] {
@@ -47,4 +48,28 @@ test('the JSON Schema refuses unknown keys, and takes a connection in each of it
   const [address, mapping] = properties.connections.additionalProperties.anyOf;
   expect(address).toEqual({ type: 'string' });
   expect(mapping.properties.tls.anyOf.map(({ type }) => type)).toEqual(['boolean', 'object']);
+});
+
+test('every link within the manual leads to a file, and to a heading there', () => {
+  const anchorOf = (heading: string): string =>
+    heading
+      .toLowerCase()
+      .replace(/^#+ |[^\w -]/g, '')
+      .replaceAll(' ', '-');
+  const names = (readdirSync(DOCS, { recursive: true }) as string[]).filter((name) => name.endsWith('.md'));
+  const broken = ['../README.md', '../deploy/README.md', ...names].flatMap((name) =>
+    (page(name).match(/(?<=\]\()(?!http)[^)]+/g) ?? []).flatMap((link) => {
+      const [path, anchor] = link.split('#');
+      const target = path ? join(dirname(name), path) : name;
+      const leads =
+        existsSync(join(DOCS, target)) &&
+        (!anchor ||
+          page(target)
+            .match(/^#+ .*/gm)
+            .map(anchorOf)
+            .includes(anchor));
+      return leads ? [] : `${name}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
 });
