@@ -1,4 +1,5 @@
 /** Records what test/fixtures holds for a release. `npm run record` keeps the recording, and a plain run only tries it. */
+
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
@@ -15,7 +16,7 @@ import { historiesOf, textOf, withText } from '../support/histories';
 import { testKeyspace } from '../support/keyspace';
 import { testDatabase } from '../support/postgres';
 import { stack } from '../support/stack';
-import { until } from '../support/workflow-bench';
+import { until } from '../support/until';
 
 const RELEASE = process.env.RECORD_AS;
 if (RELEASE && existsSync(join(FIXTURES, RELEASE)))

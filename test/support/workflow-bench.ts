@@ -86,10 +86,6 @@ export class WorkflowBench {
 
 type HistoryEvent = import('@temporalio/proto').temporal.api.history.v1.IHistoryEvent;
 
-export async function until(isTrue: () => unknown): Promise<void> {
-  while (!(await isTrue())) await sleep(20);
-}
-
 /** Stands for a long task: it paces itself until `isDone`, or until it is aborted. */
 export async function keepPacing(task: Task, isDone: () => boolean, onRow: () => void = () => {}): Promise<void> {
   while (!isDone()) {

@@ -5,7 +5,8 @@ import { messageOf } from '../../../model/errors';
 import { cliFolder } from '../../support/cli';
 import { refusal } from '../../support/cutover/cli-cutover';
 import { LiveCutover } from '../../support/cutover/live-cutover';
-import { TestKeyspace, until } from '../../support/cutover/test-keyspace';
+import { TestKeyspace } from '../../support/cutover/test-keyspace';
+import { until } from '../../support/until';
 
 const cli = cliFolder();
 const keyspace = new TestKeyspace();

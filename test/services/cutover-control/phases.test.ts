@@ -1,7 +1,8 @@
 import { createDualWriter } from '../../../client/dual-write';
 import { KEY_CHANGES, newMonth, READINGS, rowKey } from '../../support/cutover/readings';
 import { RING, TestCutover } from '../../support/cutover/test-cutover';
-import { TestKeyspace, until } from '../../support/cutover/test-keyspace';
+import { TestKeyspace } from '../../support/cutover/test-keyspace';
+import { until } from '../../support/until';
 
 const keyspace = new TestKeyspace();
 const { hourly, by_sensor } = KEY_CHANGES;

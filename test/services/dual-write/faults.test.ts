@@ -2,7 +2,8 @@ import type { DualWriter } from '../../../client/dual-write';
 import { type Fault, faultyClient, freeze, isLeaseTraffic } from '../../support/cutover/faulty-client';
 import { at, KEY_CHANGES, type Month, newMonth, rowKey } from '../../support/cutover/readings';
 import { TestCutover } from '../../support/cutover/test-cutover';
-import { TestKeyspace, until } from '../../support/cutover/test-keyspace';
+import { TestKeyspace } from '../../support/cutover/test-keyspace';
+import { until } from '../../support/until';
 
 const keyspace = new TestKeyspace();
 const VARIANTS = ['hourly', 'by_location'] as const;

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { runDirectly } from '../../../activities/direct-task';
 import { exportChunk } from '../../../activities/export/export-chunk';
 import { planExport } from '../../../activities/export/plan-export';
@@ -7,16 +6,13 @@ import { SnapshotLostError, TransientError } from '../../../model/errors';
 import { beginExport, finishExport, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
 import { uniqueName } from '../../support/stack';
+import { until } from '../../support/until';
 
 const database = testDatabase();
 const connections = testConnections(() => ({ source: database.url, closing: database.url }));
 
 const SESSIONS = 'FROM pg_stat_activity WHERE datname = current_database() AND application_name LIKE $1';
 const sessions = (name: string) => database.query(`SELECT pid ${SESSIONS}`, [name]);
-
-async function until(condition: () => Promise<boolean>): Promise<void> {
-  while (!(await condition())) await sleep(20);
-}
 
 async function endSessions(name: string): Promise<void> {
   await database.query(`SELECT pg_terminate_backend(pid) ${SESSIONS}`, [name]);

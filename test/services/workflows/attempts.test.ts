@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { JobError, RefusedError, TransientError } from '../../../model/errors';
 import { stubSteps } from '../../support/stub-steps';
-import { keepPacing, PASSWORD, until, WorkflowBench } from '../../support/workflow-bench';
+import { until } from '../../support/until';
+import { keepPacing, PASSWORD, WorkflowBench } from '../../support/workflow-bench';
 
 const bench = new WorkflowBench();
 const CHUNK = { rows: 10, rejected: 0 };

@@ -3,7 +3,8 @@ import type { Task } from '../../../activities/task';
 import { findJob, JobError, RefusedError, startJob } from '../../../client';
 import { withWorkflowWorker } from '../../../workers/worker';
 import { type StubSteps, stubSteps } from '../../support/stub-steps';
-import { keepPacing, until, WorkflowBench } from '../../support/workflow-bench';
+import { until } from '../../support/until';
+import { keepPacing, WorkflowBench } from '../../support/workflow-bench';
 
 const bench = new WorkflowBench();
 

@@ -3,7 +3,8 @@ import { isJobError, JobHandle } from '../../../client';
 import { RefusedError, SnapshotLostError } from '../../../model/errors';
 import { expectEachTaskOnce } from '../../support/many-chunks';
 import { stubSteps } from '../../support/stub-steps';
-import { keepPacing, until, WorkflowBench } from '../../support/workflow-bench';
+import { until } from '../../support/until';
+import { keepPacing, WorkflowBench } from '../../support/workflow-bench';
 
 const bench = new WorkflowBench();
 const ONE_AT_A_TIME = { read: { concurrency: 1 }, write: { concurrency: 1 } };

@@ -3,7 +3,8 @@ import { freePort } from '../../../workers/embedded-temporal/host/ports';
 import { connectTemporal } from '../../../workers/temporal-service';
 import { stack } from '../../support/stack';
 import { stubSteps } from '../../support/stub-steps';
-import { keepPacing, PASSWORD, until, WorkflowBench } from '../../support/workflow-bench';
+import { until } from '../../support/until';
+import { keepPacing, PASSWORD, WorkflowBench } from '../../support/workflow-bench';
 
 const bench = new WorkflowBench();
 // The first worker of a process decides how all of them log.

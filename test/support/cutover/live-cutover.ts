@@ -1,13 +1,15 @@
 /** The headline scenario: a whole cutover under two applications, with every fault that it is meant to survive. */
+
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { cliFolder, RunningCommand } from '../cli';
 import { stack } from '../stack';
+import { until } from '../until';
 import type { ApplicationSettings } from './application';
 import { type LogLine, monthOf, replayLog, rowText, SEEDED_ARRAYS, seedActions } from './application-log';
 import { CliCutover } from './cli-cutover';
 import { perform } from './readings-model';
-import { type TestKeyspace, until } from './test-keyspace';
+import type { TestKeyspace } from './test-keyspace';
 
 const APPLICATIONS = [1, 2];
 /** It holds the cutover in `retired` until the test has killed the worker there. */

@@ -6,8 +6,9 @@ import { createDualWriter, type DualWriter, type DualWriterOptions } from '../..
 import type { CutoverJob } from '../../../model/cutover/job';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { hasReached, type Phase } from '../../../model/cutover/phases';
+import { until } from '../until';
 import { type KeyChangeSpec, READINGS } from './readings';
-import { type PlainRow, type TestKeyspace, until } from './test-keyspace';
+import type { PlainRow, TestKeyspace } from './test-keyspace';
 
 export const RING = evenRange(0, 1);
 

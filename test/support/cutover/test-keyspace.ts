@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, type ClientOptions } from 'cassandra-driver';
 import { Cluster } from '../../../activities/cassandra/cluster';
 import type { CassandraConfig } from '../../../model/connections/config';
@@ -60,8 +59,4 @@ export class TestKeyspace {
   get #config(): CassandraConfig {
     return parseConnection('ring', this.connection(), { folder: '.', environment: {} }) as CassandraConfig;
   }
-}
-
-export async function until(condition: () => boolean | Promise<boolean>): Promise<void> {
-  while (!(await condition())) await sleep(25);
 }
