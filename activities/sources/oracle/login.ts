@@ -6,9 +6,11 @@ import { formatEndpoint } from '../../../model/connections/address';
 import type { DatabaseConfig } from '../../../model/connections/config';
 import { JobError, messageOf, RefusedError } from '../../../model/errors';
 import { tlsOptions } from '../../tls';
+import { allowEmptyValuesInDriver } from './empty-values';
 import { markInvalidTextInDriver } from './invalid-text';
 
 markInvalidTextInDriver();
+allowEmptyValuesInDriver();
 
 /** The driver's settings for a connection: address, login, TLS and wallet. */
 export function loginOf(config: DatabaseConfig): oracledb.ConnectionAttributes {

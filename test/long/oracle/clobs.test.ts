@@ -37,7 +37,7 @@ test('C3: 20,000 CLOBs of mixed characters match the hashes of the database, and
     tables: [{ from, to: `${keyspace.name}.clobs`, read: { snapshot: false }, split: { method: 'key', chunks: 4 } }],
   });
   const ended = await cli.run(['run', job, '--json']);
-  expect(ended).toMatchObject({ code: 0 });
+  expect({ code: ended.code, error: ended.json.error }).toEqual({ code: 0 });
   expect(ended.json.tables).toEqual([{ ...allWritten(from, CLOBS + 2), verify: CLEAN }]);
 
   const rows = (await keyspace.rows('clobs')).sort((a, b) => a.id - b.id);
