@@ -1,7 +1,7 @@
 import type { ClientBase, FieldDef, QueryConfig } from 'pg';
-import { to as copyTo } from 'pg-copy-streams';
 import { quoteText } from '../../../model/names';
 import type { Task } from '../../task';
+import { CopyOut } from './copy-out';
 
 const LOCK_TIMEOUT = '10s';
 
@@ -68,9 +68,9 @@ export class Session {
 
   /** The output of COPY. The server is held back while the caller does not ask for more. */
   async *copy(sql: string): AsyncIterable<Buffer> {
-    const stream = this.#client.query(copyTo(sql, { highWaterMark: 256 << 10 }));
-    // The library only announces an error, and would go on reading from the socket.
-    stream.on('error', (error) => stream.destroy(error));
+    const stream = this.#client.query(new CopyOut(sql));
+    // The loop below meets an error, unless its caller has left it.
+    stream.on('error', () => {});
     const pieces: AsyncIterator<Buffer> = stream[Symbol.asyncIterator]();
     for (let next = await this.#wait(pieces.next()); !next.done; next = await this.#wait(pieces.next())) {
       yield next.value;
