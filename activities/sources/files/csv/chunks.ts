@@ -11,6 +11,14 @@ const MAX_FILES_IN_CHUNK = 200;
 export interface Span extends Position {
   readonly file: number;
   readonly end?: number | undefined;
+  readonly plain?: PlainLines | undefined;
+}
+
+/** Says of a span that each line up to the offset `end` is one well-formed row, and that no row comes after. */
+export interface PlainLines {
+  readonly end: number;
+  /** Whether all lines end with CRLF. Otherwise none does. */
+  readonly hasReturns: boolean;
 }
 
 export type CsvChunk = readonly Span[];
@@ -24,6 +32,8 @@ export class ChunkCutter {
   #rows = 0;
   /** The bytes of the open chunk, less the offset that has been reached in the current file. */
   #bytes = 0;
+  /** Of the last span. Undefined before its first row, and null once a row was not plain. */
+  #plain: { end: number; readonly hasReturns: boolean } | null | undefined;
 
   constructor({ rows, chunks }: SplitSettings, totalBytes: number) {
     const unlimited = Number.POSITIVE_INFINITY;
@@ -37,8 +47,13 @@ export class ChunkCutter {
     this.#open.push({ file, ...start });
   }
 
-  addRow(): void {
+  /** `lineEndBytes` is 1 for LF, 2 for CRLF, and 0 where the row is not plain. */
+  addRow(end: number, lineEndBytes: number): void {
     this.#rows++;
+    const hasReturns = lineEndBytes === 2;
+    if (this.#plain === undefined) this.#plain = { end, hasReturns };
+    if (lineEndBytes > 0 && this.#plain?.hasReturns === hasReturns) this.#plain.end = end;
+    else this.#plain = null;
   }
 
   isFullAt(offset: number): boolean {
@@ -47,19 +62,26 @@ export class ChunkCutter {
 
   /** Ends the open chunk within the current file, before the record at this position. */
   cut(position: Position): void {
-    const span = this.#open.pop();
+    const span = this.#endSpan(position.offset);
     if (!span) return;
-    this.#open.push({ ...span, end: position.offset });
     this.#close(position.offset);
     this.#open.push({ file: span.file, ...position });
   }
 
   endFile(bytes: number): void {
+    this.#endSpan(undefined);
     this.#bytes += bytes;
   }
 
   finish(): CsvChunk[] {
     return [...this.#chunks, this.#open];
+  }
+
+  #endSpan(end: number | undefined): Span | undefined {
+    const span = this.#open.pop();
+    if (span) this.#open.push({ ...span, end, plain: this.#plain ?? undefined });
+    this.#plain = undefined;
+    return span;
   }
 
   #close(offset: number): void {

@@ -13,6 +13,7 @@ import type { CsvFile } from './data-rows';
 import { inferReading } from './infer-type';
 import { FileColumns } from './match-columns';
 import { formatsIn } from './moment-formats';
+import { isPlainColumn } from './plain-span';
 import { sniff } from './sniff';
 import { Survey } from './survey';
 
@@ -24,6 +25,8 @@ export interface CsvDetail {
   /** The kept columns, then the filter's. */
   readonly readings: readonly ColumnReading[];
   readonly chunks: readonly CsvChunk[];
+  /** Whether all rows are kept, and no value needs more than a cast. */
+  readonly hasPlainValues?: boolean | undefined;
   /** Absent where only a sample was read. */
   readonly rows?: number | undefined;
 }
@@ -85,6 +88,10 @@ export async function describeCsv(
       files: filesWith([...kept, ...forFilter].map(({ sourceName }) => sourceName)),
       readings: [...kept, ...forFilter].map(({ reading }) => reading),
       chunks: survey.chunks,
+      hasPlainValues:
+        survey.isWhole &&
+        spec.filter === undefined &&
+        kept.every(({ reading, profile }) => isPlainColumn(reading.type, profile)),
       rows: survey.isWhole ? survey.rows : undefined,
     },
   };

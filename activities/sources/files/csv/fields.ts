@@ -23,6 +23,8 @@ export class Fields {
   count = 0;
   /** The line breaks within quotes. */
   breaks = 0;
+  /** The length of the record's LF or CRLF. It is 0 after any other line end, a stray quote or CR, or padded quotes. */
+  plainEndBytes = 0;
   readonly starts: Int32Array;
   readonly ends: Int32Array;
   readonly flags: Uint8Array;
@@ -49,6 +51,7 @@ export class Fields {
     const stops = this.#stops;
     const delimiter = this.#delimiter[0];
     const step = this.#delimiter.length;
+    let isPlain = true;
     this.breaks = 0;
     for (let at = start, field = 0; ; field++, at += step) {
       if (trim) at = this.#skipSpaces(at);
@@ -57,6 +60,7 @@ export class Fields {
         if (at === UNCLOSED) return UNCLOSED;
         // Lines that each close a quote and open another would else be scanned again for every one of them.
         if (this.breaks > 0 && field >= starts.length) return BROKEN;
+        if (bytes[at] === SPACE) isPlain = false;
         at = this.#skipSpaces(at);
       } else {
         const first = at;
@@ -65,6 +69,7 @@ export class Fields {
           while (stops[bytes[at] as number] === 0) at++;
           if ((bytes[at] === delimiter && (step === 1 || this.#isDelimiter(at))) || this.#afterLineEnd(at) > 0) break;
           flag = SPECIAL;
+          if ((bytes[at] as number) <= QUOTE) isPlain = false;
         }
         let end = at;
         while (trim && end > first && bytes[end - 1] === SPACE) end--;
@@ -74,7 +79,9 @@ export class Fields {
       }
       if (bytes[at] === delimiter && (step === 1 || this.#isDelimiter(at))) continue;
       this.count = field + 1;
-      return this.#afterLineEnd(at) || BROKEN;
+      const next = this.#afterLineEnd(at);
+      this.plainEndBytes = isPlain && next - at <= 2 && bytes[next - 1] === LINE_FEED ? next - at : 0;
+      return next || BROKEN;
     }
   }
 

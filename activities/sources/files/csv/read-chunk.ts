@@ -9,6 +9,7 @@ import { type CsvFile, DataRows, type Fault } from './data-rows';
 import type { CsvDetail } from './describe';
 import type { Position } from './dialect';
 import { formatsIn } from './moment-formats';
+import { isWorthReadingPlainly, readPlainSpan } from './plain-span';
 import { OUTPUT_BYTES, RowOutput } from './row-output';
 
 const MOST_ROWS_AT_ONCE = 5000;
@@ -25,9 +26,13 @@ export async function readChunk(
   task: Task,
 ): Promise<void> {
   const resumeAt = request.resumeAt as Checkpoint | undefined;
+  const { files, readings, hasPlainValues } = request.table.detail;
+  // One query for a whole chunk can neither start in its middle nor keep to a rate.
+  const mayBePlain = hasPlainValues && request.chunk.length === 1 && !resumeAt && task.rate() === undefined;
   for (const [index, span] of request.chunk.entries()) {
-    const [source, file] = [sources[span.file], request.table.detail.files[span.file]];
+    const [source, file] = [sources[span.file], files[span.file]];
     if (!source || !file || index < (resumeAt?.span ?? 0)) continue;
+    if (mayBePlain && isWorthReadingPlainly(span)) return readPlainSpan(source, file, span, readings, sink, task);
     const rest = index === resumeAt?.span ? { ...span, offset: resumeAt.offset, line: resumeAt.line } : span;
     const reader = new SpanReader(source.path, file, rest, request);
     for await (const _ of reader.rows.fill(source, task)) {

@@ -7,6 +7,7 @@ import { type CsvFile, DataRows } from './data-rows';
 import { isSeekable } from './dialect';
 import { ENCODING_REMEDY } from './encodings';
 import { QUOTED } from './fields';
+import { isPlainDialect, MAX_PLAIN_LINE_BYTES } from './plain-span';
 
 /** How much text a preview reads. */
 const SAMPLE_BYTES = 4 << 20;
@@ -101,10 +102,13 @@ export class Survey {
     const { bytes, starts, ends } = fields;
     const { trim, null: nulls } = this.#spec.csv ?? {};
     const canCut = isSeekable(dialect);
+    const mayBePlain = isPlainDialect(dialect, this.#spec.csv ?? {});
     for (let { offset, nextLine: line } = scanner; rows.next(); { offset, nextLine: line } = scanner) {
       if (canCut && offset > dialect.dataStart.offset && this.#cutter.isFullAt(offset))
         this.#cutter.cut({ offset, line });
-      this.#cutter.addRow();
+      const isOneLine = scanner.nextLine === line + 1 && scanner.offset - offset <= MAX_PLAIN_LINE_BYTES;
+      const isPlain = mayBePlain && isOneLine && !rows.fault && fields.count === dialect.width;
+      this.#cutter.addRow(scanner.offset, isPlain ? fields.plainEndBytes : 0);
       this.rows++;
       origin.line = scanner.line;
       if (rows.fault) {
