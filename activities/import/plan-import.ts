@@ -12,6 +12,8 @@ import type { Cluster } from '../cassandra/cluster';
 import { addsUp } from '../cassandra/write/additions';
 import { writeLimits } from '../cassandra/write/limits';
 import { type Connections, folderOf } from '../connections';
+import type { Task } from '../task';
+import { provesKeysDistinct } from './keys/quick-proof';
 import { type ImportPlan, planRecords } from './records';
 import { planTarget } from './target-plan';
 
@@ -24,6 +26,7 @@ const MUTATION_MARGIN = 4096;
 export async function planImport(
   connections: Connections,
   step: ImportStep & { readonly allowStale: boolean },
+  task: Task,
 ): Promise<ImportPlanSummary> {
   const folder = await folderOf(connections, step);
   const cluster = await connections.target(step.job);
@@ -32,9 +35,10 @@ export async function planImport(
   if (!step.allowStale) refuseStale(step.exportId, table, mapping);
   await folder.checkPresent(table.parts);
   const planId = planIdOf(table, step.table, mapping);
-  const { keyRanges } = await folder.once(planRecords(step.generation, table.name, planId).plan, () =>
-    newPlan(cluster, table, step.table, mapping),
-  );
+  const { keyRanges } = await folder.once(planRecords(step.generation, table.name, planId).plan, async () => {
+    const plan = await newPlan(cluster, table, step.table, mapping);
+    return plan.keyRanges > 0 && (await provesKeysDistinct(folder, plan, task)) ? { ...plan, keyRanges: 0 } : plan;
+  });
   return { planId, parts: table.parts.length, keyRanges, losses: mapping.losses };
 }
 

@@ -18,6 +18,8 @@ export interface ColumnEncoder {
   readonly sql: string;
   /** SQL for the length of the encoded value. Only a column of which no value can be rejected has it. */
   readonly sizeSql?: string;
+  /** Whether results of `sql` that differ always make different keys. Text that is parsed may not. */
+  readonly isOneToOne: boolean;
   open(chunk: DuckDBDataChunk, column: number): CellEncoder;
 }
 
@@ -43,19 +45,21 @@ export function columnEncoder(value: string, from: StagedType, to: CqlType): Col
     return {
       sql: `CAST(${value} AS ${fixed.duck})`,
       sizeSql: String(fixed.width),
+      isOneToOne: true,
       open: (chunk, column) => bigEndian(new RawVector(chunk, column, fixed.width), fixed.width),
     };
-  if (from.kind === 'date' && to.kind === 'date') return { sql: value, open: dates };
+  if (from.kind === 'date' && to.kind === 'date') return { sql: value, isOneToOne: true, open: dates };
   if (from.kind === 'timestamp' && from.digits <= 6 && to.kind === 'timestamp') {
     const micros = `epoch_us(${value})`;
     const floored = `${micros} // 1000 - CAST(${micros} % 1000 < 0 AS BIGINT)`;
-    return { sql: `CASE WHEN isinf(${value}) THEN 9223372036854775807 ELSE ${floored} END`, open: timestamps };
+    const sql = `CASE WHEN isinf(${value}) THEN 9223372036854775807 ELSE ${floored} END`;
+    return { sql, isOneToOne: true, open: timestamps };
   }
   if (from.kind === 'binary' && to.kind === 'blob')
-    return { sql: value, sizeSql: `octet_length(${value})`, open: unchanged };
+    return { sql: value, sizeSql: `octet_length(${value})`, isOneToOne: true, open: unchanged };
   const sql = toTextSql(value, from);
-  if (to.kind === 'text') return { sql, sizeSql: `strlen(${sql})`, open: unchanged };
-  return { sql, open: (chunk, column) => parsed(new StringVector(chunk, column), to) };
+  if (to.kind === 'text') return { sql, sizeSql: `strlen(${sql})`, isOneToOne: true, open: unchanged };
+  return { sql, isOneToOne: false, open: (chunk, column) => parsed(new StringVector(chunk, column), to) };
 }
 
 function bigEndian(vector: RawVector, width: number): CellEncoder {

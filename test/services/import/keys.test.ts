@@ -1,4 +1,4 @@
-import { importJob, storedRows } from '../../support/migrate';
+import { beginImport, importJob, storedRows } from '../../support/migrate';
 import { postgresToCassandra, written } from '../../support/postgres-to-cassandra';
 import { CLEAN, verifyJob } from '../../support/verify';
 
@@ -88,4 +88,15 @@ test('an empty table is created, imported and verified', async () => {
   const migrated = await migrateTable('nothing', { partitionKey: ['a'] });
   expect([migrated.counts, await rowsOf('nothing')]).toEqual([written(0), []]);
   expect((await verifyJob(connections, migrated)).passed).toBe(true);
+});
+
+test('one query clears a table of middling size, unless two of its keys are one in the target', async () => {
+  await sql(`CREATE TABLE middling (id int PRIMARY KEY, name text, at timestamp(6), close timestamp(6), amount numeric);
+    INSERT INTO middling SELECT id, 'n' || id % 9, at, at, id
+    FROM generate_series(1, 100000) id, LATERAL (SELECT timestamp '2024-03-01' + id * interval '1 ms') t(at);
+    UPDATE middling SET close = '2024-03-01 00:00:00.0019', amount = 1.0 WHERE id = 100000`);
+  const exported = await exportTable('middling', { partitionKey: ['name'], split: { column: 'id', chunks: 3 } });
+  const begin = (column) => beginImport(connections, exported, { ...exported.specs[0], clusteringKey: [column] });
+  for (const column of ['close', 'amount']) await expect(begin(column)).rejects.toThrow(/1 row has the same key/);
+  expect(await begin('at')).toMatchObject({ parts: 3, keyRanges: 0 });
 });
