@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import type { StepTable } from '../activities/temporal/activities';
+import type { Step, StepTable } from '../activities/temporal/activities';
 import type { Timing } from '../activities/temporal/timing';
 import type { ConnectionBook } from '../model/connections/book';
 import { SHARED_TASK_QUEUE } from '../model/workflow-protocol';
@@ -67,14 +67,14 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
   // Containers can share a host name and a process ID, and pacing tells workers apart by this.
   const identity = `${process.pid}@${hostname()}/${crypto.randomUUID().slice(0, 8)}`;
   const host = { connections, client: temporal.client, identity, leaving: leaving.signal, timing: settings.timing };
-  const steps = (): StepTable => settings.steps ?? allSteps();
+  const findStep = (name: string): Step | undefined => (settings.steps ? settings.steps[name] : steps().findStep(name));
   // The SDK starts a thread for workflows and waits half a second for it. The steps load meanwhile.
   process.once('worker', steps);
   try {
     poller = await startPolling(temporal, {
       taskQueue,
       identity,
-      activities: asActivities(steps, host),
+      activities: asActivities(findStep, host),
       maxConcurrentActivityTaskExecutions: slots,
       maxCachedWorkflows: 50,
       maxHeartbeatThrottleInterval: '1s',
@@ -105,6 +105,6 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
   return { stopped, stop, slots, port: monitor?.port };
 }
 
-function allSteps(): StepTable {
-  return (require('./steps') as typeof import('./steps')).steps;
+function steps(): typeof import('./steps') {
+  return require('./steps');
 }

@@ -19,6 +19,9 @@ import type { Task } from '../task';
 const ROW_FAULT =
   /oversized|too (large|long|big)|(longer|larger|greater) than|may not be empty|null is not supported|Invalid null|didn't validate|Expected .*byte|for index|(Cannot|Can't) (index|add term)|Guardrail (\w*_size|\w*_per_collection)|expiration date|zero vector/i;
 
+/** What a statement takes in a batch beside its row. */
+const STATEMENT_BYTES = 48;
+
 export interface WriterSettings {
   readonly cluster: Cluster;
   readonly table: TableSchema;
@@ -87,9 +90,7 @@ export class BatchWriter {
     readsFirst: boolean,
   ): Promise<BatchOutcome> {
     const { cluster, table, statements, consistency, writeTime } = this.settings;
-    let bytes = 0;
-    for (const row of rows) bytes += block.end(row) - block.start(row) + 48;
-    const batch = new Batch(statements.isCounter, bytes);
+    const batch = new Batch(statements.isCounter, block.fetch(rows) + rows.length * STATEMENT_BYTES);
     const now = this.settings.now();
     const writes: (readonly [RowWrite, Scope])[] = [];
     let [expired, previous] = [0, -1];

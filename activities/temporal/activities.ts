@@ -10,7 +10,7 @@ import { StepMetrics } from './metrics';
 import { TemporalTask } from './temporal-task';
 import { TIMING, type Timing } from './timing';
 
-type Step = (connections: Connections, input: never, task: Task) => Promise<unknown>;
+export type Step = (connections: Connections, input: never, task: Task) => Promise<unknown>;
 export type StepTable = Readonly<Record<string, Step>>;
 type Activity = (input: unknown) => Promise<unknown>;
 
@@ -43,7 +43,10 @@ const QUICK_MS = 2000;
 const REMEMBERED_RUNS = 100;
 
 /** Makes each step a Temporal activity of the same name. The SDK's `default` serves them all, so they can load late. */
-export function asActivities(steps: () => StepTable, host: StepHost): { readonly default: Activity } {
+export function asActivities(
+  findStep: (name: string) => Step | undefined,
+  host: StepHost,
+): { readonly default: Activity } {
   const timing = { ...TIMING, ...host.timing };
   const controls = new Map<string, JobControl>();
   setMaxListeners(0, host.leaving);
@@ -60,7 +63,7 @@ export function asActivities(steps: () => StepTable, host: StepHost): { readonly
   const attempt = async (input: unknown): Promise<unknown> => {
     const context = Context.current();
     const name = context.info.activityType;
-    const step = Object.hasOwn(steps(), name) ? steps()[name] : undefined;
+    const step = findStep(name);
     if (!step) throw new Error(`This worker has no step ${name}. Upgrade it to the release that started the job.`);
     const metrics = new StepMetrics(context.metricMeter);
     const control = controlOf(context.info.workflowExecution);

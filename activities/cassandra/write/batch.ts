@@ -9,6 +9,8 @@ const HAS_TIMESTAMP = 0x20;
 export class Batch {
   statements = 0;
   readonly out: ByteWriter;
+  /** Where the last statement's start lies in `out`. The next is nearly always the same, and copying it is quickest. */
+  #last = { statement: undefined as Statement | undefined, values: 0, start: 0, end: 0 };
 
   constructor(
     private readonly isCounter: boolean,
@@ -18,9 +20,15 @@ export class Batch {
   }
 
   /** Starts a statement. The caller writes its values to `out`. */
-  begin({ id }: Statement, values: number): ByteWriter {
+  begin(statement: Statement, values: number): ByteWriter {
+    const { out } = this;
+    const last = this.#last;
     this.statements++;
-    return this.out.byte(PREPARED).shortBytes(id).short(values);
+    if (last.statement === statement && last.values === values) return out.copy(out.view, last.start, last.end);
+    const start = out.length;
+    out.byte(PREPARED).shortBytes(statement.id).short(values);
+    this.#last = { statement, values, start, end: out.length };
+    return out;
   }
 
   add(statement: Statement, values: readonly BoundValue[]): void {

@@ -16,7 +16,7 @@ async function attempt(
 ) {
   const connections = { scrub: (text: string) => text } as Connections;
   const host = { connections, client: {} as Client, identity: 'test', leaving: new AbortController().signal };
-  const { default: step } = asActivities(() => ({ step: async (_, _input, task) => work(task) }), {
+  const { default: step } = asActivities(() => async (_, _input, task) => work(task), {
     ...host,
     timing: { heartbeatMs: 1 },
   });
