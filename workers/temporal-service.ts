@@ -16,6 +16,8 @@ export interface TemporalService {
 }
 
 const CONNECT_MS = 5000;
+/** gRPC would else wait up to two minutes before it looks whether a server is back. */
+const RECONNECT_MS = 2000;
 
 /** The service that TEMPORAL_ADDRESS or a Temporal profile names, if any. */
 export function configuredTemporal(): ClientConnectConfig | undefined {
@@ -49,7 +51,8 @@ export async function connectTemporal(config: ClientConnectConfig, uiUrl?: strin
   let connection: Connection | undefined;
   try {
     // A proxy in the environment is not meant for this machine's own server.
-    const channelArgs = /^(127\.|localhost\b)/.test(address ?? '') ? { 'grpc.enable_http_proxy': 0 } : {};
+    const proxy = /^(127\.|localhost\b)/.test(address ?? '') ? { 'grpc.enable_http_proxy': 0 } : {};
+    const channelArgs = { ...proxy, 'grpc.max_reconnect_backoff_ms': RECONNECT_MS };
     connection = Connection.lazy({ address, tls, apiKey, metadata, channelArgs, connectTimeout: CONNECT_MS });
     await checkNamespace(connection, namespace);
   } catch (error) {

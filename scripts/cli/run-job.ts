@@ -8,6 +8,7 @@ import type { JobFile } from './job-file';
 import { jobOutcome } from './job-outcome';
 import { JobWatch } from './job-watch';
 import type { Session } from './session';
+import { resultDespiteOutages } from './temporal-outage';
 import { printable } from './text';
 
 type NamedJobFile = JobFile<{ readonly name: string }>;
@@ -51,7 +52,7 @@ export async function awaitJob(session: Session, file: NamedJobFile, { job, work
   session.onInterrupt = async () => interrupted(file, watch.latest);
   void watch.start();
   try {
-    const result = job.result();
+    const result = resultDespiteOutages(job, session.note);
     return await Promise.race([result, worker?.stopped.then(() => result) ?? result]);
   } catch (error) {
     if (isOwnError(error)) throw error;

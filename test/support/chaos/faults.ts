@@ -4,13 +4,18 @@ import type { S3Fault } from './s3-proxy';
 import type { Address, ThreeNodes } from './three-nodes';
 import type { Attempt, Fault, Victim } from './victim';
 
-/** Longer than a heartbeat may be missing. */
-const TEMPORAL_OUTAGE_MS = 12_000;
+/** Longer than a heartbeat may be missing, and than the SDK repeats a call. */
+const TEMPORAL_OUTAGE_MS = 20_000;
 
-function retryOf(victim: Victim, first: Attempt): Promise<Attempt> {
-  const isRetry = ({ task, number, worker }: Attempt): unknown =>
-    task === first.task && number > first.number && worker && worker !== first.worker;
-  return victim.awaitAttempt('another worker has the task', isRetry);
+/** A retry that has only a few rows left can start and end between two looks, so a task that is gone counts too. */
+function retryOf(victim: Victim, first: Attempt): Promise<unknown> {
+  return eventually('another worker has the task', async () => {
+    const attempts = await victim.attempts();
+    const now = attempts.find(({ task }) => task === first.task);
+    if (!now) return attempts.length > 0;
+    if (now.number > first.number && now.worker && now.worker !== first.worker) return true;
+    throw new Error(`It is at attempt ${now.number}, and ${now.worker ? 'running' : 'waiting'}. ${now.failure}`);
+  });
 }
 
 /** A task may end between the look and the blow. So its worker is frozen, and then asked what it holds. */
@@ -51,7 +56,6 @@ export const FAULTS = {
     await victim.rig.temporal.crash();
     await sleep(TEMPORAL_OUTAGE_MS);
     await victim.rig.temporal.up();
-    if (victim.hasEnded) await victim.expectFailure(/Lost touch with Temporal.*the same command/s);
     await eventually('a worker answers again', () => victim.hold(true).then(() => true));
   },
 
