@@ -21,7 +21,7 @@ export function targetKeyspace(prefix = 'test') {
   const has = (table: string): Promise<boolean> =>
     query(`SELECT * FROM ${name}.${table} LIMIT 1`).then(
       () => true,
-      (error) => (/does not exist/.test(error.message) ? false : Promise.reject(error)),
+      (error) => (/does not exist|Unknown CF/.test(error.message) ? false : Promise.reject(error)),
     );
   const exists = async (): Promise<boolean> =>
     (await query(`SELECT * FROM system_schema.keyspaces WHERE keyspace_name = '${name}'`)).length > 0;

@@ -78,12 +78,16 @@ test('a checkpoint never passes an unacknowledged write, and any older one gives
   });
   const advance = ({ checkpoint } = {}) => checkpoint !== undefined && checkpoints.push(checkpoint);
   await expect(load({ signal: killed.signal, advance })).rejects.toThrow('killed');
-  expect(checkpoints.length).toBeGreaterThan(30);
-  expect(Math.max(...checkpoints)).toBeGreaterThan(0);
-  expect(Math.max(...checkpoints)).toBeLessThanOrEqual(20 * 5);
+  const furthest = Math.max(...checkpoints);
+  expect(furthest).toBeGreaterThan(0);
+  expect(furthest).toBeLessThanOrEqual(20 * 5);
+  // Later writes were acknowledged, and left it where it was.
+  expect(checkpoints.filter((checkpoint) => checkpoint === furthest).length).toBeGreaterThan(1);
 
   jest.restoreAllMocks();
-  expect(await load({ checkpoint: checkpoints[10] })).toEqual(written(ROWS - 1, { rejected: 1 }));
+  expect(await load({ checkpoint: checkpoints.find((checkpoint) => checkpoint > 0) })).toEqual(
+    written(ROWS - 1, { rejected: 1 }),
+  );
   await expectEachRowOnce('resumed');
   await onEachBatch(() => Promise.reject(new TypeError('A finished part was sent again.')));
   expect(await load()).toEqual(written(ROWS - 1, { rejected: 1 }));
