@@ -87,6 +87,7 @@ export async function prepareCassandraNode(node: CassandraNode, report: Report):
     args: [
       ...install.jvmArgs,
       `-javaagent:${install.agentJar}`,
+      `-Xms${node.heap}`,
       `-Xmx${node.heap}`,
       '-XX:+UseParallelGC',
       '-XX:+ExitOnOutOfMemoryError',
