@@ -54,6 +54,8 @@ export function statementError(error: unknown, config: DatabaseConfig, purpose: 
   if (purpose.flashback && TABLE_CHANGED.has(code))
     return refuse("The table was altered, moved or truncated after this export's SCN. Run again with --fresh.");
   if (isTransient(error)) return withCode(new TransientError(`connections.${config.name}: ${failure}`), code);
+  // A refusal would be taken for a missing privilege, and be worked around.
+  if (code === '') return new Error(`${failure} That is a fault of the Oracle driver, and not of the source.`);
   if (NO_ACCESS.has(code)) {
     const grants = purpose.flashback ? 'SELECT and FLASHBACK' : 'SELECT';
     return refuse(`Check the names, and that the user of connections.${config.name} has ${grants} on what it reads.`);

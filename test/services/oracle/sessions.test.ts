@@ -69,6 +69,15 @@ describe('an Oracle session', () => {
     expect(order).toEqual(['first', 'second']);
   });
 
+  it("does not blame the source for a fault of the driver's own", async () => {
+    const { read } = await reader();
+    edge.rules.push([/ AS c0/, new TypeError('buf is undefined')]);
+    await expect(read(async () => {})).rejects.toMatchObject({
+      name: 'Error',
+      message: expect.stringMatching(/\(buf is undefined\)\. That is a fault of the Oracle driver/),
+    });
+  });
+
   it('is interrupted and replaced when its step is aborted during a call that never returns', async () => {
     const { read } = await reader();
     const controller = new AbortController();
