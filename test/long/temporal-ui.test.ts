@@ -11,6 +11,8 @@ const { connections, ...job } = postgresJob(database.url, [
   { name: 'shop-items', from: 'items', to: `${keyspace.name}.items` },
 ]);
 const PATIENCE_MS = 120_000;
+/** Only some releases of the UI give it a label. */
+const JSON_EDITOR = '[role=textbox][contenteditable=true]';
 let browser: Browser;
 let page: Page;
 let form: { url: string; input: string };
@@ -54,7 +56,7 @@ async function screenshot(name: string): Promise<void> {
 async function start({ url, input }: typeof form): Promise<void> {
   // The form fills itself in from an earlier run, and would overwrite what was typed meanwhile.
   await page.goto(url, { waitUntil: 'networkidle' });
-  await page.getByRole('textbox', { name: 'Data' }).fill(input);
+  await page.locator(JSON_EDITOR).fill(input);
   await page.getByRole('textbox', { name: 'Workflow ID' }).focus();
   await page.getByRole('button', { name: 'Start Workflow' }).click();
   await page.getByText('Workflow started successfully').first().waitFor();
@@ -125,7 +127,7 @@ test("a cutover's gate is approved with the input that its details give", async 
   await option.hover();
   await screenshot('updates');
   await option.click();
-  await dialog.getByRole('textbox', { name: 'Data' }).fill(approval);
+  await dialog.locator(JSON_EDITOR).fill(approval);
   await screenshot('approval');
   await dialog.getByTestId('confirm-modal-button').click();
   await dialog.waitFor({ state: 'hidden' });
