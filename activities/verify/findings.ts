@@ -74,20 +74,36 @@ export function newestWrite(stamps: readonly StampedRow['stamps'][number][]): bi
     );
 }
 
+/** Those of the row's own cells. Static cells are the partition's, which has a key with no clustering columns. */
+export function ownStamps(row: StampedRow, key: readonly Cell[], columns: readonly CqlColumn[]): StampedRow['stamps'] {
+  const isStaticOnly = key.includes(null);
+  return row.stamps.filter((stamps, index) => stamps && (columns[index]?.role === 'static') === isStaticOnly);
+}
+
+/** Whether a row that a search of the source missed has no cell left from before that search. */
+export function isWrittenAnew({ key, absentAt }: Suspect, row: StampedRow, columns: readonly CqlColumn[]): boolean {
+  const stamps = ownStamps(row, key, columns).flatMap(stampList);
+  return absentAt !== undefined && stamps.length > 0 && stamps.every(({ writeTime }) => writeTime > absentAt);
+}
+
 /** `since` is the time, in microseconds, after which a write to the target may rightly stand over the export. */
 export function findingOf(
   suspect: Suspect,
   expected: TimedRow | undefined,
   actual: StampedRow | undefined,
   since: bigint | undefined,
+  targetColumns: readonly CqlColumn[],
 ): Finding {
   if (!actual) return { suspect, kind: 'missing', columns: [], expected, actual, isNewer: false };
   const isAfter = (stamps: readonly StampedRow['stamps'][number][]): boolean =>
     since !== undefined && (newestWrite(stamps) ?? since) > since + REPAIR_DRIFT;
-  if (!expected) return { suspect, kind: 'extra', columns: [], expected, actual, isNewer: isAfter(actual.stamps) };
+  // Any row of the partition may have written its static cells, so they speak only for a row that has no others.
+  const own = ownStamps(actual, suspect.key, targetColumns);
+  const isRowNewer = isAfter(own.length > 0 ? own : actual.stamps);
+  if (!expected) return { suspect, kind: 'extra', columns: [], expected, actual, isNewer: isRowNewer };
   const columns = differingColumns(expected, actual, suspect.key.length);
   // A cell that shows no time, such as a deleted one, goes by the rest of its row.
-  const isNewer = columns.every((index) => isAfter(actual.stamps[index] ? [actual.stamps[index]] : actual.stamps));
+  const isNewer = columns.every((index) => (actual.stamps[index] ? isAfter([actual.stamps[index]]) : isRowNewer));
   return { suspect, kind: 'different', columns, expected, actual, isNewer };
 }
 

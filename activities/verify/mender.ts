@@ -10,7 +10,7 @@ import { stillToAdd } from '../cassandra/write/additions';
 import { Batch } from '../cassandra/write/batch';
 import { RowStatements, type Scope } from '../cassandra/write/row-statements';
 import type { Task } from '../task';
-import { expectedAt, type Finding, newestWrite } from './findings';
+import { expectedAt, type Finding, newestWrite, ownStamps } from './findings';
 import { byPartition, bytesIn, inPortions } from './portions';
 import { repairWrites } from './repair-writes';
 import type { Sides } from './second-look';
@@ -97,18 +97,19 @@ export class Mender {
     }
   }
 
-  /** At the row's own time, so that a later write survives. A row with no cell shows none, and goes by when it was seen. */
-  async #delete({ batch, statements }: Request, { suspect: { key }, actual }: Finding, seenAt: bigint): Promise<void> {
+  /** At the row's own time, so that a later write survives. A row with no cell goes by when the source lacked it. */
+  async #delete({ batch, statements }: Request, { suspect, actual }: Finding, seenAt: bigint): Promise<void> {
+    const { key, absentAt = seenAt } = suspect;
     const { plan, target } = this.sides;
     const { columns } = plan.mapping;
     const { isCounter } = statements;
     const isStaticOnly = key.includes(null);
     const keyColumns = isStaticOnly ? withRole(columns, 'partition') : columns.filter(isKeyColumn);
-    const own = actual?.stamps.filter((_, index) => (columns[index]?.role === 'static') === isStaticOnly) ?? [];
+    const own = actual ? ownStamps(actual, key, columns) : [];
     const what = isStaticOnly ? `${columnList(withRole(columns, 'static'))} ` : '';
     const cql = `DELETE ${what}FROM ${cqlTable(plan.mapping)} ${isCounter ? '' : 'USING TIMESTAMP ? '}WHERE ${keyCondition(keyColumns)}`;
     const values = [
-      ...(isCounter ? [] : [encodeInt64(newestWrite(own) ?? seenAt)]),
+      ...(isCounter ? [] : [encodeInt64(newestWrite(own) ?? absentAt)]),
       ...key.slice(0, keyColumns.length),
     ];
     batch.add(await target.cluster.wire.prepare(cql), values);

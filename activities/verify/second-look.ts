@@ -5,7 +5,16 @@ import type { TimedRow } from '../../model/timed-row';
 import type { StampedRow } from '../cassandra/scan/stamped-reader';
 import { RowShape } from '../rows/row-shape';
 import type { Task } from '../task';
-import { expectedAt, type Finding, findingOf, matches, newestWrite, type Suspect, sameVersion } from './findings';
+import {
+  expectedAt,
+  type Finding,
+  findingOf,
+  isWrittenAnew,
+  matches,
+  newestWrite,
+  type Suspect,
+  sameVersion,
+} from './findings';
 import type { LiveSource } from './live-source';
 import type { PointReader } from './point-reader';
 import { byPartition, inPortions } from './portions';
@@ -99,7 +108,7 @@ export class SecondLook {
       const since = (plan.table.cassandra ? undefined : exported?.liveness?.writeTime) ?? this.#readTime;
       watch.finding = matches(exported, actual, key, columns, now())
         ? undefined
-        : findingOf(watch.suspect, expectedAt(exported, key, columns, now()), actual, since);
+        : findingOf(watch.suspect, expectedAt(exported, key, columns, now()), actual, since, columns);
     }
   }
 
@@ -130,9 +139,14 @@ export class SecondLook {
     const { key, absentAt } = watch.suspect;
     const [{ columns }, now] = [this.sides.plan.mapping, this.sides.now()];
     watch.last = sight;
-    watch.finding = matches(sight.source, sight.target, key, columns, now)
-      ? undefined
-      : findingOf(watch.suspect, expectedAt(sight.source, key, columns, now), sight.target, absentAt);
+    // Like a row first written after the scans, it is no longer what was suspected. Such rows would keep a busy
+    // table's gate shut for ever.
+    const isReplaced =
+      this.sides.spec.isBackfill && sight.target && isWrittenAnew(watch.suspect, sight.target, columns);
+    watch.finding =
+      isReplaced || matches(sight.source, sight.target, key, columns, now)
+        ? undefined
+        : findingOf(watch.suspect, expectedAt(sight.source, key, columns, now), sight.target, absentAt, columns);
     if (watch.finding) this.#sights.set(watch.finding, sight);
   }
 

@@ -6,21 +6,28 @@ import { verifySteps } from '../../activities/verify/steps';
 
 let checks = 0;
 
-/** Verifies the first table of what `migrateJob` made, without Temporal. `groupBytes` makes groups small. */
+/**
+ * Verifies the first table of what `migrateJob` made, without Temporal. `groupBytes` makes groups small, and `before`
+ * has what to do before a step, by its name.
+ */
 export async function verifyJob(
   connections,
   migrated,
-  { groupBytes = undefined, spec = {}, beforeOpening = async () => {}, ...options } = {},
+  { groupBytes = undefined, spec = {}, before = {}, ...options } = {},
 ) {
   const { ref, specs, folder } = migrated;
   const input = { ...ref, table: { ...specs[0], ...spec }, checkId: `${Date.now()}-${checks++}` };
-  const take = (name, more = {}) => runDirectly((task) => verifySteps[name](connections, { ...input, ...more }, task));
+  const waiting = new Map(Object.entries<() => unknown>(before));
+  const take = async (name, more = {}) => {
+    await waiting.get(name)?.();
+    waiting.delete(name);
+    return runDirectly((task) => verifySteps[name](connections, { ...input, ...more }, task));
+  };
   const { parts, ranges } = await take('planVerify', { options });
   for (let part = 0; part < parts; part++) await take('digestPart', { part });
   for (let range = 0; range < ranges; range++) await take('digestRange', { range });
   const { groups } = await runDirectly((task) => compareDigests(connections, input, task, groupBytes));
   for (let part = 0; part < parts && groups > 0; part++) await take('gatherPart', { part });
-  await beforeOpening();
   const unplaced = [];
   for (let group = 0; group < groups; group++)
     if ((await take('openGroup', { group })).unplaced > 0) unplaced.push(group);

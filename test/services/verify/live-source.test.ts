@@ -58,6 +58,57 @@ test('under a new key that drops part of the old, live writes raise no alarm and
   expect(await rowsOf('by_hour', 'site, at, v')).toEqual(await rowsOf('by_year', 'site, at, v'));
 });
 
+describe('a row that only the target had, and that the search of the source does not find', () => {
+  const [OLD, NEW] = ['sparse', 'sparse_rekeyed'];
+  const inBoth = async (change, at) => {
+    await cql(change(`$.${OLD}`, `site = 1 AND year = 2024 AND at = ${at}`));
+    await cql(change(`$.${NEW}`, `site = 1 AND at = ${at}`));
+  };
+  const write = (at) => inBoth((table, key) => `UPDATE ${table} SET v = 1, w = 1 WHERE ${key}`, at);
+  const remove = (at) => inBoth((table, key) => `DELETE FROM ${table} WHERE ${key}`, at);
+  const IN_A_CUTOVER = { exact: true, spec: { isBackfill: true } };
+  let migrated: unknown;
+
+  beforeAll(async () => {
+    await cql(
+      `CREATE TABLE $.${OLD} (site int, year int, at int, v int, w int, s int STATIC, PRIMARY KEY ((site, year), at))`,
+    );
+    await cql(`CREATE TABLE $.${NEW} (site int, at int, v int, w int, s int STATIC, PRIMARY KEY (site, at))`);
+    await cql(`INSERT INTO $.${OLD} (site, year, at, v) VALUES (1, 2024, 0, 1)`);
+    migrated = await copy(OLD, NEW, { drop: ['year'] });
+  });
+  afterEach(() => remove(1));
+
+  it("does not shut a cutover's gate, where it was deleted before the search and written anew after it", async () => {
+    await write(1);
+    const before = { searchSource: () => remove(1), settleUnplaced: () => write(1) };
+    expect(await verify(migrated, { ...IN_A_CUTOVER, before })).toMatchObject({ counts: CLEAN, searched: true });
+  });
+
+  it('is extra there while it has one cell from before', async () => {
+    await cql(`UPDATE $.${NEW} SET w = 1 WHERE site = 1 AND at = 1`);
+    const before = { settleUnplaced: () => cql(`UPDATE $.${NEW} SET v = 2 WHERE site = 1 AND at = 1`) };
+    expect((await verify(migrated, { ...IN_A_CUTOVER, before })).counts).toMatchObject({ ...CLEAN, extra: 1 });
+  });
+
+  it('survives --delete-extra if it was written anew with no cell to show that', async () => {
+    const insertKey = async () => {
+      await cql(`INSERT INTO $.${OLD} (site, year, at) VALUES (1, 2024, 1)`);
+      await cql(`INSERT INTO $.${NEW} (site, at) VALUES (1, 1)`);
+    };
+    await insertKey();
+    const before = { searchSource: () => remove(1), settleUnplaced: insertKey };
+    await verify(migrated, { before, repair: true, deleteExtra: named(`$.${NEW}`) });
+    expect(await rowsOf(NEW, 'at')).toEqual([{ at: 0 }, { at: 1 }]);
+  });
+
+  it('is not excused as newer by a write to a static column of its partition', async () => {
+    await cql(`UPDATE $.${NEW} USING TIMESTAMP 1000 SET v = 1 WHERE site = 1 AND at = 2`);
+    const before = { settleUnplaced: () => cql(`UPDATE $.${NEW} SET s = 1 WHERE site = 1`) };
+    expect((await verify(migrated, { before })).counts).toMatchObject({ extra: 1 });
+  });
+});
+
 test('rows are matched on the new key, and the collision and the null key are both reported', async () => {
   await cql('CREATE TABLE $.abc (a int, b int, c text, PRIMARY KEY (a, b))');
   for (const values of ["1, 1, 'x'", "1, 2, 'x'", '1, 3, null'])
