@@ -1,4 +1,5 @@
 /** What must hold before a cutover leaves each phase. */
+import { counted } from '../counts';
 import { cqlTable } from '../cql-names';
 import type { Phase } from './phases';
 import type { Gate, StartedState } from './status';
@@ -29,13 +30,17 @@ const journal: GateRule = ({ standing: { journal: left } }) =>
   gate(
     'journal',
     left.overdue > 0 &&
-      `${left.overdue} unfinished writes cannot be replayed, such as ${left.ids.join(', ')}. If Cassandra will ` +
+      `${counted(left.overdue, 'unfinished write')} cannot be replayed, such as ${left.ids.join(', ')}. If Cassandra will ` +
         `never accept one, delete it by its id from ${left.table}`,
     'no write is left half done',
   );
 
 const backfill: GateRule = ({ evidence: { backfilled } }) =>
-  gate('backfill', !backfilled && 'the backfill has not finished', `${backfilled?.written ?? 0} rows were copied`);
+  gate(
+    'backfill',
+    !backfilled && 'the backfill has not finished',
+    `it copied ${counted(backfilled?.written ?? 0, 'row')}`,
+  );
 
 const verification: GateRule = ({ hasPassed, finding }) =>
   gate('verification', !hasPassed && (finding ?? 'no verification has passed in this phase'), 'the two tables agree');
@@ -71,7 +76,7 @@ const drop: GateRule = ({ evidence, job }) =>
 const cleanup: GateRule = ({ evidence: { commands, cleaned = [] } }) =>
   gate(
     'cleanup',
-    !commands && `cleanup has run on ${cleaned.length} nodes so far`,
+    !commands && `cleanup has run on ${counted(cleaned.length, 'node')} so far`,
     commands?.length ? 'the connection has no nodetool, so the commands are left to you' : 'it has run on every node',
   );
 

@@ -1,4 +1,5 @@
 /** A checked job. Workflows import this file, so it stays free of the schema library. */
+import { counted } from '../counts';
 import type { OptionValue } from '../table-schema';
 import type { JobOptions, TableEntry } from './schema';
 
@@ -59,8 +60,9 @@ export function rejectBudget({ maxRejects = DEFAULT_MAX_REJECTS }: TableEntry, r
 }
 
 export function tooManyRejects(job: JobRef, table: TableSpec, rejected: number): string {
+  const rows = `${counted(rejected, 'row')} ${rejected === 1 ? 'was' : 'were'}`;
   return (
-    `Table ${table.name}: ${rejected} rows were rejected, and maxRejects is ${table.maxRejects ?? DEFAULT_MAX_REJECTS}. ` +
+    `Table ${table.name}: ${rows} rejected, and maxRejects is ${table.maxRejects ?? DEFAULT_MAX_REJECTS}. ` +
     `See why with \`cassferry rejects\` on the file of job ${job.name}. Then correct the job or raise maxRejects and run ` +
     'it again, or correct the source and run it with --fresh.'
   );

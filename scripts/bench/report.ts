@@ -1,4 +1,5 @@
-import { bytes, count } from '../cli/text';
+import { count } from '../../model/counts';
+import { bytes } from '../cli/text';
 import type { Race } from './legs/leg';
 import { quantile } from './measure/quantile';
 import type { Run } from './results';

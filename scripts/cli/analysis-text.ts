@@ -9,7 +9,8 @@ import {
   type StoredKey,
   type TableFigures,
 } from '../../model/analysis/result';
-import { count, counted, decimalBytes, indented, printable, shortened, table } from './text';
+import { count, counted } from '../../model/counts';
+import { decimalBytes, indented, printable, shortened, table } from './text';
 
 type Key = KeyFigures & Partial<StoredKey>;
 

@@ -1,8 +1,9 @@
 import type { JobOutcome } from '../../client';
+import { count, counted } from '../../model/counts';
 import { JobError } from '../../model/errors';
 import { type JobResult, TABLE_COUNTS, type TableResult, type VerifyCounts } from '../../model/results';
 import { EXIT, type Outcome } from './command';
-import { count, counted, printable, shellWord, table } from './text';
+import { printable, shellWord, table } from './text';
 
 const VERIFY_COUNTS = ['missing', 'extra', 'different', 'newer', 'repaired', 'deleted', 'kept'] as const;
 

@@ -1,7 +1,8 @@
 import type { JobPlan, PlannedColumn, TablePlan } from '../../activities/plan/plan-job';
 import type { Sample } from '../../activities/plan/sample';
+import { counted } from '../../model/counts';
 import { storageLines } from './report/storage-text';
-import { counted, indented, printable, rowLines, table } from './text';
+import { indented, printable, rowLines, table } from './text';
 
 const ROLES = { partition: 'partition key', clustering: 'clustering key', static: 'static', regular: '' };
 

@@ -1,5 +1,6 @@
+import { count } from '../../model/counts';
 import type { JobProgress } from '../../model/results';
-import { count, duration, printable } from './text';
+import { duration, printable } from './text';
 
 const WINDOW_MS = 15_000;
 const MOST_BAR_CELLS = 20;

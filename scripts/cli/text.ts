@@ -1,4 +1,5 @@
-/** Words, numbers and tables for a terminal. */
+/** Words, sizes and tables for a terminal. */
+import { count } from '../../model/counts';
 
 /** Control characters, line separators, and the marks that reverse the direction of text. */
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
@@ -19,14 +20,6 @@ export function printableLines(text: string): string {
 /** The escapes of `printable` are JSON's own, so this parses to the same value. */
 export function printableJson(value: unknown): string {
   return printableLines(JSON.stringify(value, null, 2));
-}
-
-export function count(value: number): string {
-  return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
-}
-
-export function counted(value: number, noun: string): string {
-  return `${count(value)} ${noun}${value === 1 ? '' : 's'}`;
 }
 
 export function bytes(value: number): string {

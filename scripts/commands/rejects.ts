@@ -1,10 +1,11 @@
 import { Option } from 'commander';
 import type { RejectSummary, RowFileSample } from '../../activities/staging/reject-summary';
+import { counted } from '../../model/counts';
 import { RefusedError } from '../../model/errors';
 import { suggest } from '../../model/names';
 import type { CommandDefinition } from '../cli/command';
 import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT, wholeNumber } from '../cli/options';
-import { counted, indented, printable, rowLines, table } from '../cli/text';
+import { indented, printable, rowLines, table } from '../cli/text';
 
 interface Flags extends ConnectionFlags {
   readonly export?: string;

@@ -1,11 +1,12 @@
 import { Option } from 'commander';
 import type { ExportSummary } from '../../activities/staging/inventory';
+import { counted } from '../../model/counts';
 import { JobError, messageOf, RefusedError } from '../../model/errors';
 import { JOB_WORKFLOWS, workflowIdOf } from '../../model/workflow-protocol';
 import type { CommandDefinition, CommandGroup } from '../cli/command';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../cli/options';
 import type { Session } from '../cli/session';
-import { counted, decimalBytes, printable, type TableCell, table } from '../cli/text';
+import { decimalBytes, printable, type TableCell, table } from '../cli/text';
 
 const exportFinder = (): typeof import('../../activities/staging/exports') =>
   require('../../activities/staging/exports');

@@ -1,9 +1,10 @@
+import { count } from '../../model/counts';
 import type { CommandDefinition } from '../cli/command';
 import { tableLines } from '../cli/job-outcome';
 import { jobControl } from '../cli/lazy';
 import { NAME_ARGUMENT } from '../cli/options';
 import { progressLine, shareOf } from '../cli/progress-meter';
-import { count, table } from '../cli/text';
+import { table } from '../cli/text';
 
 export const statusCommand: CommandDefinition = {
   name: 'status',

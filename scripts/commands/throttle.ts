@@ -1,8 +1,8 @@
+import { counted } from '../../model/counts';
 import { JobError } from '../../model/errors';
 import type { CommandDefinition } from '../cli/command';
 import { jobControl } from '../cli/lazy';
 import { NAME_ARGUMENT } from '../cli/options';
-import { counted } from '../cli/text';
 
 export const throttleCommand: CommandDefinition = {
   name: 'throttle',

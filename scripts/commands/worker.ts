@@ -1,11 +1,11 @@
 import { Option } from 'commander';
 import type { ConnectionBook } from '../../model/connections/book';
+import { counted } from '../../model/counts';
 import { messageOf } from '../../model/errors';
 import { SHARED_TASK_QUEUE } from '../../model/workflow-protocol';
 import { freePort, LOOPBACK } from '../../workers/embedded-temporal/host/ports';
 import { type CommandDefinition, EXIT, type Outcome } from '../cli/command';
 import { wholeNumber } from '../cli/options';
-import { counted } from '../cli/text';
 
 interface Flags {
   readonly connections: string;

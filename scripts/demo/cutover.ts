@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { findJob } from '../../client';
+import { count } from '../../model/counts';
 import { parseCutoverJob } from '../../model/cutover/parse';
 import type { Outcome } from '../cli/command';
 import { approve } from '../cli/cutover/control';
 import { waitForPhase } from '../cli/cutover/wait';
 import { hostJob } from '../cli/run-job';
 import type { Session } from '../cli/session';
-import { count } from '../cli/text';
 import { createReadings, FIRST_READINGS, READINGS, SensorApplication } from './readings';
 
 const EXAMPLES = join(__dirname, '..', '..', '..', 'examples');

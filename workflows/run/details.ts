@@ -1,3 +1,4 @@
+import { count, counted } from '../../model/counts';
 import { type JobProgress, type StepProgress, TABLE_COUNTS, type TableResult } from '../../model/results';
 import { plainText } from './markdown';
 
@@ -16,9 +17,9 @@ export function currentDetails(progress: JobProgress, next?: string, failure?: s
       : `**${plainText(job)}** ${status === 'failed' ? 'has' : 'is'} ${status}. Step: **${step.name}**${extent(step)}.`,
     failure && plainText(failure, 1000),
     verified !== undefined && (verified ? 'The verification passed.' : DIFFERENCES),
-    rowsPerSecond && `Throttled to ${grouped(rowsPerSecond)} rows a second.`,
+    rowsPerSecond && `Throttled to ${counted(rowsPerSecond, 'row')} a second.`,
     tables.slice(0, SHOWN_TABLES).map(countsLine).join('\n'),
-    hidden > 0 && `The query \`progress\` has ${grouped(hidden)} more.`,
+    hidden > 0 && `The query \`progress\` has ${count(hidden)} more.`,
     tables.some(({ rejected }) => rejected) && '`cassferry rejects` says why rows were rejected.',
     upcoming && `**Next:** ${upcoming}`,
   ]
@@ -27,21 +28,17 @@ export function currentDetails(progress: JobProgress, next?: string, failure?: s
 }
 
 function extent({ tasks, tasksDone, rows, rowsDone }: StepProgress): string {
-  const ofTasks = tasks > 0 ? `, ${grouped(tasksDone)} of ${grouped(tasks)} tasks` : '';
-  if (rows === undefined) return rowsDone > 0 ? `${ofTasks}, ${grouped(rowsDone)} rows` : ofTasks;
-  return `${ofTasks}, ${grouped(rowsDone)} of ${grouped(Math.max(rows, rowsDone))} rows`;
+  const ofTasks = tasks > 0 ? `, ${count(tasksDone)} of ${counted(tasks, 'task')}` : '';
+  if (rows === undefined) return rowsDone > 0 ? `${ofTasks}, ${counted(rowsDone, 'row')}` : ofTasks;
+  return `${ofTasks}, ${count(rowsDone)} of ${counted(Math.max(rows, rowsDone), 'row')}`;
 }
 
 /** An item of a list, since the UI draws a table with no space between its columns. */
 function countsLine(table: TableResult): string {
-  const counts = TABLE_COUNTS.flatMap((count) => {
-    const value = table[count];
-    const isShown = value !== undefined && (value > 0 || count === 'read' || count === 'written');
-    return isShown ? `${grouped(value)} ${count}` : [];
+  const counts = TABLE_COUNTS.flatMap((name) => {
+    const value = table[name];
+    const isShown = value !== undefined && (value > 0 || name === 'read' || name === 'written');
+    return isShown ? `${count(value)} ${name}` : [];
   });
   return `- ${plainText(table.name)}: ${counts.join(', ')}`;
-}
-
-function grouped(count: number): string {
-  return String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
 }

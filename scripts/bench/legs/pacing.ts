@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { count } from '../../cli/text';
+import { count } from '../../../model/counts';
 import type { Bench } from '../bench';
 import { cassferry, fileSource, type Job, jobFile, newJob } from '../cassferry';
 import { dataFile } from '../data/cache';

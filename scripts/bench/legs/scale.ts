@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
-import { bytes, count } from '../../cli/text';
+import { count } from '../../../model/counts';
+import { bytes } from '../../cli/text';
 import { fileSource, timeExport, timeRun } from '../cassferry';
 import { dataFile, type Format } from '../data/cache';
 import { crimes, type DataSet, readings, wideRows } from '../data/data-sets';

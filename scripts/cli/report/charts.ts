@@ -1,4 +1,4 @@
-import { count } from '../text';
+import { count } from '../../../model/counts';
 import { html, type Markup } from './markup';
 
 const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [150, 42, 16, 10, 22];

@@ -1,5 +1,6 @@
 /** HTML in which every value is text, unless it was itself made by `html`. */
-import { count, counted, printable } from '../text';
+import { count, counted } from '../../../model/counts';
+import { printable } from '../text';
 
 export class Markup {
   constructor(readonly text: string) {}

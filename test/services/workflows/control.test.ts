@@ -176,7 +176,7 @@ test('shows the Temporal UI its progress, its messages and what each task is for
     definition: { updateDefinitions: { name: string; description: string }[] };
   };
   const { currentDetails, definition } = await job.query<Metadata>('__temporal_workflow_metadata');
-  expect(currentDetails).toMatch(/Step: \*\*export\*\*, 0 of 1 tasks.*- a\\\|b: 0 read.*Next:\*\* Import/s);
+  expect(currentDetails).toMatch(/Step: \*\*export\*\*, 0 of 1 task, .*- a\\\|b: 0 read.*Next:\*\* Import/s);
   expect(definition.updateDefinitions.find(({ name }) => name === 'throttle')?.description).toContain(
     '{"rowsPerSecond": 5000}',
   );
