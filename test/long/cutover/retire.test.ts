@@ -2,6 +2,7 @@ import { cliFolder } from '../../support/cli';
 import { CliCutover, refusal } from '../../support/cutover/cli-cutover';
 import { newMonth, rowKey } from '../../support/cutover/readings';
 import { TestKeyspace } from '../../support/cutover/test-keyspace';
+import { until } from '../../support/until';
 
 const cli = cliFolder();
 const keyspace = new TestKeyspace();
@@ -18,9 +19,11 @@ test('a write during the archive voids the approval, and a failed cleanup leaves
   await cutover.must('wait', 'retired');
 
   // A delete of a row that is not there shows in no scan, and only in the node's count.
+  const soakEnd = async () => Date.parse((await cutover.must('status')).soakEndsAt);
+  const firstEnd = await soakEnd();
+  expect(firstEnd).toBeLessThanOrEqual(Date.now());
   await cutover.deleteOld(rowKey(month, 'absent', 0));
-  await cutover.must('status');
-  await cutover.host.says(/count of writes .* changed|counted a write/);
+  await until(async () => (await soakEnd()) > firstEnd);
   await cutover.must('wait', 'retired');
 
   // The archive then takes long enough for a write to come behind the approval.
