@@ -40,6 +40,11 @@ test.each<[string, StartedState]>([
   expect(() => judgeApproval(shut, RETIRE)).toThrow(`the gate ${name} is not met`);
 });
 
+test("a change in a node's count of writes is given as the reason", () => {
+  const counted = state({ oldTable: { id: 't', writeCounts: { a: '6', b: '8' } } });
+  expect(() => judgeApproval(counted, RETIRE)).toThrow('a node has counted a write to the old table');
+});
+
 test('a node that is out of reach shuts no gate', () => {
   expect(judgeApproval(state({ oldTable: { id: 't', writeCounts: { a: '5' } } }), RETIRE)).toBe('retired');
 });
