@@ -82,8 +82,9 @@ export function ownStamps(row: StampedRow, key: readonly Cell[], columns: readon
 
 /** Whether a row that a search of the source missed has no cell left from before that search. */
 export function isWrittenAnew({ key, absentAt }: Suspect, row: StampedRow, columns: readonly CqlColumn[]): boolean {
+  if (absentAt === undefined) return false;
   const stamps = ownStamps(row, key, columns).flatMap(stampList);
-  return absentAt !== undefined && stamps.length > 0 && stamps.every(({ writeTime }) => writeTime > absentAt);
+  return stamps.length > 0 && stamps.every(({ writeTime }) => writeTime > absentAt);
 }
 
 /** `since` is the time, in microseconds, after which a write to the target may rightly stand over the export. */

@@ -1,4 +1,5 @@
 /** What an analysis finds. The `Figures` hold no row value, so a workflow may return them. The rest stays in staging. */
+import { counted } from '../counts';
 import type { JobResult } from '../results';
 import type { AnalysisSettings } from './options';
 
@@ -120,7 +121,7 @@ export interface StoredAnalysis extends AnalysisFigures<StoredKey> {
 /** What makes a key unsafe, as phrases. */
 export function lossesOf({ collisions, nullKeys, sharedPartitions }: KeyFigures): string[] {
   const phrase = (count: number, noun: string, rest: string): string[] =>
-    count > 0 ? [`${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'} ${rest}`] : [];
+    count > 0 ? [`${counted(count, noun)} ${rest}`] : [];
   return [
     ...phrase(collisions, 'row', 'would collide with another'),
     ...phrase(nullKeys, 'row', 'would have a null key'),
