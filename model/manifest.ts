@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { UserTypeDefinition } from './cql-type';
 import { RefusedError } from './errors';
 import { cqlOptionsSchema } from './job/schema';
+import { schemaObjectsSchema, userTypesSchema } from './schema-objects/schema-objects';
 import { stagedTypeSchema } from './staged-type';
 
 /** The version of everything under an export's folder: the manifest, the parts and the records of unfinished work. */
@@ -40,10 +41,6 @@ const fileSchema = z.object({
   sha256: z.string().regex(/^[\da-f]{64}$/),
 });
 
-const userTypesSchema = z.array(
-  z.object({ name: z.string(), fields: z.array(z.object({ name: z.string(), type: z.string() })) }),
-);
-
 const layoutSchema = z.object({
   columns: z.array(columnSchema).min(1),
   sideColumns: z.array(z.enum(['line', 'writeTime', 'expiry', 'cells', 'statics'])),
@@ -61,6 +58,8 @@ const layoutSchema = z.object({
       statics: z.array(z.string()),
       options: cqlOptionsSchema,
       userTypes: userTypesSchema,
+      /** Its indexes, views and so on, with the source's own column names. Release 0.1.0 did not record them. */
+      schemaObjects: schemaObjectsSchema.optional(),
     })
     .optional(),
 });

@@ -1,5 +1,5 @@
 import { cqlName, cqlTable, type TableName } from './cql-names';
-import { type CqlType, formatCqlType, userTypesOf } from './cql-type';
+import { type CqlType, formatCqlType, type UserTypeDefinition, userTypesOf } from './cql-type';
 import { quoteText } from './names';
 
 export type ColumnRole = 'partition' | 'clustering' | 'regular' | 'static';
@@ -49,13 +49,15 @@ export function createKeyspaceCql(keyspace: string, replication: Readonly<Record
   return `CREATE KEYSPACE IF NOT EXISTS ${cqlName(keyspace)} WITH replication = ${optionText(replication)}`;
 }
 
+export function createTypeCql(keyspace: string, { name, fields }: UserTypeDefinition): string {
+  const body = fields.map((field) => `${cqlName(field.name)} ${field.type}`).join(', ');
+  return `CREATE TYPE IF NOT EXISTS ${cqlName(keyspace)}.${cqlName(name)} (${body})`;
+}
+
 /** The statements that create the table, after the user types that it needs. */
 export function createTableCql(schema: TableSchema): string[] {
   const { columns, keyspace } = schema;
-  const types = userTypesOf(columns.map((column) => column.type)).map(({ name, fields }) => {
-    const body = fields.map((field) => `${cqlName(field.name)} ${field.type}`).join(', ');
-    return `CREATE TYPE IF NOT EXISTS ${cqlName(keyspace)}.${cqlName(name)} (${body})`;
-  });
+  const types = userTypesOf(columns.map((column) => column.type)).map((type) => createTypeCql(keyspace, type));
   const lines = columns.map(
     ({ name, type, role }) => `${cqlName(name)} ${formatCqlType(type)}${role === 'static' ? ' STATIC' : ''}`,
   );
@@ -70,7 +72,7 @@ export function createTableCql(schema: TableSchema): string[] {
   return [...types, `CREATE TABLE IF NOT EXISTS ${cqlTable(schema)} (\n  ${body}\n)${tail}`];
 }
 
-function optionText(value: CqlOptions[string]): string {
+export function optionText(value: CqlOptions[string]): string {
   if (typeof value !== 'object') return typeof value === 'string' ? quoteText(value) : String(value);
   return `{${Object.entries(value)
     .map(([key, item]) => `${quoteText(key)}: ${quoteText(String(item))}`)

@@ -38,6 +38,8 @@ class LocalDatacenterPolicy extends policies.loadBalancing.RoundRobinPolicy {
 export class Cluster {
   readonly wire: WireSession;
   readonly #endpoints = new Map<string, Endpoint>();
+  readonly #nodeSessions = new Map<string, WireSession>();
+  readonly #tls: ConnectionOptions | undefined;
 
   private constructor(
     readonly config: CassandraConfig,
@@ -48,6 +50,7 @@ export class Cluster {
     tls: ConnectionOptions | undefined,
   ) {
     this.wire = new WireSession(() => this.nodes, config, tls);
+    this.#tls = tls;
   }
 
   static async connect(config: CassandraConfig): Promise<Cluster> {
@@ -101,6 +104,14 @@ export class Cluster {
     }
   }
 
+  /** For the tables in which a node describes itself. The node may be in any datacenter. */
+  wireTo(host: Host): WireSession {
+    const session =
+      this.#nodeSessions.get(host.address) ?? new WireSession(() => [this.#endpointOf(host)], this.config, this.#tls);
+    this.#nodeSessions.set(host.address, session);
+    return session;
+  }
+
   async ring(keyspace: string): Promise<Ring> {
     const { metadata } = this.client;
     if (!metadata.keyspaces[keyspace])
@@ -117,22 +128,22 @@ export class Cluster {
   }
 
   async close(): Promise<void> {
-    this.wire.close();
+    for (const session of [this.wire, ...this.#nodeSessions.values()]) session.close();
     await this.client.shutdown();
   }
 
   #local(hosts: readonly Host[]): Endpoint[] {
-    return hosts
-      .filter(({ datacenter }) => datacenter === this.dc)
-      .map(({ address }) => {
-        const colon = address.lastIndexOf(':');
-        const endpoint = this.#endpoints.get(address) ?? {
-          host: address.slice(0, colon),
-          port: Number(address.slice(colon + 1)),
-        };
-        this.#endpoints.set(address, endpoint);
-        return endpoint;
-      });
+    return hosts.filter(({ datacenter }) => datacenter === this.dc).map((host) => this.#endpointOf(host));
+  }
+
+  #endpointOf({ address }: Host): Endpoint {
+    const colon = address.lastIndexOf(':');
+    const endpoint = this.#endpoints.get(address) ?? {
+      host: address.slice(0, colon),
+      port: Number(address.slice(colon + 1)),
+    };
+    this.#endpoints.set(address, endpoint);
+    return endpoint;
   }
 }
 
