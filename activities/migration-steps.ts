@@ -7,6 +7,7 @@ import { openSnapshot } from './export/snapshots';
 import { createTarget } from './import/create-target';
 import { openImport, sealImport } from './import/generations';
 import { importPart } from './import/import-part';
+import { awaitIndexes, createIndexes } from './import/indexes';
 import { compareKeys } from './import/keys/compare-keys';
 import { judgeKeys } from './import/keys/judge-keys';
 import { sortKeys } from './import/keys/sort-keys';
@@ -35,5 +36,7 @@ export const migrationSteps: PlainSteps<MigrationSteps> = {
   judgeKeys,
   createTarget,
   importPart,
+  createIndexes,
+  awaitIndexes,
   sealImport,
 };

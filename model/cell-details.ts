@@ -25,6 +25,9 @@ export interface CellDetail {
  */
 export type CellDetails = Readonly<Record<string, CellDetail>>;
 
+/** In `_cassferry_cells`, the stamp of a cell that is not staged and outlives all that are. The row's key lives as long. */
+export const ROW_KEY = '_cassferry_row';
+
 export function stampText({ writeTime, expiry }: Stamp): StampText {
   return expiry === 0 ? [String(writeTime)] : [String(writeTime), expiry];
 }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { UserTypeDefinition } from './cql-type';
 import { RefusedError } from './errors';
-import { cqlOptionsSchema } from './job/schema';
+import { cqlOptionsSchema, unknownTtlSchema } from './job/schema';
 import { schemaObjectsSchema, userTypesSchema } from './schema-objects/schema-objects';
 import { stagedTypeSchema } from './staged-type';
 
@@ -58,6 +58,7 @@ const layoutSchema = z.object({
       statics: z.array(z.string()),
       options: cqlOptionsSchema,
       userTypes: userTypesSchema,
+      unknownTtl: unknownTtlSchema.optional(),
       /** Its indexes, views and so on, with the source's own column names. Release 0.1.0 did not record them. */
       schemaObjects: schemaObjectsSchema.optional(),
     })
@@ -83,6 +84,23 @@ const tableSchema = layoutSchema.extend({
   parts: z.array(fileSchema),
   rejects: z.array(fileSchema),
   warnings: z.array(z.string()),
+  /** The files that it was read from, by which a later import knows those that it has loaded. */
+  sourceFiles: z
+    .object({
+      /** A digest of the settings that decide a file's rows. */
+      settings: z.string(),
+      /** `parts` are the places of those that hold the file's rows. Without it, any part may. */
+      files: z.array(
+        z.object({
+          path: z.string(),
+          size: rows,
+          version: z.string(),
+          sha256: z.string().optional(),
+          parts: z.array(rows).optional(),
+        }),
+      ),
+    })
+    .optional(),
 });
 
 const manifestSchema = z.object({

@@ -28,6 +28,8 @@ export interface PreparedJob {
   readonly exportId: string;
   /** Set where the export is complete already. */
   readonly exported?: readonly ExportedTable[] | undefined;
+  /** Set where the run did not start its export. `time` is when its rows began to be read. */
+  readonly existingExport?: { readonly exportId: string; readonly time: string } | undefined;
 }
 
 /** Snapshots of one export are numbered from 0. */
@@ -68,6 +70,17 @@ export interface PlannedStep extends ImportStep {
   readonly planId: string;
 }
 
+export interface CreatedTarget {
+  readonly targetId: string;
+  /** Whether it has indexes to create or to wait for after the load. */
+  readonly hasIndexes?: boolean;
+  readonly warnings?: readonly string[];
+}
+
+export interface CreatedTargetStep extends PlannedStep {
+  readonly targetId: string;
+}
+
 /** Every step of a migration, in the order of use. Each may run twice, also beside its own retry. */
 export interface MigrationSteps {
   /** Checks the job, its connections and its tables, and then chooses the export to make, continue or read. */
@@ -91,9 +104,17 @@ export interface MigrationSteps {
   compareKeys(step: PlannedStep & { readonly range: number }): Promise<void>;
   judgeKeys(step: PlannedStep): Promise<void>;
   /** Creates the keyspace and the table where they are absent. Two of these must not run at once. */
-  createTarget(step: PlannedStep): Promise<{ readonly targetId: string }>;
+  createTarget(step: PlannedStep): Promise<CreatedTarget>;
   /** Its counts add up to the part's rows. The workflow adds the export's rejects, and holds the sum to `maxRejects`. */
   importPart(step: PlannedStep & { readonly targetId: string; readonly part: number }): Promise<RowCounts>;
+  /** Gives a table that the job created the indexes of its source. Two of these must not run at once. */
+  createIndexes(
+    step: CreatedTargetStep,
+  ): Promise<{ readonly names: readonly string[]; readonly refusals: readonly string[] }>;
+  /** Its warnings name the nodes that it has given up waiting for. */
+  awaitIndexes(
+    step: CreatedTargetStep & { readonly names: readonly string[] },
+  ): Promise<{ readonly warnings: readonly string[] }>;
   /** Records the import as complete, so that the next `run` makes a new export. */
   sealImport(step: ExportRef & { readonly generation: number; readonly result: JobResult }): Promise<void>;
 }

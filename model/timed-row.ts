@@ -127,9 +127,12 @@ export class RowTiming {
     );
     const ofCells = own.flatMap((stamps, index) => (this.#origins[index]?.role === 'regular' ? stampList(stamps) : []));
     // A row's own liveness cannot be read. With any shorter life than its longest cell's, bare keys would be left.
-    const [liveness = times.stamp] = ofCells.sort((a, b) =>
+    const [longest = times.stamp] = ofCells.sort((a, b) =>
       a.expiry === b.expiry ? Number(a.writeTime - b.writeTime) : lifeOf(b) - lifeOf(a),
     );
+    // A cell that the target does not keep still keeps the row alive in the source.
+    const liveness =
+      longest.expiry === 0 ? longest : stagedStamps(times).reduce((a, b) => (lifeOf(b) > lifeOf(a) ? b : a), longest);
     const within = (stamp: Stamp): Stamp =>
       lifeOf(stamp) > lifeOf(liveness) ? { ...stamp, expiry: liveness.expiry } : stamp;
     const stamps = own.map((cell = liveness, index): CellStamps => {
@@ -138,6 +141,11 @@ export class RowTiming {
     });
     return { values, stamps, liveness: times.isStaticOnly ? undefined : liveness };
   }
+}
+
+function stagedStamps({ stamp, cells = {} }: StagedTimes): Stamp[] {
+  const texts = Object.values(cells).flatMap((detail) => detail.elements ?? [detail.stamp ?? null]);
+  return [stamp, ...texts.flatMap((text) => (text ? [parseStamp(text)] : []))];
 }
 
 export function detailOf(

@@ -3,6 +3,7 @@ import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { exportStage } from './stages/export';
 import { importStage, sealImport } from './stages/import';
+import { indexStage } from './stages/indexes';
 import { prepare } from './stages/prepare';
 import { verifyStage } from './stages/verify';
 
@@ -15,6 +16,7 @@ export function migrate(document: unknown, carried?: RunState): Promise<JobResul
     const verifies = job.options.verify !== false;
     run.announce(verifies ? 'Verify that Cassandra matches the export.' : undefined);
     const generation = await importStage(job, exported);
+    await indexStage(job);
     run.announce(undefined);
     if (verifies) await verifyStage(job);
     await sealImport(job, generation);
@@ -34,7 +36,9 @@ export function exportTables(document: unknown, carried?: RunState): Promise<Job
 export function importTables(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
     const job = await prepare(run, document, 'importTables');
-    await sealImport(job, await importStage(job, job.completeExport()));
+    const generation = await importStage(job, job.completeExport());
+    await indexStage(job);
+    await sealImport(job, generation);
   });
 }
 

@@ -96,3 +96,15 @@ export async function readTableSchema(
   );
   return { keyspace, table, id: String(settings.id), columns, options };
 }
+
+/** When each column was last dropped, in microseconds. Cells that are no newer stay hidden if it is added again. */
+export async function readDroppedColumns(
+  cluster: Cluster,
+  { keyspace, table }: TableName,
+): Promise<Map<string, bigint>> {
+  const rows = await cluster.query(
+    'SELECT column_name, toUnixTimestamp(dropped_time) AS ms FROM system_schema.dropped_columns WHERE keyspace_name = ? AND table_name = ?',
+    [keyspace, table],
+  );
+  return new Map(rows.map((row) => [row.column_name, BigInt(String(row.ms)) * 1000n]));
+}

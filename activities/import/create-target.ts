@@ -1,7 +1,8 @@
+import { posix } from 'node:path';
 import { awaitSchemaAgreement } from '../../client/dual-write/cql/schema-agreement';
 import { cqlTable } from '../../model/cql-names';
 import { RefusedError, TransientError } from '../../model/errors';
-import type { PlannedStep } from '../../model/steps';
+import type { CreatedTarget, PlannedStep } from '../../model/steps';
 import { columnList, type TableSchema, withRole } from '../../model/table-schema';
 import type { Cluster } from '../cassandra/cluster';
 import { isPassing, serverCodeOf } from '../cassandra/errors';
@@ -9,18 +10,27 @@ import { persistently } from '../cassandra/persistence';
 import { ERROR_CODES } from '../cassandra/wire/protocol';
 import type { Connections } from '../connections';
 import type { Task } from '../task';
+import { droppedColumnProblems } from './dropped-columns';
+import { createdPath, planTargetObjects } from './indexes';
 import { planIdOf } from './plan-import';
 import { type Emptiness, markCurrent, originPath, planContext, targetIdOf } from './records';
 import { planTarget } from './target-plan';
 
-export async function createTarget(
-  connections: Connections,
-  step: PlannedStep,
-  task: Task,
-): Promise<{ targetId: string }> {
+export async function createTarget(connections: Connections, step: PlannedStep, task: Task): Promise<CreatedTarget> {
   const { folder, records, plan } = await planContext(connections, step);
   const cluster = await connections.target(step.job);
   const before = await planTarget(cluster, step.job, step.table, plan.table);
+  const dropped = before.existing
+    ? await droppedColumnProblems(cluster, plan.table, before.mapping, BigInt(plan.writeTime))
+    : [];
+  const certain = dropped.find(({ isCertain }) => isCertain);
+  if (certain) throw new RefusedError(certain.message);
+  // A cutover makes the indexes itself.
+  const copiesObjects = plan.table.cassandra !== undefined && !step.table.isBackfill;
+  const wantsIndexes = copiesObjects && (plan.table.cassandra?.schemaObjects?.indexes.length ?? 0) > 0;
+  // Written first, since a retry finds the table and cannot tell who made it.
+  const absentPath = posix.join(posix.dirname(records.plan), 'table-absent.json');
+  if (wantsIndexes && !before.existing) await folder.commit(absentPath, {});
   await task.waitFor(changeSchema(cluster, before.cql));
   const { mapping, existing } = before.existing ? before : await planTarget(cluster, step.job, step.table, plan.table);
   if (!existing) throw new TransientError(`${cqlTable(mapping)} was created, and not every node has it yet.`);
@@ -33,7 +43,12 @@ export async function createTarget(
   }));
   await folder.commit(originPath(targetId), emptiness);
   await markCurrent(folder, step, targetId);
-  return { targetId };
+  if (wantsIndexes && (await folder.exists(absentPath))) await folder.commit(createdPath(targetId), {});
+  const objects = copiesObjects
+    ? await planTargetObjects(connections, step.job, { layout: plan.table, mapping, targetId })
+    : undefined;
+  const warnings = [...dropped.map(({ message }) => message), ...(objects?.warnings ?? [])];
+  return { targetId, ...(objects?.hasIndexes && { hasIndexes: true }), ...(warnings.length > 0 && { warnings }) };
 }
 
 /** Runs the statements in turn, each on a schema that all living nodes share. One that lagged would make a table twice. */

@@ -1,11 +1,15 @@
 import { cqlTable } from '../../model/cql-names';
 import { formatCqlType } from '../../model/cql-type';
 import type { Job } from '../../model/job/job';
+import { parseWriteTime } from '../../model/job/parse';
 import type { TableLayout } from '../../model/manifest';
 import type { MappedColumn, TableMapping } from '../../model/mapping';
 import { mapInParallel } from '../../model/parallel';
 import { type ColumnRole, primaryKeyText } from '../../model/table-schema';
 import type { Connections } from '../connections';
+import { droppedColumnProblems } from '../import/dropped-columns';
+import { planTargetObjects } from '../import/indexes';
+import { targetIdOf } from '../import/records';
 import { aboutTable, type InspectedTable, inspectJob } from '../prepare/inspect-job';
 import { Gaps } from '../report/gaps';
 import { type StorageImpact, storageImpact } from '../report/storage/impact';
@@ -60,15 +64,19 @@ export async function planJob(
     aboutTable(table.spec.name, async () => {
       const split = await table.source.split({ jobName: job.name, spec: table.spec, table: table.description }, task);
       const plan = await planTable(job, table, split, sampleRows, task);
-      return { plan, sizes: await forecastTable({ connections, job, gaps }, table, split.chunks, task) };
+      const inTarget = await checkTarget(connections, job, table);
+      return { plan, inTarget, sizes: await forecastTable({ connections, job, gaps }, table, split.chunks, task) };
     }),
   );
-  // Tables share their keyspace and user types, which only the first creates.
+  // Tables share their keyspace and user types, which only the first creates or warns of.
   const stated = new Set<string>();
+  const unstated = (texts: readonly string[]): string[] =>
+    texts.filter((text) => !stated.has(text) && stated.add(text));
   return {
-    tables: planned.map(({ plan }) => ({
+    tables: planned.map(({ plan, inTarget }) => ({
       ...plan,
-      cql: plan.cql.filter((cql) => !stated.has(cql) && stated.add(cql)),
+      cql: unstated([...plan.cql, ...inTarget.cql]),
+      warnings: [...plan.warnings, ...unstated(inTarget.warnings)],
     })),
     storage: storageImpact(
       planned.map(({ sizes }) => sizes),
@@ -114,6 +122,23 @@ async function planTable(
         ? await sampleTable(source, { ...request, chunks }, mapping, sampleRows, task)
         : undefined,
   };
+}
+
+/** The indexes that follow the load, and what the import would warn of or refuse. */
+async function checkTarget(
+  connections: Connections,
+  job: Job,
+  { spec, description: { layout }, target }: InspectedTable,
+): Promise<Pick<TablePlan, 'cql' | 'warnings'>> {
+  if (!target) return { cql: [], warnings: [] };
+  const { mapping, existing } = target;
+  const writeTime = parseWriteTime(spec.write?.timestamp ?? Date.now() * 1000);
+  const dropped = existing
+    ? await droppedColumnProblems(await connections.target(job), layout, mapping, writeTime)
+    : [];
+  const targetId = existing && targetIdOf(existing);
+  const { cql, warnings } = await planTargetObjects(connections, job, { layout, mapping, targetId });
+  return { cql, warnings: [...dropped.map(({ message }) => message), ...warnings] };
 }
 
 function keyWarning({ columns }: TableMapping, onDuplicateKey: string | undefined): string {

@@ -35,6 +35,8 @@ export interface ChunkSink {
    */
   writeQuery(session: DuckSession, sql: string): Promise<void>;
   reject(row: RejectedRow): Promise<void>;
+  /** Counts rows that were just given towards a warning. The result gives each sentence once, after its total. */
+  warn?(sentence: string, rows: number): void;
   /**
    * Says that all rows before this position (plain JSON) have been given, and none after. The sink keeps the work so
    * far once there is enough of it, so call it often. A source that never calls it starts a chunk over on a retry.

@@ -14,6 +14,10 @@ export interface Source<Detail = unknown, Chunk = unknown> {
   readonly engine: string;
   /** Fails, naming the setting, where the source cannot be reached or refuses the login. */
   check(): Promise<void>;
+  /** The server's clock now, in milliseconds since 1970. It takes one round trip. */
+  clock?(): Promise<number>;
+  /** What the server says it is. It stays the same over restarts, and holds no secret. */
+  identity?(): Promise<string>;
   /** The tables that `schema.*` stands for. Files have none: a glob is one table. */
   list?(wildcard: string): Promise<ListedTable[]>;
   /** Also checks `columns` and `filter`. */

@@ -82,6 +82,10 @@ const csvSchema = z
   })
   .partial();
 
+/** What becomes of a value whose TTL Cassandra does not show: it never expires, or it takes that of its neighbours. */
+export const unknownTtlSchema = z.enum(['keep', 'inherit']);
+export type UnknownTtl = z.infer<typeof unknownTtlSchema>;
+
 const MAX_REJECTS = 'expected a number of rows, or a share such as "5%"';
 
 /** The keys that a table has, and `defaults` too. */
@@ -101,6 +105,7 @@ const settingsSchema = z
     with: cqlOptionsSchema,
     maxRejects: z.union([z.int().min(0), z.string().regex(/^(100|\d\d?(\.\d+)?)%$/, MAX_REJECTS)], MAX_REJECTS),
     onDuplicateKey: z.enum(['fail', 'keep-one']),
+    unknownTtl: unknownTtlSchema,
   })
   .partial();
 
@@ -125,6 +130,8 @@ const optionsSchema = z
     exact: z.boolean(),
     deleteExtra: z.union([text, columnNames], 'expected KEYSPACE.TABLE, or a list of them'),
     allowStale: z.boolean(),
+    reload: z.boolean(),
+    allowPartial: z.boolean(),
     ...analysisOptionsSchema.shape,
   })
   .partial();

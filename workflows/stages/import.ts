@@ -3,6 +3,7 @@ import { addCounts, noRows, type RowCounts } from '../../model/results';
 import type { ExportedTable, ImportPlanSummary, PlannedStep } from '../../model/steps';
 import { step } from '../run/steps';
 import { countExported, holdToRejectBudget } from './export';
+import { createTarget } from './indexes';
 import type { RunningJob } from './prepare';
 
 interface PlannedTable extends Omit<ImportPlanSummary, 'losses'> {
@@ -30,7 +31,7 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
   // Cassandra can end up with two versions of a table when schema changes meet.
   const targets = await run.map(
     { key: 'import/create', name: 'create tables', items: tables, concurrency: () => 1 },
-    (table) => step('createTarget', table.input()),
+    (table) => createTarget(job, table.input()),
   );
   await run.forEach(
     {

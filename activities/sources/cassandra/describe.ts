@@ -4,10 +4,11 @@ import { JobError, RefusedError } from '../../../model/errors';
 import type { TableSpec } from '../../../model/job/job';
 import { suggest } from '../../../model/names';
 import { stagedTypeOf, TEXT } from '../../../model/staged-type';
-import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/table-schema';
+import { type CqlColumn, isKeyColumn, withRole } from '../../../model/table-schema';
 import type { Cluster } from '../../cassandra/cluster';
-import { type StampSupport, showsStamps, stampSupportOf } from '../../cassandra/scan/stamped-reader';
+import { type StampSupport, stampSupportOf } from '../../cassandra/scan/stamped-reader';
 import { type LiveTable, readTableSchema, tableNames } from '../../cassandra/schema';
+import { readSchemaObjects } from '../../cassandra/schema-objects/read-objects';
 import { withDuck } from '../../duckdb/session';
 import { checkFilter } from '../../export/row-filter';
 import type { Task } from '../../task';
@@ -16,6 +17,7 @@ import type { SourceTable } from '../source';
 import { type FilterInput, filterColumnOf, filterInputsOf, filterWarnings } from './filter/inputs';
 import { type Pushdown, pushdownOf } from './filter/pushdown';
 import { columnUses, parseFilter } from './filter/syntax-tree';
+import { ttlWarnings } from './ttl-warnings';
 
 export interface CassandraDetail {
   readonly schema: LiveTable;
@@ -49,6 +51,8 @@ export async function describeTable(cluster: Cluster, spec: TableSpec, task: Tas
           name,
           fields: [...fields],
         })),
+        unknownTtl: spec.unknownTtl,
+        schemaObjects: await readSchemaObjects(cluster, schema),
       },
     },
     spec,
@@ -58,7 +62,7 @@ export async function describeTable(cluster: Cluster, spec: TableSpec, task: Tas
   const columns = kept.map(({ column }) => column);
   const table: CassandraTable = {
     layout,
-    warnings: [...stampWarnings(schema, columns, support), ...splitWarnings(spec)],
+    warnings: [...ttlWarnings(schema, columns, support, spec.unknownTtl), ...splitWarnings(spec)],
     detail: { schema, support, filterInputs: [], pushdown: {} },
   };
   return spec.filter === undefined ? table : withFilter(cluster, table, spec.filter, task);
@@ -91,10 +95,7 @@ async function withFilter(
   task: Task,
 ): Promise<CassandraTable> {
   const { schema } = table.detail;
-  const indexes = await cluster.query(
-    'SELECT index_name FROM system_schema.indexes WHERE keyspace_name = ? AND table_name = ?',
-    [schema.keyspace, schema.table],
-  );
+  const indexes = table.layout.cassandra?.schemaObjects?.indexes ?? [];
   return withDuck(task, async (session) => {
     const condition = await parseFilter(session, filter);
     const filterInputs = filterInputsOf(columnUses(condition, schema.columns));
@@ -110,27 +111,6 @@ async function withFilter(
     await checkFilter(session, filtered, filter);
     return filtered;
   });
-}
-
-function stampWarnings(schema: TableSchema, columns: readonly CqlColumn[], support: StampSupport): string[] {
-  const warnings: string[] = [];
-  const unstamped = columns
-    .filter((column) => !isKeyColumn(column) && column.type.kind !== 'counter' && !showsStamps(column, support))
-    .map(({ name }) => name);
-  if (unstamped.length > 0) {
-    warnings.push(
-      `Cassandra before 5.0 shows no write time or TTL for the collections and user types ${unstamped.join(', ')}. ` +
-        "Each takes the newest write time and the longest expiry of its row's other cells, or else the export's time.",
-    );
-  }
-  const defaultTtl = Number(schema.options.default_time_to_live ?? 0);
-  if (defaultTtl > 0) {
-    warnings.push(
-      `A row with no cell that shows a TTL, such as one of only a key, is taken to expire ${defaultTtl} s after it ` +
-        "is read, by the table's default_time_to_live. All other cells keep their own expiry.",
-    );
-  }
-  return warnings;
 }
 
 function splitWarnings({ split = {} }: TableSpec): string[] {

@@ -12,6 +12,7 @@ import type { ChunkRequest } from '../source';
 import type { CassandraDetail, CassandraTable } from './describe';
 import { PageCsv } from './page-csv';
 import type { TokenChunk } from './split';
+import { warnOfRows } from './ttl-warnings';
 
 /** The stretch of the chunk that is being read, and where in it. Without `scan`, that stretch is done. */
 interface ReadPosition {
@@ -31,7 +32,8 @@ export async function readChunk(
   await refuseReplacedTable(cluster, table);
   const reader = readerOf(table);
   const exportTime = parseWriteTime(spec.write?.timestamp ?? Date.now() * 1000);
-  const csv = new PageCsv({ reader, layout: table.layout, exportTime }, filterInputs);
+  const unknownTtl = table.layout.cassandra?.unknownTtl;
+  const csv = new PageCsv({ reader, layout: table.layout, exportTime, unknownTtl }, filterInputs);
   const request = {
     table: schema,
     selectors: reader.selectors,
@@ -47,6 +49,7 @@ export async function readChunk(
   const readStretch = async (range: TokenRange, resume?: ScanPosition): Promise<void> => {
     for await (const page of scanPages(cluster, { ...request, range, resume }, task)) {
       await sink.writeCsv(csv.csvOf(page));
+      warnOfRows(sink, csv.ttlCounts, { unknownTtl, isFiltered: spec.filter !== undefined });
       const position: ReadPosition = { stretch: [String(range.start), String(range.end)], scan: page.position };
       if (page.position || position.stretch[1] !== chunk[1]) await sink.checkpoint(position);
     }

@@ -29,8 +29,18 @@ export function lookUp(session: Session, sql: string, { owner, name }: ObjectNam
   return session.entries({ sql, binds: { owner_name: owner, object_name: name }, action });
 }
 
-export async function sessionContext(session: Session, name: 'CURRENT_SCHEMA' | 'LANGUAGE'): Promise<string> {
+type ContextName = 'CON_NAME' | 'CURRENT_SCHEMA' | 'DATABASE_ROLE' | 'DB_NAME' | 'LANGUAGE';
+
+export async function sessionContext(session: Session, name: ContextName): Promise<string> {
   return (await session.value({ sql: `SELECT SYS_CONTEXT('USERENV', '${name}') FROM dual`, action })) ?? '';
+}
+
+/** A standby gives the same as its primary. */
+export async function databaseIdentity(session: Session): Promise<string> {
+  const parts: string[] = [];
+  for (const name of ['DB_NAME', 'CON_NAME', 'CURRENT_SCHEMA'] as const)
+    parts.push(`${name} ${(await ifAllowed(sessionContext(session, name))) ?? ''}`);
+  return parts.join(', ');
 }
 
 /** Resolves a name as Oracle does: an object of the schema, then its synonyms, then public ones. */

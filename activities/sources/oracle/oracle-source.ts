@@ -3,14 +3,14 @@ import type { ListedTable } from '../../../model/job/table-names';
 import type { Task } from '../../task';
 import type { ChunkSink } from '../sink';
 import type { ChunkRequest, DescribeRequest, Snapshots, Source, SourceTable, Split, TableRequest } from '../source';
-import { listTables } from './catalog';
+import { databaseIdentity, listTables } from './catalog';
 import { describeTable, type OracleDetail } from './describe';
 import { SessionPool } from './pool';
 import { readChunk } from './read';
 import { countRows, isTable } from './selection';
 import type { Label } from './session';
 import { tableSize } from './size';
-import { snapshotObstacle, takeSnapshot } from './snapshots';
+import { serverTime, snapshotObstacle, takeSnapshot } from './snapshots';
 import { type OracleChunk, splitTable } from './split';
 
 export class OracleSource implements Source<OracleDetail, OracleChunk> {
@@ -32,6 +32,14 @@ export class OracleSource implements Source<OracleDetail, OracleChunk> {
 
   check(): Promise<void> {
     return this.#pool.use({ action: 'check' }, undefined, async () => {});
+  }
+
+  async clock(): Promise<number> {
+    return Number((await this.#pool.use({ action: 'clock' }, undefined, serverTime)) / 1000n);
+  }
+
+  identity(): Promise<string> {
+    return this.#pool.use({ action: 'check' }, undefined, databaseIdentity);
   }
 
   list(wildcard: string): Promise<ListedTable[]> {

@@ -55,9 +55,14 @@ export async function snapshotObstacle(session: Session, origin: Origin): Promis
 /** Read before the SCN, and on whichever clock is behind, so that a write after the SCN has a later time. */
 async function timeNow(session: Session): Promise<string> {
   const own = BigInt(Date.now()) * 1000n;
-  const text = await session.value({ sql: `SELECT ${scalarSql('SYSTIMESTAMP', 'instant')} FROM dual`, action });
-  const server = toMicroseconds(parseMoment(momentText(text ?? '')));
+  const server = await serverTime(session);
   return String(server < own ? server : own);
+}
+
+/** Microseconds since 1970. */
+export async function serverTime(session: Session): Promise<bigint> {
+  const text = await session.value({ sql: `SELECT ${scalarSql('SYSTIMESTAMP', 'instant')} FROM dual`, action });
+  return toMicroseconds(parseMoment(momentText(text ?? '')));
 }
 
 async function exactScn(session: Session): Promise<string | undefined> {

@@ -126,3 +126,15 @@ export async function bytesOf(
   );
   return bytes;
 }
+
+/** A physical standby gives the same as its primary. The schemas say what an unqualified name means. */
+export async function databaseIdentity(session: Session): Promise<string> {
+  const { database, mayAsk } = await session.row<{ database: string; mayAsk: boolean }>(
+    `SELECT format('database %s (oid %s), search path %s', datname, oid, current_schemas(false)) AS database,
+       has_function_privilege('pg_control_system()', 'EXECUTE') AS "mayAsk"
+     FROM pg_database WHERE datname = current_database()`,
+  );
+  if (!mayAsk) return database;
+  const { id } = await session.row<{ id: string }>('SELECT system_identifier::text AS id FROM pg_control_system()');
+  return `system ${id}, ${database}`;
+}

@@ -3,7 +3,7 @@ import type { ListedTable } from '../../../model/job/table-names';
 import type { Task } from '../../task';
 import type { ChunkSink } from '../sink';
 import type { DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source';
-import { bytesOf, listTables } from './catalog';
+import { bytesOf, databaseIdentity, listTables } from './catalog';
 import { describe } from './describe';
 import { type PostgresChunk, type PostgresDetail, snapshotRowsSql } from './detail';
 import { SessionPool } from './pool';
@@ -23,6 +23,15 @@ export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
 
   check(): Promise<void> {
     return this.#pool.read({ label: 'check' }, async () => {});
+  }
+
+  async clock(): Promise<number> {
+    const sql = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8 AS now';
+    return (await this.#pool.read({ label: 'clock' }, (session) => session.row<{ now: number }>(sql))).now;
+  }
+
+  identity(): Promise<string> {
+    return this.#pool.read({ label: 'check' }, databaseIdentity);
   }
 
   list(wildcard: string): Promise<ListedTable[]> {

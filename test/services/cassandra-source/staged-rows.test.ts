@@ -51,7 +51,7 @@ beforeAll(() =>
 
 describe.each(['source', 'older'] as const)('from the %s server', (source) => {
   test('E2: a row that was written at one time has one stamp', async () => {
-    expect((await staged(source, 1)).rows).toEqual([
+    expect((await staged(source, 1, { unknownTtl: 'inherit' })).rows).toEqual([
       { c: '1', a: 'x', l: '["7","7"]', f: '["8"]', _writetime: '1000', _expiry: 1 },
     ]);
   });
@@ -66,10 +66,13 @@ describe.each(['source', 'older'] as const)('from the %s server', (source) => {
     expect((await staged(source, 4)).rows).toEqual(['2', '1'].map((c) => ({ ...shared, c, _writetime: c })));
   });
 
-  test("a row of only a key expires by the table's default, as a warning says", async () => {
-    const { rows, table } = await staged(source, 5);
+  test("a row of only a key expires by the table's default only if the job says so", async () => {
+    const kept = await staged(source, 5);
+    expect(kept.rows).toEqual([{ c: '1' }]);
+    expect(kept.table.warnings.join()).toMatch(/never expires in the copy/);
+    const { rows, table } = await staged(source, 5, { unknownTtl: 'inherit' });
     expect(rows).toEqual([{ c: '1', _expiry: 10 }]);
-    expect(table.warnings.join()).toMatch(/taken to expire 36000 s after/);
+    expect(table.warnings.join()).toMatch(/only a key, is taken to expire 36000 s after/);
   });
 
   test('a row whose kept cells are all null takes its stamp from the others', async () => {
@@ -104,7 +107,7 @@ test('E1: on Cassandra 5, cells and elements that differ from the newest are lis
   });
 });
 
-test("E2: before 5.0, a collection takes the row's newest write time and longest expiry, as a warning says", async () => {
+test("E2: before 5.0, a collection takes the row's newest write time, as a warning says", async () => {
   const { rows, table } = await staged('older', 2);
   expect(rows[0]._cells).toEqual({ a: { stamp: ['1000'] }, l: { stamp: ['2000'] } });
   expect(table.warnings.join()).toMatch(

@@ -1,0 +1,37 @@
+/** Cassandra hides every cell that is no newer than its column's last drop, also once the column was added again. */
+import { cqlTable } from '../../model/cql-names';
+import type { TableLayout } from '../../model/manifest';
+import type { TableMapping } from '../../model/mapping';
+import type { Cluster } from '../cassandra/cluster';
+import { readDroppedColumns } from '../cassandra/schema';
+
+export interface DroppedColumnProblem {
+  readonly message: string;
+  /** Whether every value of the column would be lost. */
+  readonly isCertain: boolean;
+}
+
+/** `writeTime` is that of rows with none of their own, in microseconds. */
+export async function droppedColumnProblems(
+  cluster: Cluster,
+  layout: TableLayout,
+  mapping: TableMapping,
+  writeTime: bigint,
+): Promise<DroppedColumnProblem[]> {
+  const dropped = await readDroppedColumns(cluster, mapping);
+  const hasOwnTimes = layout.sideColumns.includes('writeTime');
+  return mapping.columns.flatMap(({ name, type }) => {
+    const droppedAt = dropped.get(name);
+    if (droppedAt === undefined || type.kind === 'counter' || (!hasOwnTimes && writeTime > droppedAt)) return [];
+    const cause = `The column ${name} of ${cqlTable(mapping)} was dropped at ${timeText(droppedAt)} and added again, so Cassandra discards`;
+    const message = hasOwnTimes
+      ? `${cause} each value whose own write time is earlier. To keep those, load a new table, or another column with \`rename\`.`
+      : `${cause} its values, which are written at ${timeText(writeTime)}. ` +
+        'Set a later `write.timestamp`, load a new table, or leave the column out with `drop`.';
+    return [{ message, isCertain: !hasOwnTimes }];
+  });
+}
+
+function timeText(microseconds: bigint): string {
+  return new Date(Number(microseconds / 1000n)).toJSON() ?? `${microseconds} µs`;
+}

@@ -1,0 +1,136 @@
+/** The indexes of a copied table, which are made once its rows are in. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import { cqlTable } from '../../model/cql-names';
+import type { JobRef } from '../../model/job/job';
+import type { TableLayout } from '../../model/manifest';
+import type { TableMapping } from '../../model/mapping';
+import type { CopyTarget } from '../../model/schema-objects/schema-objects';
+import type { CreatedTargetStep } from '../../model/steps';
+import type { Cluster } from '../cassandra/cluster';
+import * as objects from '../cassandra/schema-objects/copy-objects';
+import { type UnbuiltIndexes, unbuiltIndexes } from '../cassandra/schema-objects/index-builds';
+import type { Connections } from '../connections';
+import { exportsOf } from '../staging/exports';
+import type { Task } from '../task';
+import { IMPORTS, planContext } from './records';
+
+/** How long a node may build nothing, or stay away, before the job stops waiting for it. */
+const PATIENCE_MS = 120_000;
+
+/** Marks a table that the job created, and then one whose indexes it has created. */
+export const createdPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/table-created.json`;
+const indexedPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/indexes-created.json`;
+
+export interface TargetObjectsPlan {
+  /** The statements that follow the load. */
+  readonly cql: readonly string[];
+  /** Whether there is an index to create or to wait for. */
+  readonly hasIndexes: boolean;
+  readonly warnings: readonly string[];
+}
+
+/** What becomes of the source table's indexes and other objects. `targetId` is absent while the table is. */
+export async function planTargetObjects(
+  connections: Connections,
+  job: JobRef,
+  { layout, mapping, targetId }: { layout: TableLayout; mapping: TableMapping; targetId: string | undefined },
+): Promise<TargetObjectsPlan> {
+  const source = layout.cassandra?.schemaObjects;
+  if (!source) {
+    const unrecorded =
+      'The export does not record indexes, views or grants, so none is copied. See DESCRIBE TABLE in the source.';
+    return { cql: [], hasIndexes: false, warnings: layout.cassandra ? [unrecorded] : [] };
+  }
+  const [cluster, target] = [await connections.target(job), copyTarget(layout, mapping)];
+  const [{ present, missing, warnings }, others] = await Promise.all([
+    objects.indexPlanFor(cluster, source, target),
+    objects.notCopiedTo(cluster, source, target),
+  ]);
+  const creates = missing.length > 0 && (targetId === undefined || (await owesIndexes(connections, job, targetId)));
+  const left = (creates ? [] : missing).map(
+    ({ name, cql }) =>
+      `The index ${name} is not copied, since ${cqlTable(mapping)} was there before. For the target it is: ${cql};`,
+  );
+  return {
+    cql: creates ? missing.map(({ cql }) => cql) : [],
+    hasIndexes: creates || present.length > 0,
+    warnings: [...left, ...warnings, ...others],
+  };
+}
+
+/** Two of these must not run at once, like all changes of the schema. */
+export async function createIndexes(
+  connections: Connections,
+  step: CreatedTargetStep,
+  task: Task,
+): Promise<objects.CreatedIndexes> {
+  const { folder, plan } = await planContext(connections, step);
+  const source = plan.table.cassandra?.schemaObjects;
+  if (!source) return { names: [], refusals: [] };
+  const [cluster, target] = [await connections.target(step.job), copyTarget(plan.table, plan.mapping)];
+  // A retry must still hear of the indexes that were refused.
+  const recorded = await folder.read<objects.CreatedIndexes>(indexedPath(step.targetId));
+  if (!(await owesIndexes(connections, step.job, step.targetId))) {
+    const { present } = await objects.indexPlanFor(cluster, source, target);
+    return { names: present, refusals: task.isRetry ? (recorded?.refusals ?? []) : [] };
+  }
+  return folder.commit(indexedPath(step.targetId), await task.waitFor(objects.createIndexes(cluster, source, target)));
+}
+
+export async function awaitIndexes(
+  connections: Connections,
+  step: CreatedTargetStep & { readonly names: readonly string[] },
+  task: Task,
+  patienceMs = PATIENCE_MS,
+): Promise<{ warnings: string[] }> {
+  const { mapping } = (await planContext(connections, step)).plan;
+  const unbuilt = await waitForBuilds(
+    await connections.target(step.job),
+    mapping.keyspace,
+    step.names,
+    task,
+    patienceMs,
+  );
+  return { warnings: unbuilt.map((node) => unbuiltWarning(node, mapping)) };
+}
+
+async function waitForBuilds(
+  cluster: Cluster,
+  keyspace: string,
+  names: readonly string[],
+  task: Task,
+  patienceMs: number,
+): Promise<UnbuiltIndexes[]> {
+  let lastBuilding = Date.now();
+  for (let pauseMs = 100; ; pauseMs = Math.min(pauseMs * 2, 3000)) {
+    const unbuilt = await task.waitFor(unbuiltIndexes(cluster, keyspace, names));
+    if (unbuilt.some(({ state }) => state === 'building')) lastBuilding = Date.now();
+    else if (unbuilt.length === 0 || Date.now() - lastBuilding >= patienceMs) return unbuilt;
+    await sleep(pauseMs, undefined, { signal: task.signal });
+  }
+}
+
+function unbuiltWarning({ node, names, state }: UnbuiltIndexes, { keyspace, table }: TableMapping): string {
+  const indexes = `${names.length === 1 ? 'index' : 'indexes'} ${names.join(', ')}`;
+  return state === 'unreachable'
+    ? `The node ${node} could not be asked whether it has built the ${indexes}. See system."IndexInfo" there before you rely on them.`
+    : `The node ${node} has not built the ${indexes} and is not building, so queries by them fail. ` +
+        `See its log, and run there: nodetool rebuild_index ${keyspace} ${table} ${names.join(' ')}`;
+}
+
+/** An earlier export counts, since `--fresh` may follow a run that created the table and then failed. */
+async function owesIndexes(connections: Connections, job: JobRef, targetId: string): Promise<boolean> {
+  for (const folder of await exportsOf(await connections.staging(job), job.name)) {
+    if (await folder.exists(indexedPath(targetId))) return false;
+    if (await folder.exists(createdPath(targetId))) return true;
+  }
+  return false;
+}
+
+function copyTarget({ columns }: TableLayout, mapping: TableMapping): CopyTarget {
+  const names = mapping.columns.flatMap(({ name, origin }) => {
+    const source = 'staged' in origin ? columns[origin.staged] : undefined;
+    return source ? [[source.sourceName, name] as const] : [];
+  });
+  return { table: mapping, columnNames: new Map(names) };
+}

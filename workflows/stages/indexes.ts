@@ -1,0 +1,48 @@
+import { patched } from '@temporalio/workflow';
+import type { CreatedTargetStep, PlannedStep } from '../../model/steps';
+import { step } from '../run/steps';
+import type { RunningJob } from './prepare';
+
+/** What `indexStage` needs of a table. It outlives continue-as-new, and so holds no settings. */
+type IndexedTable = Pick<CreatedTargetStep, 'generation' | 'planId' | 'targetId'> & { readonly name: string };
+
+const indexedTables = (job: RunningJob): IndexedTable[] => job.run.variable<IndexedTable[]>('indexes/tables', []);
+
+/** Creates a table where it is absent, and leaves its indexes to `indexStage`. */
+export async function createTarget(job: RunningJob, input: PlannedStep): Promise<{ readonly targetId: string }> {
+  const { targetId, hasIndexes, warnings = [] } = await step('createTarget', input);
+  const { generation, planId, table } = input;
+  if (hasIndexes) indexedTables(job).push({ name: table.name, generation, planId, targetId });
+  warn(job, table, warnings);
+  return { targetId };
+}
+
+/** Gives loaded tables the indexes of their Cassandra source, and waits until every node has built them. */
+export async function indexStage(job: RunningJob): Promise<void> {
+  const items = indexedTables(job);
+  if (items.length === 0 || !patched('create-indexes')) return;
+  const inputOf = ({ name, ...ids }: IndexedTable): CreatedTargetStep => {
+    const table = job.tables.find((candidate) => candidate.name === name);
+    if (!table) throw new Error(`The job has no table ${name}.`);
+    return { ...job.on(table), ...ids };
+  };
+  const created = await job.run.map(
+    { key: 'indexes/create', name: 'create indexes', items, concurrency: () => 1 },
+    async (table) => {
+      const { names, refusals } = await step('createIndexes', inputOf(table));
+      warn(job, table, refusals);
+      return names;
+    },
+  );
+  await job.run.forEach(
+    { key: 'indexes/await', name: 'build indexes', items: created, concurrency: job.concurrency('write') },
+    async ([table, names]) => warn(job, table, (await step('awaitIndexes', { ...inputOf(table), names })).warnings),
+  );
+}
+
+/** What concerns a whole keyspace comes with each of its tables, and is said once. */
+function warn(job: RunningJob, table: { readonly name: string }, warnings: readonly string[]): void {
+  const unsaid = warnings.filter((warning) => !job.run.state.tables.some((other) => other.warnings?.includes(warning)));
+  const result = job.resultOf(table);
+  if (unsaid.length > 0) result.warnings = [...(result.warnings ?? []), ...unsaid];
+}
