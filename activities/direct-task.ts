@@ -16,6 +16,7 @@ export async function runDirectly<T>(step: (task: Task) => Promise<T>, overrides
       rate: () => undefined,
       waitFor: (work) => work,
       jobIsRunning: async () => true,
+      isRunning: async () => undefined,
       ...overrides,
     });
   } finally {

@@ -1,3 +1,11 @@
+import type { Attempt } from '../model/workflow-protocol';
+
+/** One run of a workflow. */
+export interface Execution {
+  readonly workflowId: string;
+  readonly runId: string;
+}
+
 /** What a step knows of whatever runs it: a Temporal activity, a command or a test. */
 export interface Task {
   /** Aborts on cancellation, on shutdown, and when the task has stalled. */
@@ -6,6 +14,10 @@ export interface Task {
   readonly checkpoint: number | undefined;
   /** Whether an earlier attempt may have done some of the work. */
   readonly isRetry: boolean;
+  /** The attempts whose work the checkpoint keeps. */
+  readonly earlierAttempts?: readonly Attempt[] | undefined;
+  /** The run that the task belongs to, where Temporal runs it. */
+  readonly execution?: Execution | undefined;
   /** A folder of this attempt's own, which is removed when it ends. */
   scratch(): string;
   /** Says that work is moving. A task that stays silent for long is taken to have stalled. */
@@ -18,11 +30,15 @@ export interface Task {
   waitFor<T>(work: Promise<T>): Promise<T>;
   /** Whether the job that this task belongs to still runs. It may be asked after the task has ended. */
   jobIsRunning(): Promise<boolean>;
+  /** The same for any run. Undefined where this worker's Temporal service does not know it. */
+  isRunning(execution: Execution): Promise<boolean | undefined>;
 }
 
 export interface TaskProgress {
   /** All rows that the task has finished so far. */
   readonly rows?: number;
+  /** Those of them that Cassandra has acknowledged. */
+  readonly written?: number;
   /** Where a retry may start. It must never run ahead of acknowledged work. */
   readonly checkpoint?: number;
   /** Bytes moved since the last call. */

@@ -11,8 +11,10 @@ import {
 import { messageOf, RefusedError } from '../model/errors';
 import type { JobProgress } from '../model/results';
 import { MESSAGES, type WorkflowType, workflowIdOf } from '../model/workflow-protocol';
-import { type Description, isRunning, memoOf, pendingTasks } from './description';
+import { type Description, isRunning, memoOf, pendingTasks, taskCounts } from './description';
 import { type JobOutcome, outcomeOf } from './outcome';
+import { undoPauses } from './unpause';
+import { hasLocalWorker } from './workers';
 
 export interface LiveProgress extends JobProgress, JobOutcome {
   error?: JobOutcome['error'];
@@ -23,6 +25,8 @@ export interface LiveProgress extends JobProgress, JobOutcome {
 export interface JobAddress {
   readonly type: WorkflowType;
   readonly name: string;
+  /** By default `<type>/<name>`. */
+  readonly workflowId?: string | undefined;
   readonly runId: string;
   readonly taskQueue: string;
   /** Whether the job was running before this handle was asked for. */
@@ -31,7 +35,12 @@ export interface JobAddress {
 
 /** Longer than it takes the server to give up on a task that a killed worker held. */
 const ANSWER_MS = 25_000;
+/** How long a worker is waited for that is known to be alive. */
+const SLOW_WORKER_MS = 120_000;
 const RETRY_MS = 500;
+
+/** A query or an update met no worker in time. */
+export class NoAnswerError extends RefusedError {}
 
 /** One job's workflow. While it runs, all but `result` and `cancel` need a worker on its task queue. */
 export class JobHandle implements JobAddress {
@@ -50,7 +59,7 @@ export class JobHandle implements JobAddress {
     this.runId = address.runId;
     this.taskQueue = address.taskQueue;
     this.attached = address.attached;
-    this.workflowId = workflowIdOf(address.type, address.name);
+    this.workflowId = address.workflowId ?? workflowIdOf(address.type, address.name);
     this.#client = client;
     this.#workflow = client.workflow.getHandle(this.workflowId);
   }
@@ -66,20 +75,19 @@ export class JobHandle implements JobAddress {
     return isRunning(await this.#workflow.describe());
   }
 
-  /** The counts so far. `step.rowsDone` includes the rows of tasks that are still running. */
+  /** The counts so far, with the rows of tasks that are still running. */
   async progress(): Promise<LiveProgress> {
-    const before = await this.#workflow.describe();
-    if (!isRunning(before)) return this.#lastProgress(before);
-    const progress = await this.query<JobProgress>(MESSAGES.progress);
-    // Asked second, so that a task which ends in between is not counted twice.
-    const after = await this.#workflow.describe();
-    if (!isRunning(after)) return this.#lastProgress(after);
-    const tasks = pendingTasks(after);
-    const liveRows = tasks.reduce((rows, { heartbeat }) => rows + (heartbeat?.rows ?? 0), 0);
+    const description = await this.#workflow.describe();
+    if (!isRunning(description)) return this.#lastProgress(description);
+    if (description.status.name === 'PAUSED') return this.#pausedProgress(description);
+    // The workflow adds them, since only it knows which of these tasks have ended meanwhile.
+    const progress = await this.query<JobProgress>(MESSAGES.progress, taskCounts(description));
+    const tasks = pendingTasks(description);
     const retrying = [...new Set(tasks.flatMap(({ problem }) => problem ?? []))];
+    const pausedTasks = tasks.filter(({ isPaused }) => isPaused).length;
     return {
       ...progress,
-      step: { ...progress.step, rowsDone: progress.step.rowsDone + liveRows },
+      ...(pausedTasks > 0 && { pausedTasks, ...(pausedTasks === tasks.length && { status: 'paused' }) }),
       ...(retrying.length > 0 && { retrying }),
     };
   }
@@ -88,8 +96,10 @@ export class JobHandle implements JobAddress {
     return this.update(MESSAGES.pause);
   }
 
-  resume(): Promise<void> {
-    return this.update(MESSAGES.resume);
+  /** It also undoes the Temporal UI's Pause buttons. */
+  async resume(): Promise<void> {
+    await undoPauses(this.#client, await this.#workflow.describe());
+    await this.update(MESSAGES.resume);
   }
 
   /** Caps the rate of the whole job. 0 lifts every cap. */
@@ -99,12 +109,17 @@ export class JobHandle implements JobAddress {
 
   /** Asks the job to stop. `result` tells when it has. */
   async cancel(): Promise<void> {
-    if (!(await this.isRunning())) throw this.#notRunning();
+    const description = await this.#workflow.describe();
+    if (!isRunning(description)) throw this.#notRunning();
+    // A task that no worker runs now cannot say how far it came.
+    const counts = taskCounts(description);
+    if (counts.length > 0) await this.#ask(() => this.#workflow.signal(MESSAGES.taskCounts, counts));
     await this.#ask(() => this.#workflow.cancel());
+    if (description.status.name === 'PAUSED') await undoPauses(this.#client, description);
   }
 
-  query<T>(name: string): Promise<T> {
-    return this.#ask(() => this.#workflow.query<T>(name));
+  query<T>(name: string, ...args: unknown[]): Promise<T> {
+    return this.#ask(() => this.#workflow.query<T, unknown[]>(name, ...args));
   }
 
   /** Sends any update. One that the workflow declines is a RefusedError. */
@@ -128,21 +143,34 @@ export class JobHandle implements JobAddress {
   async #lastProgress(description: Description): Promise<LiveProgress> {
     const { workflowId, runId } = description;
     const outcome = await outcomeOf(this.#client, { job: this.name, workflowId, runId });
-    const step = memoOf(description).last?.step ?? { name: 'done', tasksDone: 0, tasks: 0, rowsDone: 0 };
+    const name = outcome.status === 'completed' ? 'done' : 'not known';
+    const step = memoOf(description).last?.step ?? { name, tasksDone: 0, tasks: 0, rowsDone: 0 };
     return { ...outcome, step };
   }
 
+  /** A workflow that Temporal itself has paused answers no query. */
+  #pausedProgress(description: Description): LiveProgress {
+    const step = { name: 'not known while Temporal has paused the workflow', tasksDone: 0, tasks: 0, rowsDone: 0 };
+    return { job: this.name, status: 'paused', exportId: memoOf(description).exportId, tables: [], step };
+  }
+
   async #ask<T>(question: () => Promise<T>): Promise<T> {
-    try {
-      return await this.#client.withDeadline(Date.now() + ANSWER_MS, question);
-    } catch (error) {
-      if (error instanceof WorkflowNotFoundError) throw this.#notRunning();
-      if (error instanceof WorkflowUpdateFailedError) throw new RefusedError(messageOf(error.cause ?? error));
-      if (!isUnanswered(error)) throw error;
-      throw new RefusedError(
-        `No worker answered for job ${this.name} on the task queue ${this.taskQueue}. ` +
-          'Run the job again, or start `cassferry worker`.',
-      );
+    for (const giveUpAt = Date.now() + SLOW_WORKER_MS; ; await sleep(RETRY_MS)) {
+      try {
+        return await this.#client.withDeadline(Date.now() + ANSWER_MS, question);
+      } catch (error) {
+        if (error instanceof WorkflowNotFoundError) throw this.#notRunning();
+        if (error instanceof WorkflowUpdateFailedError) throw new RefusedError(messageOf(error.cause ?? error));
+        if (!isUnanswered(error)) throw error;
+      }
+      if (!(await hasLocalWorker(this.#client, await this.#workflow.describe()))) {
+        throw new NoAnswerError(
+          `No worker answered for job ${this.name} on the task queue ${this.taskQueue}. ` +
+            'If one runs, it is busy: try again. If not, run the job again, or start `cassferry worker`.',
+        );
+      }
+      if (Date.now() > giveUpAt)
+        throw new NoAnswerError(`The worker of job ${this.name} runs, but is too busy to answer. Try again.`);
     }
   }
 

@@ -34,6 +34,7 @@ export async function outcomeOf(client: Client, run: RunRef): Promise<JobOutcome
       job: run.job,
       status,
       exportId,
+      ...(last?.existingExport && { existingExport: last.existingExport }),
       tables: last?.tables ?? [],
     });
     const { cause } = error;

@@ -12,7 +12,7 @@ import {
   workflowIdOf,
 } from '../model/workflow-protocol';
 import { type Description, describeWorkflow, isRunning, memoOf } from './description';
-import { findJob } from './find-job';
+import { handleOf, runningWorkflowsOf } from './find-job';
 import { JobHandle } from './job-handle';
 
 export interface StartOptions {
@@ -54,7 +54,15 @@ export async function startJob(
   const facts = (OTHER_FACTS[type] ?? factsOf)(document);
   const { name, identity, tuning } = facts;
   const workflowId = workflowIdOf(type, name);
-  await refuseCollision(client, type, name);
+  const attach = async (running: Description): Promise<JobHandle> => {
+    refuseOtherJob(running, facts, taskQueue);
+    const job = handleOf(client, running, name);
+    if (tuning && tuning.digest !== memoOf(running).tuning) await retune(job, tuning);
+    return job;
+  };
+  const rivals = await runningWorkflowsOf(client, name, [type, ...WORKFLOWS[type].collidesWith]);
+  const other = rivals.find((running) => running.workflowId !== workflowId);
+  if (other) return other.type === type && !facts.fresh ? attach(other) : refuseCollision(name, other);
   for (;;) {
     try {
       const { firstExecutionRunId: runId } = await client.workflow.start(type, {
@@ -70,11 +78,7 @@ export async function startJob(
       if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
     }
     const running = await describeWorkflow(client, workflowId);
-    if (!running || !isRunning(running)) continue;
-    refuseOtherJob(running, facts, taskQueue);
-    const job = new JobHandle(client, { type, name, runId: running.runId, taskQueue, attached: true });
-    if (tuning && tuning.digest !== memoOf(running).tuning) await retune(job, tuning);
-    return job;
+    if (running && isRunning(running)) return attach(running);
   }
 }
 
@@ -104,9 +108,7 @@ function cutoverFactsOf(document: unknown): JobFacts {
   return { name: job.name, identity: runningIdentity(job), tuning: { tables, digest: digestOf({ tables }) } };
 }
 
-async function refuseCollision(client: Client, type: WorkflowType, name: string): Promise<void> {
-  const other = await findJob(client, name, WORKFLOWS[type].collidesWith);
-  if (!other?.attached) return;
+function refuseCollision(name: string, other: Description): never {
   throw new RefusedError(
     `Job ${name} is still running as ${other.workflowId}, and the two would get in each other's way. ` +
       `Let it finish (its own command continues it), or stop it with \`cassferry cancel ${name}\`.`,
@@ -121,6 +123,8 @@ function refuseOtherJob(running: Description, { name, identity, exportId }: JobF
         `or stop it with \`cassferry cancel ${name}\` and run it again.`,
     );
   };
+  if ((memo.job ?? name) !== name)
+    throw new RefusedError(`The workflow ID ${running.workflowId} is taken by job ${memo.job}. Let that job finish.`);
   if ((memo.identity ?? identity) !== identity) refuse('with settings that differ in more than their tuning');
   if (running.taskQueue !== taskQueue) refuse(`with other connections, on the task queue ${running.taskQueue}`);
   if (exportId !== undefined && (memo.exportId ?? exportId) !== exportId) refuse(`on the export ${memo.exportId}`);

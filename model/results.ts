@@ -33,15 +33,29 @@ export interface TableResult extends Partial<RowCounts> {
   losses?: readonly string[];
   warnings?: readonly string[];
   verify?: VerifyCounts;
+  /** Its target, where that has extra rows. */
+  to?: string | undefined;
+  /** Why the export holds only a part of the source, so that extra rows may belong in the target. */
+  partial?: string | undefined;
 }
 
 /** In the order in which they are shown. */
 export const TABLE_COUNTS = ['read', 'written', 'rejected', 'expired', 'duplicates'] as const;
 
+/** An export that a job works on and did not start. */
+export interface ExistingExport {
+  readonly exportId: string;
+  /** When its rows began to be read. */
+  readonly time: string;
+}
+
 export interface JobResult {
+  /** Once a verification has ended: what differs, and what to run. */
+  verdict?: string | undefined;
   job: string;
   status: JobStatus;
   exportId?: string | undefined;
+  existingExport?: ExistingExport | undefined;
   tables: TableResult[];
   /** Set by a verification: whether the target matches. */
   verified?: boolean | undefined;
@@ -52,17 +66,28 @@ export interface JobResult {
 export interface StepProgress {
   /** A few words for people, such as `export`. */
   readonly name: string;
+  /** It tells two steps of one name apart. */
+  readonly number?: number | undefined;
   tasksDone: number;
   readonly tasks: number;
-  /** The rows of finished tasks. Running ones report theirs in heartbeats. */
+  /** It never falls within a step. */
   rowsDone: number;
   /** Exact after the export, and an estimate during it. */
   readonly rows?: number | undefined;
+  /** The recent rate, the cap that is in force, and the time left at that rate. */
+  readonly rowsPerSecond?: number | undefined;
+  readonly maxRowsPerSecond?: number | undefined;
+  readonly secondsLeft?: number | undefined;
 }
 
 export interface JobProgress extends JobResult {
   step: StepProgress;
+  /** The cap that `throttle` set. */
   rowsPerSecond?: number | undefined;
+  /** The latest steps that have ended, oldest first. */
+  finishedSteps?: readonly StepProgress[] | undefined;
+  /** How many tasks are paused in Temporal itself. */
+  pausedTasks?: number | undefined;
 }
 
 export function noRows(): RowCounts {

@@ -19,10 +19,13 @@ export const MESSAGES = {
   resume: 'resume',
   throttle: 'throttle',
   retune: 'retune',
+  taskCounts: 'taskCounts',
 } as const;
 
 /** A workflow's memo. Running activities and clients read it from the server, which needs no worker. */
 export interface JobMemo {
+  /** The job's name, where the workflow's ID does not give it. */
+  readonly job?: string;
   /** See `jobIdentity`. */
   readonly identity?: string;
   readonly paused?: boolean;
@@ -57,10 +60,22 @@ export interface Tuning {
 /** The type of the failure of an attempt that gave way, to a pause or to its worker's end. Nothing went wrong. */
 export const INTERRUPTED = 'Interrupted';
 
+/** An attempt that moved rows. Times are milliseconds since 1970. */
+export interface Attempt {
+  readonly startedAt: number;
+  readonly endedAt: number;
+  readonly rows: number;
+}
+
 /** What a running activity tells the server. */
 export interface Heartbeat {
-  /** Rows that this task has finished so far. */
+  /** See `taskKey`. */
+  readonly task?: string;
+  /** The most rows that any attempt has finished, and how many of those Cassandra has acknowledged. */
   readonly rows: number;
+  readonly written?: number | undefined;
+  /** The attempts that have moved the checkpoint, this one included. */
+  readonly attempts?: readonly Attempt[] | undefined;
   /** Where a retry may start. It never runs ahead of acknowledged work. */
   readonly checkpoint?: number | undefined;
   /** Whether it is moving rows that a cap on the rate applies to. */

@@ -1,6 +1,6 @@
-import { hostname } from 'node:os';
 import type { Step, StepTable } from '../activities/temporal/activities';
 import type { Timing } from '../activities/temporal/timing';
+import { workerIdentity } from '../client/workers';
 import type { ConnectionBook } from '../model/connections/book';
 import { SHARED_TASK_QUEUE } from '../model/workflow-protocol';
 import { freePort, LOOPBACK } from './embedded-temporal/host/ports';
@@ -64,8 +64,7 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
   const isShared = taskQueue === SHARED_TASK_QUEUE;
   const connections = new WorkerConnections(book);
   const leaving = new AbortController();
-  // Containers can share a host name and a process ID, and pacing tells workers apart by this.
-  const identity = `${process.pid}@${hostname()}/${crypto.randomUUID().slice(0, 8)}`;
+  const identity = workerIdentity();
   const host = { connections, client: temporal.client, identity, leaving: leaving.signal, timing: settings.timing };
   const findStep = (name: string): Step | undefined => (settings.steps ? settings.steps[name] : steps().findStep(name));
   // The SDK starts a thread for workflows and waits half a second for it. The steps load meanwhile.

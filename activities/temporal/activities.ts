@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { CancelledFailure, Context } from '@temporalio/activity';
 import type { Client } from '@temporalio/client';
-import type { Side } from '../../model/workflow-protocol';
+import { PACED_STEPS, type TaskSubject, taskKey } from '../../model/running-tasks';
 import type { Connections } from '../connections';
 import type { Task } from '../task';
 import { failureOf, Interruption } from './failures';
@@ -24,19 +24,6 @@ export interface StepHost {
   readonly timing?: Partial<Timing> | undefined;
 }
 
-/** The steps that move rows, and which of the job's caps they share. */
-const PACED_STEPS: Readonly<Record<string, Side>> = {
-  exportChunk: 'read',
-  importPart: 'write',
-  measureChunk: 'read',
-  digestRange: 'read',
-  openGroup: 'read',
-  searchSource: 'read',
-  fillMap: 'read',
-  takeFingerprint: 'read',
-  compareFingerprint: 'read',
-};
-
 /** A job's first step. Someone is waiting to hear of a wrong host, so only a quick failure gets a second attempt. */
 const FIRST_STEP = /^prepare/;
 const QUICK_MS = 2000;
@@ -53,7 +40,7 @@ export function asActivities(
 
   // By run, so that a new run of a job never acts on what its last run was told.
   const controlOf = ({ workflowId = '', runId = '' } = {}): JobControl => {
-    const control = controls.get(runId) ?? new JobControl({ ...host, pollMs: timing.pollMs }, workflowId);
+    const control = controls.get(runId) ?? new JobControl({ ...host, ...timing }, workflowId);
     controls.delete(runId);
     controls.set(runId, control);
     for (const oldest of [...controls.keys()].slice(0, -REMEMBERED_RUNS)) controls.delete(oldest);
@@ -67,7 +54,9 @@ export function asActivities(
     if (!step) throw new Error(`This worker has no step ${name}. Upgrade it to the release that started the job.`);
     const metrics = new StepMetrics(context.metricMeter);
     const control = controlOf(context.info.workflowExecution);
+    const subject = (input ?? {}) as TaskSubject;
     const task = new TemporalTask({
+      key: taskKey(name, subject),
       context,
       control,
       metrics,
@@ -75,19 +64,26 @@ export function asActivities(
       side: PACED_STEPS[name],
       leaving: host.leaving,
     });
-    const { table, chunk, part } = (input ?? {}) as { table?: { name?: string }; chunk?: number; part?: number };
+    const { table, chunk, part } = subject;
     try {
       const output = await task.run((running) => step(host.connections, input as never, running));
       metrics.succeeded((output as { rejected?: number } | undefined)?.rejected ?? 0);
       context.log.info('Step finished', { table: table?.name, chunk, part, ms: Math.round(metrics.elapsedMs) });
       return output;
     } catch (error) {
-      if (error instanceof CancelledFailure) throw error;
+      if (error instanceof CancelledFailure) {
+        if (context.cancellationDetails?.paused) {
+          task.recordEnd(false);
+          await control.countsSignal.sendNow();
+        }
+        throw new CancelledFailure(error.message, [task.counts]);
+      }
       const isFailure = !(error instanceof Interruption);
       const failure = failureOf(error, {
         failures: task.recordEnd(isFailure),
         attempts: FIRST_STEP.test(name) ? (metrics.elapsedMs < QUICK_MS ? 2 : 1) : undefined,
         table: table?.name,
+        counts: task.counts,
         retryMs: timing.retryMs,
         scrub: (text) => host.connections.scrub(text),
       });

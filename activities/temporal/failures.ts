@@ -1,6 +1,7 @@
 /** The one place that decides whether a step is tried again, and what Temporal's history learns of an error. */
 import { ApplicationFailure } from '@temporalio/common';
 import { codeOf, isOwnError, messageOf, RefusedError, TransientError } from '../../model/errors';
+import type { TaskCounts } from '../../model/running-tasks';
 import { INTERRUPTED } from '../../model/workflow-protocol';
 import { scratchRoot } from '../scratch';
 
@@ -49,6 +50,8 @@ export interface FailedAttempt {
   /** A lower limit on attempts than the error's own. */
   readonly attempts?: number | undefined;
   readonly table: string | undefined;
+  /** For the counts of a job that ends with this failure. */
+  readonly counts?: TaskCounts;
   readonly retryMs: number;
   scrub(text: string): string;
 }
@@ -65,7 +68,7 @@ export function failureOf(thrown: unknown, attempt: FailedAttempt): ApplicationF
   if (isLast && failures > 2 && attemptsFor(error) > 1)
     message = `${message.replace(/\.?$/, '.')} It was tried ${failures} times. Run the job again to continue it.`;
   const delay = isLast ? undefined : Math.min(2 ** (failures - 1), LONGEST_BACK_OFF) * retryMs;
-  return bareFailure(message, isKnown ? error.name : 'UnexpectedError', delay);
+  return bareFailure(message, isKnown ? error.name : 'UnexpectedError', delay, attempt.counts);
 }
 
 function attemptsFor(error: unknown): number {
@@ -94,10 +97,16 @@ function fullDisk(cause: unknown): RefusedError {
 }
 
 /** With no stack and no cause, which may quote a password or a row. With no delay, it is not retried. */
-function bareFailure(message: string, type: string, nextRetryDelay: number | undefined): ApplicationFailure {
+function bareFailure(
+  message: string,
+  type: string,
+  nextRetryDelay: number | undefined,
+  counts?: TaskCounts,
+): ApplicationFailure {
   const failure = ApplicationFailure.create({
     message,
     type,
+    details: counts && [counts],
     nonRetryable: nextRetryDelay === undefined,
     nextRetryDelay: nextRetryDelay && Math.ceil(nextRetryDelay),
     category: type === INTERRUPTED ? 'BENIGN' : undefined,

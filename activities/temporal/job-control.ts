@@ -1,22 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Client } from '@temporalio/client';
-import { type Description, describeWorkflow, isRunning, memoOf, pendingTasks } from '../../client/description';
+import {
+  type Description,
+  describeWorkflow,
+  isPaused,
+  isRunning,
+  memoOf,
+  pendingTasks,
+} from '../../client/description';
 import { capOf, type JobMemo, type Side } from '../../model/workflow-protocol';
+import type { Execution } from '../task';
+import { CountsSignal, type Sender } from './counts-signal';
 import { RateLimit } from './rate-limit';
 
 const DESCRIBE_MS = 5000;
 /** A waiting task looks this often for a change. */
 const LOOK_MS = 100;
 
-export interface Watcher {
-  readonly client: Client;
-  /** This worker's identity. */
-  readonly identity: string;
+export interface Watcher extends Sender {
   readonly pollMs: number;
 }
 
 /** What one job asks of its tasks in this worker: whether to pause, and how fast to go. They share one poll. */
 export class JobControl {
+  readonly countsSignal: CountsSignal;
   readonly #watcher: Watcher;
   readonly #workflowId: string;
   readonly #limit = new RateLimit();
@@ -30,6 +36,7 @@ export class JobControl {
   constructor(watcher: Watcher, workflowId: string) {
     this.#watcher = watcher;
     this.#workflowId = workflowId;
+    this.countsSignal = new CountsSignal(watcher, workflowId);
   }
 
   get isPaused(): boolean {
@@ -86,13 +93,21 @@ export class JobControl {
     return isRunning(await this.#describe());
   }
 
-  #describe(): Promise<Description | undefined> {
+  async isOtherRunning({ workflowId, runId }: Execution): Promise<boolean | undefined> {
+    const description = await this.#describe(workflowId, runId);
+    if (description?.status.name !== 'CONTINUED_AS_NEW') return description && isRunning(description);
+    const latest = await this.#describe(workflowId);
+    const firstRunOf = (run: Description | undefined) => run?.raw.workflowExecutionInfo?.firstRunId;
+    return isRunning(latest) && firstRunOf(latest) === firstRunOf(description);
+  }
+
+  #describe(workflowId = this.#workflowId, runId?: string): Promise<Description | undefined> {
     const { client } = this.#watcher;
-    return client.withDeadline(Date.now() + DESCRIBE_MS, () => describeWorkflow(client, this.#workflowId));
+    return client.withDeadline(Date.now() + DESCRIBE_MS, () => describeWorkflow(client, workflowId, runId));
   }
 
   #learn(description: Description | undefined): void {
-    this.#memo = memoOf(description);
+    this.#memo = { ...memoOf(description), paused: isPaused(description) };
     this.#otherTasks = pendingTasks(description).filter(
       ({ worker, heartbeat }) => heartbeat?.paced && worker !== undefined && worker !== this.#watcher.identity,
     ).length;

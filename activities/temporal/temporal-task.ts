@@ -1,13 +1,17 @@
 import type { Context } from '@temporalio/activity';
-import type { Heartbeat, Side } from '../../model/workflow-protocol';
+import type { TaskCounts } from '../../model/running-tasks';
+import type { Attempt, Heartbeat, Side } from '../../model/workflow-protocol';
 import { Scratch } from '../scratch';
-import type { Task, TaskProgress } from '../task';
+import type { Execution, Task, TaskProgress } from '../task';
 import { Interruption, refuseLethalTask, Stall } from './failures';
 import type { JobControl } from './job-control';
 import type { StepMetrics } from './metrics';
+import { TaskTally } from './task-tally';
 import type { Timing } from './timing';
 
 export interface TaskSetting {
+  /** See `taskKey`. */
+  readonly key: string;
   readonly context: Context;
   readonly control: JobControl;
   readonly metrics: StepMetrics;
@@ -22,10 +26,12 @@ export interface TaskSetting {
 export class TemporalTask implements Task {
   readonly checkpoint: number | undefined;
   readonly isRetry: boolean;
+  readonly earlierAttempts: readonly Attempt[] | undefined;
+  readonly execution: Execution | undefined;
   readonly #setting: TaskSetting;
   readonly #abort = new AbortController();
   readonly #scratch = new Scratch();
-  #rows: number;
+  readonly #tally: TaskTally;
   #checkpoint: number | undefined;
   #failures: number;
   #soundAttempt: number;
@@ -35,12 +41,14 @@ export class TemporalTask implements Task {
   #keptAliveAt = performance.now();
 
   constructor(setting: TaskSetting) {
-    const { attempt, heartbeatDetails } = setting.context.info;
+    const { attempt, heartbeatDetails, workflowExecution } = setting.context.info;
     const earlier: Heartbeat | undefined = heartbeatDetails;
     this.#setting = setting;
     this.isRetry = attempt > 1;
     this.checkpoint = this.#checkpoint = earlier?.checkpoint;
-    this.#rows = this.checkpoint === undefined ? 0 : (earlier?.rows ?? 0);
+    this.earlierAttempts = earlier?.attempts;
+    this.execution = workflowExecution;
+    this.#tally = new TaskTally(earlier);
     this.#failures = earlier?.failures ?? 0;
     this.#soundAttempt = earlier?.soundAttempt ?? 0;
   }
@@ -49,6 +57,10 @@ export class TemporalTask implements Task {
   get signal(): AbortSignal {
     this.#giveWayIfOverdue();
     return this.#abort.signal;
+  }
+
+  get counts(): TaskCounts {
+    return { task: this.#setting.key, rows: this.#tally.rows, written: this.#tally.written };
   }
 
   /** Runs the step with heartbeats. An aborted step fails with the reason for that, whatever it makes of it. */
@@ -92,14 +104,14 @@ export class TemporalTask implements Task {
     return this.#scratch.folder;
   }
 
-  advance({ rows = this.#rows, checkpoint = this.#checkpoint, bytes = 0 }: TaskProgress = {}): void {
+  advance({ rows, written, checkpoint = this.#checkpoint, bytes = 0 }: TaskProgress = {}): void {
     this.#movedAt = performance.now();
     this.#setting.metrics.bytes += bytes;
     if (checkpoint !== this.#checkpoint) {
       this.#failures = 0;
       this.#soundAttempt = this.#setting.context.info.attempt;
     }
-    this.#rows = rows;
+    if (rows !== undefined) this.#tally.reach(rows, written);
     this.#checkpoint = checkpoint;
   }
 
@@ -128,6 +140,10 @@ export class TemporalTask implements Task {
     return this.#setting.control.isRunning();
   }
 
+  isRunning(execution: Execution): Promise<boolean | undefined> {
+    return this.#setting.control.isOtherRunning(execution);
+  }
+
   /** A task that was queued before the pause would otherwise take the slot that another has just given up. */
   async #giveWayIfPaused(): Promise<void> {
     const { control } = this.#setting;
@@ -149,6 +165,7 @@ export class TemporalTask implements Task {
     this.#keptAliveAt = now;
     metrics.flush();
     if (side) void control.refresh();
+    void control.countsSignal.sendIfDue();
     if (!side || !control.isPaused) this.#unpausedAt = now;
     if (now - this.#unpausedAt > timing.pauseMs) this.#abort.abort(Interruption.byPause());
     if (this.#waits === 0 && now - this.#movedAt > timing.stallMs) this.#abort.abort(new Stall(timing.stallMs));
@@ -157,7 +174,8 @@ export class TemporalTask implements Task {
 
   #heartbeat(): void {
     this.#setting.context.heartbeat({
-      rows: this.#rows,
+      ...this.counts,
+      attempts: this.#checkpoint === this.checkpoint ? this.earlierAttempts : this.#tally.attempts(Date.now()),
       checkpoint: this.#checkpoint,
       paced: this.#setting.side !== undefined,
       failures: this.#failures,

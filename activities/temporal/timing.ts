@@ -3,6 +3,8 @@ export interface Timing {
   readonly heartbeatMs: number;
   /** How often a job's memo is read, for a pause or a new cap. */
   readonly pollMs: number;
+  /** The shortest wait between two signals that tell a workflow what its running tasks have done. */
+  readonly signalMs: number;
   /** A task that is silent for this long has stalled. */
   readonly stallMs: number;
   /** A task that has been paused for this long gives up its slot and its connections, which other jobs may need. */
@@ -16,6 +18,7 @@ export interface Timing {
 export const TIMING: Timing = {
   heartbeatMs: 500,
   pollMs: 1000,
+  signalMs: 2000,
   stallMs: 120_000,
   pauseMs: 60_000,
   abortMs: 5000,

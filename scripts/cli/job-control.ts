@@ -1,10 +1,14 @@
 import { existsSync } from 'node:fs';
 import { findJob, type JobHandle, type LiveProgress } from '../../client';
+import { findWorkflow } from '../../client/find-job';
 import { JobError, RefusedError } from '../../model/errors';
 import type { WorkflowType } from '../../model/workflow-protocol';
 import type { TemporalService } from '../../workers/temporal-service';
 import { withWorkflowWorker } from '../../workers/workflow-worker';
 import type { Session } from './session';
+
+/** Temporal's limit. */
+const LONGEST_ID = 1000;
 
 /** Finds a job by its name or its file, and does `work` on it, also where its own command was interrupted. */
 export async function withJob<T>(
@@ -17,7 +21,7 @@ export async function withJob<T>(
   return withWorkflowWorker(temporal, job.taskQueue, () => work(job, temporal));
 }
 
-/** Finds a job by its name or its file. */
+/** Finds a job by its name, its file or its workflow's ID. */
 export async function locateJob(
   session: Session,
   nameOrFile: string,
@@ -26,8 +30,15 @@ export async function locateJob(
   const name = await jobNameOf(nameOrFile);
   session.jobName = name;
   const temporal = await session.existingTemporal();
-  const job = temporal && (await findJob(temporal.client, name, types));
+  const job =
+    temporal &&
+    ((name !== undefined && (await findJob(temporal.client, name, types))) ||
+      (nameOrFile.length <= LONGEST_ID && (await findWorkflow(temporal.client, nameOrFile, types))));
   if (temporal && job) return { job, temporal };
+  if (name === undefined)
+    throw new JobError(
+      `${nameOrFile} is neither a job's name, nor a file, nor a workflow's ID. Give the job's \`name\`.`,
+    );
   const [place, remedy] =
     temporal && !temporal.embedded
       ? [`Temporal at ${temporal.connectionOptions.address}`, 'and TEMPORAL_NAMESPACE']
@@ -43,15 +54,14 @@ export function steerJob(
 ): Promise<LiveProgress> {
   return withJob(session, nameOrFile, async (job) => {
     await change(job);
-    return job.progress();
+    return { ...(await job.progress()), finishedSteps: undefined };
   });
 }
 
-async function jobNameOf(nameOrFile: string): Promise<string> {
+async function jobNameOf(nameOrFile: string): Promise<string | undefined> {
   const isName = /^[\w.-]{1,100}$/.test(nameOrFile);
   if (isName && !(/\.(ya?ml|json)$/i.test(nameOrFile) && existsSync(nameOrFile))) return nameOrFile;
-  if (!existsSync(nameOrFile))
-    throw new JobError(`${nameOrFile} is neither a job's name nor a file. Give the job's \`name\`.`);
+  if (!existsSync(nameOrFile)) return undefined;
   const { SettingsFile } = require('./settings-file') as typeof import('./settings-file');
   const { name } = (await SettingsFile.read(nameOrFile)).content;
   if (typeof name !== 'string') throw new JobError(`${nameOrFile}: name is missing. Add it.`);

@@ -6,9 +6,12 @@ import { JobError } from '../../model/errors';
 import type { Job } from '../../model/job/job';
 import { parseJob } from '../../model/job/parse';
 import { SettingsFile } from './settings-file';
+import { shellWord } from './text';
 
 export interface JobFile<Parsed = Job> {
   readonly path: string;
+  /** The file that `--connections` names. */
+  readonly connectionsPath?: string | undefined;
   readonly job: Parsed;
   /** The file without its connections: a workflow's argument. */
   readonly document: Readonly<Record<string, unknown>>;
@@ -39,7 +42,16 @@ export async function readJobFile<Parsed>(
       : { ...written, options: { ...Object(written.options), ...Object.fromEntries(flags) } };
   if (document !== written) job = parse(document);
   const book = connectionsPath === undefined ? bookOf(file) : await readConnectionsFile(connectionsPath);
-  return { path, job, document, book };
+  return { path, connectionsPath, job, document, book };
+}
+
+/** The words by which another command would name this job, its connections and its export. */
+export function jobArguments({ path, connectionsPath, document }: JobFile<unknown>): string {
+  const { exportId } = Object(document.options);
+  return [path, connectionsPath && ['--connections', connectionsPath], exportId && ['--export', exportId]]
+    .flatMap((words) => words || [])
+    .map(shellWord)
+    .join(' ');
 }
 
 /** Checks a job that moves tables. */

@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { JobHandle, LiveProgress } from '../../client';
-import { isOwnError } from '../../model/errors';
+import type { JobHandle, JobOutcome, LiveProgress } from '../../client';
+import { existingExportSentence, isFinished, ProgressMeter } from '../../model/progress';
+import type { JobResult, StepProgress } from '../../model/results';
 import { SHARED_TASK_QUEUE } from '../../model/workflow-protocol';
-import { ProgressMeter, progressLine } from './progress-meter';
+import { stepLine } from './progress-line';
 import type { Session } from './session';
 import { hasWorker, noWorkerAdvice } from './worker-presence';
 
@@ -13,6 +14,7 @@ export class JobWatch {
   latest: LiveProgress | undefined;
   readonly #meter = new ProgressMeter();
   readonly #said = new Set<string>();
+  #hasNamedExport = false;
   #stopped = false;
 
   constructor(
@@ -20,22 +22,26 @@ export class JobWatch {
     private readonly job: JobHandle,
   ) {}
 
-  /** It never fails: what breaks the job is reported by its result. */
+  /** It never fails: what breaks the job is reported by its result, and a late answer is no fault. */
   async start(): Promise<void> {
     while (this.#isWanted) {
-      try {
-        if (this.job.taskQueue === SHARED_TASK_QUEUE) await this.#checkWorkers();
-        this.#show(await this.job.progress());
-      } catch (error) {
-        if (isOwnError(error)) this.#sayOnce(error.message);
-      }
+      if (this.job.taskQueue === SHARED_TASK_QUEUE) await this.#checkWorkers().catch(() => {});
+      const progress = await this.job.progress().catch(() => undefined);
+      if (progress) this.#show(progress);
       await sleep(POLL_MS, undefined, { ref: false });
     }
   }
 
-  stop(): void {
+  /** Leaves the last word on the step that was shown, where the job has ended. */
+  async stop(outcome?: JobOutcome): Promise<void> {
+    if (outcome) this.#nameExport(outcome);
+    const [shown, wasWanted] = [this.latest?.step, this.#isWanted];
     this.#stopped = true;
     this.session.status.clear();
+    if (!outcome || !shown || !wasWanted) return;
+    if (outcome.status === 'completed') return this.#close(shown, finishedAs(shown, outcome));
+    const last = await this.job.progress().catch(() => undefined);
+    if (last && last.step.tasks > 0) this.session.note(stepLine(last));
   }
 
   get #isWanted(): boolean {
@@ -49,16 +55,53 @@ export class JobWatch {
 
   #show(progress: LiveProgress): void {
     if (!this.#isWanted || !['running', 'paused'].includes(progress.status)) return;
-    this.latest = progress;
+    this.#nameExport(progress);
+    const shown = this.latest?.step;
+    const isSameStep =
+      shown !== undefined && shown.number === progress.step.number && shown.name === progress.step.name;
+    if (shown && !isSameStep) {
+      const finished = progress.finishedSteps?.find(({ number }) => number === shown.number);
+      if (finished) this.#close(shown, finished);
+    }
+    const rowsDone = Math.max(progress.step.rowsDone, isSameStep ? shown.rowsDone : 0);
+    this.latest = { ...progress, step: { ...progress.step, rowsDone } };
+    this.#meter.add(this.latest, Date.now());
+
     for (const problem of progress.retrying ?? []) this.#sayOnce(`Trying again: ${problem}`);
-    if (progress.status === 'paused') this.#sayOnce(`The job is paused. To go on: cassferry resume ${this.job.name}`);
+    if (progress.status === 'paused' || progress.pausedTasks) {
+      const paused = progress.status === 'paused' ? 'The job is' : 'Some of its tasks are';
+      this.#sayOnce(`${paused} paused. To go on: cassferry resume ${this.job.name}`);
+    }
     const { status } = this.session;
-    const line = progressLine(this.#meter.read(progress, Date.now()), status.width);
-    status.show(line, `${progress.step.name} ${progress.status}`);
+    const step = { ...this.latest.step, ...this.#meter.speed(this.latest) };
+    const topic = [step.number, step.name, step.maxRowsPerSecond, isFinished(step), progress.status].join();
+    status.show(stepLine({ ...progress, step }, status.width), topic);
+  }
+
+  /** A log's last line on a step must not be an early one. */
+  #close(shown: StepProgress, finished: StepProgress): void {
+    if (shown.tasks === 0 || isFinished(shown) || this.session.status.width > 0) return;
+    const step = { ...finished, rowsDone: Math.max(finished.rowsDone, shown.rowsDone) };
+    this.session.note(stepLine({ step, status: 'running' }));
+  }
+
+  #nameExport({ existingExport }: JobResult): void {
+    if (!existingExport || this.#hasNamedExport || !this.#isWanted) return;
+    this.#hasNamedExport = true;
+    const canBeFresh = this.job.type === 'migrate' || this.job.type === 'exportTables';
+    const hint = canBeFresh ? ' To read the source anew, add --fresh.' : '';
+    this.session.note(existingExportSentence(existingExport, Date.now()) + hint);
   }
 
   #sayOnce(text: string): void {
     if (this.#isWanted && !this.#said.has(text)) this.session.note(this.session.scrub(text));
     this.#said.add(text);
   }
+}
+
+/** A step of a job that has completed since. Asking the closed workflow would replay its whole history. */
+function finishedAs(step: StepProgress, { tables }: JobResult): StepProgress {
+  const read = tables.reduce((rows, table) => rows + table.read, 0);
+  const isEstimate = step.name === 'export' || step.name === 'analyze';
+  return { ...step, tasksDone: step.tasks, rowsDone: isEstimate ? read : (step.rows ?? step.rowsDone) };
 }

@@ -2,7 +2,7 @@
 import { InvalidArgumentError, Option } from 'commander';
 
 export const JOB_ARGUMENT = { '<job>': 'a job file, in YAML or JSON' };
-export const NAME_ARGUMENT = { '<name>': "the job's name, or its file" };
+export const NAME_ARGUMENT = { '<name>': "the job's name, its file, or its workflow's ID" };
 
 export interface ConnectionFlags {
   readonly connections?: string | undefined;

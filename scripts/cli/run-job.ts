@@ -1,10 +1,11 @@
 import { type JobHandle, type JobOutcome, startJob } from '../../client';
+import { NoAnswerError } from '../../client/job-handle';
 import { isOwnError, messageOf, RefusedError } from '../../model/errors';
 import { SHARED_TASK_QUEUE, type WorkflowType } from '../../model/workflow-protocol';
 import { workflowUrl } from '../../workers/temporal-service';
 import { ownTaskQueue, type RunningWorker, startWorker } from '../../workers/worker';
 import type { Outcome } from './command';
-import type { JobFile } from './job-file';
+import { type JobFile, jobArguments } from './job-file';
 import { jobOutcome } from './job-outcome';
 import { JobWatch } from './job-watch';
 import type { Session } from './session';
@@ -22,13 +23,13 @@ export interface HostedJob {
 /** Starts a job or attaches to it, shows its progress, and gives how it ended. */
 export async function runJob(session: Session, type: WorkflowType, file: NamedJobFile): Promise<Outcome> {
   const result = await awaitJob(session, file, await hostJob(session, type, file));
-  if (result.verified !== false || result.exportId === undefined) return jobOutcome(result, file.path);
+  if (result.verified !== false || result.exportId === undefined) return jobOutcome(result, jobArguments(file));
   const { differenceLines } = require('./difference-lines') as typeof import('./difference-lines');
   const differences = await differenceLines(session, file, result.exportId).catch((error: unknown) => [
     '',
     printable(`The differences could not be read: ${session.scrub(messageOf(error))}`),
   ]);
-  return jobOutcome(result, file.path, differences);
+  return jobOutcome(result, jobArguments(file), differences);
 }
 
 /** Starts a job or attaches to it. A job with connections gets a worker until the command ends. */
@@ -41,7 +42,12 @@ export async function hostJob(session: Session, type: WorkflowType, file: NamedJ
   // Side by side, because attaching with new tuning needs a worker's answer.
   const starting = book && startWorker({ temporal, book, taskQueue });
   session.defer(async () => (await starting)?.stop());
-  const [job, worker] = await Promise.all([startJob(temporal.client, type, document, { taskQueue }), starting]);
+  const start = (): Promise<JobHandle> => startJob(temporal.client, type, document, { taskQueue });
+  const startDespiteSlowWorker = async (error: unknown): Promise<JobHandle> => {
+    if (!(error instanceof NoAnswerError && (await starting))) throw error;
+    return start().catch(startDespiteSlowWorker);
+  };
+  const [job, worker] = await Promise.all([start().catch(startDespiteSlowWorker), starting]);
   const url = workflowUrl(temporal, job.workflowId);
   session.note(`${job.attached ? 'Continuing' : 'Started'} ${job.workflowId}${url ? `: ${url}` : '.'}`);
   return { job, worker };
@@ -51,15 +57,17 @@ export async function awaitJob(session: Session, file: NamedJobFile, { job, work
   const watch = new JobWatch(session, job);
   session.onInterrupt = async () => interrupted(file, watch.latest);
   void watch.start();
+  let outcome: JobOutcome | undefined;
   try {
     const result = resultDespiteOutages(job, session.note);
-    return await Promise.race([result, worker?.stopped.then(() => result) ?? result]);
+    outcome = await Promise.race([result, worker?.stopped.then(() => result) ?? result]);
+    return outcome;
   } catch (error) {
     if (isOwnError(error)) throw error;
     const reason = messageOf(error instanceof Error && error.cause ? error.cause : error);
     throw new RefusedError(`Lost touch with Temporal: ${reason}. ${howToContinue(file)}`);
   } finally {
-    watch.stop();
+    await watch.stop(outcome);
   }
 }
 

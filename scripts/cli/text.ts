@@ -33,13 +33,6 @@ export function decimalBytes(value: number): string {
   return `${Number((value / 1000 ** power).toFixed(1))} ${['', 'k', 'M', 'G', 'T'][power]}B`;
 }
 
-export function duration(seconds: number): string {
-  const whole = Math.round(seconds);
-  if (whole < 60) return `${whole} s`;
-  if (whole < 3600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
-  return `${count(Math.floor(whole / 3600))} h ${Math.floor((whole % 3600) / 60)} min`;
-}
-
 /** A value cut to fit a column. */
 export function shortened(value: string | null | undefined, most = 40): string {
   if (value == null) return 'null';

@@ -1,23 +1,18 @@
 import type { JobHandle } from '../../client';
-import { describeWorkflow, pendingTasks } from '../../client/description';
+import { describeWorkflow } from '../../client/description';
+import { isServed } from '../../client/workers';
+import type { JobStatus } from '../../model/results';
 import { SHARED_TASK_QUEUE } from '../../model/workflow-protocol';
 import type { TemporalService } from '../../workers/temporal-service';
 
-/** `TASK_QUEUE_TYPE_ACTIVITY`. Importing the enum would load every protobuf type. */
-const ACTIVITY_QUEUE = 2;
-/** An idle worker polls anew every minute, and the server lists a dead one for five. */
-const RECENT_SECONDS = 75;
+export async function hasWorker({ client }: TemporalService, job: JobHandle): Promise<boolean> {
+  const description = await describeWorkflow(client, job.workflowId);
+  return description !== undefined && isServed(client, description);
+}
 
-/** Whether a worker asks for the job's tasks or, being too busy to ask, runs one. */
-export async function hasWorker({ client, namespace }: TemporalService, job: JobHandle): Promise<boolean> {
-  const { pollers } = await client.workflowService.describeTaskQueue({
-    namespace,
-    taskQueue: { name: job.taskQueue },
-    taskQueueType: ACTIVITY_QUEUE,
-  });
-  const since = Date.now() / 1000 - RECENT_SECONDS;
-  if (pollers.some(({ lastAccessTime }) => Number(lastAccessTime?.seconds) > since)) return true;
-  return pendingTasks(await describeWorkflow(client, job.workflowId)).some(({ worker }) => worker !== undefined);
+/** Temporal calls a workflow running although nothing works on it. */
+export function statusText(status: JobStatus, hasWorker: boolean): string {
+  return status === 'running' && !hasWorker ? 'interrupted: it has no worker' : status;
 }
 
 export function noWorkerAdvice({ embedded }: TemporalService, { taskQueue }: JobHandle): string {

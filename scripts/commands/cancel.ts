@@ -1,4 +1,5 @@
 import type { CommandDefinition } from '../cli/command';
+import { tableLines } from '../cli/job-outcome';
 import { jobControl } from '../cli/lazy';
 import { NAME_ARGUMENT } from '../cli/options';
 
@@ -19,7 +20,9 @@ export const cancelCommand: CommandDefinition = {
           json: { ...result, error },
           lines: [`Job ${job.name} had ${result.status} before it could be cancelled.`],
         };
-      return { json: result, lines: [`Job ${job.name} is cancelled. The command that started it continues it.`] };
+      const counts = tableLines(result.tables);
+      const headline = `Job ${job.name} is cancelled. The command that started it continues it.`;
+      return { json: result, lines: [headline, ...(counts.length > 0 ? ['', ...counts] : [])] };
     });
   },
 };

@@ -14,7 +14,10 @@ export const resumeCommand: CommandDefinition = {
     return jobControl().withJob(session, name, async (job, temporal) => {
       await job.resume();
       const advice = (await hasWorker(temporal, job)) ? [] : [noWorkerAdvice(temporal, job)];
-      return { json: await job.progress(), lines: [`Job ${job.name} is no longer paused.`, ...advice] };
+      return {
+        json: { ...(await job.progress()), finishedSteps: undefined },
+        lines: [`Job ${job.name} is no longer paused.`, ...advice],
+      };
     });
   },
 };

@@ -2,7 +2,6 @@ import { Option } from 'commander';
 import type { ExportSummary } from '../../activities/staging/inventory';
 import { counted } from '../../model/counts';
 import { JobError, messageOf, RefusedError } from '../../model/errors';
-import { JOB_WORKFLOWS, workflowIdOf } from '../../model/workflow-protocol';
 import type { CommandDefinition, CommandGroup } from '../cli/command';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../cli/options';
 import type { Session } from '../cli/session';
@@ -84,14 +83,13 @@ async function refuseIfInUse(session: Session, name: string, exportId: string): 
     session.note(`Cannot tell whether a running job uses this export. ${messageOf(error)}`);
   });
   if (!temporal) return;
-  const { describeWorkflow, isRunning, memoOf } =
-    require('../../client/description') as typeof import('../../client/description');
-  for (const workflowId of JOB_WORKFLOWS.map((type) => workflowIdOf(type, name))) {
-    const description = await describeWorkflow(temporal.client, workflowId);
+  const { memoOf } = require('../../client/description') as typeof import('../../client/description');
+  const { runningWorkflowsOf } = require('../../client/find-job') as typeof import('../../client/find-job');
+  for (const description of await runningWorkflowsOf(temporal.client, name)) {
     // A job that has not chosen its export yet may choose this one.
-    if (isRunning(description) && (memoOf(description).exportId ?? exportId) === exportId) {
+    if ((memoOf(description).exportId ?? exportId) === exportId) {
       throw new RefusedError(
-        `Export ${exportId} is in use by ${workflowId}. Let that finish, or stop it with \`cassferry cancel ${name}\`.`,
+        `Export ${exportId} is in use by ${description.workflowId}. Let that finish, or stop it with \`cassferry cancel ${name}\`.`,
       );
     }
   }

@@ -1,10 +1,11 @@
-import { count } from '../../model/counts';
+import { age, count, counted } from '../../model/counts';
+import { verdictOf } from '../../model/verdict';
 import type { CommandDefinition } from '../cli/command';
 import { tableLines } from '../cli/job-outcome';
 import { jobControl } from '../cli/lazy';
 import { NAME_ARGUMENT } from '../cli/options';
-import { progressLine, shareOf } from '../cli/progress-meter';
-import { table } from '../cli/text';
+import { stepLine } from '../cli/progress-line';
+import { printable, shellWord, table } from '../cli/text';
 
 export const statusCommand: CommandDefinition = {
   name: 'status',
@@ -16,20 +17,31 @@ export const statusCommand: CommandDefinition = {
   run(session, [name = '']) {
     const { workflowUrl } =
       require('../../workers/temporal-service') as typeof import('../../workers/temporal-service');
-    const { hasWorker, noWorkerAdvice } = require('../cli/worker-presence') as typeof import('../cli/worker-presence');
+    const { hasWorker, noWorkerAdvice, statusText } =
+      require('../cli/worker-presence') as typeof import('../cli/worker-presence');
     return jobControl().withJob(session, name, async (job, temporal) => {
-      const progress = await job.progress();
-      const { status, exportId, rowsPerSecond, retrying = [], error } = progress;
+      const { finishedSteps: _, ...progress } = await job.progress();
+      const { status, exportId, existingExport, rowsPerSecond, pausedTasks, retrying = [], error } = progress;
       const isOpen = status === 'running' || status === 'paused';
       const isIdle = isOpen && !(await hasWorker(temporal, job));
+      // The last rate that a worker reported says nothing once it is gone.
+      const step =
+        isOpen && !isIdle ? progress.step : { ...progress.step, rowsPerSecond: undefined, secondsLeft: undefined };
+      const hasVerdict = status === 'completed' && job.type !== 'cutover' && job.type !== 'analyze';
+      const verdict = hasVerdict
+        ? printable(verdictOf(progress, [job.name, job.workflowId].includes(name) ? 'JOB' : shellWord(name)))
+        : undefined;
       const url = workflowUrl(temporal, job.workflowId);
       const facts = [
         ['job', `${job.name} (${job.workflowId})`],
-        ['status', status],
-        ['step', isOpen ? progressLine({ progress, share: shareOf(progress) }) : undefined],
+        ['status', statusText(status, !isIdle)],
+        ['step', isOpen || step.tasks > 0 ? stepLine({ status, step }) : undefined],
         ['throttle', isOpen && rowsPerSecond ? `${count(rowsPerSecond)} rows/s` : undefined],
-        ['export', exportId],
-        ['verified', progress.verified === undefined ? undefined : progress.verified ? 'yes' : 'no'],
+        [
+          'paused',
+          pausedTasks && `${counted(pausedTasks, 'task')}, in Temporal. To go on: cassferry resume ${job.name}`,
+        ],
+        ['export', existingExport ? `${exportId}, begun ${age(existingExport.time, Date.now())}` : exportId],
         ...retrying.map((problem) => ['retrying', problem]),
         ['waiting', isIdle ? noWorkerAdvice(temporal, job) : undefined],
         ['reason', error?.message],
@@ -38,8 +50,9 @@ export const statusCommand: CommandDefinition = {
       ];
       const counts = tableLines(progress.tables);
       return {
-        json: { ...progress, workflowId: job.workflowId, url },
+        json: { ...progress, verdict, step, hasWorker: isOpen ? !isIdle : undefined, workflowId: job.workflowId, url },
         lines: [
+          ...(verdict ? [verdict, ''] : []),
           ...table(facts.filter(([, fact]) => fact !== undefined)),
           ...(counts.length > 0 ? ['', ...counts] : []),
         ],

@@ -1,36 +1,66 @@
 import { count, counted } from '../../model/counts';
-import { type JobProgress, type StepProgress, TABLE_COUNTS, type TableResult } from '../../model/results';
+import { existingExportSentence, stepFigures } from '../../model/progress';
+import { type JobProgress, TABLE_COUNTS, type TableResult } from '../../model/results';
 import { plainText } from './markdown';
 
 /** The details are written anew after every task, and the UI shows at most 20 KB. */
 const SHOWN_TABLES = 50;
-const DIFFERENCES = '**The verification found differences.** The query `progress` counts them for each table.';
+const SHOWN_NOTES = 5;
 
-/** The Markdown that the Temporal UI shows as a workflow's current details. `next` is Markdown already. */
-export function currentDetails(progress: JobProgress, next?: string, failure?: string): string {
-  const { job, status, step, tables, rowsPerSecond, verified } = progress;
+/** What the details hold beside the progress. */
+export interface Remarks {
+  /** Markdown: what comes after the current stage. */
+  readonly next?: string | undefined;
+  /** Markdown that stays whatever the job's status. */
+  readonly section?: string | undefined;
+  readonly failure?: string | undefined;
+  /** When the running tasks last reported, in milliseconds since 1970. */
+  readonly countedAt?: number | undefined;
+}
+
+/** The Markdown that the Temporal UI shows as a workflow's current details. */
+export function currentDetails(progress: JobProgress, { next, section, failure, countedAt }: Remarks = {}): string {
+  const { status, tables, rowsPerSecond, verdict, pausedTasks, existingExport } = progress;
   const hidden = tables.length - SHOWN_TABLES;
-  const upcoming = status === 'paused' ? 'Send the update `resume`, or run `cassferry resume`.' : next;
+  const isOpen = status === 'running' || status === 'paused';
+  const upcoming = status === 'paused' && !pausedTasks ? 'Send the update `resume`, or run `cassferry resume`.' : next;
   return [
-    status === 'completed'
-      ? `**${plainText(job)}** has completed.`
-      : `**${plainText(job)}** ${status === 'failed' ? 'has' : 'is'} ${status}. Step: **${step.name}**${extent(step)}.`,
+    verdict && withCommands(verdict),
+    headline(progress),
     failure && plainText(failure, 1000),
-    verified !== undefined && (verified ? 'The verification passed.' : DIFFERENCES),
-    rowsPerSecond && `Throttled to ${counted(rowsPerSecond, 'row')} a second.`,
+    existingExport && plainText(existingExportSentence(existingExport, Date.now()), 300),
+    pausedTasks &&
+      `**${counted(pausedTasks, 'task')} paused in Temporal.** Use Unpause under Pending Activities, or run \`cassferry resume\`.`,
+    isOpen && rowsPerSecond && `Throttled to ${counted(rowsPerSecond, 'row')} a second.`,
     tables.slice(0, SHOWN_TABLES).map(countsLine).join('\n'),
     hidden > 0 && `The query \`progress\` has ${count(hidden)} more.`,
-    tables.some(({ rejected }) => rejected) && '`cassferry rejects` says why rows were rejected.',
+    isOpen &&
+      countedAt &&
+      `Counted at ${new Date(countedAt).toISOString().slice(11, 19)} UTC. Refresh for newer figures.`,
+    !verdict && tables.some(({ rejected }) => rejected) && '`cassferry rejects` says why rows were rejected.',
+    verdict && notesOf(tables),
     upcoming && `**Next:** ${upcoming}`,
+    section,
   ]
     .filter(Boolean)
     .join('\n\n');
 }
 
-function extent({ tasks, tasksDone, rows, rowsDone }: StepProgress): string {
-  const ofTasks = tasks > 0 ? `, ${count(tasksDone)} of ${counted(tasks, 'task')}` : '';
-  if (rows === undefined) return rowsDone > 0 ? `${ofTasks}, ${counted(rowsDone, 'row')}` : ofTasks;
-  return `${ofTasks}, ${count(rowsDone)} of ${counted(Math.max(rows, rowsDone), 'row')}`;
+function headline({ job, status, step }: JobProgress): string {
+  const subject = `**${plainText(job)}**`;
+  if (status === 'completed') return `${subject} has completed.`;
+  const tasks = step.tasks > 0 ? [`${count(step.tasksDone)} of ${counted(step.tasks, 'task')}`] : [];
+  const figures = stepFigures(step).filter((figure) => !figure.endsWith(' done'));
+  const extent = [`**${step.name}**`, ...tasks, ...figures].join(', ');
+  return `${subject} ${status === 'failed' ? 'has' : 'is'} ${status}. Step: ${extent}.`;
+}
+
+/** A sentence whose commands are in backticks already. */
+function withCommands(sentence: string): string {
+  return sentence
+    .split('`')
+    .map((piece, index) => (index % 2 === 0 ? plainText(piece, 1000) : piece))
+    .join('`');
 }
 
 /** An item of a list, since the UI draws a table with no space between its columns. */
@@ -40,5 +70,18 @@ function countsLine(table: TableResult): string {
     const isShown = value !== undefined && (value > 0 || name === 'read' || name === 'written');
     return isShown ? `${count(value)} ${name}` : [];
   });
-  return `- ${plainText(table.name)}: ${counts.join(', ')}`;
+  const found = (['missing', 'different', 'extra', 'newer'] as const).flatMap((name) =>
+    table.verify?.[name] ? `${count(table.verify[name])} ${name}` : [],
+  );
+  return `- ${plainText(table.name)}: ${[...counts, ...found].join(', ')}`;
+}
+
+function notesOf(tables: readonly TableResult[]): string {
+  const notes = tables.flatMap(({ name, losses = [], warnings = [] }) => [
+    ...losses.map((loss) => `Loss in ${name}: ${loss}`),
+    ...warnings.map((warning) => `Warning for ${name}: ${warning}`),
+  ]);
+  const more =
+    notes.length > SHOWN_NOTES ? [`The workflow's result has ${count(notes.length - SHOWN_NOTES)} more.`] : [];
+  return [...notes.slice(0, SHOWN_NOTES).map((note) => plainText(note, 400)), ...more].join('\n\n');
 }

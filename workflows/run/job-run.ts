@@ -1,14 +1,7 @@
-import {
-  allHandlersFinished,
-  condition,
-  makeContinueAsNewFunc,
-  setCurrentDetails,
-  upsertMemo,
-  workflowInfo,
-} from '@temporalio/workflow';
-import type { JobProgress, JobResult, JobStatus } from '../../model/results';
+import { allHandlersFinished, condition, makeContinueAsNewFunc, upsertMemo, workflowInfo } from '@temporalio/workflow';
+import type { JobResult, JobStatus } from '../../model/results';
 import type { JobMemo, Tuning } from '../../model/workflow-protocol';
-import { currentDetails } from './details';
+import { ProgressView } from './progress-view';
 import type { RunState } from './run-state';
 import { runWindow } from './window';
 
@@ -34,14 +27,15 @@ export interface Batch<Item> {
  */
 export class JobRun {
   readonly state: RunState;
+  readonly view: ProgressView;
   /** Hears of each `retune`. */
   onRetune: (() => void) | undefined;
-  #next: string | undefined;
   /** Continuing before any work would never end. */
   #hasWorked = false;
 
   constructor(state: RunState) {
     this.state = state;
+    this.view = new ProgressView(state);
   }
 
   get memo(): JobMemo {
@@ -52,12 +46,12 @@ export class JobRun {
   async once<T>(key: string, work: () => Promise<T>, name?: string): Promise<T> {
     const kept = this.state.kept[key];
     if (kept) return kept.value as T;
-    if (name !== undefined) this.#enter(name, 0);
+    if (name !== undefined) this.view.startStep(name, 0);
     await this.#awaitTurn();
     this.#hasWorked = true;
     const value = await work();
     this.state.kept[key] = { value };
-    this.show();
+    this.view.show();
     return value;
   }
 
@@ -67,13 +61,13 @@ export class JobRun {
     const total = items.reduce((sum, item) => sum + tasksOf(item), 0);
     // One number is cursor enough: the window launches in order, and is empty whenever the run continues as new.
     const cursor = this.variable(batch.key, { done: 0 });
-    if (cursor.done === 0 && total > 0) this.#enter(batch.name, total, batch.rows);
+    if (cursor.done === 0 && total > 0) this.view.startStep(batch.name, total, batch.rows);
     const finish = async (item: Item, task: number): Promise<void> => {
       this.#hasWorked = true;
       const rows = await work(item, task);
       this.state.step.tasksDone = ++cursor.done;
       if (typeof rows === 'number') this.state.step.rowsDone += rows;
-      this.show();
+      this.view.advance();
     };
     function* remaining(skip: number): Iterable<() => Promise<void>> {
       for (const item of items) {
@@ -119,8 +113,14 @@ export class JobRun {
 
   /** Says, in Markdown, what comes after the current stage. */
   announce(next: string | undefined): void {
-    this.#next = next;
-    this.show();
+    this.view.next = next;
+    this.view.show();
+  }
+
+  /** Shows Markdown that stays in the details when the job is paused, has failed or is cancelled. */
+  showSection(section: string | undefined): void {
+    this.view.section = section;
+    this.view.show();
   }
 
   /** Tells clients and running activities. A value that has not changed adds nothing to the history. */
@@ -130,7 +130,7 @@ export class JobRun {
       ([key, value]) => JSON.stringify(value) !== JSON.stringify(known[key]),
     );
     if (changed.length > 0) upsertMemo(Object.fromEntries(changed));
-    this.show();
+    this.view.show();
   }
 
   retune(tuning: Tuning): void {
@@ -140,21 +140,7 @@ export class JobRun {
   }
 
   result(status: JobStatus): JobResult {
-    const { name, tables, verified } = this.state;
-    return { job: name, status, exportId: this.memo.exportId, tables, verified };
-  }
-
-  progress(status: JobStatus = this.memo.paused ? 'paused' : 'running'): JobProgress {
-    return { ...this.result(status), step: this.state.step, rowsPerSecond: this.memo.rowsPerSecond };
-  }
-
-  show(status?: JobStatus, failure?: string): void {
-    setCurrentDetails(currentDetails(this.progress(status), this.#next, failure));
-  }
-
-  #enter(name: string, tasks: number, rows?: number): void {
-    this.state.step = { name, tasks, tasksDone: 0, rows, rowsDone: 0 };
-    this.show();
+    return this.view.result(status);
   }
 
   get #mustContinue(): boolean {

@@ -1,11 +1,13 @@
-import { ApplicationFailure, defineQuery, defineUpdate, setHandler } from '@temporalio/workflow';
+import { ApplicationFailure, defineQuery, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
 import { JobError } from '../../model/errors';
 import type { JobProgress } from '../../model/results';
+import { validCounts } from '../../model/running-tasks';
 import { MESSAGES, type Tuning } from '../../model/workflow-protocol';
 import type { JobRun } from './job-run';
 import { isTuning } from './tuning';
 
-const progressQuery = defineQuery<JobProgress>(MESSAGES.progress);
+const progressQuery = defineQuery<JobProgress, [unknown]>(MESSAGES.progress);
+const taskCountsSignal = defineSignal<[unknown]>(MESSAGES.taskCounts);
 // Updates and not signals: the sender learns that the job has heard, and a bad value is refused.
 const pauseUpdate = defineUpdate(MESSAGES.pause);
 const resumeUpdate = defineUpdate(MESSAGES.resume);
@@ -17,8 +19,11 @@ const RETUNE_SAMPLE = '{"tables": [{"write": {"concurrency": 4}, "maxRejects": 5
 
 /** The messages that every job answers. */
 export function answerMessages(run: JobRun): void {
-  setHandler(progressQuery, () => run.progress(), {
+  setHandler(progressQuery, (counts) => run.view.progress(undefined, validCounts(counts)), {
     description: 'The current step, and the counts of each table. No input.',
+  });
+  setHandler(taskCountsSignal, (counts) => run.view.advance(validCounts(counts)), {
+    description: 'Workers send it, with the rows that running tasks have done.',
   });
   setHandler(pauseUpdate, () => run.remember({ paused: true }), {
     description: 'Stops moving rows within seconds, until resume. No input.',

@@ -1,5 +1,6 @@
-import { CancellationScope, CancelledFailure, ContinueAsNew, workflowInfo } from '@temporalio/workflow';
+import { CancellationScope, CancelledFailure, ContinueAsNew, patched, workflowInfo } from '@temporalio/workflow';
 import type { JobResult } from '../../model/results';
+import { type WorkflowType, workflowIdOf } from '../../model/workflow-protocol';
 import { jobFailure } from './failures';
 import { JobRun } from './job-run';
 import { answerMessages } from './messages';
@@ -14,20 +15,29 @@ export async function runJob(
   // Only an earlier run may hand over a state. From a caller it would bypass the check of the document.
   const run = new JobRun((workflowInfo().continuedFromExecutionRunId && carried) || firstState(document));
   answerMessages(run);
-  run.show();
+  rememberName(run);
+  run.view.show();
   try {
     await narrative(run);
-    run.show('completed');
+    run.view.show('completed');
     return run.result('completed');
   } catch (error) {
     const isCancelled = CancellationScope.current().consideredCancelled;
     if (error instanceof ContinueAsNew && !isCancelled) throw error;
     const status = isCancelled ? 'cancelled' : 'failed';
     // In the memo it can be read with no worker.
-    run.remember({ last: run.progress(status) });
+    run.remember({ last: { ...run.view.progress(status), finishedSteps: undefined } });
     run.announce(`Start the job again${isCancelled ? '' : ' once the cause is put right'}. Finished work is kept.`);
-    run.show(status, isCancelled ? undefined : jobFailure(error).message);
+    run.view.show(status, isCancelled ? undefined : jobFailure(error).message);
     // Any other kind of error would leave the workflow looking alive, and stuck.
     throw isCancelled ? new CancelledFailure('The job was cancelled.') : jobFailure(error);
   }
+}
+
+/** The UI's form takes any workflow ID, and commands find a job by its name. */
+function rememberName(run: JobRun): void {
+  const { workflowId, workflowType } = workflowInfo();
+  const { name } = run.state;
+  if (workflowId !== workflowIdOf(workflowType as WorkflowType, name) && patched('name-in-memo'))
+    run.remember({ job: name });
 }

@@ -1,4 +1,4 @@
-import type { StepProgress, TableResult } from '../../model/results';
+import type { ExistingExport, StepProgress, TableResult } from '../../model/results';
 import type { Tuning } from '../../model/workflow-protocol';
 
 /** All that one run hands to the next when it continues as new. It grows with the tables, never with the chunks. */
@@ -7,7 +7,10 @@ export interface RunState {
   /** The results of finished steps and the cursors of unfinished ones, by key. */
   readonly kept: Record<string, { readonly value: unknown }>;
   tables: TableResult[];
+  /** Its `rowsDone` are those of finished tasks. */
   step: StepProgress;
+  finishedSteps?: readonly StepProgress[];
+  existingExport?: ExistingExport | undefined;
   tuning?: Tuning;
   verified?: boolean;
 }

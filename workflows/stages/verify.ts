@@ -55,6 +55,7 @@ export async function verifyStage(job: RunningJob): Promise<TableVerdict[]> {
       const verdict = await step('sealVerify', input());
       const result = job.resultOf(table);
       result.verify = verdict.counts;
+      if (verdict.counts.extra > 0) result.to = table.to;
       if (verdict.warnings.length > 0) result.warnings = [...(result.warnings ?? []), ...verdict.warnings];
       return verdict;
     },

@@ -8,7 +8,7 @@ import { type TemporalService, workflowUrl } from '../../../workers/temporal-ser
 import { withWorkflowWorker } from '../../../workers/workflow-worker';
 import type { Outcome } from '../command';
 import { locateJob } from '../job-control';
-import { progressLine, shareOf } from '../progress-meter';
+import { stepLine } from '../progress-line';
 import type { Session } from '../session';
 import { hasWorker, noWorkerAdvice } from '../worker-presence';
 import { cutoverOutcome, narrator } from './lines';
@@ -41,7 +41,7 @@ export async function showCutover(session: Session, nameOrFile: string): Promise
   const status = await cutover.status();
   const url = workflowUrl(temporal, job.workflowId);
   const facts = [
-    ['step', progress && progressLine({ progress, share: shareOf(progress) })],
+    ['step', progress && stepLine(progress)],
     ...(progress?.retrying ?? []).map((problem) => ['retrying', problem]),
     ['history', url],
   ];

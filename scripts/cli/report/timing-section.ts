@@ -1,7 +1,6 @@
 import { type PhaseTiming, sumOf } from '../../../activities/report/timing';
 import { TIME_USES, type TimeUse } from '../../../activities/time-sheet';
-import { count, counted } from '../../../model/counts';
-import { duration } from '../text';
+import { count, counted, duration } from '../../../model/counts';
 import { bar, columnChart, padded } from './charts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 

@@ -1,6 +1,5 @@
-import type { JobProgress, JobResult } from '../../../model/results';
+import type { JobResult } from '../../../model/results';
 import { exitCodeOf, jobOutcome } from '../../../scripts/cli/job-outcome';
-import { ProgressMeter, progressLine } from '../../../scripts/cli/progress-meter';
 import { StatusArea } from '../../../scripts/cli/status-area';
 import { printableJson, rowLines, table } from '../../../scripts/cli/text';
 
@@ -36,7 +35,11 @@ test('a result shows counts, losses and what to do next', () => {
     { ...film, written: 998, rejected: 2, verify: { ...same, missing: 5 }, losses: ['at: cut'] },
     { name: 'actor', read: 200 },
   ];
-  expect(jobOutcome(result({ tables, verified: false, exportId: 'e1' }), 'my job.yaml').lines).toEqual([
+  expect(jobOutcome(result({ tables, verified: false, exportId: 'e1' }), 'job.yaml').lines).toEqual([
+    expect.stringMatching(
+      /^The target differs .* 5 missing rows and 2 rejected rows.*`cassferry verify job.yaml --repair`/,
+    ),
+    '',
     'table   read  written  rejected  expired  duplicates  missing  extra  different',
     'film   1,000      998         2        0           0        5      0          0',
     'actor    200',
@@ -45,9 +48,6 @@ test('a result shows counts, losses and what to do next', () => {
     'loss in film: at: cut',
     '',
     'Job j completed, with export e1.',
-    'The target differs from the export.',
-    "To rewrite missing and different rows: cassferry verify 'my job.yaml' --repair",
-    "2 rows were rejected. To see why: cassferry rejects 'my job.yaml'",
   ]);
 });
 
@@ -60,43 +60,6 @@ test('no control character of a name or a value is printed raw, and JSON keeps i
 });
 
 describe('progress', () => {
-  const at = (rowsDone: number, changes = {}, status: JobProgress['status'] = 'running'): JobProgress => ({
-    ...result({ status }),
-    step: { name: 'export', tasks: 10, tasksDone: 4, rows: 10_000, rowsDone, ...changes },
-  });
-
-  test('has a bar, the recent rate and the time left', () => {
-    const meter = new ProgressMeter();
-    meter.read(at(3000), 0);
-    expect(progressLine(meter.read(at(4000), 2000), 120)).toBe(
-      'export  ████████░░░░░░░░░░░░  40%  4,000 of 10,000 rows  500 rows/s  12 s left',
-    );
-  });
-
-  test('shortens the bar before the figures', () => {
-    const reading = {
-      progress: at(4_000_000, { rows: 10_000_000 }),
-      share: 0.4,
-      rowsPerSecond: 50_000,
-      secondsLeft: 120,
-    };
-    expect(progressLine(reading, 79)).toBe(
-      'export  ██░░░  40%  4,000,000 of 10,000,000 rows  50,000 rows/s  2 min 0 s left',
-    );
-  });
-
-  test('takes no rate from kept work, a lost attempt, a pause or another step', () => {
-    const meter = new ProgressMeter();
-    const readings = [at(0), at(9000), at(8000), at(8000, {}, 'paused'), at(9000, { name: 'import' })];
-    expect(readings.map((progress, index) => meter.read(progress, index * 2000).rowsPerSecond)).toEqual(
-      Array(5).fill(undefined),
-    );
-  });
-
-  test('goes by tasks once the estimate has been passed', () => {
-    expect(progressLine(new ProgressMeter().read(at(12_000), 0))).toBe('export  40%  12,000 rows');
-  });
-
   test('is redrawn on a terminal, and is plain and sparse elsewhere', () => {
     const shown = (isTTY: boolean): string => {
       const written: string[] = [];
