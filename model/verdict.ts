@@ -1,8 +1,8 @@
 /** The one verdict on a finished job, which the command line, the Temporal UI and the report all show. */
 import { count, counted } from './counts';
-import type { JobResult, TableResult, VerifyCounts } from './results';
+import type { TableResult, VerifyCounts } from './results';
 
-type Counts = Pick<JobResult, 'tables' | 'verified'>;
+type Counts = { readonly tables: readonly TableResult[]; readonly verified?: boolean | undefined };
 
 /** The kinds of rows by which a target is not its source. Some of them do not fail a verification. */
 const FINDINGS = ['missing', 'different', 'extra', 'newer', 'rejected', 'duplicates'] as const;

@@ -14,9 +14,10 @@ import type { Task } from '../task';
 import { latestVerification } from '../verify/differences';
 import type { CheckResult } from '../verify/records';
 import { Gaps } from './gaps';
+import { reportVerdict } from './report-verdict';
 import { type StorageImpact, storageImpact } from './storage/impact';
 import { measureStorage } from './storage/measure';
-import { readWork, type TableWork } from './table-work';
+import { attemptsOf, readWork, type TableWork } from './table-work';
 import { type PhaseTiming, phaseTiming } from './timing';
 
 export interface TableReport extends TableResult {
@@ -31,6 +32,8 @@ export interface TableReport extends TableResult {
 
 /** What a run did. It holds no row. */
 export interface Report {
+  /** What differs, and what to run. */
+  readonly verdict: string;
   readonly job: string;
   readonly createdAt: string;
   /** Staging cannot tell whether unfinished work is still going on. */
@@ -47,6 +50,8 @@ export interface Report {
 
 export interface ReportRequest {
   readonly job: JobRef;
+  /** The words by which a command names the job. */
+  readonly jobArguments?: string;
   readonly isCutover: boolean;
   readonly exportId: string | undefined;
   readonly nodeBytes: number;
@@ -54,7 +59,7 @@ export interface ReportRequest {
 
 /** It needs staging. What the source or the target cannot tell it is named in `notMeasured`. */
 export async function buildReport(connections: Connections, request: ReportRequest, task: Task): Promise<Report> {
-  const { job, exportId, nodeBytes } = request;
+  const { job, exportId, nodeBytes, jobArguments = 'JOB' } = request;
   const gaps = new Gaps(connections, task);
   const store = await connections.staging(job);
   await store.check();
@@ -63,7 +68,15 @@ export async function buildReport(connections: Connections, request: ReportReque
   const exports = await exportsOf(store, job.name);
   if (analysis && exports.length === 0 && exportId === undefined) {
     const notMeasured = ['The job has no export yet, so there are no counts, times or sizes.'];
-    return { ...head, state: 'analysed', tables: [], timing: {}, storage: storageImpact([], nodeBytes), notMeasured };
+    const outcome = { state: 'analysed', tables: [] } as const;
+    return {
+      verdict: reportVerdict(outcome, jobArguments),
+      ...head,
+      ...outcome,
+      timing: {},
+      storage: storageImpact([], nodeBytes),
+      notMeasured,
+    };
   }
 
   // A cutover makes later exports to check its backfill against, and one as an archive.
@@ -78,16 +91,21 @@ export async function buildReport(connections: Connections, request: ReportReque
     if (staged && chunks.length === 0) gaps.add('Export times are missing, as the export has no _work folder', name);
   const storage = storageImpact(await measureStorage({ connections, job, folder, gaps, task }, work), nodeBytes);
   const afterExport = imported ? (imported.result ? 'imported' : 'import unfinished') : 'exported';
+  const state = manifest ? afterExport : 'export unfinished';
+  const tables = work.map((table) =>
+    tableReport(table, stillTrue(verdicts.get(table.name), table, gaps), reasons.get(table.name) ?? []),
+  );
   return {
+    verdict: reportVerdict({ state, tables }, jobArguments),
     ...head,
-    state: manifest ? afterExport : 'export unfinished',
+    state,
     exportId: folder.exportId,
     location: folder.locate(),
     snapshotTime: manifest?.snapshotTime,
-    tables: work.map((table) => tableReport(table, verdicts.get(table.name), reasons.get(table.name) ?? [])),
+    tables,
     timing: {
       export: phaseTiming(work.map(({ name, chunks }) => ({ name, stints: chunks }))),
-      import: phaseTiming(work.map(({ name, imported: stints }) => ({ name, stints }))),
+      import: phaseTiming(work.map(({ name, imported: parts }) => ({ name, stints: parts.flatMap(attemptsOf) }))),
     },
     storage,
     notMeasured: gaps.sentences,
@@ -108,6 +126,17 @@ async function newestVerdicts(exports: readonly ExportFolder[]): Promise<Map<str
     if (results.length > 0) return new Map(results.map((result) => [result.name, result]));
   }
   return new Map();
+}
+
+/** A verification says nothing about an import that came after it. */
+function stillTrue(
+  verdict: CheckResult | undefined,
+  { name, imported }: TableWork,
+  gaps: Gaps,
+): CheckResult | undefined {
+  if (!verdict || !imported.some(({ startedAt }) => startedAt > Date.parse(verdict.endedAt))) return verdict;
+  gaps.add('The latest verification is left out, since the table was imported again after it', name);
+  return undefined;
 }
 
 async function rejectReasons(

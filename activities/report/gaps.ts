@@ -1,4 +1,5 @@
 import { messageOf } from '../../model/errors';
+import { shortMessage } from '../../model/short-message';
 import type { Connections } from '../connections';
 import type { Task } from '../task';
 
@@ -14,7 +15,7 @@ export class Gaps {
   ) {}
 
   add(text: string, table?: string): void {
-    const clean = this.connections.scrub(text).replace(/(?<!\.)$/, '.');
+    const clean = shortMessage(this.connections.scrub(text)).replace(/(?<!\.)$/, '.');
     this.#tables.set(clean, [...(this.#tables.get(clean) ?? []), ...(table === undefined ? [] : [table])]);
   }
 

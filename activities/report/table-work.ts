@@ -3,6 +3,7 @@ import { posix } from 'node:path';
 import { type TableSpec, tableSpec } from '../../model/job/job';
 import { type Manifest, rowsIn, type StagedFile, type StagedTable } from '../../model/manifest';
 import { mapInParallel } from '../../model/parallel';
+import type { Attempt } from '../../model/workflow-protocol';
 import { readExportRecord } from '../export/open-export';
 import { EPOCHS, type ExportPlan, type SegmentRecord, tableRecords } from '../export/records';
 import { epochOf } from '../export/table-context';
@@ -68,6 +69,24 @@ async function readImport(
       return { ...part, rows: part.written + part.rejected + part.expired + part.duplicates, isLast: true };
     }),
   };
+}
+
+/** A part that was resumed from a checkpoint shares its rows among the attempts that wrote them. */
+export function attemptsOf(part: Stint & { readonly earlierAttempts?: readonly Attempt[] | undefined }): Stint[] {
+  let rows = part.rows;
+  const earlier = (part.earlierAttempts ?? []).map(({ startedAt, endedAt, rows: moved }) => {
+    const own = Math.min(moved, rows);
+    rows -= own;
+    return {
+      task: part.task,
+      startedAt,
+      endedAt,
+      rows: own,
+      isLast: false,
+      spent: { interrupted: endedAt - startedAt },
+    };
+  });
+  return [...earlier, { ...part, rows }];
 }
 
 /** The records under a folder, each with the number that its name starts with. */

@@ -2,6 +2,7 @@
 import { ApplicationFailure } from '@temporalio/common';
 import { codeOf, isOwnError, messageOf, RefusedError, TransientError } from '../../model/errors';
 import type { TaskCounts } from '../../model/running-tasks';
+import { shortMessage } from '../../model/short-message';
 import { INTERRUPTED } from '../../model/workflow-protocol';
 import { scratchRoot } from '../scratch';
 
@@ -63,7 +64,7 @@ export function failureOf(thrown: unknown, attempt: FailedAttempt): ApplicationF
   const isKnown = isOwnError(error) || error instanceof Stall;
   const isLast = failures >= Math.min(attemptsFor(error), attempt.attempts ?? Number.POSITIVE_INFINITY);
 
-  let message = attempt.scrub(messageOf(error)).slice(0, MESSAGE_LENGTH);
+  let message = shortMessage(attempt.scrub(messageOf(error)), MESSAGE_LENGTH);
   if (table !== undefined && !namesTable(message, table)) message = `Table ${table}: ${message}`;
   if (isLast && failures > 2 && attemptsFor(error) > 1)
     message = `${message.replace(/\.?$/, '.')} It was tried ${failures} times. Run the job again to continue it.`;

@@ -22,8 +22,22 @@ export function recommend(keys: readonly JudgedKey[]): Recommendation | undefine
         a.figures.measured.partitions - b.figures.measured.partitions,
     );
   if (!best?.plan.settings) return undefined;
-  const spans = spansOf(best.plan, keys.find(({ plan }) => plan.kind === 'today')?.plan);
-  return { key: keys.indexOf(best), lines: jobLines(best.plan.settings), spans };
+  const today = keys.find(({ plan }) => plan.kind === 'today')?.plan;
+  const [spans, warnings] = [spansOf(best.plan, today), warningsOf(best, today)];
+  return { key: keys.indexOf(best), lines: jobLines(best.plan.settings), spans, warnings };
+}
+
+function warningsOf({ plan, figures }: JudgedKey, today: KeyPlan | undefined): string[] {
+  const before = today?.columns.filter(isKeyColumn);
+  const changeable = plan.columns.filter(
+    (column) => before && isKeyColumn(column) && !inputsOf(column).every((input) => holdsInput(before, input)),
+  );
+  return [
+    changeable.length > 0 &&
+      `The key depends on ${columnList(changeable)}, which can change today. A change then moves its row: delete the old row, or it stays beside the new one.`,
+    figures.safety === 'unproven' &&
+      'A sample cannot show that no two rows share this key. Analyse the whole table before you use it.',
+  ].filter((warning) => warning !== false);
 }
 
 function jobLines(settings: KeySettings): string[] {

@@ -57,6 +57,8 @@ export interface Recommendation {
   readonly lines: readonly string[];
   /** Which queries would span partitions, a sentence each. */
   readonly spans: readonly string[];
+  /** How the key could yet lose or double a row. */
+  readonly warnings?: readonly string[];
 }
 
 export interface TableFigures<Key = KeyFigures> {

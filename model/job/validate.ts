@@ -1,17 +1,16 @@
 import { z } from 'zod';
 import { JobError } from '../errors';
 import { suggest } from '../names';
+import { shortMessage } from '../short-message';
+
+const MOST_PROBLEMS = 10;
 
 /** Checks a document against its schema, and words each problem with the setting's full path. */
 export function validate<T>(schema: z.ZodType<T>, document: unknown, root = ''): T {
   const result = schema.safeParse(document, { reportInput: true });
   if (result.success) return result.data;
-  throw new JobError(
-    result.error.issues
-      .slice(0, 10)
-      .flatMap((issue) => describe(issue, schema, root))
-      .join('\n'),
-  );
+  const problems = result.error.issues.slice(0, MOST_PROBLEMS).flatMap((issue) => describe(issue, schema, root));
+  throw new JobError(shortMessage([...new Set(problems)].slice(0, MOST_PROBLEMS).join('\n')));
 }
 
 function describe(issue: z.core.$ZodIssue, schema: z.ZodType, root: string): string[] {
@@ -22,7 +21,13 @@ function describe(issue: z.core.$ZodIssue, schema: z.ZodType, root: string): str
     );
   if (issue.code === 'unrecognized_keys') {
     const known = keysAt(schema, issue.path);
-    return issue.keys.map((key) => `${pathOf([...issue.path, key])} is not a setting. ${suggest(key, known)}`.trim());
+    return issue.keys.slice(0, MOST_PROBLEMS).map((key) => {
+      const hint = suggest(key, known);
+      // What stands where a connection's key should may be the rest of its password.
+      return root.startsWith('connections') && !hint.startsWith('Did you mean')
+        ? `${pathOf(issue.path)} has a key that is not a setting. ${hint} If it is part of a value, put that in quotes.`
+        : `${pathOf([...issue.path, key])} is not a setting. ${hint}`.trim();
+    });
   }
   const where = pathOf(issue.path) || 'The job';
   if (issue.code === 'invalid_type' && issue.input === undefined) return [`${where} is missing. Add it.`];

@@ -148,5 +148,6 @@ function advice({ name, rows, basis, keys, recommendation }: TableFigures<Key>, 
     'Queries that would span partitions:',
     ...indented(recommendation.spans),
     ...(best.isTimeBucketed ? ['Its time bucket keeps partitions from growing as time passes.'] : []),
+    ...(recommendation.warnings ?? []).map((warning) => `Warning: ${warning}`),
   ];
 }

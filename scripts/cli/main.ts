@@ -1,4 +1,5 @@
 import { JobError, messageOf } from '../../model/errors';
+import { shortMessage } from '../../model/short-message';
 import { EXIT, type Outcome } from './command';
 import { type Commands, dispatch } from './program';
 import { Session } from './session';
@@ -29,7 +30,7 @@ export async function conclude(work: (session: Session) => Promise<Outcome>, asJ
 
 function failure(error: unknown, session: Session): Outcome {
   if (process.env.CASSFERRY_DEBUG && error instanceof Error) session.note(session.scrub(error.stack ?? ''));
-  const message = session.scrub(messageOf(error));
+  const message = shortMessage(session.scrub(messageOf(error)));
   return {
     json: { job: session.jobName, status: 'failed', error: { message } },
     lines: [],

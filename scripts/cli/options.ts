@@ -19,6 +19,9 @@ export const freshOption = (): Option => new Option('--fresh', 'abandon an unfin
 export const allowStaleOption = (): Option =>
   new Option('--allow-stale', "accept an export older than the target's gc_grace_seconds; deleted rows may come back");
 
+export const reloadOption = (): Option =>
+  new Option('--reload', 'write unchanged files again, over later changes to their rows');
+
 export const nodeSizeOption = (): Option =>
   new Option('--node-size <size>', 'the data that one node should hold').default(1e12, '1TB').argParser((text) => {
     const { bytesOf } = require('../../model/analysis/options') as typeof import('../../model/analysis/options');

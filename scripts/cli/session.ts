@@ -12,6 +12,7 @@ import type { TemporalService } from '../../workers/temporal-service';
 import type { Outcome } from './command';
 import type { JobFile, JobFileRequest } from './job-file';
 import { StatusArea } from './status-area';
+import { printableLines } from './text';
 
 const CLOSING_MS = 20_000;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -58,6 +59,12 @@ export class Session {
 
   /** A line on standard error. */
   readonly note = (text: string): void => this.status.note(text);
+
+  /** The result of one part of a long command, on standard output. */
+  print(lines: readonly string[]): void {
+    this.status.clear();
+    process.stdout.write(`${printableLines(lines.join('\n'))}\n`);
+  }
 
   scrub(text: string): string {
     return this.#books.reduce((clean, book) => book.scrub(clean), text);

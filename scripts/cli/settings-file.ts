@@ -2,6 +2,8 @@ import { createReadStream } from 'node:fs';
 import {
   type Document,
   type ErrorCode,
+  isAlias,
+  isCollection,
   isMap,
   isNode,
   isPair,
@@ -15,14 +17,21 @@ import { codeOf, JobError, messageOf } from '../../model/errors';
 
 /** A job travels in one Temporal payload, whose limit is 2 MiB. */
 const MAX_BYTES = 1 << 20;
+/** Each is looked for among all that came before it. */
+const MAX_ALIASES = 10_000;
 
 /** Settings whose value is text even where it looks like a number or like null. */
 const ALWAYS_TEXT = ['password', 'user', 'null', 'delimiter', 'separator'];
 
 const QUOTE_IT = 'Check the indentation, and put quotes around a value that holds ": ", " #", "{" or a leading symbol.';
 
+type Problem = ErrorCode | 'KEY_WITHOUT_VALUE' | 'TOO_MANY_ALIASES';
+
 /** The parser's own messages can quote the file, and so a password. */
-const SYNTAX_PROBLEMS: Partial<Record<ErrorCode, string>> = {
+const SYNTAX_PROBLEMS: Partial<Record<Problem, string>> = {
+  KEY_WITHOUT_VALUE:
+    'this is a key with no value. Between { and } a comma ends a value, so put quotes around one that holds a comma.',
+  TOO_MANY_ALIASES: `the file has more than ${MAX_ALIASES} aliases. Use \`defaults\` instead.`,
   DUPLICATE_KEY: 'this key appears twice in one mapping. Remove one.',
   TAB_AS_INDENT: 'a tab is used for indentation. Use spaces.',
   MULTIPLE_DOCS: 'a second document starts here. Keep one job in a file.',
@@ -43,12 +52,14 @@ export class SettingsFile {
     text: string,
   ) {
     const options = { lineCounter: this.#lines, prettyErrors: false, intAsBigInt: true, stringKeys: true, merge: true };
-    this.#document = parseDocument(text, { ...options, logLevel: 'error' });
+    // The parser's own search for a repeated key takes quadratic time.
+    this.#document = parseDocument(text, { ...options, uniqueKeys: false, logLevel: 'error' });
     const [problem] = [...this.#document.errors, ...this.#document.warnings];
     if (problem) throw this.#syntaxError(problem.pos[0], problem.code);
     if (!isMap(this.#document.contents)) {
       throw new JobError(`${path} holds no settings. \`cassferry init\` writes a job file to start from.`);
     }
+    this.#checkShape();
     this.#keepExact();
     try {
       this.content = JSON.parse(JSON.stringify(this.#document.toJS()));
@@ -99,12 +110,31 @@ export class SettingsFile {
     return offset === undefined ? this.path : `${this.path}:${this.#lines.linePos(offset).line}`;
   }
 
+  #checkShape(): void {
+    const anchors = new Set<string | undefined>();
+    let aliases = 0;
+    const refuse = (node: unknown, problem: Problem): never => {
+      throw this.#syntaxError((isNode(node) && node.range?.[0]) || 0, problem);
+    };
+    visit(this.#document, (_, node) => {
+      if (isAlias(node) && !anchors.has(node.source)) refuse(node, 'BAD_ALIAS');
+      if (isAlias(node) && ++aliases > MAX_ALIASES) refuse(node, 'TOO_MANY_ALIASES');
+      if (isScalar(node) || isCollection(node)) anchors.add(node.anchor);
+      if (!isMap(node)) return;
+      const keys = new Set<unknown>();
+      for (const { key, value } of node.items) {
+        const name = isScalar(key) ? key.value : key;
+        // The comma in `{password: ab,cd}` makes a key of `cd`, which no later message may quote.
+        if (node.flow && value === null) refuse(key, 'KEY_WITHOUT_VALUE');
+        if (keys.has(name)) refuse(key, 'DUPLICATE_KEY');
+        keys.add(name);
+      }
+    });
+  }
+
   /** A number that a double would change goes on as its text. */
   #keepExact(): void {
     visit(this.#document, {
-      Alias: (_, alias) => {
-        if (!alias.resolve(this.#document)) throw this.#syntaxError(alias.range?.[0] ?? 0, 'BAD_ALIAS');
-      },
       Scalar: (_, scalar, ancestors) => {
         const { value, source = '' } = scalar;
         const owner = ancestors.findLast(isPair)?.key;
@@ -117,7 +147,7 @@ export class SettingsFile {
     });
   }
 
-  #syntaxError(offset: number, code: ErrorCode): JobError {
+  #syntaxError(offset: number, code: Problem): JobError {
     const { line, col } = this.#lines.linePos(offset);
     return new JobError(
       `${this.path}:${line}:${col}: ${SYNTAX_PROBLEMS[code] ?? `this is not valid YAML or JSON. ${QUOTE_IT}`}`,

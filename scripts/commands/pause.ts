@@ -11,6 +11,9 @@ export const pauseCommand: CommandDefinition = {
 
   async run(session, [name = '']) {
     const progress = await jobControl().steerJob(session, name, (job) => job.pause());
-    return { json: progress, lines: [`Job ${progress.job} is paused. To go on: cassferry resume ${progress.job}`] };
+    const snapshot =
+      'An export keeps its snapshot meanwhile, so a source database keeps its old rows. Cancel the job to let them go.';
+    const lines = [`Job ${progress.job} is paused. To go on: cassferry resume ${progress.job}`];
+    return { json: progress, lines: progress.step.name === 'export' ? [...lines, snapshot] : lines };
   },
 };

@@ -1,5 +1,7 @@
-import { mkdir, writeFile } from 'node:fs/promises';
+import { createReadStream } from 'node:fs';
+import { mkdir, stat, writeFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { Option } from 'commander';
 import { codeOf, JobError, messageOf, RefusedError } from '../../model/errors';
 import type { CommandDefinition } from '../cli/command';
@@ -37,21 +39,43 @@ export const reportCommand: CommandDefinition<Flags> = {
     const page = resolve(out ?? `${job.name}-report.html`);
     if ([path, connections].some((input) => input !== undefined && resolve(input) === page))
       throw new JobError(`--out ${out} would overwrite a file that this command reads. Choose another name.`);
+    await refuseToOverwriteData(page);
 
     const opened = session.connections(file);
     const { buildReport } =
       require('../../activities/report/build-report') as typeof import('../../activities/report/build-report');
     const { reportPage } = require('../cli/report/page') as typeof import('../cli/report/page');
+    const { jobArguments } = require('../cli/job-file') as typeof import('../cli/job-file');
     const exportId = wanted ?? ('tables' in job ? job.options.exportId : undefined);
-    const request = { job, exportId, isCutover: !('tables' in job), nodeBytes: nodeSize };
+    const request = {
+      job,
+      exportId,
+      isCutover: !('tables' in job),
+      nodeBytes: nodeSize,
+      jobArguments: jobArguments({ ...file, document: { options: { exportId } } }),
+    };
     const report = await session.step((task) => buildReport(opened, request, task));
     await save(page, reportPage(report));
     return {
       json: { file: page, ...report },
-      lines: [...storageLines(report.storage, report.notMeasured), '', printable(`Wrote ${page}`)],
+      lines: [
+        printable(report.verdict),
+        '',
+        ...storageLines(report.storage, report.notMeasured),
+        '',
+        printable(`Wrote ${page}`),
+      ],
     };
   },
 };
+
+/** A slip in `--out` must not cost a source file. */
+async function refuseToOverwriteData(path: string): Promise<void> {
+  const existing = await stat(path).catch(() => undefined);
+  if (!existing?.isFile() || existing.size === 0 || /\.html?$/i.test(path)) return;
+  if (!(await text(createReadStream(path, { end: 14 }))).startsWith('<!doctype html>'))
+    throw new JobError(`--out would overwrite ${path}, which is not a report. Choose another name, or remove it.`);
+}
 
 async function save(path: string, page: string): Promise<void> {
   try {

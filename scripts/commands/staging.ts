@@ -61,8 +61,11 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
     const file = await session.anyJob(path, { connections });
     const { name } = file.job;
     if (exportId === undefined || confirm === undefined) {
+      const content = exportId?.endsWith('-archive')
+        ? 'This one may be the only copy of a dropped table.'
+        : 'Its rejected rows go with it.';
       throw new JobError(
-        `Removing an export cannot be undone. Name it with --export ID, from \`cassferry staging ls\`, and add --confirm ${name}.`,
+        `Removing an export cannot be undone. ${content} Name it with --export ID, from \`cassferry staging ls\`, and add --confirm ${name}.`,
       );
     }
     if (confirm !== name) throw new RefusedError(`--confirm must be the job's name, ${name}. Nothing was removed.`);

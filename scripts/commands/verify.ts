@@ -8,6 +8,7 @@ interface Flags extends ConnectionFlags {
   readonly repair?: boolean;
   readonly exact?: boolean;
   readonly deleteExtra?: string[];
+  readonly allowPartial?: boolean;
   readonly allowStale?: boolean;
 }
 
@@ -23,6 +24,7 @@ export const verifyCommand: CommandDefinition<Flags> = {
       '--delete-extra <keyspace.table>',
       'delete the rows that only this table has; repeat it for more tables',
     ).argParser((table: string, earlier: string[] = []) => [...earlier, table]),
+    new Option('--allow-partial', 'let --delete-extra act although the export holds only a part of the source'),
     exportOption('the latest complete one'),
     allowStaleOption(),
     connectionsOption(),
@@ -33,10 +35,14 @@ export const verifyCommand: CommandDefinition<Flags> = {
     'verify shop.yaml --repair --delete-extra shop.orders': 'and delete the extra rows of one table',
   },
 
-  async run(session, [path = ''], { connections, export: exportId, repair, exact, deleteExtra, allowStale }) {
+  async run(
+    session,
+    [path = ''],
+    { connections, export: exportId, repair, exact, deleteExtra, allowPartial, allowStale },
+  ) {
     const file = await session.job(path, {
       connections,
-      options: { exportId, repair, exact, deleteExtra, allowStale },
+      options: { exportId, repair, exact, deleteExtra, allowPartial, allowStale },
     });
     return jobRunner().runJob(session, 'verifyTables', file);
   },

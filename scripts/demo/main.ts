@@ -10,11 +10,12 @@ void conclude(async (session) => {
 
   const migration = await migrateShop(session);
   if (migration.exitCode) return migration;
+  session.print(migration.lines);
 
   const cutover = await cutOverReadings(session);
 
   const ending = 'The services stay up. To stop them and remove their data: npm run stack down';
-  return { ...cutover, lines: [...migration.lines, '', ...cutover.lines, '', ending] };
+  return { ...cutover, lines: ['', ...cutover.lines, '', ending] };
 }, false);
 
 /** The demo must never reach the Temporal service or the AWS account that this shell is set up for. */

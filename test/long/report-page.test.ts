@@ -19,20 +19,40 @@ test('in Chromium names stay text, nothing is loaded or blocked, and the page fi
     expect(await page.locator('#rejects td').allTextContents()).toEqual([MARKUP, MARKUP, MARKUP, '3']);
     expect(await page.locator('#account tbody tr').first().textContent()).toContain('differs');
     expect(await page.locator('script, img').count()).toBe(0);
-    const overlaps = await page.locator('figure svg').evaluateAll((charts) =>
-      charts.flatMap((chart) => {
-        const labels = [...chart.querySelectorAll('text')].slice(2);
-        const box = (index: number) => labels[index].getBoundingClientRect();
-        return labels.filter((_, at) => at > 0 && box(at - 1).right > box(at).left).map((label) => label.textContent);
-      }),
-    );
-    expect(overlaps).toEqual([]);
+    const overlaps = () =>
+      page.locator('figure svg:visible').evaluateAll((charts) =>
+        charts.flatMap((chart) => {
+          const labels = [...chart.querySelectorAll('text')].slice(2);
+          const box = (index: number) => labels[index].getBoundingClientRect();
+          return labels.filter((_, at) => at > 0 && box(at - 1).right > box(at).left).map((label) => label.textContent);
+        }),
+      );
+    /** Cells that a reader would have to scroll sideways for, and labels too small to read. */
+    const outOfView = () =>
+      page.locator('td, dd, .verdict, figure svg:visible text').evaluateAll((all) =>
+        all
+          .filter((one) => {
+            const { right, height } = one.getBoundingClientRect();
+            return right > innerWidth || (one.tagName === 'text' && height < 8);
+          })
+          .slice(0, 5)
+          .map((one) => one.textContent),
+      );
+    expect(await page.locator('.verdict').textContent()).toMatch(/^The target differs/);
+    for (const width of [1280, 1000, 700, 390]) {
+      await page.setViewportSize({ width, height: 800 });
+      expect({ width, overlaps: await overlaps(), outOfView: await outOfView() }).toEqual({
+        width,
+        overlaps: [],
+        outOfView: [],
+      });
+    }
 
     const background = () => page.evaluate('getComputedStyle(document.body).backgroundColor');
     await page.emulateMedia({ colorScheme: 'dark' });
     expect(await background()).toBe('rgb(20, 24, 31)');
     for (const [media, width] of [
-      ['screen', 400],
+      ['screen', 390],
       ['print', 720],
     ] as const) {
       await page.emulateMedia({ media });

@@ -92,7 +92,9 @@ test("a user's punctuation is shown as it was typed", async () => {
 
 test('migrate starts from the link that plan prints, and shows its counts', async () => {
   await start(form);
-  expect(await detailsWith(/completed/)).toMatch(/verification passed.*shop-items: 1,234 read, 1,234 written/s);
+  expect(await detailsWith(/completed/)).toMatch(
+    /Verified: the target matches.*shop-items: 1,234 read, 1,234 written/s,
+  );
   await screenshot('completed');
   expect(await keyspace.query(`SELECT id FROM ${keyspace.name}.items`)).toHaveLength(1234);
   await page.getByRole('tab', { name: 'Timeline' }).click();
@@ -104,6 +106,46 @@ test('migrate starts from the link that plan prints, and shows its counts', asyn
   await page.getByRole('tab', { name: 'Queries' }).click();
   await page.getByText('The current step, and the counts of each table').first().waitFor({ state: 'attached' });
 });
+
+test('a verification with differences says so beside its green Completed', async () => {
+  await keyspace.query(`DELETE FROM ${keyspace.name}.items WHERE id = 5`);
+  await start({ url: form.url.replaceAll('migrate', 'verifyTables'), input: form.input });
+  await page
+    .getByText(/The target differs from the export: 1 missing row/)
+    .first()
+    .waitFor({ timeout: PATIENCE_MS });
+  await screenshot('differences');
+  expect(await detailsWith(/completed/)).toMatch(/The target differs.* cassferry verify JOB --repair /);
+});
+
+test('a slow import under an ID of its own moves in the details, is paused there, and is cancelled by its name', async () => {
+  const name = uniqueName('slow');
+  const tables = [{ from: 'items', to: `${keyspace.name}.slow`, write: { rowsPerSecond: 2 } }];
+  const { url, input } = await formOf({ ...job, name, tables });
+  await start({ url: url.replace(/workflowId=[^&]*/, 'workflowId=by-hand'), input });
+  const rowsIn = (details: string): number => Number(/(\d+) of 1,234 rows/.exec(details)[1]);
+  const first = await detailsWith(/import, .*[1-9]\d* of 1,234 rows, \d+ rows\/s, cap 2\/s, .* left/);
+  await screenshot('running');
+  const later = await detailsWith(new RegExp(`, (?!${rowsIn(first)} )\\d+ of 1,234 rows`));
+  expect(rowsIn(later)).toBeGreaterThan(rowsIn(first));
+  expect(later).toContain(`${rowsIn(later)} written`);
+
+  const tab = await page.getByRole('tab', { name: 'Pending Activities' }).getAttribute('href');
+  await page.goto(new URL(tab, page.url()).href);
+  await page.getByRole('button', { name: 'Pause', exact: true }).click();
+  await page.getByTestId('confirm-modal-button').filter({ visible: true }).click();
+  await detailsWith(/is paused.*1 task paused in Temporal/s);
+  await screenshot('paused');
+  expect((await cli.run(['status', name, '--json'], EMBEDDED)).json).toMatchObject({
+    status: 'paused',
+    workflowId: 'by-hand',
+  });
+
+  const { json } = await cli.run(['cancel', name, '--json'], EMBEDDED);
+  const rows = await keyspace.query(`SELECT id FROM ${keyspace.name}.slow`);
+  expect(json).toMatchObject({ status: 'cancelled', tables: [{ written: rows.length }] });
+  expect(await detailsWith(/is cancelled/)).toContain(`${rows.length} written`);
+}, 600_000);
 
 test("a cutover's gate is approved with the input that its details give", async () => {
   await keyspace.query(`CREATE TABLE ${keyspace.name}.old (a int, b int, c int, PRIMARY KEY (a, b))`);

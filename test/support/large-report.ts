@@ -36,6 +36,7 @@ export function largeReport(text = MARKUP): Report {
     ...{ oversized: 1, fits: false, isTimeBucketed: false, collisions: 0, nullKeys: 0, sharedPartitions: 0 },
   };
   return {
+    verdict: `The target differs from the export: 3 missing rows. Run \`cassferry verify ${text} --repair\` to rewrite them.`,
     job: 'warehouse',
     createdAt: '2025-01-01T00:00:00.000Z',
     state: 'imported',

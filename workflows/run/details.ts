@@ -14,12 +14,16 @@ export interface Remarks {
   /** Markdown that stays whatever the job's status. */
   readonly section?: string | undefined;
   readonly failure?: string | undefined;
+  readonly warning?: string | undefined;
   /** When the running tasks last reported, in milliseconds since 1970. */
   readonly countedAt?: number | undefined;
 }
 
 /** The Markdown that the Temporal UI shows as a workflow's current details. */
-export function currentDetails(progress: JobProgress, { next, section, failure, countedAt }: Remarks = {}): string {
+export function currentDetails(
+  progress: JobProgress,
+  { next, section, failure, warning, countedAt }: Remarks = {},
+): string {
   const { status, tables, rowsPerSecond, verdict, pausedTasks, existingExport } = progress;
   const hidden = tables.length - SHOWN_TABLES;
   const isOpen = status === 'running' || status === 'paused';
@@ -27,6 +31,7 @@ export function currentDetails(progress: JobProgress, { next, section, failure, 
   return [
     verdict && withCommands(verdict),
     headline(progress),
+    warning && `**Warning:** ${plainText(warning, 500)}`,
     failure && plainText(failure, 1000),
     existingExport && plainText(existingExportSentence(existingExport, Date.now()), 300),
     pausedTasks &&

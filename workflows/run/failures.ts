@@ -1,11 +1,12 @@
 import { ActivityFailure, ApplicationFailure } from '@temporalio/workflow';
 import { isOwnError, messageOf } from '../../model/errors';
+import { shortMessage } from '../../model/short-message';
 
 /** What ends a workflow: a message for people, and the name of one of the shared error types. */
 export function jobFailure(error: unknown, place?: string): ApplicationFailure {
   const cause = error instanceof ActivityFailure ? (error.cause ?? error) : error;
   const message = place === undefined ? messageOf(cause) : `${messageOf(cause)} (${place})`;
-  const failure = ApplicationFailure.nonRetryable(message, typeOf(cause));
+  const failure = ApplicationFailure.nonRetryable(shortMessage(message), typeOf(cause));
   failure.stack = '';
   return failure;
 }

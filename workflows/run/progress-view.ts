@@ -85,13 +85,26 @@ export class ProgressView {
     const progress = this.progress(ended);
     // The time of a pause must not count against the rate after it.
     if (progress.status === 'paused') this.#meter.add(progress, Date.now());
-    const remarks = { next: this.next, section: this.section, failure, countedAt: this.#countedAt };
+    const remarks = {
+      next: this.next,
+      section: this.section,
+      failure,
+      warning: this.#warning,
+      countedAt: this.#countedAt,
+    };
     setCurrentDetails(currentDetails({ ...progress, verdict: this.#verdict(progress.status) }, remarks));
   }
 
   #verdict(status: JobStatus): string | undefined {
     const hasVerdict = status === 'completed' && !WITHOUT_VERDICT.includes(workflowInfo().workflowType);
     return hasVerdict ? verdictOf(this.state) : undefined;
+  }
+
+  /** The UI's form copies an earlier run's input, whatever workflow ID it is then given. */
+  get #warning(): string | undefined {
+    const [{ workflowId, workflowType }, { job }] = [workflowInfo(), this.#memo];
+    if (!job || !workflowId.startsWith(`${workflowType}/`)) return undefined;
+    return `The workflow ID names another job than its input, which is job ${job}. Cancel it if the form kept an earlier run's input.`;
   }
 
   get #memo(): JobMemo {

@@ -1,14 +1,17 @@
 /** The page's account of the rows: counts, verification, rejects and warnings. */
 import type { TableReport } from '../../../activities/report/build-report';
 import { count } from '../../../model/counts';
+import { isExactMatch } from '../../../model/verdict';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
 const MOST_LINES = 100;
 const OTHER_FINDINGS = ['newer', 'repaired', 'deleted', 'kept'] as const;
 
 export function accountSection(tables: readonly TableReport[]): Markup {
-  const concern = ({ verified, rejected, progress }: TableReport): number =>
-    [verified === false, Boolean(rejected), progress !== undefined, true].indexOf(true);
+  const concern = (table: TableReport): number =>
+    [table.verified === false, Boolean(table.rejected) || differs(table), table.progress !== undefined, true].indexOf(
+      true,
+    );
   const rows = [...tables]
     .sort((a, b) => concern(a) - concern(b))
     .map((table) => [
@@ -36,14 +39,19 @@ function alarming(rows: number | undefined): Content {
   return rows ? html`<span class="bad">${count(rows)}</span>` : rows;
 }
 
-function stateOf({ progress, verified, verify, written }: TableReport): Content {
+function differs(table: TableReport): boolean {
+  return table.verified !== undefined && !isExactMatch({ tables: [table], verified: table.verified });
+}
+
+function stateOf(table: TableReport): Content {
+  const { progress, verified, verify, written } = table;
   if (progress) {
     const tasks = progress.phase === 'export' ? 'chunks exported' : 'parts imported';
     return progress.all === undefined ? 'not started' : `${count(progress.done)} of ${count(progress.all)} ${tasks}`;
   }
   if (verified === undefined) return written === undefined ? 'exported' : 'imported, not verified';
   const others = OTHER_FINDINGS.flatMap((kind) => (verify?.[kind] ? `${count(verify[kind])} ${kind}` : []));
-  const verdict = verified ? html`<span class="good">verified</span>` : html`<span class="bad">differs</span>`;
+  const verdict = differs(table) ? html`<span class="bad">differs</span>` : html`<span class="good">verified</span>`;
   return html`${verdict}<small>${others.join(', ')}</small>`;
 }
 

@@ -38,7 +38,7 @@ export function columnChart({ title, width, values, edge, safeColumns = values.l
       html`<rect${index >= safeColumns && html` class="over"`} x="${x(index)}" y="${(floor - height).toFixed(1)}" width="${(step - gap).toFixed(1)}" height="${height.toFixed(1)}"><title>${edge(index)} to ${edge(index + 1)}: ${count(value)}</title></rect>`
     );
   });
-  const stride = Math.ceil(values.length / 4) || 1;
+  const stride = Math.ceil(values.length / (width < 600 && values.length > 100 ? 2 : 4)) || 1;
   const ticks = [...values, 0].map(
     (_, index) =>
       index % stride === 0 &&
@@ -49,6 +49,11 @@ export function columnChart({ title, width, values, edge, safeColumns = values.l
     html`<path d="M${LEFT} ${y}H${width - RIGHT}"/><text x="${LEFT - 5}" y="${y + 4}" text-anchor="end">${compact(value)}</text>`;
   return html`<figure><figcaption>${title}</figcaption>
 <svg viewBox="0 0 ${width} ${HEIGHT}" role="img" aria-label="${title}">${level(TOP, most)}${level(floor, 0)}${columns}${ticks}</svg></figure>`;
+}
+
+/** A chart across the page, and one for a phone, where the first would shrink its labels to nothing. */
+export function wideChart(chart: Omit<ColumnChart, 'width'>): Markup {
+  return html`<div class="wide">${columnChart({ ...chart, width: 1080 })}</div><div class="narrow">${columnChart({ ...chart, width: 340 })}</div>`;
 }
 
 /** A bar for a table's cell. An estimate's is hollow. */

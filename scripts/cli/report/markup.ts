@@ -27,11 +27,11 @@ export function note(content: Content): Markup {
   return html`<p class="note">${content}</p>`;
 }
 
-/** The first `textColumns` hold words, and the rest figures, which stand to the right. */
+/** The first `textColumns` hold words, and the rest figures, which stand to the right. A phone labels each cell. */
 export function grid(heads: readonly string[], rows: readonly (readonly Content[])[], textColumns = 1): Markup {
   const kind = (column: number): Content => column >= textColumns && html` class="n"`;
   const cell = (value: Content, column: number): Markup =>
-    html`<td${kind(column)}>${typeof value === 'number' ? count(value) : (value ?? '–')}</td>`;
+    html`<td${kind(column)} data-label="${heads[column]}">${typeof value === 'number' ? count(value) : (value ?? '–')}</td>`;
   return html`<div class="scroll"><table>
 <thead><tr>${heads.map((head, column) => html`<th scope="col"${kind(column)}>${head}</th>`)}</tr></thead>
 <tbody>${rows.map((row) => html`<tr>${row.map(cell)}</tr>\n`)}</tbody></table></div>`;

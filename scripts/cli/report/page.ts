@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Report } from '../../../activities/report/build-report';
 import { sumOf } from '../../../activities/report/timing';
 import { count } from '../../../model/counts';
+import { isExactMatch } from '../../../model/verdict';
 import { accountSection, rejectsSection, warningsSection } from './account-sections';
 import { type Content, html, Markup, note, section } from './markup';
 import { partitionsSection } from './partitions-section';
@@ -40,7 +41,7 @@ export function reportPage(report: Report): string {
 <style>${new Markup(STYLE)}</style>
 </head>
 <body>
-<header><h1>${job}</h1>${note([origin, `Reported by cassferry at ${report.createdAt}.`])}${headline(report)}<nav>${links}</nav></header>
+<header><h1>${job}</h1>${note([origin, `Reported by cassferry at ${report.createdAt}.`])}${verdictLine(report)}${headline(report)}<nav>${links}</nav></header>
 <main>
 ${notMeasured.length > 0 && section('gaps', 'Not measured', html`<ul>${notMeasured.map((gap) => html`<li>${gap}</li>`)}</ul>`)}
 ${Object.values(sections)}
@@ -50,9 +51,15 @@ ${Object.values(sections)}
 `.text;
 }
 
+function verdictLine({ verdict }: Report): Markup {
+  const pieces = verdict.split('`').map((piece, index) => (index % 2 === 0 ? piece : html`<code>${piece}</code>`));
+  return html`<p class="verdict${verdict.startsWith('Verified') && ' exact'}">${pieces}</p>`;
+}
+
 function headline({ state, tables, storage }: Report): Markup {
   const total = (kind: 'read' | 'written' | 'rejected'): string => count(sumOf(tables, (table) => table[kind] ?? 0));
-  const having = (verified: boolean): number => tables.filter((table) => table.verified === verified).length;
+  const checked = tables.filter(({ verified }) => verified !== undefined);
+  const matching = checked.filter((table) => isExactMatch({ tables: [table], verified: table.verified })).length;
   const targets = tables.filter(({ to }) => to !== undefined).length;
   const { replicated } = storage.total;
   const figures: Record<string, Content> = {
@@ -60,8 +67,8 @@ function headline({ state, tables, storage }: Report): Markup {
     'Rows read': total('read'),
     Written: total('written'),
     Rejected: total('rejected'),
-    'Tables verified': targets > 0 && `${having(true)} of ${targets}`,
-    'Tables that differ': having(false) > 0 && html`<span class="bad">${having(false)}</span>`,
+    'Tables verified': targets > 0 && `${matching} of ${targets}`,
+    'Tables that differ': checked.length > matching && html`<span class="bad">${checked.length - matching}</span>`,
     'In Cassandra': replicated && sizeText(replicated),
   };
   return html`<dl>${Object.entries(figures).map(([label, value]) => value && html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>`;

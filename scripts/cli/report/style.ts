@@ -32,6 +32,27 @@ rect.hollow { fill: none; stroke: var(--fill); }
 path { stroke: var(--line); }
 text { fill: var(--faint); font-size: 12px; }
 .bar { width: 24vw; max-width: 18rem; height: 12px; }
+.verdict { margin: 1rem 0; padding: .6rem .9rem; border-left: 4px solid var(--bad); font-size: 1.1rem; }
+.verdict.exact { border-color: var(--good); }
+code { overflow-wrap: anywhere; }
+.narrow { display: none; }
+@media screen and (max-width: 62rem) {
+  body { padding: 1rem; }
+  thead { display: none; }
+  table, tbody { display: block; }
+  tr { display: flex; flex-wrap: wrap; gap: .2rem 1.2rem; padding: .5rem 0; border-bottom: 1px solid var(--line); }
+  td { padding: 0; border: 0; }
+  td:not(.n) { flex-basis: 100%; }
+  td:first-child { font-weight: 600; }
+  td.n { text-align: left; }
+  td.n::before { content: attr(data-label); display: block; color: var(--faint); font-size: .85em; }
+  small { font-weight: 400; }
+  .bar { width: 100%; }
+}
+@media screen and (max-width: 36rem) {
+  .wide { display: none; }
+  .narrow { display: block; }
+}
 @media print {
   body { padding: 0; font-size: 7.5pt; }
   td:not(.n) { min-width: 4.5rem; }

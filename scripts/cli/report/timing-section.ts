@@ -1,7 +1,7 @@
 import { type PhaseTiming, sumOf } from '../../../activities/report/timing';
 import { TIME_USES, type TimeUse } from '../../../activities/time-sheet';
 import { count, counted, duration } from '../../../model/counts';
-import { bar, columnChart, padded } from './charts';
+import { bar, padded, wideChart } from './charts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
 const MOST_TABLES = 15;
@@ -11,6 +11,7 @@ const USES: Readonly<Record<TimeUse, string>> = {
   target: 'Waiting for Cassandra',
   held: 'Paused, or held by a cap',
   worker: "The worker's own work (CPU)",
+  interrupted: 'In interrupted attempts, whose rows were kept',
 };
 const PHASES = {
   export: { title: 'Export', task: 'chunk' },
@@ -30,9 +31,8 @@ export function timingSection(phase: keyof typeof PHASES, timing: PhaseTiming | 
     phase,
     title,
     html`<p>${counted(rows, 'row')} in ${time(elapsedMs)}, from ${timing.startedAt}. Tasks ran for ${time(activeMs)} of that, at ${count((rows * 1000) / activeMs)} rows a second.</p>`,
-    columnChart({
+    wideChart({
       title: 'Throughput over time, in rows a second',
-      width: 1080,
       values: rowsPerSecond,
       edge: (bins) => time((elapsedMs * bins) / rowsPerSecond.length),
     }),
@@ -40,9 +40,8 @@ export function timingSection(phase: keyof typeof PHASES, timing: PhaseTiming | 
     spentTable(timing),
     durations.length > 0 && [
       html`<h3>Durations and skew of ${task}s</h3>`,
-      columnChart({
+      wideChart({
         title: `The number of ${task}s, by duration`,
-        width: 1080,
         values: padded(durations.map(({ tasks }) => tasks)),
         edge: (bins) => time((durations[0]?.upToMs ?? 0) * 2 ** (bins - 1)),
       }),

@@ -140,6 +140,7 @@ test('a job that was started under another workflow ID is found by its name, and
   await expect(startJob(client, 'migrate', bench.document())).rejects.toThrow(`still running as ${workflowId}`);
 
   const job = await findJob(client, bench.name);
+  expect(await detailsOf(job)).toMatch(/Warning:.* The workflow ID names another job/);
   await job.cancel();
   await job.result();
   expect(await (await findJob(client, bench.name)).progress()).toMatchObject({ job: bench.name, status: 'cancelled' });

@@ -5,7 +5,7 @@ import { parseTablesJob, readJobFile } from '../../../scripts/cli/job-file';
 import { jobTemplate } from '../../../scripts/cli/job-template';
 import { cliFolder } from '../../support/cli';
 
-const { folder, write } = cliFolder();
+const { folder, write, run } = cliFolder();
 const load = (text: string, request = {}) =>
   readJobFile(join(folder, write('job.yaml', text)), request, parseTablesJob);
 const withTable = (settings: string): string => `name: j\ntables:\n  - from: t\n    ${settings}\n`;
@@ -95,6 +95,31 @@ test.each(['*hunter2', '!hunter2 x', '"hunter2\\q"', '|hunter2', 'a: hunter2: b'
     expect(await refusal(load(`connections:\n  db:\n    password: ${password}\n`))).not.toContain('hunter2');
   },
 );
+
+test.each([
+  '{db: {url: "postgres://h/d", password: ab,hunter2}}',
+  '{db: {url: "postgres://h/d", password: ab, hunter2, user: me}}',
+  '{db: {url: "postgres://h/d", password: ab,hunter2: x}}',
+  '{db: {url: "postgres://h/d", password:hunter2}}',
+  '{db: {url: "oracle://h/s", wallet: {location: w, password: ab,hunter2}}}',
+  '{db: {url: postgres://me:ab,hunter2@h/d}}',
+  '{other: postgres://me:ab,hunter2@h/d}',
+])('a password that is cut in two is not repeated: %s', async (connections) => {
+  const reading = load(`${withTable('')}connections: ${connections}`).then(({ book }) => book.forRole('source', 'db'));
+  expect(await refusal(reading)).toMatch(/^(?!.*hunter2).*quotes/s);
+});
+
+test.each([
+  ['a long key', withTable(`? ${'k'.repeat(900_000)}\n    : 1`), /tables.0..k+….*is not a setting/],
+  ['a long name with spaces', withTable(`to: ${'a b '.repeat(200_000)}`), /^job.yaml: a b.*….*Write /s],
+  ['many keys', withTable(Array.from({ length: 45_000 }, (_, index) => `k${index}: 1`).join('\n    ')), /k9 is not/],
+  ['many aliases', `a: &a 1\nb: [${'*a,'.repeat(100_000)}]`, /more than 10000 aliases/],
+  ['deep nesting', `a: ${'['.repeat(100_000)}`, /not valid YAML|is missing/],
+])('the refusal of %s is short, and keeps its remedy', async (_, text, pattern) => {
+  const { code, json, stderr } = await run(['plan', write('job.yaml', text), '--json']);
+  expect([code, json.error.message]).toEqual([2, expect.stringMatching(pattern)]);
+  expect(stderr.length).toBeLessThan(6100);
+});
 
 test("init's file is a job, and so it is with its settings uncommented", async () => {
   const text = jobTemplate('007', 'schema.json');

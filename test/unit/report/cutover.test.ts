@@ -26,3 +26,14 @@ test("a cutover's report is of its backfill and its newest verification, and nee
   expect(latest.json.notMeasured).toContainEqual(expect.stringMatching(/^Sizes in the source are missing: .*ring/));
   expect(chosen.json.tables).toMatchObject([{ verified: false, verify: { missing: 4 } }]);
 });
+
+test('a report does not overwrite a file of another kind', async () => {
+  cli.write('plain.yaml', {
+    name: 'j',
+    connections: { lake: 'file:./staging' },
+    staging: 'lake',
+    tables: [{ from: 't' }],
+  });
+  const ended = await cli.run(['report', 'plain.yaml', '--out', cli.write('items.csv', 'id\n1\n')]);
+  expect(ended).toMatchObject({ code: 2, stderr: expect.stringContaining('is not a report') });
+});

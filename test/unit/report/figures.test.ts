@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { runNodetool } from '../../../activities/cassandra/nodetool';
+import { reportVerdict } from '../../../activities/report/report-verdict';
 import { lz4Length } from '../../../activities/report/storage/compression';
 import { storageImpact } from '../../../activities/report/storage/impact';
 import { copiesIn } from '../../../activities/report/storage/replicas';
 import { parseTableStats } from '../../../activities/report/storage/table-stats';
+import { attemptsOf } from '../../../activities/report/table-work';
 import { phaseTiming } from '../../../activities/report/timing';
 import { TimeSheet } from '../../../activities/time-sheet';
 import { reportPage } from '../../../scripts/cli/report/page';
@@ -106,4 +108,26 @@ test('a page of 500 tables and 50,000 chunks is small, and no name adds a tag to
   expect(page).toContain('&#60;script&#62;alert(1)');
   expect(page).not.toMatch(/<script|<img|NaN|undefined|Infinity/);
   expect(page.length).toBeLessThan(600_000);
+});
+
+test('a resumed part is credited to all of its attempts', () => {
+  const earlierAttempts = [{ startedAt: 0, endedAt: 160_000, rows: 8000 }];
+  const part = { task: 0, startedAt: 170_000, endedAt: 190_000, rows: 9000, isLast: true, spent: { held: 20_000 } };
+  expect(phaseTiming([{ name: 't', stints: attemptsOf({ ...part, earlierAttempts }) }])).toMatchObject({
+    ...{ rows: 9000, elapsedMs: 190_000, activeMs: 180_000, spentMs: { interrupted: 160_000, held: 20_000 } },
+    tables: [{ tasks: 1, slowestMs: 180_000 }],
+  });
+});
+
+test.each([
+  [{}, /^Verified/, '2 of 2'],
+  [{ verify: { missing: 0, extra: 7, different: 0 } }, /^The target differs.* 7 extra rows/, '1 of 2'],
+  [{ verified: undefined, verify: undefined }, /^Imported/, '1 of 2'],
+  [{ verified: undefined, progress: { phase: 'import', done: 0, all: 1 } }, /^The import is unfinished/, '1 of 2'],
+])('a report starts with its verdict, and calls only an exact match verified: %j', (changes, verdict, verified) => {
+  const [first, second] = largeReport().tables;
+  const report = { ...largeReport(), tables: [first, { ...second, ...changes }] };
+  const page = reportPage({ ...report, verdict: reportVerdict(report, 'job.yaml') });
+  expect(/class="verdict.*?">(.*)/.exec(page)[1]).toMatch(verdict);
+  expect(page).toContain(`<dt>Tables verified</dt><dd>${verified}</dd>`);
 });
