@@ -36,20 +36,24 @@ export interface TableRef {
   /** Set where the entry is a wildcard. */
   readonly from?: string | undefined;
   readonly to?: string | undefined;
+  /** Set on a wildcard's first table. */
+  readonly isFirst?: boolean | undefined;
 }
 
 /** All that a job says about one table. */
 export interface TableSpec extends JobTable {
   readonly name: string;
+  /** The `schema.*` whose first table this is. Its warnings say what the wildcard leaves out. */
+  readonly firstOf?: string | undefined;
 }
 
 export function jobRef({ name, source, staging, target, replication }: JobRef): JobRef {
   return { name, source, staging, target, replication };
 }
 
-export function tableSpec(job: Job, { name, entry, from, to }: TableRef): TableSpec {
+export function tableSpec(job: Job, { name, entry, from, to, isFirst }: TableRef): TableSpec {
   const table = job.tables[entry];
-  return { ...table, name, from: from ?? table?.from, to };
+  return { ...table, name, from: from ?? table?.from, to, ...(isFirst && { firstOf: table?.from }) };
 }
 
 const DEFAULT_MAX_REJECTS = 100;

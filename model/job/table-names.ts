@@ -35,18 +35,20 @@ export interface ListedTable {
 /** Names each table of a job. A table with an entry of its own is left out of a wildcard. */
 export function nameTables(job: Job, listed: ReadonlyMap<number, readonly ListedTable[]>): TableRef[] {
   const ownName = (table: TableEntry): string => table.name ?? defaultTableName(table) ?? '';
-  const explicit = new Set(job.tables.filter((_, entry) => !listed.has(entry)).map(ownName));
+  const explicit = job.tables.filter((_, entry) => !listed.has(entry));
   const tables = job.tables.flatMap((table, entry): TableRef[] => {
     const path = `tables[${entry}]`;
-    const matches = listed.get(entry)?.filter(({ name }) => !explicit.has(name));
+    const own = listed.has(entry) && new Set(explicit.filter((other) => !isElsewhere(other, table)).map(ownName));
+    const matches = own ? listed.get(entry)?.filter(({ name }) => !own.has(name)) : undefined;
     if (matches && table.name !== undefined)
       throw new JobError(`${path}.name cannot name all of ${table.from}. Remove it.`);
     if (matches && table.to !== undefined && !isWildcard(table.to)) {
       throw new JobError(`${path}.to must be keyspace.* when from is ${table.from}.`);
     }
-    return (matches ?? [{ name: ownName(table) }]).map((match) => ({
+    return (matches ?? [{ name: ownName(table) }]).map((match, place) => ({
       ...match,
       entry,
+      ...(matches && place === 0 && { isFirst: true }),
       to: table.to && targetOf(table.to, match.name, `${path}.to`),
     }));
   });
@@ -63,6 +65,13 @@ export function nameTables(job: Job, listed: ReadonlyMap<number, readonly Listed
     (to) => `both write to ${to}. Join them with a transform (UNION ALL), or use two jobs.`,
   );
   return tables;
+}
+
+/** A namesake in another schema does not stand for a wildcard's table, unless the job gives it that `name`. */
+function isElsewhere({ name, from = '' }: TableEntry, wildcard: TableEntry): boolean {
+  const [schema, table] = splitName(from) ?? [];
+  const [wanted] = splitName(wildcard.from ?? '') ?? [];
+  return name === undefined && table !== undefined && schema?.text.toLowerCase() !== wanted?.text.toLowerCase();
 }
 
 function refuseRepeats(

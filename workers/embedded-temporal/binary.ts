@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, RefusedError } from '../../model/errors';
-import { download, isDownloaded, pipInstall } from './host/downloads';
+import { condaInstall, download, isDownloaded, pipInstall } from './host/downloads';
 import { findOnPath, runProgram } from './host/programs';
 
 const VERSION = '1.9.1';
@@ -67,13 +67,9 @@ async function firstThatWorks(sources: (() => Promise<string>)[]): Promise<strin
 }
 
 async function temporalFromConda(watch: Watch): Promise<string> {
-  const folder = await download(CONDA_FOLDER, async (target) => {
-    const conda = ['micromamba', 'mamba', 'conda'].map((name) => findOnPath(name)).find(Boolean);
-    if (!conda) throw new RefusedError('None of micromamba, mamba and conda is on the PATH.');
-    const channel = ['--override-channels', '--channel', 'conda-forge'];
-    const args = ['create', '--yes', '--quiet', ...channel, '--prefix', join(target, 'env')];
-    await watch(() => runProgram(conda, [...args, `temporalio-cli=${CONDA_VERSION}`]));
-  });
+  const folder = await download(CONDA_FOLDER, (target) =>
+    watch(() => condaInstall(join(target, 'env'), `temporalio-cli=${CONDA_VERSION}`)),
+  );
   return join(folder, 'env', 'bin', 'temporal');
 }
 

@@ -11,6 +11,8 @@ export interface Relation {
   /** pg_class.relkind. */
   readonly kind: string;
   readonly isGranted: boolean;
+  /** Whether the rows of the tables that inherit from it are left out. */
+  readonly isOnly: boolean;
 }
 
 export interface Attribute {
@@ -26,6 +28,10 @@ export interface Attribute {
 const READABLE = "relkind IN ('r', 'p', 'v', 'm', 'f')";
 const CLASSES = 'pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace';
 const QUALIFIED = "format('%I.%I', nspname, relname)";
+const ONLY = /^\s*only\s+(?=[^\s.])/i;
+/** From version 18 a NOT NULL constraint can be NOT VALID, and attnotnull is then set although rows hold nulls. */
+const HAS_NO_NULLS = `attnotnull AND NOT EXISTS (
+  SELECT FROM pg_constraint WHERE conrelid = attrelid AND contype = 'n' AND NOT convalidated AND attnum = ANY (conkey))`;
 
 /** PostgreSQL folds the ASCII letters only. */
 function nameParts(from: string): string[] {
@@ -39,13 +45,15 @@ function nameParts(from: string): string[] {
 }
 
 export async function findRelation(session: Session, from: string): Promise<Relation> {
-  const parts = nameParts(from);
-  const [found] = await session.rows<Relation>(
+  const parts = nameParts(from.replace(ONLY, ''));
+  const [found] = await session.rows<Omit<Relation, 'isOnly'>>(
     `SELECT c.oid, relname AS name, ${QUALIFIED} AS sql, relkind AS kind, has_table_privilege(c.oid, 'SELECT') AS "isGranted"
      FROM ${CLASSES} WHERE c.oid = to_regclass($1) AND ${READABLE}`,
     [parts.map(quoteName).join('.')],
   );
-  if (found) return found;
+  if (found?.kind === 'p' && ONLY.test(from))
+    throw new JobError(`from: ${from} has no rows, since they are all in its partitions. Remove ONLY.`);
+  if (found) return { ...found, isOnly: ONLY.test(from) };
   const known = await session.rows<{ name: string; isNamesake: boolean }>(
     `SELECT CASE WHEN $1 AND pg_table_is_visible(c.oid) THEN quote_ident(relname) ELSE ${QUALIFIED} END AS name,
        lower(relname) = lower($2) AS "isNamesake"
@@ -60,11 +68,15 @@ export async function findRelation(session: Session, from: string): Promise<Rela
   );
 }
 
+/** A parent is listed with ONLY, since its children are tables of their own and may have more columns. */
 export async function listTables(session: Session, wildcard: string): Promise<ListedTable[]> {
   const [schema] = nameParts(wildcard);
   const isListed = "relkind IN ('r', 'p') AND NOT relispartition";
   const tables = await session.rows<ListedTable>(
-    `SELECT relname AS name, ${QUALIFIED} AS from FROM ${CLASSES} WHERE nspname = $1 AND ${isListed} ORDER BY relname`,
+    `SELECT relname AS name,
+       CASE WHEN relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) THEN 'ONLY ' ELSE '' END
+         || ${QUALIFIED} AS from
+     FROM ${CLASSES} WHERE nspname = $1 AND ${isListed} ORDER BY relname`,
     [schema],
   );
   if (tables.length > 0) return tables.map(({ name, from }) => ({ name: snakeCase(name), from }));
@@ -78,11 +90,30 @@ export async function listTables(session: Session, wildcard: string): Promise<Li
   );
 }
 
+/** The tables of a schema whose rows `schema.*` does not reach. */
+export async function unlistedTables(session: Session, wildcard: string): Promise<string[]> {
+  const tables = await session.rows<{ name: string }>(
+    `WITH RECURSIVE reached (oid) AS (
+       SELECT c.oid FROM ${CLASSES} WHERE nspname = $1 AND relkind IN ('r', 'p') AND NOT relispartition
+       UNION SELECT inhrelid FROM reached JOIN pg_inherits ON inhparent = reached.oid
+         JOIN pg_class ON pg_class.oid = inhrelid WHERE relispartition)
+     SELECT ${QUALIFIED} AS name FROM ${CLASSES}
+     WHERE nspname = $1 AND relkind IN ('r', 'p', 'f') AND c.oid NOT IN (TABLE reached) ORDER BY 1`,
+    nameParts(wildcard).slice(0, 1),
+  );
+  return tables.map(({ name }) => name);
+}
+
+export async function childrenOf(session: Session, { oid }: Relation): Promise<string[]> {
+  const sql = `SELECT ${QUALIFIED} AS name FROM ${CLASSES} JOIN pg_inherits ON inhrelid = c.oid WHERE inhparent = $1 ORDER BY 1`;
+  return (await session.rows<{ name: string }>(sql, [oid])).map(({ name }) => name);
+}
+
 export function attributesOf(session: Session, { oid }: Relation): Promise<Attribute[]> {
   // A virtual column's expression can be replaced without writing a row. Older servers lack attgenerated.
   return session.rows(
     `SELECT attname AS "sourceName", atttypid AS "typeOid", atttypmod AS modifier, attndims AS dimensions,
-       NOT attnotnull AS nullable,
+       NOT (${HAS_NO_NULLS}) AS nullable,
        concat_ws(' ', attrelid, attnum, CASE WHEN to_jsonb(a) ->> 'attgenerated' = 'v' THEN pg_get_expr(adbin, adrelid) END) AS identity
      FROM pg_attribute a LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum
      WHERE attrelid = $1 AND attnum > 0 AND NOT attisdropped ORDER BY attnum`,
@@ -97,20 +128,20 @@ export function uniqueKeysOf(session: Session, { oid }: Relation): Promise<{ nam
      FROM pg_index CROSS JOIN unnest(indkey::int2[]) WITH ORDINALITY AS k (number, place)
        JOIN pg_attribute ON attrelid = indrelid AND attnum = number
      WHERE indrelid = $1 AND indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL AND place <= indnkeyatts
-     GROUP BY indexrelid, indisprimary HAVING bool_and(attnotnull) ORDER BY indisprimary DESC, count(*), 1`,
+     GROUP BY indexrelid, indisprimary HAVING bool_and(${HAS_NO_NULLS}) ORDER BY indisprimary DESC, count(*), 1`,
     [oid],
   );
 }
 
 /** The relation and all below it, without the partitioned tables, which hold no rows themselves. */
-export function membersOf(session: Session, { oid }: Relation): Promise<(Member & { isStored: boolean })[]> {
+export function membersOf(session: Session, { oid, isOnly }: Relation): Promise<(Member & { isStored: boolean })[]> {
   return session.rows(
-    `WITH RECURSIVE tree (oid) AS (SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid)
+    `WITH RECURSIVE tree (oid) AS (SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid WHERE NOT $2)
      SELECT c.oid, ${QUALIFIED} AS sql, relkind IN ('r', 'm') AS "isStored",
        has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'SELECT')
          AND NOT row_security_active(c.oid) AND NOT row_security_active($1::oid) AS "isDirect"
      FROM ${CLASSES} JOIN tree ON tree.oid = c.oid WHERE relkind <> 'p' ORDER BY c.oid`,
-    [oid],
+    [oid, isOnly],
   );
 }
 

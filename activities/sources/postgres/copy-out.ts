@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { Connection, Submittable } from 'pg';
+import { TransientError } from '../../../model/errors';
 
 const COPY_DATA = 0x64;
 /** A message starts with its kind, and a length that counts itself. */
@@ -7,6 +8,8 @@ const [HEADER_BYTES, LENGTH_BYTES] = [5, 4];
 
 /** Parts the payloads of CopyData from all other messages, wherever the network has cut them. */
 export class CopyDataFilter {
+  /** Those that have arrived whole. Each is one row. */
+  messages = 0;
   #isData = false;
   #headerSeen = 0;
   /** Of the current message's payload, once its header is whole. */
@@ -31,7 +34,9 @@ export class CopyDataFilter {
       } else this.passOn(Buffer.from(bytes.subarray(first, at + size)));
       at += size;
       this.#bytesLeft -= size;
-      if (this.#bytesLeft === 0 && this.#headerSeen === HEADER_BYTES) this.#headerSeen = 0;
+      if (this.#bytesLeft > 0 || this.#headerSeen < HEADER_BYTES) continue;
+      this.#headerSeen = 0;
+      if (this.#isData) this.messages++;
     }
     return bytes.subarray(0, length);
   }
@@ -44,6 +49,11 @@ export class CopyDataFilter {
 export class CopyOut extends Readable implements Submittable {
   #socket: Readable | undefined;
   #stepAside = (): void => {};
+  readonly #others: Buffer[] = [];
+  readonly #filter = new CopyDataFilter((bytes) => this.#others.push(bytes));
+  #bytesReceived = 0;
+  /** The server's own count, which comes after the last row. */
+  #rowsSent: number | undefined;
 
   constructor(private readonly sql: string) {
     super({ highWaterMark: 256 << 10 });
@@ -52,13 +62,12 @@ export class CopyOut extends Readable implements Submittable {
   submit(connection: Connection): void {
     const socket = connection.stream;
     const [parse] = socket.listeners('data') as [(bytes: Buffer) => void];
-    const others: Buffer[] = [];
-    const filter = new CopyDataFilter((bytes) => others.push(bytes));
     const receive = (bytes: Buffer): void => {
-      const rows = filter.take(bytes);
+      const rows = this.#filter.take(bytes);
+      this.#bytesReceived += rows.length;
       if (rows.length > 0 && !this.push(rows)) socket.pause();
       // After the rows, since one of these may end the query.
-      for (const other of others.splice(0)) parse(other);
+      for (const other of this.#others.splice(0)) parse(other);
     };
     socket.on('data', receive).off('data', parse);
     this.#socket = socket;
@@ -73,7 +82,20 @@ export class CopyOut extends Readable implements Submittable {
     this.#socket?.resume();
   }
 
-  handleCommandComplete(): void {}
+  /** For the reader, once the stream has ended. */
+  checkComplete(bytesRead: number): void {
+    const { messages } = this.#filter;
+    if (this.#rowsSent === messages && bytesRead === this.#bytesReceived) return;
+    throw new TransientError(
+      `COPY ended early: PostgreSQL reported ${this.#rowsSent ?? 'no number of'} rows, ${messages} arrived, and ` +
+        `${bytesRead} of their ${this.#bytesReceived} bytes were read.`,
+    );
+  }
+
+  handleCommandComplete({ text }: { readonly text: string }): void {
+    const rows = /^COPY (\d+)$/.exec(text)?.[1];
+    if (rows !== undefined) this.#rowsSent = Number(rows);
+  }
 
   handleReadyForQuery(): void {
     if (this.#socket) this.#stepAside();

@@ -4,20 +4,16 @@ import { findByName, quoteName } from '../../../model/names';
 import { layoutOf, sourceColumn } from '../layout';
 import type { SourceColumn, SourceTable } from '../source';
 import { type Attribute, attributesOf, membersOf, uniqueKeysOf } from './catalog';
+import { columnTypes } from './column-changes';
 import { type PostgresDetail, rowsSql, type SplitColumn } from './detail';
 import { estimateRows } from './estimate';
 import { dependsOnRowOnly, hasRowSecurity, type Origin, openOrigin } from './origin';
 import type { Session } from './session';
 import { resolveTypes, type TypedAttribute } from './type-catalog';
 import { lengthSql, type StagedValue, stagedValue } from './types';
+import { warningsOf } from './warnings';
 
 type Column = TypedAttribute & SourceColumn & StagedValue;
-
-const WARNINGS = {
-  rowSecurity: 'row-level security applies, so only the rows that this user may see are read; BYPASSRLS would show all',
-  children: 'the rows of the tables that inherit from it are read too, and its keys are not unique across them',
-  foreign: "a foreign table's rows lie outside the snapshot",
-};
 
 export async function describe(session: Session, spec: TableSpec): Promise<SourceTable<PostgresDetail>> {
   const origin = await openOrigin(session, spec);
@@ -60,15 +56,12 @@ export async function describe(session: Session, spec: TableSpec): Promise<Sourc
     isRepeatable: hasRowIds && !isSecured && (await dependsOnRowOnly(session, filter)),
     splitKey: (splitBy ?? []).map((column) => splitColumn(column, !isStored || hasChildren)),
     definitions: [...kept.map(({ identity }) => identity), ...definitions],
+    ...(spec.read?.snapshot === false && { columnTypes: await columnTypes(session, origin, layout) }),
   };
   return {
     layout: hasChildren ? { ...layout, uniqueKeys: [] } : layout,
     estimatedRows: await estimateRows(session, detail),
-    warnings: [
-      ...(isSecured ? [WARNINGS.rowSecurity] : []),
-      ...(hasChildren ? [WARNINGS.children] : []),
-      ...(members && !isStored ? [WARNINGS.foreign] : []),
-    ],
+    warnings: await warningsOf(session, spec, origin, { isSecured, hasChildren, isStored: members && isStored }),
     detail,
   };
 }

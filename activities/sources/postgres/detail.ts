@@ -35,6 +35,8 @@ export interface PostgresDetail {
   readonly splitKey: readonly SplitColumn[];
   /** What changes the output without touching a row, such as an enum's labels. It is only ever compared. */
   readonly definitions: readonly string[];
+  /** One for each column of the layout, where no snapshot keeps them as they are. */
+  readonly columnTypes?: readonly string[] | undefined;
 }
 
 export interface PostgresChunk {

@@ -32,7 +32,7 @@ export async function openOrigin(session: Session, { from, query, filter }: Tabl
     await check('query', remedy, `SELECT ${rowsSql(origin)} LIMIT 0`, `EXPLAIN (COSTS off) ${select}`);
   } else if (from !== undefined) {
     const relation = await findRelation(session, from);
-    origin = { from: relation.sql, alias: quoteName(relation.name), relation };
+    origin = { from: `${relation.isOnly ? 'ONLY ' : ''}${relation.sql}`, alias: quoteName(relation.name), relation };
     await check('from', 'Make it readable in PostgreSQL.', `SELECT ${rowsSql(origin)} LIMIT 0`);
   } else throw new JobError('it names nothing to read. Give it `from` or `query`.');
 
@@ -74,4 +74,8 @@ export async function dependsOnRowOnly(session: Session, filter: string | undefi
     [filter.toLowerCase().match(/[\p{L}\p{N}_$]+|(?<=")[^"]+(?=")/gu) ?? []],
   );
   return functions.length === 0;
+}
+
+export async function callsVolatileFunction(session: Session, names: readonly string[]): Promise<boolean> {
+  return (await session.rows("SELECT FROM pg_proc WHERE proname = ANY ($1) AND provolatile = 'v'", [names])).length > 0;
 }

@@ -5,7 +5,7 @@ import type { ChunkSink } from '../sink';
 import type { DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source';
 import { bytesOf, databaseIdentity, listTables } from './catalog';
 import { describe } from './describe';
-import { type PostgresChunk, type PostgresDetail, snapshotRowsSql } from './detail';
+import { type PostgresChunk, type PostgresDetail, rowsSql, snapshotRowsSql } from './detail';
 import { SessionPool } from './pool';
 import { chunkReading, type PostgresChunkRequest, readChunk } from './read';
 import { PostgresSnapshots } from './snapshots';
@@ -51,11 +51,11 @@ export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
     return this.#pool.read({ ...chunkReading(request), task }, (session) => readChunk(session, request, sink));
   }
 
-  /** Only where counting again must give the same number, and costs no more than a scan. */
+  /** Only where the same rows give the same number, and counting costs no more than a scan. */
   async count(request: TableRequest<PostgresDetail>, task: Task): Promise<number | undefined> {
     const { jobName, spec, table, snapshot } = request;
-    if (!snapshot || !table.detail.isRepeatable) return undefined;
-    const sql = `SELECT count(*)::float8 AS total ${snapshotRowsSql(table.detail)}`;
+    if (!table.detail.isRepeatable) return undefined;
+    const sql = `SELECT count(*)::float8 AS total ${(snapshot ? snapshotRowsSql : rowsSql)(table.detail)}`;
     const reading = { label: `${jobName} count ${spec.name}`, snapshot, task };
     return (await this.#pool.read(reading, (session) => session.row<{ total: number }>(sql))).total;
   }

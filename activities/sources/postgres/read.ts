@@ -1,5 +1,6 @@
 import type { ChunkSink } from '../sink';
 import type { ChunkRequest } from '../source';
+import { refuseChangedColumns } from './column-changes';
 import { type PostgresChunk, type PostgresDetail, rowsSql, snapshotRowsSql } from './detail';
 import type { Reading } from './pool';
 import type { Session } from './session';
@@ -14,9 +15,10 @@ export function chunkReading({ jobName, index, spec, snapshot }: PostgresChunkRe
 /** COPY already writes the sink's dialect, so its bytes pass through unparsed. */
 export async function readChunk(
   session: Session,
-  { table: { detail }, chunk, snapshot }: PostgresChunkRequest,
+  { table: { detail, layout }, chunk, snapshot }: PostgresChunkRequest,
   sink: ChunkSink,
 ): Promise<void> {
+  await refuseChangedColumns(session, detail, layout);
   const rows = (snapshot ? snapshotRowsSql : rowsSql)(detail, chunk);
   // Alone in its row, an empty text would be an empty line.
   const quoting = detail.values.length === 1 ? ', FORCE_QUOTE *' : '';

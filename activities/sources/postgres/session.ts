@@ -72,9 +72,12 @@ export class Session {
     // The loop below meets an error, unless its caller has left it.
     stream.on('error', () => {});
     const pieces: AsyncIterator<Buffer> = stream[Symbol.asyncIterator]();
+    let bytes = 0;
     for (let next = await this.#wait(pieces.next()); !next.done; next = await this.#wait(pieces.next())) {
+      bytes += next.value.length;
       yield next.value;
     }
+    stream.checkComplete(bytes);
   }
 
   /** The extended protocol takes one statement only, whatever a user's SQL holds. */

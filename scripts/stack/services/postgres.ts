@@ -57,26 +57,7 @@ export const postgres: Service = {
 
   install: (report) => need(POSTGRESQL, report),
 
-  async prepare(place) {
-    const programs = await need(POSTGRESQL, place.report);
-    const user = isRoot() ? await handOver(place.folder) : undefined;
-    const data = join(place.folder, 'data');
-    if (!existsSync(data)) await createCluster(programs, data, place, user);
-    // What was recorded is dead, yet PostgreSQL would refuse to start if its pid is unreaped or given out again.
-    rmSync(join(data, 'postmaster.pid'), { force: true });
-    const settings = {
-      listen_addresses: LOOPBACK,
-      port: place.ports.main,
-      unix_socket_directories: '',
-      max_connections: 200,
-      shared_buffers: '256MB',
-      ssl: 'on',
-      fsync: 'off',
-      timezone: 'UTC',
-    };
-    const flags = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
-    return { program: join(programs, 'postgres'), args: ['-D', data, ...flags], env: { LC_ALL: 'C' }, user };
-  },
+  prepare: async (place) => preparePostgres(await need(POSTGRESQL, place.report), place),
 
   async check({ ports }) {
     await queryPostgres(ports.main, 'SELECT 1');
@@ -87,6 +68,27 @@ export const postgres: Service = {
     STACK_CA_FILE: certificatesOf(stack).caFile,
   }),
 };
+
+/** `programs` is the folder of the version to run. */
+export async function preparePostgres(programs: string, place: Place): Promise<Launch> {
+  const user = isRoot() ? await handOver(place.folder) : undefined;
+  const data = join(place.folder, 'data');
+  if (!existsSync(data)) await createCluster(programs, data, place, user);
+  // What was recorded is dead, yet PostgreSQL would refuse to start if its pid is unreaped or given out again.
+  rmSync(join(data, 'postmaster.pid'), { force: true });
+  const settings = {
+    listen_addresses: LOOPBACK,
+    port: place.ports.main,
+    unix_socket_directories: '',
+    max_connections: 200,
+    shared_buffers: '256MB',
+    ssl: 'on',
+    fsync: 'off',
+    timezone: 'UTC',
+  };
+  const flags = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+  return { program: join(programs, 'postgres'), args: ['-D', data, ...flags], env: { LC_ALL: 'C' }, user };
+}
 
 /** PostgreSQL refuses to run as root, so its folder goes to another user. */
 async function handOver(folder: string): Promise<Launch['user']> {

@@ -1,6 +1,10 @@
 import { runDirectly } from '../../../activities/direct-task';
-import { exportJob, testConnections } from '../../support/export';
+import { ConnectionBook } from '../../../model/connections/book';
+import { WorkerConnections } from '../../../workers/connections';
+import { beginExport, exportJob, finishExport, testConnections } from '../../support/export';
+import { step } from '../../support/migrate';
 import { testDatabase } from '../../support/postgres';
+import { startRelay } from '../../support/relay';
 
 const database = testDatabase();
 const latin = testDatabase("ENCODING 'LATIN1' TEMPLATE template0");
@@ -122,4 +126,82 @@ it('measures a table with its partitions, indexes and TOAST', async () => {
   const [{ bytes }] = await database.query("SELECT pg_total_relation_size('sized_rest')::int AS bytes");
   expect(await sizeOf({ name: 'sized', from: 'sized' })).toEqual({ bytes, measured: true });
   expect(await sizeOf({ name: 'q', query: 'TABLE sized' })).toBeUndefined();
+});
+
+it('reads each row of a schema once where tables inherit, with the columns that a child adds', async () => {
+  await database.query(`
+    CREATE SCHEMA family; CREATE TABLE family.city (id int PRIMARY KEY);
+    CREATE TABLE family.capital (state text) INHERITS (family.city); CREATE TABLE village () INHERITS (family.city);
+    INSERT INTO family.city VALUES (1), (2); INSERT INTO family.capital VALUES (3, 'x'); INSERT INTO village VALUES (4);
+    CREATE TABLE whole (id int) PARTITION BY LIST (id); CREATE TABLE family.piece PARTITION OF whole DEFAULT`);
+  for (const method of ['rowid', 'key']) {
+    const staged = await stage({ from: 'family.*', split: method === 'key' ? { column: 'id', chunks: 2 } : {} });
+    expect(await staged.rows('city')).toEqual([{ id: '1' }, { id: '2' }]);
+    expect(await staged.rows('capital')).toEqual([{ id: '3', state: 'x' }]);
+    expect(staged.manifest.tables).toMatchObject([
+      { warnings: [expect.stringMatching(/family\.\* leaves out .*: family.piece$/)] },
+      { uniqueKeys: [['id']], warnings: [expect.stringMatching(/only its own rows.*family.capital, public.village/)] },
+    ]);
+  }
+  await expect(stage({ name: 'none', from: 'ONLY whole' })).rejects.toThrow(/Remove ONLY/);
+  const namesake = exportJob(connections, { tables: [{ from: 'family.*' }, { from: 'public.city' }] });
+  await expect(namesake).rejects.toThrow(/both named city/);
+});
+
+it('warns of a divided query or view whose rows may differ from run to run', async () => {
+  await database.query(`CREATE TABLE steady AS SELECT generate_series(1, 4) AS id;
+    CREATE VIEW chancy AS SELECT id FROM steady WHERE random() < 2`);
+  const warnings = async (query: string, split: object = { column: 'id', chunks: 2 }) =>
+    (await stage({ name: 'q', query, split })).table().warnings.join();
+  for (const query of ['TABLE chancy', 'TABLE steady LIMIT 2', 'SELECT row_number() OVER () AS id FROM steady'])
+    expect(await warnings(query)).toMatch(/missed or read twice/);
+  expect(await warnings('SELECT id, count(*) FROM steady GROUP BY id')).toBe('');
+  expect(await warnings('TABLE chancy', {})).toBe('');
+});
+
+describe('without a snapshot, between two chunks', () => {
+  async function exportAround(from: string, change: string) {
+    await database.query(`CREATE TABLE ${from} (id int PRIMARY KEY, amount numeric(6, 1));
+      INSERT INTO ${from} SELECT generate_series(1, 4), 0.5`);
+    const begun = await beginExport(connections, {
+      tables: [{ from, read: { snapshot: false }, split: { chunks: 2 } }],
+    });
+    const input = { ...begun.ref, table: begun.specs[0], ...(await step(connections, 'openSnapshot', begun.ref)) };
+    await step(connections, 'planExport', input);
+    await step(connections, 'exportChunk', { ...input, chunk: 0 });
+    await database.query(change);
+    return finishExport(connections, begun);
+  }
+
+  it('a row that moves behind the reader is noticed', async () => {
+    const staged = await exportAround('moving', 'UPDATE moving SET id = 0 WHERE id = 4');
+    expect(staged.table().warnings).toEqual([expect.stringMatching(/3 rows were read, and the source counts 4/)]);
+  });
+
+  it('a column that gains digits is refused, and not rounded', async () => {
+    const change = 'ALTER TABLE widening ALTER amount TYPE numeric(8, 3); UPDATE widening SET amount = 0.125';
+    await expect(exportAround('widening', change)).rejects.toThrow(/column amount has changed.*--fresh/);
+  });
+});
+
+it("refuses a COPY whose rows fall short of the server's count", async () => {
+  const relay = await startRelay(database.url, { swaps: [['COPY 3\0', Buffer.from('COPY 4\0')]] });
+  const relayed = new WorkerConnections(new ConnectionBook({ db: relay.url }, { environment: {}, folder: '.' }));
+  const source = await relayed.source({ name: 'job', source: 'db' });
+  const spec = { name: 'q', query: 'SELECT generate_series(1, 3)' };
+  const reading = runDirectly(async (task) => {
+    const table = await source.describe({ spec, preview: true, targetColumns: null }, task);
+    await source.read({ jobName: 'job', spec, table, chunk: {}, index: 0 }, { writeCsv: async () => {} }, task);
+  });
+  await expect(reading.finally(() => relayed.close()).finally(relay.close)).rejects.toThrow(
+    /reported 4 rows, 3 arrived/,
+  );
+});
+
+it('tells one database from another, also for a user without grants', async () => {
+  const open = (source: string) => connections.source({ name: 'job', source });
+  const [own, asReader, other] = await Promise.all(
+    ['source', 'reader', 'latin'].map(async (name) => (await open(name)).identity()),
+  );
+  expect([own === asReader, own === other]).toEqual([true, false]);
 });

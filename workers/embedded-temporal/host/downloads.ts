@@ -1,8 +1,9 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import { RefusedError } from '../../../model/errors';
 import { withLock } from './lock';
-import { runProgram } from './programs';
+import { findOnPath, runProgram } from './programs';
 
 const COMPLETE = '.complete';
 
@@ -35,4 +36,12 @@ export async function pipInstall(folder: string, requirements: string[], flags: 
   writeFileSync(list, `${requirements.join('\n')}\n`);
   const install = ['install', '--quiet', '--no-compile', '--disable-pip-version-check', ...flags, '-r', list];
   await runProgram(join(folder, 'bin', 'python'), ['-m', 'pip', ...install]);
+}
+
+/** Makes `folder` an environment that holds one of conda-forge's packages. */
+export async function condaInstall(folder: string, requirement: string): Promise<string> {
+  const conda = ['micromamba', 'mamba', 'conda'].map((name) => findOnPath(name)).find(Boolean);
+  if (!conda) throw new RefusedError('None of micromamba, mamba and conda is on the PATH.');
+  const channel = ['--override-channels', '--channel', 'conda-forge'];
+  return runProgram(conda, ['create', '--yes', '--quiet', ...channel, '--prefix', folder, requirement]);
 }
