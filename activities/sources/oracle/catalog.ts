@@ -29,7 +29,7 @@ export function lookUp(session: Session, sql: string, { owner, name }: ObjectNam
   return session.entries({ sql, binds: { owner_name: owner, object_name: name }, action });
 }
 
-type ContextName = 'CON_NAME' | 'CURRENT_SCHEMA' | 'DATABASE_ROLE' | 'DB_NAME' | 'LANGUAGE';
+type ContextName = 'CON_NAME' | 'CURRENT_SCHEMA' | 'DATABASE_ROLE' | 'DB_NAME' | 'LANGUAGE' | 'SESSION_USER';
 
 export async function sessionContext(session: Session, name: ContextName): Promise<string> {
   return (await session.value({ sql: `SELECT SYS_CONTEXT('USERENV', '${name}') FROM dual`, action })) ?? '';
@@ -86,8 +86,12 @@ export async function listTables(session: Session, wildcard: string): Promise<Li
 }
 
 /** Leaves out what Oracle keeps for itself: temporary, nested and dropped tables, overflow, index and log tables. */
-async function tablesOf(session: Session, owner: string): Promise<ObjectName[]> {
-  const sql = 'SELECT * FROM all_tables WHERE owner = :owner_name ORDER BY table_name';
+export async function tablesOf(
+  session: Session,
+  owner: string,
+  view: 'all_tables' | 'all_all_tables' | 'dba_all_tables' = 'all_tables',
+): Promise<ObjectName[]> {
+  const sql = `SELECT * FROM ${view} WHERE owner = :owner_name ORDER BY table_name`;
   return (await session.entries({ sql, binds: { owner_name: owner }, action }))
     .filter(({ TEMPORARY, NESTED, SECONDARY, DROPPED }) => !/Y/.test([TEMPORARY, NESTED, SECONDARY, DROPPED].join()))
     .filter(({ IOT_NAME, TABLE_NAME }) => !IOT_NAME && !/^(MLOG|RUPD)\$_/.test(TABLE_NAME ?? ''))

@@ -3,10 +3,13 @@ import { layoutOf } from '../layout';
 import type { SourceTable } from '../source';
 import { invisibleColumns, keysOf, sessionContext, tableEntry } from './catalog';
 import { columnOf, type OracleColumn, refuseUnsupported } from './column-types';
+import { checkHiddenData } from './hidden-data';
 import { isTable, type Origin, originOf, select } from './selection';
 import type { Metadata, Session } from './session';
 import { splitColumnOf } from './split-column';
 import { columnSql } from './sql-names';
+import { standbyWarnings } from './standby';
+import { unlistedWarnings } from './unlisted-tables';
 
 export interface OracleDetail {
   readonly origin: Origin;
@@ -19,6 +22,9 @@ export interface OracleDetail {
 }
 
 export const NO_ROWS = ['1 = 0'];
+
+const SUBQUERY_WARNING =
+  'a subquery in `filter` sees the present and not the snapshot, so chunks may disagree on it; a `query` is read as of the snapshot';
 
 export async function describeTable(session: Session, spec: TableSpec): Promise<SourceTable<OracleDetail>> {
   const origin = await originOf(session, spec);
@@ -42,7 +48,18 @@ export async function describeTable(session: Session, spec: TableSpec): Promise<
   return {
     layout,
     estimatedRows: statistics?.NUM_ROWS ? Number(statistics.NUM_ROWS) : undefined,
-    warnings: warningsOf(kept, keys?.unenforced),
+    warnings: [
+      ...warningsOf(kept, keys?.unenforced),
+      ...(await checkHiddenData(
+        session,
+        spec,
+        origin,
+        kept.map(({ sourceName }) => sourceName),
+      )),
+      ...(await standbyWarnings(session, spec)),
+      ...(spec.read?.snapshot !== false && /\bselect\b/i.test(spec.filter ?? '') ? [SUBQUERY_WARNING] : []),
+      ...(spec.firstOf === undefined ? [] : await unlistedWarnings(session, spec.firstOf)),
+    ],
     detail: {
       origin,
       columns: kept,

@@ -8,6 +8,7 @@ import { NO_ROWS } from './describe';
 import { reasonOf } from './errors';
 import { nameOf, type Origin, originOf, select } from './selection';
 import { ifAllowed, type Session } from './session';
+import { standbyRole, timeOfScn } from './standby';
 import { momentText, scalarSql } from './values';
 
 const action = 'read the current SCN';
@@ -25,9 +26,14 @@ const TOO_NEAR_DDL = 'ORA-01466';
 export async function takeSnapshot(session: Session, tables: readonly TableSpec[]): Promise<Snapshot> {
   const origins: Origin[] = [];
   for (const table of tables) origins.push(await originOf(session, table));
+  const isStandby = (await standbyRole(session)) !== undefined;
+  const needsScnTime = isStandby && tables.some(({ write }) => write?.timestamp === undefined);
   for (let waits = 0; ; waits++) {
-    const time = await timeNow(session);
-    const snapshot = { time, id: (await exactScn(session)) ?? (await awaitedScn(session)) };
+    const now = await timeNow(session);
+    // A standby's SCN may never reach the moment of asking.
+    const id = (await exactScn(session)) ?? (isStandby ? (await recentScn(session)).id : await awaitedScn(session));
+    const shown = needsScnTime ? await timeOfScn(session, id) : now;
+    const snapshot = { id, time: String(earlier(shown, now)) };
     await session.renewTransaction();
     try {
       for (const origin of origins) await checkFlashback(session, origin, snapshot);
@@ -53,10 +59,13 @@ export async function snapshotObstacle(session: Session, origin: Origin): Promis
 }
 
 /** Read before the SCN, and on whichever clock is behind, so that a write after the SCN has a later time. */
-async function timeNow(session: Session): Promise<string> {
+async function timeNow(session: Session): Promise<bigint> {
   const own = BigInt(Date.now()) * 1000n;
-  const server = await serverTime(session);
-  return String(server < own ? server : own);
+  return earlier(own, await serverTime(session));
+}
+
+function earlier(a: bigint, b: bigint): bigint {
+  return a - b < 0n ? a : b;
 }
 
 /** Microseconds since 1970. */
