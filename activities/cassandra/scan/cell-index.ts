@@ -1,3 +1,4 @@
+import { TransientError } from '../../../model/errors';
 import type { Cell } from '../../../model/values/elements';
 import type { Page } from '../wire/protocol';
 
@@ -9,8 +10,10 @@ export class CellIndex {
   readonly lengths: Int32Array;
   readonly view: DataView;
   #at = 0;
+  #rowsLeft: number;
 
-  constructor({ cells, columnCount }: Page) {
+  constructor({ cells, columnCount, rowCount }: Page) {
+    this.#rowsLeft = rowCount;
     this.bytes = cells;
     this.view = new DataView(cells.buffer, cells.byteOffset, cells.length);
     this.starts = new Int32Array(columnCount);
@@ -21,7 +24,11 @@ export class CellIndex {
   next(): boolean {
     const { view, starts, lengths } = this;
     let at = this.#at;
-    if (at >= this.bytes.length) return false;
+    if (at >= this.bytes.length) {
+      if (at === this.bytes.length && this.#rowsLeft === 0) return false;
+      throw new TransientError('A page from Cassandra does not hold the number of rows that it states.');
+    }
+    this.#rowsLeft--;
     for (let cell = 0; cell < starts.length; cell++) {
       const length = view.getInt32(at);
       at += 4;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cqlTable } from '../../../model/cql-names';
-import { messageOf, RefusedError } from '../../../model/errors';
+import { messageOf, RefusedError, TransientError } from '../../../model/errors';
 import type { Consistency } from '../../../model/job/schema';
 import { columnList, type TableSchema, withRole } from '../../../model/table-schema';
 import { encodeInt64 } from '../../../model/values/scalars';
@@ -122,6 +122,9 @@ class RangeScan {
     for (let rereads = 0; ; rereads++) {
       const sentAt = performance.now();
       const page = await wire.execute(statement, values, options);
+      // Any answer other than rows would pass for an empty last page.
+      if (page.columnCount === 0)
+        throw new TransientError(`A node answered a read of ${cqlTable(table)} with no rows result.`);
       if (rereads === MAX_REREADS || !needsRereading?.(page, performance.now() - sentAt)) return page;
     }
   }

@@ -114,9 +114,13 @@ async function readGrants(cluster: Cluster, resource: string): Promise<SchemaObj
       return on ? [{ role, permission, on: on === 'table' ? 'TABLE' : 'KEYSPACE' } as const] : [];
     });
   } catch (error) {
-    // A cluster without an authenticator or an authorizer has no grants.
-    if (/anonymous|not supported/i.test(String(error))) return [];
+    if (hasNoAuthorizer(error)) return [];
     if (serverCodeOf(error) === ERROR_CODES.unauthorized || !isPassing(error)) return undefined;
     throw cluster.failure(error);
   }
+}
+
+/** What LIST PERMISSIONS answers on a cluster that has no grants, and allows everything. */
+export function hasNoAuthorizer(error: unknown): boolean {
+  return /anonymous|not supported/i.test(String(error));
 }

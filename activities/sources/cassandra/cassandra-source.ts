@@ -25,11 +25,6 @@ export class CassandraSource implements Source<CassandraDetail, TokenChunk> {
     await this.#cluster.query('SELECT release_version FROM system.local');
   }
 
-  async identity(): Promise<string> {
-    const [node] = await this.#cluster.query('SELECT cluster_name FROM system.local');
-    return `cluster ${node?.cluster_name}`;
-  }
-
   async list(wildcard: string): Promise<ListedTable[]> {
     const [keyspace = ''] = foldName(wildcard, 'lower');
     // A cutover keeps its state in tables of that prefix.

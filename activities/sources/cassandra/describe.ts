@@ -17,6 +17,7 @@ import type { SourceTable } from '../source';
 import { type FilterInput, filterColumnOf, filterInputsOf, filterWarnings } from './filter/inputs';
 import { type Pushdown, pushdownOf } from './filter/pushdown';
 import { columnUses, parseFilter } from './filter/syntax-tree';
+import { refuseMaskedColumns } from './masks';
 import { ttlWarnings } from './ttl-warnings';
 
 export interface CassandraDetail {
@@ -30,6 +31,7 @@ export type CassandraTable = SourceTable<CassandraDetail>;
 
 export async function describeTable(cluster: Cluster, spec: TableSpec, task: Task): Promise<CassandraTable> {
   const schema = await findTable(cluster, spec);
+  const schemaObjects = await readSchemaObjects(cluster, schema);
   const names = (columns: readonly CqlColumn[]): string[] => columns.map(({ name }) => name);
   const { layout, kept } = layoutOf(
     {
@@ -52,7 +54,7 @@ export async function describeTable(cluster: Cluster, spec: TableSpec, task: Tas
           fields: [...fields],
         })),
         unknownTtl: spec.unknownTtl,
-        schemaObjects: await readSchemaObjects(cluster, schema),
+        schemaObjects,
       },
     },
     spec,
@@ -65,7 +67,10 @@ export async function describeTable(cluster: Cluster, spec: TableSpec, task: Tas
     warnings: [...ttlWarnings(schema, columns, support, spec.unknownTtl), ...splitWarnings(spec)],
     detail: { schema, support, filterInputs: [], pushdown: {} },
   };
-  return spec.filter === undefined ? table : withFilter(cluster, table, spec.filter, task);
+  const described = spec.filter === undefined ? table : await withFilter(cluster, table, spec.filter, task);
+  const read = [...columns, ...described.detail.filterInputs.map(({ column }) => column)];
+  await refuseMaskedColumns(cluster, schemaObjects, names(read));
+  return described;
 }
 
 async function findTable(cluster: Cluster, { from, query }: TableSpec): Promise<LiveTable> {

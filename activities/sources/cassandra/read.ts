@@ -1,7 +1,7 @@
 import { cqlTable } from '../../../model/cql-names';
 import { RefusedError } from '../../../model/errors';
 import { parseWriteTime } from '../../../model/job/parse';
-import { withRole } from '../../../model/table-schema';
+import { type TableSchema, withRole } from '../../../model/table-schema';
 import type { Cluster } from '../../cassandra/cluster';
 import { stretchesOf, type TokenRange } from '../../cassandra/ring';
 import { type ScanPosition, scanPages } from '../../cassandra/scan/scan-pages';
@@ -30,6 +30,7 @@ export async function readChunk(
 ): Promise<void> {
   const { schema, filterInputs, pushdown } = table.detail;
   await refuseReplacedTable(cluster, table);
+  const added = spec.columns ? [] : await addedColumns(cluster, schema);
   const reader = readerOf(table);
   const exportTime = parseWriteTime(spec.write?.timestamp ?? Date.now() * 1000);
   const unknownTtl = table.layout.cassandra?.unknownTtl;
@@ -50,6 +51,11 @@ export async function readChunk(
     for await (const page of scanPages(cluster, { ...request, range, resume }, task)) {
       await sink.writeCsv(csv.csvOf(page));
       warnOfRows(sink, csv.ttlCounts, { unknownTtl, isFiltered: spec.filter !== undefined });
+      if (added.length > 0 && page.rowCount > 0)
+        sink.warn?.(
+          `read without ${added.join(', ')}, which the table gained after the export began. Run again with --fresh.`,
+          page.rowCount,
+        );
       const position: ReadPosition = { stretch: [String(range.start), String(range.end)], scan: page.position };
       if (page.position || position.stretch[1] !== chunk[1]) await sink.checkpoint(position);
     }
@@ -72,6 +78,14 @@ function readerOf({ layout, detail: { schema, support, filterInputs } }: Cassand
   ]);
   const columns = [...names].flatMap((name) => schema.columns.filter((column) => column.name === name));
   return new StampedReader(schema, columns, support);
+}
+
+async function addedColumns(cluster: Cluster, { keyspace, table, columns }: TableSchema): Promise<string[]> {
+  const rows = await cluster.query(
+    'SELECT column_name FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
+    [keyspace, table],
+  );
+  return rows.map((row) => String(row.column_name)).filter((name) => !columns.some((column) => column.name === name));
 }
 
 /** Its cells would be read as the old table's types. */

@@ -58,6 +58,15 @@ export class Exactness {
     );
   }
 
+  unfollowed(functionName: string, values: readonly MaybeMeaning[]): void {
+    const held = values.map((value) => textHeldIn(value, ({ kind }) => kind !== 'uuid')).find(Boolean);
+    if (!held) return;
+    this.warnings.add(
+      `${this.#setting} passes ${held.origin} through ${functionName}, in and after which it is plain text: it would ` +
+        'sort as text, and a conversion may round it unnoticed',
+    );
+  }
+
   #refuse({ origin, staged }: Meaning, danger: string): never {
     const [noun, remedy] = (staged && REMEDIES[staged.type.kind]) ?? OTHER_REMEDY;
     throw new JobError(`${origin} is ${noun}, which SQL holds as VARCHAR, and ${this.#setting} ${danger}. ${remedy}`);

@@ -65,3 +65,11 @@ export function orderedByCall(name: string, args: readonly MaybeMeaning[], call:
   const aggregate = /^(list_|array_)?aggr(egate)?$/.test(name) ? String(literalAt(call, 1)) : name;
   return /^(min|max|greatest|least|median|quantile.*)$|_sort$|grade_up$/.test(aggregate) ? args : [];
 }
+
+/** Whether a call hands on the elements of a list in a way that no rule follows. */
+export function losesTrack(name: string, call: Expression): boolean {
+  const givesElements = ['VARCHAR', 'LIST', 'STRUCT', 'MAP'].includes(call.return_type?.id ?? '');
+  return (
+    givesElements && !BY_NAME.has(name) && /^(list_|array_|reduce$|apply$|aggregate$)/.test(name) && !/_to_/.test(name)
+  );
+}

@@ -1,6 +1,6 @@
 import type { Expression, Operator, Ordering } from './bound-plan';
 import type { Exactness } from './exactness';
-import { orderedByCall, resultOfCall } from './function-meanings';
+import { losesTrack, orderedByCall, resultOfCall } from './function-meanings';
 import { eitherOf, holding, type MaybeMeaning } from './meaning';
 import type { Statement } from './statement';
 
@@ -152,6 +152,7 @@ export class Lineage {
       const body = this.#value(lambda, [args[0]?.inner?.[0], ...args.slice(1)]);
       if (/transform|apply/.test(name)) return holding(body);
     }
+    if (losesTrack(name, call)) this.#exactness.unfollowed(name, args);
     const result = resultOfCall(name, args, call);
     return result?.literal === undefined ? result : undefined;
   }

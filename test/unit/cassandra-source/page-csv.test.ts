@@ -64,3 +64,11 @@ test.each([
   const staged = [null, '1', null, JSON.stringify({ v: { raw } })];
   expect(bothWays({ kind }, Buffer.from(raw, 'hex'))).toEqual([staged, staged]);
 });
+
+test('a page that holds fewer rows than it states is refused', () => {
+  const columns: CqlColumn[] = [{ name: 'k', type: { kind: 'int' }, role: 'partition', descending: false }];
+  const reader = new StampedReader({ keyspace: 'k', table: 't', columns, options: {} }, columns, 'elements');
+  const csv = new PageCsv({ reader, layout: { columns, sideColumns: [] }, exportTime: 0n }, []);
+  const page = { rowCount: 2, columnCount: 1, cells: joinCells([encodeInt32(1)]), pagingState: undefined };
+  expect(() => csv.csvOf(page)).toThrow(/number of rows/);
+});

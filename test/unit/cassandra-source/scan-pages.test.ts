@@ -56,6 +56,12 @@ async function scan(answers, request = {}) {
 }
 
 describe('a scan', () => {
+  test('does not take an answer without rows for its last page', async () => {
+    const noRows = { ...page(0), columnCount: 0 };
+    expect((await scan([page(1, 'a'), noRows, page(2)])).pages.map(({ rowCount }) => rowCount)).toEqual([1, 2]);
+    await expect(scan([page(1, 'a'), noRows])).rejects.toThrow(TransientError);
+  });
+
   test('G4: goes on past an empty page, asks a replica, and resumes from any position', async () => {
     const { pages, asked } = await scan([page(1, 'a'), page(0, 'b'), page(1)]);
     expect(pages.map(({ rowCount }) => rowCount)).toEqual([1, 0, 1]);

@@ -125,6 +125,13 @@ test('warns where equal numbers could be spelled in two ways, and only there', a
   expect(await warnings('FROM t WHERE CAST(amount AS INTEGER) = 5 AND amount::DOUBLE > 1')).toEqual([]);
 });
 
+test('warns where it loses track of a value that is held as text', async () => {
+  const warnings = async (list: string) =>
+    (await describeSql(`SELECT list_reduce(${list}, (a, b) -> greatest(a, b)) AS most FROM t`)).warnings;
+  expect(await warnings('list(amount)')).toEqual([expect.stringMatching(/t.amount through list_reduce/)]);
+  expect(await warnings('list(note)')).toEqual([]);
+});
+
 const evaluate = (sql: string) =>
   runDirectly((task) =>
     withDuck(task, async (session) => {
