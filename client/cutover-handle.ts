@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '@temporalio/client';
+import type { RequestNote } from '../model/cutover/history';
 import type { Phase } from '../model/cutover/phases';
 import { CUTOVER_MESSAGES, type CutoverStatus, UNKNOWN_STATUS } from '../model/cutover/status';
+import { allWarnings } from '../model/cutover/warnings';
 import { RefusedError } from '../model/errors';
 import type { JobStatus } from '../model/results';
-import { describeWorkflow, isRunning, memoOf } from './description';
+import { describeWorkflow, isPaused, isRunning, memoOf } from './description';
 import type { JobHandle } from './job-handle';
 import { type JobOutcome, outcomeOf } from './outcome';
 
@@ -33,12 +35,18 @@ export class CutoverHandle {
     const { name: job, workflowId } = this.job;
     const description = await describeWorkflow(this.#client, workflowId);
     if (!description) throw new RefusedError(`Temporal no longer knows the cutover ${job}. Start it again.`);
-    const { cutover = UNKNOWN_STATUS, paused } = memoOf(description);
-    if (isRunning(description)) return { job, status: paused ? 'paused' : 'running', ...cutover };
+    const { cutover = UNKNOWN_STATUS } = memoOf(description);
+    if (isRunning(description)) {
+      const status = isPaused(description) ? 'paused' : 'running';
+      const next = status === 'paused' ? `Go on with it: cassferry resume ${job}` : cutover.next;
+      return { job, status, ...cutover, next, warnings: allWarnings(cutover) };
+    }
     const { status, error } = await outcomeOf(this.#client, { job, workflowId, runId: description.runId });
     const next =
       status === 'completed' ? cutover.next : 'The writers stay in this phase. `cassferry cutover start` goes on.';
-    return { job, status, ...cutover, awaitingApproval: false, next, error };
+    // Nothing looks at the leases any more, and a writer that was behind then has long caught up or gone.
+    const ended = { ...cutover, awaitingApproval: false, writers: [], next };
+    return { job, status, ...ended, warnings: allWarnings(ended), error };
   }
 
   /** Has the workflow look at Cassandra now. One that is busy or has ended declines, and its last look stands. */
@@ -47,16 +55,17 @@ export class CutoverHandle {
   }
 
   /** Resolves once the workflow has taken the request. `settled` tells its outcome, which may take a verification. */
-  approve(phase: Phase, drop?: string): Promise<CutoverStatus> {
-    return this.job.update(CUTOVER_MESSAGES.approve, { phase, drop });
+  approve(phase: Phase, drop?: string, note?: RequestNote): Promise<CutoverStatus> {
+    return this.job.update(CUTOVER_MESSAGES.approve, { phase, drop, ...note });
   }
 
-  confirm(phase: Phase): Promise<CutoverStatus> {
-    return this.job.update(CUTOVER_MESSAGES.confirm, { phase });
+  confirm(phase: Phase, note?: RequestNote): Promise<CutoverStatus> {
+    return this.job.update(CUTOVER_MESSAGES.confirm, { phase, ...note });
   }
 
-  rollback(): Promise<CutoverStatus> {
-    return this.job.update(CUTOVER_MESSAGES.rollback);
+  /** With the phase to go back to it may be repeated. A return to `old-only` empties the new table. */
+  rollback(phase?: Phase, note?: RequestNote): Promise<CutoverStatus> {
+    return this.job.update(CUTOVER_MESSAGES.rollback, { phase, ...note });
   }
 
   /** Waits until the request in an update's answer is carried out, and throws a RefusedError if it is not. */

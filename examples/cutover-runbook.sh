@@ -6,7 +6,7 @@
 # The old table is archived and DROPPED at the end, which is why it must be named. The script stops at the first gate
 # that refuses, with the application still working. Run it again to go on: finished steps pass at once.
 #
-# CASSFERRY is the command (default: cassferry), and TIMEOUT bounds each wait (default: 7d).
+# CASSFERRY is the command (default: cassferry), TIMEOUT bounds each wait (default: 7d), and REASON goes into the history.
 set -eu
 
 if [ $# -ne 2 ]; then
@@ -27,7 +27,7 @@ trap 'exit 130' INT TERM
 enter() {
   $cassferry cutover wait "$job" "$1" --timeout "$timeout" >/dev/null
   echo "Approving $1" >&2
-  $cassferry cutover approve "$job" "$@" >/dev/null
+  $cassferry cutover approve "$job" "$@" --reason "${REASON:-cutover-runbook.sh}" >/dev/null
 }
 
 # The first start enters dual-write by itself. This approval counts only after a rollback to old-only.

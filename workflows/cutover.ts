@@ -1,12 +1,13 @@
 import type { JobResult } from '../model/results';
 import { analyzeCutover } from './analyze';
-import { backfill, verify } from './cutover/copy';
+import { atLevels, backfill, copyIndexes } from './cutover/copy';
 import { CutoverRun } from './cutover/cutover-run';
 import { followPhases, type Runbook } from './cutover/follow-phases';
 import { answerOperators } from './cutover/messages';
 import { proveOldTableIdle } from './cutover/old-table';
 import { archiveOldTable, cleanUp, dropOldTable } from './cutover/retire';
 import { StatusBoard } from './cutover/status-board';
+import { verify } from './cutover/verify';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { step } from './run/steps';
@@ -16,13 +17,17 @@ export function cutover(document: unknown, carried?: RunState): Promise<JobResul
   return runJob(document, carried, async (run) => {
     const board = new StatusBoard(run);
     answerOperators(board);
-    const { job, identity, hasStarted } = await run.once('cutover/prepare', () => step('prepareCutover', { document }));
+    const { job, identity, hasStarted, history, levels } = await run.once('cutover/prepare', () =>
+      step('prepareCutover', { document }),
+    );
     run.remember({ identity });
+    board.history.open(history);
     board.update({ job, isStarting: !hasStarted });
 
-    if (!hasStarted) await analyzeCutover(run, job);
+    if (!hasStarted) await analyzeCutover(run, { ...job, table: atLevels(job.table, levels) });
     await run.once('cutover/claim', () => step('claimTables', { job }), 'create tables');
     await followPhases(await CutoverRun.open(board, job), RUNBOOK);
+    await board.history.saved();
   });
 }
 
@@ -39,6 +44,7 @@ const RUNBOOK: Runbook = {
   async 'dual-write'(cutover) {
     await cutover.writersConfirmed();
     await backfill(cutover);
+    await copyIndexes(cutover);
     await verify(cutover, 'verify');
     await cutover.approval();
     await verify(cutover, 'verify for the approval');
@@ -47,6 +53,7 @@ const RUNBOOK: Runbook = {
 
   async 'read-new'(cutover) {
     await cutover.writersConfirmed();
+    await copyIndexes(cutover);
     await cutover.soak();
     await verify(cutover, 'verify');
     await cutover.approval();
@@ -56,11 +63,13 @@ const RUNBOOK: Runbook = {
 
   async 'new-only'(cutover) {
     await cutover.writersConfirmed();
+    await copyIndexes(cutover);
     await proveOldTableIdle(cutover);
     await cutover.advance();
   },
 
   async retired(cutover) {
+    await copyIndexes(cutover);
     await archiveOldTable(cutover);
     await dropOldTable(cutover);
     await cleanUp(cutover);

@@ -2,8 +2,7 @@ import { types } from 'cassandra-driver';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { Consistency } from '../../model/job/schema';
 import type { Cluster } from '../cassandra/cluster';
-import { type Connections, folderOf } from '../connections';
-import type { ExportFolder } from '../staging/export-folder';
+import type { Connections } from '../connections';
 import { CutoverControl } from './control';
 
 const { one, two, three, quorum, all, localQuorum, eachQuorum, localOne } = types.consistencies;
@@ -31,9 +30,4 @@ export async function withControl<T>(
   } catch (error) {
     throw cluster.failure(error);
   }
-}
-
-/** Where a cutover keeps its own records, beside its exports. No export's ID has a dot. */
-export function recordsOf(connections: Connections, job: CutoverJob): Promise<ExportFolder> {
-  return folderOf(connections, { job, exportId: 'cutover.records' });
 }

@@ -3,31 +3,28 @@ import { cqlTable } from '../../model/cql-names';
 import { backfillSpec, runningIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
 import { writesNew, writesOld } from '../../model/cutover/phases';
-import { ALL_REJECTS, type CopyPurpose, type CutoverStep } from '../../model/cutover/steps';
+import { ALL_REJECTS, type CopyPurpose, type CutoverStep, type PreparedCopy } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { type Job, type JobTable, jobRef } from '../../model/job/job';
 import { quoteName } from '../../model/names';
-import type { PreparedJob } from '../../model/steps';
 import { type TableSchema, withRole } from '../../model/table-schema';
 import type { Connections } from '../connections';
 import { startExport } from '../export/open-export';
 import { exportedTables } from '../export/seal';
-import { exportsOf } from '../staging/exports';
-import { removeExport } from '../staging/inventory';
-import type { Task } from '../task';
-import { recordsOf, withControl } from './context';
-
-const DIFFERENCES = 'differences/';
+import { backfillLevels, gateLevels, lastReadLevels } from './consistency';
+import { withControl } from './context';
 
 export async function openCopy(
   connections: Connections,
   { job, exportId, purpose }: CutoverStep & { readonly exportId: string; readonly purpose: CopyPurpose },
-): Promise<PreparedJob> {
+): Promise<PreparedCopy> {
   const { phase, definition } = await withControl(connections, job, (control) => control.record());
   const isArchive = purpose === 'archive';
   if (isArchive ? phase !== 'retired' : !(writesOld(phase) && writesNew(phase)))
     throw new RefusedError(`The cutover ${job.name} is in ${phase}, where no ${purpose} is made of the old table.`);
 
+  const levelsOf = purpose === 'backfill' ? backfillLevels : phase === 'dual-write' ? gateLevels : lastReadLevels;
+  const levels = await levelsOf(await connections.target(job), job);
   const table = isArchive ? wholeTable(job) : rowsToCopy(job, definition.from);
   // An export of any age is safe here: a row that it brings back is found and deleted before the gate opens.
   const copy: Job = { ...jobRef(job), tables: [table], options: { exact: true, allowStale: true } };
@@ -41,6 +38,7 @@ export async function openCopy(
     tables,
     exportId,
     exported: manifest && exportedTables(manifest),
+    levels,
   };
 }
 
@@ -59,22 +57,4 @@ function rowsToCopy(job: CutoverJob, from: TableSchema): JobTable {
     maxRejects: ALL_REJECTS,
     onDuplicateKey: 'keep-one',
   };
-}
-
-export async function discardChecks(
-  connections: Connections,
-  { job, before }: CutoverStep & { readonly before: string },
-  task: Task,
-): Promise<{ differences: string }> {
-  const records = await recordsOf(connections, job);
-  const exports = await exportsOf(records.store, job.name);
-  for (const folder of exports.filter(({ exportId }) => exportId.endsWith('-check') && exportId < before)) {
-    for (const { path } of await folder.list()) {
-      if (!/^_rejects\/|\/differences\/.*\.parquet$/.test(path)) continue;
-      const kept = `${DIFFERENCES}${folder.exportId}/${path.replaceAll('/', '-').replace(/^_/, '')}`;
-      await task.waitFor(records.write(kept, await folder.bytes(path, undefined, task)));
-    }
-    await task.waitFor(removeExport(folder));
-  }
-  return { differences: records.locate(DIFFERENCES) };
 }

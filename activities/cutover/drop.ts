@@ -1,13 +1,25 @@
-import { cqlTable, type TableName } from '../../model/cql-names';
-import type { Archive, CutoverStep } from '../../model/cutover/steps';
+import { types } from 'cassandra-driver';
+import { cqlTable } from '../../model/cql-names';
+import type { CutoverDefinition } from '../../model/cutover/definition';
+import { countsDiffer, indexObstacle } from '../../model/cutover/gates';
+import type { CutoverStep, CutoverSteps, DropCheck } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { rowsIn } from '../../model/manifest';
+import { columnList, type TableSchema, withRole } from '../../model/table-schema';
 import type { Cluster } from '../cassandra/cluster';
+import { serverCodeOf } from '../cassandra/errors';
 import { readTableSchema } from '../cassandra/schema';
+import { readTableObjects } from '../cassandra/schema-objects/read-objects';
+import { serverClock } from '../cassandra/server-clock';
+import { ERROR_CODES } from '../cassandra/wire/protocol';
 import { type Connections, folderOf } from '../connections';
 import { changeSchema } from '../import/create-target';
 import type { Task } from '../task';
 import { withControl } from './context';
+import { countWrites } from './control';
+import { compareSchemas } from './schema';
+
+const CHECK_LASTS_MS = 60_000;
 
 export async function checkDrop(
   connections: Connections,
@@ -21,37 +33,72 @@ export async function checkDrop(
       `${folder.locate()} does not hold every row of ${cqlTable(job.from)}, so nothing is dropped.`,
     );
   await task.waitFor(folder.checkPresent(parts));
-  await refuseViews(await connections.target(job), job.from);
   return { location: folder.locate() };
 }
 
-/** It trusts its caller in nothing: the phase, the archive and the table's own ID are all read again. */
+/** It trusts its caller in nothing: the phase, the archive, the table's ID and its writes are all read again. */
 export async function dropOldTable(
   connections: Connections,
-  { job, archive }: CutoverStep & { readonly archive: Archive },
+  { job, archive, check }: Parameters<CutoverSteps['dropOldTable']>[0],
   task: Task,
-): Promise<void> {
+): ReturnType<CutoverSteps['dropOldTable']> {
   await checkDrop(connections, { job, exportId: archive.exportId }, task);
   const dropping = withControl(connections, job, async (control, cluster) => {
     const { phase, definition } = await control.record();
     const table = cqlTable(definition.from);
     if (phase !== 'retired' || table !== cqlTable(job.from))
       throw new RefusedError(`The cutover ${job.name} has not retired ${cqlTable(job.from)}, so nothing is dropped.`);
+    const old = await readTableSchema(cluster, job.from);
     // A table of the same name that was made since is somebody else's.
-    if ((await readTableSchema(cluster, job.from))?.id !== archive.tableId) return;
+    if (old?.id !== archive.tableId) return undefined;
+    await refuseDependents(cluster, definition, old);
+    // An earlier attempt may have truncated it, which a scan would take for a client's deletes.
+    if (!(await isEmpty(cluster, old))) {
+      if (check === null) return { needsCheck: true } as const;
+      await refuseOutdated(cluster, old, check);
+    }
     await cluster.client.execute(`TRUNCATE ${table}`);
     await changeSchema(cluster, [`DROP TABLE IF EXISTS ${table}`]);
+    return undefined;
   });
-  await task.waitFor(dropping);
+  return task.waitFor(dropping);
 }
 
-/** Cassandra would truncate such a table, and its views with it, and then refuse the drop. */
-async function refuseViews(cluster: Cluster, from: TableName): Promise<void> {
-  const views = await cluster.query(
-    'SELECT view_name, base_table_name FROM system_schema.views WHERE keyspace_name = ?',
-    [from.keyspace],
+/** A table that cannot be read for its tombstones is taken to have rows. */
+async function isEmpty(cluster: Cluster, table: TableSchema): Promise<boolean> {
+  const cql = `SELECT ${columnList(withRole(table.columns, 'partition'))} FROM ${cqlTable(table)} LIMIT 1`;
+  try {
+    return (await cluster.client.execute(cql, [], { consistency: types.consistencies.all })).rowLength === 0;
+  } catch (error) {
+    const code = serverCodeOf(error);
+    if (code === ERROR_CODES.readFailure || code === ERROR_CODES.readTimeout) return false;
+    throw error;
+  }
+}
+
+/** This step may have waited days for a worker. */
+async function refuseOutdated(cluster: Cluster, table: TableSchema, check: DropCheck | undefined): Promise<void> {
+  const refusal = (why: string): Error => new RefusedError(`${why}, so it is scanned again before it is dropped.`);
+  const now = (await serverClock(cluster))() * 1000;
+  if (!check || now - check.endedAt > CHECK_LASTS_MS) throw refusal(`The last scan of ${cqlTable(table)} is too old`);
+  if (countsDiffer(check.writeCounts, (await countWrites(cluster, table)).writeCounts))
+    throw refusal(`A node has counted a write to ${cqlTable(table)} since its last scan began`);
+}
+
+async function refuseDependents(cluster: Cluster, definition: CutoverDefinition, old: TableSchema): Promise<void> {
+  const [from, to] = [cqlTable(definition.from), cqlTable(definition.to)];
+  if (!(await readTableSchema(cluster, definition.to)))
+    throw new RefusedError(
+      `The new table ${to} is gone, so ${from} is not dropped. Restore ${to}, or cancel the cutover.`,
+    );
+  const { indexes, notCopied } = await compareSchemas(cluster, definition, old);
+  const unready = indexes && indexObstacle(indexes);
+  if (unready) throw new RefusedError(`${from} is not dropped until ${to} has its indexes: ${unready}.`);
+  // Cassandra would truncate the table, and its views with it, and then refuse the drop.
+  const [view] = (await readTableObjects(cluster, definition.from)).views;
+  if (!view) return;
+  const lacking = notCopied.filter((warning) => warning.startsWith(`The materialized view ${view.name} `));
+  throw new RefusedError(
+    [`The materialized view ${view.name} depends on ${from}. Drop it first.`, ...lacking].join(' '),
   );
-  const view = views.find((row) => row.base_table_name === from.table);
-  if (view)
-    throw new RefusedError(`The materialized view ${view.view_name} depends on ${cqlTable(from)}. Drop it first.`);
 }

@@ -1,30 +1,49 @@
+/** A cutover's progress in staging. Each revision is a file that is written once, so no attempt can undo a later one. */
 import { cutoverIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
-import type { Evidence, GenerationStep } from '../../model/cutover/steps';
+import type { CutoverSteps, Evidence, GenerationStep } from '../../model/cutover/steps';
+import { RefusedError } from '../../model/errors';
 import type { Connections } from '../connections';
+import type { ExportFolder } from '../staging/export-folder';
 import { pathSegment } from '../staging/store-paths';
-import { recordsOf } from './context';
+import { recordsOf } from './records';
 
-const evidencePath = (generation: string): string => `evidence/${pathSegment(generation)}.json`;
+const stemOf = ({ generation }: GenerationStep): string => `evidence/${pathSegment(generation)}`;
 const withdrawalPath = (job: CutoverJob): string => `withdrawn/${cutoverIdentity(job)}.json`;
 
-export async function readEvidence(connections: Connections, { job, generation }: GenerationStep): Promise<Evidence> {
-  const records = await recordsOf(connections, job);
-  return (
-    (await records.read<Evidence>(evidencePath(generation))) ?? {
-      wasWithdrawn: await records.exists(withdrawalPath(job)),
-    }
-  );
+/** Revision 0 is the one file that release 0.1.0 kept. */
+function pathOf(step: GenerationStep, revision: number): string {
+  return revision === 0 ? `${stemOf(step)}.json` : `${stemOf(step)}/${revision}.json`;
+}
+
+export async function readEvidence(connections: Connections, step: GenerationStep): Promise<Evidence> {
+  const records = await recordsOf(connections, step.job);
+  const files = await records.list(`${stemOf(step)}/`);
+  const revisions = files.map(({ path }) => Number(/\/(\d+)\.json$/.exec(path)?.[1] ?? 0));
+  return readRevision(records, step, Math.max(0, ...revisions));
 }
 
 export async function noteEvidence(
   connections: Connections,
-  step: GenerationStep & { readonly changes: Evidence },
+  step: Parameters<CutoverSteps['noteEvidence']>[0],
 ): Promise<Evidence> {
-  const evidence = { ...(await readEvidence(connections, step)), ...step.changes };
   const records = await recordsOf(connections, step.job);
-  await records.write(evidencePath(step.generation), Buffer.from(JSON.stringify(evidence, null, 2)));
-  return evidence;
+  const before = await (step.revision === undefined
+    ? readEvidence(connections, step)
+    : readRevision(records, step, step.revision));
+  const evidence = { ...before, ...step.changes, revision: (before.revision ?? 0) + 1 };
+  const stored = await records.commit(pathOf(step, evidence.revision), evidence);
+  if (JSON.stringify(stored) === JSON.stringify(evidence)) return stored;
+  throw new RefusedError(`${records.locate(stemOf(step))} has changed meanwhile, so it is read again.`);
+}
+
+async function readRevision(records: ExportFolder, step: GenerationStep, revision: number): Promise<Evidence> {
+  const stored = await records.read<Evidence>(pathOf(step, revision));
+  if (stored) return stored;
+  if (revision === 0) return { wasWithdrawn: await records.exists(withdrawalPath(step.job)) };
+  throw new RefusedError(
+    `${records.locate(pathOf(step, revision))} is missing, so the work that it records is repeated.`,
+  );
 }
 
 /** Cassandra forgets a cutover that is given up, and its next start must still wait for an approval. */

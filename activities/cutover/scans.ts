@@ -1,5 +1,5 @@
 /** The steps that read the old table a token range at a time. */
-import type { CutoverStep, RangeStep, Stray } from '../../model/cutover/steps';
+import type { CutoverStep, CutoverSteps, RangeStep } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { evenRange } from '../cassandra/ring';
 import type { Connections } from '../connections';
@@ -7,8 +7,9 @@ import { estimateTable } from '../sources/cassandra/estimate';
 import { splitRing } from '../sources/cassandra/split';
 import { pathSegment } from '../staging/store-paths';
 import type { Task } from '../task';
-import { recordsOf, withControl } from './context';
+import { withControl } from './context';
 import type { Fingerprint } from './control';
+import { recordsOf } from './records';
 
 type WatchStep = RangeStep & { readonly watchId: string };
 
@@ -64,9 +65,9 @@ export async function takeFingerprint(
 
 export async function compareFingerprint(
   connections: Connections,
-  step: WatchStep,
+  step: Parameters<CutoverSteps['compareFingerprint']>[0],
   task: Task,
-): Promise<{ stray?: Stray | undefined }> {
+): ReturnType<CutoverSteps['compareFingerprint']> {
   const records = await recordsOf(connections, step.job);
   const before = await records.read<Fingerprint>(fingerprintPath(step));
   if (!before) {
@@ -75,10 +76,13 @@ export async function compareFingerprint(
         'to take new fingerprints and soak again.',
     );
   }
-  const change = await withControl(connections, step.job, (control) =>
-    control.changeSince(evenRange(step.range, step.ranges), before, pacer(task)),
-  );
-  return { stray: change === 'none' ? undefined : change };
+  const job = step.readsAll
+    ? { ...step.job, table: { ...step.job.table, read: { consistency: 'ALL' as const } } }
+    : step.job;
+  return withControl(connections, job, async (control) => {
+    const change = await control.changeSince(evenRange(step.range, step.ranges), before, pacer(task));
+    return { stray: change === 'none' ? undefined : change, endedAt: (await control.record()).readAt };
+  });
 }
 
 function fingerprintPath({ watchId, range }: WatchStep): string {

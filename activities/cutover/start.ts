@@ -1,5 +1,6 @@
 import { cqlTable } from '../../model/cql-names';
 import { defineCutover, runningIdentity } from '../../model/cutover/define';
+import { HISTORY_IN_STATUS } from '../../model/cutover/history';
 import { parseCutoverJob } from '../../model/cutover/parse';
 import type { CutoverStep, CutoverSteps } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
@@ -9,8 +10,11 @@ import type { Connections } from '../connections';
 import { changeSchema } from '../import/create-target';
 import { replicationOf } from '../import/target-plan';
 import type { Task } from '../task';
+import { backfillLevels } from './consistency';
 import { withControl } from './context';
 import { noteWithdrawal } from './evidence';
+import { readHistory } from './history';
+import { replicationOfKeyspace } from './schema';
 
 export async function prepareCutover(
   connections: Connections,
@@ -18,7 +22,9 @@ export async function prepareCutover(
   task: Task,
 ): ReturnType<CutoverSteps['prepareCutover']> {
   const job = parseCutoverJob(document);
-  await task.waitFor((await connections.staging(job)).check());
+  const store = await connections.staging(job);
+  await task.waitFor(store.check());
+  const history = (await task.waitFor(readHistory(store, job.name))).slice(-HISTORY_IN_STATUS);
   return withControl(connections, job, async (control, cluster) => {
     const hasStarted = (await control.find()) !== undefined;
     if (!hasStarted) {
@@ -27,15 +33,19 @@ export async function prepareCutover(
       // What cannot be mirrored is refused now, and not after hours of analysis.
       defineCutover(job, old);
     }
-    return { job, identity: runningIdentity(job), hasStarted };
+    return { job, identity: runningIdentity(job), hasStarted, history, levels: backfillLevels(cluster, job) };
   });
 }
 
 export function claimTables(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
   const claiming = withControl(connections, job, async (control, cluster) => {
     const { keyspace } = job.to;
-    if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace)))
-      await changeSchema(cluster, [createKeyspaceCql(keyspace, replicationOf(cluster, job))]);
+    if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace))) {
+      const replication = job.replication
+        ? replicationOf(cluster, job)
+        : await replicationOfKeyspace(cluster, job.from.keyspace);
+      await changeSchema(cluster, [createKeyspaceCql(keyspace, replication)]);
+    }
     await control.claim(job, () => readTableSchema(cluster, job.from));
   });
   return task.waitFor(claiming);

@@ -2,11 +2,14 @@ import type { CutoverSteps } from '../../model/cutover/steps';
 import type { PlainSteps } from '../migration-steps';
 import { cleanNode, planCleanup } from './cleanup';
 import { withControl } from './context';
-import { discardChecks, openCopy } from './copies';
+import { openCopy } from './copies';
+import { discardChecks, keepDifferingKeys } from './differences';
 import { checkDrop, dropOldTable } from './drop';
 import { noteEvidence, readEvidence } from './evidence';
+import { recordRequest } from './history';
 import { lookAtCutover } from './look';
 import { compareFingerprint, divideOldTable, fillMap, replayDeletes, takeFingerprint } from './scans';
+import { copyIndexes } from './schema';
 import { claimTables, prepareCutover, withdrawCutover } from './start';
 
 export const cutoverSteps: PlainSteps<CutoverSteps> = {
@@ -22,7 +25,10 @@ export const cutoverSteps: PlainSteps<CutoverSteps> = {
   withdrawCutover,
   readEvidence,
   noteEvidence,
+  recordRequest,
   openCopy,
+  copyIndexes,
+  keepDifferingKeys,
   discardChecks,
   divideOldTable,
   fillMap,

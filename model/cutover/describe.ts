@@ -2,6 +2,7 @@ import { cqlTable } from '../cql-names';
 import { gatesOf, mustProveAgain, soakEnd, timeText } from './gates';
 import { nextPhase, type Phase } from './phases';
 import { type CutoverState, type CutoverStatus, hasStarted, type StartedState, UNKNOWN_STATUS } from './status';
+import { warningsOf } from './warnings';
 
 export function statusOf(state: CutoverState): CutoverStatus {
   if (!hasStarted(state)) return state.isStarting ? STARTING : UNKNOWN_STATUS;
@@ -10,19 +11,23 @@ export function statusOf(state: CutoverState): CutoverStatus {
   const awaitingApproval =
     state.isAtApproval === true && request?.outcome !== 'pending' && gates.every(({ met }) => met);
   const soakEndsAt = gates.some(({ name }) => name === 'soak') ? soakEnd(state) : undefined;
+  const warnings = warningsOf(state);
   return {
     phase: standing.phase,
     awaitingApproval,
     nextPhase: phaseToApprove(state),
     gates,
     writers: standing.writers,
-    next: awaitingApproval ? `Approve it: ${approvalCommand(state)}` : adviceOf(state),
+    next: awaitingApproval ? `${rollbackNote(state)}Approve it: ${approvalCommand(state)}` : adviceOf(state),
     isBlocked: evidence.watch?.stray !== undefined,
     soakEndsAt: soakEndsAt === undefined ? undefined : timeText(soakEndsAt),
     problem,
     request: request && { ...request },
     archive: evidence.archive?.location,
     commands: evidence.commands,
+    warnings: warnings.length > 0 ? warnings : undefined,
+    history: state.history,
+    differingKeys: state.differingKeys,
   };
 }
 
@@ -41,6 +46,15 @@ export function phaseToApprove(state: StartedState): Phase | undefined {
   return mustProveAgain(state) ? 'retired' : nextPhase(state.standing.phase);
 }
 
+/** Whoever is invited to approve may not be the one who went back. */
+function rollbackNote({ history = [], standing }: StartedState): string {
+  const last = history.filter(({ kind, outcome }) => kind !== 'confirm' && outcome === 'done').at(-1);
+  if (last?.kind !== 'rollback' || last.phase !== standing.phase) return '';
+  const [by, why] = [last.by ? ` by ${last.by}` : '', last.reason ? ` (${last.reason})` : ''];
+  const emptied = last.empties ? `, which emptied ${last.empties}` : '';
+  return `It was rolled back from ${last.from} at ${timeText(Date.parse(last.at))}${by}${why}${emptied}. Put the cause right first. `;
+}
+
 function approvalCommand(state: StartedState): string {
   const phase = phaseToApprove(state);
   const table = cqlTable(state.job.from);
@@ -52,10 +66,11 @@ function adviceOf(state: StartedState): string {
   const { job, standing, evidence, request, retryAt } = state;
   const confirm = `cassferry cutover confirm ${job.name} ${standing.phase}`;
   if (request?.outcome === 'pending') {
+    const empties = state.history?.find(({ id }) => id === request.id)?.empties;
     return {
       approve: `The gates are checked once more, and then ${request.phase} begins.`,
       confirm: 'The confirmation is being recorded.',
-      rollback: `It goes back to ${request.phase} once no writer is behind.`,
+      rollback: `It goes back to ${request.phase} once no writer is behind${empties ? `, and then empties ${empties}` : ''}.`,
     }[request.kind];
   }
   if (evidence.watch?.stray) {

@@ -3,8 +3,9 @@ import { counted } from '../counts';
 import { cqlTable } from '../cql-names';
 import type { Phase } from './phases';
 import type { Gate, StartedState } from './status';
+import type { IndexState, WriteCounts } from './steps';
 
-type GateRule = (state: StartedState) => Gate;
+type GateRule = (state: StartedState) => Gate | undefined;
 
 const gate = (name: string, obstacle: string | undefined | false, otherwise: string): Gate => ({
   name,
@@ -31,7 +32,10 @@ const journal: GateRule = ({ standing: { journal: left } }) =>
     'journal',
     left.overdue > 0 &&
       `${counted(left.overdue, 'unfinished write')} cannot be replayed, such as ${left.ids.join(', ')}. If Cassandra will ` +
-        `never accept one, delete it by its id from ${left.table}`,
+        `never accept one, delete it by its id from ${left.table}` +
+        (left.reason
+          ? `, and make that write again, or it stays half done. The first failed with: ${left.reason}`
+          : ''),
     'no write is left half done',
   );
 
@@ -42,8 +46,35 @@ const backfill: GateRule = ({ evidence: { backfilled } }) =>
     `it copied ${counted(backfilled?.written ?? 0, 'row')}`,
   );
 
-const verification: GateRule = ({ hasPassed, finding }) =>
-  gate('verification', !hasPassed && (finding ?? 'no verification has passed in this phase'), 'the two tables agree');
+const verification: GateRule = ({ hasPassed, passed, finding }) =>
+  gate(
+    'verification',
+    !hasPassed && (finding ?? 'no verification has passed in this phase'),
+    passed
+      ? `the two tables agreed at ${timeText(passed.at)}${passed.level ? `, read at ${passed.level}` : ''}`
+      : 'the two tables agree',
+  );
+
+/** It is shown only while it is not met. */
+const columns: GateRule = ({ standing: { schema }, job }) => {
+  if (!schema?.alteredColumns.length) return undefined;
+  const obstacle =
+    `${cqlTable(job.from)} has gained or lost ${schema.alteredColumns.join(', ')} since the cutover began, and only the ` +
+    'columns that it had then are copied. Undo that, or roll back to old-only, cancel, drop the new table and start again';
+  return gate('columns', obstacle, '');
+};
+
+const indexes: GateRule = ({ standing: { schema }, job }) =>
+  schema?.indexes &&
+  gate(
+    'indexes',
+    indexObstacle(schema.indexes),
+    `${cqlTable(job.to)} has ${schema.indexes.present.join(', ')}, built on every node`,
+  );
+
+export function indexObstacle({ missing, unbuilt }: IndexState): string | undefined {
+  return missing.length > 0 ? `${missing.join(', ')} must still be created` : unbuilt;
+}
 
 const soak: GateRule = (state) => {
   const end = soakEnd(state);
@@ -54,13 +85,17 @@ const soak: GateRule = (state) => {
 const STRAYS = { written: 'something has written to', deleted: 'something has deleted from' };
 
 const oldTable: GateRule = (state) => {
-  const { evidence, hasPassed, finding, job } = state;
+  const { evidence, hasPassed, passed, finding, job } = state;
   const [table, stray] = [cqlTable(job.from), evidence.watch?.stray];
   const obstacle =
     (stray && `${STRAYS[stray]} the old table ${table} since the writers left it`) ||
     (countsHaveChanged(state) && `a node has counted a write to the old table ${table}`) ||
     (!hasPassed && (finding ?? `${table} is compared with its fingerprints after the soak`));
-  return gate('old-table-unchanged', obstacle, `${table} is unchanged`);
+  return gate(
+    'old-table-unchanged',
+    obstacle,
+    passed ? `${table} was unchanged at ${timeText(passed.at)}` : `${table} is unchanged`,
+  );
 };
 
 const archive: GateRule = ({ evidence }) =>
@@ -81,15 +116,15 @@ const cleanup: GateRule = ({ evidence: { commands, cleaned = [] } }) =>
   );
 
 const GATES: Readonly<Record<Phase, readonly GateRule[]>> = {
-  'old-only': [analysis, writers, newTable],
-  'dual-write': [writers, backfill, journal, verification],
-  'read-new': [writers, soak, journal, verification],
-  'new-only': [writers, journal, soak, oldTable],
+  'old-only': [analysis, writers, columns, newTable],
+  'dual-write': [writers, columns, backfill, indexes, journal, verification],
+  'read-new': [writers, columns, soak, indexes, journal, verification],
+  'new-only': [writers, journal, indexes, soak, oldTable],
   retired: [archive, drop, cleanup],
 };
 
 export function gatesOf(state: StartedState): Gate[] {
-  return (mustProveAgain(state) ? [soak, oldTable] : GATES[state.standing.phase]).map((rule) => rule(state));
+  return (mustProveAgain(state) ? [soak, oldTable] : GATES[state.standing.phase]).flatMap((rule) => rule(state) ?? []);
 }
 
 /** The unmet gates as one phrase, or undefined where all are met. */
@@ -106,14 +141,17 @@ export function soakEnd({ standing, evidence, job }: StartedState): number | und
   return start === undefined ? undefined : start + job.soakMs;
 }
 
-/** A node that is out of reach at either time says nothing. */
 export function countsHaveChanged({ standing, evidence: { watch } }: StartedState): boolean {
-  const now = standing.oldTable?.writeCounts ?? {};
-  return Object.entries(watch?.writeCounts ?? {}).some(([node, count]) => (now[node] ?? count) !== count);
+  return countsDiffer(watch?.writeCounts ?? {}, standing.oldTable?.writeCounts ?? {});
+}
+
+/** A node that is out of reach at either time says nothing. */
+export function countsDiffer(before: WriteCounts, now: WriteCounts): boolean {
+  return Object.entries(before).some(([node, count]) => (now[node] ?? count) !== count);
 }
 
 /** Whether the old table changed after its drop was approved, or the proof is lost. The approval then counts no more. */
 export function mustProveAgain({ standing, evidence }: StartedState): boolean {
-  const isSettled = evidence.archive !== undefined || evidence.isDropped === true || !standing.oldTable;
+  const isSettled = Boolean(evidence.archive) || evidence.isDropped === true || !standing.oldTable;
   return standing.phase === 'retired' && !isSettled && !evidence.watch?.isApproved;
 }

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { analysisOptionsSchema } from '../analysis/options';
 import { cqlTable, parseTableName } from '../cql-names';
 import { JobError } from '../errors';
-import { cqlOptionsSchema, deriveSchema, jobSchema, readSchema, writeSchema } from '../job/schema';
+import { cqlOptionsSchema, deriveSchema, jobSchema, readSchema, unknownTtlSchema, writeSchema } from '../job/schema';
 import { validate } from '../job/validate';
 import { CONTROL_PREFIX } from './control-tables';
 import type { CutoverJob } from './job';
@@ -36,6 +36,7 @@ export const cutoverJobSchema = jobSchema.pick({ name: true, staging: true, repl
     partitionKey: z.array(text).min(1),
     clusteringKey: z.array(text).optional(),
     with: cqlOptionsSchema.optional(),
+    unknownTtl: unknownTtlSchema.optional(),
     split: jobSchema.shape.tables.element.shape.split,
     read: readSchema.optional(),
     write: writeSchema.omit({ timestamp: true }).optional(),

@@ -3,13 +3,17 @@ import { cqlTable, parseTableName, type TableName } from '../cql-names';
 import { JobError, RefusedError } from '../errors';
 import { phaseToApprove } from './describe';
 import { unmetGates } from './gates';
+import type { RequestNote } from './history';
 import { hasReached, isPhase, PHASES, type Phase, rollbackPhase } from './phases';
 import { type CutoverState, hasStarted, type StartedState } from './status';
 
 export const SAMPLES = {
-  approve: '{"phase": "read-new"}, or {"phase": "retired", "drop": "KEYSPACE.TABLE"}',
-  confirm: '{"phase": "dual-write"}',
+  approve: '{"phase": "read-new", "reason": "WHY"}, or {"phase": "retired", "drop": "KEYSPACE.TABLE"}',
+  confirm: '{"phase": "dual-write", "reason": "WHY"}',
+  rollback: '{"phase": "dual-write", "reason": "WHY"}, with the phase to go back to',
 };
+
+const NOTE_LENGTHS = { reason: 500, by: 100 };
 
 /** Each gives the phase that the request is about, or undefined where there is nothing left to do. */
 export type Judge = (state: CutoverState, input: unknown) => Phase | undefined;
@@ -48,22 +52,57 @@ export const judgeConfirmation: Judge = (state, input) => {
   return phase;
 };
 
-export const judgeRollback: Judge = (state) => {
+/** One that names its phase may be repeated. One that names none goes a phase further back each time. */
+export const judgeRollback: Judge = (state, input) => {
+  const wanted = rollbackTarget(input);
   const started = startedOf(state);
-  const { job, standing } = started;
+  const { job, standing, request } = started;
+  if (wanted && hasReached(wanted, standing.phase)) {
+    if (request?.kind === 'approve') refuseIfBusy(started);
+    return undefined;
+  }
   const phase = rollbackPhase(standing.phase);
   if (standing.phase === 'old-only')
     refuse(started, `is in old-only, the first phase. To give it up: cassferry cancel ${job.name}`);
   if (!phase) refuse(started, `is in ${standing.phase}. The old table has missed writes, so there is no way back.`);
+  if (wanted && wanted !== phase)
+    refuse(started, `is in ${standing.phase}, and goes back one phase at a time: ${phase} comes first.`);
   if (job.writers === 'manual' && standing.behind && standing.writers.length === 0)
     refuse(started, `cannot go back yet: ${standing.behind}.`);
   return phase;
 };
 
+export function noteOf(input: unknown): RequestNote {
+  const text = (field: keyof RequestNote): string | undefined => {
+    const value: unknown = Object(input)[field] ?? '';
+    if (typeof value === 'string' && value.length <= NOTE_LENGTHS[field]) return value.trim() || undefined;
+    throw new JobError(`${field} must be text of at most ${NOTE_LENGTHS[field]} characters.`);
+  };
+  return { reason: text('reason'), by: text('by') };
+}
+
+export function checkRollbackTarget(phase: Phase): void {
+  if (hasReached(phase, 'read-new'))
+    throw new JobError(`No rollback leads to ${phase}. Name the phase to go back to: dual-write or old-only.`);
+}
+
+function rollbackTarget(input: unknown): Phase | undefined {
+  const { phase, ...others } = Object(input);
+  if (phase == null && typeof (input ?? {}) === 'object' && holdsOnlyNote(others)) return undefined;
+  const fields = fieldsOf(input, 'rollback');
+  checkRollbackTarget(fields.phase);
+  return fields.phase;
+}
+
 function fieldsOf(input: unknown, update: keyof typeof SAMPLES): { phase: Phase; drop: unknown } {
   const { phase, drop, ...others } = Object(input);
-  if (isPhase(phase) && Object.keys(others).length === 0) return { phase, drop: drop ?? undefined };
+  if (isPhase(phase) && holdsOnlyNote(others)) return { phase, drop: drop ?? undefined };
   throw new JobError(`${update} takes ${SAMPLES[update]}. The phases are ${PHASES.join(', ')}.`);
+}
+
+function holdsOnlyNote(fields: object): boolean {
+  const note = noteOf(fields);
+  return Object.keys(fields).every((field) => Object.hasOwn(note, field));
 }
 
 function checkDrop(phase: Phase, drop: unknown, table: TableName): void {

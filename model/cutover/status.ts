@@ -1,7 +1,9 @@
 /** What a cutover's workflow knows, and what it tells its clients. */
+import type { DifferingKeys } from './differences';
+import type { HistoryEntry, RequestKind } from './history';
 import type { CutoverJob } from './job';
 import type { Phase } from './phases';
-import type { Evidence, SeenWriter, Standing } from './steps';
+import type { CopyLevels, Evidence, SeenWriter, Standing, UpdateRef } from './steps';
 
 export const CUTOVER_MESSAGES = {
   gates: 'gates',
@@ -20,16 +22,21 @@ export interface Gate {
 /** Something that an operator has asked for. The latest is kept, with its outcome. */
 export interface CutoverRequest {
   readonly id: string;
-  readonly kind: 'approve' | 'confirm' | 'rollback';
+  readonly kind: RequestKind;
   /** The phase that it leads to, or confirms. */
   readonly phase: Phase;
   /** The step that the cutover was in. It applies to no other. */
   readonly step: string;
   outcome: 'pending' | 'done' | 'refused';
+  /** Why it was refused. The sender's own reason is in the history. */
   reason?: string;
+  differingKeys?: DifferingKeys | undefined;
 }
 
-/** It changes only when there is news, so that it can live in the memo, where no worker is needed to read it. */
+/**
+ * It changes only when there is news, so that it can live in the memo, where no worker is needed to read it. Each change
+ * is a command in the history: a state that an earlier release could reach must give just the status that it gave then.
+ */
 export interface CutoverStatus {
   /** Null until the workflow has read it. */
   readonly phase: Phase | null;
@@ -50,6 +57,12 @@ export interface CutoverStatus {
   readonly archive?: string | undefined;
   /** The cleanup commands that are left to the operator. */
   readonly commands?: readonly string[] | undefined;
+  /** What shuts no gate, and should be known before the next approval. */
+  readonly warnings?: readonly string[] | undefined;
+  /** The latest approvals, confirmations and rollbacks, oldest first. */
+  readonly history?: readonly HistoryEntry[] | undefined;
+  /** Set while the verification's gate is shut by rows that differed. */
+  readonly differingKeys?: DifferingKeys | undefined;
 }
 
 /** Plain JSON, which outlives continue-as-new. */
@@ -61,8 +74,11 @@ export interface CutoverState {
   evidence: Evidence;
   /** Whether the phase's verification, or its scan of the old table, has passed. */
   hasPassed?: boolean;
+  /** When it did, by the workflow's clock, and at which level a verification read. */
+  passed?: { readonly at: number; readonly level?: CopyLevels['read'] | undefined } | undefined;
   /** Why it last did not. */
   finding?: string | undefined;
+  differingKeys?: DifferingKeys | undefined;
   problem?: string | undefined;
   /** How often the phase's work has had to start again, and when it next does, by the workflow's clock. */
   setbacks: number;
@@ -70,6 +86,9 @@ export interface CutoverState {
   /** Whether the phase's work has come as far as its approval. */
   isAtApproval?: boolean;
   request?: CutoverRequest;
+  history?: readonly HistoryEntry[];
+  /** The entries that staging lacks, by ID, each with the update that brought it. */
+  unsaved?: Record<string, { readonly update?: UpdateRef | undefined }>;
 }
 
 /** The state once the cutover exists in Cassandra. */

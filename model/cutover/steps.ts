@@ -1,6 +1,9 @@
 /** What the cutover's workflow sends to its activities and gets back. Times are milliseconds since 1970. */
+import type { Consistency } from '../job/schema';
 import type { TableResult } from '../results';
 import type { PreparedJob } from '../steps';
+import type { DifferingKeys } from './differences';
+import type { HistoryEntry } from './history';
 import type { CutoverJob } from './job';
 import type { Phase } from './phases';
 
@@ -9,6 +12,8 @@ export interface SeenWriter {
   /** The earliest phase in which it may still be working. */
   readonly phase: string;
   readonly behind: boolean;
+  /** In ISO 8601. Set once it has stopped renewing its lease: it is frozen, cut off or dead. */
+  readonly lastSeenAt?: string | undefined;
 }
 
 /** One look at what Cassandra holds of a cutover. Its times are the server's. */
@@ -27,10 +32,41 @@ export interface Standing {
   readonly behind?: string | undefined;
   /** The same, or else why too few have confirmed this phase. */
   readonly unconfirmed?: string | undefined;
-  /** The overdue entries that a replay could not finish, and the IDs of the first few. */
-  readonly journal: { readonly overdue: number; readonly ids: readonly string[]; readonly table: string };
+  /** The overdue entries that a replay could not finish, the IDs of the first few, and why the first failed. */
+  readonly journal: {
+    readonly overdue: number;
+    readonly ids: readonly string[];
+    readonly reason?: string | undefined;
+    readonly table: string;
+  };
   /** From `new-only` on, while the table exists. */
-  readonly oldTable?: { readonly id: string; readonly writeCounts: WriteCounts } | undefined;
+  readonly oldTable?: OldTable | undefined;
+  /** While the old table exists. */
+  readonly schema?: SchemaState | undefined;
+}
+
+export interface OldTable {
+  readonly id: string;
+  readonly writeCounts: WriteCounts;
+  /** For each of the other nodes, why it gave no count. */
+  readonly uncounted?: Readonly<Record<string, string>>;
+}
+
+export interface SchemaState {
+  /** Set where the old table has indexes that the new one can have. */
+  readonly indexes?: IndexState | undefined;
+  /** The columns that the old table has gained or lost since the cutover began. */
+  readonly alteredColumns: readonly string[];
+  /** A warning, with its CQL, for each thing that the old table has and the new one is not given. */
+  readonly notCopied: readonly string[];
+}
+
+/** The names are those in the new table. */
+export interface IndexState {
+  readonly present: readonly string[];
+  readonly missing: readonly string[];
+  /** Which nodes cannot answer from them yet. */
+  readonly unbuilt?: string | undefined;
 }
 
 /** By node. */
@@ -55,6 +91,8 @@ export interface Watch {
 
 /** What a workflow needs in order to go on where another stopped. It is kept in staging, for one generation. */
 export interface Evidence {
+  /** Counts the changes. Absent before the first. */
+  readonly revision?: number;
   /** Whether this job was rolled back to `old-only` and then cancelled. */
   readonly wasWithdrawn?: boolean;
   /** Set once the partition map is filled. */
@@ -64,11 +102,15 @@ export interface Evidence {
   readonly isMending?: boolean;
   /** The soak of `read-new` starts again after a repair. */
   readonly repairedAt?: number;
+  /** How many rows repairs have deleted from the new table, and where their values are kept. */
+  readonly deleted?: { readonly rows: number; readonly location: string };
   /** Null once an operator has dealt with a stray write. `excusedUntil` says when. */
   readonly watch?: Watch | null;
   readonly excusedUntil?: number;
-  /** Set once the archive is complete, and the old table has been found unchanged after it. */
-  readonly archive?: Archive;
+  /** Set once the archive is complete, and the old table has been found unchanged after it. A later change voids it. */
+  readonly archive?: Archive | null;
+  /** The warnings that stood at the drop, after which they could not be worked out again. */
+  readonly warnings?: readonly string[];
   readonly isDropped?: boolean;
   readonly cleaned?: readonly string[];
   /** The cleanup commands that are left to the operator. It is set last. */
@@ -79,6 +121,27 @@ export interface Archive {
   readonly exportId: string;
   readonly tableId: string;
   readonly location: string;
+}
+
+/** A scan of every replica that found the old table unchanged, and the counts from before it. */
+export interface DropCheck {
+  readonly endedAt: number;
+  readonly writeCounts: WriteCounts;
+}
+
+export interface CopyLevels {
+  readonly read: Consistency;
+  readonly write: Consistency;
+}
+
+export interface PreparedCopy extends PreparedJob {
+  /** They hold whatever the job's tuning says. Release 0.1.0 gave none. */
+  readonly levels?: CopyLevels;
+}
+
+export interface UpdateRef {
+  readonly runId: string;
+  readonly updateId: string;
 }
 
 export interface CutoverStep {
@@ -102,9 +165,13 @@ export const ALL_REJECTS = '100%';
 /** Every step of a cutover. Each may run twice, also beside its own retry. */
 export interface CutoverSteps {
   /** Checks the job and its connections. It creates nothing. */
-  prepareCutover(request: {
-    readonly document: unknown;
-  }): Promise<{ readonly job: CutoverJob; readonly identity: string; readonly hasStarted: boolean }>;
+  prepareCutover(request: { readonly document: unknown }): Promise<{
+    readonly job: CutoverJob;
+    readonly identity: string;
+    readonly hasStarted: boolean;
+    readonly history?: readonly HistoryEntry[];
+    readonly levels?: CopyLevels;
+  }>;
   /** Locks both tables, and creates the new one and the control tables, or attaches to the same job. */
   claimTables(step: CutoverStep): Promise<void>;
   /** Reads the phase and the leases, and finishes what dead writers left in the journal. */
@@ -117,10 +184,19 @@ export interface CutoverSteps {
   withdrawCutover(step: CutoverStep): Promise<void>;
 
   readEvidence(step: GenerationStep): Promise<Evidence>;
-  noteEvidence(step: GenerationStep & { readonly changes: Evidence }): Promise<Evidence>;
+  /** It changes `revision` and no later one. Without that, as release 0.1.0 asked, it changes the latest. */
+  noteEvidence(step: GenerationStep & { readonly changes: Evidence; readonly revision?: number }): Promise<Evidence>;
+  /** Adds to the history, and says who sent the request. */
+  recordRequest(
+    step: CutoverStep & { readonly entry: HistoryEntry; readonly update?: UpdateRef | undefined },
+  ): Promise<{ readonly by?: string | undefined }>;
 
   /** Starts or continues an export of the old table, if the phase allows one for this purpose. */
-  openCopy(step: CutoverStep & { readonly exportId: string; readonly purpose: CopyPurpose }): Promise<PreparedJob>;
+  openCopy(step: CutoverStep & { readonly exportId: string; readonly purpose: CopyPurpose }): Promise<PreparedCopy>;
+  /** Creates the old table's indexes on the new one, and does not wait until they are built. */
+  copyIndexes(step: CutoverStep): Promise<void>;
+  /** Lists the first rows that a check found to differ. */
+  keepDifferingKeys(step: CutoverStep & { readonly exportId: string }): Promise<DifferingKeys>;
   /** Removes the exports of checks whose IDs are lower. It keeps the rows that differed, and says where. */
   discardChecks(step: CutoverStep & { readonly before: string }): Promise<{ readonly differences: string }>;
 
@@ -130,11 +206,17 @@ export interface CutoverSteps {
   replayDeletes(step: CutoverStep): Promise<void>;
   /** `newest` is the range's latest write time. */
   takeFingerprint(step: RangeStep & { readonly watchId: string }): Promise<{ readonly newest: number }>;
-  compareFingerprint(step: RangeStep & { readonly watchId: string }): Promise<{ readonly stray?: Stray | undefined }>;
+  /** With `readsAll` every replica must answer. */
+  compareFingerprint(
+    step: RangeStep & { readonly watchId: string; readonly readsAll?: boolean },
+  ): Promise<{ readonly stray?: Stray | undefined; readonly endedAt?: number }>;
 
-  /** Refuses an archive that is not whole, or a table that cannot be dropped. It says where the archive is. */
+  /** Refuses an archive that is not whole. It says where the archive is. */
   checkDrop(step: CutoverStep & { readonly exportId: string }): Promise<{ readonly location: string }>;
-  dropOldTable(step: CutoverStep & { readonly archive: Archive }): Promise<void>;
+  /** A table with rows needs a recent `check`. With null it says so, and with any other that falls short it refuses. */
+  dropOldTable(
+    step: CutoverStep & { readonly archive: Archive; readonly check?: DropCheck | null },
+  ): Promise<{ readonly needsCheck: true } | undefined>;
   /** Either the nodes to clean, or with no `nodetool` the commands for an operator. */
   planCleanup(step: CutoverStep): Promise<{ readonly hosts: readonly string[]; readonly commands: readonly string[] }>;
   cleanNode(step: CutoverStep & { readonly host: string }): Promise<void>;

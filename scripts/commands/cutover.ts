@@ -10,6 +10,9 @@ const parser = (): typeof import('../../model/cutover/parse') => require('../../
 
 const PHASE_ARGUMENT = { '<phase>': PHASES.join(', ') };
 
+const reasonOption = (): Option =>
+  new Option('--reason <text>', 'why, for the history in status, the UI and the report');
+
 function phaseOf(text: string): Phase {
   if (isPhase(text)) return text;
   throw new JobError(`${text} is not a phase. ${suggest(text, PHASES)}`);
@@ -31,13 +34,13 @@ const startCommand: CommandDefinition<ConnectionFlags> = {
       throw new JobError('cutover is missing, so this is no cutover job. Add it, or use `cassferry run`.');
     });
     const { startCutover } = require('../cli/cutover/start') as typeof import('../cli/cutover/start');
-    return startCutover(session, file);
+    return startCutover(session, file, { connections });
   },
 };
 
 const statusCommand: CommandDefinition = {
   name: 'status',
-  summary: 'show the phase, every gate, and which writer is behind',
+  summary: 'show the phase, every gate, the writers, and who approved what',
   details: 'It exits with 0 whatever state the cutover is in.',
   arguments: NAME_ARGUMENT,
   examples: { 'cutover status readings': 'the gates, and what comes next' },
@@ -62,40 +65,47 @@ const waitCommand: CommandDefinition<{ timeout?: string }> = {
   },
 };
 
-const approveCommand: CommandDefinition<{ drop?: string }> = {
+const approveCommand: CommandDefinition<{ drop?: string; reason?: string }> = {
   name: 'approve',
   summary: 'check the gates again, and go on to the next phase',
   details:
     'That takes as long as a verification, or a scan of the old table. An unmet gate refuses it, with exit code 1.',
   arguments: { ...NAME_ARGUMENT, ...PHASE_ARGUMENT },
-  options: [new Option('--drop <keyspace.table>', 'the old table, which retired archives, truncates and drops')],
+  options: [
+    new Option('--drop <keyspace.table>', 'the old table, which retired archives, truncates and drops'),
+    reasonOption(),
+  ],
   examples: {
     'cutover approve readings read-new': 'read from the new table',
     'cutover approve readings retired --drop ks.old': 'archive and drop the old one',
   },
-  run: (session, [name = '', phase = ''], { drop }) => control().approve(session, name, phaseOf(phase), drop),
+  run: (session, [name = '', phase = ''], flags) => control().approve(session, name, phaseOf(phase), flags.drop, flags),
 };
 
-const confirmCommand: CommandDefinition = {
+const confirmCommand: CommandDefinition<{ reason?: string }> = {
   name: 'confirm',
   summary: 'vouch that every application works in the present phase',
   details: 'It serves `writers: manual`. After a failed gate, in any cutover, it says that the cause is gone.',
   arguments: { ...NAME_ARGUMENT, ...PHASE_ARGUMENT },
+  options: [reasonOption()],
   examples: { 'cutover confirm readings dual-write': 'all of them write both tables' },
-
-  run(session, [name = '', text = '']) {
-    const phase = phaseOf(text);
-    return control().request(session, name, (cutover) => cutover.confirm(phase));
-  },
+  run: (session, [name = '', phase = ''], flags) => control().confirm(session, name, phaseOf(phase), flags),
 };
 
-const rollbackCommand: CommandDefinition = {
+const rollbackCommand: CommandDefinition<{ reason?: string }> = {
   name: 'rollback',
   summary: 'go one phase back, from dual-write or read-new',
-  details: 'It stops a backfill or a soak, and waits for every live lease. A return to old-only empties the new table.',
-  arguments: NAME_ARGUMENT,
-  examples: { 'cutover rollback readings': 'one phase back' },
-  run: (session, [name = '']) => control().request(session, name, (cutover) => cutover.rollback()),
+  details:
+    'It stops a backfill or a soak, and waits for every live lease. A return to old-only empties the new table. Name ' +
+    'the phase, and the command is harmless to repeat. Without one it goes a phase further back each time.',
+  arguments: { ...NAME_ARGUMENT, '[phase]': 'the phase to go back to: dual-write or old-only' },
+  options: [reasonOption()],
+  examples: {
+    "cutover rollback readings dual-write --reason 'slow reads'": 'read the old table again',
+    'cutover rollback readings old-only': 'stop writing the new table, and empty it',
+  },
+  run: (session, [name = '', phase], flags) =>
+    control().rollBack(session, name, phase ? phaseOf(phase) : undefined, flags),
 };
 
 export const cutoverCommands: CommandGroup = {

@@ -37,6 +37,10 @@ export class CutoverRun {
     throw new RefusedError(`The cutover ${job.name} has not started.`);
   }
 
+  get lacksIndexes(): boolean {
+    return Boolean(this.state.standing.schema?.indexes?.missing.length);
+  }
+
   /** Does the work once in each pass through a phase. The keys that the work uses are then free for the next stage. */
   async stage(name: string, work: () => Promise<unknown>): Promise<void> {
     const workAndForget = async (): Promise<void> => {
@@ -53,8 +57,9 @@ export class CutoverRun {
   }
 
   async note(changes: Evidence): Promise<void> {
-    const { job, standing } = this.state;
-    this.board.update({ evidence: await step('noteEvidence', { job, generation: standing.generation, changes }) });
+    const { job, standing, evidence } = this.state;
+    const input = { job, generation: standing.generation, revision: evidence.revision ?? 0, changes };
+    this.board.update({ evidence: await step('noteEvidence', input) });
   }
 
   /** Keeps looking at Cassandra until something holds, through any outage. `msLeft` tells when it will, if known. */
@@ -90,8 +95,9 @@ export class CutoverRun {
   approval(endsEarly = (): boolean => false): Promise<void> {
     return this.stage('wait for approval', async () => {
       this.board.update({ isAtApproval: true, setbacks: 0, problem: undefined });
-      await this.until(() => this.board.pending?.kind === 'approve' || endsEarly());
+      await this.until(() => this.board.pending?.kind === 'approve' || endsEarly() || this.lacksIndexes);
       this.board.update({ isAtApproval: false });
+      if (this.lacksIndexes) throw new GateShut('the old table has an index that the new one lacks');
     });
   }
 

@@ -30,6 +30,7 @@ export async function followPhases(cutover: CutoverRun, runbook: Runbook): Promi
     } catch (error) {
       if (CancellationScope.current().consideredCancelled) {
         await withdraw(cutover);
+        await cutover.board.history.saved();
         throw error;
       }
       if (error instanceof ContinueAsNew) throw error;

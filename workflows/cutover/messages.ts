@@ -2,13 +2,22 @@ import { HandlerUnfinishedPolicy } from '@temporalio/common';
 import {
   ApplicationFailure,
   condition,
+  currentUpdateInfo,
   defineQuery,
   defineUpdate,
+  patched,
   setHandler,
   uuid4,
   workflowInfo,
 } from '@temporalio/workflow';
-import { type Judge, judgeApproval, judgeConfirmation, judgeRollback, SAMPLES } from '../../model/cutover/requests';
+import {
+  type Judge,
+  judgeApproval,
+  judgeConfirmation,
+  judgeRollback,
+  noteOf,
+  SAMPLES,
+} from '../../model/cutover/requests';
 import { CUTOVER_MESSAGES, type CutoverRequest, type CutoverStatus } from '../../model/cutover/status';
 import { RefusedError } from '../../model/errors';
 import { jobFailure } from '../run/failures';
@@ -32,7 +41,7 @@ export function answerOperators(board: StatusBoard): void {
     description: `Vouches that all applications work in this phase, or that a failed gate's cause is gone. Input: ${SAMPLES.confirm}`,
   });
   takeRequests(board, 'rollback', judgeRollback, {
-    description: 'Goes one phase back, from dual-write or read-new. No input, or {}',
+    description: `Goes one phase back, from read-new or dual-write. A return to old-only empties the new table. Input: ${SAMPLES.rollback}`,
   });
   answerRechecks(board);
 }
@@ -51,10 +60,17 @@ function takeRequests(
     }
   };
   const handler = async (input: unknown): Promise<CutoverStatus> => {
-    const [phase, step] = [judged(input), board.state.standing?.step];
+    // Release 0.1.0 kept no history, and ignored the input of a rollback.
+    const isRecorded = patched('request-history');
+    const phase = judged(isRecorded || kind !== 'rollback' ? input : undefined);
+    const step = board.state.standing?.step;
     if (!phase || !step) return { ...board.status, request: undefined };
     if (board.pending?.kind !== kind) board.answer(`A ${kind} was asked for meanwhile.`);
     const request: CutoverRequest = board.pending ?? { id: uuid4(), kind, phase, step, outcome: 'pending' };
+    if (isRecorded && !board.pending) {
+      const update = { runId: workflowInfo().runId, updateId: currentUpdateInfo()?.id ?? '' };
+      board.history.add(request, noteOf(input), update);
+    }
     board.update({ request });
     await condition(() => request.outcome !== 'pending' || isHistoryLong(), ANSWER_MS);
     if (request.reason !== undefined) throw ApplicationFailure.nonRetryable(request.reason, RefusedError.name);

@@ -1,7 +1,7 @@
 /** The proof that nothing writes the old table any more: two scans, and the nodes' own counts of writes in between. */
 import { cqlTable } from '../../model/cql-names';
 import { countsHaveChanged } from '../../model/cutover/gates';
-import type { Standing, Stray, Watch } from '../../model/cutover/steps';
+import type { DropCheck, OldTable, Stray, Watch } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
@@ -25,18 +25,28 @@ export async function proveOldTableIdle(cutover: CutoverRun): Promise<void> {
   });
 }
 
-/** Throws where a scan shows a write or a delete since the fingerprints. That voids any approval. */
-export async function checkUnchanged(cutover: CutoverRun): Promise<void> {
-  const { id: watchId, ranges } = watchOf(cutover);
-  const found = cutover.run.variable<{ stray?: Stray | undefined }>('work/found', {});
+/** Throws where a scan shows a write or a delete since the fingerprints. That voids any approval, and the archive. */
+export async function checkUnchanged(cutover: CutoverRun, { readsAll = false } = {}): Promise<{ endedAt: number }> {
+  const watch = watchOf(cutover);
+  const found = cutover.run.variable<{ stray?: Stray | undefined; endedAt?: number }>('work/found', {});
   const compare: Parameters<typeof scanOldTable>[2] = async (range) => {
-    const { stray } = await step('compareFingerprint', { ...range, watchId });
+    const { stray, endedAt = 0 } = await step('compareFingerprint', { ...range, watchId: watch.id, readsAll });
     found.stray ??= stray;
+    found.endedAt = Math.max(found.endedAt ?? 0, endedAt);
   };
-  await scanOldTable(cutover, 'scan the old table', compare, ranges);
-  if (!found.stray) return;
-  await amendWatch(cutover, { stray: found.stray, isApproved: false });
+  await scanOldTable(cutover, 'scan the old table', compare, watch.ranges);
+  if (!found.stray) return { endedAt: found.endedAt ?? 0 };
+  await cutover.note({ watch: { ...watch, stray: found.stray, isApproved: false }, archive: null });
   throw new GateShut(`the old table ${cqlTable(cutover.state.job.from)} has changed since the writers left it`);
+}
+
+/** The counts come before the scan, so that a write which the scan misses shows in those that the drop takes. */
+export async function checkBeforeDrop(cutover: CutoverRun): Promise<DropCheck> {
+  const { writeCounts } = await cutover.run.once('work/counts', async () => {
+    await cutover.board.look();
+    return oldTableOf(cutover);
+  });
+  return { ...(await checkUnchanged(cutover, { readsAll: true })), writeCounts };
 }
 
 export function watchOf({ state }: CutoverRun): Watch {
@@ -83,10 +93,10 @@ async function checkQuiet(cutover: CutoverRun): Promise<void> {
         'so the soak begins again',
     );
   }
-  board.update({ hasPassed: true, finding: undefined });
+  board.pass();
 }
 
-function oldTableOf({ state: { standing, job } }: CutoverRun): NonNullable<Standing['oldTable']> {
+function oldTableOf({ state: { standing, job } }: CutoverRun): OldTable {
   if (standing.oldTable) return standing.oldTable;
   throw new RefusedError(`${cqlTable(job.from)} is gone, so there is nothing to archive or drop. Cancel the cutover.`);
 }

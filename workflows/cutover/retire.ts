@@ -1,10 +1,12 @@
 /** The end of the old table. */
 import { mustProveAgain } from '../../model/cutover/gates';
+import type { Archive } from '../../model/cutover/steps';
+import { warningsAtDrop } from '../../model/cutover/warnings';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';
 import { newCopyId, openCopy, showCounts } from './copy';
 import type { CutoverRun } from './cutover-run';
-import { amendWatch, checkUnchanged, proveOldTableIdle, watchOf } from './old-table';
+import { amendWatch, checkBeforeDrop, checkUnchanged, proveOldTableIdle, watchOf } from './old-table';
 
 export async function archiveOldTable(cutover: CutoverRun): Promise<void> {
   const { state, board } = cutover;
@@ -20,18 +22,28 @@ export async function archiveOldTable(cutover: CutoverRun): Promise<void> {
     // An export takes time, and would lack what was written behind its scan.
     await checkUnchanged(cutover);
     const { location } = await step('checkDrop', { job: state.job, exportId });
-    await cutover.note({ archive: { exportId, tableId, location } });
+    await cutover.note({ archive: { exportId, tableId, location }, warnings: warningsAtDrop(state) });
   });
 }
 
 export async function dropOldTable(cutover: CutoverRun): Promise<void> {
-  const { job, evidence } = cutover.state;
+  const { evidence } = cutover.state;
   showCounts(cutover);
   if (evidence.isDropped) return;
   await cutover.stage('drop the old table', async () => {
-    if (evidence.archive) await step('dropOldTable', { job, archive: evidence.archive });
+    if (evidence.archive) await dropIfUnchanged(cutover, evidence.archive);
     await cutover.note({ isDropped: true });
   });
+}
+
+/** The archive may be days old, so every replica is scanned once more. */
+async function dropIfUnchanged(cutover: CutoverRun, archive: Archive): Promise<void> {
+  const { state } = cutover;
+  const input = { job: state.job, archive };
+  if (!(await step('dropOldTable', { ...input, check: null }))?.needsCheck) return;
+  const check = await checkBeforeDrop(cutover);
+  await cutover.note({ warnings: warningsAtDrop(state) });
+  await step('dropOldTable', { ...input, check });
 }
 
 /** One node at a time, since cleanup rewrites files and competes with the application. */

@@ -1,20 +1,20 @@
-import { cqlTable } from '../../model/cql-names';
+import { patched } from '@temporalio/workflow';
 import { statusOf } from '../../model/cutover/describe';
-import type { CutoverJob } from '../../model/cutover/job';
 import type { CutoverRequest, CutoverState, CutoverStatus } from '../../model/cutover/status';
-import type { Standing } from '../../model/cutover/steps';
+import type { CopyLevels, Standing } from '../../model/cutover/steps';
 import type { JobRun } from '../run/job-run';
-import { plainText } from '../run/markdown';
 import { step } from '../run/steps';
-
-const SHOWN_CHARACTERS = 1000;
+import { nextStepText, stateText } from './details';
+import { RequestHistory } from './request-history';
 
 /** A cutover's state, which the narrative and the handlers share. Each change reaches the memo and the UI. */
 export class StatusBoard {
   readonly state: CutoverState;
+  readonly history: RequestHistory;
 
   constructor(readonly run: JobRun) {
     this.state = run.variable<CutoverState>('cutover/state', { evidence: {}, setbacks: 0 });
+    this.history = new RequestHistory(this.state, () => this.update({}));
   }
 
   get status(): CutoverStatus {
@@ -29,19 +29,34 @@ export class StatusBoard {
     Object.assign(this.state, changes);
     const { status } = this;
     this.run.remember({ cutover: status });
-    this.run.announce(detailsOf(status, this.state.job));
+    this.run.announce(nextStepText(status, this.state.job));
+    this.run.showSection(stateText(status));
+  }
+
+  /** The phase's verification, or its scan of the old table, has found nothing. */
+  pass(level?: CopyLevels['read']): void {
+    const passed = patched('time-of-last-check') ? { at: Date.now(), level } : undefined;
+    this.update({ hasPassed: true, passed, finding: undefined, differingKeys: undefined });
   }
 
   /** Ends the pending request, if there is one. With a reason it is refused. */
   answer(reason?: string): void {
     const { pending } = this;
-    if (pending) Object.assign(pending, reason === undefined ? { outcome: 'done' } : { outcome: 'refused', reason });
+    if (pending) {
+      const differingKeys = pending.kind === 'approve' ? this.state.differingKeys : undefined;
+      Object.assign(
+        pending,
+        reason === undefined ? { outcome: 'done' } : { outcome: 'refused', reason, differingKeys },
+      );
+      this.history.end(pending);
+    }
     this.update({});
   }
 
   async look(): Promise<void> {
     const { job } = this.state;
     if (job) this.#learn(await step('lookAtCutover', { job }));
+    this.history.save();
   }
 
   #learn(standing: Standing): void {
@@ -51,6 +66,8 @@ export class StatusBoard {
     this.state.standing = standing;
     if (standing.generation !== known?.generation) this.state.evidence = {};
     if (standing.step !== known?.step) Object.assign(this.state, NEW_PHASE);
+    // What was copied and verified before a return to old-only is gone.
+    if (standing.phase === 'old-only') Object.assign(this.run.state, { tables: [], verified: undefined });
     const { pending } = this;
     if (!pending || pending.step === standing.step) this.update({});
     else
@@ -64,27 +81,8 @@ const NEW_PHASE: Partial<CutoverState> = {
   hasPassed: false,
   isAtApproval: false,
   finding: undefined,
+  differingKeys: undefined,
   problem: undefined,
   setbacks: 0,
   retryAt: undefined,
 };
-
-function detailsOf(status: CutoverStatus, job: CutoverJob | undefined): string {
-  const { phase, next, nextPhase, awaitingApproval, gates, problem, request, commands = [] } = status;
-  const approval = { phase: nextPhase, drop: job && nextPhase === 'retired' ? cqlTable(job.from) : undefined };
-  const text = (words: string): string => plainText(words, SHOWN_CHARACTERS);
-  const gateLines = gates.map(
-    ({ name, met, reason }) => `- \`${name}\` is ${met ? 'met' : '**not met**'}: ${text(reason)}`,
-  );
-  return [
-    text(next),
-    awaitingApproval && `Or, under More Actions, send the update \`approve\` with \`${JSON.stringify(approval)}\``,
-    phase && `Phase: **${phase}**${gates.length > 0 ? '. Its gates:' : ''}`,
-    gateLines.join('\n'),
-    problem && `A step failed: ${text(problem)}`,
-    request?.reason && `The last \`${request.kind}\` was refused: ${text(request.reason)}`,
-    commands.map((command) => `- ${text(command)}`).join('\n'),
-  ]
-    .filter(Boolean)
-    .join('\n\n');
-}

@@ -4,5 +4,5 @@ export { CutoverControl, type CutoverRef } from './cutover-control';
 export type { FillProgress } from './fill';
 export type { Fingerprint } from './fingerprint';
 export type { ReconcileCounts } from './reconcile';
-export { writeCounts } from './write-counts';
+export { countWrites } from './write-counts';
 export type { LiveWriter, WriterStatus } from './writers';

@@ -1,14 +1,29 @@
 import type { LiveCutover } from '../../../client';
+import { duration } from '../../../model/counts';
+import { timeText } from '../../../model/cutover/gates';
+import { outcomeText, requestText } from '../../../model/cutover/history';
+import type { SeenWriter } from '../../../model/cutover/steps';
 import type { Outcome } from '../command';
 import type { Session } from '../session';
 import { indented, printable, table } from '../text';
+import { statusText } from '../worker-presence';
 
-/** A cutover's status, for people and for `--json`. `facts` join the lines at its top. */
-export function cutoverOutcome(status: LiveCutover, facts: readonly (string | undefined)[][] = []): Outcome {
-  const { job, phase, gates, writers, next, problem, request, error, commands = [] } = status;
+interface Additions {
+  /** They join the lines at the top. */
+  readonly facts?: readonly (string | undefined)[][];
+  /** The lines on rows that differ. */
+  readonly keys?: readonly string[];
+}
+
+/** A cutover's status, for people and for `--json`. */
+export function cutoverOutcome(
+  status: LiveCutover & { readonly hasWorker?: boolean },
+  { facts = [], keys = [] }: Additions = {},
+): Outcome {
+  const { job, phase, gates, writers, next, problem, request, error, history = [], commands = [] } = status;
   const known = [
     ['cutover', job],
-    ['status', status.status],
+    ['status', statusText(status.status, status.hasWorker ?? true)],
     ['phase', phase ?? 'not known'],
     ...facts,
     ['problem', problem],
@@ -21,10 +36,22 @@ export function cutoverOutcome(status: LiveCutover, facts: readonly (string | un
       ['gate', 'met', 'why'],
       gates.map(({ name, met, reason }) => [name, met ? 'yes' : 'no', reason]),
     ),
+    keys,
     titled(
       ['writer', 'phase', ''],
-      writers.map((writer) => [writer.label, writer.phase, writer.behind ? 'behind' : '']),
+      writers.map((writer) => [writer.label, writer.phase, writerState(writer)]),
     ),
+    titled(
+      ['when', 'who', 'request', 'why', 'outcome'],
+      history.map((entry) => [
+        timeText(Date.parse(entry.at)),
+        entry.by ?? '',
+        requestText(entry),
+        entry.reason ?? '',
+        outcomeText(entry),
+      ]),
+    ),
+    warningLines(status),
     commands.length > 0 ? ['Run these, one at a time:', ...indented(commands.map(printable))] : [],
     [printable(next)],
   ];
@@ -35,6 +62,15 @@ export function cutoverOutcome(status: LiveCutover, facts: readonly (string | un
       .flatMap((lines) => ['', ...lines])
       .slice(1),
   };
+}
+
+export function warningLines({ warnings = [] }: LiveCutover): string[] {
+  return warnings.map((warning) => `Warning: ${printable(warning)}`);
+}
+
+function writerState({ behind, lastSeenAt }: SeenWriter): string {
+  const silence = lastSeenAt && `last seen ${duration(Math.max(Date.now() - Date.parse(lastSeenAt), 0) / 1000)} ago`;
+  return [behind && 'behind', silence].filter(Boolean).join(', ');
 }
 
 function titled(headings: readonly string[], rows: readonly string[][]): string[] {

@@ -3,14 +3,22 @@ import { CutoverHandle, isJobError } from '../../../client';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { EXIT, type Outcome } from '../command';
 import type { JobFile } from '../job-file';
+import type { ConnectionFlags } from '../options';
 import { awaitJob, hostJob } from '../run-job';
 import type { Session } from '../session';
-import { cutoverOutcome, narrator } from './lines';
+import { differingKeyLines, rememberJobFiles } from './differing-keys';
+import { cutoverOutcome, narrator, warningLines } from './lines';
 
 const POLL_MS = 1000;
 
-export async function startCutover(session: Session, file: JobFile<CutoverJob>): Promise<Outcome> {
+export async function startCutover(
+  session: Session,
+  file: JobFile<CutoverJob>,
+  { connections }: ConnectionFlags,
+): Promise<Outcome> {
   const hosted = await hostJob(session, 'cutover', file);
+  // Without it, later commands only say where the rows that differ are listed.
+  await rememberJobFiles(session, file.job.name, { path: file.path, connections }).catch(() => {});
   const temporal = await session.temporal();
   const cutover = new CutoverHandle(temporal.client, hosted.job);
   if (!hosted.worker && !temporal.embedded) {
@@ -28,9 +36,21 @@ export async function startCutover(session: Session, file: JobFile<CutoverJob>):
 /** It never fails: what breaks the cutover is reported by its result. */
 async function narrate(session: Session, cutover: CutoverHandle): Promise<void> {
   const tell = narrator(session);
+  const warned = new Set<string>();
+  let listed: string | undefined;
   while (!session.signal.aborted) {
     const status = await cutover.status().catch(() => undefined);
-    if (status?.status === 'running' && !session.signal.aborted) tell(status);
+    if (status?.status === 'running' && !session.signal.aborted) {
+      const { differingKeys } = status;
+      tell(status);
+      if (differingKeys?.exportId !== listed)
+        (await differingKeyLines(session, status, differingKeys)).forEach(session.note);
+      listed = differingKeys?.exportId;
+      for (const line of warningLines(status).filter((warning) => !warned.has(warning))) {
+        warned.add(line);
+        session.note(line);
+      }
+    }
     await sleep(POLL_MS, undefined, { ref: false });
   }
 }

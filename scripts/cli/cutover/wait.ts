@@ -6,6 +6,7 @@ import { EXIT, type Outcome } from '../command';
 import type { Session } from '../session';
 import { hasWorker, noWorkerAdvice } from '../worker-presence';
 import { type FoundCutover, findCutover, isOpen } from './control';
+import { differingKeyLines } from './differing-keys';
 import { cutoverOutcome, narrator } from './lines';
 
 const [QUICK_POLL_MS, SLOW_POLL_MS] = [250, 2000];
@@ -28,7 +29,10 @@ export async function waitForPhase(session: Session, name: string, goal: Phase, 
     if (isOpen(status)) {
       wasOpen = true;
       if (status.isBlocked) return givenUp(status, `is held up. ${obstacleOf(status)} ${status.next}`);
-      if (waited() >= timeoutMs) return givenUp(status, `has not reached ${goal} in time. ${obstacleOf(status)}`);
+      if (waited() >= timeoutMs) {
+        const keys = await differingKeyLines(session, { job: status.job, nameOrFile: name }, status.differingKeys);
+        return givenUp(status, [`has not reached ${goal} in time. ${obstacleOf(status)}`, ...keys].join('\n'));
+      }
       tell(status);
       const isServed = waited() < RESTART_MS || (await hasWorker(temporal, cutover.job));
       if (hadWorker && !isServed) session.note(noWorkerAdvice(temporal, cutover.job));

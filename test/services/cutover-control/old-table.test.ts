@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { evenRange } from '../../../activities/cassandra/ring';
-import { CutoverControl, writeCounts } from '../../../activities/cutover/control';
+import { CutoverControl, countWrites } from '../../../activities/cutover/control';
 import { add } from '../../../client/dual-write';
 import { faultyClient, freeze } from '../../support/cutover/faulty-client';
 import { at, IN_MONTH, KEY_CHANGES, newMonth, READINGS, rowKey } from '../../support/cutover/readings';
@@ -125,11 +125,11 @@ test.concurrent('a fingerprint overlooks expiry, and shows any write or delete',
     'written',
   );
 
-  const counts = await writeCounts(keyspace.cluster.client, cutover.job.from);
+  const counts = await countWrites(keyspace.cluster, cutover.job.from);
   expect(await changeAfter()).toBe('none');
-  expect(await writeCounts(keyspace.cluster.client, cutover.job.from)).toEqual(counts);
+  expect(await countWrites(keyspace.cluster, cutover.job.from)).toEqual(counts);
   await keyspace.run(`DELETE FROM ${old} WHERE p = 99`);
-  expect(await writeCounts(keyspace.cluster.client, cutover.job.from)).not.toEqual(counts);
+  expect(await countWrites(keyspace.cluster, cutover.job.from)).not.toEqual(counts);
 });
 
 test.concurrent.each(['hourly', 'by_location'] as const)(

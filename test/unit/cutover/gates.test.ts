@@ -4,7 +4,7 @@ import { parse } from 'yaml';
 import { wordsFor } from '../../../activities/cassandra/nodetool';
 import { statusOf } from '../../../model/cutover/describe';
 import { parseCutoverJob } from '../../../model/cutover/parse';
-import { judgeApproval, judgeConfirmation } from '../../../model/cutover/requests';
+import { judgeApproval, judgeConfirmation, judgeRollback } from '../../../model/cutover/requests';
 import type { StartedState } from '../../../model/cutover/status';
 import type { Standing, Watch } from '../../../model/cutover/steps';
 
@@ -72,6 +72,52 @@ test('drop names the old table as CQL would, and nothing else passes', () => {
 test('a phase that has been reached needs no approval, and writers with leases take no confirmation', () => {
   expect(judgeApproval(state(), { phase: 'read-new' })).toBeUndefined();
   expect(() => judgeConfirmation(state(), { phase: 'new-only' })).toThrow('confirm a phase themselves');
+});
+
+test('a node that gives no count of writes is named, with the cause', () => {
+  const uncounted = { b: 'the node does not answer' };
+  expect(statusOf(state({ oldTable: { id: 't', writeCounts: { a: '5', c: '1' }, uncounted } })).warnings).toEqual([
+    expect.stringMatching(
+      /not counted on b \(the node does not answer\), c \(there was no count when the soak began\)/,
+    ),
+  ]);
+});
+
+test.each([
+  [{ present: [], missing: ['by_unit'] }, 'by_unit must still be created'],
+  [{ present: ['by_unit'], missing: [], unbuilt: 'b is building by_unit' }, 'b is building by_unit'],
+])('the gate indexes waits while they are %j', (indexes, reason) => {
+  for (const [phase, next] of [
+    ['dual-write', { phase: 'read-new' }],
+    ['new-only', RETIRE],
+  ] as const) {
+    const waiting = state({ phase, schema: { indexes, alteredColumns: [], notCopied: [] } });
+    expect(() => judgeApproval(waiting, next)).toThrow(`the gate indexes is not met: ${reason}`);
+  }
+});
+
+test('a rollback that names its phase goes there once, and no further', () => {
+  const from = (phase: Standing['phase'], input: unknown) => judgeRollback(state({ phase }), input);
+  expect(from('read-new', { phase: 'dual-write', reason: 'slow' })).toBe('dual-write');
+  expect(from('dual-write', { phase: 'dual-write' })).toBeUndefined();
+  expect(from('old-only', { phase: 'old-only' })).toBeUndefined();
+  expect(() => from('read-new', { phase: 'old-only' })).toThrow('one phase at a time');
+  expect(() => from('read-new', { phase: 'read-new' })).toThrow('No rollback leads to read-new');
+  for (const input of [undefined, null, {}, { reason: 'slow' }]) expect(from('dual-write', input)).toBe('old-only');
+  for (const input of ['dual-write', ['dual-write'], { to: 'dual-write' }, { phase: 'dual' }, { phase: '' }])
+    expect(() => from('dual-write', input)).toThrow('rollback takes');
+});
+
+test('a rollback to the present phase is refused while an approval is leaving it', () => {
+  const request = { id: 'r', kind: 'approve', phase: 'read-new', step: 's', outcome: 'pending' } as const;
+  expect(() => judgeRollback(state({ phase: 'dual-write' }, { request }), { phase: 'dual-write' })).toThrow(
+    'still working on `approve`',
+  );
+});
+
+test('a reason is short text', () => {
+  for (const reason of [7, { text: 'why' }, 'x'.repeat(501)])
+    expect(() => judgeApproval(state(), { ...RETIRE, reason })).toThrow('reason must be text of at most 500');
 });
 
 test.each([

@@ -1,0 +1,36 @@
+/** The consistency levels of a cutover's copies. What they do not read is lost with the old table. */
+import type { CutoverJob } from '../../model/cutover/job';
+import type { CopyLevels } from '../../model/cutover/steps';
+import type { Consistency } from '../../model/job/schema';
+import type { Cluster } from '../cassandra/cluster';
+
+function hasSeveralDatacenters({ client }: Cluster): boolean {
+  return new Set(client.hosts.values().map(({ datacenter }) => datacenter)).size > 1;
+}
+
+/** The job's own levels, raised where they would leave out a datacenter. */
+export function backfillLevels(cluster: Cluster, { table }: CutoverJob): CopyLevels {
+  const raised = (level: Consistency = 'LOCAL_QUORUM'): Consistency =>
+    level !== 'ALL' && hasSeveralDatacenters(cluster) ? 'EACH_QUORUM' : level;
+  return { read: raised(table.read?.consistency), write: raised(table.write?.consistency) };
+}
+
+/** A gate never rests on less than a quorum of each datacenter. */
+export function gateLevels(cluster: Cluster, job: CutoverJob): CopyLevels {
+  const raised = (level: Consistency): Consistency =>
+    level === 'ALL' || level === 'EACH_QUORUM' ? level : 'LOCAL_QUORUM';
+  const { read, write } = backfillLevels(cluster, job);
+  return { read: raised(read), write: raised(write) };
+}
+
+/** For the last reads of the old table: one replica alone may hold a write. A node that is down does not hold them up. */
+export async function lastReadLevels(cluster: Cluster, job: CutoverJob): Promise<CopyLevels> {
+  const answers = await Promise.allSettled(
+    cluster.client.hosts.values().map(async (host) => {
+      const wire = cluster.wireTo(host);
+      await wire.execute(await wire.prepare('SELECT key FROM system.local'), [], { consistency: 'ONE' });
+    }),
+  );
+  const levels = gateLevels(cluster, job);
+  return answers.every(({ status }) => status === 'fulfilled') ? { ...levels, read: 'ALL' } : levels;
+}

@@ -1,0 +1,54 @@
+/** What is kept of a verification's differences once its export is removed. Keys are data, so they stay in staging. */
+import { keysPath, type RowDifference } from '../../model/cutover/differences';
+import type { CutoverSteps } from '../../model/cutover/steps';
+import { type Connections, folderOf } from '../connections';
+import type { ExportFolder } from '../staging/export-folder';
+import { exportsOf } from '../staging/exports';
+import { removeExport } from '../staging/inventory';
+import { readRowFiles } from '../staging/row-file';
+import type { Task } from '../task';
+import { latestVerification } from '../verify/differences';
+import { recordsOf } from './records';
+
+const DIFFERENCES = 'differences/';
+/** A row has a line for each column that differs. */
+const [KEPT_KEYS, READ_LINES] = [5, 500];
+
+export async function discardChecks(
+  connections: Connections,
+  { job, before }: Parameters<CutoverSteps['discardChecks']>[0],
+  task: Task,
+): ReturnType<CutoverSteps['discardChecks']> {
+  const records = await recordsOf(connections, job);
+  const exports = await exportsOf(records.store, job.name);
+  for (const folder of exports.filter(({ exportId }) => exportId.endsWith('-check') && exportId < before)) {
+    for (const { path } of await folder.list()) {
+      if (!/^_rejects\/|\/differences\/.*\.parquet$/.test(path)) continue;
+      const kept = `${DIFFERENCES}${folder.exportId}/${path.replaceAll('/', '-').replace(/^_/, '')}`;
+      await task.waitFor(records.write(kept, await folder.bytes(path, undefined, task)));
+    }
+    await task.waitFor(removeExport(folder));
+  }
+  return { differences: records.locate(DIFFERENCES) };
+}
+
+export async function keepDifferingKeys(
+  connections: Connections,
+  { job, exportId }: Parameters<CutoverSteps['keepDifferingKeys']>[0],
+  task: Task,
+): ReturnType<CutoverSteps['keepDifferingKeys']> {
+  const records = await recordsOf(connections, job);
+  const folder = await folderOf(connections, { job, exportId });
+  await records.once(keysPath(exportId), () => firstDifferences(folder, task));
+  return { exportId, location: records.locate(keysPath(exportId)) };
+}
+
+async function firstDifferences(folder: ExportFolder, task: Task): Promise<RowDifference[]> {
+  const files = (await latestVerification(folder)).flatMap(({ differences }) => differences);
+  const rows = new Map<string, RowDifference>();
+  for (const { kind, key, column } of await readRowFiles(folder, files, READ_LINES, task)) {
+    const columns = [...(rows.get(String(key))?.columns ?? []), ...(column ? [column] : [])];
+    rows.set(String(key), { kind: String(kind), key: JSON.parse(key ?? '{}'), columns });
+  }
+  return [...rows.values()].slice(0, KEPT_KEYS);
+}

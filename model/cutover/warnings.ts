@@ -1,0 +1,68 @@
+/** What an operator should know, though it shuts no gate. */
+import { counted } from '../counts';
+import { cqlTable } from '../cql-names';
+import { countsHaveChanged } from './gates';
+import type { CutoverStatus, StartedState } from './status';
+
+const NAMED_NODES = 3;
+
+export function warningsOf(state: StartedState): string[] {
+  const { job, evidence } = state;
+  const { deleted } = evidence;
+  const repairs = deleted
+    ? [
+        `Repairs have deleted ${counted(deleted.rows, 'row')} that only ${cqlTable(job.to)} held. Until new-only, ` +
+          `write it through the dual writer alone. Their values are in ${deleted.location}`,
+      ]
+    : [];
+  if (evidence.isDropped) return [...repairs, ...(evidence.warnings ?? [])];
+  return [...repairs, ...uncountedWrites(state), ...notCarriedOver(state)];
+}
+
+/** Those that cannot be worked out once the old table is gone. */
+export function warningsAtDrop(state: StartedState): string[] {
+  const lateWrite = countsHaveChanged(state)
+    ? [
+        `A node's count of writes to ${cqlTable(state.job.from)} changed after the drop was approved, though no row ` +
+          'did. Unless a hint, a read repair or a restart caused that, a client still uses the old table.',
+      ]
+    : [];
+  return [...lateWrite, ...uncountedWrites(state), ...notCarriedOver(state)];
+}
+
+function notCarriedOver({ standing: { schema }, evidence: { backfilled } }: StartedState): string[] {
+  return schema ? [...(backfilled?.warnings ?? []), ...schema.notCopied] : [];
+}
+
+/** A node's count says something only if it was read at both ends of the soak. */
+function uncountedWrites({ job, standing: { oldTable }, evidence: { watch } }: StartedState): string[] {
+  if (!oldTable?.uncounted) return [];
+  const late = Object.keys(oldTable.writeCounts).filter((node) => watch && !(node in watch.writeCounts));
+  const causes = [
+    ...Object.entries(oldTable.uncounted),
+    ...late.map((node) => [node, 'there was no count when the soak began']),
+  ];
+  if (causes.length === 0) return [];
+  const named = causes.slice(0, NAMED_NODES).map(([node, cause]) => `${node} (${cause})`);
+  const rest = causes.length > NAMED_NODES ? ` and ${causes.length - NAMED_NODES} more` : '';
+  return [
+    `Writes to ${cqlTable(job.from)} are not counted on ${named.join(', ')}${rest}. There, old-table-unchanged rests ` +
+      'on the scans alone, which cannot see a delete of an absent row, or a write that has expired again.',
+  ];
+}
+
+/** The status's own warnings, and those that go with its phase. The memo holds only the former. */
+export function allWarnings({ warnings = [], nextPhase, awaitingApproval, commands }: CutoverStatus): string[] {
+  return [
+    ...warnings,
+    ...(awaitingApproval && nextPhase === 'new-only' ? [NO_RETURN] : []),
+    ...(commands ? [KEEP_CONTROL_TABLES] : []),
+  ];
+}
+
+const NO_RETURN =
+  'There is no rollback from new-only. A write that bypasses the dual writer between the last verification and the ' +
+  'start of new-only is not noticed, and reaches only the archive. Approve it once every client uses the dual writer.';
+
+const KEEP_CONTROL_TABLES =
+  'Keep the cassferry_* tables while the application calls the dual writer: it finds its rows through them.';

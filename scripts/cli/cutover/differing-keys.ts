@@ -1,0 +1,66 @@
+/** The first rows that a verification found to differ. Temporal holds no keys, so the command reads them from staging. */
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { type DifferingKeys, keysPath, type RowDifference } from '../../../model/cutover/differences';
+import type { ConnectionFlags } from '../options';
+import type { Session } from '../session';
+import { indented, shortened, table } from '../text';
+
+interface JobFiles extends ConnectionFlags {
+  readonly path: string;
+}
+
+const rememberedAt = ({ stateFolder }: Session, name: string): string => join(stateFolder, 'cutovers', `${name}.json`);
+
+/** Later commands in this folder are given only the cutover's name, and a bucket takes its connection to read. */
+export async function rememberJobFiles(session: Session, name: string, { path, connections }: JobFiles): Promise<void> {
+  const file = rememberedAt(session, name);
+  await mkdir(dirname(file), { recursive: true });
+  await writeFile(file, JSON.stringify({ path: resolve(path), connections: connections && resolve(connections) }));
+}
+
+export async function differingKeyLines(
+  session: Session,
+  { job, nameOrFile = job }: { readonly job: string; readonly nameOrFile?: string },
+  keys: DifferingKeys | undefined,
+): Promise<string[]> {
+  if (!keys) return [];
+  try {
+    const files: JobFiles | undefined = nameOrFile === job ? undefined : { path: nameOrFile };
+    return linesOf(
+      await (isAbsolute(keys.location) ? readJson(keys.location) : readInBucket(session, job, files, keys)),
+    );
+  } catch {
+    return [`The first rows that differed are in ${keys.location}, which cannot be read from here.`];
+  }
+}
+
+async function readInBucket(
+  session: Session,
+  name: string,
+  given: JobFiles | undefined,
+  { exportId }: DifferingKeys,
+): Promise<RowDifference[]> {
+  const { recordsOf } =
+    require('../../../activities/cutover/records') as typeof import('../../../activities/cutover/records');
+  const { path, connections } = given ?? (await readJson<JobFiles>(rememberedAt(session, name)));
+  const file = await session.anyJob(path, { connections });
+  return (await recordsOf(session.connections(file), file.job)).require(keysPath(exportId));
+}
+
+async function readJson<T>(path: string): Promise<T> {
+  return JSON.parse(await readFile(path, 'utf8'));
+}
+
+function linesOf(rows: readonly RowDifference[]): string[] {
+  const keyText = ({ key }: RowDifference): string =>
+    Object.entries(key)
+      .map(([column, value]) => `${column}=${shortened(value, 60)}`)
+      .join(', ');
+  const cells = rows.map((row) => [
+    row.kind,
+    keyText(row),
+    row.columns.length > 0 ? `in ${row.columns.join(', ')}` : '',
+  ]);
+  return rows.length > 0 ? ['The first rows that differed:', ...indented(table(cells))] : [];
+}
