@@ -1,6 +1,12 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { type DuckDBConnection, DuckDBInstance, type DuckDBResult, type Json } from '@duckdb/node-api';
+import {
+  type DuckDBConnection,
+  type DuckDBDataChunk,
+  DuckDBInstance,
+  type DuckDBResult,
+  type Json,
+} from '@duckdb/node-api';
 import { quoteText } from '../../model/names';
 import type { Task } from '../task';
 
@@ -11,6 +17,8 @@ export interface SessionOptions {
   /** Lets threads finish rows in any order. Only then can DuckDB end a row group of Parquet by its bytes. */
   readonly anyOrder?: boolean;
 }
+
+export class RowCountError extends Error {}
 
 /** A DuckDB of one task's own. It can touch the task's scratch folder and nothing else, whatever SQL it is given. */
 export class DuckSession {
@@ -56,9 +64,24 @@ export class DuckSession {
     return (await this.run(sql)).getRowsJson();
   }
 
-  /** A result to be fetched a chunk at a time. */
-  stream(sql: string): Promise<DuckDBResult> {
-    return this.#guarded(() => this.connection.stream(sql));
+  /**
+   * A large result, a chunk at a time. DuckDB ends a stream with no error when it is interrupted or fails midway, so
+   * the caller must know how many rows there are.
+   */
+  async *stream(sql: string, expectedRows: number): AsyncIterable<DuckDBDataChunk> {
+    const result = await this.#guarded(() => this.connection.stream(sql));
+    let rows = 0;
+    for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk()) {
+      rows += chunk.rowCount;
+      if (rows > expectedRows) break;
+      yield chunk;
+      // The collector does not see the chunk's memory, and would be in no hurry to free it.
+      chunk.reset();
+      this.#task.signal.throwIfAborted();
+      this.#task.advance();
+    }
+    this.#task.signal.throwIfAborted();
+    if (rows !== expectedRows) throw new RowCountError(`DuckDB gave ${rows} rows where ${expectedRows} were expected.`);
   }
 
   close(): void {

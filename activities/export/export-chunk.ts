@@ -131,8 +131,9 @@ async function continueChunk(
 }
 
 /** A source is waited for only while it is not in a call to its sink. */
-function timed(sink: ChunkSink, time: TimeSheet): ChunkSink {
+function timed(sink: PartWriter, time: TimeSheet): ChunkSink & Pick<PartWriter, 'warn'> {
   return {
+    warn: (sentence, rows) => sink.warn(sentence, rows),
     writeCsv: (bytes) => time.during('worker', () => sink.writeCsv(bytes)),
     writeRows: (rows) => time.during('worker', () => sink.writeRows(rows)),
     writeQuery: (session, sql) => time.during('worker', () => sink.writeQuery(session, sql)),

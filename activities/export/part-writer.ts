@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { messageOf, RefusedError } from '../../model/errors';
 import type { TableSpec } from '../../model/job/job';
 import { rowsIn, type StagedFile } from '../../model/manifest';
+import { addCounts } from '../../model/results';
 import { DuckSession } from '../duckdb/session';
 import type { ChunkSink, RejectedRow, TextRow } from '../sources/sink';
 import type { SourceTable } from '../sources/source';
@@ -25,6 +26,8 @@ const QUERY_PART_BYTES = 16 << 20;
 export interface Segment {
   readonly parts: readonly StagedFile[];
   readonly rejects: readonly StagedFile[];
+  /** How many of its rows each warning of the source concerns. */
+  readonly warnings?: Readonly<Record<string, number>> | undefined;
 }
 
 export interface PartWriterOptions {
@@ -51,6 +54,7 @@ export class PartWriter implements ChunkSink {
   readonly #attempt = crypto.randomUUID().slice(0, 8);
   #session: DuckSession | undefined;
   #parts: StagedFile[] = [];
+  #warnings: Record<string, number> | undefined;
   #files = 0;
   #rows: number;
 
@@ -85,6 +89,11 @@ export class PartWriter implements ChunkSink {
     return this.#rejects.reject({ ...row, writeTime: row.writeTime ?? this.#options.writeTime });
   }
 
+  warn(sentence: string, rows: number): void {
+    this.#warnings ??= {};
+    addCounts(this.#warnings, { [sentence]: rows });
+  }
+
   async checkpoint(position: unknown): Promise<void> {
     this.#task.advance();
     // Keeping a little early spares a second, small part in each segment.
@@ -97,7 +106,9 @@ export class PartWriter implements ChunkSink {
     await this.#convertSpool();
     const { folder, spec } = this.#options;
     const rejects = await this.#rejects.store(folder, `_rejects/${pathSegment(spec.name)}/${this.#nextName()}.parquet`);
-    return { parts: this.#parts.splice(0), rejects };
+    const warnings = this.#warnings;
+    this.#warnings = undefined;
+    return { parts: this.#parts.splice(0), rejects, warnings };
   }
 
   /** Removes what was uploaded and belongs to no segment. */

@@ -1,14 +1,17 @@
+import { counted } from '../../model/counts';
 import { RefusedError } from '../../model/errors';
 import { rejectBudget, tableSpec, tooManyRejects } from '../../model/job/job';
 import { parseWriteTime } from '../../model/job/parse';
 import { type Manifest, rowsIn, STAGING_FORMAT, type StagedTable } from '../../model/manifest';
 import { indexes, mapInParallel } from '../../model/parallel';
+import { addCounts } from '../../model/results';
 import type { Epoch, ExportedTable, ExportRef, TableStep } from '../../model/steps';
 import { type Connections, folderOf } from '../connections';
 import { type ExportFolder, MANIFEST } from '../staging/export-folder';
 import { pathSegment } from '../staging/store-paths';
 import type { Task } from '../task';
 import { committedSegments, isComplete } from './export-chunk';
+import type { Segment } from './part-writer';
 import {
   CHOSEN_MANIFEST,
   EXPORT_RECORD,
@@ -41,9 +44,9 @@ export async function sealTable(connections: Connections, step: TableStep & Epoc
       segments.flatMap((segment) => segment.rejects),
     ];
     const read = rowsIn(parts) + rowsIn(rejects);
-    const counted = (await source.count?.({ jobName: step.job.name, spec, table, snapshot }, task)) ?? read;
-    const mismatch = `${read} rows were read, and the source counts ${counted}`;
-    if (counted !== read && snapshot)
+    const inSource = (await source.count?.({ jobName: step.job.name, spec, table, snapshot }, task)) ?? read;
+    const mismatch = `${read} rows were read, and the source counts ${inSource}`;
+    if (inSource !== read && snapshot)
       throw new RefusedError(`${mismatch}. Choose another split.method, and run again with --fresh.`);
     return {
       ...table.layout,
@@ -59,13 +62,20 @@ export async function sealTable(connections: Connections, step: TableStep & Epoc
       rejects,
       warnings: [
         ...table.warnings,
-        ...(counted === read ? [] : [`${mismatch}: it changed while it was read without a snapshot`]),
+        ...countedWarnings(segments),
+        ...(inSource === read ? [] : [`${mismatch}: it changed while it was read without a snapshot`]),
       ],
     };
   });
   const rejected = rowsIn(sealed.rejects);
   if (rejected > rejectBudget(spec, sealed.rows + rejected))
     throw new RefusedError(tooManyRejects(step.job, spec, rejected));
+}
+
+function countedWarnings(segments: readonly Segment[]): string[] {
+  const totals: Record<string, number> = {};
+  for (const { warnings = {} } of segments) addCounts(totals, warnings);
+  return Object.entries(totals).map(([sentence, rows]) => `${counted(rows, 'row')}: ${sentence}`);
 }
 
 export async function sealExport(

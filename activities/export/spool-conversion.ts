@@ -38,7 +38,7 @@ export class SpoolConversion {
 
   async *badRows(session: DuckSession): AsyncIterable<RejectedRow> {
     const columns = sinkColumns(this.#table);
-    const result = await session.stream(
+    const result = await session.run(
       `FROM (SELECT *, ${this.#fault} AS fault FROM ${this.#csv}) WHERE fault IS NOT NULL`,
     );
     for await (const rows of result.yieldRowsJson()) {

@@ -39,6 +39,7 @@ export interface WriterSettings {
 }
 
 export interface BatchOutcome {
+  readonly written: number;
   readonly expired: number;
   /** Why the server refused each of these rows of the block. */
   readonly refused: readonly (readonly [row: number, reason: string])[];
@@ -76,11 +77,15 @@ export class BatchWriter {
       if (code !== ERROR_CODES.invalid || (rows.length === 1 && !ROW_FAULT.test(messageOf(error))))
         throw cluster.failure(error);
       if (rows.length === 1)
-        return { expired: 0, refused: [[rows[0] as number, `Cassandra refused it: ${messageOf(error)}`]] };
+        return { written: 0, expired: 0, refused: [[rows[0] as number, `Cassandra refused it: ${messageOf(error)}`]] };
     }
     const left = await this.write(block, rows.subarray(0, rows.length >> 1), replicas, mayRepeat);
     const right = await this.write(block, rows.subarray(rows.length >> 1), replicas, mayRepeat);
-    return { expired: left.expired + right.expired, refused: [...left.refused, ...right.refused] };
+    return {
+      written: left.written + right.written,
+      expired: left.expired + right.expired,
+      refused: [...left.refused, ...right.refused],
+    };
   }
 
   async #send(
@@ -93,12 +98,15 @@ export class BatchWriter {
     const batch = new Batch(statements.isCounter, block.fetch(rows) + rows.length * STATEMENT_BYTES);
     const now = this.settings.now();
     const writes: (readonly [RowWrite, Scope])[] = [];
-    let [expired, previous] = [0, -1];
+    let [written, expired, previous] = [0, 0, -1];
     for (const row of rows) {
       if (block.hasExpired(row, now)) expired++;
-      else if (readsFirst || statements.isCounter || block.isIrregular(row))
-        writes.push(...this.#writeOf(block, row, 'regular', now));
-      else this.#copyRow(batch, block, row, now);
+      else {
+        written++;
+        if (readsFirst || statements.isCounter || block.isIrregular(row))
+          writes.push(...this.#writeOf(block, row, 'regular', now));
+        else this.#copyRow(batch, block, row, now);
+      }
       const writesStatics =
         block.shape.hasStatics &&
         (previous < 0 || !block.samePartition(row, previous) || this.#ownsStatics(block, row));
@@ -123,7 +131,7 @@ export class BatchWriter {
       throw error;
     }
     this.#window.succeeded(performance.now() - sentAt);
-    return { expired, refused: [] };
+    return { written, expired, refused: [] };
   }
 
   /** The usual row: its bytes are the statement's values as they stand. */

@@ -1,3 +1,4 @@
+import { checkAccount } from '../../model/account';
 import { hasExpiries } from '../../model/manifest';
 import { readAhead } from '../../model/parallel';
 import type { RowCounts } from '../../model/results';
@@ -75,11 +76,12 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
     }
   });
 
-  const counts = { rejected: rejectsFile.rows, expired: loader.expired, duplicates: verdicts.duplicates.size };
+  const { written, expired } = loader;
+  const counts = { written, rejected: rejectsFile.rows, expired, duplicates: verdicts.duplicates };
+  checkAccount(`The part ${file.path}`, file.rows, counts);
   const name = `part-${String(step.part).padStart(5, '0')}-${crypto.randomUUID().slice(0, 8)}.parquet`;
   const rejects = await time.during('staging', () => rejectsFile.store(folder, records.rejects(step.targetId) + name));
   return {
-    written: file.rows - counts.rejected - counts.expired - counts.duplicates,
     ...counts,
     rejects,
     rejectedRows: [...faults.keys()],

@@ -34,6 +34,8 @@ export interface LoaderTools {
  * attempt, and passes a batch only when all before it are acknowledged.
  */
 export class PartLoader {
+  /** Rows that the server has acknowledged. */
+  written = 0;
   expired = 0;
   /** The rows that the server refused, by their number in the part. */
   readonly refused = new Map<number, RowFault>();
@@ -55,7 +57,7 @@ export class PartLoader {
     const { window, time } = this.tools;
     const done = order.subarray(0, Math.max(0, (this.task.checkpoint ?? 0) - this.#position));
     const now = this.tools.now();
-    for (const row of done) if (block.hasExpired(row, now)) this.expired++;
+    for (const row of done) this[block.hasExpired(row, now) ? 'expired' : 'written']++;
     this.#position += done.length;
     this.#finished += done.length;
 
@@ -108,7 +110,8 @@ export class PartLoader {
     const outcomes = await Promise.allSettled(batches.map((batch) => writer.write(block, batch.rows, batch.replicas)));
     for (const outcome of outcomes) {
       if (outcome.status === 'rejected') return void this.#failures.push(outcome.reason);
-      const { expired, refused } = outcome.value;
+      const { written, expired, refused } = outcome.value;
+      this.written += written;
       this.expired += expired;
       for (const [row, reason] of refused) this.refused.set(block.firstRow + row, { reason });
       if (refused.length > 0) this.#firstRefusal = Math.min(this.#firstRefusal, position);

@@ -6,7 +6,7 @@ import type { StagedInput } from '../../model/mapping';
 import { quoteName } from '../../model/names';
 import { detailOf } from '../../model/timed-row';
 import { RawVector, StringVector } from '../duckdb/raw-vector';
-import { type DuckSession, withDuck } from '../duckdb/session';
+import { type DuckSession, RowCountError, withDuck } from '../duckdb/session';
 import { toTextSql } from '../duckdb/staged-sql';
 import type { RejectedRow } from '../sources/sink';
 import type { ExportFolder } from '../staging/export-folder';
@@ -31,7 +31,6 @@ export class StagedPart {
     private readonly file: StagedFile,
     localFile: string,
     private readonly session: DuckSession,
-    private readonly task: Task,
   ) {
     this.#rows = `(${readPartSql(table, localFile, file.bytes)}) staged`;
   }
@@ -44,7 +43,7 @@ export class StagedPart {
     work: (part: StagedPart) => Promise<T>,
   ): Promise<T> {
     const localFile = await folder.download(file, task);
-    return withDuck(task, (session) => work(new StagedPart(table, file, localFile, session, task)), {
+    return withDuck(task, (session) => work(new StagedPart(table, file, localFile, session)), {
       threads: 1,
       memoryLimit: '2GB',
     });
@@ -58,16 +57,12 @@ export class StagedPart {
       ...(['writeTime', 'expiry', 'cells', 'statics'] as const).map((side) => this.#side(side)),
       marker === undefined ? 'false' : `staged.${quoteName(marker)} IS NULL`,
     ];
-    const result = await this.session.stream(
-      `SELECT ${[...encoders.map(({ sql }) => sql), ...sides].join(', ')} FROM ${this.#rows}`,
-    );
     const blockAt = (firstRow: number): RowBlock =>
       new RowBlock(encoding.shape, encoding.timing, firstRow, this.file.rows - firstRow);
     let block = blockAt(0);
-    for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk()) {
-      const [open, rows] = [chunk, chunk.rowCount];
-      if (block.firstRow + block.count + rows > this.file.rows) throw this.#miscounted();
-      const add = encoding.bind(encoders.map((encoder, column) => encoder.open(open, column)));
+    for await (const chunk of this.#select([...encoders.map(({ sql }) => sql), ...sides])) {
+      const rows = chunk.rowCount;
+      const add = encoding.bind(encoders.map((encoder, column) => encoder.open(chunk, column)));
       const sidesOf = this.#sidesReader(chunk, encoders.length, marker);
       for (let row = 0; row < rows; row++) {
         add(row, sidesOf(row), block);
@@ -75,12 +70,7 @@ export class StagedPart {
         yield block;
         block = blockAt(block.firstRow + block.count);
       }
-      // The collector does not see the chunk's memory, and would be in no hurry to free it.
-      chunk.reset();
-      this.task.signal.throwIfAborted();
-      this.task.advance();
     }
-    if (block.firstRow !== this.file.rows) throw this.#miscounted();
   }
 
   /** No row's values of these sizes, each behind its length, add up to more. */
@@ -99,11 +89,9 @@ export class StagedPart {
     const sides = (['line', 'writeTime', 'cells', 'statics'] as const).map(
       (side) => `CAST(${this.#side(side)} AS VARCHAR)`,
     );
-    const result = await this.session.stream(`SELECT ${[...sides, ...texts].join(', ')} FROM ${this.#rows}`);
     let firstRow = 0;
-    for (let chunk = await result.fetchChunk(); chunk?.rowCount; chunk = await result.fetchChunk()) {
-      const open = chunk;
-      const vectors = [...sides, ...texts].map((_, column) => new StringVector(open, column));
+    for await (const chunk of this.#select([...sides, ...texts])) {
+      const vectors = [...sides, ...texts].map((_, column) => new StringVector(chunk, column));
       for (let row = 0; row < chunk.rowCount; row++) {
         const fault = faults.get(firstRow + row);
         if (!fault) continue;
@@ -150,10 +138,19 @@ export class StagedPart {
     };
   }
 
-  #miscounted(): RefusedError {
-    return new RefusedError(
-      `The part ${this.file.path} does not hold the ${this.file.rows} rows that the manifest gives it. Copy the export again, or make a new one.`,
-    );
+  async *#select(columns: readonly string[]): AsyncIterable<DuckDBDataChunk> {
+    const { path, rows } = this.file;
+    try {
+      yield* this.session.stream(`SELECT ${columns.join(', ')} FROM ${this.#rows}`, rows);
+    } catch (error) {
+      if (!(error instanceof RowCountError)) throw error;
+      // A stream that broke off is worth another attempt, and a part that is short is not.
+      const [[held] = []] = await this.session.rows(`SELECT count(*) FROM ${this.#rows}`);
+      if (Number(held) === rows) throw error;
+      throw new RefusedError(
+        `The part ${path} does not hold the ${rows} rows that the manifest gives it. Copy the export again, or make a new one.`,
+      );
+    }
   }
 }
 

@@ -1,9 +1,8 @@
-import { createReadStream } from 'node:fs';
 import { copyFile, link, mkdir, open, readdir, realpath, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
 import type { FolderConfig } from '../../model/connections/config';
 import { codeOf, messageOf, RefusedError, TransientError } from '../../model/errors';
-import type { ByteRange, Store, StoredFile, Transfer } from './store';
+import { type ByteRange, checkLength, lengthWithin, type Store, type StoredFile, type Transfer } from './store';
 import { confined, MissingFileError } from './store-paths';
 
 const isAbsent = (error: unknown): boolean => codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
@@ -56,15 +55,24 @@ export class FolderStore implements Store {
     }
     if (range?.end !== undefined && range.end <= range.start) return;
     const end = range?.end === undefined ? undefined : range.end - 1;
+    // The size is that of the open file, since a record may be replaced while it is read.
+    const handle = await this.#unlessAbsent(open(file));
+    if (!handle) throw new MissingFileError(this.locate(path));
+    let [received, size] = [0, 0];
     try {
-      for await (const bytes of createReadStream(file, { start: range?.start, end, highWaterMark: 1 << 20 })) {
+      ({ size } = await handle.stat());
+      for await (const bytes of handle.createReadStream({ start: range?.start, end, highWaterMark: 1 << 20 })) {
         transfer?.signal.throwIfAborted();
         transfer?.advance({ bytes: bytes.length });
+        received += bytes.length;
         yield bytes;
       }
     } catch (error) {
       throw transfer?.signal.aborted ? error : this.#failure(error);
+    } finally {
+      await handle.close();
     }
+    checkLength(this.locate(path), received, lengthWithin(size, range));
   }
 
   write(path: string, bytes: Buffer): Promise<void> {

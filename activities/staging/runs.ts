@@ -7,6 +7,7 @@ import { mapInParallel } from '../../model/parallel';
 import { ByteWriter } from '../cassandra/wire/protocol';
 import type { Task } from '../task';
 import type { ExportFolder } from './export-folder';
+import { checkLength } from './store';
 
 export class RunWriter {
   readonly #buckets = new Map<number, ByteWriter>();
@@ -54,7 +55,10 @@ export function readBuckets(
 ): Promise<Buffer[]> {
   return mapInParallel(paths, 16, async (path) => {
     const edges = await folder.bytes(path, { start: bucket * 4, end: bucket * 4 + 8 }, task);
-    return folder.bytes(path, { start: edges.readInt32BE(0), end: edges.readInt32BE(4) }, task);
+    const [start, end] = [edges.readInt32BE(0), edges.readInt32BE(4)];
+    const records = await folder.bytes(path, { start, end }, task);
+    checkLength(folder.locate(path), records.length, end - start);
+    return records;
   });
 }
 

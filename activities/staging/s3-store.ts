@@ -11,10 +11,11 @@ import {
 } from '@aws-sdk/client-s3';
 import { Upload } from '@aws-sdk/lib-storage';
 import type { S3Config } from '../../model/connections/config';
+import { RefusedError, TransientError } from '../../model/errors';
 import { mapInParallel } from '../../model/parallel';
 import { tlsOptions } from '../tls';
 import { isMissingObject, s3Failure, statusOf } from './s3-errors';
-import type { ByteRange, Store, StoredFile, Transfer } from './store';
+import { type ByteRange, checkLength, lengthWithin, type Store, type StoredFile, type Transfer } from './store';
 import { confined, MissingFileError } from './store-paths';
 
 const UPLOAD_PART_BYTES = 8 << 20;
@@ -103,13 +104,20 @@ export class S3Store implements Store {
     body.on('error', () => {});
     (body as Readable & { socket?: { setTimeout(ms: number): void } }).socket?.setTimeout(0);
     try {
-      for (;;) {
+      // A proxy may leave the length out, and a store may ignore the range. Neither may pass for the whole answer.
+      const size = response.ContentLength ?? (await this.#lengthOf(path, range));
+      if (isPartial && response.ContentRange === undefined && (range.start > 0 || size > (range.end ?? size)))
+        throw new RefusedError(
+          `connections.${this.#config.name} ignores the Range header. Use a store that honours it.`,
+        );
+      for (let received = 0; ; ) {
         const timer = setTimeout(
           () => body.destroy(new Error(`${path} stalled for ${this.#stallMs / 1000} s`)),
           this.#stallMs,
         );
         const next = await this.#translated(chunks.next(), transfer).finally(() => clearTimeout(timer));
-        if (next.done) return;
+        if (next.done) return checkLength(this.locate(path), received, size);
+        received += next.value.length;
         transfer?.advance({ bytes: next.value.length });
         yield next.value;
       }
@@ -165,6 +173,10 @@ export class S3Store implements Store {
     this.#client.destroy();
   }
 
+  async #lengthOf(path: string, range: ByteRange | undefined): Promise<number> {
+    return lengthWithin((await this.stat(path))?.size ?? 0, range);
+  }
+
   #object(path: string): { Bucket: string; Key: string } {
     return { Bucket: this.#config.bucket, Key: this.#config.prefix + confined(path) };
   }
@@ -176,6 +188,10 @@ export class S3Store implements Store {
       const page = await this.#translated(
         this.#client.send(new ListObjectsV2Command({ Bucket, Prefix, Delimiter, ContinuationToken })),
       );
+      if (page.IsTruncated && !page.NextContinuationToken)
+        throw new TransientError(
+          `The listing of ${this.locate(folder)} broke off. Check that the store supports ListObjectsV2.`,
+        );
       yield page;
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;
     } while (ContinuationToken);

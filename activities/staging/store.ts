@@ -1,3 +1,4 @@
+import { TransientError } from '../../model/errors';
 import type { Task } from '../task';
 
 export interface StoredFile {
@@ -36,4 +37,15 @@ export interface Store {
   /** Files that are gone already are no error. */
   remove(paths: readonly string[]): Promise<void>;
   close(): void;
+}
+
+/** How many bytes of a range a file of this size has. */
+export function lengthWithin(size: number, { start, end = size }: ByteRange = { start: 0 }): number {
+  return Math.max(0, Math.min(end, size) - start);
+}
+
+/** Every stream of a store ends with this. */
+export function checkLength(location: string, received: number, expected: number): void {
+  if (received !== expected)
+    throw new TransientError(`${location} gave ${received} of ${expected} bytes. Check the store and the way to it.`);
 }

@@ -7,7 +7,9 @@ import { judgementPath, staticGroup, VERDICT_BYTES, VERDICTS, verdictRunPath } f
 
 /** What the search for colliding keys decided about one part's rows, by their numbers. */
 export class PartVerdicts {
-  readonly duplicates = new Set<number>();
+  /** How many rows `apply` has left out as duplicates. */
+  duplicates = 0;
+  readonly #duplicates = new Set<number>();
   readonly staticOwners = new Set<number>();
   readonly #firstConflicts = new Set<number>();
   readonly #conflictingGroups = new Set<string>();
@@ -17,7 +19,7 @@ export class PartVerdicts {
     if (plan.keyRanges === 0) return verdicts;
     const { ranges } = await folder.require<Judgement>(judgementPath(records.keys));
     const sets = {
-      [VERDICTS.duplicate]: verdicts.duplicates,
+      [VERDICTS.duplicate]: verdicts.#duplicates,
       [VERDICTS.conflict]: verdicts.#firstConflicts,
       [VERDICTS.owner]: verdicts.staticOwners,
     };
@@ -39,14 +41,18 @@ export class PartVerdicts {
    */
   apply(block: RowBlock, rotation = 0): Uint32Array {
     const order = block.byToken(rotation);
-    if (this.duplicates.size + this.#firstConflicts.size === 0) return order;
+    if (this.#duplicates.size + this.#firstConflicts.size === 0) return order;
     for (let row = 0; row < block.count && this.#firstConflicts.size > 0; row++) {
       if (block.faults.has(row)) continue;
       const group = staticGroup(block, row);
       if (this.#firstConflicts.has(block.firstRow + row)) this.#conflictingGroups.add(group);
-      if (!this.#conflictingGroups.has(group) || this.duplicates.has(block.firstRow + row)) continue;
+      if (!this.#conflictingGroups.has(group) || this.#duplicates.has(block.firstRow + row)) continue;
       block.faults.set(row, { reason: 'its static values differ from those of an earlier row of its partition' });
     }
-    return order.filter((row) => !block.faults.has(row) && !this.duplicates.has(block.firstRow + row));
+    return order.filter((row) => {
+      const isDuplicate = this.#duplicates.has(block.firstRow + row);
+      if (isDuplicate) this.duplicates++;
+      return !isDuplicate && !block.faults.has(row);
+    });
   }
 }
