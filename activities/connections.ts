@@ -12,6 +12,10 @@ export interface Connections {
   target(job: JobRef): Promise<Cluster>;
   /** The source as a cluster, where it is a Cassandra that this worker knows. */
   sourceCluster(job: JobRef): Promise<Cluster | undefined>;
+  /** The source as a store, where it is a folder. */
+  sourceFolder(job: JobRef): Promise<Store | undefined>;
+  /** Where the source's connection points, with no login. */
+  sourceAddress(job: JobRef): string;
   has(name: string | undefined): boolean;
   /** The text with every password blotted out. */
   scrub(text: string): string;

@@ -4,14 +4,15 @@ import { exportChunk } from './export/export-chunk';
 import { planExport } from './export/plan-export';
 import { sealExport, sealTable } from './export/seal';
 import { openSnapshot } from './export/snapshots';
-import { createTarget } from './import/create-target';
-import { openImport, sealImport } from './import/generations';
+import { openImport } from './import/generations';
 import { importPart } from './import/import-part';
 import { awaitIndexes, createIndexes } from './import/indexes';
 import { compareKeys } from './import/keys/compare-keys';
 import { judgeKeys } from './import/keys/judge-keys';
 import { sortKeys } from './import/keys/sort-keys';
+import { openTarget } from './import/open-target';
 import { planImport } from './import/plan-import';
+import { sealImport } from './import/seal-import';
 import { prepareJob } from './prepare/prepare-job';
 import type { Task } from './task';
 
@@ -34,7 +35,7 @@ export const migrationSteps: PlainSteps<MigrationSteps> = {
   sortKeys,
   compareKeys,
   judgeKeys,
-  createTarget,
+  createTarget: openTarget,
   importPart,
   createIndexes,
   awaitIndexes,

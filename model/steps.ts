@@ -68,7 +68,12 @@ export interface ImportPlanSummary {
 
 export interface PlannedStep extends ImportStep {
   readonly planId: string;
+  /** The job's options of these names. The tasks of release 0.1.0 have neither. */
+  readonly allowStale?: boolean;
+  readonly reload?: boolean;
 }
+
+export type ImportWarnings = readonly { readonly name: string; readonly warning: string }[];
 
 export interface CreatedTarget {
   readonly targetId: string;
@@ -116,5 +121,7 @@ export interface MigrationSteps {
     step: CreatedTargetStep & { readonly names: readonly string[] },
   ): Promise<{ readonly warnings: readonly string[] }>;
   /** Records the import as complete, so that the next `run` makes a new export. */
-  sealImport(step: ExportRef & { readonly generation: number; readonly result: JobResult }): Promise<void>;
+  sealImport(
+    step: ExportRef & { readonly generation: number; readonly result: JobResult },
+  ): Promise<ImportWarnings | undefined>;
 }

@@ -12,6 +12,8 @@ export interface TableVerdict {
   readonly counts: VerifyCounts;
   readonly passed: boolean;
   readonly warnings: readonly string[];
+  /** Where there are extra rows: why the export may hold only a part of the source. */
+  readonly partial?: string | undefined;
 }
 
 /** Every step of a verification, in the order of use. */

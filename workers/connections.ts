@@ -40,6 +40,15 @@ export class WorkerConnections implements Connections {
     return config?.engine === 'cassandra' ? this.#cluster(config, 'source') : undefined;
   }
 
+  async sourceFolder(job: JobRef): Promise<Store | undefined> {
+    const config = this.#book.forRole('source', job.source);
+    return config.engine === 'folder' ? this.#store(config, 'source') : undefined;
+  }
+
+  sourceAddress(job: JobRef): string {
+    return this.#book.forRole('source', job.source).address;
+  }
+
   has(name: string | undefined): boolean {
     return this.#book.has(name);
   }

@@ -131,7 +131,7 @@ async function continueChunk(
 }
 
 /** A source is waited for only while it is not in a call to its sink. */
-function timed(sink: PartWriter, time: TimeSheet): ChunkSink & Pick<PartWriter, 'warn'> {
+function timed(sink: PartWriter, time: TimeSheet): ChunkSink {
   return {
     warn: (sentence, rows) => sink.warn(sentence, rows),
     writeCsv: (bytes) => time.during('worker', () => sink.writeCsv(bytes)),

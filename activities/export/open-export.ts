@@ -2,10 +2,12 @@ import { RefusedError } from '../../model/errors';
 import { exportIdentity } from '../../model/job/identity';
 import type { Job, TableRef } from '../../model/job/job';
 import { checkFormatVersion, STAGING_FORMAT } from '../../model/manifest';
+import type { Connections } from '../connections';
 import { ExportFolder } from '../staging/export-folder';
 import { exportsOf } from '../staging/exports';
 import type { Store } from '../staging/store';
 import { EXPORT_RECORD, type ExportRecord } from './records';
+import { otherSourceRefusal, type SourceIdentity, sourceChange } from './source-identity';
 
 export interface OpenExport {
   readonly folder: ExportFolder;
@@ -18,18 +20,20 @@ export async function readExportRecord(folder: ExportFolder): Promise<ExportReco
   return record;
 }
 
-/** The newest export, if `isFinished` says that its job has work left. It is refused if the job now reads other rows. */
+/** The newest export, if `isFinished` says that its job has work left. It is refused if the job now reads other rows or another source. */
 export async function unfinishedExport(
-  store: Store,
+  connections: Connections,
   job: Job,
   isFinished: (open: OpenExport) => Promise<boolean>,
 ): Promise<OpenExport | undefined> {
-  const [folder] = await exportsOf(store, job.name);
+  const [folder] = await exportsOf(await connections.staging(job), job.name);
   const record = folder && (await readExportRecord(folder));
   if (!folder || !record || (await isFinished({ folder, record }))) return undefined;
-  if (record.identity === exportIdentity(job)) return { folder, record };
+  const change = await sourceChange(connections, job, record.source);
+  if (record.identity === exportIdentity(job) && !change) return { folder, record };
   // With nothing staged there is nothing to lose, and the change is most likely the cure for what stopped it.
   if (!(await folder.list()).some(({ path }) => !path.startsWith('_'))) return undefined;
+  if (change) throw otherSourceRefusal(folder.exportId, change);
   throw new RefusedError(
     `The unfinished export ${folder.exportId} was begun with other tables, columns, types or filters than the job has now. ` +
       'Change them back to continue it, or add --fresh to start a new export.',
@@ -43,6 +47,7 @@ export async function startExport(
     readonly job: Job;
     readonly tables: readonly TableRef[];
     readonly engine: string;
+    readonly source?: SourceIdentity;
     readonly migrates: boolean;
   },
 ): Promise<OpenExport> {

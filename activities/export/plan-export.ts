@@ -1,8 +1,12 @@
 import { digestOf } from '../../model/job/identity';
+import type { TableSpec } from '../../model/job/job';
 import type { Epoch, ExportPlanSummary, TableStep } from '../../model/steps';
 import type { Connections } from '../connections';
+import { loadsInto } from '../import/loaded-files';
+import type { ExportFolder } from '../staging/export-folder';
 import type { Task } from '../task';
-import { type ExportPlan, tableRecords } from './records';
+import { EXPORT_RECORD, type ExportPlan, type ExportRecord, tableRecords } from './records';
+import { filesOf, planFiles } from './source-files';
 import { tableContext, targetColumnsOf } from './table-context';
 
 /** Describes and splits a table, once. A new snapshot keeps the chunks of an earlier one if the table has kept its shape. */
@@ -22,7 +26,16 @@ export async function planExport(
       if (kept?.shape === shape) return { ...kept, table };
       if (kept) break;
     }
-    return { shape, table, ...(await source.split({ jobName: step.job.name, spec, table, snapshot }, task)) };
+    const made = { shape, table, ...(await source.split({ jobName: step.job.name, spec, table, snapshot }, task)) };
+    if (!filesOf(table) || !(await isLoaded(folder, spec))) return made;
+    return { ...made, ...(await planFiles(connections, step.job, await loadsInto(folder, spec), made, task)) };
   });
   return { chunks: plan.chunks.length, estimatedRows: plan.table.estimatedRows };
+}
+
+/** Whether the table goes into Cassandra, or may through a transform. */
+async function isLoaded(folder: ExportFolder, { to }: TableSpec): Promise<boolean> {
+  if (to !== undefined) return true;
+  const { job } = await folder.remembered<ExportRecord>(EXPORT_RECORD);
+  return job.tables.some((table) => table.transform !== undefined && table.to !== undefined);
 }

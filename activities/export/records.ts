@@ -1,9 +1,12 @@
 /** What an export stores under `_work/` as it goes. Each record is written once and never changed. */
+
 import type { Job, TableRef } from '../../model/job/job';
+import type { ExportedFile } from '../../model/loaded-files';
 import type { Snapshot, SourceTable } from '../sources/source';
 import { pathSegment } from '../staging/store-paths';
 import type { TimeSpent } from '../time-sheet';
 import type { Segment } from './part-writer';
+import type { SourceIdentity } from './source-identity';
 
 export interface ExportRecord {
   readonly formatVersion: number;
@@ -13,6 +16,8 @@ export interface ExportRecord {
   /** Whether `run` started it, and so continues it until an import is complete. */
   readonly migrates: boolean;
   readonly engine: string;
+  /** Absent in the records of release 0.1.0, and of a cutover. */
+  readonly source?: SourceIdentity | undefined;
   readonly job: Job;
   readonly tables: readonly TableRef[];
 }
@@ -30,6 +35,8 @@ export interface ExportPlan {
   readonly table: SourceTable;
   readonly method: string;
   readonly chunks: readonly unknown[];
+  /** Of a job that loads files. */
+  readonly files?: readonly ExportedFile[] | undefined;
 }
 
 export interface SegmentRecord extends Segment {

@@ -21,24 +21,25 @@ import {
   snapshotPath,
   tableRecords,
 } from './records';
-import { epochOf, tableContext } from './table-context';
+import { sourceFilesOf } from './source-files';
+import { epochOf, sealedTable, tableContext } from './table-context';
 
 export async function sealTable(connections: Connections, step: TableStep & Epoch, task: Task): Promise<void> {
   const { folder, source, snapshot, epoch, readTime } = await tableContext(connections, step);
   const spec = step.table;
   const records = tableRecords(spec.name, epoch);
   const sealed = await folder.once<StagedTable>(records.sealed, async () => {
-    const { table, chunks } = await folder.remembered<ExportPlan>(records.plan);
-    const segments = (
-      await mapInParallel(indexes(chunks.length), 16, async (chunk) => {
-        const found = await committedSegments(folder, spec.name, epoch, chunk);
-        task.advance();
-        if (isComplete(found)) return found;
-        throw new RefusedError(
-          `the record of chunk ${chunk} is missing from ${folder.locate(records.chunks)}. Run the command again.`,
-        );
-      })
-    ).flat();
+    const plan = await folder.remembered<ExportPlan>(records.plan);
+    const { table, chunks } = plan;
+    const ofChunks = await mapInParallel(indexes(chunks.length), 16, async (chunk) => {
+      const found = await committedSegments(folder, spec.name, epoch, chunk);
+      task.advance();
+      if (isComplete(found)) return found;
+      throw new RefusedError(
+        `the record of chunk ${chunk} is missing from ${folder.locate(records.chunks)}. Run the command again.`,
+      );
+    });
+    const segments = ofChunks.flat();
     const [parts, rejects] = [
       segments.flatMap((segment) => segment.parts),
       segments.flatMap((segment) => segment.rejects),
@@ -57,6 +58,12 @@ export async function sealTable(connections: Connections, step: TableStep & Epoc
       snapshot: snapshot !== undefined,
       readTime,
       writeTime: spec.write?.timestamp === undefined ? readTime : String(parseWriteTime(spec.write.timestamp)),
+      sourceFiles: await sourceFilesOf(
+        spec,
+        plan,
+        ofChunks.map((found) => found.flatMap((segment) => segment.parts).length),
+        (name) => sealedTable(folder, name, step.epoch),
+      ),
       rows: rowsIn(parts),
       parts,
       rejects,

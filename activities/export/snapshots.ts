@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type TableSpec, tableSpec } from '../../model/job/job';
 import type { Epoch, ExportRef } from '../../model/steps';
+import { checkExportClocks } from '../clock-skew';
 import { type Connections, folderOf } from '../connections';
 import type { HeldSnapshot } from '../sources/source';
 import type { ExportFolder } from '../staging/export-folder';
@@ -13,6 +14,7 @@ import {
   type SnapshotRecord,
   snapshotPath,
 } from './records';
+import { otherSourceRefusal, sourceChange } from './source-identity';
 
 const WATCH_MS = 2000;
 
@@ -22,12 +24,17 @@ export function wantsSnapshot(spec: TableSpec): boolean {
 
 export async function openSnapshot(connections: Connections, step: ExportRef, task: Task): Promise<Epoch> {
   const folder = await folderOf(connections, step);
-  const { job, tables } = await folder.require<ExportRecord>(EXPORT_RECORD);
+  const { job, tables, source, migrates } = await folder.require<ExportRecord>(EXPORT_RECORD);
   const specs = tables.map((table) => tableSpec(job, table)).filter(wantsSnapshot);
   const { snapshots } = await connections.source(step.job);
   const latest = (await folder.numberedFolders(EPOCHS)).at(-1) ?? -1;
   const current = latest < 0 ? undefined : await folder.read<SnapshotRecord>(snapshotPath(latest));
   if (current && (!current.snapshot || (await snapshots?.isAlive(current.snapshot)))) return { epoch: latest };
+
+  const change = await sourceChange(connections, job, source, { anyAddress: true });
+  if (change) throw otherSourceRefusal(step.exportId, change);
+  // This worker's clock, or the source's, is about to give the rows their write time.
+  await checkExportClocks(connections, job, migrates);
 
   // A folder without its record is what a writer left when it died.
   const epoch = current || latest < 0 ? latest + 1 : latest;

@@ -35,14 +35,23 @@ export async function tableContext(connections: Connections, step: TableStep & E
 async function transformContext(folder: ExportFolder, { table, epoch }: TableStep & Epoch): Promise<TableContext> {
   const { job, tables } = await folder.remembered<ExportRecord>(EXPORT_RECORD);
   const specs = tables.map((ref) => tableSpec(job, ref));
-  const epochs = new Map(specs.map((spec) => [spec.name, epochOf(spec, epoch)]));
+
   const source = new TransformSource(folder, {
     ...readableBy(table, specs),
-    table: (name) => folder.require<StagedTable>(tableRecords(name, epochs.get(name) ?? epoch).sealed),
+    table: (name) => sealedTable(folder, name, epoch),
   });
   // Its rows are as old as the oldest that it may read, and must not win over a write made since then.
-  const { time } = await folder.require<SnapshotRecord>(snapshotPath(Math.min(...epochs.values())));
+  const { time } = await folder.require<SnapshotRecord>(
+    snapshotPath(Math.min(...specs.map((spec) => epochOf(spec, epoch)))),
+  );
   return { folder, source, epoch, readTime: time, snapshot: undefined };
+}
+
+/** A table that this export has finished. */
+export async function sealedTable(folder: ExportFolder, name: string, epoch: number): Promise<StagedTable> {
+  const { job, tables } = await folder.remembered<ExportRecord>(EXPORT_RECORD);
+  const ref = tables.find((table) => table.name === name);
+  return folder.require<StagedTable>(tableRecords(name, ref ? epochOf(tableSpec(job, ref), epoch) : epoch).sealed);
 }
 
 export function epochOf(spec: TableSpec, epoch: number): number {

@@ -1,8 +1,9 @@
 import type { Endpoint } from '../../model/connections/config';
-import { messageOf } from '../../model/errors';
+import { cqlTable } from '../../model/cql-names';
+import { messageOf, RefusedError } from '../../model/errors';
 import type { Consistency } from '../../model/job/schema';
 import { mapInParallel } from '../../model/parallel';
-import type { TableSchema } from '../../model/table-schema';
+import { isKeyColumn, keyCondition, type TableSchema } from '../../model/table-schema';
 import { liveAt } from '../../model/timed-row';
 import type { Cluster } from '../cassandra/cluster';
 import { serverCodeOf } from '../cassandra/errors';
@@ -22,6 +23,15 @@ const ROW_FAULT =
 /** What a statement takes in a batch beside its row. */
 const STATEMENT_BYTES = 48;
 
+/** The answers of a replica that threw while it applied a write. They do not say whether a row or the node is at fault. */
+const REPLICA_FAULTS: readonly (number | undefined)[] = [ERROR_CODES.writeFailure, ERROR_CODES.server];
+/** A row is rejected once it has failed this often, each time just before another write to its key went through. */
+const FAILURES_OF_A_ROW = 3;
+const OLDEST_WRITE_TIME = -(2n ** 62n);
+
+/** Ends the retries of a batch whose halves are to be sent apart. */
+class SplitBatch extends RefusedError {}
+
 export interface WriterSettings {
   readonly cluster: Cluster;
   readonly table: TableSchema;
@@ -36,6 +46,8 @@ export interface WriterSettings {
   /** The rows of the part that write static lists and counters, one for each partition of the whole table. */
   readonly staticOwners: ReadonlySet<number>;
   now(): number;
+  /** Hears, before it is sent, of a write to a list or a counter that may have arrived already. */
+  noteRepeat(): Promise<unknown>;
 }
 
 export interface BatchOutcome {
@@ -49,6 +61,7 @@ export interface BatchOutcome {
 export class BatchWriter {
   readonly #window: WriteWindow;
   readonly #addsUp: boolean;
+  #noting: Promise<unknown> | undefined;
 
   constructor(
     private readonly settings: WriterSettings,
@@ -65,19 +78,34 @@ export class BatchWriter {
     mayRepeat = this.settings.mayRepeat,
   ): Promise<BatchOutcome> {
     const { cluster } = this.settings;
+    let failures = 0;
     try {
-      return await persistently(cluster, this.task, (isRepeat) => {
+      return await persistently(cluster, this.task, async (isRepeat) => {
         mayRepeat ||= isRepeat;
-        return this.#send(block, rows, replicas, mayRepeat && this.#addsUp);
+        if (isRepeat && this.#addsUp) await this.#noteRepeat();
+        try {
+          return await this.#send(block, rows, replicas, mayRepeat && this.#addsUp);
+        } catch (error) {
+          if (!REPLICA_FAULTS.includes(serverCodeOf(error))) throw error;
+          mayRepeat = true;
+          if (rows.length > 1) throw new SplitBatch();
+          await this.#probe(block, rows[0] as number, replicas, error);
+          if (++failures < FAILURES_OF_A_ROW) throw error;
+          return refusal(
+            rows,
+            `Cassandra fails on this row and takes others, as when an index cannot hold its value: ${messageOf(error)}`,
+          );
+        }
       });
     } catch (error) {
       this.task.signal.throwIfAborted();
-      const code = serverCodeOf(error);
-      if (code === undefined) throw error;
-      if (code !== ERROR_CODES.invalid || (rows.length === 1 && !ROW_FAULT.test(messageOf(error))))
-        throw cluster.failure(error);
-      if (rows.length === 1)
-        return { written: 0, expired: 0, refused: [[rows[0] as number, `Cassandra refused it: ${messageOf(error)}`]] };
+      if (!(error instanceof SplitBatch)) {
+        const code = serverCodeOf(error);
+        if (code === undefined) throw error;
+        if (code !== ERROR_CODES.invalid || (rows.length === 1 && !ROW_FAULT.test(messageOf(error))))
+          throw cluster.failure(error);
+        if (rows.length === 1) return refusal(rows, `Cassandra refused it: ${messageOf(error)}`);
+      }
     }
     const left = await this.write(block, rows.subarray(0, rows.length >> 1), replicas, mayRepeat);
     const right = await this.write(block, rows.subarray(rows.length >> 1), replicas, mayRepeat);
@@ -86,6 +114,24 @@ export class BatchWriter {
       expired: left.expired + right.expired,
       refused: [...left.refused, ...right.refused],
     };
+  }
+
+  #noteRepeat(): Promise<unknown> {
+    this.#noting ??= this.settings.noteRepeat();
+    return this.#noting;
+  }
+
+  /**
+   * Throws unless the row's replicas take another write to its key: a delete so old that it deletes nothing. A counter
+   * has no such write.
+   */
+  async #probe(block: RowBlock, row: number, replicas: readonly Endpoint[], failure: unknown): Promise<void> {
+    const { cluster, table, statements, consistency } = this.settings;
+    if (statements.isCounter) throw failure;
+    const cells = block.cells(row);
+    const key = table.columns.filter((column, index) => isKeyColumn(column) && cells[index] !== null);
+    const cql = `DELETE FROM ${cqlTable(table)} USING TIMESTAMP ${OLDEST_WRITE_TIME} WHERE ${keyCondition(key)}`;
+    await cluster.wire.execute(await cluster.wire.prepare(cql), cells.slice(0, key.length), { consistency, replicas });
   }
 
   async #send(
@@ -163,4 +209,8 @@ export class BatchWriter {
     });
     return [[{ ...live, values }, scope]];
   }
+}
+
+function refusal([row = 0]: Uint32Array, reason: string): BatchOutcome {
+  return { written: 0, expired: 0, refused: [[row, reason]] };
 }

@@ -26,10 +26,3 @@ export async function openImport(connections: Connections, step: ExportRef): Pro
   await folder.commit(startPath(generation), { formatVersion: STAGING_FORMAT, startedAt: new Date().toISOString() });
   return { generation };
 }
-
-export async function sealImport(
-  connections: Connections,
-  step: ExportRef & { readonly generation: number; readonly result: JobResult },
-): Promise<void> {
-  await (await folderOf(connections, step)).commit(resultPath(step.generation), step.result);
-}

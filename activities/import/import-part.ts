@@ -15,13 +15,16 @@ import type { Connections } from '../connections';
 import { RowEncoding } from '../rows/row-encoding';
 import type { RowFault } from '../rows/row-shape';
 import { StagedPart } from '../rows/staged-part';
+import { holdLease } from '../staging/lease';
 import { RejectsFile } from '../staging/rejects-file';
 import type { Task } from '../task';
 import { TimeSheet } from '../time-sheet';
 import { BatchPlanner } from './batch-plan';
 import { BatchWriter } from './batch-writer';
 import { PartVerdicts } from './keys/part-verdicts';
+import { LoadedFiles } from './loaded-files';
 import { PartLoader } from './part-loader';
+import { refuseStale } from './plan-import';
 import { type Emptiness, originPath, type PartRecord, type PlanContext, partOf, planContext } from './records';
 
 export type PartStep = PlannedStep & { readonly targetId: string; readonly part: number };
@@ -36,6 +39,8 @@ export async function importPart(connections: Connections, step: PartStep, task:
   let record = await folder.read<PartRecord>(path);
   if (!record) {
     await task.pace(0);
+    // A long import, or one that is continued days later, can outlast the tombstones.
+    if (step.allowStale === false) refuseStale(step.exportId, context.plan.table, context.plan.mapping);
     const own = await load(context, await connections.target(step.job), step, task);
     record = await folder.commit(path, own);
     if (record.rejects[0]?.path !== own.rejects[0]?.path) await folder.remove(own.rejects.map((file) => file.path));
@@ -45,16 +50,20 @@ export async function importPart(connections: Connections, step: PartStep, task:
 }
 
 async function load(context: PlanContext, cluster: Cluster, step: PartStep, task: Task): Promise<PartRecord> {
-  const { folder, records, plan } = context;
+  const { folder, records } = context;
   const startedAt = Date.now();
   const time = new TimeSheet();
   time.turnTo('staging');
+  const earlier = (await new LoadedFiles(folder, context.plan, step.targetId).parts())[step.part];
+  const plan = { ...context.plan, writeTime: earlier?.writeTime ?? context.plan.writeTime };
   const file = partOf(plan.table, step.part);
   const verdicts = await PartVerdicts.read(context, step.part, task);
   // The nulls of Cassandra's rows have no time at which they could clear a value.
   const clearsNulls = !plan.table.cassandra && !(await folder.require<Emptiness>(originPath(step.targetId))).wasEmpty;
   const choices = { clearsNulls, staticOwners: verdicts.staticOwners };
-  const loader = await time.during('target', () => openLoader(context, cluster, step, choices, time, task));
+  const loader = await time.during('target', () =>
+    openLoader({ ...context, plan }, cluster, step, choices, time, task),
+  );
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
   const faults = new Map<number, RowFault>();
@@ -65,7 +74,8 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
       for await (const block of readAhead(part.blocks(encoding))) {
         const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
         for (const [row, fault] of block.faults) faults.set(block.firstRow + row, fault);
-        await loader.load(block, order);
+        if (earlier?.isLoaded) loader.count(block, order);
+        else await loader.load(block, order);
       }
     } finally {
       await loader.drain();
@@ -85,6 +95,8 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
     ...counts,
     rejects,
     rejectedRows: [...faults.keys()],
+    refused: loader.refused.size,
+    earlierAttempts: task.earlierAttempts,
     startedAt,
     endedAt: Date.now(),
     spent: time.take(),
@@ -107,7 +119,12 @@ async function openLoader(
     throw cluster.failure(error);
   });
   const now = await serverClock(cluster);
+  const { folder, records } = context;
+  const isFirst = !mapping.columns.some(addsUp) || (await isFirstAttempt(context, step));
+  const noteRepeat = (): Promise<unknown> => folder.commit(records.repeated(step.targetId), {});
+  if (!isFirst) await noteRepeat();
   const settings = {
+    noteRepeat,
     ...choices,
     cluster,
     statements,
@@ -116,18 +133,26 @@ async function openLoader(
     consistency: step.table.write?.consistency ?? DEFAULT_CONSISTENCY,
     writeTime: BigInt(writeTime),
     isStamped: table.sideColumns.includes('writeTime'),
-    mayRepeat: mapping.columns.some(addsUp) && (await mayRepeat(context, step)),
+    mayRepeat:
+      mapping.columns.some(addsUp) &&
+      !(isFirst && (await folder.require<Emptiness>(records.target(step.targetId))).wasEmpty),
   };
   const planner = new BatchPlanner(await cluster.ring(mapping.keyspace), await writeLimits(cluster), step.table.write);
   return new PartLoader(
-    { planner, writer: new BatchWriter(settings, task), window: WriteWindow.of(cluster), time, now },
+    {
+      planner,
+      writer: new BatchWriter(settings, task),
+      window: WriteWindow.of(cluster),
+      time,
+      now,
+      holdLease: () => holdLease(folder, task),
+    },
     task,
   );
 }
 
 /** Staging is asked and not Temporal, since an earlier attempt may have belonged to another run. */
-async function mayRepeat({ folder, records }: PlanContext, { targetId, part }: PartStep): Promise<boolean> {
+async function isFirstAttempt({ folder, records }: PlanContext, { targetId, part }: PartStep): Promise<boolean> {
   const attempt = crypto.randomUUID();
-  const isFirst = (await folder.commit(records.started(targetId, part), attempt)) === attempt;
-  return !isFirst || !(await folder.require<Emptiness>(records.target(targetId))).wasEmpty;
+  return (await folder.commit(records.started(targetId, part), attempt)) === attempt;
 }

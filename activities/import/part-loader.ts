@@ -27,6 +27,7 @@ export interface LoaderTools {
   readonly window: WriteWindow;
   readonly time: TimeSheet;
   now(): number;
+  holdLease(): Promise<void>;
 }
 
 /**
@@ -52,20 +53,26 @@ export class PartLoader {
     private readonly task: Task,
   ) {}
 
+  /** Takes rows that an earlier attempt or import has written. */
+  count(block: RowBlock, rows: Uint32Array): void {
+    const now = this.tools.now();
+    for (const row of rows) this[block.hasExpired(row, now) ? 'expired' : 'written']++;
+    this.#position += rows.length;
+    this.#finished += rows.length;
+  }
+
   /** Returns once the last batch is on its way, so that the next block is read while these are in flight. */
   async load(block: RowBlock, order: Uint32Array): Promise<void> {
     const { window, time } = this.tools;
     const done = order.subarray(0, Math.max(0, (this.task.checkpoint ?? 0) - this.#position));
-    const now = this.tools.now();
-    for (const row of done) this[block.hasExpired(row, now) ? 'expired' : 'written']++;
-    this.#position += done.length;
-    this.#finished += done.length;
+    this.count(block, done);
 
     for (let first = done.length; first < order.length; ) {
       const flight = this.#nextFlight(block, order, first);
       const { rows, weight } = flight;
       time.turnTo('held');
       await this.task.pace(rows);
+      await this.tools.holdLease();
       time.turnTo('target');
       await window.enter(weight);
       time.turnTo('worker');
@@ -119,6 +126,11 @@ export class PartLoader {
     this.#unfinished.delete(position);
     this.#finished += rows;
     const [oldest = this.#position] = this.#unfinished.keys();
-    this.task.advance({ rows: this.#finished, bytes, checkpoint: Math.min(oldest, this.#firstRefusal) });
+    this.task.advance({
+      rows: this.#finished,
+      written: this.written,
+      bytes,
+      checkpoint: Math.min(oldest, this.#firstRefusal),
+    });
   }
 }

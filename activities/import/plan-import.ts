@@ -11,6 +11,7 @@ import { isKeyColumn, withRole } from '../../model/table-schema';
 import type { Cluster } from '../cassandra/cluster';
 import { addsUp } from '../cassandra/write/additions';
 import { writeLimits } from '../cassandra/write/limits';
+import { checkTargetClock } from '../clock-skew';
 import { type Connections, folderOf } from '../connections';
 import type { Task } from '../task';
 import { provesKeysDistinct } from './keys/quick-proof';
@@ -33,6 +34,7 @@ export async function planImport(
   const table = await folder.table(step.table.name);
   const { mapping } = await planTarget(cluster, step.job, step.table, table);
   if (!step.allowStale) refuseStale(step.exportId, table, mapping);
+  await checkTargetClock(cluster, step.exportId, table, step.table);
   await folder.checkPresent(table.parts);
   const planId = planIdOf(table, step.table, mapping);
   const { keyRanges } = await folder.once(planRecords(step.generation, table.name, planId).plan, async () => {
@@ -79,11 +81,32 @@ export function planIdOf(table: StagedTable, spec: TableSpec, mapping: TableMapp
 
 /** Once a tombstone is purged, an older write that is replayed brings its row back. */
 export function refuseStale(exportId: string, table: StagedTable, mapping: TableMapping): void {
-  const grace = Number(mapping.options.gc_grace_seconds ?? DEFAULT_GC_GRACE_SECONDS);
-  const age = (Date.now() - Number(BigInt(table.readTime) / 1000n)) / 1000;
+  const [grace, age] = [graceOf(mapping), ageOf(table.readTime)];
   if (age <= grace) return;
   throw new RefusedError(
     `Export ${exportId} is ${Math.ceil(age)} s old, and gc_grace_seconds of ${cqlTable(mapping)} is ${grace}, so it could bring back rows that were deleted there since. ` +
       'Make a new export or raise gc_grace_seconds. If nothing was deleted, add --allow-stale.',
   );
 }
+
+/** What a job is told that has allowed it. */
+export function staleWarnings(table: StagedTable, mapping: TableMapping): string[] {
+  const [grace, age] = [graceOf(mapping), ageOf(table.readTime)];
+  const warning = `The export is ${Math.ceil(age)} s old, and gc_grace_seconds is ${grace}: rows that were deleted since may be back.`;
+  return age <= grace ? [] : [warning];
+}
+
+/** Like `refuseStale`, for files that would be written again at these times, which are those of their first load. */
+export function refuseStaleFiles(writeTimes: readonly string[], mapping: TableMapping): void {
+  const grace = graceOf(mapping);
+  if (writeTimes.every((time) => ageOf(time) <= grace)) return;
+  throw new RefusedError(
+    `Unchanged files would be written again that were first loaded more than gc_grace_seconds (${grace}) ago, which could ` +
+      `bring back rows that were deleted from ${cqlTable(mapping)} since. Leave those files out of \`from\`. If nothing was ` +
+      'deleted, add --allow-stale. To overwrite all later changes, run the job with --reload.',
+  );
+}
+
+const graceOf = ({ options }: TableMapping): number => Number(options.gc_grace_seconds ?? DEFAULT_GC_GRACE_SECONDS);
+/** In seconds, of a time in microseconds. */
+const ageOf = (time: string): number => (Date.now() - Number(BigInt(time) / 1000n)) / 1000;

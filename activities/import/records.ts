@@ -1,8 +1,10 @@
 /** What imports store under an export's `_imports/`. */
+
 import type { StagedFile, StagedTable } from '../../model/manifest';
 import type { TableMapping } from '../../model/mapping';
 import type { RowCounts } from '../../model/results';
 import type { PlannedStep } from '../../model/steps';
+import type { Attempt } from '../../model/workflow-protocol';
 import type { LiveTable } from '../cassandra/schema';
 import { type Connections, folderOf } from '../connections';
 import type { EncodingRules } from '../rows/row-encoding';
@@ -21,10 +23,20 @@ export interface Emptiness {
   readonly wasEmpty: boolean;
 }
 
+/** What an import's finished parts hold good for. Unlike most records, it is overwritten. */
+export interface ImportStart {
+  /** When the target was last truncated, in milliseconds, or 0. */
+  readonly truncatedAt: number;
+  readonly isReload: boolean;
+}
+
 export interface PartRecord extends RowCounts {
   readonly rejects: readonly StagedFile[];
-  /** The numbers of the rejected rows, which a verification does not look for. */
+  /** The numbers of the rejected rows. A verification looks for them in the rejects files. */
   readonly rejectedRows: readonly number[];
+  /** How many of them the server refused. */
+  readonly refused?: number;
+  readonly earlierAttempts?: readonly Attempt[] | undefined;
   /** Milliseconds since 1970, by the worker's clock. */
   readonly startedAt: number;
   readonly endedAt: number;
@@ -51,6 +63,9 @@ export interface PlanRecords {
   readonly keys: string;
   /** How the target was before this import. */
   target(targetId: string): string;
+  start(targetId: string): string;
+  /** Exists once a write to a list or a counter may have been sent twice. */
+  repeated(targetId: string): string;
   parts(targetId: string): string;
   rejects(targetId: string): string;
   started(targetId: string, part: number): string;
@@ -64,6 +79,8 @@ export function planRecords(generation: number, table: string, planId: string): 
     plan: `${folder}plan.json`,
     keys: `${folder}keys/`,
     target: (targetId) => `${into(targetId)}target.json`,
+    start: (targetId) => `${into(targetId)}start.json`,
+    repeated: (targetId) => `${into(targetId)}repeated.json`,
     parts: (targetId) => `${into(targetId)}parts/`,
     rejects: (targetId) => `${into(targetId)}rejects/`,
     started: (targetId, part) => `${into(targetId)}started/${part}.json`,

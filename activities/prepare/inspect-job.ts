@@ -1,6 +1,7 @@
 import { isOwnError } from '../../model/errors';
 import { type Job, type TableRef, type TableSpec, tableSpec } from '../../model/job/job';
 import { mapInParallel } from '../../model/parallel';
+import { checkExportClocks } from '../clock-skew';
 import type { Connections } from '../connections';
 import { targetColumnsOf } from '../export/table-context';
 import { planTarget, type TargetPlan } from '../import/target-plan';
@@ -41,6 +42,7 @@ export async function inspectJob(
   for (const check of await task.waitFor(Promise.allSettled(checks)))
     if (check.status === 'rejected') throw check.reason;
 
+  await task.waitFor(checkExportClocks(connections, job, importing));
   const source = await connections.source(job);
   const inspect = (ref: TableRef, from: Source): Promise<InspectedTable> =>
     aboutTable(ref.name, async () => {

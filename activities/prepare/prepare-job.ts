@@ -8,10 +8,12 @@ import type { JobRequest, PreparedJob } from '../../model/steps';
 import type { Connections } from '../connections';
 import { type OpenExport, startExport, unfinishedExport } from '../export/open-export';
 import { exportedTables } from '../export/seal';
+import { identifySource } from '../export/source-identity';
 import { importState } from '../import/generations';
 import { planTarget } from '../import/target-plan';
 import { MANIFEST, stagedTableOf } from '../staging/export-folder';
 import { completeExport } from '../staging/exports';
+import { holdLease } from '../staging/lease';
 import type { Task } from '../task';
 import { tablesToPrune } from '../verify/plan-verify';
 import { aboutTable, inspectJob } from './inspect-job';
@@ -56,7 +58,7 @@ async function exportToMake(
     const state = imports ? await importState(folder) : undefined;
     return !imports || (state ? state.result !== undefined : !record.migrates);
   };
-  const unfinished = job.options.fresh ? undefined : await task.waitFor(unfinishedExport(store, job, isFinished));
+  const unfinished = job.options.fresh ? undefined : await task.waitFor(unfinishedExport(connections, job, isFinished));
   const { exportId } = job.options;
   if (exportId !== undefined && exportId !== unfinished?.folder.exportId) {
     throw new RefusedError(
@@ -68,11 +70,15 @@ async function exportToMake(
 
   const { engine, tables } = await inspectJob(connections, job, { importing: migrates }, task);
   const refs = tables.map(({ ref }) => ref);
-  const { folder, record } =
-    unfinished ?? (await startExport(store, newExportId, { job, tables: refs, engine, migrates }));
+  if (imports) await holdLease({ store, jobName: job.name }, task);
+  const start = { job, tables: refs, engine, migrates, source: await identifySource(connections, job) };
+  const { folder, record } = unfinished ?? (await startExport(store, newExportId, start));
   // A table that came into a wildcard's schema since is not in this export, and `to` may have changed.
   const continued = record.tables.map((table) => refs.find(({ name }) => name === table.name) ?? table);
-  return { exportId: folder.exportId, tables: continued };
+  // A retry of this step finds the export that it started itself.
+  const existingExport =
+    folder.exportId === newExportId ? undefined : { exportId: folder.exportId, time: record.startedAt };
+  return { exportId: folder.exportId, tables: continued, existingExport };
 }
 
 async function exportToRead(
@@ -96,6 +102,7 @@ async function exportToRead(
   return {
     exportId: folder.exportId,
     tables,
+    existingExport: { exportId: folder.exportId, time: manifest.snapshotTime },
     exported: exportedTables(manifest).filter(({ name }) => names.has(name)),
   };
 }

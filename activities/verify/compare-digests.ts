@@ -3,7 +3,8 @@ import type { CheckStep } from '../../model/verify-steps';
 import type { Connections } from '../connections';
 import type { Task } from '../task';
 import { Digests } from './digests';
-import { type Comparison, checkContext, type Group } from './records';
+import { partialRefusal } from './partial-export';
+import { type Comparison, checkContext, type Group, partialReason } from './records';
 
 /** What one group may take in memory, and what a row takes there beside its own bytes. */
 const GROUP_BYTES = 64 << 20;
@@ -24,7 +25,7 @@ export async function compareDigests(
     );
     return total;
   };
-  const { groups } = await folder.once<Comparison>(records.comparison, async () => {
+  const comparison = await folder.once<Comparison>(records.comparison, async () => {
     const [expected, found] = [
       await sum('part-digests', plan.table.parts.length),
       await sum('range-digests', plan.ranges),
@@ -32,9 +33,13 @@ export async function compareDigests(
     const differing = indexes(plan.buckets).filter((bucket) => expected.differs(found, bucket));
     const weightOf = (bucket: number): number =>
       Math.max(...[expected, found].map((side) => side.bytes(bucket) + side.rows(bucket) * ROW_OVERHEAD));
-    return { groups: groupsOf(differing, weightOf, groupBytes), rejected: expected.rejected };
+    const { rejected, unrecorded } = expected;
+    return { groups: groupsOf(differing, weightOf, groupBytes), rejected, unrecorded };
   });
-  return { groups: groups.length };
+  const groups = comparison.groups.length;
+  const partial = plan.needsWholeExport && groups > 0 && partialReason(plan, comparison);
+  if (partial) throw partialRefusal(plan.mapping, partial);
+  return { groups };
 }
 
 export function groupsOf(buckets: readonly number[], weightOf: (bucket: number) => number, limit: number): Group[] {

@@ -1,9 +1,10 @@
 import type { CqlColumn } from '../../model/table-schema';
 import { displayValue } from '../../model/values/codec';
-import type { Cell } from '../../model/values/elements';
+import { type Cell, sameCell } from '../../model/values/elements';
 import type { ExportFolder } from '../staging/export-folder';
 import { RowFile } from '../staging/row-file';
 import type { Task } from '../task';
+import { metadataText } from './cell-metadata';
 import type { Finding } from './findings';
 import { type CheckResult, VERIFICATIONS } from './records';
 
@@ -41,14 +42,10 @@ export class DifferencesFile extends RowFile {
         outcome,
       ]);
     for (const index of columns) {
-      await this.add([
-        kind,
-        keyJson,
-        this.tableColumns[index]?.name,
-        text(expected?.values, index),
-        text(actual?.values, index),
-        outcome,
-      ]);
+      const hasSameValue = sameCell(expected?.values[index], actual?.values[index]);
+      const shown = (row: Finding['expected' | 'actual']): string | null =>
+        hasSameValue ? `${metadataText(row?.stamps[index])}: ${text(row?.values, index)}` : text(row?.values, index);
+      await this.add([kind, keyJson, this.tableColumns[index]?.name, shown(expected), shown(actual), outcome]);
     }
   }
 }

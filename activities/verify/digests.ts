@@ -18,6 +18,8 @@ export function tokensOf(first: number, last: number, buckets: number): TokenRan
 export class Digests {
   /** The rows that have no digest, since they are rejected. */
   rejected = 0;
+  /** Those of them that are in no rejects file. */
+  unrecorded = 0;
   readonly #lanes: Float64Array;
   readonly #hash = new Int32Array(4);
 
@@ -29,9 +31,13 @@ export class Digests {
     this.#lanes = new Float64Array(count * LANES);
   }
 
-  add(bucket: number, bytes: Buffer, start: number, end: number): void {
-    hash128(bytes, start, end, this.#hash);
-    this.#addTo(bucket, 1, end - start, this.#hash[0] as number, this.#hash[1] as number);
+  /** `metadata` is a hash of the row's write times and expiries. */
+  add(bucket: number, bytes: Buffer, start: number, end: number, metadata = 0): void {
+    const hash = this.#hash;
+    hash128(bytes, start, end, hash);
+    // The product ties it to its row, so that two rows cannot trade write times unseen.
+    const high = (hash[0] as number) + Math.imul(metadata, (hash[2] as number) | 1);
+    this.#addTo(bucket, 1, end - start, high, hash[1] as number);
   }
 
   rows(bucket: number): number {
@@ -47,7 +53,7 @@ export class Digests {
   }
 
   toBytes(): Buffer {
-    const numbers = [this.first, this.rejected, ...this.#lanes];
+    const numbers = [this.first, this.rejected, ...this.#lanes, this.unrecorded];
     const bytes = Buffer.allocUnsafe(numbers.length * 8);
     for (const [index, value] of numbers.entries()) bytes.writeDoubleBE(value, index * 8);
     return bytes;
@@ -56,9 +62,12 @@ export class Digests {
   merge(bytes: Buffer): void {
     const at = (index: number): number => bytes.readDoubleBE(index * 8);
     this.rejected += at(1);
-    for (let bucket = at(0), index = 2; index * 8 < bytes.length; bucket++, index += LANES) {
+    let index = 2;
+    for (let bucket = at(0); (index + LANES) * 8 <= bytes.length; bucket++, index += LANES) {
       this.#addTo(bucket, at(index), at(index + 1), at(index + 2), at(index + 3));
     }
+    // The digests of release 0.1.0 end before it.
+    if (index * 8 < bytes.length) this.unrecorded += at(index);
   }
 
   #lane(bucket: number, lane: number): number {

@@ -56,13 +56,25 @@ export class ExpectedRows {
     }
   }
 
-  /** Strikes off the row with this key. It gives true if that has these very bytes, and else the row, if there is one. */
-  take(key: string, bytes: Buffer, start: number, end: number): true | ExpectedRow | undefined {
+  /**
+   * Strikes off the row with this key. It gives true if that has these very bytes and passes any further test, and else
+   * the row, if there is one.
+   */
+  take(
+    key: string,
+    bytes: Buffer,
+    start: number,
+    end: number,
+    passes?: (row: TimedRow) => boolean,
+  ): true | ExpectedRow | undefined {
     const at = this.#places.get(key);
     if (at === undefined) return undefined;
     this.#places.delete(key);
     const own = at + STAMP_BYTES + 4;
-    return this.#bytes.compare(bytes, start, end, own, own + this.#bytes.readInt32BE(own - 4)) === 0 || this.#read(at);
+    const isSame = this.#bytes.compare(bytes, start, end, own, own + this.#bytes.readInt32BE(own - 4)) === 0;
+    if (isSame && !passes) return true;
+    const expected = this.#read(at);
+    return (isSame && passes?.(expected.row)) || expected;
   }
 
   /** The rows that were not taken, with their keys. */

@@ -1,11 +1,12 @@
 /** The export's side of a verification: first a digest of each part, and later its rows in the buckets that differ. */
+
 import type { CellDetails } from '../../model/cell-details';
 import { liveAt } from '../../model/timed-row';
 import { joinCells } from '../../model/values/elements';
 import type { CheckStep } from '../../model/verify-steps';
 import { serverClock } from '../cassandra/server-clock';
 import type { Connections } from '../connections';
-import { type PartRecord, partOf } from '../import/records';
+import { partOf } from '../import/records';
 import type { RowBlock } from '../rows/row-block';
 import { RowEncoding } from '../rows/row-encoding';
 import { StagedPart } from '../rows/staged-part';
@@ -14,6 +15,8 @@ import type { Task } from '../task';
 import { bucketOfToken, Digests } from './digests';
 import { writeExpected } from './expected-rows';
 import { sourceKeyEncoding } from './live-source';
+import { MetadataHash } from './metadata-hash';
+import { recordedRejects } from './recorded-rejects';
 import { type CheckContext, type Comparison, checkContext } from './records';
 
 type PartStep = CheckStep & { readonly part: number };
@@ -24,15 +27,18 @@ export async function digestPart(connections: Connections, step: PartStep, task:
   const file = partOf(plan.table, step.part);
   const now = (await serverClock(await connections.target(step.job)))();
   const digests = new Digests(0, plan.buckets);
-  digests.rejected = await StagedPart.use(folder, plan.table, file, task, (part) =>
+  const metadata = plan.metadata && new MetadataHash(plan.metadata, plan.mapping.columns);
+  const skipped = await StagedPart.use(folder, plan.table, file, task, (part) =>
     eachExpectedRow(context, step.part, part, task, (block, row) => {
       const bucket = bucketOfToken(block.tokenHigh(row), plan.buckets);
-      if (!hasAnyExpired(block, row, now)) return digests.add(bucket, block.bytes, block.start(row), block.end(row));
+      if (!hasAnyExpired(block, row, now))
+        return digests.add(bucket, block.bytes, block.start(row), block.end(row), metadata?.ofStaged(block, row));
       const live = block.hasExpired(row, now) ? undefined : liveAt(block.timed(row), plan.mapping.columns, now);
       const bytes = live && joinCells(live.values);
-      return bytes && digests.add(bucket, bytes, 0, bytes.length);
+      return bytes && digests.add(bucket, bytes, 0, bytes.length, metadata?.ofRow(live));
     }),
   );
+  Object.assign(digests, skipped);
   await folder.write(records.workFile('part-digests', step.part), digests.toBytes());
   return { rows: file.rows };
 }
@@ -66,28 +72,28 @@ export async function gatherPart(connections: Connections, step: PartStep, task:
   return { rows: file.rows };
 }
 
-/** Visits the rows that should be in the target, and counts the others: those that the import rejected, or would. */
+/** Visits the rows that should be in the target, and counts the others: those in a rejects file, or that cannot be written. */
 async function eachExpectedRow(
-  { folder, plan }: CheckContext,
+  context: CheckContext,
   index: number,
   part: StagedPart,
   task: Task,
   visit: (block: RowBlock, row: number) => void,
-): Promise<number> {
-  const imported =
-    plan.importedParts === undefined ? undefined : await folder.read<PartRecord>(`${plan.importedParts}${index}.json`);
-  const rejectedRows = new Set(imported?.rejectedRows);
-  let rejected = 0;
-  for await (const block of part.blocks(new RowEncoding(plan.table, plan))) {
+): Promise<Pick<Digests, 'rejected' | 'unrecorded'>> {
+  const { plan } = context;
+  const recorded = await recordedRejects(context, index, part, task);
+  const writeTime = plan.partTimes?.[index] ?? plan.writeTime;
+  let unrecorded = 0;
+  for await (const block of part.blocks(new RowEncoding(plan.table, { ...plan, writeTime }))) {
     for (let row = 0; row < block.count; row++) {
-      if (block.start(row) === block.end(row) || (rejectedRows.size > 0 && rejectedRows.has(block.firstRow + row)))
-        rejected++;
+      if (recorded.size > 0 && recorded.has(block.firstRow + row)) continue;
+      if (block.start(row) === block.end(row)) unrecorded++;
       else visit(block, row);
     }
     task.advance();
     await task.pace(0);
   }
-  return rejected;
+  return { rejected: recorded.size + unrecorded, unrecorded };
 }
 
 function hasAnyExpired(block: RowBlock, row: number, now: number): boolean {

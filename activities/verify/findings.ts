@@ -1,8 +1,11 @@
 /** What it means when a row of the target is not the source's. */
+
 import type { CqlColumn } from '../../model/table-schema';
 import { liveAt, stampList, type TimedRow } from '../../model/timed-row';
 import { type Cell, sameCell } from '../../model/values/elements';
 import type { StampedRow } from '../cassandra/scan/stamped-reader';
+import { differsInMetadata, type MetadataRules, REPAIR_DRIFT } from './cell-metadata';
+import type { CheckPlan } from './records';
 
 /** A row that the scans saw differ. */
 export interface Suspect {
@@ -30,9 +33,6 @@ export interface Finding {
 /** A TTL counts whole seconds from when the server got the write, so a cell may end this much early or late. */
 const EXPIRY_SLACK = 2;
 
-/** How many microseconds after the source's time a repair's own cells can lie. */
-const REPAIR_DRIFT = 2n;
-
 /** What should be read under a key at a time: the row, or for a key with no clustering columns, its static values. */
 export function expectedAt(
   row: TimedRow | undefined,
@@ -49,20 +49,28 @@ export function matches(
   row: TimedRow | undefined,
   actual: StampedRow | undefined,
   key: readonly Cell[],
-  columns: readonly CqlColumn[],
+  { mapping: { columns }, metadata }: CheckPlan,
   now: number,
 ): boolean {
   return [0, -1, 1, -EXPIRY_SLACK, EXPIRY_SLACK].some((shift) => {
     const expected = expectedAt(row, key, columns, now + shift);
-    return expected && actual ? differingColumns(expected, actual, key.length).length === 0 : !expected && !actual;
+    return expected && actual
+      ? differingColumns(expected, actual, key.length, metadata).length === 0
+      : !expected && !actual;
   });
 }
 
 /** The key is left out: the row was found by it, and as a key 1.5 finds 1.50. */
-function differingColumns(expected: TimedRow, actual: StampedRow, keyColumns: number): number[] {
-  return expected.values.flatMap((value, index) =>
-    index < keyColumns || sameCell(value, actual.values[index]) ? [] : [index],
-  );
+export function differingColumns(
+  expected: TimedRow,
+  actual: StampedRow,
+  keyColumns: number,
+  metadata: MetadataRules | undefined,
+): number[] {
+  const differs = (index: number): boolean =>
+    !sameCell(expected.values[index], actual.values[index]) ||
+    differsInMetadata(metadata, index, expected.stamps[index], actual.stamps[index]);
+  return expected.values.flatMap((_, index) => (index >= keyColumns && differs(index) ? [index] : []));
 }
 
 export function newestWrite(stamps: readonly StampedRow['stamps'][number][]): bigint | undefined {
@@ -93,18 +101,20 @@ export function findingOf(
   expected: TimedRow | undefined,
   actual: StampedRow | undefined,
   since: bigint | undefined,
-  targetColumns: readonly CqlColumn[],
+  { mapping, metadata, verifiedTimes }: CheckPlan,
 ): Finding {
-  if (!actual) return { suspect, kind: 'missing', columns: [], expected, actual, isNewer: false };
+  const wasVerified = verifiedTimes?.includes(String(expected?.liveness?.writeTime)) ?? false;
+  if (!actual) return { suspect, kind: 'missing', columns: [], expected, actual, isNewer: wasVerified };
   const isAfter = (stamps: readonly StampedRow['stamps'][number][]): boolean =>
     since !== undefined && (newestWrite(stamps) ?? since) > since + REPAIR_DRIFT;
   // Any row of the partition may have written its static cells, so they speak only for a row that has no others.
-  const own = ownStamps(actual, suspect.key, targetColumns);
+  const own = ownStamps(actual, suspect.key, mapping.columns);
   const isRowNewer = isAfter(own.length > 0 ? own : actual.stamps);
   if (!expected) return { suspect, kind: 'extra', columns: [], expected, actual, isNewer: isRowNewer };
-  const columns = differingColumns(expected, actual, suspect.key.length);
+  const columns = differingColumns(expected, actual, suspect.key.length, metadata);
   // A cell that shows no time, such as a deleted one, goes by the rest of its row.
-  const isNewer = columns.every((index) => (actual.stamps[index] ? isAfter([actual.stamps[index]]) : isRowNewer));
+  const isNewer =
+    wasVerified || columns.every((index) => (actual.stamps[index] ? isAfter([actual.stamps[index]]) : isRowNewer));
   return { suspect, kind: 'different', columns, expected, actual, isNewer };
 }
 

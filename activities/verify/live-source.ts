@@ -4,12 +4,13 @@ import { RefusedError } from '../../model/errors';
 import type { JobRef } from '../../model/job/job';
 import type { Consistency } from '../../model/job/schema';
 import type { StagedTable } from '../../model/manifest';
-import { type CqlColumn, isKeyColumn } from '../../model/table-schema';
+import { type CqlColumn, isKeyColumn, withRole } from '../../model/table-schema';
 import { isVoid, type TimedRow } from '../../model/timed-row';
 import { encodeValue } from '../../model/values/codec';
 import type { Cell } from '../../model/values/elements';
 import type { Cluster } from '../cassandra/cluster';
-import { holdsOnlyStatics, stageRow } from '../cassandra/scan/stage-row';
+import { holdsOnlyStatics } from '../cassandra/scan/row-times';
+import { stageRow } from '../cassandra/scan/stage-row';
 import type { StampedRow } from '../cassandra/scan/stamped-reader';
 import { type LiveTable, readTableSchema } from '../cassandra/schema';
 import type { Connections } from '../connections';
@@ -113,7 +114,10 @@ export class LiveSource {
   #asTarget(row: StampedRow): TimedRow | undefined {
     const { reader } = this.#points;
     const { table, writeTime } = this.plan;
-    const texts = stageRow({ reader, layout: table, exportTime: BigInt(writeTime) }, row);
+    const texts = stageRow(
+      { reader, layout: table, exportTime: BigInt(writeTime), unknownTtl: table.cassandra?.unknownTtl },
+      row,
+    );
     const side = (name: StagedTable['sideColumns'][number]): string | undefined =>
       table.sideColumns.includes(name)
         ? (texts[table.columns.length + table.sideColumns.indexOf(name)] ?? undefined)
@@ -138,4 +142,13 @@ function textEncoder(text: string | null, type: CqlType): CellEncoder {
     out.value(value);
     return true;
   };
+}
+
+/** Whether the target has the partitions of a Cassandra source. */
+export function keepsPartitions({ table, mapping }: Pick<CheckPlan, 'table' | 'mapping'>): boolean {
+  const before = sourceKeyPlaces(table).slice(0, table.cassandra?.partitionKeyLength);
+  const after = withRole(mapping.columns, 'partition').map(({ origin }) => ('staged' in origin ? origin.staged : -1));
+  return (
+    table.cassandra !== undefined && before.length === after.length && before.every((place) => after.includes(place))
+  );
 }

@@ -33,8 +33,13 @@ export class Mender {
     private readonly task: Task,
   ) {}
 
-  mends({ kind }: Finding): boolean {
-    return kind === 'extra' ? this.sides.plan.deletesExtras : this.sides.plan.repairs;
+  mends({ kind, columns, expected }: Finding): boolean {
+    const { deletesExtras, repairs, droppedAt } = this.sides.plan;
+    if (kind === 'extra') return deletesExtras;
+    const isHidden = (index: number): boolean =>
+      typeof droppedAt?.[index] === 'string' &&
+      (newestWrite([expected?.stamps[index]]) ?? 0n) <= BigInt(droppedAt[index]);
+    return repairs && (kind === 'missing' || !columns.every(isHidden));
   }
 
   /** `seenAt` is a time in microseconds from before the target was read. */

@@ -1,5 +1,4 @@
 import { addCounts } from '../../model/results';
-import { withRole } from '../../model/table-schema';
 import { type Cell, joinCells, splitCells } from '../../model/values/elements';
 import type { CheckStep } from '../../model/verify-steps';
 import { ByteWriter } from '../cassandra/wire/protocol';
@@ -10,7 +9,8 @@ import { bucketOf, readBuckets } from '../staging/runs';
 import type { Task } from '../task';
 import { tokensOf } from './digests';
 import { type ExpectedRow, ExpectedRows } from './expected-rows';
-import { sourceKeyPlaces } from './live-source';
+import { differingColumns } from './findings';
+import { keepsPartitions } from './live-source';
 import { bytesIn } from './portions';
 import {
   type CheckContext,
@@ -21,7 +21,7 @@ import {
   type GroupRecord,
 } from './records';
 import { Settlement } from './settlement';
-import { targetPages } from './target-side';
+import { metadataReader, targetPages } from './target-side';
 
 export type GroupStep = CheckStep & { readonly group: number };
 
@@ -67,14 +67,25 @@ async function compareRows(
     unplaced.count++;
   };
 
+  const reader = metadataReader(target.cluster, plan);
   for (const [first, last] of stretches(group.buckets)) {
     const pages = targetPages(target.cluster, plan, step.table, tokensOf(first, last, plan.buckets), task);
-    for await (const { cells, columnCount } of pages) {
-      for (let [start, end] = [0, 0]; end < cells.length; start = end) {
-        end = skipCells(cells, start, columnCount);
+    for await (const page of pages) {
+      const { cells, columnCount } = page;
+      const clock = reader?.clockOf(page);
+      for (let [start, next] = [0, 0]; next < cells.length; start = next) {
+        const end = skipCells(cells, start, shape.columns.length);
+        next = skipCells(cells, end, columnCount - shape.columns.length);
         if (group.slices > 1) shape.hashKey(cells, start);
         if (group.slices > 1 && bucketOf(shape.hash[3] as number, group.slices) !== group.slice) continue;
-        const twin = expected.take(shape.keyText(cells, start), cells, start, end);
+        const found = reader?.parse(splitCells(cells, start, next), clock);
+        const twin = expected.take(
+          shape.keyText(cells, start),
+          cells,
+          start,
+          end,
+          found && ((row) => differingColumns(row, found, 0, plan.metadata).length === 0),
+        );
         if (twin === true) continue;
         // A copy, so that a suspect does not keep its whole page in memory.
         const values = splitCells(Buffer.from(cells.subarray(start, end)));
@@ -98,14 +109,6 @@ function isLeftover(
 ): boolean {
   if (twin) return twin.row.liveness !== undefined && !keepsPartitions(plan);
   return group.slices > 1 || !keepsPartitions(plan) || expected.partitions.has(joinCells(partition).toString('latin1'));
-}
-
-function keepsPartitions({ table, mapping }: CheckPlan): boolean {
-  const before = sourceKeyPlaces(table).slice(0, table.cassandra?.partitionKeyLength);
-  const after = withRole(mapping.columns, 'partition').map(({ origin }) => ('staged' in origin ? origin.staged : -1));
-  return (
-    table.cassandra !== undefined && before.length === after.length && before.every((place) => after.includes(place))
-  );
 }
 
 /** Neighbours are scanned as one range. */

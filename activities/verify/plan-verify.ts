@@ -3,13 +3,23 @@ import { isOwnError, RefusedError } from '../../model/errors';
 import type { JobOptions } from '../../model/job/schema';
 import type { StagedTable } from '../../model/manifest';
 import type { CheckStep } from '../../model/verify-steps';
+import { readDroppedColumns } from '../cassandra/schema';
+import { truncationTimes } from '../cassandra/truncation';
+import { checkTargetClock } from '../clock-skew';
 import { type Connections, folderOf } from '../connections';
+import { readExportRecord } from '../export/open-export';
+import { sourceChange } from '../export/source-identity';
+import { droppedColumnProblems } from '../import/dropped-columns';
 import { importState } from '../import/generations';
-import { newPlan, planIdOf, refuseStale } from '../import/plan-import';
+import { LoadedFiles } from '../import/loaded-files';
+import { newPlan, planIdOf, refuseStale, refuseStaleFiles, staleWarnings } from '../import/plan-import';
 import { type Emptiness, originPath, planRecords, targetIdOf } from '../import/records';
 import { planTarget } from '../import/target-plan';
+import type { ExportFolder } from '../staging/export-folder';
 import type { Task } from '../task';
-import { liveTableOf } from './live-source';
+import { metadataRules } from './cell-metadata';
+import { liveTableOf, type SourceTableNow } from './live-source';
+import { partialRefusal, whyPartial } from './partial-export';
 import { type CheckPlan, CheckRecords } from './records';
 
 const ROWS_A_BUCKET = 256;
@@ -22,43 +32,75 @@ export async function planVerify(
   task: Task,
 ): Promise<{ parts: number; ranges: number }> {
   const folder = await folderOf(connections, step);
-  const { table, ranges } = await folder.once<CheckPlan>(
-    new CheckRecords(step.checkId, step.table.name).plan,
-    async () => {
-      const { table: spec, options } = step;
-      const cluster = await connections.target(step.job);
-      const staged = await folder.table(spec.name);
-      const { mapping, existing } = await planTarget(cluster, step.job, spec, staged);
-      if (!existing)
-        throw new RefusedError(
-          `${cqlTable(mapping)} does not exist. Run \`cassferry import\` first, or correct \`to\`.`,
-        );
-      if (options.repair && !options.allowStale) refuseStale(step.exportId, staged, mapping);
-      await folder.checkPresent(staged.parts);
-
-      const imported = await importState(folder);
-      const beganEmpty = (await folder.read<Emptiness>(originPath(targetIdOf(existing))))?.wasEmpty ?? false;
-      const buckets = Math.min(
-        MOST_BUCKETS,
-        Math.max(FEWEST_BUCKETS, 2 ** Math.ceil(Math.log2(staged.rows / ROWS_A_BUCKET + 1))),
-      );
-      return {
-        ...(await newPlan(cluster, staged, spec, mapping)),
-        ...(await task.waitFor(sourceReach(connections, step, staged))),
-        buckets,
-        ranges: Math.min(buckets, Math.floor(staged.rows / ROWS_A_RANGE) + 1),
-        importedParts:
-          imported &&
-          planRecords(imported.generation, spec.name, planIdOf(staged, spec, mapping)).parts(targetIdOf(existing)),
-        exact: options.exact ?? false,
-        // Other jobs may fill the rest of a filtered job's target.
-        extrasFail: options.exact === true || (beganEmpty && staged.filter === undefined),
-        repairs: options.repair ?? false,
-        deletesExtras: tablesToPrune(options).includes(cqlTable(mapping)),
-      };
-    },
-  );
+  const path = new CheckRecords(step.checkId, step.table.name).plan;
+  const { table, ranges } = await folder.once<CheckPlan>(path, () => newCheckPlan(connections, folder, step, task));
   return { parts: table.parts.length, ranges };
+}
+
+async function newCheckPlan(
+  connections: Connections,
+  folder: ExportFolder,
+  step: CheckStep & { readonly options: JobOptions },
+  task: Task,
+): Promise<CheckPlan> {
+  const { table: spec, options } = step;
+  const { exact = false, repair: repairs = false } = options;
+  const cluster = await connections.target(step.job);
+  const staged = await folder.table(spec.name);
+  const { mapping, existing } = await planTarget(cluster, step.job, spec, staged);
+  if (!existing)
+    throw new RefusedError(`${cqlTable(mapping)} does not exist. Run \`cassferry import\` first, or correct \`to\`.`);
+  await folder.checkPresent([...staged.parts, ...staged.rejects]);
+
+  const plan = await newPlan(cluster, staged, spec, mapping);
+  const targetId = targetIdOf(existing);
+  const truncatedAt = staged.sourceFiles && (await truncationTimes(cluster)).get(targetId);
+  const files = await new LoadedFiles(folder, plan, targetId, truncatedAt).history();
+  const partial = (await whyPartial(folder, spec)) ?? files.partial;
+  const deletesExtras = tablesToPrune(options).includes(cqlTable(mapping));
+  const needsWholeExport = deletesExtras && !options.allowPartial && !spec.isBackfill;
+  if (needsWholeExport && partial) throw partialRefusal(mapping, partial);
+  const refusesStale = repairs && !options.allowStale;
+  if (refusesStale) {
+    refuseStale(step.exportId, staged, mapping);
+    const times = Object.values(files.partTimes).filter((time) => exact || !files.verifiedTimes.includes(time));
+    if (spec.write?.timestamp === undefined) refuseStaleFiles(times, mapping);
+  }
+  if (repairs || deletesExtras) await checkTargetClock(cluster, step.exportId, staged, spec);
+
+  const imported = await importState(folder);
+  const origin = await folder.read<Emptiness>(originPath(targetId));
+  const { source, warnings } = await task.waitFor(sourceReach(connections, folder, step, staged));
+  const dropped = await readDroppedColumns(cluster, mapping);
+  const hidden = dropped.size > 0 ? await droppedColumnProblems(cluster, staged, mapping, BigInt(plan.writeTime)) : [];
+  warnings.push(...hidden.map(({ message }) => message));
+  if (repairs && !spec.isBackfill) warnings.push(...staleWarnings(staged, mapping));
+  const buckets = Math.min(
+    MOST_BUCKETS,
+    Math.max(FEWEST_BUCKETS, 2 ** Math.ceil(Math.log2(staged.rows / ROWS_A_BUCKET + 1))),
+  );
+  return {
+    ...plan,
+    targetId,
+    hasLiveSource: source !== undefined,
+    warnings,
+    droppedAt: mapping.columns.map(({ name }) => dropped.get(name)?.toString() ?? null),
+    metadata: metadataRules(plan, spec, cluster, { exact, wasImported: origin !== undefined, source }),
+    buckets,
+    ranges: Math.min(buckets, Math.floor(staged.rows / ROWS_A_RANGE) + 1),
+    importedParts:
+      imported && planRecords(imported.generation, spec.name, planIdOf(staged, spec, mapping)).parts(targetId),
+    partTimes: files.partTimes,
+    verifiedTimes: files.verifiedTimes,
+    exact,
+    // Other jobs may fill the rest of a filtered job's target.
+    extrasFail: exact || (origin?.wasEmpty === true && staged.filter === undefined),
+    partial,
+    needsWholeExport,
+    refusesStale,
+    repairs,
+    deletesExtras,
+  };
 }
 
 /** The tables that `deleteExtra` names. */
@@ -68,14 +110,18 @@ export function tablesToPrune({ deleteExtra = [] }: JobOptions): string[] {
 
 async function sourceReach(
   connections: Connections,
+  folder: ExportFolder,
   step: CheckStep,
   table: StagedTable,
-): Promise<Pick<CheckPlan, 'hasLiveSource' | 'warnings'>> {
+): Promise<{ source?: SourceTableNow | undefined; warnings: string[] }> {
   try {
-    return { hasLiveSource: (await liveTableOf(connections, step.job, table)) !== undefined, warnings: [] };
+    const source = await liveTableOf(connections, step.job, table);
+    const change = source && (await sourceChange(connections, step.job, (await readExportRecord(folder))?.source));
+    if (change) throw new RefusedError(`${change}.`);
+    return { source, warnings: [] };
   } catch (error) {
     if (step.table.isBackfill || !isOwnError(error)) throw error;
     const warning = `The source could not be read again, so the target was compared with the export alone: ${connections.scrub(error.message)}`;
-    return { hasLiveSource: false, warnings: [warning] };
+    return { warnings: [warning] };
   }
 }

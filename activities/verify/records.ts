@@ -1,4 +1,5 @@
 /** What a verification stores under an export's `_verifications/`. */
+import { counted } from '../../model/counts';
 import type { StagedFile } from '../../model/manifest';
 import type { VerifyCounts } from '../../model/results';
 import type { CheckStep, TableVerdict } from '../../model/verify-steps';
@@ -6,11 +7,13 @@ import { type Connections, folderOf } from '../connections';
 import type { ImportPlan } from '../import/records';
 import type { ExportFolder } from '../staging/export-folder';
 import { pathSegment } from '../staging/store-paths';
+import type { MetadataRules } from './cell-metadata';
 
 export interface CheckPlan extends ImportPlan {
   /** How many equal buckets the ring is cut into, and how many ranges of those are scanned. */
   readonly buckets: number;
   readonly ranges: number;
+  readonly targetId?: string;
   /** Where the import that made this target has its records of parts. */
   readonly importedParts?: string | undefined;
   /** Whether suspects are read again from the source too. */
@@ -20,6 +23,19 @@ export interface CheckPlan extends ImportPlan {
   readonly repairs: boolean;
   readonly deletesExtras: boolean;
   readonly warnings: readonly string[];
+  readonly metadata?: MetadataRules | undefined;
+  /** See `whyPartial`. */
+  readonly partial?: string | undefined;
+  /** Whether extra rows may be deleted only if the export is not partial. */
+  readonly needsWholeExport?: boolean;
+  /** Whether a repair must stop once the export is older than gc_grace_seconds. */
+  readonly refusesStale?: boolean;
+  /** The write times of parts whose files were first loaded from an earlier export. */
+  readonly partTimes?: Readonly<Record<number, string>> | undefined;
+  /** Those of them whose rows were verified then, so that a difference is a later change. */
+  readonly verifiedTimes?: readonly string[] | undefined;
+  /** For a column that was dropped and added again, by its place: when, in microseconds. Older cells cannot be read. */
+  readonly droppedAt?: readonly (string | null)[];
 }
 
 /** Buckets that are compared together. One that is too large for memory is compared a slice of its keys at a time. */
@@ -32,12 +48,16 @@ export interface Group {
 export interface Comparison {
   readonly groups: readonly Group[];
   readonly rejected: number;
+  /** Those of them that are in no rejects file. */
+  readonly unrecorded?: number;
 }
 
 export interface GroupRecord {
   readonly counts: Partial<VerifyCounts>;
   readonly differences: readonly StagedFile[];
   readonly unplaced: number;
+  /** The logs of the repairs that it counts. */
+  readonly logs?: readonly string[];
   /** Milliseconds since 1970. */
   readonly endedAt: number;
 }
@@ -68,6 +88,10 @@ export class CheckRecords {
     this.work = `${folder}work/`;
   }
 
+  newDifferences(): string {
+    return `${this.differences}${crypto.randomUUID().slice(0, 8)}.parquet`;
+  }
+
   workFile(kind: 'part-digests' | 'range-digests' | 'rows' | 'unplaced' | 'found', index: number): string {
     return `${this.work}${kind}-${index}.bin`;
   }
@@ -83,4 +107,8 @@ export async function checkContext(connections: Connections, step: CheckStep): P
   const folder = await folderOf(connections, step);
   const records = new CheckRecords(step.checkId, step.table.name);
   return { folder, records, plan: await folder.remembered<CheckPlan>(records.plan) };
+}
+
+export function partialReason({ partial }: CheckPlan, { rejected }: Pick<Comparison, 'rejected'>): string | undefined {
+  return partial ?? (rejected > 0 ? `the import rejected ${counted(rejected, 'row')}` : undefined);
 }

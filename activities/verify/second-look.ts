@@ -106,9 +106,9 @@ export class SecondLook {
       const [{ key, exported }, actual] = [watch.suspect, rows[index]];
       // Cassandra's cells are older than their export. Other rows all have one time, which may be set far back.
       const since = (plan.table.cassandra ? undefined : exported?.liveness?.writeTime) ?? this.#readTime;
-      watch.finding = matches(exported, actual, key, columns, now())
+      watch.finding = matches(exported, actual, key, plan, now())
         ? undefined
-        : findingOf(watch.suspect, expectedAt(exported, key, columns, now()), actual, since, columns);
+        : findingOf(watch.suspect, expectedAt(exported, key, columns, now()), actual, since, plan);
     }
   }
 
@@ -137,16 +137,17 @@ export class SecondLook {
 
   #judge(watch: Watch, sight: Sight): void {
     const { key, absentAt } = watch.suspect;
-    const [{ columns }, now] = [this.sides.plan.mapping, this.sides.now()];
+    const { plan } = this.sides;
+    const [{ columns }, now] = [plan.mapping, this.sides.now()];
     watch.last = sight;
     // Like a row first written after the scans, it is no longer what was suspected. Such rows would keep a busy
     // table's gate shut for ever.
     const isReplaced =
       this.sides.spec.isBackfill && sight.target && isWrittenAnew(watch.suspect, sight.target, columns);
     watch.finding =
-      isReplaced || matches(sight.source, sight.target, key, columns, now)
+      isReplaced || matches(sight.source, sight.target, key, plan, now)
         ? undefined
-        : findingOf(watch.suspect, expectedAt(sight.source, key, columns, now), sight.target, absentAt, columns);
+        : findingOf(watch.suspect, expectedAt(sight.source, key, columns, now), sight.target, absentAt, plan);
     if (watch.finding) this.#sights.set(watch.finding, sight);
   }
 

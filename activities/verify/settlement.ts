@@ -3,6 +3,8 @@ import { addCounts, type VerifyCounts } from '../../model/results';
 import type { CheckStep } from '../../model/verify-steps';
 import { serverClock } from '../cassandra/server-clock';
 import type { Connections } from '../connections';
+import { refuseStale } from '../import/plan-import';
+import { holdLease } from '../staging/lease';
 import type { Task } from '../task';
 import { DifferencesFile, type Outcome } from './differences';
 import type { Finding, Suspect } from './findings';
@@ -11,6 +13,7 @@ import { Mender } from './mender';
 import { PointReader } from './point-reader';
 import { bytesIn } from './portions';
 import type { CheckContext, GroupRecord } from './records';
+import { logRepairs, outcomeOfRepair } from './repair-log';
 import { SecondLook, type Sides } from './second-look';
 
 const SUSPECTS_AT_ONCE = 10_000;
@@ -26,13 +29,14 @@ export class Settlement {
   readonly #look: SecondLook;
   readonly #mender: Mender;
   readonly #differences: DifferencesFile;
+  readonly #logs: string[] = [];
   #waiting: Suspect[] = [];
   #waitingBytes = 0;
 
   private constructor(
     private readonly context: CheckContext,
     readonly sides: Sides,
-    task: Task,
+    private readonly task: Task,
   ) {
     this.#look = new SecondLook(sides, task);
     this.#mender = new Mender(sides, task);
@@ -54,7 +58,8 @@ export class Settlement {
       );
     const target = new PointReader(cluster, plan.mapping, plan.mapping.columns, spec.read?.consistency, task);
     const source = live && new LiveSource(live, plan, spec.read?.consistency, task);
-    return new Settlement(context, { plan, spec, target, source, now: await serverClock(cluster) }, task);
+    const sides = { plan, spec, target, source, now: await serverClock(cluster) };
+    return new Settlement(context, sides, task);
   }
 
   async add(suspect: Suspect): Promise<void> {
@@ -66,11 +71,8 @@ export class Settlement {
   async finish(unplaced = 0): Promise<GroupRecord> {
     await this.#settle();
     const { folder, records } = this.context;
-    const differences = await this.#differences.store(
-      folder,
-      `${records.differences}${crypto.randomUUID().slice(0, 8)}.parquet`,
-    );
-    return { counts: this.counts, differences, unplaced, endedAt: Date.now() };
+    const differences = await this.#differences.store(folder, records.newDifferences());
+    return { counts: this.counts, differences, unplaced, logs: this.#logs, endedAt: Date.now() };
   }
 
   async #settle(): Promise<void> {
@@ -95,11 +97,18 @@ export class Settlement {
         if (isExcused) addCounts(this.counts, { newer: 1 });
         else await this.#record(finding, tries > 0 ? 'kept' : 'found');
       }
+      if (tries === 0 && mendable.length > 0) await this.#prepareToMend(mendable);
       await this.#mender.mend(mendable, tries > 0, seenAt);
       findings = await this.#look.confirmAgain(mendable);
     }
-    for (const finding of firstSeen.values())
-      await this.#record(finding, finding.kind === 'extra' ? 'deleted' : 'repaired');
+    for (const finding of firstSeen.values()) await this.#record(finding, outcomeOfRepair(finding));
+  }
+
+  async #prepareToMend(findings: readonly Finding[]): Promise<void> {
+    const { folder, plan } = this.context;
+    if (plan.refusesStale) refuseStale(folder.exportId, plan.table, plan.mapping);
+    await holdLease(folder, this.task);
+    this.#logs.push(...(await logRepairs(this.context, findings, this.task)));
   }
 
   async #record(finding: Finding, outcome: Outcome): Promise<void> {
@@ -108,7 +117,9 @@ export class Settlement {
       ...(stands && { [finding.kind]: 1 }),
       ...(outcome !== 'found' && { [outcome]: 1 }),
     });
-    const isHarmless = finding.kind === 'extra' && outcome === 'found' && !this.sides.plan.extrasFail;
+    const { extrasFail, repairs } = this.sides.plan;
+    // After a repair, a row that is in a log and not listed here is taken to be mended.
+    const isHarmless = finding.kind === 'extra' && outcome === 'found' && !extrasFail && !repairs;
     if (!isHarmless || (this.counts.extra ?? 0) <= HARMLESS_EXTRAS_STORED)
       await this.#differences.record(finding, outcome);
   }

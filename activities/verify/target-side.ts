@@ -3,25 +3,36 @@ import type { TableSpec } from '../../model/job/job';
 import type { CheckStep } from '../../model/verify-steps';
 import type { Cluster } from '../cassandra/cluster';
 import { stretchesOf, type TokenRange } from '../cassandra/ring';
+import { CellIndex } from '../cassandra/scan/cell-index';
 import { scanPages } from '../cassandra/scan/scan-pages';
+import { StampedReader, stampSupportOf } from '../cassandra/scan/stamped-reader';
 import type { Page } from '../cassandra/wire/protocol';
 import type { Connections } from '../connections';
 import { RowShape, skipCells } from '../rows/row-shape';
 import type { Task } from '../task';
 import { bucketOfToken, Digests, tokensOf } from './digests';
+import { MetadataHash } from './metadata-hash';
 import { type CheckPlan, checkContext } from './records';
 
-/** The target's values, in the order of the mapping's columns, so that a row has the very bytes of its staged form. */
+/** Reads write times and TTLs after the values, where the plan compares them. */
+export function metadataReader(cluster: Cluster, { mapping, metadata }: CheckPlan): StampedReader | undefined {
+  return metadata && new StampedReader(mapping, mapping.columns, stampSupportOf(cluster), { others: false });
+}
+
+/** Each row starts with its values in the order of the mapping's columns, which are the very bytes of its staged form. */
 export async function* targetPages(
   cluster: Cluster,
-  { mapping }: CheckPlan,
+  plan: CheckPlan,
   { read }: TableSpec,
   tokens: TokenRange,
   task: Task,
 ): AsyncIterable<Page> {
+  const { mapping } = plan;
+  const reader = metadataReader(cluster, plan);
   const request = {
     table: mapping,
-    selectors: mapping.columns.map(({ name }) => cqlName(name)),
+    selectors: reader?.selectors ?? mapping.columns.map(({ name }) => cqlName(name)),
+    needsRereading: reader?.needsRereading,
     consistency: read?.consistency,
   };
   for (const range of stretchesOf(await cluster.ring(mapping.keyspace), tokens)) {
@@ -42,21 +53,32 @@ export async function digestRange(
   const [first, last] = [edge(step.range), edge(step.range + 1) - 1];
   const digests = new Digests(first, last - first + 1);
   const shape = new RowShape(plan.mapping.columns);
+  const cluster = await connections.target(step.job);
+  const reader = metadataReader(cluster, plan);
+  const metadata = plan.metadata && new MetadataHash(plan.metadata, plan.mapping.columns);
+  const width = plan.mapping.columns.length;
   let rows = 0;
-  for await (const { cells, rowCount, columnCount } of targetPages(
-    await connections.target(step.job),
-    plan,
-    step.table,
-    tokensOf(first, last, plan.buckets),
-    task,
-  )) {
-    for (let start = 0; start < cells.length; ) {
-      const end = skipCells(cells, start, columnCount);
+  for await (const page of targetPages(cluster, plan, step.table, tokensOf(first, last, plan.buckets), task)) {
+    const { cells } = page;
+    const add = (start: number, end: number, hash?: number): void => {
       shape.hashPartition(cells, start);
-      digests.add(bucketOfToken(shape.hash[0] as number, plan.buckets), cells, start, end);
-      start = end;
+      digests.add(bucketOfToken(shape.hash[0] as number, plan.buckets), cells, start, end, hash);
+    };
+    if (reader && metadata) {
+      const clock = reader.clockOf(page);
+      for (const index = new CellIndex(page); index.next(); )
+        add(
+          (index.starts[0] as number) - 4,
+          (index.starts[width] as number) - 4,
+          metadata.ofScanned(index, reader, clock),
+        );
+    } else {
+      for (let start = 0, end = 0; end < cells.length; start = end) {
+        end = skipCells(cells, start, width);
+        add(start, end);
+      }
     }
-    rows += rowCount;
+    rows += page.rowCount;
     task.advance({ rows, bytes: cells.length });
   }
   await folder.write(records.workFile('range-digests', step.range), digests.toBytes());

@@ -9,6 +9,7 @@ import { startExport } from '../../activities/export/open-export';
 import { planExport } from '../../activities/export/plan-export';
 import { sealExport, sealTable } from '../../activities/export/seal';
 import { openSnapshot } from '../../activities/export/snapshots';
+import { identifySource } from '../../activities/export/source-identity';
 import { partColumns, readPartSql } from '../../activities/staging/parts';
 import { readRowFiles } from '../../activities/staging/row-file';
 import { ConnectionBook } from '../../model/connections/book';
@@ -42,7 +43,7 @@ export async function beginExport(connections, document) {
     if (source.list && from && isWildcard(from)) listed.set(entry, await source.list(from));
   }
   const tables = nameTables(job, listed);
-  const start = { job, tables, engine: source.engine, migrates: false };
+  const start = { job, tables, engine: source.engine, migrates: false, source: await identifySource(connections, job) };
   const { folder } = await startExport(await connections.staging(job), `e${Date.now()}`, start);
   return {
     job,

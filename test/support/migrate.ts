@@ -1,18 +1,18 @@
 import { runDirectly } from '../../activities/direct-task';
-import { migrationSteps } from '../../activities/migration-steps';
 import { rejectsOf } from '../../activities/staging/rejects';
 import { readRowFiles } from '../../activities/staging/row-file';
 import { addCounts, noRows } from '../../model/results';
+import { findStep } from '../../workers/steps';
 import { exportJob } from './export';
 
 export const step = (connections, name, input, overrides = {}) =>
-  runDirectly((task) => migrationSteps[name](connections, input, task), overrides);
+  runDirectly((task) => findStep(name)(connections, input, task), overrides);
 
 /** Takes an import's steps up to the first part, for tests that load parts one by one. */
-export async function beginImport(connections, { ref }, table, { allowStale = false } = {}) {
+export async function beginImport(connections, { ref }, table, { allowStale = false, reload = false } = {}) {
   const { generation } = await step(connections, 'openImport', ref);
   const summary = await step(connections, 'planImport', { ...ref, table, generation, allowStale });
-  const planned = { ...ref, table, generation, planId: summary.planId };
+  const planned = { ...ref, table, generation, planId: summary.planId, allowStale, reload };
   if (summary.keyRanges > 0) {
     for (let part = 0; part < summary.parts; part++) await step(connections, 'sortKeys', { ...planned, part });
     for (let range = 0; range < summary.keyRanges; range++)

@@ -1,3 +1,4 @@
+import { checkAccount } from '../../model/account';
 import type { TableRef } from '../../model/job/job';
 import { addCounts, noRows, type RowCounts } from '../../model/results';
 import type { ExportedTable, ImportPlanSummary, PlannedStep } from '../../model/steps';
@@ -49,14 +50,17 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
       return counts.written + counts.rejected + counts.expired + counts.duplicates;
     },
   );
+  for (const { table } of tables) checkAccount(`Table ${table.name}`, job.resultOf(table).read, job.resultOf(table));
   return generation;
 }
 
 /** Until this is recorded, running the job again continues it. Afterwards that makes a new export. */
-export function sealImport({ run, export: exported }: RunningJob, generation: number): Promise<void> {
-  return run.once('import/seal', () =>
-    step('sealImport', { ...exported, generation, result: run.result('completed') }),
-  );
+export function sealImport(job: RunningJob, generation: number): Promise<void> {
+  return job.run.once('import/seal', async () => {
+    const warnings = await step('sealImport', { ...job.export, generation, result: job.run.result('completed') });
+    for (const table of warnings ?? [])
+      job.resultOf(table).warnings = [...(job.resultOf(table).warnings ?? []), table.warning];
+  });
 }
 
 async function planTables(
@@ -83,7 +87,10 @@ async function planTables(
     ...plan,
     table,
     rows: rows.get(table.name) ?? 0,
-    input: () => ({ ...job.on(table), generation, planId: plan.planId }),
+    input: () => {
+      const { allowStale = false, reload = false } = job.options;
+      return { ...job.on(table), generation, planId: plan.planId, allowStale, reload };
+    },
   }));
 }
 

@@ -37,7 +37,7 @@ export class RunningJob {
   #job: Job;
   #concurrency = { read: 1, write: 1 };
 
-  constructor(run: JobRun, { job, identity, tables, exportId, exported }: PreparedJob) {
+  constructor(run: JobRun, { job, identity, tables, exportId, exported, existingExport }: PreparedJob) {
     this.run = run;
     this.tables = tables;
     this.export = { job: jobRef(job), exportId };
@@ -45,6 +45,7 @@ export class RunningJob {
     this.#job = job;
     if (run.state.tables.length === 0) run.state.tables = tables.map(({ name }) => ({ name, read: 0 }));
     this.#results = new Map(run.state.tables.map((result) => [result.name, result]));
+    run.state.existingExport = existingExport;
     run.remember({ identity, exportId });
     run.onRetune = () => this.#tune(job);
     this.#tune(job);

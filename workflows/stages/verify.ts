@@ -56,7 +56,9 @@ export async function verifyStage(job: RunningJob): Promise<TableVerdict[]> {
       const result = job.resultOf(table);
       result.verify = verdict.counts;
       if (verdict.counts.extra > 0) result.to = table.to;
-      if (verdict.warnings.length > 0) result.warnings = [...(result.warnings ?? []), ...verdict.warnings];
+      if (verdict.partial) result.partial = verdict.partial;
+      if (verdict.warnings.length > 0)
+        result.warnings = [...new Set([...(result.warnings ?? []), ...verdict.warnings])];
       return verdict;
     },
   );

@@ -1,0 +1,85 @@
+/** Keeps track of which file each part's rows came from, so that an import can leave out the files that it has loaded. */
+
+import { createHash } from 'node:crypto';
+import { digestOf, exportIdentity } from '../../model/job/identity';
+import type { JobRef, TableSpec } from '../../model/job/job';
+import { type ExportedFile, type LoadedFile, unchangedIn } from '../../model/loaded-files';
+import type { StagedTable } from '../../model/manifest';
+import { indexes, mapInParallel } from '../../model/parallel';
+import type { Connections } from '../connections';
+import type { FilesDetail } from '../sources/files/file-source';
+import { SourceFile } from '../sources/files/source-file';
+import type { SourceTable } from '../sources/source';
+import type { TransformDetail } from '../sources/transform/describe';
+import type { StoredFile } from '../staging/store';
+import type { Task } from '../task';
+import type { ExportPlan } from './records';
+
+type FileChunk = readonly { readonly file: number }[];
+
+/** Undefined for a table that is not read from files. */
+export function filesOf({ detail }: SourceTable): readonly StoredFile[] | undefined {
+  return (detail as Partial<FilesDetail> | null)?.files;
+}
+
+/** The table's files, and its chunks cut so that none mixes files that were loaded at different times, or not yet. */
+export async function planFiles(
+  connections: Connections,
+  job: JobRef,
+  loads: readonly (readonly LoadedFile[])[],
+  { table, chunks }: Pick<ExportPlan, 'table' | 'chunks'>,
+  task: Task,
+): Promise<Pick<ExportPlan, 'files' | 'chunks'>> {
+  const finders = loads.map(unchangedIn);
+  const store = await connections.sourceFolder(job);
+  const files = await mapInParallel(filesOf(table) ?? [], 4, async (file): Promise<ExportedFile> => {
+    const known = finders.map((find) => find(file)?.sha256).find(Boolean);
+    // In a folder the version is a modification time, which a copy of the same bytes changes. In S3 it is their ETag.
+    return { ...file, sha256: known ?? (store && (await hashOf(new SourceFile(store, file), task))) };
+  });
+  const kinds = files.map((file) => finders.map((find) => `${find(file)?.writeTime} ${find(file)?.isComplete}`).join());
+  const cut = (chunks as readonly FileChunk[]).flatMap((chunk) => {
+    const starts = [...chunk.keys()].filter(
+      (at) => at > 0 && kinds[chunk[at]?.file ?? 0] !== kinds[chunk[at - 1]?.file ?? 0],
+    );
+    return [0, ...starts].map((start, index) => chunk.slice(start, starts[index]));
+  });
+  return { files, chunks: cut };
+}
+
+async function hashOf(file: SourceFile, task: Task): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const bytes of file.stream(undefined, task)) hash.update(bytes);
+  return hash.digest('hex');
+}
+
+/** For the manifest. `partsOfChunk` is how many parts each chunk gave. */
+export async function sourceFilesOf(
+  spec: TableSpec,
+  plan: ExportPlan,
+  partsOfChunk: readonly number[],
+  sealedTable: (name: string) => Promise<StagedTable>,
+): Promise<StagedTable['sourceFiles']> {
+  const ofRows = { ...spec, name: undefined, from: undefined, format: undefined, read: undefined };
+  const settings = exportIdentity({ name: '', tables: [ofRows], options: {} });
+  if (spec.transform !== undefined) {
+    const inputs = await Promise.all((plan.table.detail as TransformDetail).inputs.map(sealedTable));
+    const sources = inputs.flatMap(({ sourceFiles }) => sourceFiles ?? []);
+    if (sources.length === 0 || sources.length < inputs.length) return undefined;
+    const files = new Map(
+      sources.flatMap((source) => source.files).map(({ parts: _parts, ...file }) => [file.path, file]),
+    );
+    return { settings: digestOf([settings, sources.map((source) => source.settings)]), files: [...files.values()] };
+  }
+
+  const files = (plan.files ?? filesOf(plan.table))?.map((file) => ({ ...file, parts: [] as number[] }));
+  if (!files) return undefined;
+  let first = 0;
+  for (const [index, count] of partsOfChunk.entries()) {
+    const parts = indexes(count).map((part) => first + part);
+    for (const file of new Set((plan.chunks[index] as FileChunk).map((piece) => piece.file)))
+      files[file]?.parts.push(...parts);
+    first += count;
+  }
+  return { settings, files };
+}

@@ -1,0 +1,36 @@
+import type { CreatedTarget, PlannedStep } from '../../model/steps';
+import { clusterTime } from '../cassandra/server-clock';
+import { truncationTimes } from '../cassandra/truncation';
+import type { Connections } from '../connections';
+import { holdLease } from '../staging/lease';
+import type { Task } from '../task';
+import { createTarget } from './create-target';
+import { LoadedFiles } from './loaded-files';
+import { staleWarnings } from './plan-import';
+import { type ImportStart, planContext } from './records';
+
+/** Creates the target where it is absent, and settles what this import has to write into it. */
+export async function openTarget(connections: Connections, step: PlannedStep, task: Task): Promise<CreatedTarget> {
+  const { folder, records, plan } = await planContext(connections, step);
+  await holdLease(folder, task);
+  const created = await createTarget(connections, step, task);
+  const { targetId } = created;
+  const cluster = await connections.target(step.job);
+  const truncatedAt = (await truncationTimes(cluster)).get(targetId) ?? 0;
+  const now = await clusterTime(cluster);
+
+  const files = new LoadedFiles(folder, plan, targetId, truncatedAt);
+  const warnings = [...(created.warnings ?? []), ...(await files.begin(step, now))];
+  const before = await folder.read<ImportStart>(records.start(targetId));
+  const start: ImportStart = { truncatedAt, isReload: Boolean(step.reload || before?.isReload) };
+  if (before && (truncatedAt > before.truncatedAt || start.isReload !== before.isReload))
+    await folder.remove((await folder.list(records.parts(targetId))).map(({ path }) => path));
+  await folder.write(records.start(targetId), Buffer.from(JSON.stringify(start)));
+
+  if (BigInt(plan.writeTime) / 1000n > now + 60_000)
+    warnings.push(
+      "write.timestamp is in the future. Until then, the application's writes and deletes of these rows have no effect.",
+    );
+  if (step.allowStale && !step.table.isBackfill) warnings.push(...staleWarnings(plan.table, plan.mapping));
+  return { ...created, ...(warnings.length > 0 && { warnings }) };
+}

@@ -1,0 +1,90 @@
+import { RefusedError } from '../../model/errors';
+import { mapInParallel } from '../../model/parallel';
+import type { ImportWarnings, MigrationSteps } from '../../model/steps';
+import { truncationTimes } from '../cassandra/truncation';
+import { type Connections, folderOf } from '../connections';
+import { readExportRecord } from '../export/open-export';
+import type { ExportFolder } from '../staging/export-folder';
+import { releaseLease } from '../staging/lease';
+import type { Task } from '../task';
+import { LoadedFiles } from './loaded-files';
+import {
+  type CurrentImport,
+  currentPath,
+  type Emptiness,
+  IMPORTS,
+  type ImportStart,
+  originPath,
+  type PartRecord,
+  type PlanRecords,
+  planRecords,
+  resultPath,
+} from './records';
+
+type SealStep = Parameters<MigrationSteps['sealImport']>[0];
+
+/** What a verification would find, for a job that has none. */
+const MAY_BE_DOUBLED =
+  'Writes to lists or counters were retried, and one that arrived late may have doubled a value. Run `cassferry verify --repair`.';
+const KEEPS_OLD_ROWS =
+  'The target was not empty, and a copy from Cassandra carries no deletes. `cassferry verify` finds the rows and cells that the source no longer has.';
+
+export async function sealImport(connections: Connections, step: SealStep, task: Task): Promise<ImportWarnings> {
+  const folder = await folderOf(connections, step);
+  const paths = (await folder.list(`${IMPORTS}${step.generation}/`)).map(({ path }) => path);
+  const tables = (await folder.manifest())?.tables ?? [];
+  const present = new Set(paths);
+  const imported = tables.filter(({ name }) => present.has(currentPath(step.generation, name)));
+  const truncations = imported.length > 0 ? await truncationTimes(await connections.target(step.job)) : undefined;
+
+  // A cutover verifies by itself.
+  const isBackfill = (await readExportRecord(folder))?.job.tables.some((table) => table.isBackfill);
+  const isUnchecked = step.result.verified === undefined && !isBackfill;
+
+  const warnings = await mapInParallel(imported, 8, async ({ name, sourceFiles, cassandra }) => {
+    const { planId, targetId } = await folder.require<CurrentImport>(currentPath(step.generation, name));
+    if (targetId === undefined) return [];
+    const records = planRecords(step.generation, name, planId);
+    const start = await folder.read<ImportStart>(records.start(targetId));
+    const truncatedAt = truncations?.get(targetId) ?? 0;
+    if (start && truncatedAt > start.truncatedAt)
+      throw new RefusedError(
+        `The target of ${name} was truncated during the import. Run the job again to load it from the start.`,
+      );
+
+    const refusing = await sweepRejects(folder, records, targetId, paths);
+    if (sourceFiles)
+      await new LoadedFiles(folder, await folder.remembered(records.plan), targetId, truncatedAt).markComplete(
+        refusing,
+      );
+    task.advance();
+    if (!isUnchecked || !step.result.tables.some((table) => table.name === name)) return [];
+    const keepsOldRows = cassandra && !(await folder.require<Emptiness>(originPath(targetId))).wasEmpty;
+    return [present.has(records.repeated(targetId)) && MAY_BE_DOUBLED, keepsOldRows && KEEPS_OLD_ROWS].flatMap(
+      (warning) => (warning ? [{ name, warning }] : []),
+    );
+  });
+  await folder.commit(resultPath(step.generation), step.result);
+  await releaseLease(folder, task);
+  return warnings.flat();
+}
+
+/**
+ * Removes the rejects files of attempts that were not committed, so that the folder has each row once. It gives the
+ * parts of which the server refused a row.
+ */
+async function sweepRejects(
+  folder: ExportFolder,
+  records: PlanRecords,
+  targetId: string,
+  paths: readonly string[],
+): Promise<number[]> {
+  const files = paths.filter((path) => path.startsWith(`${records.rejects(targetId)}part-`));
+  const parts = [...new Set(files.map((path) => Number(/part-(\d+)-\w+\.parquet$/.exec(path)?.[1])))];
+  const committed = await mapInParallel(parts, 16, (part) =>
+    folder.read<PartRecord>(`${records.parts(targetId)}${part}.json`),
+  );
+  const used = new Set(committed.flatMap((record) => record?.rejects ?? []).map(({ path }) => path));
+  await folder.remove(files.filter((path) => !used.has(path)));
+  return parts.filter((_, index) => committed[index]?.refused);
+}

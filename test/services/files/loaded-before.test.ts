@@ -1,0 +1,115 @@
+import { exec } from 'node:child_process';
+import { readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { csvFolder, lines } from '../../support/csv';
+import { exportJob } from '../../support/export';
+import { testKeyspace } from '../../support/keyspace';
+import { beginImport, importJob, step } from '../../support/migrate';
+import { written } from '../../support/postgres-to-cassandra';
+import { stack, uniqueName } from '../../support/stack';
+import { CLEAN, verifyJob } from '../../support/verify';
+
+const keyspace = testKeyspace();
+const { connections, write } = csvFolder(() => ({ target: stack.cassandraUrl }));
+
+/** A job that has loaded and verified one file, after which the application changed row 1 and deleted row 2. */
+async function feed(table, { tablesOf = (own) => [own] } = {}) {
+  const [name, to] = [uniqueName('feed'), `${keyspace.name}.${table}`];
+  const file = (day, ...rows) => write(`${table}/orders-${day}.csv`, lines('id,v', ...rows));
+  const exportNow = (settings = {}) =>
+    exportJob(connections, {
+      name,
+      target: 'target',
+      tables: tablesOf({ name: 'orders', from: `${table}/orders-*.csv`, to, ...settings }),
+    });
+  const run = async (settings = {}, flags = {}) => {
+    const migrated = await importJob(connections, await exportNow(settings), flags);
+    return { ...migrated, verdict: await verifyJob(connections, migrated) };
+  };
+  await keyspace.query(`CREATE TABLE ${to} (id int PRIMARY KEY, v text)`);
+  const path = join(connections.folder, 'in', file(1, '1,a', '2,b', '3,c'));
+  const first = await run();
+  await keyspace.query(`UPDATE ${to} SET v = 'changed' WHERE id = 1`);
+  await keyspace.query(`DELETE FROM ${to} WHERE id = 2`);
+  const rows = async () => (await keyspace.rows(table)).map(({ id, v }) => `${id} ${v}`).sort();
+  return { name, to, file, path, first, exportNow, run, rows };
+}
+
+test('a new file is loaded, and an unchanged one leaves later writes alone, even if it was copied anew', async () => {
+  const { to, file, path, run, rows } = await feed('nightly');
+  await keyspace.query(`INSERT INTO ${to} (id, v) VALUES (4, 'before its file')`);
+  file(2, '4,d');
+  utimesSync(path, new Date(), new Date(Date.now() + 5000));
+  const second = await run();
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
+  expect([second.counts, second.verdict.counts, second.verdict.passed]).toEqual([
+    written(4),
+    { ...CLEAN, newer: 2 },
+    true,
+  ]);
+  expect((await verifyJob(connections, second, { repair: true, exact: true })).counts).toMatchObject({ kept: 2 });
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
+
+  file(2, '4,corrected');
+  await run();
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 corrected']);
+
+  rmSync(path);
+  await expect(verifyJob(connections, await run(), { deleteExtra: to })).rejects.toThrow(
+    /lacks, such as nightly\/orders-1.csv/,
+  );
+});
+
+test('once the tombstones are purged, nothing of it is written unasked', async () => {
+  const { to, file, exportNow, run, rows } = await feed('purged');
+  await keyspace.query(`ALTER TABLE ${to} WITH gc_grace_seconds = 1`);
+  await sleep(2100);
+  await promisify(exec)(
+    `${stack.nodetool} flush ${keyspace.name} purged && ${stack.nodetool} compact ${keyspace.name} purged`,
+  );
+  file(2, '4,d');
+  await run({}, { allowStale: true });
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
+
+  const rewriting = await exportNow({ csv: { trim: true } });
+  const { input } = await beginImport(connections, rewriting, rewriting.specs[0], { allowStale: true });
+  await expect(step(connections, 'createTarget', { ...input, allowStale: false })).rejects.toThrow(
+    /more than gc_grace_seconds \(1\) ago.*--reload/,
+  );
+});
+
+test('changed settings correct its own rows and no later write, and --reload overwrites those too', async () => {
+  const { run, rows } = await feed('resettled');
+  await run({ csv: { null: 'c' } });
+  expect(await rows()).toEqual(['1 changed', '3 null']);
+  await run({}, { reload: true });
+  expect(await rows()).toEqual(['1 a', '2 b', '3 c']);
+});
+
+test('a truncated table is loaded again', async () => {
+  const { to, run, rows } = await feed('emptied');
+  await keyspace.query(`TRUNCATE ${to}`);
+  expect((await run()).verdict.counts).toEqual(CLEAN);
+  expect(await rows()).toEqual(['1 a', '2 b', '3 c']);
+});
+
+test('the same holds through a transform', async () => {
+  const tablesOf = ({ to, ...own }) => [{ name: 'same', transform: 'FROM orders', to }, own];
+  const { file, run, rows } = await feed('transformed', { tablesOf });
+  await run();
+  file(2, '4,d');
+  await run();
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
+});
+
+test('files that release 0.1.0 loaded are known from its export', async () => {
+  const { name, file, first, run, rows } = await feed('upgraded');
+  rmSync(first.folder.store.locate(`${name}/.loaded`), { recursive: true });
+  const record = first.folder.locate('_work/export.json');
+  writeFileSync(record, JSON.stringify({ ...JSON.parse(readFileSync(record, 'utf8')), source: undefined }));
+  file(2, '4,d');
+  await run();
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
+});
