@@ -17,6 +17,8 @@ import type { TtlCounts } from './ttl-warnings';
 export class PageCsv {
   /** Those of the last page. */
   ttlCounts: TtlCounts = { unknown: 0, endingWithLastCell: 0 };
+  /** How many rows of the last page have a value that is staged only as bytes. */
+  rawRows = 0;
   readonly #rules: StagingRules;
   readonly #writers: readonly CellWriter[];
   readonly #filterInputs: readonly { readonly input: FilterInput; readonly at: number }[];
@@ -68,6 +70,7 @@ export class PageCsv {
     const out = new CsvBytes(page.cells.length + 1024);
     const clock = this.#rules.reader.clockOf(page);
     this.#statics = undefined;
+    this.rawRows = 0;
     this.ttlCounts = { unknown: 0, endingWithLastCell: 0 };
     for (const row = new CellIndex(page); row.next(); ) {
       const rowStart = out.length;
@@ -122,8 +125,10 @@ export class PageCsv {
     const times = rowTimes(this.#rules, row);
     if (times.hasUnknownTtl || times.hasUnknownStaticTtl) this.ttlCounts.unknown++;
     if (times.endsWithLastCell) this.ttlCounts.endingWithLastCell++;
+    const texts = stageRow(this.#rules, row, times);
+    if (this.#writers.some((_, cell) => texts[cell] === null && row.values[cell])) this.rawRows++;
     let fieldStart = 0;
-    for (const text of stageRow(this.#rules, row, times)) {
+    for (const text of texts) {
       fieldStart = out.length;
       out.field(text).byte(ASCII.comma);
     }

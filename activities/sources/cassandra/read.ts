@@ -20,6 +20,9 @@ interface ReadPosition {
   readonly scan?: ScanPosition | undefined;
 }
 
+const RAW_WARNING =
+  'a value that Parquet cannot hold exactly is null in its column, and its bytes are in _cassferry_cells or _cassferry_statics.';
+
 const rangeOf = ([start, end]: TokenChunk): TokenRange => ({ start: BigInt(start), end: BigInt(end) });
 
 export async function readChunk(
@@ -51,6 +54,8 @@ export async function readChunk(
     for await (const page of scanPages(cluster, { ...request, range, resume }, task)) {
       await sink.writeCsv(csv.csvOf(page));
       warnOfRows(sink, csv.ttlCounts, { unknownTtl, isFiltered: spec.filter !== undefined });
+      // An import writes such values from their bytes.
+      if (csv.rawRows > 0 && spec.to === undefined) sink.warn?.(RAW_WARNING, csv.rawRows);
       if (added.length > 0 && page.rowCount > 0)
         sink.warn?.(
           `read without ${added.join(', ')}, which the table gained after the export began. Run again with --fresh.`,

@@ -106,8 +106,11 @@ test('D4: one nested field that is changed in the copy is one difference', async
   expect(differences(source.rows, copy.rows)).toMatchObject([{ column: MAP }]);
 });
 
-test('every type arrives from 4.1 in 5.0, where collections have the stamp of their row', async () => {
-  const { counts } = await migrateJob(connections, { ...jobOf(older, 'upgraded'), source: 'older' });
+test('every type arrives from 4.1 in 5.0, where collections may inherit the stamp of their row', async () => {
+  const { counts } = await migrateJob(connections, {
+    ...jobOf(older, 'upgraded', { unknownTtl: 'inherit' }),
+    source: 'older',
+  });
   expect(counts).toMatchObject({ written: 7, rejected: 0 });
   const [source, copy] = await Promise.all([read(older, 't', stack.secureCassandraUrl), read(copies, 'upgraded')]);
   expect(differences(source.rows, copy.rows)).toEqual([]);
