@@ -2,7 +2,8 @@ import type { DeriveRule } from './derive';
 import { JobError } from './errors';
 import type { TableSpec } from './job/job';
 import type { TableLayout } from './manifest';
-import { findByName, suggest } from './names';
+import { nameFinder, snakeCase, suggest } from './names';
+import type { CqlColumn } from './table-schema';
 
 /** A column on its way to the target: staged or derived, under its new name. */
 export interface Candidate {
@@ -18,14 +19,29 @@ export function spellings(candidate: Candidate): string[] {
 }
 
 export function findColumn(name: string, candidates: readonly Candidate[], setting: string): Candidate {
-  const found = findByName(name, candidates, spellings);
-  if (found) return found;
-  throw new JobError(
-    `${setting} names the column ${name}, which the table lacks. ${suggest(
-      name,
-      candidates.map((c) => c.name),
-    )}`,
-  );
+  return columnFinder(candidates)(name, setting);
+}
+
+/** `findColumn` for many names. */
+export function columnFinder(candidates: readonly Candidate[]): (name: string, setting: string) => Candidate {
+  const find = nameFinder(candidates, spellings);
+  return (name, setting) => {
+    const found = find(name);
+    if (found) return found;
+    throw new JobError(
+      `${setting} names the column ${name}, which the table lacks. ${suggest(
+        name,
+        candidates.map((c) => c.name),
+      )}`,
+    );
+  };
+}
+
+/** Finds the column of an existing table that takes a column's values. */
+export function targetColumnFinder(columns: readonly CqlColumn[]): (candidate: Candidate) => CqlColumn | undefined {
+  const find = nameFinder(columns, ({ name }) => [name]);
+  // CREATE TABLE folds an unquoted userId to userid, where cassferry would name it user_id.
+  return ({ name, sourceName }) => find(name) ?? (name === snakeCase(sourceName) ? find(sourceName) : undefined);
 }
 
 /** The new name of each column that `rename` names. The source's spelling comes first, so it can be applied twice. */
@@ -34,11 +50,14 @@ export function renamings<T extends { name: string; sourceName: string }>(
   spec: TableSpec,
 ): Map<T, string> {
   const renamed = new Map<T, string>();
+  const bySourceName = nameFinder(columns, ({ sourceName }) => [sourceName]);
+  const byName = nameFinder(columns, ({ name }) => [name]);
+  const optional = new Set(spec.optionalColumns);
+  const names = new Set(columns.map(({ name }) => name));
   for (const [from, to] of Object.entries(spec.rename ?? {})) {
-    const column =
-      findByName(from, columns, ({ sourceName }) => [sourceName]) ?? findByName(from, columns, ({ name }) => [name]);
+    const column = bySourceName(from) ?? byName(from);
     if (column) renamed.set(column, createdName(to));
-    else if (!spec.optionalColumns?.includes(from) && !columns.some(({ name }) => name === createdName(to))) {
+    else if (!optional.has(from) && !names.has(createdName(to))) {
       throw new JobError(
         `rename names the column ${from}, which the table lacks. ${suggest(
           from,
@@ -59,7 +78,7 @@ export function candidatesOf(layout: TableLayout, spec: TableSpec): Candidate[] 
   const renamed = renamings(layout.columns, spec);
   const candidates: Candidate[] = [
     ...layout.columns.map((column, staged) => ({
-      name: renamed.get(column) ?? column.name,
+      name: renamed.get(column) ?? column.cqlName ?? column.name,
       stagedName: column.name,
       sourceName: column.sourceName,
       staged,
@@ -71,9 +90,10 @@ export function candidatesOf(layout: TableLayout, spec: TableSpec): Candidate[] 
       rule,
     })),
   ];
-  const repeated = candidates.find(
-    (candidate, index) => candidates.findIndex(({ name }) => name === candidate.name) < index,
-  );
-  if (repeated) throw new JobError(`two columns would be named ${repeated.name}. Change one in rename or derive.`);
+  const taken = new Set<string>();
+  for (const { name } of candidates) {
+    if (taken.has(name)) throw new JobError(`two columns would be named ${name}. Change one in rename or derive.`);
+    taken.add(name);
+  }
   return candidates;
 }

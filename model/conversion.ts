@@ -1,5 +1,6 @@
-import { type CqlType, isMultiCell } from './cql-type';
+import { type CqlType, containsKind, isMultiCell } from './cql-type';
 import type { StagedType } from './staged-type';
+import { fieldNamed } from './values/codec';
 
 /** What happens to a staged column's values in a CQL type. A value that does not fit is rejected on its own. */
 export interface Conversion {
@@ -9,8 +10,13 @@ export interface Conversion {
   readonly keepsDistinct: boolean;
 }
 
+/** The source type of Parquet's bytes that have no mark, and so may be text. */
+export const UNMARKED_BYTES = 'BYTE_ARRAY';
+export const WRITTEN_IN_HEX = 'bytes are written in hex, like 0xcafe';
+
 const EXACT: Conversion = { losses: [], keepsDistinct: true };
 const PARSED: Conversion = { losses: [], keepsDistinct: false };
+const AS_HEX: Conversion = { losses: [WRITTEN_IN_HEX], keepsDistinct: true };
 const lossy = (loss: string): Conversion => ({ losses: [loss], keepsDistinct: false });
 
 const EXACT_NUMBERS = ['tinyint', 'smallint', 'int', 'bigint', 'varint', 'decimal', 'counter'];
@@ -19,10 +25,14 @@ const ROUNDED = 'values are rounded to the nearest binary floating-point number'
 
 /** Undefined where no value of the staged type could become the CQL type. */
 export function conversionOf(from: StagedType, to: CqlType): Conversion | undefined {
-  if (to.kind === 'text' || to.kind === 'ascii') return EXACT;
+  if (to.kind === 'text' || to.kind === 'ascii') return from.kind === 'binary' ? AS_HEX : EXACT;
   switch (from.kind) {
     case 'text':
-      if (to.kind === 'timestamp') return lossy(`any ${CUT_TO_MILLISECONDS}`);
+      if (from.spelling && to.kind === 'udt')
+        return lossy(
+          `a composite fills ${to.fields.map(({ name }) => name).join(', ')} in that order, whatever its own names`,
+        );
+      if (containsKind(to, 'timestamp')) return lossy(`any ${CUT_TO_MILLISECONDS}`);
       return to.kind === 'float' || to.kind === 'double' ? lossy(ROUNDED) : PARSED;
     case 'int8':
     case 'int16':
@@ -79,7 +89,7 @@ function structConversion(from: Extract<StagedType, { kind: 'struct' }>, to: Cql
   return all(
     from.fields.map((field, index) => {
       if (to.kind === 'tuple') return to.items[index] && conversionOf(field.type, to.items[index]);
-      const match = to.kind === 'udt' ? to.fields.find(({ name }) => name === field.name) : undefined;
+      const match = to.kind === 'udt' ? fieldNamed(to, field.name) : undefined;
       return match && conversionOf(field.type, match.type);
     }),
   );

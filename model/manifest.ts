@@ -25,6 +25,8 @@ const rows = z.int().min(0);
 const columnSchema = z.object({
   /** Its name in the parts. */
   name: z.string().min(1),
+  /** Its name in the target, where that differs from another column's only in case and so cannot be `name`. */
+  cqlName: z.string().optional(),
   /** The source's own spelling. */
   sourceName: z.string(),
   sourceType: z.string(),

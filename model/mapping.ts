@@ -1,5 +1,5 @@
-import { type Candidate, candidatesOf, findColumn, spellings } from './column-names';
-import { conversionOf } from './conversion';
+import { type Candidate, candidatesOf, columnFinder, spellings } from './column-names';
+import { conversionOf, UNMARKED_BYTES, WRITTEN_IN_HEX } from './conversion';
 import { cqlTable, parseTableName } from './cql-names';
 import {
   type CqlType,
@@ -14,7 +14,7 @@ import { compileDerivation, type DeriveRule, deriveInputs, renameInputs } from '
 import { JobError, messageOf } from './errors';
 import type { TableSpec } from './job/job';
 import { type TableLayout, userTypesIn } from './manifest';
-import { findByName } from './names';
+import { nameFinder } from './names';
 import { stagedTypeOf } from './staged-type';
 import { checkAgainstExisting, chooseKey, type KeyChoice } from './table-key';
 import { type CqlColumn, isKeyColumn, ROLE_ORDER, type TableSchema, withRole } from './table-schema';
@@ -60,9 +60,9 @@ export function mapTable(layout: TableLayout, spec: TableSpec, existing: Existin
 function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTarget): TableMapping {
   const target = parseTableName(spec.to ?? '', 'to');
   const candidates = candidatesOf(layout, spec);
-  const find = (name: string, setting: string): Candidate => findColumn(name, candidates, setting);
-  const known = (name: string): boolean =>
-    !spec.optionalColumns?.includes(name) || findByName(name, candidates, spellings) !== undefined;
+  const find = columnFinder(candidates);
+  const [optional, byName] = [new Set(spec.optionalColumns), nameFinder(candidates, spellings)];
+  const known = (name: string): boolean => !optional.has(name) || byName(name) !== undefined;
   const dropped = new Set((spec.drop ?? []).filter(known).map((name) => find(name, 'drop')));
   const written = candidates.filter((candidate) => !dropped.has(candidate));
 
@@ -134,6 +134,10 @@ function inSetting<T>(setting: string, compute: () => T): T {
   }
 }
 
+const EPOCH_REMEDY =
+  'If it counts from 1970, set epochUnit for a file and export it again. For a database, convert it in a query or a ' +
+  'transform, where epoch_ms(COLUMN) reads milliseconds and to_timestamp(COLUMN) seconds.';
+
 function judge(
   layout: TableLayout,
   columns: readonly MappedColumn[],
@@ -157,9 +161,16 @@ function judge(
     const unchanged = source && layout.cassandra && sameEncoding(parseCqlType(source.cqlType, userTypes), type);
     const conversion = unchanged ? { losses: [], keepsDistinct: true } : from && conversionOf(from, type);
     if (!conversion) {
+      const isCount =
+        (type.kind === 'timestamp' || type.kind === 'date') && /^(int|float|.*decimal)/.test(from?.kind ?? '');
       throw new JobError(
         `${name} is ${source?.sourceType ?? from?.kind} and cannot become ${formatCqlType(type)} in ${target}. ` +
-          'Choose another type, or convert it in a query or a transform.',
+          (isCount ? EPOCH_REMEDY : 'Choose another type, or convert it in a query or a transform.'),
+      );
+    }
+    if (source?.sourceType.includes(UNMARKED_BYTES) && conversion.losses.includes(WRITTEN_IN_HEX)) {
+      throw new JobError(
+        `${name} was exported as bytes, and is ${formatCqlType(type)} in ${target}. Give it that type under types, and export it again.`,
       );
     }
     losses.push(

@@ -62,24 +62,44 @@ export function snakeCase(name: string): string {
  * and failing that, whatever its case and spacing. `spellings` gives each item's names, the preferred one first.
  */
 export function findByName<T>(name: string, items: readonly T[], spellings: (item: T) => string[]): T | undefined {
-  const quoted = /^"(.+)"$/s.exec(name)?.[1]?.replaceAll('""', '"');
-  const forms: ((text: string) => string)[] =
-    quoted === undefined ? [(text) => text, (text) => text.toLowerCase(), snakeCase] : [(text) => text];
-  const ranks = items[0] === undefined ? 0 : spellings(items[0]).length;
-  for (const form of forms) {
-    const wanted = form(quoted ?? name);
-    for (let rank = 0; rank < ranks; rank++) {
-      const found = items.find((item) => form(spellings(item)[rank] ?? '') === wanted);
-      if (found) return found;
-    }
-  }
-  return undefined;
+  return nameFinder(items, spellings)(name);
 }
+
+const NAME_FORMS: readonly ((text: string) => string)[] = [(text) => text, (text) => text.toLowerCase(), snakeCase];
+
+/** `findByName` for many names: it indexes the items once. */
+export function nameFinder<T>(items: readonly T[], spellings: (item: T) => string[]): (name: string) => T | undefined {
+  const spelled = items.map((item) => ({ item, names: spellings(item) }));
+  const indexes: Map<string, T>[] = [];
+  const indexBy = (form: (text: string) => string): Map<string, T> => {
+    const index = new Map<string, T>();
+    for (const rank of spelled[0]?.names.keys() ?? []) {
+      for (const { item, names } of spelled) {
+        const key = form(names[rank] ?? '');
+        if (!index.has(key)) index.set(key, item);
+      }
+    }
+    return index;
+  };
+  return (name) => {
+    const quoted = /^"(.+)"$/s.exec(name)?.[1]?.replaceAll('""', '"');
+    for (const [place, form] of NAME_FORMS.entries()) {
+      indexes[place] ??= indexBy(form);
+      const found = indexes[place].get(form(quoted ?? name));
+      if (found || quoted !== undefined) return found;
+    }
+    return undefined;
+  };
+}
+
+/** Comparing two names costs the product of their lengths. */
+const LONGEST_COMPARED = 200;
 
 /** A sentence that suggests the nearest candidate, or lists them where none is near. */
 export function suggest(word: string, candidates: readonly string[]): string {
   if (candidates.length === 0) return '';
   const [nearest] = candidates
+    .filter((candidate) => Math.max(word.length, candidate.length) <= LONGEST_COMPARED)
     .map((candidate) => ({ candidate, distance: editDistance(word.toLowerCase(), candidate.toLowerCase()) }))
     .sort((a, b) => a.distance - b.distance);
   if (nearest && nearest.distance <= Math.max(2, word.length / 3)) return `Did you mean ${nearest.candidate}?`;

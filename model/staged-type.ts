@@ -9,7 +9,6 @@ const PLAIN_KINDS = [
   'int64',
   'float32',
   'float64',
-  'text',
   'binary',
   'date',
   // These fit no Parquet type that Spark, DuckDB and pyarrow all read, so parts hold them as text.
@@ -24,6 +23,8 @@ const PLAIN_KINDS = [
 /** What a column means once staged, whatever its source. docs/staging.md gives each kind's Parquet type and text. */
 export type StagedType =
   | { readonly kind: (typeof PLAIN_KINDS)[number] }
+  /** `spelling` says by whose rules the text is read where it becomes a collection or a user type. */
+  | { readonly kind: 'text'; readonly spelling?: 'postgres' | undefined }
   | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
   /** `digits` counts the digits after the second. A zoned value is in UTC. Past 6 digits, parts hold text. */
   | { readonly kind: 'timestamp'; readonly zoned: boolean; readonly digits: number }
@@ -34,6 +35,7 @@ export type StagedType =
 export const stagedTypeSchema: z.ZodType<StagedType> = z.lazy(() =>
   z.union([
     z.object({ kind: z.enum(PLAIN_KINDS) }),
+    z.object({ kind: z.literal('text'), spelling: z.literal('postgres').optional() }),
     z.object({ kind: z.literal('decimal'), precision: z.int().min(1).max(38), scale: z.int().min(0).max(38) }),
     z.object({ kind: z.literal('timestamp'), zoned: z.boolean(), digits: z.int().min(0).max(9) }),
     z.object({ kind: z.literal('list'), of: stagedTypeSchema }),
@@ -43,6 +45,7 @@ export const stagedTypeSchema: z.ZodType<StagedType> = z.lazy(() =>
 );
 
 export const TEXT: StagedType = { kind: 'text' };
+export const POSTGRES_TEXT: StagedType = { kind: 'text', spelling: 'postgres' };
 
 /** A decimal of this precision and scale, as text where Parquet has no such decimal. */
 export function decimalType(precision: number, scale: number): StagedType {

@@ -1,10 +1,10 @@
-import { type Candidate, findColumn } from './column-names';
+import { type Candidate, columnFinder, targetColumnFinder } from './column-names';
 import { cqlTable } from './cql-names';
 import { type CqlType, formatCqlType, sameEncoding } from './cql-type';
 import { JobError, RefusedError } from './errors';
 import type { TableSpec } from './job/job';
 import type { TableLayout } from './manifest';
-import { findByName, suggest } from './names';
+import { suggest } from './names';
 import { type ColumnRole, isKeyColumn, primaryKeyText, type TableSchema, withRole } from './table-schema';
 
 /** A column's place in the target. It has a type where the table exists. */
@@ -21,6 +21,7 @@ export type KeyChoice = ReadonlyMap<Candidate, Slot>;
 /** The key and static columns that the job spells out. */
 function askedSlots(columns: readonly Candidate[], spec: TableSpec): Map<Candidate, Slot> {
   const slots = new Map<Candidate, Slot>();
+  const findColumn = columnFinder(columns);
   const settings = [
     ['partitionKey', 'partition'],
     ['clusteringKey', 'clustering'],
@@ -29,7 +30,7 @@ function askedSlots(columns: readonly Candidate[], spec: TableSpec): Map<Candida
   for (const [setting, role] of settings) {
     for (const item of spec[setting] ?? []) {
       const [, name = item, order] = (role === 'clustering' && /^(.*\S)\s+(asc|desc)$/is.exec(item)) || [];
-      const column = findColumn(name, columns, setting);
+      const column = findColumn(name, setting);
       if (slots.has(column))
         throw new JobError(`${setting} names ${column.name}, which is already in the key or static. Name it once.`);
       slots.set(column, { name: column.name, role, descending: order?.toLowerCase() === 'desc' });
@@ -87,8 +88,9 @@ export function checkAgainstExisting(
     throw new RefusedError(`Table ${spec.name}: ${cqlTable(table)} already exists, ${problem}`);
   };
   const matches = new Map<string, Candidate>();
+  const targetOf = targetColumnFinder(table.columns);
   for (const column of columns) {
-    const match = findByName(column.name, table.columns, ({ name }) => [name]);
+    const match = targetOf(column);
     if (!match || matches.has(match.name)) {
       const free = table.columns
         .map(({ name }) => name)

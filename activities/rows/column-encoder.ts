@@ -5,6 +5,7 @@ import type { StagedType } from '../../model/staged-type';
 import { isVoid } from '../../model/timed-row';
 import { encodeValue } from '../../model/values/codec';
 import { DATE_EPOCH } from '../../model/values/scalars';
+import type { Spelling } from '../../model/values/spelling';
 import type { ByteWriter } from '../cassandra/wire/protocol';
 import { RawVector, StringVector } from '../duckdb/raw-vector';
 import { toTextSql } from '../duckdb/staged-sql';
@@ -59,7 +60,13 @@ export function columnEncoder(value: string, from: StagedType, to: CqlType): Col
     return { sql: value, sizeSql: `octet_length(${value})`, isOneToOne: true, open: unchanged };
   const sql = toTextSql(value, from);
   if (to.kind === 'text') return { sql, sizeSql: `strlen(${sql})`, isOneToOne: true, open: unchanged };
-  return { sql, isOneToOne: false, open: (chunk, column) => parsed(new StringVector(chunk, column), to) };
+  const spelling = spellingOf(from);
+  return { sql, isOneToOne: false, open: (chunk, column) => parsed(new StringVector(chunk, column), to, spelling) };
+}
+
+function spellingOf(type: StagedType): Spelling | undefined {
+  if (type.kind === 'list') return spellingOf(type.of);
+  return type.kind === 'text' && type.spelling ? { writer: type.spelling } : undefined;
 }
 
 function bigEndian(vector: RawVector, width: number): CellEncoder {
@@ -109,14 +116,14 @@ function unchanged(chunk: DuckDBDataChunk, column: number): CellEncoder {
   };
 }
 
-function parsed(vector: StringVector, type: CqlType): CellEncoder {
+function parsed(vector: StringVector, type: CqlType, spelling: Spelling | undefined): CellEncoder {
   const shortcut = SHORTCUTS[type.kind];
   const mayBeVoid = isMultiCell(type);
   return (row, out) => {
     if (vector.isNull(row)) return false;
     vector.seek(row);
     if (shortcut?.(vector.bytes, vector.start, vector.end, out)) return true;
-    const value = encodeValue(type, vector.text(row));
+    const value = encodeValue(type, vector.text(row), spelling);
     if (mayBeVoid && isVoid(type, value)) return false;
     out.value(value);
     return true;

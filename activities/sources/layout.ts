@@ -3,7 +3,7 @@ import { formatCqlType } from '../../model/cql-type';
 import { JobError, RefusedError } from '../../model/errors';
 import type { TableSpec } from '../../model/job/job';
 import type { SideColumn, TableLayout } from '../../model/manifest';
-import { findByName, snakeCase, suggest } from '../../model/names';
+import { nameFinder, snakeCase, suggest } from '../../model/names';
 import { defaultCqlType } from '../../model/staged-type';
 import type { SourceColumn } from './source';
 
@@ -24,9 +24,7 @@ export function layoutOf<Column extends SourceColumn>(
   shape: SourceShape<Column>,
   spec: TableSpec,
 ): { layout: TableLayout; kept: Column[] } {
-  const kept = spec.columns
-    ? [...new Set(spec.columns.map((name) => sourceColumn(name, shape.columns, 'columns')))]
-    : [...shape.columns];
+  const kept = listedColumns(shape.columns, spec) ?? [...shape.columns];
   if (kept.length === 0) throw new RefusedError('it has no columns to read. Check the grants on it.');
   if (kept.length > MAX_COLUMNS) {
     throw new RefusedError(
@@ -41,8 +39,9 @@ export function layoutOf<Column extends SourceColumn>(
     cqlType: cqlType ?? formatCqlType(defaultCqlType(type)),
   }));
   const renamed = renamings(natural, spec);
-  const columns = natural.map((column) => ({ ...column, name: renamed.get(column) ?? column.name }));
-  refuseClashes(columns);
+  const named = natural.map((column) => ({ ...column, name: renamed.get(column) ?? column.name }));
+  refuseClashes(named);
+  const columns = withDistinctNames(named);
 
   const names = new Map(columns.map(({ sourceName, name }) => [sourceName, name]));
   const staged = (key: readonly string[]): string[] => key.flatMap((name) => names.get(name) ?? []);
@@ -66,10 +65,45 @@ export function sourceColumn<Column extends { readonly sourceName: string }>(
   columns: readonly Column[],
   setting: string,
 ): Column {
-  const found = findByName(name, columns, ({ sourceName }) => [sourceName]);
-  if (found) return found;
-  const known = columns.map(({ sourceName }) => sourceName);
-  throw new RefusedError(`${setting} names the column ${name}, which the source lacks. ${suggest(name, known)}`);
+  return sourceColumnFinder(columns, setting)(name);
+}
+
+/** The columns that `columns` lists, if it is set. */
+export function listedColumns<Column extends { readonly sourceName: string }>(
+  columns: readonly Column[],
+  spec: TableSpec,
+): Column[] | undefined {
+  return spec.columns && [...new Set(spec.columns.map(sourceColumnFinder(columns, 'columns')))];
+}
+
+function sourceColumnFinder<Column extends { readonly sourceName: string }>(
+  columns: readonly Column[],
+  setting: string,
+): (name: string) => Column {
+  const find = nameFinder(columns, ({ sourceName }) => [sourceName]);
+  return (name) => {
+    const found = find(name);
+    if (found) return found;
+    const known = columns.map(({ sourceName }) => sourceName);
+    throw new RefusedError(`${setting} names the column ${name}, which the source lacks. ${suggest(name, known)}`);
+  };
+}
+
+/** Spark and DuckDB ignore the case of a Parquet column's name, so of "Id" and "id" the second is staged as id_2. */
+function withDistinctNames(columns: TableLayout['columns']): TableLayout['columns'] {
+  const taken = new Set(columns.map(({ name }) => name.toLowerCase()));
+  const seen = new Set<string>();
+  return columns.map((column) => {
+    const folded = column.name.toLowerCase();
+    if (!seen.has(folded)) {
+      seen.add(folded);
+      return column;
+    }
+    let number = 2;
+    while (taken.has(`${folded}_${number}`)) number++;
+    taken.add(`${folded}_${number}`);
+    return { ...column, name: `${column.name}_${number}`, cqlName: column.name };
+  });
 }
 
 function refuseClashes(columns: TableLayout['columns']): void {
@@ -78,13 +112,12 @@ function refuseClashes(columns: TableLayout['columns']): void {
     if (name.startsWith('_cassferry_')) {
       throw new JobError(`names that start with _cassferry_ are reserved. Give ${sourceName} another with rename.`);
     }
-    // Spark and DuckDB ignore the case of a Parquet column's name.
-    const other = seen.get(name.toLowerCase());
+    const other = seen.get(name);
     if (other !== undefined) {
       throw new JobError(
         `the columns "${other}" and "${sourceName}" would both be named ${name}. Give one another name with rename.`,
       );
     }
-    seen.set(name.toLowerCase(), sourceName);
+    seen.set(name, sourceName);
   }
 }

@@ -5,7 +5,7 @@ import { codeOf, messageOf, RefusedError, TransientError } from '../../model/err
 import { type ByteRange, checkLength, lengthWithin, type Store, type StoredFile, type Transfer } from './store';
 import { confined, MissingFileError } from './store-paths';
 
-const isAbsent = (error: unknown): boolean => codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
+const isAbsent = (error: unknown): boolean => ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '');
 
 export class FolderStore implements Store {
   readonly #config: FolderConfig;

@@ -33,9 +33,12 @@ export function exportIdentity({ source, tables }: Job): string {
     filter,
     format,
     csv,
+    epochUnit,
+    blobFormat,
+    unknownTtl,
     read,
   }: JobTable): unknown => ({
-    ...{ name, from, query, transform, columns, rename, types, filter, format, csv },
+    ...{ name, from, query, transform, columns, rename, types, filter, format, csv, epochUnit, blobFormat, unknownTtl },
     snapshot: read?.snapshot ?? true,
   });
   return digestOf({ source, tables: tables.map(exported) });

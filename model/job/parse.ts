@@ -20,20 +20,31 @@ export function parseJob(document: unknown): Job {
   return { ...job, tables: merged, options: options ?? {} };
 }
 
-const MERGED_MAPPINGS = ['rename', 'types', 'derive', 'split', 'read', 'write', 'csv', 'with'] as const;
+const MERGED_MAPPINGS = [
+  'rename',
+  'types',
+  'derive',
+  'split',
+  'read',
+  'write',
+  'csv',
+  'epochUnit',
+  'blobFormat',
+  'with',
+] as const;
 
 function withDefaults(table: TableEntry, defaults: JobDocument['defaults'] = {}): JobTable {
-  const mappings = MERGED_MAPPINGS.filter((key) => defaults[key] && table[key]).map((key) => [
-    key,
-    { ...defaults[key], ...table[key] },
-  ]);
+  const mappings = MERGED_MAPPINGS.flatMap((key) => {
+    const [shared, own] = [defaults[key], table[key]];
+    return typeof shared === 'object' && typeof own === 'object' ? [[key, { ...shared, ...own }]] : [];
+  });
   const columnsOf = (settings: TableEntry): string[] => [
     ...Object.keys({ ...settings.rename, ...settings.types }),
     ...(settings.drop ?? []),
   ];
-  const own = columnsOf(table);
+  const own = new Set(columnsOf(table));
   const shared = [
-    ...columnsOf(defaults).filter((name) => !own.includes(name)),
+    ...columnsOf(defaults).filter((name) => !own.has(name)),
     ...(isWildcard(table.from ?? '') ? own : []),
   ];
   return {

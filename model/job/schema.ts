@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { analysisOptionsSchema } from '../analysis/options';
 import { TIME_PARTS, TIME_UNITS } from '../derive';
+import { EPOCH_UNITS } from '../values/epochs';
+import { BLOB_FORMATS } from '../values/spelling';
 
 const CONSISTENCIES = ['ONE', 'TWO', 'THREE', 'QUORUM', 'ALL', 'LOCAL_QUORUM', 'EACH_QUORUM', 'LOCAL_ONE'] as const;
 export type Consistency = (typeof CONSISTENCIES)[number];
@@ -69,6 +71,7 @@ export const writeSchema = z
 
 const csvSchema = z
   .strictObject({
+    dialect: z.enum(['standard', 'cqlsh', 'cqlsh-old', 'dsbulk', 'postgres', 'postgres-csv', 'mysql', 'pandas']),
     delimiter: text,
     encoding: text,
     header: z.boolean(),
@@ -86,6 +89,12 @@ const csvSchema = z
 export const unknownTtlSchema = z.enum(['keep', 'inherit']);
 export type UnknownTtl = z.infer<typeof unknownTtlSchema>;
 
+/** One value for all the columns that it suits, or one for each column that is named. */
+function perColumn<const T extends readonly string[]>(values: T) {
+  const value = z.enum(values);
+  return z.union([value, z.record(text, value)], `expected ${values.join('|')}, or a mapping from columns to those`);
+}
+
 const MAX_REJECTS = 'expected a number of rows, or a share such as "5%"';
 
 /** The keys that a table has, and `defaults` too. */
@@ -102,6 +111,8 @@ const settingsSchema = z
     write: writeSchema,
     format: z.enum(['parquet', 'csv']),
     csv: csvSchema,
+    epochUnit: perColumn(EPOCH_UNITS),
+    blobFormat: perColumn(BLOB_FORMATS),
     with: cqlOptionsSchema,
     maxRejects: z.union([z.int().min(0), z.string().regex(/^(100|\d\d?(\.\d+)?)%$/, MAX_REJECTS)], MAX_REJECTS),
     onDuplicateKey: z.enum(['fail', 'keep-one']),

@@ -1,19 +1,24 @@
-import { type CqlScalar, type CqlType, innerTypes } from '../cql-type';
+import { type CqlField, type CqlScalar, type CqlType, innerTypes } from '../cql-type';
 import { ValueError } from '../errors';
 import { type Cell, elementType, joinElements, splitElements } from './elements';
-import { formatLiteral, type Literal, parseLiteral } from './literal';
+import { type Entries, formatLiteral, type Literal } from './literal';
+import { parseNested } from './nested';
 import { compareValues } from './order';
 import { SCALAR_CODECS } from './scalars';
+import { type Spelling, usualSpelling } from './spelling';
 
 function isScalar(type: CqlType): type is { kind: CqlScalar } {
   return type.kind in SCALAR_CODECS;
 }
 
 /** The bytes of a value given as text, exactly as Cassandra would return them. Throws a ValueError if it cannot. */
-export function encodeValue(type: CqlType, value: Exclude<Literal, null>): Buffer {
-  if (isScalar(type)) return SCALAR_CODECS[type.kind].encode(typeof value === 'string' ? value : formatLiteral(value));
-  const literal = typeof value === 'string' ? parseLiteral(value) : value;
-  if (literal === null || typeof literal === 'string') throw new ValueError(`not a ${type.kind}`);
+export function encodeValue(type: CqlType, value: Exclude<Literal, null>, spelling?: Spelling): Buffer {
+  if (isScalar(type)) {
+    const text = typeof value === 'string' ? value : scalarText(type.kind, value);
+    return SCALAR_CODECS[type.kind].encode(spelling ? usualSpelling(type.kind, text, spelling) : text);
+  }
+  const literal = typeof value === 'string' ? parseNested(value, type, spelling ?? {}) : value;
+  if (literal === null || typeof literal === 'string' || 'word' in literal) throw new ValueError(`not a ${type.kind}`);
   const items = flatten(type, literal);
   if (
     (type.kind === 'vector' && items.length !== type.size) ||
@@ -24,13 +29,24 @@ export function encodeValue(type: CqlType, value: Exclude<Literal, null>): Buffe
   const mayBeNull = type.kind === 'tuple' || type.kind === 'udt';
   const elements = items.map((item, index): Cell => {
     if (item === null && !mayBeNull) throw new ValueError(`a ${type.kind} cannot hold a null element`);
-    return item === null ? null : encodeValue(elementType(type, index), item);
+    return item === null ? null : encodeValue(elementType(type, index), item, spelling);
   });
   return joinElements(type, sorted(type, elements));
 }
 
+function scalarText(kind: CqlScalar, value: Exclude<Literal, string | null>): string {
+  if (!('word' in value)) return value.text ?? formatLiteral(value);
+  if (kind !== 'text' && kind !== 'ascii') return value.word;
+  throw new ValueError('holds an unquoted word such as NaN, which may be text or a null. Quote it, or set csv.null');
+}
+
+/** A value's text as staging writes it, from another spelling. */
+export function respell(type: CqlType, text: string, spelling?: Spelling): string {
+  return decodeValue(type, encodeValue(type, text, spelling));
+}
+
 /** The elements in wire order. */
-function flatten(type: CqlType, literal: Exclude<Literal, string | null>): Literal[] {
+function flatten(type: CqlType, literal: Literal[] | Entries): Literal[] {
   if (type.kind === 'map') {
     const pairs = Array.isArray(literal) ? literal : literal.entries;
     return pairs.flatMap((pair) => {
@@ -41,11 +57,12 @@ function flatten(type: CqlType, literal: Exclude<Literal, string | null>): Liter
   if (type.kind === 'udt') {
     if (Array.isArray(literal) && literal.length > type.fields.length) throw new ValueError(`not a ${type.name}`);
     if (Array.isArray(literal)) return type.fields.map((_, index) => literal[index] ?? null);
-    const given = new Map(literal.entries);
-    if (literal.entries.some(([name]) => !type.fields.some((field) => field.name === name))) {
-      throw new ValueError(`has a field that the type ${type.name} lacks`);
-    }
-    return type.fields.map((field) => given.get(field.name) ?? null);
+    const given = new Map(
+      literal.entries.map(([name, item]) => [typeof name === 'string' ? fieldNamed(type, name) : undefined, item]),
+    );
+    if (given.has(undefined)) throw new ValueError(`has a field that the type ${type.name} lacks`);
+    if (given.size < literal.entries.length) throw new ValueError('has one field twice');
+    return type.fields.map((field) => given.get(field) ?? null);
   }
   if (Array.isArray(literal)) return literal;
   if (type.kind === 'tuple') return literal.entries.map(([, item]) => item);
@@ -68,6 +85,11 @@ function sorted(type: CqlType, elements: Cell[]): Cell[] {
     throw new ValueError('a map cannot hold one key twice');
   }
   return pairs.flat();
+}
+
+/** The field of this name, or else the one that CREATE TYPE made of it without quotes. */
+export function fieldNamed({ fields }: { readonly fields: readonly CqlField[] }, name: string): CqlField | undefined {
+  return fields.find((field) => field.name === name) ?? fields.find((field) => field.name === name.toLowerCase());
 }
 
 function decodeLiteral(type: CqlType, bytes: Cell): Literal {

@@ -20,8 +20,11 @@ const UNITS: Readonly<Record<string, readonly [part: 0 | 1 | 2, size: bigint]>> 
 const ISO =
   /^(-?)P(?=.)(?:(-?\d+)Y)?(?:(-?\d+)M)?(?:(-?\d+)W)?(?:(-?\d+)D)?(?:T(?:(-?\d+)H)?(?:(-?\d+)M)?(?:(-?)(\d+)(?:\.(\d{1,9}))?S)?)?$/i;
 const CQL = /^-?(?:\d+(?:y|mo|w|d|h|ms|m|s|us|µs|ns))+$/i;
+/** With a space after it. pandas writes the same. */
+const POSTGRES =
+  /^(?:([+-]?\d+) years? )?(?:([+-]?\d+) mons? )?(?:([+-]?\d+) days? )?(?:([+-]?)(\d+):([0-5]\d):([0-5]\d)(?:\.(\d{1,9}))? )?$/;
 
-/** Reads ISO 8601 (`P1M2DT3.5S`, where each number may have a sign) and CQL (`-1mo2d3ns`). */
+/** Reads ISO 8601 (`P1M2DT3.5S`, where each number may have a sign), CQL (`-1mo2d3ns`) and `1 mon 2 days 03:04:05`. */
 export function encodeDuration(text: string): Buffer {
   const parts = parse(text.trim());
   if (parts.some((part) => part < 0n) && parts.some((part) => part > 0n)) {
@@ -45,7 +48,15 @@ function parse(text: string): Parts {
     if (iso[9]) add(`${iso[8]}${iso[9]}${(iso[10] ?? '').padEnd(9, '0')}`, 'ns');
   } else if (CQL.test(text)) {
     for (const [, count, unit = ''] of text.toLowerCase().matchAll(/(\d+)(\D+)/g)) add(count, unit);
-  } else throw new ValueError('not a duration like P1M2DT3H or 1mo2d3h');
+  } else {
+    const words = POSTGRES.exec(`${text} `);
+    if (!words) throw new ValueError('not a duration like P1M2DT3H or 1mo2d3h');
+    const [, years, months, days, sign, hours, minutes, seconds, fraction = ''] = words;
+    for (const [unit, count] of Object.entries({ y: years, mo: months, d: days })) add(count, unit);
+    const clock = { h: hours, m: minutes, s: seconds, ns: fraction.padEnd(9, '0') };
+    if (hours) for (const [unit, count] of Object.entries(clock)) add(`${sign}${count}`, unit);
+    return parts;
+  }
   return text.startsWith('-') ? [-parts[0], -parts[1], -parts[2]] : parts;
 }
 

@@ -1,19 +1,34 @@
 import { ValueError } from '../errors';
+import { pythonBytes, pythonString } from './python';
+import type { Spelling } from './spelling';
 
 /** A nested value whose leaves are still text, so that no number has passed through a double. */
-export type Literal = string | null | Literal[] | Entries;
+export type Literal = string | null | DoubtfulWord | (Literal[] & Written) | Entries;
 
-export interface Entries {
+interface Written {
+  /** As the text had it. Only an inner value has this, for a target that keeps it as text. */
+  text?: string;
+}
+
+export interface Entries extends Written {
   readonly entries: [Literal, Literal][];
+}
+
+/** An unquoted word, such as NaN, that a number's type may hold and that among texts stands for a missing one. */
+export interface DoubtfulWord {
+  readonly word: string;
 }
 
 const CLOSERS: Readonly<Record<string, string>> = { '[': ']', '(': ')', '{': '}' };
 const BARE = /[^,\][(){}]*/y;
-const BARE_KEY = /[^,:\][(){}]*/y;
+/** A time of day keeps its colons. */
+const BARE_KEY = /\d\d:\d\d:\d\d(?:\.\d+)?(?=: |\s*[,}])|[^,:\][(){}]*/y;
+const NULL_WORD = /^(?:[Nn][Uu][Ll][Ll]|None|\\N|<NA>|<null>|)$/;
+const DOUBTFUL_WORD = /^(?:nan|NaN|NaT|nil|undefined)$/;
 const MAX_DEPTH = 64;
 
-/** Reads JSON, and the CQL and PostgreSQL spellings of collections: `[1,2]`, `{'a': 1}`, `{1,NULL}`, `(1, 'x')`. */
-export function parseLiteral(text: string): Literal {
+/** Reads JSON, and the CQL and Python spellings of collections: `[1,2]`, `{'a': 1}`, `(1, None)`, `{zip: }`. */
+export function parseLiteral(text: string, { writer, nulls }: Spelling = {}): Literal {
   let at = 0;
   const fail = (): never => {
     throw new ValueError(`not a collection written as JSON or CQL (at character ${at + 1})`);
@@ -23,12 +38,18 @@ export function parseLiteral(text: string): Literal {
     return text.charAt(at);
   };
 
-  const doubleQuoted = (): string => {
+  /** A string with its quotes, in which a backslash escapes. */
+  const escapedString = (): string => {
     const start = at++;
-    while (at < text.length && text[at] !== '"') at += text[at] === '\\' ? 2 : 1;
+    while (at < text.length && text[at] !== text[start]) at += text[at] === '\\' ? 2 : 1;
     if (at++ >= text.length) fail();
+    return text.slice(start, at);
+  };
+
+  const doubleQuoted = (): string => {
+    const written = escapedString();
     try {
-      return JSON.parse(text.slice(start, at));
+      return JSON.parse(written);
     } catch {
       return fail();
     }
@@ -46,9 +67,10 @@ export function parseLiteral(text: string): Literal {
   const container = (opener: string, closer: string, depth: number): Literal => {
     const items: Literal[] = [];
     const entries: [Literal, Literal][] = [];
-    at++;
+    const start = at++;
     while (peek() !== closer) {
       if (items.length + entries.length > 0 && text[at++] !== ',') fail();
+      if (writer === 'pandas' && peek() === closer) break;
       const item = value(depth + 1, opener === '{' ? BARE_KEY : BARE);
       if (opener === '{' && peek() === ':') {
         at++;
@@ -57,7 +79,9 @@ export function parseLiteral(text: string): Literal {
     }
     at++;
     if (items.length > 0 && entries.length > 0) fail();
-    return entries.length > 0 ? { entries } : items;
+    const literal: (Literal[] & Written) | Entries = entries.length > 0 ? { entries } : items;
+    if (depth > 0) literal.text = text.slice(start, at);
+    return literal;
   };
 
   const value = (depth: number, bare: RegExp): Literal => {
@@ -65,12 +89,19 @@ export function parseLiteral(text: string): Literal {
     const first = peek();
     const closer = CLOSERS[first];
     if (closer) return container(first, closer, depth);
+    if (writer === 'pandas') {
+      if (first === '"' || first === "'") return pythonString(escapedString());
+      if (/^b['"]/.test(text.slice(at, at + 2)))
+        return `0x${pythonBytes(text[at++] + escapedString()).toString('hex')}`;
+    }
     if (first === '"') return doubleQuoted();
     if (first === "'") return singleQuoted();
     bare.lastIndex = at;
-    const word = bare.exec(text)?.[0] || fail();
-    at += word.length;
-    return word.trim().toLowerCase() === 'null' ? null : word.trim();
+    const written = bare.exec(text)?.[0] ?? '';
+    const word = written.trim();
+    at += written.length;
+    if (NULL_WORD.test(word) || nulls?.includes(word)) return null;
+    return DOUBTFUL_WORD.test(word) ? { word } : word;
   };
 
   const literal = value(0, BARE);
@@ -80,6 +111,7 @@ export function parseLiteral(text: string): Literal {
 /** JSON whose leaves are strings: the text form of a nested value everywhere in staging. */
 export function formatLiteral(literal: Literal): string {
   if (literal === null || typeof literal === 'string') return JSON.stringify(literal);
+  if ('word' in literal) return literal.word;
   if (Array.isArray(literal)) return `[${literal.map(formatLiteral).join(',')}]`;
   return `{${literal.entries.map(([key, value]) => `${formatLiteral(key)}:${formatLiteral(value)}`).join(',')}}`;
 }

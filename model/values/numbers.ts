@@ -10,6 +10,10 @@ export interface Decimal {
   readonly scale: number;
 }
 
+export function isNumber(text: string): boolean {
+  return NUMBER.test(text.trim());
+}
+
 export function parseDecimal(text: string): Decimal {
   const match = NUMBER.exec(text.trim());
   if (!match) {

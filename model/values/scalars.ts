@@ -110,7 +110,9 @@ export const SCALAR_CODECS: Readonly<Record<CqlScalar, ScalarCodec>> = {
     encode(text) {
       const bytes = Buffer.from(text.slice(2), 'hex');
       if (!/^[0\\]x/i.test(text) || bytes.length * 2 !== text.length - 2)
-        throw new ValueError('not bytes written like 0xcafe');
+        throw new ValueError(
+          'not bytes written like 0xcafe. For another spelling in a file, set blobFormat or csv.dialect',
+        );
       return bytes;
     },
     decode: (bytes) => `0x${bytes.toString('hex')}`,

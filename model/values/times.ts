@@ -1,5 +1,6 @@
 import { ValueError } from '../errors';
 import { civilDate, daysSinceEpoch, isRealDate } from './calendar';
+import { likelyEpochUnit } from './epochs';
 
 const DATE = String.raw`([+-]?\d{4,9})-(\d\d?)-(\d\d?)( \(BC\))?`;
 const CLOCK = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?`;
@@ -20,10 +21,8 @@ export interface Moment {
 export function parseMoment(text: string): Moment {
   const match = MOMENT.exec(text.trim());
   if (!match) {
-    const infinite = /^[+-]?infinity$/i.test(text);
-    throw new ValueError(
-      infinite ? 'Cassandra has no infinite date or time' : 'not a date or time like 2024-03-01 13:45:00',
-    );
+    if (/^[+-]?infinity$/i.test(text)) throw new ValueError('Cassandra has no infinite date or time');
+    throw new ValueError(epochAdvice(text) ?? 'not a date or time like 2024-03-01 13:45:00');
   }
   const [, year, month, day, bc, hour, minute, second, fraction, sign, zoneHour, zoneMinute, zoneSecond, lateBc] =
     match;
@@ -33,6 +32,12 @@ export function parseMoment(text: string): Moment {
   const nanoseconds = clock(hour, minute, second, fraction) - offset;
   const carry = Math.floor(nanoseconds / NANOSECONDS_A_DAY);
   return { days: daysSinceEpoch(date) + carry, nanoseconds: nanoseconds - carry * NANOSECONDS_A_DAY };
+}
+
+/** What to do about a number where a date or time belongs. Undefined for any other text. */
+export function epochAdvice(text: string): string | undefined {
+  const digits = /^-?(\d{9,19})(\.\d+)?$/.exec(text.trim())?.[1]?.length;
+  return digits ? `a number. If a file counts ${likelyEpochUnit(digits)} since 1970, set epochUnit to that` : undefined;
 }
 
 /** Nanoseconds since midnight. */

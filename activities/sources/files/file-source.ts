@@ -5,9 +5,9 @@ import type { Store, StoredFile } from '../../staging/store';
 import type { Task } from '../../task';
 import type { ChunkSink } from '../sink';
 import type { ChunkRequest, DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source';
-import type { FileFormat } from './file-format';
+import type { FileChunk, FileFormat } from './file-format';
 import { findFiles } from './find-files';
-import { type FormatName, formatOf, loadFormat } from './formats';
+import { type FormatName, formatOf, isPlaceholder, loadFormat } from './formats';
 import { SourceFile } from './source-file';
 
 export interface FilesDetail {
@@ -18,7 +18,7 @@ export interface FilesDetail {
 }
 
 /** CSV and Parquet files in a folder or a bucket. All the files that `from` matches are one table. */
-export class FileSource implements Source<FilesDetail> {
+export class FileSource implements Source<FilesDetail, FileChunk> {
   readonly engine = 'files';
   readonly #store: Store;
 
@@ -35,20 +35,26 @@ export class FileSource implements Source<FilesDetail> {
     if (from === undefined) {
       throw new JobError('files cannot run a `query`. Name them in `from`, and put the SQL in a `transform`.');
     }
-    const found = await task.waitFor(findFiles(this.#store, from));
-    const files = found.map((file) => new SourceFile(this.#store, file));
-    const format = await formatOf(files, task);
+    const { files: matched, warnings } = await task.waitFor(findFiles(this.#store, from, task));
+    const open = (file: StoredFile): SourceFile => new SourceFile(this.#store, file);
+    const format = await formatOf(matched.map(open), task);
+    const found = format === 'parquet' ? matched.filter((file) => !isPlaceholder(file)) : matched;
+    const files = found.map(open);
     const table = await loadFormat(format).describe(files, request, task);
     if (filter !== undefined) await withDuck(task, (session) => checkFilter(session, table, filter));
-    return { ...table, detail: { format, files: found, content: table.detail } };
+    return {
+      ...table,
+      warnings: [...warnings, ...table.warnings],
+      detail: { format, files: found, content: table.detail },
+    };
   }
 
-  split(request: TableRequest<FilesDetail>, task: Task): Promise<Split<unknown>> {
+  split(request: TableRequest<FilesDetail>, task: Task): Promise<Split<FileChunk>> {
     const { format, files, table } = this.#open(request.table);
     return format.split(files, { ...request, table }, task);
   }
 
-  read(request: ChunkRequest<FilesDetail, unknown>, sink: ChunkSink, task: Task): Promise<void> {
+  read(request: ChunkRequest<FilesDetail, FileChunk>, sink: ChunkSink, task: Task): Promise<void> {
     const { format, files, table } = this.#open(request.table);
     return format.read(files, { ...request, table }, sink, task);
   }

@@ -6,6 +6,8 @@ import type { SourceFile } from './source-file';
 
 export type FormatName = 'csv' | 'parquet';
 
+const PARQUET_ENDING = /\.(parquet|parq|pq)$/i;
+
 export function loadFormat(name: FormatName): FileFormat {
   switch (name) {
     case 'csv':
@@ -18,15 +20,20 @@ export function loadFormat(name: FormatName): FileFormat {
 /** The one format of a table's files. */
 export async function formatOf(files: readonly SourceFile[], task: Task): Promise<FormatName> {
   const examples = new Map<FormatName, string>();
-  for (const file of files) examples.set(await formatOfFile(file, task), file.path);
+  for (const file of files) if (!isPlaceholder(file)) examples.set(await formatOfFile(file, task), file.path);
   if (examples.size < 2) return examples.has('parquet') ? 'parquet' : 'csv';
   throw new RefusedError(
     `${examples.get('csv')} is text and ${examples.get('parquet')} is Parquet. Narrow \`from\` to files of one kind.`,
   );
 }
 
+/** An empty file that no ending claims for a format, as Azure and Hive leave them. */
+export function isPlaceholder({ path, size }: Pick<SourceFile, 'path' | 'size'>): boolean {
+  return size === 0 && !PARQUET_ENDING.test(path);
+}
+
 async function formatOfFile(file: SourceFile, task: Task): Promise<FormatName> {
-  if (/\.(parquet|parq|pq)$/i.test(file.path)) return 'parquet';
+  if (PARQUET_ENDING.test(file.path)) return 'parquet';
   if (/\.(csv|tsv|tab)(\.gz)?$/i.test(file.path)) return 'csv';
   return (await file.read({ start: 0, end: 4 }, task)).toString('latin1') === 'PAR1' ? 'parquet' : 'csv';
 }

@@ -1,5 +1,5 @@
 /** How each PostgreSQL type is staged, and the expression that spells its values for that. */
-import { decimalType, type StagedType, TEXT } from '../../../model/staged-type';
+import { decimalType, POSTGRES_TEXT, type StagedType, TEXT } from '../../../model/staged-type';
 import type { BaseType } from './type-catalog';
 
 export interface StagedValue {
@@ -49,7 +49,7 @@ function scalarType({ builtIn, modifier }: BaseType): StagedType {
     case 'timestamptz':
       return { kind: 'timestamp', zoned: builtIn === 'timestamptz', digits: modifier < 0 ? 6 : modifier };
     default:
-      return PLAIN[builtIn ?? ''] ?? TEXT;
+      return builtIn === null || builtIn === 'record' ? POSTGRES_TEXT : (PLAIN[builtIn] ?? TEXT);
   }
 }
 

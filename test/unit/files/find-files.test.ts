@@ -1,5 +1,6 @@
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { runDirectly } from '../../../activities/direct-task';
 import { findFiles } from '../../../activities/sources/files/find-files';
 import { csvFolder } from '../../support/csv';
 import { exportJob } from '../../support/export';
@@ -18,8 +19,10 @@ const FILES = [
 ];
 for (const path of FILES) write(path, 'id\n1\n');
 
-const find = async (from: string) =>
-  (await findFiles(await connections.staging({ name: 'files', staging: 'source' }), from)).map(({ path }) => path);
+const find = async (from: string) => {
+  const store = await connections.staging({ name: 'files', staging: 'source' });
+  return (await runDirectly((task) => findFiles(store, from, task))).files.map(({ path }) => path);
+};
 const stage = (table) => exportJob(connections, { tables: [{ name: 't', ...table }] });
 
 describe('finding files', () => {
@@ -40,6 +43,42 @@ describe('finding files', () => {
 
   it('suggests the nearest name where nothing matches', async () => {
     await expect(find('A.cvs')).rejects.toThrow(/no file in .* matches A\.cvs\. Did you mean a\.csv\?/);
+  });
+
+  it('matches a glob of many stars without trying each reading, and refuses an endless one', async () => {
+    write(`_stars/${'a'.repeat(60)}`, 'id\n1\n');
+    await expect(find(`_stars/${'*a'.repeat(30)}*b`)).rejects.toThrow(/no file in/);
+    await expect(find(`_stars/${'{a,a*}'.repeat(60)}b`)).rejects.toThrow(/no file in/);
+    expect(await find(`_stars/${'*a'.repeat(30)}`)).toHaveLength(1);
+    await expect(find('['.repeat(900_000))).rejects.toThrow(/longer than the limit of 1024/);
+  });
+
+  it("skips Hadoop's folder markers, and says that a folder is still being written", async () => {
+    write('_emr/y=1/a.csv', 'id\n1\n');
+    write('_emr/y=1_$folder$', '');
+    write('_emr/_temporary/0/b.csv', 'id\n2\n');
+    expect(await find('_emr')).toEqual(['_emr/y=1/a.csv']);
+    expect((await stage({ from: '_emr' })).table().warnings).toEqual([
+      expect.stringMatching(/_temporary. is not read/),
+    ]);
+  });
+
+  it.each([
+    ['metadata/00001-ab.metadata.json', /_iceberg. is an Iceberg table \(it has metadata/, '_iceberg'],
+    ['.hoodie/hoodie.properties', /is a Hudi table \(it has .hoodie/, '_hudi'],
+    ['snapshot/snapshot-1', /is a Paimon table/, '_paimon'],
+    ['_spark_metadata/0', /is the output of a Spark stream/, '_stream'],
+  ])('refuses the files of a folder that has %s, unless one is named', async (marker, message, root) => {
+    write(`${root}/${marker}`, '{}');
+    write(`${root}/data/a.csv`, 'id\n1\n');
+    for (const from of [root, `${root}/data`, `${root}/**/*.csv`]) await expect(find(from)).rejects.toThrow(message);
+    expect((await stage({ from: `${root}/data/a.csv` })).table().warnings).toEqual([expect.stringMatching(message)]);
+  });
+
+  it('takes a folder named metadata for an ordinary one', async () => {
+    write('_plain/metadata/a.csv', 'id\n1\n');
+    write('_plain/data/a.csv', 'id\n1\n');
+    expect(await find('_plain/data')).toEqual(['_plain/data/a.csv']);
   });
 
   it('never leaves the connection', async () => {

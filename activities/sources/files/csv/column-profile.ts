@@ -1,3 +1,4 @@
+import { type DeclaredType, isMomentType } from '../declared-types';
 import type { NumberStyle } from './dialect';
 import { DAY_FIRST, MONTH_FIRST, type MomentFormat, SURELY_DATES, UNMISTAKABLE } from './moment-formats';
 import { MomentReader } from './moment-reader';
@@ -42,6 +43,9 @@ export class ColumnProfile {
   readonly orders = { dayFirst: 0, monthFirst: 0, either: 0 };
   /** Misses that would be read with a setting. */
   readonly lookalikes = { moments: 0, numbers: 0 };
+  /** Numbers where dates or times belong, and their most digits before and after the point. */
+  readonly counts = { values: 0, whole: 0, scale: 0 };
+  readonly mayBeText: boolean;
   readonly #shape = new NumberShape();
   readonly #reader: MomentReader;
   readonly #dayFirst = new MomentReader([DAY_FIRST]);
@@ -50,8 +54,9 @@ export class ColumnProfile {
   readonly #isMoment: boolean;
   readonly #findsOrder: boolean;
 
-  /** `isMoment` says that the column is known to hold dates or times. */
-  constructor(formats: readonly MomentFormat[], isMoment: boolean) {
+  constructor(formats: readonly MomentFormat[], declared: DeclaredType | undefined) {
+    const isMoment = isMomentType(declared);
+    this.mayBeText = typeof declared !== 'object' || declared.kind === 'text' || declared.kind === 'ascii';
     this.#reader = new MomentReader([...formats, ...(isMoment ? UNMISTAKABLE : SURELY_DATES)]);
     this.#isMoment = isMoment;
     this.#findsOrder = formats.length === 0;
@@ -60,7 +65,7 @@ export class ColumnProfile {
   add(bytes: Buffer, start: number, end: number, origin: Origin): void {
     this.values++;
     if (this.#isMoment) {
-      this.#addKnownMoment(bytes, start, end);
+      this.#addKnownMoment(bytes, start, end, origin.numbers);
       return;
     }
     const { moment, number, boolean, uuid } = this.trials;
@@ -96,12 +101,17 @@ export class ColumnProfile {
     return false;
   }
 
-  #addKnownMoment(bytes: Buffer, from: number, to: number): void {
+  #addKnownMoment(bytes: Buffer, from: number, to: number, style: NumberStyle): void {
     let [start, end] = [from, to];
     while (start < end && bytes[start] === 0x20) start++;
     while (start < end && bytes[end - 1] === 0x20) end--;
     if (this.#reader.read(bytes, start, end)) this.#note(this.#reader);
-    else if (this.#findsOrder) {
+    else if (this.#shape.read(bytes, start, end, style)) {
+      const { counts } = this;
+      counts.values++;
+      counts.whole = Math.max(counts.whole, this.#shape.whole);
+      counts.scale = Math.max(counts.scale, this.#shape.hasExponent ? 9 : this.#shape.scale);
+    } else if (this.#findsOrder) {
       const byDay = this.#dayFirst.read(bytes, start, end);
       const byMonth = this.#monthFirst.read(bytes, start, end);
       if (byDay || byMonth) this.#note(byDay ? this.#dayFirst : this.#monthFirst);

@@ -1,20 +1,20 @@
-import { candidatesOf, spellings } from '../../../../model/column-names';
-import { type CqlType, parseCqlType } from '../../../../model/cql-type';
-import { JobError, RefusedError } from '../../../../model/errors';
-import type { TableSpec } from '../../../../model/job/job';
-import type { TableLayout } from '../../../../model/manifest';
-import { findByName } from '../../../../model/names';
-import { decimalType, type StagedType, stagedTypeOf, TEXT } from '../../../../model/staged-type';
-import type { CqlColumn } from '../../../../model/table-schema';
+import { type CqlType, innerTypes } from '../../../../model/cql-type';
+import { RefusedError } from '../../../../model/errors';
+import { decimalType, POSTGRES_TEXT, type StagedType, stagedTypeOf, TEXT } from '../../../../model/staged-type';
+import { epochDigits } from '../../../../model/values/epochs';
+import type { Writer } from '../../../../model/values/spelling';
+import { type Declaration, type DeclaredType, epochWarning, missingEpochUnit } from '../declared-types';
 import type { ColumnProfile } from './column-profile';
 
 /** How a column's text is read. It is plain JSON. */
-export interface ColumnReading {
+export interface ColumnReading extends Omit<Declaration, 'type'> {
   readonly type: StagedType;
   /** Whether it ends as text, where an empty value is one like any other. */
   readonly isText: boolean;
   /** The order of dates like 03/04/2015, where the column's values have shown it. */
   readonly order?: 'dayFirst' | 'monthFirst' | undefined;
+  /** Set for the types whose spelling differs between tools. */
+  readonly declared?: DeclaredType | undefined;
 }
 
 export interface Choice {
@@ -22,44 +22,22 @@ export interface Choice {
   readonly warning?: string | undefined;
 }
 
-/** A type that the job or the target asks for. A user-defined one is known only to the import. */
-export type DeclaredType = CqlType | 'userDefined';
-
-/** What `types`, or else the target, makes of each of the layout's columns. */
-export function declaredTypes(
-  layout: TableLayout,
-  spec: TableSpec,
-  target: readonly CqlColumn[] | undefined,
-): (DeclaredType | undefined)[] {
-  const candidates = candidatesOf(layout, spec);
-  const declared: (DeclaredType | undefined)[] = candidates
-    .slice(0, layout.columns.length)
-    .map(({ name }) => findByName(name, target ?? [], (column) => [column.name])?.type);
-  for (const [name, text] of Object.entries(spec.types ?? {})) {
-    const place = findByName(name, candidates, spellings)?.staged;
-    if (place !== undefined) declared[place] = parseDeclared(text, name, spec);
-  }
-  return declared;
+/** What is known of a table's files. */
+export interface Knowledge {
+  /** Whether the profiles have seen every row. */
+  readonly isWhole: boolean;
+  readonly writer: Writer | undefined;
 }
 
-function parseDeclared(text: string, name: string, spec: TableSpec): DeclaredType {
-  try {
-    return parseCqlType(text);
-  } catch (error) {
-    // With a target, the mapping knows the user-defined types and reports a mistake.
-    if (spec.to !== undefined) return 'userDefined';
-    throw error instanceof JobError ? new JobError(`types.${name}: ${error.message}`) : error;
-  }
-}
-
-export function isMomentType(type: DeclaredType | undefined): boolean {
-  return typeof type === 'object' && (type.kind === 'date' || type.kind === 'timestamp');
-}
-
-/** `isWhole` says that the profile has seen every row. */
-export function declaredReading(name: string, type: DeclaredType, profile: ColumnProfile, isWhole: boolean): Choice {
-  if (type === 'userDefined') return { reading: { type: TEXT, isText: false } };
-  const { numbers, moments, lookalikes, trials } = profile;
+export function declaredReading(
+  name: string,
+  { type, epoch, blobs }: Declaration & { readonly type: DeclaredType },
+  profile: ColumnProfile,
+  { isWhole, writer }: Knowledge,
+): Choice {
+  if (type === 'userDefined')
+    return { reading: { type: writer === 'postgres' ? POSTGRES_TEXT : TEXT, isText: false, declared: type } };
+  const { numbers, moments, counts, lookalikes, trials } = profile;
   const choice = (staged: StagedType, warning?: string): Choice => ({
     reading: { type: staged, isText: false },
     warning,
@@ -70,12 +48,16 @@ export function declaredReading(name: string, type: DeclaredType, profile: Colum
       return { reading: { type: TEXT, isText: true } };
     case 'date':
     case 'timestamp': {
-      const staged: StagedType =
-        type.kind === 'date'
-          ? { kind: 'date' }
-          : { kind: 'timestamp', zoned: moments.withZone > 0, digits: moments.digits };
+      if (!epoch && writer !== 'cqlsh' && counts.values > 0 && counts.values === profile.values)
+        throw missingEpochUnit(name, counts.whole);
+      const digits = epoch ? Math.max(epochDigits(epoch, counts.scale), moments.digits) : moments.digits;
+      const zoned = moments.withZone > 0 || epoch !== undefined;
+      const staged: StagedType = type.kind === 'date' ? { kind: 'date' } : { kind: 'timestamp', zoned, digits };
       const { order, warning } = dateOrder(name, type.kind, profile, isWhole);
-      return { reading: { type: staged, isText: false, order }, warning };
+      return {
+        reading: { type: staged, isText: false, order, epoch },
+        warning: warning ?? (epoch && epochWarning(name, epoch, counts.whole)),
+      };
     }
     case 'float':
     case 'double': {
@@ -93,9 +75,17 @@ export function declaredReading(name: string, type: DeclaredType, profile: Colum
     case 'varint':
     case 'boolean':
       return choice(stagedTypeOf(type));
-    default:
-      return choice(TEXT);
+    default: {
+      const staged = type.kind === 'blob' && blobs ? stagedTypeOf(type) : TEXT;
+      return {
+        reading: { type: staged, isText: false, epoch, blobs, declared: hasSpellings(type) ? type : undefined },
+      };
+    }
   }
+}
+
+function hasSpellings(type: CqlType): boolean {
+  return type.kind === 'blob' || type.kind === 'duration' || innerTypes(type).length > 0;
 }
 
 function dateOrder(

@@ -1,8 +1,12 @@
 import { ValueError } from '../../../../model/errors';
+import type { CsvSettings } from '../../../../model/job/schema';
 import { defaultCqlType, type StagedType } from '../../../../model/staged-type';
-import { decodeValue, encodeValue } from '../../../../model/values/codec';
-import { formatDecimal, parseDecimal, reduceDecimal } from '../../../../model/values/numbers';
-import { formatDate, formatMoment, type Moment, parseMoment } from '../../../../model/values/times';
+import { respell } from '../../../../model/values/codec';
+import { formatLiteral, parseLiteral } from '../../../../model/values/literal';
+import { formatDecimal, isNumber, parseDecimal, reduceDecimal } from '../../../../model/values/numbers';
+import { type Spelling, usualSpelling } from '../../../../model/values/spelling';
+import { epochAdvice, formatDate, formatMoment, type Moment, parseMoment } from '../../../../model/values/times';
+import type { DeclaredType } from '../declared-types';
 import type { ColumnReading } from './column-types';
 import type { NumberStyle } from './dialect';
 import { ESCAPED, type Fields } from './fields';
@@ -11,6 +15,7 @@ import { MomentReader } from './moment-reader';
 import { INTEGER_LIMITS, NumberShape, plainNumber } from './number-shape';
 import { isBoolean, isUuid } from './plain-values';
 import type { RowOutput } from './row-output';
+import { type Tool, traitsOf } from './tools';
 
 /**
  * Writes a field as staging text, or throws a ValueError. Usual spellings go from bytes to bytes. The rest pass through
@@ -23,11 +28,35 @@ export interface Conversions {
   readonly output: RowOutput;
   readonly numbers: NumberStyle;
   readonly formats: readonly MomentFormat[];
+  readonly spelling: Spelling | undefined;
+}
+
+/** How one file spells a column's values. Undefined where they have the spellings that the import reads. */
+export function spellingOf(
+  { epoch, blobs }: Pick<ColumnReading, 'epoch' | 'blobs'>,
+  tool: Tool | undefined,
+  settings: CsvSettings,
+): Spelling | undefined {
+  const { spelling } = traitsOf(tool);
+  const nulls = [settings.null ?? []].flat().filter((marker) => marker !== '' && !isNumber(marker));
+  if (!spelling && !epoch && !blobs && nulls.length === 0) return undefined;
+  return { writer: spelling?.writer, blobs: blobs ?? spelling?.blobs, epoch, nulls };
+}
+
+/** Whether an empty value that is no null marker is a value of the column, as it is in text. */
+export function keepsEmpty({ isText, declared }: ColumnReading, spelling: Spelling | undefined): boolean {
+  const kind = typeof declared === 'object' ? declared.kind : undefined;
+  return (
+    isText ||
+    (kind === 'blob' && spelling?.blobs !== undefined) ||
+    (kind === 'duration' && spelling?.writer === 'dsbulk')
+  );
 }
 
 export function converterOf(reading: ColumnReading, context: Conversions): Converter {
-  const { fields, output } = context;
-  const { type } = reading;
+  const { fields, output, spelling } = context;
+  const { type, declared } = reading;
+  if (declared && spelling) return spellingConverter(declared, spelling, context);
   switch (type.kind) {
     case 'text':
       return (field, start, end) => {
@@ -52,8 +81,21 @@ export function converterOf(reading: ColumnReading, context: Conversions): Conve
 }
 
 function respelled(type: StagedType, text: string): string {
-  const cqlType = defaultCqlType(type);
-  return decodeValue(cqlType, encodeValue(cqlType, text));
+  return respell(defaultCqlType(type), text);
+}
+
+function spellingConverter(type: DeclaredType, spelling: Spelling, { fields, output }: Conversions): Converter {
+  if (type === 'userDefined') {
+    // With no fields to go by, only Python's strings and the null markers can be read here.
+    const isRead = (text: string): boolean => spelling.writer !== 'postgres' && /^\s*[{[]/.test(text);
+    return (field) => {
+      const text = fields.text(field);
+      output.text(isRead(text) ? formatLiteral(parseLiteral(text, spelling)) : text);
+    };
+  }
+  if (type.kind === 'blob' && spelling.blobs === 'raw')
+    return (field) => output.text(`0x${fields.value(field).toString('hex')}`);
+  return (field) => output.text(respell(type, fields.text(field), spelling));
 }
 
 function numberConverter(type: StagedType, { fields, output, numbers }: Conversions): Converter {
@@ -96,21 +138,28 @@ function withinScale(text: string, scale: number): string {
   return formatDecimal(decimal);
 }
 
-function momentConverter({ type, order }: ColumnReading, { fields, output, formats }: Conversions): Converter {
+function momentConverter(
+  { type, order }: ColumnReading,
+  { fields, output, formats, numbers, spelling }: Conversions,
+): Converter {
   const ordered = order === undefined || formats.length > 0 ? [] : [order === 'dayFirst' ? DAY_FIRST : MONTH_FIRST];
   const reader = new MomentReader([...formats, ...ordered, ...UNMISTAKABLE]);
   const setting = type.kind === 'date' ? 'csv.dateFormat' : 'csv.timestampFormat';
 
   const momentOf = (field: number): Moment => {
-    const text = fields.text(field).trim();
-    const bytes = Buffer.from(text);
+    const written = fields.text(field).trim();
+    const bytes = Buffer.from(written);
     if (reader.read(bytes, 0, bytes.length)) return reader.moment;
+    const kind = type.kind === 'date' ? 'date' : 'timestamp';
+    const text = spelling
+      ? usualSpelling(kind, spelling.epoch ? written.replace(numbers.mark, '.') : written, spelling)
+      : written;
     // Far years, and the reasons why an ISO date is none, are the codecs' to know.
     if (/^[+-]?(\d{4,}-|infinity)/i.test(text)) return parseMoment(text);
     throw new ValueError(
       formats.length > 0
         ? `not a real date in the form of ${setting}`
-        : `not a real date in a form like 2015-03-04. Set ${setting} for another form`,
+        : (epochAdvice(text) ?? `not a real date in a form like 2015-03-04. Set ${setting} for another form`),
     );
   };
 

@@ -1,21 +1,26 @@
+import { containsKind } from '../../../../model/cql-type';
 import { RefusedError } from '../../../../model/errors';
+import type { TableSpec } from '../../../../model/job/job';
 import { snakeCase } from '../../../../model/names';
-import { mapInParallel } from '../../../../model/parallel';
 import { type StagedType, TEXT } from '../../../../model/staged-type';
 import type { Task } from '../../../task';
 import { layoutOf } from '../../layout';
 import type { DescribeRequest, SourceColumn, SourceTable } from '../../source';
+import { type Declaration, declarationsOf } from '../declared-types';
+import { folderType, unwantedFolderNames } from '../folder-columns';
 import type { SourceFile } from '../source-file';
 import type { CsvChunk } from './chunks';
 import { ColumnProfile, type Trial } from './column-profile';
-import { type ColumnReading, comparableType, declaredReading, declaredTypes, isMomentType } from './column-types';
+import { type ColumnReading, comparableType, declaredReading } from './column-types';
+import { spellingOf } from './converters';
 import type { CsvFile } from './data-rows';
 import { inferReading } from './infer-type';
 import { FileColumns } from './match-columns';
 import { formatsIn } from './moment-formats';
 import { isPlainColumn } from './plain-span';
-import { sniff } from './sniff';
+import { sniffFiles } from './sniff';
 import { Survey } from './survey';
+import { traitsOf } from './tools';
 
 const MOST_FILE_WARNINGS = 10;
 
@@ -45,30 +50,48 @@ export async function describeCsv(
 ): Promise<SourceTable<CsvDetail>> {
   const { spec } = request;
   const formats = formatsIn(spec.csv ?? {});
-  const sniffed = await mapInParallel(sources, 4, (source) => sniff(source, spec, task));
+  const target = await request.targetColumns();
+  const sniffed = await sniffFiles(sources, spec, target, task);
   const headers = sources.map(({ path }, index) => sniffed[index] && new FileColumns(path, sniffed[index].dialect));
   const first = headers.find((header) => header !== undefined);
   if (!first) throw new RefusedError(`${spec.from} is empty, without even a header. Check the step that wrote it.`);
+  const folderNames = new Set(headers.flatMap((header) => [...(header?.inFolders.keys() ?? [])]));
   // A column that only a later file has must not be dropped unasked.
-  if (!spec.columns) for (const header of headers) if (header) first.fieldsOf(header.names, header);
-  const filesWith = (names: readonly string[]): (CsvFile | null)[] =>
-    headers.map((header) => (header ? { dialect: header.dialect, fieldOf: header.fieldsOf(names, first) } : null));
+  if (!spec.columns) for (const header of headers) if (header) first.fileWith(header.names, header, folderNames);
+  const fromFolders = [...folderNames].filter((name) => first.find(name) === undefined);
+  const unwanted = unwantedFolderNames(fromFolders, spec, target);
+  const allNames = [...first.names, ...fromFolders];
 
-  const { layout: untyped } = layoutOf({ columns: first.names.map((name) => sourceColumn(name, TEXT)) }, spec);
+  const offered = allNames.filter((name) => !unwanted.includes(name));
+  const { layout: untyped } = layoutOf({ columns: offered.map((name) => sourceColumn(name, TEXT)) }, spec);
   const keptNames = untyped.columns.map(({ sourceName }) => sourceName);
-  const isShared = (name: string): boolean => headers.every((header) => !header || header.find(name) !== undefined);
-  const names = [...new Set([...keptNames, ...(spec.filter === undefined ? [] : first.names.filter(isShared))])];
-  const declared = declaredTypes(untyped, spec, await request.targetColumns());
-  const profiles = names.map((_, place) => new ColumnProfile(formats, isMomentType(declared[place])));
+  const isShared = (name: string): boolean =>
+    folderNames.has(name) || headers.every((header) => !header || header.find(name) !== undefined);
+  const names = [...new Set([...keptNames, ...(spec.filter === undefined ? [] : allNames.filter(isShared))])];
+  const { declarations, warnings } = declarationsOf(untyped, spec, target);
+  const filesWith = (wanted: readonly string[]): (CsvFile | null)[] =>
+    headers.map((header) =>
+      header ? withRawColumns(header.fileWith(wanted, first, folderNames), declarations, spec) : null,
+    );
+  const profiles = names.map((_, place) => new ColumnProfile(formats, declarations[place]?.type));
   const survey = new Survey(profiles, spec, sources, request.preview);
   for (const [index, file] of filesWith(names).entries()) if (file) await survey.add(index, file, task);
 
   const placeOf = ({ file, line }: Trial): string => `line ${line} of ${sources[file]?.path}`;
+  const writer = traitsOf(first.dialect.tool).spelling?.writer;
   const columns = profiles.map((profile, place): Column => {
-    const [sourceName = '', type] = [names[place], declared[place]];
+    const [sourceName = '', { type, ...settings } = {}] = [names[place], declarations[place]];
     const name = untyped.columns[place]?.name ?? sourceName;
-    const choice = type ? declaredReading(name, type, profile, survey.isWhole) : inferReading(name, profile, placeOf);
-    return { sourceName, profile, ...choice };
+    if (type)
+      return {
+        sourceName,
+        profile,
+        ...declaredReading(name, { type, ...settings }, profile, { isWhole: survey.isWhole, writer }),
+      };
+    if (headers.some((header) => header?.find(sourceName) !== undefined))
+      return { sourceName, profile, ...inferReading(name, profile, placeOf) };
+    const staged = folderType(headers.map((header) => header?.inFolders.get(sourceName) ?? null));
+    return { sourceName, profile, reading: { type: staged, isText: staged.kind === 'text' } };
   });
   const kept = columns.slice(0, keptNames.length);
   const forFilter = [...numericCopies(columns, spec.filter), ...columns.slice(kept.length)];
@@ -82,6 +105,11 @@ export async function describeCsv(
         .flatMap(({ path }, index) => sniffed[index]?.warnings ?? `${path} is empty`)
         .slice(0, MOST_FILE_WARNINGS),
       ...survey.warnings,
+      ...warnings,
+      ...unwanted.map(
+        (name) => `the folders give a column ${name}, which is left out: the target lacks it, or derive fills it`,
+      ),
+      ...(writer === 'cqlsh' ? cqlshLosses(declarations, spec) : []),
       ...kept.flatMap(({ warning }) => warning ?? []),
     ],
     detail: {
@@ -91,10 +119,45 @@ export async function describeCsv(
       hasPlainValues:
         survey.isWhole &&
         spec.filter === undefined &&
-        kept.every(({ reading, profile }) => isPlainColumn(reading.type, profile)),
+        kept.every(({ reading, profile }) => isPlainColumn(reading.type, profile)) &&
+        !kept.some(
+          ({ reading }) =>
+            reading.declared && headers.some((header) => spellingOf(reading, header?.dialect.tool, spec.csv ?? {})),
+        ),
       rows: survey.isWhole ? survey.rows : undefined,
     },
   };
+}
+
+function withRawColumns(file: CsvFile, declarations: readonly Declaration[], spec: TableSpec): CsvFile {
+  const { tool, encoding } = file.dialect;
+  const rawColumns = declarations.flatMap(({ type, ...settings }, place) =>
+    typeof type === 'object' && type.kind === 'blob' && spellingOf(settings, tool, spec.csv ?? {})?.blobs === 'raw'
+      ? [place]
+      : [],
+  );
+  if (rawColumns.length === 0) return file;
+  if (encoding === 'utf-8') return { ...file, rawColumns };
+  throw new RefusedError(
+    `reading the files as ${encoding} would change the bytes of their blobs. Write them in UTF-8, or write the blobs in hex and set blobFormat.`,
+  );
+}
+
+/** What the file no longer holds. */
+function cqlshLosses(declarations: readonly Declaration[], spec: TableSpec): string[] {
+  const hasFloats = declarations.some(
+    ({ type }) => typeof type === 'object' && (containsKind(type, 'float') || containsKind(type, 'double')),
+  );
+  return [
+    ...(spec.csv?.null === undefined
+      ? [
+          'cqlsh writes empty text as it writes a null, and both are loaded as null. To keep them apart, give COPY a NULL and set csv.null to it',
+        ]
+      : []),
+    ...(hasFloats
+      ? ['cqlsh rounds floats and doubles, unless COPY was given FLOATPRECISION = 9 and DOUBLEPRECISION = 17']
+      : []),
+  ];
 }
 
 function sourceColumn(sourceName: string, type: StagedType): SourceColumn {
@@ -103,8 +166,9 @@ function sourceColumn(sourceName: string, type: StagedType): SourceColumn {
 
 /** A filter gets its own copy of a number that is staged as text, in a type that it can compare. */
 function numericCopies(columns: readonly Column[], filter = ''): Column[] {
+  const words = snakeCase(filter);
   return columns.flatMap((column) => {
-    const isNamed = snakeCase(filter).includes(snakeCase(column.sourceName));
+    const isNamed = words.includes(snakeCase(column.sourceName));
     const type = isNamed ? comparableType(column.reading.type, column.profile) : undefined;
     return type ? [{ ...column, reading: { type, isText: false } }] : [];
   });

@@ -1,4 +1,5 @@
 import type { CsvSettings } from '../../../../model/job/schema';
+import type { Tool } from './tools';
 
 /** How a file's bytes become UTF-8 text. */
 export interface Packing {
@@ -10,6 +11,10 @@ export interface Packing {
 export interface Syntax {
   readonly delimiter: string;
   readonly quoting: NonNullable<CsvSettings['quoting']>;
+  /** Whose backslash escapes the file has, within quotes and without. */
+  readonly escapes?: 'cqlsh' | 'cqlsh-old' | 'postgres' | 'mysql' | undefined;
+  /** Set where only this ends a line. */
+  readonly lineEnd?: '\n' | '\r\n' | undefined;
   /** Whether spaces around an unquoted value are dropped. */
   readonly trim: boolean;
   /** Whether a CR with no LF ends a line. */
@@ -35,6 +40,8 @@ export interface NumberStyle {
   readonly certainty: 'known' | 'usual' | 'doubtful';
 }
 
+export const FOLDER_NUMBERS: NumberStyle = { mark: '.', certainty: 'known' };
+
 /** All that reading one file needs. It is plain JSON. */
 export interface Dialect extends Packing, Syntax {
   readonly names: readonly string[];
@@ -42,6 +49,7 @@ export interface Dialect extends Packing, Syntax {
   readonly numbers: NumberStyle;
   /** Whether every field is quoted, so that quotes say nothing about a value. */
   readonly quotesAll: boolean;
+  readonly tool?: Tool | undefined;
 }
 
 /** Whether an offset in the text is also one in the file. */

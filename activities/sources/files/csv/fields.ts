@@ -7,6 +7,8 @@ export const QUOTED = 1;
 export const SPECIAL = 2;
 /** Quoted, and holding an escape, so that its bytes are not yet its value. */
 export const ESCAPED = 4;
+/** Written as `\N` in a dialect where that is null. */
+export const NULL = 8;
 
 /** What `scan` returns in place of a record's end. */
 export const UNCLOSED = -1;
@@ -25,6 +27,8 @@ export class Fields {
   breaks = 0;
   /** The length of the record's LF or CRLF. It is 0 after any other line end, a stray quote or CR, or padded quotes. */
   plainEndBytes = 0;
+  /** The first field with an escape that the file's dialect lacks. */
+  unknownEscape: number | undefined;
   readonly starts: Int32Array;
   readonly ends: Int32Array;
   readonly flags: Uint8Array;
@@ -45,7 +49,8 @@ export class Fields {
   }
 
   /** Reads the record at `start` and returns where the next begins. A line must end at or after `bound`. */
-  scan(start: number, bound: number, quotes = this.#syntax.quoting !== 'none'): number {
+  scan(start: number, bound: number, isLiteral = false): number {
+    const quotes = !isLiteral && this.#syntax.quoting !== 'none';
     const { bytes, starts, ends, flags } = this;
     const { trim } = this.#syntax;
     const stops = this.#stops;
@@ -67,7 +72,7 @@ export class Fields {
         let flag = 0;
         for (; ; at++) {
           while (stops[bytes[at] as number] === 0) at++;
-          if ((bytes[at] === delimiter && (step === 1 || this.#isDelimiter(at))) || this.#afterLineEnd(at) > 0) break;
+          if ((bytes[at] === delimiter && (step === 1 || this.isDelimiter(at))) || this.afterLineEnd(at) > 0) break;
           flag = SPECIAL;
           if ((bytes[at] as number) <= QUOTE) isPlain = false;
         }
@@ -77,18 +82,21 @@ export class Fields {
         ends[field] = end;
         flags[field] = flag;
       }
-      if (bytes[at] === delimiter && (step === 1 || this.#isDelimiter(at))) continue;
+      if (bytes[at] === delimiter && (step === 1 || this.isDelimiter(at))) continue;
       this.count = field + 1;
-      const next = this.#afterLineEnd(at);
+      const next = this.afterLineEnd(at);
       this.plainEndBytes = isPlain && next - at <= 2 && bytes[next - 1] === LINE_FEED ? next - at : 0;
       return next || BROKEN;
     }
   }
 
+  /** Called once for a record, when it will not be scanned again. */
+  decode(): void {}
+
   /** Where the line after the one that holds `at` begins. */
   nextLine(at: number): number {
     for (let next = at; ; next++) {
-      const after = this.#afterLineEnd(next);
+      const after = this.afterLineEnd(next);
       if (after > 0) return after;
     }
   }
@@ -99,8 +107,13 @@ export class Fields {
 
   text(field: number): string {
     const text = escapedText(this.raw(field));
-    if (!this.has(field, ESCAPED)) return text;
-    return this.#syntax.quoting === 'backslash' ? text.replace(/\\(["\\])|"(")/g, '$1$2') : text.replaceAll('""', '"');
+    return this.has(field, ESCAPED) ? this.#unquoted(text) : text;
+  }
+
+  /** A value that need not be text. */
+  value(field: number): Buffer {
+    const raw = this.raw(field);
+    return this.has(field, ESCAPED) ? Buffer.from(this.#unquoted(raw.toString('latin1')), 'latin1') : raw;
   }
 
   texts(): string[] {
@@ -113,7 +126,7 @@ export class Fields {
 
   /** Whether the field is unquoted and holds nothing but white space. */
   isBlank(field: number): boolean {
-    if (field >= this.starts.length || this.has(field, QUOTED)) return false;
+    if (field >= this.starts.length || this.has(field, QUOTED | NULL)) return false;
     for (let at = this.starts[field] as number; at < (this.ends[field] as number); at++) {
       if ((this.bytes[at] as number) > SPACE) return false;
     }
@@ -131,12 +144,23 @@ export class Fields {
     return true;
   }
 
+  /** Whether the record is the line that ends the data in a dump of PostgreSQL. */
+  get isEndMarker(): boolean {
+    return (
+      this.#syntax.escapes === 'postgres' && this.count === 1 && this.unknownEscape === 0 && this.text(0) === '\\.'
+    );
+  }
+
   /** Whether an unquoted field holds a quote. */
   get hasLooseQuote(): boolean {
     for (let field = 0; field < this.count; field++) {
       if (this.has(field, SPECIAL) && this.raw(field).includes(QUOTE)) return true;
     }
     return false;
+  }
+
+  #unquoted(text: string): string {
+    return this.#syntax.quoting === 'backslash' ? text.replace(/\\(["\\])|"(")/g, '$1$2') : text.replaceAll('""', '"');
   }
 
   /** Returns the place after the closing quote. */
@@ -164,16 +188,18 @@ export class Fields {
 
   #skipSpaces(from: number): number {
     let at = from;
-    while (this.bytes[at] === SPACE && !this.#isDelimiter(at)) at++;
+    while (this.bytes[at] === SPACE && !this.isDelimiter(at)) at++;
     return at;
   }
 
-  #isDelimiter(at: number): boolean {
-    return this.#delimiter.every((byte, index) => this.bytes[at + index] === byte);
+  protected isDelimiter(at: number): boolean {
+    return (
+      this.bytes[at] === this.#delimiter[0] && this.#delimiter.every((byte, index) => this.bytes[at + index] === byte)
+    );
   }
 
   /** The place after the line end that begins at `at`, or 0 where none does. */
-  #afterLineEnd(at: number): number {
+  protected afterLineEnd(at: number): number {
     const { bytes } = this;
     if (bytes[at] === LINE_FEED) return at + 1;
     if (bytes[at] !== RETURN) return 0;

@@ -1,5 +1,8 @@
 import { RefusedError } from '../../../../model/errors';
 import type { TableSpec } from '../../../../model/job/job';
+import { nameFinder } from '../../../../model/names';
+import type { CqlColumn } from '../../../../model/table-schema';
+import { folderValues } from '../folder-columns';
 import { type SampleRecord, usualWidth } from './sample';
 
 /** How far down the header is looked for. */
@@ -8,7 +11,11 @@ const VALUE =
   /^([+-]?[\d.,]*\d(e[+-]?\d+)?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|true|false|[^\s@]+@[^\s@.]+\.\S+|https?:\/\/\S+)$/i;
 
 export function looksLikeData({ cells }: SampleRecord): boolean {
-  return cells.some((cell) => cell.length < 300 && VALUE.test(cell));
+  return cells.some(isValue);
+}
+
+function isValue(cell: string): boolean {
+  return cell.length < 300 && VALUE.test(cell);
 }
 
 /** The place of the header among a file's first records, of which there is at least one. */
@@ -38,10 +45,49 @@ export function headerIndex(records: readonly SampleRecord[], path: string): num
   );
 }
 
-/** A file with no header is named by `columns` if that lists every field, and else column1, column2 and so on. */
-export function namesWithoutHeader(width: number, { columns }: TableSpec): string[] {
-  const listsAll = columns?.length === width && !columns.some((name) => /^column\d+$/i.test(name));
-  return listsAll ? [...columns] : columnNames(Array.from({ length: width }, () => ''));
+/** Whether the first of these records is a header, in a file from a tool that may or may not write one. */
+export function startsWithHeader(
+  records: readonly SampleRecord[],
+  path: string,
+  spec: TableSpec,
+  target: readonly CqlColumn[] | undefined,
+): boolean {
+  const [first, ...rows] = records as [SampleRecord, ...SampleRecord[]];
+  if (looksLikeData(first) || first.forms.includes('null')) return false;
+  const findCell = nameFinder(first.cells, (cell) => [cell]);
+  const known = [
+    spec.columns,
+    spec.partitionKey,
+    Object.keys({ ...spec.rename, ...spec.types }),
+    target?.map(({ name }) => name),
+  ];
+  if (known.some((names) => names?.some((name) => findCell(name) !== undefined))) return true;
+  const headsValues = (name: string, field: number): boolean =>
+    name !== '' && rows.length > 1 && rows.every(({ cells }) => isValue(cells[field] ?? ''));
+  if (first.cells.some(headsValues)) return true;
+  if (target && !spec.columns) return false;
+  throw new RefusedError(
+    `line ${first.start.line} of ${path} may be a header or a row. Set csv.header to true or to false.`,
+  );
+}
+
+/**
+ * A file with no header is named by `columns` if that lists every field, and else column1, column2 and so on.
+ * `inTableOrder` are the target's names, where the file is known to be in their order.
+ */
+export function namesWithoutHeader(
+  path: string,
+  width: number,
+  spec: TableSpec,
+  inTableOrder?: readonly string[],
+): string[] {
+  const isNumbered = (name: string): boolean => /^column\d+$/i.test(name);
+  const inFolders = folderValues(path);
+  const own = spec.columns?.length === width ? spec.columns : spec.columns?.filter((name) => !inFolders.has(name));
+  const listed = own ?? (Object.keys(spec.rename ?? {}).some(isNumbered) ? undefined : inTableOrder);
+  return listed?.length === width && !listed.some(isNumbered)
+    ? [...listed]
+    : columnNames(Array.from({ length: width }, () => ''));
 }
 
 /** A header's cells as names that are neither empty nor repeated. */

@@ -22,7 +22,7 @@ const [LEAST_BYTES, MOST_BYTES] = [1 << 20, 64 << 20];
 /** Whether DuckDB reads this dialect's fields and nulls as the scanner does. */
 export function isPlainDialect(dialect: Dialect, settings: CsvSettings): boolean {
   const { delimiter, quoting, trim, bareReturns, numbers } = dialect;
-  const isUsual = /^[,;|\t]$/.test(delimiter) && quoting === 'double' && !trim && !bareReturns;
+  const isUsual = /^[,;|\t]$/.test(delimiter) && quoting === 'double' && !trim && !bareReturns && !dialect.escapes;
   return isUsual && isSeekable(dialect) && numbers.mark === '.' && settings.null === undefined;
 }
 
@@ -55,7 +55,7 @@ export function isWorthReadingPlainly(span: Span): span is Span & { readonly pla
 
 export async function readPlainSpan(
   source: SourceFile,
-  { dialect, fieldOf }: CsvFile,
+  { dialect, fieldOf, inFolders }: CsvFile,
   { offset, line, plain }: Span & { readonly plain: PlainLines },
   readings: readonly ColumnReading[],
   sink: ChunkSink,
@@ -69,7 +69,9 @@ export async function readPlainSpan(
   await writeFile(localFile, source.stream({ start: offset, end }, task), { flag: 'a' });
 
   const values = readings.map(({ type, isText }, place) => {
-    const text = `c${fieldOf[place]}`;
+    const inFolder = inFolders?.[place] ?? null;
+    const constant = inFolder === null ? 'CAST(NULL AS VARCHAR)' : quoteText(inFolder);
+    const text = fieldOf[place] === -1 ? constant : `c${fieldOf[place]}`;
     return fromTextSql(isText ? text : `nullif(${text}, '')`, type);
   });
   const lineNumber = `${line - 1} + row_number() OVER ()`;

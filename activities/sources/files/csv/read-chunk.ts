@@ -4,10 +4,12 @@ import type { ChunkSink, RejectedRow } from '../../sink';
 import type { ChunkRequest } from '../../source';
 import type { SourceFile } from '../source-file';
 import type { CsvChunk, Span } from './chunks';
-import { type Converter, converterOf } from './converters';
+import type { ColumnReading } from './column-types';
+import { type Conversions, type Converter, converterOf, keepsEmpty, spellingOf } from './converters';
 import { type CsvFile, DataRows, type Fault } from './data-rows';
 import type { CsvDetail } from './describe';
-import type { Position } from './dialect';
+import { type Dialect, FOLDER_NUMBERS, type Position } from './dialect';
+import { Fields, SPECIAL } from './fields';
 import { formatsIn } from './moment-formats';
 import { isWorthReadingPlainly, readPlainSpan } from './plain-span';
 import { OUTPUT_BYTES, RowOutput } from './row-output';
@@ -54,6 +56,7 @@ class SpanReader {
   readonly #file: CsvFile;
   readonly #converters: readonly Converter[];
   readonly #isText: readonly boolean[];
+  readonly #isRespelled: readonly boolean[];
   /** The kept columns, then the filter's. */
   readonly #names: readonly string[];
   readonly #kept: number;
@@ -64,15 +67,25 @@ class SpanReader {
     const settings = spec.csv ?? {};
     const { layout, filterColumns = [], detail } = table;
     this.rows = new DataRows(path, file, settings, span, span.end);
+    const { dialect, fieldOf, inFolders } = file;
     const context = {
       fields: this.rows.fields,
       output: this.output,
-      numbers: file.dialect.numbers,
+      numbers: dialect.numbers,
       formats: formatsIn(settings),
     };
+    const spellings = detail.readings.map((reading) => spellingOf(reading, dialect.tool, settings));
     this.#file = file;
-    this.#converters = detail.readings.map((reading) => converterOf(reading, context));
-    this.#isText = detail.readings.map(({ isText }) => isText);
+    this.#converters = detail.readings.map((reading, column) => {
+      const own = { ...context, spelling: spellings[column] };
+      return fieldOf[column] === -1
+        ? folderConverter(inFolders?.[column] ?? null, reading, dialect, own)
+        : converterOf(reading, own);
+    });
+    this.#isText = detail.readings.map((reading, column) => keepsEmpty(reading, spellings[column]));
+    this.#isRespelled = detail.readings.map(({ declared, epoch }, column) =>
+      Boolean((declared || epoch) && spellings[column]),
+    );
     this.#names = [...layout.columns.map(({ name }) => name), ...filterColumns.map(({ sourceName }) => sourceName)];
     this.#kept = layout.columns.length;
     this.#suffix = detail.files.length > 1 ? ` (in ${path})` : '';
@@ -98,7 +111,7 @@ class SpanReader {
     try {
       for (; column < fieldOf.length; column++) {
         const field = fieldOf[column] as number;
-        if (rows.isNull(field, this.#isText[column] as boolean)) output.null();
+        if (field >= 0 && rows.isNull(field, this.#isText[column] as boolean)) output.null();
         else (this.#converters[column] as Converter)(field, starts[field] as number, ends[field] as number);
         if (column === this.#kept - 1) output.integer(rows.scanner.line);
       }
@@ -113,15 +126,46 @@ class SpanReader {
 
   #reject({ column, reason }: Fault): void {
     const { fields, scanner } = this.rows;
-    const { dialect, fieldOf } = this.#file;
+    const { dialect, fieldOf, inFolders } = this.#file;
     const values = fieldOf.slice(0, this.#kept).map((field, place): string | null => {
+      if (field < 0) return inFolders?.[place] ?? null;
       if (field >= fields.count) return null;
       // The last column takes the fields that have none, so that the reject holds the whole line.
       if (field === dialect.width - 1 && !fields.fits && fields.count > dialect.width)
         return fields.texts().slice(field).join(dialect.delimiter);
-      return this.rows.isNull(field, this.#isText[place] ?? true) ? null : fields.text(field);
+      return this.rows.isNull(field, this.#isText[place] ?? true) ? null : this.#rejectedText(field, place);
     });
     const name = column === undefined ? undefined : this.#names[column];
     this.rejects.push({ values, column: name, reason: reason + this.#suffix, line: scanner.line });
   }
+
+  /** A rejects file is loaded again with no dialect, so its values have the usual spelling where they can be read. */
+  #rejectedText(field: number, column: number): string {
+    const { fields } = this.rows;
+    if (!this.#isRespelled[column] || !fields.fits) return fields.text(field);
+    const start = this.output.length;
+    try {
+      this.#converters[column]?.(field, fields.starts[field] as number, fields.ends[field] as number);
+      return this.output.takeValue(start);
+    } catch (error) {
+      if (error instanceof ValueError) return fields.text(field);
+      throw error;
+    }
+  }
+}
+
+/** Converts a folder's value as if each row had it. */
+function folderConverter(
+  value: string | null,
+  reading: ColumnReading,
+  dialect: Dialect,
+  context: Conversions,
+): Converter {
+  if (value === null || (value === '' && !reading.isText)) return () => context.output.null();
+  const fields = new Fields({ ...dialect, width: 1 });
+  fields.bytes = Buffer.from(value);
+  fields.ends[0] = fields.bytes.length;
+  fields.flags[0] = SPECIAL;
+  const convert = converterOf(reading, { ...context, fields, numbers: FOLDER_NUMBERS });
+  return () => convert(0, 0, fields.bytes.length);
 }

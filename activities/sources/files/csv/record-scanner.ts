@@ -1,10 +1,18 @@
 import { isUtf8 } from 'node:buffer';
 import { RefusedError } from '../../../../model/errors';
 import type { Position, Syntax } from './dialect';
+import { EscapedFields } from './escaped-fields';
 import { BROKEN, Fields, UNCLOSED } from './fields';
 
 /** Twice what Cassandra takes in one write by default, so that the largest blob fits as hex. */
 export const MAX_RECORD_BYTES = 32 << 20;
+
+/** The bytes that leave a line blank: white space, and a delimiter of one byte. */
+export function fillerBytes(delimiter: string): Uint8Array {
+  return Uint8Array.from({ length: 256 }, (_, byte) =>
+    byte <= 0x20 || (byte < 0x80 && String.fromCharCode(byte) === delimiter) ? 1 : 0,
+  );
+}
 
 /**
  * Cuts text into records. Where the pieces were cut makes no difference to them, and neither does the record at which
@@ -15,12 +23,14 @@ export class RecordScanner {
   /** The line on which the current record begins. */
   line = 0;
   nextLine: number;
+  /** Where it begins in `fields.bytes`. */
+  start = 0;
   /** Whether its quotes make no sense. The record is then one line, with its quotes read as plain text. */
   hasBrokenQuotes = false;
   /** Whether all the text at hand is UTF-8, so that no field needs a check of its own. */
   isAllUtf8 = true;
   readonly #path: string;
-  readonly #bareReturns: boolean;
+  readonly #syntax: Syntax;
   #waiting: Buffer[] = [];
   #waitingBytes = 0;
   /** The offset of `fields.bytes` in the text. */
@@ -29,11 +39,12 @@ export class RecordScanner {
   /** Where the last whole line ends. */
   #end = 0;
   #isFinished = false;
+  #backslash = -1;
 
   constructor(path: string, syntax: Syntax, from: Position) {
-    this.fields = new Fields(syntax);
+    this.fields = syntax.escapes ? new EscapedFields(syntax, syntax.escapes) : new Fields(syntax);
     this.#path = path;
-    this.#bareReturns = syntax.bareReturns;
+    this.#syntax = syntax;
     this.#base = from.offset;
     this.nextLine = from.line;
   }
@@ -57,7 +68,8 @@ export class RecordScanner {
   }
 
   finish(): void {
-    this.#waiting.push(Buffer.from('\n'));
+    this.#takeWaiting();
+    if (this.#end < this.fields.bytes.length) this.#waiting.push(Buffer.from(this.#syntax.lineEnd ?? '\n'));
     this.#takeWaiting();
     this.#isFinished = true;
   }
@@ -82,12 +94,40 @@ export class RecordScanner {
     if (end > 0 && fields.breaks > 0 && (!fields.fits || fields.hasLooseQuote))
       end = this.#secondLineIsRow(start) ? BROKEN : fields.scan(start, bound);
     this.hasBrokenQuotes = end < 0;
-    if (end < 0) end = fields.scan(start, bound, false);
+    if (end < 0) end = fields.scan(start, bound, true);
     if (end - start > MAX_RECORD_BYTES) throw this.#tooLong();
+    this.start = start;
+    fields.decode();
     this.line = this.nextLine;
     this.nextLine += 1 + fields.breaks;
     this.#at = end;
     return true;
+  }
+
+  /** Passes over the lines at hand that hold only `filler` bytes, far faster than `next` would. */
+  skipBlankLines(filler: Uint8Array): void {
+    const { bytes } = this.fields;
+    const { bareReturns } = this.#syntax;
+    const end = this.#end;
+    let [start, lines] = [this.#at, 0];
+    for (let at = start; at < end; at++) {
+      const byte = bytes[at] as number;
+      if (byte === 0x0a || (bareReturns && byte === 0x0d && bytes[at + 1] !== 0x0a)) {
+        start = at + 1;
+        lines++;
+      } else if (filler[byte] === 0) break;
+    }
+    this.#at = start;
+    this.nextLine += lines;
+  }
+
+  /** Whether the current record has a backslash. It searches all the text at hand at once, since most has none. */
+  get hasBackslash(): boolean {
+    if (this.#backslash < this.start) {
+      const found = this.fields.bytes.indexOf(0x5c, this.start);
+      this.#backslash = found < 0 ? this.fields.bytes.length : found;
+    }
+    return this.#backslash < this.#at;
   }
 
   #secondLineIsRow(start: number): boolean {
@@ -105,10 +145,12 @@ export class RecordScanner {
     this.#base += this.#at;
     this.#at = this.#waitingBytes = 0;
     this.#waiting = [];
+    this.#backslash = -1;
     // A CR in the last place may yet be followed by an LF.
-    const lastReturn = this.#bareReturns ? bytes.subarray(0, -1).lastIndexOf(0x0d) : -1;
+    const lastReturn = this.#syntax.bareReturns ? bytes.subarray(0, -1).lastIndexOf(0x0d) : -1;
     this.#end = Math.max(bytes.lastIndexOf(0x0a), lastReturn) + 1;
-    this.isAllUtf8 = isUtf8(bytes.subarray(0, this.#end));
+    // PostgreSQL's escapes can spell any byte.
+    this.isAllUtf8 = this.#syntax.escapes !== 'postgres' && isUtf8(bytes.subarray(0, this.#end));
   }
 
   #tooLong(): RefusedError {

@@ -20,6 +20,13 @@ export class RowOutput {
     return taken;
   }
 
+  /** Takes back the one value that was written from `start` on. */
+  takeValue(start: number): string {
+    const written = this.#bytes.toString('utf8', start, this.length - 1);
+    this.length = start;
+    return written.startsWith('"') ? written.slice(1, -1).replaceAll('""', '"') : written;
+  }
+
   null(): void {
     const bytes = this.#room(3);
     bytes[this.length++] = 0x5c;

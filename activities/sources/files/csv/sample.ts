@@ -1,9 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import type { Position, Syntax } from './dialect';
-import { QUOTED } from './fields';
-import { RecordScanner } from './record-scanner';
+import { NULL, QUOTED } from './fields';
+import { fillerBytes, RecordScanner } from './record-scanner';
 
 const MOST_RECORDS = 1000;
+/** A run of blank lines counts as one. */
+const MOST_SCANS = 10 * MOST_RECORDS;
+
+export type SampleSyntax = Omit<Syntax, 'width' | 'spare' | 'trim'>;
 
 /** The beginning of a file's text. */
 export interface Head {
@@ -23,6 +27,10 @@ export interface SampleRecord {
   readonly next: Position;
   readonly isBroken: boolean;
   readonly isUtf8: boolean;
+  readonly forms: readonly ('quoted' | 'bare' | 'null')[];
+  /** Whether an unquoted value has a quote that no backslash escapes. */
+  readonly hasBareQuote: boolean;
+  readonly hasUnknownEscape: boolean;
   readonly quotesAll: boolean;
   /** Whether a space follows some separator, and whether an unquoted value follows one at once. */
   readonly isSpaced: boolean;
@@ -30,18 +38,29 @@ export interface SampleRecord {
 }
 
 /** The first records that are not blank, with their cells trimmed. */
-export function sampleRecords(head: Head, syntax: Omit<Syntax, 'width' | 'spare' | 'trim'>): SampleRecord[] {
+export function sampleRecords(head: Head, syntax: SampleSyntax): SampleRecord[] {
   const scanner = new RecordScanner(head.path, { ...syntax, width: 0, spare: 0, trim: true }, head.start);
   const { fields } = scanner;
   scanner.push(head.bytes.subarray(head.start.offset));
   if (head.isWhole) scanner.finish();
   const records: SampleRecord[] = [];
-  for (let start = scanner.position; records.length < MOST_RECORDS && scanner.next(); start = scanner.position) {
+  const filler = fillerBytes(syntax.delimiter);
+  for (let scans = 0; scans < MOST_SCANS && records.length < MOST_RECORDS; scans++) {
+    scanner.skipBlankLines(filler);
+    const start = scanner.position;
+    if (!scanner.next()) break;
     const cells = fields.texts().map((cell) => cell.trim());
     const filled = cells.filter((cell) => cell !== '').length;
     const followsSpace = (field: number): boolean =>
       fields.bytes[(fields.starts[field] ?? 0) - (fields.has(field, QUOTED) ? 2 : 1)] === 0x20;
-    if (cells.every((_, field) => fields.isBlank(field))) continue;
+    if (fields.isEndMarker || cells.every((_, field) => fields.isBlank(field))) continue;
+    const forms = cells.map((_, field) =>
+      fields.has(field, QUOTED) ? 'quoted' : fields.has(field, NULL) ? 'null' : 'bare',
+    );
+    const hasUnescapedQuote = (): boolean => {
+      const written = head.bytes.toString('latin1', start.offset, scanner.offset).replace(/\\./gs, '');
+      return written.split('"').length - 1 > 2 * forms.filter((form) => form === 'quoted').length;
+    };
     records.push({
       cells,
       filled,
@@ -49,7 +68,10 @@ export function sampleRecords(head: Head, syntax: Omit<Syntax, 'width' | 'spare'
       next: scanner.position,
       isBroken: scanner.hasBrokenQuotes,
       isUtf8: isUtf8(head.bytes.subarray(start.offset, scanner.offset)),
-      quotesAll: cells.every((_, field) => fields.has(field, QUOTED)),
+      quotesAll: forms.every((form) => form === 'quoted'),
+      forms,
+      hasBareQuote: cells.some((cell, field) => forms[field] === 'bare' && cell.includes('"')) && hasUnescapedQuote(),
+      hasUnknownEscape: fields.unknownEscape !== undefined,
       isSpaced: cells.some((_, field) => field > 0 && followsSpace(field)),
       isTight: cells.some(
         (cell, field) => field > 0 && cell !== '' && !fields.has(field, QUOTED) && !followsSpace(field),

@@ -1,41 +1,73 @@
-import { JobError, RefusedError } from '../../../../model/errors';
+import { RefusedError } from '../../../../model/errors';
 import type { TableSpec } from '../../../../model/job/job';
 import type { CsvSettings } from '../../../../model/job/schema';
+import { mapInParallel } from '../../../../model/parallel';
+import { type CqlColumn, isKeyColumn } from '../../../../model/table-schema';
 import type { Task } from '../../../task';
 import type { SourceFile } from '../source-file';
-import type { Dialect, NumberStyle, Packing, Position } from './dialect';
+import type { Dialect, NumberStyle, Packing } from './dialect';
 import { ENCODING_REMEDY, WESTERN } from './encodings';
 import { MAX_FIELDS } from './fields';
-import { headerIndex, looksLikeData, namesWithoutHeader } from './header';
+import { headerIndex, looksLikeData, namesWithoutHeader, startsWithHeader } from './header';
+import { sharedTool, toolOf } from './recognise';
 import { MAX_RECORD_BYTES } from './record-scanner';
-import { type Head, type SampleRecord, sampleRecords, usualWidth } from './sample';
-import { firstBytes, packingOf, textOf } from './text-stream';
+import { type SampleRecord, usualWidth } from './sample';
+import { type Sample, sampleOf } from './syntax-choice';
+import { firstBytes, HEAD_BYTES, packingOf, textOf } from './text-stream';
+import { type Tool, traitsOf } from './tools';
 
 const HEAD_SIZES = [1 << 16, 1 << 21, MAX_RECORD_BYTES + (1 << 20)];
 const ENOUGH_RECORDS = 8;
-const DELIMITERS = [',', ';', '\t', '|'];
 
 export interface Sniffed {
   readonly dialect: Dialect;
   readonly warnings: readonly string[];
 }
 
-interface Sample {
-  readonly syntax: Pick<Dialect, 'delimiter' | 'quoting' | 'bareReturns'>;
-  readonly records: readonly SampleRecord[];
+/** What is known of a file before its lines are read. */
+interface Known {
+  readonly path: string;
+  readonly packing: Packing;
+  readonly tool: Tool | undefined;
+  readonly spec: TableSpec;
+  readonly target: readonly CqlColumn[] | undefined;
 }
 
-/** Works out how a file is written from its first lines. Undefined where it is empty. */
-export async function sniff(file: SourceFile, spec: TableSpec, task: Task): Promise<Sniffed | undefined> {
+/** Works out how each file is written from its first lines. Undefined for one that is empty. */
+export async function sniffFiles(
+  files: readonly SourceFile[],
+  spec: TableSpec,
+  target: readonly CqlColumn[] | undefined,
+  task: Task,
+): Promise<(Sniffed | undefined)[]> {
   const settings = spec.csv ?? {};
-  const packing = await packingOf(file, settings.encoding, task);
+  const seen = await mapInParallel(files, 4, async (file) => {
+    const { packing, head } = await packingOf(file, settings.encoding, task);
+    return {
+      file,
+      packing,
+      tool: toolOf({ path: file.path, bytes: head, isWhole: head.length < HEAD_BYTES }, settings),
+    };
+  });
+  const shared = sharedTool(seen.map(({ tool }) => tool));
+  const formats = typeof spec.blobFormat === 'object' ? Object.values(spec.blobFormat) : [spec.blobFormat];
+  return mapInParallel(seen, 4, ({ file, packing: found, tool: own }) => {
+    const tool = shared ?? own;
+    // The bytes of a blob say nothing about the encoding of the text.
+    const hasBytes = tool?.name === 'mysql' || formats.includes('raw');
+    const packing = hasBytes && !settings.encoding ? { ...found, encoding: 'utf-8' } : found;
+    return sniff(file, { path: file.path, packing, tool, spec, target }, task);
+  });
+}
+
+async function sniff(file: SourceFile, known: Known, task: Task): Promise<Sniffed | undefined> {
   for (const size of HEAD_SIZES) {
-    const bytes = await firstBytes(textOf(file, packing, 0, task), size);
+    const bytes = await firstBytes(textOf(file, known.packing, 0, task), size);
     const isWhole = bytes.length < size;
-    const sample = sampleOf(file.path, bytes, isWhole, settings);
+    const sample = sampleOf({ path: file.path, bytes, isWhole }, known.spec.csv ?? {}, known.tool);
     const { length } = sample.records;
     if (length >= ENOUGH_RECORDS || (length > 0 && (isWhole || size === HEAD_SIZES.at(-1))))
-      return describeSample(file.path, sample, packing, spec);
+      return describeSample(sample, known);
     if (isWhole) return undefined;
   }
   throw new RefusedError(
@@ -43,51 +75,16 @@ export async function sniff(file: SourceFile, spec: TableSpec, task: Task): Prom
   );
 }
 
-function sampleOf(path: string, bytes: Buffer, isWhole: boolean, settings: CsvSettings): Sample {
-  const text = bytes.toString('latin1', 0, 1 << 21);
-  const bareReturns = /\r{0,2}\n|\r/.exec(text.replace(/"[^"]*"/g, ''))?.[0] === '\r';
-  const lineEnd = bareReturns ? /\r\n?|\n/g : /\n/g;
-  let start: Position = { offset: text.startsWith('\xef\xbb\xbf') ? 3 : 0, line: 1 };
-  // Excel's way to name the separator.
-  const named = /^"?sep=([ -~\t])"?[\r\n]/i.exec(text.slice(start.offset, 16))?.[1];
-  while (start.line <= (settings.skip ?? (named ? 1 : 0))) {
-    lineEnd.lastIndex = start.offset;
-    start = { offset: lineEnd.test(text) ? lineEnd.lastIndex : bytes.length, line: start.line + 1 };
-  }
-  const head: Head = { path, bytes, start, isWhole };
-  const known = settings.delimiter === undefined ? named : delimiterOf(settings.delimiter);
-  const usual = /\.(tsv|tab)(\.gz)?$/i.test(path) ? '\t' : ',';
-  const candidates = known ? [known] : new Set([usual, ...DELIMITERS.filter((delimiter) => text.includes(delimiter))]);
-  const samples = [...candidates].map((delimiter): Sample => {
-    const syntax = { delimiter, quoting: settings.quoting ?? 'double', bareReturns };
-    return { syntax, records: sampleRecords(head, syntax) };
-  });
-  return samples.reduce((best, sample) => (merit(sample, settings) > merit(best, settings) ? sample : best));
-}
-
-function delimiterOf(setting: string): string {
-  if (/["\r\n]/.test(setting)) throw new JobError('csv.delimiter cannot hold a quote or a line break.');
-  return /^(\\t|tab)$/i.test(setting) ? '\t' : setting;
-}
-
-/** The right delimiter gives most records one width, the header among them. Of two such, it gives the greater. */
-function merit({ records }: Sample, settings: CsvSettings): number {
-  const whole = records.filter(({ isBroken }) => !isBroken);
-  const { width, count } = usualWidth(whole);
-  const [first] = whole;
-  const splitsFirst = first !== undefined && first.cells.length > 1;
-  if (width < 2) return splitsFirst ? 0.02 : 0.01;
-  const top = whole.find(({ cells }) => cells.length === width);
-  // Values that each hold a comma, under a header with none, are one column.
-  const mayHaveTitle = settings.skip === undefined && top !== undefined && !looksLikeData(top);
-  const isHeaded = splitsFirst || settings.header === false || mayHaveTitle;
-  return isHeaded ? count / records.length + width / 1e6 : 0;
-}
-
-function describeSample(path: string, { syntax, records }: Sample, packing: Packing, spec: TableSpec): Sniffed {
+function describeSample({ syntax, start, records }: Sample, { path, packing, tool, spec, target }: Known): Sniffed {
   const settings = spec.csv ?? {};
-  const hasHeader = settings.header !== false;
-  const index = hasHeader && settings.skip === undefined ? headerIndex(records, path) : 0;
+  const { isExact, mayLackHeader, words, spelling } = traitsOf(tool);
+  if (syntax.escapes === 'postgres' && syntax.delimiter !== '\t' && settings.delimiter === undefined) {
+    throw new RefusedError(
+      `${path} has no tabs, which part the fields of PostgreSQL's text format. If it is CSV, set csv.dialect to postgres-csv, and else set csv.delimiter.`,
+    );
+  }
+  const hasHeader = settings.header ?? (!mayLackHeader || startsWithHeader(records, path, spec, target));
+  const index = hasHeader && !isExact && settings.skip === undefined ? headerIndex(records, path) : 0;
   const table = records.slice(index);
   const [first] = table as [SampleRecord];
   const rows = table.slice(hasHeader ? 1 : 0);
@@ -99,21 +96,33 @@ function describeSample(path: string, { syntax, records }: Sample, packing: Pack
   let width = fields;
   while (hasHeader && width > 1 && isUnused(width - 1)) width--;
   const rowsEndInSeparator =
-    rows.length > 1 && rows.every(({ cells }) => cells.length === fields + 1) && isUnused(fields);
-  const isPadded = settings.trim === undefined && first.isSpaced && !table.some((record) => record.isTight);
+    !isExact && rows.length > 1 && rows.every(({ cells }) => cells.length === fields + 1) && isUnused(fields);
+  const isPadded = !isExact && settings.trim === undefined && first.isSpaced && !table.some((record) => record.isTight);
   const numbers = numberStyle(rows, syntax.delimiter, settings);
+  const tableOrder = target && spelling?.writer === 'cqlsh' ? cqlshOrder(target) : undefined;
+  const names = hasHeader ? first.cells.slice(0, width) : namesWithoutHeader(path, width, spec, tableOrder);
   const dialect: Dialect = {
     ...packing,
     ...syntax,
     trim: settings.trim ?? isPadded,
     width,
     spare: fields - width + (rowsEndInSeparator ? 1 : 0),
-    names: hasHeader ? first.cells.slice(0, width) : namesWithoutHeader(width, spec),
-    dataStart: hasHeader ? first.next : first.start,
+    names,
+    dataStart: hasHeader ? first.next : isExact ? start : first.start,
     numbers,
-    quotesAll: rows.every((row) => row.quotesAll),
+    quotesAll: !isExact && rows.every((row) => row.quotesAll),
+    tool,
   };
   const notes: [boolean, string][] = [
+    [tool?.isRecognised === true, `${path} is read as ${words}. If another tool wrote it, set csv.dialect`],
+    [
+      !hasHeader && !spec.columns && names[0] === tableOrder?.[0],
+      `${path} has no header, and is read in the order of the target's columns: ${names.join(', ')}. For another order, set columns`,
+    ],
+    [
+      !hasHeader && settings.header === undefined && names[0] === 'column1' && !spec.rename,
+      `${path} has no header. List its columns in their order under columns`,
+    ],
     [
       packing.encoding === WESTERN && !settings.encoding,
       `${path} is not UTF-8, and is read as Windows-1252 (csv.encoding)`,
@@ -125,15 +134,25 @@ function describeSample(path: string, { syntax, records }: Sample, packing: Pack
   return { dialect, warnings: notes.filter(([applies]) => applies).map(([, warning]) => warning) };
 }
 
+/** The order in which COPY TO writes a table that it is given no columns for. */
+function cqlshOrder(columns: readonly CqlColumn[]): string[] {
+  const names = (isKey: boolean): string[] =>
+    columns.filter((column) => isKeyColumn(column) === isKey).map(({ name }) => name);
+  return [...names(true), ...names(false).sort()];
+}
+
 function checkHeader(header: SampleRecord, path: string, settings: CsvSettings): void {
   const place = `line ${header.start.line} of ${path}`;
   if (!header.isUtf8 || header.cells.some((cell) => cell.includes('\0')))
     throw new RefusedError(`the header on ${place} is not valid text. ${ENCODING_REMEDY}.`);
   if (header.isBroken)
-    throw new RefusedError(`the header on ${place} has broken quotes. Mend it, or set csv.delimiter or csv.quoting.`);
+    throw new RefusedError(
+      `the header on ${place} has broken quotes. Mend it, or set csv.delimiter, csv.quoting or csv.dialect.`,
+    );
   if (settings.header === undefined && looksLikeData(header)) {
     throw new RefusedError(
-      `${place} looks like data and not like a header. Set csv.header to false if the file has none, or to true if this is it.`,
+      `${place} looks like data and not like a header. Set csv.header to false if the file has none, or to true if this is it. ` +
+        'For an export from cqlsh, PostgreSQL or MySQL, set csv.dialect.',
     );
   }
 }

@@ -4,27 +4,14 @@ import type { SourceFile } from '../source-file';
 import { ChunkCutter, type CsvChunk } from './chunks';
 import type { ColumnProfile, Origin } from './column-profile';
 import { type CsvFile, DataRows } from './data-rows';
-import { isSeekable } from './dialect';
-import { ENCODING_REMEDY } from './encodings';
-import { QUOTED } from './fields';
+import { FOLDER_NUMBERS, isSeekable } from './dialect';
+import { NULL, QUOTED } from './fields';
+import { Findings, LONGEST_MARKER, MARKER_STARTS } from './findings';
 import { isPlainDialect, MAX_PLAIN_LINE_BYTES } from './plain-span';
+import { traitsOf } from './tools';
 
 /** How much text a preview reads. */
 const SAMPLE_BYTES = 4 << 20;
-
-/** A kind of line or value that the user should hear of: how many there are, and where the first is. */
-class Finding {
-  count = 0;
-  first = '';
-
-  add(path: string, line: number): void {
-    if (this.count++ === 0) this.first = `line ${line} of ${path}`;
-  }
-
-  words(what: string, consequence: string): string[] {
-    return this.count === 0 ? [] : [`${what}: ${this.count}, the first on ${this.first}. ${consequence}`];
-  }
-}
 
 /** One pass over a table's files, which profiles its columns and finds where chunks can begin. */
 export class Survey {
@@ -36,11 +23,7 @@ export class Survey {
   readonly #sources: readonly SourceFile[];
   readonly #cutter: ChunkCutter;
   readonly #totalBytes: number;
-  readonly #malformed = new Finding();
-  readonly #undecodable = new Finding();
-  readonly #padded = new Finding();
-  readonly #quotedEmpty = new Finding();
-  #repeatedHeaders = 0;
+  readonly #findings = new Findings();
   #textBytes = 0;
   #budget: number;
   #hasPackedFiles = false;
@@ -60,15 +43,20 @@ export class Survey {
     const rows = new DataRows(source.path, file, this.#spec.csv ?? {}, dialect.dataStart);
     const origin: Origin = { file: index, numbers: dialect.numbers, line: 0 };
     this.#hasPackedFiles ||= dialect.gzip;
+    for (const [column, value] of file.inFolders?.entries() ?? []) {
+      const bytes = Buffer.from(value ?? '');
+      if (value) this.#profiles[column]?.add(bytes, 0, bytes.length, { file: index, numbers: FOLDER_NUMBERS, line: 1 });
+    }
     this.#cutter.beginFile(index, dialect.dataStart);
     for await (const _ of this.isWhole ? rows.fill(source, task) : []) {
       await task.pace(0);
       this.#addRows(rows, source.path, file, origin);
+      if (typeof this.#spec.maxRejects !== 'string') this.#findings.refuseFlood(this.#spec, this.rows);
       this.isWhole = rows.scanner.offset < this.#budget;
       if (!this.isWhole) break;
     }
     this.#cutter.endFile(Math.max(source.size, rows.scanner.offset));
-    this.#repeatedHeaders += rows.repeatedHeaders;
+    this.#findings.repeatedHeaders += rows.repeatedHeaders;
     this.#textBytes += rows.scanner.offset;
     this.#budget -= rows.scanner.offset;
   }
@@ -85,22 +73,17 @@ export class Survey {
 
   get warnings(): string[] {
     const sample = `only the first ${this.rows} rows were read. The export reads them all, and may choose wider types or text`;
-    return [
-      ...(this.isWhole ? [] : [sample]),
-      ...this.#malformed.words('lines with broken quotes or the wrong number of fields', 'They are rejected'),
-      ...this.#undecodable.words('rows with bytes that are not valid text', `They are rejected. ${ENCODING_REMEDY}`),
-      ...this.#padded.words('unquoted values with spaces around them', 'Text keeps them unless csv.trim is true'),
-      ...this.#quotedEmpty.words('values written as ""', 'In text they are empty strings unless csv.null is ""'),
-      ...(this.#repeatedHeaders > 0
-        ? [`lines that repeat the header: ${this.#repeatedHeaders}. They are skipped`]
-        : []),
-    ];
+    return [...(this.isWhole ? [] : [sample]), ...this.#findings.warnings];
   }
 
   #addRows(rows: DataRows, path: string, { dialect, fieldOf }: CsvFile, origin: Origin): void {
     const { fields, scanner } = rows;
     const { bytes, starts, ends } = fields;
     const { trim, null: nulls } = this.#spec.csv ?? {};
+    const findings = this.#findings;
+    const { tool } = dialect;
+    const keepsSpaces = trim !== undefined || traitsOf(tool).isExact;
+    const knowsEscapes = tool !== undefined && tool.name !== 'backslash';
     const canCut = isSeekable(dialect);
     const mayBePlain = isPlainDialect(dialect, this.#spec.csv ?? {});
     for (let { offset, nextLine: line } = scanner; rows.next(); { offset, nextLine: line } = scanner) {
@@ -111,21 +94,37 @@ export class Survey {
       this.#cutter.addRow(scanner.offset, isPlain ? fields.plainEndBytes : 0);
       this.rows++;
       origin.line = scanner.line;
+      if (!knowsEscapes && scanner.hasBackslash)
+        findings.checkEscapes(fields, rows.fault ? undefined : fieldOf, path, scanner.line);
       if (rows.fault) {
-        (rows.fault.column === undefined ? this.#malformed : this.#undecodable).add(path, scanner.line);
+        const isEscape = fields.unknownEscape !== undefined && fields.fits;
+        const finding = isEscape
+          ? findings.unknownEscapes
+          : rows.fault.column === undefined
+            ? findings.malformed
+            : findings.undecodable;
+        finding.add(path, scanner.line);
         continue;
       }
       for (let column = 0; column < fieldOf.length; column++) {
         const field = fieldOf[column] as number;
+        if (field < 0) continue;
         const start = starts[field] as number;
         const end = ends[field] as number;
         if (start === end) {
-          if (dialect.quotesAll && nulls === undefined) this.#quotedEmpty.add(path, scanner.line);
+          if (fields.has(field, NULL)) findings.hasOwnMarker = true;
+          if (dialect.quotesAll && nulls === undefined) findings.quotedEmpty.add(path, scanner.line);
           continue;
         }
         const isPadded = (bytes[start] === 0x20 || bytes[end - 1] === 0x20) && !fields.has(field, QUOTED);
-        if (isPadded && trim === undefined) this.#padded.add(path, scanner.line);
-        if (nulls === undefined || !rows.isNull(field, false)) this.#profiles[column]?.add(bytes, start, end, origin);
+        if (isPadded && !keepsSpaces) findings.padded.add(path, scanner.line);
+        if (nulls !== undefined && rows.isNull(field, false)) continue;
+        const profile = this.#profiles[column] as ColumnProfile;
+        profile.add(bytes, start, end, origin);
+        const mayBeMarker =
+          end - start <= LONGEST_MARKER && MARKER_STARTS[bytes[start] as number] === 1 && end - start > 1;
+        if (mayBeMarker && (dialect.quotesAll || !fields.has(field, QUOTED)))
+          findings.checkMarker(bytes.toString('latin1', start, end), profile.mayBeText, path, scanner.line);
       }
     }
   }

@@ -1,29 +1,29 @@
+import { UNMARKED_BYTES } from '../../../../model/conversion';
 import { formatCqlType } from '../../../../model/cql-type';
-import { JobError, RefusedError } from '../../../../model/errors';
-import type { TableSpec } from '../../../../model/job/job';
+import { isOwnError, JobError, RefusedError } from '../../../../model/errors';
 import { SIDE_COLUMNS, type SideColumn } from '../../../../model/manifest';
 import { snakeCase } from '../../../../model/names';
-import { mapInParallel } from '../../../../model/parallel';
 import { TEXT } from '../../../../model/staged-type';
-import { withDuck } from '../../../duckdb/session';
 import type { Task } from '../../../task';
-import { layoutOf, sourceColumn } from '../../layout';
+import { layoutOf, listedColumns } from '../../layout';
 import { isUnwantedNote, WRITE_TIME_COLUMN } from '../../reject-notes';
-import type { SourceColumn, SourceTable } from '../../source';
+import type { DescribeRequest, SourceColumn, SourceTable } from '../../source';
+import { type Declaration, declarationsOf, epochWarning, missingEpochUnit } from '../declared-types';
+import { folderType } from '../folder-columns';
 import type { SourceFile } from '../source-file';
-import { refuseUnreadableCodecs } from './excerpt';
-import { type FileColumn, FileColumns } from './file-columns';
-import { folderType, folderValues } from './folder-columns';
-import { type Footer, readFooter } from './footer';
+import { reinterpret } from './reinterpret';
+import { type Form, type Sighting, survey } from './survey';
 import { isSameType, widest } from './widen';
 
 export interface ParquetDetail {
   readonly rows: number;
   /** The columns that the sink takes, in its order, each with the names that a file may have it under. */
-  readonly columns: readonly { readonly names: readonly string[]; readonly type: SourceColumn['type'] }[];
+  readonly columns: readonly {
+    readonly names: readonly string[];
+    readonly type: SourceColumn['type'];
+    readonly declaration?: Declaration | undefined;
+  }[];
 }
-
-export const FOOTERS_AT_ONCE = 16;
 
 /** The side columns that a file can bring, and the names that it has them under. */
 const SIDE_NAMES: readonly (readonly [SideColumn, readonly string[]])[] = [
@@ -31,17 +31,9 @@ const SIDE_NAMES: readonly (readonly [SideColumn, readonly string[]])[] = [
   ['expiry', [SIDE_COLUMNS.expiry.name]],
 ];
 
-/** One column, as all the files have it. */
-interface Sighting {
-  readonly sourceName: string;
-  /** Each different form of it, and a file that has that form. */
-  readonly forms: Map<FileColumn, string>;
-  readonly inFolders: (string | null)[];
-}
-
 export async function describeFiles(
   files: readonly SourceFile[],
-  spec: TableSpec,
+  { spec, targetColumns }: DescribeRequest,
   task: Task,
 ): Promise<SourceTable<ParquetDetail>> {
   const { sightings, rows, warnings } = await survey(files, task);
@@ -51,17 +43,33 @@ export async function describeFiles(
     ({ sourceName }) => sourceName !== WRITE_TIME_COLUMN && !sourceName.startsWith('_cassferry_'),
   );
   const wanted =
-    spec.columns?.map((name) => sourceColumn(name, own, 'columns')) ??
-    own.filter(({ sourceName }) => !(isRejects && isUnwantedNote(sourceName, spec)));
-  const shape = { columns: [...new Set(wanted)].map(columnOf), sideColumns: sides.map(([side]) => side) };
-  const { layout, kept } = layoutOf(shape, spec);
-  const filterColumns = spec.filter === undefined ? undefined : filterColumnsOf(own, spec.filter);
+    listedColumns(own, spec) ?? own.filter(({ sourceName }) => !(isRejects && isUnwantedNote(sourceName, spec)));
+  const untyped = layoutOf(
+    { columns: wanted.map(({ sourceName }) => ({ sourceName, sourceType: '', type: TEXT })) },
+    spec,
+  ).layout;
+  // The export's side may not reach the target. The import then refuses what the target's types would have changed.
+  const target = await targetColumns().catch((error: unknown) =>
+    isOwnError(error) ? undefined : Promise.reject(error),
+  );
+  const { declarations, warnings: unused } = declarationsOf(untyped, spec, target);
+  const declared = new Map(wanted.map(({ sourceName }, place) => [sourceName, declarations[place]]));
+  const typed = (sighting: Sighting): SourceColumn => columnOf(sighting, declared.get(sighting.sourceName) ?? {});
+  const { layout, kept } = layoutOf({ columns: wanted.map(typed), sideColumns: sides.map(([side]) => side) }, spec);
+  const filterColumns = spec.filter === undefined ? undefined : filterColumnsOf(own, spec.filter, typed);
+  warnings.push(
+    ...unused,
+    ...wanted.flatMap((sighting, place) =>
+      columnWarnings(sighting, kept[place] as SourceColumn, declarations[place] ?? {}),
+    ),
+  );
   if (sightings.has(SIDE_COLUMNS.cells.name))
     warnings.push('all cells of a row get its write time and expiry. `cassferry import` keeps those of each cell');
 
   const named = ({ sourceName, type }: SourceColumn): ParquetDetail['columns'][number] => ({
     names: [sourceName],
     type,
+    declaration: declared.get(sourceName) ?? {},
   });
   const columns = [
     ...kept.map(named),
@@ -71,55 +79,52 @@ export async function describeFiles(
   return { layout, filterColumns, estimatedRows: rows, warnings, detail: { rows, columns } };
 }
 
-async function survey(
-  files: readonly SourceFile[],
-  task: Task,
-): Promise<{ sightings: Map<string, Sighting>; rows: number; warnings: string[] }> {
-  const seen = await withDuck(task, (session) => {
-    const fileColumns = new FileColumns(session, task);
-    return mapInParallel(files, FOOTERS_AT_ONCE, async (file) => {
-      const footer = await readFooter(file, task);
-      refuseUnreadableCodecs(file, footer);
-      const rows = footer.rowGroups.reduce((sum, group) => sum + group.rows, 0);
-      return { path: file.path, rows, isJulian: hasJulianDates(footer), columns: await fileColumns.of(file, footer) };
-    });
-  });
-  const sightings = new Map<string, Sighting>();
-  const sightingOf = (sourceName: string): Sighting => {
-    const sighting = sightings.get(sourceName) ?? { sourceName, forms: new Map(), inFolders: [] };
-    sightings.set(sourceName, sighting);
-    return sighting;
+function columnWarnings(
+  { sourceName, forms, digits }: Sighting,
+  { type }: SourceColumn,
+  declared: Declaration,
+): string[] {
+  const units = new Set(forms.flatMap(({ duration }) => duration ?? []));
+  const extension = forms.find((form) => form.extension)?.extension;
+  const mayBeText = forms.some(({ mayHideText, column }) => mayHideText && column.sourceType === UNMARKED_BYTES);
+  const notes: [unknown, string | undefined][] = [
+    [declared.epoch, declared.epoch && epochWarning(sourceName, declared.epoch, digits)],
+    [
+      units.size > 0 && !JSON.stringify(type).includes('"duration"'),
+      `${sourceName} holds lengths of time, and is loaded as their ${[...units].join(' or ')}`,
+    ],
+    [extension, `${sourceName} has the Arrow type ${extension}, and is loaded as the plain values that stand for it`],
+    [
+      mayBeText && !declared.type,
+      `${sourceName} is loaded as a blob, but Impala writes strings the same way. If it is text, set types: {${sourceName}: text}`,
+    ],
+  ];
+  return notes.flatMap(([applies, warning]) => (applies && warning ? [warning] : []));
+}
+
+function columnOf({ sourceName, forms, inFolders, digits }: Sighting, declaration: Declaration): SourceColumn {
+  const meant = (from: SourceColumn['type'], duration?: Form['duration']): SourceColumn['type'] => {
+    const { type, lacksUnit } = reinterpret(from, { ...declaration, duration });
+    if (lacksUnit) throw missingEpochUnit(sourceName, digits);
+    return type;
   };
-  for (const { path, columns } of seen) {
-    const names = new Set(columns.map(({ sourceName }) => sourceName));
-    if (names.size < columns.length)
-      throw new RefusedError(`${path} has two columns of one name. Write it again with distinct names.`);
-    for (const column of columns) sightingOf(column.sourceName).forms.set(column, path);
-    for (const [name, value] of folderValues(path)) if (!names.has(name)) sightingOf(name).inFolders.push(value);
-  }
-  const julian = seen.find(({ isJulian }) => isJulian);
-  const warning = `Spark wrote ${julian?.path} in its old calendar, so any date before 1582-10-15 in it is some days off`;
-  return { sightings, rows: seen.reduce((sum, { rows }) => sum + rows, 0), warnings: julian ? [warning] : [] };
-}
-
-function hasJulianDates({ keyValues }: Footer): boolean {
-  const isOldSpark = /^[12]\./.test(keyValues.get('org.apache.spark.version') ?? '');
-  return isOldSpark || ['legacyDateTime', 'legacyINT96'].some((key) => keyValues.has(`org.apache.spark.${key}`));
-}
-
-function columnOf({ sourceName, forms, inFolders }: Sighting): SourceColumn {
-  const typed = [...forms].flatMap(([column, path]): (SourceColumn & { path: string })[] => {
+  const typed = forms.flatMap(({ column, path, duration }): (SourceColumn & { path: string })[] => {
     const staged = column.staged();
-    return staged
-      ? [{ sourceName, sourceType: column.sourceType, type: staged.type, cqlType: formatCqlType(staged.cql), path }]
-      : [];
+    if (!staged) return [];
+    const type = meant(staged.type, duration);
+    const cqlType = isSameType(type, staged.type) ? formatCqlType(staged.cql) : undefined;
+    return [{ sourceName, sourceType: column.sourceType, type, cqlType, path }];
   });
   const [first] = typed;
   if (!first)
-    return { sourceName, sourceType: inFolders.length > 0 ? 'folder name' : 'NULL', type: folderType(inFolders) };
+    return {
+      sourceName,
+      sourceType: inFolders.length > 0 ? 'folder name' : 'NULL',
+      type: meant(folderType(inFolders)),
+    };
   const fromFolders = inFolders.some((value) => value !== null) && !isSameType(first.type, TEXT);
   if (fromFolders)
-    typed.push({ sourceName, sourceType: 'a folder name', type: folderType(inFolders), path: 'other files' });
+    typed.push({ sourceName, sourceType: 'a folder name', type: meant(folderType(inFolders)), path: 'other files' });
   let { type } = first;
   for (const other of typed) {
     const wider = widest(type, other.type);
@@ -136,12 +141,16 @@ function columnOf({ sourceName, forms, inFolders }: Sighting): SourceColumn {
 }
 
 /** The columns that a filter may mean, each in a type that SQL compares by value. */
-function filterColumnsOf(columns: readonly Sighting[], filter: string): SourceColumn[] {
+function filterColumnsOf(
+  columns: readonly Sighting[],
+  filter: string,
+  typed: (sighting: Sighting) => SourceColumn,
+): SourceColumn[] {
   const tokens = [...filter.matchAll(/'[^']*'|"((?:[^"]|"")+)"|([\p{L}\p{M}\p{N}_$]+)/gu)];
   const words = new Set(tokens.map(([, quoted, bare]) => (quoted?.replaceAll('""', '"') ?? bare)?.toLowerCase()));
   return columns
     .filter(({ sourceName }) => words.has(sourceName.toLowerCase()) || words.has(snakeCase(sourceName)))
-    .map(columnOf)
+    .map(typed)
     .map((column) => {
       if (column.type.kind === 'bigdecimal') {
         throw new JobError(

@@ -1,10 +1,10 @@
 import { RefusedError } from '../../../../model/errors';
 import type { ByteRange, Transfer } from '../../../staging/store';
 import type { SourceFile } from '../source-file';
-import { decodeStruct, numberAt, type Struct, structAt, structsAt, textAt } from './thrift';
+import { bytesAt, decodeStruct, numberAt, type Struct, structAt, structsAt, textAt } from './thrift';
 
 /** The numbers of the fields that are used here, as the Parquet format defines them. */
-export const FILE = { version: 1, schema: 2, rows: 3, rowGroups: 4, keyValues: 5, encryption: 8 } as const;
+export const FILE = { version: 1, schema: 2, rows: 3, rowGroups: 4, keyValues: 5, writer: 6, encryption: 8 } as const;
 export const ELEMENT = {
   type: 1,
   length: 2,
@@ -17,7 +17,9 @@ export const ELEMENT = {
 } as const;
 export const ROW_GROUP = { columns: 1, rows: 3 } as const;
 export const CHUNK = { path: 1, offset: 2, metadata: 3 } as const;
-export const METADATA = { type: 1, codec: 4, bytes: 7, dataOffset: 9, dictionaryOffset: 11 } as const;
+export const METADATA = { type: 1, codec: 4, bytes: 7, dataOffset: 9, dictionaryOffset: 11, statistics: 12 } as const;
+export const PHYSICAL = { int32: 1, int64: 2, int96: 3, double: 5, bytes: 6, fixedBytes: 7 } as const;
+const STATISTICS = { oldMax: 1, max: 5 } as const;
 
 export const MAGIC = 'PAR1';
 export const MAX_FOOTER_BYTES = 64 << 20;
@@ -44,6 +46,7 @@ export interface Footer {
   readonly columns: readonly FooterColumn[];
   readonly rowGroups: readonly RowGroup[];
   readonly keyValues: ReadonlyMap<string | undefined, string | undefined>;
+  readonly writer: string;
 }
 
 export function damaged(file: SourceFile, problem: string): RefusedError {
@@ -108,7 +111,20 @@ function footerOf(struct: Struct, fileBytes: number): Footer {
   if (rowGroups.some(({ chunks }) => chunks.length !== leafCount || chunks.some(isOutside)))
     throw new RangeError('A row group does not fit the file.');
   const keyValues = new Map(structsAt(struct, FILE.keyValues).map((pair) => [textAt(pair, 1), textAt(pair, 2)]));
-  return { schema, columns, rowGroups, keyValues };
+  return { schema, columns, rowGroups, keyValues, writer: textAt(struct, FILE.writer) ?? '' };
+}
+
+/** The digits of the largest number in a column's first row group, where its statistics tell. */
+export function largestDigits({ rowGroups }: Footer, { leaves, firstLeaf }: FooterColumn): number | undefined {
+  const metadata = structAt(rowGroups[0]?.chunks[firstLeaf], CHUNK.metadata);
+  const statistics = structAt(metadata, METADATA.statistics);
+  const max = bytesAt(statistics, STATISTICS.max) ?? bytesAt(statistics, STATISTICS.oldMax);
+  const type = numberAt(metadata, METADATA.type);
+  if (leaves.length > 1 || numberAt(leaves[0], ELEMENT.scale) || max?.length !== (type === PHYSICAL.int32 ? 4 : 8))
+    return undefined;
+  if (type === PHYSICAL.int32) return String(Math.abs(max.readInt32LE())).length;
+  if (type === PHYSICAL.int64) return String(max.readBigInt64LE()).replace('-', '').length;
+  return type === PHYSICAL.double ? Math.abs(max.readDoubleLE()).toFixed(0).length : undefined;
 }
 
 /** Where a column chunk's pages lie. */

@@ -3,13 +3,13 @@
  * and SQL then makes their exact text.
  */
 import { BLOB, DuckDBBlobValue, DuckDBScalarFunction, INTEGER, VARCHAR } from '@duckdb/node-api';
+import { UNMARKED_BYTES } from '../../../../model/conversion';
 import { decodeVarint, formatDecimal } from '../../../../model/values/numbers';
 import { type StagedValue, stagedValue } from '../../../duckdb/result-types';
 import type { DuckSession } from '../../../duckdb/session';
-import { ELEMENT } from './footer';
+import { ELEMENT, PHYSICAL } from './footer';
 import { int32, isTrueAt, numberAt, type Struct, structAt } from './thrift';
 
-const PHYSICAL = { int96: 3, fixedBytes: 7 } as const;
 const CONVERTED = { utf8: 0, decimal: 5, timestampMillis: 9, timestampMicros: 10, json: 19, bson: 20 } as const;
 const LOGICAL = {
   decimal: 5,
@@ -64,6 +64,8 @@ export function leafOf(element: Struct): Leaf {
   }
   if (converted === CONVERTED.json || logical?.has(LOGICAL.json))
     return { element: plain.set(ELEMENT.converted, int32(CONVERTED.utf8)), sourceType: 'JSON' };
+  const isBytes = [PHYSICAL.bytes, PHYSICAL.fixedBytes].some((type) => type === numberAt(element, ELEMENT.type));
+  if (isBytes && !logical && converted === undefined) return { element, sourceType: UNMARKED_BYTES };
   const isOpaque = [LOGICAL.bson, LOGICAL.geometry, LOGICAL.geography].some((id) => logical?.has(id));
   return { element: isOpaque || converted === CONVERTED.bson ? plain : element };
 }

@@ -9,8 +9,8 @@ import { type Stretch, splitFiles } from './split';
 
 /** Parquet from any writer. Footers give the types and the chunks, so only reading touches the pages. */
 export class ParquetFormat implements FileFormat<ParquetDetail, Stretch[]> {
-  describe(files: readonly SourceFile[], { spec }: DescribeRequest, task: Task): Promise<SourceTable<ParquetDetail>> {
-    return describeFiles(files, spec, task);
+  describe(files: readonly SourceFile[], request: DescribeRequest, task: Task): Promise<SourceTable<ParquetDetail>> {
+    return describeFiles(files, request, task);
   }
 
   split(

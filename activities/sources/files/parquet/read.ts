@@ -2,23 +2,27 @@ import { rm } from 'node:fs/promises';
 import { isOwnError, messageOf, RefusedError } from '../../../../model/errors';
 import { SIDE_COLUMNS } from '../../../../model/manifest';
 import { quoteText } from '../../../../model/names';
+import { type StagedType, TEXT } from '../../../../model/staged-type';
 import { heldRawSql } from '../../../duckdb/raw-values';
 import { converted } from '../../../duckdb/result-types';
 import { withDuck } from '../../../duckdb/session';
-import { duckType } from '../../../duckdb/staged-sql';
+import { duckType, toTextSql } from '../../../duckdb/staged-sql';
 import { filterRefusal } from '../../../export/row-filter';
 import type { Task } from '../../../task';
 import type { ChunkSink } from '../../sink';
 import type { ChunkRequest } from '../../source';
+import { folderValues } from '../folder-columns';
 import type { SourceFile } from '../source-file';
+import { convertRows } from './convert-rows';
 import type { ParquetDetail } from './describe';
 import { fetchExcerpt } from './excerpt';
 import { type FileColumn, FileColumns, readExcerptSql } from './file-columns';
-import { folderValues } from './folder-columns';
 import { type Footer, readFooter } from './footer';
 import { defineLeafFunctions } from './leaves';
+import { type Reinterpreted, reinterpret } from './reinterpret';
 import type { Stretch } from './split';
 import { widenSql } from './widen';
+import { arrowFields } from './writer-notes';
 
 const RAW_MARK = 'cassferry:raw:';
 const CELL_DETAILS: readonly string[] = [SIDE_COLUMNS.cells.name, SIDE_COLUMNS.statics.name];
@@ -41,7 +45,7 @@ export function readStretches(
         if (open?.file !== file) open = { file, footer: await readFooter(file, task) };
         const { footer } = open;
         const columns = await fileColumns.of(file, footer);
-        const { values, used } = valuesSql(table.detail, columns, file.path);
+        const { values, used } = valuesSql(table.detail, columns, file.path, footer);
         const rowGroups = footer.rowGroups.slice(start, end);
         const path = await fetchExcerpt(
           file,
@@ -50,11 +54,21 @@ export function readStretches(
           task,
         );
         const names = columns.map((_, at) => `c${at}`).join(', ');
-        await sink
-          .writeQuery(session, `SELECT ${values.join(', ')} FROM ${readExcerptSql(path)} excerpt(${names})`)
-          .catch((error: unknown) => {
-            throw readFailure(error, file, spec.filter !== undefined);
-          });
+        const select = (list: readonly string[]): string =>
+          `SELECT ${list.join(', ')} FROM ${readExcerptSql(path)} excerpt(${names})`;
+        const converters = values.map(({ convert }) => convert);
+        const rows = rowGroups.reduce((sum, group) => sum + group.rows, 0);
+        const staging = converters.some(Boolean)
+          ? convertRows(
+              session,
+              { sql: select(values.map(({ sql, type }) => toTextSql(`(${sql})`, type))), rows, converters },
+              table.layout,
+              sink,
+            )
+          : sink.writeQuery(session, select(values.map(({ sql }) => sql)));
+        await staging.catch((error: unknown) => {
+          throw readFailure(error, file, spec.filter !== undefined);
+        });
         await rm(path);
         if (position + 1 < chunk.length) await sink.checkpoint(position + 1);
       }
@@ -63,12 +77,19 @@ export function readStretches(
   );
 }
 
+interface ValueSql extends Pick<Reinterpreted, 'convert'> {
+  readonly sql: string;
+  /** What `sql` gives: the sink's type, unless there is a `convert`. */
+  readonly type: StagedType;
+}
+
 /** The sink's columns in terms of one file's, which are named c0, c1 and so on. `used` holds the places of those read. */
 function valuesSql(
   detail: ParquetDetail,
   columns: readonly FileColumn[],
   path: string,
-): { values: string[]; used: Set<number> } {
+  footer: Footer,
+): { values: ValueSql[]; used: Set<number> } {
   const used = new Set<number>();
   const use = (index: number): string => {
     used.add(index);
@@ -76,16 +97,25 @@ function valuesSql(
   };
   const details = columns.flatMap(({ sourceName }, index) => (CELL_DETAILS.includes(sourceName) ? [use(index)] : []));
   const inFolders = folderValues(path);
-  const values = detail.columns.map(({ names, type }) => {
+  const arrow = arrowFields(footer);
+  const values = detail.columns.map(({ names, type, declaration }): ValueSql => {
     const index = columns.findIndex(({ sourceName }) => names.includes(sourceName));
     const [name = '', staged] = [names[0], columns[index]?.staged()];
+    const from = staged?.type ?? TEXT;
+    const convert = declaration && reinterpret(from, { ...declaration, duration: arrow.get(name)?.duration }).convert;
+    const given = convert ? from : type;
     if (!staged) {
       const text = inFolders.get(name) ?? null;
-      return `CAST(${text === null ? 'NULL' : quoteText(text)} AS ${duckType(type)})`;
+      if (text === null) return { sql: `CAST(NULL AS ${duckType(type)})`, type };
+      return { sql: `CAST(${quoteText(text)} AS ${duckType(given)})`, type: given, convert };
     }
-    const value = widenSql(converted(staged, use(index)), staged.type, type);
+    const value = widenSql(converted(staged, use(index)), from, given);
     const isRaw = heldRawSql(details, name, use(index));
-    return isRaw ? `CASE WHEN ${isRaw} THEN error('${RAW_MARK}') ELSE ${value} END` : value;
+    return {
+      sql: isRaw ? `CASE WHEN ${isRaw} THEN error('${RAW_MARK}') ELSE ${value} END` : value,
+      type: given,
+      convert,
+    };
   });
   return { values, used };
 }

@@ -3,8 +3,8 @@ import { mapInParallel } from '../../../../model/parallel';
 import type { Task } from '../../../task';
 import type { Split } from '../../source';
 import type { SourceFile } from '../source-file';
-import { FOOTERS_AT_ONCE } from './describe';
 import { readFooter } from './footer';
+import { FOOTERS_AT_ONCE } from './survey';
 
 /** Row groups of one file that are fetched and staged at once: from `start` up to, and not including, `end`. */
 export interface Stretch {

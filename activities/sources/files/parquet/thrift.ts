@@ -29,9 +29,13 @@ export function numberAt(struct: Struct | undefined, id: number): number | undef
   return value && 'integer' in value ? Number(value.integer) : undefined;
 }
 
-export function textAt(struct: Struct | undefined, id: number): string | undefined {
+export function bytesAt(struct: Struct | undefined, id: number): Buffer | undefined {
   const value = struct?.get(id);
-  return value && 'bytes' in value ? value.bytes.toString() : undefined;
+  return value && 'bytes' in value ? value.bytes : undefined;
+}
+
+export function textAt(struct: Struct | undefined, id: number): string | undefined {
+  return bytesAt(struct, id)?.toString();
 }
 
 export function isTrueAt(struct: Struct | undefined, id: number): boolean {

@@ -1,0 +1,111 @@
+/** What a table's lines and values hold that the user should hear of. */
+import { RefusedError } from '../../../../model/errors';
+import { rejectBudget, type TableSpec } from '../../../../model/job/job';
+import { ENCODING_REMEDY } from './encodings';
+import { type Fields, QUOTED } from './fields';
+import { DIALECT_REMEDY } from './tools';
+
+const NULL_MARKERS = new Set([
+  '\\N',
+  'NULL',
+  'null',
+  'Null',
+  'None',
+  'NA',
+  'N/A',
+  '#N/A',
+  'NaT',
+  '<NA>',
+  '<null>',
+  '(null)',
+]);
+const NOT_A_NUMBER = new Set(['NaN', 'nan']);
+export const LONGEST_MARKER = 6;
+/** Whether a marker may begin with this byte. */
+export const MARKER_STARTS = Uint8Array.from({ length: 256 }, (_, byte) =>
+  '\\Nn#<('.includes(String.fromCharCode(byte)) ? 1 : 0,
+);
+/** Up to here, the rejects file is the better way to see what is wrong. */
+const MOST_BAD_LINES = 100_000;
+
+/** How many there are of one kind, and where the first is. */
+class Finding {
+  count = 0;
+  first = '';
+
+  add(path: string, line: number): void {
+    if (this.count++ === 0) this.first = `line ${line} of ${path}`;
+  }
+
+  words(what: string, consequence: string): string[] {
+    return this.count === 0 ? [] : [`${what}: ${this.count}, the first on ${this.first}. ${consequence}`];
+  }
+}
+
+export class Findings {
+  readonly malformed = new Finding();
+  readonly undecodable = new Finding();
+  readonly unknownEscapes = new Finding();
+  readonly padded = new Finding();
+  readonly quotedEmpty = new Finding();
+  repeatedHeaders = 0;
+  /** Whether the files have their dialect's own null marker, so that any other word is a value. */
+  hasOwnMarker = false;
+  readonly #escapes = new Finding();
+  readonly #markers = new Map<string, Finding>();
+  #hasEscapesBesideFaults = false;
+
+  /** Notes a value that may be a null marker. */
+  checkMarker(word: string, mayBeText: boolean, path: string, line: number): void {
+    if (!NULL_MARKERS.has(word) && !(mayBeText && NOT_A_NUMBER.has(word))) return;
+    const finding = this.#markers.get(word) ?? new Finding();
+    this.#markers.set(word, finding);
+    finding.add(path, line);
+  }
+
+  /** Notes a row whose backslashes may be escapes. `fieldOf` is undefined where the line is no row. */
+  checkEscapes(fields: Fields, fieldOf: readonly number[] | undefined, path: string, line: number): void {
+    if (!fieldOf) this.#hasEscapesBesideFaults = true;
+    else if (fieldOf.some((field) => field >= 0 && mayHoldEscape(fields, field))) this.#escapes.add(path, line);
+  }
+
+  /** Staging millions of rejects would take minutes, and end in the same refusal. */
+  refuseFlood(spec: TableSpec, rows: number): void {
+    const { count, first } = this.malformed;
+    if (count <= Math.max(MOST_BAD_LINES, rejectBudget(spec, rows))) return;
+    throw new RefusedError(
+      `more than ${MOST_BAD_LINES} lines have broken quotes or the wrong number of fields, the first on ${first}. ` +
+        'Check csv.delimiter and csv.dialect, or raise maxRejects.',
+    );
+  }
+
+  get warnings(): string[] {
+    const rejected = `They are rejected${this.#hasEscapesBesideFaults ? `. ${DIALECT_REMEDY}` : ''}`;
+    return [
+      ...this.malformed.words('lines with broken quotes or the wrong number of fields', rejected),
+      ...this.undecodable.words('rows with bytes that are not valid text', `They are rejected. ${ENCODING_REMEDY}`),
+      ...this.unknownEscapes.words('rows with an escape of another dialect', `They are rejected. ${DIALECT_REMEDY}`),
+      ...this.#escapes.words(
+        'rows with what may be an escape, such as \\t or \\\\',
+        `Their backslashes are loaded as text. ${DIALECT_REMEDY}, or to standard if that is right`,
+      ),
+      ...(this.hasOwnMarker ? [] : [...this.#markers]).flatMap(([word, finding]) =>
+        finding.words(
+          `values written as ${word}`,
+          `They are not read as null unless csv.null lists that${word === '\\N' ? ', or csv.dialect is postgres or mysql' : ''}`,
+        ),
+      ),
+      ...this.padded.words('unquoted values with spaces around them', 'Text keeps them unless csv.trim is true'),
+      ...this.quotedEmpty.words('values written as ""', 'In text they are empty strings unless csv.null is ""'),
+      ...(this.repeatedHeaders > 0 ? [`lines that repeat the header: ${this.repeatedHeaders}. They are skipped`] : []),
+    ];
+  }
+}
+
+function mayHoldEscape(fields: Fields, field: number): boolean {
+  if (!fields.raw(field).includes(0x5c)) return false;
+  const text = fields.text(field);
+  // The escapes of JSON and of PostgreSQL's arrays belong to the value, which a CSV writer has quoted.
+  const isNested = fields.has(field, QUOTED) && /^[[{(]*"|^[[{(][^']*$/.test(text);
+  return !isNested && !/^\\(N|x[\da-f]*)$/.test(text) && /\\([\\"',;|0bfnrtvNZ]|x[\da-f]{2}|u[\da-f]{4}|$)/.test(text);
+}

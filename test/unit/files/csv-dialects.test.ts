@@ -1,0 +1,312 @@
+import { gzipSync } from 'node:zlib';
+import { RecordScanner } from '../../../activities/sources/files/csv/record-scanner';
+import { csvFolder, lines } from '../../support/csv';
+
+const { stage, preview } = csvFolder();
+const bytes = (text: string): Buffer => Buffer.from(text, 'latin1');
+const crlf = (...texts: string[]): string => texts.map((text) => `${text}\r\n`).join('');
+const { raw } = String;
+
+describe('cqlsh', () => {
+  const VALUES = [
+    ['1', 'say "hi"'],
+    ['2', raw`C:\tmp`],
+    ['3', 'a\nb\u00a0é\0'],
+    ['4', '5" nail, steel'],
+    ['5', null],
+  ];
+
+  it.each([
+    ['3.11', [raw`1,say \"hi\"`, raw`2,C:\\\\tmp`, `3,a\\\\nb\\\\xa0é\\\\x00`, raw`4,"5\" nail, steel"`, '5,']],
+    ['3.9', [raw`1,say \"hi\"`, raw`2,"C:\\tmp"`, `3,"a\\nb\\xa0é\\x00"`, raw`4,"5\" nail, steel"`, '5,']],
+  ])('on Python %s is recognised, with a header or without', async (_, rows) => {
+    for (const csv of [{}, { dialect: 'cqlsh' }]) {
+      for (const text of [crlf(...rows), crlf('id,v', ...rows)]) {
+        const staged = await stage(text, { csv, columns: ['id', 'v'] });
+        expect(staged).toMatchObject({ rows: VALUES, rejects: [] });
+        expect(staged.warnings.includes('is read as cqlsh')).toBe(!('dialect' in csv));
+      }
+    }
+  });
+
+  it('reads a file that shows nothing as the other files of its table show', async () => {
+    const staged = await stage({ 'a.csv': crlf(raw`1,a\\nb`), 'a.csv.1': crlf(raw`2,\"c\"`) });
+    expect(staged.rows.map(([, value]) => value)).toEqual(['a\nb', '"c"']);
+  });
+
+  it('rejects a row of the older writer, and names its dialect', async () => {
+    const rows = [...Array.from({ length: 1000 }, (_, id) => `${id},x`), raw`1000,"C:\\new"`];
+    const { rejects } = await stage(crlf(...rows), { csv: { dialect: 'cqlsh' } });
+    expect(rejects).toMatchObject([{ _line: '1001', _reason: expect.stringContaining('cqlsh-old') }]);
+  });
+
+  it('reads its null marker, also within a collection', async () => {
+    const text = crlf(raw`1,\\\\N,"(1, \\N)"`, raw`2,,"(None, 'a\\tb')"`);
+    const settings = { columns: ['id', 'v', 'pair'], types: { pair: 'tuple<int, text>' } };
+    expect((await stage(text, { ...settings, csv: { dialect: 'cqlsh', null: raw`\N` } })).rows).toEqual([
+      ['1', null, '{"_1":"1","_2":null}'],
+      ['2', '', raw`{"_1":null,"_2":"a\tb"}`],
+    ]);
+  });
+});
+
+describe('MySQL', () => {
+  const SETTINGS = { columns: ['id', 'a', 'b', 'z'], types: { b: 'blob' } };
+  const VALUES = [
+    ['1', 'a\tb\nc\\d\0"q",\x1a\r\b', '0xcafe000a095c22', 'end\\'],
+    ['2', null, null, null],
+    ['3', raw`\N`, '0x', 'NULL'],
+    ['4', '', '0x30786361', 'Zoë\n'],
+  ];
+
+  // As MariaDB 10.11 wrote them.
+  it.each([
+    [
+      'with no options',
+      '1\ta\\\tb\\\nc\\\\d\\0"q",\x1a\r\b\t\xca\xfe\\0\\\n\\\t\\\\"\tend\\\\\n2\t\\N\t\\N\t\\N\n3\t\\\\N\t\tNULL\n4\t\t0xca\tZo\xc3\xab\\\n\n',
+    ],
+    [
+      'with commas',
+      '1,a\tb\\\nc\\\\d\\0"q"\\,\x1a\r\b,\xca\xfe\\0\\\n\t\\\\",end\\\\\n2,\\N,\\N,\\N\n3,\\\\N,,NULL\n4,,0xca,Zo\xc3\xab\\\n\n',
+    ],
+    [
+      'with quotes',
+      '1,"a\tb\\\nc\\\\d\\0\\"q\\",\x1a\r\b","\xca\xfe\\0\\\n\t\\\\\\"","end\\\\"\n2,\\N,\\N,\\N\n3,"\\\\N","","NULL"\n4,"","0xca","Zo\xc3\xab\\\n"\n',
+    ],
+    [
+      'with CRLF',
+      '"1","a\tb\nc\\\\d\\0\\"q\\",\x1a\\\r\b","\xca\xfe\\0\n\t\\\\\\"","end\\\\"\r\n"2",\\N,\\N,\\N\r\n"3","\\\\N","","NULL"\r\n"4","","0xca","Zo\xc3\xab\n"\r\n',
+    ],
+  ])('is recognised %s', async (_, text) => {
+    for (const csv of [{}, { dialect: 'mysql' }])
+      expect(await stage(bytes(text), { ...SETTINGS, csv })).toMatchObject({ rows: VALUES, rejects: [] });
+  });
+
+  it('keeps a CR that ends a value, and quotes that are part of one', async () => {
+    const { rows } = await stage('1\t"a"\tb\r\n2\tc\td\n', { csv: { dialect: 'mysql' } });
+    expect(rows).toEqual([
+      ['1', '"a"', 'b\r'],
+      ['2', 'c', 'd'],
+    ]);
+  });
+
+  it('refuses an encoding that would change blobs', async () => {
+    const settings = { ...SETTINGS, csv: { dialect: 'mysql', encoding: 'latin1' } };
+    await expect(stage(bytes('1\ta\t\xca\tz\n'), settings)).rejects.toThrow(/would change the bytes of their blobs/);
+  });
+
+  it('gives the same records wherever the text is cut', () => {
+    const text = bytes('1\ta\\\nb\\\\\n2\t\\N\n3\t\\\t\\\n\n');
+    const syntax = { delimiter: '\t', quoting: 'none', escapes: 'mysql', lineEnd: '\n', width: 2, spare: 0 } as const;
+    for (let cut = 0; cut <= text.length; cut++) {
+      const scanner = new RecordScanner('a', { ...syntax, trim: false, bareReturns: false }, { offset: 0, line: 1 });
+      const records = [];
+      for (const piece of [text.subarray(0, cut), text.subarray(cut), undefined]) {
+        if (piece) scanner.push(piece);
+        else scanner.finish();
+        while (scanner.next()) records.push([scanner.line, scanner.fields.text(1)]);
+      }
+      expect(records).toEqual([
+        [1, 'a\nb\\'],
+        [3, ''],
+        [4, '\t\n'],
+      ]);
+    }
+  });
+});
+
+describe("PostgreSQL's text format", () => {
+  it('is recognised by its nulls, and keeps empty text apart from them', async () => {
+    const text = lines('1\t\\N', '2\ta\\tb', '3\tC:\\\\tmp', '4\t', '5\t\\\\N', '6\t5" \\303\\253', '\\.', '');
+    const staged = await stage(text);
+    expect(staged.rows.map(([, value]) => value)).toEqual([null, 'a\tb', raw`C:\tmp`, '', raw`\N`, '5" ë']);
+    expect(staged.warnings).toMatch(/is read as PostgreSQL's text COPY.*csv\.dialect/);
+  });
+
+  it('takes every line of one column for a row', async () => {
+    const { rows } = await stage(lines('', 'v', ' ', '\\N'), {
+      columns: ['v'],
+      csv: { dialect: 'postgres', header: false },
+    });
+    expect(rows).toEqual([[''], ['v'], [' '], [null]]);
+  });
+
+  it('rejects an escape that it lacks, and bytes that are not text', async () => {
+    const { rejects } = await stage(lines('1\ta\\qb', '2\t\\377', '3\tc'), { csv: { dialect: 'postgres' } });
+    expect(rejects.map(({ _reason }) => _reason)).toEqual([
+      expect.stringMatching(/field 2 is not escaped as PostgreSQL.*csv\.dialect/),
+      expect.stringMatching(/not valid UTF-8/),
+    ]);
+  });
+
+  it('refuses CSV, and a first line that may be a header or a row', async () => {
+    const csv = { dialect: 'postgres' };
+    await expect(preview(lines('1,a', '2,b'), { csv })).rejects.toThrow(/set csv\.dialect to postgres-csv/);
+    await expect(preview(lines('a\tb', 'c\td'), { csv })).rejects.toThrow(/a header or a row\. Set csv\.header/);
+  });
+});
+
+describe('DSBulk and pandas', () => {
+  const types = { m: 'map<int, text>', b: 'blob' };
+
+  it('recognises backslashes before quotes, and takes base64 that cannot be hex', async () => {
+    const text = lines('id,m,b,v', raw`1,"{\"1\":\"x\"}",yv4=,C:\x`, '2,{},0xcafe,a', '3,{},0x12,a');
+    const staged = await stage(text, { types });
+    expect(staged.rows).toEqual([
+      ['1', '[["1","x"]]', '0xcafe', raw`C:\x`],
+      ['2', '[]', '0xcafe', 'a'],
+    ]);
+    expect(staged.rejects).toMatchObject([{ id: '3', _reason: expect.stringMatching(/hex or base64.*csv\.dialect/) }]);
+  });
+
+  it("gives a rejected row's other values their usual spelling", async () => {
+    const { rejects } = await stage(lines('id,m,b', '1,{x},0x12'), { types, csv: { dialect: 'dsbulk' } });
+    expect(rejects).toMatchObject([{ m: '{x}', b: '0xd31d76', _column: 'm' }]);
+  });
+
+  it("reads Python's strings and bytes", async () => {
+    const text = lines('id,l,b', raw`1,"[""it's"", 'a\nb\\', '\x00']",b'\xca\xfe'`, `2,"['a', None]",b''`);
+    const staged = await stage(text, { types: { l: 'list<text>', b: 'blob' }, csv: { dialect: 'pandas' } });
+    expect(staged.rows).toEqual([['1', JSON.stringify(["it's", 'a\nb\\', '\0']), '0xcafe']]);
+    expect(staged.rejects).toMatchObject([{ id: '2', _reason: 'a list cannot hold a null element' }]);
+  });
+});
+
+describe('a file that does not show its tool', () => {
+  it.each([raw`a\tb`, raw`C:\\tmp`, raw`"['a\nb', 'c']"`, raw`\N`, 'NULL', 'NA', 'nan'])(
+    'keeps %s as text, and says so',
+    async (value) => {
+      const { rows, warnings } = await stage(lines('id,v', '1,x', `2,${value}`));
+      expect(rows[1][1]).toBe(value.replaceAll('"', ''));
+      expect(warnings).toMatch(value.includes('\\') ? /line 3 of .*csv\.dialect/ : /line 3 of .*csv\.null/);
+    },
+  );
+
+  it('is warned of an escape far below the rows that are sampled', async () => {
+    const text = crlf('id,v', ...Array.from({ length: 3000 }, (_, id) => `${id},x`), raw`3000,say \"hi\"`);
+    expect((await stage(text)).warnings).toMatch(/may be an escape.*line 3002 of .*csv\.dialect/);
+  });
+
+  it('is left alone where its backslashes are plainly text, or the job says so', async () => {
+    const plain = lines('id,v', raw`1,C:\Users`, raw`2,"{""a"":""x\""y""}"`, '3,"NULL"');
+    expect(await stage(plain)).toMatchObject({
+      warnings: '',
+      rows: [
+        ['1', raw`C:\Users`],
+        ['2', raw`{"a":"x\"y"}`],
+        ['3', 'NULL'],
+      ],
+    });
+    const escaped = crlf('id,v', raw`1,say \"hi\"`);
+    expect(await stage(escaped, { csv: { dialect: 'standard' } })).toMatchObject({
+      warnings: '',
+      rows: [['1', raw`say \"hi\"`]],
+    });
+  });
+
+  it('reads csv.null within a collection too', async () => {
+    const { rows } = await stage(lines('id,t', `1,"(NA, 'NA')"`), {
+      types: { t: 'tuple<text, text>' },
+      csv: { null: 'NA' },
+    });
+    expect(rows).toEqual([['1', '{"_1":null,"_2":"NA"}']]);
+  });
+});
+
+describe('epochUnit and blobFormat', () => {
+  it.each([
+    ['seconds', '1621048277.5', '2021-05-15 03:11:17.5+00'],
+    ['milliseconds', '-1621048277000', '1918-08-19 20:48:43+00'],
+    ['microseconds', '1621048277000001', '2021-05-15 03:11:17.000001+00'],
+    ['nanoseconds', '1621048277000000001', '2021-05-15 03:11:17.000000001+00'],
+  ])('suggests %s for %s, and reads it so', async (unit, number, moment) => {
+    const text = lines('id,at', `1,${number}`, '2,');
+    await expect(preview(text, { types: { at: 'timestamp' } })).rejects.toThrow(`set epochUnit: {at: ${unit}}`);
+    for (const settings of [{ epochUnit: { at: unit } }, { epochUnit: unit, types: { at: 'timestamp' } }])
+      expect(await stage(text, settings)).toMatchObject({
+        types: ['int', 'timestamp'],
+        rows: [
+          ['1', moment],
+          ['2', null],
+        ],
+        warnings: '',
+      });
+  });
+
+  it('warns of a unit that looks wrong, and of a setting that no column takes', async () => {
+    const { warnings } = await stage(lines('id,at', '1,1621048277'), {
+      epochUnit: { at: 'milliseconds', att: 'days' },
+      blobFormat: 'hex',
+    });
+    expect(warnings).toMatch(/epochUnit is not used for att.*\nblobFormat is not used.*\nat .* look like seconds/);
+  });
+
+  it('applies within collections, and rejects what has another spelling', async () => {
+    const text = lines('id,days,b,h', '1,"[0, 1]","[""yv4=""]",CAFE', '2,[0.5],[],00', '3,[],[y*],00', '4,[],[],0g');
+    const types = { days: 'list<date>', b: 'list<blob>' };
+    const staged = await stage(text, { types, epochUnit: 'days', blobFormat: { b: 'base64', h: 'hex' } });
+    expect(staged.rows).toEqual([['1', '["1970-01-01","1970-01-02"]', '["0xcafe"]', '0xcafe']]);
+    expect(staged.rejects.map(({ _column }) => _column)).toEqual(['days', 'b', 'h']);
+  });
+});
+
+describe('folders named key=value', () => {
+  const files = {
+    'year=2024/shop=a%2Fb/a.csv': lines('id', '1'),
+    'year=2025/shop=__HIVE_DEFAULT_PARTITION__/a.csv': lines('id', '2'),
+  };
+
+  it('give columns, which a filter and columns can name', async () => {
+    expect(await stage(files)).toMatchObject({
+      names: ['id', 'year', 'shop'],
+      types: ['int', 'int', 'text'],
+      rows: [
+        ['1', '2024', 'a/b'],
+        ['2', '2025', null],
+      ],
+    });
+    expect((await stage(files, { columns: ['shop', 'id'], filter: 'year < 2025' })).rows).toEqual([['a/b', '1']]);
+  });
+
+  it("yield to the file's own column, and to derive", async () => {
+    expect((await stage({ 'year=1/a.csv': lines('id,Year', '1,2') })).rows).toEqual([['1', '2']]);
+    const staged = await stage(files, { derive: { year: { value: 2024 } } });
+    expect(staged).toMatchObject({
+      names: ['id', 'shop'],
+      warnings: expect.stringMatching(/column year, which is left out/),
+    });
+  });
+
+  it('reach the rows that DuckDB reads by itself', async () => {
+    const { rows } = await stage(
+      { "k=o'k/a.csv": `id,v\n${`1,${'x'.repeat(1000)}\n`.repeat(1100)}` },
+      { columns: ['id', 'k'] },
+    );
+    expect(rows).toEqual(Array(1100).fill(['1', "o'k"]));
+  });
+});
+
+describe('a flood of lines that are no rows', () => {
+  it.each(['\n', '\r\n', ' \n', ',\n'])('of %j is passed over without scanning each', async (blank) => {
+    const count = 5_000_000;
+    const scans = jest.spyOn(RecordScanner.prototype, 'next');
+    try {
+      const staged = await stage(gzipSync(`id,v\n1,a\n${blank.repeat(count)}2,b\n`));
+      expect(staged).toMatchObject({
+        rows: [
+          ['1', 'a'],
+          ['2', 'b'],
+        ],
+        lines: [2, count + 3],
+      });
+      expect(scans.mock.calls.length).toBeLessThan(count / 1000);
+    } finally {
+      scans.mockRestore();
+    }
+  });
+
+  it('that are malformed is refused before they are staged', async () => {
+    const text = `id,v\n${'1,a\n'.repeat(2000)}${'x\n'.repeat(200_000)}`;
+    await expect(stage(gzipSync(text))).rejects.toThrow(/more than 100000 lines .* the first on line 2002/);
+  });
+});
