@@ -21,7 +21,8 @@ export function verdictOf(result: Counts, job = 'JOB'): string {
   return [summaryOf(result), ...remediesOf(result, job)].join(' ');
 }
 
-function summaryOf(result: Counts): string {
+/** The verdict's first half: what differs. */
+export function summaryOf(result: Counts): string {
   const { tables, verified } = result;
   const findings = listed(findingsOf(tables));
   const read = sum(tables, (table) => table.read);

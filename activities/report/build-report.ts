@@ -1,10 +1,13 @@
 import type { AnalysisFigures, StoredAnalysis, StoredKey } from '../../model/analysis/result';
 import { cqlTable } from '../../model/cql-names';
+import type { HistoryEntry } from '../../model/cutover/history';
 import type { JobRef } from '../../model/job/job';
 import { rowsIn } from '../../model/manifest';
 import { addCounts, noRows, type RowCounts, type TableResult } from '../../model/results';
+import { isExactMatch } from '../../model/verdict';
 import { latestAnalysis } from '../analyze/records';
 import type { Connections } from '../connections';
+import { readHistory } from '../cutover/history';
 import { importState } from '../import/generations';
 import type { ExportFolder } from '../staging/export-folder';
 import { exportsOf, findExport } from '../staging/exports';
@@ -14,7 +17,7 @@ import type { Task } from '../task';
 import { latestVerification } from '../verify/differences';
 import type { CheckResult } from '../verify/records';
 import { Gaps } from './gaps';
-import { reportVerdict } from './report-verdict';
+import { asLastVerified, cutoverVerdict, reportVerdict } from './report-verdict';
 import { type StorageImpact, storageImpact } from './storage/impact';
 import { measureStorage } from './storage/measure';
 import { attemptsOf, readWork, type TableWork } from './table-work';
@@ -26,6 +29,8 @@ export interface TableReport extends TableResult {
   /** `done` and `all` count chunks while it is exported, and parts while it is imported. */
   readonly progress: { readonly phase: 'export' | 'import'; readonly done: number; readonly all?: number } | undefined;
   readonly verified: boolean | undefined;
+  /** Whether its verification passed, and excused no row. */
+  readonly matches?: boolean | undefined;
   /** The commonest first. */
   readonly reasons: readonly ReasonCount[];
 }
@@ -45,6 +50,8 @@ export interface Report {
   readonly timing: { readonly export?: PhaseTiming | undefined; readonly import?: PhaseTiming | undefined };
   readonly storage: StorageImpact;
   readonly analysis: AnalysisFigures<Omit<StoredKey, 'examples'>> | undefined;
+  /** A cutover's approvals, confirmations and rollbacks, oldest first. */
+  readonly history?: readonly HistoryEntry[] | undefined;
   readonly notMeasured: readonly string[];
 }
 
@@ -59,28 +66,33 @@ export interface ReportRequest {
 
 /** It needs staging. What the source or the target cannot tell it is named in `notMeasured`. */
 export async function buildReport(connections: Connections, request: ReportRequest, task: Task): Promise<Report> {
-  const { job, exportId, nodeBytes, jobArguments = 'JOB' } = request;
+  const { job, exportId, nodeBytes, isCutover, jobArguments = 'JOB' } = request;
   const gaps = new Gaps(connections, task);
   const store = await connections.staging(job);
   await store.check();
   const analysis = await gaps.attempt('The analysis is left out', () => latestAnalysis(store, job.name));
-  const head = { job: job.name, createdAt: new Date().toISOString(), analysis: analysis && withoutKeys(analysis) };
+  const history = isCutover
+    ? await gaps.attempt('The history is left out', () => readHistory(store, job.name))
+    : undefined;
+  const head = {
+    job: job.name,
+    createdAt: new Date().toISOString(),
+    analysis: analysis && withoutKeys(analysis),
+    history,
+  };
+  const withVerdict = (report: Omit<Report, 'verdict'>, emptiedAt?: string): Report => ({
+    verdict: isCutover ? cutoverVerdict(report, emptiedAt) : reportVerdict(report, jobArguments),
+    ...report,
+  });
   const exports = await exportsOf(store, job.name);
   if (analysis && exports.length === 0 && exportId === undefined) {
     const notMeasured = ['The job has no export yet, so there are no counts, times or sizes.'];
-    const outcome = { state: 'analysed', tables: [] } as const;
-    return {
-      verdict: reportVerdict(outcome, jobArguments),
-      ...head,
-      ...outcome,
-      timing: {},
-      storage: storageImpact([], nodeBytes),
-      notMeasured,
-    };
+    const storage = storageImpact([], nodeBytes);
+    return withVerdict({ ...head, state: 'analysed', tables: [], timing: {}, storage, notMeasured });
   }
 
   // A cutover makes later exports to check its backfill against, and one as an archive.
-  const isBackfill = request.isCutover && exportId === undefined;
+  const isBackfill = isCutover && exportId === undefined;
   const backfill = isBackfill ? exports.find((one) => one.exportId.endsWith('-backfill')) : undefined;
   const folder = backfill ?? (await findExport(store, job.name, exportId));
   const verdicts = await newestVerdicts(backfill ? exports.slice(0, exports.indexOf(backfill) + 1) : [folder]);
@@ -92,11 +104,14 @@ export async function buildReport(connections: Connections, request: ReportReque
   const storage = storageImpact(await measureStorage({ connections, job, folder, gaps, task }, work), nodeBytes);
   const afterExport = imported ? (imported.result ? 'imported' : 'import unfinished') : 'exported';
   const state = manifest ? afterExport : 'export unfinished';
-  const tables = work.map((table) =>
-    tableReport(table, stillTrue(verdicts.get(table.name), table, gaps), reasons.get(table.name) ?? []),
-  );
-  return {
-    verdict: reportVerdict({ state, tables }, jobArguments),
+  const emptiedAt = backfill && emptiedSince(backfill, history);
+  const tables = work.map((one) => {
+    const verdict = emptiedAt ? undefined : stillTrue(verdicts.get(one.name), one, gaps);
+    const table = tableReport(one, verdict, reasons.get(one.name) ?? []);
+    const counts = { tables: [isCutover ? asLastVerified(table) : table], verified: table.verified };
+    return { ...table, matches: verdict && isExactMatch(counts) };
+  });
+  const report: Omit<Report, 'verdict'> = {
     ...head,
     state,
     exportId: folder.exportId,
@@ -110,6 +125,14 @@ export async function buildReport(connections: Connections, request: ReportReque
     storage,
     notMeasured: gaps.sentences,
   };
+  return withVerdict(report, emptiedAt);
+}
+
+/** When a rollback emptied the new table after this backfill began. An export's ID starts with its time. */
+function emptiedSince({ exportId }: ExportFolder, history: readonly HistoryEntry[] = []): string | undefined {
+  const digits = (time: string): string => time.replace(/\D/g, '');
+  return history.findLast(({ empties, outcome, at }) => empties && outcome === 'done' && digits(at) > digits(exportId))
+    ?.at;
 }
 
 /** Example keys are values of rows, and a report is made to be passed on. */

@@ -1,22 +1,46 @@
 import { count, counted } from '../../model/counts';
-import { verdictOf } from '../../model/verdict';
-import type { Report } from './build-report';
+import { summaryOf, verdictOf } from '../../model/verdict';
+import type { Report, TableReport } from './build-report';
 
-/** The verdict that `run` would print, as far as staging shows the run to have come. */
-export function reportVerdict({ state, tables }: Pick<Report, 'state' | 'tables'>, job: string): string {
-  if (state === 'analysed') return `The job has been analysed, and has moved no rows.`;
-  const unfinished = tables.filter(({ progress }) => progress !== undefined);
-  if (state === 'export unfinished' || unfinished.length > 0) {
-    const [phase, tasks] = state === 'export unfinished' ? ['export', 'chunks'] : ['import', 'parts'];
-    return (
-      `The ${phase} is unfinished, with ${count(tables.length - unfinished.length)} of ${counted(tables.length, 'table')} done. ` +
-      `The counts are those of finished ${tasks}. Run \`cassferry status ${job.split(' --')[0]}\` to see whether it still runs.`
-    );
-  }
-  const checks = tables
-    .filter(({ to, verified }) => to !== undefined || verified !== undefined)
-    .map(({ verified }) => verified);
-  // A verification that has ended for only some tables can fail, but not pass.
-  const verified = checks.includes(false) ? false : (checks.length > 0 && checks.every(Boolean)) || undefined;
-  return verdictOf({ tables, verified }, job);
+type Figures = Pick<Report, 'job' | 'state' | 'tables'>;
+
+/** The verdict that `run` would print, as far as staging shows the run to have come. `job` names it to a command. */
+export function reportVerdict(figures: Figures, job: string): string {
+  const unfinished = unfinishedWork(figures);
+  if (unfinished) return `${unfinished} Run \`cassferry status ${figures.job}\` to see whether it still runs.`;
+  const { state, tables } = figures;
+  return state === 'analysed' ? ANALYSED : verdictOf({ tables, verified: verifiedOf(tables) }, job);
+}
+
+/** A cutover repairs by itself, so its status is all that there is to run. */
+export function cutoverVerdict(figures: Figures, emptiedAt: string | undefined): string {
+  const { job, state, tables } = figures;
+  const summary = (): string => summaryOf({ tables: tables.map(asLastVerified), verified: verifiedOf(tables) });
+  const finding = emptiedAt
+    ? `The rollback of ${emptiedAt} emptied the new table, so this backfill is no longer in it.`
+    : (unfinishedWork(figures) ?? (state === 'analysed' ? ANALYSED : summary()));
+  return `${finding} Run \`cassferry cutover status ${job}\` for the phase and its gates.`;
+}
+
+/** A cutover's verification reads the old table anew, where rows that the backfill rejected may have been corrected. */
+export function asLastVerified(table: TableReport): TableReport {
+  return table.verify ? { ...table, rejected: undefined, duplicates: undefined } : table;
+}
+
+const ANALYSED = 'The job has been analysed, and has moved no rows.';
+
+function unfinishedWork({ state, tables }: Figures): string | undefined {
+  const isWaiting = ({ to, written }: TableReport): boolean =>
+    state === 'import unfinished' && to !== undefined && written === undefined;
+  const open = tables.filter((table) => table.progress !== undefined || isWaiting(table)).length;
+  if (state !== 'export unfinished' && open === 0) return undefined;
+  const [phase, tasks] = state === 'export unfinished' ? ['export', 'chunks'] : ['import', 'parts'];
+  const done = `${count(tables.length - open)} of ${counted(tables.length, 'table')}`;
+  return `The ${phase} is unfinished, with ${done} done. The counts are those of finished ${tasks}.`;
+}
+
+/** A verification that has ended for only some tables can fail, but not pass. */
+function verifiedOf(tables: readonly TableReport[]): boolean | undefined {
+  const checks = tables.flatMap(({ to, verified }) => (to === undefined && verified === undefined ? [] : [verified]));
+  return checks.includes(false) ? false : (checks.length > 0 && checks.every(Boolean)) || undefined;
 }

@@ -76,6 +76,9 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
       json: { job: name, exportId, removed },
       lines: [
         `Removed ${printable(folder.locate())}: ${counted(removed.files, 'file')}, ${decimalBytes(removed.bytes)}.`,
+        ...(exportId.endsWith('-archive')
+          ? ["It was a cutover's archive of its old table, which can no longer be restored from it."]
+          : []),
       ],
     };
   },

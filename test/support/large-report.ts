@@ -49,6 +49,7 @@ export function largeReport(text = MARKUP): Report {
         ...{ read: 1e9, written: 1e9 - faults, rejected: faults, expired: 0, duplicates: 0 },
         verify: { missing: faults, extra: 0, different: 0 },
         verified: faults === 0,
+        matches: faults === 0,
         reasons: faults ? [{ column: text, reason: text, rows: faults }] : [],
       };
     }),
@@ -60,6 +61,19 @@ export function largeReport(text = MARKUP): Report {
         return { name, basis: 'scan', rows, staticOnlyPartitions: 0, unconvertible: 0, keys: [key], notes: [] };
       }),
     },
+    history: [
+      {
+        id: '1',
+        kind: 'approve',
+        from: 'dual-write',
+        phase: 'read-new',
+        at: '2025-01-01T00:00:00.000Z',
+        outcome: 'refused',
+        by: text,
+        reason: text,
+        refusal: text,
+      },
+    ],
     notMeasured: [text],
   };
 }

@@ -1,7 +1,6 @@
 /** The page's account of the rows: counts, verification, rejects and warnings. */
 import type { TableReport } from '../../../activities/report/build-report';
 import { count } from '../../../model/counts';
-import { isExactMatch } from '../../../model/verdict';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
 const MOST_LINES = 100;
@@ -9,9 +8,12 @@ const OTHER_FINDINGS = ['newer', 'repaired', 'deleted', 'kept'] as const;
 
 export function accountSection(tables: readonly TableReport[]): Markup {
   const concern = (table: TableReport): number =>
-    [table.verified === false, Boolean(table.rejected) || differs(table), table.progress !== undefined, true].indexOf(
+    [
+      table.verified === false,
+      Boolean(table.rejected) || table.matches === false,
+      table.progress !== undefined,
       true,
-    );
+    ].indexOf(true);
   const rows = [...tables]
     .sort((a, b) => concern(a) - concern(b))
     .map((table) => [
@@ -24,7 +26,7 @@ export function accountSection(tables: readonly TableReport[]): Markup {
     'account',
     'Account and verification',
     note(
-      'Once a table is imported, read = written + rejected + expired + duplicates. The last three columns are from ' +
+      'Once a table is imported, read = written + rejected + expired + duplicates. Missing, extra and different rows are from ' +
         'the latest verification. Tables that need a look come first.',
     ),
     grid(
@@ -39,19 +41,14 @@ function alarming(rows: number | undefined): Content {
   return rows ? html`<span class="bad">${count(rows)}</span>` : rows;
 }
 
-function differs(table: TableReport): boolean {
-  return table.verified !== undefined && !isExactMatch({ tables: [table], verified: table.verified });
-}
-
-function stateOf(table: TableReport): Content {
-  const { progress, verified, verify, written } = table;
+function stateOf({ progress, matches, verify, written }: TableReport): Content {
   if (progress) {
     const tasks = progress.phase === 'export' ? 'chunks exported' : 'parts imported';
     return progress.all === undefined ? 'not started' : `${count(progress.done)} of ${count(progress.all)} ${tasks}`;
   }
-  if (verified === undefined) return written === undefined ? 'exported' : 'imported, not verified';
+  if (matches === undefined) return written === undefined ? 'exported' : 'imported, not verified';
   const others = OTHER_FINDINGS.flatMap((kind) => (verify?.[kind] ? `${count(verify[kind])} ${kind}` : []));
-  const verdict = differs(table) ? html`<span class="bad">differs</span>` : html`<span class="good">verified</span>`;
+  const verdict = matches ? html`<span class="good">verified</span>` : html`<span class="bad">differs</span>`;
   return html`${verdict}<small>${others.join(', ')}</small>`;
 }
 

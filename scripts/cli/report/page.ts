@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import type { Report } from '../../../activities/report/build-report';
 import { sumOf } from '../../../activities/report/timing';
 import { count } from '../../../model/counts';
-import { isExactMatch } from '../../../model/verdict';
 import { accountSection, rejectsSection, warningsSection } from './account-sections';
+import { historySection } from './history-section';
 import { type Content, html, Markup, note, section } from './markup';
 import { partitionsSection } from './partitions-section';
 import { storageSection } from './storage-section';
@@ -21,6 +21,7 @@ export function reportPage(report: Report): string {
   const hasTables = tables.length > 0;
   const sections: Record<string, Content> = {
     account: hasTables && accountSection(tables),
+    history: historySection(report.history),
     rejects: hasTables && rejectsSection(tables),
     warnings: warningsSection(tables),
     storage: hasTables && storageSection(report.storage),
@@ -51,15 +52,15 @@ ${Object.values(sections)}
 `.text;
 }
 
-function verdictLine({ verdict }: Report): Markup {
+function verdictLine({ verdict, tables }: Report): Markup {
+  const differs = tables.some(({ matches, rejected }) => (matches === undefined ? rejected : !matches));
   const pieces = verdict.split('`').map((piece, index) => (index % 2 === 0 ? piece : html`<code>${piece}</code>`));
-  return html`<p class="verdict${verdict.startsWith('Verified') && ' exact'}">${pieces}</p>`;
+  return html`<p class="verdict${verdict.startsWith('Verified') && ' exact'}${differs && ' differs'}">${pieces}</p>`;
 }
 
 function headline({ state, tables, storage }: Report): Markup {
   const total = (kind: 'read' | 'written' | 'rejected'): string => count(sumOf(tables, (table) => table[kind] ?? 0));
-  const checked = tables.filter(({ verified }) => verified !== undefined);
-  const matching = checked.filter((table) => isExactMatch({ tables: [table], verified: table.verified })).length;
+  const having = (matches: boolean): number => tables.filter((table) => table.matches === matches).length;
   const targets = tables.filter(({ to }) => to !== undefined).length;
   const { replicated } = storage.total;
   const figures: Record<string, Content> = {
@@ -67,8 +68,8 @@ function headline({ state, tables, storage }: Report): Markup {
     'Rows read': total('read'),
     Written: total('written'),
     Rejected: total('rejected'),
-    'Tables verified': targets > 0 && `${matching} of ${targets}`,
-    'Tables that differ': checked.length > matching && html`<span class="bad">${checked.length - matching}</span>`,
+    'Tables verified': targets > 0 && `${having(true)} of ${targets}`,
+    'Tables that differ': having(false) > 0 && html`<span class="bad">${having(false)}</span>`,
     'In Cassandra': replicated && sizeText(replicated),
   };
   return html`<dl>${Object.entries(figures).map(([label, value]) => value && html`<div><dt>${label}</dt><dd>${value}</dd></div>`)}</dl>`;

@@ -32,7 +32,8 @@ rect.hollow { fill: none; stroke: var(--fill); }
 path { stroke: var(--line); }
 text { fill: var(--faint); font-size: 12px; }
 .bar { width: 24vw; max-width: 18rem; height: 12px; }
-.verdict { margin: 1rem 0; padding: .6rem .9rem; border-left: 4px solid var(--bad); font-size: 1.1rem; }
+.verdict { margin: 1rem 0; padding: .6rem .9rem; border-left: 4px solid var(--faint); font-size: 1.1rem; }
+.verdict.differs { border-color: var(--bad); }
 .verdict.exact { border-color: var(--good); }
 code { overflow-wrap: anywhere; }
 .narrow { display: none; }
@@ -45,7 +46,7 @@ code { overflow-wrap: anywhere; }
   td:not(.n) { flex-basis: 100%; }
   td:first-child { font-weight: 600; }
   td.n { text-align: left; }
-  td.n::before { content: attr(data-label); display: block; color: var(--faint); font-size: .85em; }
+  td.n::before, #history td + td::before, #rejects td + td::before { content: attr(data-label); display: block; color: var(--faint); font-size: .85em; }
   small { font-weight: 400; }
   .bar { width: 100%; }
 }

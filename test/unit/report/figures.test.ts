@@ -120,14 +120,13 @@ test('a resumed part is credited to all of its attempts', () => {
 });
 
 test.each([
-  [{}, /^Verified/, '2 of 2'],
-  [{ verify: { missing: 0, extra: 7, different: 0 } }, /^The target differs.* 7 extra rows/, '1 of 2'],
-  [{ verified: undefined, verify: undefined }, /^Imported/, '1 of 2'],
-  [{ verified: undefined, progress: { phase: 'import', done: 0, all: 1 } }, /^The import is unfinished/, '1 of 2'],
-])('a report starts with its verdict, and calls only an exact match verified: %j', (changes, verdict, verified) => {
+  [{}, /^Verified/],
+  [{ verify: { missing: 0, extra: 7, different: 0 } }, /^The target differs.* 7 extra rows/],
+  [{ verified: undefined, verify: undefined }, /^Imported/],
+  [{ verified: undefined, progress: { phase: 'import', done: 0, all: 1 } }, /^The import is unfinished/],
+])('a report starts with its verdict: %j', (changes, verdict) => {
   const [first, second] = largeReport().tables;
   const report = { ...largeReport(), tables: [first, { ...second, ...changes }] };
   const page = reportPage({ ...report, verdict: reportVerdict(report, 'job.yaml') });
   expect(/class="verdict.*?">(.*)/.exec(page)[1]).toMatch(verdict);
-  expect(page).toContain(`<dt>Tables verified</dt><dd>${verified}</dd>`);
 });
