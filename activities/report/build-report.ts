@@ -189,6 +189,7 @@ function tableReport(work: TableWork, verdict: CheckResult | undefined, reasons:
     ...(importPlan ? counts : rejected > 0 && { rejected }),
     progress: progressOf(work),
     verify: verdict?.counts,
+    partial: verdict?.partial,
     verified: verdict?.passed,
     losses: importPlan?.mapping.losses ?? [],
     warnings: [...(staged?.warnings ?? []), ...(verdict?.warnings ?? [])],

@@ -2,15 +2,15 @@ import { setMaxListeners } from 'node:events';
 import { CancelledFailure, Context } from '@temporalio/activity';
 import type { Client } from '@temporalio/client';
 import { PACED_STEPS, type TaskSubject, taskKey } from '../../model/running-tasks';
+import type { Step } from '../attempt';
 import type { Connections } from '../connections';
-import type { Task } from '../task';
 import { failureOf, Interruption } from './failures';
 import { JobControl } from './job-control';
 import { StepMetrics } from './metrics';
 import { TemporalTask } from './temporal-task';
 import { TIMING, type Timing } from './timing';
 
-export type Step = (connections: Connections, input: never, task: Task) => Promise<unknown>;
+export type { Step };
 export type StepTable = Readonly<Record<string, Step>>;
 type Activity = (input: unknown) => Promise<unknown>;
 

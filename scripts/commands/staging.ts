@@ -1,10 +1,9 @@
 import { Option } from 'commander';
 import type { ExportSummary } from '../../activities/staging/inventory';
 import { counted } from '../../model/counts';
-import { JobError, messageOf, RefusedError } from '../../model/errors';
+import { JobError, RefusedError } from '../../model/errors';
 import type { CommandDefinition, CommandGroup } from '../cli/command';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../cli/options';
-import type { Session } from '../cli/session';
 import { decimalBytes, printable, type TableCell, table } from '../cli/text';
 
 const exportFinder = (): typeof import('../../activities/staging/exports') =>
@@ -48,7 +47,7 @@ function cellsOf(summary: ExportSummary): TableCell[] {
 const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; confirm?: string }> = {
   name: 'rm',
   summary: 'remove one export, with its rejected rows',
-  details: 'It refuses an export that a running job uses, as far as this Temporal service knows.',
+  details: 'It refuses an export that a running job uses, and any while a run elsewhere writes to the target.',
   arguments: JOB_ARGUMENT,
   options: [
     new Option('--export <id>', 'the export, as `staging ls` shows it (required)'),
@@ -70,7 +69,8 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
     }
     if (confirm !== name) throw new RefusedError(`--confirm must be the job's name, ${name}. Nothing was removed.`);
     const folder = await exportFinder().findExport(await session.connections(file).staging(file.job), name, exportId);
-    await refuseIfInUse(session, name, exportId);
+    const { refuseIfInUse } = require('../cli/export-in-use') as typeof import('../cli/export-in-use');
+    await refuseIfInUse(session, folder);
     const removed = await inventory().removeExport(folder);
     return {
       json: { job: name, exportId, removed },
@@ -83,23 +83,6 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
     };
   },
 };
-
-async function refuseIfInUse(session: Session, name: string, exportId: string): Promise<void> {
-  const temporal = await session.existingTemporal().catch((error: unknown) => {
-    session.note(`Cannot tell whether a running job uses this export. ${messageOf(error)}`);
-  });
-  if (!temporal) return;
-  const { memoOf } = require('../../client/description') as typeof import('../../client/description');
-  const { runningWorkflowsOf } = require('../../client/find-job') as typeof import('../../client/find-job');
-  for (const description of await runningWorkflowsOf(temporal.client, name)) {
-    // A job that has not chosen its export yet may choose this one.
-    if ((memoOf(description).exportId ?? exportId) === exportId) {
-      throw new RefusedError(
-        `Export ${exportId} is in use by ${description.workflowId}. Let that finish, or stop it with \`cassferry cancel ${name}\`.`,
-      );
-    }
-  }
-}
 
 export const stagingCommands: CommandGroup = {
   name: 'staging',

@@ -1,5 +1,5 @@
 import { cliFolder } from '../../support/cli';
-import { postgresJob } from '../../support/cli-jobs';
+import { EMBEDDED, postgresJob } from '../../support/cli-jobs';
 import { testKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres';
 
@@ -19,6 +19,9 @@ test('a job that is killed, continued and run again says what is true at each mo
   expect(first.stderr.match(/^export .*/gm).at(-1)).toMatch(/^export {2}100% {2}3,000 /);
   const before = await status();
   expect(before).toMatchObject({ hasWorker: true, step: { maxRowsPerSecond: 50 } });
+  // From a folder that has no Temporal server, only staging can tell that the export is in use.
+  const removal = await cli.run(['staging', 'rm', file, '--export', before.exportId, '--confirm', job.name], EMBEDDED);
+  expect(removal).toMatchObject({ code: 1, stderr: expect.stringContaining('Nothing was removed') });
   await first.kill('SIGKILL');
   const killedAt = Date.now();
 
