@@ -1,21 +1,8 @@
-import { types } from 'cassandra-driver';
+import type { Client } from 'cassandra-driver';
 import type { CutoverJob } from '../../model/cutover/job';
-import type { Consistency } from '../../model/job/schema';
-import type { Cluster } from '../cassandra/cluster';
+import { Cluster } from '../cassandra/cluster';
 import type { Connections } from '../connections';
 import { CutoverControl } from './control';
-
-const { one, two, three, quorum, all, localQuorum, eachQuorum, localOne } = types.consistencies;
-const LEVELS: Readonly<Record<Consistency, number>> = {
-  ONE: one,
-  TWO: two,
-  THREE: three,
-  QUORUM: quorum,
-  ALL: all,
-  LOCAL_QUORUM: localQuorum,
-  EACH_QUORUM: eachQuorum,
-  LOCAL_ONE: localOne,
-};
 
 /** Gives the work the cutover's coordinator, and turns the driver's errors into the shared ones. */
 export async function withControl<T>(
@@ -24,10 +11,19 @@ export async function withControl<T>(
   work: (control: CutoverControl, cluster: Cluster) => Promise<T>,
 ): Promise<T> {
   const cluster = await connections.target(job);
-  const consistency = LEVELS[job.table.read?.consistency ?? 'LOCAL_QUORUM'];
+  const remote: Cluster[] = [];
+  const clientIn = async (dc: string): Promise<Client> => {
+    if (dc === cluster.dc) return cluster.client;
+    const other = await Cluster.connect({ ...cluster.config, dc });
+    remote.push(other);
+    return other.client;
+  };
+  const assumeLocal = (job.table.read?.consistency ?? 'LOCAL_QUORUM').startsWith('LOCAL_');
   try {
-    return await work(new CutoverControl(cluster.client, job, consistency), cluster);
+    return await work(new CutoverControl(cluster.client, job, { assumeLocal, clientIn }), cluster);
   } catch (error) {
     throw cluster.failure(error);
+  } finally {
+    await Promise.all(remote.map((other) => other.close()));
   }
 }

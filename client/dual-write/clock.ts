@@ -14,6 +14,16 @@ export function nextTimestamp(): bigint {
   return last;
 }
 
+/** Milliseconds since 1970 that the next timestamp will show at least. */
+export function timestampClock(): number {
+  return Math.max(Date.now(), Number(last / 1000n));
+}
+
+/** For rows that only this process writes. It ignores the wall clock, whose jump would hide all later writes. */
+export function steadyTimestamp(): bigint {
+  return BigInt(Math.floor((performance.timeOrigin + performance.now()) * 1000));
+}
+
 export function latest(timestamps: readonly bigint[]): bigint {
   let found = 0n;
   for (const timestamp of timestamps) if (timestamp > found) found = timestamp;

@@ -2,8 +2,8 @@ import { sharedTables } from '../../model/cutover/control-tables';
 import { CONTROL_FORMAT, type CutoverDefinition } from '../../model/cutover/definition';
 import type { WriterQuota } from '../../model/cutover/job';
 import { isPhase, type Phase } from '../../model/cutover/phases';
-import { messageOf, RefusedError } from '../../model/errors';
-import { isInvalid, type Session } from './cql/session';
+import { RefusedError } from '../../model/errors';
+import { isMissingTable, type Session } from './cql/session';
 
 /** A cutover's row in `cassferry_cutovers`. Times are milliseconds since 1970, by the server's clock. */
 export interface CutoverRecord {
@@ -37,7 +37,7 @@ const SELECTORS = {
   writers: 'writers',
   leaseMs: 'lease_ms',
   confirmedStep: 'confirmed_step',
-  claimedAt: 'WRITETIME(definition)',
+  claimedAt: 'WRITETIME(format)',
   changedAt: 'WRITETIME(step)',
   confirmedAt: 'WRITETIME(confirmed_step)',
   readAt: 'toUnixTimestamp(now())',
@@ -46,13 +46,9 @@ type Field = keyof typeof SELECTORS;
 
 /** Undefined where no cutover of this name has started, even if that means that there are no control tables. */
 export function readCutover(session: Session, keyspace: string, name: string): Promise<CutoverRecord | undefined> {
-  return rereadCutover(session, keyspace, name).catch((error: unknown) => {
-    const message = messageOf(error);
-    // A server says "Unknown CF" of a table that it is creating at this very moment.
-    if ((isInvalid(error) && /does not exist|unconfigured table/i.test(message)) || message.includes('Unknown CF'))
-      return undefined;
-    throw error;
-  });
+  return rereadCutover(session, keyspace, name).catch((error: unknown) =>
+    isMissingTable(error) ? undefined : Promise.reject(error),
+  );
 }
 
 /** For whoever has seen the cutover before: a node that lacks the control table is then a fault, and not news. */

@@ -1,6 +1,8 @@
 /** `cassferry/dual-write`. It loads the Cassandra driver and the light parts of `model/`, and nothing else. */
 export type { Phase } from '../../model/cutover/phases';
 export { RefusedError, TransientError, ValueError } from '../../model/errors';
+export { createDualWriter } from './create-writer';
+export { UnmirroredWriteError } from './mirror/attempt';
 export type {
   Changes,
   CollectionChange,
@@ -15,4 +17,3 @@ export type {
   WriteOptions,
 } from './types';
 export { add, remove } from './types';
-export { createDualWriter } from './writer';

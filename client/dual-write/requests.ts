@@ -12,6 +12,16 @@ import { CollectionChange, type SelectOptions, type WriteOptions } from './types
 const MAX_TTL = 630_720_000;
 const OPERATORS: Readonly<Record<string, Bound['operator']>> = { gt: '>', gte: '>=', lt: '<', lte: '<=' };
 
+/** The table may have been altered since its columns were read. */
+export class UnknownColumn extends ValueError {
+  constructor(
+    readonly column: string,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
 /** Checks the application's calls against the old table, and turns them into operations. */
 export class Requests {
   constructor(
@@ -138,7 +148,7 @@ export class Requests {
     const column = this.table.columns.find((candidate) => candidate.name === name);
     if (column) return column;
     const names = this.table.columns.map((candidate) => candidate.name);
-    throw new ValueError(`${cqlTable(this.table)} has no column ${name}. ${suggest(name, names)}`);
+    throw new UnknownColumn(name, `${cqlTable(this.table)} has no column ${name}. ${suggest(name, names)}`);
   }
 }
 

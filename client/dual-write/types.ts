@@ -16,6 +16,10 @@ export interface DualWriterOptions {
   readonly shadowReads?: boolean | number;
   /** How `cassferry cutover status` names this instance. The default is its host and process ID. */
   readonly label?: string;
+  /** Writes are refused while this machine's clock is further from the cluster's. The default is 2000. */
+  readonly maxClockSkewMs?: number;
+  /** Hears once of each risk that is no reason to refuse a call. The default is `process.emitWarning`. */
+  readonly onWarning?: (message: string) => void;
 }
 
 /** Elements to add to a set or map, or to take from it. `add` and `remove` make one. */

@@ -1,120 +1,91 @@
-import { hostname } from 'node:os';
-import { types } from 'cassandra-driver';
 import { cqlTable } from '../../model/cql-names';
 import { type Phase, readsNew, writesNew, writesOld } from '../../model/cutover/phases';
-import { RefusedError } from '../../model/errors';
+import { RefusedError, ValueError } from '../../model/errors';
 import { isKeyColumn, type TableSchema } from '../../model/table-schema';
-import { describeColumns } from './cql/describe-table';
-import type { Cells, Operation, Slice } from './cql/operation';
-import { Session } from './cql/session';
-import { ValueCodec } from './cql/value-codec';
+import type { ClockCheck } from './clock-check';
+import type { Cells, Key, Operation, Slice } from './cql/operation';
+import { cannotBePrepared, isInvalid, type Session } from './cql/session';
+import type { ValueCodec } from './cql/value-codec';
 import type { CutoverRecord } from './cutover-record';
-import { Lease, type Ticket } from './lease';
-import { type Attempt, LeaseLapsed } from './mirror/attempt';
+import { ExpiryTimers } from './expiry-timers';
+import type { Lease, Ticket } from './lease';
+import { type Attempt, LeaseLapsed, UnmirroredWriteError } from './mirror/attempt';
 import { Mirror } from './mirror/mirror';
-import { Requests } from './requests';
-import { ShadowReads } from './shadow-reads';
+import { Requests, UnknownColumn } from './requests';
+import { warnOfRisks } from './risks';
+import type { ServedTable } from './served-table';
+import type { ShadowReads } from './shadow-reads';
 import type * as Api from './types';
+import type { Warn } from './warnings';
 
-const SWEEP_MS = 60_000;
+const UPKEEP_MS = 60_000;
 
-/** Opens a table that a cutover is changing, or is going to change. */
-export async function createDualWriter<Row extends object = Record<string, unknown>>(
-  options: Api.DualWriterOptions,
-): Promise<Api.DualWriter<Row>> {
-  const { client, keyspace, name, label = `${hostname()}:${process.pid}` } = options;
-  const control = new Session(client, types.consistencies.quorum);
-  const lease = await Lease.take(control, { keyspace, name, label });
-  try {
-    return new Writer<Row>(options, lease, await oldTableOf(options, lease.record, control));
-  } catch (error) {
-    await lease.end();
-    throw error;
-  }
+export interface WriterParts {
+  /** For the control tables, for the old table alone, and for whatever involves the new one. */
+  readonly sessions: Readonly<Record<'control' | 'old' | 'mirror', Session>>;
+  readonly lease: Lease;
+  readonly table: ServedTable;
+  readonly codec: ValueCodec;
+  readonly clock: ClockCheck;
+  readonly shadow: ShadowReads;
+  readonly warn: Warn;
 }
 
-async function oldTableOf(
-  { keyspace, name, table }: Api.DualWriterOptions,
-  record: CutoverRecord | undefined,
-  session: Session,
-): Promise<TableSchema> {
-  if (record) {
-    checkTable(record, table ?? record.definition.from.table);
-    return record.definition.from;
-  }
-  if (table === undefined) {
-    throw new RefusedError(
-      `No cutover named ${name} has started in ${keyspace}. Check the name, or pass \`table\`, the old table's name.`,
-    );
-  }
-  const schema = await describeColumns(session, { keyspace, table });
-  if (schema.columns.some(({ type }) => type.kind === 'counter'))
-    throw new RefusedError(
-      `${cqlTable(schema)} holds counters, whose writes cannot be mirrored. Use the client itself.`,
-    );
-  return schema;
+function writesBoth(record: CutoverRecord | undefined): record is CutoverRecord {
+  return record !== undefined && writesOld(record.phase) && writesNew(record.phase);
 }
 
-function checkTable({ definition: { name, from } }: CutoverRecord, table: string): void {
-  if (from.table !== table)
-    throw new RefusedError(
-      `The cutover ${name} changes ${cqlTable(from)}, not ${table}. Correct \`name\` or \`table\`.`,
-    );
-}
-
-class Writer<Row extends object> implements Api.DualWriter<Row> {
-  readonly #lease: Lease;
-  readonly #old: TableSchema;
-  readonly #session: Session;
-  readonly #codec: ValueCodec;
-  readonly #requests: Requests;
-  readonly #shadow: ShadowReads;
+/** Sends each call to the tables that the present phase uses. */
+export class Writer<Row extends object> implements Api.DualWriter<Row> {
+  readonly #parts: WriterParts;
   readonly #underWay = new Set<Promise<unknown>>();
-  readonly #sweeper = setInterval(() => this.#track(() => this.#sweep()).catch(() => undefined), SWEEP_MS).unref();
-  #mirror: { readonly generation: string; readonly mirror: Mirror } | undefined;
+  readonly #upkeep = setInterval(() => this.#track(() => this.#keepUp()).catch(() => undefined), UPKEEP_MS).unref();
+  readonly #expiries = new ExpiryTimers((key) => this.#track(() => this.#afterExpiry(key)));
+  #mirror: { readonly generation: string; readonly revision: unknown; readonly mirror: Mirror } | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor({ client, consistency, shadowReads }: Api.DualWriterOptions, lease: Lease, old: TableSchema) {
-    this.#lease = lease;
-    this.#old = old;
-    this.#session = new Session(client, consistency);
-    this.#codec = new ValueCodec(client);
-    this.#requests = new Requests(old, this.#codec);
-    this.#shadow = new ShadowReads(shadowReads);
+  constructor(parts: WriterParts) {
+    this.#parts = parts;
   }
 
   get phase(): Phase {
-    return this.#lease.record?.phase ?? 'old-only';
+    return this.#parts.lease.record?.phase ?? 'old-only';
   }
 
   get shadowReads(): Api.ShadowCounts {
-    return this.#shadow.counts;
+    return this.#parts.shadow.counts;
   }
 
   insert(row: Api.Values<Row>, options?: Api.WriteOptions): Promise<void> {
-    return this.#track(() => this.#write(this.#requests.insert(row, options)));
+    return this.#change((requests) => requests.insert(row, options));
   }
 
   update(key: Api.Values<Row>, values: Api.Changes<Row>, options?: Api.WriteOptions): Promise<void> {
-    return this.#track(() => this.#write(this.#requests.update(key, values, options)));
+    return this.#change((requests) => requests.update(key, values, options));
   }
 
   delete(where: Api.Where<Row>, options?: Api.DeleteOptions<Row>): Promise<void> {
-    return this.#track(() => this.#write(this.#requests.delete(where, options)));
+    return this.#change((requests) => requests.delete(where, options));
   }
 
-  async select(where: Api.Where<Row>, options?: Api.SelectOptions): Promise<Row[]> {
-    const rows = await this.#track(() => this.#read(this.#requests.select(where, options), options?.limit));
-    const decode = (row: Cells): [string, unknown][] =>
-      this.#old.columns.map(({ name, type }) => [name, this.#codec.decode(type, row.get(name) ?? null)]);
-    return rows.map((row) => Object.fromEntries(decode(row)) as Row);
+  select(where: Api.Where<Row>, options?: Api.SelectOptions): Promise<Row[]> {
+    const { codec } = this.#parts;
+    return this.#track(() =>
+      this.#withColumns(async (table) => {
+        const rows = await this.#read(new Requests(table, codec).select(where, options), options?.limit);
+        const decode = (row: Cells): [string, unknown][] =>
+          table.columns.map(({ name, type }) => [name, codec.decode(type, row.get(name) ?? null)]);
+        return rows.map((row) => Object.fromEntries(decode(row)) as Row);
+      }),
+    );
   }
 
   close(): Promise<void> {
-    clearInterval(this.#sweeper);
+    clearInterval(this.#upkeep);
+    this.#expiries.stop();
     this.#closing ??= Promise.allSettled(this.#underWay)
-      .then(() => this.#shadow.drain())
-      .then(() => this.#lease.end());
+      .then(() => this.#parts.shadow.drain())
+      .then(() => this.#parts.lease.end());
     return this.#closing;
   }
 
@@ -125,9 +96,33 @@ class Writer<Row extends object> implements Api.DualWriter<Row> {
     return work.finally(() => this.#underWay.delete(work));
   }
 
+  #change(request: (requests: Requests) => Operation): Promise<void> {
+    const { clock, codec } = this.#parts;
+    return this.#track(async () => {
+      if (!clock.isTrusted) await clock.compare();
+      await this.#withColumns((table) => this.#write(request(new Requests(table, codec))));
+    });
+  }
+
+  /** Makes a call once more if it failed over a column that has been added or dropped. */
+  async #withColumns<T>(call: (table: TableSchema) => Promise<T>): Promise<T> {
+    const { lease, table } = this.#parts;
+    const known = table.at(lease.record);
+    try {
+      return await call(known);
+    } catch (error) {
+      if (!(error instanceof UnknownColumn || isInvalid(error) || cannotBePrepared(error))) throw error;
+      await table.refresh(lease.record).catch(() => undefined);
+      const names = ({ columns }: TableSchema): string => JSON.stringify(columns.map(({ name }) => name));
+      if (names(table.at(lease.record)) !== names(known)) return this.#withColumns(call);
+      throw error instanceof UnknownColumn ? table.explain(error, lease.record) : error;
+    }
+  }
+
   /** A write whose lease lapsed may have missed a change of phase. It is then carried into the present one. */
   async #write(operation: Operation): Promise<void> {
-    let ticket = await this.#lease.ticket();
+    const { lease } = this.#parts;
+    let ticket = await lease.ticket();
     const tickets = [ticket];
     let history: Attempt['history'] = 'none';
     try {
@@ -135,12 +130,15 @@ class Writer<Row extends object> implements Api.DualWriter<Row> {
         const failure = await this.#apply(operation, ticket, history).catch((error: unknown) => ({ error }));
         const before = ticket.record;
         if (!ticket.held()) {
-          ticket = await this.#lease.ticket();
+          ticket = await lease.ticket();
           tickets.push(ticket);
         }
         const now = ticket.record;
         if (failure) {
-          if (now?.step === before?.step && !(failure.error instanceof LeaseLapsed)) throw failure.error;
+          if (now?.step === before?.step && !(failure.error instanceof LeaseLapsed))
+            throw tickets.some(({ record }) => !record || !writesNew(record.phase)) && history !== 'none'
+              ? unmirrored(failure.error, now)
+              : failure.error;
           if (history === 'none') history = 'unknown';
           continue;
         }
@@ -154,52 +152,102 @@ class Writer<Row extends object> implements Api.DualWriter<Row> {
   }
 
   async #apply(operation: Operation, { record, held }: Ticket, history: Attempt['history']): Promise<void> {
-    if (record && writesNew(record.phase))
-      await this.#mirrorOf(record).apply(operation, { phase: record.phase, history, held });
-    else if (history === 'none') await this.#session.write([{ ...operation, table: this.#old }]);
-    else await this.#session.rewrite([{ ...operation, table: this.#old }]);
+    const { sessions, table, warn } = this.#parts;
+    if (!record || !writesNew(record.phase))
+      return sessions.old[history === 'none' ? 'write' : 'rewrite']([{ ...operation, table: table.at(record) }]);
+    const [mirror, { phase }, { revision }] = [this.#mirrorOf(record), record, table];
+    await mirror.apply(operation, {
+      ...{ phase, history, warn },
+      held: () => held() && table.revision === revision,
+      refreshColumns: () => table.refresh(record),
+    });
+    this.#expiries.add(operation.key, await mirror.bareKeys.afterWrite(operation, phase));
   }
 
   async #read(slice: Slice, limit: number | undefined): Promise<Cells[]> {
+    const { lease, sessions, table, shadow } = this.#parts;
     for (;;) {
-      const { record, held, release } = await this.#lease.ticket();
-      const fromOld = (): Promise<Cells[]> => this.#session.rows(this.#old, this.#old.columns, slice, limit);
-      const fromNew = (current: CutoverRecord): Promise<Cells[]> => this.#mirrorOf(current).select(slice, limit);
-      const reading = (async () => (record && readsNew(record.phase) ? fromNew(record) : fromOld()))();
+      const { record, held, release } = await lease.ticket();
+      const old = table.at(record);
+      const fromOld = (): Promise<Cells[]> => sessions.old.rows(old, old.columns, slice, limit);
+      const reading = record && readsNew(record.phase) ? this.#readNew(record, slice, limit) : fromOld();
       await reading.catch(() => undefined);
       const stale = !held();
       release();
       if (stale && (await this.#stepNow()) !== record?.step) continue;
 
-      if (record && writesOld(record.phase) && writesNew(record.phase)) {
+      if (writesBoth(record)) {
         const { from, to } = record.definition;
         const compared = [...from.columns.filter(isKeyColumn), ...to.columns.filter((column) => !('derive' in column))];
-        this.#shadow.compare(await reading, compared, readsNew(record.phase) ? fromOld : () => fromNew(record));
+        const fromNew = (): Promise<Cells[]> => this.#mirrorOf(record).select(slice, limit);
+        shadow.compare(await reading, compared, readsNew(record.phase) ? fromOld : fromNew);
       }
       return reading;
     }
   }
 
+  /** A bare key may have outlived its row in the old table, with no call or timer there to see it. */
+  async #readNew(record: CutoverRecord, slice: Slice, limit: number | undefined): Promise<Cells[]> {
+    const { clock } = this.#parts;
+    const mirror = this.#mirrorOf(record);
+    for (;;) {
+      const rows = await mirror.select(slice, limit);
+      const extra = writesOld(record.phase) ? await mirror.bareKeys.missingInOld(rows, slice, limit) : [];
+      if (extra.length === 0) return rows;
+      if (!clock.isTrusted) await clock.compare();
+      // Another call may have removed them meanwhile.
+      if (!(await mirror.bareKeys.matchAll(extra))) return mirror.select(slice, limit);
+    }
+  }
+
+  async #afterExpiry(key: Key): Promise<number | undefined> {
+    const { clock, lease } = this.#parts;
+    if (!clock.isTrusted) await clock.compare();
+    const { record, release } = await lease.ticket();
+    try {
+      return writesBoth(record)
+        ? (await this.#mirrorOf(record).bareKeys.match(key, !readsNew(record.phase))).expires
+        : undefined;
+    } finally {
+      release();
+    }
+  }
+
   async #stepNow(): Promise<string | undefined> {
-    const { record, release } = await this.#lease.ticket();
+    const { record, release } = await this.#parts.lease.ticket();
     release();
     return record?.step;
   }
 
   /** What a mirror remembers is true of one generation only, since a rollback empties the control tables. */
   #mirrorOf(record: CutoverRecord): Mirror {
-    const { generation, definition } = record;
-    if (this.#mirror?.generation !== generation) {
-      checkTable(record, this.#old.table);
-      this.#mirror = { generation, mirror: new Mirror(this.#session, definition, this.#lease.id) };
+    const { sessions, table, lease } = this.#parts;
+    const [{ generation }, { revision }] = [record, table];
+    if (this.#mirror?.generation !== generation || this.#mirror.revision !== revision) {
+      const mirror = new Mirror(sessions.mirror, table.definitionOf(record), lease.id);
+      this.#mirror = { generation, revision, mirror };
     }
     return this.#mirror.mirror;
   }
 
-  /** Once the workflow has ended, the writers themselves finish what one of them left half done. */
-  async #sweep(): Promise<void> {
-    const record = this.#lease.record;
+  async #keepUp(): Promise<void> {
+    const { sessions, lease, table, clock, warn } = this.#parts;
+    const { record } = lease;
+    await Promise.allSettled([warnOfRisks(sessions.control, record, warn), clock.compare()]);
+    await table.refresh(record);
+    // Once the workflow has ended, the writers themselves finish what one of them left half done.
     if (record?.phase === 'retired')
       await this.#mirrorOf(record).replay(record.phase, ({ created }) => created < Date.now() - record.leaseMs);
   }
+}
+
+/** A refusal promises that no row was changed, which is no longer true once the old table may have the write. */
+function unmirrored(error: unknown, record: CutoverRecord | undefined): unknown {
+  if (!record || !(error instanceof ValueError || error instanceof RefusedError)) return error;
+  const { from, to } = record.definition;
+  return new UnmirroredWriteError(
+    `The phase changed during this write, so ${cqlTable(from)} may have it, but ${cqlTable(to)} cannot take it. ` +
+      `${error.message} Write the row again so that it fits, or delete it.`,
+    { cause: error },
+  );
 }

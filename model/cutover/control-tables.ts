@@ -33,7 +33,7 @@ function table(keyspace: string, name: string, parts: CqlColumn[][], options: Cq
 const SHORT_GRACE = { gc_grace_seconds: 3 * 3600 };
 
 /** The tables that all cutovers of a keyspace share. */
-export function sharedTables(keyspace: string): Record<'cutovers' | 'locks' | 'leases', TableSchema> {
+export function sharedTables(keyspace: string): Record<'cutovers' | 'locks' | 'leases' | 'writers', TableSchema> {
   return {
     cutovers: table(keyspace, 'cutovers', [
       columns('partition', { name: 'text' }),
@@ -52,6 +52,17 @@ export function sharedTables(keyspace: string): Record<'cutovers' | 'locks' | 'l
         columns('partition', { name: 'text' }),
         columns('clustering', { writer: 'text' }),
         columns('regular', { label: 'text', phase: 'text', step: 'text' }),
+      ],
+      SHORT_GRACE,
+    ),
+    writers: table(
+      keyspace,
+      'writers',
+      [
+        columns('partition', { name: 'text' }),
+        columns('clustering', { writer: 'text' }),
+        columns('regular', { label: 'text', phase: 'text', datacenter: 'text', consistency: 'text' }),
+        columns('regular', { last_seen: 'timestamp' }),
       ],
       SHORT_GRACE,
     ),

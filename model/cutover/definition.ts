@@ -5,6 +5,9 @@ import { type CqlColumn, isKeyColumn, type TableSchema } from '../table-schema';
 /** The version of the control tables and all that they hold. docs/cutover-protocol.md describes it. */
 export const CONTROL_FORMAT = 1;
 
+/** Counts the additions to the format that earlier writers can ignore. */
+export const MINOR_FORMAT = 1;
+
 export interface NewColumn extends CqlColumn {
   /** Where it is absent, the column is the old one of the same name. */
   readonly derive?: DeriveRule;
@@ -23,6 +26,11 @@ export interface CutoverDefinition {
   readonly strategy: 'partitions' | 'rows';
   /** Whether each new partition must belong to one old partition, though the keys alone do not ensure it. */
   readonly exclusive: boolean;
+  /**
+   * From 1 on, `cassferry_writers` exists, and the coordinator uses the shared tables at EACH_QUORUM, so that a writer
+   * may use them at LOCAL_QUORUM. Release 0.1.0 leaves it out.
+   */
+  readonly minorFormat?: number;
 }
 
 /** The old columns that a new column is made from. */

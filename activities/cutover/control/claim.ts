@@ -7,7 +7,7 @@ import { cqlTable, type TableName } from '../../../model/cql-names';
 import { formatCqlType, isMultiCell } from '../../../model/cql-type';
 import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
 import { cutoverIdentity, defineCutover } from '../../../model/cutover/define';
-import { CONTROL_FORMAT, type CutoverDefinition } from '../../../model/cutover/definition';
+import { CONTROL_FORMAT, type CutoverDefinition, MINOR_FORMAT } from '../../../model/cutover/definition';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { RefusedError } from '../../../model/errors';
 import { createTableCql, type TableSchema, withRole } from '../../../model/table-schema';
@@ -34,11 +34,24 @@ export async function claim(
         'its own job, or roll it back to old-only and cancel it.',
     );
   }
+  await upgrade(session, record);
   if (record.writers === job.writers && record.leaseMs === job.leaseMs) return;
   await session.compareAndSet(
     `UPDATE ${cqlTable(sharedTables(job.from.keyspace).cutovers)} SET writers = ?, lease_ms = ? WHERE name = ? IF EXISTS`,
     [String(job.writers), job.leaseMs, job.name],
   );
+}
+
+/** Adds to the control tables of release 0.1.0 what later writers can use. Its own writers see no change. */
+export async function upgrade(session: Session, { definition, step }: CutoverRecord): Promise<void> {
+  if ((definition.minorFormat ?? 0) >= MINOR_FORMAT) return;
+  const { writers, cutovers } = sharedTables(definition.from.keyspace);
+  await createTables(session, [writers]);
+  await session.compareAndSet(`UPDATE ${cqlTable(cutovers)} SET definition = ? WHERE name = ? IF step = ?`, [
+    JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
+    definition.name,
+    step,
+  ]);
 }
 
 async function create(session: Session, job: CutoverJob, definition: CutoverDefinition): Promise<void> {
@@ -63,7 +76,7 @@ async function create(session: Session, job: CutoverJob, definition: CutoverDefi
     [
       job.name,
       CONTROL_FORMAT,
-      JSON.stringify(definition),
+      JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
       String(job.writers),
       job.leaseMs,
       randomUUID(),

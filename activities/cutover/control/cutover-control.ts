@@ -1,20 +1,24 @@
 import { randomUUID } from 'node:crypto';
-import { type Client, types } from 'cassandra-driver';
+import type { Client } from 'cassandra-driver';
 import { Session } from '../../../client/dual-write/cql/session';
 import { type CutoverRecord, readCutover } from '../../../client/dual-write/cutover-record';
+import { Journal } from '../../../client/dual-write/mirror/journal';
 import { Mirror, type ReplayResult } from '../../../client/dual-write/mirror/mirror';
+import { ServedTable } from '../../../client/dual-write/served-table';
+import { type ListedWriter, readWriters } from '../../../client/dual-write/writer-list';
 import { cqlTable } from '../../../model/cql-names';
-import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
+import { neededTables, ownTables, sharedTables } from '../../../model/cutover/control-tables';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { nextPhase, type Phase, rollbackPhase, writesNew, writesOld } from '../../../model/cutover/phases';
 import { RefusedError } from '../../../model/errors';
 import type { TableSchema } from '../../../model/table-schema';
 import type { TokenRange } from '../../cassandra/ring';
-import { claim, unlock } from './claim';
+import { claim, unlock, upgrade } from './claim';
 import { emptyTables } from './empty';
 import { type FillProgress, fill } from './fill';
 import { changeSince, type Fingerprint, type Scan, takeFingerprint } from './fingerprint';
 import { type ReconcileCounts, reconcile } from './reconcile';
+import { coordinatorSession, sessionBesideWriters, type WriterAccess } from './sessions';
 import { EMPTYING, type WriterStatus, writerStatus } from './writers';
 
 /** Called after each page. It may heartbeat, and may throw to stop the work. */
@@ -24,15 +28,17 @@ export type CutoverRef = Pick<CutoverJob, 'name' | 'from'>;
 
 /** The coordinator's side of docs/cutover-protocol.md. Every method may run twice, also at the same time. */
 export class CutoverControl {
+  readonly #client: Client;
+  readonly #access: WriterAccess;
   readonly #control: Session;
-  readonly #data: Session;
   readonly #name: string;
   readonly #keyspace: string;
 
-  /** `consistency` is for the two tables and the cutover's own. The phase and the leases always use a quorum. */
-  constructor(client: Client, { name, from }: CutoverRef, consistency?: number) {
-    this.#control = new Session(client, types.consistencies.quorum);
-    this.#data = new Session(client, consistency);
+  /** The client must have connected. */
+  constructor(client: Client, { name, from }: CutoverRef, access: WriterAccess = {}) {
+    this.#client = client;
+    this.#access = access;
+    this.#control = coordinatorSession(client);
     this.#name = name;
     this.#keyspace = from.keyspace;
   }
@@ -62,7 +68,14 @@ export class CutoverControl {
     const record = await this.record();
     const status = await writerStatus(this.#control, record);
     if (!status.unconfirmed) await this.#markConfirmed(record);
+    // A workflow that release 0.1.0 began does not claim again.
+    await upgrade(this.#control, record);
     return status;
+  }
+
+  /** Those with a lease, and for an hour those that lost it without closing. Writers of release 0.1.0 are not listed. */
+  listedWriters(): Promise<ListedWriter[]> {
+    return readWriters(this.#control, this.#keyspace, this.#name);
   }
 
   /** An operator's word, under `writers: manual`, that every application works in this phase. */
@@ -122,7 +135,7 @@ export class CutoverControl {
     const record = await this.record();
     const isOverdue = await this.#overdueTest(record);
     const counts = { pending: 0, overdue: 0 };
-    for await (const entry of this.#mirror(record).journal.pending()) {
+    for await (const entry of this.#journalOf(record).pending()) {
       counts.pending++;
       if (isOverdue(entry)) counts.overdue++;
     }
@@ -132,20 +145,25 @@ export class CutoverControl {
   /** Finishes the overdue entries, each at its own timestamp. With `all` it takes those under way too. */
   async replayJournal({ all = false } = {}): Promise<ReplayResult> {
     const record = await this.record();
-    if (!writesNew(record.phase)) return { replayed: 0, failed: 0, failures: [] };
-    return this.#mirror(record).replay(record.phase, all ? () => true : await this.#overdueTest(record));
+    const nothing = { replayed: 0, failed: 0, failures: [] };
+    if (!writesNew(record.phase)) return nothing;
+    const chosen = all ? () => true : await this.#overdueTest(record);
+    // The writers' datacenter is asked only where there is work.
+    for await (const entry of this.#journalOf(record).pending())
+      if (chosen(entry)) return (await this.#mirror(record)).replay(record.phase, chosen);
+    return nothing;
   }
 
   /** Maps a token range of the old table. Run it over the whole ring before the export, and again after any repair. */
   async fill(range: TokenRange, onPage?: OnPage<FillProgress>): Promise<FillProgress> {
     const record = await this.#whileMirrored();
-    return fill(this.#mirror(record), range, this.#guarded(record, onPage));
+    return fill(await this.#mirror(record), range, this.#guarded(record, onPage));
   }
 
   /** Replays deletes and statics after the backfill. */
   async reconcile(onPage?: OnPage<ReconcileCounts>): Promise<ReconcileCounts> {
     const record = await this.#whileMirrored();
-    return reconcile(this.#mirror(record), this.#guarded(record, onPage));
+    return reconcile(await this.#mirror(record), this.#guarded(record, onPage));
   }
 
   async fingerprint(range: TokenRange, onPage?: OnPage<number>): Promise<Fingerprint> {
@@ -156,8 +174,9 @@ export class CutoverControl {
     range: TokenRange,
     before: Fingerprint,
     onPage?: OnPage<number>,
+    consistency?: number,
   ): Promise<'none' | 'written' | 'deleted'> {
-    return changeSince(await this.#scanOfOld(onPage), range, before);
+    return changeSince(await this.#scanOfOld(onPage, consistency), range, before);
   }
 
   get #table(): string {
@@ -231,16 +250,24 @@ export class CutoverControl {
     };
   }
 
-  async #scanOfOld(onPage: OnPage<number> | undefined): Promise<Scan> {
+  async #scanOfOld(onPage: OnPage<number> | undefined, consistency = this.#control.consistency): Promise<Scan> {
     return {
-      session: this.#data,
+      session: new Session(this.#client, consistency),
       table: (await this.record()).definition.from,
       onPage: async (rows) => onPage?.(rows),
     };
   }
 
-  #mirror({ definition }: CutoverRecord): Mirror {
-    return new Mirror(this.#data, definition, 'coordinator');
+  #journalOf({ definition }: CutoverRecord): Journal {
+    return new Journal(this.#control, ownTables(definition).journal, 'coordinator');
+  }
+
+  async #mirror(record: CutoverRecord): Promise<Mirror> {
+    const session = await sessionBesideWriters(this.#client, record, this.#access);
+    // From new-only on, a writer's unfinished write may name a column that the new table has gained.
+    const table = new ServedTable(session, record.definition.from);
+    await table.refresh(record);
+    return new Mirror(session, table.definitionOf(record), 'coordinator');
   }
 
   #refuse(problem: string): never {

@@ -41,7 +41,7 @@ export async function reconcile(
   };
 
   await each(map.erasures.pages(), async (erasure) => {
-    await map.deliver(erasure);
+    await mirror.replayErasure(erasure);
     counts.erasures++;
   });
   if (keys.statics.length > 0) {

@@ -1,5 +1,6 @@
 import type { Session } from '../../../client/dual-write/cql/session';
 import type { CutoverRecord } from '../../../client/dual-write/cutover-record';
+import { consistencyConflict, readWriters } from '../../../client/dual-write/writer-list';
 import { sharedTables, UNREGISTERED_MS } from '../../../model/cutover/control-tables';
 import { hasReached } from '../../../model/cutover/phases';
 
@@ -21,7 +22,10 @@ export interface WriterStatus {
   readonly live: readonly LiveWriter[];
   /** Why a writer may still be in an earlier phase. Undefined where none can be. */
   readonly behind: string | undefined;
-  /** The same, or else why too few have confirmed this phase. Undefined where the phase is confirmed. */
+  /**
+   * The same, or else why the writers cannot work together, or too few have confirmed this phase.
+   * Undefined where the phase is confirmed.
+   */
   readonly unconfirmed: string | undefined;
 }
 
@@ -40,7 +44,9 @@ export async function writerStatus(session: Session, record: CutoverRecord): Pro
     behind: String(step) !== record.step,
   }));
   const behind = whoIsBehind(record, live);
-  return { live, behind, unconfirmed: behind ?? whoIsMissing(record, live) };
+  const listed = record.definition.minorFormat ? await readWriters(session, from.keyspace, name) : [];
+  const conflict = consistencyConflict(listed.filter(({ id }) => live.some((writer) => writer.id === id)));
+  return { live, behind, unconfirmed: behind ?? conflict ?? whoIsMissing(record, live) };
 }
 
 function whoIsBehind(record: CutoverRecord, live: readonly LiveWriter[]): string | undefined {

@@ -26,6 +26,15 @@ export async function describeColumns(session: Session, name: TableName): Promis
   return { ...name, columns, options: {} };
 }
 
+export async function defaultTtlOf(session: Session, name: TableName): Promise<number> {
+  const [seconds] = await session.first({
+    table: { keyspace: 'system_schema', table: 'tables' },
+    selectors: ['default_time_to_live'],
+    where: { query: 'WHERE keyspace_name = ? AND table_name = ?', params: [name.keyspace, name.table] },
+  });
+  return seconds?.readInt32BE() ?? 0;
+}
+
 async function userTypesIn(session: Session, keyspace: string): Promise<UserTypeDefinition[]> {
   const rows = await session.all({
     table: { keyspace: 'system_schema', table: 'types' },

@@ -1,6 +1,6 @@
 import { type Client, types } from 'cassandra-driver';
 import { cqlName, cqlTable, type TableName } from '../../../model/cql-names';
-import { codeOf } from '../../../model/errors';
+import { codeOf, messageOf } from '../../../model/errors';
 import type { CqlColumn } from '../../../model/table-schema';
 import type { Cell } from '../../../model/values/elements';
 import { type Cells, type Change, cellsOf, type Mutation, pick, type Slice } from './operation';
@@ -25,6 +25,18 @@ export function isInvalid(error: unknown): boolean {
   return codeOf(error) === String(types.responseErrorCodes.invalid);
 }
 
+/** How the driver reports a prepared statement that has become invalid, as by a dropped column. */
+export function cannotBePrepared(error: unknown): boolean {
+  const { innerErrors = {} } = Object(error) as { innerErrors?: Record<string, unknown> };
+  return Object.values(innerErrors).some((inner) => codeOf(inner) === String(types.responseErrorCodes.unprepared));
+}
+
+export function isMissingTable(error: unknown): boolean {
+  const message = messageOf(error);
+  // A server says "Unknown CF" of a table that it is creating at this very moment.
+  return (isInvalid(error) && /does not exist|unconfigured table/i.test(message)) || message.includes('Unknown CF');
+}
+
 export function selectorsOf(columns: readonly CqlColumn[]): string[] {
   return columns.map(({ name }) => cqlName(name));
 }
@@ -32,11 +44,18 @@ export function selectorsOf(columns: readonly CqlColumn[]): string[] {
 /** A client seen as a carrier of bytes: what it reads and writes does not depend on the client's encoding options. */
 export class Session {
   readonly #client: Client;
-  readonly #consistency: number;
+  readonly #serialConsistency: number;
 
-  constructor(client: Client, consistency: number = types.consistencies.localQuorum) {
+  /** Lightweight transactions stay in one datacenter where `consistency` does, unless `serialConsistency` is given. */
+  constructor(
+    client: Client,
+    readonly consistency: number = types.consistencies.localQuorum,
+    serialConsistency?: number,
+  ) {
+    const { localQuorum, localOne, localSerial, serial } = types.consistencies;
     this.#client = client;
-    this.#consistency = consistency;
+    this.#serialConsistency =
+      serialConsistency ?? ([localQuorum, localOne].includes(consistency) ? localSerial : serial);
   }
 
   /** Runs a statement that may safely be sent twice. */
@@ -56,9 +75,12 @@ export class Session {
     query: string,
     params: Parameter[],
   ): Promise<{ applied: boolean; found: Record<string, unknown> }> {
-    const { localQuorum, localOne, localSerial, serial } = types.consistencies;
-    const serialConsistency = [localQuorum, localOne].includes(this.#consistency) ? localSerial : serial;
-    const result = await this.#client.execute(query, params, { ...this.#options(false), serialConsistency });
+    const options = { ...this.#options(false), serialConsistency: this.#serialConsistency };
+    const result = await this.#client.execute(query, params, options).catch((error: unknown) => {
+      // Under SimpleStrategy other statements take EACH_QUORUM for QUORUM, and these refuse it.
+      if (!isInvalid(error) || !messageOf(error).includes('EACH_QUORUM')) throw error;
+      return this.#client.execute(query, params, { ...options, consistency: types.consistencies.quorum });
+    });
     return { applied: result.wasApplied(), found: result.first() };
   }
 
@@ -136,6 +158,6 @@ export class Session {
   }
 
   #options(isIdempotent: boolean): { prepare: true; consistency: number; isIdempotent: boolean } {
-    return { prepare: true, consistency: this.#consistency, isIdempotent };
+    return { prepare: true, consistency: this.consistency, isIdempotent };
   }
 }

@@ -15,9 +15,17 @@ interface Encoder {
   decode(bytes: Cell, type: DriverType): unknown;
 }
 
-/** The driver exports its encoder and keeps a client's options, but declares neither. */
-const { Encoder } = driver as unknown as { Encoder: new (protocol: number, options: unknown) => Encoder };
+type EncoderClass = new (protocol: number, options: unknown) => Encoder;
+
+/** What the driver has but does not declare. A client has an encoder once it has connected. */
+interface ClientInternals {
+  readonly options: unknown;
+  readonly connected: boolean;
+  readonly controlConnection: { getEncoder(): { readonly constructor: EncoderClass } };
+}
+
 const PROTOCOL = 4;
+const MARSHAL = 'org.apache.cassandra.db.marshal';
 
 function driverType(type: CqlType): DriverType {
   const { dataTypes } = driver.types;
@@ -32,9 +40,12 @@ function driverType(type: CqlType): DriverType {
     case 'udt':
       return { code: dataTypes.udt, info: { fields: type.fields.map(({ name }, i) => ({ name, type: inner[i] })) } };
     case 'vector':
+      // Version 4.7 of the driver knows only vectors of floats, and only by the name that the server gives them.
+      if (type.of.kind === 'float')
+        return { code: dataTypes.custom, info: `${MARSHAL}.VectorType(${MARSHAL}.FloatType, ${type.size})` };
       return { code: dataTypes.custom, customTypeName: 'vector', info: [inner[0], type.size] };
     case 'duration':
-      return { code: dataTypes.custom, info: 'org.apache.cassandra.db.marshal.DurationType' };
+      return { code: dataTypes.custom, info: `${MARSHAL}.DurationType` };
     default:
       return { code: dataTypes[type.kind] };
   }
@@ -45,7 +56,12 @@ export class ValueCodec {
   readonly #encoder: Encoder;
 
   constructor(client: driver.Client) {
-    this.#encoder = new Encoder(PROTOCOL, (client as unknown as { options: unknown }).options);
+    const { options, connected, controlConnection } = client as unknown as ClientInternals;
+    // The application may have another copy of the driver, whose Uuid and Long only its own encoder accepts.
+    const Encoder = connected
+      ? controlConnection.getEncoder().constructor
+      : (driver as unknown as { Encoder: EncoderClass }).Encoder;
+    this.#encoder = new Encoder(PROTOCOL, options);
   }
 
   /** Undefined where the value is unset. */

@@ -1,12 +1,16 @@
 import { type Phase, writesOld } from '../../../model/cutover/phases';
+import type { Warn } from '../warnings';
 
 /** One try at carrying out an operation. */
 export interface Attempt {
   readonly phase: Phase;
   /** What earlier tries did: nothing, any part of it, or all of it in the old table alone. */
   readonly history: 'none' | 'unknown' | 'in-old';
-  /** Whether the phase can still be trusted. */
+  /** Whether the phase and the tables' columns can still be trusted. */
   held(): boolean;
+  /** Reads the new table's columns again. If they have changed, the attempt is no longer held. */
+  refreshColumns?(): Promise<unknown>;
+  warn?: Warn;
 }
 
 export function needsOldWrite({ phase, history }: Attempt): boolean {
@@ -16,4 +20,9 @@ export function needsOldWrite({ phase, history }: Attempt): boolean {
 /** An attempt stopped before acting on what it read under a lapsed lease. The writer starts another. */
 export class LeaseLapsed extends Error {
   override readonly name = 'LeaseLapsed';
+}
+
+/** A write reached the old table while the phase changed, and the new table cannot take it. */
+export class UnmirroredWriteError extends Error {
+  override readonly name = 'UnmirroredWriteError';
 }

@@ -1,14 +1,21 @@
 import { messageOf } from '../../../model/errors';
 import { mapBounded } from '../concurrency';
-import { byteSize, type Cells, type Mutation, type Operation, type Slice } from '../cql/operation';
+import { byteSize, type Cells, type Key, type Mutation, type Operation, type Slice } from '../cql/operation';
 import { operationToJson } from '../cql/operation-json';
 import { isInvalid } from '../cql/session';
 import { type Attempt, needsOldWrite } from './attempt';
 import { rowMutations, staticMutations } from './new-mutations';
-import type { MirrorParts, Strategy } from './strategy';
+import { readOldRow } from './old-row';
+import type { BareKeyCheck, MirrorParts, Strategy } from './strategy';
 
 /** Under the 50 KiB at which a server with default settings refuses a batch over several partitions. */
 const BATCH_BYTES = 40 * 1024;
+
+/**
+ * A row marker's write time cannot be read. Timestamps of these ages are tried in turn, and the first that works is
+ * the least likely to hide a write to the row that is still under way.
+ */
+const MARKER_AGES_MS = [Number.POSITIVE_INFINITY, 600_000, 10_000, 1000, 100, 0, 0];
 
 /** The `partitions` strategy: the new table gets the same statements as the old, and timestamps settle every race. */
 export class ByPartitions implements Strategy {
@@ -52,6 +59,25 @@ export class ByPartitions implements Strategy {
     for await (const partitions of map.list(slice))
       rows = [...rows, ...(await mapBounded(partitions, read)).flat()].sort(keys.inOldOrder).slice(0, limit);
     return rows;
+  }
+
+  async matchBareKey(oldKey: Key, { mayArrive, confirmPhase }: BareKeyCheck): Promise<boolean> {
+    const { session, keys, map } = this.parts;
+    const { to: table } = keys.definition;
+    if (!(await this.#partitionOfRow({ key: oldKey }))) return false;
+    const key = keys.place(oldKey);
+    for (const [tries, age] of MARKER_AGES_MS.entries()) {
+      const old = await readOldRow(this.parts, oldKey);
+      if (!old && mayArrive && tries === 0)
+        await map.erasures.record({ kind: 'update', key: oldKey, changes: [], timestamp: 0n });
+      const [copy] = await session.rows(table, [...keys.newKey, ...keys.regulars], { key });
+      if (old ? copy || old.hasKeptCell : !copy || !keys.isBare(copy)) return tries > 0;
+      const timestamp = BigInt(Math.max(1, ((await confirmPhase()) - age) * 1000));
+      await session.write([
+        { table, kind: old ? 'insert' : 'delete', key, changes: [], timestamp, expires: old?.expires },
+      ]);
+    }
+    return false;
   }
 
   /** The new partition of an operation on one row, ready to be written. */

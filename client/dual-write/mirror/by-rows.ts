@@ -12,8 +12,8 @@ import { selectorsOf } from '../cql/session';
 import { whereOf } from '../cql/statements';
 import { type Attempt, LeaseLapsed, needsOldWrite } from './attempt';
 import { type IndexEntry, RowIndex } from './row-index';
-import type { MirrorParts, Strategy } from './strategy';
-import { newSteps, placeAfter, type RowState, samePlace, stampOf } from './turn-plan';
+import type { BareKeyCheck, MirrorParts, Strategy } from './strategy';
+import { keyExpiresFirst, newSteps, placeAfter, type RowState, samePlace, stampOf } from './turn-plan';
 import { type Turn, type TurnPlan, Turns } from './turns';
 
 const TURN_ATTEMPTS = 40;
@@ -93,13 +93,21 @@ export class ByRows implements Strategy {
     });
   }
 
+  matchBareKey(oldKey: Key, { confirmPhase }: BareKeyCheck): Promise<boolean> {
+    return this.resync(oldKey, async () => void (await confirmPhase()));
+  }
+
   /** `spareNewer` is for a range delete that runs again, and must not take the rows written since its first run. */
   async #change(operation: Operation, attempt: Attempt, spareNewer = false): Promise<void> {
     await this.#inTurn(operation.key, attempt, async (last) => {
       const oldIsTruth = last.oldIsCurrent && writesOld(attempt.phase);
       const copies = attempt.history === 'in-old' && oldIsTruth;
       const state = await this.#stateOf(operation.key, last, copies || (oldIsTruth && !readsNew(attempt.phase)));
-      if (copies) return this.#plan(state, undefined, attempt);
+      if (copies) {
+        // This throws for a row with no new key, which the copy would silently leave out.
+        if (state.row) this.parts.keys.place(state.row.values);
+        return this.#plan(state, undefined, attempt);
+      }
       return spareNewer && state.changed > operation.timestamp
         ? undefined
         : this.#plan(state, operation, attempt, last);
@@ -154,6 +162,15 @@ export class ByRows implements Strategy {
       throw new RefusedError(
         `Two rows of ${cqlTable(from)} would have the same key in ${cqlTable(to)}, and one would be lost. Give ` +
           `${keys.moving.map(({ name }) => name).join(' or ')} another value, or choose a new key that includes the old one.`,
+      );
+    }
+    // A row that moves takes along only the columns that are known here.
+    if (arrives && state.row && !writesOld(attempt.phase)) await attempt.refreshColumns?.();
+    if (operation && place && keyExpiresFirst(keys, state, operation)) {
+      const names = keys.moving.map(({ name }) => name).join(' and ');
+      attempt.warn?.(
+        `In a row of ${cqlTable(from)}, ${names} would expire before other cells. In ${cqlTable(to)} it is part of ` +
+          'the key, and stays for as long as the row. Give it the longest TTL of its row.',
       );
     }
     // Another row may just have left this place, and the arrival must be newer than its delete.

@@ -12,6 +12,7 @@ import {
   changesTo,
   hasColumns,
   type Key,
+  NEVER,
   type Operation,
   packKey,
   pick,
@@ -95,6 +96,17 @@ export class KeyChange {
 
   namesPartition({ key, bounds }: Slice): boolean {
     return key.size === this.oldPartition.length && !bounds?.length;
+  }
+
+  /** Whether a row of the new table has nothing but its key. */
+  isBare(row: Cells): boolean {
+    return this.regulars.every(({ name }) => !row.get(name));
+  }
+
+  /** When the cells that the operation writes will expire. */
+  expiryOf({ expires }: Operation): number {
+    const defaultTtl = Number(this.definition.from.options.default_time_to_live ?? 0);
+    return expires ?? (defaultTtl > 0 ? Date.now() + defaultTtl * 1000 : NEVER);
   }
 
   /** Whether the operation can bring a row into being. */

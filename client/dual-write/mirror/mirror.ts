@@ -6,6 +6,7 @@ import { byteSize, type Cells, type Operation, type Slice } from '../cql/operati
 import { operationFromJson } from '../cql/operation-json';
 import type { Session } from '../cql/session';
 import type { Attempt } from './attempt';
+import { BareKeys } from './bare-keys';
 import { ByPartitions } from './by-partitions';
 import { ByRows } from './by-rows';
 import { Journal, type PendingEntry } from './journal';
@@ -31,6 +32,7 @@ export class Mirror implements MirrorParts {
   readonly keys: KeyChange;
   readonly map: PartitionMap;
   readonly journal: Journal;
+  readonly bareKeys: BareKeys;
   readonly #strategy: Strategy;
 
   constructor(
@@ -42,6 +44,7 @@ export class Mirror implements MirrorParts {
     this.map = new PartitionMap(session, this.keys);
     this.journal = new Journal(session, ownTables(definition).journal, writer);
     this.#strategy = definition.strategy === 'rows' ? new ByRows(this) : new ByPartitions(this);
+    this.bareKeys = new BareKeys(this, this.#strategy);
   }
 
   async apply(operation: Operation, attempt: Attempt): Promise<void> {
@@ -73,6 +76,12 @@ export class Mirror implements MirrorParts {
     return result;
   }
 
+  /** Applies a recorded delete to what the backfill has brought since. */
+  async replayErasure(erasure: Operation): Promise<void> {
+    if (erasure.kind === 'delete' || erasure.changes.length > 0) await this.map.deliver(erasure);
+    if (erasure.kind === 'update' && this.keys.namesOneRow(erasure)) await this.bareKeys.match(erasure.key, false);
+  }
+
   async #replayEntry(id: string, phase: Phase): Promise<void> {
     const entry = await this.journal.read(id);
     if (!entry) return;
@@ -80,7 +89,9 @@ export class Mirror implements MirrorParts {
       await new Turns(this).settle(id, entry.turn, phase);
       return;
     }
-    await this.#strategy.finish(operationFromJson(entry.operation), { phase, history: 'unknown', held: () => true });
+    const operation = operationFromJson(entry.operation);
+    await this.#strategy.finish(operation, { phase, history: 'unknown', held: () => true });
+    await this.bareKeys.afterWrite(operation, phase);
     await this.journal.remove(id);
   }
 }

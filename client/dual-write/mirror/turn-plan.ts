@@ -6,6 +6,9 @@ import { copiesOf, lastExpiry, type StoredRow } from '../cql/stored-cells';
 import type { KeyChange } from './key-change';
 import type { IndexEntry, RowIndex } from './row-index';
 
+/** TTLs are whole seconds, so expiries this close may be meant as one. */
+const ROUNDING_MS = 5000;
+
 /** A row as it stood when its turn came. */
 export interface RowState {
   readonly oldKey: Key;
@@ -60,7 +63,8 @@ export function newSteps(
 
   const changes = changesTo(keys.regulars, operation?.changes ?? []);
   const expires = lifeOf(keys, state, operation);
-  const arrives = !operation || departures.length > 0;
+  // A row that had no new key so far was left out by the backfill.
+  const arrives = !operation || departures.length > 0 || (row !== undefined && places.length === 0);
   const kept = (row?.cells ?? [])
     .filter(({ column }) => keys.regulars.some(({ name }) => name === column))
     .filter(({ column }) => !changes.some((change) => change.column === column && change.action === 'set'))
@@ -95,16 +99,36 @@ export function needsMarker({ moving, carried }: KeyChange): boolean {
   return moving.length + carried.length > 0;
 }
 
+/** Whether the operation leaves cells that outlive a column of the new key. */
+export function keyExpiresFirst(keys: KeyChange, state: RowState, operation: Operation): boolean {
+  const expiries = keys.moving.map(({ name }) =>
+    assigns(operation, name)
+      ? keys.expiryOf(operation)
+      : (state.row?.cells.find(({ column }) => column === name) ?? state.entry)?.expires,
+  );
+  return expiries.some((expires = NEVER) => expires + ROUNDING_MS < lifeOf(keys, state, operation));
+}
+
+function assigns(operation: Operation | undefined, name: string): boolean {
+  return operation?.changes.some(({ column, action }) => column === name && action === 'set') === true;
+}
+
 /** A row's own expiry cannot be read. It is taken to be that of its longest-lived cell. */
 function lifeOf(keys: KeyChange, { row, entry }: RowState, operation: Operation | undefined): number {
-  const defaultTtl = Number(keys.definition.from.options.default_time_to_live ?? 0);
-  const written = operation?.expires ?? (defaultTtl > 0 ? Date.now() + defaultTtl * 1000 : NEVER);
-  const assigns = (name: string): boolean =>
-    operation?.changes.some(({ column, action }) => column === name && action === 'set') === true;
   const cells = (row?.cells ?? []).filter(({ column }) => !keys.carried.some(({ name }) => name === column));
-  if (operation?.kind === 'insert' && keys.moving.every(({ name }) => assigns(name)))
-    return lastExpiry([written, ...cells.filter(({ column }) => !assigns(column)).map((cell) => cell.expires)]);
-  const known = [...cells, ...(entry && (operation || cells.length === 0) ? [entry] : [])].map((item) => item.expires);
-  const before = row ? lastExpiry(known) || NEVER : 0;
-  return operation && keys.createsRow(operation) ? Math.max(before, written) : before;
+  const expiries = cells.map((cell) => cell.expires);
+  if (!operation) {
+    // The entry of a row that has outlived its expected expiry knows nothing.
+    const expected = entry && entry.expires > Date.now() ? entry.expires : NEVER;
+    return row ? lastExpiry(expiries) || expected : 0;
+  }
+  const written = keys.expiryOf(operation);
+  const renewsKey = operation.kind === 'insert' || keys.moving.length > 0;
+  if (renewsKey && keys.moving.every(({ name }) => assigns(operation, name)))
+    return lastExpiry([
+      written,
+      ...cells.filter(({ column }) => !assigns(operation, column)).map((cell) => cell.expires),
+    ]);
+  const before = row ? lastExpiry([...expiries, entry?.expires ?? 0]) || NEVER : 0;
+  return keys.createsRow(operation) ? Math.max(before, written) : before;
 }

@@ -29,7 +29,7 @@ export function faultyClient(real: Client): { client: Client; setFault(fault?: F
 }
 
 export function isLeaseTraffic(cql: string): boolean {
-  return /cassferry_(leases|cutovers)/.test(cql);
+  return /cassferry_(leases|cutovers|writers)/.test(cql);
 }
 
 /** A fault that holds back the matching requests until `thaw`. `reached` settles at the first of them. */

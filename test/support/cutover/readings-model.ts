@@ -37,13 +37,52 @@ const actions = fc.oneof(
   fc.oneof(fc.record({ kind: kind('delete sensor'), sensor: key.sensor }), fc.record({ kind: kind('delete month') })),
 );
 
-export type Action = typeof actions extends fc.Arbitrary<infer T> ? T : never;
+const CELLS = ['value', 'unit', 'tags', 'limits', 'notes', 'location'] as const;
+type CellName = (typeof CELLS)[number];
+type Cells = Partial<Record<CellName, unknown>>;
+
+const VALUES = { value: 1, unit: 'C', tags: ['a'], limits: { low: 1 }, notes: ['n'], location: 'hall' };
+const valuesOf = (names: readonly CellName[]): Cells => Object.fromEntries(names.map((name) => [name, VALUES[name]]));
+
+export interface CellTraffic {
+  /** Whether the new key has `location`, which a row must then keep. */
+  readonly needsLocation: boolean;
+  /** Whether some writes live for one second. The model shows what is left after that. */
+  readonly expires: boolean;
+}
+
+/** Calls by which a row loses its last cell, and is gone unless INSERT made it. */
+function cellActions({ needsLocation, expires }: CellTraffic) {
+  const fewKeys = { ...key, hour: fc.nat(1), minute: fc.constant(0) };
+  const free = CELLS.filter((name) => !needsLocation || name !== 'location');
+  const some = fc.shuffledSubarray(free, { minLength: 1, maxLength: 2 });
+  const located = some.map((names): CellName[] => (needsLocation ? [...names, 'location'] : names));
+  const inserted = expires && needsLocation ? fc.constant<CellName[]>([...CELLS]) : located;
+  const all = fc.shuffledSubarray(free, { minLength: free.length });
+  const write = (name: 'update cells' | 'insert cells', columns: fc.Arbitrary<CellName[]>, ttl?: number) =>
+    fc.record({ kind: kind(name), ...fewKeys, columns, ttl: fc.constant(ttl) });
+  return fc.oneof(
+    { weight: 4, arbitrary: write('update cells', located) },
+    { weight: 2, arbitrary: write('insert cells', inserted, expires ? 1 : undefined) },
+    { weight: expires && !needsLocation ? 5 : 0, arbitrary: write('update cells', fc.oneof(some, all), 1) },
+    { weight: 4, arbitrary: fc.record({ kind: kind('clear cells'), ...fewKeys, columns: fc.oneof(some, all) }) },
+  );
+}
+
+type ValueOf<A> = A extends fc.Arbitrary<infer T> ? T : never;
+export type Action = ValueOf<typeof actions> | ValueOf<ReturnType<typeof cellActions>>;
+
+/** The actions of `randomActions`, and twice as many that write and clear single cells. */
+export function randomCellActions(seed: number, count: number, traffic: CellTraffic): Action[] {
+  const mixed = fc.oneof(actions, { weight: 2, arbitrary: cellActions(traffic) });
+  return fc.sample(mixed, { seed, numRuns: count, unbiased: true });
+}
 
 export function randomActions(seed: number, count: number): Action[] {
   return fc.sample(actions, { seed, numRuns: count, unbiased: true });
 }
 
-export function perform(writer: DualWriter, month: Month, action: Action): Promise<void> {
+export async function perform(writer: DualWriter, month: Month, action: Action): Promise<void> {
   if (action.kind === 'rename') return writer.update(month, { array_name: action.name });
   if (action.kind === 'delete month') return writer.delete(month);
   if (action.kind === 'delete sensor') return writer.delete({ ...month, sensor: action.sensor });
@@ -55,6 +94,14 @@ export function perform(writer: DualWriter, month: Month, action: Action): Promi
       return writer.update(key, { location: action.location, notes: action.notes, tags: add(action.tags) });
     case 'clear':
       return writer.update(key, { value: null, tags: remove(action.tags) });
+    case 'insert cells':
+      return writer.insert({ ...key, ...valuesOf(action.columns) }, { ttl: action.ttl });
+    case 'update cells':
+      return writer.update(key, valuesOf(action.columns), { ttl: action.ttl });
+    case 'clear cells':
+      for (const column of action.columns)
+        await (column === 'notes' ? writer.update(key, { notes: [] }) : writer.delete(key, { columns: [column] }));
+      return;
     case 'delete row':
       return writer.delete(key);
     case 'delete range':
@@ -70,10 +117,16 @@ interface Reading extends PlainRow {
 
 const EMPTY = { value: null, unit: null, location: null, tags: null, limits: null, notes: null };
 
+export function isBare(row: PlainRow): boolean {
+  return CELLS.every((name) => row[name] === null);
+}
+
 /** What one old partition should hold, kept in memory. */
 export class MonthModel {
   #name: string | null = null;
   #rows: Reading[] = [];
+  /** The rows that INSERT made, which stay without cells. */
+  readonly #inserted = new WeakSet<Reading>();
 
   constructor(readonly month: Month) {}
 
@@ -82,6 +135,7 @@ export class MonthModel {
     else if (action.kind === 'delete month') [this.#name, this.#rows] = [null, []];
     else if (action.kind === 'delete sensor') this.#rows = this.#rows.filter(({ sensor }) => sensor !== action.sensor);
     else this.#applyAtTime(action);
+    this.#rows = this.#rows.filter((row) => this.#inserted.has(row) || !isBare(row));
   }
 
   /** As the old table would answer: a partition with only a name is one row. */
@@ -113,6 +167,13 @@ export class MonthModel {
       return;
     }
     if (!existing) this.#rows.push(row);
+    if (action.kind === 'insert' || (action.kind === 'insert cells' && !action.ttl)) this.#inserted.add(row);
+    else if (action.kind === 'insert cells') this.#inserted.delete(row);
+    if ('columns' in action) {
+      const lasts = action.kind !== 'clear cells' && !action.ttl;
+      for (const name of action.columns) Object.assign(row, { [name]: lasts ? VALUES[name] : null });
+      return;
+    }
     row.location = action.location;
     if (action.kind === 'insert') [row.value, this.#name] = [action.value, action.name ?? this.#name];
     else [row.notes, row.tags] = [orNull(action.notes), [...new Set([...(row.tags ?? []), ...action.tags])].sort()];

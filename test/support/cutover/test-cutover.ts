@@ -68,12 +68,16 @@ export class TestCutover {
     await this.confirmed();
   }
 
-  /** Reads the readings now, and gives the function that writes them to the new table with their write times. */
+  /**
+   * Reads the readings now, and gives the function that writes them to the new table with their write times. As in the
+   * real backfill, each row is inserted, at the time of its last cell.
+   */
   async exportReadings(): Promise<() => Promise<void>> {
     const { columns } = (await this.control.record()).definition.to;
     const scalars = ['value', 'unit', 'location', 'array_name'];
     const valued = [...scalars, 'tags', 'limits', 'notes'];
     const times = valued.map((name) => `MAXWRITETIME(${name}) AS ${name}_at`);
+    const readAt = Date.now() * 1000;
     const rows = await this.keyspace.run(
       `SELECT array_id, year, month, sensor, measured_at, ${valued}, ${times} FROM ${this.old}`,
     );
@@ -89,7 +93,9 @@ export class TestCutover {
         month_hour: new Date(Math.floor(Number(old.measured_at) / 3_600_000) * 3_600_000),
       };
       const key = namesOf('partition', 'clustering');
-      await insert(row, [...key, ...namesOf('regular').filter((name) => !valued.includes(name))], 1);
+      const times = valued.filter((name) => name !== 'array_name').map((name) => Number(row[`${name}_at`] ?? 0));
+      const carried = namesOf('regular').filter((name) => !valued.includes(name));
+      await insert(row, [...key, ...carried], Math.max(...times) || readAt);
       for (const name of namesOf('regular', 'static').filter((name) => row[`${name}_at`])) {
         const timestamp = BigInt(String(row[`${name}_at`]));
         // A list that was mirrored at the same timestamp would double, so it goes in just after.

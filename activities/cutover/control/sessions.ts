@@ -1,0 +1,37 @@
+import { type Client, types } from 'cassandra-driver';
+import { Session } from '../../../client/dual-write/cql/session';
+import type { CutoverRecord } from '../../../client/dual-write/cutover-record';
+import { consistencyConflict, readWriters } from '../../../client/dual-write/writer-list';
+
+const { quorum, eachQuorum, localSerial, serial } = types.consistencies;
+
+export interface WriterAccess {
+  /** Whether writers that do not list their consistency are taken to use a local level. The default is that they do. */
+  readonly assumeLocal?: boolean;
+  /** A client whose requests go to that datacenter. Without it, there is taken to be only one. */
+  clientIn?(datacenter: string): Promise<Client>;
+}
+
+/** At a level that meets the quorum of any writer, in whichever datacenter. */
+export function coordinatorSession(client: Client, serialConsistency: number = serial): Session {
+  const datacenters = new Set(client.hosts.values().map(({ datacenter }) => datacenter));
+  return new Session(client, datacenters.size > 1 ? eachQuorum : quorum, serialConsistency);
+}
+
+/** Lightweight transactions exclude each other only at one serial level, and at LOCAL_SERIAL only in one datacenter. */
+export async function sessionBesideWriters(
+  client: Client,
+  { definition, readAt, leaseMs }: CutoverRecord,
+  { assumeLocal = true, clientIn }: WriterAccess,
+): Promise<Session> {
+  const session = coordinatorSession(client);
+  if (definition.strategy !== 'rows' && !definition.exclusive) return session;
+  const listed = await readWriters(session, definition.from.keyspace, definition.name);
+  const lastSeen = listed.reduce((latest, writer) => Math.max(latest, writer.lastSeen), 0);
+  // The live ones, or else those that were live last.
+  const writers = listed.filter((writer) => writer.lastSeen >= Math.min(readAt, lastSeen) - leaseMs);
+  const [writer] = writers;
+  if (!writer) return assumeLocal ? coordinatorSession(client, localSerial) : session;
+  if (writer.consistency === 'QUORUM' || consistencyConflict(writers)) return session;
+  return coordinatorSession((await clientIn?.(writer.datacenter)) ?? client, localSerial);
+}
