@@ -222,7 +222,7 @@ export class Writer<Row extends object> implements Api.DualWriter<Row> {
   /** What a mirror remembers is true of one generation only, since a rollback empties the control tables. */
   #mirrorOf(record: CutoverRecord): Mirror {
     const { sessions, table, lease } = this.#parts;
-    const [{ generation }, { revision }] = [record, table];
+    const [generation, { revision }] = [`${record.generation} ${record.definition.minorFormat}`, table];
     if (this.#mirror?.generation !== generation || this.#mirror.revision !== revision) {
       const mirror = new Mirror(sessions.mirror, table.definitionOf(record), lease.id);
       this.#mirror = { generation, revision, mirror };

@@ -5,6 +5,7 @@ import { selectorsOf } from '../../../client/dual-write/cql/session';
 import type { StoredCell } from '../../../client/dual-write/cql/stored-cells';
 import { ByRows } from '../../../client/dual-write/mirror/by-rows';
 import type { Mirror } from '../../../client/dual-write/mirror/mirror';
+import { isReservation } from '../../../client/dual-write/mirror/turns';
 import { ownTables } from '../../../model/cutover/control-tables';
 import { type Cell, joinElements, splitElements } from '../../../model/values/elements';
 import { oldStatics } from './fill';
@@ -56,8 +57,8 @@ export async function reconcile(
   if (keys.definition.strategy === 'rows') {
     const byRows = new ByRows(mirror);
     await each(session.pages({ table: turns, selectors: ['old_key'], pageRows: 200 }), async ([packed]) => {
-      if (packed && (await byRows.resync(unpackKey(packed, keys.oldKey), () => checkpoint({ ...counts }))))
-        counts.rows++;
+      if (!packed || isReservation(packed)) return;
+      if (await byRows.resync(unpackKey(packed, keys.oldKey), () => checkpoint({ ...counts }))) counts.rows++;
     });
   }
   return counts;

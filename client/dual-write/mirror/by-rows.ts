@@ -18,6 +18,9 @@ import { type Turn, type TurnPlan, Turns } from './turns';
 
 const TURN_ATTEMPTS = 40;
 
+/** `outdated` where another writer came between, and the turn must be planned again. */
+type Planned = TurnPlan | 'outdated';
+
 /** The `rows` strategy: each change to a row reads it, and is carried out in a turn of its own. */
 export class ByRows implements Strategy {
   readonly index: RowIndex;
@@ -114,7 +117,7 @@ export class ByRows implements Strategy {
     });
   }
 
-  async #inTurn(oldKey: Key, attempt: Attempt, plan: (last: Turn) => Promise<TurnPlan | undefined>): Promise<boolean> {
+  async #inTurn(oldKey: Key, attempt: Attempt, plan: (last: Turn) => Promise<Planned | undefined>): Promise<boolean> {
     const row = packKey(oldKey, this.parts.keys.oldKey);
     return this.#queue.run(row.toString('base64'), async () => {
       for (let tries = 1; tries <= TURN_ATTEMPTS; tries++) {
@@ -151,13 +154,17 @@ export class ByRows implements Strategy {
     return { oldKey, row, entry, places, changed: latest([last.stamp, ...times]) };
   }
 
-  async #plan(state: RowState, operation: Operation | undefined, attempt: Attempt, last?: Turn): Promise<TurnPlan> {
+  async #plan(state: RowState, operation: Operation | undefined, attempt: Attempt, last?: Turn): Promise<Planned> {
     const { keys, map } = this.parts;
     const { from, to, exclusive } = keys.definition;
     const place = placeAfter(keys, state, operation);
     if (place && (exclusive || keys.statics.length > 0))
       await map.join(state.oldKey, keys.partitionOf(place), operation?.timestamp ?? nextTimestamp());
     const arrives = place !== undefined && !state.places.some((other) => samePlace(keys, other, place));
+    if (arrives && this.#mayCollide) {
+      const [newKey, row] = [packKey(place, keys.newKey), packKey(state.oldKey, keys.oldKey)];
+      if (!(await this.turns.reserve(newKey, row, attempt.phase))) return 'outdated';
+    }
     if (arrives && (await this.#isTaken(place, state.oldKey))) {
       throw new RefusedError(
         `Two rows of ${cqlTable(from)} would have the same key in ${cqlTable(to)}, and one would be lost. Give ` +
@@ -181,6 +188,14 @@ export class ByRows implements Strategy {
     if (!writesOld(attempt.phase)) return { steps, stamp, oldIsCurrent: false };
     const inOld = [{ ...operation, timestamp: stamp, table: from }];
     return { steps: [inOld, ...steps], stamp, oldIsCurrent: last?.oldIsCurrent ?? true };
+  }
+
+  /** The owners table already keeps old partitions apart. The coordinator of release 0.1.0 knows no reservations. */
+  get #mayCollide(): boolean {
+    const { definition, carried } = this.parts.keys;
+    const { from, exclusive, minorFormat } = definition;
+    const lost = withRole(from.columns, ...(exclusive ? [] : (['partition'] as const)), 'clustering');
+    return Boolean(minorFormat) && carried.some(({ name }) => lost.some((column) => column.name === name));
   }
 
   async #isTaken(place: Key, oldKey: Key): Promise<boolean> {

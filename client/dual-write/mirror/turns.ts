@@ -5,11 +5,19 @@ import { type Phase, writesOld } from '../../../model/cutover/phases';
 import { encodeInt64 } from '../../../model/values/scalars';
 import type { Mutation } from '../cql/operation';
 import { operationFromJson, operationToJson } from '../cql/operation-json';
+import type { Session } from '../cql/session';
 import type { TurnJson } from './journal';
 import type { MirrorParts } from './strategy';
 
 /** A row that rests this long starts afresh. No writer is expected to be frozen for longer. */
 const TURN_TTL = 30 * 86_400;
+
+/** Sets a reserved new key apart from the old keys in the same table, which begin with a zero byte. */
+const RESERVED = 0xff;
+
+export function isReservation(key: Buffer): boolean {
+  return key[0] === RESERVED;
+}
 
 /** The last turn that was taken at a row. */
 export interface Turn {
@@ -82,16 +90,39 @@ export class Turns {
 
   /** Finishes a turn that took effect, and makes sure that one that did not never will. */
   async settle(id: string, turn: TurnJson, phase: Phase): Promise<'finished' | 'cancelled' | 'passed'> {
-    const { applied, found } = await this.parts.session.compareAndSet(
-      `UPDATE ${cqlTable(this.#tables.turns)} USING TTL ? SET entry = ? WHERE old_key = ? IF entry = ?`,
-      [TURN_TTL, randomUUID(), Buffer.from(turn.row, 'base64'), turn.after],
-    );
+    const { applied, found } = await this.#replaceEntry(Buffer.from(turn.row, 'base64'), turn.after, randomUUID());
     if (!applied && found.entry === id) {
       await this.#carryOut(id, turn, phase);
       return 'finished';
     }
     await this.parts.journal.remove(id);
     return applied ? 'cancelled' : 'passed';
+  }
+
+  /**
+   * Keeps other rows from taking a new key during the turn that is being planned. The row that reserved it before has
+   * its own turn finished or cancelled, so that a read of the new table then shows whether the key is free.
+   * False where another row came between.
+   */
+  async reserve(newKey: Buffer, row: Buffer, phase: Phase): Promise<boolean> {
+    const key = Buffer.concat([Buffer.of(RESERVED), newKey]);
+    const entry = `${row.toString('base64')} ${randomUUID()}`;
+    const { applied, found } = await this.#replaceEntry(key, null, entry);
+    if (applied) return true;
+    const earlier = String(found.entry);
+    const other = Buffer.from(earlier.split(' ')[0] ?? '', 'base64');
+    if (!other.equals(row)) {
+      const last = await this.last(other, phase);
+      if (!(await this.#replaceEntry(other, last.entry, randomUUID())).applied) return false;
+    }
+    return (await this.#replaceEntry(key, earlier, entry)).applied;
+  }
+
+  #replaceEntry(key: Buffer, expected: string | null, entry: string): ReturnType<Session['compareAndSet']> {
+    return this.parts.session.compareAndSet(
+      `UPDATE ${cqlTable(this.#tables.turns)} USING TTL ? SET entry = ? WHERE old_key = ? IF entry = ?`,
+      [TURN_TTL, entry, key, expected],
+    );
   }
 
   async #carryOut(id: string, { steps }: TurnJson, phase: Phase): Promise<void> {

@@ -1,5 +1,6 @@
 import { types } from 'cassandra-driver';
 import { add, remove } from '../../../client/dual-write';
+import { faultyClient, freeze } from '../../support/cutover/faulty-client';
 import { KEY_CHANGES, newMonth, rowKey } from '../../support/cutover/readings';
 import { TestCutover } from '../../support/cutover/test-cutover';
 import { TestKeyspace } from '../../support/cutover/test-keyspace';
@@ -64,6 +65,26 @@ test.concurrent('L3: a write that would collide with another row, or have no new
   expect(await writer.select({ a: 1 })).toEqual(rows);
   expect(await keyspace.run(`SELECT * FROM ${cutover.old}`)).toEqual(rows);
   expect(await keyspace.run(`SELECT * FROM ${cutover.new}`)).toEqual(rows.toReversed());
+});
+
+test.concurrent('of two rows that take one new key at the same moment, one is refused', async () => {
+  const cutover = new TestCutover(keyspace, 'contested', { partitionKey: ['a'], clusteringKey: ['c'] });
+  await cutover.start('(a int, b int, c text, PRIMARY KEY (a, b))');
+  await cutover.reach('dual-write');
+  const real = keyspace.newClient();
+  const { client, setFault } = faultyClient(real);
+  const [quick, slow] = [await cutover.writer(real), await cutover.writer(client)];
+  // By now it has found the key free.
+  const { fault, reached, thaw } = freeze((cql) => cql.startsWith('UPDATE') && cql.includes('cassferry_journal'));
+  setFault(fault);
+  const refused = expect(slow.insert({ a: 1, b: 1, c: 'x' })).rejects.toThrow('would have the same key');
+  await reached;
+  await quick.insert({ a: 1, b: 2, c: 'x' });
+  thaw();
+  await refused;
+  await cutover.control.reconcile();
+  for (const table of [cutover.old, cutover.new])
+    expect(await keyspace.run(`SELECT * FROM ${table}`)).toEqual([{ a: 1, b: 2, c: 'x' }]);
 });
 
 test.concurrent('where old partitions merge, deleting one leaves the others', async () => {
