@@ -5,8 +5,6 @@ import { rowTimes, type StagingRules } from './row-times';
 import { stageValue } from './stage-value';
 import { allStamps, type ShownStamps, type StampedRow } from './stamped-reader';
 
-export { holdsOnlyStatics } from './row-times';
-
 /** A row as the export stages it: the staging text of the layout's columns, and then of its side columns. */
 export function stageRow(rules: StagingRules, row: StampedRow, times = rowTimes(rules, row)): (string | null)[] {
   const { reader, layout } = rules;

@@ -4,7 +4,7 @@ import { planJob } from '../../../activities/plan/plan-job';
 import { parseJob } from '../../../model/job/parse';
 import { olderCassandra, RawKeyspace } from '../../support/cassandra/keyspace';
 import { cliFolder } from '../../support/cli';
-import { exportJob, testConnections } from '../../support/export';
+import { beginExport, exportJob, finishExport, testConnections } from '../../support/export';
 import { beginImport, step } from '../../support/migrate';
 import { stack, uniqueName } from '../../support/stack';
 
@@ -159,4 +159,15 @@ test('views, options, grants, durable_writes and unused types are named with CQL
   expect((await beginImport(connections, exported, exported.specs[0])).input.warnings).toEqual(warnings);
   await older.run(...cqlIn(warnings));
   expect((await planOf(document))[0].warnings).toEqual([]);
+});
+
+test('a column that the source gains during the export is named', async () => {
+  await source.run('CREATE TABLE KS.growing (id int PRIMARY KEY)', 'INSERT INTO KS.growing (id) VALUES (1)');
+  const begun = await beginExport(connections, { tables: [{ from: `${source.name}.growing`, split: { chunks: 1 } }] });
+  const snapshot = await step(connections, 'openSnapshot', begun.ref);
+  await step(connections, 'planExport', { ...begun.ref, table: begun.specs[0], ...snapshot });
+  await source.run('ALTER TABLE KS.growing ADD late int');
+  expect((await finishExport(connections, begun)).table().warnings).toEqual([
+    expect.stringMatching(/^1 row: read without late/),
+  ]);
 });

@@ -114,3 +114,9 @@ test("E2: before 5.0, a collection takes the row's newest write time, as a warni
     /before 5\.0 shows no write time or TTL for the collections and user types l\./,
   );
 });
+
+test('a table that is only staged counts the rows that other readers would see with a null', async () => {
+  expect((await staged('source', 6)).table.warnings).toContainEqual(
+    expect.stringMatching(/^1 row: a value that Parquet/),
+  );
+});
