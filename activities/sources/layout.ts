@@ -17,6 +17,8 @@ export interface SourceShape<Column extends SourceColumn> {
   readonly uniqueKeys?: readonly (readonly string[])[];
   readonly sideColumns?: readonly SideColumn[];
   readonly cassandra?: TableLayout['cassandra'];
+  /** The columns of the target table, where the source knows them. */
+  readonly target?: readonly { readonly name: string }[] | undefined;
 }
 
 /** Applies `columns`, names the kept columns and applies `rename`. `kept` is in the order of the layout's columns. */
@@ -31,8 +33,9 @@ export function layoutOf<Column extends SourceColumn>(
       `it has ${kept.length} columns, and the limit is ${MAX_COLUMNS}. Choose some with \`columns\`.`,
     );
   }
+  const nameOf = shape.cassandra ? (name: string): string => name : snakeCaseNames(kept, shape.target ?? []);
   const natural = kept.map(({ sourceName, sourceType, type, cqlType }) => ({
-    name: shape.cassandra ? sourceName : snakeCase(sourceName),
+    name: nameOf(sourceName),
     sourceName,
     sourceType,
     type,
@@ -57,6 +60,17 @@ export function layoutOf<Column extends SourceColumn>(
     }),
   };
   return { layout, kept };
+}
+
+/** Columns that snake case would merge keep their spelling, where the target has it. */
+function snakeCaseNames(
+  columns: readonly SourceColumn[],
+  target: readonly { readonly name: string }[],
+): (sourceName: string) => string {
+  const inTarget = new Set(target.map(({ name }) => name));
+  const uses = new Map<string, number>();
+  for (const name of columns.map(({ sourceName }) => snakeCase(sourceName))) uses.set(name, (uses.get(name) ?? 0) + 1);
+  return (name) => (uses.get(snakeCase(name)) !== 1 && inTarget.has(name) ? name : snakeCase(name));
 }
 
 /** The source's column that a setting names. */

@@ -49,7 +49,9 @@ function stepOf(token: string): Step {
 }
 
 function isHidden(path: readonly string[], at: number): boolean {
-  return (at === 0 || path[at - 1] === '/') && (path[at] === '.' || path[at] === '_');
+  if (at > 0 && path[at - 1] !== '/') return false;
+  // A partition's folder is named after its column, which may begin with an underscore.
+  return path[at] === '.' || (path[at] === '_' && !path.slice(at, Math.max(path.indexOf('/', at), at)).includes('='));
 }
 
 const anyCharacters: Step = (path, places) => {

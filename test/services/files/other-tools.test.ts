@@ -137,8 +137,8 @@ describe('names', () => {
   );
 
   it('in a header find the columns that CREATE TABLE folded, and the columns that differ in case', async () => {
-    const settings = { rename: { A: '"Id"', B: 'id' }, epochUnit: 'milliseconds' };
-    const loaded = await load({ 'shop=1/a.csv': lines('userId,A,B', '1,1621048277000,x') }, 'names', settings);
+    const settings = { epochUnit: 'milliseconds' };
+    const loaded = await load({ 'shop=1/a.csv': lines('userId,Id,id', '1,1621048277000,x') }, 'names', settings);
     expect(await rowsOf('names')).toEqual([{ userid: 1, '"Id"': '2021-05-15 03:11:17.000Z', id: 'x' }]);
     expect(loaded.table().warnings).toEqual([expect.stringMatching(/column shop, which is left out/)]);
   });

@@ -204,6 +204,20 @@ describe('a file that does not show its tool', () => {
     });
   });
 
+  it('is warned of rows that two stray quotes have joined', async () => {
+    const { warnings } = await stage(lines('id,v,w', '1,"a,b', '2,c,d', '3,e",f', '4,"g\nh",i'));
+    expect(warnings).toMatch(/could each be a row: 1, the first on line 2/);
+  });
+
+  it("is not taken for MySQL's on the strength of a quoted word or a bytea", async () => {
+    const quoted = await stage(lines('id\tj\tv', '1\t"a"\tword', '2\t\\N\tword'));
+    const bytea = await stage(lines('id,b,v', raw`1,\\xcafe,a\,b`, raw`2,\N,c`));
+    for (const { warnings } of [quoted, bytea]) {
+      expect(warnings).not.toContain('is read as');
+      expect(warnings).toContain('csv.dialect');
+    }
+  });
+
   it('reads csv.null within a collection too', async () => {
     const { rows } = await stage(lines('id,t', `1,"(NA, 'NA')"`), {
       types: { t: 'tuple<text, text>' },
@@ -241,6 +255,15 @@ describe('epochUnit and blobFormat', () => {
     expect(warnings).toMatch(/epochUnit is not used for att.*\nblobFormat is not used.*\nat .* look like seconds/);
   });
 
+  it.each([
+    ['yv4=', {}, /b is not written like 0xcafe.*\{b: base64\}, or csv\.dialect/],
+    ['CAFE', {}, /\{b: hex\}/],
+    ['CAFE', { dialect: 'mysql', header: true }, /b looks like hex/],
+  ])('names the setting for the blob %s with %j', async (value, csv, warning) => {
+    const { warnings } = await preview(lines('id,b', `1,${value}`), { types: { b: 'blob' }, csv });
+    expect(warnings).toEqual([expect.stringMatching(warning)]);
+  });
+
   it('applies within collections, and rejects what has another spelling', async () => {
     const text = lines('id,days,b,h', '1,"[0, 1]","[""yv4=""]",CAFE', '2,[0.5],[],00', '3,[],[y*],00', '4,[],[],0g');
     const types = { days: 'list<date>', b: 'list<blob>' };
@@ -266,6 +289,10 @@ describe('folders named key=value', () => {
       ],
     });
     expect((await stage(files, { columns: ['shop', 'id'], filter: 'year < 2025' })).rows).toEqual([['a/b', '1']]);
+  });
+
+  it('are read though their column begins with an underscore', async () => {
+    expect((await stage({ '_k=1/a.csv': lines('id', '2'), '_k=2.csv': 'x' })).rows).toEqual([['2', '1']]);
   });
 
   it("yield to the file's own column, and to derive", async () => {

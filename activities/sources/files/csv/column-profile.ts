@@ -46,6 +46,9 @@ export class ColumnProfile {
   /** Numbers where dates or times belong, and their most digits before and after the point. */
   readonly counts = { values: 0, whole: 0, scale: 0 };
   readonly mayBeText: boolean;
+  /** The first values of a blob column: how many were looked at, and how many are hex with a prefix and without. */
+  readonly blobs = { seen: 0, prefixed: 0, bare: 0 };
+  readonly #isBlob: boolean;
   readonly #shape = new NumberShape();
   readonly #reader: MomentReader;
   readonly #dayFirst = new MomentReader([DAY_FIRST]);
@@ -59,6 +62,7 @@ export class ColumnProfile {
     this.mayBeText = typeof declared !== 'object' || declared.kind === 'text' || declared.kind === 'ascii';
     this.#reader = new MomentReader([...formats, ...(isMoment ? UNMISTAKABLE : SURELY_DATES)]);
     this.#isMoment = isMoment;
+    this.#isBlob = typeof declared === 'object' && declared.kind === 'blob';
     this.#findsOrder = formats.length === 0;
   }
 
@@ -68,11 +72,18 @@ export class ColumnProfile {
       this.#addKnownMoment(bytes, start, end, origin.numbers);
       return;
     }
+    if (this.#isBlob && this.values <= FEW) this.#addBlob(bytes.toString('latin1', start, end));
     const { moment, number, boolean, uuid } = this.trials;
     if (number.isOpen && !this.#addNumber(bytes, start, end, origin.numbers)) number.miss(origin.file, origin.line);
     if (moment.isOpen && !this.#addMoment(bytes, start, end)) moment.miss(origin.file, origin.line);
     if (boolean.isOpen && !isBoolean(bytes, start, end)) boolean.miss(origin.file, origin.line);
     if (uuid.isOpen && !isUuid(bytes, start, end)) uuid.miss(origin.file, origin.line);
+  }
+
+  #addBlob(text: string): void {
+    this.blobs.seen++;
+    if (/^[0\\]x[\da-f]*$/i.test(text)) this.blobs.prefixed++;
+    else if (/^[\da-f]+$/i.test(text)) this.blobs.bare++;
   }
 
   #addNumber(bytes: Buffer, start: number, end: number, style: NumberStyle): boolean {

@@ -2,7 +2,7 @@ import { type CqlType, innerTypes } from '../../../../model/cql-type';
 import { RefusedError } from '../../../../model/errors';
 import { decimalType, POSTGRES_TEXT, type StagedType, stagedTypeOf, TEXT } from '../../../../model/staged-type';
 import { epochDigits } from '../../../../model/values/epochs';
-import type { Writer } from '../../../../model/values/spelling';
+import type { Spelling } from '../../../../model/values/spelling';
 import { type Declaration, type DeclaredType, epochWarning, missingEpochUnit } from '../declared-types';
 import type { ColumnProfile } from './column-profile';
 
@@ -26,15 +26,17 @@ export interface Choice {
 export interface Knowledge {
   /** Whether the profiles have seen every row. */
   readonly isWhole: boolean;
-  readonly writer: Writer | undefined;
+  /** That of the tool that wrote them. */
+  readonly spelling: Spelling | undefined;
 }
 
 export function declaredReading(
   name: string,
   { type, epoch, blobs }: Declaration & { readonly type: DeclaredType },
   profile: ColumnProfile,
-  { isWhole, writer }: Knowledge,
+  { isWhole, spelling }: Knowledge,
 ): Choice {
+  const writer = spelling?.writer;
   if (type === 'userDefined')
     return { reading: { type: writer === 'postgres' ? POSTGRES_TEXT : TEXT, isText: false, declared: type } };
   const { numbers, moments, counts, lookalikes, trials } = profile;
@@ -79,9 +81,22 @@ export function declaredReading(
       const staged = type.kind === 'blob' && blobs ? stagedTypeOf(type) : TEXT;
       return {
         reading: { type: staged, isText: false, epoch, blobs, declared: hasSpellings(type) ? type : undefined },
+        warning: blobs ? undefined : blobWarning(name, profile, spelling),
       };
     }
   }
+}
+
+/** Where the first values of a blob column do not look like the spelling that is assumed for them. */
+function blobWarning(name: string, { blobs }: ColumnProfile, spelling: Spelling | undefined): string | undefined {
+  const { seen, prefixed, bare } = blobs;
+  const assumed = spelling?.blobs;
+  if (seen === 0) return undefined;
+  if (assumed === undefined && prefixed === 0 && spelling?.writer !== 'pandas')
+    return `${name} is not written like 0xcafe, so its rows are rejected. Set blobFormat: {${name}: ${bare === seen ? 'hex' : 'base64'}}, or csv.dialect`;
+  return assumed !== undefined && (assumed === 'hexOrBase64' ? bare : prefixed + bare) === seen
+    ? `${name} looks like hex, and is not read so. If it is, set blobFormat: {${name}: hex}`
+    : undefined;
 }
 
 function hasSpellings(type: CqlType): boolean {

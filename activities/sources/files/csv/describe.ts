@@ -63,7 +63,7 @@ export async function describeCsv(
   const allNames = [...first.names, ...fromFolders];
 
   const offered = allNames.filter((name) => !unwanted.includes(name));
-  const { layout: untyped } = layoutOf({ columns: offered.map((name) => sourceColumn(name, TEXT)) }, spec);
+  const { layout: untyped } = layoutOf({ columns: offered.map((name) => sourceColumn(name, TEXT)), target }, spec);
   const keptNames = untyped.columns.map(({ sourceName }) => sourceName);
   const isShared = (name: string): boolean =>
     folderNames.has(name) || headers.every((header) => !header || header.find(name) !== undefined);
@@ -78,7 +78,7 @@ export async function describeCsv(
   for (const [index, file] of filesWith(names).entries()) if (file) await survey.add(index, file, task);
 
   const placeOf = ({ file, line }: Trial): string => `line ${line} of ${sources[file]?.path}`;
-  const writer = traitsOf(first.dialect.tool).spelling?.writer;
+  const { spelling } = traitsOf(first.dialect.tool);
   const columns = profiles.map((profile, place): Column => {
     const [sourceName = '', { type, ...settings } = {}] = [names[place], declarations[place]];
     const name = untyped.columns[place]?.name ?? sourceName;
@@ -86,7 +86,7 @@ export async function describeCsv(
       return {
         sourceName,
         profile,
-        ...declaredReading(name, { type, ...settings }, profile, { isWhole: survey.isWhole, writer }),
+        ...declaredReading(name, { type, ...settings }, profile, { isWhole: survey.isWhole, spelling }),
       };
     if (headers.some((header) => header?.find(sourceName) !== undefined))
       return { sourceName, profile, ...inferReading(name, profile, placeOf) };
@@ -97,7 +97,7 @@ export async function describeCsv(
   const forFilter = [...numericCopies(columns, spec.filter), ...columns.slice(kept.length)];
   const typed = ({ sourceName, reading }: Column): SourceColumn => sourceColumn(sourceName, reading.type);
   return {
-    layout: layoutOf({ columns: kept.map(typed), sideColumns: ['line'] }, spec).layout,
+    layout: layoutOf({ columns: kept.map(typed), sideColumns: ['line'], target }, spec).layout,
     filterColumns: spec.filter === undefined ? undefined : forFilter.map(typed),
     estimatedRows: survey.estimatedRows,
     warnings: [
@@ -109,7 +109,7 @@ export async function describeCsv(
       ...unwanted.map(
         (name) => `the folders give a column ${name}, which is left out: the target lacks it, or derive fills it`,
       ),
-      ...(writer === 'cqlsh' ? cqlshLosses(declarations, spec) : []),
+      ...(spelling?.writer === 'cqlsh' ? cqlshLosses(declarations, spec) : []),
       ...kept.flatMap(({ warning }) => warning ?? []),
     ],
     detail: {

@@ -20,11 +20,15 @@ const NULL_MARKERS = new Set([
   '(null)',
 ]);
 const NOT_A_NUMBER = new Set(['NaN', 'nan']);
-export const LONGEST_MARKER = 6;
-/** Whether a marker may begin with this byte. */
-export const MARKER_STARTS = Uint8Array.from({ length: 256 }, (_, byte) =>
-  '\\Nn#<('.includes(String.fromCharCode(byte)) ? 1 : 0,
-);
+/** By length and first byte. */
+const MARKER_STARTS = new Uint8Array(8 << 8);
+for (const marker of [...NULL_MARKERS, ...NOT_A_NUMBER]) MARKER_STARTS[(marker.length << 8) | marker.charCodeAt(0)] = 1;
+
+/** A test that is cheap enough for every value, and that few but the null markers pass. */
+export function mayBeMarker(bytes: Buffer, start: number, end: number): boolean {
+  return end - start < 8 && MARKER_STARTS[((end - start) << 8) | (bytes[start] as number)] === 1;
+}
+
 /** Up to here, the rejects file is the better way to see what is wrong. */
 const MOST_BAD_LINES = 100_000;
 
@@ -46,6 +50,7 @@ export class Findings {
   readonly malformed = new Finding();
   readonly undecodable = new Finding();
   readonly unknownEscapes = new Finding();
+  readonly merged = new Finding();
   readonly padded = new Finding();
   readonly quotedEmpty = new Finding();
   repeatedHeaders = 0;
@@ -94,6 +99,10 @@ export class Findings {
           `values written as ${word}`,
           `They are not read as null unless csv.null lists that${word === '\\N' ? ', or csv.dialect is postgres or mysql' : ''}`,
         ),
+      ),
+      ...this.merged.words(
+        'rows of several lines that could each be a row',
+        'If a stray quote has joined them, remove it or set csv.quoting to none',
       ),
       ...this.padded.words('unquoted values with spaces around them', 'Text keeps them unless csv.trim is true'),
       ...this.quotedEmpty.words('values written as ""', 'In text they are empty strings unless csv.null is ""'),

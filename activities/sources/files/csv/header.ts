@@ -53,7 +53,6 @@ export function startsWithHeader(
   target: readonly CqlColumn[] | undefined,
 ): boolean {
   const [first, ...rows] = records as [SampleRecord, ...SampleRecord[]];
-  if (looksLikeData(first) || first.forms.includes('null')) return false;
   const findCell = nameFinder(first.cells, (cell) => [cell]);
   const known = [
     spec.columns,
@@ -61,7 +60,10 @@ export function startsWithHeader(
     Object.keys({ ...spec.rename, ...spec.types }),
     target?.map(({ name }) => name),
   ];
-  if (known.some((names) => names?.some((name) => findCell(name) !== undefined))) return true;
+  const named = new Set(known.flatMap((names) => names?.flatMap((name) => findCell(name) ?? []) ?? []));
+  if (named.size * 2 > first.cells.length) return true;
+  if (looksLikeData(first) || first.forms.includes('null')) return false;
+  if (named.size > 0) return true;
   const headsValues = (name: string, field: number): boolean =>
     name !== '' && rows.length > 1 && rows.every(({ cells }) => isValue(cells[field] ?? ''));
   if (first.cells.some(headsValues)) return true;

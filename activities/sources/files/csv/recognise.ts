@@ -5,7 +5,7 @@ import { type Sample, sampleOf } from './syntax-choice';
 import type { Tool, ToolName } from './tools';
 
 const NULL_FIELD = /(^|[\t,;|])\\N([\t,;|]|$)/m;
-const BYTEA_FIELD = /(^|\t)\\\\x[\da-f]*(\t|$)/m;
+const BYTEA_FIELD = /(^|[\t,;|])\\\\x[\da-f]*([\t,;|]|$)/m;
 const DSBULK_NAME = /(^|\/)output-\d{6}\.csv(\.gz)?$/;
 
 type FileHead = Omit<Head, 'start'>;
@@ -56,7 +56,7 @@ function recognise(head: FileHead, settings: CsvSettings): ToolName | undefined 
       !records.some(({ cells }) => cells.some((cell) => /^"([^"]|"")*"$/.test(cell.slice(0, 1000))));
     if (shows('postgres', (rows) => hasNull(rows) || BYTEA_FIELD.test(rows), isBare)) return 'postgres';
     const hasMysqlEscape = (rows: string): boolean => /\\[0\t\n,;|"]/.test(rows.replaceAll('\\\\', ''));
-    if (shows('mysql', (rows) => hasNull(rows) && hasMysqlEscape(rows))) return 'mysql';
+    if (shows('mysql', (rows) => hasNull(rows) && hasMysqlEscape(rows) && !BYTEA_FIELD.test(rows))) return 'mysql';
     if (shows('mysql', hasNull, isEnclosed)) return 'mysql';
   }
 

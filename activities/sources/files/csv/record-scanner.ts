@@ -130,6 +130,21 @@ export class RecordScanner {
     return this.#backslash < this.#at;
   }
 
+  /** Whether each line of the current record has a row's delimiters, as when two stray quotes have joined rows. */
+  get mayBeSeveralRows(): boolean {
+    const { bytes } = this.fields;
+    const { delimiter, width } = this.#syntax;
+    const byte = delimiter.charCodeAt(0);
+    for (let at = this.start, fields = 1; at < this.#at; at++) {
+      if (bytes[at] === byte) fields++;
+      else if (bytes[at] === 0x0a) {
+        if (fields !== width) return false;
+        fields = 1;
+      }
+    }
+    return width > 1 && bytes[this.#at - 1] === 0x0a;
+  }
+
   #secondLineIsRow(start: number): boolean {
     const { fields } = this;
     const second = fields.nextLine(start);

@@ -6,7 +6,7 @@ import type { ColumnProfile, Origin } from './column-profile';
 import { type CsvFile, DataRows } from './data-rows';
 import { FOLDER_NUMBERS, isSeekable } from './dialect';
 import { NULL, QUOTED } from './fields';
-import { Findings, LONGEST_MARKER, MARKER_STARTS } from './findings';
+import { Findings, mayBeMarker } from './findings';
 import { isPlainDialect, MAX_PLAIN_LINE_BYTES } from './plain-span';
 import { traitsOf } from './tools';
 
@@ -106,13 +106,14 @@ export class Survey {
         finding.add(path, scanner.line);
         continue;
       }
+      if (fields.breaks > 0 && !knowsEscapes && scanner.mayBeSeveralRows) findings.merged.add(path, scanner.line);
       for (let column = 0; column < fieldOf.length; column++) {
         const field = fieldOf[column] as number;
         if (field < 0) continue;
         const start = starts[field] as number;
         const end = ends[field] as number;
         if (start === end) {
-          if (fields.has(field, NULL)) findings.hasOwnMarker = true;
+          if (dialect.escapes && fields.has(field, NULL)) findings.hasOwnMarker = true;
           if (dialect.quotesAll && nulls === undefined) findings.quotedEmpty.add(path, scanner.line);
           continue;
         }
@@ -121,9 +122,7 @@ export class Survey {
         if (nulls !== undefined && rows.isNull(field, false)) continue;
         const profile = this.#profiles[column] as ColumnProfile;
         profile.add(bytes, start, end, origin);
-        const mayBeMarker =
-          end - start <= LONGEST_MARKER && MARKER_STARTS[bytes[start] as number] === 1 && end - start > 1;
-        if (mayBeMarker && (dialect.quotesAll || !fields.has(field, QUOTED)))
+        if (mayBeMarker(bytes, start, end) && (dialect.quotesAll || !fields.has(field, QUOTED)))
           findings.checkMarker(bytes.toString('latin1', start, end), profile.mayBeText, path, scanner.line);
       }
     }

@@ -50,7 +50,7 @@ export function sampleOf(file: Omit<Head, 'start'>, settings: CsvSettings, tool:
   return samples.reduce((best, sample) => (meritOf(sample) > meritOf(best) ? sample : best));
 }
 
-/** With ENCLOSED BY, MySQL quotes all values of a column or none, and escapes every other quote. */
+/** With ENCLOSED BY, MySQL quotes all text, and all values of a column or none, and escapes every other quote. */
 function mysqlSample(head: Head, syntax: SampleSyntax, settings: CsvSettings): Sample {
   const { start } = head;
   const records = sampleRecords(head, syntax);
@@ -59,12 +59,16 @@ function mysqlSample(head: Head, syntax: SampleSyntax, settings: CsvSettings): S
   const rows = records.length > 1 && !looksLikeData(records[0] as SampleRecord) ? records.slice(1) : records;
   const forms = rows[0]?.cells.map((_, field) => new Set(rows.flatMap(({ forms }) => forms[field] ?? []))) ?? [];
   const isEnclosed =
-    rows.every(({ isBroken, hasBareQuote }) => !isBroken && !hasBareQuote) &&
+    rows.every((row) => !row.isBroken && !row.hasBareQuote && !hasBareText(row)) &&
     forms.every((seen) => !(seen.has('quoted') && seen.has('bare'))) &&
     (syntax.delimiter !== '\t' || forms.some((seen) => seen.has('quoted')));
   if (isEnclosed) return { syntax, start, records };
   const bare = { ...syntax, quoting: 'none' as const };
   return { syntax: bare, start, records: sampleRecords(head, bare) };
+}
+
+function hasBareText({ cells, forms }: SampleRecord): boolean {
+  return cells.some((cell, field) => forms[field] === 'bare' && cell !== 'NULL' && /[a-z]{2}/i.test(cell));
 }
 
 function delimiterOf(setting: string): string {

@@ -44,18 +44,21 @@ export async function describeFiles(
   );
   const wanted =
     listedColumns(own, spec) ?? own.filter(({ sourceName }) => !(isRejects && isUnwantedNote(sourceName, spec)));
-  const untyped = layoutOf(
-    { columns: wanted.map(({ sourceName }) => ({ sourceName, sourceType: '', type: TEXT })) },
-    spec,
-  ).layout;
   // The export's side may not reach the target. The import then refuses what the target's types would have changed.
   const target = await targetColumns().catch((error: unknown) =>
     isOwnError(error) ? undefined : Promise.reject(error),
   );
+  const untyped = layoutOf(
+    { columns: wanted.map(({ sourceName }) => ({ sourceName, sourceType: '', type: TEXT })), target },
+    spec,
+  ).layout;
   const { declarations, warnings: unused } = declarationsOf(untyped, spec, target);
   const declared = new Map(wanted.map(({ sourceName }, place) => [sourceName, declarations[place]]));
   const typed = (sighting: Sighting): SourceColumn => columnOf(sighting, declared.get(sighting.sourceName) ?? {});
-  const { layout, kept } = layoutOf({ columns: wanted.map(typed), sideColumns: sides.map(([side]) => side) }, spec);
+  const { layout, kept } = layoutOf(
+    { columns: wanted.map(typed), sideColumns: sides.map(([side]) => side), target },
+    spec,
+  );
   const filterColumns = spec.filter === undefined ? undefined : filterColumnsOf(own, spec.filter, typed);
   warnings.push(
     ...unused,
