@@ -2,7 +2,7 @@ import { types } from 'cassandra-driver';
 import { cqlTable } from '../../model/cql-names';
 import type { CutoverDefinition } from '../../model/cutover/definition';
 import { countsDiffer, indexObstacle } from '../../model/cutover/gates';
-import type { CutoverStep, CutoverSteps, DropCheck } from '../../model/cutover/steps';
+import { CHECK_LASTS_MS, type CutoverStep, type CutoverSteps, type DropCheck } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { rowsIn } from '../../model/manifest';
 import { columnList, type TableSchema, withRole } from '../../model/table-schema';
@@ -18,8 +18,6 @@ import type { Task } from '../task';
 import { withControl } from './context';
 import { countWrites } from './control';
 import { compareSchemas } from './schema';
-
-const CHECK_LASTS_MS = 60_000;
 
 export async function checkDrop(
   connections: Connections,
@@ -76,7 +74,6 @@ async function isEmpty(cluster: Cluster, table: TableSchema): Promise<boolean> {
   }
 }
 
-/** This step may have waited days for a worker. */
 async function refuseOutdated(cluster: Cluster, table: TableSchema, check: DropCheck | undefined): Promise<void> {
   const refusal = (why: string): Error => new RefusedError(`${why}, so it is scanned again before it is dropped.`);
   const now = (await serverClock(cluster))() * 1000;

@@ -98,7 +98,7 @@ async function indexStateOf(
 function unbuiltText({ node, names, state }: UnbuiltIndexes, { keyspace, table }: TableSchema): string {
   return {
     building: `${node} is building ${names.join(', ')}`,
-    unreachable: `${node} does not answer`,
+    unreachable: `${node} does not say what it has built (it is down, or the user needs GRANT SELECT ON system."IndexInfo")`,
     idle: `${node} has not built ${names.join(', ')} (if that lasts, run nodetool rebuild_index ${keyspace} ${table} ${names.join(' ')} there)`,
   }[state];
 }

@@ -8,6 +8,7 @@ import { checkDrop, dropOldTable } from './drop';
 import { noteEvidence, readEvidence } from './evidence';
 import { recordRequest } from './history';
 import { lookAtCutover } from './look';
+import { movePhase } from './move';
 import { compareFingerprint, divideOldTable, fillMap, replayDeletes, takeFingerprint } from './scans';
 import { copyIndexes } from './schema';
 import { claimTables, prepareCutover, withdrawCutover } from './start';
@@ -16,9 +17,7 @@ export const cutoverSteps: PlainSteps<CutoverSteps> = {
   prepareCutover,
   claimTables,
   lookAtCutover,
-  async movePhase(connections, { job, step, back }) {
-    await withControl(connections, job, (control) => (back ? control.rollback(step) : control.advance(step)));
-  },
+  movePhase,
   vouchForWriters: (connections, { job, phase }) => withControl(connections, job, (control) => control.vouch(phase)),
   emptyNewTable: (connections, { job }, task) =>
     task.waitFor(withControl(connections, job, (control) => control.empty())),

@@ -162,6 +162,9 @@ export type CopyPurpose = 'backfill' | 'check' | 'archive';
 /** A cutover's copies reject any number of rows, since its verification then names each and passes none. */
 export const ALL_REJECTS = '100%';
 
+/** A step may wait days for a worker. It acts on no check that is older than this. */
+export const CHECK_LASTS_MS = 60_000;
+
 /** Every step of a cutover. Each may run twice, also beside its own retry. */
 export interface CutoverSteps {
   /** Checks the job and its connections. It creates nothing. */
@@ -176,8 +179,10 @@ export interface CutoverSteps {
   claimTables(step: CutoverStep): Promise<void>;
   /** Reads the phase and the leases, and finishes what dead writers left in the journal. */
   lookAtCutover(step: CutoverStep): Promise<Standing>;
-  /** Goes one phase on, or back, from `step`. */
-  movePhase(step: CutoverStep & { readonly step: string; readonly back: boolean }): Promise<void>;
+  /** Goes one phase on, or back, from `step`. `seenAt` is when the gates were last read. */
+  movePhase(
+    step: CutoverStep & { readonly step: string; readonly back: boolean; readonly seenAt?: number },
+  ): Promise<void>;
   vouchForWriters(step: CutoverStep & { readonly phase: Phase }): Promise<void>;
   emptyNewTable(step: CutoverStep): Promise<void>;
   /** Frees the name and the tables of a cutover in `old-only`. */

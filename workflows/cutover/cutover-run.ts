@@ -2,7 +2,7 @@ import { CancellationScope, condition } from '@temporalio/workflow';
 import { soakEnd, unmetGates } from '../../model/cutover/gates';
 import type { CutoverJob } from '../../model/cutover/job';
 import { hasStarted, type StartedState } from '../../model/cutover/status';
-import type { Evidence } from '../../model/cutover/steps';
+import { CHECK_LASTS_MS, type Evidence } from '../../model/cutover/steps';
 import { messageOf, RefusedError } from '../../model/errors';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
@@ -116,7 +116,10 @@ export class CutoverRun {
     await this.until(() => !obstacle() || Date.now() > deadline);
     if (obstacle())
       throw new RefusedError(`The cutover ${job.name} cannot leave ${standing.phase} yet: ${obstacle()}.`);
-    await step('movePhase', { job, step: standing.step, back });
+    const { passed } = this.state;
+    if (!back && passed && Date.now() - passed.at > job.leaseMs + CHECK_LASTS_MS)
+      throw new GateShut('the job stood still after its last check, which is therefore repeated');
+    await step('movePhase', { job, step: standing.step, back, seenAt: this.state.standing.readAt });
     await this.until(() => this.state.standing.step !== standing.step);
   }
 }

@@ -79,6 +79,7 @@ export class StatusBoard {
 
 const NEW_PHASE: Partial<CutoverState> = {
   hasPassed: false,
+  passed: undefined,
   isAtApproval: false,
   finding: undefined,
   differingKeys: undefined,

@@ -33,7 +33,7 @@ export async function verify(cutover: CutoverRun, name: string): Promise<void> {
       await cutover.note({
         deleted: { rows: (state.evidence.deleted?.rows ?? 0) + left.deleted, location: kept.differences },
       });
-    throw new GateShut(`${findingOf(found, left)}. The rows are listed in ${kept.differences}`);
+    throw new GateShut(findingOf(found, left, kept.differences));
   });
 }
 
@@ -85,11 +85,18 @@ function foundText({ missing, extra, different }: VerifyCounts): string {
   return `the verification found ${missing} missing, ${extra} extra and ${different} different rows`;
 }
 
-function findingOf(found: VerifyCounts, left: VerifyCounts): string {
+function findingOf(found: VerifyCounts, left: VerifyCounts, location: string): string {
   const causes = [
     left.rejected && `${left.rejected} have no valid new key: correct or delete them`,
     left.duplicates && `${left.duplicates} share a new key with another: change or delete them`,
     left.kept && `${left.kept} are covered by a newer write or tombstone in the new table: write them again`,
   ].filter(Boolean);
-  return [foundText(found), `${mended(left)} were repaired`, ...causes].join('; ');
+  const keyless = (found.rejected ?? 0) + (found.duplicates ?? 0);
+  return [
+    [foundText(found), `${mended(left)} were repaired`, ...causes].join('; '),
+    differences(found) > keyless && `The rows are listed in ${location}`,
+    keyless > 0 && '`cassferry analyze` on the job file shows rows without a key of their own',
+  ]
+    .filter(Boolean)
+    .join('. ');
 }

@@ -1,7 +1,9 @@
-/** The first rows that a verification found to differ. Temporal holds no keys, so the command reads them from staging. */
+/** The first rows that made a cutover refuse. Temporal holds no keys, so the command reads them from staging. */
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { type DifferingKeys, keysPath, type RowDifference } from '../../../model/cutover/differences';
+import type { CutoverJob } from '../../../model/cutover/job';
+import type { JobFile } from '../job-file';
 import type { ConnectionFlags } from '../options';
 import type { Session } from '../session';
 import { indented, shortened, table } from '../text';
@@ -35,6 +37,20 @@ export async function differingKeyLines(
   }
 }
 
+/** The rows that the new key cannot hold, by the job's latest analysis. */
+export async function lostKeyLines(session: Session, file: JobFile<CutoverJob>): Promise<string[]> {
+  const { latestAnalysis } =
+    require('../../../activities/analyze/records') as typeof import('../../../activities/analyze/records');
+  const analysis = await latestAnalysis(await session.connections(file).staging(file.job), file.job.name);
+  const { collisions = [], nullKeys = [] } =
+    analysis?.tables[0]?.keys.find(({ kind }) => kind === 'job')?.examples ?? {};
+  const rows = [
+    ...collisions.map((key) => ['collision at', keyText(key)]),
+    ...nullKeys.map((key) => ['null key in', keyText(key)]),
+  ];
+  return indented(table(rows));
+}
+
 async function readInBucket(
   session: Session,
   name: string,
@@ -53,14 +69,16 @@ async function readJson<T>(path: string): Promise<T> {
 }
 
 function linesOf(rows: readonly RowDifference[]): string[] {
-  const keyText = ({ key }: RowDifference): string =>
-    Object.entries(key)
-      .map(([column, value]) => `${column}=${shortened(value, 60)}`)
-      .join(', ');
   const cells = rows.map((row) => [
     row.kind,
-    keyText(row),
+    keyText(row.key),
     row.columns.length > 0 ? `in ${row.columns.join(', ')}` : '',
   ]);
   return rows.length > 0 ? ['The first rows that differed:', ...indented(table(cells))] : [];
+}
+
+function keyText(key: RowDifference['key']): string {
+  return Object.entries(key)
+    .map(([column, value]) => `${column}=${shortened(value, 60)}`)
+    .join(', ');
 }

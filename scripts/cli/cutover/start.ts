@@ -6,7 +6,7 @@ import type { JobFile } from '../job-file';
 import type { ConnectionFlags } from '../options';
 import { awaitJob, hostJob } from '../run-job';
 import type { Session } from '../session';
-import { differingKeyLines, rememberJobFiles } from './differing-keys';
+import { differingKeyLines, lostKeyLines, rememberJobFiles } from './differing-keys';
 import { cutoverOutcome, narrator, warningLines } from './lines';
 
 const POLL_MS = 1000;
@@ -30,7 +30,10 @@ export async function startCutover(
   const status = await cutover.status();
   const exitCode = result.status === 'completed' ? EXIT.done : isJobError(result) ? EXIT.usage : EXIT.failed;
   const lines = status.gates.length > 0 && result.status !== 'failed' ? cutoverOutcome(status).lines : [];
-  return { json: { ...result, ...status }, lines, error: result.error?.message, exitCode };
+  const isKeyRefused = result.status === 'failed' && result.error?.message.includes('cannot hold every row');
+  const examples = isKeyRefused ? await lostKeyLines(session, file).catch(() => []) : [];
+  const error = result.error && [result.error.message, ...examples].join('\n');
+  return { json: { ...result, ...status }, lines, error, exitCode };
 }
 
 /** It never fails: what breaks the cutover is reported by its result. */

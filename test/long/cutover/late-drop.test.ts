@@ -29,6 +29,11 @@ beforeAll(async () => {
   const key = { derive: undefined, drop: undefined, partitionKey: ['shelf', 'id'], clusteringKey: undefined };
   cutover.writeJob(key, { url, tls: tls() });
   cutover.start();
+});
+
+test('the gate indexes names the grant that it needs', async () => {
+  await cutover.host.says(/gate indexes: .*GRANT SELECT ON system."IndexInfo"/);
+  await keyspace.run(`GRANT SELECT ON system."IndexInfo" TO ${worker}`);
   await cutover.enter('read-new');
   await cutover.enter('new-only');
 });

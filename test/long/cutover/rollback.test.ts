@@ -105,7 +105,9 @@ test('a key that would lose rows stops the cutover before anything is created (L
     await keyspace.run(`INSERT INTO ${cutover.old} (a, b, c) VALUES (${values})`);
   cutover.writeJob({ derive: undefined, drop: undefined, partitionKey: ['a'], clusteringKey: ['c'] });
 
-  expect(await cutover.start().ended).toMatchObject(refusal(/1 row would collide.*1 row would have a null key/));
+  const ended = await cutover.start().ended;
+  expect(ended).toMatchObject(refusal(/1 row would collide.*1 row would have a null key/));
+  expect(ended).toMatchObject(refusal(/collision at +a=1, c=x\n +null key in +a=1, b=3/));
   expect(await cutover.tables()).toEqual([cutover.old]);
   expect(await cutover.run('wait', 'read-new', '--timeout', '1s')).toMatchObject(refusal(/ended short of read-new/));
 });

@@ -1,0 +1,17 @@
+import { CHECK_LASTS_MS, type CutoverSteps } from '../../model/cutover/steps';
+import { RefusedError } from '../../model/errors';
+import type { Connections } from '../connections';
+import { withControl } from './context';
+
+export async function movePhase(
+  connections: Connections,
+  { job, step, back, seenAt }: Parameters<CutoverSteps['movePhase']>[0],
+): Promise<void> {
+  await withControl(connections, job, async (control) => {
+    if (back) return control.rollback(step);
+    const record = await control.record();
+    if (record.step === step && seenAt !== undefined && record.readAt - seenAt > CHECK_LASTS_MS)
+      throw new RefusedError(`The cutover ${job.name} stood still after its last check, which is therefore repeated.`);
+    return control.advance(step);
+  });
+}
