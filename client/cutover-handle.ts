@@ -43,7 +43,9 @@ export class CutoverHandle {
     }
     const { status, error } = await outcomeOf(this.#client, { job, workflowId, runId: description.runId });
     const next =
-      status === 'completed' ? cutover.next : 'The writers stay in this phase. `cassferry cutover start` goes on.';
+      status === 'completed'
+        ? cutover.next
+        : `${cutover.phase ? 'The writers stay in this phase. ' : ''}\`cassferry cutover start\` goes on.`;
     // Nothing looks at the leases any more, and a writer that was behind then has long caught up or gone.
     const ended = { ...cutover, awaitingApproval: false, writers: [], next };
     return { job, status, ...ended, warnings: allWarnings(ended), error };

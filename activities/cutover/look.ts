@@ -8,10 +8,10 @@ import type { Task } from '../task';
 import { withControl } from './context';
 import { countWrites } from './control';
 import { compareSchemas } from './schema';
+import { seenWriters } from './seen-writers';
 
-const SHOWN_WRITERS = 20;
 const SHOWN_ENTRIES = 3;
-const [LABEL_LENGTH, REASON_LENGTH] = [100, 300];
+const REASON_LENGTH = 300;
 
 export function lookAtCutover(connections: Connections, { job }: CutoverStep, task: Task): Promise<Standing> {
   const looking = withControl(connections, job, async (control, cluster) => {
@@ -22,10 +22,7 @@ export function lookAtCutover(connections: Connections, { job }: CutoverStep, ta
       const { phase, step, generation, previous, emptied, confirmedAt, readAt, definition } = await control.record();
       // What the writers have confirmed says nothing of a phase that began meanwhile.
       if (step !== before) continue;
-      const writers = [...live]
-        .sort((a, b) => Number(b.behind) - Number(a.behind) || a.label.localeCompare(b.label))
-        .slice(0, SHOWN_WRITERS)
-        .map((writer) => ({ label: writer.label.slice(0, LABEL_LENGTH), phase: writer.phase, behind: writer.behind }));
+      const writers = seenWriters(live, await control.listedWriters(), readAt);
       const ids = failures.slice(0, SHOWN_ENTRIES).map(({ id }) => id);
       const reason = failures[0]?.reason.slice(0, REASON_LENGTH);
       const old = await readTableSchema(cluster, job.from);

@@ -1,4 +1,5 @@
 /** The steps that read the old table a token range at a time. */
+import { types } from 'cassandra-driver';
 import type { CutoverStep, CutoverSteps, RangeStep } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { evenRange } from '../cassandra/ring';
@@ -76,11 +77,9 @@ export async function compareFingerprint(
         'to take new fingerprints and soak again.',
     );
   }
-  const job = step.readsAll
-    ? { ...step.job, table: { ...step.job.table, read: { consistency: 'ALL' as const } } }
-    : step.job;
-  return withControl(connections, job, async (control) => {
-    const change = await control.changeSince(evenRange(step.range, step.ranges), before, pacer(task));
+  const consistency = step.readsAll ? types.consistencies.all : undefined;
+  return withControl(connections, step.job, async (control) => {
+    const change = await control.changeSince(evenRange(step.range, step.ranges), before, pacer(task), consistency);
     return { stray: change === 'none' ? undefined : change, endedAt: (await control.record()).readAt };
   });
 }

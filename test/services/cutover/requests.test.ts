@@ -1,6 +1,7 @@
 /** What an operator is told, and what is kept of their requests. Each test goes on from the last. */
 import { hostname, userInfo } from 'node:os';
 import { Client } from '@temporalio/client';
+import { createDualWriter } from '../../../client/dual-write';
 import { connectTemporal, type TemporalService } from '../../../workers/temporal-service';
 import { cliFolder } from '../../support/cli';
 import { CliCutover, gateOf, refusal } from '../../support/cutover/cli-cutover';
@@ -79,6 +80,24 @@ test('a rollback that names its phase is harmless to repeat, and the next invita
   expect(await cutover.must('rollback', 'dual-write')).toMatchObject({ phase: 'dual-write' });
   expect(await newRows()).toBe(2);
   expect(next).toMatch(/rolled back from read-new at \S+ by dana \(slow reads\).*Approve it/);
+});
+
+test('a writer that has fallen silent is shown with its age, and a closed one not at all', async () => {
+  const cutOff = keyspace.newClient();
+  const writerOn = (client: typeof cutOff, label: string) =>
+    createDualWriter({ client, keyspace: keyspace.name, name: cutover.name, label });
+  const [silent, closed] = await Promise.all([
+    writerOn(cutOff, 'app-silent'),
+    writerOn(keyspace.newClient(), 'app-closed'),
+  ]);
+  keyspace.atEnd(() => silent.close().catch(() => {}));
+  await until(async () => (await keyspace.run(`SELECT label FROM ${keyspace.name}.cassferry_writers`)).length === 2);
+  await Promise.all([cutOff.shutdown(), closed.close()]);
+  await until(async () => (await keyspace.run(`SELECT label FROM ${keyspace.name}.cassferry_leases`)).length === 0);
+
+  const statusText = async () => (await cli.run(['cutover', 'status', cutover.name])).stdout;
+  await until(async () => /^app-silent +dual-write +last seen .*\d+ s ago$/m.test(await statusText()));
+  expect(await statusText()).not.toContain('app-closed');
 });
 
 test('a column that the old table gains shuts a gate', async () => {

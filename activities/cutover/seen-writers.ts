@@ -1,0 +1,25 @@
+import type { ListedWriter } from '../../client/dual-write/writer-list';
+import { timeText } from '../../model/cutover/gates';
+import type { SeenWriter } from '../../model/cutover/steps';
+import type { LiveWriter } from './control';
+
+const [SHOWN_WRITERS, LABEL_LENGTH] = [20, 100];
+/** A healthy writer renews its lease at least every 2 s. */
+const SILENT_MS = 6000;
+
+/** Those with a lease, and those that lost it without closing. Only a silent one has a time, so a healthy list is stable. */
+export function seenWriters(live: readonly LiveWriter[], listed: readonly ListedWriter[], now: number): SeenWriter[] {
+  const lastSeen = new Map(listed.map((writer) => [writer.id, writer.lastSeen]));
+  const leased = live.map(({ id, label, phase, behind }): SeenWriter => {
+    const at = lastSeen.get(id) ?? now;
+    return { label, phase, behind, lastSeenAt: now - at > SILENT_MS ? timeText(at) : undefined };
+  });
+  const lapsed = listed
+    .filter(({ id }) => !live.some((writer) => writer.id === id))
+    .map(({ label, phase, lastSeen: at }): SeenWriter => ({ label, phase, behind: false, lastSeenAt: timeText(at) }));
+  const urgency = ({ behind, lastSeenAt }: SeenWriter): number => (behind ? 2 : lastSeenAt ? 1 : 0);
+  return [...leased, ...lapsed]
+    .sort((a, b) => urgency(b) - urgency(a) || a.label.localeCompare(b.label))
+    .slice(0, SHOWN_WRITERS)
+    .map((writer) => ({ ...writer, label: writer.label.slice(0, LABEL_LENGTH) }));
+}
