@@ -1,7 +1,7 @@
 import { types } from 'cassandra-driver';
 import { cqlTable } from '../../model/cql-names';
 import type { CutoverDefinition } from '../../model/cutover/definition';
-import { countsDiffer, indexObstacle } from '../../model/cutover/gates';
+import { indexObstacle } from '../../model/cutover/gates';
 import { CHECK_LASTS_MS, type CutoverStep, type CutoverSteps, type DropCheck } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors';
 import { rowsIn } from '../../model/manifest';
@@ -78,8 +78,9 @@ async function refuseOutdated(cluster: Cluster, table: TableSchema, check: DropC
   const refusal = (why: string): Error => new RefusedError(`${why}, so it is scanned again before it is dropped.`);
   const now = (await serverClock(cluster))() * 1000;
   if (!check || now - check.endedAt > CHECK_LASTS_MS) throw refusal(`The last scan of ${cqlTable(table)} is too old`);
-  if (countsDiffer(check.writeCounts, (await countWrites(cluster, table)).writeCounts))
-    throw refusal(`A node has counted a write to ${cqlTable(table)} since its last scan began`);
+  const { writeCounts } = await countWrites(cluster, table);
+  if (Object.entries(check.writeCounts).some(([node, count]) => writeCounts[node] !== count))
+    throw refusal(`A node may have taken a write to ${cqlTable(table)} since its last scan began`);
 }
 
 async function refuseDependents(cluster: Cluster, definition: CutoverDefinition, old: TableSchema): Promise<void> {

@@ -3,7 +3,7 @@ import { counted } from '../counts';
 import { cqlTable } from '../cql-names';
 import type { Phase } from './phases';
 import type { Gate, StartedState } from './status';
-import type { IndexState, WriteCounts } from './steps';
+import type { IndexState } from './steps';
 
 type GateRule = (state: StartedState) => Gate | undefined;
 
@@ -141,13 +141,10 @@ export function soakEnd({ standing, evidence, job }: StartedState): number | und
   return start === undefined ? undefined : start + job.soakMs;
 }
 
-export function countsHaveChanged({ standing, evidence: { watch } }: StartedState): boolean {
-  return countsDiffer(watch?.writeCounts ?? {}, standing.oldTable?.writeCounts ?? {});
-}
-
 /** A node that is out of reach at either time says nothing. */
-export function countsDiffer(before: WriteCounts, now: WriteCounts): boolean {
-  return Object.entries(before).some(([node, count]) => (now[node] ?? count) !== count);
+export function countsHaveChanged({ standing, evidence: { watch } }: StartedState): boolean {
+  const now = standing.oldTable?.writeCounts ?? {};
+  return Object.entries(watch?.writeCounts ?? {}).some(([node, count]) => (now[node] ?? count) !== count);
 }
 
 /** Whether the old table changed after its drop was approved, or the proof is lost. The approval then counts no more. */

@@ -106,8 +106,9 @@ export class CutoverRun {
   }
 
   /** It is no stage, since a pause must not hold it up. */
-  rollBack(): Promise<void> {
-    return this.#move(true, () => this.state.standing.behind);
+  async rollBack(): Promise<void> {
+    await this.#move(true, () => this.state.standing.behind);
+    delete this.run.state.verified;
   }
 
   async #move(back: boolean, obstacle: () => string | undefined): Promise<void> {

@@ -36,7 +36,7 @@ export function stateText(status: CutoverStatus): string {
       ({ label, lastSeenAt }) => lastSeenAt && `The writer ${text(label)} was last seen at ${text(lastSeenAt)}.`,
     ),
     problem && `A step failed: ${text(problem)}`,
-    request?.reason && `The last \`${request.kind}\` was refused: ${text(request.reason)}`,
+    history.length === 0 && request?.reason && `The last \`${request.kind}\` was refused: ${text(request.reason)}`,
     ...warnings.slice(0, SHOWN_WARNINGS).map((warning) => `**Warning:** ${text(warning)}`),
     warnings.length > SHOWN_WARNINGS && '`cassferry cutover status` has more warnings.',
     commands.map((command) => `- ${text(command)}`).join('\n'),

@@ -27,7 +27,7 @@ export function cutoverOutcome(
     ['phase', phase ?? 'not known'],
     ...facts,
     ['problem', problem],
-    ['refused', request?.reason],
+    ['refused', history.length > 0 ? undefined : request?.reason],
     ['reason', error?.message],
   ];
   const sections = [
