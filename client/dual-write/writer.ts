@@ -1,4 +1,5 @@
 import { cqlTable } from '../../model/cql-names';
+import { ownTables } from '../../model/cutover/control-tables';
 import { type Phase, readsNew, writesNew, writesOld } from '../../model/cutover/phases';
 import { RefusedError, ValueError } from '../../model/errors';
 import { isKeyColumn, type TableSchema } from '../../model/table-schema';
@@ -10,6 +11,7 @@ import type { CutoverRecord } from './cutover-record';
 import { ExpiryTimers } from './expiry-timers';
 import type { Lease, Ticket } from './lease';
 import { type Attempt, LeaseLapsed, UnmirroredWriteError } from './mirror/attempt';
+import type { PendingEntry } from './mirror/journal';
 import { Mirror } from './mirror/mirror';
 import { Requests, UnknownColumn } from './requests';
 import { warnOfRisks } from './risks';
@@ -135,10 +137,10 @@ export class Writer<Row extends object> implements Api.DualWriter<Row> {
         }
         const now = ticket.record;
         if (failure) {
-          if (now?.step === before?.step && !(failure.error instanceof LeaseLapsed))
-            throw tickets.some(({ record }) => !record || !writesNew(record.phase)) && history !== 'none'
-              ? unmirrored(failure.error, now)
-              : failure.error;
+          if (now?.step === before?.step && !(failure.error instanceof LeaseLapsed)) {
+            const triedOldAlone = tickets.slice(0, -1).some(({ record }) => !record || !writesNew(record.phase));
+            throw triedOldAlone ? unmirrored(failure.error, now) : failure.error;
+          }
           if (history === 'none') history = 'unknown';
           continue;
         }
@@ -236,8 +238,16 @@ export class Writer<Row extends object> implements Api.DualWriter<Row> {
     await Promise.allSettled([warnOfRisks(sessions.control, record, warn), clock.compare()]);
     await table.refresh(record);
     // Once the workflow has ended, the writers themselves finish what one of them left half done.
-    if (record?.phase === 'retired')
-      await this.#mirrorOf(record).replay(record.phase, ({ created }) => created < Date.now() - record.leaseMs);
+    if (record?.phase !== 'retired') return;
+    const isOverdue = ({ created }: PendingEntry): boolean => created < Date.now() - record.leaseMs;
+    const [failure] = (await this.#mirrorOf(record).replay(record.phase, isOverdue)).failures;
+    if (failure) {
+      const journal = cqlTable(ownTables(record.definition).journal);
+      warn(
+        `A write that was left half done could not be finished. If the entry ${failure.id} stays in ${journal}, make ` +
+          'the write again and delete the entry.',
+      );
+    }
   }
 }
 
