@@ -18,14 +18,18 @@ test.concurrent.each(Object.entries(KEY_CHANGES))(
     await cutover.control.empty();
     expect(await keyspace.run(`SELECT * FROM ${cutover.new}`)).toEqual([]);
     await run.expire(12, 'old');
-    await run.work(48);
+    await run.work(24);
+    await run.fill(120);
 
     await cutover.reach('dual-write');
     await run.work(6);
     await cutover.backfill(async () => {
-      await run.work(12);
+      await run.empty();
+      await run.work(6);
       await run.expire(6, 'old');
     });
+    await run.expectTable('new');
+    await run.empty();
     await run.expectTable('new');
     await run.expire(12, 'old', 'new');
     await run.race();
@@ -34,6 +38,8 @@ test.concurrent.each(Object.entries(KEY_CHANGES))(
       await run.work(12);
     }
     await cutover.confirmed();
+    await run.fill(24);
+    await run.empty();
     await run.expire(24, 'old', 'new');
     await run.race();
 

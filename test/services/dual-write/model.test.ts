@@ -8,13 +8,15 @@ test.concurrent.each(['hourly', 'month_kept'] as const)(
   '%s: rows made by UPDATE alone, cleared cell by cell or expiring, match a model in both tables',
   async (name) => {
     const run = await ModelRun.start(keyspace, name, KEY_CHANGES[name]);
-    await run.work(40);
+    await run.fill(80);
     await run.cutover.reach('dual-write');
-    await run.cutover.backfill(() => run.work(12));
+    await run.cutover.backfill(() => run.empty());
     await run.expectTable('new');
     await run.cutover.reach('read-new');
-    await run.work(16);
+    await run.empty();
     await run.expectTable('new');
-    await run.expire(16, 'old', 'new');
+    await run.expire(6, 'old', 'new');
+    await run.work(24);
+    await run.expectTable('new');
   },
 );

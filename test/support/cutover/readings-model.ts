@@ -53,19 +53,18 @@ export interface CellTraffic {
 
 /** Calls by which a row loses its last cell, and is gone unless INSERT made it. */
 function cellActions({ needsLocation, expires }: CellTraffic) {
-  const fewKeys = { ...key, hour: fc.nat(1), minute: fc.constant(0) };
   const free = CELLS.filter((name) => !needsLocation || name !== 'location');
   const some = fc.shuffledSubarray(free, { minLength: 1, maxLength: 2 });
   const located = some.map((names): CellName[] => (needsLocation ? [...names, 'location'] : names));
   const inserted = expires && needsLocation ? fc.constant<CellName[]>([...CELLS]) : located;
   const all = fc.shuffledSubarray(free, { minLength: free.length });
   const write = (name: 'update cells' | 'insert cells', columns: fc.Arbitrary<CellName[]>, ttl?: number) =>
-    fc.record({ kind: kind(name), ...fewKeys, columns, ttl: fc.constant(ttl) });
+    fc.record({ kind: kind(name), ...key, columns, ttl: fc.constant(ttl) });
   return fc.oneof(
     { weight: 4, arbitrary: write('update cells', located) },
     { weight: 2, arbitrary: write('insert cells', inserted, expires ? 1 : undefined) },
     { weight: expires && !needsLocation ? 5 : 0, arbitrary: write('update cells', fc.oneof(some, all), 1) },
-    { weight: 4, arbitrary: fc.record({ kind: kind('clear cells'), ...fewKeys, columns: fc.oneof(some, all) }) },
+    { weight: 4, arbitrary: fc.record({ kind: kind('clear cells'), ...key, columns: fc.oneof(some, all) }) },
   );
 }
 
@@ -136,6 +135,17 @@ export class MonthModel {
     else if (action.kind === 'delete sensor') this.#rows = this.#rows.filter(({ sensor }) => sensor !== action.sensor);
     else this.#applyAtTime(action);
     this.#rows = this.#rows.filter((row) => this.#inserted.has(row) || !isBare(row));
+  }
+
+  /** For each row, the action that takes all its cells but `kept`, at once or by expiry. */
+  emptyings(byExpiry: boolean, kept?: CellName): Action[] {
+    return this.#rows.flatMap((row) => {
+      const { sensor, measured_at: time } = row;
+      const columns = CELLS.filter((name) => name !== kept && row[name] !== null);
+      const action = { sensor, hour: time.getUTCHours(), minute: time.getUTCMinutes(), columns };
+      if (columns.length === 0) return [];
+      return [(byExpiry ? { ...action, kind: 'update cells', ttl: 1 } : { ...action, kind: 'clear cells' }) as Action];
+    });
   }
 
   /** As the old table would answer: a partition with only a name is one row. */

@@ -47,8 +47,23 @@ export class ModelRun {
     }
   }
 
+  /** Only calls that make rows, most of them by UPDATE. */
+  async fill(count: number): Promise<void> {
+    const writes = this.#actions(count).filter(({ kind }) => /^(update|insert cells)/.test(kind));
+    for (const [index, action] of writes.entries()) await this.#perform(action, index);
+  }
+
+  /** Every third row loses its cells, one by one or by expiry. */
+  async empty(byExpiry = false): Promise<void> {
+    for (const model of this.#models) {
+      const actions = model.emptyings(byExpiry, this.needsLocation ? 'location' : undefined);
+      for (const [index, action] of actions.entries()) if (index % 3 === 0) await this.#perform(action, index, model);
+    }
+  }
+
   /** Some of the writes expire. The tables must then be right with no further call. */
   async expire(count: number, ...tables: Table[]): Promise<void> {
+    await this.empty(true);
     for (const [index, action] of this.#actions(count, true).entries()) await this.#perform(action, index);
     await sleep(1000);
     for (const table of tables) await expectEventually(() => this.expectTable(table));
@@ -80,8 +95,7 @@ export class ModelRun {
     return randomCellActions(this.#round++, count, { needsLocation: this.needsLocation, expires });
   }
 
-  async #perform(action: Action, index: number): Promise<MonthModel> {
-    const model = pick(this.#models, index >> 1);
+  async #perform(action: Action, index: number, model = pick(this.#models, index >> 1)): Promise<MonthModel> {
     await perform(pick(this.writers, index), model.month, action);
     model.apply(action);
     return model;
