@@ -36,12 +36,10 @@ export function summaryOf(result: Counts): string {
     return `The target differs from the export${differences}.${changes[0] ? ` ${listed(changes)}.` : ''}`;
   }
   const imported = tables.filter(({ written }) => written !== undefined);
-  const [written, staged] = [sum(imported, (table) => table.written), read - rowsOf(tables, 'rejected')];
+  const total = (kind: 'read' | 'written'): number => sum(imported, (table) => table[kind]);
+  const staged = read - rowsOf(tables, 'rejected');
   const moved = imported[0]
-    ? `Imported ${count(written)} of ${counted(
-        sum(imported, (table) => table.read),
-        'row',
-      )}`
+    ? `Imported ${count(total('written'))} of ${counted(total('read'), 'row')}`
     : `Exported ${staged < read ? `${count(staged)} of ` : ''}${counted(read, 'row')}`;
   return `${moved}${findings && `, with ${findings}`}.`;
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JobHandle, JobOutcome, LiveProgress } from '../../client';
 import { existingExportSentence, isFinished, ProgressMeter } from '../../model/progress';
-import type { JobResult, StepProgress } from '../../model/results';
+import type { ExistingExport, JobResult, StepProgress } from '../../model/results';
 import { SHARED_TASK_QUEUE } from '../../model/workflow-protocol';
 import { stepLine } from './progress-line';
 import type { Session } from './session';
@@ -85,7 +85,9 @@ export class JobWatch {
     this.session.note(stepLine({ step, status: 'running' }));
   }
 
-  #nameExport({ existingExport }: JobResult): void {
+  #nameExport(result: JobResult): void {
+    const isContinued = this.job.attached && this.job.type !== 'cutover';
+    const existingExport = result.existingExport ?? (isContinued ? begunAs(result.exportId) : undefined);
     if (!existingExport || this.#hasNamedExport || !this.#isWanted) return;
     this.#hasNamedExport = true;
     const canBeFresh = this.job.type === 'migrate' || this.job.type === 'exportTables';
@@ -104,4 +106,10 @@ function finishedAs(step: StepProgress, { tables }: JobResult): StepProgress {
   const read = tables.reduce((rows, table) => rows + table.read, 0);
   const isEstimate = step.name === 'export' || step.name === 'analyze';
   return { ...step, tasksDone: step.tasks, rowsDone: isEstimate ? read : (step.rows ?? step.rowsDone) };
+}
+
+/** The export that an attached job has started itself. Its ID starts with its time, as in 20261221-153000123. */
+function begunAs(exportId = ''): ExistingExport | undefined {
+  const [, year, month, day, hour, minute, second] = /^(\d{4})(\d\d)(\d\d)-(\d\d)(\d\d)(\d\d)/.exec(exportId) ?? [];
+  return year ? { exportId, time: `${year}-${month}-${day}T${hour}:${minute}:${second}Z` } : undefined;
 }

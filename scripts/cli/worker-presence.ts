@@ -11,8 +11,9 @@ export async function hasWorker({ client }: TemporalService, job: JobHandle): Pr
 }
 
 /** Temporal calls a workflow running although nothing works on it. */
-export function statusText(status: JobStatus, hasWorker: boolean): string {
-  return status === 'running' && !hasWorker ? 'interrupted: it has no worker' : status;
+export function statusText(status: JobStatus, hasWorker: boolean, taskQueue?: string): string {
+  if (status !== 'running' || hasWorker) return status;
+  return taskQueue === SHARED_TASK_QUEUE ? 'waiting: no worker is free' : 'interrupted: it has no worker';
 }
 
 export function noWorkerAdvice({ embedded }: TemporalService, { taskQueue }: JobHandle): string {

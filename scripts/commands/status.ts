@@ -34,7 +34,7 @@ export const statusCommand: CommandDefinition = {
       const url = workflowUrl(temporal, job.workflowId);
       const facts = [
         ['job', `${job.name} (${job.workflowId})`],
-        ['status', statusText(status, !isIdle)],
+        ['status', statusText(status, !isIdle, job.taskQueue)],
         ['step', isOpen || step.tasks > 0 ? stepLine({ status, step }) : undefined],
         ['throttle', isOpen && rowsPerSecond ? `${count(rowsPerSecond)} rows/s` : undefined],
         [

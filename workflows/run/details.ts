@@ -60,12 +60,12 @@ function headline({ job, status, step }: JobProgress): string {
   return `${subject} ${status === 'failed' ? 'has' : 'is'} ${status}. Step: ${extent}.`;
 }
 
-/** A sentence whose commands are in backticks already. */
+/** A sentence whose commands are in backticks already. Any other backtick is a user's. */
 function withCommands(sentence: string): string {
   return sentence
-    .split('`')
+    .split(/(`cassferry [^`]*`)/)
     .map((piece, index) => (index % 2 === 0 ? plainText(piece, 1000) : piece))
-    .join('`');
+    .join('');
 }
 
 /** An item of a list, since the UI draws a table with no space between its columns. */

@@ -32,6 +32,7 @@ test('a job that is killed, continued and run again says what is true at each mo
 
   const second = cli.start(['run', file]);
   await second.says(/^import/m);
+  expect(second.stderr).toMatch(new RegExp(`Using export ${before.exportId}, which was begun .* ago.*--fresh`));
   expect((await cli.run(['throttle', job.name, '0'])).code).toBe(0);
   const ended = await second.ended;
   expect(ended).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Verified: /) });

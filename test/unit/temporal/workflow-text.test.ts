@@ -20,3 +20,11 @@ test('keeps the details of a job with 2,000 tables within what the UI shows', ()
   expect(Buffer.byteLength(details)).toBeLessThan(20_000);
   expect(details).toMatch(/1,000 of 50,000 tasks.*: 1,234,567 read\n.*1,950 more.*Send the update `resume`/s);
 });
+
+test("a verdict's commands are code, and a name's backtick opens none", () => {
+  const step = { name: 'verify', tasks: 0, tasksDone: 0, rowsDone: 0 };
+  const verdict = 'Run `cassferry rejects JOB` for a`[b](c).';
+  expect(currentDetails({ job: 'j', status: 'completed', tables: [], step, verdict }).split('\n')[0]).toBe(
+    'Run `cassferry rejects JOB` for a\\`\\[b\\]\\(c\\)\\.',
+  );
+});
