@@ -6,6 +6,7 @@ import type { CassandraConfig, Endpoint } from '../../model/connections/config';
 import { RefusedError } from '../../model/errors';
 import { suggest } from '../../model/names';
 import { tlsOptions } from '../tls';
+import { shutdownOf } from './driver-shutdown';
 import { cassandraFailure } from './errors';
 import { Ring } from './ring';
 import { WireSession } from './wire/session';
@@ -48,6 +49,7 @@ export class Cluster {
     /** The lowest major version among the nodes. */
     readonly majorVersion: number,
     tls: ConnectionOptions | undefined,
+    private readonly shutdown: () => Promise<void>,
   ) {
     this.wire = new WireSession(() => this.nodes, config, tls);
     this.#tls = tls;
@@ -68,8 +70,7 @@ export class Cluster {
       queryOptions: { consistency: types.consistencies.localQuorum },
       applicationName: 'cassferry',
     });
-    // After losing all nodes the driver replaces the one that it returns to, and leaves the former's pool running.
-    client.on('hostRemove', (host: { shutdown(drain: boolean): unknown }) => host.shutdown(true));
+    const shutdown = shutdownOf(client);
     try {
       await client.connect();
       const { rows } = await client.execute('SELECT partitioner FROM system.local');
@@ -81,9 +82,9 @@ export class Cluster {
       const hosts = client.hosts.values();
       policy.dc = localDatacenter(config, hosts);
       const majorVersion = Math.min(...hosts.map((host) => host.getCassandraVersion()[0] ?? 3));
-      return new Cluster(config, client, policy.dc, majorVersion, tls);
+      return new Cluster(config, client, policy.dc, majorVersion, tls, shutdown);
     } catch (error) {
-      await client.shutdown().catch(() => {});
+      await shutdown().catch(() => {});
       throw cassandraFailure(error, config);
     }
   }
@@ -129,7 +130,7 @@ export class Cluster {
 
   async close(): Promise<void> {
     for (const session of [this.wire, ...this.#nodeSessions.values()]) session.close();
-    await this.client.shutdown();
+    await this.shutdown();
   }
 
   #local(hosts: readonly Host[]): Endpoint[] {
