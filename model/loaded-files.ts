@@ -33,9 +33,8 @@ export function unchangedIn(loaded: readonly LoadedFile[]): (file: ExportedFile)
   const byPath = new Map(loaded.map((file) => [file.path, file]));
   return ({ path, size, version, sha256 }) => {
     const known = byPath.get(path);
-    return known?.size === size && (known.version === version || (sha256 && known.sha256 === sha256))
-      ? known
-      : undefined;
+    const isSame = sha256 && known?.sha256 ? known.sha256 === sha256 : known?.version === version;
+    return isSame && known?.size === size ? known : undefined;
   };
 }
 

@@ -15,6 +15,10 @@ import type { StoredFile } from '../staging/store';
 import type { Task } from '../task';
 import type { ExportPlan } from './records';
 
+/** SQL that can give other rows for the same file tomorrow. */
+const VOLATILE_SQL =
+  /\b(current_(date|time)\w*|localtime\w*|using\s+sample|tablesample|(now|today|random|uuid\w*|gen_random_uuid|\w+_time(stamp)?)\s*\(\s*\))/i;
+
 type FileChunk = readonly { readonly file: number }[];
 
 /** Undefined for a table that is not read from files. */
@@ -33,9 +37,8 @@ export async function planFiles(
   const finders = loads.map(unchangedIn);
   const store = await connections.sourceFolder(job);
   const files = await mapInParallel(filesOf(table) ?? [], 4, async (file): Promise<ExportedFile> => {
-    const known = finders.map((find) => find(file)?.sha256).find(Boolean);
-    // In a folder the version is a modification time, which a copy of the same bytes changes. In S3 it is their ETag.
-    return { ...file, sha256: known ?? (store && (await hashOf(new SourceFile(store, file), task))) };
+    // In a folder the version is a modification time, which says little about the bytes. In S3 it is their ETag.
+    return { ...file, sha256: store && (await hashOf(new SourceFile(store, file), task)) };
   });
   const kinds = files.map((file) => finders.map((find) => `${find(file)?.writeTime} ${find(file)?.isComplete}`).join());
   const cut = (chunks as readonly FileChunk[]).flatMap((chunk) => {
@@ -61,7 +64,8 @@ export async function sourceFilesOf(
   sealedTable: (name: string) => Promise<StagedTable>,
 ): Promise<StagedTable['sourceFiles']> {
   const ofRows = { ...spec, name: undefined, from: undefined, format: undefined, read: undefined };
-  const settings = exportIdentity({ name: '', tables: [ofRows], options: {} });
+  const isVolatile = VOLATILE_SQL.test(`${spec.filter} ${spec.transform}`);
+  const settings = isVolatile ? crypto.randomUUID() : exportIdentity({ name: '', tables: [ofRows], options: {} });
   if (spec.transform !== undefined) {
     const inputs = await Promise.all((plan.table.detail as TransformDetail).inputs.map(sealedTable));
     const sources = inputs.flatMap(({ sourceFiles }) => sourceFiles ?? []);

@@ -52,9 +52,12 @@ test('a new file is loaded, and an unchanged one leaves later writes alone, even
   expect((await verifyJob(connections, second, { repair: true, exact: true })).counts).toMatchObject({ kept: 2 });
   expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
 
-  file(2, '4,corrected');
-  await run();
-  expect(await rows()).toEqual(['1 changed', '3 c', '4 corrected']);
+  // Other bytes, with the same size and modification time.
+  for (const value of ['e', 'f']) {
+    utimesSync(join(connections.folder, 'in', file(2, `4,${value}`)), 1000, 1000);
+    await run();
+    expect(await rows()).toEqual(['1 changed', '3 c', `4 ${value}`]);
+  }
 
   rmSync(path);
   await expect(verifyJob(connections, await run(), { deleteExtra: to })).rejects.toThrow(
@@ -86,6 +89,17 @@ test('changed settings correct its own rows and no later write, and --reload ove
   expect(await rows()).toEqual(['1 changed', '3 null']);
   await run({}, { reload: true });
   expect(await rows()).toEqual(['1 a', '2 b', '3 c']);
+});
+
+test('a filter on the time of day lets later rows of an unchanged file in', async () => {
+  const { file, run, rows } = await feed('due');
+  const due = Date.now() + 4000;
+  file(2, '4,d');
+  const settings = { filter: `id < 4 OR epoch_ms(now()) > ${due}` };
+  await run(settings);
+  await sleep(Math.max(0, due + 10 - Date.now()));
+  await run(settings);
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
 });
 
 test('a truncated table is loaded again', async () => {
