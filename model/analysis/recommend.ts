@@ -28,9 +28,12 @@ export function recommend(keys: readonly JudgedKey[]): Recommendation | undefine
 }
 
 function warningsOf({ plan, figures }: JudgedKey, today: KeyPlan | undefined): string[] {
-  const before = today?.columns.filter(isKeyColumn);
+  const fixed = today?.columns
+    .filter(isKeyColumn)
+    .flatMap(inputsOf)
+    .map(({ staged }) => staged);
   const changeable = plan.columns.filter(
-    (column) => before && isKeyColumn(column) && !inputsOf(column).every((input) => holdsInput(before, input)),
+    (column) => fixed && isKeyColumn(column) && inputsOf(column).some(({ staged }) => !fixed.includes(staged)),
   );
   return [
     changeable.length > 0 &&

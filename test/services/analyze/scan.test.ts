@@ -216,7 +216,9 @@ test("a job's key that is too large is divided, though today's would fit", async
   const { best, key, table } = await analysed(moving('wide', { partitionKey: ['n'] }, { maxCells: 1000 }));
   expect(key('today').fits).toBe(true);
   expect(best.primaryKey).toBe('((n, id_bucket8), "Id")');
-  expect(table.recommendation.warnings).toEqual([expect.stringMatching(/^The key depends on n, which can change/)]);
+  expect(table.recommendation.warnings).toEqual([]);
+  const byPrice = await analysed(moving('wide', { partitionKey: ['"Id"'], clusteringKey: ['n', 'price'] }));
+  expect(byPrice.table.recommendation.warnings).toEqual([expect.stringMatching(/^The key depends on price, which/)]);
   const pasted = await analysed(moving('wide', parse(table.recommendation.lines.join('\n'))));
   expect(pasted.key('job')).toMatchObject({ primaryKey: best.primaryKey, measured: best.measured });
 });
