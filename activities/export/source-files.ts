@@ -7,6 +7,7 @@ import { type ExportedFile, type LoadedFile, unchangedIn } from '../../model/loa
 import type { StagedTable } from '../../model/manifest';
 import { indexes, mapInParallel } from '../../model/parallel';
 import type { Connections } from '../connections';
+import type { FileChunk } from '../sources/files/file-format';
 import type { FilesDetail } from '../sources/files/file-source';
 import { SourceFile } from '../sources/files/source-file';
 import type { SourceTable } from '../sources/source';
@@ -18,8 +19,6 @@ import type { ExportPlan } from './records';
 /** SQL that can give other rows for the same file tomorrow. */
 const VOLATILE_SQL =
   /\b(current_(date|time)\w*|localtime\w*|using\s+sample|tablesample|(now|today|random|uuid\w*|gen_random_uuid|\w+_time(stamp)?)\s*\(\s*\))/i;
-
-type FileChunk = readonly { readonly file: number }[];
 
 /** Undefined for a table that is not read from files. */
 export function filesOf({ detail }: SourceTable): readonly StoredFile[] | undefined {

@@ -1,4 +1,4 @@
-import { count } from '../../model/counts';
+import { counted } from '../../model/counts';
 import { cqlTable } from '../../model/cql-names';
 import { RefusedError } from '../../model/errors';
 import { digestOf } from '../../model/job/identity';
@@ -71,8 +71,8 @@ export class LoadedFiles {
     const rowsWhere = (test: (part: PartLoad) => boolean): number =>
       rowsIn(table.parts.filter((_, index) => test(parts[index] as PartLoad)));
     const fates = {
-      'count as they did then, and were not written again': rowsWhere(({ isLoaded }) => isLoaded),
-      'were written again at the time of that load': rowsWhere(
+      'Not written again, and counted as at their first load': rowsWhere(({ isLoaded }) => isLoaded),
+      'Written again, with the write time of their first load': rowsWhere(
         (part) => !part.isLoaded && part.writeTime !== writeTime,
       ),
     };
@@ -80,7 +80,7 @@ export class LoadedFiles {
       .filter(([, rows]) => rows > 0)
       .map(
         ([fate, rows]) =>
-          `Rows of unchanged files that were loaded before ${fate}: ${count(rows)}. Later writes and deletes stay. To overwrite those, add --reload.`,
+          `${fate}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes stay. To overwrite those, add --reload.`,
       );
   }
 

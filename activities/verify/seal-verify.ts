@@ -25,7 +25,9 @@ export async function sealVerify(connections: Connections, step: CheckStep, task
     ...verdict
   } = await folder.once(records.result, () => resultOf(context, step, task));
 
-  if (verdict.counts.missing + verdict.counts.different === 0 && plan.targetId !== undefined)
+  // A row that a repair had to keep is proved to be under a newer write or delete.
+  const { missing, different, kept: newer = 0 } = verdict.counts;
+  if (missing + different === (plan.deletesExtras ? 0 : newer) && plan.targetId !== undefined)
     await new LoadedFiles(folder, plan, plan.targetId).markVerified();
   const kept = new Set(differences.map(({ path }) => path));
   const files = [...(await folder.list(records.work)), ...(await folder.list(records.differences))];

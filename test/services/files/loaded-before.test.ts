@@ -85,8 +85,11 @@ test('once the tombstones are purged, nothing of it is written unasked', async (
 
 test('changed settings correct its own rows and no later write, and --reload overwrites those too', async () => {
   const { run, rows } = await feed('resettled');
-  await run({ csv: { null: 'c' } });
-  expect(await rows()).toEqual(['1 changed', '3 null']);
+  const corrected = await run({ csv: { null: 'c' } });
+  expect([await rows(), corrected.verdict.counts.missing]).toEqual([['1 changed', '3 null'], 1]);
+  // The repair shows that row 2 was deleted, and so later nights pass.
+  await verifyJob(connections, corrected, { repair: true });
+  expect((await run({ csv: { null: 'c' } })).verdict.counts).toEqual({ ...CLEAN, newer: 2 });
   await run({}, { reload: true });
   expect(await rows()).toEqual(['1 a', '2 b', '3 c']);
 });
