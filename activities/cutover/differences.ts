@@ -1,4 +1,5 @@
 /** What is kept of a verification's differences once its export is removed. Keys are data, so they stay in staging. */
+
 import { keysPath, type RowDifference } from '../../model/cutover/differences';
 import type { CutoverSteps } from '../../model/cutover/steps';
 import { type Connections, folderOf } from '../connections';
@@ -8,6 +9,7 @@ import { removeExport } from '../staging/inventory';
 import { readRowFiles } from '../staging/row-file';
 import type { Task } from '../task';
 import { latestVerification } from '../verify/differences';
+import { VERIFICATIONS } from '../verify/records';
 import { recordsOf } from './records';
 
 const DIFFERENCES = 'differences/';
@@ -23,8 +25,10 @@ export async function discardChecks(
   const exports = await exportsOf(records.store, job.name);
   for (const folder of exports.filter(({ exportId }) => exportId.endsWith('-check') && exportId < before)) {
     for (const { path } of await folder.list()) {
-      if (!/^_rejects\/|\/differences\/.*\.parquet$/.test(path)) continue;
-      const kept = `${DIFFERENCES}${folder.exportId}/${path.replaceAll('/', '-').replace(/^_/, '')}`;
+      // A result keeps its path, where the report looks for it.
+      const isResult = path.startsWith(VERIFICATIONS) && path.endsWith('/result.json');
+      if (!isResult && !/^_rejects\/|\/differences\/.*\.parquet$/.test(path)) continue;
+      const kept = isResult ? path : `${DIFFERENCES}${folder.exportId}/${path.replaceAll('/', '-').replace(/^_/, '')}`;
       await task.waitFor(records.write(kept, await folder.bytes(path, undefined, task)));
     }
     await task.waitFor(removeExport(folder));

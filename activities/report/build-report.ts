@@ -8,6 +8,7 @@ import { isExactMatch } from '../../model/verdict';
 import { latestAnalysis } from '../analyze/records';
 import type { Connections } from '../connections';
 import { readHistory } from '../cutover/history';
+import { recordsIn } from '../cutover/records';
 import { importState } from '../import/generations';
 import type { ExportFolder } from '../staging/export-folder';
 import { exportsOf, findExport } from '../staging/exports';
@@ -95,7 +96,9 @@ export async function buildReport(connections: Connections, request: ReportReque
   const isBackfill = isCutover && exportId === undefined;
   const backfill = isBackfill ? exports.find((one) => one.exportId.endsWith('-backfill')) : undefined;
   const folder = backfill ?? (await findExport(store, job.name, exportId));
-  const verdicts = await newestVerdicts(backfill ? exports.slice(0, exports.indexOf(backfill) + 1) : [folder]);
+  const verdicts = await newestVerdicts(
+    backfill ? [...exports.slice(0, exports.indexOf(backfill)), recordsIn(store, job.name), backfill] : [folder],
+  );
   const [manifest, imported] = await Promise.all([folder.manifest(), importState(folder)]);
   const work = await readWork(folder, manifest, imported?.generation);
   const reasons = await rejectReasons(folder, gaps, task);

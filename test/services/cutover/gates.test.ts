@@ -33,6 +33,7 @@ test('the first start backfills, verifies, and waits for its approval', async ()
   expect(await cutover.readNew(key(3), 'value, array_name')).toEqual({ value: 3, array_name: 'north' });
   expect(cutover.staged(/^[^/]+\/manifest\.json$/)).toEqual([expect.stringMatching(/-backfill\//)]);
   expect(cutover.staged(/differences/)).toEqual([]);
+  expect((await cli.run(['report', cutover.file, '--json'])).json.verdict).toMatch(/^Verified/);
   expect(await cutover.run('approve', 'new-only')).toMatchObject(refusal(/read-new comes before new-only/));
 });
 
