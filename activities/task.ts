@@ -30,7 +30,7 @@ export interface Task {
   waitFor<T>(work: Promise<T>): Promise<T>;
   /** Whether the job that this task belongs to still runs. It may be asked after the task has ended. */
   jobIsRunning(): Promise<boolean>;
-  /** The same for any run. Undefined where this worker's Temporal service does not know it. */
+  /** The same for any one run, which ends also when it continues as new. Undefined where this worker's Temporal service does not know it. */
   isRunning(execution: Execution): Promise<boolean | undefined>;
 }
 

@@ -54,7 +54,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
   const startedAt = Date.now();
   const time = new TimeSheet();
   time.turnTo('staging');
-  const earlier = (await new LoadedFiles(folder, context.plan, step.targetId).parts())[step.part];
+  const earlier = (await new LoadedFiles(folder, context.plan, step.targetId).parts(step.table))[step.part];
   const plan = { ...context.plan, writeTime: earlier?.writeTime ?? context.plan.writeTime };
   const file = partOf(plan.table, step.part);
   const verdicts = await PartVerdicts.read(context, step.part, task);
@@ -66,6 +66,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
   );
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
+  const refusedBefore = new Set(earlier?.refusedKeys);
   const faults = new Map<number, RowFault>();
 
   await StagedPart.use(folder, plan.table, file, task, async (part) => {
@@ -74,7 +75,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
       for await (const block of readAhead(part.blocks(encoding))) {
         const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
         for (const [row, fault] of block.faults) faults.set(block.firstRow + row, fault);
-        if (earlier?.isLoaded) loader.count(block, order);
+        if (earlier?.isLoaded) await loader.loadOnly(block, order, refusedBefore);
         else await loader.load(block, order);
       }
     } finally {
@@ -95,7 +96,8 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
     ...counts,
     rejects,
     rejectedRows: [...faults.keys()],
-    refused: loader.refused.size,
+    refusedKeys: loader.refusedKeys,
+    hasCollisions: verdicts.hasCollisions,
     earlierAttempts: task.earlierAttempts,
     startedAt,
     endedAt: Date.now(),

@@ -12,7 +12,10 @@ import {
   unchangedIn,
 } from '../../model/loaded-files';
 import { rowsIn } from '../../model/manifest';
+import type { TableMapping } from '../../model/mapping';
 import type { PlannedStep } from '../../model/steps';
+import type { Cluster } from '../cassandra/cluster';
+import { readDroppedColumns } from '../cassandra/schema';
 import { readExportRecord } from '../export/open-export';
 import { type ExportPlan, tableRecords } from '../export/records';
 import { filesOf } from '../export/source-files';
@@ -21,7 +24,7 @@ import { exportsOf } from '../staging/exports';
 import { pathSegment } from '../staging/store-paths';
 import { importState } from './generations';
 import { planIdOf, refuseStaleFiles } from './plan-import';
-import { type ImportPlan, originPath, startPath } from './records';
+import { type ImportPlan, originPath, type PartRecord, startPath } from './records';
 
 /** The record of which files a job has loaded into one table. It lies beside the job's exports, and outlives them. */
 export class LoadedFiles {
@@ -40,15 +43,14 @@ export class LoadedFiles {
   }
 
   /** Decides what this import writes, and at what times, before it writes anything. It gives the warnings. */
-  async begin(step: PlannedStep, loadedAt: number): Promise<string[]> {
-    const { table, mapping, writeTime, maxRowBytes } = this.plan;
+  async begin(step: PlannedStep, cluster: Cluster, loadedAt: number): Promise<string[]> {
+    const { table, mapping, writeTime } = this.plan;
     if (!table.sourceFiles) return [];
     const { files } = table.sourceFiles;
     const spec = step.table;
-    const mappingId = planIdOf({ ...table, writeTime: '0' }, { ...spec, write: undefined }, mapping);
     const load = {
       exportId: step.exportId,
-      settings: digestOf([table.sourceFiles.settings, mappingId, spec.onDuplicateKey, maxRowBytes]),
+      settings: this.#settingsOf(spec),
       writeTime,
       hasOwnTime: spec.write?.timestamp !== undefined || table.writeTime !== table.readTime,
       loadedAt,
@@ -66,6 +68,11 @@ export class LoadedFiles {
         `Files that were loaded before would be written again, which would undo what was added to the counters of ${cqlTable(mapping)} ` +
           'since. Leave those files out of `from`, or add --reload.',
       );
+    await refuseHiddenColumns(
+      cluster,
+      mapping,
+      parts.filter((part) => part.writeTime !== writeTime),
+    );
     await this.#write(record);
 
     const rowsWhere = (test: (part: PartLoad) => boolean): number =>
@@ -84,18 +91,22 @@ export class LoadedFiles {
       );
   }
 
-  async parts(): Promise<PartLoad[]> {
+  async parts(spec: TableSpec): Promise<PartLoad[]> {
     const { table, writeTime } = this.plan;
-    return partLoads(await this.#read(), table, { exportId: this.folder.exportId, writeTime });
+    return partLoads(await this.#read(), table, {
+      exportId: this.folder.exportId,
+      writeTime,
+      settings: this.#settingsOf(spec),
+    });
   }
 
   /** What a verification needs to know of earlier loads. */
-  async history(): Promise<{
+  async history(spec: TableSpec): Promise<{
     partTimes: Record<number, string>;
     verifiedTimes: string[];
     partial: string | undefined;
   }> {
-    const parts = await this.parts();
+    const parts = await this.parts(spec);
     const timesOf = (isVerified: boolean): Set<string> =>
       new Set(parts.filter((part) => part.isVerified === isVerified).map(({ writeTime }) => writeTime));
     const unverified = timesOf(false);
@@ -110,32 +121,42 @@ export class LoadedFiles {
     };
   }
 
-  /** The server may take a row next time that it has refused now, so the files of those parts stay incomplete. */
-  markComplete(partsWithRefusals: readonly number[]): Promise<void> {
-    return this.#mark(
-      'isComplete',
-      ({ parts }, { exportId }) =>
-        exportId === this.folder.exportId && !partsWithRefusals.some((part) => parts?.includes(part) ?? true),
-    );
+  markComplete(done: readonly (PartRecord | undefined)[]): Promise<void> {
+    return this.#mark((known, { parts }) => {
+      const records = parts?.map((part) => done[part]) ?? done;
+      if (records.includes(undefined) || !(known.isComplete || known.exportId === this.folder.exportId)) return known;
+      const refusedKeys = records.flatMap((record) => record?.refusedKeys ?? []);
+      return {
+        ...known,
+        isComplete: true,
+        refusedKeys,
+        hasCollisions: records.some((record) => record?.hasCollisions),
+      };
+    });
   }
 
-  markVerified(): Promise<void> {
-    return this.#mark('isVerified', () => true);
+  markVerified(spec: TableSpec): Promise<void> {
+    const settings = this.#settingsOf(spec);
+    return this.#mark((known) => (known.settings === settings ? { ...known, isVerified: true } : known));
   }
 
-  async #mark(
-    flag: 'isComplete' | 'isVerified',
-    applies: (file: ExportedFile, known: LoadedFile) => boolean,
-  ): Promise<void> {
+  /** Changes the record of each of this export's files. */
+  async #mark(change: (known: LoadedFile, file: ExportedFile) => LoadedFile): Promise<void> {
     const record = await this.#read();
     const unchanged = unchangedIn(record);
-    const marked = new Set(
-      this.plan.table.sourceFiles?.files.flatMap((file) => {
-        const known = unchanged(file);
-        return known && !known[flag] && applies(file, known) ? [known] : [];
-      }),
-    );
-    if (marked.size > 0) await this.#write(record.map((file) => (marked.has(file) ? { ...file, [flag]: true } : file)));
+    const fileOf = new Map(this.plan.table.sourceFiles?.files.map((file) => [unchanged(file), file]));
+    const marked = record.map((known) => {
+      const file = fileOf.get(known);
+      return file ? change(known, file) : known;
+    });
+    if (JSON.stringify(marked) !== JSON.stringify(record)) await this.#write(marked);
+  }
+
+  /** A digest of all that decides which rows of the target a file gives. */
+  #settingsOf(spec: TableSpec): string {
+    const { table, mapping, maxRowBytes } = this.plan;
+    const mappingId = planIdOf({ ...table, writeTime: '0' }, { ...spec, write: undefined }, mapping);
+    return digestOf([table.sourceFiles?.settings, mappingId, spec.onDuplicateKey, maxRowBytes]);
   }
 
   async #read(): Promise<LoadedFile[]> {
@@ -149,6 +170,24 @@ export class LoadedFiles {
   #write(record: readonly LoadedFile[]): Promise<void> {
     return this.#records.write(this.#path, Buffer.from(JSON.stringify(record)));
   }
+}
+
+async function refuseHiddenColumns(
+  cluster: Cluster,
+  mapping: TableMapping,
+  earlier: readonly PartLoad[],
+): Promise<void> {
+  if (earlier.length === 0) return;
+  const dropped = await readDroppedColumns(cluster, mapping);
+  const hidden = mapping.columns.find(({ name }) => {
+    const time = dropped.get(name);
+    return time !== undefined && earlier.some(({ writeTime }) => BigInt(writeTime) <= time);
+  });
+  if (!hidden) return;
+  throw new RefusedError(
+    `The column ${hidden.name} of ${cqlTable(mapping)} was dropped and added again after unchanged files were loaded, so ` +
+      'their values in it are gone. Add --reload to write those files again, over all later changes, or leave them out of `from`.',
+  );
 }
 
 /** The records of every table that has had this name. An export need not know which of them it will meet. */
@@ -166,7 +205,7 @@ async function loadedByFirstRelease(own: ExportFolder, name: string, targetId?: 
   for (const folder of await exportsOf(own.store, own.jobName)) {
     if (folder.exportId >= own.exportId) continue;
     const record = await readExportRecord(folder);
-    if (record?.source) break;
+    if (record?.source) continue;
     const wasImported = await folder.exists(targetId === undefined ? startPath(1) : originPath(targetId));
     const plan = wasImported ? await folder.read<ExportPlan>(tableRecords(name, 0).plan) : undefined;
     const files = plan && filesOf(plan.table);

@@ -20,12 +20,13 @@ export async function openTarget(connections: Connections, step: PlannedStep, ta
   const now = await clusterTime(cluster);
 
   const files = new LoadedFiles(folder, plan, targetId, truncatedAt);
-  const warnings = [...(created.warnings ?? []), ...(await files.begin(step, now))];
+  const warnings = [...(created.warnings ?? []), ...(await files.begin(step, cluster, now))];
   const before = await folder.read<ImportStart>(records.start(targetId));
-  const start: ImportStart = { truncatedAt, isReload: Boolean(step.reload || before?.isReload) };
-  if (before && (truncatedAt > before.truncatedAt || start.isReload !== before.isReload))
-    await folder.remove((await folder.list(records.parts(targetId))).map(({ path }) => path));
-  await folder.write(records.start(targetId), Buffer.from(JSON.stringify(start)));
+  if (!before || truncatedAt > before.startedAt || (step.reload && !before.isReload)) {
+    if (before) await folder.remove((await folder.list(records.parts(targetId))).map(({ path }) => path));
+    const start: ImportStart = { startedAt: now, isReload: step.reload ?? false };
+    await folder.write(records.start(targetId), Buffer.from(JSON.stringify(start)));
+  }
 
   if (BigInt(plan.writeTime) / 1000n > now + 60_000)
     warnings.push(

@@ -40,6 +40,7 @@ export class PartLoader {
   expired = 0;
   /** The rows that the server refused, by their number in the part. */
   readonly refused = new Map<number, RowFault>();
+  readonly refusedKeys: string[] = [];
   /** Where each unfinished flight starts, in the order of sending. */
   readonly #unfinished = new Map<number, Promise<void>>();
   readonly #failures: unknown[] = [];
@@ -53,8 +54,18 @@ export class PartLoader {
     private readonly task: Task,
   ) {}
 
+  /** For rows that an earlier import has written, but for those with these keys. */
+  loadOnly(block: RowBlock, order: Uint32Array, keys: ReadonlySet<string>): Promise<void> {
+    const isOpen = (row: number): boolean => keys.size > 0 && keys.has(keyHash(block, row));
+    this.#count(
+      block,
+      order.filter((row) => !isOpen(row)),
+    );
+    return this.load(block, order.filter(isOpen));
+  }
+
   /** Takes rows that an earlier attempt or import has written. */
-  count(block: RowBlock, rows: Uint32Array): void {
+  #count(block: RowBlock, rows: Uint32Array): void {
     const now = this.tools.now();
     for (const row of rows) this[block.hasExpired(row, now) ? 'expired' : 'written']++;
     this.#position += rows.length;
@@ -65,7 +76,7 @@ export class PartLoader {
   async load(block: RowBlock, order: Uint32Array): Promise<void> {
     const { window, time } = this.tools;
     const done = order.subarray(0, Math.max(0, (this.task.checkpoint ?? 0) - this.#position));
-    this.count(block, done);
+    this.#count(block, done);
 
     for (let first = done.length; first < order.length; ) {
       const flight = this.#nextFlight(block, order, first);
@@ -120,7 +131,10 @@ export class PartLoader {
       const { written, expired, refused } = outcome.value;
       this.written += written;
       this.expired += expired;
-      for (const [row, reason] of refused) this.refused.set(block.firstRow + row, { reason });
+      for (const [row, reason] of refused) {
+        this.refused.set(block.firstRow + row, { reason });
+        this.refusedKeys.push(keyHash(block, row));
+      }
       if (refused.length > 0) this.#firstRefusal = Math.min(this.#firstRefusal, position);
     }
     this.#unfinished.delete(position);
@@ -133,4 +147,9 @@ export class PartLoader {
       checkpoint: Math.min(oldest, this.#firstRefusal),
     });
   }
+}
+
+function keyHash(block: RowBlock, row: number): string {
+  block.shape.hashKey(block.bytes, block.start(row));
+  return block.shape.hash.join();
 }

@@ -25,8 +25,8 @@ export interface Emptiness {
 
 /** What an import's finished parts hold good for. Unlike most records, it is overwritten. */
 export interface ImportStart {
-  /** When the target was last truncated, in milliseconds, or 0. */
-  readonly truncatedAt: number;
+  /** Milliseconds, by the cluster's clock. A truncate after this undoes them. */
+  readonly startedAt: number;
   readonly isReload: boolean;
 }
 
@@ -34,8 +34,10 @@ export interface PartRecord extends RowCounts {
   readonly rejects: readonly StagedFile[];
   /** The numbers of the rejected rows. A verification looks for them in the rejects files. */
   readonly rejectedRows: readonly number[];
-  /** How many of them the server refused. */
-  readonly refused?: number;
+  /** A hash of the key of each that the server refused. */
+  readonly refusedKeys?: readonly string[];
+  /** Whether rows were left out for colliding with others. */
+  readonly hasCollisions?: boolean;
   readonly earlierAttempts?: readonly Attempt[] | undefined;
   /** Milliseconds since 1970, by the worker's clock. */
   readonly startedAt: number;

@@ -4,7 +4,6 @@ import type { ImportWarnings, MigrationSteps } from '../../model/steps';
 import { truncationTimes } from '../cassandra/truncation';
 import { type Connections, folderOf } from '../connections';
 import { readExportRecord } from '../export/open-export';
-import type { ExportFolder } from '../staging/export-folder';
 import { releaseLease } from '../staging/lease';
 import type { Task } from '../task';
 import { LoadedFiles } from './loaded-files';
@@ -16,7 +15,6 @@ import {
   type ImportStart,
   originPath,
   type PartRecord,
-  type PlanRecords,
   planRecords,
   resultPath,
 } from './records';
@@ -41,22 +39,28 @@ export async function sealImport(connections: Connections, step: SealStep, task:
   const isBackfill = (await readExportRecord(folder))?.job.tables.some((table) => table.isBackfill);
   const isUnchecked = step.result.verified === undefined && !isBackfill;
 
-  const warnings = await mapInParallel(imported, 8, async ({ name, sourceFiles, cassandra }) => {
+  const warnings = await mapInParallel(imported, 8, async ({ name, parts, sourceFiles, cassandra }) => {
     const { planId, targetId } = await folder.require<CurrentImport>(currentPath(step.generation, name));
     if (targetId === undefined) return [];
     const records = planRecords(step.generation, name, planId);
     const start = await folder.read<ImportStart>(records.start(targetId));
     const truncatedAt = truncations?.get(targetId) ?? 0;
-    if (start && truncatedAt > start.truncatedAt)
+    if (start && truncatedAt > start.startedAt)
       throw new RefusedError(
         `The target of ${name} was truncated during the import. Run the job again to load it from the start.`,
       );
 
-    const refusing = await sweepRejects(folder, records, targetId, paths);
-    if (sourceFiles)
-      await new LoadedFiles(folder, await folder.remembered(records.plan), targetId, truncatedAt).markComplete(
-        refusing,
-      );
+    const rejectsFiles = paths.filter((path) => path.startsWith(records.rejects(targetId)));
+    if (sourceFiles || rejectsFiles.length > 0) {
+      const done = await mapInParallel(parts, 16, (_, part) => {
+        task.advance();
+        return folder.read<PartRecord>(`${records.parts(targetId)}${part}.json`);
+      });
+      // Those of attempts that were never committed would give a row twice to whoever reads the folder.
+      const used = new Set(done.flatMap((record) => record?.rejects ?? []).map(({ path }) => path));
+      await folder.remove(rejectsFiles.filter((path) => !used.has(path)));
+      await new LoadedFiles(folder, await folder.remembered(records.plan), targetId, truncatedAt).markComplete(done);
+    }
     task.advance();
     if (!isUnchecked || !step.result.tables.some((table) => table.name === name)) return [];
     const keepsOldRows = cassandra && !(await folder.require<Emptiness>(originPath(targetId))).wasEmpty;
@@ -67,24 +71,4 @@ export async function sealImport(connections: Connections, step: SealStep, task:
   await folder.commit(resultPath(step.generation), step.result);
   await releaseLease(folder, task);
   return warnings.flat();
-}
-
-/**
- * Removes the rejects files of attempts that were not committed, so that the folder has each row once. It gives the
- * parts of which the server refused a row.
- */
-async function sweepRejects(
-  folder: ExportFolder,
-  records: PlanRecords,
-  targetId: string,
-  paths: readonly string[],
-): Promise<number[]> {
-  const files = paths.filter((path) => path.startsWith(`${records.rejects(targetId)}part-`));
-  const parts = [...new Set(files.map((path) => Number(/part-(\d+)-\w+\.parquet$/.exec(path)?.[1])))];
-  const committed = await mapInParallel(parts, 16, (part) =>
-    folder.read<PartRecord>(`${records.parts(targetId)}${part}.json`),
-  );
-  const used = new Set(committed.flatMap((record) => record?.rejects ?? []).map(({ path }) => path));
-  await folder.remove(files.filter((path) => !used.has(path)));
-  return parts.filter((_, index) => committed[index]?.refused);
 }

@@ -95,10 +95,7 @@ export class JobControl {
 
   async isOtherRunning({ workflowId, runId }: Execution): Promise<boolean | undefined> {
     const description = await this.#describe(workflowId, runId);
-    if (description?.status.name !== 'CONTINUED_AS_NEW') return description && isRunning(description);
-    const latest = await this.#describe(workflowId);
-    const firstRunOf = (run: Description | undefined) => run?.raw.workflowExecutionInfo?.firstRunId;
-    return isRunning(latest) && firstRunOf(latest) === firstRunOf(description);
+    return description && description.status.name !== 'CONTINUED_AS_NEW' && isRunning(description);
   }
 
   #describe(workflowId = this.#workflowId, runId?: string): Promise<Description | undefined> {

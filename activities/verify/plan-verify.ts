@@ -55,7 +55,7 @@ async function newCheckPlan(
   const plan = await newPlan(cluster, staged, spec, mapping);
   const targetId = targetIdOf(existing);
   const truncatedAt = staged.sourceFiles && (await truncationTimes(cluster)).get(targetId);
-  const files = await new LoadedFiles(folder, plan, targetId, truncatedAt).history();
+  const files = await new LoadedFiles(folder, plan, targetId, truncatedAt).history(spec);
   const partial = (await whyPartial(folder, spec)) ?? files.partial;
   const deletesExtras = tablesToPrune(options).includes(cqlTable(mapping));
   const needsWholeExport = deletesExtras && !options.allowPartial && !spec.isBackfill;

@@ -28,7 +28,7 @@ export async function sealVerify(connections: Connections, step: CheckStep, task
   // A row that a repair had to keep is proved to be under a newer write or delete.
   const { missing, different, kept: newer = 0 } = verdict.counts;
   if (missing + different === (plan.deletesExtras ? 0 : newer) && plan.targetId !== undefined)
-    await new LoadedFiles(folder, plan, plan.targetId).markVerified();
+    await new LoadedFiles(folder, plan, plan.targetId).markVerified(step.table);
   const kept = new Set(differences.map(({ path }) => path));
   const files = [...(await folder.list(records.work)), ...(await folder.list(records.differences))];
   const needless = [...files.map(({ path }) => path).filter((path) => !kept.has(path)), ...(await repairLogs(context))];

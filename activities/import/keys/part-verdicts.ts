@@ -14,6 +14,10 @@ export class PartVerdicts {
   readonly #firstConflicts = new Set<number>();
   readonly #conflictingGroups = new Set<string>();
 
+  get hasCollisions(): boolean {
+    return this.#duplicates.size + this.#firstConflicts.size > 0;
+  }
+
   static async read({ folder, records, plan }: PlanContext, part: number, task: Task): Promise<PartVerdicts> {
     const verdicts = new PartVerdicts();
     if (plan.keyRanges === 0) return verdicts;
@@ -41,7 +45,7 @@ export class PartVerdicts {
    */
   apply(block: RowBlock, rotation = 0): Uint32Array {
     const order = block.byToken(rotation);
-    if (this.#duplicates.size + this.#firstConflicts.size === 0) return order;
+    if (!this.hasCollisions) return order;
     for (let row = 0; row < block.count && this.#firstConflicts.size > 0; row++) {
       if (block.faults.has(row)) continue;
       const group = staticGroup(block, row);

@@ -105,6 +105,50 @@ test('a filter on the time of day lets later rows of an unchanged file in', asyn
   expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
 });
 
+test('rows that other settings let in are missing, although their file was verified', async () => {
+  const { file, exportNow, run } = await feed('widened');
+  file(2, '4,d', '5,e');
+  await run({ filter: 'id <> 5' }, { reload: true });
+  expect((await verifyJob(connections, await exportNow())).counts).toEqual({ ...CLEAN, missing: 1 });
+});
+
+test('a row that lost to a duplicate is written once the other has gone', async () => {
+  const { file, path, run, rows } = await feed('collided');
+  file(2, '3,second', '4,d');
+  const settings = { onDuplicateKey: 'keep-one' };
+  await run(settings);
+  await run(settings);
+  expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
+  rmSync(path);
+  await run(settings);
+  expect(await rows()).toEqual(['1 changed', '3 second', '4 d']);
+});
+
+test('a row that the server refused is tried again, and the rest of its file is not', async () => {
+  const { to, file, run, rows } = await feed('refused');
+  await keyspace.query(`CREATE INDEX short_texts ON ${to} (v)`);
+  file(2, '4,d', `5,${'x'.repeat(70_000)}`);
+  await run();
+  await keyspace.query(`DELETE FROM ${to} WHERE id = 4`);
+  const again = await run();
+  expect([again.counts, again.verdict.counts]).toEqual([
+    written(4, { rejected: 1 }),
+    { ...CLEAN, newer: 3, rejected: 1 },
+  ]);
+  await keyspace.query(`DROP INDEX ${keyspace.name}.short_texts`);
+  expect((await run()).counts).toEqual(written(5));
+  expect((await rows()).map((row) => row.slice(0, 3))).toEqual(['1 c', '3 c', '5 x']);
+});
+
+test('a column that was dropped and added again is not left empty', async () => {
+  const { to, run, rows } = await feed('readded');
+  await keyspace.query(`ALTER TABLE ${to} DROP v`);
+  await keyspace.query(`ALTER TABLE ${to} ADD v text`);
+  await expect(run()).rejects.toThrow(/column v .* dropped and added again .*--reload/);
+  await run({}, { reload: true });
+  expect(await rows()).toEqual(['1 a', '2 b', '3 c']);
+});
+
 test('a truncated table is loaded again', async () => {
   const { to, run, rows } = await feed('emptied');
   await keyspace.query(`TRUNCATE ${to}`);
@@ -122,10 +166,11 @@ test('the same holds through a transform', async () => {
 });
 
 test('files that release 0.1.0 loaded are known from its export', async () => {
-  const { name, file, first, run, rows } = await feed('upgraded');
+  const { name, file, first, exportNow, run, rows } = await feed('upgraded');
   rmSync(first.folder.store.locate(`${name}/.loaded`), { recursive: true });
   const record = first.folder.locate('_work/export.json');
   writeFileSync(record, JSON.stringify({ ...JSON.parse(readFileSync(record, 'utf8')), source: undefined }));
+  await exportNow();
   file(2, '4,d');
   await run();
   expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
