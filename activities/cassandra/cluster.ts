@@ -73,7 +73,7 @@ export class Cluster {
     const shutdown = shutdownOf(client);
     try {
       await client.connect();
-      const { rows } = await client.execute('SELECT partitioner FROM system.local');
+      const { rows } = await client.execute('SELECT partitioner, data_center FROM system.local');
       if (!String(rows[0]?.partitioner).endsWith('Murmur3Partitioner')) {
         throw new RefusedError(
           `connections.${config.name} uses ${rows[0]?.partitioner}. Only clusters with Murmur3Partitioner are supported.`,
@@ -81,6 +81,13 @@ export class Cluster {
       }
       const hosts = client.hosts.values();
       policy.dc = localDatacenter(config, hosts);
+      // The only open connection then leads to a node that is now ignored, and the driver would not wait for another.
+      if (rows[0]?.data_center !== policy.dc) {
+        const local = hosts.filter(({ datacenter }) => datacenter === policy.dc) as (Host & {
+          warmupPool(): Promise<void>;
+        })[];
+        await Promise.any(local.map((host) => host.warmupPool())).catch(() => {});
+      }
       const majorVersion = Math.min(...hosts.map((host) => host.getCassandraVersion()[0] ?? 3));
       return new Cluster(config, client, policy.dc, majorVersion, tls, shutdown);
     } catch (error) {
