@@ -1,3 +1,8 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { FolderStore } from '../../activities/staging/folder-store';
+import { holdLease } from '../../activities/staging/lease';
 import { ROWS_PER_CHUNK, stubSteps } from './stub-steps';
 import type { WorkflowBench } from './workflow-bench';
 
@@ -11,14 +16,25 @@ export async function expectEachTaskOnce(
   size: { readonly tables: number; readonly chunks: number },
 ): Promise<void> {
   const names = Array.from({ length: size.tables }, (_, index) => `t${index}`);
-  await bench.worker(stubSteps(size.chunks), { slots: 64 });
+  const steps = stubSteps(size.chunks);
+  const folder = mkdtempSync(join(tmpdir(), 'cassferry-lease-'));
+  const store = new FolderStore({ engine: 'folder', name: 'lake', address: folder, folder });
+  // The job's lease must pass from each run to the next.
+  const holding = (step) => async (connections, input, task) => {
+    await holdLease({ store, jobName: bench.name }, task);
+    return step(connections, input, task);
+  };
+  await bench.worker(
+    { ...steps, exportChunk: holding(steps.exportChunk), importPart: holding(steps.importPart) },
+    { slots: 64 },
+  );
   const job = await bench.start(type, {
     defaults: { read: { concurrency: CONCURRENCY }, write: { concurrency: CONCURRENCY } },
     tables: names.map((name) => ({ from: name, to: `shop.${name}` })),
   });
   await job.throttle(1_000_000);
 
-  const { status, tables } = await job.result();
+  const { status, tables } = await job.result().finally(() => rmSync(folder, { recursive: true, force: true }));
   const rows = size.chunks * ROWS_PER_CHUNK;
   const imported = type === 'migrate' && {
     written: rows,
