@@ -11,7 +11,10 @@ export async function warnOfRisks(session: Session, record: CutoverRecord | unde
   if (!record) return;
   const { name, from, to, minorFormat } = record.definition;
   const listed = minorFormat ? await readWriters(session, from.keyspace, name) : [];
-  const conflict = consistencyConflict(listed.filter(({ lastSeen }) => lastSeen > record.readAt - record.leaseMs));
+  const conflict = consistencyConflict(
+    session,
+    listed.filter(({ lastSeen }) => lastSeen > record.readAt - record.leaseMs),
+  );
   if (conflict) warn(`In the cutover ${name}, ${conflict}.`);
 
   const next = writesOld(record.phase) ? undefined : await cutoverOf(session, to);

@@ -40,7 +40,8 @@ export async function readWriters(session: Session, keyspace: string, name: stri
 }
 
 /** Why these writers may miss each other's writes. Undefined where they cannot. */
-export function consistencyConflict(writers: readonly ListedWriter[]): string | undefined {
+export function consistencyConflict(session: Session, writers: readonly ListedWriter[]): string | undefined {
+  if (!session.hasSeveralDatacenters) return undefined;
   const local = writers.filter(({ consistency }) => consistency === 'LOCAL_QUORUM');
   const datacenters = [...new Set(local.map(({ datacenter }) => datacenter))].sort();
   if (datacenters.length > 1)

@@ -1,5 +1,5 @@
 import { type Client, types } from 'cassandra-driver';
-import { Session } from '../../../client/dual-write/cql/session';
+import { hasSeveralDatacenters, Session } from '../../../client/dual-write/cql/session';
 import type { CutoverRecord } from '../../../client/dual-write/cutover-record';
 import { consistencyConflict, readWriters } from '../../../client/dual-write/writer-list';
 
@@ -14,8 +14,7 @@ export interface WriterAccess {
 
 /** At a level that meets the quorum of any writer, in whichever datacenter. */
 export function coordinatorSession(client: Client, serialConsistency: number = serial): Session {
-  const datacenters = new Set(client.hosts.values().map(({ datacenter }) => datacenter));
-  return new Session(client, datacenters.size > 1 ? eachQuorum : quorum, serialConsistency);
+  return new Session(client, hasSeveralDatacenters(client) ? eachQuorum : quorum, serialConsistency);
 }
 
 /** Lightweight transactions exclude each other only at one serial level, and at LOCAL_SERIAL only in one datacenter. */
@@ -32,6 +31,6 @@ export async function sessionBesideWriters(
   const writers = listed.filter((writer) => writer.lastSeen >= Math.min(readAt, lastSeen) - leaseMs);
   const [writer] = writers;
   if (!writer) return assumeLocal ? coordinatorSession(client, localSerial) : session;
-  if (writer.consistency === 'QUORUM' || consistencyConflict(writers)) return session;
+  if (writer.consistency === 'QUORUM' || consistencyConflict(session, writers)) return session;
   return coordinatorSession((await clientIn?.(writer.datacenter)) ?? client, localSerial);
 }

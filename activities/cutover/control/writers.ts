@@ -45,7 +45,10 @@ export async function writerStatus(session: Session, record: CutoverRecord): Pro
   }));
   const behind = whoIsBehind(record, live);
   const listed = record.definition.minorFormat ? await readWriters(session, from.keyspace, name) : [];
-  const conflict = consistencyConflict(listed.filter(({ id }) => live.some((writer) => writer.id === id)));
+  const conflict = consistencyConflict(
+    session,
+    listed.filter(({ id }) => live.some((writer) => writer.id === id)),
+  );
   return { live, behind, unconfirmed: behind ?? conflict ?? whoIsMissing(record, live) };
 }
 

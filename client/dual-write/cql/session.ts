@@ -58,6 +58,10 @@ export class Session {
       serialConsistency ?? ([localQuorum, localOne].includes(consistency) ? localSerial : serial);
   }
 
+  get hasSeveralDatacenters(): boolean {
+    return hasSeveralDatacenters(this.#client);
+  }
+
   /** Runs a statement that may safely be sent twice. */
   async execute(query: string, params: Parameter[] = []): Promise<void> {
     await this.#client.execute(query, params, this.#options(true));
@@ -160,4 +164,8 @@ export class Session {
   #options(isIdempotent: boolean): { prepare: true; consistency: number; isIdempotent: boolean } {
     return { prepare: true, consistency: this.consistency, isIdempotent };
   }
+}
+
+export function hasSeveralDatacenters(client: Client): boolean {
+  return new Set(client.hosts.values().map(({ datacenter }) => datacenter)).size > 1;
 }

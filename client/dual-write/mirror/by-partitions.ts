@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../../model/errors';
 import { mapBounded } from '../concurrency';
 import { byteSize, type Cells, type Key, type Mutation, type Operation, type Slice } from '../cql/operation';
@@ -15,7 +16,14 @@ const BATCH_BYTES = 40 * 1024;
  * A row marker's write time cannot be read. Timestamps of these ages are tried in turn, and the first that works is
  * the least likely to hide a write to the row that is still under way.
  */
-const MARKER_AGES_MS = [Number.POSITIVE_INFINITY, 600_000, 10_000, 1000, 100, 0, 0];
+const MARKER_AGES_MS = [Number.POSITIVE_INFINITY, 600_000, 10_000];
+/**
+ * No correction is younger than a write's timeout and the clocks' skew together. A younger marker may belong to a
+ * batch that has yet to reach the old table, so it is waited for until it is this old.
+ */
+const LEAST_AGE_MS = 5000;
+const PAUSE_MS = 250;
+const AGES_MS = [...MARKER_AGES_MS, ...Array<number>(LEAST_AGE_MS / PAUSE_MS + 3).fill(LEAST_AGE_MS)];
 
 /** The `partitions` strategy: the new table gets the same statements as the old, and timestamps settle every race. */
 export class ByPartitions implements Strategy {
@@ -66,7 +74,8 @@ export class ByPartitions implements Strategy {
     const { to: table } = keys.definition;
     if (!(await this.#partitionOfRow({ key: oldKey }))) return false;
     const key = keys.place(oldKey);
-    for (const [tries, age] of MARKER_AGES_MS.entries()) {
+    for (const [tries, age] of AGES_MS.entries()) {
+      if (tries > MARKER_AGES_MS.length) await sleep(PAUSE_MS);
       const old = await readOldRow(this.parts, oldKey);
       if (!old && mayArrive && tries === 0)
         await map.erasures.record({ kind: 'update', key: oldKey, changes: [], timestamp: 0n });

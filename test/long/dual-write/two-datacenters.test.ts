@@ -133,8 +133,12 @@ test('writers at a local level in both datacenters are warned, and hold up the c
   writers.push(await cutover.writer(clientIn('west'), { onWarning: (text) => said.push(text) }));
   expect(said).toContainEqual(expect.stringContaining(conflict));
 
-  for (const writer of writers) await writer.close();
-  for (const dc of DATACENTERS) await cutover.writer(clientIn(dc), { consistency: types.consistencies.quorum });
+  const [inEast, ...inWest] = writers;
+  for (const writer of inWest) await writer.close();
+  await cutover.writer(clientIn('west'), { consistency: types.consistencies.quorum });
+  await eventually('mixed levels are seen', async () => (await unconfirmed())?.includes('and others quorum'));
+  await inEast.close();
+  await cutover.writer(clientIn('east'), { consistency: types.consistencies.quorum });
   await cutover.reach('dual-write');
 });
 

@@ -140,3 +140,25 @@ test.concurrent('removing a bare key spares a slower write, and a row of a write
   expect(await select).toEqual([1]);
   expect(await served(quick)).toEqual([1]);
 });
+
+test.concurrent('a read spares a key whose batch has reached only the new table so far', async () => {
+  const rows = new Rows('halfway', STRATEGIES.partitions);
+  const { cutover } = rows;
+  await cutover.start(COLUMNS);
+  const { client, setFault } = faultyClient(keyspace.newClient());
+  const writer = await cutover.writer(client);
+  await cutover.reach('read-new');
+  await writer.insert(key(1));
+  await writer.delete(key(1));
+
+  const time = Date.now() * 1000 + 1000;
+  const insert = (table: string) =>
+    keyspace.run(`INSERT INTO ${table} (p, c, d) VALUES (0, 1, 0) USING TIMESTAMP ${time}`);
+  await insert(cutover.new);
+  let corrections = 0;
+  setFault(async (cql) => {
+    if (cql.startsWith(`DELETE FROM ${cutover.new}`) && ++corrections === 6) await insert(cutover.old);
+  });
+  expect(await served(writer)).toEqual([1]);
+  await rows.expectBoth([1]);
+});

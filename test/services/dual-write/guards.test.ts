@@ -4,7 +4,6 @@ import { faultyClient, freeze, isLeaseTraffic } from '../../support/cutover/faul
 import type { KeyChangeSpec } from '../../support/cutover/readings';
 import { TestCutover } from '../../support/cutover/test-cutover';
 import { TestKeyspace } from '../../support/cutover/test-keyspace';
-import { expectEventually } from '../../support/dual-write/expect-eventually';
 import { until } from '../../support/until';
 
 const keyspace = new TestKeyspace();
@@ -100,9 +99,9 @@ test.concurrent('a frozen writer stays listed, a closed one does not, and mixed 
 
   await expect(cutover.writer(real, { consistency: types.consistencies.serial })).rejects.toThrow('level for writes');
   const closed = await cutover.writer(real, { label: 'closed', consistency: types.consistencies.quorum, onWarning });
-  await expectEventually(async () =>
-    expect((await control.writers()).unconfirmed).toContain('some writers use localQuorum and others quorum'),
-  );
+  // In one datacenter the two quorums are the same.
+  await until(async () => (await control.listedWriters()).length === 2);
+  expect((await control.writers()).unconfirmed ?? '').not.toContain('localQuorum');
   await closed.close();
   const { fault, thaw } = freeze();
   setFault(fault);
