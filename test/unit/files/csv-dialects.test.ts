@@ -90,6 +90,14 @@ describe('MySQL', () => {
     ]);
   });
 
+  it('is read as Windows-1252 where no column is a blob', async () => {
+    const { rows } = await stage(bytes(lines(raw`1,"café",\N`, '2,"été","über"')));
+    expect(rows).toEqual([
+      ['1', 'café', null],
+      ['2', 'été', 'über'],
+    ]);
+  });
+
   it('refuses an encoding that would change blobs', async () => {
     const settings = { ...SETTINGS, csv: { dialect: 'mysql', encoding: 'latin1' } };
     await expect(stage(bytes('1\ta\t\xca\tz\n'), settings)).rejects.toThrow(/would change the bytes of their blobs/);
@@ -121,6 +129,11 @@ describe("PostgreSQL's text format", () => {
     const staged = await stage(text);
     expect(staged.rows.map(([, value]) => value)).toEqual([null, 'a\tb', raw`C:\tmp`, '', raw`\N`, '5" ë']);
     expect(staged.warnings).toMatch(/is read as PostgreSQL's text COPY.*csv\.dialect/);
+  });
+
+  it('finds a header above numbers and nulls', async () => {
+    const { names } = await stage(lines('name\tage', 'Ann\t\\N', 'Bob\t31', 'Cy\t4'));
+    expect(names).toEqual(['name', 'age']);
   });
 
   it('takes every line of one column for a row', async () => {
@@ -173,14 +186,22 @@ describe('DSBulk and pandas', () => {
 });
 
 describe('a file that does not show its tool', () => {
-  it.each([raw`a\tb`, raw`C:\\tmp`, raw`"['a\nb', 'c']"`, raw`\N`, 'NULL', 'NA', 'nan'])(
-    'keeps %s as text, and says so',
-    async (value) => {
-      const { rows, warnings } = await stage(lines('id,v', '1,x', `2,${value}`));
-      expect(rows[1][1]).toBe(value.replaceAll('"', ''));
-      expect(warnings).toMatch(value.includes('\\') ? /line 3 of .*csv\.dialect/ : /line 3 of .*csv\.null/);
-    },
-  );
+  it.each([
+    raw`a\tb`,
+    raw`C:\\tmp`,
+    raw`"['a\nb', 'c']"`,
+    raw`"[INFO] a\\nb, c"`,
+    raw`\N`,
+    'NULL',
+    'NA',
+    'n/a',
+    '[NULL]',
+    'nan',
+  ])('keeps %s as text, and says so', async (value) => {
+    const { rows, warnings } = await stage(lines('id,v', '1,x', `2,${value}`));
+    expect(rows[1][1]).toBe(value.replaceAll('"', ''));
+    expect(warnings).toMatch(value.includes('\\') ? /line 3 of .*csv\.dialect/ : /line 3 of .*csv\.null/);
+  });
 
   it('is warned of an escape far below the rows that are sampled', async () => {
     const text = crlf('id,v', ...Array.from({ length: 3000 }, (_, id) => `${id},x`), raw`3000,say \"hi\"`);
@@ -202,6 +223,32 @@ describe('a file that does not show its tool', () => {
       warnings: '',
       rows: [['1', raw`say \"hi\"`]],
     });
+  });
+
+  it("is warned of Python's escapes in a list that begins like JSON", async () => {
+    const { warnings } = await stage(lines('id,v', raw`1,"[""it's"", 'a\nb']"`));
+    expect(warnings).toMatch(/may be an escape.*csv\.dialect/);
+  });
+
+  it.each([
+    ['an escaped network path', crlf('id,v', raw`1,\\\\nas\\temp`), raw`\\\\nas\\temp`],
+    ['a pattern', crlf('id,v', raw`a,^\\\\`), raw`^\\\\`],
+    ['the name of a server', lines('id\tv', '1\t\\\\xa01'), raw`\\xa01`],
+    ["DSBulk's name", { 'output-000001.csv': lines('id,v', raw`1,"[""C:\\x""]"`) }, raw`["C:\\x"]`],
+  ])('is given no dialect for %s', async (_, content, value) => {
+    expect((await stage(content)).rows).toEqual([[expect.anything(), value]]);
+  });
+
+  it.each([
+    ['Spark', lines('id,v', raw`1,"a \"b\" c"`), raw`"C:\tmp, x\"`, 'C:\\tmp, x\\'],
+    ['PostgreSQL', lines('id\tv', '1\t\\N'), 'a', 'a'],
+    ['MySQL', lines('id,v', raw`0,"a"`, raw`1,\N`), '"a ""b"" c"', 'a "b" c'],
+  ])('stays standard beside a file from %s, if that could not have written it', async (_, other, written, value) => {
+    const files = { 'a.csv': other, 'b.csv': lines('id,v', `2,${written}`, '3,NULL') };
+    const { rows, rejects, warnings } = await stage(files, { columns: ['id', 'v'] });
+    expect(rows).toContainEqual(['2', value]);
+    expect(rejects).toEqual([]);
+    expect(warnings).toMatch(/written as NULL.*b\.csv/);
   });
 
   it('is warned of rows that two stray quotes have joined', async () => {

@@ -13,11 +13,15 @@ const NULL_MARKERS = new Set([
   'None',
   'NA',
   'N/A',
+  'n/a',
   '#N/A',
   'NaT',
   '<NA>',
   '<null>',
+  '<NULL>',
   '(null)',
+  '(NULL)',
+  '[NULL]',
 ]);
 const NOT_A_NUMBER = new Set(['NaN', 'nan']);
 /** By length and first byte. */
@@ -56,6 +60,8 @@ export class Findings {
   repeatedHeaders = 0;
   /** Whether the files have their dialect's own null marker, so that any other word is a value. */
   hasOwnMarker = false;
+  /** Whether some file is in no such dialect. */
+  hasUnmarkedFile = false;
   readonly #escapes = new Finding();
   readonly #markers = new Map<string, Finding>();
   #hasEscapesBesideFaults = false;
@@ -94,7 +100,7 @@ export class Findings {
         'rows with what may be an escape, such as \\t or \\\\',
         `Their backslashes are loaded as text. ${DIALECT_REMEDY}, or to standard if that is right`,
       ),
-      ...(this.hasOwnMarker ? [] : [...this.#markers]).flatMap(([word, finding]) =>
+      ...(this.hasOwnMarker && !this.hasUnmarkedFile ? [] : [...this.#markers]).flatMap(([word, finding]) =>
         finding.words(
           `values written as ${word}`,
           `They are not read as null unless csv.null lists that${word === '\\N' ? ', or csv.dialect is postgres or mysql' : ''}`,
@@ -113,8 +119,22 @@ export class Findings {
 
 function mayHoldEscape(fields: Fields, field: number): boolean {
   if (!fields.raw(field).includes(0x5c)) return false;
-  const text = fields.text(field);
-  // The escapes of JSON and of PostgreSQL's arrays belong to the value, which a CSV writer has quoted.
-  const isNested = fields.has(field, QUOTED) && /^[[{(]*"|^[[{(][^']*$/.test(text);
-  return !isNested && !/^\\(N|x[\da-f]*)$/.test(text) && /\\([\\"',;|0bfnrtvNZ]|x[\da-f]{2}|u[\da-f]{4}|$)/.test(text);
+  const value = fields.text(field);
+  // The escapes of JSON and of PostgreSQL's arrays belong to the value, and stand within its double quotes.
+  const isNested = fields.has(field, QUOTED) && /^[[{("]/.test(value);
+  const text = isNested ? outsideDoubleQuotes(value) : value;
+  return !/^\\(N|x[\da-f]*)$/.test(text) && /\\([\\"',;|0bfnrtvNZ]|x[\da-f]{2}|u[\da-f]{4}|$)/.test(text);
+}
+
+function outsideDoubleQuotes(text: string): string {
+  let [outside, from, isWithin] = ['', 0, false];
+  for (let at = 0; at < text.length; at++) {
+    if (text[at] === '\\') at++;
+    else if (text[at] === '"') {
+      if (!isWithin) outside += text.slice(from, at);
+      isWithin = !isWithin;
+      from = at + 1;
+    }
+  }
+  return outside + text.slice(from);
 }

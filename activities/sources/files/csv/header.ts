@@ -64,8 +64,10 @@ export function startsWithHeader(
   if (named.size * 2 > first.cells.length) return true;
   if (looksLikeData(first) || first.forms.includes('null')) return false;
   if (named.size > 0) return true;
-  const headsValues = (name: string, field: number): boolean =>
-    name !== '' && rows.length > 1 && rows.every(({ cells }) => isValue(cells[field] ?? ''));
+  const headsValues = (name: string, field: number): boolean => {
+    const values = rows.flatMap(({ cells }) => cells[field] || []);
+    return name !== '' && values.length > 1 && values.every(isValue);
+  };
   if (first.cells.some(headsValues)) return true;
   if (target && !spec.columns) return false;
   throw new RefusedError(

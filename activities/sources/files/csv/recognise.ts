@@ -5,7 +5,9 @@ import { type Sample, sampleOf } from './syntax-choice';
 import type { Tool, ToolName } from './tools';
 
 const NULL_FIELD = /(^|[\t,;|])\\N([\t,;|]|$)/m;
-const BYTEA_FIELD = /(^|[\t,;|])\\\\x[\da-f]*([\t,;|]|$)/m;
+const BYTEA_FIELD = /(^|[\t,;|])\\\\x(?:[\da-f]{2})+([\t,;|]|$)/m;
+/** Four backslashes that begin a value or a pattern are more often a network path with its own escapes. */
+const CQLSH_BACKSLASH = /[\w:]\\{4}/;
 const DSBULK_NAME = /(^|\/)output-\d{6}\.csv(\.gz)?$/;
 
 type FileHead = Omit<Head, 'start'>;
@@ -31,8 +33,21 @@ export function sharedTool(tools: readonly (Tool | undefined)[]): Tool | undefin
   return names.size === 1 ? tools.find((tool) => names.has(tool?.name)) : undefined;
 }
 
+/** Whether a file is standard CSV that this tool would not have written. */
+export function rulesOut(head: FileHead, settings: CsvSettings, name: ToolName): boolean {
+  const standard = fitting(head, settings, 'standard');
+  if (!standard) return false;
+  const sample = fitting(head, settings, name);
+  if (!sample) return true;
+  if (name === 'postgres') return sample.syntax.delimiter !== '\t';
+  return standard.records.some(({ cells, forms }) =>
+    cells.some((cell, field) => forms[field] === 'quoted' && /(?<!\\)"/.test(cell)),
+  );
+}
+
 function recognise(head: FileHead, settings: CsvSettings): ToolName | undefined {
-  if (DSBULK_NAME.test(head.path) && fitting(head, settings, 'dsbulk')) return 'dsbulk';
+  if (DSBULK_NAME.test(head.path) && fitting(head, settings, 'dsbulk') && !rulesOut(head, settings, 'dsbulk'))
+    return 'dsbulk';
   if (!head.bytes.includes(0x5c)) return undefined;
   const text = head.bytes.toString('latin1');
   /** Whether the rows that the tool reads without a fault hold its sign. */
@@ -67,7 +82,7 @@ function recognise(head: FileHead, settings: CsvSettings): ToolName | undefined 
     records.every(({ cells, forms, hasBareQuote }) =>
       cells.every((cell, field) => !hasBareQuote && (forms[field] !== 'quoted' || cell.includes(syntax.delimiter))),
     );
-  const hasCqlshSign = (rows: string): boolean => hasEscapedQuote(rows) || rows.includes('\\\\\\\\');
+  const hasCqlshSign = (rows: string): boolean => hasEscapedQuote(rows) || CQLSH_BACKSLASH.test(rows);
   const endsInCrlf = /^[^\n]*\r\n/.test(text);
   if (shows('cqlsh', hasCqlshSign, (sample) => isMinimal(sample) && (endsInCrlf || escapesBareQuote(sample))))
     return 'cqlsh';

@@ -1,3 +1,4 @@
+import { containsKind } from '../../../../model/cql-type';
 import { RefusedError } from '../../../../model/errors';
 import type { TableSpec } from '../../../../model/job/job';
 import type { CsvSettings } from '../../../../model/job/schema';
@@ -9,7 +10,7 @@ import type { Dialect, NumberStyle, Packing } from './dialect';
 import { ENCODING_REMEDY, WESTERN } from './encodings';
 import { MAX_FIELDS } from './fields';
 import { headerIndex, looksLikeData, namesWithoutHeader, startsWithHeader } from './header';
-import { sharedTool, toolOf } from './recognise';
+import { rulesOut, sharedTool, toolOf } from './recognise';
 import { MAX_RECORD_BYTES } from './record-scanner';
 import { type SampleRecord, usualWidth } from './sample';
 import { type Sample, sampleOf } from './syntax-choice';
@@ -51,10 +52,17 @@ export async function sniffFiles(
   });
   const shared = sharedTool(seen.map(({ tool }) => tool));
   const formats = typeof spec.blobFormat === 'object' ? Object.values(spec.blobFormat) : [spec.blobFormat];
-  return mapInParallel(seen, 4, ({ file, packing: found, tool: own }) => {
-    const tool = shared ?? own;
+  const hasBlobs =
+    Object.values(spec.types ?? {}).some((type) => /\bblob\b/i.test(type)) ||
+    target?.some(({ type }) => containsKind(type, 'blob')) === true;
+  const isRuledOut = async (file: SourceFile, packing: Packing, { name }: Tool): Promise<boolean> => {
+    const bytes = await firstBytes(textOf(file, packing, 0, task), HEAD_BYTES);
+    return rulesOut({ path: file.path, bytes, isWhole: bytes.length < HEAD_BYTES }, settings, name);
+  };
+  return mapInParallel(seen, 4, async ({ file, packing: found, tool: own }) => {
+    const tool = shared && !own && (await isRuledOut(file, found, shared)) ? undefined : (shared ?? own);
     // The bytes of a blob say nothing about the encoding of the text.
-    const hasBytes = tool?.name === 'mysql' || formats.includes('raw');
+    const hasBytes = (tool?.name === 'mysql' && hasBlobs) || formats.includes('raw');
     const packing = hasBytes && !settings.encoding ? { ...found, encoding: 'utf-8' } : found;
     return sniff(file, { path: file.path, packing, tool, spec, target }, task);
   });

@@ -43,6 +43,7 @@ export class Survey {
     const rows = new DataRows(source.path, file, this.#spec.csv ?? {}, dialect.dataStart);
     const origin: Origin = { file: index, numbers: dialect.numbers, line: 0 };
     this.#hasPackedFiles ||= dialect.gzip;
+    this.#findings.hasUnmarkedFile ||= dialect.escapes === undefined;
     for (const [column, value] of file.inFolders?.entries() ?? []) {
       const bytes = Buffer.from(value ?? '');
       if (value) this.#profiles[column]?.add(bytes, 0, bytes.length, { file: index, numbers: FOLDER_NUMBERS, line: 1 });
