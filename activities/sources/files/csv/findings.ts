@@ -24,13 +24,19 @@ const NULL_MARKERS = new Set([
   '[NULL]',
 ]);
 const NOT_A_NUMBER = new Set(['NaN', 'nan']);
-/** By length and first byte. */
-const MARKER_STARTS = new Uint8Array(8 << 8);
-for (const marker of [...NULL_MARKERS, ...NOT_A_NUMBER]) MARKER_STARTS[(marker.length << 8) | marker.charCodeAt(0)] = 1;
+const MARKERS = [...NULL_MARKERS, ...NOT_A_NUMBER];
+/** By length and first byte: the markers' second bytes, one bit each. */
+const MARKER_STARTS = new Int32Array(8 << 8);
+for (const marker of MARKERS) {
+  const place = (marker.length << 8) | marker.charCodeAt(0);
+  MARKER_STARTS[place] = (MARKER_STARTS[place] as number) | (1 << marker.charCodeAt(1));
+}
 
 /** A test that is cheap enough for every value, and that few but the null markers pass. */
 export function mayBeMarker(bytes: Buffer, start: number, end: number): boolean {
-  return end - start < 8 && MARKER_STARTS[((end - start) << 8) | (bytes[start] as number)] === 1;
+  if (end - start >= 8) return false;
+  const seconds = MARKER_STARTS[((end - start) << 8) | (bytes[start] as number)] as number;
+  return seconds !== 0 && (seconds & (1 << (bytes[start + 1] as number))) !== 0;
 }
 
 /** Up to here, the rejects file is the better way to see what is wrong. */
