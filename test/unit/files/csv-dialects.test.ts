@@ -40,6 +40,11 @@ describe('cqlsh', () => {
     expect(rejects).toMatchObject([{ _line: '1001', _reason: expect.stringContaining('cqlsh-old') }]);
   });
 
+  it('does so too where only another file shows cqlsh', async () => {
+    const { rejects } = await stage({ 'a.csv': crlf(raw`1,\"c\"`), 'b.csv': crlf(raw`2,"C:\\new"`) });
+    expect(rejects).toMatchObject([{ _reason: expect.stringContaining('cqlsh-old') }]);
+  });
+
   it('reads its null marker, also within a collection', async () => {
     const text = crlf(raw`1,\\\\N,"(1, \\N)"`, raw`2,,"(None, 'a\\tb')"`);
     const settings = { columns: ['id', 'v', 'pair'], types: { pair: 'tuple<int, text>' } };

@@ -38,7 +38,8 @@ export function rulesOut(head: FileHead, settings: CsvSettings, name: ToolName):
   const standard = fitting(head, settings, 'standard');
   if (!standard) return false;
   const sample = fitting(head, settings, name);
-  if (!sample) return true;
+  // The rejects of the older writer's rows name its dialect.
+  if (!sample) return name !== 'cqlsh' || !fitting(head, settings, 'cqlsh-old');
   if (name === 'postgres') return sample.syntax.delimiter !== '\t';
   return standard.records.some(({ cells, forms }) =>
     cells.some((cell, field) => forms[field] === 'quoted' && /(?<!\\)"/.test(cell)),
