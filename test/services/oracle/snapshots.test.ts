@@ -67,13 +67,17 @@ describe('an Oracle snapshot', () => {
       askedAt = Date.now();
       return [{ SCN: '7' }];
     };
-    const timeWhenServerSays = async (NOW: string) => {
+    // Clocks this far apart are refused unless the job dates its rows itself.
+    const timeWhenServerSays = async (NOW: string, defaults: object = { write: { timestamp: 1 } }) => {
       edge.rules = [
         [/v\$database/, scn],
         [/SYSTIMESTAMP/, [{ NOW }]],
       ];
-      return (await exportJob(connections, jobOf())).manifest.snapshotTime;
+      return (await exportJob(connections, { ...jobOf(), defaults })).manifest.snapshotTime;
     };
+    await expect(timeWhenServerSays('2001-02-03 04:05:06.007000000 AD', {})).rejects.toThrow(
+      /ahead of that of connections.source/,
+    );
     expect(await timeWhenServerSays('2001-02-03 04:05:06.007000000 AD')).toBe('2001-02-03T04:05:06.007Z');
     expect(Date.parse(await timeWhenServerSays('9001-02-03 04:05:06.007000000 AD'))).toBeLessThanOrEqual(askedAt);
   });

@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Client, policies, types } from 'cassandra-driver';
+import { shutdownOf } from '../../../activities/cassandra/driver-shutdown';
 import { type CassandraNode, DATA_CENTER, startCassandraNode } from '../../../scripts/stack/cassandra-node';
 import { CASSANDRA_VERSION } from '../../../scripts/stack/services/cassandra';
 import { freePort } from '../../../workers/embedded-temporal/host/ports';
@@ -79,12 +80,13 @@ export class ThreeNodes {
       socketOptions: { readTimeout: 120_000 },
       isMetadataSyncEnabled: false,
     });
+    const shutdown = shutdownOf(client);
     try {
       const rows: types.Row[] = [];
       for await (const row of await client.execute(cql, [], { consistency })) rows.push(row);
       return rows;
     } finally {
-      await client.shutdown();
+      await shutdown();
     }
   }
 

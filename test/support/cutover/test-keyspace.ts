@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Client, type ClientOptions } from 'cassandra-driver';
 import { Cluster } from '../../../activities/cassandra/cluster';
+import { shutdownOf } from '../../../activities/cassandra/driver-shutdown';
 import type { CassandraConfig } from '../../../model/connections/config';
 import { parseConnection } from '../../../model/connections/parse';
 import { stack } from '../stack';
@@ -41,7 +42,7 @@ export class TestKeyspace {
       protocolOptions: { port: contactPoints[0]?.port },
       ...options,
     });
-    this.atEnd(() => client.shutdown());
+    this.atEnd(shutdownOf(client));
     return client;
   }
 
