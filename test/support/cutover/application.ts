@@ -17,13 +17,15 @@ export interface ApplicationSettings {
   readonly pauseMs?: number;
   /** How often a call is made before the application gives up. */
   readonly attempts?: number;
+  /** Hides the lock by which a writer with a wrong name would find its table's cutover. */
+  readonly hidesLock?: boolean;
 }
 
 /** An array is left for good after this long, so that no later write can hide a lost one. */
 const ARRAY_MS = 1000;
 
 async function main(settings: ApplicationSettings): Promise<void> {
-  const { application, contactPoint, logFile, pauseMs = 0, attempts = 5, ...cutover } = settings;
+  const { application, contactPoint, logFile, pauseMs = 0, attempts = 5, hidesLock, ...cutover } = settings;
   const client = new Client({
     contactPoints: [contactPoint],
     localDataCenter: 'datacenter1',
@@ -31,6 +33,11 @@ async function main(settings: ApplicationSettings): Promise<void> {
     protocolOptions: { port: Number(contactPoint.split(':')[1]) },
     policies: { reconnection: new policies.reconnection.ConstantReconnectionPolicy(1000) },
   });
+  if (hidesLock) {
+    const execute = client.execute.bind(client);
+    client.execute = (cql, params, options) =>
+      execute(cql, cql.includes('cassferry_locks') ? ['none'] : params, options);
+  }
   const label = `application-${application}`;
   const writer = await createDualWriter({ client, label, ...cutover });
   const log = (line: LogLine): void => appendFileSync(logFile, `${JSON.stringify(line)}\n`);

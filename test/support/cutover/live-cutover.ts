@@ -56,6 +56,7 @@ export class LiveCutover {
         contactPoint: new URL(stack.cassandraUrl).host,
         keyspace: this.keyspace.name,
         name: dualWriting ? cutover.name : 'switched_off',
+        hidesLock: !dualWriting,
         table: cutover.oldName,
         logFile: this.#logFile(application),
         ...others,
