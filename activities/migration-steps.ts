@@ -1,5 +1,6 @@
-import type { MigrationSteps } from '../model/steps';
-import type { Connections } from './connections';
+import type { Task } from '../model/task/task';
+import type { MigrationSteps } from '../model/workflow/steps';
+import type { Connections } from './context/connections';
 import { exportChunk } from './export/export-chunk';
 import { planExport } from './export/plan-export';
 import { sealExport, sealTable } from './export/seal';
@@ -14,7 +15,6 @@ import { openTarget } from './import/open-target';
 import { planImport } from './import/plan-import';
 import { sealImport } from './import/seal-import';
 import { prepareJob } from './prepare/prepare-job';
-import type { Task } from './task';
 
 /** Steps as plain functions, which run without Temporal. */
 export type PlainSteps<Steps> = {

@@ -8,9 +8,9 @@ import {
   WorkflowUpdateFailedError,
   WorkflowUpdateRPCTimeoutOrCancelledError,
 } from '@temporalio/client';
-import { messageOf, RefusedError } from '../model/errors';
-import type { JobProgress } from '../model/results';
-import { MESSAGES, type WorkflowType, workflowIdOf } from '../model/workflow-protocol';
+import { messageOf, RefusedError } from '../model/errors/errors';
+import type { JobProgress } from '../model/results/results';
+import { MESSAGES, type WorkflowType, workflowIdOf } from '../model/workflow/workflow-protocol';
 import { type Description, isRunning, memoOf, pendingTasks, taskCounts } from './description';
 import { type JobOutcome, outcomeOf } from './outcome';
 import { undoPauses } from './unpause';

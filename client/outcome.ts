@@ -1,7 +1,7 @@
 import { type Client, WorkflowContinuedAsNewError, WorkflowFailedError } from '@temporalio/client';
 import { ApplicationFailure, CancelledFailure, TerminatedFailure } from '@temporalio/common';
-import { JobError } from '../model/errors';
-import type { JobResult } from '../model/results';
+import { JobError } from '../model/errors/errors';
+import type { JobResult } from '../model/results/results';
 import { memoOf } from './description';
 
 export interface JobOutcome extends JobResult {

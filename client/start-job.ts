@@ -1,6 +1,6 @@
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
 import { ALL_REJECTS } from '../model/cutover/steps';
-import { RefusedError } from '../model/errors';
+import { RefusedError } from '../model/errors/errors';
 import { digestOf, jobIdentity } from '../model/job/identity';
 import type { JobOptions } from '../model/job/schema';
 import {
@@ -10,7 +10,7 @@ import {
   type Tuning,
   type WorkflowType,
   workflowIdOf,
-} from '../model/workflow-protocol';
+} from '../model/workflow/workflow-protocol';
 import { type Description, describeWorkflow, isRunning, memoOf } from './description';
 import { handleOf, runningWorkflowsOf } from './find-job';
 import { JobHandle } from './job-handle';

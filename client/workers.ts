@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import type { Client } from '@temporalio/client';
-import { codeOf } from '../model/errors';
+import { codeOf } from '../model/errors/errors';
 import { type Description, pendingTasks } from './description';
 
 /** `TASK_QUEUE_TYPE_ACTIVITY`. Importing the enum would load every protobuf type. */

@@ -11,7 +11,7 @@ if [ ! -e node_modules/.package-lock.json ] || [ package-lock.json -nt node_modu
   npm ci --include=dev --ignore-scripts --no-audit --no-fund
 fi
 
-if [ -e dist/.built ] && [ -z "$(find model client activities workflows workers scripts tsconfig.json package.json -newer dist/.built)" ]; then
+if [ -e dist/.built ] && [ -z "$(find model connectors dual-write client activities workflows workers scripts tsconfig.json package.json -newer dist/.built)" ]; then
   exit 0
 fi
 node_modules/.bin/tsc

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import './cli/process-settings';
+import { COMMANDS } from './cli/commands';
 import { main } from './cli/main';
-import { COMMANDS } from './commands';
 
 void main(COMMANDS, process.argv.slice(2));

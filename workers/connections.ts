@@ -1,13 +1,13 @@
-import type { Cluster } from '../activities/cassandra/cluster';
-import type { Connections } from '../activities/connections';
-import { openSource } from '../activities/sources/open-source';
-import type { Source } from '../activities/sources/source';
-import { openStore } from '../activities/staging/open-store';
-import type { Store } from '../activities/staging/store';
+import type { Connections } from '../activities/context/connections';
+import type { Cluster } from '../connectors/cassandra/cluster';
+import type { Source } from '../connectors/source/source';
+import { openStore } from '../connectors/staging/open-store';
+import type { Store } from '../connectors/staging/store';
 import type { ConnectionBook } from '../model/connections/book';
 import type { ConnectionConfig } from '../model/connections/config';
-import { JobError } from '../model/errors';
+import { JobError } from '../model/errors/errors';
 import type { JobRef } from '../model/job/job';
+import { openSource } from './open-source';
 
 interface Closable {
   close(): void | Promise<void>;
@@ -66,7 +66,7 @@ export class WorkerConnections implements Connections {
   #cluster(config: ConnectionConfig, role: string): Promise<Cluster> {
     if (config.engine !== 'cassandra')
       throw new JobError(`${role} must name a cassandra:// connection, and ${config.name} is not one.`);
-    const clusters = require('../activities/cassandra/cluster') as typeof import('../activities/cassandra/cluster');
+    const clusters = require('../connectors/cassandra/cluster') as typeof import('../connectors/cassandra/cluster');
     return this.#once(`cluster ${config.name}`, () => clusters.Cluster.connect(config));
   }
 

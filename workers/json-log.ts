@@ -1,5 +1,5 @@
 import type { LogEntry } from '@temporalio/worker';
-import { messageOf } from '../model/errors';
+import { messageOf } from '../model/errors/errors';
 
 /** An entry of the worker's log as one line of JSON. */
 export function jsonLogLine(

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { JobError, messageOf, RefusedError } from '../model/errors';
+import { JobError, messageOf, RefusedError } from '../model/errors/errors';
 
 export interface Monitored {
   isHealthy(): boolean;

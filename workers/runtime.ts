@@ -9,7 +9,7 @@ import {
   Worker,
   type WorkerOptions,
 } from '@temporalio/worker';
-import { messageOf, RefusedError } from '../model/errors';
+import { messageOf, RefusedError } from '../model/errors/errors';
 import type { TemporalService } from './temporal-service';
 import { WORKFLOW_BUNDLE } from './workflow-bundle';
 

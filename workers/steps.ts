@@ -1,4 +1,4 @@
-import { committingUnlessAborted } from '../activities/attempt';
+import { committingUnlessAborted } from '../activities/context/attempt';
 import { migrationSteps } from '../activities/migration-steps';
 import type { Step, StepTable } from '../activities/temporal/activities';
 

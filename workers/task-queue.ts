@@ -1,7 +1,7 @@
 import type { ConnectionBook } from '../model/connections/book';
-import { JobError } from '../model/errors';
+import { JobError } from '../model/errors/errors';
 import { digestOf } from '../model/job/identity';
-import { SHARED_TASK_QUEUE } from '../model/workflow-protocol';
+import { SHARED_TASK_QUEUE } from '../model/workflow/workflow-protocol';
 
 /** The queue of a command's own worker. Only a job of the same name, with the same addresses, shares it. */
 export function ownTaskQueue(jobName: string, book: ConnectionBook): string {

@@ -1,6 +1,6 @@
 import { Client, Connection } from '@temporalio/client';
 import { type ClientConnectConfig, loadClientConfigProfile, toClientOptions } from '@temporalio/envconfig';
-import { JobError, messageOf, RefusedError } from '../model/errors';
+import { JobError, messageOf, RefusedError } from '../model/errors/errors';
 import { joinEmbeddedServer } from './embedded-temporal';
 
 export interface TemporalService {

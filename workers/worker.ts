@@ -2,7 +2,7 @@ import type { Step, StepTable } from '../activities/temporal/activities';
 import type { Timing } from '../activities/temporal/timing';
 import { workerIdentity } from '../client/workers';
 import type { ConnectionBook } from '../model/connections/book';
-import { SHARED_TASK_QUEUE } from '../model/workflow-protocol';
+import { SHARED_TASK_QUEUE } from '../model/workflow/workflow-protocol';
 import { freePort, LOOPBACK } from './embedded-temporal/host/ports';
 import { jsonLogLine } from './json-log';
 import { serveMonitor } from './monitor';

@@ -1,7 +1,7 @@
 import { type AnalysisFigures, type AnalysisResult, lossesOf } from '../model/analysis/result';
 import type { AnalysedTable, AnalysisSubject, PreparedAnalysis } from '../model/analysis/steps';
 import type { CutoverJob } from '../model/cutover/job';
-import { RefusedError } from '../model/errors';
+import { RefusedError } from '../model/errors/errors';
 import type { JobRun } from './run/job-run';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';

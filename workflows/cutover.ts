@@ -1,4 +1,4 @@
-import type { JobResult } from '../model/results';
+import type { JobResult } from '../model/results/results';
 import { analyzeCutover } from './analyze';
 import { atLevels, backfill, copyIndexes } from './cutover/copy';
 import { CutoverRun } from './cutover/cutover-run';

@@ -1,4 +1,4 @@
-import type { JobResult } from '../model/results';
+import type { JobResult } from '../model/results/results';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { exportStage } from './stages/export';

@@ -27,5 +27,5 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: ~/.cache/cassferry
-          key: stack-${{ hashFiles('scripts/stack/**', 'workers/embedded-temporal/binary.ts') }}
+          key: stack-${{ hashFiles('scripts/dev/stack/**', 'workers/embedded-temporal/binary.ts') }}
       - run: .ci/run

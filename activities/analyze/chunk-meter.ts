@@ -1,9 +1,9 @@
+import { RunWriter } from '../../connectors/staging/runs';
 import { fixesPartition } from '../../model/analysis/key-plan';
 import type { ExampleKey } from '../../model/analysis/result';
-import type { MappedColumn } from '../../model/mapping';
-import { isKeyColumn, withRole } from '../../model/table-schema';
+import { isKeyColumn, withRole } from '../../model/cql/table-schema';
+import type { MappedColumn } from '../../model/mapping/mapping';
 import type { Cell } from '../../model/values/elements';
-import { RunWriter } from '../staging/runs';
 import { addLost, type Findings } from './findings';
 import { KeyReader, keyIdReader } from './key-reader';
 import type { TablePlan } from './records';

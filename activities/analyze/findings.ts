@@ -2,9 +2,9 @@ import { Frequencies, type FrequencyRecord } from '../../model/analysis/frequenc
 import { type CollisionSearch, collisionSearches, type KeyPlan } from '../../model/analysis/key-plan';
 import type { AnalysisSettings } from '../../model/analysis/options';
 import { byMeasure, type ExampleKey, type ExamplePartition, MEASURES, type Measure } from '../../model/analysis/result';
-import type { MappedColumn } from '../../model/mapping';
-import { addCounts } from '../../model/results';
-import { withRole } from '../../model/table-schema';
+import { withRole } from '../../model/cql/table-schema';
+import type { MappedColumn } from '../../model/mapping/mapping';
+import { addCounts } from '../../model/results/results';
 import type { TablePlan } from './records';
 import { cellsOfId, exampleOf } from './row-values';
 import type { Tally } from './tally';

@@ -1,3 +1,4 @@
+import type { ExportFolder } from '../../connectors/staging/export-folder';
 import {
   ANALYSIS_FORMAT,
   type AnalysisFigures,
@@ -6,10 +7,9 @@ import {
   type TableFigures,
 } from '../../model/analysis/result';
 import type { AnalysisRef } from '../../model/analysis/steps';
-import { mapInParallel } from '../../model/parallel';
-import type { Connections } from '../connections';
-import type { ExportFolder } from '../staging/export-folder';
-import type { Task } from '../task';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import { Findings, type FindingsRecord } from './findings';
 import { judgeTable } from './judge-table';
 import type { ChunkRecord } from './measure-chunk';

@@ -1,7 +1,7 @@
 import { fixesPartition, holdsInput, inputsOf, type KeyPlan, ruleOf } from '../../model/analysis/key-plan';
 import { recommend } from '../../model/analysis/recommend';
 import { byMeasure, MEASURES, type StoredKey, type TableFigures } from '../../model/analysis/result';
-import { isKeyColumn, primaryKeyText, withRole } from '../../model/table-schema';
+import { isKeyColumn, primaryKeyText, withRole } from '../../model/cql/table-schema';
 import type { Findings, KeyFindings } from './findings';
 import type { TablePlan } from './records';
 

@@ -1,7 +1,7 @@
-import { containsKind } from '../../model/cql-type';
-import type { MappedColumn } from '../../model/mapping';
-import { type ColumnRole, withRole } from '../../model/table-schema';
-import { MAX_KEY_BYTES, RowShape } from '../rows/row-shape';
+import { MAX_KEY_BYTES, RowShape } from '../../connectors/rows/row-shape';
+import { containsKind } from '../../model/cql/cql-type';
+import { type ColumnRole, withRole } from '../../model/cql/table-schema';
+import type { MappedColumn } from '../../model/mapping/mapping';
 import type { RowValues } from './row-values';
 import type { Tally } from './tally';
 

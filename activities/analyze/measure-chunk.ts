@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { AnalysisStep } from '../../model/analysis/steps';
-import type { Connections } from '../connections';
-import type { Task } from '../task';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import { ChunkMeter } from './chunk-meter';
 import { Findings, type FindingsRecord } from './findings';
 import { type RowSink, readRows } from './read-rows';

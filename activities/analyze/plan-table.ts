@@ -1,20 +1,20 @@
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import { readUserTypes } from '../../connectors/cassandra/schema';
+import { type CassandraTable, describeTable } from '../../connectors/cassandra/source/describe';
+import { estimateTable } from '../../connectors/cassandra/source/estimate';
+import { splitRing } from '../../connectors/cassandra/source/split';
 import { chooseKeys } from '../../model/analysis/choose-keys';
 import type { KeySettings, KeyShape } from '../../model/analysis/key-plan';
 import type { AnalysisSettings } from '../../model/analysis/options';
-import { cqlTable } from '../../model/cql-names';
+import { cqlTable } from '../../model/cql/cql-names';
 import { backfillSpec, defineCutover } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
-import { JobError } from '../../model/errors';
+import { JobError } from '../../model/errors/errors';
 import type { Job, TableSpec } from '../../model/job/job';
-import type { TableLayout } from '../../model/manifest';
-import { type MappedColumn, mapTable, type TableMapping } from '../../model/mapping';
-import type { Cluster } from '../cassandra/cluster';
-import { readUserTypes } from '../cassandra/schema';
+import type { TableLayout } from '../../model/manifest/manifest';
+import { type MappedColumn, mapTable, type TableMapping } from '../../model/mapping/mapping';
+import type { Task } from '../../model/task/task';
 import { planTarget } from '../import/target-plan';
-import { type CassandraTable, describeTable } from '../sources/cassandra/describe';
-import { estimateTable } from '../sources/cassandra/estimate';
-import { splitRing } from '../sources/cassandra/split';
-import type { Task } from '../task';
 import type { ExportOrigin, TablePlan } from './records';
 
 /** A table's rows and where they come from: all of a plan but its keys. */

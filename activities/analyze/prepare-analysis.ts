@@ -1,18 +1,18 @@
+import { describeTable } from '../../connectors/cassandra/source/describe';
+import { stagedTableOf } from '../../connectors/staging/export-folder';
+import { completeExport } from '../../connectors/staging/exports';
+import type { Store } from '../../connectors/staging/store';
 import { settingsOf } from '../../model/analysis/options';
 import { analysisIdentity, parseAnalysisJob } from '../../model/analysis/parse';
 import type { AnalysisSubject, PreparedAnalysis } from '../../model/analysis/steps';
-import { JobError, RefusedError } from '../../model/errors';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import { JobError, RefusedError } from '../../model/errors/errors';
 import { type Job, type JobTable, jobRef, type TableSpec, tableSpec } from '../../model/job/job';
-import type { Manifest } from '../../model/manifest';
-import { mapInParallel } from '../../model/parallel';
-import type { Connections } from '../connections';
+import type { Manifest } from '../../model/manifest/manifest';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import { aboutTable } from '../prepare/inspect-job';
 import { tablesInExport, tablesInSource } from '../prepare/list-tables';
-import { describeTable } from '../sources/cassandra/describe';
-import { stagedTableOf } from '../staging/export-folder';
-import { completeExport } from '../staging/exports';
-import type { Store } from '../staging/store';
-import type { Task } from '../task';
 import { exportReading, planCutover, planMove, type Reading, scanReading } from './plan-table';
 import { analysisFolder, type TablePlan, workPaths } from './records';
 

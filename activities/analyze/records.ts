@@ -1,15 +1,16 @@
 /** What an analysis keeps in `<job>/.analysis/<id>/`. No export's ID has a dot, so the folder cannot pass for one. */
+
+import { ExportFolder } from '../../connectors/staging/export-folder';
+import type { Store } from '../../connectors/staging/store';
 import type { KeyPlan } from '../../model/analysis/key-plan';
 import type { AnalysisSettings } from '../../model/analysis/options';
 import { ANALYSIS_FORMAT, type StoredAnalysis } from '../../model/analysis/result';
 import type { AnalysisRef, AnalysisStep } from '../../model/analysis/steps';
-import { RefusedError } from '../../model/errors';
+import type { CqlColumn, TableSchema } from '../../model/cql/table-schema';
+import { RefusedError } from '../../model/errors/errors';
 import type { ReadSettings } from '../../model/job/schema';
-import type { StagedTable } from '../../model/manifest';
-import type { CqlColumn, TableSchema } from '../../model/table-schema';
-import type { Connections } from '../connections';
-import { ExportFolder } from '../staging/export-folder';
-import type { Store } from '../staging/store';
+import type { StagedTable } from '../../model/manifest/manifest';
+import type { Connections } from '../context/connections';
 
 const ANALYSES = '.analysis';
 export const RESULT = 'analysis.json';

@@ -1,8 +1,8 @@
+import { bucketOf } from '../../connectors/staging/runs';
 import type { AnalysisStep } from '../../model/analysis/steps';
-import { mapInParallel } from '../../model/parallel';
-import type { Connections } from '../connections';
-import { bucketOf } from '../staging/runs';
-import type { Task } from '../task';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import { Findings } from './findings';
 import type { ChunkRecord } from './measure-chunk';
 import { openTable } from './records';

@@ -1,9 +1,9 @@
 import { inputsOf, valueIdOf } from '../../model/analysis/key-plan';
 import type { ExampleKey } from '../../model/analysis/result';
-import { type CqlType, isMultiCell } from '../../model/cql-type';
-import { compileDerivation } from '../../model/derive';
-import { ValueError } from '../../model/errors';
-import type { MappedColumn, StagedInput } from '../../model/mapping';
+import { type CqlType, isMultiCell } from '../../model/cql/cql-type';
+import { ValueError } from '../../model/errors/errors';
+import { compileDerivation } from '../../model/mapping/derive';
+import type { MappedColumn, StagedInput } from '../../model/mapping/mapping';
 import { displayValue } from '../../model/values/codec';
 import { type Cell, splitCells, splitElements } from '../../model/values/elements';
 

@@ -1,6 +1,7 @@
 /** A group of rows, which is a partition or all rows of one primary key, and its record in a run. */
-import { murmur3 } from '../../model/murmur3';
-import { bucketOf, type RunWriter } from '../staging/runs';
+
+import { bucketOf, type RunWriter } from '../../connectors/staging/runs';
+import { murmur3 } from '../../model/hashing/murmur3';
 
 /** Fine enough that ranges can be chosen after the scan, when it is known how much there is. */
 export const RUN_BUCKETS = 4096;

@@ -1,8 +1,8 @@
+import { hostsOf, runNodetool, wordsFor } from '../../connectors/cassandra/nodetool';
 import type { CutoverStep, CutoverSteps } from '../../model/cutover/steps';
-import { messageOf, RefusedError } from '../../model/errors';
-import { hostsOf, runNodetool, wordsFor } from '../cassandra/nodetool';
-import type { Connections } from '../connections';
-import type { Task } from '../task';
+import { messageOf, RefusedError } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 
 export async function planCleanup(
   connections: Connections,

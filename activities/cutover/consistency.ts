@@ -1,8 +1,9 @@
 /** The consistency levels of a cutover's copies. What they do not read is lost with the old table. */
+
+import type { Cluster } from '../../connectors/cassandra/cluster';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { CopyLevels } from '../../model/cutover/steps';
 import type { Consistency } from '../../model/job/schema';
-import type { Cluster } from '../cassandra/cluster';
 
 function hasSeveralDatacenters({ client }: Cluster): boolean {
   return new Set(client.hosts.values().map(({ datacenter }) => datacenter)).size > 1;

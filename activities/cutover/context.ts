@@ -1,7 +1,7 @@
 import type { Client } from 'cassandra-driver';
+import { Cluster } from '../../connectors/cassandra/cluster';
 import type { CutoverJob } from '../../model/cutover/job';
-import { Cluster } from '../cassandra/cluster';
-import type { Connections } from '../connections';
+import type { Connections } from '../context/connections';
 import { CutoverControl } from './control';
 
 /** Gives the work the cutover's coordinator, and turns the driver's errors into the shared ones. */

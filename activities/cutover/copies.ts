@@ -1,14 +1,14 @@
 /** The exports that a cutover makes of its old table. */
-import { cqlTable } from '../../model/cql-names';
+import { cqlTable } from '../../model/cql/cql-names';
+import { type TableSchema, withRole } from '../../model/cql/table-schema';
 import { backfillSpec, runningIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
 import { writesNew, writesOld } from '../../model/cutover/phases';
 import { ALL_REJECTS, type CopyPurpose, type CutoverStep, type PreparedCopy } from '../../model/cutover/steps';
-import { RefusedError } from '../../model/errors';
+import { RefusedError } from '../../model/errors/errors';
 import { type Job, type JobTable, jobRef } from '../../model/job/job';
-import { quoteName } from '../../model/names';
-import { type TableSchema, withRole } from '../../model/table-schema';
-import type { Connections } from '../connections';
+import { quoteName } from '../../model/text/names';
+import type { Connections } from '../context/connections';
 import { startExport } from '../export/open-export';
 import { exportedTables } from '../export/seal';
 import { backfillLevels, gateLevels, lastReadLevels } from './consistency';

@@ -1,13 +1,13 @@
 /** What is kept of a verification's differences once its export is removed. Keys are data, so they stay in staging. */
 
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { exportsOf } from '../../connectors/staging/exports';
+import { removeExport } from '../../connectors/staging/inventory';
+import { readRowFiles } from '../../connectors/staging/row-file';
 import { keysPath, type RowDifference } from '../../model/cutover/differences';
 import type { CutoverSteps } from '../../model/cutover/steps';
-import { type Connections, folderOf } from '../connections';
-import type { ExportFolder } from '../staging/export-folder';
-import { exportsOf } from '../staging/exports';
-import { removeExport } from '../staging/inventory';
-import { readRowFiles } from '../staging/row-file';
-import type { Task } from '../task';
+import type { Task } from '../../model/task/task';
+import { type Connections, folderOf } from '../context/connections';
 import { latestVerification } from '../verify/differences';
 import { VERIFICATIONS } from '../verify/records';
 import { recordsOf } from './records';

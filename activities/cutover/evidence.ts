@@ -1,11 +1,12 @@
 /** A cutover's progress in staging. Each revision is a file that is written once, so no attempt can undo a later one. */
+
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { pathSegment } from '../../connectors/staging/store-paths';
 import { cutoverIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { CutoverSteps, Evidence, GenerationStep } from '../../model/cutover/steps';
-import { RefusedError } from '../../model/errors';
-import type { Connections } from '../connections';
-import type { ExportFolder } from '../staging/export-folder';
-import { pathSegment } from '../staging/store-paths';
+import { RefusedError } from '../../model/errors/errors';
+import type { Connections } from '../context/connections';
 import { recordsOf } from './records';
 
 const stemOf = ({ generation }: GenerationStep): string => `evidence/${pathSegment(generation)}`;

@@ -1,10 +1,10 @@
-import { cqlTable } from '../../model/cql-names';
+import { readTableSchema } from '../../connectors/cassandra/schema';
+import { cqlTable } from '../../model/cql/cql-names';
 import { ownTables } from '../../model/cutover/control-tables';
 import { writesOld } from '../../model/cutover/phases';
 import type { CutoverStep, Standing } from '../../model/cutover/steps';
-import { readTableSchema } from '../cassandra/schema';
-import type { Connections } from '../connections';
-import type { Task } from '../task';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import { withControl } from './context';
 import { countWrites } from './control';
 import { compareSchemas } from './schema';

@@ -1,6 +1,6 @@
 import { CHECK_LASTS_MS, type CutoverSteps } from '../../model/cutover/steps';
-import { RefusedError } from '../../model/errors';
-import type { Connections } from '../connections';
+import { RefusedError } from '../../model/errors/errors';
+import type { Connections } from '../context/connections';
 import { withControl } from './context';
 
 export async function movePhase(

@@ -1,7 +1,7 @@
+import { ExportFolder } from '../../connectors/staging/export-folder';
+import type { Store } from '../../connectors/staging/store';
 import type { JobRef } from '../../model/job/job';
-import type { Connections } from '../connections';
-import { ExportFolder } from '../staging/export-folder';
-import type { Store } from '../staging/store';
+import type { Connections } from '../context/connections';
 
 /** Where a cutover keeps its own records, beside its exports. No export's ID has a dot. */
 export function recordsIn(store: Store, jobName: string): ExportFolder {

@@ -1,13 +1,13 @@
 /** The steps that read the old table a token range at a time. */
 import { types } from 'cassandra-driver';
+import { evenRange } from '../../connectors/cassandra/ring';
+import { estimateTable } from '../../connectors/cassandra/source/estimate';
+import { splitRing } from '../../connectors/cassandra/source/split';
+import { pathSegment } from '../../connectors/staging/store-paths';
 import type { CutoverStep, CutoverSteps, RangeStep } from '../../model/cutover/steps';
-import { RefusedError } from '../../model/errors';
-import { evenRange } from '../cassandra/ring';
-import type { Connections } from '../connections';
-import { estimateTable } from '../sources/cassandra/estimate';
-import { splitRing } from '../sources/cassandra/split';
-import { pathSegment } from '../staging/store-paths';
-import type { Task } from '../task';
+import { RefusedError } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import { withControl } from './context';
 import type { Fingerprint } from './control';
 import { recordsOf } from './records';

@@ -1,18 +1,19 @@
 /** What the old table has beside its rows, and whether the new one has it too. */
-import { counted } from '../../model/counts';
-import { cqlTable } from '../../model/cql-names';
+
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import { createIndexes, indexPlanFor, notCopiedTo } from '../../connectors/cassandra/schema-objects/copy-objects';
+import { type UnbuiltIndexes, unbuiltIndexes } from '../../connectors/cassandra/schema-objects/index-builds';
+import { readSchemaObjects } from '../../connectors/cassandra/schema-objects/read-objects';
+import { cqlTable } from '../../model/cql/cql-names';
+import { optionText, type TableSchema } from '../../model/cql/table-schema';
 import type { CutoverDefinition } from '../../model/cutover/definition';
 import type { CutoverStep, IndexState, SchemaState } from '../../model/cutover/steps';
-import { RefusedError } from '../../model/errors';
+import { RefusedError } from '../../model/errors/errors';
 import type { IndexPlan } from '../../model/schema-objects/indexes';
 import type { CopyTarget } from '../../model/schema-objects/schema-objects';
-import { optionText, type TableSchema } from '../../model/table-schema';
-import type { Cluster } from '../cassandra/cluster';
-import { createIndexes, indexPlanFor, notCopiedTo } from '../cassandra/schema-objects/copy-objects';
-import { type UnbuiltIndexes, unbuiltIndexes } from '../cassandra/schema-objects/index-builds';
-import { readSchemaObjects } from '../cassandra/schema-objects/read-objects';
-import type { Connections } from '../connections';
-import type { Task } from '../task';
+import type { Task } from '../../model/task/task';
+import { counted } from '../../model/text/counts';
+import type { Connections } from '../context/connections';
 import { withControl } from './context';
 
 /** A status lives in the workflow's memo, which must stay small. */

@@ -1,4 +1,4 @@
-import type { ListedWriter } from '../../client/dual-write/writer-list';
+import type { ListedWriter } from '../../dual-write/core/writer-list';
 import { timeText } from '../../model/cutover/gates';
 import type { SeenWriter } from '../../model/cutover/steps';
 import type { LiveWriter } from './control';

@@ -1,11 +1,11 @@
-import { RefusedError } from '../../model/errors';
+import { ExportFolder } from '../../connectors/staging/export-folder';
+import { exportsOf } from '../../connectors/staging/exports';
+import type { Store } from '../../connectors/staging/store';
+import { RefusedError } from '../../model/errors/errors';
 import { exportIdentity } from '../../model/job/identity';
 import type { Job, TableRef } from '../../model/job/job';
-import { checkFormatVersion, STAGING_FORMAT } from '../../model/manifest';
-import type { Connections } from '../connections';
-import { ExportFolder } from '../staging/export-folder';
-import { exportsOf } from '../staging/exports';
-import type { Store } from '../staging/store';
+import { checkFormatVersion, STAGING_FORMAT } from '../../model/manifest/manifest';
+import type { Connections } from '../context/connections';
 import { EXPORT_RECORD, type ExportRecord } from './records';
 import { otherSourceRefusal, type SourceIdentity, sourceChange } from './source-identity';
 

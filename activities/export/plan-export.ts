@@ -1,10 +1,10 @@
+import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { digestOf } from '../../model/job/identity';
 import type { TableSpec } from '../../model/job/job';
-import type { Epoch, ExportPlanSummary, TableStep } from '../../model/steps';
-import type { Connections } from '../connections';
+import type { Task } from '../../model/task/task';
+import type { Epoch, ExportPlanSummary, TableStep } from '../../model/workflow/steps';
+import type { Connections } from '../context/connections';
 import { loadsInto } from '../import/loaded-files';
-import type { ExportFolder } from '../staging/export-folder';
-import type { Task } from '../task';
 import { EXPORT_RECORD, type ExportPlan, type ExportRecord, tableRecords } from './records';
 import { filesOf, planFiles } from './source-files';
 import { tableContext, targetColumnsOf } from './table-context';

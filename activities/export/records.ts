@@ -1,10 +1,10 @@
 /** What an export stores under `_work/` as it goes. Each record is written once and never changed. */
 
+import type { Snapshot, SourceTable } from '../../connectors/source/source';
+import { pathSegment } from '../../connectors/staging/store-paths';
 import type { Job, TableRef } from '../../model/job/job';
-import type { ExportedFile } from '../../model/loaded-files';
-import type { Snapshot, SourceTable } from '../sources/source';
-import { pathSegment } from '../staging/store-paths';
-import type { TimeSpent } from '../time-sheet';
+import type { ExportedFile } from '../../model/manifest/loaded-files';
+import type { TimeSpent } from '../../model/task/time-sheet';
 import type { Segment } from './part-writer';
 import type { SourceIdentity } from './source-identity';
 

@@ -1,9 +1,9 @@
-import { messageOf, RefusedError } from '../../model/errors';
-import { quoteName, snakeCase } from '../../model/names';
-import type { DuckSession } from '../duckdb/session';
-import { duckType } from '../duckdb/staged-sql';
-import type { SourceColumn, SourceTable } from '../sources/source';
-import { type PartColumn, partColumns } from '../staging/parts';
+import type { DuckSession } from '../../connectors/duckdb/session';
+import { duckType } from '../../connectors/duckdb/staged-sql';
+import type { SourceColumn, SourceTable } from '../../connectors/source/source';
+import { type PartColumn, partColumns } from '../../connectors/staging/parts';
+import { messageOf, RefusedError } from '../../model/errors/errors';
+import { quoteName, snakeCase } from '../../model/text/names';
 
 /** The columns that a source gives to the sink, in their order. */
 export function sinkColumns({ layout, filterColumns = [] }: SourceTable): PartColumn[] {

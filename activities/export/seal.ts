@@ -1,15 +1,15 @@
-import { counted } from '../../model/counts';
-import { RefusedError } from '../../model/errors';
+import { type ExportFolder, MANIFEST } from '../../connectors/staging/export-folder';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import { indexes, mapInParallel } from '../../model/concurrency/parallel';
+import { RefusedError } from '../../model/errors/errors';
 import { rejectBudget, tableSpec, tooManyRejects } from '../../model/job/job';
 import { parseWriteTime } from '../../model/job/parse';
-import { type Manifest, rowsIn, STAGING_FORMAT, type StagedTable } from '../../model/manifest';
-import { indexes, mapInParallel } from '../../model/parallel';
-import { addCounts } from '../../model/results';
-import type { Epoch, ExportedTable, ExportRef, TableStep } from '../../model/steps';
-import { type Connections, folderOf } from '../connections';
-import { type ExportFolder, MANIFEST } from '../staging/export-folder';
-import { pathSegment } from '../staging/store-paths';
-import type { Task } from '../task';
+import { type Manifest, rowsIn, STAGING_FORMAT, type StagedTable } from '../../model/manifest/manifest';
+import { addCounts } from '../../model/results/results';
+import type { Task } from '../../model/task/task';
+import { counted } from '../../model/text/counts';
+import type { Epoch, ExportedTable, ExportRef, TableStep } from '../../model/workflow/steps';
+import { type Connections, folderOf } from '../context/connections';
 import { committedSegments, isComplete } from './export-chunk';
 import type { Segment } from './part-writer';
 import {

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { HeldSnapshot } from '../../connectors/source/source';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { type TableSpec, tableSpec } from '../../model/job/job';
-import type { Epoch, ExportRef } from '../../model/steps';
-import { checkExportClocks } from '../clock-skew';
-import { type Connections, folderOf } from '../connections';
-import type { HeldSnapshot } from '../sources/source';
-import type { ExportFolder } from '../staging/export-folder';
-import type { Task } from '../task';
+import type { Task } from '../../model/task/task';
+import type { Epoch, ExportRef } from '../../model/workflow/steps';
+import { type Connections, folderOf } from '../context/connections';
+import { checkExportClocks } from '../prepare/clock-skew';
 import {
   CHOSEN_MANIFEST,
   EPOCHS,

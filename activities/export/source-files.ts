@@ -1,19 +1,19 @@
 /** Keeps track of which file each part's rows came from, so that an import can leave out the files that it has loaded. */
 
 import { createHash } from 'node:crypto';
+import type { FileChunk } from '../../connectors/files/file-format';
+import type { FilesDetail } from '../../connectors/files/file-source';
+import { SourceFile } from '../../connectors/files/source-file';
+import type { SourceTable } from '../../connectors/source/source';
+import type { StoredFile } from '../../connectors/staging/store';
+import type { TransformDetail } from '../../connectors/transform/describe';
+import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import { digestOf, exportIdentity } from '../../model/job/identity';
 import type { JobRef, TableSpec } from '../../model/job/job';
-import { type ExportedFile, type LoadedFile, unchangedIn } from '../../model/loaded-files';
-import type { StagedTable } from '../../model/manifest';
-import { indexes, mapInParallel } from '../../model/parallel';
-import type { Connections } from '../connections';
-import type { FileChunk } from '../sources/files/file-format';
-import type { FilesDetail } from '../sources/files/file-source';
-import { SourceFile } from '../sources/files/source-file';
-import type { SourceTable } from '../sources/source';
-import type { TransformDetail } from '../sources/transform/describe';
-import type { StoredFile } from '../staging/store';
-import type { Task } from '../task';
+import { type ExportedFile, type LoadedFile, unchangedIn } from '../../model/manifest/loaded-files';
+import type { StagedTable } from '../../model/manifest/manifest';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import type { ExportPlan } from './records';
 
 /** SQL that can give other rows for the same file tomorrow. */

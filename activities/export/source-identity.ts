@@ -1,6 +1,6 @@
-import { isOwnError, RefusedError } from '../../model/errors';
+import { isOwnError, RefusedError } from '../../model/errors/errors';
 import type { JobRef } from '../../model/job/job';
-import type { Connections } from '../connections';
+import type { Connections } from '../context/connections';
 
 /** What an export was read from. A connection's name says nothing of that: it can be pointed anywhere. */
 export interface SourceIdentity {

@@ -1,10 +1,10 @@
-import { messageOf } from '../../model/errors';
-import { SIDE_COLUMNS } from '../../model/manifest';
-import type { DuckSession } from '../duckdb/session';
-import { fromTextSql } from '../duckdb/staged-sql';
-import type { RejectedRow } from '../sources/sink';
-import type { SourceTable } from '../sources/source';
-import { readCsvSql } from '../staging/parts';
+import type { DuckSession } from '../../connectors/duckdb/session';
+import { fromTextSql } from '../../connectors/duckdb/staged-sql';
+import type { RejectedRow } from '../../connectors/source/sink';
+import type { SourceTable } from '../../connectors/source/source';
+import { readCsvSql } from '../../connectors/staging/parts';
+import { messageOf } from '../../model/errors/errors';
+import { SIDE_COLUMNS } from '../../model/manifest/manifest';
 import { sinkColumns } from './row-filter';
 import type { SpoolFile } from './spool';
 

@@ -1,8 +1,8 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import { RefusedError } from '../../model/errors';
-import type { TextRow } from '../sources/sink';
-import { MAX_ROW_BYTES } from '../staging/parts';
+import type { TextRow } from '../../connectors/source/sink';
+import { MAX_ROW_BYTES } from '../../connectors/staging/parts';
+import { RefusedError } from '../../model/errors/errors';
 
 const QUOTE = 0x22;
 const LINE_FEED = 0x0a;

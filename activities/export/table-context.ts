@@ -1,14 +1,14 @@
-import { parseTableName } from '../../model/cql-names';
+import { readTableSchema } from '../../connectors/cassandra/schema';
+import type { Snapshot, Source } from '../../connectors/source/source';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { readableBy } from '../../connectors/transform/catalogue';
+import { TransformSource } from '../../connectors/transform/transform-source';
+import { parseTableName } from '../../model/cql/cql-names';
+import type { CqlColumn } from '../../model/cql/table-schema';
 import { type JobRef, type TableSpec, tableSpec } from '../../model/job/job';
-import type { StagedTable } from '../../model/manifest';
-import type { Epoch, TableStep } from '../../model/steps';
-import type { CqlColumn } from '../../model/table-schema';
-import { readTableSchema } from '../cassandra/schema';
-import { type Connections, folderOf } from '../connections';
-import type { Snapshot, Source } from '../sources/source';
-import { readableBy } from '../sources/transform/catalogue';
-import { TransformSource } from '../sources/transform/transform-source';
-import type { ExportFolder } from '../staging/export-folder';
+import type { StagedTable } from '../../model/manifest/manifest';
+import type { Epoch, TableStep } from '../../model/workflow/steps';
+import { type Connections, folderOf } from '../context/connections';
 import { EXPORT_RECORD, type ExportRecord, type SnapshotRecord, snapshotPath, tableRecords } from './records';
 import { wantsSnapshot } from './snapshots';
 

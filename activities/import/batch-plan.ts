@@ -1,10 +1,10 @@
+import type { Ring } from '../../connectors/cassandra/ring';
+import type { WriteLimits } from '../../connectors/cassandra/write/limits';
+import type { RowBlock } from '../../connectors/rows/row-block';
 import type { Endpoint } from '../../model/connections/config';
-import { isMultiCell } from '../../model/cql-type';
+import { isMultiCell } from '../../model/cql/cql-type';
+import { joinToken } from '../../model/hashing/murmur3';
 import type { WriteSettings } from '../../model/job/schema';
-import { joinToken } from '../../model/murmur3';
-import type { Ring } from '../cassandra/ring';
-import type { WriteLimits } from '../cassandra/write/limits';
-import type { RowBlock } from '../rows/row-block';
 
 const DEFAULT_BATCH_ROWS = 1000;
 const DEFAULT_BATCH_BYTES = 128 << 10;

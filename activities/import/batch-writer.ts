@@ -1,20 +1,20 @@
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import { serverCodeOf } from '../../connectors/cassandra/errors';
+import { persistently } from '../../connectors/cassandra/persistence';
+import { ERROR_CODES, OPCODES, UNSET_LENGTH } from '../../connectors/cassandra/wire/protocol';
+import { addsUp, stillToAdd } from '../../connectors/cassandra/write/additions';
+import { Batch } from '../../connectors/cassandra/write/batch';
+import type { RowStatements, RowWrite, Scope } from '../../connectors/cassandra/write/row-statements';
+import { WriteWindow } from '../../connectors/cassandra/write/write-window';
+import type { RowBlock } from '../../connectors/rows/row-block';
+import { mapInParallel } from '../../model/concurrency/parallel';
 import type { Endpoint } from '../../model/connections/config';
-import { cqlTable } from '../../model/cql-names';
-import { messageOf, RefusedError } from '../../model/errors';
+import { cqlTable } from '../../model/cql/cql-names';
+import { isKeyColumn, keyCondition, type TableSchema } from '../../model/cql/table-schema';
+import { messageOf, RefusedError } from '../../model/errors/errors';
 import type { Consistency } from '../../model/job/schema';
-import { mapInParallel } from '../../model/parallel';
-import { isKeyColumn, keyCondition, type TableSchema } from '../../model/table-schema';
-import { liveAt } from '../../model/timed-row';
-import type { Cluster } from '../cassandra/cluster';
-import { serverCodeOf } from '../cassandra/errors';
-import { persistently } from '../cassandra/persistence';
-import { ERROR_CODES, OPCODES, UNSET_LENGTH } from '../cassandra/wire/protocol';
-import { addsUp, stillToAdd } from '../cassandra/write/additions';
-import { Batch } from '../cassandra/write/batch';
-import type { RowStatements, RowWrite, Scope } from '../cassandra/write/row-statements';
-import { WriteWindow } from '../cassandra/write/write-window';
-import type { RowBlock } from '../rows/row-block';
-import type { Task } from '../task';
+import { liveAt } from '../../model/mapping/timed-row';
+import type { Task } from '../../model/task/task';
 
 /** What the server says of one row. Any other refusal, such as a full disk's, is the job's and rejects nothing. */
 const ROW_FAULT =

@@ -1,9 +1,10 @@
 /** Cassandra hides every cell that is no newer than its column's last drop, also once the column was added again. */
-import { cqlTable } from '../../model/cql-names';
-import type { TableLayout } from '../../model/manifest';
-import type { TableMapping } from '../../model/mapping';
-import type { Cluster } from '../cassandra/cluster';
-import { readDroppedColumns } from '../cassandra/schema';
+
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import { readDroppedColumns } from '../../connectors/cassandra/schema';
+import { cqlTable } from '../../model/cql/cql-names';
+import type { TableLayout } from '../../model/manifest/manifest';
+import type { TableMapping } from '../../model/mapping/mapping';
 
 export interface DroppedColumnProblem {
   readonly message: string;

@@ -1,8 +1,8 @@
-import { STAGING_FORMAT } from '../../model/manifest';
-import type { JobResult } from '../../model/results';
-import type { ExportRef } from '../../model/steps';
-import { type Connections, folderOf } from '../connections';
-import type { ExportFolder } from '../staging/export-folder';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { STAGING_FORMAT } from '../../model/manifest/manifest';
+import type { JobResult } from '../../model/results/results';
+import type { ExportRef } from '../../model/workflow/steps';
+import { type Connections, folderOf } from '../context/connections';
 import { IMPORTS, resultPath, startPath } from './records';
 
 export interface ImportState {

@@ -1,17 +1,17 @@
 /** The indexes of a copied table, which are made once its rows are in. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cqlTable } from '../../model/cql-names';
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import * as objects from '../../connectors/cassandra/schema-objects/copy-objects';
+import { type UnbuiltIndexes, unbuiltIndexes } from '../../connectors/cassandra/schema-objects/index-builds';
+import { exportsOf } from '../../connectors/staging/exports';
+import { cqlTable } from '../../model/cql/cql-names';
 import type { JobRef } from '../../model/job/job';
-import type { TableLayout } from '../../model/manifest';
-import type { TableMapping } from '../../model/mapping';
+import type { TableLayout } from '../../model/manifest/manifest';
+import type { TableMapping } from '../../model/mapping/mapping';
 import type { CopyTarget } from '../../model/schema-objects/schema-objects';
-import type { CreatedTargetStep } from '../../model/steps';
-import type { Cluster } from '../cassandra/cluster';
-import * as objects from '../cassandra/schema-objects/copy-objects';
-import { type UnbuiltIndexes, unbuiltIndexes } from '../cassandra/schema-objects/index-builds';
-import type { Connections } from '../connections';
-import { exportsOf } from '../staging/exports';
-import type { Task } from '../task';
+import type { Task } from '../../model/task/task';
+import type { CreatedTargetStep } from '../../model/workflow/steps';
+import type { Connections } from '../context/connections';
 import { IMPORTS, planContext } from './records';
 
 /** How long a node may build nothing, or stay away, before the job stops waiting for it. */

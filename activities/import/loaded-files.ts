@@ -1,6 +1,10 @@
-import { counted } from '../../model/counts';
-import { cqlTable } from '../../model/cql-names';
-import { RefusedError } from '../../model/errors';
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import { readDroppedColumns } from '../../connectors/cassandra/schema';
+import { ExportFolder } from '../../connectors/staging/export-folder';
+import { exportsOf } from '../../connectors/staging/exports';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import { cqlTable } from '../../model/cql/cql-names';
+import { RefusedError } from '../../model/errors/errors';
 import { digestOf } from '../../model/job/identity';
 import type { TableSpec } from '../../model/job/job';
 import {
@@ -10,18 +14,14 @@ import {
   type PartLoad,
   partLoads,
   unchangedIn,
-} from '../../model/loaded-files';
-import { rowsIn } from '../../model/manifest';
-import type { TableMapping } from '../../model/mapping';
-import type { PlannedStep } from '../../model/steps';
-import type { Cluster } from '../cassandra/cluster';
-import { readDroppedColumns } from '../cassandra/schema';
+} from '../../model/manifest/loaded-files';
+import { rowsIn } from '../../model/manifest/manifest';
+import type { TableMapping } from '../../model/mapping/mapping';
+import { counted } from '../../model/text/counts';
+import type { PlannedStep } from '../../model/workflow/steps';
 import { readExportRecord } from '../export/open-export';
 import { type ExportPlan, tableRecords } from '../export/records';
 import { filesOf } from '../export/source-files';
-import { ExportFolder } from '../staging/export-folder';
-import { exportsOf } from '../staging/exports';
-import { pathSegment } from '../staging/store-paths';
 import { importState } from './generations';
 import { planIdOf, refuseStaleFiles } from './plan-import';
 import { type ImportPlan, originPath, type PartRecord, startPath } from './records';

@@ -1,9 +1,9 @@
-import type { CreatedTarget, PlannedStep } from '../../model/steps';
-import { clusterTime } from '../cassandra/server-clock';
-import { truncationTimes } from '../cassandra/truncation';
-import type { Connections } from '../connections';
-import { holdLease } from '../staging/lease';
-import type { Task } from '../task';
+import { clusterTime } from '../../connectors/cassandra/server-clock';
+import { truncationTimes } from '../../connectors/cassandra/truncation';
+import { holdLease } from '../../connectors/staging/lease';
+import type { Task } from '../../model/task/task';
+import type { CreatedTarget, PlannedStep } from '../../model/workflow/steps';
+import type { Connections } from '../context/connections';
 import { createTarget } from './create-target';
 import { LoadedFiles } from './loaded-files';
 import { staleWarnings } from './plan-import';

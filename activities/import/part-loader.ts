@@ -1,8 +1,8 @@
-import type { WriteWindow } from '../cassandra/write/write-window';
-import type { RowBlock } from '../rows/row-block';
-import type { RowFault } from '../rows/row-shape';
-import type { Task } from '../task';
-import type { TimeSheet } from '../time-sheet';
+import type { WriteWindow } from '../../connectors/cassandra/write/write-window';
+import type { RowBlock } from '../../connectors/rows/row-block';
+import type { RowFault } from '../../connectors/rows/row-shape';
+import type { Task } from '../../model/task/task';
+import type { TimeSheet } from '../../model/task/time-sheet';
 import type { BatchPlanner, PlannedBatch } from './batch-plan';
 import type { BatchWriter } from './batch-writer';
 

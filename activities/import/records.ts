@@ -1,16 +1,16 @@
 /** What imports store under an export's `_imports/`. */
 
-import type { StagedFile, StagedTable } from '../../model/manifest';
-import type { TableMapping } from '../../model/mapping';
-import type { RowCounts } from '../../model/results';
-import type { PlannedStep } from '../../model/steps';
-import type { Attempt } from '../../model/workflow-protocol';
-import type { LiveTable } from '../cassandra/schema';
-import { type Connections, folderOf } from '../connections';
-import type { EncodingRules } from '../rows/row-encoding';
-import type { ExportFolder } from '../staging/export-folder';
-import { pathSegment } from '../staging/store-paths';
-import type { TimeSpent } from '../time-sheet';
+import type { LiveTable } from '../../connectors/cassandra/schema';
+import type { EncodingRules } from '../../connectors/rows/row-encoding';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import type { StagedFile, StagedTable } from '../../model/manifest/manifest';
+import type { TableMapping } from '../../model/mapping/mapping';
+import type { RowCounts } from '../../model/results/results';
+import type { TimeSpent } from '../../model/task/time-sheet';
+import type { PlannedStep } from '../../model/workflow/steps';
+import type { Attempt } from '../../model/workflow/workflow-protocol';
+import { type Connections, folderOf } from '../context/connections';
 
 export interface ImportPlan extends EncodingRules {
   readonly table: StagedTable;

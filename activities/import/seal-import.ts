@@ -1,11 +1,11 @@
-import { RefusedError } from '../../model/errors';
-import { mapInParallel } from '../../model/parallel';
-import type { ImportWarnings, MigrationSteps } from '../../model/steps';
-import { truncationTimes } from '../cassandra/truncation';
-import { type Connections, folderOf } from '../connections';
+import { truncationTimes } from '../../connectors/cassandra/truncation';
+import { releaseLease } from '../../connectors/staging/lease';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import { RefusedError } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+import type { ImportWarnings, MigrationSteps } from '../../model/workflow/steps';
+import { type Connections, folderOf } from '../context/connections';
 import { readExportRecord } from '../export/open-export';
-import { releaseLease } from '../staging/lease';
-import type { Task } from '../task';
 import { LoadedFiles } from './loaded-files';
 import {
   type CurrentImport,

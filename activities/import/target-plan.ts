@@ -1,10 +1,10 @@
-import { parseTableName } from '../../model/cql-names';
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import { keyspaceExists, type LiveTable, readTableSchema, readUserTypes } from '../../connectors/cassandra/schema';
+import { parseTableName } from '../../model/cql/cql-names';
+import { createKeyspaceCql, createTableCql, type OptionValue } from '../../model/cql/table-schema';
 import type { JobRef, TableSpec } from '../../model/job/job';
-import type { TableLayout } from '../../model/manifest';
-import { mapTable, type TableMapping } from '../../model/mapping';
-import { createKeyspaceCql, createTableCql, type OptionValue } from '../../model/table-schema';
-import type { Cluster } from '../cassandra/cluster';
-import { keyspaceExists, type LiveTable, readTableSchema, readUserTypes } from '../cassandra/schema';
+import type { TableLayout } from '../../model/manifest/manifest';
+import { mapTable, type TableMapping } from '../../model/mapping/mapping';
 
 export interface TargetPlan {
   readonly mapping: TableMapping;

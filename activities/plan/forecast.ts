@@ -1,7 +1,10 @@
 /** The room that a table will take, estimated from its first rows. */
+
+import type { TextRow } from '../../connectors/source/sink';
 import type { Job } from '../../model/job/job';
-import type { Connections } from '../connections';
-import { runDirectly } from '../direct-task';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
+import { runDirectly } from '../context/direct-task';
 import { csvOf } from '../export/spool';
 import type { InspectedTable } from '../prepare/inspect-job';
 import type { Gaps } from '../report/gaps';
@@ -10,8 +13,6 @@ import { estimated, type TableSizes } from '../report/storage/impact';
 import { replicasOf } from '../report/storage/replicas';
 import { estimateSstables } from '../report/storage/sstable-estimate';
 import { sumOf } from '../report/timing';
-import type { TextRow } from '../sources/sink';
-import type { Task } from '../task';
 import { encodedRows, firstRows } from './sample';
 
 const SAMPLE_ROWS = 2000;

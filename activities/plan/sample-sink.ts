@@ -1,12 +1,12 @@
-import { quoteName } from '../../model/names';
-import type { DuckSession } from '../duckdb/session';
-import { toTextSql } from '../duckdb/staged-sql';
+import type { DuckSession } from '../../connectors/duckdb/session';
+import { toTextSql } from '../../connectors/duckdb/staged-sql';
+import type { ChunkSink, RejectedRow, TextRow } from '../../connectors/source/sink';
+import type { SourceTable } from '../../connectors/source/source';
+import type { Task } from '../../model/task/task';
+import { quoteName } from '../../model/text/names';
 import { filterRefusal, sinkColumns, stagedRowsSql } from '../export/row-filter';
 import { csvOf, Spool } from '../export/spool';
 import { isBadValue, SpoolConversion } from '../export/spool-conversion';
-import type { ChunkSink, RejectedRow, TextRow } from '../sources/sink';
-import type { SourceTable } from '../sources/source';
-import type { Task } from '../task';
 
 export interface StagedSampleRow {
   /** The layout's columns, as staging text. */

@@ -1,14 +1,14 @@
-import { compileDerivation } from '../../model/derive';
-import { ValueError } from '../../model/errors';
-import type { TableLayout } from '../../model/manifest';
-import type { MappedColumn, StagedInput, TableMapping } from '../../model/mapping';
+import { withDuck } from '../../connectors/duckdb/session';
+import { RowShape } from '../../connectors/rows/row-shape';
+import type { TextRow } from '../../connectors/source/sink';
+import type { Source, TableRequest } from '../../connectors/source/source';
+import { ValueError } from '../../model/errors/errors';
+import type { TableLayout } from '../../model/manifest/manifest';
+import { compileDerivation } from '../../model/mapping/derive';
+import type { MappedColumn, StagedInput, TableMapping } from '../../model/mapping/mapping';
+import type { Task } from '../../model/task/task';
 import { displayValue, encodeValue } from '../../model/values/codec';
 import { type Cell, joinCells } from '../../model/values/elements';
-import { withDuck } from '../duckdb/session';
-import { RowShape } from '../rows/row-shape';
-import type { TextRow } from '../sources/sink';
-import type { Source, TableRequest } from '../sources/source';
-import type { Task } from '../task';
 import { SampleSink, type StagedSampleRow } from './sample-sink';
 
 export interface Sample {

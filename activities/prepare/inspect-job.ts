@@ -1,14 +1,14 @@
-import { isOwnError } from '../../model/errors';
+import type { Source, SourceTable } from '../../connectors/source/source';
+import { previewCatalogue } from '../../connectors/transform/catalogue';
+import { TransformPreview } from '../../connectors/transform/transform-preview';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import { isOwnError } from '../../model/errors/errors';
 import { type Job, type TableRef, type TableSpec, tableSpec } from '../../model/job/job';
-import { mapInParallel } from '../../model/parallel';
-import { checkExportClocks } from '../clock-skew';
-import type { Connections } from '../connections';
+import type { Task } from '../../model/task/task';
+import type { Connections } from '../context/connections';
 import { targetColumnsOf } from '../export/table-context';
 import { planTarget, type TargetPlan } from '../import/target-plan';
-import type { Source, SourceTable } from '../sources/source';
-import { previewCatalogue } from '../sources/transform/catalogue';
-import { TransformPreview } from '../sources/transform/transform-preview';
-import type { Task } from '../task';
+import { checkExportClocks } from './clock-skew';
 import { tablesInSource } from './list-tables';
 
 export interface InspectedTable {

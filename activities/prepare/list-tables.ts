@@ -1,9 +1,9 @@
-import { JobError, RefusedError } from '../../model/errors';
+import type { Source } from '../../connectors/source/source';
+import { JobError, RefusedError } from '../../model/errors/errors';
 import type { Job, TableRef } from '../../model/job/job';
 import { type ListedTable, nameTables } from '../../model/job/table-names';
-import type { Manifest } from '../../model/manifest';
-import { isWildcard } from '../../model/names';
-import type { Source } from '../sources/source';
+import type { Manifest } from '../../model/manifest/manifest';
+import { isWildcard } from '../../model/text/names';
 
 /** The job's tables, with each `schema.*` listed by the source. */
 export async function tablesInSource(job: Job, source: Source): Promise<TableRef[]> {

@@ -1,7 +1,7 @@
-import { messageOf } from '../../model/errors';
-import { shortMessage } from '../../model/short-message';
-import type { Connections } from '../connections';
-import type { Task } from '../task';
+import { messageOf } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+import { shortMessage } from '../../model/text/short-message';
+import type { Connections } from '../context/connections';
 
 const NAMED_TABLES = 5;
 

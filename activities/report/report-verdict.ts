@@ -1,5 +1,5 @@
-import { count, counted } from '../../model/counts';
-import { summaryOf, verdictOf } from '../../model/verdict';
+import { summaryOf, verdictOf } from '../../model/results/verdict';
+import { count, counted } from '../../model/text/counts';
 import type { Report, TableReport } from './build-report';
 
 type Figures = Pick<Report, 'job' | 'state' | 'tables'>;

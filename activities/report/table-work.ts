@@ -1,14 +1,14 @@
 /** What staging holds of each table's export and latest import, finished or not. */
 import { posix } from 'node:path';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { mapInParallel } from '../../model/concurrency/parallel';
 import { type TableSpec, tableSpec } from '../../model/job/job';
-import { type Manifest, rowsIn, type StagedFile, type StagedTable } from '../../model/manifest';
-import { mapInParallel } from '../../model/parallel';
-import type { Attempt } from '../../model/workflow-protocol';
+import { type Manifest, rowsIn, type StagedFile, type StagedTable } from '../../model/manifest/manifest';
+import type { Attempt } from '../../model/workflow/workflow-protocol';
 import { readExportRecord } from '../export/open-export';
 import { EPOCHS, type ExportPlan, type SegmentRecord, tableRecords } from '../export/records';
 import { epochOf } from '../export/table-context';
 import { type CurrentImport, currentPath, type ImportPlan, type PartRecord, planRecords } from '../import/records';
-import type { ExportFolder } from '../staging/export-folder';
 import type { Stint } from './timing';
 
 export interface TableWork {

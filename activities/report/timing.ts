@@ -1,6 +1,6 @@
 /** Sums up the times of a phase's tasks, in a size that does not grow with their number. */
-import { addCounts } from '../../model/results';
-import type { TimeSpent } from '../time-sheet';
+import { addCounts } from '../../model/results/results';
+import type { TimeSpent } from '../../model/task/time-sheet';
 
 const TIMELINE_BINS = 120;
 

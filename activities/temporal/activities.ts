@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { CancelledFailure, Context } from '@temporalio/activity';
 import type { Client } from '@temporalio/client';
-import { PACED_STEPS, type TaskSubject, taskKey } from '../../model/running-tasks';
-import type { Step } from '../attempt';
-import type { Connections } from '../connections';
+import { PACED_STEPS, type TaskSubject, taskKey } from '../../model/workflow/running-tasks';
+import type { Step } from '../context/attempt';
+import type { Connections } from '../context/connections';
 import { failureOf, Interruption } from './failures';
 import { JobControl } from './job-control';
 import { StepMetrics } from './metrics';

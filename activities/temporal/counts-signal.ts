@@ -1,6 +1,6 @@
 import type { Client } from '@temporalio/client';
 import { type Description, describeWorkflow, memoOf, pendingTasks, taskCounts } from '../../client/description';
-import { MESSAGES } from '../../model/workflow-protocol';
+import { MESSAGES } from '../../model/workflow/workflow-protocol';
 
 const DEADLINE_MS = 5000;
 /** The wait between signals is this share of the time since the first, up to a multiple of the shortest wait. */

@@ -1,10 +1,10 @@
 /** The one place that decides whether a step is tried again, and what Temporal's history learns of an error. */
 import { ApplicationFailure } from '@temporalio/common';
-import { codeOf, isOwnError, messageOf, RefusedError, TransientError } from '../../model/errors';
-import type { TaskCounts } from '../../model/running-tasks';
-import { shortMessage } from '../../model/short-message';
-import { INTERRUPTED } from '../../model/workflow-protocol';
-import { scratchRoot } from '../scratch';
+import { codeOf, isOwnError, messageOf, RefusedError, TransientError } from '../../model/errors/errors';
+import { shortMessage } from '../../model/text/short-message';
+import type { TaskCounts } from '../../model/workflow/running-tasks';
+import { INTERRUPTED } from '../../model/workflow/workflow-protocol';
+import { scratchRoot } from '../context/scratch';
 
 const TRANSIENT_ATTEMPTS = 10;
 const UNEXPECTED_ATTEMPTS = 3;

@@ -7,8 +7,8 @@ import {
   memoOf,
   pendingTasks,
 } from '../../client/description';
-import { capOf, type JobMemo, type Side } from '../../model/workflow-protocol';
-import type { Execution } from '../task';
+import type { Execution } from '../../model/task/task';
+import { capOf, type JobMemo, type Side } from '../../model/workflow/workflow-protocol';
 import { CountsSignal, type Sender } from './counts-signal';
 import { RateLimit } from './rate-limit';
 

@@ -1,4 +1,4 @@
-import type { Attempt, Heartbeat } from '../../model/workflow-protocol';
+import type { Attempt, Heartbeat } from '../../model/workflow/workflow-protocol';
 
 /** They travel in every heartbeat. */
 const MOST_ATTEMPTS = 8;

@@ -1,8 +1,8 @@
 import type { Context } from '@temporalio/activity';
-import type { TaskCounts } from '../../model/running-tasks';
-import type { Attempt, Heartbeat, Side } from '../../model/workflow-protocol';
-import { Scratch } from '../scratch';
-import type { Execution, Task, TaskProgress } from '../task';
+import type { Execution, Task, TaskProgress } from '../../model/task/task';
+import type { TaskCounts } from '../../model/workflow/running-tasks';
+import type { Attempt, Heartbeat, Side } from '../../model/workflow/workflow-protocol';
+import { Scratch } from '../context/scratch';
 import { Interruption, refuseLethalTask, Stall } from './failures';
 import type { JobControl } from './job-control';
 import type { StepMetrics } from './metrics';

@@ -1,12 +1,17 @@
 /** Compares the write times and TTLs of cells, where the source has them. */
 
-import type { Stamp } from '../../model/cell-details';
+import type { Cluster } from '../../connectors/cassandra/cluster';
+import {
+  outlasting,
+  type ShownStamps,
+  showsStamps,
+  stampSupportOf,
+} from '../../connectors/cassandra/scan/stamped-reader';
+import type { CqlOptions } from '../../model/cql/table-schema';
 import type { TableSpec } from '../../model/job/job';
-import { hasExpiries } from '../../model/manifest';
-import type { CqlOptions } from '../../model/table-schema';
-import { type CellStamps, stampList } from '../../model/timed-row';
-import type { Cluster } from '../cassandra/cluster';
-import { outlasting, type ShownStamps, showsStamps, stampSupportOf } from '../cassandra/scan/stamped-reader';
+import type { Stamp } from '../../model/manifest/cell-details';
+import { hasExpiries } from '../../model/manifest/manifest';
+import { type CellStamps, stampList } from '../../model/mapping/timed-row';
 import type { ImportPlan } from '../import/records';
 import { keepsPartitions, type SourceTableNow } from './live-source';
 

@@ -1,7 +1,7 @@
-import { indexes, mapInParallel } from '../../model/parallel';
-import type { CheckStep } from '../../model/verify-steps';
-import type { Connections } from '../connections';
-import type { Task } from '../task';
+import { indexes, mapInParallel } from '../../model/concurrency/parallel';
+import type { Task } from '../../model/task/task';
+import type { CheckStep } from '../../model/workflow/verify-steps';
+import type { Connections } from '../context/connections';
 import { Digests } from './digests';
 import { partialRefusal } from './partial-export';
 import { type Comparison, checkContext, type Group, partialReason } from './records';

@@ -1,9 +1,9 @@
-import type { CqlColumn } from '../../model/table-schema';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { RowFile } from '../../connectors/staging/row-file';
+import type { CqlColumn } from '../../model/cql/table-schema';
+import type { Task } from '../../model/task/task';
 import { displayValue } from '../../model/values/codec';
 import { type Cell, sameCell } from '../../model/values/elements';
-import type { ExportFolder } from '../staging/export-folder';
-import { RowFile } from '../staging/row-file';
-import type { Task } from '../task';
 import { metadataText } from './cell-metadata';
 import type { Finding } from './findings';
 import { type CheckResult, VERIFICATIONS } from './records';

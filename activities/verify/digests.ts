@@ -1,6 +1,6 @@
-import { hash128 } from '../../model/hash128';
-import { evenRange, type TokenRange } from '../cassandra/ring';
-import { bucketOf } from '../staging/runs';
+import { evenRange, type TokenRange } from '../../connectors/cassandra/ring';
+import { bucketOf } from '../../connectors/staging/runs';
+import { hash128 } from '../../model/hashing/hash128';
 
 /** For each bucket: its rows, their bytes, and two sums of their hashes. */
 const LANES = 4;

@@ -1,9 +1,9 @@
-import { liveAt, type TimedRow } from '../../model/timed-row';
+import type { ByteWriter } from '../../connectors/cassandra/wire/protocol';
+import type { RowBlock } from '../../connectors/rows/row-block';
+import type { RowEncoding } from '../../connectors/rows/row-encoding';
+import { skipCells } from '../../connectors/rows/row-shape';
+import { liveAt, type TimedRow } from '../../model/mapping/timed-row';
 import { type Cell, joinCells, splitCells } from '../../model/values/elements';
-import type { ByteWriter } from '../cassandra/wire/protocol';
-import type { RowBlock } from '../rows/row-block';
-import type { RowEncoding } from '../rows/row-encoding';
-import { skipCells } from '../rows/row-shape';
 
 /** A record is a write time and an expiry, and then three cells: the row, its details as JSON, and its source key. */
 const STAMP_BYTES = 16;

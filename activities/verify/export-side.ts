@@ -1,17 +1,17 @@
 /** The export's side of a verification: first a digest of each part, and later its rows in the buckets that differ. */
 
-import type { CellDetails } from '../../model/cell-details';
-import { liveAt } from '../../model/timed-row';
+import { serverClock } from '../../connectors/cassandra/server-clock';
+import type { RowBlock } from '../../connectors/rows/row-block';
+import { RowEncoding } from '../../connectors/rows/row-encoding';
+import { StagedPart } from '../../connectors/rows/staged-part';
+import { bucketOf, RunWriter } from '../../connectors/staging/runs';
+import type { CellDetails } from '../../model/manifest/cell-details';
+import { liveAt } from '../../model/mapping/timed-row';
+import type { Task } from '../../model/task/task';
 import { joinCells } from '../../model/values/elements';
-import type { CheckStep } from '../../model/verify-steps';
-import { serverClock } from '../cassandra/server-clock';
-import type { Connections } from '../connections';
+import type { CheckStep } from '../../model/workflow/verify-steps';
+import type { Connections } from '../context/connections';
 import { partOf } from '../import/records';
-import type { RowBlock } from '../rows/row-block';
-import { RowEncoding } from '../rows/row-encoding';
-import { StagedPart } from '../rows/staged-part';
-import { bucketOf, RunWriter } from '../staging/runs';
-import type { Task } from '../task';
 import { bucketOfToken, Digests } from './digests';
 import { writeExpected } from './expected-rows';
 import { sourceKeyEncoding } from './live-source';

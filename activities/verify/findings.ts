@@ -1,9 +1,9 @@
 /** What it means when a row of the target is not the source's. */
 
-import type { CqlColumn } from '../../model/table-schema';
-import { liveAt, stampList, type TimedRow } from '../../model/timed-row';
+import type { StampedRow } from '../../connectors/cassandra/scan/stamped-reader';
+import type { CqlColumn } from '../../model/cql/table-schema';
+import { liveAt, stampList, type TimedRow } from '../../model/mapping/timed-row';
 import { type Cell, sameCell } from '../../model/values/elements';
-import type { StampedRow } from '../cassandra/scan/stamped-reader';
 import { differsInMetadata, type MetadataRules, REPAIR_DRIFT } from './cell-metadata';
 import type { CheckPlan } from './records';
 

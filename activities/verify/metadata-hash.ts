@@ -1,9 +1,9 @@
-import type { CqlColumn } from '../../model/table-schema';
-import { stampList, type TimedRow } from '../../model/timed-row';
+import type { CellIndex } from '../../connectors/cassandra/scan/cell-index';
+import type { StampedReader } from '../../connectors/cassandra/scan/stamped-reader';
+import type { RowBlock } from '../../connectors/rows/row-block';
+import type { CqlColumn } from '../../model/cql/table-schema';
+import { stampList, type TimedRow } from '../../model/mapping/timed-row';
 import { type Cell, splitCells } from '../../model/values/elements';
-import type { CellIndex } from '../cassandra/scan/cell-index';
-import type { StampedReader } from '../cassandra/scan/stamped-reader';
-import type { RowBlock } from '../rows/row-block';
 import type { MetadataRules } from './cell-metadata';
 
 /**

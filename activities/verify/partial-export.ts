@@ -1,10 +1,10 @@
-import { counted } from '../../model/counts';
-import { cqlTable, type TableName } from '../../model/cql-names';
-import { RefusedError } from '../../model/errors';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { cqlTable, type TableName } from '../../model/cql/cql-names';
+import { RefusedError } from '../../model/errors/errors';
 import { type TableSpec, tableSpec } from '../../model/job/job';
-import { hasExpiries, rowsIn, type StagedTable } from '../../model/manifest';
+import { hasExpiries, rowsIn, type StagedTable } from '../../model/manifest/manifest';
+import { counted } from '../../model/text/counts';
 import { readExportRecord } from '../export/open-export';
-import type { ExportFolder } from '../staging/export-folder';
 
 /** An export that holds only some of its source's rows cannot say which of the target's rows are extra. */
 

@@ -1,8 +1,8 @@
-import { quoteText } from '../../model/names';
-import { withDuck } from '../duckdb/session';
+import { withDuck } from '../../connectors/duckdb/session';
+import type { StagedPart } from '../../connectors/rows/staged-part';
+import type { Task } from '../../model/task/task';
+import { quoteText } from '../../model/text/names';
 import type { PartRecord } from '../import/records';
-import type { StagedPart } from '../rows/staged-part';
-import type { Task } from '../task';
 import type { CheckContext } from './records';
 
 /** The rows of a part that its import says it rejected, as far as they are indeed in its rejects files. */

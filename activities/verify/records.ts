@@ -1,12 +1,13 @@
 /** What a verification stores under an export's `_verifications/`. */
-import { counted } from '../../model/counts';
-import type { StagedFile } from '../../model/manifest';
-import type { VerifyCounts } from '../../model/results';
-import type { CheckStep, TableVerdict } from '../../model/verify-steps';
-import { type Connections, folderOf } from '../connections';
+
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import type { StagedFile } from '../../model/manifest/manifest';
+import type { VerifyCounts } from '../../model/results/results';
+import { counted } from '../../model/text/counts';
+import type { CheckStep, TableVerdict } from '../../model/workflow/verify-steps';
+import { type Connections, folderOf } from '../context/connections';
 import type { ImportPlan } from '../import/records';
-import type { ExportFolder } from '../staging/export-folder';
-import { pathSegment } from '../staging/store-paths';
 import type { MetadataRules } from './cell-metadata';
 
 export interface CheckPlan extends ImportPlan {

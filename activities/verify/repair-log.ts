@@ -5,11 +5,11 @@
 
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { quoteText } from '../../model/names';
-import { mapInParallel } from '../../model/parallel';
-import { withDuck } from '../duckdb/session';
-import { pathSegment } from '../staging/store-paths';
-import type { Task } from '../task';
+import { withDuck } from '../../connectors/duckdb/session';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import type { Task } from '../../model/task/task';
+import { quoteText } from '../../model/text/names';
 import { DifferencesFile, type Outcome } from './differences';
 import type { Finding } from './findings';
 import type { CheckContext, GroupRecord } from './records';

@@ -1,10 +1,11 @@
 /** Works out the writes that put a row right without standing over a newer one. */
-import type { Stamp } from '../../model/cell-details';
-import { isMultiCell } from '../../model/cql-type';
-import type { CqlColumn } from '../../model/table-schema';
-import { type CellStamps, isPerElement, type TimedRow } from '../../model/timed-row';
-import type { BoundValue } from '../cassandra/wire/protocol';
-import type { RowWrite } from '../cassandra/write/row-statements';
+
+import type { BoundValue } from '../../connectors/cassandra/wire/protocol';
+import type { RowWrite } from '../../connectors/cassandra/write/row-statements';
+import { isMultiCell } from '../../model/cql/cql-type';
+import type { CqlColumn } from '../../model/cql/table-schema';
+import type { Stamp } from '../../model/manifest/cell-details';
+import { type CellStamps, isPerElement, type TimedRow } from '../../model/mapping/timed-row';
 import { type Finding, newestWrite } from './findings';
 
 export interface RepairRules {

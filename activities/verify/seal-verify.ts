@@ -1,11 +1,11 @@
-import { counted } from '../../model/counts';
-import { rowsIn } from '../../model/manifest';
-import { addCounts, type VerifyCounts } from '../../model/results';
-import type { CheckStep, TableVerdict } from '../../model/verify-steps';
-import type { Connections } from '../connections';
+import { releaseLease } from '../../connectors/staging/lease';
+import { rowsIn } from '../../model/manifest/manifest';
+import { addCounts, type VerifyCounts } from '../../model/results/results';
+import type { Task } from '../../model/task/task';
+import { counted } from '../../model/text/counts';
+import type { CheckStep, TableVerdict } from '../../model/workflow/verify-steps';
+import type { Connections } from '../context/connections';
 import { LoadedFiles } from '../import/loaded-files';
-import { releaseLease } from '../staging/lease';
-import type { Task } from '../task';
 import {
   type CheckContext,
   type CheckResult,

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { StampedRow } from '../../connectors/cassandra/scan/stamped-reader';
+import { RowShape } from '../../connectors/rows/row-shape';
+import { mapInParallel } from '../../model/concurrency/parallel';
 import type { TableSpec } from '../../model/job/job';
-import { mapInParallel } from '../../model/parallel';
-import type { TimedRow } from '../../model/timed-row';
-import type { StampedRow } from '../cassandra/scan/stamped-reader';
-import { RowShape } from '../rows/row-shape';
-import type { Task } from '../task';
+import type { TimedRow } from '../../model/mapping/timed-row';
+import type { Task } from '../../model/task/task';
 import {
   expectedAt,
   type Finding,

@@ -1,11 +1,11 @@
-import { RefusedError } from '../../model/errors';
-import { addCounts, type VerifyCounts } from '../../model/results';
-import type { CheckStep } from '../../model/verify-steps';
-import { serverClock } from '../cassandra/server-clock';
-import type { Connections } from '../connections';
+import { serverClock } from '../../connectors/cassandra/server-clock';
+import { holdLease } from '../../connectors/staging/lease';
+import { RefusedError } from '../../model/errors/errors';
+import { addCounts, type VerifyCounts } from '../../model/results/results';
+import type { Task } from '../../model/task/task';
+import type { CheckStep } from '../../model/workflow/verify-steps';
+import type { Connections } from '../context/connections';
 import { refuseStale } from '../import/plan-import';
-import { holdLease } from '../staging/lease';
-import type { Task } from '../task';
 import { DifferencesFile, type Outcome } from './differences';
 import type { Finding, Suspect } from './findings';
 import { LiveSource, liveTableOf } from './live-source';

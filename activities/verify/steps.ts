@@ -1,4 +1,4 @@
-import type { VerifySteps } from '../../model/verify-steps';
+import type { VerifySteps } from '../../model/workflow/verify-steps';
 import type { PlainSteps } from '../migration-steps';
 import { compareDigests } from './compare-digests';
 import { digestPart, gatherPart } from './export-side';

@@ -2,22 +2,23 @@
  * Under a new key that drops part of the old one, a row that only the target has does not say where the source would
  * have it. It may simply have been written since the export, so the live source is searched for it.
  */
-import { cqlName } from '../../model/cql-names';
-import { compileDerivation } from '../../model/derive';
-import { RefusedError, ValueError } from '../../model/errors';
-import type { StagedInput } from '../../model/mapping';
-import { indexes } from '../../model/parallel';
-import { type CqlColumn, isKeyColumn } from '../../model/table-schema';
+
+import { evenRange, stretchesOf } from '../../connectors/cassandra/ring';
+import { scanPages } from '../../connectors/cassandra/scan/scan-pages';
+import { rowsOf } from '../../connectors/cassandra/wire/protocol';
+import { converted } from '../../connectors/rows/row-encoding';
+import { RowShape } from '../../connectors/rows/row-shape';
+import { RunWriter, readBuckets } from '../../connectors/staging/runs';
+import { indexes } from '../../model/concurrency/parallel';
+import { cqlName } from '../../model/cql/cql-names';
+import { type CqlColumn, isKeyColumn } from '../../model/cql/table-schema';
+import { RefusedError, ValueError } from '../../model/errors/errors';
+import { compileDerivation } from '../../model/mapping/derive';
+import type { StagedInput } from '../../model/mapping/mapping';
+import type { Task } from '../../model/task/task';
 import { type Cell, joinCells, splitCells } from '../../model/values/elements';
-import type { CheckStep } from '../../model/verify-steps';
-import { evenRange, stretchesOf } from '../cassandra/ring';
-import { scanPages } from '../cassandra/scan/scan-pages';
-import { rowsOf } from '../cassandra/wire/protocol';
-import type { Connections } from '../connections';
-import { converted } from '../rows/row-encoding';
-import { RowShape } from '../rows/row-shape';
-import { RunWriter, readBuckets } from '../staging/runs';
-import type { Task } from '../task';
+import type { CheckStep } from '../../model/workflow/verify-steps';
+import type { Connections } from '../context/connections';
 import { liveTableOf, sourceKeyPlaces } from './live-source';
 import type { GroupStep } from './open-group';
 import { type CheckContext, type CheckPlan, type Comparison, checkContext, type GroupRecord } from './records';

@@ -1,8 +1,8 @@
-import { cqlName } from '../cql-names';
-import type { CqlType } from '../cql-type';
-import type { DeriveRule } from '../derive';
-import type { MappedColumn } from '../mapping';
-import { isKeyColumn, withRole } from '../table-schema';
+import { cqlName } from '../cql/cql-names';
+import type { CqlType } from '../cql/cql-type';
+import { isKeyColumn, withRole } from '../cql/table-schema';
+import type { DeriveRule } from '../mapping/derive';
+import type { MappedColumn } from '../mapping/mapping';
 import { ruleOf } from './key-plan';
 import type { KeyKind } from './result';
 

@@ -1,13 +1,13 @@
-import { candidatesOf, spellings } from '../column-names';
-import { cqlName } from '../cql-names';
-import { renameInputs } from '../derive';
-import { JobError } from '../errors';
+import { cqlName } from '../cql/cql-names';
+import { isKeyColumn } from '../cql/table-schema';
+import { JobError } from '../errors/errors';
 import type { TableSpec } from '../job/job';
 import { deriveSchema } from '../job/schema';
-import type { TableLayout } from '../manifest';
-import type { MappedColumn } from '../mapping';
-import { findByName } from '../names';
-import { isKeyColumn } from '../table-schema';
+import type { TableLayout } from '../manifest/manifest';
+import { candidatesOf, spellings } from '../mapping/column-names';
+import { renameInputs } from '../mapping/derive';
+import type { MappedColumn } from '../mapping/mapping';
+import { findByName } from '../text/names';
 import { type DraftColumn, draftOf, type KeyDraft, PREFERENCE, variantsOf } from './candidates';
 import { type KeyPlan, type KeySettings, type KeyShape, ruleOf, valueIdOf } from './key-plan';
 

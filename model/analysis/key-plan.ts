@@ -1,8 +1,8 @@
-import { containsKind, formatCqlType, sameEncoding } from '../cql-type';
-import type { DeriveRule } from '../derive';
+import { containsKind, formatCqlType, sameEncoding } from '../cql/cql-type';
+import { isKeyColumn, withRole } from '../cql/table-schema';
 import type { TableSpec } from '../job/job';
-import type { MappedColumn, StagedInput } from '../mapping';
-import { isKeyColumn, withRole } from '../table-schema';
+import type { DeriveRule } from '../mapping/derive';
+import type { MappedColumn, StagedInput } from '../mapping/mapping';
 import type { KeyKind } from './result';
 
 /** The settings of a job that make a key. */

@@ -1,7 +1,7 @@
 import { cutoverIdentity } from '../cutover/define';
 import type { CutoverJob } from '../cutover/job';
 import { isCutoverDocument, parseCutoverJob } from '../cutover/parse';
-import { JobError } from '../errors';
+import { JobError } from '../errors/errors';
 import { digestOf, jobIdentity } from '../job/identity';
 import type { Job } from '../job/job';
 import { parseJob } from '../job/parse';

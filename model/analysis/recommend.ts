@@ -1,8 +1,8 @@
 import { stringify } from 'yaml';
-import { cqlName } from '../cql-names';
-import { deriveInputs } from '../derive';
-import type { MappedColumn } from '../mapping';
-import { columnList, isKeyColumn, withRole } from '../table-schema';
+import { cqlName } from '../cql/cql-names';
+import { columnList, isKeyColumn, withRole } from '../cql/table-schema';
+import { deriveInputs } from '../mapping/derive';
+import type { MappedColumn } from '../mapping/mapping';
 import { holdsInput, inputsOf, type KeyPlan, type KeySettings, ruleOf } from './key-plan';
 import type { KeyFigures, Recommendation } from './result';
 

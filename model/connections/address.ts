@@ -1,5 +1,5 @@
-import { JobError } from '../errors';
-import { suggest } from '../names';
+import { JobError } from '../errors/errors';
+import { suggest } from '../text/names';
 import type { Endpoint, Login } from './config';
 
 export type Environment = Readonly<Record<string, string | undefined>>;

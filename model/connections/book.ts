@@ -1,5 +1,5 @@
-import { JobError } from '../errors';
-import { suggest } from '../names';
+import { JobError } from '../errors/errors';
+import { suggest } from '../text/names';
 import type { ConnectionConfig } from './config';
 import { parseConnection, type Surroundings } from './parse';
 

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { JobError } from '../errors';
+import { JobError } from '../errors/errors';
 import { validate } from '../job/validate';
 import {
   type Address,

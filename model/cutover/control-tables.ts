@@ -1,5 +1,5 @@
 /** The control tables, which live in the old table's keyspace. docs/cutover-protocol.md describes their use. */
-import type { CqlScalar } from '../cql-type';
+import type { CqlScalar } from '../cql/cql-type';
 import {
   type ColumnRole,
   type CqlColumn,
@@ -7,7 +7,7 @@ import {
   isKeyColumn,
   type TableSchema,
   withRole,
-} from '../table-schema';
+} from '../cql/table-schema';
 import type { CutoverDefinition } from './definition';
 
 export const CONTROL_PREFIX = 'cassferry_';

@@ -1,4 +1,4 @@
-import { cqlTable } from '../cql-names';
+import { cqlTable } from '../cql/cql-names';
 import { gatesOf, mustProveAgain, soakEnd, timeText } from './gates';
 import { nextPhase, type Phase } from './phases';
 import { type CutoverState, type CutoverStatus, hasStarted, type StartedState, UNKNOWN_STATUS } from './status';

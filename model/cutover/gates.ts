@@ -1,6 +1,7 @@
 /** What must hold before a cutover leaves each phase. */
-import { counted } from '../counts';
-import { cqlTable } from '../cql-names';
+
+import { cqlTable } from '../cql/cql-names';
+import { counted } from '../text/counts';
 import type { Phase } from './phases';
 import type { Gate, StartedState } from './status';
 import type { IndexState } from './steps';

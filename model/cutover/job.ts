@@ -1,8 +1,8 @@
 /** A checked cutover job. Workflows import this file, so it stays free of the schema library. */
 import type { AnalysisOptions } from '../analysis/options';
-import type { TableName } from '../cql-names';
+import type { TableName } from '../cql/cql-names';
+import type { OptionValue } from '../cql/table-schema';
 import type { JobRef, TableSpec } from '../job/job';
-import type { OptionValue } from '../table-schema';
 
 /** The fewest instances that must confirm a phase, or `manual` where an operator vouches for them. */
 export type WriterQuota = number | 'manual';

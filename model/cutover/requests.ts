@@ -1,6 +1,6 @@
 /** Whether a cutover takes an operator's request. It goes by the last look: the workflow checks again before it acts. */
-import { cqlTable, parseTableName, type TableName } from '../cql-names';
-import { JobError, RefusedError } from '../errors';
+import { cqlTable, parseTableName, type TableName } from '../cql/cql-names';
+import { JobError, RefusedError } from '../errors/errors';
 import { phaseToApprove } from './describe';
 import { unmetGates } from './gates';
 import type { RequestNote } from './history';

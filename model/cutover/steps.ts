@@ -1,7 +1,7 @@
 /** What the cutover's workflow sends to its activities and gets back. Times are milliseconds since 1970. */
 import type { Consistency } from '../job/schema';
-import type { TableResult } from '../results';
-import type { PreparedJob } from '../steps';
+import type { TableResult } from '../results/results';
+import type { PreparedJob } from '../workflow/steps';
 import type { DifferingKeys } from './differences';
 import type { HistoryEntry } from './history';
 import type { CutoverJob } from './job';

@@ -1,6 +1,7 @@
 /** What an operator should know, though it shuts no gate. */
-import { counted } from '../counts';
-import { cqlTable } from '../cql-names';
+
+import { cqlTable } from '../cql/cql-names';
+import { counted } from '../text/counts';
 import { countsHaveChanged } from './gates';
 import type { CutoverStatus, StartedState } from './status';
 

@@ -1,6 +1,7 @@
 /** A checked job. Workflows import this file, so it stays free of the schema library. */
-import { counted } from '../counts';
-import type { OptionValue } from '../table-schema';
+
+import type { OptionValue } from '../cql/table-schema';
+import { counted } from '../text/counts';
 import type { JobOptions, TableEntry } from './schema';
 
 /** What activities need of a job beside one table's settings. */

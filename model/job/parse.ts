@@ -1,5 +1,5 @@
-import { JobError, messageOf } from '../errors';
-import { isWildcard } from '../names';
+import { JobError, messageOf } from '../errors/errors';
+import { isWildcard } from '../text/names';
 import { parseMoment, toMicroseconds } from '../values/times';
 import type { Job, JobTable } from './job';
 import { type JobDocument, jobSchema, type TableEntry } from './schema';

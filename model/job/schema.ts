@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { analysisOptionsSchema } from '../analysis/options';
-import { TIME_PARTS, TIME_UNITS } from '../derive';
+import { TIME_PARTS, TIME_UNITS } from '../mapping/derive';
 import { EPOCH_UNITS } from '../values/epochs';
 import { BLOB_FORMATS } from '../values/spelling';
 

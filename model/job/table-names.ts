@@ -1,6 +1,6 @@
-import { cqlTable, parseTableName } from '../cql-names';
-import { JobError } from '../errors';
-import { isWildcard, quoteName, snakeCase, splitName } from '../names';
+import { cqlTable, parseTableName } from '../cql/cql-names';
+import { JobError } from '../errors/errors';
+import { isWildcard, quoteName, snakeCase, splitName } from '../text/names';
 import type { Job, TableRef } from './job';
 import { MAX_TABLES, type TableEntry } from './schema';
 

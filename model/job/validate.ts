@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { JobError } from '../errors';
-import { suggest } from '../names';
-import { shortMessage } from '../short-message';
+import { JobError } from '../errors/errors';
+import { suggest } from '../text/names';
+import { shortMessage } from '../text/short-message';
 
 const MOST_PROBLEMS = 10;
 

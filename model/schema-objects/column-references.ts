@@ -1,4 +1,4 @@
-import { cqlName } from '../cql-names';
+import { cqlName } from '../cql/cql-names';
 
 /** A string, a name with an opening bracket behind it, a quoted name, or a word. */
 const TOKEN = /'(?:[^']|'')*'|\w+\(|"((?:[^"]|"")+)"|([\w-]+)/g;

@@ -1,8 +1,8 @@
 /** Which indexes a copy of a table needs, and their CQL. */
-import { cqlName, cqlTable, type TableName } from '../cql-names';
-import { formatCqlType, isMultiCell } from '../cql-type';
-import { quoteText } from '../names';
-import { optionText, withRole } from '../table-schema';
+import { cqlName, cqlTable, type TableName } from '../cql/cql-names';
+import { formatCqlType, isMultiCell } from '../cql/cql-type';
+import { optionText, withRole } from '../cql/table-schema';
+import { quoteText } from '../text/names';
 import { namesIn, withColumnNames } from './column-references';
 import type { CopyTarget, IndexDefinition, SchemaObjects } from './schema-objects';
 

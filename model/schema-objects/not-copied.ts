@@ -1,7 +1,7 @@
 /** Names what a copy leaves behind, each with the CQL that makes it in the target. */
-import { cqlName, cqlTable } from '../cql-names';
-import { quoteName, quoteText } from '../names';
-import { createTypeCql, optionText } from '../table-schema';
+import { cqlName, cqlTable } from '../cql/cql-names';
+import { createTypeCql, optionText } from '../cql/table-schema';
+import { quoteName, quoteText } from '../text/names';
 import { withColumnNames } from './column-references';
 import { freeName } from './indexes';
 import type { CopyTarget, SchemaObjects, ViewDefinition } from './schema-objects';

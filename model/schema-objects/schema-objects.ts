@@ -1,7 +1,7 @@
 /** What belongs to a Cassandra table or its keyspace, and is not made by CREATE TABLE. It is plain JSON. */
 import { z } from 'zod';
+import type { TableSchema } from '../cql/table-schema';
 import { cqlOptionsSchema } from '../job/schema';
-import type { TableSchema } from '../table-schema';
 
 export const userTypesSchema = z.array(
   z.object({ name: z.string(), fields: z.array(z.object({ name: z.string(), type: z.string() })) }),

@@ -1,4 +1,4 @@
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 
 export function encodeAddress(text: string): Buffer {
   const [address = '', mask, extra] = text.trim().split('/');

@@ -1,5 +1,5 @@
-import { type CqlField, type CqlScalar, type CqlType, innerTypes } from '../cql-type';
-import { ValueError } from '../errors';
+import { type CqlField, type CqlScalar, type CqlType, innerTypes } from '../cql/cql-type';
+import { ValueError } from '../errors/errors';
 import { type Cell, elementType, joinElements, splitElements } from './elements';
 import { type Entries, formatLiteral, type Literal } from './literal';
 import { parseNested } from './nested';

@@ -1,4 +1,4 @@
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 
 /** Months, days and nanoseconds: the three parts of a CQL duration, which do not convert into each other. */
 type Parts = [bigint, bigint, bigint];

@@ -1,4 +1,4 @@
-import type { CqlType } from '../cql-type';
+import type { CqlType } from '../cql/cql-type';
 import { decodeUnsignedVint, encodeUnsignedVint } from './durations';
 import { encodeInt32 } from './scalars';
 

@@ -1,5 +1,5 @@
 /** Times that are written as a count since 1970. */
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 import { isNumber, parseDecimal, reduceDecimal } from './numbers';
 import type { Moment } from './times';
 

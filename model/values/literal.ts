@@ -1,4 +1,4 @@
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 import { pythonBytes, pythonString } from './python';
 import type { Spelling } from './spelling';
 

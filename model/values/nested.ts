@@ -1,5 +1,5 @@
-import type { CqlType } from '../cql-type';
-import { ValueError } from '../errors';
+import type { CqlType } from '../cql/cql-type';
+import { ValueError } from '../errors/errors';
 import { type Literal, parseLiteral } from './literal';
 import { parseArray, parseComposite, parseHstore } from './postgres-text';
 import type { Spelling } from './spelling';

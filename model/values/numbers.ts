@@ -1,4 +1,4 @@
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 
 const NUMBER = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,10}))?$/;
 /** Above PostgreSQL's largest numeric. It keeps `1e999999999` from becoming a gigabyte of zeros. */

@@ -1,4 +1,4 @@
-import { type CqlType, innerTypes } from '../cql-type';
+import { type CqlType, innerTypes } from '../cql/cql-type';
 import { type Cell, elementType, splitElements } from './elements';
 import { compareDecimals, decodeDecimal, decodeVarint } from './numbers';
 

@@ -1,5 +1,5 @@
 /** Arrays, composites and hstores as PostgreSQL prints them. Each reader gives undefined for any other text. */
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 import type { Entries, Literal } from './literal';
 
 const MAX_DIMENSIONS = 6;

@@ -1,5 +1,5 @@
 /** Strings and bytes as Python's `repr` writes them, and so pandas within a CSV file. */
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 
 const ESCAPE = /\\(?:x([\da-f]{2})|u([\da-f]{4})|U00((?:0[\da-f]|10)[\da-f]{4})|(.?))/gs;
 const LETTERS: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', '\\': '\\', "'": "'", '"': '"' };

@@ -1,5 +1,5 @@
-import type { CqlScalar } from '../cql-type';
-import { ValueError } from '../errors';
+import type { CqlScalar } from '../cql/cql-type';
+import { ValueError } from '../errors/errors';
 import { decodeAddress, encodeAddress } from './addresses';
 import { decodeDuration, encodeDuration } from './durations';
 import * as numbers from './numbers';

@@ -1,5 +1,5 @@
 /** How a file spells values, where the text alone does not show it. */
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 import { type EpochUnit, momentOfEpoch } from './epochs';
 import { pythonBytes } from './python';
 import { formatMoment } from './times';

@@ -1,4 +1,4 @@
-import { ValueError } from '../errors';
+import { ValueError } from '../errors/errors';
 import { civilDate, daysSinceEpoch, isRealDate } from './calendar';
 import { likelyEpochUnit } from './epochs';
 

@@ -9,7 +9,7 @@ import {
   type StoredKey,
   type TableFigures,
 } from '../../model/analysis/result';
-import { count, counted } from '../../model/counts';
+import { count, counted } from '../../model/text/counts';
 import { decimalBytes, indented, printable, shortened, table } from './text';
 
 type Key = KeyFigures & Partial<StoredKey>;

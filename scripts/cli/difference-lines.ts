@@ -1,7 +1,7 @@
-import { runDirectly } from '../../activities/direct-task';
-import { ExportFolder } from '../../activities/staging/export-folder';
-import { readRowFiles } from '../../activities/staging/row-file';
+import { runDirectly } from '../../activities/context/direct-task';
 import { latestVerification } from '../../activities/verify/differences';
+import { ExportFolder } from '../../connectors/staging/export-folder';
+import { readRowFiles } from '../../connectors/staging/row-file';
 import type { JobRef } from '../../model/job/job';
 import type { JobFile } from './job-file';
 import type { Session } from './session';

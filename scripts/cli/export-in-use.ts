@@ -1,10 +1,10 @@
-import { runDirectly } from '../../activities/direct-task';
-import type { ExportFolder } from '../../activities/staging/export-folder';
-import { refuseWhileLeased } from '../../activities/staging/lease';
-import type { Execution } from '../../activities/task';
+import { runDirectly } from '../../activities/context/direct-task';
 import { describeWorkflow, memoOf } from '../../client/description';
 import { runningWorkflowsOf } from '../../client/find-job';
-import { messageOf, RefusedError } from '../../model/errors';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { refuseWhileLeased } from '../../connectors/staging/lease';
+import { messageOf, RefusedError } from '../../model/errors/errors';
+import type { Execution } from '../../model/task/task';
 import type { Session } from './session';
 
 /** Temporal knows which export its own runs use. Of a run on another service there is only its lease in staging. */

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { findJob, type JobHandle, type LiveProgress } from '../../client';
 import { findWorkflow } from '../../client/find-job';
-import { JobError, RefusedError } from '../../model/errors';
-import type { WorkflowType } from '../../model/workflow-protocol';
+import { JobError, RefusedError } from '../../model/errors/errors';
+import type { WorkflowType } from '../../model/workflow/workflow-protocol';
 import type { TemporalService } from '../../workers/temporal-service';
 import { withWorkflowWorker } from '../../workers/workflow-worker';
 import type { Session } from './session';

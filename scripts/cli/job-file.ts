@@ -2,7 +2,7 @@ import { dirname, resolve } from 'node:path';
 import { ConnectionBook } from '../../model/connections/book';
 import type { CutoverJob } from '../../model/cutover/job';
 import { isCutoverDocument, parseCutoverJob } from '../../model/cutover/parse';
-import { JobError } from '../../model/errors';
+import { JobError } from '../../model/errors/errors';
 import type { Job } from '../../model/job/job';
 import { parseJob } from '../../model/job/parse';
 import { SettingsFile } from './settings-file';

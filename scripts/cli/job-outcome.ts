@@ -1,7 +1,7 @@
 import type { JobOutcome } from '../../client';
-import { JobError } from '../../model/errors';
-import { type JobResult, TABLE_COUNTS, type TableResult } from '../../model/results';
-import { verdictOf } from '../../model/verdict';
+import { JobError } from '../../model/errors/errors';
+import { type JobResult, TABLE_COUNTS, type TableResult } from '../../model/results/results';
+import { verdictOf } from '../../model/results/verdict';
 import { EXIT, type Outcome } from './command';
 import { printable, table } from './text';
 

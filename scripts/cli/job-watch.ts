@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JobHandle, JobOutcome, LiveProgress } from '../../client';
-import { existingExportSentence, isFinished, ProgressMeter } from '../../model/progress';
-import type { ExistingExport, JobResult, StepProgress } from '../../model/results';
-import { SHARED_TASK_QUEUE } from '../../model/workflow-protocol';
+import { existingExportSentence, isFinished, ProgressMeter } from '../../model/results/progress';
+import type { ExistingExport, JobResult, StepProgress } from '../../model/results/results';
+import { SHARED_TASK_QUEUE } from '../../model/workflow/workflow-protocol';
 import { stepLine } from './progress-line';
 import type { Session } from './session';
 import { hasWorker, noWorkerAdvice } from './worker-presence';

@@ -1,5 +1,5 @@
-import { JobError, messageOf } from '../../model/errors';
-import { shortMessage } from '../../model/short-message';
+import { JobError, messageOf } from '../../model/errors/errors';
+import { shortMessage } from '../../model/text/short-message';
 import { EXIT, type Outcome } from './command';
 import { type Commands, dispatch } from './program';
 import { Session } from './session';

@@ -1,6 +1,6 @@
 import type { JobPlan, PlannedColumn, TablePlan } from '../../activities/plan/plan-job';
 import type { Sample } from '../../activities/plan/sample';
-import { counted } from '../../model/counts';
+import { counted } from '../../model/text/counts';
 import { storageLines } from './report/storage-text';
 import { indented, printable, rowLines, table } from './text';
 

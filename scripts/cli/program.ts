@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
-import { JobError } from '../../model/errors';
+import { JobError } from '../../model/errors/errors';
 import type { CommandDefinition, CommandGroup, Outcome } from './command';
 import type { Session } from './session';
 import { table } from './text';

@@ -1,5 +1,5 @@
-import { shareOf, stepFigures } from '../../model/progress';
-import type { JobProgress } from '../../model/results';
+import { shareOf, stepFigures } from '../../model/results/progress';
+import type { JobProgress } from '../../model/results/results';
 import { printable } from './text';
 
 const MOST_BAR_CELLS = 20;

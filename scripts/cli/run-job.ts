@@ -1,7 +1,7 @@
 import { type JobHandle, type JobOutcome, startJob } from '../../client';
 import { NoAnswerError } from '../../client/job-handle';
-import { isOwnError, messageOf, RefusedError } from '../../model/errors';
-import { SHARED_TASK_QUEUE, type WorkflowType } from '../../model/workflow-protocol';
+import { isOwnError, messageOf, RefusedError } from '../../model/errors/errors';
+import { SHARED_TASK_QUEUE, type WorkflowType } from '../../model/workflow/workflow-protocol';
 import { workflowUrl } from '../../workers/temporal-service';
 import { ownTaskQueue, type RunningWorker, startWorker } from '../../workers/worker';
 import type { Outcome } from './command';

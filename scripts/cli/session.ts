@@ -1,13 +1,13 @@
 import { constants } from 'node:os';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Connections } from '../../activities/connections';
-import { runDirectly } from '../../activities/direct-task';
-import type { Task } from '../../activities/task';
+import type { Connections } from '../../activities/context/connections';
+import { runDirectly } from '../../activities/context/direct-task';
 import type { ConnectionBook } from '../../model/connections/book';
 import type { CutoverJob } from '../../model/cutover/job';
-import { JobError } from '../../model/errors';
+import { JobError } from '../../model/errors/errors';
 import type { Job } from '../../model/job/job';
+import type { Task } from '../../model/task/task';
 import type { TemporalService } from '../../workers/temporal-service';
 import type { Outcome } from './command';
 import type { JobFile, JobFileRequest } from './job-file';

@@ -13,7 +13,7 @@ import {
   parseDocument,
   visit,
 } from 'yaml';
-import { codeOf, JobError, messageOf } from '../../model/errors';
+import { codeOf, JobError, messageOf } from '../../model/errors/errors';
 
 /** A job travels in one Temporal payload, whose limit is 2 MiB. */
 const MAX_BYTES = 1 << 20;

@@ -1,5 +1,5 @@
 /** Words, sizes and tables for a terminal. */
-import { count } from '../../model/counts';
+import { count } from '../../model/text/counts';
 
 /** Control characters, line separators, and the marks that reverse the direction of text. */
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;

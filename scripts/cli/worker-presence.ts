@@ -1,8 +1,8 @@
 import type { JobHandle } from '../../client';
 import { describeWorkflow } from '../../client/description';
 import { isServed } from '../../client/workers';
-import type { JobStatus } from '../../model/results';
-import { SHARED_TASK_QUEUE } from '../../model/workflow-protocol';
+import type { JobStatus } from '../../model/results/results';
+import { SHARED_TASK_QUEUE } from '../../model/workflow/workflow-protocol';
 import type { TemporalService } from '../../workers/temporal-service';
 
 export async function hasWorker({ client }: TemporalService, job: JobHandle): Promise<boolean> {

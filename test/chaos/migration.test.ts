@@ -1,6 +1,6 @@
 /** One job from PostgreSQL through S3 to Cassandra meets every fault in every phase. Each test goes on from the last. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { queryPostgres } from '../../scripts/stack/services/postgres';
+import { queryPostgres } from '../../scripts/dev/stack/services/postgres';
 import { FAULTS } from '../support/chaos/faults';
 import { createLedger, ledgerLines, sourceLines } from '../support/chaos/ledger';
 import { Migration, PHASES } from '../support/chaos/migration';

@@ -1,7 +1,7 @@
 /** Migrations on three Cassandra nodes. Each test goes on from the last. */
 import { types } from 'cassandra-driver';
-import { Cluster } from '../../activities/cassandra/cluster';
 import { changeSchema } from '../../activities/import/create-target';
+import { Cluster } from '../../connectors/cassandra/cluster';
 import type { CassandraConfig } from '../../model/connections/config';
 import { parseConnection } from '../../model/connections/parse';
 import { killNode, restartCluster } from '../support/chaos/faults';

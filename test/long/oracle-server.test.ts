@@ -1,5 +1,5 @@
 /** What only Oracle itself can show. docs/sources/oracle.md says how to start one. */
-import { runDirectly } from '../../activities/direct-task';
+import { runDirectly } from '../../activities/context/direct-task';
 import { openSnapshot } from '../../activities/export/snapshots';
 import { beginExport, exportJob, finishExport, testConnections } from '../support/export';
 import { contractAdapter, testSchema } from '../support/oracle/schema';

@@ -2,7 +2,7 @@ import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { ConnectionBook } from '../../model/connections/book';
-import { postgres, postgresUrl, preparePostgres, queryPostgres } from '../../scripts/stack/services/postgres';
+import { postgres, postgresUrl, preparePostgres, queryPostgres } from '../../scripts/dev/stack/services/postgres';
 import { WorkerConnections } from '../../workers/connections';
 import { condaInstall } from '../../workers/embedded-temporal/host/downloads';
 import { OwnServer } from '../support/chaos/own-server';

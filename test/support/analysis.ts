@@ -2,8 +2,8 @@ import { measureChunk } from '../../activities/analyze/measure-chunk';
 import { latestAnalysis } from '../../activities/analyze/records';
 import { planRegrouping } from '../../activities/analyze/regroup';
 import { analysisSteps } from '../../activities/analyze/steps';
-import { runDirectly } from '../../activities/direct-task';
-import { mapInParallel } from '../../model/parallel';
+import { runDirectly } from '../../activities/context/direct-task';
+import { mapInParallel } from '../../model/concurrency/parallel';
 
 export const ARRAYS = ['00000000-0000-4000-8000-00000000000a', '00000000-0000-4000-8000-00000000000b'];
 const STATIC_ONLY_ARRAY = '00000000-0000-4000-8000-00000000000c';

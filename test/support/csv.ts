@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { runDirectly } from '../../activities/direct-task';
+import { runDirectly } from '../../activities/context/direct-task';
 import { beginExport, exportJob, testConnections } from './export';
 import { uniqueName } from './stack';
 

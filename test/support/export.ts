@@ -1,22 +1,22 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { runDirectly } from '../../activities/direct-task';
-import { withDuck } from '../../activities/duckdb/session';
-import { toTextSql } from '../../activities/duckdb/staged-sql';
+import { runDirectly } from '../../activities/context/direct-task';
 import { exportChunk } from '../../activities/export/export-chunk';
 import { startExport } from '../../activities/export/open-export';
 import { planExport } from '../../activities/export/plan-export';
 import { sealExport, sealTable } from '../../activities/export/seal';
 import { openSnapshot } from '../../activities/export/snapshots';
 import { identifySource } from '../../activities/export/source-identity';
-import { partColumns, readPartSql } from '../../activities/staging/parts';
-import { readRowFiles } from '../../activities/staging/row-file';
+import { withDuck } from '../../connectors/duckdb/session';
+import { toTextSql } from '../../connectors/duckdb/staged-sql';
+import { partColumns, readPartSql } from '../../connectors/staging/parts';
+import { readRowFiles } from '../../connectors/staging/row-file';
 import { ConnectionBook } from '../../model/connections/book';
 import { jobRef, tableSpec } from '../../model/job/job';
 import { parseJob } from '../../model/job/parse';
 import { nameTables } from '../../model/job/table-names';
-import { isWildcard, quoteName } from '../../model/names';
+import { isWildcard, quoteName } from '../../model/text/names';
 import { WorkerConnections } from '../../workers/connections';
 import { uniqueName } from './stack';
 

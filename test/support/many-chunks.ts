@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { FolderStore } from '../../activities/staging/folder-store';
-import { holdLease } from '../../activities/staging/lease';
+import { FolderStore } from '../../connectors/staging/folder-store';
+import { holdLease } from '../../connectors/staging/lease';
 import { ROWS_PER_CHUNK, stubSteps } from './stub-steps';
 import type { WorkflowBench } from './workflow-bench';
 

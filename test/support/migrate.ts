@@ -1,7 +1,7 @@
-import { runDirectly } from '../../activities/direct-task';
-import { rejectsOf } from '../../activities/staging/rejects';
-import { readRowFiles } from '../../activities/staging/row-file';
-import { addCounts, noRows } from '../../model/results';
+import { runDirectly } from '../../activities/context/direct-task';
+import { rejectsOf } from '../../connectors/staging/rejects';
+import { readRowFiles } from '../../connectors/staging/row-file';
+import { addCounts, noRows } from '../../model/results/results';
 import { findStep } from '../../workers/steps';
 import { exportJob } from './export';
 

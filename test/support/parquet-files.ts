@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { quoteText } from '../../model/names';
+import { quoteText } from '../../model/text/names';
 import { exportJob, testConnections } from './export';
 import { stack } from './stack';
 

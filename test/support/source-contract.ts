@@ -1,9 +1,9 @@
 /** What every source must do, whatever its engine. */
-import { runDirectly } from '../../activities/direct-task';
+import { runDirectly } from '../../activities/context/direct-task';
 import { exportChunk } from '../../activities/export/export-chunk';
 import { planExport } from '../../activities/export/plan-export';
 import { openSnapshot } from '../../activities/export/snapshots';
-import { RefusedError } from '../../model/errors';
+import { RefusedError } from '../../model/errors/errors';
 import { beginExport, exportJob, finishExport, testConnections } from './export';
 import { uniqueName } from './stack';
 

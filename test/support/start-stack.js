@@ -5,7 +5,7 @@ const { join } = require('node:path');
 module.exports = async function startStack() {
   const root = join(__dirname, '..', '..');
   execFileSync('sh', [join(root, 'scripts', 'build.sh')], { stdio: 'inherit' });
-  const { stackUp } = require(join(root, 'dist', 'scripts', 'stack'));
+  const { stackUp } = require(join(root, 'dist', 'scripts', 'dev', 'stack'));
   Object.assign(process.env, await stackUp({ forTests: true }));
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED = 'true';
   // The AWS SDK would prefer a developer's own profile to the stack's keys, or send their token along.

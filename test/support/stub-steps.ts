@@ -1,11 +1,11 @@
-import type { Connections } from '../../activities/connections';
+import type { Connections } from '../../activities/context/connections';
 import type { PlainSteps } from '../../activities/migration-steps';
-import type { Task } from '../../activities/task';
 import { jobIdentity } from '../../model/job/identity';
 import { parseJob } from '../../model/job/parse';
 import { nameTables } from '../../model/job/table-names';
-import type { MigrationSteps } from '../../model/steps';
-import type { VerifySteps } from '../../model/verify-steps';
+import type { Task } from '../../model/task/task';
+import type { MigrationSteps } from '../../model/workflow/steps';
+import type { VerifySteps } from '../../model/workflow/verify-steps';
 
 type Steps = PlainSteps<MigrationSteps & VerifySteps>;
 export type StubSteps = { -readonly [Name in keyof Steps]: Steps[Name] };

@@ -1,8 +1,8 @@
-import { runDirectly } from '../../activities/direct-task';
-import { readRowFiles } from '../../activities/staging/row-file';
+import { runDirectly } from '../../activities/context/direct-task';
 import { compareDigests } from '../../activities/verify/compare-digests';
 import { latestVerification } from '../../activities/verify/differences';
 import { verifySteps } from '../../activities/verify/steps';
+import { readRowFiles } from '../../connectors/staging/row-file';
 
 let checks = 0;
 

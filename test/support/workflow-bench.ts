@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Task } from '../../activities/task';
 import { type JobHandle, startJob, type WorkflowType } from '../../client';
 import { ConnectionBook } from '../../model/connections/book';
+import type { Task } from '../../model/task/task';
 import { connectTemporal, type TemporalService } from '../../workers/temporal-service';
 import { type RunningWorker, startWorker, type WorkerSettings } from '../../workers/worker';
 import { stack } from './stack';

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf, RefusedError } from '../../model/errors';
+import { messageOf, RefusedError } from '../../model/errors/errors';
 import { condaInstall, download, isDownloaded, pipInstall } from './host/downloads';
 import { findOnPath, runProgram } from './host/programs';
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../model/errors';
+import { messageOf } from '../../model/errors/errors';
 import { devServerAddresses } from './dev-server';
 import { isRunning } from './host/processes';
 import { ensureServer, type Notify, stopIfUnused } from './server';

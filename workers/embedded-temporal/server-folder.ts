@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { messageOf, RefusedError } from '../../model/errors';
+import { messageOf, RefusedError } from '../../model/errors/errors';
 import type { DevServerPorts } from './dev-server';
 import { withLock } from './host/lock';
 import type { ProcessId } from './host/processes';

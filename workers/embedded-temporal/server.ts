@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { messageOf, RefusedError } from '../../model/errors';
+import { messageOf, RefusedError } from '../../model/errors/errors';
 import { findTemporal } from './binary';
 import { checkDevServer, devServerLaunch } from './dev-server';
 import { freePort } from './host/ports';

@@ -2,8 +2,8 @@
 import type { CopyLevels, CopyPurpose, PreparedCopy } from '../../model/cutover/steps';
 import type { TableRef, TableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
-import type { VerifyCounts } from '../../model/results';
-import type { TableStep } from '../../model/steps';
+import type { VerifyCounts } from '../../model/results/results';
+import type { TableStep } from '../../model/workflow/steps';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';

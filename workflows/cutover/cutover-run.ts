@@ -3,7 +3,7 @@ import { soakEnd, unmetGates } from '../../model/cutover/gates';
 import type { CutoverJob } from '../../model/cutover/job';
 import { hasStarted, type StartedState } from '../../model/cutover/status';
 import { CHECK_LASTS_MS, type Evidence } from '../../model/cutover/steps';
-import { messageOf, RefusedError } from '../../model/errors';
+import { messageOf, RefusedError } from '../../model/errors/errors';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import type { StatusBoard } from './status-board';

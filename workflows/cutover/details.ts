@@ -1,5 +1,5 @@
 /** A cutover's part of the details that the Temporal UI shows, in Markdown. */
-import { cqlTable } from '../../model/cql-names';
+import { cqlTable } from '../../model/cql/cql-names';
 import { timeText } from '../../model/cutover/gates';
 import { type HistoryEntry, outcomeText, requestText } from '../../model/cutover/history';
 import type { CutoverJob } from '../../model/cutover/job';

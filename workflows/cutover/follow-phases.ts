@@ -1,7 +1,7 @@
 import { CancellationScope, ContinueAsNew, condition } from '@temporalio/workflow';
 import { QUICK_RETRIES } from '../../model/cutover/describe';
 import type { Phase } from '../../model/cutover/phases';
-import { messageOf } from '../../model/errors';
+import { messageOf } from '../../model/errors/errors';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
 import { type CutoverRun, GateShut } from './cutover-run';

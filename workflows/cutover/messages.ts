@@ -19,7 +19,7 @@ import {
   SAMPLES,
 } from '../../model/cutover/requests';
 import { CUTOVER_MESSAGES, type CutoverRequest, type CutoverStatus } from '../../model/cutover/status';
-import { RefusedError } from '../../model/errors';
+import { RefusedError } from '../../model/errors/errors';
 import { jobFailure } from '../run/failures';
 import type { StatusBoard } from './status-board';
 

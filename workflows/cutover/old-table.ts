@@ -1,8 +1,8 @@
 /** The proof that nothing writes the old table any more: two scans, and the nodes' own counts of writes in between. */
-import { cqlTable } from '../../model/cql-names';
+import { cqlTable } from '../../model/cql/cql-names';
 import { countsHaveChanged } from '../../model/cutover/gates';
 import type { DropCheck, OldTable, Stray, Watch } from '../../model/cutover/steps';
-import { RefusedError } from '../../model/errors';
+import { RefusedError } from '../../model/errors/errors';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
 import { type CutoverRun, GateShut } from './cutover-run';

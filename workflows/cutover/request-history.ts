@@ -1,5 +1,5 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
-import { cqlTable } from '../../model/cql-names';
+import { cqlTable } from '../../model/cql/cql-names';
 import { HISTORY_IN_STATUS, type HistoryEntry, type RequestNote } from '../../model/cutover/history';
 import { type CutoverRequest, type CutoverState, hasStarted } from '../../model/cutover/status';
 import type { UpdateRef } from '../../model/cutover/steps';

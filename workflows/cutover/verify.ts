@@ -1,7 +1,7 @@
 /** A cutover's verification, and its repairs. */
 import { patched } from '@temporalio/workflow';
-import { cqlTable } from '../../model/cql-names';
-import type { VerifyCounts } from '../../model/results';
+import { cqlTable } from '../../model/cql/cql-names';
+import type { VerifyCounts } from '../../model/results/results';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';
 import { newExportId } from '../stages/prepare';

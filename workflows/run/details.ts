@@ -1,6 +1,6 @@
-import { count, counted } from '../../model/counts';
-import { existingExportSentence, stepFigures } from '../../model/progress';
-import { type JobProgress, TABLE_COUNTS, type TableResult } from '../../model/results';
+import { existingExportSentence, stepFigures } from '../../model/results/progress';
+import { type JobProgress, TABLE_COUNTS, type TableResult } from '../../model/results/results';
+import { count, counted } from '../../model/text/counts';
 import { plainText } from './markdown';
 
 /** The details are written anew after every task, and the UI shows at most 20 KB. */

@@ -1,6 +1,6 @@
 import { ActivityFailure, ApplicationFailure } from '@temporalio/workflow';
-import { isOwnError, messageOf } from '../../model/errors';
-import { shortMessage } from '../../model/short-message';
+import { isOwnError, messageOf } from '../../model/errors/errors';
+import { shortMessage } from '../../model/text/short-message';
 
 /** What ends a workflow: a message for people, and the name of one of the shared error types. */
 export function jobFailure(error: unknown, place?: string): ApplicationFailure {

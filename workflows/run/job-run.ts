@@ -1,6 +1,6 @@
 import { allHandlersFinished, condition, makeContinueAsNewFunc, upsertMemo, workflowInfo } from '@temporalio/workflow';
-import type { JobResult, JobStatus } from '../../model/results';
-import type { JobMemo, Tuning } from '../../model/workflow-protocol';
+import type { JobResult, JobStatus } from '../../model/results/results';
+import type { JobMemo, Tuning } from '../../model/workflow/workflow-protocol';
 import { ProgressView } from './progress-view';
 import type { RunState } from './run-state';
 import { runWindow } from './window';

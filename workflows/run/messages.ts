@@ -1,8 +1,8 @@
 import { ApplicationFailure, defineQuery, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
-import { JobError } from '../../model/errors';
-import type { JobProgress } from '../../model/results';
-import { validCounts } from '../../model/running-tasks';
-import { MESSAGES, type Tuning } from '../../model/workflow-protocol';
+import { JobError } from '../../model/errors/errors';
+import type { JobProgress } from '../../model/results/results';
+import { validCounts } from '../../model/workflow/running-tasks';
+import { MESSAGES, type Tuning } from '../../model/workflow/workflow-protocol';
 import type { JobRun } from './job-run';
 import { isTuning } from './tuning';
 

@@ -1,9 +1,9 @@
 import { setCurrentDetails, workflowInfo } from '@temporalio/workflow';
-import { isFinished, ProgressMeter } from '../../model/progress';
-import type { JobProgress, JobResult, JobStatus } from '../../model/results';
-import type { TaskCounts } from '../../model/running-tasks';
-import { verdictOf } from '../../model/verdict';
-import { capOf, type JobMemo } from '../../model/workflow-protocol';
+import { isFinished, ProgressMeter } from '../../model/results/progress';
+import type { JobProgress, JobResult, JobStatus } from '../../model/results/results';
+import { verdictOf } from '../../model/results/verdict';
+import type { TaskCounts } from '../../model/workflow/running-tasks';
+import { capOf, type JobMemo } from '../../model/workflow/workflow-protocol';
 import { currentDetails } from './details';
 import type { RunState } from './run-state';
 import { runningTasks, tablesWith, type UnfinishedTask } from './running-tasks';

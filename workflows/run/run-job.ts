@@ -1,6 +1,6 @@
 import { CancellationScope, CancelledFailure, ContinueAsNew, patched, workflowInfo } from '@temporalio/workflow';
-import type { JobResult } from '../../model/results';
-import { type WorkflowType, workflowIdOf } from '../../model/workflow-protocol';
+import type { JobResult } from '../../model/results/results';
+import { type WorkflowType, workflowIdOf } from '../../model/workflow/workflow-protocol';
 import { jobFailure } from './failures';
 import { JobRun } from './job-run';
 import { answerMessages } from './messages';

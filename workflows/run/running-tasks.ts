@@ -1,7 +1,13 @@
 import { ApplicationFailure, CancelledFailure, TimeoutFailure } from '@temporalio/workflow';
-import type { TableResult } from '../../model/results';
-import { PACED_STEPS, type TaskCounts, type TaskSubject, taskKey, validCounts } from '../../model/running-tasks';
-import type { Side } from '../../model/workflow-protocol';
+import type { TableResult } from '../../model/results/results';
+import {
+  PACED_STEPS,
+  type TaskCounts,
+  type TaskSubject,
+  taskKey,
+  validCounts,
+} from '../../model/workflow/running-tasks';
+import type { Side } from '../../model/workflow/workflow-protocol';
 
 export interface UnfinishedTask extends TaskCounts {
   readonly step: string;

@@ -1,9 +1,9 @@
 import { ActivityCancellationType, type ActivityOptions, isCancellation, scheduleActivity } from '@temporalio/workflow';
 import type { AnalysisSteps } from '../../model/analysis/steps';
 import type { CutoverSteps } from '../../model/cutover/steps';
-import { pieceOf, type TaskSubject } from '../../model/running-tasks';
-import type { MigrationSteps } from '../../model/steps';
-import type { VerifySteps } from '../../model/verify-steps';
+import { pieceOf, type TaskSubject } from '../../model/workflow/running-tasks';
+import type { MigrationSteps } from '../../model/workflow/steps';
+import type { VerifySteps } from '../../model/workflow/verify-steps';
 import { jobFailure } from './failures';
 import { plainText } from './markdown';
 import { runningTasks } from './running-tasks';

@@ -1,5 +1,5 @@
 import type { Job, JobTable } from '../../model/job/job';
-import type { Side, Tuning } from '../../model/workflow-protocol';
+import type { Side, Tuning } from '../../model/workflow/workflow-protocol';
 
 /** Enough for four workers. Tasks that no worker has a slot for just wait in the queue. */
 const DEFAULT_CONCURRENCY = 16;

@@ -1,5 +1,5 @@
 import { CancellationScope, condition, isCancellation } from '@temporalio/workflow';
-import { SnapshotLostError } from '../../model/errors';
+import { SnapshotLostError } from '../../model/errors/errors';
 import { failedWith } from './failures';
 
 export interface WindowRules {

@@ -1,7 +1,7 @@
-import { messageOf, RefusedError, SnapshotLostError } from '../../model/errors';
+import { messageOf, RefusedError, SnapshotLostError } from '../../model/errors/errors';
 import { rejectBudget, type TableRef, tooManyRejects } from '../../model/job/job';
-import { addCounts } from '../../model/results';
-import type { ExportedTable } from '../../model/steps';
+import { addCounts } from '../../model/results/results';
+import type { ExportedTable } from '../../model/workflow/steps';
 import { failedWith } from '../run/failures';
 import { step } from '../run/steps';
 import type { RunningJob } from './prepare';

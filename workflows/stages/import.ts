@@ -1,7 +1,7 @@
-import { checkAccount } from '../../model/account';
 import type { TableRef } from '../../model/job/job';
-import { addCounts, noRows, type RowCounts } from '../../model/results';
-import type { ExportedTable, ImportPlanSummary, PlannedStep } from '../../model/steps';
+import { checkAccount } from '../../model/results/account';
+import { addCounts, noRows, type RowCounts } from '../../model/results/results';
+import type { ExportedTable, ImportPlanSummary, PlannedStep } from '../../model/workflow/steps';
 import { step } from '../run/steps';
 import { countExported, holdToRejectBudget } from './export';
 import { createTarget } from './indexes';

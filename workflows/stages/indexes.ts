@@ -1,5 +1,5 @@
 import { patched } from '@temporalio/workflow';
-import type { CreatedTargetStep, PlannedStep } from '../../model/steps';
+import type { CreatedTargetStep, PlannedStep } from '../../model/workflow/steps';
 import { step } from '../run/steps';
 import type { RunningJob } from './prepare';
 

@@ -1,10 +1,10 @@
 import { uuid4 } from '@temporalio/workflow';
-import { RefusedError } from '../../model/errors';
+import { RefusedError } from '../../model/errors/errors';
 import { type Job, jobRef, type TableRef, tableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
-import type { TableResult } from '../../model/results';
-import type { ExportedTable, ExportRef, PreparedJob, TableStep } from '../../model/steps';
-import type { Side, WorkflowType } from '../../model/workflow-protocol';
+import type { TableResult } from '../../model/results/results';
+import type { ExportedTable, ExportRef, PreparedJob, TableStep } from '../../model/workflow/steps';
+import type { Side, WorkflowType } from '../../model/workflow/workflow-protocol';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import { concurrencyOf, lowest, tunedJob } from '../run/tuning';

@@ -1,5 +1,5 @@
 import type { TableRef } from '../../model/job/job';
-import type { CheckStep, TableVerdict } from '../../model/verify-steps';
+import type { CheckStep, TableVerdict } from '../../model/workflow/verify-steps';
 import { step } from '../run/steps';
 import { newExportId, type RunningJob } from './prepare';
 

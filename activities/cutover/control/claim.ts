@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { describeColumns } from '../../../client/dual-write/cql/describe-table';
-import { isInvalid, type Session, selectorsOf } from '../../../client/dual-write/cql/session';
-import { storedSelectors } from '../../../client/dual-write/cql/stored-cells';
-import { type CutoverRecord, readCutover } from '../../../client/dual-write/cutover-record';
-import { cqlTable, type TableName } from '../../../model/cql-names';
-import { formatCqlType, isMultiCell } from '../../../model/cql-type';
+import { describeColumns } from '../../../connectors/cassandra/cql/describe-table';
+import { isInvalid, type Session, selectorsOf } from '../../../connectors/cassandra/cql/session';
+import { storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
+import { type CutoverRecord, readCutover } from '../../../dual-write/core/cutover-record';
+import { cqlTable, type TableName } from '../../../model/cql/cql-names';
+import { formatCqlType, isMultiCell } from '../../../model/cql/cql-type';
+import { createTableCql, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
 import { cutoverIdentity, defineCutover } from '../../../model/cutover/define';
 import { CONTROL_FORMAT, type CutoverDefinition, MINOR_FORMAT } from '../../../model/cutover/definition';
 import type { CutoverJob } from '../../../model/cutover/job';
-import { RefusedError } from '../../../model/errors';
-import { createTableCql, type TableSchema, withRole } from '../../../model/table-schema';
+import { RefusedError } from '../../../model/errors/errors';
 
 /** Starts the job's cutover in `old-only`, or attaches to it. The record comes last, so that it implies the rest. */
 export async function claim(

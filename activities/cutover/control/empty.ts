@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import type { Session } from '../../../client/dual-write/cql/session';
-import type { CutoverRecord } from '../../../client/dual-write/cutover-record';
-import { cqlTable } from '../../../model/cql-names';
+import type { Session } from '../../../connectors/cassandra/cql/session';
+import type { CutoverRecord } from '../../../dual-write/core/cutover-record';
+import { cqlTable } from '../../../model/cql/cql-names';
 import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
 import { EMPTYING } from './writers';
 

@@ -1,15 +1,15 @@
-import { latest } from '../../../client/dual-write/clock';
-import { mapBounded } from '../../../client/dual-write/concurrency';
-import { cellsOf, type Key, NEVER, packKey, pick } from '../../../client/dual-write/cql/operation';
-import { selectorsOf } from '../../../client/dual-write/cql/session';
-import { whereOf } from '../../../client/dual-write/cql/statements';
-import { lastExpiry, type StoredRow, storedRow, storedSelectors } from '../../../client/dual-write/cql/stored-cells';
-import { ByRows } from '../../../client/dual-write/mirror/by-rows';
-import type { Mirror } from '../../../client/dual-write/mirror/mirror';
-import { needsMarker, samePlace } from '../../../client/dual-write/mirror/turn-plan';
-import { withRole } from '../../../model/table-schema';
+import { cellsOf, type Key, NEVER, packKey, pick } from '../../../connectors/cassandra/cql/operation';
+import { selectorsOf } from '../../../connectors/cassandra/cql/session';
+import { whereOf } from '../../../connectors/cassandra/cql/statements';
+import { lastExpiry, type StoredRow, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
+import type { TokenRange } from '../../../connectors/cassandra/ring';
+import { latest } from '../../../dual-write/core/clock';
+import { mapBounded } from '../../../dual-write/core/concurrency';
+import { ByRows } from '../../../dual-write/core/mirror/by-rows';
+import type { Mirror } from '../../../dual-write/core/mirror/mirror';
+import { needsMarker, samePlace } from '../../../dual-write/core/mirror/turn-plan';
+import { withRole } from '../../../model/cql/table-schema';
 import type { Cell } from '../../../model/values/elements';
-import type { TokenRange } from '../../cassandra/ring';
 import { tokenSelector, whereInRange } from './token-range';
 
 const EARLIEST = -(2n ** 63n);

@@ -4,14 +4,14 @@
  * uses the first horizon that still lies ahead.
  */
 import { createHash } from 'node:crypto';
-import { latest } from '../../../client/dual-write/clock';
-import { NEVER } from '../../../client/dual-write/cql/operation';
-import { type Session, selectorsOf } from '../../../client/dual-write/cql/session';
-import { type StoredCell, storedRow, storedSelectors } from '../../../client/dual-write/cql/stored-cells';
-import { isMultiCell } from '../../../model/cql-type';
-import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/table-schema';
+import { NEVER } from '../../../connectors/cassandra/cql/operation';
+import { type Session, selectorsOf } from '../../../connectors/cassandra/cql/session';
+import { type StoredCell, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
+import type { TokenRange } from '../../../connectors/cassandra/ring';
+import { latest } from '../../../dual-write/core/clock';
+import { isMultiCell } from '../../../model/cql/cql-type';
+import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type Cell, joinCells, splitElements } from '../../../model/values/elements';
-import type { TokenRange } from '../../cassandra/ring';
 import { readsElementTimes } from './claim';
 import { whereInRange } from './token-range';
 

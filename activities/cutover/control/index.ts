@@ -1,5 +1,5 @@
-export type { CutoverRecord } from '../../../client/dual-write/cutover-record';
-export type { ReplayResult } from '../../../client/dual-write/mirror/mirror';
+export type { CutoverRecord } from '../../../dual-write/core/cutover-record';
+export type { ReplayResult } from '../../../dual-write/core/mirror/mirror';
 export { CutoverControl, type CutoverRef } from './cutover-control';
 export type { FillProgress } from './fill';
 export type { Fingerprint } from './fingerprint';

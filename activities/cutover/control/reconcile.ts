@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mapBounded } from '../../../client/dual-write/concurrency';
-import { cellsOf, type Key, type Operation, pick, unpackKey } from '../../../client/dual-write/cql/operation';
-import { selectorsOf } from '../../../client/dual-write/cql/session';
-import type { StoredCell } from '../../../client/dual-write/cql/stored-cells';
-import { ByRows } from '../../../client/dual-write/mirror/by-rows';
-import type { Mirror } from '../../../client/dual-write/mirror/mirror';
-import { isReservation } from '../../../client/dual-write/mirror/turns';
+import { cellsOf, type Key, type Operation, pick, unpackKey } from '../../../connectors/cassandra/cql/operation';
+import { selectorsOf } from '../../../connectors/cassandra/cql/session';
+import type { StoredCell } from '../../../connectors/cassandra/cql/stored-cells';
+import { mapBounded } from '../../../dual-write/core/concurrency';
+import { ByRows } from '../../../dual-write/core/mirror/by-rows';
+import type { Mirror } from '../../../dual-write/core/mirror/mirror';
+import { isReservation } from '../../../dual-write/core/mirror/turns';
 import { ownTables } from '../../../model/cutover/control-tables';
 import { type Cell, joinElements, splitElements } from '../../../model/values/elements';
 import { oldStatics } from './fill';

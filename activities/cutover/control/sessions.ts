@@ -1,7 +1,7 @@
 import { type Client, types } from 'cassandra-driver';
-import { hasSeveralDatacenters, Session } from '../../../client/dual-write/cql/session';
-import type { CutoverRecord } from '../../../client/dual-write/cutover-record';
-import { consistencyConflict, readWriters } from '../../../client/dual-write/writer-list';
+import { hasSeveralDatacenters, Session } from '../../../connectors/cassandra/cql/session';
+import type { CutoverRecord } from '../../../dual-write/core/cutover-record';
+import { consistencyConflict, readWriters } from '../../../dual-write/core/writer-list';
 
 const { quorum, eachQuorum, localSerial, serial } = types.consistencies;
 

@@ -1,7 +1,7 @@
-import type { Statement } from '../../../client/dual-write/cql/statements';
-import { columnList, type TableSchema, withRole } from '../../../model/table-schema';
+import type { Statement } from '../../../connectors/cassandra/cql/statements';
+import type { TokenRange } from '../../../connectors/cassandra/ring';
+import { columnList, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { encodeInt64 } from '../../../model/values/scalars';
-import type { TokenRange } from '../../cassandra/ring';
 
 export function tokenSelector({ columns }: TableSchema): string {
   return `token(${columnList(withRole(columns, 'partition'))})`;

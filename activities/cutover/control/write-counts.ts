@@ -1,9 +1,9 @@
 import type { Host } from 'cassandra-driver';
-import type { TableName } from '../../../model/cql-names';
+import type { Cluster } from '../../../connectors/cassandra/cluster';
+import { serverCodeOf } from '../../../connectors/cassandra/errors';
+import { ERROR_CODES, rowsOf } from '../../../connectors/cassandra/wire/protocol';
+import type { TableName } from '../../../model/cql/cql-names';
 import type { WriteCounts } from '../../../model/cutover/steps';
-import type { Cluster } from '../../cassandra/cluster';
-import { serverCodeOf } from '../../cassandra/errors';
-import { ERROR_CODES, rowsOf } from '../../cassandra/wire/protocol';
 
 const QUERY = 'SELECT count FROM system_views.local_write_latency WHERE keyspace_name = ? AND table_name = ?';
 

@@ -1,6 +1,6 @@
-import type { Session } from '../../../client/dual-write/cql/session';
-import type { CutoverRecord } from '../../../client/dual-write/cutover-record';
-import { consistencyConflict, readWriters } from '../../../client/dual-write/writer-list';
+import type { Session } from '../../../connectors/cassandra/cql/session';
+import type { CutoverRecord } from '../../../dual-write/core/cutover-record';
+import { consistencyConflict, readWriters } from '../../../dual-write/core/writer-list';
 import { sharedTables, UNREGISTERED_MS } from '../../../model/cutover/control-tables';
 import { hasReached } from '../../../model/cutover/phases';
 

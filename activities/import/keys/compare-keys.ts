@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { PlannedStep } from '../../../model/steps';
-import { withRole } from '../../../model/table-schema';
-import { viewOf } from '../../cassandra/wire/protocol';
-import { addsUp } from '../../cassandra/write/additions';
-import type { Connections } from '../../connections';
-import { RunWriter, readBuckets } from '../../staging/runs';
-import type { Task } from '../../task';
+import { viewOf } from '../../../connectors/cassandra/wire/protocol';
+import { addsUp } from '../../../connectors/cassandra/write/additions';
+import { RunWriter, readBuckets } from '../../../connectors/staging/runs';
+import { withRole } from '../../../model/cql/table-schema';
+import type { Task } from '../../../model/task/task';
+import type { PlannedStep } from '../../../model/workflow/steps';
+import type { Connections } from '../../context/connections';
 import { type ImportPlan, planContext } from '../records';
 import {
   findingsPath,

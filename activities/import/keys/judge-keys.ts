@@ -1,13 +1,13 @@
-import { RefusedError } from '../../../model/errors';
-import type { StagedFile } from '../../../model/manifest';
-import { indexes, mapInParallel } from '../../../model/parallel';
-import type { PlannedStep } from '../../../model/steps';
-import { columnList, isKeyColumn, withRole } from '../../../model/table-schema';
-import type { Connections } from '../../connections';
-import type { RowFault } from '../../rows/row-shape';
-import { StagedPart } from '../../rows/staged-part';
-import { RejectsFile } from '../../staging/rejects-file';
-import type { Task } from '../../task';
+import type { RowFault } from '../../../connectors/rows/row-shape';
+import { StagedPart } from '../../../connectors/rows/staged-part';
+import { RejectsFile } from '../../../connectors/staging/rejects-file';
+import { indexes, mapInParallel } from '../../../model/concurrency/parallel';
+import { columnList, isKeyColumn, withRole } from '../../../model/cql/table-schema';
+import { RefusedError } from '../../../model/errors/errors';
+import type { StagedFile } from '../../../model/manifest/manifest';
+import type { Task } from '../../../model/task/task';
+import type { PlannedStep } from '../../../model/workflow/steps';
+import type { Connections } from '../../context/connections';
 import { markCurrent, type PlanContext, partOf, planContext } from '../records';
 import { findingsPath, judgementPath, MAX_SAMPLES, type RangeFindings } from './key-records';
 

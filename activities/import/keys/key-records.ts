@@ -1,7 +1,8 @@
 /** The records of the search for rows that collide. Keys travel as 128-bit hashes, which no two keys share by chance. */
-import { hash128 } from '../../../model/hash128';
-import type { RowBlock } from '../../rows/row-block';
-import { skipCells } from '../../rows/row-shape';
+
+import type { RowBlock } from '../../../connectors/rows/row-block';
+import { skipCells } from '../../../connectors/rows/row-shape';
+import { hash128 } from '../../../model/hashing/hash128';
 
 /** A hash of 16 bytes, a digest of static values of 8, the row's number in its part, and the record's kind. */
 export const KEY_RECORD_BYTES = 32;

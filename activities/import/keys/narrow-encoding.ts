@@ -1,5 +1,5 @@
-import { RowEncoding } from '../../rows/row-encoding';
-import { type StagedPart, stagedEncoder } from '../../rows/staged-part';
+import { RowEncoding } from '../../../connectors/rows/row-encoding';
+import { type StagedPart, stagedEncoder } from '../../../connectors/rows/staged-part';
 import type { ImportPlan } from '../records';
 
 /**

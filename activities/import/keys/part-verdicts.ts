@@ -1,6 +1,6 @@
-import type { RowBlock } from '../../rows/row-block';
-import { readBuckets } from '../../staging/runs';
-import type { Task } from '../../task';
+import type { RowBlock } from '../../../connectors/rows/row-block';
+import { readBuckets } from '../../../connectors/staging/runs';
+import type { Task } from '../../../model/task/task';
 import type { PlanContext } from '../records';
 import type { Judgement } from './judge-keys';
 import { judgementPath, staticGroup, VERDICT_BYTES, VERDICTS, verdictRunPath } from './key-records';

@@ -1,9 +1,9 @@
-import { isKeyColumn, withRole } from '../../../model/table-schema';
-import { withDuck } from '../../duckdb/session';
-import { stagedEncoder } from '../../rows/staged-part';
-import type { ExportFolder } from '../../staging/export-folder';
-import { readPartSql } from '../../staging/parts';
-import type { Task } from '../../task';
+import { withDuck } from '../../../connectors/duckdb/session';
+import { stagedEncoder } from '../../../connectors/rows/staged-part';
+import type { ExportFolder } from '../../../connectors/staging/export-folder';
+import { readPartSql } from '../../../connectors/staging/parts';
+import { isKeyColumn, withRole } from '../../../model/cql/table-schema';
+import type { Task } from '../../../model/task/task';
 import type { ImportPlan } from '../records';
 
 /** What one task can hold. A smaller table is searched as quickly. */

@@ -1,10 +1,10 @@
-import type { PlannedStep } from '../../../model/steps';
-import type { Connections } from '../../connections';
-import type { RowBlock } from '../../rows/row-block';
-import { RowEncoding } from '../../rows/row-encoding';
-import { StagedPart } from '../../rows/staged-part';
-import { bucketOf, RunWriter } from '../../staging/runs';
-import type { Task } from '../../task';
+import type { RowBlock } from '../../../connectors/rows/row-block';
+import { RowEncoding } from '../../../connectors/rows/row-encoding';
+import { StagedPart } from '../../../connectors/rows/staged-part';
+import { bucketOf, RunWriter } from '../../../connectors/staging/runs';
+import type { Task } from '../../../model/task/task';
+import type { PlannedStep } from '../../../model/workflow/steps';
+import type { Connections } from '../../context/connections';
 import { type ImportPlan, partOf, planContext } from '../records';
 import { KEY_KINDS, KEY_RECORD_BYTES, keyRunPath, staticGroup } from './key-records';
 import { narrowEncoding } from './narrow-encoding';

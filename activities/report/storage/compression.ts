@@ -1,5 +1,5 @@
 import { deflateRawSync } from 'node:zlib';
-import type { TableSchema } from '../../../model/table-schema';
+import type { TableSchema } from '../../../model/cql/table-schema';
 
 const SHORTEST_MATCH = 4;
 

@@ -1,18 +1,19 @@
 /** The sizes of a run's tables: measured where the source and the target can tell, and else estimated from a part. */
-import { cqlTable } from '../../../model/cql-names';
+
+import type { Cluster } from '../../../connectors/cassandra/cluster';
+import { readTableSchema } from '../../../connectors/cassandra/schema';
+import { RowEncoding } from '../../../connectors/rows/row-encoding';
+import { StagedPart } from '../../../connectors/rows/staged-part';
+import type { Source } from '../../../connectors/source/source';
+import type { ExportFolder } from '../../../connectors/staging/export-folder';
+import { mapInParallel } from '../../../model/concurrency/parallel';
+import { cqlTable } from '../../../model/cql/cql-names';
 import type { JobRef } from '../../../model/job/job';
-import { rowsIn } from '../../../model/manifest';
-import { mapTable, type TableMapping } from '../../../model/mapping';
-import { mapInParallel } from '../../../model/parallel';
-import type { Cluster } from '../../cassandra/cluster';
-import { readTableSchema } from '../../cassandra/schema';
-import type { Connections } from '../../connections';
-import { runDirectly } from '../../direct-task';
-import { RowEncoding } from '../../rows/row-encoding';
-import { StagedPart } from '../../rows/staged-part';
-import type { Source } from '../../sources/source';
-import type { ExportFolder } from '../../staging/export-folder';
-import type { Task } from '../../task';
+import { rowsIn } from '../../../model/manifest/manifest';
+import { mapTable, type TableMapping } from '../../../model/mapping/mapping';
+import type { Task } from '../../../model/task/task';
+import type { Connections } from '../../context/connections';
+import { runDirectly } from '../../context/direct-task';
 import type { Gaps } from '../gaps';
 import type { TableWork } from '../table-work';
 import { sumOf } from '../timing';

@@ -1,6 +1,6 @@
+import type { Cluster } from '../../../connectors/cassandra/cluster';
+import type { OptionValue } from '../../../model/cql/table-schema';
 import type { JobRef } from '../../../model/job/job';
-import type { OptionValue } from '../../../model/table-schema';
-import type { Cluster } from '../../cassandra/cluster';
 import { replicationOf } from '../../import/target-plan';
 import { sumOf } from '../timing';
 import type { Replicas } from './impact';

@@ -1,6 +1,6 @@
 /** Lays sample rows out much as an SSTable does, and compresses them, to estimate a table's size on disk. */
-import { type CqlType, isMultiCell } from '../../../model/cql-type';
-import { type ColumnRole, type TableSchema, withRole } from '../../../model/table-schema';
+import { type CqlType, isMultiCell } from '../../../model/cql/cql-type';
+import { type ColumnRole, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type Cell, joinCells, splitElements } from '../../../model/values/elements';
 import { compressedLength, compressionOf } from './compression';
 import { estimated, type TableSizes } from './impact';

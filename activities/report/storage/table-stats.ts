@@ -1,11 +1,11 @@
 /** Tables' sizes on disk, as `nodetool tablestats` gives them. */
 import { z } from 'zod';
-import { cqlTable } from '../../../model/cql-names';
-import { RefusedError } from '../../../model/errors';
-import { mapInParallel } from '../../../model/parallel';
-import type { TableSchema } from '../../../model/table-schema';
-import type { Cluster } from '../../cassandra/cluster';
-import { hostsOf, runNodetool, wordsFor } from '../../cassandra/nodetool';
+import type { Cluster } from '../../../connectors/cassandra/cluster';
+import { hostsOf, runNodetool, wordsFor } from '../../../connectors/cassandra/nodetool';
+import { mapInParallel } from '../../../model/concurrency/parallel';
+import { cqlTable } from '../../../model/cql/cql-names';
+import type { TableSchema } from '../../../model/cql/table-schema';
+import { RefusedError } from '../../../model/errors/errors';
 import type { Gaps } from '../gaps';
 import { sumOf } from '../timing';
 import { compressionOf } from './compression';

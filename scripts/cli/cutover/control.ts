@@ -6,7 +6,7 @@ import { CutoverHandle, JobHandle, type LiveCutover, type LiveProgress } from '.
 import { hasReached, type Phase } from '../../../model/cutover/phases';
 import { checkRollbackTarget, noteOf } from '../../../model/cutover/requests';
 import type { CutoverStatus } from '../../../model/cutover/status';
-import { JobError, RefusedError } from '../../../model/errors';
+import { JobError, RefusedError } from '../../../model/errors/errors';
 import { type TemporalService, workflowUrl } from '../../../workers/temporal-service';
 import { withWorkflowWorker } from '../../../workers/workflow-worker';
 import type { Outcome } from '../command';

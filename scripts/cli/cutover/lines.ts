@@ -1,8 +1,8 @@
 import type { LiveCutover } from '../../../client';
-import { duration } from '../../../model/counts';
 import { timeText } from '../../../model/cutover/gates';
 import { outcomeText, requestText } from '../../../model/cutover/history';
 import type { SeenWriter } from '../../../model/cutover/steps';
+import { duration } from '../../../model/text/counts';
 import type { Outcome } from '../command';
 import type { Session } from '../session';
 import { indented, printable, table } from '../text';

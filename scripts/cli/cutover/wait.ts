@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LiveCutover } from '../../../client';
 import { hasReached, type Phase } from '../../../model/cutover/phases';
-import { JobError, RefusedError } from '../../../model/errors';
+import { JobError, RefusedError } from '../../../model/errors/errors';
 import { EXIT, type Outcome } from '../command';
 import type { Session } from '../session';
 import { hasWorker, noWorkerAdvice } from '../worker-presence';

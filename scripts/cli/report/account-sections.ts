@@ -1,6 +1,6 @@
 /** The page's account of the rows: counts, verification, rejects and warnings. */
 import type { TableReport } from '../../../activities/report/build-report';
-import { count } from '../../../model/counts';
+import { count } from '../../../model/text/counts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
 const MOST_LINES = 100;

@@ -1,4 +1,4 @@
-import { count } from '../../../model/counts';
+import { count } from '../../../model/text/counts';
 import { html, type Markup } from './markup';
 
 const [HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [150, 42, 16, 10, 22];

@@ -1,5 +1,5 @@
 /** HTML in which every value is text, unless it was itself made by `html`. */
-import { count, counted } from '../../../model/counts';
+import { count, counted } from '../../../model/text/counts';
 import { printable } from '../text';
 
 export class Markup {

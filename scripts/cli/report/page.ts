@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Report } from '../../../activities/report/build-report';
 import { sumOf } from '../../../activities/report/timing';
-import { count } from '../../../model/counts';
+import { count } from '../../../model/text/counts';
 import { accountSection, rejectsSection, warningsSection } from './account-sections';
 import { historySection } from './history-section';
 import { type Content, html, Markup, note, section } from './markup';

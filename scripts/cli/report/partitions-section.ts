@@ -1,6 +1,6 @@
 import type { Report } from '../../../activities/report/build-report';
 import { type KeyKind, lossesOf, MEASURES, type Measure } from '../../../model/analysis/result';
-import { count, counted } from '../../../model/counts';
+import { count, counted } from '../../../model/text/counts';
 import { decimalBytes } from '../text';
 import { columnChart, compact, padded } from './charts';
 import { type Content, html, leftOut, type Markup, note, section } from './markup';

@@ -1,6 +1,6 @@
 /** The storage impact in words, for a terminal and for the page. */
 import type { Size, SizeKind, StorageImpact } from '../../../activities/report/storage/impact';
-import { counted } from '../../../model/counts';
+import { counted } from '../../../model/text/counts';
 import { decimalBytes, indented, printable, table } from '../text';
 
 const LABELS: Readonly<Record<SizeKind, string>> = {

@@ -1,6 +1,6 @@
 import { type PhaseTiming, sumOf } from '../../../activities/report/timing';
-import { TIME_USES, type TimeUse } from '../../../activities/time-sheet';
-import { count, counted, duration } from '../../../model/counts';
+import { TIME_USES, type TimeUse } from '../../../model/task/time-sheet';
+import { count, counted, duration } from '../../../model/text/counts';
 import { bar, padded, wideChart } from './charts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 

@@ -5,7 +5,7 @@ import { stack } from '../../support/stack';
 const cli = cliFolder();
 
 test("the demo migrates its shop and cuts over a table on the local stack, whatever the shell's Temporal settings", async () => {
-  const script = join(dirname(BIN), 'demo', 'main.js');
+  const script = join(dirname(BIN), 'dev', 'demo', 'main.js');
   const demo = cli.start([], { script, env: { TEMPORAL_NAMESPACE: 'another', AWS_PROFILE: 'another' } });
   await demo.says(/^5\. /m);
   expect(demo.stdout).toMatch(/^Verified: /m);

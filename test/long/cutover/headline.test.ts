@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PHASES } from '../../../model/cutover/phases';
-import { messageOf } from '../../../model/errors';
+import { messageOf } from '../../../model/errors/errors';
 import { cliFolder } from '../../support/cli';
 import { refusal } from '../../support/cutover/cli-cutover';
 import { LiveCutover } from '../../support/cutover/live-cutover';

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, types } from 'cassandra-driver';
-import { Cluster } from '../../../activities/cassandra/cluster';
-import { readTableSchema } from '../../../activities/cassandra/schema';
-import type { Connections } from '../../../activities/connections';
+import type { Connections } from '../../../activities/context/connections';
 import { withControl } from '../../../activities/cutover/context';
 import type { CutoverControl } from '../../../activities/cutover/control';
-import { createDualWriter, type DualWriter, type DualWriterOptions } from '../../../client/dual-write';
+import { Cluster } from '../../../connectors/cassandra/cluster';
+import { readTableSchema } from '../../../connectors/cassandra/schema';
+import { createDualWriter, type DualWriter, type DualWriterOptions } from '../../../dual-write/library';
 import type { CassandraConfig } from '../../../model/connections/config';
 import { parseConnection } from '../../../model/connections/parse';
 import type { CutoverJob } from '../../../model/cutover/job';

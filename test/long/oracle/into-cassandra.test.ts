@@ -1,9 +1,9 @@
 import { copyFileSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { runDirectly } from '../../../activities/direct-task';
-import { withDuck } from '../../../activities/duckdb/session';
-import { quoteText, snakeCase } from '../../../model/names';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { withDuck } from '../../../connectors/duckdb/session';
+import { quoteText, snakeCase } from '../../../model/text/names';
 import { compareDecimals, parseDecimal } from '../../../model/values/numbers';
 import { cliFolder } from '../../support/cli';
 import { allWritten } from '../../support/cli-jobs';

@@ -2,7 +2,7 @@ import { Client, Connection } from '@temporalio/client';
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { parse } from 'yaml';
 import { analysisSteps } from '../../../activities/analyze/steps';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { ARRAYS, createLossyTable, createReadings, READINGS_KEY, runAnalysis } from '../../support/analysis';
 import { cliFolder } from '../../support/cli';

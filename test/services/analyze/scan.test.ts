@@ -1,8 +1,8 @@
 import { parse } from 'yaml';
 import { latestAnalysis } from '../../../activities/analyze/records';
-import { exportsOf } from '../../../activities/staging/exports';
+import { exportsOf } from '../../../connectors/staging/exports';
+import { mapInParallel } from '../../../model/concurrency/parallel';
 import { parseCutoverJob } from '../../../model/cutover/parse';
-import { mapInParallel } from '../../../model/parallel';
 import { ARRAYS, createLossyTable, createReadings, READINGS_KEY, runAnalysis } from '../../support/analysis';
 import { exportJob, testConnections } from '../../support/export';
 import { testKeyspace } from '../../support/keyspace';

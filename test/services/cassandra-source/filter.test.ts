@@ -1,5 +1,5 @@
-import { WireSession } from '../../../activities/cassandra/wire/session';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { WireSession } from '../../../connectors/cassandra/wire/session';
 import { RawKeyspace } from '../../support/cassandra/keyspace';
 import { exportJob, testConnections } from '../../support/export';
 import { stack } from '../../support/stack';

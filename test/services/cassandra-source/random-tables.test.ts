@@ -1,13 +1,13 @@
 import fc from 'fast-check';
-import { cqlName } from '../../../model/cql-names';
-import { type CqlType, isMultiCell } from '../../../model/cql-type';
+import { cqlName } from '../../../model/cql/cql-names';
+import { type CqlType, isMultiCell } from '../../../model/cql/cql-type';
 import {
   type ColumnRole,
   type CqlColumn,
   createTableCql,
   isKeyColumn,
   keyCondition,
-} from '../../../model/table-schema';
+} from '../../../model/cql/table-schema';
 import { encodeInt32, encodeInt64 } from '../../../model/values/scalars';
 import { columnTypes, keyTypes, valuesOf } from '../../support/cassandra/arbitraries';
 import { differences, readWithPython } from '../../support/cassandra/independent-reader';

@@ -1,13 +1,13 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { evenRange } from '../../../activities/cassandra/ring';
-import { scanPages } from '../../../activities/cassandra/scan/scan-pages';
-import { readTableSchema } from '../../../activities/cassandra/schema';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { exportChunk } from '../../../activities/export/export-chunk';
 import { planExport } from '../../../activities/export/plan-export';
 import { openSnapshot } from '../../../activities/export/snapshots';
-import { MAX_TOKEN, MIN_TOKEN, tokenOf } from '../../../model/murmur3';
+import { evenRange } from '../../../connectors/cassandra/ring';
+import { scanPages } from '../../../connectors/cassandra/scan/scan-pages';
+import { readTableSchema } from '../../../connectors/cassandra/schema';
+import { MAX_TOKEN, MIN_TOKEN, tokenOf } from '../../../model/hashing/murmur3';
 import { encodeInt32 } from '../../../model/values/scalars';
 import { RawKeyspace } from '../../support/cassandra/keyspace';
 import { beginExport, exportJob, finishExport, testConnections } from '../../support/export';

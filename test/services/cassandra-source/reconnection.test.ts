@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Cluster } from '../../../activities/cassandra/cluster';
+import { Cluster } from '../../../connectors/cassandra/cluster';
 import type { CassandraConfig } from '../../../model/connections/config';
 import { parseConnection } from '../../../model/connections/parse';
 import { startRelay } from '../../support/relay';

@@ -1,4 +1,4 @@
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { awaitIndexes } from '../../../activities/import/indexes';
 import { planJob } from '../../../activities/plan/plan-job';
 import { parseJob } from '../../../model/job/parse';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { CQL_SCALARS, type CqlType, formatCqlType, parseCqlType } from '../../../model/cql-type';
-import { tokenOf } from '../../../model/murmur3';
+import { CQL_SCALARS, type CqlType, formatCqlType, parseCqlType } from '../../../model/cql/cql-type';
+import { tokenOf } from '../../../model/hashing/murmur3';
 import { encodeValue } from '../../../model/values/codec';
 import { joinElements, splitElements } from '../../../model/values/elements';
 import { compareValues } from '../../../model/values/order';

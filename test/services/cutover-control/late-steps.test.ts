@@ -1,8 +1,8 @@
 /** A step that Temporal runs long after its check must not act on it. */
 
-import { readTableSchema } from '../../../activities/cassandra/schema';
-import { folderOf } from '../../../activities/connections';
+import { folderOf } from '../../../activities/context/connections';
 import { countWrites } from '../../../activities/cutover/control';
+import { readTableSchema } from '../../../connectors/cassandra/schema';
 import { tableSpec } from '../../../model/job/job';
 import { KEY_CHANGES } from '../../support/cutover/readings';
 import { TestCutover } from '../../support/cutover/test-cutover';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { evenRange } from '../../../activities/cassandra/ring';
 import { CutoverControl, countWrites } from '../../../activities/cutover/control';
-import { add } from '../../../client/dual-write';
+import { evenRange } from '../../../connectors/cassandra/ring';
+import { add } from '../../../dual-write/library';
 import { faultyClient, freeze } from '../../support/cutover/faulty-client';
 import { at, IN_MONTH, KEY_CHANGES, newMonth, READINGS, rowKey } from '../../support/cutover/readings';
 import { RING, TestCutover } from '../../support/cutover/test-cutover';

@@ -1,4 +1,4 @@
-import { createDualWriter } from '../../../client/dual-write';
+import { createDualWriter } from '../../../dual-write/library';
 import { KEY_CHANGES, newMonth, READINGS, rowKey } from '../../support/cutover/readings';
 import { RING, TestCutover } from '../../support/cutover/test-cutover';
 import { TestKeyspace } from '../../support/cutover/test-keyspace';

@@ -1,7 +1,7 @@
 /** What an operator is told, and what is kept of their requests. Each test goes on from the last. */
 import { hostname, userInfo } from 'node:os';
 import { Client } from '@temporalio/client';
-import { createDualWriter } from '../../../client/dual-write';
+import { createDualWriter } from '../../../dual-write/library';
 import { connectTemporal, type TemporalService } from '../../../workers/temporal-service';
 import { cliFolder } from '../../support/cli';
 import { CliCutover, gateOf, refusal } from '../../support/cutover/cli-cutover';

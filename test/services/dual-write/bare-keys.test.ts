@@ -1,4 +1,4 @@
-import { type DualWriter, remove } from '../../../client/dual-write';
+import { type DualWriter, remove } from '../../../dual-write/library';
 import { faultyClient, freeze } from '../../support/cutover/faulty-client';
 import type { KeyChangeSpec } from '../../support/cutover/readings';
 import { RING, TestCutover } from '../../support/cutover/test-cutover';

@@ -1,4 +1,4 @@
-import { add } from '../../../client/dual-write';
+import { add } from '../../../dual-write/library';
 import { KEY_CHANGES, newMonth, rowKey } from '../../support/cutover/readings';
 import { RING, TestCutover } from '../../support/cutover/test-cutover';
 import { TestKeyspace } from '../../support/cutover/test-keyspace';

@@ -1,4 +1,4 @@
-import type { DualWriter } from '../../../client/dual-write';
+import type { DualWriter } from '../../../dual-write/library';
 import { type Fault, faultyClient, freeze, isLeaseTraffic } from '../../support/cutover/faulty-client';
 import { at, KEY_CHANGES, type Month, newMonth, rowKey } from '../../support/cutover/readings';
 import { TestCutover } from '../../support/cutover/test-cutover';

@@ -1,5 +1,5 @@
 import { types } from 'cassandra-driver';
-import { RefusedError, UnmirroredWriteError } from '../../../client/dual-write';
+import { RefusedError, UnmirroredWriteError } from '../../../dual-write/library';
 import { faultyClient, freeze, isLeaseTraffic } from '../../support/cutover/faulty-client';
 import type { KeyChangeSpec } from '../../support/cutover/readings';
 import { TestCutover } from '../../support/cutover/test-cutover';

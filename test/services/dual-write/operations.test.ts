@@ -1,4 +1,4 @@
-import { add, type DualWriter, remove } from '../../../client/dual-write';
+import { add, type DualWriter, remove } from '../../../dual-write/library';
 import { PHASES, writesNew, writesOld } from '../../../model/cutover/phases';
 import { at, KEY_CHANGES, type Month, newMonth, rowKey } from '../../support/cutover/readings';
 import { readingText, TestCutover } from '../../support/cutover/test-cutover';

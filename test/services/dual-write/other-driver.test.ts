@@ -1,5 +1,5 @@
 import * as driver from 'cassandra-driver';
-import { add, ValueError } from '../../../client/dual-write';
+import { add, ValueError } from '../../../dual-write/library';
 import { TestCutover } from '../../support/cutover/test-cutover';
 import { TestKeyspace } from '../../support/cutover/test-keyspace';
 import { stack } from '../../support/stack';

@@ -1,5 +1,5 @@
 import { types } from 'cassandra-driver';
-import { add, remove } from '../../../client/dual-write';
+import { add, remove } from '../../../dual-write/library';
 import { faultyClient, freeze } from '../../support/cutover/faulty-client';
 import { KEY_CHANGES, newMonth, rowKey } from '../../support/cutover/readings';
 import { TestCutover } from '../../support/cutover/test-cutover';

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { exportChunk } from '../../../activities/export/export-chunk';
 import { tableRecords } from '../../../activities/export/records';
-import { TransientError } from '../../../model/errors';
+import { TransientError } from '../../../model/errors/errors';
 import { beginExport, finishExport, testConnections } from '../../support/export';
 import { step } from '../../support/migrate';
 import { testDatabase } from '../../support/postgres';

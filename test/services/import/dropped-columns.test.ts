@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { planJob } from '../../../activities/plan/plan-job';
 import { parseJob } from '../../../model/job/parse';
 import { RawKeyspace } from '../../support/cassandra/keyspace';

@@ -1,5 +1,5 @@
 import { rm, truncate, writeFile } from 'node:fs/promises';
-import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../activities/cassandra/wire/protocol';
+import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../connectors/cassandra/wire/protocol';
 import { beginImport, importJob, step, storedRows } from '../../support/migrate';
 import { postgresToCassandra, written } from '../../support/postgres-to-cassandra';
 

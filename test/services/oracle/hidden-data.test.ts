@@ -1,4 +1,4 @@
-import { RefusedError } from '../../../model/errors';
+import { RefusedError } from '../../../model/errors/errors';
 import { exportJob, testConnections } from '../../support/export';
 import { driverEdge, NO_SUCH_VIEW, oraError } from '../../support/oracle/driver-edge';
 import { syntaxErrors } from '../../support/oracle/grammar';

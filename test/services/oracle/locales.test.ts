@@ -1,6 +1,6 @@
 /** A server whose zone and decimal mark are not the usual ones, as far as the stand-in can be made to play it. */
 import oracledb from 'oracledb';
-import { conversionOf } from '../../../model/conversion';
+import { conversionOf } from '../../../model/mapping/conversion';
 import { compareDecimals, parseDecimal } from '../../../model/values/numbers';
 import { exportJob, testConnections } from '../../support/export';
 import { driver, driverEdge } from '../../support/oracle/driver-edge';

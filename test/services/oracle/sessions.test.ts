@@ -1,4 +1,4 @@
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { beginExport, testConnections } from '../../support/export';
 import { driver, driverEdge } from '../../support/oracle/driver-edge';
 import { testSchema } from '../../support/oracle/schema';

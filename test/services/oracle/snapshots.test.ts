@@ -1,8 +1,8 @@
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { exportChunk } from '../../../activities/export/export-chunk';
 import { planExport } from '../../../activities/export/plan-export';
 import { openSnapshot } from '../../../activities/export/snapshots';
-import { RefusedError, TransientError } from '../../../model/errors';
+import { RefusedError, TransientError } from '../../../model/errors/errors';
 import { beginExport, exportJob, finishExport, testConnections } from '../../support/export';
 import { driver, driverEdge, NO_SUCH_VIEW, oraError } from '../../support/oracle/driver-edge';
 import { syntaxErrors } from '../../support/oracle/grammar';

@@ -1,5 +1,5 @@
-import { runDirectly } from '../../../activities/direct-task';
-import { JobError, RefusedError } from '../../../model/errors';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { JobError, RefusedError } from '../../../model/errors/errors';
 import { beginExport, exportJob, testConnections } from '../../support/export';
 import { driverEdge, NO_SUCH_VIEW } from '../../support/oracle/driver-edge';
 import { syntaxErrors } from '../../support/oracle/grammar';

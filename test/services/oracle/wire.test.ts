@@ -2,9 +2,9 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { openSource } from '../../../activities/sources/open-source';
 import { parseConnection } from '../../../model/connections/parse';
-import { RefusedError, TransientError } from '../../../model/errors';
+import { RefusedError, TransientError } from '../../../model/errors/errors';
+import { openSource } from '../../../workers/open-source';
 import { exportJob, testConnections } from '../../support/export';
 import { testSchema } from '../../support/oracle/schema';
 import { byId } from '../../support/oracle/value-cases';

@@ -1,4 +1,4 @@
-import { quoteText } from '../../../model/names';
+import { quoteText } from '../../../model/text/names';
 import { parquetFolder } from '../../support/parquet-files';
 import { sourceContract } from '../../support/source-contract';
 

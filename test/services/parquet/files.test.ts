@@ -1,9 +1,9 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { exportChunk } from '../../../activities/export/export-chunk';
 import { planExport } from '../../../activities/export/plan-export';
 import { openSnapshot } from '../../../activities/export/snapshots';
-import { SourceFile } from '../../../activities/sources/files/source-file';
+import { SourceFile } from '../../../connectors/files/source-file';
 import { beginExport, exportJob, finishExport } from '../../support/export';
 import { cqlTypesOf, failureOf, parquetFolder } from '../../support/parquet-files';
 import { stack, uniqueName } from '../../support/stack';

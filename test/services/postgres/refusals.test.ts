@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
-import { openSource } from '../../../activities/sources/open-source';
-import { RefusedError, TransientError } from '../../../model/errors';
+import { RefusedError, TransientError } from '../../../model/errors/errors';
+import { openSource } from '../../../workers/open-source';
 import { exportJob, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
 import { stack } from '../../support/stack';

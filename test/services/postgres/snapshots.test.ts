@@ -1,8 +1,8 @@
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { exportChunk } from '../../../activities/export/export-chunk';
 import { planExport } from '../../../activities/export/plan-export';
 import { openSnapshot } from '../../../activities/export/snapshots';
-import { SnapshotLostError, TransientError } from '../../../model/errors';
+import { SnapshotLostError, TransientError } from '../../../model/errors/errors';
 import { beginExport, finishExport, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
 import { uniqueName } from '../../support/stack';

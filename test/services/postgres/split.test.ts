@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { runDirectly } from '../../../activities/direct-task';
-import { describe as describeTable } from '../../../activities/sources/postgres/describe';
-import { Session } from '../../../activities/sources/postgres/session';
-import { split as splitTable } from '../../../activities/sources/postgres/split';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { describe as describeTable } from '../../../connectors/postgres/describe';
+import { Session } from '../../../connectors/postgres/session';
+import { split as splitTable } from '../../../connectors/postgres/split';
 import { exportJob, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
 import { uniqueName } from '../../support/stack';

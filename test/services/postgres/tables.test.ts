@@ -1,4 +1,4 @@
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { ConnectionBook } from '../../../model/connections/book';
 import { WorkerConnections } from '../../../workers/connections';
 import { beginExport, exportJob, finishExport, testConnections } from '../../support/export';

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { exportJob, testConnections } from '../../support/export';
 import { testDatabase } from '../../support/postgres';
 import { stack, uniqueName } from '../../support/stack';

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { isOwnError } from '../../../model/errors';
+import { isOwnError } from '../../../model/errors/errors';
 import { exportJob, testConnections } from '../../support/export';
 import { testKeyspace } from '../../support/keyspace';
 import { importJob, step } from '../../support/migrate';

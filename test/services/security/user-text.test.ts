@@ -1,4 +1,4 @@
-import { quoteName } from '../../../model/names';
+import { quoteName } from '../../../model/text/names';
 import { cliFolder } from '../../support/cli';
 import { allWritten, postgresJob } from '../../support/cli-jobs';
 import { testConnections } from '../../support/export';

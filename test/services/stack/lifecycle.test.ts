@@ -1,10 +1,10 @@
 import { chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
-import { NativeStack } from '../../../scripts/stack/native';
-import type { Service } from '../../../scripts/stack/service';
-import { postgres, queryPostgres } from '../../../scripts/stack/services/postgres';
-import { s3 } from '../../../scripts/stack/services/s3';
-import { temporal } from '../../../scripts/stack/services/temporal';
-import { loadState, type ServiceRecord } from '../../../scripts/stack/state';
+import { NativeStack } from '../../../scripts/dev/stack/native';
+import type { Service } from '../../../scripts/dev/stack/service';
+import { postgres, queryPostgres } from '../../../scripts/dev/stack/services/postgres';
+import { s3 } from '../../../scripts/dev/stack/services/s3';
+import { temporal } from '../../../scripts/dev/stack/services/temporal';
+import { loadState, type ServiceRecord } from '../../../scripts/dev/stack/state';
 import { isRunning, stopProcess } from '../../../workers/embedded-temporal/host/processes';
 import { stack } from '../../support/stack';
 

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { tablesInExport } from '../../../activities/prepare/list-tables';
-import { completeExport } from '../../../activities/staging/exports';
+import { completeExport } from '../../../connectors/staging/exports';
 import { jobRef, tableSpec } from '../../../model/job/job';
 import { parseJob } from '../../../model/job/parse';
 import { testConnections } from '../../support/export';

@@ -1,5 +1,5 @@
 import { copyFileSync } from 'node:fs';
-import { rejectsOf } from '../../../activities/staging/rejects';
+import { rejectsOf } from '../../../connectors/staging/rejects';
 import { exampleTables } from '../../support/examples';
 import { exportJob } from '../../support/export';
 import { testKeyspace } from '../../support/keyspace';

@@ -1,4 +1,4 @@
-import { ByteWriter, ERROR_CODES, ServerError } from '../../../activities/cassandra/wire/protocol';
+import { ByteWriter, ERROR_CODES, ServerError } from '../../../connectors/cassandra/wire/protocol';
 import { postgresToCassandra } from '../../support/postgres-to-cassandra';
 import { CLEAN, verifyJob } from '../../support/verify';
 

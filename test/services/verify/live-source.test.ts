@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../activities/cassandra/wire/protocol';
-import { WireSession } from '../../../activities/cassandra/wire/session';
-import { indexes } from '../../../model/parallel';
+import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../connectors/cassandra/wire/protocol';
+import { WireSession } from '../../../connectors/cassandra/wire/session';
+import { indexes } from '../../../model/concurrency/parallel';
 import { cassandraToCassandra } from '../../support/cassandra-to-cassandra';
 import { CLEAN, verifyJob } from '../../support/verify';
 

@@ -1,5 +1,5 @@
-import { OPCODES } from '../../../activities/cassandra/wire/protocol';
-import { RefusedError } from '../../../model/errors';
+import { OPCODES } from '../../../connectors/cassandra/wire/protocol';
+import { RefusedError } from '../../../model/errors/errors';
 import { migrateJob } from '../../support/migrate';
 import { postgresToCassandra } from '../../support/postgres-to-cassandra';
 import { CLEAN, verifyJob } from '../../support/verify';

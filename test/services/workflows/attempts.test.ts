@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { JobError, RefusedError, TransientError } from '../../../model/errors';
+import { JobError, RefusedError, TransientError } from '../../../model/errors/errors';
 import { stubSteps } from '../../support/stub-steps';
 import { until } from '../../support/until';
 import { keepPacing, PASSWORD, WorkflowBench } from '../../support/workflow-bench';

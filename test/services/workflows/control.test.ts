@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Task } from '../../../activities/task';
 import { findJob, JobError, RefusedError, startJob } from '../../../client';
+import type { Task } from '../../../model/task/task';
 import { withWorkflowWorker } from '../../../workers/worker';
 import { type StubSteps, stubSteps } from '../../support/stub-steps';
 import { until } from '../../support/until';

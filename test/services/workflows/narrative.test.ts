@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isJobError, JobHandle } from '../../../client';
-import { RefusedError, SnapshotLostError } from '../../../model/errors';
+import { RefusedError, SnapshotLostError } from '../../../model/errors/errors';
 import { expectEachTaskOnce } from '../../support/many-chunks';
 import { stubSteps } from '../../support/stub-steps';
 import { until } from '../../support/until';

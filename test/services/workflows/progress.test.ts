@@ -1,7 +1,7 @@
-import type { Task } from '../../../activities/task';
 import { findJob, JobHandle, startJob } from '../../../client';
 import { describeWorkflow, pendingTasks } from '../../../client/description';
-import { RefusedError, TransientError } from '../../../model/errors';
+import { RefusedError, TransientError } from '../../../model/errors/errors';
+import type { Task } from '../../../model/task/task';
 import { withWorkflowWorker } from '../../../workers/worker';
 import { type StubSteps, stubSteps } from '../../support/stub-steps';
 import { until } from '../../support/until';

@@ -1,4 +1,4 @@
-import { TransientError } from '../../../model/errors';
+import { TransientError } from '../../../model/errors/errors';
 import { freePort } from '../../../workers/embedded-temporal/host/ports';
 import { connectTemporal } from '../../../workers/temporal-service';
 import { stack } from '../../support/stack';

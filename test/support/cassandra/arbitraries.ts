@@ -1,6 +1,6 @@
 /** Random CQL types, and values as bytes. The bytes are built here, and not by the codecs that are under test. */
 import fc from 'fast-check';
-import { CQL_SCALARS, type CqlType, containsKind, freeze } from '../../../model/cql-type';
+import { CQL_SCALARS, type CqlType, containsKind, freeze } from '../../../model/cql/cql-type';
 import { encodeUnsignedVint } from '../../../model/values/durations';
 import { joinElements } from '../../../model/values/elements';
 import { compareValues } from '../../../model/values/order';

@@ -1,6 +1,6 @@
-import type { Cluster } from '../../../activities/cassandra/cluster';
-import { type BoundValue, rowsOf } from '../../../activities/cassandra/wire/protocol';
-import { mapInParallel } from '../../../model/parallel';
+import type { Cluster } from '../../../connectors/cassandra/cluster';
+import { type BoundValue, rowsOf } from '../../../connectors/cassandra/wire/protocol';
+import { mapInParallel } from '../../../model/concurrency/parallel';
 import { testConnections } from '../export';
 import { stack, uniqueName } from '../stack';
 

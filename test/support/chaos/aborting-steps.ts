@@ -2,9 +2,9 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { DuckDBConnection, DuckDBResult } from '@duckdb/node-api';
 import { Client as CassandraClient } from 'cassandra-driver';
 import { Client as PostgresClient } from 'pg';
-import { WireSession } from '../../../activities/cassandra/wire/session';
-import { FolderStore } from '../../../activities/staging/folder-store';
 import type { StepTable } from '../../../activities/temporal/activities';
+import { WireSession } from '../../../connectors/cassandra/wire/session';
+import { FolderStore } from '../../../connectors/staging/folder-store';
 import { findStep } from '../../../workers/steps';
 
 /** Every way by which a step reaches staging, a database or DuckDB. */

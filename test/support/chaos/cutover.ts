@@ -1,6 +1,6 @@
 import { describeWorkflow, memoOf } from '../../../client/description';
 import { CUTOVER_MESSAGES, type CutoverStatus, UNKNOWN_STATUS } from '../../../model/cutover/status';
-import { MESSAGES, workflowIdOf } from '../../../model/workflow-protocol';
+import { MESSAGES, workflowIdOf } from '../../../model/workflow/workflow-protocol';
 import type { CliCutover } from '../cutover/cli-cutover';
 import { KEY_CHANGES } from '../cutover/readings';
 import { eventually } from './eventually';

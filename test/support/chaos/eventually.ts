@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf } from '../../../model/errors';
+import { messageOf } from '../../../model/errors/errors';
 
 const PATIENCE_MS = 240_000;
 

@@ -1,5 +1,5 @@
 /** The PostgreSQL table of the chaos tests, and its comparison with Cassandra through the two plain drivers. */
-import { queryPostgres } from '../../../scripts/stack/services/postgres';
+import { queryPostgres } from '../../../scripts/dev/stack/services/postgres';
 import { chance } from './seed';
 
 /** A row that is written twice would show in its list. */

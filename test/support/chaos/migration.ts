@@ -1,5 +1,5 @@
 import { describeWorkflow, isRunning } from '../../../client/description';
-import { MESSAGES, workflowIdOf } from '../../../model/workflow-protocol';
+import { MESSAGES, workflowIdOf } from '../../../model/workflow/workflow-protocol';
 import { allWritten } from '../cli-jobs';
 import { uniqueName } from '../stack';
 import type { Rig } from './rig';

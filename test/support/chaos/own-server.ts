@@ -1,9 +1,9 @@
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { NativeStack } from '../../../scripts/stack/native';
-import type { Ports, Service } from '../../../scripts/stack/service';
-import { loadState } from '../../../scripts/stack/state';
+import { NativeStack } from '../../../scripts/dev/stack/native';
+import type { Ports, Service } from '../../../scripts/dev/stack/service';
+import { loadState } from '../../../scripts/dev/stack/state';
 import { freePort } from '../../../workers/embedded-temporal/host/ports';
 import { stopProcess } from '../../../workers/embedded-temporal/host/processes';
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
-import { postgres, postgresUrl } from '../../../scripts/stack/services/postgres';
-import { temporal } from '../../../scripts/stack/services/temporal';
+import { postgres, postgresUrl } from '../../../scripts/dev/stack/services/postgres';
+import { temporal } from '../../../scripts/dev/stack/services/temporal';
 import { cliFolder, type RunningCommand, type RunOptions } from '../cli';
 import { stack } from '../stack';
 import { OwnServer } from './own-server';

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { codeOf } from '../../../model/errors';
+import { codeOf } from '../../../model/errors/errors';
 
 const SIZE = 32 << 20;
 const LARGEST = 256 << 20;

@@ -2,7 +2,7 @@
 import { appendFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, policies } from 'cassandra-driver';
-import { createDualWriter } from '../../../client/dual-write';
+import { createDualWriter } from '../../../dual-write/library';
 import { digestOfRows, type LogLine, monthOf, SHARED_ARRAY } from './application-log';
 import { type Action, perform, randomActions } from './readings-model';
 

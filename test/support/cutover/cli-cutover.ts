@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { createDualWriter, type DualWriter } from '../../../client/dual-write';
+import { createDualWriter, type DualWriter } from '../../../dual-write/library';
 import type { cliFolder, Ended, RunningCommand, RunOptions } from '../cli';
 import { filesUnder } from '../cli-jobs';
 import { stack, uniqueName } from '../stack';

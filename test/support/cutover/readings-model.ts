@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { add, type DualWriter, remove } from '../../../client/dual-write';
+import { add, type DualWriter, remove } from '../../../dual-write/library';
 import { at, type Month, rowKey } from './readings';
 import type { PlainRow } from './test-keyspace';
 

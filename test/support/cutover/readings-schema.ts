@@ -1,5 +1,5 @@
-import { parseCqlType } from '../../../model/cql-type';
-import type { ColumnRole, TableSchema } from '../../../model/table-schema';
+import { parseCqlType } from '../../../model/cql/cql-type';
+import type { ColumnRole, TableSchema } from '../../../model/cql/table-schema';
 
 const COLUMNS: readonly [string, string, ColumnRole][] = [
   ['array_id', 'uuid', 'partition'],

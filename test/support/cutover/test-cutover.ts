@@ -1,8 +1,8 @@
 import type { Client } from 'cassandra-driver';
-import { evenRange } from '../../../activities/cassandra/ring';
-import { readTableSchema } from '../../../activities/cassandra/schema';
 import { CutoverControl, type CutoverRecord } from '../../../activities/cutover/control';
-import { createDualWriter, type DualWriter, type DualWriterOptions } from '../../../client/dual-write';
+import { evenRange } from '../../../connectors/cassandra/ring';
+import { readTableSchema } from '../../../connectors/cassandra/schema';
+import { createDualWriter, type DualWriter, type DualWriterOptions } from '../../../dual-write/library';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { hasReached, type Phase } from '../../../model/cutover/phases';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { DualWriter } from '../../../client/dual-write';
+import type { DualWriter } from '../../../dual-write/library';
 import { type KeyChangeSpec, newMonth } from '../cutover/readings';
 import { type Action, isBare, MonthModel, perform, randomCellActions } from '../cutover/readings-model';
 import { readingText, TestCutover } from '../cutover/test-cutover';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
-import { stageRow } from '../../../activities/cassandra/scan/stage-row';
-import { StampedReader } from '../../../activities/cassandra/scan/stamped-reader';
-import { PageCsv } from '../../../activities/sources/cassandra/page-csv';
-import type { CqlType } from '../../../model/cql-type';
-import type { CqlColumn } from '../../../model/table-schema';
+import { stageRow } from '../../../connectors/cassandra/scan/stage-row';
+import { StampedReader } from '../../../connectors/cassandra/scan/stamped-reader';
+import { PageCsv } from '../../../connectors/cassandra/source/page-csv';
+import type { CqlType } from '../../../model/cql/cql-type';
+import type { CqlColumn } from '../../../model/cql/table-schema';
 import { encodeValue } from '../../../model/values/codec';
 import { type Cell, joinCells } from '../../../model/values/elements';
 import { encodeInt32, encodeInt64 } from '../../../model/values/scalars';

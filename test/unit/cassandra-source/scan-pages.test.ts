@@ -1,11 +1,11 @@
-import { cassandraFailure } from '../../../activities/cassandra/errors';
-import { evenRange, Ring } from '../../../activities/cassandra/ring';
-import { scanPages } from '../../../activities/cassandra/scan/scan-pages';
-import { StampedReader } from '../../../activities/cassandra/scan/stamped-reader';
-import { ByteWriter, ERROR_CODES, ServerError } from '../../../activities/cassandra/wire/protocol';
-import { runDirectly } from '../../../activities/direct-task';
-import { RefusedError, TransientError } from '../../../model/errors';
-import type { TableSchema } from '../../../model/table-schema';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { cassandraFailure } from '../../../connectors/cassandra/errors';
+import { evenRange, Ring } from '../../../connectors/cassandra/ring';
+import { scanPages } from '../../../connectors/cassandra/scan/scan-pages';
+import { StampedReader } from '../../../connectors/cassandra/scan/stamped-reader';
+import { ByteWriter, ERROR_CODES, ServerError } from '../../../connectors/cassandra/wire/protocol';
+import type { TableSchema } from '../../../model/cql/table-schema';
+import { RefusedError, TransientError } from '../../../model/errors/errors';
 import { joinCells } from '../../../model/values/elements';
 import { encodeInt32, encodeInt64 } from '../../../model/values/scalars';
 

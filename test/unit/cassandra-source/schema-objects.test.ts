@@ -1,4 +1,4 @@
-import { parseCqlType } from '../../../model/cql-type';
+import { parseCqlType } from '../../../model/cql/cql-type';
 import { planIndexes } from '../../../model/schema-objects/indexes';
 import { notCopied } from '../../../model/schema-objects/not-copied';
 

@@ -1,6 +1,6 @@
-import { Ring, stretchesOf } from '../../../activities/cassandra/ring';
-import { splitRing } from '../../../activities/sources/cassandra/split';
-import { MAX_TOKEN, MIN_TOKEN } from '../../../model/murmur3';
+import { Ring, stretchesOf } from '../../../connectors/cassandra/ring';
+import { splitRing } from '../../../connectors/cassandra/source/split';
+import { MAX_TOKEN, MIN_TOKEN } from '../../../model/hashing/murmur3';
 
 test.each([
   ['an empty table', {}, { rows: 0, bytes: 0 }, 1],

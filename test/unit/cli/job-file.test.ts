@@ -1,6 +1,6 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { JobError } from '../../../model/errors';
+import { JobError } from '../../../model/errors/errors';
 import { parseTablesJob, readJobFile } from '../../../scripts/cli/job-file';
 import { jobTemplate } from '../../../scripts/cli/job-template';
 import { cliFolder } from '../../support/cli';

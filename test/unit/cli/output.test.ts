@@ -1,4 +1,4 @@
-import type { JobResult } from '../../../model/results';
+import type { JobResult } from '../../../model/results/results';
 import { exitCodeOf, jobOutcome } from '../../../scripts/cli/job-outcome';
 import { StatusArea } from '../../../scripts/cli/status-area';
 import { printableJson, rowLines, table } from '../../../scripts/cli/text';

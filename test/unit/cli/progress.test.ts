@@ -1,7 +1,7 @@
 import { signalInterval } from '../../../activities/temporal/counts-signal';
 import { TaskTally } from '../../../activities/temporal/task-tally';
-import { ProgressMeter } from '../../../model/progress';
-import type { JobProgress } from '../../../model/results';
+import { ProgressMeter } from '../../../model/results/progress';
+import type { JobProgress } from '../../../model/results/results';
 import { stepLine } from '../../../scripts/cli/progress-line';
 
 const at = (rowsDone: number, changes = {}, status: JobProgress['status'] = 'running'): JobProgress => ({

@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { COMMANDS } from '../../../scripts/commands';
+import { COMMANDS } from '../../../scripts/cli/commands';
 import { BIN, cliFolder } from '../../support/cli';
 
 const cli = cliFolder();

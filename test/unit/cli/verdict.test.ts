@@ -1,4 +1,4 @@
-import type { TableResult } from '../../../model/results';
+import type { TableResult } from '../../../model/results/results';
 import { jobOutcome } from '../../../scripts/cli/job-outcome';
 
 const film = { name: 'film', read: 1000, written: 1000, rejected: 0, expired: 0, duplicates: 0 };

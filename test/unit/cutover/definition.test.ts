@@ -1,7 +1,7 @@
+import { primaryKeyText, withRole } from '../../../model/cql/table-schema';
 import { cutoverIdentity, defineCutover } from '../../../model/cutover/define';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { parseCutoverJob } from '../../../model/cutover/parse';
-import { primaryKeyText, withRole } from '../../../model/table-schema';
 import { KEY_CHANGES } from '../../support/cutover/readings';
 import { readingsSchema } from '../../support/cutover/readings-schema';
 

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { wordsFor } from '../../../activities/cassandra/nodetool';
+import { wordsFor } from '../../../connectors/cassandra/nodetool';
 import { statusOf } from '../../../model/cutover/describe';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { judgeApproval, judgeConfirmation, judgeRollback } from '../../../model/cutover/requests';

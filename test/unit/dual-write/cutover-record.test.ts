@@ -1,6 +1,6 @@
 import type { Client } from 'cassandra-driver';
-import { Session } from '../../../client/dual-write/cql/session';
-import { readCutover, rereadCutover } from '../../../client/dual-write/cutover-record';
+import { Session } from '../../../connectors/cassandra/cql/session';
+import { readCutover, rereadCutover } from '../../../dual-write/core/cutover-record';
 
 function failingWith(code: number, message: string): Session {
   return new Session({

@@ -13,6 +13,8 @@ test('cassferry/dual-write loads only the driver, its own files and the model', 
   );
   expect(exported).toBe('function');
   expect(
-    files.map((file) => relative(root, file)).filter((file) => !/^dist.(model|client.dual-write)\b/.test(file)),
+    files
+      .map((file) => relative(root, file))
+      .filter((file) => !/^dist.(model|dual-write|connectors.cassandra)\b/.test(file)),
   ).toEqual([]);
 });

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ExpiryTimers } from '../../../client/dual-write/expiry-timers';
+import { ExpiryTimers } from '../../../dual-write/core/expiry-timers';
 import { until } from '../../support/until';
 
 test('rows that expire together are all checked, a few at a time', async () => {

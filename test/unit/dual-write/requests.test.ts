@@ -1,7 +1,7 @@
 import { Client } from 'cassandra-driver';
-import { add } from '../../../client/dual-write';
-import { ValueCodec } from '../../../client/dual-write/cql/value-codec';
-import { Requests } from '../../../client/dual-write/requests';
+import { add } from '../../../dual-write/library';
+import { Requests } from '../../../dual-write/library/requests';
+import { ValueCodec } from '../../../dual-write/library/value-codec';
 import { at, newMonth, rowKey } from '../../support/cutover/readings';
 import { readingsSchema } from '../../support/cutover/readings-schema';
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { CopyDataFilter } from '../../../activities/sources/postgres/copy-out';
+import { CopyDataFilter } from '../../../connectors/postgres/copy-out';
 
 function framed([kind, payload]: [string, Uint8Array]): Buffer {
   const header = Buffer.alloc(5, kind);

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Scratch } from '../../../activities/scratch';
+import { Scratch } from '../../../activities/context/scratch';
 
 const root = mkdtempSync(join(tmpdir(), 'scratch-test-'));
 afterAll(() => rmSync(root, { recursive: true, force: true }));
@@ -14,7 +14,7 @@ async function otherWorker() {
     require('node:fs').writeFileSync(folder + '/part', 'rows');
     console.log(folder);
     process.stdin.resume();`;
-  const built = join(__dirname, '../../../dist/activities/scratch.js');
+  const built = join(__dirname, '../../../dist/activities/context/scratch.js');
   const child = spawn(process.execPath, ['-e', script, built], { env: { CASSFERRY_SCRATCH: root } });
   const [line] = await once(child.stdout, 'data');
   return { child, file: join(String(line).trim(), 'part') };

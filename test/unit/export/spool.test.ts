@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { csvOf, Spool } from '../../../activities/export/spool';
 
 const value = fc.option(fc.string({ unit: fc.constantFrom('a', '"', '\n', '\r', ',', 'é', '\\N'), maxLength: 5 }));

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
-import { MAX_RECORD_BYTES } from '../../../activities/sources/files/csv/record-scanner';
-import { JobError, RefusedError } from '../../../model/errors';
+import { MAX_RECORD_BYTES } from '../../../connectors/files/csv/record-scanner';
+import { JobError, RefusedError } from '../../../model/errors/errors';
 import { csvFolder, lines, numberedRows } from '../../support/csv';
 
 const { stage, preview } = csvFolder();

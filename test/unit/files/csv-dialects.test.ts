@@ -1,4 +1,4 @@
-import { RecordScanner } from '../../../activities/sources/files/csv/record-scanner';
+import { RecordScanner } from '../../../connectors/files/csv/record-scanner';
 import { csvFolder, lines } from '../../support/csv';
 
 const { stage, preview } = csvFolder();

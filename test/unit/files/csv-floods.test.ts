@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { RecordScanner } from '../../../activities/sources/files/csv/record-scanner';
+import { RecordScanner } from '../../../connectors/files/csv/record-scanner';
 import { csvFolder } from '../../support/csv';
 
 const { stage } = csvFolder();

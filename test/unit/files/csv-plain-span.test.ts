@@ -1,10 +1,10 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { readPlainSpan } from '../../../activities/sources/files/csv/plain-span';
+import { readPlainSpan } from '../../../connectors/files/csv/plain-span';
 import { csvFolder } from '../../support/csv';
 
-jest.mock('../../../activities/sources/files/csv/plain-span', () => {
-  const real = jest.requireActual('../../../activities/sources/files/csv/plain-span');
+jest.mock('../../../connectors/files/csv/plain-span', () => {
+  const real = jest.requireActual('../../../connectors/files/csv/plain-span');
   return { ...real, readPlainSpan: jest.fn(real.readPlainSpan) };
 });
 

@@ -1,7 +1,7 @@
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { runDirectly } from '../../../activities/direct-task';
-import { findFiles } from '../../../activities/sources/files/find-files';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { findFiles } from '../../../connectors/files/find-files';
 import { csvFolder } from '../../support/csv';
 import { exportJob } from '../../support/export';
 

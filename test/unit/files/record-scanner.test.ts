@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import type { Syntax } from '../../../activities/sources/files/csv/dialect';
-import { toUtf8 } from '../../../activities/sources/files/csv/encodings';
-import { RecordScanner } from '../../../activities/sources/files/csv/record-scanner';
+import type { Syntax } from '../../../connectors/files/csv/dialect';
+import { toUtf8 } from '../../../connectors/files/csv/encodings';
+import { RecordScanner } from '../../../connectors/files/csv/record-scanner';
 
 const SEEDED = { seed: 20150208, numRuns: 400 };
 const PLAIN: Syntax = { delimiter: ',', quoting: 'double', trim: false, bareReturns: false, width: 3, spare: 0 };

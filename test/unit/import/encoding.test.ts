@@ -1,8 +1,8 @@
 import fc from 'fast-check';
-import { evenRange } from '../../../activities/cassandra/ring';
-import { ByteWriter } from '../../../activities/cassandra/wire/protocol';
-import { decimalShortcut, uuidShortcut } from '../../../activities/rows/text-shortcuts';
 import { bucketOfToken } from '../../../activities/verify/digests';
+import { evenRange } from '../../../connectors/cassandra/ring';
+import { ByteWriter } from '../../../connectors/cassandra/wire/protocol';
+import { decimalShortcut, uuidShortcut } from '../../../connectors/rows/text-shortcuts';
 import { encodeValue } from '../../../model/values/codec';
 import { joinCells } from '../../../model/values/elements';
 

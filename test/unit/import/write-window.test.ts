@@ -1,4 +1,4 @@
-import { WriteWindow } from '../../../activities/cassandra/write/write-window';
+import { WriteWindow } from '../../../connectors/cassandra/write/write-window';
 
 /** Keeps the window full against a server that answers `capacity` writes at once in 10 ms, and queues the rest. */
 async function sizeAfter(window, capacity, writes) {

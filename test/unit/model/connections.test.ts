@@ -1,5 +1,5 @@
 import { ConnectionBook } from '../../../model/connections/book';
-import { JobError } from '../../../model/errors';
+import { JobError } from '../../../model/errors/errors';
 
 const PASSWORD = 'p@ss:/w?rd%41#';
 const bookOf = (written, environment = {}) =>

@@ -1,7 +1,13 @@
 import fc from 'fast-check';
-import { parseCqlType } from '../../../model/cql-type';
-import { compileDerivation, type DeriveRule, deriveInputs, renameInputs, TIME_UNITS } from '../../../model/derive';
-import { JobError, ValueError } from '../../../model/errors';
+import { parseCqlType } from '../../../model/cql/cql-type';
+import { JobError, ValueError } from '../../../model/errors/errors';
+import {
+  compileDerivation,
+  type DeriveRule,
+  deriveInputs,
+  renameInputs,
+  TIME_UNITS,
+} from '../../../model/mapping/derive';
 import { displayValue, encodeValue } from '../../../model/values/codec';
 
 function derived(rule: DeriveRule, inputs: [type: string, text: string | null][], resultType?: string) {

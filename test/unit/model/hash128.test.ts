@@ -1,4 +1,4 @@
-import { hash128 } from '../../../model/hash128';
+import { hash128 } from '../../../model/hashing/hash128';
 
 function hashOf(bytes: Buffer, start = 0, end = bytes.length): string {
   const out = new Int32Array(4);

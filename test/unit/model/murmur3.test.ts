@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { joinToken, MAX_TOKEN, murmur3, tokenOf } from '../../../model/murmur3';
+import { joinToken, MAX_TOKEN, murmur3, tokenOf } from '../../../model/hashing/murmur3';
 
 const { Murmur3Tokenizer } = require('cassandra-driver/lib/tokenizer');
 

@@ -1,7 +1,7 @@
 import { tableSpec } from '../../../model/job/job';
 import { parseJob } from '../../../model/job/parse';
-import { mapTable } from '../../../model/mapping';
-import { suggest } from '../../../model/names';
+import { mapTable } from '../../../model/mapping/mapping';
+import { suggest } from '../../../model/text/names';
 
 test('settings with 45,000 names read each of 2,000 columns only a few times', () => {
   let reads = 0;

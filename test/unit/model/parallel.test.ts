@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { readAhead } from '../../../model/parallel';
+import { readAhead } from '../../../model/concurrency/parallel';
 
 async function* counting(log: string[], failAt?: number) {
   try {

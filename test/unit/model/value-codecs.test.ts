@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { parseCqlType } from '../../../model/cql-type';
-import { ValueError } from '../../../model/errors';
+import { parseCqlType } from '../../../model/cql/cql-type';
+import { ValueError } from '../../../model/errors/errors';
 import { civilDate, daysSinceEpoch } from '../../../model/values/calendar';
 import { decodeValue, displayValue, encodeValue } from '../../../model/values/codec';
 import { columnTypes, typedValues } from '../../support/cassandra/arbitraries';

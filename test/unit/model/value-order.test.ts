@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { parseCqlType } from '../../../model/cql-type';
+import { parseCqlType } from '../../../model/cql/cql-type';
 import { encodeValue } from '../../../model/values/codec';
 import { compareValues } from '../../../model/values/order';
 import { keyTypes, typedValues } from '../../support/cassandra/arbitraries';

@@ -1,14 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import fc from 'fast-check';
 import oracledb from 'oracledb';
-import { columnOf, refuseUnsupported } from '../../../activities/sources/oracle/column-types';
-import { summaryOf } from '../../../activities/sources/oracle/errors';
-import { FetchSize } from '../../../activities/sources/oracle/fetch-size';
-import { checkedText, decodeMarking } from '../../../activities/sources/oracle/invalid-text';
-import { sqlName } from '../../../activities/sources/oracle/sql-names';
-import { MAX_LOB_LENGTH, valueReader } from '../../../activities/sources/oracle/values';
-import { conversionOf } from '../../../model/conversion';
-import { ValueError } from '../../../model/errors';
+import { columnOf, refuseUnsupported } from '../../../connectors/oracle/column-types';
+import { summaryOf } from '../../../connectors/oracle/errors';
+import { FetchSize } from '../../../connectors/oracle/fetch-size';
+import { checkedText, decodeMarking } from '../../../connectors/oracle/invalid-text';
+import { sqlName } from '../../../connectors/oracle/sql-names';
+import { MAX_LOB_LENGTH, valueReader } from '../../../connectors/oracle/values';
+import { ValueError } from '../../../model/errors/errors';
+import { conversionOf } from '../../../model/mapping/conversion';
 import { decodeDuration, encodeDuration } from '../../../model/values/durations';
 
 const column = (dbType, more = {}) => columnOf({ name: 'C', dbType, ...more });

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { runNodetool } from '../../../activities/cassandra/nodetool';
 import { reportVerdict } from '../../../activities/report/report-verdict';
 import { lz4Length } from '../../../activities/report/storage/compression';
 import { storageImpact } from '../../../activities/report/storage/impact';
@@ -7,7 +6,8 @@ import { copiesIn } from '../../../activities/report/storage/replicas';
 import { parseTableStats } from '../../../activities/report/storage/table-stats';
 import { attemptsOf } from '../../../activities/report/table-work';
 import { phaseTiming } from '../../../activities/report/timing';
-import { TimeSheet } from '../../../activities/time-sheet';
+import { runNodetool } from '../../../connectors/cassandra/nodetool';
+import { TimeSheet } from '../../../model/task/time-sheet';
 import { reportPage } from '../../../scripts/cli/report/page';
 import { largeReport } from '../../support/large-report';
 

@@ -3,9 +3,9 @@ import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'yaml';
-import { stackDown, stackEnv, stackUp } from '../../../scripts/stack';
-import { dockerAnswers } from '../../../scripts/stack/containers';
-import { checkoutFile } from '../../../scripts/stack/locations';
+import { stackDown, stackEnv, stackUp } from '../../../scripts/dev/stack';
+import { dockerAnswers } from '../../../scripts/dev/stack/containers';
+import { checkoutFile } from '../../../scripts/dev/stack/locations';
 
 interface ComposeService {
   ports?: string[];

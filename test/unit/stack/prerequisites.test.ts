@@ -1,10 +1,10 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { isRoot } from '../../../scripts/stack/locations';
-import { need, program } from '../../../scripts/stack/prerequisites';
+import { isRoot } from '../../../scripts/dev/stack/locations';
+import { need, program } from '../../../scripts/dev/stack/prerequisites';
 
-jest.mock('../../../scripts/stack/locations');
+jest.mock('../../../scripts/dev/stack/locations');
 
 const MAVEN = program('mvn', 'maven', 'maven');
 const environment = { ...process.env };

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
-import { exportLines } from '../../../scripts/stack/shell';
+import { exportLines } from '../../../scripts/dev/stack/shell';
 
 test('a shell that evaluates the export lines gets every value back unchanged', () => {
   const awkward = ['', "it's", '$(echo no) `echo no` $HOME', 's3://b/p?endpoint=http://h:1&x=*', 'a\nb', '~', '\\'];

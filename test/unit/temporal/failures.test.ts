@@ -1,5 +1,5 @@
 import { failureOf, Interruption } from '../../../activities/temporal/failures';
-import { RefusedError, SnapshotLostError, TransientError } from '../../../model/errors';
+import { RefusedError, SnapshotLostError, TransientError } from '../../../model/errors/errors';
 
 const attempt = { failures: 1, table: 'film', retryMs: 1000, scrub: (text: string) => text };
 

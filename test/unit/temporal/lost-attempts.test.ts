@@ -1,11 +1,11 @@
 import type { Client } from '@temporalio/client';
 import { MockActivityEnvironment } from '@temporalio/testing';
 import { DefaultLogger } from '@temporalio/worker';
-import type { Connections } from '../../../activities/connections';
-import type { Task } from '../../../activities/task';
+import type { Connections } from '../../../activities/context/connections';
 import { asActivities } from '../../../activities/temporal/activities';
-import { TransientError } from '../../../model/errors';
-import type { Heartbeat } from '../../../model/workflow-protocol';
+import { TransientError } from '../../../model/errors/errors';
+import type { Task } from '../../../model/task/task';
+import type { Heartbeat } from '../../../model/workflow/workflow-protocol';
 
 /** One attempt as the server would hand it out. A worker's death leaves nothing but a higher number. */
 async function attempt(

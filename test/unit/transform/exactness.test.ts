@@ -1,11 +1,11 @@
 import fc from 'fast-check';
-import { runDirectly } from '../../../activities/direct-task';
-import { withDuck } from '../../../activities/duckdb/session';
-import { previewCatalogue } from '../../../activities/sources/transform/catalogue';
-import { describeTransform } from '../../../activities/sources/transform/describe';
-import { NUMBER_MACROS } from '../../../activities/sources/transform/number-macros';
-import { formatCqlType, parseCqlType } from '../../../model/cql-type';
-import { stagedTypeOf } from '../../../model/staged-type';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { withDuck } from '../../../connectors/duckdb/session';
+import { previewCatalogue } from '../../../connectors/transform/catalogue';
+import { describeTransform } from '../../../connectors/transform/describe';
+import { NUMBER_MACROS } from '../../../connectors/transform/number-macros';
+import { formatCqlType, parseCqlType } from '../../../model/cql/cql-type';
+import { stagedTypeOf } from '../../../model/manifest/staged-type';
 import { compareDecimals, formatDecimal } from '../../../model/values/numbers';
 import { failureOf } from '../../support/parquet-files';
 

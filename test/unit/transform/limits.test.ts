@@ -1,9 +1,9 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { runDirectly } from '../../../activities/direct-task';
-import { withDuck } from '../../../activities/duckdb/session';
-import { ExportFolder } from '../../../activities/staging/export-folder';
+import { runDirectly } from '../../../activities/context/direct-task';
+import { withDuck } from '../../../connectors/duckdb/session';
+import { ExportFolder } from '../../../connectors/staging/export-folder';
 import { failureOf, parquetFolder } from '../../support/parquet-files';
 
 const files = parquetFolder();

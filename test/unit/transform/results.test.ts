@@ -1,4 +1,4 @@
-import { runDirectly } from '../../../activities/direct-task';
+import { runDirectly } from '../../../activities/context/direct-task';
 import { inspectJob } from '../../../activities/prepare/inspect-job';
 import { parseJob } from '../../../model/job/parse';
 import { cqlTypesOf, failureOf, parquetFolder } from '../../support/parquet-files';

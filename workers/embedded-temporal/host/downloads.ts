@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { RefusedError } from '../../../model/errors';
+import { RefusedError } from '../../../model/errors/errors';
 import { withLock } from './lock';
 import { findOnPath, runProgram } from './programs';
 

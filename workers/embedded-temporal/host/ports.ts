@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { connect, createServer } from 'node:net';
-import { codeOf } from '../../../model/errors';
+import { codeOf } from '../../../model/errors/errors';
 
 export const LOOPBACK = '127.0.0.1';
 

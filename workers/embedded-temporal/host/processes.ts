@@ -2,7 +2,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf, messageOf, RefusedError } from '../../../model/errors';
+import { codeOf, messageOf, RefusedError } from '../../../model/errors/errors';
 
 /** A pid is given out again after its process ends; together with the start time it names one process for good. */
 export interface ProcessId {

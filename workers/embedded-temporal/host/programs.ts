@@ -1,7 +1,7 @@
 import { type ExecFileOptions, execFile } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { basename, delimiter, resolve } from 'node:path';
-import { RefusedError } from '../../../model/errors';
+import { RefusedError } from '../../../model/errors/errors';
 
 /** Runs a program to its end and gives its output. A failure carries the last lines that it printed. */
 export function runProgram(program: string, args: string[], options: ExecFileOptions = {}): Promise<string> {

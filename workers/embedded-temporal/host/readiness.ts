@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, RefusedError } from '../../../model/errors';
+import { messageOf, RefusedError } from '../../../model/errors/errors';
 import { isListening } from './ports';
 import { isRunning, type ProcessId } from './processes';
 import { lastLines } from './programs';

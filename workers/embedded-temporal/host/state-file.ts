@@ -1,5 +1,5 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
-import { codeOf } from '../../../model/errors';
+import { codeOf } from '../../../model/errors/errors';
 
 /** Undefined when the file is absent, or was cut short by a power failure, which ended what it recorded too. */
 export function readState<T>(file: string): T | undefined {

@@ -1,0 +1,79 @@
+import { latest } from '../../../dual-write/core/clock';
+import { cqlName } from '../../../model/cql/cql-names';
+import { isMultiCell } from '../../../model/cql/cql-type';
+import type { CqlColumn, TableSchema } from '../../../model/cql/table-schema';
+import { type Cell, joinElements, splitCells, splitElements } from '../../../model/values/elements';
+import { type Key, type Mutation, NEVER } from './operation';
+
+/** A value with its write time and expiry. The elements of a set or map are grouped by theirs. */
+export interface StoredCell {
+  readonly column: string;
+  readonly action: 'set' | 'add';
+  readonly value: Buffer;
+  readonly timestamp: bigint;
+  readonly expires: number;
+}
+
+export interface StoredRow {
+  readonly values: ReadonlyMap<string, Cell>;
+  readonly cells: readonly StoredCell[];
+}
+
+export function storedSelectors(columns: readonly CqlColumn[]): string[] {
+  return columns.flatMap(({ name }) => [cqlName(name), `WRITETIME(${cqlName(name)})`, `TTL(${cqlName(name)})`]);
+}
+
+/** Reads what `storedSelectors` selected. `now` is the time from which TTLs count. */
+export function storedRow(columns: readonly CqlColumn[], selected: readonly Cell[], now = Date.now()): StoredRow {
+  return {
+    values: new Map(columns.map(({ name }, index) => [name, selected[index * 3] ?? null])),
+    cells: columns.flatMap((column, index) => cellsOfColumn(column, selected.slice(index * 3, index * 3 + 3), now)),
+  };
+}
+
+export function lastExpiry(expiries: readonly number[]): number {
+  return expiries.reduce((a, b) => Math.max(a, b), 0);
+}
+
+function cellsOfColumn({ name: column, type }: CqlColumn, [value, written, ttl]: Cell[], now: number): StoredCell[] {
+  if (!value || !written) return [];
+  const expiryOf = (seconds: Cell | undefined): number => (seconds ? now + seconds.readInt32BE() * 1000 : NEVER);
+  if (!isMultiCell(type))
+    return [{ column, action: 'set', value, timestamp: written.readBigInt64BE(), expires: expiryOf(ttl) }];
+
+  const ttls = ttl ? splitCells(ttl, 4) : [];
+  const times = splitCells(written, 4).flatMap((time, index) =>
+    time ? [{ timestamp: time.readBigInt64BE(), expires: expiryOf(ttls[index]) }] : [],
+  );
+  if (type.kind !== 'set' && type.kind !== 'map') {
+    const timestamp = latest(times.map((time) => time.timestamp));
+    return [{ column, action: 'set', value, timestamp, expires: lastExpiry(times.map((time) => time.expires)) }];
+  }
+  const elements = splitElements(type, value);
+  const width = type.kind === 'map' ? 2 : 1;
+  const groups = new Map<string, { timestamp: bigint; expires: number; members: Cell[] }>();
+  for (const [index, time] of times.entries()) {
+    const id = `${time.timestamp} ${time.expires}`;
+    const group = groups.get(id) ?? { ...time, members: [] };
+    group.members.push(...elements.slice(index * width, (index + 1) * width));
+    groups.set(id, group);
+  }
+  return [...groups.values()].map(({ members, ...time }) => ({
+    column,
+    action: 'add',
+    value: joinElements(type, members),
+    ...time,
+  }));
+}
+
+/** The mutations that write these cells to another place, each at its own time. */
+export function copiesOf(cells: readonly StoredCell[], table: TableSchema, key: Key): Mutation[] {
+  return cells.map(({ timestamp, expires, ...change }) => ({
+    table,
+    kind: 'update',
+    key,
+    changes: [change],
+    timestamp,
+    expires,
+  }));
+}

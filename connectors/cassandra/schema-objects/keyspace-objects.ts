@@ -1,0 +1,76 @@
+import type { types } from 'cassandra-driver';
+import { cqlName } from '../../../model/cql/cql-names';
+import { namesIn } from '../../../model/schema-objects/column-references';
+import type { SchemaObjects } from '../../../model/schema-objects/schema-objects';
+import { quoteText } from '../../../model/text/names';
+import type { Cluster } from '../cluster';
+import { readUserTypes } from '../schema';
+
+type UserTypes = SchemaObjects['unusedTypes'];
+
+/** Undefined where the keyspace does not exist. */
+export async function readKeyspaceObjects(
+  cluster: Cluster,
+  keyspace: string,
+): Promise<Pick<SchemaObjects, 'durableWrites' | 'functions'> | undefined> {
+  const select = (view: string): Promise<types.Row[]> =>
+    cluster.query(`SELECT * FROM system_schema.${view} WHERE keyspace_name = ?`, [keyspace]);
+  const [[settings], functions, aggregates] = await Promise.all([
+    select('keyspaces'),
+    select('functions'),
+    select('aggregates'),
+  ]);
+  return (
+    settings && {
+      durableWrites: settings.durable_writes !== false,
+      functions: [...functions.map(functionOf), ...aggregates.map(aggregateOf)],
+    }
+  );
+}
+
+function functionOf(row: types.Row): SchemaObjects['functions'][number] {
+  const parameters = ((row.argument_names ?? []) as string[]).map(
+    (name, index) => `${cqlName(name)} ${row.argument_types[index]}`,
+  );
+  const onNull = row.called_on_null_input ? 'CALLED' : 'RETURNS NULL';
+  const definition = `(${parameters.join(', ')}) ${onNull} ON NULL INPUT RETURNS ${row.return_type} LANGUAGE ${row.language} AS ${quoteText(row.body)}`;
+  return { kind: 'FUNCTION', name: row.function_name, definition };
+}
+
+function aggregateOf(row: types.Row): SchemaObjects['functions'][number] {
+  const clauses = [
+    `(${(row.argument_types ?? []).join(', ')}) SFUNC ${cqlName(row.state_func)} STYPE ${row.state_type}`,
+    row.final_func && `FINALFUNC ${cqlName(row.final_func)}`,
+    row.initcond && `INITCOND ${row.initcond}`,
+  ];
+  return { kind: 'AGGREGATE', name: row.aggregate_name, definition: clauses.filter(Boolean).join(' ') };
+}
+
+/** Each table of a job asks, and the answer takes reading every column of the keyspace. */
+const lastAnswers = new WeakMap<Cluster, { readonly question: string; readonly answer: UserTypes }>();
+
+export async function readUnusedTypes(cluster: Cluster, keyspace: string): Promise<UserTypes> {
+  const userTypes = await readUserTypes(cluster, keyspace);
+  if (userTypes.length === 0) return [];
+  const [node] = await cluster.query('SELECT schema_version FROM system.local');
+  const question = `${keyspace} ${node?.schema_version}`;
+  const last = lastAnswers.get(cluster);
+  if (last?.question === question) return last.answer;
+
+  const columns = await cluster.query('SELECT type FROM system_schema.columns WHERE keyspace_name = ?', [keyspace]);
+  const seen = new Set<string>();
+  const inOrder: UserTypes = [];
+  const visit = (name: string): void => {
+    const type = userTypes.find((candidate) => candidate.name === name);
+    if (!type || seen.has(name)) return;
+    seen.add(name);
+    type.fields.flatMap((field) => namesIn(field.type)).forEach(visit);
+    inOrder.push({ name, fields: [...type.fields] });
+  };
+  columns.flatMap((column) => namesIn(column.type)).forEach(visit);
+  const used = inOrder.length;
+  for (const { name } of userTypes) visit(name);
+  const answer = inOrder.slice(used);
+  lastAnswers.set(cluster, { question, answer });
+  return answer;
+}

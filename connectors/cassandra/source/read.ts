@@ -1,0 +1,104 @@
+import { cqlTable } from '../../../model/cql/cql-names';
+import { type TableSchema, withRole } from '../../../model/cql/table-schema';
+import { RefusedError } from '../../../model/errors/errors';
+import { parseWriteTime } from '../../../model/job/parse';
+import type { Task } from '../../../model/task/task';
+import type { ChunkSink } from '../../source/sink';
+import type { ChunkRequest } from '../../source/source';
+import type { Cluster } from '../cluster';
+import { stretchesOf, type TokenRange } from '../ring';
+import { type ScanPosition, scanPages } from '../scan/scan-pages';
+import { StampedReader } from '../scan/stamped-reader';
+import type { CassandraDetail, CassandraTable } from './describe';
+import { PageCsv } from './page-csv';
+import type { TokenChunk } from './split';
+import { warnOfRows } from './ttl-warnings';
+
+/** The stretch of the chunk that is being read, and where in it. Without `scan`, that stretch is done. */
+interface ReadPosition {
+  readonly stretch: TokenChunk;
+  readonly scan?: ScanPosition | undefined;
+}
+
+const RAW_WARNING =
+  'a value that Parquet cannot hold exactly is null in its column, and its bytes are in _cassferry_cells or _cassferry_statics.';
+
+const rangeOf = ([start, end]: TokenChunk): TokenRange => ({ start: BigInt(start), end: BigInt(end) });
+
+export async function readChunk(
+  cluster: Cluster,
+  { spec, table, chunk, resumeAt }: ChunkRequest<CassandraDetail, TokenChunk>,
+  sink: ChunkSink,
+  task: Task,
+): Promise<void> {
+  const { schema, filterInputs, pushdown } = table.detail;
+  await refuseReplacedTable(cluster, table);
+  const added = spec.columns ? [] : await addedColumns(cluster, schema);
+  const reader = readerOf(table);
+  const exportTime = parseWriteTime(spec.write?.timestamp ?? Date.now() * 1000);
+  const unknownTtl = table.layout.cassandra?.unknownTtl;
+  const csv = new PageCsv({ reader, layout: table.layout, exportTime, unknownTtl }, filterInputs);
+  const request = {
+    table: schema,
+    selectors: reader.selectors,
+    where: pushdown.where && {
+      cql: pushdown.where.cql,
+      values: pushdown.where.values.map((hex) => Buffer.from(hex, 'hex')),
+      isOptional: true,
+    },
+    consistency: spec.read?.consistency,
+    pageSize: spec.read?.fetchSize,
+    needsRereading: reader.needsRereading,
+  };
+  const readStretch = async (range: TokenRange, resume?: ScanPosition): Promise<void> => {
+    for await (const page of scanPages(cluster, { ...request, range, resume }, task)) {
+      await sink.writeCsv(csv.csvOf(page));
+      warnOfRows(sink, csv.ttlCounts, { unknownTtl, isFiltered: spec.filter !== undefined });
+      // An import writes such values from their bytes.
+      if (csv.rawRows > 0 && spec.to === undefined) sink.warn?.(RAW_WARNING, csv.rawRows);
+      if (added.length > 0 && page.rowCount > 0)
+        sink.warn?.(
+          `read without ${added.join(', ')}, which the table gained after the export began. Run again with --fresh.`,
+          page.rowCount,
+        );
+      const position: ReadPosition = { stretch: [String(range.start), String(range.end)], scan: page.position };
+      if (page.position || position.stretch[1] !== chunk[1]) await sink.checkpoint(position);
+    }
+  };
+
+  const reached = resumeAt as ReadPosition | undefined;
+  if (reached?.scan) await readStretch(rangeOf(reached.stretch), reached.scan);
+  const rest = rangeOf([reached?.stretch[1] ?? chunk[0], chunk[1]]);
+  for (const range of stretchesOf(await cluster.ring(schema.keyspace), rest)) await readStretch(range);
+}
+
+/** The kept columns, then those that only the filter needs, and one that tells a row from a partition that has none. */
+function readerOf({ layout, detail: { schema, support, filterInputs } }: CassandraTable): StampedReader {
+  const names = new Set([
+    ...layout.columns.map(({ sourceName }) => sourceName),
+    ...filterInputs.map(({ column }) => column.name),
+    ...withRole(schema.columns, 'clustering')
+      .slice(0, 1)
+      .map(({ name }) => name),
+  ]);
+  const columns = [...names].flatMap((name) => schema.columns.filter((column) => column.name === name));
+  return new StampedReader(schema, columns, support);
+}
+
+async function addedColumns(cluster: Cluster, { keyspace, table, columns }: TableSchema): Promise<string[]> {
+  const rows = await cluster.query(
+    'SELECT column_name FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
+    [keyspace, table],
+  );
+  return rows.map((row) => String(row.column_name)).filter((name) => !columns.some((column) => column.name === name));
+}
+
+/** Its cells would be read as the old table's types. */
+async function refuseReplacedTable(cluster: Cluster, { detail: { schema } }: CassandraTable): Promise<void> {
+  const [now] = await cluster.query('SELECT id FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?', [
+    schema.keyspace,
+    schema.table,
+  ]);
+  if (String(now?.id) !== schema.id)
+    throw new RefusedError(`${cqlTable(schema)} was dropped after its export began. Run again with --fresh.`);
+}

@@ -1,0 +1,171 @@
+import { ValueError } from '../../../model/errors/errors';
+import type { Task } from '../../../model/task/task';
+import type { ChunkSink, RejectedRow } from '../../source/sink';
+import type { ChunkRequest } from '../../source/source';
+import type { SourceFile } from '../source-file';
+import type { CsvChunk, Span } from './chunks';
+import type { ColumnReading } from './column-types';
+import { type Conversions, type Converter, converterOf, keepsEmpty, spellingOf } from './converters';
+import { type CsvFile, DataRows, type Fault } from './data-rows';
+import type { CsvDetail } from './describe';
+import { type Dialect, FOLDER_NUMBERS, type Position } from './dialect';
+import { Fields, SPECIAL } from './fields';
+import { formatsIn } from './moment-formats';
+import { isWorthReadingPlainly, readPlainSpan } from './plain-span';
+import { OUTPUT_BYTES, RowOutput } from './row-output';
+
+const MOST_ROWS_AT_ONCE = 5000;
+
+/** A position in one of a chunk's spans. */
+interface Checkpoint extends Position {
+  readonly span: number;
+}
+
+export async function readChunk(
+  sources: readonly SourceFile[],
+  request: ChunkRequest<CsvDetail, CsvChunk>,
+  sink: ChunkSink,
+  task: Task,
+): Promise<void> {
+  const resumeAt = request.resumeAt as Checkpoint | undefined;
+  const { files, readings, hasPlainValues } = request.table.detail;
+  // One query for a whole chunk can neither start in its middle nor keep to a rate.
+  const mayBePlain = hasPlainValues && request.chunk.length === 1 && !resumeAt && task.rate() === undefined;
+  for (const [index, span] of request.chunk.entries()) {
+    const [source, file] = [sources[span.file], files[span.file]];
+    if (!source || !file || index < (resumeAt?.span ?? 0)) continue;
+    if (mayBePlain && isWorthReadingPlainly(span)) return readPlainSpan(source, file, span, readings, sink, task);
+    const rest = index === resumeAt?.span ? { ...span, offset: resumeAt.offset, line: resumeAt.line } : span;
+    const reader = new SpanReader(source.path, file, rest, request);
+    for await (const _ of reader.rows.fill(source, task)) {
+      // Under a cap on the rate, a second's rows at a time keep the flow even.
+      while (reader.convert(Math.min(task.rate() ?? MOST_ROWS_AT_ONCE, MOST_ROWS_AT_ONCE))) {
+        if (reader.output.length > 0) await sink.writeCsv(reader.output.take());
+        for (const rejected of reader.rejects.splice(0)) await sink.reject(rejected);
+        await sink.checkpoint({ span: index, ...reader.rows.scanner.position } satisfies Checkpoint);
+      }
+    }
+  }
+}
+
+/** Turns the rows of one span into staging text and rejects. */
+class SpanReader {
+  readonly rows: DataRows;
+  readonly output = new RowOutput();
+  readonly rejects: RejectedRow[] = [];
+  readonly #file: CsvFile;
+  readonly #converters: readonly Converter[];
+  readonly #isText: readonly boolean[];
+  readonly #isRespelled: readonly boolean[];
+  /** The kept columns, then the filter's. */
+  readonly #names: readonly string[];
+  readonly #kept: number;
+  /** Names the file in a reason, where the line alone would not place the row. */
+  readonly #suffix: string;
+
+  constructor(path: string, file: CsvFile, span: Span, { spec, table }: ChunkRequest<CsvDetail, CsvChunk>) {
+    const settings = spec.csv ?? {};
+    const { layout, filterColumns = [], detail } = table;
+    this.rows = new DataRows(path, file, settings, span, span.end);
+    const { dialect, fieldOf, inFolders } = file;
+    const context = {
+      fields: this.rows.fields,
+      output: this.output,
+      numbers: dialect.numbers,
+      formats: formatsIn(settings),
+    };
+    const spellings = detail.readings.map((reading) => spellingOf(reading, dialect.tool, settings));
+    this.#file = file;
+    this.#converters = detail.readings.map((reading, column) => {
+      const own = { ...context, spelling: spellings[column] };
+      return fieldOf[column] === -1
+        ? folderConverter(inFolders?.[column] ?? null, reading, dialect, own)
+        : converterOf(reading, own);
+    });
+    this.#isText = detail.readings.map((reading, column) => keepsEmpty(reading, spellings[column]));
+    this.#isRespelled = detail.readings.map(({ declared, epoch }, column) =>
+      Boolean((declared || epoch) && spellings[column]),
+    );
+    this.#names = [...layout.columns.map(({ name }) => name), ...filterColumns.map(({ sourceName }) => sourceName)];
+    this.#kept = layout.columns.length;
+    this.#suffix = detail.files.length > 1 ? ` (in ${path})` : '';
+  }
+
+  /** Converts some of the rows at hand. False where there were none. */
+  convert(mostRows: number): boolean {
+    const { rows, output } = this;
+    let count = 0;
+    for (; count < mostRows && output.length < OUTPUT_BYTES && rows.next(); count++) {
+      const fault = rows.fault ?? this.#convertRow();
+      if (fault) this.#reject(fault);
+    }
+    return count > 0;
+  }
+
+  #convertRow(): Fault | undefined {
+    const { rows, output } = this;
+    const { starts, ends } = rows.fields;
+    const { fieldOf } = this.#file;
+    const rowStart = output.length;
+    let column = 0;
+    try {
+      for (; column < fieldOf.length; column++) {
+        const field = fieldOf[column] as number;
+        if (field >= 0 && rows.isNull(field, this.#isText[column] as boolean)) output.null();
+        else (this.#converters[column] as Converter)(field, starts[field] as number, ends[field] as number);
+        if (column === this.#kept - 1) output.integer(rows.scanner.line);
+      }
+      output.endRow();
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      output.length = rowStart;
+      return { column, reason: error.message };
+    }
+  }
+
+  #reject({ column, reason }: Fault): void {
+    const { fields, scanner } = this.rows;
+    const { dialect, fieldOf, inFolders } = this.#file;
+    const values = fieldOf.slice(0, this.#kept).map((field, place): string | null => {
+      if (field < 0) return inFolders?.[place] ?? null;
+      if (field >= fields.count) return null;
+      // The last column takes the fields that have none, so that the reject holds the whole line.
+      if (field === dialect.width - 1 && !fields.fits && fields.count > dialect.width)
+        return fields.texts().slice(field).join(dialect.delimiter);
+      return this.rows.isNull(field, this.#isText[place] ?? true) ? null : this.#rejectedText(field, place);
+    });
+    const name = column === undefined ? undefined : this.#names[column];
+    this.rejects.push({ values, column: name, reason: reason + this.#suffix, line: scanner.line });
+  }
+
+  /** A rejects file is loaded again with no dialect, so its values have the usual spelling where they can be read. */
+  #rejectedText(field: number, column: number): string {
+    const { fields } = this.rows;
+    if (!this.#isRespelled[column] || !fields.fits) return fields.text(field);
+    const start = this.output.length;
+    try {
+      this.#converters[column]?.(field, fields.starts[field] as number, fields.ends[field] as number);
+      return this.output.takeValue(start);
+    } catch (error) {
+      if (error instanceof ValueError) return fields.text(field);
+      throw error;
+    }
+  }
+}
+
+/** Converts a folder's value as if each row had it. */
+function folderConverter(
+  value: string | null,
+  reading: ColumnReading,
+  dialect: Dialect,
+  context: Conversions,
+): Converter {
+  if (value === null || (value === '' && !reading.isText)) return () => context.output.null();
+  const fields = new Fields({ ...dialect, width: 1 });
+  fields.bytes = Buffer.from(value);
+  fields.ends[0] = fields.bytes.length;
+  fields.flags[0] = SPECIAL;
+  const convert = converterOf(reading, { ...context, fields, numbers: FOLDER_NUMBERS });
+  return () => convert(0, 0, fields.bytes.length);
+}

@@ -1,0 +1,148 @@
+import { rm } from 'node:fs/promises';
+import { filterRefusal } from '../../../activities/export/row-filter';
+import { isOwnError, messageOf, RefusedError } from '../../../model/errors/errors';
+import { SIDE_COLUMNS } from '../../../model/manifest/manifest';
+import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
+import type { Task } from '../../../model/task/task';
+import { quoteText } from '../../../model/text/names';
+import { heldRawSql } from '../../duckdb/raw-values';
+import { converted } from '../../duckdb/result-types';
+import { withDuck } from '../../duckdb/session';
+import { duckType, toTextSql } from '../../duckdb/staged-sql';
+import type { ChunkSink } from '../../source/sink';
+import type { ChunkRequest } from '../../source/source';
+import { folderValues } from '../folder-columns';
+import type { SourceFile } from '../source-file';
+import { convertRows } from './convert-rows';
+import type { ParquetDetail } from './describe';
+import { fetchExcerpt } from './excerpt';
+import { type FileColumn, FileColumns, readExcerptSql } from './file-columns';
+import { type Footer, readFooter } from './footer';
+import { defineLeafFunctions } from './leaves';
+import { type Reinterpreted, reinterpret } from './reinterpret';
+import type { Stretch } from './split';
+import { widenSql } from './widen';
+import { arrowFields } from './writer-notes';
+
+const RAW_MARK = 'cassferry:raw:';
+const CELL_DETAILS: readonly string[] = [SIDE_COLUMNS.cells.name, SIDE_COLUMNS.statics.name];
+
+export function readStretches(
+  files: readonly SourceFile[],
+  { chunk, resumeAt, table, spec }: ChunkRequest<ParquetDetail, Stretch[]>,
+  sink: ChunkSink,
+  task: Task,
+): Promise<void> {
+  return withDuck(
+    task,
+    async (session) => {
+      defineLeafFunctions(session);
+      const fileColumns = new FileColumns(session, task);
+      let open: { readonly file: SourceFile; readonly footer: Footer } | undefined;
+      for (const [position, { file: index, start, end }] of chunk.entries()) {
+        const file = files[index];
+        if (!file || position < Number(resumeAt ?? 0)) continue;
+        if (open?.file !== file) open = { file, footer: await readFooter(file, task) };
+        const { footer } = open;
+        const columns = await fileColumns.of(file, footer);
+        const { values, used } = valuesSql(table.detail, columns, file.path, footer);
+        const rowGroups = footer.rowGroups.slice(start, end);
+        const path = await fetchExcerpt(
+          file,
+          footer,
+          { rowGroups, columns: footer.columns.filter((_, at) => used.has(at)) },
+          task,
+        );
+        const names = columns.map((_, at) => `c${at}`).join(', ');
+        const select = (list: readonly string[]): string =>
+          `SELECT ${list.join(', ')} FROM ${readExcerptSql(path)} excerpt(${names})`;
+        const converters = values.map(({ convert }) => convert);
+        const rows = rowGroups.reduce((sum, group) => sum + group.rows, 0);
+        const staging = converters.some(Boolean)
+          ? convertRows(
+              session,
+              { sql: select(values.map(({ sql, type }) => toTextSql(`(${sql})`, type))), rows, converters },
+              table.layout,
+              sink,
+            )
+          : sink.writeQuery(session, select(values.map(({ sql }) => sql)));
+        await staging.catch((error: unknown) => {
+          throw readFailure(error, file, spec.filter !== undefined);
+        });
+        await rm(path);
+        if (position + 1 < chunk.length) await sink.checkpoint(position + 1);
+      }
+    },
+    { memoryLimit: '1GB', threads: 1, anyOrder: true },
+  );
+}
+
+interface ValueSql extends Pick<Reinterpreted, 'convert'> {
+  readonly sql: string;
+  /** What `sql` gives: the sink's type, unless there is a `convert`. */
+  readonly type: StagedType;
+}
+
+/** The sink's columns in terms of one file's, which are named c0, c1 and so on. `used` holds the places of those read. */
+function valuesSql(
+  detail: ParquetDetail,
+  columns: readonly FileColumn[],
+  path: string,
+  footer: Footer,
+): { values: ValueSql[]; used: Set<number> } {
+  const used = new Set<number>();
+  const use = (index: number): string => {
+    used.add(index);
+    return `excerpt.c${index}`;
+  };
+  const details = columns.flatMap(({ sourceName }, index) => (CELL_DETAILS.includes(sourceName) ? [use(index)] : []));
+  const inFolders = folderValues(path);
+  const arrow = arrowFields(footer);
+  const values = detail.columns.map(({ names, type, declaration }): ValueSql => {
+    const index = columns.findIndex(({ sourceName }) => names.includes(sourceName));
+    const [name = '', staged] = [names[0], columns[index]?.staged()];
+    const from = staged?.type ?? TEXT;
+    const convert = declaration && reinterpret(from, { ...declaration, duration: arrow.get(name)?.duration }).convert;
+    const given = convert ? from : type;
+    if (!staged) {
+      const text = inFolders.get(name) ?? null;
+      if (text === null) return { sql: `CAST(NULL AS ${duckType(type)})`, type };
+      return { sql: `CAST(${quoteText(text)} AS ${duckType(given)})`, type: given, convert };
+    }
+    const value = widenSql(converted(staged, use(index)), from, given);
+    const isRaw = heldRawSql(details, name, use(index));
+    return {
+      sql: isRaw ? `CASE WHEN ${isRaw} THEN error('${RAW_MARK}') ELSE ${value} END` : value,
+      type: given,
+      convert,
+    };
+  });
+  return { values, used };
+}
+
+/** DuckDB's messages may quote a value, so none of their text is passed on. */
+function readFailure(error: unknown, { path }: SourceFile, filters: boolean): unknown {
+  const message = messageOf(error);
+  if (isOwnError(error) || !/^[A-Za-z ]+ Error: /.test(message) || /Could not write|No space left/.test(message))
+    return error;
+  if (filters && message.startsWith('Conversion')) return filterRefusal(error);
+  const causes: readonly (readonly [RegExp, string])[] = [
+    [
+      new RegExp(RAW_MARK),
+      'it holds a value that only `cassferry import` can load, such as an empty number. Import its export.',
+    ],
+    [
+      /UTF-?8|unicode/i,
+      'a text column holds bytes that are not UTF-8. Leave it out with `columns`, or write it as binary.',
+    ],
+    [
+      /^(Conversion|Out of Range)/,
+      'a timestamp or a write time is not valid. Correct it, or leave it out with `columns`.',
+    ],
+    [/^Out of Memory/, 'its rows are too large to hold. Leave its largest columns out with `columns`.'],
+  ];
+  const cause = causes.find(([pattern]) => pattern.test(message))?.[1];
+  return new RefusedError(
+    `${path} cannot be read: ${cause ?? 'its pages are damaged. Copy it again, or write it anew.'}`,
+  );
+}

@@ -1,0 +1,51 @@
+import { mapInParallel } from '../../../model/concurrency/parallel';
+import type { SplitSettings } from '../../../model/job/schema';
+import type { Task } from '../../../model/task/task';
+import type { Split } from '../../source/source';
+import type { SourceFile } from '../source-file';
+import { readFooter } from './footer';
+import { FOOTERS_AT_ONCE } from './survey';
+
+/** Row groups of one file that are fetched and staged at once: from `start` up to, and not including, `end`. */
+export interface Stretch {
+  readonly file: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** Bounds a task's scratch space and the work that a retry repeats, unless one row group is larger. */
+const STRETCH_BYTES = 64 << 20;
+const STRETCH_ROWS = 2_000_000;
+const CHUNK_BYTES = 256 << 20;
+const CHUNK_STRETCHES = 32;
+
+export async function splitFiles(
+  files: readonly SourceFile[],
+  totalRows: number,
+  settings: SplitSettings | undefined,
+  task: Task,
+): Promise<Split<Stretch[]>> {
+  const sizes = await mapInParallel(files, FOOTERS_AT_ONCE, async (file) =>
+    (await readFooter(file, task)).rowGroups.map(({ rows, bytes }) => ({ rows, bytes })),
+  );
+  const chunkRows = settings?.rows ?? (settings?.chunks ? totalRows / settings.chunks : Number.POSITIVE_INFINITY);
+  const chunks: Stretch[][] = [];
+  let chunk = { rows: Number.POSITIVE_INFINITY, bytes: 0, stretches: [] as Stretch[] };
+  let stretch = { rows: 0, bytes: 0 };
+  for (const [file, groups] of sizes.entries()) {
+    for (const [index, { rows, bytes }] of groups.entries()) {
+      if (chunk.rows >= chunkRows || chunk.bytes >= CHUNK_BYTES || chunk.stretches.length >= CHUNK_STRETCHES) {
+        chunk = { rows: 0, bytes: 0, stretches: [] };
+        chunks.push(chunk.stretches);
+      }
+      const last = chunk.stretches.at(-1);
+      const fits = last?.file === file && stretch.bytes + bytes <= STRETCH_BYTES && stretch.rows + rows <= STRETCH_ROWS;
+      if (fits) chunk.stretches.pop();
+      chunk.stretches.push({ file, start: fits ? last.start : index, end: index + 1 });
+      stretch = fits ? { rows: stretch.rows + rows, bytes: stretch.bytes + bytes } : { rows, bytes };
+      chunk.rows += rows;
+      chunk.bytes += bytes;
+    }
+  }
+  return { method: 'row groups', chunks: chunks.length > 0 ? chunks : [[]] };
+}

@@ -1,0 +1,88 @@
+import type { TableSpec } from '../../model/job/job';
+import { layoutOf } from '../source/layout';
+import type { SourceTable } from '../source/source';
+import { invisibleColumns, keysOf, sessionContext, tableEntry } from './catalog';
+import { columnOf, type OracleColumn, refuseUnsupported } from './column-types';
+import { checkHiddenData } from './hidden-data';
+import { isTable, type Origin, originOf, select } from './selection';
+import type { Metadata, Session } from './session';
+import { splitColumnOf } from './split-column';
+import { columnSql } from './sql-names';
+import { standbyWarnings } from './standby';
+import { unlistedWarnings } from './unlisted-tables';
+
+export interface OracleDetail {
+  readonly origin: Origin;
+  /** In the order of the layout's columns. */
+  readonly columns: readonly OracleColumn[];
+  /** What key ranges would be ranges of. */
+  readonly splitColumn?: (OracleColumn & { readonly nullable: boolean }) | undefined;
+  /** Whether the database's character set is. */
+  readonly isUnicode: boolean;
+}
+
+export const NO_ROWS = ['1 = 0'];
+
+const SUBQUERY_WARNING =
+  'a subquery in `filter` sees the present and not the snapshot, so chunks may disagree on it; a `query` is read as of the snapshot';
+
+export async function describeTable(session: Session, spec: TableSpec): Promise<SourceTable<OracleDetail>> {
+  const origin = await originOf(session, spec);
+  const metadata = await metadataOf(session, origin);
+  const columns = metadata.map(columnOf);
+  const keys = isTable(origin) ? await keysOf(session, origin) : undefined;
+  const notNull = new Set(metadata.filter(({ nullable }) => nullable === false).map(({ name }) => name));
+  // A unique constraint lets any number of rows be null.
+  const uniqueKeys = keys?.uniqueKeys.filter((key) => key.every((name) => notNull.has(name))) ?? [];
+  const { layout, kept } = layoutOf({ columns, primaryKey: keys?.primaryKey, uniqueKeys }, spec);
+  refuseUnsupported(kept);
+  if (spec.filter !== undefined) {
+    await session.run({
+      ...select('1', { origin, filter: spec.filter, conditions: NO_ROWS }),
+      action: 'apply filter',
+      remedy: "Correct it: it is an Oracle condition on the source's columns, with dates written as DATE '2024-03-01'.",
+    });
+  }
+  const splitColumn = splitColumnOf(spec, columns, keys?.primaryKey ?? keys?.unenforced);
+  const statistics = isTable(origin) && spec.filter === undefined ? await tableEntry(session, origin) : undefined;
+  return {
+    layout,
+    estimatedRows: statistics?.NUM_ROWS ? Number(statistics.NUM_ROWS) : undefined,
+    warnings: [
+      ...warningsOf(kept, keys?.unenforced),
+      ...(await checkHiddenData(
+        session,
+        spec,
+        origin,
+        kept.map(({ sourceName }) => sourceName),
+      )),
+      ...(await standbyWarnings(session, spec)),
+      ...(spec.read?.snapshot !== false && /\bselect\b/i.test(spec.filter ?? '') ? [SUBQUERY_WARNING] : []),
+      ...(spec.firstOf === undefined ? [] : await unlistedWarnings(session, spec.firstOf)),
+    ],
+    detail: {
+      origin,
+      columns: kept,
+      splitColumn: splitColumn && { ...splitColumn, nullable: !keys?.primaryKey?.includes(splitColumn.sourceName) },
+      isUnicode: /UTF/.test(await sessionContext(session, 'LANGUAGE')),
+    },
+  };
+}
+
+export async function metadataOf(session: Session, origin: Origin): Promise<Metadata[]> {
+  const invisible = isTable(origin) ? await invisibleColumns(session, origin) : [];
+  return session.columns({
+    ...select(['t.*', ...invisible.map(columnSql)].join(', '), { origin, conditions: NO_ROWS }),
+    remedy:
+      origin.kind === 'query' ? 'Correct query: it is one SELECT, with a different name for each column.' : undefined,
+  });
+}
+
+function warningsOf(columns: readonly OracleColumn[], unenforcedKey: readonly string[] | undefined): string[] {
+  const warnings = columns
+    .filter(({ sourceType }) => sourceType.endsWith('WITH TIME ZONE'))
+    .map(({ sourceName }) => `${sourceName} keeps its instant, in UTC, and loses the zone that it was written in`);
+  if (unenforcedKey)
+    warnings.push(`the primary key (${unenforcedKey.join(', ')}) is disabled or not validated, so it is not relied on`);
+  return warnings;
+}

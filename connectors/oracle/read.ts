@@ -1,0 +1,112 @@
+import { RefusedError } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+import type { ChunkSink, RejectedRow, TextRow } from '../source/sink';
+import type { ChunkRequest } from '../source/source';
+import { columnOf, type OracleColumn } from './column-types';
+import { metadataOf, type OracleDetail } from './describe';
+import { FetchSize } from './fetch-size';
+import { select } from './selection';
+import type { Binds, Session, Statement } from './session';
+import type { OracleChunk } from './split';
+import { cutSql } from './split-column';
+import { columnSql } from './sql-names';
+import { UnfitValue } from './unfit-value';
+import { selectSql, type ValueReader, valueReader } from './values';
+
+type Request = ChunkRequest<OracleDetail, OracleChunk>;
+
+/** Rows come in no order, so there is no position to resume from: a retry reads its chunk again. */
+export async function readChunk(session: Session, request: Request, sink: ChunkSink, task: Task): Promise<void> {
+  const { detail, layout } = request.table;
+  await refuseChangedColumns(session, detail);
+  const readers = readersOf(detail);
+  const fetchSize = new FetchSize(detail.columns, request.spec.read?.fetchSize);
+  // A filter, a view or a query may work for long between two rows. A plain scan that is silent has stalled.
+  const mayBeSlow = request.spec.filter !== undefined || detail.origin.kind !== 'heap' || request.chunk.by === 'key';
+  const cursor = await task.waitFor(session.open(chunkStatement(request)));
+  for (;;) {
+    const fetching = cursor.next(Math.ceil(Math.min(fetchSize.rows, task.rate() ?? Number.POSITIVE_INFINITY)));
+    const fetched = await (mayBeSlow ? task.waitFor(fetching) : fetching);
+    if (fetched.length === 0) return;
+    const rows: TextRow[] = [];
+    for (const row of fetched) {
+      try {
+        rows.push(readers.map((read) => read(row)));
+      } catch (error) {
+        if (!(error instanceof UnfitValue)) throw error;
+        const { place, ...rejected } = rejectionOf(row, readers);
+        await sink.reject({ ...rejected, column: layout.columns[place]?.name });
+      }
+    }
+    fetchSize.adaptTo(rows);
+    task.advance();
+    await sink.writeRows(rows);
+  }
+}
+
+export function chunkStatement({ spec, table: { detail }, snapshot, chunk }: Request): Statement {
+  const list = detail.columns.flatMap(selectSql).map((value, place) => `${value} AS c${place}`);
+  const range = chunk.by === 'rowid' || chunk.by === 'key' ? rangeOf(chunk, detail.splitColumn) : undefined;
+  // An index on the filter's columns would have every chunk visit the whole table.
+  const hint = chunk.by === 'rowid' ? '/*+ NO_INDEX(t) */ ' : '';
+  const statement = select(hint + list.join(', '), {
+    origin: detail.origin,
+    partition: chunk.by === 'partition' ? chunk.partition : undefined,
+    snapshot,
+    filter: spec.filter,
+    conditions: range?.conditions,
+  });
+  return { ...statement, binds: range?.binds };
+}
+
+function rangeOf(
+  { by, from, to }: Extract<OracleChunk, { by: 'rowid' | 'key' }>,
+  splitColumn: OracleDetail['splitColumn'],
+): { conditions: string[]; binds: Binds } {
+  const column = by === 'key' ? splitColumn : undefined;
+  const key = column ? columnSql(column.sourceName) : 't.ROWID';
+  const cutAt = (cut: string, bind: string): ReturnType<typeof cutSql> =>
+    column ? cutSql(column, cut, bind) : { sql: `:${bind}`, binds: { [bind]: cut } };
+  const low = from === undefined ? undefined : cutAt(from, 'chunk_from');
+  const high = to === undefined ? undefined : cutAt(to, 'chunk_to');
+  const conditions = low ? [`${key} >= ${low.sql}`] : [];
+  // Nulls lie in no range, so the first chunk takes them.
+  if (high)
+    conditions.push(!low && column?.nullable ? `(${key} < ${high.sql} OR ${key} IS NULL)` : `${key} < ${high.sql}`);
+  return { conditions, binds: { ...low?.binds, ...high?.binds } };
+}
+
+function readersOf({ columns, isUnicode }: OracleDetail): ValueReader[] {
+  let place = 0;
+  return columns.map((column) => {
+    const reader = valueReader(column, place, isUnicode);
+    place += selectSql(column).length;
+    return reader;
+  });
+}
+
+/** The row as far as it can be spelled, and its first fault. */
+function rejectionOf(row: readonly unknown[], readers: readonly ValueReader[]): RejectedRow & { place: number } {
+  const faults: { place: number; reason: string }[] = [];
+  const values = readers.map((read, place) => {
+    try {
+      return read(row);
+    } catch (error) {
+      if (!(error instanceof UnfitValue)) throw error;
+      faults.push({ place, reason: error.message });
+      return error.text;
+    }
+  });
+  return { values, place: 0, reason: '', ...faults[0] };
+}
+
+/** A column that gained digits since the plan would be rounded to the type that the plan gave it. */
+async function refuseChangedColumns(session: Session, { origin, columns }: OracleDetail): Promise<void> {
+  const shapeOf = ({ sourceName, form, type }: OracleColumn): string => JSON.stringify([sourceName, form, type]);
+  const current = new Set((await metadataOf(session, origin)).map(columnOf).map(shapeOf));
+  const changed = columns.find((column) => !current.has(shapeOf(column)));
+  if (changed)
+    throw new RefusedError(
+      `the column ${changed.sourceName} has changed since the export began. Run again with --fresh.`,
+    );
+}

@@ -1,0 +1,103 @@
+/** How each form of column is selected, and how what arrives becomes staging text. */
+import type { IntervalDS, IntervalYM } from 'oracledb';
+import { daysSinceEpoch, isRealDate } from '../../model/values/calendar';
+import { formatDouble, formatFloat32 } from '../../model/values/numbers';
+import { formatDate } from '../../model/values/times';
+import { MAX_ROW_BYTES } from '../staging/parts';
+import { type Form, isNational, type OracleColumn } from './column-types';
+import { checkedText } from './invalid-text';
+import { columnSql } from './sql-names';
+import { UnfitValue } from './unfit-value';
+
+/** In characters or bytes. A longer large object rejects its row, whose text could else exceed the limit of a row. */
+export const MAX_LOB_LENGTH = MAX_ROW_BYTES / 4;
+
+/** The server spells times, because the driver would pass them through a JS Date and the worker's zone. */
+export function scalarSql(value: string, form: Form): string {
+  if (form === 'date') return `TO_CHAR(${value}, 'YYYY-MM-DD HH24:MI:SS BC')`;
+  if (form === 'instant') return scalarSql(`${value} AT TIME ZONE '+00:00'`, 'timestamp');
+  if (form === 'timestamp') return `TO_CHAR(${value}, 'YYYY-MM-DD HH24:MI:SS.FF9 BC')`;
+  // The driver's own decoding would round numbers.
+  return form === 'json' ? `JSON_SERIALIZE(${value} RETURNING CLOB)` : value;
+}
+
+/** A large object takes two places: an empty one arrives as null, and only its length tells them apart. */
+export function selectSql({ sourceName, form }: OracleColumn): string[] {
+  const value = columnSql(sourceName);
+  if (form !== 'clob' && form !== 'blob') return [scalarSql(value, form)];
+  return [value, `LENGTH(${value})`];
+}
+
+/** Reads one column from a fetched row. Throws an UnfitValue for a value that staging cannot keep. */
+export type ValueReader = (row: readonly unknown[]) => string | null;
+
+export function valueReader(column: OracleColumn, place: number, isUnicode: boolean): ValueReader {
+  const spell = spelling(column, isUnicode || isNational(column)) as (value: unknown) => string;
+  if (column.form !== 'clob' && column.form !== 'blob') return (row) => (row[place] == null ? null : spell(row[place]));
+  const empty = column.form === 'clob' ? '' : '0x';
+  return (row) => {
+    const length = row[place + 1];
+    if (Number(length) > MAX_LOB_LENGTH)
+      throw new UnfitValue(`has a length of ${length}, and the limit for a large object is ${MAX_LOB_LENGTH}`, null);
+    if (row[place] != null) return spell(row[place]);
+    return length === null ? null : empty;
+  };
+}
+
+function spelling({ form, type }: OracleColumn, isUnicode: boolean): (value: never) => string {
+  switch (form) {
+    case 'number':
+      return (text: string) => text.replace(/^-?(?=\.)/, (sign) => `${sign}0`);
+    case 'float':
+      return formatFloat32;
+    case 'double':
+      return formatDouble;
+    case 'boolean':
+      return String;
+    case 'raw':
+    case 'blob':
+      return (bytes: Buffer) => `0x${bytes.toString('hex')}`;
+    case 'date':
+    case 'timestamp':
+      return momentText;
+    case 'instant':
+      return (text: string) => `${momentText(text)}+00`;
+    case 'years':
+      return ({ years, months }: IntervalYM) => durationText(`${unit(years, 'Y')}${unit(months, 'M')}`);
+    case 'days':
+      return daysText;
+    case 'vector': {
+      const format = type.kind === 'list' && type.of.kind === 'float32' ? formatFloat32 : formatDouble;
+      return (items: Float64Array) => JSON.stringify(Array.from(items, (item) => format(item)));
+    }
+    default:
+      return (text: string) => checkedText(text, isUnicode);
+  }
+}
+
+const MOMENT = /^(\d{4})-(\d\d)-(\d\d)( \d\d:\d\d:\d\d)(\.\d{9})? (AD|BC)$/;
+
+/** Keeps year, month and day. Oracle counts days before 1582 by the Julian calendar, which has more leap days. */
+export function momentText(text: string): string {
+  const [, year, month, day, clock, fraction = '', era] = MOMENT.exec(text) ?? [];
+  const date = { year: era === 'BC' ? 1 - Number(year) : Number(year), month: Number(month), day: Number(day) };
+  if (clock === undefined || year === '0000') throw new UnfitValue('not a valid date', text);
+  if (date.day > 28 && !isRealDate(date))
+    throw new UnfitValue(
+      'the Gregorian calendar, which Parquet and Cassandra use, has no such day',
+      text.replace(/ AD$/, ''),
+    );
+  const days = era === 'BC' ? formatDate(daysSinceEpoch(date)) : text.slice(0, 10);
+  return `${days}${clock}${fraction.replace(/\.?(000)+$/, '')}`;
+}
+
+function daysText({ days, hours, minutes, seconds = 0, fseconds = 0 }: IntervalDS): string {
+  const fraction = `.${String(Math.abs(fseconds)).padStart(9, '0')}`.replace(/\.?0*$/, '');
+  const sign = seconds < 0 || fseconds < 0 ? '-' : '';
+  const rest = seconds === 0 && fseconds === 0 ? '' : `${sign}${Math.abs(seconds)}${fraction}S`;
+  const time = `${unit(hours, 'H')}${unit(minutes, 'M')}${rest}`;
+  return durationText(`${unit(days, 'D')}${time && `T${time}`}`);
+}
+
+const unit = (count: number | undefined, letter: string): string => (count ? `${count}${letter}` : '');
+const durationText = (units: string): string => `P${units || 'T0S'}`;

@@ -1,0 +1,33 @@
+/** Without a snapshot no lock is held between chunks, so a column can change its type between two of them. */
+import { RefusedError } from '../../model/errors/errors';
+import type { TableLayout } from '../../model/manifest/manifest';
+import { quoteName } from '../../model/text/names';
+import { type PostgresDetail, rowsSql } from './detail';
+import type { Session } from './session';
+
+type Rows = Pick<PostgresDetail, 'from' | 'alias'>;
+
+export async function columnTypes(session: Session, { from, alias }: Rows, layout: TableLayout): Promise<string[]> {
+  const names = layout.columns.map(({ sourceName }) => quoteName(sourceName));
+  const fields = await session.fields(`SELECT ${names.join(', ')} ${rowsSql({ from, alias })} LIMIT 0`);
+  // The length of a text does not decide how it is staged.
+  const isText = (oid: number): boolean => [25, 1042, 1043].includes(oid);
+  return fields.map(({ dataTypeID, dataTypeModifier }) =>
+    isText(dataTypeID) ? 'text' : `${dataTypeID} ${dataTypeModifier}`,
+  );
+}
+
+/** A number that has gained digits since the plan would be rounded to the type that the plan gave it. */
+export async function refuseChangedColumns(
+  session: Session,
+  detail: PostgresDetail,
+  layout: TableLayout,
+): Promise<void> {
+  if (!detail.columnTypes) return;
+  const now = await columnTypes(session, detail, layout);
+  const changed = layout.columns.find((_, place) => now[place] !== detail.columnTypes?.[place]);
+  if (changed)
+    throw new RefusedError(
+      `the column ${changed.sourceName} has changed since the export began. Run again with --fresh.`,
+    );
+}

@@ -1,0 +1,150 @@
+import { checkServerIdentity } from 'node:tls';
+import { Client, type ClientBase, type ClientConfig, Pool, type PoolClient } from 'pg';
+import type { DatabaseConfig } from '../../model/connections/config';
+import { codeOf, RefusedError } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+import { tlsOptions } from '../network/tls';
+import type { Snapshot } from '../source/source';
+import { connectError, LOCK_NOT_AVAILABLE, statementError } from './errors';
+import { Session } from './session';
+import { endBlockingHolder, importSnapshot } from './shared-snapshot';
+
+const OLDEST_VERSION = 11;
+const CONNECT_MS = 10_000;
+
+export interface Reading {
+  /** What pg_stat_activity shows after `cassferry`. */
+  readonly label: string;
+  readonly snapshot?: Snapshot | undefined;
+  readonly task?: Task | undefined;
+}
+
+/** A connection's sessions. Errors leave here as those of model/errors.ts. */
+export class SessionPool {
+  readonly config: DatabaseConfig;
+  readonly #options: ClientConfig;
+  readonly #pool: Pool;
+  readonly #busy = new Set<() => void>();
+  #version: number | undefined;
+
+  constructor(config: DatabaseConfig) {
+    const options = clientOptions(config);
+    this.config = config;
+    this.#options = options;
+    // Given to the pool, the time limit on connecting would also end the wait for a free session.
+    class PooledClient extends Client {
+      constructor() {
+        super(options);
+        this.on('error', ignore);
+      }
+    }
+    this.#pool = new Pool({ Client: PooledClient, max: config.poolSize, allowExitOnIdle: true }).on('error', ignore);
+  }
+
+  /** Runs the work in a read-only transaction that sees one state: the snapshot's, if there is one. */
+  async read<T>(reading: Reading, work: (session: Session) => Promise<T>): Promise<T> {
+    try {
+      return await this.#transact(reading, work);
+    } catch (error) {
+      const { snapshot, task } = reading;
+      task?.signal.throwIfAborted();
+      if (snapshot && codeOf(error) === LOCK_NOT_AVAILABLE) {
+        await this.read({ label: 'unblock', task }, (session) => endBlockingHolder(session, snapshot));
+      }
+      throw statementError(this.config, error);
+    }
+  }
+
+  /** A session outside the pool, which would otherwise lose one for as long as an export lasts. */
+  async dedicated(): Promise<{ session: Session; end(): Promise<void> }> {
+    const client = new Client(this.#options).on('error', ignore);
+    try {
+      await client.connect();
+      return { session: new Session(client, await this.#versionOf(client)), end: () => client.end() };
+    } catch (error) {
+      await client.end();
+      throw connectError(this.config, error);
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const interrupt of this.#busy) interrupt();
+    if (!this.#pool.ending) await this.#pool.end();
+  }
+
+  async #transact<T>({ label, snapshot, task }: Reading, work: (session: Session) => Promise<T>): Promise<T> {
+    const client = await (task ? task.waitFor(this.#acquire(task.signal)) : this.#acquire());
+    let backend: number | undefined;
+    const release = (isBroken: boolean): void => {
+      if (this.#busy.delete(interrupt)) client.release(isBroken);
+    };
+    const interrupt = (): void => {
+      release(true);
+      // The server would not notice the closed socket before it had something to send.
+      if (backend !== undefined) this.#pool.query('SELECT pg_cancel_backend($1)', [backend]).catch(ignore);
+    };
+    this.#busy.add(interrupt);
+    task?.signal.addEventListener('abort', interrupt);
+    try {
+      task?.signal.throwIfAborted();
+      const session = new Session(client, await this.#versionOf(client), task);
+      await session.begin('REPEATABLE READ', label);
+      if (snapshot) await importSnapshot(session, snapshot);
+      backend = (await session.row<{ pid: number }>('SELECT pg_backend_pid() AS pid')).pid;
+      const result = await work(session);
+      await session.rows('ROLLBACK');
+      release(false);
+      return result;
+    } finally {
+      task?.signal.removeEventListener('abort', interrupt);
+      release(true);
+    }
+  }
+
+  #acquire(signal?: AbortSignal): Promise<PoolClient> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      const giveUp = (): void => reject(signal?.reason);
+      signal?.addEventListener('abort', giveUp);
+      this.#pool
+        .connect()
+        .then(
+          (client) => (signal?.aborted ? client.release() : resolve(client)),
+          (error) => reject(connectError(this.config, error)),
+        )
+        .finally(() => signal?.removeEventListener('abort', giveUp));
+    });
+  }
+
+  async #versionOf(client: ClientBase): Promise<number> {
+    this.#version ??= Math.floor((await client.query('SHOW server_version_num')).rows[0].server_version_num / 10_000);
+    if (this.#version >= OLDEST_VERSION) return this.#version;
+    throw new RefusedError(
+      `connections.${this.config.name} is PostgreSQL ${this.#version}, and ${OLDEST_VERSION} or later is needed. Upgrade it, or load CSV files made from it.`,
+    );
+  }
+}
+
+function clientOptions({ name, host, port, database, user, password, tls }: DatabaseConfig): ClientConfig {
+  return {
+    host,
+    port,
+    database,
+    user,
+    password,
+    application_name: 'cassferry',
+    connectionTimeoutMillis: CONNECT_MS,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 30_000,
+    ssl: tls
+      ? {
+          ...tlsOptions(name, tls),
+          // The driver puts the host's name in the place of `servername`.
+          checkServerIdentity: (_, certificate) => checkServerIdentity(tls.servername ?? host, certificate),
+        }
+      : false,
+  };
+}
+
+/** A session that breaks also fails its next statement, which is where the error is reported. */
+function ignore(): void {}

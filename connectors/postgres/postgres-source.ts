@@ -1,0 +1,75 @@
+import type { DatabaseConfig } from '../../model/connections/config';
+import type { ListedTable } from '../../model/job/table-names';
+import type { Task } from '../../model/task/task';
+import type { ChunkSink } from '../source/sink';
+import type { DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source/source';
+import { bytesOf, databaseIdentity, listTables } from './catalog';
+import { describe } from './describe';
+import { type PostgresChunk, type PostgresDetail, rowsSql, snapshotRowsSql } from './detail';
+import { SessionPool } from './pool';
+import { chunkReading, type PostgresChunkRequest, readChunk } from './read';
+import { PostgresSnapshots } from './snapshots';
+import { split } from './split';
+
+export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
+  readonly engine = 'postgres';
+  readonly snapshots: PostgresSnapshots;
+  readonly #pool: SessionPool;
+
+  constructor(config: DatabaseConfig) {
+    this.#pool = new SessionPool(config);
+    this.snapshots = new PostgresSnapshots(this.#pool);
+  }
+
+  check(): Promise<void> {
+    return this.#pool.read({ label: 'check' }, async () => {});
+  }
+
+  async clock(): Promise<number> {
+    const sql = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8 AS now';
+    return (await this.#pool.read({ label: 'clock' }, (session) => session.row<{ now: number }>(sql))).now;
+  }
+
+  identity(): Promise<string> {
+    return this.#pool.read({ label: 'check' }, databaseIdentity);
+  }
+
+  list(wildcard: string): Promise<ListedTable[]> {
+    return this.#pool.read({ label: 'list' }, (session) => listTables(session, wildcard));
+  }
+
+  describe({ spec, snapshot }: DescribeRequest, task: Task): Promise<SourceTable<PostgresDetail>> {
+    return this.#pool.read({ label: `describe ${spec.name}`, snapshot, task }, (session) => describe(session, spec));
+  }
+
+  split({ jobName, spec, table, snapshot }: TableRequest<PostgresDetail>, task: Task): Promise<Split<PostgresChunk>> {
+    const reading = { label: `${jobName} split ${spec.name}`, snapshot, task };
+    return this.#pool.read(reading, (session) => split(session, table.detail, spec));
+  }
+
+  read(request: PostgresChunkRequest, sink: ChunkSink, task: Task): Promise<void> {
+    return this.#pool.read({ ...chunkReading(request), task }, (session) => readChunk(session, request, sink));
+  }
+
+  /** Only where the same rows give the same number, and counting costs no more than a scan. */
+  async count(request: TableRequest<PostgresDetail>, task: Task): Promise<number | undefined> {
+    const { jobName, spec, table, snapshot } = request;
+    if (!table.detail.isRepeatable) return undefined;
+    const sql = `SELECT count(*)::float8 AS total ${(snapshot ? snapshotRowsSql : rowsSql)(table.detail)}`;
+    const reading = { label: `${jobName} count ${spec.name}`, snapshot, task };
+    return (await this.#pool.read(reading, (session) => session.row<{ total: number }>(sql))).total;
+  }
+
+  async size(table: SourceTable<PostgresDetail>): Promise<{ bytes: number; measured: boolean } | undefined> {
+    const { members } = table.detail;
+    if (!members) return undefined;
+    const bytes = await this.#pool.read({ label: 'size' }, (session) =>
+      bytesOf(session, members, 'pg_total_relation_size'),
+    );
+    return { bytes, measured: true };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.snapshots.close(), this.#pool.close()]);
+  }
+}

@@ -1,0 +1,95 @@
+import type { ClientBase, FieldDef, QueryConfig } from 'pg';
+import type { Task } from '../../model/task/task';
+import { quoteText } from '../../model/text/names';
+import { CopyOut } from './copy-out';
+
+const LOCK_TIMEOUT = '10s';
+
+/**
+ * Whatever the server's defaults, values are spelled one way and no timeout ends a long read. lc_monetary is left
+ * alone: it says where the decimal point of a stored money value lies, so another would change the amount.
+ */
+const SETTINGS: readonly (readonly [name: string, value: string, sinceVersion?: number])[] = [
+  ['client_encoding', 'UTF8'],
+  ['TimeZone', 'UTC'],
+  ['DateStyle', 'ISO'],
+  ['IntervalStyle', 'iso_8601'],
+  ['bytea_output', 'hex'],
+  ['extra_float_digits', '3'],
+  ['standard_conforming_strings', 'on'],
+  ['array_nulls', 'on'],
+  ['row_security', 'on'],
+  ['enable_tidscan', 'on'],
+  ['jit', 'off'],
+  ['statement_timeout', '0'],
+  ['idle_in_transaction_session_timeout', '0'],
+  ['transaction_timeout', '0', 17],
+  ['lock_timeout', LOCK_TIMEOUT],
+  // The server then notices within minutes that a worker's machine is gone, and frees its snapshot and locks.
+  ['tcp_keepalives_idle', '60'],
+  ['tcp_keepalives_interval', '10'],
+];
+
+/** One read-only transaction. */
+export class Session {
+  /** The server's major version. */
+  readonly version: number;
+  readonly #client: ClientBase;
+  readonly #task: Task | undefined;
+
+  constructor(client: ClientBase, version: number, task?: Task) {
+    this.#client = client;
+    this.version = version;
+    this.#task = task;
+  }
+
+  /** Settings are local to the transaction, so that they hold behind a pooler and outlast nothing. */
+  async begin(isolation: 'READ COMMITTED' | 'REPEATABLE READ', label: string): Promise<void> {
+    const settings = [...SETTINGS, ['application_name', applicationName(label)] as const]
+      .filter(([, , since = 0]) => this.version >= since)
+      .map(([name, value]) => `SET LOCAL ${name} = ${quoteText(value)}`);
+    await this.#wait(this.#client.query([`BEGIN ISOLATION LEVEL ${isolation} READ ONLY`, ...settings].join('; ')));
+  }
+
+  async rows<Row>(sql: string, values: unknown[] = []): Promise<Row[]> {
+    return (await this.#run(sql, values)).rows as Row[];
+  }
+
+  /** For a statement that always gives one row. */
+  async row<Row>(sql: string, values: unknown[] = []): Promise<Row> {
+    const [row] = await this.rows<Row>(sql, values);
+    if (row === undefined) throw new Error('PostgreSQL answered with no row.');
+    return row;
+  }
+
+  async fields(sql: string): Promise<FieldDef[]> {
+    return (await this.#run(sql, [])).fields;
+  }
+
+  /** The output of COPY. The server is held back while the caller does not ask for more. */
+  async *copy(sql: string): AsyncIterable<Buffer> {
+    const stream = this.#client.query(new CopyOut(sql));
+    // The loop below meets an error, unless its caller has left it.
+    stream.on('error', () => {});
+    const pieces: AsyncIterator<Buffer> = stream[Symbol.asyncIterator]();
+    let bytes = 0;
+    for (let next = await this.#wait(pieces.next()); !next.done; next = await this.#wait(pieces.next())) {
+      bytes += next.value.length;
+      yield next.value;
+    }
+    stream.checkComplete(bytes);
+  }
+
+  /** The extended protocol takes one statement only, whatever a user's SQL holds. */
+  #run(text: string, values: unknown[]): Promise<{ rows: unknown[]; fields: FieldDef[] }> {
+    return this.#wait(this.#client.query({ text, values, queryMode: 'extended' } as QueryConfig));
+  }
+
+  #wait<T>(work: Promise<T>): Promise<T> {
+    return this.#task ? this.#task.waitFor(work) : work;
+  }
+}
+
+export function applicationName(label: string): string {
+  return `cassferry ${label.replace(/[^\w .-]/g, '_')}`.slice(0, 63);
+}

@@ -1,0 +1,93 @@
+import { RefusedError, SnapshotLostError } from '../../model/errors/errors';
+import type { TableSpec } from '../../model/job/job';
+import type { Task } from '../../model/task/task';
+import type { HeldSnapshot, Snapshot, Snapshots } from '../source/source';
+import { type PostgresChunk, type PostgresDetail, snapshotRowsSql } from './detail';
+import { statementError } from './errors';
+import { openOrigin } from './origin';
+import type { SessionPool } from './pool';
+import { chunkReading, type PostgresChunkRequest } from './read';
+import type { Session } from './session';
+import { exportSnapshot } from './shared-snapshot';
+
+const FIRST_VERSION_WITH_ROW_ID_HASHES = 12;
+
+export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChunk> {
+  readonly #pool: SessionPool;
+  readonly #releases = new Set<() => Promise<void>>();
+
+  constructor(pool: SessionPool) {
+    this.#pool = pool;
+  }
+
+  /**
+   * The locks come first, because a table that is truncated or rewritten looks empty to an earlier snapshot. They are
+   * taken by planning each read, which unlike LOCK TABLE also reaches the tables of a query. That needs READ COMMITTED,
+   * or the first of those statements would fix the snapshot. What is exported stays the same at either level.
+   */
+  async take(tables: readonly TableSpec[]): Promise<HeldSnapshot> {
+    const { session, end } = await this.#pool.dedicated();
+    const release = async (): Promise<void> => {
+      if (this.#releases.delete(release)) await end();
+    };
+    this.#releases.add(release);
+    try {
+      await session.begin('READ COMMITTED', 'snapshot');
+      for (const spec of tables) await this.#lock(session, spec);
+      const time = await earliestClock(session);
+      return { id: await exportSnapshot(session), time, release };
+    } catch (error) {
+      await release();
+      throw statementError(this.#pool.config, error);
+    }
+  }
+
+  async isAlive(snapshot: Snapshot): Promise<boolean> {
+    try {
+      return await this.#pool.read({ label: 'check', snapshot }, async () => true);
+    } catch (error) {
+      if (error instanceof SnapshotLostError) return false;
+      throw error;
+    }
+  }
+
+  /** Any write leaves a row version with a new transaction ID or place, so the values need not be read. */
+  async fingerprint(request: PostgresChunkRequest, task: Task): Promise<string | undefined> {
+    const { detail } = request.table;
+    if (!detail.isRepeatable) return undefined;
+    return this.#pool.read({ ...chunkReading(request), task }, async (session) => {
+      // Hashing numbers takes half the time that text does.
+      const hash =
+        session.version >= FIRST_VERSION_WITH_ROW_ID_HASHES
+          ? 'hashtidextended(ctid, xmin::text::bigint # (tableoid::bigint << 32))'
+          : 'hashtextextended(concat(xmin, ctid, tableoid), 0)';
+      const sql = `SELECT concat(count(*), ':', sum(${hash})) AS fingerprint ${snapshotRowsSql(detail, request.chunk)}`;
+      return (await session.row<{ fingerprint: string }>(sql)).fingerprint;
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([...this.#releases].map((release) => release()));
+  }
+
+  /** This step serves all tables, so its caller cannot say which one failed. */
+  async #lock(session: Session, spec: TableSpec): Promise<void> {
+    try {
+      await openOrigin(session, spec);
+    } catch (error) {
+      const worded = statementError(this.#pool.config, error);
+      throw worded instanceof RefusedError ? new RefusedError(`Table ${spec.name}: ${worded.message}`) : worded;
+    }
+  }
+}
+
+/** Rows are written with this time, which must lose to every later write. A standby shows what it has replayed. */
+async function earliestClock(session: Session): Promise<string> {
+  const { time } = await session.row<{ time: string }>(
+    `SELECT least($1::bigint, (extract(epoch FROM least(
+       clock_timestamp(), CASE WHEN pg_is_in_recovery() THEN pg_last_xact_replay_timestamp() END
+     )) * 1000000)::bigint)::text AS time`,
+    [`${Date.now()}000`],
+  );
+  return time;
+}

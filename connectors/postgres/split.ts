@@ -1,0 +1,105 @@
+import { JobError, RefusedError } from '../../model/errors/errors';
+import type { TableSpec } from '../../model/job/job';
+import type { SplitSettings } from '../../model/job/schema';
+import { usualChunkCount } from '../source/chunk-count';
+import type { Split } from '../source/source';
+import type { PostgresChunk, PostgresDetail, SplitColumn } from './detail';
+import { type Census, rowWidth, takeCensus } from './estimate';
+import { checkKey, chunksBetween, quantileCuts, strideCuts } from './ranges';
+import type { Session } from './session';
+
+const MAX_CHUNKS = 1_000_000;
+/** Earlier servers scan the whole table for each range of row IDs. */
+const FIRST_VERSION_WITH_ROW_ID_RANGES = 14;
+
+const ROW_ID: SplitColumn = { sql: 'ctid', type: 'tid', nullable: false };
+
+/** Goes by `read.snapshot` and not by whether the session has one, so that `plan` shows what a run will do. */
+export async function split(session: Session, detail: PostgresDetail, spec: TableSpec): Promise<Split<PostgresChunk>> {
+  const { split: settings = {} } = spec;
+  const { method = 'auto', column, lowerBound, upperBound } = settings;
+  const hasSnapshot = spec.read?.snapshot !== false;
+  if (method === 'partition') return byPartition(detail);
+  if (method === 'rowid') {
+    refuseRowIds(detail, hasSnapshot);
+    return byRowId(session, detail, settings);
+  }
+  const asksForKey = method === 'key' || (column ?? lowerBound ?? upperBound) !== undefined;
+  if (!asksForKey && detail.hasRowIds && hasSnapshot && session.version >= FIRST_VERSION_WITH_ROW_ID_RANGES) {
+    return byRowId(session, detail, settings);
+  }
+  const [first] = detail.splitKey;
+  if (first) return byKey(session, detail, first, settings);
+  if (asksForKey) throw new RefusedError('split needs a key, and it has none. Name a column in split.column.');
+  const reason = detail.members ? 'it has no key, and row IDs cannot be used' : 'it is a view, query or foreign table';
+  return { method: `one chunk, since ${reason}; split.column would divide it`, chunks: [{}] };
+}
+
+function refuseRowIds({ hasRowIds }: PostgresDetail, hasSnapshot: boolean): void {
+  if (!hasSnapshot) {
+    throw new JobError(
+      'split.method rowid needs a snapshot, since an update moves a row. Choose key, or remove read.snapshot.',
+    );
+  }
+  if (!hasRowIds) {
+    throw new RefusedError('split.method rowid needs a table, and SELECT on all of it. Use split.column instead.');
+  }
+}
+
+function byPartition({ members = [], from, hasRowIds }: PostgresDetail): Split<PostgresChunk> {
+  if (!hasRowIds || (members.length === 1 && members[0]?.sql === from)) {
+    throw new RefusedError('split.method partition needs a partitioned table, and SELECT on all of it. Choose auto.');
+  }
+  const chunks = members.map(({ oid, sql, isDirect }) =>
+    isDirect ? { from: `ONLY ${sql}` } : { where: `tableoid = '${oid}'::oid` },
+  );
+  return { method: 'partition', chunks: chunks.length > 0 ? chunks : [{}] };
+}
+
+/** A range of row IDs is a run of pages in each partition, so the table is read once however many it has. */
+async function byRowId(
+  session: Session,
+  detail: PostgresDetail,
+  settings: SplitSettings,
+): Promise<Split<PostgresChunk>> {
+  const census = await takeCensus(session, detail);
+  const chunks = settings.chunks ?? (await chunkCount(session, detail, census, settings));
+  const cuts = chunks > 1 ? await quantileCuts(session, detail, [ROW_ID], { chunks, census, settings: {} }) : [];
+  return { method: 'rowid', chunks: chunksBetween([ROW_ID], cuts) };
+}
+
+async function byKey(
+  session: Session,
+  detail: PostgresDetail,
+  first: SplitColumn,
+  settings: SplitSettings,
+): Promise<Split<PostgresChunk>> {
+  await checkKey(session, detail, first, settings);
+  // With a number of chunks and both bounds, a costly query need not be run just to divide it.
+  let taken: Promise<Census> | undefined;
+  const census = (): Promise<Census> => {
+    taken ??= takeCensus(session, detail);
+    return taken;
+  };
+  const chunks = settings.chunks ?? (await chunkCount(session, detail, await census(), settings));
+  const strides = await strideCuts(session, first, chunks, settings);
+  if (strides) return { method: 'key, in equal steps between the bounds', chunks: chunksBetween([first], strides) };
+  const key = detail.splitKey;
+  const cuts = chunks > 1 ? await quantileCuts(session, detail, key, { chunks, census: await census(), settings }) : [];
+  return { method: 'key', chunks: chunksBetween(key, cuts) };
+}
+
+async function chunkCount(
+  session: Session,
+  detail: PostgresDetail,
+  census: Census,
+  settings: SplitSettings,
+): Promise<number> {
+  const { rows } = census;
+  const share = settings.rows
+    ? rows / settings.rows
+    : usualChunkCount(rows, rows * (await rowWidth(session, detail, census)));
+  const chunks = Math.max(1, Math.ceil(share));
+  if (chunks <= MAX_CHUNKS) return chunks;
+  throw new RefusedError(`it would have ${chunks} chunks, and the limit is ${MAX_CHUNKS}. Raise split.rows.`);
+}

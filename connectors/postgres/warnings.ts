@@ -1,0 +1,74 @@
+/** What a table or query may lose or repeat, as far as that shows before its rows are read. */
+import type { TableSpec } from '../../model/job/job';
+import { listOf } from '../source/name-list';
+import { childrenOf, unlistedTables } from './catalog';
+import { rowsSql } from './detail';
+import { callsVolatileFunction, type Origin } from './origin';
+import type { Session } from './session';
+
+const WARNINGS = {
+  rowSecurity: 'row-level security applies, so only the rows that this user may see are read; BYPASSRLS would show all',
+  children: 'the rows of the tables that inherit from it are read too, and its keys are not unique across them',
+  foreign: "a foreign table's rows lie outside the snapshot",
+  varying:
+    'it is run once for each chunk, and has a LIMIT, DISTINCT ON, window function, sample, clock or volatile function. ' +
+    'If its rows differ between runs, some are missed or read twice; without `split.column` it is run once',
+  standby:
+    "the source is a standby, and without a snapshot rows get the worker's time, which is later than their data. " +
+    'They could overwrite newer writes in the target; remove `read.snapshot: false`, or set `write.timestamp`',
+};
+
+/** Plan nodes whose rows depend on the order of their input or on chance, and the ways to read the clock. */
+const VARYING_NODE = /^\s*(-> +)?(Limit|WindowAgg|Sample Scan)\b/m;
+const CLOCK = /\b(now\(|(statement|transaction)_timestamp\(|CURRENT_(DATE|TIME)|LOCALTIME)/;
+
+export interface Findings {
+  readonly isSecured: boolean;
+  readonly hasChildren: boolean;
+  /** Undefined for a view or a query. */
+  readonly isStored: boolean | undefined;
+}
+
+export async function warningsOf(
+  session: Session,
+  spec: TableSpec,
+  origin: Origin,
+  { isSecured, hasChildren, isStored }: Findings,
+): Promise<string[]> {
+  const plan = isStored === undefined ? await planOf(session, origin) : '';
+  const applies = {
+    rowSecurity: isSecured,
+    children: hasChildren,
+    foreign: isStored === false || /\bForeign Scan\b/.test(plan),
+    varying: plan !== '' && spec.split?.column !== undefined && (await mayVary(session, plan, spec.query ?? '')),
+    standby: spec.read?.snapshot === false && spec.write?.timestamp === undefined && (await isStandby(session)),
+  };
+  const children = origin.relation?.isOnly ? await childrenOf(session, origin.relation) : [];
+  const unlisted = spec.firstOf === undefined ? [] : await unlistedTables(session, spec.firstOf);
+  return [
+    ...(Object.keys(WARNINGS) as (keyof typeof WARNINGS)[]).filter((key) => applies[key]).map((key) => WARNINGS[key]),
+    ...(children.length > 0
+      ? [`only its own rows are read, and not those of the tables that inherit from it: ${listOf(children)}`]
+      : []),
+    ...(unlisted.length > 0
+      ? [`${spec.firstOf} leaves out foreign tables, and partitions of tables in other schemas: ${listOf(unlisted)}`]
+      : []),
+  ];
+}
+
+/** It also shows what lies behind views. */
+async function planOf(session: Session, origin: Origin): Promise<string> {
+  const lines = await session.rows<{ 'QUERY PLAN': string }>(
+    `EXPLAIN (VERBOSE, COSTS off) SELECT * ${rowsSql(origin)}`,
+  );
+  return lines.map((line) => line['QUERY PLAN']).join('\n');
+}
+
+async function mayVary(session: Session, plan: string, query: string): Promise<boolean> {
+  if (VARYING_NODE.test(plan) || CLOCK.test(plan) || /\bDISTINCT\s+ON\b/i.test(query)) return true;
+  return callsVolatileFunction(session, plan.match(/[\p{L}\p{N}_$]+(?="?\()/gu) ?? []);
+}
+
+async function isStandby(session: Session): Promise<boolean> {
+  return (await session.row<{ standby: boolean }>('SELECT pg_is_in_recovery() AS standby')).standby;
+}

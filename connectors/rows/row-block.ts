@@ -1,0 +1,178 @@
+import type { CellDetails, Stamp } from '../../model/manifest/cell-details';
+import { hasExpired, liveAt, type RowTiming, type TimedRow } from '../../model/mapping/timed-row';
+import { type Cell, splitCells } from '../../model/values/elements';
+import { ByteWriter } from '../cassandra/wire/protocol';
+import { type RowFault, type RowShape, skipCells } from './row-shape';
+
+/** A row's number shares 64 bits with its token when rows are sorted. */
+const ROW_BITS = 18;
+const MAX_ROWS = 2 ** ROW_BITS;
+const MAX_BYTES = 24 << 20;
+/** Room that is never written costs no memory, while a buffer that grows is copied. */
+const ROOM_A_CELL = 24;
+
+/** What only some rows have. */
+export interface RowExtras {
+  readonly cells?: CellDetails | undefined;
+  readonly statics?: CellDetails | undefined;
+  readonly isStaticOnly: boolean;
+}
+
+/** A stretch of a part's rows, encoded for the target. Rows are numbered within the block, and are no objects. */
+export class RowBlock {
+  readonly out: ByteWriter;
+  count = 0;
+  /** Keeps the compiler from dropping the reads of `fetch`. */
+  touched = 0;
+  /** The rows that cannot be written. They have no bytes. */
+  readonly faults = new Map<number, RowFault>();
+  readonly extras = new Map<number, RowExtras>();
+  readonly #starts: Uint32Array;
+  readonly #tokens: Int32Array;
+  readonly #writeTimes: BigInt64Array;
+  readonly #expiries: Float64Array;
+
+  /** `firstRow` is the place of the block's first row in its part. */
+  constructor(
+    readonly shape: RowShape,
+    readonly timing: RowTiming,
+    readonly firstRow: number,
+    rowsLeft: number,
+  ) {
+    const capacity = Math.min(rowsLeft, MAX_ROWS);
+    this.out = new ByteWriter(Math.min(capacity * shape.columns.length * ROOM_A_CELL, MAX_BYTES + (1 << 20)));
+    this.#starts = new Uint32Array(capacity + 1);
+    this.#tokens = new Int32Array(capacity * 2);
+    this.#writeTimes = new BigInt64Array(capacity);
+    this.#expiries = new Float64Array(capacity);
+  }
+
+  get bytes(): Buffer {
+    return this.out.bytes;
+  }
+
+  get isFull(): boolean {
+    return this.count === this.#expiries.length || this.out.length >= MAX_BYTES;
+  }
+
+  /** Ends the row that was written to `out`. */
+  endRow(writeTime: bigint, expiry: number, extras: RowExtras | undefined): void {
+    const row = this.count++;
+    this.shape.hashPartition(this.bytes, this.start(row));
+    this.#tokens[row * 2] = this.shape.hash[0] as number;
+    this.#tokens[row * 2 + 1] = this.shape.hash[1] as number;
+    this.#writeTimes[row] = writeTime;
+    this.#expiries[row] = expiry;
+    this.#starts[row + 1] = this.out.length;
+    if (extras) this.extras.set(row, extras);
+  }
+
+  /** Takes back what was written to `out` of a row that cannot be imported. */
+  failRow(fault: RowFault): void {
+    const row = this.count++;
+    this.out.length = this.#starts[row + 1] = this.start(row);
+    this.faults.set(row, fault);
+  }
+
+  start(row: number): number {
+    return this.#starts[row] as number;
+  }
+
+  end(row: number): number {
+    return this.#starts[row + 1] as number;
+  }
+
+  /**
+   * Brings rows into the processor's cache, and gives their size. In token order they lie far apart, and a tight loop
+   * waits for many of them at once, where the loop that copies them would wait for each.
+   */
+  fetch(rows: Uint32Array): number {
+    const { bytes } = this;
+    let [size, touched] = [0, 0];
+    for (let index = 0; index < rows.length; index++) {
+      const row = rows[index] as number;
+      const start = this.start(row);
+      const end = this.end(row);
+      size += end - start;
+      touched ^= (bytes[start] as number) ^ (bytes[(start + end) >>> 1] as number) ^ (bytes[end - 1] as number);
+    }
+    this.touched = touched;
+    return size;
+  }
+
+  staticsStart(row: number): number {
+    return this.shape.hasStatics ? skipCells(this.bytes, this.start(row), this.shape.rowColumns) : this.end(row);
+  }
+
+  tokenHigh(row: number): number {
+    return this.#tokens[row * 2] as number;
+  }
+
+  tokenLow(row: number): number {
+    return this.#tokens[row * 2 + 1] as number;
+  }
+
+  sameToken(a: number, b: number): boolean {
+    return this.tokenHigh(a) === this.tokenHigh(b) && this.tokenLow(a) === this.tokenLow(b);
+  }
+
+  samePartition(a: number, b: number): boolean {
+    const [start, other] = [this.start(a), this.start(b)];
+    const length = skipCells(this.bytes, start, this.shape.partitionColumns) - start;
+    return (
+      this.sameToken(a, b) &&
+      this.bytes.compare(this.bytes, start, start + length, other, Math.min(other + length, this.end(b))) === 0
+    );
+  }
+
+  writeTime(row: number): bigint {
+    return this.#writeTimes[row] as bigint;
+  }
+
+  expiry(row: number): number {
+    return this.#expiries[row] as number;
+  }
+
+  stamp(row: number): Stamp {
+    return { writeTime: this.writeTime(row), expiry: this.expiry(row) };
+  }
+
+  /** Whether the row has cells that were not all written at its one stamp, or is no row at all. */
+  isIrregular(row: number): boolean {
+    const extras = this.extras.size > 0 ? this.extras.get(row) : undefined;
+    return extras !== undefined && (extras.cells !== undefined || extras.isStaticOnly || this.timing.movesStatics);
+  }
+
+  /** Whether the row counts as expired at a time in seconds. Its static values may live on. */
+  hasExpired(row: number, now: number): boolean {
+    if (!this.isIrregular(row)) return this.expiry(row) !== 0 && this.expiry(row) <= now;
+    const timed = this.timed(row);
+    return timed.liveness ? hasExpired(timed.liveness, now) : liveAt(timed, this.shape.columns, now) === undefined;
+  }
+
+  cells(row: number): Cell[] {
+    return splitCells(this.bytes, this.start(row), this.end(row));
+  }
+
+  timed(row: number): TimedRow {
+    return this.timing.timed(this.cells(row), { stamp: this.stamp(row), isStaticOnly: false, ...this.extras.get(row) });
+  }
+
+  /**
+   * The rows without a fault, by token, and within a partition in the part's order. The ring is turned by `rotation`,
+   * so that parts which are loaded side by side do not all start on the same nodes.
+   */
+  byToken(rotation = 0): Uint32Array {
+    const keys = new BigUint64Array(this.count - this.faults.size);
+    const halves = new Uint32Array(keys.buffer);
+    for (let row = 0, index = 0; row < this.count; row++) {
+      if (this.start(row) === this.end(row)) continue;
+      halves[index++] = (this.tokenLow(row) & -MAX_ROWS) | row;
+      halves[index++] = this.tokenHigh(row) + 2 ** 31 + rotation;
+    }
+    keys.sort();
+    const order = new Uint32Array(keys.length);
+    for (let index = 0; index < order.length; index++) order[index] = (halves[index * 2] as number) & (MAX_ROWS - 1);
+    return order;
+  }
+}

@@ -1,0 +1,156 @@
+import { type CqlType, isMultiCell, parseCqlType, sameEncoding } from '../../model/cql/cql-type';
+import { ValueError } from '../../model/errors/errors';
+import type { TableLayout } from '../../model/manifest/manifest';
+import { compileDerivation } from '../../model/mapping/derive';
+import type { StagedInput, TableMapping } from '../../model/mapping/mapping';
+import { detailOf, isVoid, RowTiming } from '../../model/mapping/timed-row';
+import { decodeValue, encodeValue } from '../../model/values/codec';
+import { type Cell, splitCells, splitElements } from '../../model/values/elements';
+import { ByteWriter, NULL_LENGTH } from '../cassandra/wire/protocol';
+import type { CellEncoder } from './column-encoder';
+import type { RowBlock, RowExtras } from './row-block';
+import { type RowFault, RowShape } from './row-shape';
+
+/** All that decides how staged rows become rows of the target. */
+export interface EncodingRules {
+  readonly mapping: Pick<TableMapping, 'columns'>;
+  /** Microseconds, for rows that have no write time of their own. */
+  readonly writeTime: string;
+  /** A larger row is rejected. */
+  readonly maxRowBytes: number;
+}
+
+/** The side columns of a row. */
+export interface RowSides {
+  readonly writeTime: bigint | undefined;
+  readonly expiry: number;
+  readonly extras: RowExtras | undefined;
+}
+
+type Step = (row: number, out: ByteWriter) => boolean;
+
+/** Encodes staged rows into blocks. Where the values come from is up to the encoders that `bind` is given. */
+export class RowEncoding {
+  readonly shape: RowShape;
+  readonly timing: RowTiming;
+  /** The staged values that it needs. */
+  readonly inputs: readonly StagedInput[];
+  /** The source's first clustering column, which is null where a partition has only static values. */
+  readonly rowMarker: number | undefined;
+  readonly #layout: TableLayout;
+  readonly #rules: EncodingRules;
+  readonly #nullLength: number;
+  readonly #writeTime: bigint;
+  #extras: RowExtras | undefined;
+
+  /** `nullLength` is what stands for a null outside the key. */
+  constructor(layout: TableLayout, rules: EncodingRules, nullLength = NULL_LENGTH) {
+    const { columns } = rules.mapping;
+    this.#layout = layout;
+    this.#rules = rules;
+    this.#nullLength = nullLength;
+    this.#writeTime = BigInt(rules.writeTime);
+    this.shape = new RowShape(columns);
+    this.timing = new RowTiming(layout, rules.mapping);
+    this.inputs = columns.flatMap(({ origin }) => ('rule' in origin ? origin.inputs : [origin]));
+    const marker = layout.cassandra?.statics.length
+      ? layout.primaryKey?.[layout.cassandra.partitionKeyLength]
+      : undefined;
+    this.rowMarker = marker === undefined ? undefined : layout.columns.findIndex(({ name }) => name === marker);
+  }
+
+  /** Takes an encoder for each of `inputs`, and gives the function that adds a row to a block. */
+  bind(encoders: readonly CellEncoder[]): (row: number, sides: RowSides, block: RowBlock) => void {
+    const remaining = this.inputs.map((input, index) => this.#withRawValues(input, encoders[index] as CellEncoder));
+    const steps = this.#rules.mapping.columns.map(({ origin, type }): Step => {
+      if (!('rule' in origin)) return remaining.shift() as CellEncoder;
+      const { compute } = compileDerivation(
+        origin.rule,
+        origin.inputs.map((input) => input.type),
+        type,
+      );
+      return derived(remaining.splice(0, origin.inputs.length), compute);
+    });
+    return (row, { writeTime, expiry, extras }, block) => {
+      this.#extras = extras;
+      const fault = this.#encode(steps, row, block.out) ?? this.#check(block, extras);
+      if (fault) block.failRow(fault);
+      else block.endRow(writeTime ?? this.#writeTime, expiry, extras);
+    };
+  }
+
+  #encode(steps: readonly Step[], row: number, out: ByteWriter): RowFault | undefined {
+    let column = 0;
+    try {
+      for (; column < steps.length; column++) {
+        if (!(steps[column] as Step)(row, out))
+          out.int(column < this.shape.keyColumns ? NULL_LENGTH : this.#nullLength);
+      }
+      return undefined;
+    } catch (error) {
+      if (error instanceof ValueError) return { column: this.shape.columns[column]?.name, reason: error.message };
+      throw error;
+    }
+  }
+
+  #check(block: RowBlock, extras: RowExtras | undefined): RowFault | undefined {
+    const { shape } = this;
+    const start = block.start(block.count);
+    const cells = (): Cell[] => splitCells(block.bytes, start, block.out.length);
+    if (extras?.isStaticOnly) {
+      const hasPlace = shape.hasStatics && this.timing.keepsStatics;
+      const fault = shape.keyFault(block.bytes, start, shape.partitionColumns);
+      if (fault || !hasPlace)
+        return { column: fault?.column, reason: 'a partition with only static values has no place under the new key' };
+    } else {
+      const fault = shape.keyFault(block.bytes, start, shape.keyColumns);
+      if (fault) return fault;
+    }
+    const size = block.out.length - start;
+    if (size <= this.#rules.maxRowBytes) return undefined;
+    const sizes = cells().map((cell) => cell?.length ?? 0);
+    return {
+      column: shape.columns[sizes.indexOf(Math.max(...sizes))]?.name,
+      reason: `the row is larger than the ${this.#rules.maxRowBytes} bytes that the target takes in one write (max_mutation_size)`,
+    };
+  }
+
+  /** A Cassandra value that no staged type could hold is null in its column, and has its bytes in a side column. */
+  #withRawValues({ staged, type }: StagedInput, encode: CellEncoder): CellEncoder {
+    const { cassandra, columns } = this.#layout;
+    const column = columns[staged];
+    if (!cassandra || !column) return encode;
+    return (row, out) => {
+      if (encode(row, out)) return true;
+      const raw = this.#extras && detailOf(column.name, this.#extras)?.raw;
+      if (raw === undefined) return false;
+      const value = converted(Buffer.from(raw, 'hex'), parseCqlType(column.cqlType, cassandra.userTypes), type);
+      if (isMultiCell(type) && isVoid(type, value)) return false;
+      refuseEmptyElements(type, value);
+      out.value(value);
+      return true;
+    };
+  }
+}
+
+/** The server decodes a bound list and encodes it anew. It fails on an empty number, or in a frozen list stores a null. */
+function refuseEmptyElements(type: CqlType, value: Buffer): void {
+  if (type.kind !== 'list' || ['text', 'ascii', 'blob'].includes(type.of.kind)) return;
+  if (splitElements(type, value).some((element) => !element?.length))
+    throw new ValueError(`Cassandra cannot be sent a list that holds an empty ${type.of.kind}`);
+}
+
+export function converted(value: Buffer, from: CqlType, to: CqlType): Buffer {
+  return sameEncoding(from, to) ? value : encodeValue(to, decodeValue(from, value));
+}
+
+function derived(inputs: readonly CellEncoder[], compute: (inputs: readonly Cell[]) => Cell): Step {
+  const scratch = new ByteWriter();
+  return (row, out) => {
+    scratch.length = 0;
+    for (const encode of inputs) if (!encode(row, scratch)) return false;
+    const value = compute(splitCells(scratch.bytes, 0, scratch.length));
+    if (value) out.value(value);
+    return value !== null;
+  };
+}

@@ -1,0 +1,49 @@
+import { RefusedError } from '../../model/errors/errors';
+import type { Manifest } from '../../model/manifest/manifest';
+import { suggest } from '../../model/text/names';
+import { ExportFolder, MANIFEST } from './export-folder';
+import type { Store } from './store';
+
+/** A job's exports, newest first: an ID starts with its time. */
+export async function exportsOf(store: Store, jobName: string): Promise<ExportFolder[]> {
+  const ids = (await store.listFolders(`${jobName}/`)).filter((id) => /^[\w-]+$/.test(id));
+  return ids
+    .sort()
+    .reverse()
+    .map((id) => new ExportFolder(store, jobName, id));
+}
+
+/** The export with this ID, or else the newest one, finished or not. */
+export async function findExport(store: Store, jobName: string, exportId?: string): Promise<ExportFolder> {
+  const exports = await exportsOf(store, jobName);
+  const found = exports.find((folder) => exportId === undefined || folder.exportId === exportId);
+  if (found) return found;
+  if (exportId === undefined || exports.length === 0) throw noExport(store, jobName, 'no export');
+  const ids = exports.map((folder) => folder.exportId);
+  throw new RefusedError(`${store.locate(jobName)} has no export ${exportId}. ${suggest(exportId, ids)}`);
+}
+
+/** The export with this ID, or else the newest complete one. */
+export async function completeExport(
+  store: Store,
+  jobName: string,
+  exportId?: string,
+): Promise<{ folder: ExportFolder; manifest: Manifest }> {
+  for (const folder of exportId === undefined
+    ? await exportsOf(store, jobName)
+    : [await findExport(store, jobName, exportId)]) {
+    const manifest = await folder.manifest();
+    if (manifest) return { folder, manifest };
+  }
+  throw noExport(
+    store,
+    jobName,
+    exportId === undefined ? 'no complete export' : `no ${MANIFEST} for export ${exportId}`,
+  );
+}
+
+function noExport(store: Store, jobName: string, lack: string): RefusedError {
+  return new RefusedError(
+    `${store.locate(jobName)} has ${lack}. Run \`cassferry export\` first, or check the job's name and staging. A copied export belongs in <staging>/${jobName}/<export id>/.`,
+  );
+}

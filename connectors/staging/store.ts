@@ -1,0 +1,51 @@
+import { TransientError } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+
+export interface StoredFile {
+  readonly path: string;
+  readonly size: number;
+  /** Changes when the file does. */
+  readonly version: string;
+}
+
+/** From `start` up to, and not including, `end`. */
+export interface ByteRange {
+  readonly start: number;
+  readonly end?: number | undefined;
+}
+
+/** What a transfer reports to, and is stopped by. */
+export type Transfer = Pick<Task, 'signal' | 'advance' | 'waitFor'>;
+
+/** A bucket's prefix or a folder. Paths are relative, use `/`, and are refused if they would lead outside. */
+export interface Store {
+  /** A path's full address, for people. */
+  locate(path: string): string;
+  /** Fails, naming the setting, where the store cannot be reached. It writes nothing. */
+  check(): Promise<void>;
+  /** Every file under a folder, at any depth, in no promised order. A folder is empty or ends in a slash. */
+  list(folder: string): AsyncIterable<StoredFile>;
+  /** The names of the folders directly under one. */
+  listFolders(folder: string): Promise<string[]>;
+  stat(path: string): Promise<StoredFile | undefined>;
+  /** A file's bytes as they arrive. It throws a MissingFileError where there is none, and fails if the bytes stall. */
+  stream(path: string, range?: ByteRange, transfer?: Transfer): AsyncIterable<Buffer>;
+  write(path: string, bytes: Buffer): Promise<void>;
+  /** Writes unless the file exists. Readers never see half a file. */
+  create(path: string, bytes: Buffer): Promise<void>;
+  upload(path: string, localFile: string, transfer: Transfer): Promise<void>;
+  /** Files that are gone already are no error. */
+  remove(paths: readonly string[]): Promise<void>;
+  close(): void;
+}
+
+/** How many bytes of a range a file of this size has. */
+export function lengthWithin(size: number, { start, end = size }: ByteRange = { start: 0 }): number {
+  return Math.max(0, Math.min(end, size) - start);
+}
+
+/** Every stream of a store ends with this. */
+export function checkLength(location: string, received: number, expected: number): void {
+  if (received !== expected)
+    throw new TransientError(`${location} gave ${received} of ${expected} bytes. Check the store and the way to it.`);
+}

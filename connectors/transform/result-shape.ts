@@ -1,0 +1,62 @@
+import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
+import { JobError } from '../../model/errors/errors';
+import type { StagedType } from '../../model/manifest/staged-type';
+import { innerDuckTypes, stageDuckType } from '../duckdb/result-types';
+import type { DuckSession } from '../duckdb/session';
+import { duckType } from '../duckdb/staged-sql';
+import { boundPlan } from './bound-plan';
+import { Exactness } from './exactness';
+import { bindFailure } from './failures';
+import { Lineage } from './lineage';
+import type { MaybeMeaning } from './meaning';
+import type { Statement } from './statement';
+
+export interface ResultColumn {
+  readonly sourceName: string;
+  readonly duckType: DuckDBType;
+  readonly meaning: MaybeMeaning;
+}
+
+export interface ResultShape {
+  readonly columns: readonly ResultColumn[];
+  readonly warnings: readonly string[];
+}
+
+/** Binds a statement to empty tables, whose columns have these meanings. */
+export async function resultShape(
+  session: DuckSession,
+  statement: Statement,
+  tables: ReadonlyMap<string, readonly MaybeMeaning[]>,
+  setting: string,
+): Promise<ResultShape> {
+  const prepared = await session.connection.prepare(statement.sql).catch((error: unknown) => {
+    throw bindFailure(error, setting);
+  });
+  try {
+    if (prepared.parameterCount > 0)
+      throw new JobError(
+        `${setting} has a parameter, such as ? or $1, that nothing fills. Write the value in its place.`,
+      );
+    const exactness = new Exactness(setting);
+    const meanings = new Lineage(tables, statement, exactness).columnsOf(await boundPlan(session, statement.sql));
+    const columns = Array.from({ length: prepared.columnCount }, (_, index): ResultColumn => {
+      const type = prepared.columnType(index);
+      return { sourceName: prepared.columnName(index), duckType: type, meaning: confirmed(meanings[index], type) };
+    });
+    return { columns, warnings: [...exactness.warnings] };
+  } finally {
+    prepared.destroySync();
+  }
+}
+
+/** A meaning holds only where the value still has the SQL type that it came with. */
+function confirmed(meaning: MaybeMeaning, type: DuckDBType): MaybeMeaning {
+  if (!meaning || (meaning.staged && isHeldIn(meaning.staged.type, type))) return meaning;
+  return { inner: innerDuckTypes(type).map((inner, index) => confirmed(meaning.inner?.[index], inner)) };
+}
+
+function isHeldIn(staged: StagedType, type: DuckDBType): boolean {
+  if (type.typeId === DuckDBTypeId.UNION || type.typeId === DuckDBTypeId.VARIANT) return false;
+  const natural = stageDuckType(type, undefined, '');
+  return natural.convert === undefined && duckType(natural.type) === duckType(staged);
+}

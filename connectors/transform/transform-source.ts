@@ -1,0 +1,59 @@
+import { JobError } from '../../model/errors/errors';
+import type { StagedTable } from '../../model/manifest/manifest';
+import type { Task } from '../../model/task/task';
+import { withDuck } from '../duckdb/session';
+import type { ChunkSink } from '../source/sink';
+import type { ChunkRequest } from '../source/source';
+import type { ExportFolder } from '../staging/export-folder';
+import type { Catalogue } from './catalogue';
+import { RESULT, type TransformDetail } from './describe';
+import { MEMORY_VARIABLE, runFailure } from './failures';
+import { loadInput } from './inputs';
+import { NUMBER_MACROS } from './number-macros';
+import { TransformPreview } from './transform-preview';
+
+const DEFAULT_MEMORY = '1GB';
+
+export interface SealedCatalogue extends Catalogue {
+  table(name: string): Promise<StagedTable>;
+}
+
+/** One SELECT over the tables that its export has staged already. */
+export class TransformSource extends TransformPreview {
+  readonly #folder: ExportFolder;
+  readonly #catalogue: SealedCatalogue;
+
+  constructor(folder: ExportFolder, catalogue: SealedCatalogue) {
+    super(catalogue);
+    this.#folder = folder;
+    this.#catalogue = catalogue;
+  }
+
+  override async read({ table }: ChunkRequest<TransformDetail, null>, sink: ChunkSink, task: Task): Promise<void> {
+    const { sql, rowsSql } = table.detail;
+    const inputs = await Promise.all(table.detail.inputs.map((name) => this.#catalogue.table(name)));
+    const marked = new Map<string, string>();
+    await withDuck(
+      task,
+      async (session) => {
+        await session.run(NUMBER_MACROS);
+        for (const input of inputs) {
+          for (const [mark, cause] of await loadInput(session, this.#folder, input, task)) marked.set(mark, cause);
+        }
+        // As a view, the SQL may end in a comment or a semicolon.
+        await session.run(`CREATE VIEW ${RESULT} AS ${sql}`);
+        await sink.writeQuery(session, rowsSql);
+      },
+      { memoryLimit: memoryLimit(), anyOrder: true },
+    ).catch((error: unknown) => {
+      const names = inputs.flatMap(({ columns }) => columns.map(({ name }) => name));
+      throw runFailure(error, marked, names);
+    });
+  }
+}
+
+function memoryLimit(): string {
+  const limit = process.env[MEMORY_VARIABLE] || DEFAULT_MEMORY;
+  if (/^[1-9]\d* ?[MG]i?B$/i.test(limit)) return limit;
+  throw new JobError(`${MEMORY_VARIABLE} is not a size. Write it as in 512MB or 4GB.`);
+}

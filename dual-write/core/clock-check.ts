@@ -1,0 +1,61 @@
+import type { Session } from '../../connectors/cassandra/cql/session';
+import { RefusedError } from '../../model/errors/errors';
+import { timestampClock } from './clock';
+
+const DEFAULT_MAX_SKEW_MS = 2000;
+/** The client asks its nodes in turn, so one node with a wrong clock does not stop the application. */
+const SAMPLES = 3;
+/** A wall clock that moves this far against the steady one has been set, or the machine has slept. */
+const JUMP_MS = 250;
+
+/** Compares this machine's clock, which gives the write times, with the cluster's. */
+export class ClockCheck {
+  /** The wall clock less the steady one, when the wall clock was last found right. */
+  #offset = Number.NaN;
+  #comparison: Promise<void> | undefined;
+
+  constructor(
+    private readonly session: Session,
+    private readonly maxSkewMs = DEFAULT_MAX_SKEW_MS,
+  ) {
+    if (!(maxSkewMs > 0)) throw new RefusedError('`maxClockSkewMs` must be a number above 0.');
+  }
+
+  /** False once the clock has jumped, or was found wrong. */
+  get isTrusted(): boolean {
+    return Math.abs(Date.now() - performance.now() - this.#offset) < JUMP_MS;
+  }
+
+  /** Throws where the clock is wrong. */
+  compare(): Promise<void> {
+    this.#comparison ??= this.#compare().finally(() => {
+      this.#comparison = undefined;
+    });
+    return this.#comparison;
+  }
+
+  async #compare(): Promise<void> {
+    let skew = 0;
+    for (let sample = 0; sample < SAMPLES; sample++) {
+      const [sent, offset] = [timestampClock(), Date.now() - performance.now()];
+      const [time] = await this.session.first({
+        table: { keyspace: 'system', table: 'local' },
+        selectors: ['toUnixTimestamp(now())'],
+      });
+      const cluster = Number(time?.readBigInt64BE());
+      // Only what the round trip cannot explain counts.
+      skew = sent > cluster ? sent - cluster : Math.min(0, Date.now() - cluster);
+      if (Math.abs(skew) > this.maxSkewMs) continue;
+      this.#offset = offset;
+      return;
+    }
+    this.#offset = Number.NaN;
+    const seconds = (Math.abs(skew) / 1000).toFixed(1);
+    const remedy = timestampClock() > Date.now() + this.maxSkewMs ? 'Restart this process' : 'Set the clock right';
+    throw new RefusedError(
+      skew > 0
+        ? `This process's clock is ${seconds} s ahead of Cassandra's, so its writes would hide later ones. ${remedy}.`
+        : `This process's clock is ${seconds} s behind Cassandra's, so its writes would lose to earlier ones. ${remedy}.`,
+    );
+  }
+}

@@ -1,0 +1,97 @@
+import { byteSize, type Cells, type Operation, type Slice } from '../../../connectors/cassandra/cql/operation';
+import { operationFromJson } from '../../../connectors/cassandra/cql/operation-json';
+import type { Session } from '../../../connectors/cassandra/cql/session';
+import { ownTables } from '../../../model/cutover/control-tables';
+import type { CutoverDefinition } from '../../../model/cutover/definition';
+import type { Phase } from '../../../model/cutover/phases';
+import { messageOf, ValueError } from '../../../model/errors/errors';
+import type { Attempt } from './attempt';
+import { BareKeys } from './bare-keys';
+import { ByPartitions } from './by-partitions';
+import { ByRows } from './by-rows';
+import { Journal, type PendingEntry } from './journal';
+import { KeyChange } from './key-change';
+import { PartitionMap } from './partition-map';
+import type { MirrorParts, Strategy } from './strategy';
+import { Turns } from './turns';
+
+const MIB = 2 ** 20;
+/** A journal entry is one mutation, of at most 16 MiB in base64. That of a turn holds the row once for each table. */
+const MAX_MIB = { partitions: 11, rows: 5 };
+const REPORTED_FAILURES = 10;
+
+export interface ReplayResult {
+  readonly replayed: number;
+  readonly failed: number;
+  /** The first few failures, by journal entry. */
+  readonly failures: readonly { readonly id: string; readonly reason: string }[];
+}
+
+/** The new table behind the old table's key, for one generation of a cutover. Writers and the coordinator share it. */
+export class Mirror implements MirrorParts {
+  readonly keys: KeyChange;
+  readonly map: PartitionMap;
+  readonly journal: Journal;
+  readonly bareKeys: BareKeys;
+  readonly #strategy: Strategy;
+
+  constructor(
+    readonly session: Session,
+    definition: CutoverDefinition,
+    writer: string,
+  ) {
+    this.keys = new KeyChange(definition);
+    this.map = new PartitionMap(session, this.keys);
+    this.journal = new Journal(session, ownTables(definition).journal, writer);
+    this.#strategy = definition.strategy === 'rows' ? new ByRows(this) : new ByPartitions(this);
+    this.bareKeys = new BareKeys(this, this.#strategy);
+  }
+
+  async apply(operation: Operation, attempt: Attempt): Promise<void> {
+    const most = MAX_MIB[this.keys.definition.strategy];
+    if (byteSize(operation) > most * MIB)
+      throw new ValueError(`A write of more than ${most} MiB cannot be mirrored. Write its columns one at a time.`);
+    await this.#strategy.apply(operation, attempt);
+  }
+
+  /** What the old table would answer. */
+  async select(slice: Slice, limit: number | undefined): Promise<Cells[]> {
+    const [rows, statics] = await Promise.all([this.#strategy.select(slice, limit), this.map.statics.read(slice.key)]);
+    const onlyStatics = rows.length === 0 && statics.cells.length > 0 && this.keys.namesPartition(slice);
+    return (onlyStatics ? [slice.key] : rows).map((row) => new Map([...slice.key, ...row, ...statics.values]));
+  }
+
+  /** Finishes the chosen journal entries. It is safe beside their own writer, should that one be alive after all. */
+  async replay(phase: Phase, chosen: (entry: PendingEntry) => boolean): Promise<ReplayResult> {
+    const result = { replayed: 0, failed: 0, failures: [] as { id: string; reason: string }[] };
+    for await (const pending of this.journal.pending()) {
+      if (!chosen(pending)) continue;
+      try {
+        await this.#replayEntry(pending.id, phase);
+        result.replayed++;
+      } catch (error) {
+        if (result.failed++ < REPORTED_FAILURES) result.failures.push({ id: pending.id, reason: messageOf(error) });
+      }
+    }
+    return result;
+  }
+
+  /** Applies a recorded delete to what the backfill has brought since. */
+  async replayErasure(erasure: Operation): Promise<void> {
+    if (erasure.kind === 'delete' || erasure.changes.length > 0) await this.map.deliver(erasure);
+    if (erasure.kind === 'update' && this.keys.namesOneRow(erasure)) await this.bareKeys.match(erasure.key, false);
+  }
+
+  async #replayEntry(id: string, phase: Phase): Promise<void> {
+    const entry = await this.journal.read(id);
+    if (!entry) return;
+    if ('turn' in entry) {
+      await new Turns(this).settle(id, entry.turn, phase);
+      return;
+    }
+    const operation = operationFromJson(entry.operation);
+    await this.#strategy.finish(operation, { phase, history: 'unknown', held: () => true });
+    await this.bareKeys.afterWrite(operation, phase);
+    await this.journal.remove(id);
+  }
+}

@@ -1,0 +1,34 @@
+/** What an operation on the old table means for one new partition. */
+import { changesTo, type Mutation, type Operation, unpackKey } from '../../../connectors/cassandra/cql/operation';
+import { anyValue } from './any-value';
+import type { KeyChange } from './key-change';
+
+/** The effect on rows. It is nothing under the `rows` strategy, where rows change only in turns. */
+export function rowMutations(keys: KeyChange, operation: Operation, partition: Buffer): Mutation[] {
+  const { to: table, strategy } = keys.definition;
+  const slice = strategy === 'partitions' ? keys.sliceIn(partition, operation) : undefined;
+  if (!slice) return [];
+  const mutation = { ...operation, ...slice, table, changes: changesTo(keys.regulars, operation.changes) };
+  if (operation.kind !== 'delete')
+    return keys.namesOneRow(operation) && (operation.kind === 'insert' || mutation.changes.length > 0)
+      ? [mutation]
+      : [];
+
+  const [first] = keys.newClustering;
+  const takesPartition = slice.key.size === keys.newPartition.length && !slice.bounds?.length;
+  if (!first || !takesPartition || keys.statics.length === 0 || keys.namesPartition(operation)) return [mutation];
+  // A range of the old partition covers all of this new one, whose statics must stay. Two ranges take only its rows.
+  const value = anyValue(first.type);
+  return (['<', '>='] as const).map((operator) => ({ ...mutation, bounds: [{ column: first.name, operator, value }] }));
+}
+
+export function staticMutations(keys: KeyChange, operation: Operation, partition: Buffer): Mutation[] {
+  const statics = keys.staticPart(operation);
+  return statics ? [{ ...statics, table: keys.definition.to, key: unpackKey(partition, keys.newPartition) }] : [];
+}
+
+/** The effect that every new partition of the old one must get. A row that is written has just one place. */
+export function spreadMutations(keys: KeyChange, operation: Operation, partition: Buffer): Mutation[] {
+  const rows = keys.createsRow(operation) ? [] : rowMutations(keys, operation, partition);
+  return [...rows, ...staticMutations(keys, operation, partition)];
+}

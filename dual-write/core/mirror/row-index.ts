@@ -1,0 +1,90 @@
+import {
+  type Cells,
+  cellsOf,
+  type Key,
+  type Mutation,
+  NEVER,
+  packKey,
+  pick,
+  type Slice,
+  unpackKey,
+} from '../../../connectors/cassandra/cql/operation';
+import { selectorsOf } from '../../../connectors/cassandra/cql/session';
+import { whereOf } from '../../../connectors/cassandra/cql/statements';
+import { type StoredRow, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
+import { isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
+import { EXPIRES, ownTables, PLACE } from '../../../model/cutover/control-tables';
+import type { Cell } from '../../../model/values/elements';
+import { encodeInt64 } from '../../../model/values/scalars';
+import type { MirrorParts } from './strategy';
+
+/** An entry outlives its row, so that rounding never hides a live one. */
+const OUTLIVES_MS = 3_600_000;
+const LONGEST_TTL_MS = 630_720_000_000;
+
+export interface IndexEntry {
+  readonly oldKey: Key;
+  readonly place: Key;
+  readonly expires: number;
+  readonly timestamp: bigint;
+}
+
+/** Where each old row stands in the new table. An entry may be stale, so the row that it leads to is checked. */
+export class RowIndex {
+  readonly #table: TableSchema;
+
+  constructor(private readonly parts: Pick<MirrorParts, 'session' | 'keys'>) {
+    this.#table = ownTables(parts.keys.definition).rows;
+  }
+
+  /** The entries of a slice, in the old table's order. */
+  async *entries(slice: Slice, pageRows?: number): AsyncGenerator<IndexEntry[]> {
+    const { session, keys } = this.parts;
+    const selectors = [PLACE, EXPIRES, `WRITETIME(${PLACE})`, ...selectorsOf(keys.oldKey)];
+    const entryOf = ([place, expires, written, ...key]: Cell[]): IndexEntry => ({
+      oldKey: pick(cellsOf(keys.oldKey, key), keys.oldKey),
+      place: unpackKey(place ?? Buffer.alloc(0), keys.newKey),
+      expires: Number(expires?.readBigInt64BE() ?? NEVER),
+      timestamp: written?.readBigInt64BE() ?? 0n,
+    });
+    for await (const page of session.pages({ table: this.#table, selectors, where: whereOf(slice), pageRows }))
+      yield page.map(entryOf);
+  }
+
+  async entry(oldKey: Key): Promise<IndexEntry | undefined> {
+    for await (const [entry] of this.entries({ key: oldKey })) if (entry) return entry;
+    return undefined;
+  }
+
+  put({ oldKey, place, expires, timestamp }: IndexEntry): Mutation {
+    return {
+      table: this.#table,
+      kind: 'update',
+      key: oldKey,
+      changes: [
+        { column: PLACE, action: 'set', value: packKey(place, this.parts.keys.newKey) },
+        { column: EXPIRES, action: 'set', value: encodeInt64(BigInt(expires)) },
+      ],
+      timestamp,
+      expires: expires + OUTLIVES_MS > Date.now() + LONGEST_TTL_MS ? NEVER : expires + OUTLIVES_MS,
+    };
+  }
+
+  remove(oldKey: Key, timestamp: bigint): Mutation {
+    return { table: this.#table, kind: 'delete', key: oldKey, changes: [], timestamp };
+  }
+
+  /** A row of either table, with its key among the values. */
+  async rowAt(table: TableSchema, key: Key): Promise<StoredRow | undefined> {
+    const regulars = withRole(table.columns, 'regular');
+    const selectors = [...selectorsOf(table.columns.filter(isKeyColumn).slice(0, 1)), ...storedSelectors(regulars)];
+    const [found, ...selected] = await this.parts.session.first({ table, selectors, where: whereOf({ key }) });
+    const { values, cells } = storedRow(regulars, selected);
+    return found === undefined ? undefined : { values: new Map([...key, ...values]), cells };
+  }
+
+  /** Whether a row of the new table stands for another old row than this one. */
+  isOther(row: Cells, oldKey: Key): boolean {
+    return [...oldKey].some(([name, value]) => row.get(name)?.equals(value) === false);
+  }
+}

@@ -1,0 +1,99 @@
+import type { CqlColumn } from '../cql/table-schema';
+import { JobError } from '../errors/errors';
+import type { TableSpec } from '../job/job';
+import type { TableLayout } from '../manifest/manifest';
+import { nameFinder, snakeCase, suggest } from '../text/names';
+import type { DeriveRule } from './derive';
+
+/** A column on its way to the target: staged or derived, under its new name. */
+export interface Candidate {
+  readonly name: string;
+  readonly stagedName: string;
+  readonly sourceName: string;
+  readonly staged?: number;
+  readonly rule?: DeriveRule;
+}
+
+export function spellings(candidate: Candidate): string[] {
+  return [candidate.name, candidate.stagedName, candidate.sourceName];
+}
+
+export function findColumn(name: string, candidates: readonly Candidate[], setting: string): Candidate {
+  return columnFinder(candidates)(name, setting);
+}
+
+/** `findColumn` for many names. */
+export function columnFinder(candidates: readonly Candidate[]): (name: string, setting: string) => Candidate {
+  const find = nameFinder(candidates, spellings);
+  return (name, setting) => {
+    const found = find(name);
+    if (found) return found;
+    throw new JobError(
+      `${setting} names the column ${name}, which the table lacks. ${suggest(
+        name,
+        candidates.map((c) => c.name),
+      )}`,
+    );
+  };
+}
+
+/** Finds the column of an existing table that takes a column's values. */
+export function targetColumnFinder(columns: readonly CqlColumn[]): (candidate: Candidate) => CqlColumn | undefined {
+  const find = nameFinder(columns, ({ name }) => [name]);
+  // CREATE TABLE folds an unquoted userId to userid, where cassferry would name it user_id.
+  return ({ name, sourceName }) => find(name) ?? (name === snakeCase(sourceName) ? find(sourceName) : undefined);
+}
+
+/** The new name of each column that `rename` names. The source's spelling comes first, so it can be applied twice. */
+export function renamings<T extends { name: string; sourceName: string }>(
+  columns: readonly T[],
+  spec: TableSpec,
+): Map<T, string> {
+  const renamed = new Map<T, string>();
+  const bySourceName = nameFinder(columns, ({ sourceName }) => [sourceName]);
+  const byName = nameFinder(columns, ({ name }) => [name]);
+  const optional = new Set(spec.optionalColumns);
+  const names = new Set(columns.map(({ name }) => name));
+  for (const [from, to] of Object.entries(spec.rename ?? {})) {
+    const column = bySourceName(from) ?? byName(from);
+    if (column) renamed.set(column, createdName(to));
+    else if (!optional.has(from) && !names.has(createdName(to))) {
+      throw new JobError(
+        `rename names the column ${from}, which the table lacks. ${suggest(
+          from,
+          columns.map(({ name }) => name),
+        )}`,
+      );
+    }
+  }
+  return renamed;
+}
+
+/** A name that the job gives to a column follows CQL: unquoted it folds, and quoted it is exact. */
+function createdName(name: string): string {
+  return /^"(.+)"$/s.exec(name)?.[1]?.replaceAll('""', '"') ?? name.toLowerCase();
+}
+
+export function candidatesOf(layout: TableLayout, spec: TableSpec): Candidate[] {
+  const renamed = renamings(layout.columns, spec);
+  const candidates: Candidate[] = [
+    ...layout.columns.map((column, staged) => ({
+      name: renamed.get(column) ?? column.cqlName ?? column.name,
+      stagedName: column.name,
+      sourceName: column.sourceName,
+      staged,
+    })),
+    ...Object.entries(spec.derive ?? {}).map(([name, rule]) => ({
+      name: createdName(name),
+      stagedName: '',
+      sourceName: '',
+      rule,
+    })),
+  ];
+  const taken = new Set<string>();
+  for (const { name } of candidates) {
+    if (taken.has(name)) throw new JobError(`two columns would be named ${name}. Change one in rename or derive.`);
+    taken.add(name);
+  }
+  return candidates;
+}

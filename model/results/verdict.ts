@@ -1,0 +1,106 @@
+/** The one verdict on a finished job, which the command line, the Temporal UI and the report all show. */
+import { count, counted } from '../text/counts';
+import type { TableResult, VerifyCounts } from './results';
+
+type Counts = { readonly tables: readonly TableResult[]; readonly verified?: boolean | undefined };
+
+/** The kinds of rows by which a target is not its source. Some of them do not fail a verification. */
+const FINDINGS = ['missing', 'different', 'extra', 'newer', 'rejected', 'duplicates'] as const;
+const MOST_NAMED_TABLES = 3;
+
+/** Whether a verification has passed, and has excused no row. */
+export function isExactMatch({ tables, verified }: Counts): boolean {
+  return verified === true && findingsOf(tables).length === 0;
+}
+
+/**
+ * What differs and what to run, on one line, with commands in backticks. `job` is what a command needs to name the job.
+ * It starts with "Verified" only where nothing is known to be wrong.
+ */
+export function verdictOf(result: Counts, job = 'JOB'): string {
+  return [summaryOf(result), ...remediesOf(result, job)].join(' ');
+}
+
+/** The verdict's first half: what differs. */
+export function summaryOf(result: Counts): string {
+  const { tables, verified } = result;
+  const findings = listed(findingsOf(tables));
+  const read = sum(tables, (table) => table.read);
+  const changes = (['repaired', 'deleted'] as const).flatMap((kind) =>
+    rowsOf(tables, kind) > 0 ? `${rowsWere(rowsOf(tables, kind))} ${kind}` : [],
+  );
+  if (isExactMatch(result))
+    return `Verified: the target matches the export${changes[0] ? `, after ${listed(changes)}` : ''}.`;
+  if (verified !== undefined) {
+    const differences = findings && `: ${findings}, with ${counted(read, 'row')} read`;
+    return `The target differs from the export${differences}.${changes[0] ? ` ${listed(changes)}.` : ''}`;
+  }
+  const imported = tables.filter(({ written }) => written !== undefined);
+  const total = (kind: 'read' | 'written'): number => sum(imported, (table) => table[kind]);
+  const staged = read - rowsOf(tables, 'rejected');
+  const moved = imported[0]
+    ? `Imported ${count(total('written'))} of ${counted(total('read'), 'row')}`
+    : `Exported ${staged < read ? `${count(staged)} of ` : ''}${counted(read, 'row')}`;
+  return `${moved}${findings && `, with ${findings}`}.`;
+}
+
+function remediesOf({ tables, verified }: Counts, job: string): string[] {
+  const rows = (kind: keyof VerifyCounts): number => rowsOf(tables, kind);
+  const verify = (flags: string): string => `\`cassferry verify ${job}${flags}\``;
+  const unwritable = rows('rejected') + rows('duplicates');
+  // A failed verification counts those rows as missing too, unless the job excuses them.
+  const isRepairable = rows('missing') + rows('different') > rows('kept');
+  const mayBeUnwritable = unwritable > 0 && rows('different') === 0 && rows('missing') <= unwritable + rows('kept');
+  const withExtra = tables.filter((table) => table.verify?.extra);
+  const [whole, partial] = [withExtra.filter((table) => !table.partial), withExtra.find((table) => table.partial)];
+  const notes = sum(tables, ({ losses = [], warnings = [] }) => losses.length + warnings.length);
+  return [
+    isRepairable &&
+      `Run ${verify(' --repair')} to rewrite missing and different rows${mayBeUnwritable ? ', other than rejected and duplicate ones' : ''}.`,
+    isRepairable && rows('missing') > 0 && 'A row that was deleted since the export is missing too, and stays deleted.',
+    rows('kept') > 0 && `A newer write or tombstone keeps ${counted(rows('kept'), 'row')} from being repaired.`,
+    whole.length > 0 && `If extra rows do not belong there, run ${verify(deleteFlags(whole))} to delete them.`,
+    partial !== undefined &&
+      `Extra rows may belong in ${partial.name}, whose export is only a part of the source: ${partial.partial}.`,
+    rows('newer') > 0 &&
+      `Newer rows were written after their import, and stay: run ${verify(' --exact')} to list them.`,
+    unwritable > 0 && `Run \`cassferry rejects ${job}\` to see which rows were left out, and why.`,
+    verified === undefined &&
+      tables.some(({ written }) => written) &&
+      `Run ${verify('')} to compare the target with the export.`,
+    notes > 0 && `See the ${notes === 1 ? 'loss or warning' : `${count(notes)} losses and warnings`} below.`,
+  ].filter((sentence) => sentence !== false);
+}
+
+function deleteFlags(tables: readonly TableResult[]): string {
+  const targets = [...new Set(tables.map(({ to }) => to ?? 'KEYSPACE.TABLE'))];
+  return (targets.length > MOST_NAMED_TABLES ? ['KEYSPACE.TABLE'] : targets)
+    .map((target) => ` --delete-extra ${/^[\w.]+$/.test(target) ? target : `'${target}'`}`)
+    .join('');
+}
+
+function findingsOf(tables: readonly TableResult[]): string[] {
+  return FINDINGS.flatMap((kind) => {
+    const rows = rowsOf(tables, kind);
+    return rows > 0 ? counted(rows, `${kind === 'duplicates' ? 'duplicate' : kind} row`) : [];
+  });
+}
+
+/** The import and the verification both count rejected and duplicate rows, and either may be absent. */
+function rowsOf(tables: readonly TableResult[], kind: keyof VerifyCounts): number {
+  return sum(tables, (table) =>
+    Math.max(table.verify?.[kind] ?? 0, kind === 'rejected' || kind === 'duplicates' ? (table[kind] ?? 0) : 0),
+  );
+}
+
+function sum(tables: readonly TableResult[], value: (table: TableResult) => number | undefined): number {
+  return tables.reduce((total, table) => total + (value(table) ?? 0), 0);
+}
+
+function rowsWere(rows: number): string {
+  return `${counted(rows, 'row')} ${rows === 1 ? 'was' : 'were'}`;
+}
+
+function listed(items: readonly string[]): string {
+  return [items.slice(0, -1).join(', '), items.at(-1)].filter(Boolean).join(' and ');
+}

@@ -1,0 +1,46 @@
+import type { Attempt } from '../workflow/workflow-protocol';
+
+/** One run of a workflow. */
+export interface Execution {
+  readonly workflowId: string;
+  readonly runId: string;
+}
+
+/** What a step knows of whatever runs it: a Temporal activity, a command or a test. */
+export interface Task {
+  /** Aborts on cancellation, on shutdown, and when the task has stalled. */
+  readonly signal: AbortSignal;
+  /** The checkpoint that an earlier attempt reported. */
+  readonly checkpoint: number | undefined;
+  /** Whether an earlier attempt may have done some of the work. */
+  readonly isRetry: boolean;
+  /** The attempts whose work the checkpoint keeps. */
+  readonly earlierAttempts?: readonly Attempt[] | undefined;
+  /** The run that the task belongs to, where Temporal runs it. */
+  readonly execution?: Execution | undefined;
+  /** A folder of this attempt's own, which is removed when it ends. */
+  scratch(): string;
+  /** Says that work is moving. A task that stays silent for long is taken to have stalled. */
+  advance(progress?: TaskProgress): void;
+  /** Waits while the job is paused, and as long as a cap on its rate asks before this many rows may move. */
+  pace(rows: number): Promise<void>;
+  /** The rows a second that this task may move, where there is a cap. It can change at any time. */
+  rate(): number | undefined;
+  /** Counts the task as moving while it waits for work that shows no progress, such as a sort or a long query. */
+  waitFor<T>(work: Promise<T>): Promise<T>;
+  /** Whether the job that this task belongs to still runs. It may be asked after the task has ended. */
+  jobIsRunning(): Promise<boolean>;
+  /** The same for any one run, which ends also when it continues as new. Undefined where this worker's Temporal service does not know it. */
+  isRunning(execution: Execution): Promise<boolean | undefined>;
+}
+
+export interface TaskProgress {
+  /** All rows that the task has finished so far. */
+  readonly rows?: number;
+  /** Those of them that Cassandra has acknowledged. */
+  readonly written?: number;
+  /** Where a retry may start. It must never run ahead of acknowledged work. */
+  readonly checkpoint?: number;
+  /** Bytes moved since the last call. */
+  readonly bytes?: number;
+}

@@ -1,0 +1,91 @@
+import { Option } from 'commander';
+import type { ExportSummary } from '../../../connectors/staging/inventory';
+import { JobError, RefusedError } from '../../../model/errors/errors';
+import { counted } from '../../../model/text/counts';
+import type { CommandDefinition, CommandGroup } from '../command';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../options';
+import { decimalBytes, printable, type TableCell, table } from '../text';
+
+const exportFinder = (): typeof import('../../../connectors/staging/exports') =>
+  require('../../../connectors/staging/exports');
+const inventory = (): typeof import('../../../connectors/staging/inventory') =>
+  require('../../../connectors/staging/inventory');
+
+const listCommand: CommandDefinition<ConnectionFlags> = {
+  name: 'ls',
+  summary: "list a job's exports, newest first",
+  arguments: JOB_ARGUMENT,
+  options: [connectionsOption()],
+  examples: { 'staging ls shop.yaml': 'IDs, states, rows and sizes' },
+
+  async run(session, [path = ''], flags) {
+    const file = await session.anyJob(path, flags);
+    const { name } = file.job;
+    const store = await session.connections(file).staging(file.job);
+    await store.check();
+    const summaries: ExportSummary[] = [];
+    for (const folder of await exportFinder().exportsOf(store, name))
+      summaries.push(await inventory().summarizeExport(folder));
+    const location = store.locate(`${name}/`);
+    const lines = [
+      `${counted(summaries.length, 'export')} in ${printable(location)}`,
+      ...(summaries.length > 0 ? ['', ...table([HEADINGS, ...summaries.map(cellsOf)])] : []),
+      ...summaries.flatMap(({ problem }) => (problem ? ['', printable(problem)] : [])),
+    ];
+    return { json: { job: name, location, exports: summaries }, lines };
+  },
+};
+
+const HEADINGS = ['export', 'state', 'import', 'snapshot', 'tables', 'rows', 'size'];
+
+function cellsOf(summary: ExportSummary): TableCell[] {
+  const { exportId, state, snapshotTime, tables } = summary;
+  const rows = tables?.reduce((sum, one) => sum + one.rows, 0);
+  return [exportId, state, summary.import, snapshotTime, tables?.length, rows, decimalBytes(summary.bytes)];
+}
+
+const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; confirm?: string }> = {
+  name: 'rm',
+  summary: 'remove one export, with its rejected rows',
+  details: 'It refuses an export that a running job uses, and any while a run elsewhere writes to the target.',
+  arguments: JOB_ARGUMENT,
+  options: [
+    new Option('--export <id>', 'the export, as `staging ls` shows it (required)'),
+    new Option('--confirm <name>', "the job's name (required)"),
+    connectionsOption(),
+  ],
+  examples: { 'staging rm shop.yaml --export ID --confirm shop': 'remove that export' },
+
+  async run(session, [path = ''], { connections, export: exportId, confirm }) {
+    const file = await session.anyJob(path, { connections });
+    const { name } = file.job;
+    if (exportId === undefined || confirm === undefined) {
+      const content = exportId?.endsWith('-archive')
+        ? 'This one may be the only copy of a dropped table.'
+        : 'Its rejected rows go with it.';
+      throw new JobError(
+        `Removing an export cannot be undone. ${content} Name it with --export ID, from \`cassferry staging ls\`, and add --confirm ${name}.`,
+      );
+    }
+    if (confirm !== name) throw new RefusedError(`--confirm must be the job's name, ${name}. Nothing was removed.`);
+    const folder = await exportFinder().findExport(await session.connections(file).staging(file.job), name, exportId);
+    const { refuseIfInUse } = require('../export-in-use') as typeof import('../export-in-use');
+    await refuseIfInUse(session, folder);
+    const removed = await inventory().removeExport(folder);
+    return {
+      json: { job: name, exportId, removed },
+      lines: [
+        `Removed ${printable(folder.locate())}: ${counted(removed.files, 'file')}, ${decimalBytes(removed.bytes)}.`,
+        ...(exportId.endsWith('-archive')
+          ? ["It was a cutover's archive of its old table, which can no longer be restored from it."]
+          : []),
+      ],
+    };
+  },
+};
+
+export const stagingCommands: CommandGroup = {
+  name: 'staging',
+  summary: 'list (ls) and remove (rm) exports',
+  commands: [listCommand, removeCommand],
+};

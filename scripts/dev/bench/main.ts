@@ -1,0 +1,51 @@
+import { constants } from 'node:os';
+import { CommanderError } from 'commander';
+import { JobError, messageOf, RefusedError } from '../../../model/errors/errors';
+import { downloadFolder } from '../../../workers/embedded-temporal/host/downloads';
+import { withLock } from '../../../workers/embedded-temporal/host/lock';
+import { reportToStderr } from '../stack/progress';
+import { Bench } from './bench';
+import { killLaunched } from './measure/launch';
+import { type Options, parseOptions } from './options';
+import { Programme } from './programme';
+
+async function main(): Promise<void> {
+  const options = parseOptions(process.argv.slice(2));
+  if (process.platform !== 'linux') throw new RefusedError('The benchmark reads /proc, and so runs on Linux only.');
+  const programme = new Programme(options);
+  await programme.prepare();
+  if (options.prepare) return;
+
+  const printReport = (): void => console.log(programme.report().join('\n'));
+  for (const signal of ['SIGINT', 'SIGTERM'] as const) {
+    process.once(signal, () => {
+      killLaunched();
+      printReport();
+      process.exit(128 + constants.signals[signal]);
+    });
+  }
+  const onWait = (): void => reportToStderr('Waiting for another benchmark to end');
+  await withLock(downloadFolder('locks/benchmark'), () => runOnStack(programme, options), onWait).finally(printReport);
+  if (programme.failures.length > 0) process.exitCode = 1;
+}
+
+async function runOnStack(programme: Programme, { keep }: Options): Promise<void> {
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ||= 'true';
+  const bench = await Bench.open();
+  try {
+    if (!keep) await bench.clear();
+    await programme.run(bench);
+    if (!keep) await bench.clear();
+  } finally {
+    killLaunched();
+    await bench.close();
+  }
+}
+
+main().catch((error: unknown) => {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else {
+    reportToStderr(messageOf(error));
+    process.exitCode = error instanceof JobError ? 2 : 1;
+  }
+});

@@ -1,0 +1,64 @@
+import { count } from '../../../model/text/counts';
+import { bytes } from '../../cli/text';
+import type { Race } from './legs/leg';
+import { quantile } from './measure/quantile';
+import type { Run } from './results';
+
+const HEADINGS = [
+  ...['leg', 'contender', 'rows', 'runs', 'seconds', 'rows/s', 'client CPU s', 'server CPU s', 'peak memory'],
+  ...['ratio', 'must reach', 'aim'],
+];
+
+export function markdownTable(headings: readonly string[], rows: readonly (readonly string[])[]): string[] {
+  const widths = headings.map((heading, index) => Math.max(heading.length, ...rows.map((r) => r[index]?.length ?? 0)));
+  const line = (cells: readonly string[]): string =>
+    `| ${widths.map((width, index) => (cells[index] ?? '').padEnd(width)).join(' | ')} |`;
+  return [headings, widths.map((width) => '-'.repeat(width)), ...rows].map(line);
+}
+
+/** Each contender's medians, and the subject's ratio against its goal. */
+export function raceTable(races: readonly Race[], runs: readonly Run[]): string[] {
+  const rows = races.flatMap((race) =>
+    [race.subject, ...race.peers].flatMap((contender) => {
+      const own = runsOf(runs, race.name, contender.name);
+      if (own.length === 0) return [];
+      const judged = contender === race.subject ? verdict(race, runs) : [];
+      return [[race.name, contender.name, count(race.set.rows), ...medians(own), ...judged]];
+    }),
+  );
+  return rows.length > 0 ? markdownTable(HEADINGS, rows) : [];
+}
+
+function runsOf(runs: readonly Run[], leg: string, contender: string): Run[] {
+  return runs.filter((run) => run.leg === leg && run.contender === contender);
+}
+
+function median(runs: readonly Run[], figure: (run: Run) => number): number {
+  return quantile(runs.map(figure), 0.5);
+}
+
+function rateOf(runs: readonly Run[]): number {
+  return median(runs, ({ rows, seconds }) => rows / seconds);
+}
+
+function medians(runs: readonly Run[]): string[] {
+  return [
+    `${runs.length}${runs[0]?.stored ? ', stored' : ''}`,
+    median(runs, ({ seconds }) => seconds).toFixed(1),
+    count(Math.round(rateOf(runs))),
+    median(runs, ({ clientCpu }) => clientCpu).toFixed(1),
+    median(runs, ({ serverCpu }) => Object.values(serverCpu).reduce((sum, cpu) => sum + cpu, 0)).toFixed(1),
+    bytes(median(runs, ({ peakBytes }) => peakBytes)),
+  ];
+}
+
+function verdict({ name, subject, peers, goal: { against, must, aim } }: Race, runs: readonly Run[]): string[] {
+  const [fastest] = (against ? [against.contender] : peers.map((peer) => peer.name))
+    .map((contender) => ({ contender, rate: rateOf(runsOf(runs, against?.leg ?? name, contender)) }))
+    .filter(({ rate }) => rate > 0)
+    .sort((a, b) => b.rate - a.rate);
+  if (!fastest) return [`needs ${against?.leg ?? against?.contender ?? 'a peer'}`];
+  const ratio = rateOf(runsOf(runs, name, subject.name)) / fastest.rate;
+  const judge = (goal: number | undefined): string => (goal ? `${goal}: ${ratio >= goal ? 'met' : 'missed'}` : '');
+  return [`${ratio.toFixed(2)} × ${against?.leg ?? fastest.contender}`, judge(must), judge(aim)];
+}

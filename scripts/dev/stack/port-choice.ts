@@ -1,0 +1,13 @@
+import { freePort } from '../../../workers/embedded-temporal/host/ports';
+import type { Report } from './progress';
+import type { Ports } from './service';
+
+/** The wanted ports where they are free, and others where not. */
+export async function choosePorts(wanted: Ports, promised: Set<number>, report: Report): Promise<Ports> {
+  const ports: Ports & Record<string, number> = { ...wanted };
+  for (const [role, port] of Object.entries(wanted)) {
+    ports[role] = await freePort(port, promised);
+    if (ports[role] !== port) report(`port ${port} is taken, using ${ports[role]}`);
+  }
+  return ports;
+}
