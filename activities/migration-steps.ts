@@ -1,19 +1,19 @@
 import type { Task } from '../model/task/task';
-import type { MigrationSteps } from '../model/workflow/steps';
+import type { MigrationSteps } from '../model/workflow/migration-steps';
 import type { Connections } from './context/connections';
 import { exportChunk } from './export/export-chunk';
+import { finalizeExport, finalizeTable } from './export/finalize-export';
 import { planExport } from './export/plan-export';
-import { sealExport, sealTable } from './export/seal';
 import { openSnapshot } from './export/snapshots';
-import { openImport } from './import/generations';
+import { finalizeImport } from './import/finalize-import';
 import { importPart } from './import/import-part';
 import { awaitIndexes, createIndexes } from './import/indexes';
+import { checkKeys } from './import/keys/check-keys';
 import { compareKeys } from './import/keys/compare-keys';
-import { judgeKeys } from './import/keys/judge-keys';
 import { sortKeys } from './import/keys/sort-keys';
+import { openImport } from './import/open-import';
 import { openTarget } from './import/open-target';
 import { planImport } from './import/plan-import';
-import { sealImport } from './import/seal-import';
 import { prepareJob } from './prepare/prepare-job';
 
 /** Steps as plain functions, which run without Temporal. */
@@ -28,16 +28,16 @@ export const migrationSteps: PlainSteps<MigrationSteps> = {
   openSnapshot,
   planExport,
   exportChunk,
-  sealTable,
-  sealExport,
+  sealTable: finalizeTable,
+  sealExport: finalizeExport,
   openImport,
   planImport,
   sortKeys,
   compareKeys,
-  judgeKeys,
+  judgeKeys: checkKeys,
   createTarget: openTarget,
   importPart,
   createIndexes,
   awaitIndexes,
-  sealImport,
+  sealImport: finalizeImport,
 };

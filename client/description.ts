@@ -1,8 +1,8 @@
 /** What the server knows of a workflow. Reading it needs no worker. */
 import { type Client, type WorkflowExecutionDescription, WorkflowNotFoundError } from '@temporalio/client';
 import { defaultPayloadConverter } from '@temporalio/common';
-import type { TaskCounts } from '../model/workflow/running-tasks';
-import { type Heartbeat, INTERRUPTED, type JobMemo } from '../model/workflow/workflow-protocol';
+import { type Heartbeat, INTERRUPTED, type JobMemo } from '../model/workflow/protocol';
+import type { TaskCounts } from '../model/workflow/task-counts';
 
 export type Description = WorkflowExecutionDescription;
 

@@ -1,5 +1,5 @@
 import type { Client, WorkflowExecutionInfo } from '@temporalio/client';
-import { JOB_WORKFLOWS, type JobMemo, type WorkflowType, workflowIdOf } from '../model/workflow/workflow-protocol';
+import { JOB_WORKFLOWS, type JobMemo, type WorkflowType, workflowIdOf } from '../model/workflow/protocol';
 import { type Description, describeWorkflow, isRunning, memoOf } from './description';
 import { JobHandle } from './job-handle';
 

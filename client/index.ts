@@ -5,7 +5,7 @@ export type { CutoverStatus, Gate } from '../model/cutover/status';
 export { JobError, RefusedError } from '../model/errors/errors';
 export type { JobDocument } from '../model/job/schema';
 export type { JobProgress, JobResult, JobStatus, StepProgress, TableResult } from '../model/results/results';
-export { SHARED_TASK_QUEUE, type WorkflowType, workflowIdOf } from '../model/workflow/workflow-protocol';
+export { SHARED_TASK_QUEUE, type WorkflowType, workflowIdOf } from '../model/workflow/protocol';
 export { CutoverHandle, type LiveCutover } from './cutover-handle';
 export { findJob } from './find-job';
 export { JobHandle, type LiveProgress } from './job-handle';

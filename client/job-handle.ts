@@ -10,7 +10,7 @@ import {
 } from '@temporalio/client';
 import { messageOf, RefusedError } from '../model/errors/errors';
 import type { JobProgress } from '../model/results/results';
-import { MESSAGES, type WorkflowType, workflowIdOf } from '../model/workflow/workflow-protocol';
+import { MESSAGES, type WorkflowType, workflowIdOf } from '../model/workflow/protocol';
 import { type Description, isRunning, memoOf, pendingTasks, taskCounts } from './description';
 import { type JobOutcome, outcomeOf } from './outcome';
 import { undoPauses } from './unpause';

@@ -1,8 +1,8 @@
 import { type Client, WorkflowExecutionAlreadyStartedError } from '@temporalio/client';
-import { ALL_REJECTS } from '../model/cutover/steps';
 import { RefusedError } from '../model/errors/errors';
 import { digestOf, jobIdentity } from '../model/job/identity';
 import type { JobOptions } from '../model/job/schema';
+import { UNLIMITED_REJECTS } from '../model/workflow/cutover-steps';
 import {
   type JobMemo,
   MESSAGES,
@@ -10,7 +10,7 @@ import {
   type Tuning,
   type WorkflowType,
   workflowIdOf,
-} from '../model/workflow/workflow-protocol';
+} from '../model/workflow/protocol';
 import { type Description, describeWorkflow, isRunning, memoOf } from './description';
 import { handleOf, runningWorkflowsOf } from './find-job';
 import { JobHandle } from './job-handle';
@@ -104,7 +104,7 @@ function cutoverFactsOf(document: unknown): JobFacts {
   const { runningIdentity } = require('../model/cutover/define') as typeof import('../model/cutover/define');
   const job = parseCutoverJob(document);
   const { split, read, write } = job.table;
-  const tables = [{ split, read, write, maxRejects: ALL_REJECTS }];
+  const tables = [{ split, read, write, maxRejects: UNLIMITED_REJECTS }];
   return { name: job.name, identity: runningIdentity(job), tuning: { tables, digest: digestOf({ tables }) } };
 }
 

@@ -71,7 +71,7 @@ export async function hasLocalWorker(client: Client, description: Description): 
 }
 
 /** Whether a worker asks for the job's tasks or, being too busy to ask, runs one. */
-export async function isServed(client: Client, description: Description): Promise<boolean> {
+export async function hasActiveWorker(client: Client, description: Description): Promise<boolean> {
   const tasks = pendingTasks(description);
   if (tasks.some(({ worker }) => worker !== undefined && isAlive(worker) !== false)) return true;
   const now = Date.now();

@@ -1,10 +1,10 @@
 import type { Connections } from '../activities/context/connections';
-import type { Cluster } from '../connectors/cassandra/cluster';
+import type { Cluster } from '../connectors/cassandra/cluster/cluster';
 import type { Source } from '../connectors/source/source';
 import { openStore } from '../connectors/staging/open-store';
 import type { Store } from '../connectors/staging/store';
-import type { ConnectionBook } from '../model/connections/book';
 import type { ConnectionConfig } from '../model/connections/config';
+import type { NamedConnections } from '../model/connections/named-connections';
 import { JobError } from '../model/errors/errors';
 import type { JobRef } from '../model/job/job';
 import { openSource } from './open-source';
@@ -14,10 +14,10 @@ interface Closable {
 }
 
 export class WorkerConnections implements Connections {
-  readonly #book: ConnectionBook;
+  readonly #book: NamedConnections;
   readonly #open = new Map<string, Promise<Closable>>();
 
-  constructor(book: ConnectionBook) {
+  constructor(book: NamedConnections) {
     this.#book = book;
   }
 
@@ -66,7 +66,8 @@ export class WorkerConnections implements Connections {
   #cluster(config: ConnectionConfig, role: string): Promise<Cluster> {
     if (config.engine !== 'cassandra')
       throw new JobError(`${role} must name a cassandra:// connection, and ${config.name} is not one.`);
-    const clusters = require('../connectors/cassandra/cluster') as typeof import('../connectors/cassandra/cluster');
+    const clusters =
+      require('../connectors/cassandra/cluster/cluster') as typeof import('../connectors/cassandra/cluster/cluster');
     return this.#once(`cluster ${config.name}`, () => clusters.Cluster.connect(config));
   }
 

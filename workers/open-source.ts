@@ -1,16 +1,16 @@
-import type { Cluster } from '../connectors/cassandra/cluster';
+import type { Cluster } from '../connectors/cassandra/cluster/cluster';
 import type { Source } from '../connectors/source/source';
 import type { Store } from '../connectors/staging/store';
 import type { ConnectionConfig } from '../model/connections/config';
 
 /** What a source shares with the other roles of its connection, and so does not close. */
-export interface Shared {
+export interface SharedClients {
   cluster(): Promise<Cluster>;
   store(): Promise<Store>;
 }
 
 /** Each engine is loaded only when a job uses it, which keeps a command's start short. */
-export async function openSource(config: ConnectionConfig, shared: Shared): Promise<Source> {
+export async function openSource(config: ConnectionConfig, shared: SharedClients): Promise<Source> {
   switch (config.engine) {
     case 'postgres': {
       const { PostgresSource } =

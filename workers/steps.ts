@@ -1,4 +1,4 @@
-import { committingUnlessAborted } from '../activities/context/attempt';
+import { withAbortGuard } from '../activities/context/abort-guard';
 import { migrationSteps } from '../activities/migration-steps';
 import type { Step, StepTable } from '../activities/temporal/activities';
 
@@ -14,7 +14,7 @@ const STEP_TABLES: readonly (() => StepTable)[] = [
 export function findStep(name: string): Step | undefined {
   for (const load of STEP_TABLES) {
     const steps = load();
-    if (Object.hasOwn(steps, name)) return committingUnlessAborted(steps[name] as Step);
+    if (Object.hasOwn(steps, name)) return withAbortGuard(steps[name] as Step);
   }
   return undefined;
 }

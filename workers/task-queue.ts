@@ -1,16 +1,16 @@
-import type { ConnectionBook } from '../model/connections/book';
+import type { NamedConnections } from '../model/connections/named-connections';
 import { JobError } from '../model/errors/errors';
 import { digestOf } from '../model/job/identity';
-import { SHARED_TASK_QUEUE } from '../model/workflow/workflow-protocol';
+import { SHARED_TASK_QUEUE } from '../model/workflow/protocol';
 
 /** The queue of a command's own worker. Only a job of the same name, with the same addresses, shares it. */
-export function ownTaskQueue(jobName: string, book: ConnectionBook): string {
+export function ownTaskQueue(jobName: string, book: NamedConnections): string {
   const addresses = Object.fromEntries(book.names.map((name) => [name, addressOf(book, name)]));
   return `${SHARED_TASK_QUEUE}-${jobName}-${digestOf(addresses)}`;
 }
 
 /** A side that only imports may lack the source's password. The step that needs a connection reports what is wrong. */
-function addressOf(book: ConnectionBook, name: string): string | null {
+function addressOf(book: NamedConnections, name: string): string | null {
   try {
     return book.get(name).address;
   } catch (error) {

@@ -1,9 +1,9 @@
 import type { Step, StepTable } from '../activities/temporal/activities';
 import type { Timing } from '../activities/temporal/timing';
 import { workerIdentity } from '../client/workers';
-import type { ConnectionBook } from '../model/connections/book';
-import { SHARED_TASK_QUEUE } from '../model/workflow/workflow-protocol';
-import { freePort, LOOPBACK } from './embedded-temporal/host/ports';
+import { freePort, LOOPBACK } from '../connectors/host/ports';
+import type { NamedConnections } from '../model/connections/named-connections';
+import { SHARED_TASK_QUEUE } from '../model/workflow/protocol';
 import { jsonLogLine } from './json-log';
 import { serveMonitor } from './monitor';
 import type { Poller } from './runtime';
@@ -15,7 +15,7 @@ export { withWorkflowWorker } from './workflow-worker';
 
 export interface WorkerSettings {
   readonly temporal: TemporalService;
-  readonly book: ConnectionBook;
+  readonly book: NamedConnections;
   readonly taskQueue: string;
   /** How many tasks it runs at once. */
   readonly slots?: number | undefined;
@@ -65,7 +65,13 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
   const connections = new WorkerConnections(book);
   const leaving = new AbortController();
   const identity = workerIdentity();
-  const host = { connections, client: temporal.client, identity, leaving: leaving.signal, timing: settings.timing };
+  const host = {
+    connections,
+    client: temporal.client,
+    identity,
+    shutdownSignal: leaving.signal,
+    timing: settings.timing,
+  };
   const findStep = (name: string): Step | undefined => (settings.steps ? settings.steps[name] : steps().findStep(name));
   // The SDK starts a thread for workflows and waits half a second for it. The steps load meanwhile.
   process.once('worker', steps);

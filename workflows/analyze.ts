@@ -15,7 +15,7 @@ export async function analyze(document: unknown, carried?: RunState): Promise<An
   let analysis: AnalysisFigures | undefined;
   const result = await runJob(document, carried, async (run) => {
     const prepared = await prepare(run, { document });
-    run.remember({ identity: prepared.identity });
+    run.updateMemo({ identity: prepared.identity });
     analysis = await measure(run, prepared);
     run.state.tables = analysis.tables.map(({ name, rows }) => ({ name, read: rows }));
   });
@@ -49,7 +49,7 @@ async function measure(run: JobRun, prepared: PreparedAnalysis): Promise<Analysi
   const estimates = tables.flatMap(({ estimatedRows }) => estimatedRows ?? []);
   const rows = estimates.length === tables.length ? estimates.reduce((sum, count) => sum + count, 0) : undefined;
 
-  await run.once('analysis/cap', async () => run.remember({ caps: { ...run.memo.caps, read: rowsPerSecond } }));
+  await run.once('analysis/cap', async () => run.updateMemo({ caps: { ...run.memo.caps, read: rowsPerSecond } }));
   await run.forEach(
     { ...batch, key: 'analysis/chunks', name: 'analyze', tasksOf: ({ chunks }) => chunks, rows },
     async (table, chunk) => (await step('measureChunk', { ...on(table), chunk })).rows,

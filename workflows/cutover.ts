@@ -1,12 +1,12 @@
 import type { JobResult } from '../model/results/results';
 import { analyzeCutover } from './analyze';
-import { atLevels, backfill, copyIndexes } from './cutover/copy';
+import { backfill, copyIndexes, withConsistency } from './cutover/copy';
 import { CutoverRun } from './cutover/cutover-run';
-import { followPhases, type Runbook } from './cutover/follow-phases';
-import { answerOperators } from './cutover/messages';
-import { proveOldTableIdle } from './cutover/old-table';
+import { handleCutoverMessages } from './cutover/messages';
+import { watchOldTable } from './cutover/old-table';
 import { archiveOldTable, cleanUp, dropOldTable } from './cutover/retire';
-import { StatusBoard } from './cutover/status-board';
+import { type Runbook, runPhases } from './cutover/run-phases';
+import { CutoverTracker } from './cutover/tracker';
 import { verify } from './cutover/verify';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
@@ -15,18 +15,18 @@ import { step } from './run/steps';
 /** Changes a live table's primary key. The phase is Cassandra's to say, so a new workflow goes on where another stopped. */
 export function cutover(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
-    const board = new StatusBoard(run);
-    answerOperators(board);
+    const board = new CutoverTracker(run);
+    handleCutoverMessages(board);
     const { job, identity, hasStarted, history, levels } = await run.once('cutover/prepare', () =>
       step('prepareCutover', { document }),
     );
-    run.remember({ identity });
+    run.updateMemo({ identity });
     board.history.open(history);
     board.update({ job, isStarting: !hasStarted });
 
-    if (!hasStarted) await analyzeCutover(run, { ...job, table: atLevels(job.table, levels) });
+    if (!hasStarted) await analyzeCutover(run, { ...job, table: withConsistency(job.table, levels) });
     await run.once('cutover/claim', () => step('claimTables', { job }), 'create tables');
-    await followPhases(await CutoverRun.open(board, job), RUNBOOK);
+    await runPhases(await CutoverRun.open(board, job), RUNBOOK);
     await board.history.saved();
   });
 }
@@ -35,37 +35,37 @@ export function cutover(document: unknown, carried?: RunState): Promise<JobResul
 const RUNBOOK: Runbook = {
   async 'old-only'(cutover) {
     const { job, standing, evidence } = cutover.state;
-    await cutover.writersConfirmed();
+    await cutover.waitForWriters();
     if (!standing.emptied) await cutover.stage('empty the new table', () => step('emptyNewTable', { job }));
-    if (standing.hasMoved || evidence.wasWithdrawn) await cutover.approval();
-    await cutover.advance();
+    if (standing.hasMoved || evidence.wasWithdrawn) await cutover.waitForApproval();
+    await cutover.enterNextPhase();
   },
 
   async 'dual-write'(cutover) {
-    await cutover.writersConfirmed();
+    await cutover.waitForWriters();
     await backfill(cutover);
     await copyIndexes(cutover);
     await verify(cutover, 'verify');
-    await cutover.approval();
+    await cutover.waitForApproval();
     await verify(cutover, 'verify for the approval');
-    await cutover.advance();
+    await cutover.enterNextPhase();
   },
 
   async 'read-new'(cutover) {
-    await cutover.writersConfirmed();
+    await cutover.waitForWriters();
     await copyIndexes(cutover);
     await cutover.soak();
     await verify(cutover, 'verify');
-    await cutover.approval();
+    await cutover.waitForApproval();
     await verify(cutover, 'verify for the approval');
-    await cutover.advance();
+    await cutover.enterNextPhase();
   },
 
   async 'new-only'(cutover) {
-    await cutover.writersConfirmed();
+    await cutover.waitForWriters();
     await copyIndexes(cutover);
-    await proveOldTableIdle(cutover);
-    await cutover.advance();
+    await watchOldTable(cutover);
+    await cutover.enterNextPhase();
   },
 
   async retired(cutover) {

@@ -2,7 +2,7 @@ import type { JobResult } from '../model/results/results';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { exportStage } from './stages/export';
-import { importStage, sealImport } from './stages/import';
+import { finalizeImport, importStage } from './stages/import';
 import { indexStage } from './stages/indexes';
 import { prepare } from './stages/prepare';
 import { verifyStage } from './stages/verify';
@@ -11,15 +11,15 @@ import { verifyStage } from './stages/verify';
 export function migrate(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
     const job = await prepare(run, document, 'migrate');
-    run.announce('Import the staged tables into Cassandra.');
+    run.showNext('Import the staged tables into Cassandra.');
     const exported = await exportStage(job);
     const verifies = job.options.verify !== false;
-    run.announce(verifies ? 'Verify that Cassandra matches the export.' : undefined);
+    run.showNext(verifies ? 'Verify that Cassandra matches the export.' : undefined);
     const generation = await importStage(job, exported);
     await indexStage(job);
-    run.announce(undefined);
+    run.showNext(undefined);
     if (verifies) await verifyStage(job);
-    await sealImport(job, generation);
+    await finalizeImport(job, generation);
   });
 }
 
@@ -27,7 +27,7 @@ export function migrate(document: unknown, carried?: RunState): Promise<JobResul
 export function exportTables(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
     const job = await prepare(run, document, 'exportTables');
-    run.announce('Once this has ended, `cassferry import` loads the export into Cassandra.');
+    run.showNext('Once this has ended, `cassferry import` loads the export into Cassandra.');
     await exportStage(job);
   });
 }
@@ -38,7 +38,7 @@ export function importTables(document: unknown, carried?: RunState): Promise<Job
     const job = await prepare(run, document, 'importTables');
     const generation = await importStage(job, job.completeExport());
     await indexStage(job);
-    await sealImport(job, generation);
+    await finalizeImport(job, generation);
   });
 }
 

@@ -10,11 +10,11 @@ import type { AnalysisRef } from '../../model/analysis/steps';
 import { mapInParallel } from '../../model/concurrency/parallel';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
-import { Findings, type FindingsRecord } from './findings';
-import { judgeTable } from './judge-table';
 import type { ChunkRecord } from './measure-chunk';
 import { openAnalysis, RESULT, type TablePlan, WORK, workPaths } from './records';
 import { type Regrouping, upTo } from './regroup';
+import { type StatisticsRecord, TableStatistics } from './statistics';
+import { summarizeTable } from './summarize-table';
 
 /** With more, the candidates that were not recommended stay in staging, to keep a workflow's result small. */
 const TABLES_IN_FULL = 20;
@@ -52,8 +52,8 @@ async function sumUp(folder: ExportFolder, table: number, task: Task): Promise<T
   const paths = workPaths(table);
   const plan = await folder.require<TablePlan>(paths.plan);
   const { ranges } = await folder.require<Regrouping>(paths.regrouping);
-  const findings = new Findings(plan);
-  const merge = (record: FindingsRecord): void => {
+  const findings = new TableStatistics(plan);
+  const merge = (record: StatisticsRecord): void => {
     findings.merge(record);
     task.signal.throwIfAborted();
     task.advance();
@@ -62,7 +62,7 @@ async function sumUp(folder: ExportFolder, table: number, task: Task): Promise<T
     merge((await folder.require<ChunkRecord>(paths.chunk(chunk))).findings),
   );
   await mapInParallel(upTo(ranges), 8, async (range) => merge(await folder.require(paths.range(range))));
-  return judgeTable(plan, findings);
+  return summarizeTable(plan, findings);
 }
 
 function figuresOf(table: TableFigures<StoredKey>, inFull: boolean): TableFigures {

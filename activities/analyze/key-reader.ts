@@ -2,8 +2,8 @@ import { MAX_KEY_BYTES, RowShape } from '../../connectors/rows/row-shape';
 import { containsKind } from '../../model/cql/cql-type';
 import { type ColumnRole, withRole } from '../../model/cql/table-schema';
 import type { MappedColumn } from '../../model/mapping/mapping';
+import type { GroupTotals } from './group-totals';
 import type { RowValues } from './row-values';
-import type { Tally } from './tally';
 
 /** A cell's write time. */
 const CELL_BYTES = 8;
@@ -30,7 +30,7 @@ export class KeyReader {
   }
 
   /** Undefined where Cassandra would refuse the row's key. */
-  tally(owner: number): Tally | undefined {
+  totals(owner: number): GroupTotals | undefined {
     const { partition, clustering, regular, static: statics } = this.#slots;
     const { lengths, cellCounts } = this.row;
     if (sum(cellCounts, partition) + sum(cellCounts, clustering) < partition.length + clustering.length)

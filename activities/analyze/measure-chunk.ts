@@ -2,15 +2,15 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { AnalysisStep } from '../../model/analysis/steps';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
-import { ChunkMeter } from './chunk-meter';
-import { Findings, type FindingsRecord } from './findings';
+import { ChunkAggregator } from './chunk-aggregator';
 import { type RowSink, readRows } from './read-rows';
 import { openTable } from './records';
+import { type StatisticsRecord, TableStatistics } from './statistics';
 
 const MOST_HELD_BYTES = 96 << 20;
 
 export interface ChunkRecord {
-  readonly findings: FindingsRecord;
+  readonly findings: StatisticsRecord;
   readonly runs: readonly { readonly path: string; readonly bytes: number }[];
 }
 
@@ -23,8 +23,8 @@ export async function measureChunk(
 ): Promise<{ rows: number }> {
   const { folder, paths, plan } = await openTable(connections, step);
   const record = await folder.once<ChunkRecord>(paths.chunk(step.chunk), async () => {
-    const findings = new Findings(plan);
-    const meter = new ChunkMeter(plan, findings);
+    const findings = new TableStatistics(plan);
+    const meter = new ChunkAggregator(plan, findings);
     const runs: ChunkRecord['runs'][number][] = [];
     const storeRun = async (): Promise<void> => {
       const { run, bytes } = meter.takeRun();
@@ -37,7 +37,7 @@ export async function measureChunk(
       inputs: meter.row.inputs,
       add: (cells, owner) => meter.add(cells, owner),
       skip: (reason) => findings.counts[reason]++,
-      async breathe() {
+      async afterPage() {
         task.signal.throwIfAborted();
         task.advance({ rows: findings.counts.rows });
         await (meter.heldBytes > mostHeldBytes ? storeRun() : nextTurn());

@@ -1,10 +1,10 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { readUserTypes } from '../../connectors/cassandra/schema';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { readUserTypes } from '../../connectors/cassandra/cql/schema';
 import { type CassandraTable, describeTable } from '../../connectors/cassandra/source/describe';
 import { estimateTable } from '../../connectors/cassandra/source/estimate';
 import { splitRing } from '../../connectors/cassandra/source/split';
 import { chooseKeys } from '../../model/analysis/choose-keys';
-import type { KeySettings, KeyShape } from '../../model/analysis/key-plan';
+import type { KeyedTable, KeySettings } from '../../model/analysis/key-plan';
 import type { AnalysisSettings } from '../../model/analysis/options';
 import { cqlTable } from '../../model/cql/cql-names';
 import { backfillSpec, defineCutover } from '../../model/cutover/define';
@@ -18,24 +18,24 @@ import { planTarget } from '../import/target-plan';
 import type { ExportOrigin, TablePlan } from './records';
 
 /** A table's rows and where they come from: all of a plan but its keys. */
-export interface Reading extends Omit<TablePlan, 'keys'> {
+export interface TableInput extends Omit<TablePlan, 'keys'> {
   readonly layout: TableLayout;
   readonly today: readonly MappedColumn[] | undefined;
 }
 
-const shapeOf = ({ columns, keyIsUnique }: TableMapping, isExclusive = false): KeyShape => ({
+const shapeOf = ({ columns, keyIsUnique }: TableMapping, isExclusive = false): KeyedTable => ({
   columns,
   isUnique: keyIsUnique,
   isExclusive,
 });
 
-export async function scanReading(
+export async function scanInput(
   cluster: Cluster,
   spec: TableSpec,
   { layout, detail: { schema } }: CassandraTable,
   settings: AnalysisSettings,
   task: Task,
-): Promise<Reading> {
+): Promise<TableInput> {
   const kept = layout.columns.flatMap(({ sourceName }) => schema.columns.filter(({ name }) => name === sourceName));
   const columns = [...new Set([...kept, ...schema.columns])];
   const estimate = await estimateTable(cluster, schema, spec.read?.consistency, task);
@@ -55,7 +55,7 @@ export async function scanReading(
   };
 }
 
-export function exportReading(spec: TableSpec, origin: ExportOrigin, settings: AnalysisSettings): Reading {
+export function exportInput(spec: TableSpec, origin: ExportOrigin, settings: AnalysisSettings): TableInput {
   const { table } = origin;
   return {
     name: spec.name,
@@ -84,7 +84,7 @@ export async function planMove(
   target: Cluster | undefined,
   job: Job,
   spec: TableSpec,
-  { layout, today, ...reading }: Reading,
+  { layout, today, ...reading }: TableInput,
 ): Promise<TablePlan> {
   const planned = target && (await planTarget(target, job, spec, layout));
   const mapping = planned?.mapping ?? mapTable(layout, spec, { userTypes: [] });
@@ -94,7 +94,7 @@ export async function planMove(
     spec,
     today,
     job: shapeOf(mapping),
-    shapeOf: (settings) => shapeOf(mapTable(layout, { ...spec, ...settings }, { userTypes })),
+    tableWith: (settings) => shapeOf(mapTable(layout, { ...spec, ...settings }, { userTypes })),
   });
   const exists = planned?.existing
     ? [`${cqlTable(mapping)} exists. Any other key needs a new table under \`to\`.`]
@@ -110,12 +110,12 @@ export async function planCutover(
 ): Promise<TablePlan> {
   const described = await describeTable(cluster, job.table, task);
   const { schema } = described.detail;
-  const shapeWith = (key: Partial<KeySettings>): KeyShape => {
+  const shapeWith = (key: Partial<KeySettings>): KeyedTable => {
     const changed = { ...job, table: { ...job.table, ...key } };
     const { exclusive } = defineCutover(changed, schema);
     return shapeOf(mapTable(described.layout, backfillSpec(changed, schema), { userTypes: [] }), exclusive);
   };
   const own = shapeWith({});
-  const { layout, today, ...reading } = await scanReading(cluster, job.table, described, settings, task);
-  return { ...reading, keys: chooseKeys({ layout, spec: job.table, today, job: own, shapeOf: shapeWith }) };
+  const { layout, today, ...reading } = await scanInput(cluster, job.table, described, settings, task);
+  return { ...reading, keys: chooseKeys({ layout, spec: job.table, today, job: own, tableWith: shapeWith }) };
 }

@@ -11,9 +11,9 @@ import { type Job, type JobTable, jobRef, type TableSpec, tableSpec } from '../.
 import type { Manifest } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
-import { aboutTable } from '../prepare/inspect-job';
+import { withTableName } from '../prepare/inspect-job';
 import { tablesInExport, tablesInSource } from '../prepare/list-tables';
-import { exportReading, planCutover, planMove, type Reading, scanReading } from './plan-table';
+import { exportInput, planCutover, planMove, scanInput, type TableInput } from './plan-table';
 import { analysisFolder, type TablePlan, workPaths } from './records';
 
 /** The figures of more would not fit in a workflow's result. */
@@ -71,14 +71,14 @@ async function planTables(connections: Connections, job: Job, task: Task): Promi
       `The job has ${specs.length} tables, and an analysis takes up to ${MAX_TABLES}. Divide the job.`,
     );
 
-  const readingOf = async (spec: TableSpec): Promise<Reading> => {
+  const readingOf = async (spec: TableSpec): Promise<TableInput> => {
     if (source && spec.filter === undefined && spec.transform === undefined)
-      return scanReading(source, spec, await describeTable(source, spec, task), settings, task);
+      return scanInput(source, spec, await describeTable(source, spec, task), settings, task);
     const found = await manifest();
-    return exportReading(spec, { exportId: found.exportId, table: stagedTableOf(found, spec.name) }, settings);
+    return exportInput(spec, { exportId: found.exportId, table: stagedTableOf(found, spec.name) }, settings);
   };
   return mapInParallel(specs, 4, (spec) =>
-    aboutTable(spec.name, async () => {
+    withTableName(spec.name, async () => {
       const plan = await planMove(target, job, spec, await readingOf(spec));
       task.advance();
       return plan;

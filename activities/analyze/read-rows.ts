@@ -1,5 +1,5 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { evenRange, stretchesOf, type TokenRange } from '../../connectors/cassandra/ring';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { evenRange, splitByReplicas, type TokenRange } from '../../connectors/cassandra/cluster/ring';
 import { CellIndex } from '../../connectors/cassandra/scan/cell-index';
 import { scanPages } from '../../connectors/cassandra/scan/scan-pages';
 import { RowEncoding } from '../../connectors/rows/row-encoding';
@@ -25,7 +25,7 @@ export interface RowSink {
   add(cells: Cell[], owner: number): void;
   skip(reason: 'staticOnlyPartitions' | 'unconvertible'): void;
   /** Called every few thousand rows. */
-  breathe(): Promise<void>;
+  afterPage(): Promise<void>;
 }
 
 export async function readRows(
@@ -40,7 +40,7 @@ export async function readRows(
   if (!cluster) throw new RefusedError(`This worker has no Cassandra connection ${job.source}. Add it to its file.`);
   const { start, end } = evenRange(chunk, plan.chunks);
   const sampled = { start, end: start + ((end - start) * BigInt(Math.round(settings.sample * 2 ** 40))) / 2n ** 40n };
-  for (const range of stretchesOf(await cluster.ring(origin.schema.keyspace), sampled))
+  for (const range of splitByReplicas(await cluster.ring(origin.schema.keyspace), sampled))
     await scanRange(cluster, origin, range, sink, task);
 }
 
@@ -80,7 +80,7 @@ async function scanRange(
       if (row.lengths[markerAt] === -1) sink.skip('staticOnlyPartitions');
       else add(row);
     }
-    await sink.breathe();
+    await sink.afterPage();
   }
 }
 
@@ -107,10 +107,10 @@ async function readPart(
   await StagedPart.use(await folderOf(connections, { job, exportId }), table, file, task, async (part) => {
     for await (const block of part.blocks(encoding)) {
       for (let row = 0; row < block.count; row++) {
-        const fault = block.faults.get(row);
+        const fault = block.rejections.get(row);
         if (!fault) sink.add(block.cells(row), 0);
         else sink.skip(fault.column === undefined ? 'staticOnlyPartitions' : 'unconvertible');
-        if (row % EXPORT_PAGE_ROWS === 0) await sink.breathe();
+        if (row % EXPORT_PAGE_ROWS === 0) await sink.afterPage();
       }
     }
   });

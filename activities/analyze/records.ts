@@ -60,7 +60,7 @@ export async function openAnalysis(connections: Connections, { job, analysisId }
 export async function openTable(connections: Connections, step: AnalysisStep) {
   const folder = await openAnalysis(connections, step);
   const paths = workPaths(step.table.index);
-  return { folder, paths, plan: await folder.remembered<TablePlan>(paths.plan) };
+  return { folder, paths, plan: await folder.requireCached<TablePlan>(paths.plan) };
 }
 
 /** Undefined while the analysis is unfinished. */

@@ -1,12 +1,12 @@
-import { bucketOf } from '../../connectors/staging/runs';
+import { bucketOf } from '../../connectors/staging/shuffle-file';
 import type { AnalysisStep } from '../../model/analysis/steps';
 import { mapInParallel } from '../../model/concurrency/parallel';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
-import { Findings } from './findings';
+import { addTotals, type GroupTotals, RUN_BUCKETS, readTotals } from './group-totals';
 import type { ChunkRecord } from './measure-chunk';
 import { openTable } from './records';
-import { addTally, RUN_BUCKETS, readTallies, type Tally } from './tally';
+import { TableStatistics } from './statistics';
 
 /** As objects, records take about five times their size. */
 const RANGE_BYTES = 32 << 20;
@@ -43,23 +43,23 @@ export async function regroupRange(
   task: Task,
 ): Promise<void> {
   const { folder, paths, plan } = await openTable(connections, step);
-  const { runs, ranges } = await folder.remembered<Regrouping>(paths.regrouping);
+  const { runs, ranges } = await folder.requireCached<Regrouping>(paths.regrouping);
   const { range } = step;
   await folder.once(paths.range(range), async () => {
-    const findings = new Findings(plan);
-    const groupings = [...findings.keys, ...findings.searches].map(() => new Map<string, Tally>());
+    const findings = new TableStatistics(plan);
+    const groupings = [...findings.keys, ...findings.searches].map(() => new Map<string, GroupTotals>());
     const [first, end] = [Math.floor((range * RUN_BUCKETS) / ranges), Math.ceil(((range + 1) * RUN_BUCKETS) / ranges)];
     await mapInParallel(runs, 8, async (path) => {
       const edges = await folder.bytes(path, { start: first * 4, end: end * 4 + 4 }, task);
       const stretch = { start: edges.readInt32BE(0), end: edges.readInt32BE(edges.length - 4) };
-      for (const { hash, grouping, id, tally } of readTallies(await folder.bytes(path, stretch, task))) {
-        if (bucketOf(hash, ranges) === range) addTally(groupings[grouping] as Map<string, Tally>, id, tally);
+      for (const { hash, grouping, id, tally } of readTotals(await folder.bytes(path, stretch, task))) {
+        if (bucketOf(hash, ranges) === range) addTotals(groupings[grouping] as Map<string, GroupTotals>, id, tally);
       }
       task.signal.throwIfAborted();
       task.advance();
     });
     for (const [grouping, groups] of groupings.entries()) {
-      for (const [id, tally] of groups) findings.settle(grouping, id, tally);
+      for (const [id, tally] of groups) findings.addGroup(grouping, id, tally);
     }
     return findings.toJSON();
   });

@@ -1,9 +1,9 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { Source } from '../../connectors/source/source';
 import { ExportFolder } from '../../connectors/staging/export-folder';
 import type { Store } from '../../connectors/staging/store';
 import type { JobRef } from '../../model/job/job';
-import type { ExportRef } from '../../model/workflow/steps';
+import type { ExportRef } from '../../model/workflow/migration-steps';
 
 /** A worker's named connections: all that a job can reach. Each is opened on first use and then shared. */
 export interface Connections {

@@ -1,12 +1,12 @@
-import { hostsOf, runNodetool, wordsFor } from '../../connectors/cassandra/nodetool';
-import type { CutoverStep, CutoverSteps } from '../../model/cutover/steps';
+import { hostsOf, nodetoolCommand, runNodetool } from '../../connectors/cassandra/cluster/nodetool';
 import { messageOf, RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
+import type { CutoverInput, CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 
 export async function planCleanup(
   connections: Connections,
-  { job }: CutoverStep,
+  { job }: CutoverInput,
 ): ReturnType<CutoverSteps['planCleanup']> {
   const cluster = await connections.target(job);
   const hosts = hostsOf(cluster);
@@ -16,7 +16,7 @@ export async function planCleanup(
 
 export async function cleanNode(
   connections: Connections,
-  { job, host }: CutoverStep & { readonly host: string },
+  { job, host }: CutoverInput & { readonly host: string },
   task: Task,
 ): Promise<void> {
   const cluster = await connections.target(job);
@@ -27,7 +27,7 @@ export async function cleanNode(
   if (!nodetool)
     throw new RefusedError(`This worker's connections.${name} has no nodetool. Give all workers the same.`);
   try {
-    const words = [...wordsFor(nodetool, host, hosts.length), 'cleanup', job.from.keyspace];
+    const words = [...nodetoolCommand(nodetool, host, hosts.length), 'cleanup', job.from.keyspace];
     await task.waitFor(runNodetool(words, task.signal));
   } catch (error) {
     task.signal.throwIfAborted();

@@ -1,23 +1,23 @@
 /** The consistency levels of a cutover's copies. What they do not read is lost with the old table. */
 
-import type { Cluster } from '../../connectors/cassandra/cluster';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CutoverJob } from '../../model/cutover/job';
-import type { CopyLevels } from '../../model/cutover/steps';
 import type { Consistency } from '../../model/job/schema';
+import type { CopyConsistency } from '../../model/workflow/cutover-steps';
 
 function hasSeveralDatacenters({ client }: Cluster): boolean {
   return new Set(client.hosts.values().map(({ datacenter }) => datacenter)).size > 1;
 }
 
 /** The job's own levels, raised where they would leave out a datacenter. */
-export function backfillLevels(cluster: Cluster, { table }: CutoverJob): CopyLevels {
+export function backfillLevels(cluster: Cluster, { table }: CutoverJob): CopyConsistency {
   const raised = (level: Consistency = 'LOCAL_QUORUM'): Consistency =>
     level !== 'ALL' && hasSeveralDatacenters(cluster) ? 'EACH_QUORUM' : level;
   return { read: raised(table.read?.consistency), write: raised(table.write?.consistency) };
 }
 
 /** A gate never rests on less than a quorum of each datacenter. */
-export function gateLevels(cluster: Cluster, job: CutoverJob): CopyLevels {
+export function gateLevels(cluster: Cluster, job: CutoverJob): CopyConsistency {
   const raised = (level: Consistency): Consistency =>
     level === 'ALL' || level === 'EACH_QUORUM' ? level : 'LOCAL_QUORUM';
   const { read, write } = backfillLevels(cluster, job);
@@ -25,10 +25,10 @@ export function gateLevels(cluster: Cluster, job: CutoverJob): CopyLevels {
 }
 
 /** For the last reads of the old table: one replica alone may hold a write. A node that is down does not hold them up. */
-export async function lastReadLevels(cluster: Cluster, job: CutoverJob): Promise<CopyLevels> {
+export async function lastReadLevels(cluster: Cluster, job: CutoverJob): Promise<CopyConsistency> {
   const answers = await Promise.allSettled(
     cluster.client.hosts.values().map(async (host) => {
-      const wire = cluster.wireTo(host);
+      const wire = cluster.sessionOnNode(host);
       await wire.execute(await wire.prepare('SELECT key FROM system.local'), [], { consistency: 'ONE' });
     }),
   );

@@ -1,5 +1,5 @@
 import type { Client } from 'cassandra-driver';
-import { Cluster } from '../../connectors/cassandra/cluster';
+import { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { Connections } from '../context/connections';
 import { CutoverControl } from './control';

@@ -4,19 +4,24 @@ import { type TableSchema, withRole } from '../../model/cql/table-schema';
 import { backfillSpec, runningIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
 import { writesNew, writesOld } from '../../model/cutover/phases';
-import { ALL_REJECTS, type CopyPurpose, type CutoverStep, type PreparedCopy } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors/errors';
 import { type Job, type JobTable, jobRef } from '../../model/job/job';
 import { quoteName } from '../../model/text/names';
+import {
+  type CopyPurpose,
+  type CutoverInput,
+  type PreparedCopy,
+  UNLIMITED_REJECTS,
+} from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
+import { exportedTables } from '../export/finalize-export';
 import { startExport } from '../export/open-export';
-import { exportedTables } from '../export/seal';
 import { backfillLevels, gateLevels, lastReadLevels } from './consistency';
 import { withControl } from './context';
 
 export async function openCopy(
   connections: Connections,
-  { job, exportId, purpose }: CutoverStep & { readonly exportId: string; readonly purpose: CopyPurpose },
+  { job, exportId, purpose }: CutoverInput & { readonly exportId: string; readonly purpose: CopyPurpose },
 ): Promise<PreparedCopy> {
   const { phase, definition } = await withControl(connections, job, (control) => control.record());
   const isArchive = purpose === 'archive';
@@ -54,7 +59,7 @@ function rowsToCopy(job: CutoverJob, from: TableSchema): JobTable {
     ...backfillSpec(job, from),
     ...(clustering && hasStatics && { filter: `${quoteName(clustering.name)} IS NOT NULL` }),
     isBackfill: true,
-    maxRejects: ALL_REJECTS,
+    maxRejects: UNLIMITED_REJECTS,
     onDuplicateKey: 'keep-one',
   };
 }

@@ -2,14 +2,14 @@
 
 import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { exportsOf } from '../../connectors/staging/exports';
-import { removeExport } from '../../connectors/staging/inventory';
 import { readRowFiles } from '../../connectors/staging/row-file';
 import { keysPath, type RowDifference } from '../../model/cutover/differences';
-import type { CutoverSteps } from '../../model/cutover/steps';
 import type { Task } from '../../model/task/task';
+import type { CutoverSteps } from '../../model/workflow/cutover-steps';
 import { type Connections, folderOf } from '../context/connections';
-import { latestVerification } from '../verify/differences';
-import { VERIFICATIONS } from '../verify/records';
+import { removeExport } from '../records/inventory';
+import { VERIFICATIONS } from '../verify/plan/records';
+import { latestVerification } from '../verify/recheck/differences';
 import { recordsOf } from './records';
 
 const DIFFERENCES = 'differences/';

@@ -1,27 +1,32 @@
 import { types } from 'cassandra-driver';
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { serverCodeOf } from '../../connectors/cassandra/errors';
-import { readTableSchema } from '../../connectors/cassandra/schema';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { serverCodeOf } from '../../connectors/cassandra/cluster/failure';
+import { serverClock } from '../../connectors/cassandra/cluster/server-clock';
+import { readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { readTableObjects } from '../../connectors/cassandra/schema-objects/read-objects';
-import { serverClock } from '../../connectors/cassandra/server-clock';
 import { ERROR_CODES } from '../../connectors/cassandra/wire/protocol';
 import { cqlTable } from '../../model/cql/cql-names';
 import { columnList, type TableSchema, withRole } from '../../model/cql/table-schema';
 import type { CutoverDefinition } from '../../model/cutover/definition';
-import { indexObstacle } from '../../model/cutover/gates';
-import { CHECK_LASTS_MS, type CutoverStep, type CutoverSteps, type DropCheck } from '../../model/cutover/steps';
+import { indexProblem } from '../../model/cutover/gates';
 import { RefusedError } from '../../model/errors/errors';
 import { rowsIn } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
+import {
+  type CutoverInput,
+  type CutoverSteps,
+  type DropCheck,
+  MAX_CHECK_AGE_MS,
+} from '../../model/workflow/cutover-steps';
 import { type Connections, folderOf } from '../context/connections';
-import { changeSchema } from '../import/create-target';
+import { changeSchema } from '../import/create-table';
 import { withControl } from './context';
 import { countWrites } from './control';
 import { compareSchemas } from './schema';
 
 export async function checkDrop(
   connections: Connections,
-  { job, exportId }: CutoverStep & { readonly exportId: string },
+  { job, exportId }: CutoverInput & { readonly exportId: string },
   task: Task,
 ): Promise<{ location: string }> {
   const folder = await folderOf(connections, { job, exportId });
@@ -77,7 +82,7 @@ async function isEmpty(cluster: Cluster, table: TableSchema): Promise<boolean> {
 async function refuseOutdated(cluster: Cluster, table: TableSchema, check: DropCheck | undefined): Promise<void> {
   const refusal = (why: string): Error => new RefusedError(`${why}, so it is scanned again before it is dropped.`);
   const now = (await serverClock(cluster))() * 1000;
-  if (!check || now - check.endedAt > CHECK_LASTS_MS) throw refusal(`The last scan of ${cqlTable(table)} is too old`);
+  if (!check || now - check.endedAt > MAX_CHECK_AGE_MS) throw refusal(`The last scan of ${cqlTable(table)} is too old`);
   const { writeCounts } = await countWrites(cluster, table);
   if (Object.entries(check.writeCounts).some(([node, count]) => writeCounts[node] !== count))
     throw refusal(`A node may have taken a write to ${cqlTable(table)} since its last scan began`);
@@ -90,7 +95,7 @@ async function refuseDependents(cluster: Cluster, definition: CutoverDefinition,
       `The new table ${to} is gone, so ${from} is not dropped. Restore ${to}, or cancel the cutover.`,
     );
   const { indexes, notCopied } = await compareSchemas(cluster, definition, old);
-  const unready = indexes && indexObstacle(indexes);
+  const unready = indexes && indexProblem(indexes);
   if (unready) throw new RefusedError(`${from} is not dropped until ${to} has its indexes: ${unready}.`);
   // Cassandra would truncate the table, and its views with it, and then refuse the drop.
   const [view] = (await readTableObjects(cluster, definition.from)).views;

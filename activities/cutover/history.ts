@@ -1,6 +1,6 @@
 import type { Store } from '../../connectors/staging/store';
 import type { HistoryEntry } from '../../model/cutover/history';
-import type { CutoverSteps } from '../../model/cutover/steps';
+import type { CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { senderOfUpdate } from '../temporal/update-sender';
 import { recordsIn } from './records';

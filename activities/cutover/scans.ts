@@ -1,25 +1,25 @@
 /** The steps that read the old table a token range at a time. */
 import { types } from 'cassandra-driver';
-import { evenRange } from '../../connectors/cassandra/ring';
+import { evenRange } from '../../connectors/cassandra/cluster/ring';
 import { estimateTable } from '../../connectors/cassandra/source/estimate';
 import { splitRing } from '../../connectors/cassandra/source/split';
 import { pathSegment } from '../../connectors/staging/store-paths';
-import type { CutoverStep, CutoverSteps, RangeStep } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
+import type { CutoverInput, CutoverSteps, RangeInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { withControl } from './context';
 import type { Fingerprint } from './control';
 import { recordsOf } from './records';
 
-type WatchStep = RangeStep & { readonly watchId: string };
+type WatchStep = RangeInput & { readonly watchId: string };
 
 /** A checkpoint is a number, which holds a token's upper 52 bits. */
 const LOST_BITS = 12n;
 
 export function divideOldTable(
   connections: Connections,
-  { job }: CutoverStep,
+  { job }: CutoverInput,
   task: Task,
 ): Promise<{ ranges: number }> {
   return withControl(connections, job, async (control, cluster) => {
@@ -29,13 +29,13 @@ export function divideOldTable(
   });
 }
 
-export function fillMap(connections: Connections, step: RangeStep, task: Task): Promise<{ rows: number }> {
+export function fillMap(connections: Connections, step: RangeInput, task: Task): Promise<{ rows: number }> {
   const whole = evenRange(step.range, step.ranges);
   const resumed = task.checkpoint === undefined ? whole.start : BigInt(task.checkpoint) << LOST_BITS;
   const range = { start: resumed > whole.start ? resumed : whole.start, end: whole.end };
   const onPage = pacer(task);
   return withControl(connections, step.job, async (control) => {
-    const { rows } = await control.fill(range, (progress) => {
+    const { rows } = await control.buildMap(range, (progress) => {
       task.advance({ checkpoint: Number(progress.resumeAfter >> LOST_BITS) });
       return onPage(progress.rows);
     });
@@ -43,7 +43,7 @@ export function fillMap(connections: Connections, step: RangeStep, task: Task): 
   });
 }
 
-export async function replayDeletes(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
+export async function replayDeletes(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
   await withControl(connections, job, async (control) => {
     await task.waitFor(control.replayJournal());
     await task.waitFor(control.reconcile(() => task.pace(0)));

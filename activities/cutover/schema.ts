@@ -1,18 +1,18 @@
 /** What the old table has beside its rows, and whether the new one has it too. */
 
-import type { Cluster } from '../../connectors/cassandra/cluster';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { createIndexes, indexPlanFor, notCopiedTo } from '../../connectors/cassandra/schema-objects/copy-objects';
 import { type UnbuiltIndexes, unbuiltIndexes } from '../../connectors/cassandra/schema-objects/index-builds';
 import { readSchemaObjects } from '../../connectors/cassandra/schema-objects/read-objects';
 import { cqlTable } from '../../model/cql/cql-names';
 import { optionText, type TableSchema } from '../../model/cql/table-schema';
 import type { CutoverDefinition } from '../../model/cutover/definition';
-import type { CutoverStep, IndexState, SchemaState } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors/errors';
 import type { IndexPlan } from '../../model/schema-objects/indexes';
 import type { CopyTarget } from '../../model/schema-objects/schema-objects';
 import type { Task } from '../../model/task/task';
 import { counted } from '../../model/text/counts';
+import type { CutoverInput, IndexState, SchemaState } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { withControl } from './context';
 
@@ -43,7 +43,7 @@ export async function compareSchemas(
   };
 }
 
-export function copyIndexes(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
+export function copyIndexes(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
   const copying = withControl(connections, job, async (control, cluster) => {
     const { definition } = await control.record();
     const source = await readSchemaObjects(cluster, definition.from);

@@ -1,19 +1,19 @@
-import { keyspaceExists, readTableSchema } from '../../connectors/cassandra/schema';
+import { keyspaceExists, readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
 import { createKeyspaceCql } from '../../model/cql/table-schema';
 import { defineCutover, runningIdentity } from '../../model/cutover/define';
 import { HISTORY_IN_STATUS } from '../../model/cutover/history';
 import { parseCutoverJob } from '../../model/cutover/parse';
-import type { CutoverStep, CutoverSteps } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
+import type { CutoverInput, CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
-import { changeSchema } from '../import/create-target';
+import { changeSchema } from '../import/create-table';
 import { replicationOf } from '../import/target-plan';
 import { backfillLevels } from './consistency';
 import { withControl } from './context';
-import { noteWithdrawal } from './evidence';
 import { readHistory } from './history';
+import { recordWithdrawal } from './progress';
 import { replicationOfKeyspace } from './schema';
 
 export async function prepareCutover(
@@ -37,7 +37,7 @@ export async function prepareCutover(
   });
 }
 
-export function claimTables(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
+export function claimTables(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
   const claiming = withControl(connections, job, async (control, cluster) => {
     const { keyspace } = job.to;
     if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace))) {
@@ -46,13 +46,13 @@ export function claimTables(connections: Connections, { job }: CutoverStep, task
         : await replicationOfKeyspace(cluster, job.from.keyspace);
       await changeSchema(cluster, [createKeyspaceCql(keyspace, replication)]);
     }
-    await control.claim(job, () => readTableSchema(cluster, job.from));
+    await control.setUp(job, () => readTableSchema(cluster, job.from));
   });
   return task.waitFor(claiming);
 }
 
-export async function withdrawCutover(connections: Connections, { job }: CutoverStep, task: Task): Promise<void> {
+export async function withdrawCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
   const record = await withControl(connections, job, (control) => control.find());
-  if (record?.previous) await noteWithdrawal(connections, job);
+  if (record?.previous) await recordWithdrawal(connections, job);
   await task.waitFor(withControl(connections, job, (control) => control.abandon(job)));
 }

@@ -1,14 +1,14 @@
-import type { CutoverSteps } from '../../model/cutover/steps';
+import type { CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { PlainSteps } from '../migration-steps';
 import { cleanNode, planCleanup } from './cleanup';
 import { withControl } from './context';
 import { openCopy } from './copies';
 import { discardChecks, keepDifferingKeys } from './differences';
 import { checkDrop, dropOldTable } from './drop';
-import { noteEvidence, readEvidence } from './evidence';
 import { recordRequest } from './history';
-import { lookAtCutover } from './look';
-import { movePhase } from './move';
+import { movePhase } from './move-phase';
+import { lookAtCutover } from './poll';
+import { noteEvidence, readEvidence } from './progress';
 import { compareFingerprint, divideOldTable, fillMap, replayDeletes, takeFingerprint } from './scans';
 import { copyIndexes } from './schema';
 import { claimTables, prepareCutover, withdrawCutover } from './start';
@@ -18,7 +18,7 @@ export const cutoverSteps: PlainSteps<CutoverSteps> = {
   claimTables,
   lookAtCutover,
   movePhase,
-  vouchForWriters: (connections, { job, phase }) => withControl(connections, job, (control) => control.vouch(phase)),
+  vouchForWriters: (connections, { job, phase }) => withControl(connections, job, (control) => control.confirm(phase)),
   emptyNewTable: (connections, { job }, task) =>
     task.waitFor(withControl(connections, job, (control) => control.empty())),
   withdrawCutover,

@@ -7,13 +7,13 @@ import { parseWriteTime } from '../../model/job/parse';
 import { type Manifest, rowsIn } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import { TimeSheet } from '../../model/task/time-sheet';
-import type { Epoch, ExportedRows, TableStep } from '../../model/workflow/steps';
+import type { Epoch, ExportedRows, TableInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
+import { CHOSEN_MANIFEST, type ExportPlan, exportPaths, type SegmentRecord } from '../records/export-records';
 import { PartWriter, type Segment } from './part-writer';
-import { CHOSEN_MANIFEST, type ExportPlan, type SegmentRecord, tableRecords } from './records';
 import { type TableContext, tableContext } from './table-context';
 
-export type ChunkStep = TableStep & Epoch & { readonly chunk: number };
+export type ChunkStep = TableInput & Epoch & { readonly chunk: number };
 
 /** Another attempt committed this stretch first. */
 class Overtaken extends Error {}
@@ -46,7 +46,7 @@ export async function committedSegments(
 ): Promise<SegmentRecord[]> {
   const segments: SegmentRecord[] = [];
   while (!isComplete(segments)) {
-    const segment = await folder.read<SegmentRecord>(tableRecords(table, epoch).segment(chunk, segments.length));
+    const segment = await folder.read<SegmentRecord>(exportPaths(table, epoch).segment(chunk, segments.length));
     if (!segment) break;
     segments.push(segment);
   }
@@ -80,8 +80,8 @@ async function continueChunk(
 ): Promise<void> {
   const { folder, source, snapshot, epoch } = context;
   const { table: spec, chunk: index } = step;
-  const records = tableRecords(spec.name, epoch);
-  const plan = await folder.remembered<ExportPlan>(records.plan);
+  const records = exportPaths(spec.name, epoch);
+  const plan = await folder.requireCached<ExportPlan>(records.plan);
   const { table } = plan;
   const request = {
     jobName: step.job.name,
@@ -95,7 +95,7 @@ async function continueChunk(
   const attempt = crypto.randomUUID();
   const time = new TimeSheet();
   let startedAt = Date.now();
-  time.turnTo('source');
+  time.switchTo('source');
 
   const fingerprint = snapshot && (await source.snapshots?.fingerprint?.(request, task));
   const unchanged =
@@ -117,13 +117,23 @@ async function continueChunk(
   const timestamp = spec.write?.timestamp;
   const writeTime = BigInt(timestamp === undefined ? context.readTime : parseWriteTime(timestamp));
   const writer = new PartWriter(
-    { folder, spec, table, chunk: index, rowsBefore: totals(segments).rows, writeTime, keep, time, partTextBytes },
+    {
+      folder,
+      spec,
+      table,
+      chunk: index,
+      rowsBefore: totals(segments).rows,
+      writeTime,
+      commit: keep,
+      time,
+      partTextBytes,
+    },
     task,
   );
   try {
     await time.during('held', () => task.pace(0));
     await source.read(request, timed(writer, time), task);
-    time.turnTo('worker');
+    time.switchTo('worker');
     await keep(await writer.finishSegment());
   } finally {
     await writer.close();
@@ -150,11 +160,11 @@ async function earlierWork(
   fingerprint: string,
 ): Promise<SegmentRecord | undefined> {
   for (let earlier = epoch - 1; earlier >= 0; earlier--) {
-    const records = tableRecords(spec.name, earlier);
+    const records = exportPaths(spec.name, earlier);
     const segment = await folder.read<SegmentRecord>(records.segment(index, 0));
     if (segment?.fingerprint !== fingerprint || segment.next !== undefined) continue;
     const [then, now] = await Promise.all(
-      [records.plan, tableRecords(spec.name, epoch).plan].map((path) => folder.remembered<ExportPlan>(path)),
+      [records.plan, exportPaths(spec.name, epoch).plan].map((path) => folder.requireCached<ExportPlan>(path)),
     );
     if (then?.shape === shape && JSON.stringify(then.chunks[index]) === JSON.stringify(now?.chunks[index]))
       return segment;

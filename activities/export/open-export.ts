@@ -6,7 +6,7 @@ import { exportIdentity } from '../../model/job/identity';
 import type { Job, TableRef } from '../../model/job/job';
 import { checkFormatVersion, STAGING_FORMAT } from '../../model/manifest/manifest';
 import type { Connections } from '../context/connections';
-import { EXPORT_RECORD, type ExportRecord } from './records';
+import { EXPORT_RECORD, type ExportRecord } from '../records/export-records';
 import { otherSourceRefusal, type SourceIdentity, sourceChange } from './source-identity';
 
 export interface OpenExport {

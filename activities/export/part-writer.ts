@@ -1,6 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { DuckSession } from '../../connectors/duckdb/session';
+import { DuckDbSession } from '../../connectors/duckdb/session';
+import { filterRefusal, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
 import type { ChunkSink, RejectedRow, TextRow } from '../../connectors/source/sink';
 import type { SourceTable } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
@@ -14,9 +15,8 @@ import { rowsIn, type StagedFile } from '../../model/manifest/manifest';
 import { addCounts } from '../../model/results/results';
 import type { Task } from '../../model/task/task';
 import type { TimeSheet } from '../../model/task/time-sheet';
-import { filterRefusal, sinkColumns, stagedRowsSql } from './row-filter';
-import { csvOf, Spool, type SpoolFile } from './spool';
-import { isBadValue, SpoolConversion } from './spool-conversion';
+import { type BufferedCsv, CsvBuffer, csvOf } from './csv-buffer';
+import { CsvConversion, isBadValue } from './csv-conversion';
 
 /** How much text makes a part. It bounds an export's scratch space and an import's memory. */
 export const PART_TEXT_BYTES = 64 << 20;
@@ -42,17 +42,17 @@ export interface PartWriterOptions {
   readonly time: TimeSheet;
   readonly partTextBytes?: number | undefined;
   /** Commits the files up to a position of the source. */
-  keep(segment: Segment, next: unknown): Promise<void>;
+  commit(segment: Segment, next: unknown): Promise<void>;
 }
 
 /** Turns one attempt's rows into parts, under names that no other attempt uses. */
 export class PartWriter implements ChunkSink {
   readonly #options: PartWriterOptions;
   readonly #task: Task;
-  readonly #spool: Spool;
+  readonly #spool: CsvBuffer;
   readonly #rejects: RejectsFile;
   readonly #attempt = crypto.randomUUID().slice(0, 8);
-  #session: DuckSession | undefined;
+  #session: DuckDbSession | undefined;
   #parts: StagedFile[] = [];
   #warnings: Record<string, number> | undefined;
   #files = 0;
@@ -62,7 +62,7 @@ export class PartWriter implements ChunkSink {
     this.#options = options;
     this.#task = task;
     this.#rows = options.rowsBefore;
-    this.#spool = new Spool(() => task.scratch(), sinkColumns(options.table).length);
+    this.#spool = new CsvBuffer(() => task.scratch(), sinkColumns(options.table).length);
     this.#rejects = new RejectsFile(options.table.layout, task);
   }
 
@@ -80,7 +80,7 @@ export class PartWriter implements ChunkSink {
     return this.writeCsv(csvOf(rows));
   }
 
-  async writeQuery(session: DuckSession, sql: string): Promise<void> {
+  async writeQuery(session: DuckDbSession, sql: string): Promise<void> {
     const names = sinkColumns(this.#options.table).map((_, index) => `v${index}`);
     await this.#count(await this.#stage(session, `FROM (\n${sql}\n) given(${names.join(', ')})`, QUERY_PART_BYTES));
   }
@@ -99,7 +99,7 @@ export class PartWriter implements ChunkSink {
     // Keeping a little early spares a second, small part in each segment.
     const isEnough = this.#spool.bytes >= (this.#options.partTextBytes ?? PART_TEXT_BYTES) * 0.75;
     if (isEnough || this.#parts.length > 0 || this.#rejects.rows >= 10_000)
-      await this.#options.keep(await this.finishSegment(), position);
+      await this.#options.commit(await this.finishSegment(), position);
   }
 
   async finishSegment(): Promise<Segment> {
@@ -130,7 +130,7 @@ export class PartWriter implements ChunkSink {
   async #convertSpool(): Promise<void> {
     const file = await this.#spool.take();
     if (!file) return;
-    this.#session ??= await DuckSession.open(this.#task, { threads: 1, memoryLimit: '2GB' });
+    this.#session ??= await DuckDbSession.open(this.#task, { threads: 1, memoryLimit: '2GB' });
     const rejectedBefore = this.#rejects.rows;
     const staged = await this.#stageSpool(this.#session, file);
     const found = staged + this.#rejects.rows - rejectedBefore;
@@ -138,8 +138,8 @@ export class PartWriter implements ChunkSink {
     await rm(file.path);
   }
 
-  async #stageSpool(session: DuckSession, file: SpoolFile): Promise<number> {
-    const conversion = new SpoolConversion(this.#options.table, file);
+  async #stageSpool(session: DuckDbSession, file: BufferedCsv): Promise<number> {
+    const conversion = new CsvConversion(this.#options.table, file);
     try {
       return await this.#stage(session, conversion.allRows);
     } catch (error) {
@@ -163,7 +163,7 @@ export class PartWriter implements ChunkSink {
     return this.#options.table.filterColumns !== undefined && this.#options.spec.filter !== undefined;
   }
 
-  async #stage(session: DuckSession, values: string, fileBytes?: number): Promise<number> {
+  async #stage(session: DuckDbSession, values: string, fileBytes?: number): Promise<number> {
     const { folder, spec, table, time } = this.#options;
     const format = spec.format ?? 'parquet';
     const target = join(this.#task.scratch(), crypto.randomUUID());

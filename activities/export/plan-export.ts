@@ -2,27 +2,27 @@ import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { digestOf } from '../../model/job/identity';
 import type { TableSpec } from '../../model/job/job';
 import type { Task } from '../../model/task/task';
-import type { Epoch, ExportPlanSummary, TableStep } from '../../model/workflow/steps';
+import type { Epoch, ExportPlanSummary, TableInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
 import { loadsInto } from '../import/loaded-files';
-import { EXPORT_RECORD, type ExportPlan, type ExportRecord, tableRecords } from './records';
+import { EXPORT_RECORD, type ExportPlan, type ExportRecord, exportPaths } from '../records/export-records';
 import { filesOf, planFiles } from './source-files';
 import { tableContext, targetColumnsOf } from './table-context';
 
 /** Describes and splits a table, once. A new snapshot keeps the chunks of an earlier one if the table has kept its shape. */
 export async function planExport(
   connections: Connections,
-  step: TableStep & Epoch,
+  step: TableInput & Epoch,
   task: Task,
 ): Promise<ExportPlanSummary> {
   const { folder, source, snapshot, epoch } = await tableContext(connections, step);
   const spec = step.table;
-  const plan = await folder.once<ExportPlan>(tableRecords(spec.name, epoch).plan, async () => {
+  const plan = await folder.once<ExportPlan>(exportPaths(spec.name, epoch).plan, async () => {
     const targetColumns = (): ReturnType<typeof targetColumnsOf> => targetColumnsOf(connections, step.job, spec);
     const table = await source.describe({ spec, snapshot, preview: false, targetColumns }, task);
     const shape = digestOf([table.layout, table.filterColumns, table.detail]);
     for (let earlier = epoch - 1; earlier >= 0; earlier--) {
-      const kept = await folder.read<ExportPlan>(tableRecords(spec.name, earlier).plan);
+      const kept = await folder.read<ExportPlan>(exportPaths(spec.name, earlier).plan);
       if (kept?.shape === shape) return { ...kept, table };
       if (kept) break;
     }
@@ -36,6 +36,6 @@ export async function planExport(
 /** Whether the table goes into Cassandra, or may through a transform. */
 async function isLoaded(folder: ExportFolder, { to }: TableSpec): Promise<boolean> {
   if (to !== undefined) return true;
-  const { job } = await folder.remembered<ExportRecord>(EXPORT_RECORD);
+  const { job } = await folder.requireCached<ExportRecord>(EXPORT_RECORD);
   return job.tables.some((table) => table.transform !== undefined && table.to !== undefined);
 }

@@ -3,7 +3,7 @@ import type { HeldSnapshot } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { type TableSpec, tableSpec } from '../../model/job/job';
 import type { Task } from '../../model/task/task';
-import type { Epoch, ExportRef } from '../../model/workflow/steps';
+import type { Epoch, ExportRef } from '../../model/workflow/migration-steps';
 import { type Connections, folderOf } from '../context/connections';
 import { checkExportClocks } from '../prepare/clock-skew';
 import {
@@ -13,7 +13,7 @@ import {
   type ExportRecord,
   type SnapshotRecord,
   snapshotPath,
-} from './records';
+} from '../records/export-records';
 import { otherSourceRefusal, sourceChange } from './source-identity';
 
 const WATCH_MS = 2000;

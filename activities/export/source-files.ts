@@ -1,9 +1,9 @@
 /** Keeps track of which file each part's rows came from, so that an import can leave out the files that it has loaded. */
 
 import { createHash } from 'node:crypto';
-import type { FileChunk } from '../../connectors/files/file-format';
+import type { FileChunk } from '../../connectors/files/common/file-format';
+import { SourceFile } from '../../connectors/files/common/source-file';
 import type { FilesDetail } from '../../connectors/files/file-source';
-import { SourceFile } from '../../connectors/files/source-file';
 import type { SourceTable } from '../../connectors/source/source';
 import type { StoredFile } from '../../connectors/staging/store';
 import type { TransformDetail } from '../../connectors/transform/describe';
@@ -14,7 +14,7 @@ import { type ExportedFile, type LoadedFile, unchangedIn } from '../../model/man
 import type { StagedTable } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
-import type { ExportPlan } from './records';
+import type { ExportPlan } from '../records/export-records';
 
 /** SQL that can give other rows for the same file tomorrow. */
 const VOLATILE_SQL =

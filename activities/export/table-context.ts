@@ -1,15 +1,21 @@
-import { readTableSchema } from '../../connectors/cassandra/schema';
+import { readTableSchema } from '../../connectors/cassandra/cql/schema';
 import type { Snapshot, Source } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
-import { readableBy } from '../../connectors/transform/catalogue';
+import { readableBy } from '../../connectors/transform/readable-tables';
 import { TransformSource } from '../../connectors/transform/transform-source';
 import { parseTableName } from '../../model/cql/cql-names';
 import type { CqlColumn } from '../../model/cql/table-schema';
 import { type JobRef, type TableSpec, tableSpec } from '../../model/job/job';
 import type { StagedTable } from '../../model/manifest/manifest';
-import type { Epoch, TableStep } from '../../model/workflow/steps';
+import type { Epoch, TableInput } from '../../model/workflow/migration-steps';
 import { type Connections, folderOf } from '../context/connections';
-import { EXPORT_RECORD, type ExportRecord, type SnapshotRecord, snapshotPath, tableRecords } from './records';
+import {
+  EXPORT_RECORD,
+  type ExportRecord,
+  exportPaths,
+  type SnapshotRecord,
+  snapshotPath,
+} from '../records/export-records';
 import { wantsSnapshot } from './snapshots';
 
 /** What every step of one table's export starts from. */
@@ -23,7 +29,7 @@ export interface TableContext {
   readonly epoch: number;
 }
 
-export async function tableContext(connections: Connections, step: TableStep & Epoch): Promise<TableContext> {
+export async function tableContext(connections: Connections, step: TableInput & Epoch): Promise<TableContext> {
   const folder = await folderOf(connections, step);
   if (step.table.transform !== undefined) return transformContext(folder, step);
   const source = await connections.source(step.job);
@@ -32,13 +38,13 @@ export async function tableContext(connections: Connections, step: TableStep & E
   return { folder, source, epoch, readTime: time, snapshot: wantsSnapshot(step.table) ? snapshot : undefined };
 }
 
-async function transformContext(folder: ExportFolder, { table, epoch }: TableStep & Epoch): Promise<TableContext> {
-  const { job, tables } = await folder.remembered<ExportRecord>(EXPORT_RECORD);
+async function transformContext(folder: ExportFolder, { table, epoch }: TableInput & Epoch): Promise<TableContext> {
+  const { job, tables } = await folder.requireCached<ExportRecord>(EXPORT_RECORD);
   const specs = tables.map((ref) => tableSpec(job, ref));
 
   const source = new TransformSource(folder, {
     ...readableBy(table, specs),
-    table: (name) => sealedTable(folder, name, epoch),
+    table: (name) => finalizedTable(folder, name, epoch),
   });
   // Its rows are as old as the oldest that it may read, and must not win over a write made since then.
   const { time } = await folder.require<SnapshotRecord>(
@@ -48,10 +54,10 @@ async function transformContext(folder: ExportFolder, { table, epoch }: TableSte
 }
 
 /** A table that this export has finished. */
-export async function sealedTable(folder: ExportFolder, name: string, epoch: number): Promise<StagedTable> {
-  const { job, tables } = await folder.remembered<ExportRecord>(EXPORT_RECORD);
+export async function finalizedTable(folder: ExportFolder, name: string, epoch: number): Promise<StagedTable> {
+  const { job, tables } = await folder.requireCached<ExportRecord>(EXPORT_RECORD);
   const ref = tables.find((table) => table.name === name);
-  return folder.require<StagedTable>(tableRecords(name, ref ? epochOf(tableSpec(job, ref), epoch) : epoch).sealed);
+  return folder.require<StagedTable>(exportPaths(name, ref ? epochOf(tableSpec(job, ref), epoch) : epoch).sealed);
 }
 
 export function epochOf(spec: TableSpec, epoch: number): number {

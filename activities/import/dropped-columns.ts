@@ -1,7 +1,7 @@
 /** Cassandra hides every cell that is no newer than its column's last drop, also once the column was added again. */
 
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { readDroppedColumns } from '../../connectors/cassandra/schema';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { readDroppedColumns } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
 import type { TableLayout } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';

@@ -1,41 +1,48 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { persistently } from '../../connectors/cassandra/persistence';
-import { serverClock } from '../../connectors/cassandra/server-clock';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { withRetry } from '../../connectors/cassandra/cluster/retry';
+import { serverClock } from '../../connectors/cassandra/cluster/server-clock';
 import { DEFAULT_CONSISTENCY, NULL_LENGTH, UNSET_LENGTH } from '../../connectors/cassandra/wire/protocol';
-import { addsUp } from '../../connectors/cassandra/write/additions';
+import { BatchPlanner } from '../../connectors/cassandra/write/batch-planner';
+import { BatchSender } from '../../connectors/cassandra/write/batch-sender';
 import { writeLimits } from '../../connectors/cassandra/write/limits';
+import { isNonIdempotent } from '../../connectors/cassandra/write/non-idempotent';
 import { RowStatements } from '../../connectors/cassandra/write/row-statements';
 import { WriteWindow } from '../../connectors/cassandra/write/write-window';
 import { RowEncoding } from '../../connectors/rows/row-encoding';
-import type { RowFault } from '../../connectors/rows/row-shape';
+import type { Rejection } from '../../connectors/rows/row-shape';
 import { StagedPart } from '../../connectors/rows/staged-part';
-import { holdLease } from '../../connectors/staging/lease';
 import { RejectsFile } from '../../connectors/staging/rejects-file';
 import { readAhead } from '../../model/concurrency/parallel';
 import { hasExpiries } from '../../model/manifest/manifest';
-import { checkAccount } from '../../model/results/account';
+import { checkRowCounts } from '../../model/results/check-row-counts';
 import type { RowCounts } from '../../model/results/results';
 import type { Task } from '../../model/task/task';
 import { TimeSheet } from '../../model/task/time-sheet';
-import type { PlannedStep } from '../../model/workflow/steps';
+import type { PlannedImportInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
-import { BatchPlanner } from './batch-plan';
-import { BatchWriter } from './batch-writer';
-import { PartVerdicts } from './keys/part-verdicts';
+import {
+  type ImportContext,
+  importContext,
+  initialTargetPath,
+  type PartRecord,
+  partOf,
+  type TargetState,
+} from '../records/import-records';
+import { ensureLease } from '../records/job-lease';
+import { PartCollisions } from './keys/part-collisions';
 import { LoadedFiles } from './loaded-files';
 import { PartLoader } from './part-loader';
 import { refuseStale } from './plan-import';
-import { type Emptiness, originPath, type PartRecord, type PlanContext, partOf, planContext } from './records';
 
-export type PartStep = PlannedStep & { readonly targetId: string; readonly part: number };
+export type PartStep = PlannedImportInput & { readonly targetId: string; readonly part: number };
 
 /** Multiples of it lie as far apart on the ring as any can. */
 const GOLDEN_TURN = 0x9e3779b9;
 
 export async function importPart(connections: Connections, step: PartStep, task: Task): Promise<RowCounts> {
-  const context = await planContext(connections, step);
-  const { folder, records } = context;
-  const path = `${records.parts(step.targetId)}${step.part}.json`;
+  const context = await importContext(connections, step);
+  const { folder, paths } = context;
+  const path = `${paths.parts(step.targetId)}${step.part}.json`;
   let record = await folder.read<PartRecord>(path);
   if (!record) {
     await task.pace(0);
@@ -49,17 +56,18 @@ export async function importPart(connections: Connections, step: PartStep, task:
   return { written, rejected, expired, duplicates };
 }
 
-async function load(context: PlanContext, cluster: Cluster, step: PartStep, task: Task): Promise<PartRecord> {
-  const { folder, records } = context;
+async function load(context: ImportContext, cluster: Cluster, step: PartStep, task: Task): Promise<PartRecord> {
+  const { folder, paths } = context;
   const startedAt = Date.now();
   const time = new TimeSheet();
-  time.turnTo('staging');
+  time.switchTo('staging');
   const earlier = (await new LoadedFiles(folder, context.plan, step.targetId).parts(step.table))[step.part];
   const plan = { ...context.plan, writeTime: earlier?.writeTime ?? context.plan.writeTime };
   const file = partOf(plan.table, step.part);
-  const verdicts = await PartVerdicts.read(context, step.part, task);
+  const verdicts = await PartCollisions.read(context, step.part, task);
   // The nulls of Cassandra's rows have no time at which they could clear a value.
-  const clearsNulls = !plan.table.cassandra && !(await folder.require<Emptiness>(originPath(step.targetId))).wasEmpty;
+  const clearsNulls =
+    !plan.table.cassandra && !(await folder.require<TargetState>(initialTargetPath(step.targetId))).wasEmpty;
   const choices = { clearsNulls, staticOwners: verdicts.staticOwners };
   const loader = await time.during('target', () =>
     openLoader({ ...context, plan }, cluster, step, choices, time, task),
@@ -67,14 +75,14 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
   const refusedBefore = new Set(earlier?.refusedKeys);
-  const faults = new Map<number, RowFault>();
+  const faults = new Map<number, Rejection>();
 
   await StagedPart.use(folder, plan.table, file, task, async (part) => {
-    time.turnTo('worker');
+    time.switchTo('worker');
     try {
       for await (const block of readAhead(part.blocks(encoding))) {
         const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
-        for (const [row, fault] of block.faults) faults.set(block.firstRow + row, fault);
+        for (const [row, fault] of block.rejections) faults.set(block.firstRow + row, fault);
         if (earlier?.isLoaded) await loader.loadOnly(block, order, refusedBefore);
         else await loader.load(block, order);
       }
@@ -89,9 +97,9 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
 
   const { written, expired } = loader;
   const counts = { written, rejected: rejectsFile.rows, expired, duplicates: verdicts.duplicates };
-  checkAccount(`The part ${file.path}`, file.rows, counts);
+  checkRowCounts(`The part ${file.path}`, file.rows, counts);
   const name = `part-${String(step.part).padStart(5, '0')}-${crypto.randomUUID().slice(0, 8)}.parquet`;
-  const rejects = await time.during('staging', () => rejectsFile.store(folder, records.rejects(step.targetId) + name));
+  const rejects = await time.during('staging', () => rejectsFile.store(folder, paths.rejects(step.targetId) + name));
   return {
     ...counts,
     rejects,
@@ -106,7 +114,7 @@ async function load(context: PlanContext, cluster: Cluster, step: PartStep, task
 }
 
 async function openLoader(
-  context: PlanContext,
+  context: ImportContext,
   cluster: Cluster,
   step: PartStep,
   choices: { readonly clearsNulls: boolean; readonly staticOwners: ReadonlySet<number> },
@@ -114,16 +122,16 @@ async function openLoader(
   task: Task,
 ): Promise<PartLoader> {
   const { table, mapping, writeTime } = context.plan;
-  const statements = await persistently(cluster, task, () =>
+  const statements = await withRetry(cluster, task, () =>
     RowStatements.prepare(cluster, mapping, hasExpiries(table)),
   ).catch((error: unknown) => {
     task.signal.throwIfAborted();
     throw cluster.failure(error);
   });
   const now = await serverClock(cluster);
-  const { folder, records } = context;
-  const isFirst = !mapping.columns.some(addsUp) || (await isFirstAttempt(context, step));
-  const noteRepeat = (): Promise<unknown> => folder.commit(records.repeated(step.targetId), {});
+  const { folder, paths } = context;
+  const isFirst = !mapping.columns.some(isNonIdempotent) || (await isFirstAttempt(context, step));
+  const noteRepeat = (): Promise<unknown> => folder.commit(paths.repeated(step.targetId), {});
   if (!isFirst) await noteRepeat();
   const settings = {
     noteRepeat,
@@ -136,25 +144,25 @@ async function openLoader(
     writeTime: BigInt(writeTime),
     isStamped: table.sideColumns.includes('writeTime'),
     mayRepeat:
-      mapping.columns.some(addsUp) &&
-      !(isFirst && (await folder.require<Emptiness>(records.target(step.targetId))).wasEmpty),
+      mapping.columns.some(isNonIdempotent) &&
+      !(isFirst && (await folder.require<TargetState>(paths.target(step.targetId))).wasEmpty),
   };
   const planner = new BatchPlanner(await cluster.ring(mapping.keyspace), await writeLimits(cluster), step.table.write);
   return new PartLoader(
     {
       planner,
-      writer: new BatchWriter(settings, task),
+      writer: new BatchSender(settings, task),
       window: WriteWindow.of(cluster),
       time,
       now,
-      holdLease: () => holdLease(folder, task),
+      holdLease: () => ensureLease(folder, task),
     },
     task,
   );
 }
 
 /** Staging is asked and not Temporal, since an earlier attempt may have belonged to another run. */
-async function isFirstAttempt({ folder, records }: PlanContext, { targetId, part }: PartStep): Promise<boolean> {
+async function isFirstAttempt({ folder, paths }: ImportContext, { targetId, part }: PartStep): Promise<boolean> {
   const attempt = crypto.randomUUID();
-  return (await folder.commit(records.started(targetId, part), attempt)) === attempt;
+  return (await folder.commit(paths.started(targetId, part), attempt)) === attempt;
 }

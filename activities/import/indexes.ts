@@ -1,6 +1,6 @@
 /** The indexes of a copied table, which are made once its rows are in. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cluster } from '../../connectors/cassandra/cluster';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import * as objects from '../../connectors/cassandra/schema-objects/copy-objects';
 import { type UnbuiltIndexes, unbuiltIndexes } from '../../connectors/cassandra/schema-objects/index-builds';
 import { exportsOf } from '../../connectors/staging/exports';
@@ -10,9 +10,9 @@ import type { TableLayout } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 import type { CopyTarget } from '../../model/schema-objects/schema-objects';
 import type { Task } from '../../model/task/task';
-import type { CreatedTargetStep } from '../../model/workflow/steps';
+import type { CreatedTargetInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
-import { IMPORTS, planContext } from './records';
+import { IMPORTS, importContext } from '../records/import-records';
 
 /** How long a node may build nothing, or stay away, before the job stops waiting for it. */
 const PATIENCE_MS = 120_000;
@@ -61,10 +61,10 @@ export async function planTargetObjects(
 /** Two of these must not run at once, like all changes of the schema. */
 export async function createIndexes(
   connections: Connections,
-  step: CreatedTargetStep,
+  step: CreatedTargetInput,
   task: Task,
 ): Promise<objects.CreatedIndexes> {
-  const { folder, plan } = await planContext(connections, step);
+  const { folder, plan } = await importContext(connections, step);
   const source = plan.table.cassandra?.schemaObjects;
   if (!source) return { names: [], refusals: [] };
   const [cluster, target] = [await connections.target(step.job), copyTarget(plan.table, plan.mapping)];
@@ -79,11 +79,11 @@ export async function createIndexes(
 
 export async function awaitIndexes(
   connections: Connections,
-  step: CreatedTargetStep & { readonly names: readonly string[] },
+  step: CreatedTargetInput & { readonly names: readonly string[] },
   task: Task,
   patienceMs = PATIENCE_MS,
 ): Promise<{ warnings: string[] }> {
-  const { mapping } = (await planContext(connections, step)).plan;
+  const { mapping } = (await importContext(connections, step)).plan;
   const unbuilt = await waitForBuilds(
     await connections.target(step.job),
     mapping.keyspace,

@@ -1,5 +1,5 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { readDroppedColumns } from '../../connectors/cassandra/schema';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { readDroppedColumns } from '../../connectors/cassandra/cql/schema';
 import { ExportFolder } from '../../connectors/staging/export-folder';
 import { exportsOf } from '../../connectors/staging/exports';
 import { pathSegment } from '../../connectors/staging/store-paths';
@@ -18,13 +18,13 @@ import {
 import { rowsIn } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 import { counted } from '../../model/text/counts';
-import type { PlannedStep } from '../../model/workflow/steps';
+import type { PlannedImportInput } from '../../model/workflow/migration-steps';
 import { readExportRecord } from '../export/open-export';
-import { type ExportPlan, tableRecords } from '../export/records';
 import { filesOf } from '../export/source-files';
-import { importState } from './generations';
+import { type ExportPlan, exportPaths } from '../records/export-records';
+import { type ImportPlan, importStartPath, initialTargetPath, type PartRecord } from '../records/import-records';
+import { latestImport } from './open-import';
 import { planIdOf, refuseStaleFiles } from './plan-import';
-import { type ImportPlan, originPath, type PartRecord, startPath } from './records';
 
 /** The record of which files a job has loaded into one table. It lies beside the job's exports, and outlives them. */
 export class LoadedFiles {
@@ -43,7 +43,7 @@ export class LoadedFiles {
   }
 
   /** Decides what this import writes, and at what times, before it writes anything. It gives the warnings. */
-  async begin(step: PlannedStep, cluster: Cluster, loadedAt: number): Promise<string[]> {
+  async begin(step: PlannedImportInput, cluster: Cluster, loadedAt: number): Promise<string[]> {
     const { table, mapping, writeTime } = this.plan;
     if (!table.sourceFiles) return [];
     const { files } = table.sourceFiles;
@@ -206,13 +206,13 @@ async function loadedByFirstRelease(own: ExportFolder, name: string, targetId?: 
     if (folder.exportId >= own.exportId) continue;
     const record = await readExportRecord(folder);
     if (record?.source) continue;
-    const wasImported = await folder.exists(targetId === undefined ? startPath(1) : originPath(targetId));
-    const plan = wasImported ? await folder.read<ExportPlan>(tableRecords(name, 0).plan) : undefined;
+    const wasImported = await folder.exists(targetId === undefined ? importStartPath(1) : initialTargetPath(targetId));
+    const plan = wasImported ? await folder.read<ExportPlan>(exportPaths(name, 0).plan) : undefined;
     const files = plan && filesOf(plan.table);
     if (!files) continue;
     const { writeTime } = await folder.table(name);
     const { startedAt } = await folder.require<{ startedAt: string }>(
-      startPath((await importState(folder))?.generation ?? 1),
+      importStartPath((await latestImport(folder))?.importGeneration ?? 1),
     );
     return files.map((file) => ({
       ...file,

@@ -1,19 +1,23 @@
-import { clusterTime } from '../../connectors/cassandra/server-clock';
-import { truncationTimes } from '../../connectors/cassandra/truncation';
-import { holdLease } from '../../connectors/staging/lease';
+import { clusterTime } from '../../connectors/cassandra/cluster/server-clock';
+import { truncationTimes } from '../../connectors/cassandra/cluster/truncation';
 import type { Task } from '../../model/task/task';
-import type { CreatedTarget, PlannedStep } from '../../model/workflow/steps';
+import type { CreatedTarget, PlannedImportInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
-import { createTarget } from './create-target';
+import { type ImportStart, importContext } from '../records/import-records';
+import { ensureLease } from '../records/job-lease';
+import { createTable } from './create-table';
 import { LoadedFiles } from './loaded-files';
 import { staleWarnings } from './plan-import';
-import { type ImportStart, planContext } from './records';
 
 /** Creates the target where it is absent, and settles what this import has to write into it. */
-export async function openTarget(connections: Connections, step: PlannedStep, task: Task): Promise<CreatedTarget> {
-  const { folder, records, plan } = await planContext(connections, step);
-  await holdLease(folder, task);
-  const created = await createTarget(connections, step, task);
+export async function openTarget(
+  connections: Connections,
+  step: PlannedImportInput,
+  task: Task,
+): Promise<CreatedTarget> {
+  const { folder, paths, plan } = await importContext(connections, step);
+  await ensureLease(folder, task);
+  const created = await createTable(connections, step, task);
   const { targetId } = created;
   const cluster = await connections.target(step.job);
   const truncatedAt = (await truncationTimes(cluster)).get(targetId) ?? 0;
@@ -21,11 +25,11 @@ export async function openTarget(connections: Connections, step: PlannedStep, ta
 
   const files = new LoadedFiles(folder, plan, targetId, truncatedAt);
   const warnings = [...(created.warnings ?? []), ...(await files.begin(step, cluster, now))];
-  const before = await folder.read<ImportStart>(records.start(targetId));
+  const before = await folder.read<ImportStart>(paths.start(targetId));
   if (!before || truncatedAt > before.startedAt || (step.reload && !before.isReload)) {
-    if (before) await folder.remove((await folder.list(records.parts(targetId))).map(({ path }) => path));
+    if (before) await folder.remove((await folder.list(paths.parts(targetId))).map(({ path }) => path));
     const start: ImportStart = { startedAt: now, isReload: step.reload ?? false };
-    await folder.write(records.start(targetId), Buffer.from(JSON.stringify(start)));
+    await folder.write(paths.start(targetId), Buffer.from(JSON.stringify(start)));
   }
 
   if (BigInt(plan.writeTime) / 1000n > now + 60_000)

@@ -1,10 +1,10 @@
+import type { BatchPlanner, PlannedBatch } from '../../connectors/cassandra/write/batch-planner';
+import type { BatchSender } from '../../connectors/cassandra/write/batch-sender';
 import type { WriteWindow } from '../../connectors/cassandra/write/write-window';
 import type { RowBlock } from '../../connectors/rows/row-block';
-import type { RowFault } from '../../connectors/rows/row-shape';
+import type { Rejection } from '../../connectors/rows/row-shape';
 import type { Task } from '../../model/task/task';
 import type { TimeSheet } from '../../model/task/time-sheet';
-import type { BatchPlanner, PlannedBatch } from './batch-plan';
-import type { BatchWriter } from './batch-writer';
 
 /** A write of this size takes one place in the window. */
 const BYTES_A_PLACE = 256 << 10;
@@ -23,7 +23,7 @@ interface Flight {
 
 export interface LoaderTools {
   readonly planner: BatchPlanner;
-  readonly writer: BatchWriter;
+  readonly writer: BatchSender;
   readonly window: WriteWindow;
   readonly time: TimeSheet;
   now(): number;
@@ -39,7 +39,7 @@ export class PartLoader {
   written = 0;
   expired = 0;
   /** The rows that the server refused, by their number in the part. */
-  readonly refused = new Map<number, RowFault>();
+  readonly refused = new Map<number, Rejection>();
   readonly refusedKeys: string[] = [];
   /** Where each unfinished flight starts, in the order of sending. */
   readonly #unfinished = new Map<number, Promise<void>>();
@@ -81,19 +81,19 @@ export class PartLoader {
     for (let first = done.length; first < order.length; ) {
       const flight = this.#nextFlight(block, order, first);
       const { rows, weight } = flight;
-      time.turnTo('held');
+      time.switchTo('held');
       await this.task.pace(rows);
       await this.tools.holdLease();
-      time.turnTo('target');
-      await window.enter(weight);
-      time.turnTo('worker');
+      time.switchTo('target');
+      await window.acquire(weight);
+      time.switchTo('worker');
       if (this.#failures.length > 0) {
-        window.leave(weight);
+        window.release(weight);
         throw this.#failures[0];
       }
       this.#unfinished.set(
         this.#position,
-        this.#write(block, flight, this.#position).finally(() => window.leave(weight)),
+        this.#write(block, flight, this.#position).finally(() => window.release(weight)),
       );
       this.#position += rows;
       first += rows;

@@ -1,6 +1,6 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { addsUp } from '../../connectors/cassandra/write/additions';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { writeLimits } from '../../connectors/cassandra/write/limits';
+import { isNonIdempotent } from '../../connectors/cassandra/write/non-idempotent';
 import { cqlTable } from '../../model/cql/cql-names';
 import { formatCqlType } from '../../model/cql/cql-type';
 import { isKeyColumn, withRole } from '../../model/cql/table-schema';
@@ -11,11 +11,11 @@ import { parseWriteTime } from '../../model/job/parse';
 import type { StagedTable } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 import type { Task } from '../../model/task/task';
-import type { ImportPlanSummary, ImportStep } from '../../model/workflow/steps';
+import type { ImportInput, ImportPlanSummary } from '../../model/workflow/migration-steps';
 import { type Connections, folderOf } from '../context/connections';
 import { checkTargetClock } from '../prepare/clock-skew';
-import { provesKeysDistinct } from './keys/quick-proof';
-import { type ImportPlan, planRecords } from './records';
+import { type ImportPlan, importPaths } from '../records/import-records';
+import { hasDistinctKeyHashes } from './keys/distinct-hashes';
 import { planTarget } from './target-plan';
 
 const DEFAULT_GC_GRACE_SECONDS = 864_000;
@@ -26,7 +26,7 @@ const MUTATION_MARGIN = 4096;
 
 export async function planImport(
   connections: Connections,
-  step: ImportStep & { readonly allowStale: boolean },
+  step: ImportInput & { readonly allowStale: boolean },
   task: Task,
 ): Promise<ImportPlanSummary> {
   const folder = await folderOf(connections, step);
@@ -37,21 +37,21 @@ export async function planImport(
   await checkTargetClock(cluster, step.exportId, table, step.table);
   await folder.checkPresent(table.parts);
   const planId = planIdOf(table, step.table, mapping);
-  const { keyRanges } = await folder.once(planRecords(step.generation, table.name, planId).plan, async () => {
-    const plan = await newPlan(cluster, table, step.table, mapping);
-    return plan.keyRanges > 0 && (await provesKeysDistinct(folder, plan, task)) ? { ...plan, keyRanges: 0 } : plan;
+  const { keyRanges } = await folder.once(importPaths(step.generation, table.name, planId).plan, async () => {
+    const plan = await newImportPlan(cluster, table, step.table, mapping);
+    return plan.keyRanges > 0 && (await hasDistinctKeyHashes(folder, plan, task)) ? { ...plan, keyRanges: 0 } : plan;
   });
   return { planId, parts: table.parts.length, keyRanges, losses: mapping.losses };
 }
 
-export async function newPlan(
+export async function newImportPlan(
   cluster: Cluster,
   table: StagedTable,
   spec: TableSpec,
   mapping: TableMapping,
 ): Promise<ImportPlan> {
   const searchesKeys =
-    !mapping.keyIsUnique || !mapping.staticsAgree || withRole(mapping.columns, 'static').some(addsUp);
+    !mapping.keyIsUnique || !mapping.staticsAgree || withRole(mapping.columns, 'static').some(isNonIdempotent);
   return {
     table,
     mapping,

@@ -1,5 +1,5 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { keyspaceExists, type LiveTable, readTableSchema, readUserTypes } from '../../connectors/cassandra/schema';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { keyspaceExists, type LiveTable, readTableSchema, readUserTypes } from '../../connectors/cassandra/cql/schema';
 import { parseTableName } from '../../model/cql/cql-names';
 import { createKeyspaceCql, createTableCql, type OptionValue } from '../../model/cql/table-schema';
 import type { JobRef, TableSpec } from '../../model/job/job';

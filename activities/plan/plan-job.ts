@@ -11,11 +11,11 @@ import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
 import { droppedColumnProblems } from '../import/dropped-columns';
 import { planTargetObjects } from '../import/indexes';
-import { targetIdOf } from '../import/records';
-import { aboutTable, type InspectedTable, inspectJob } from '../prepare/inspect-job';
-import { Gaps } from '../report/gaps';
+import { type InspectedTable, inspectJob, withTableName } from '../prepare/inspect-job';
+import { targetIdOf } from '../records/import-records';
+import { NotMeasured } from '../report/inputs/not-measured';
 import { type StorageImpact, storageImpact } from '../report/storage/impact';
-import { forecastTable } from './forecast';
+import { estimateTableSize } from './estimate-size';
 import { type Sample, sampleTable } from './sample';
 
 export interface PlannedColumn {
@@ -59,13 +59,13 @@ export async function planJob(
   task: Task,
 ): Promise<JobPlan> {
   const { tables } = await inspectJob(connections, job, { importing: true }, task);
-  const gaps = new Gaps(connections, task);
+  const gaps = new NotMeasured(connections, task);
   const planned = await mapInParallel(tables, 4, (table) =>
-    aboutTable(table.spec.name, async () => {
+    withTableName(table.spec.name, async () => {
       const split = await table.source.split({ jobName: job.name, spec: table.spec, table: table.description }, task);
       const plan = await planTable(job, table, split, sampleRows, task);
       const inTarget = await checkTarget(connections, job, table);
-      return { plan, inTarget, sizes: await forecastTable({ connections, job, gaps }, table, split.chunks, task) };
+      return { plan, inTarget, sizes: await estimateTableSize({ connections, job, gaps }, table, split.chunks, task) };
     }),
   );
   // Tables share their keyspace and user types, which only the first creates or warns of.

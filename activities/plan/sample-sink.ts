@@ -1,12 +1,12 @@
-import type { DuckSession } from '../../connectors/duckdb/session';
+import type { DuckDbSession } from '../../connectors/duckdb/session';
 import { toTextSql } from '../../connectors/duckdb/staged-sql';
+import { filterRefusal, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
 import type { ChunkSink, RejectedRow, TextRow } from '../../connectors/source/sink';
 import type { SourceTable } from '../../connectors/source/source';
 import type { Task } from '../../model/task/task';
 import { quoteName } from '../../model/text/names';
-import { filterRefusal, sinkColumns, stagedRowsSql } from '../export/row-filter';
-import { csvOf, Spool } from '../export/spool';
-import { isBadValue, SpoolConversion } from '../export/spool-conversion';
+import { CsvBuffer, csvOf } from '../export/csv-buffer';
+import { CsvConversion, isBadValue } from '../export/csv-conversion';
 
 export interface StagedSampleRow {
   /** The layout's columns, as staging text. */
@@ -20,17 +20,17 @@ const LARGEST_BATCH_BYTES = 16 << 20;
 /** Keeps the first rows of a table as a part would hold them, and then stops the source by throwing. */
 export class SampleSink implements ChunkSink {
   readonly rows: StagedSampleRow[] = [];
-  readonly #spool: Spool;
+  readonly #spool: CsvBuffer;
   #batchBytes = FIRST_BATCH_BYTES;
 
   constructor(
     private readonly table: SourceTable,
     private readonly filter: string | undefined,
     private readonly wanted: number,
-    private readonly session: DuckSession,
+    private readonly session: DuckDbSession,
     task: Task,
   ) {
-    this.#spool = new Spool(() => task.scratch(), sinkColumns(table).length);
+    this.#spool = new CsvBuffer(() => task.scratch(), sinkColumns(table).length);
   }
 
   get isFull(): boolean {
@@ -51,7 +51,7 @@ export class SampleSink implements ChunkSink {
     return this.writeCsv(csvOf(rows));
   }
 
-  writeQuery(session: DuckSession, sql: string): Promise<void> {
+  writeQuery(session: DuckDbSession, sql: string): Promise<void> {
     const names = sinkColumns(this.table).map((_, index) => `v${index}`);
     return this.#take(session, `FROM (\n${sql}\n) given(${names.join(', ')})`);
   }
@@ -66,7 +66,7 @@ export class SampleSink implements ChunkSink {
   async flush(): Promise<void> {
     const file = await this.#spool.take();
     if (!file) return;
-    const conversion = new SpoolConversion(this.table, file);
+    const conversion = new CsvConversion(this.table, file);
     await this.#take(this.session, conversion.goodRows);
     for await (const row of conversion.badRows(this.session)) await this.reject(row);
   }
@@ -75,7 +75,7 @@ export class SampleSink implements ChunkSink {
     return this.#spool.close();
   }
 
-  async #take(session: DuckSession, values: string): Promise<void> {
+  async #take(session: DuckDbSession, values: string): Promise<void> {
     const texts = this.table.layout.columns.map(({ name, type }) => toTextSql(`staged.${quoteName(name)}`, type));
     const staged = stagedRowsSql(values, this.table, this.filter);
     const rows = await session

@@ -1,4 +1,4 @@
-import { withDuck } from '../../connectors/duckdb/session';
+import { withDuckDb } from '../../connectors/duckdb/session';
 import { RowShape } from '../../connectors/rows/row-shape';
 import type { TextRow } from '../../connectors/source/sink';
 import type { Source, TableRequest } from '../../connectors/source/source';
@@ -38,7 +38,7 @@ export function firstRows(
   wanted: number,
   task: Task,
 ): Promise<StagedSampleRow[]> {
-  return withDuck(task, async (session) => {
+  return withDuckDb(task, async (session) => {
     const sink = new SampleSink(table.table, table.spec.filter, wanted, session, task);
     try {
       for (const [index, chunk] of chunks.entries()) {
@@ -84,7 +84,7 @@ function arrived(row: StagedSampleRow, { columns }: TableMapping, layout: TableL
   const shape = new RowShape(columns);
   // A partition with only static values has no clustering key.
   const keyColumns = layout.cassandra?.statics.length ? shape.partitionColumns : shape.keyColumns;
-  return { values, rejected: rejected ?? shape.keyFault(joinCells(cells), 0, keyColumns) };
+  return { values, rejected: rejected ?? shape.checkKey(joinCells(cells), 0, keyColumns) };
 }
 
 function cellOf({ origin, type }: MappedColumn, values: TextRow): Cell {

@@ -1,5 +1,5 @@
-import type { Cluster } from '../../connectors/cassandra/cluster';
-import { clockOffset, clusterTime } from '../../connectors/cassandra/server-clock';
+import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { clockOffset, clusterTime } from '../../connectors/cassandra/cluster/server-clock';
 import { RefusedError } from '../../model/errors/errors';
 import type { Job, TableSpec } from '../../model/job/job';
 import type { StagedTable } from '../../model/manifest/manifest';

@@ -1,5 +1,5 @@
 import type { Source, SourceTable } from '../../connectors/source/source';
-import { previewCatalogue } from '../../connectors/transform/catalogue';
+import { previewTables } from '../../connectors/transform/readable-tables';
 import { TransformPreview } from '../../connectors/transform/transform-preview';
 import { mapInParallel } from '../../model/concurrency/parallel';
 import { isOwnError } from '../../model/errors/errors';
@@ -45,7 +45,7 @@ export async function inspectJob(
   await task.waitFor(checkExportClocks(connections, job, importing));
   const source = await connections.source(job);
   const inspect = (ref: TableRef, from: Source): Promise<InspectedTable> =>
-    aboutTable(ref.name, async () => {
+    withTableName(ref.name, async () => {
       const spec = tableSpec(job, ref);
       const description = await from.describe(
         { spec, preview: true, targetColumns: () => targetColumnsOf(connections, job, spec) },
@@ -65,13 +65,13 @@ export async function inspectJob(
   const specs = refs.map((ref) => tableSpec(job, ref));
   for (const ref of transforms) {
     const layouts = tables.map(({ spec, description }) => ({ ...description.layout, name: spec.name }));
-    tables.push(await inspect(ref, new TransformPreview(previewCatalogue(tableSpec(job, ref), specs, layouts))));
+    tables.push(await inspect(ref, new TransformPreview(previewTables(tableSpec(job, ref), specs, layouts))));
   }
   return { engine: source.engine, tables: tables.sort((a, b) => refs.indexOf(a.ref) - refs.indexOf(b.ref)) };
 }
 
 /** Puts the table's name before an error that lacks it. */
-export async function aboutTable<T>(name: string, work: () => Promise<T>): Promise<T> {
+export async function withTableName<T>(name: string, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {

@@ -1,6 +1,5 @@
 import { MANIFEST, stagedTableOf } from '../../connectors/staging/export-folder';
 import { completeExport } from '../../connectors/staging/exports';
-import { holdLease } from '../../connectors/staging/lease';
 import { mapInParallel } from '../../model/concurrency/parallel';
 import { JobError, RefusedError } from '../../model/errors/errors';
 import { jobIdentity } from '../../model/job/identity';
@@ -8,15 +7,16 @@ import { type Job, type TableRef, tableSpec } from '../../model/job/job';
 import { parseJob } from '../../model/job/parse';
 import type { Task } from '../../model/task/task';
 import { suggest } from '../../model/text/names';
-import type { JobRequest, PreparedJob } from '../../model/workflow/steps';
+import type { JobRequest, PreparedJob } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
+import { exportedTables } from '../export/finalize-export';
 import { type OpenExport, startExport, unfinishedExport } from '../export/open-export';
-import { exportedTables } from '../export/seal';
 import { identifySource } from '../export/source-identity';
-import { importState } from '../import/generations';
+import { latestImport } from '../import/open-import';
 import { planTarget } from '../import/target-plan';
-import { tablesToPrune } from '../verify/plan-verify';
-import { aboutTable, inspectJob } from './inspect-job';
+import { ensureLease } from '../records/job-lease';
+import { deleteExtraTables } from '../verify/plan/plan-verify';
+import { inspectJob, withTableName } from './inspect-job';
 import { tablesInExport } from './list-tables';
 
 type Choice = Omit<PreparedJob, 'job' | 'identity'>;
@@ -37,7 +37,7 @@ export async function prepareJob(connections: Connections, request: JobRequest, 
 
 function refuseUnknownPruning({ options }: Job, tables: readonly TableRef[]): void {
   const targets = tables.flatMap(({ to }) => to ?? []);
-  const unknown = tablesToPrune(options).find((name) => !targets.includes(name));
+  const unknown = deleteExtraTables(options).find((name) => !targets.includes(name));
   if (unknown)
     throw new RefusedError(
       `--delete-extra names ${unknown}, which the job does not write to. ${suggest(unknown, targets)}`,
@@ -55,7 +55,7 @@ async function exportToMake(
   const imports = migrates && job.tables.some(({ to }) => to !== undefined);
   const isFinished = async ({ folder, record }: OpenExport): Promise<boolean> => {
     if (!(await folder.exists(MANIFEST))) return false;
-    const state = imports ? await importState(folder) : undefined;
+    const state = imports ? await latestImport(folder) : undefined;
     return !imports || (state ? state.result !== undefined : !record.migrates);
   };
   const unfinished = job.options.fresh ? undefined : await task.waitFor(unfinishedExport(connections, job, isFinished));
@@ -70,7 +70,7 @@ async function exportToMake(
 
   const { engine, tables } = await inspectJob(connections, job, { importing: migrates }, task);
   const refs = tables.map(({ ref }) => ref);
-  if (imports) await holdLease({ store, jobName: job.name }, task);
+  if (imports) await ensureLease({ store, jobName: job.name }, task);
   const start = { job, tables: refs, engine, migrates, source: await identifySource(connections, job) };
   const { folder, record } = unfinished ?? (await startExport(store, newExportId, start));
   // A table that came into a wildcard's schema since is not in this export, and `to` may have changed.
@@ -95,7 +95,7 @@ async function exportToRead(
     const staged = stagedTableOf(manifest, ref.name);
     if (ref.to === undefined) return;
     const cluster = await connections.target(job);
-    await aboutTable(ref.name, () => planTarget(cluster, job, tableSpec(job, ref), staged));
+    await withTableName(ref.name, () => planTarget(cluster, job, tableSpec(job, ref), staged));
     task.advance();
   });
   const names = new Set(tables.map(({ name }) => name));

@@ -1,7 +1,5 @@
 import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { exportsOf, findExport } from '../../connectors/staging/exports';
-import { type ReasonCount, summarizeRejects } from '../../connectors/staging/reject-summary';
-import { rejectsOf } from '../../connectors/staging/rejects';
 import type { AnalysisFigures, StoredAnalysis, StoredKey } from '../../model/analysis/result';
 import { cqlTable } from '../../model/cql/cql-names';
 import type { HistoryEntry } from '../../model/cutover/history';
@@ -14,15 +12,17 @@ import { latestAnalysis } from '../analyze/records';
 import type { Connections } from '../context/connections';
 import { readHistory } from '../cutover/history';
 import { recordsIn } from '../cutover/records';
-import { importState } from '../import/generations';
-import { latestVerification } from '../verify/differences';
-import type { CheckResult } from '../verify/records';
-import { Gaps } from './gaps';
+import { latestImport } from '../import/open-import';
+import { type ReasonCount, summarizeRejects } from '../records/reject-summary';
+import { rejectsOf } from '../records/rejects';
+import type { VerifyResult } from '../verify/plan/records';
+import { latestVerification } from '../verify/recheck/differences';
+import { NotMeasured } from './inputs/not-measured';
+import { attemptsOf, readWork, type TableWork } from './inputs/table-work';
+import { type PhaseTiming, phaseTiming } from './inputs/timing';
 import { asLastVerified, cutoverVerdict, reportVerdict } from './report-verdict';
 import { type StorageImpact, storageImpact } from './storage/impact';
 import { measureStorage } from './storage/measure';
-import { attemptsOf, readWork, type TableWork } from './table-work';
-import { type PhaseTiming, phaseTiming } from './timing';
 
 export interface TableReport extends TableResult {
   readonly from: string | undefined;
@@ -68,7 +68,7 @@ export interface ReportRequest {
 /** It needs staging. What the source or the target cannot tell it is named in `notMeasured`. */
 export async function buildReport(connections: Connections, request: ReportRequest, task: Task): Promise<Report> {
   const { job, exportId, nodeBytes, isCutover, jobArguments = 'JOB' } = request;
-  const gaps = new Gaps(connections, task);
+  const gaps = new NotMeasured(connections, task);
   const store = await connections.staging(job);
   await store.check();
   const analysis = await gaps.attempt('The analysis is left out', () => latestAnalysis(store, job.name));
@@ -99,8 +99,8 @@ export async function buildReport(connections: Connections, request: ReportReque
   const verdicts = await newestVerdicts(
     backfill ? [...exports.slice(0, exports.indexOf(backfill)), recordsIn(store, job.name), backfill] : [folder],
   );
-  const [manifest, imported] = await Promise.all([folder.manifest(), importState(folder)]);
-  const work = await readWork(folder, manifest, imported?.generation);
+  const [manifest, imported] = await Promise.all([folder.manifest(), latestImport(folder)]);
+  const work = await readWork(folder, manifest, imported?.importGeneration);
   const reasons = await rejectReasons(folder, gaps, task);
   for (const { name, staged, chunks } of work)
     if (staged && chunks.length === 0) gaps.add('Export times are missing, as the export has no _work folder', name);
@@ -146,7 +146,7 @@ function withoutKeys({ tables, ...analysis }: StoredAnalysis): Report['analysis'
   };
 }
 
-async function newestVerdicts(exports: readonly ExportFolder[]): Promise<Map<string, CheckResult>> {
+async function newestVerdicts(exports: readonly ExportFolder[]): Promise<Map<string, VerifyResult>> {
   for (const folder of exports) {
     const results = await latestVerification(folder);
     if (results.length > 0) return new Map(results.map((result) => [result.name, result]));
@@ -156,10 +156,10 @@ async function newestVerdicts(exports: readonly ExportFolder[]): Promise<Map<str
 
 /** A verification says nothing about an import that came after it. */
 function stillTrue(
-  verdict: CheckResult | undefined,
+  verdict: VerifyResult | undefined,
   { name, imported }: TableWork,
-  gaps: Gaps,
-): CheckResult | undefined {
+  gaps: NotMeasured,
+): VerifyResult | undefined {
   if (!verdict || !imported.some(({ startedAt }) => startedAt > Date.parse(verdict.endedAt))) return verdict;
   gaps.add('The latest verification is left out, since the table was imported again after it', name);
   return undefined;
@@ -167,7 +167,7 @@ function stillTrue(
 
 async function rejectReasons(
   folder: ExportFolder,
-  gaps: Gaps,
+  gaps: NotMeasured,
   task: Task,
 ): Promise<Map<string, readonly ReasonCount[]>> {
   const reasons = new Map<string, readonly ReasonCount[]>();
@@ -179,7 +179,7 @@ async function rejectReasons(
   return reasons;
 }
 
-function tableReport(work: TableWork, verdict: CheckResult | undefined, reasons: readonly ReasonCount[]): TableReport {
+function tableReport(work: TableWork, verdict: VerifyResult | undefined, reasons: readonly ReasonCount[]): TableReport {
   const { name, spec, staged, importPlan, rejectedByExport: rejected } = work;
   const counts: RowCounts = { ...noRows(), rejected };
   for (const { written, rejected, expired, duplicates } of work.imported)

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { CancelledFailure, Context } from '@temporalio/activity';
 import type { Client } from '@temporalio/client';
-import { PACED_STEPS, type TaskSubject, taskKey } from '../../model/workflow/running-tasks';
-import type { Step } from '../context/attempt';
+import { type TaskSubject, THROTTLED_STEPS, taskKey } from '../../model/workflow/task-counts';
+import type { Step } from '../context/abort-guard';
 import type { Connections } from '../context/connections';
 import { failureOf, Interruption } from './failures';
 import { JobControl } from './job-control';
@@ -20,7 +20,7 @@ export interface StepHost {
   readonly client: Client;
   readonly identity: string;
   /** Aborts when the worker hands its tasks back. */
-  readonly leaving: AbortSignal;
+  readonly shutdownSignal: AbortSignal;
   readonly timing?: Partial<Timing> | undefined;
 }
 
@@ -36,7 +36,7 @@ export function asActivities(
 ): { readonly default: Activity } {
   const timing = { ...TIMING, ...host.timing };
   const controls = new Map<string, JobControl>();
-  setMaxListeners(0, host.leaving);
+  setMaxListeners(0, host.shutdownSignal);
 
   // By run, so that a new run of a job never acts on what its last run was told.
   const controlOf = ({ workflowId = '', runId = '' } = {}): JobControl => {
@@ -61,8 +61,8 @@ export function asActivities(
       control,
       metrics,
       timing,
-      side: PACED_STEPS[name],
-      leaving: host.leaving,
+      direction: THROTTLED_STEPS[name],
+      shutdownSignal: host.shutdownSignal,
     });
     const { table, chunk, part } = subject;
     try {

@@ -1,6 +1,6 @@
 import type { Client } from '@temporalio/client';
 import { type Description, describeWorkflow, memoOf, pendingTasks, taskCounts } from '../../client/description';
-import { MESSAGES } from '../../model/workflow/workflow-protocol';
+import { MESSAGES } from '../../model/workflow/protocol';
 
 const DEADLINE_MS = 5000;
 /** The wait between signals is this share of the time since the first, up to a multiple of the shortest wait. */
@@ -24,7 +24,7 @@ export function signalInterval(shortestMs: number, ageMs: number, { historyLengt
   return usual * 2 ** ((fullness - 1) * DOUBLINGS_PER_SUGGESTION);
 }
 
-export interface Sender {
+export interface SignalOptions {
   readonly client: Client;
   /** This worker's identity. */
   readonly identity: string;
@@ -39,7 +39,7 @@ export class CountsSignal {
   #lastSent = '';
 
   constructor(
-    private readonly sender: Sender,
+    private readonly sender: SignalOptions,
     private readonly workflowId: string,
   ) {
     this.#dueAt = this.#startedAt + sender.signalMs;

@@ -2,8 +2,8 @@
 import { ApplicationFailure } from '@temporalio/common';
 import { codeOf, isOwnError, messageOf, RefusedError, TransientError } from '../../model/errors/errors';
 import { shortMessage } from '../../model/text/short-message';
-import type { TaskCounts } from '../../model/workflow/running-tasks';
-import { INTERRUPTED } from '../../model/workflow/workflow-protocol';
+import { INTERRUPTED } from '../../model/workflow/protocol';
+import type { TaskCounts } from '../../model/workflow/task-counts';
 import { scratchRoot } from '../context/scratch';
 
 const TRANSIENT_ATTEMPTS = 10;
@@ -37,7 +37,7 @@ export class Stall extends Error {
 }
 
 /** A task that crashes its worker reports nothing, and would take down one worker after another for ever. */
-export function refuseLethalTask(lostAttempts: number): void {
+export function refuseCrashingTask(lostAttempts: number): void {
   if (lostAttempts < LOST_ATTEMPTS) return;
   throw new RefusedError(
     `${lostAttempts} workers in a row died or fell silent in this task, and it came no further. Their logs may say ` +

@@ -8,22 +8,22 @@ import {
   pendingTasks,
 } from '../../client/description';
 import type { Execution } from '../../model/task/task';
-import { capOf, type JobMemo, type Side } from '../../model/workflow/workflow-protocol';
-import { CountsSignal, type Sender } from './counts-signal';
+import { capOf, type Direction, type JobMemo } from '../../model/workflow/protocol';
+import { CountsSignal, type SignalOptions } from './counts-signal';
 import { RateLimit } from './rate-limit';
 
 const DESCRIBE_MS = 5000;
 /** A waiting task looks this often for a change. */
 const LOOK_MS = 100;
 
-export interface Watcher extends Sender {
+export interface JobControlOptions extends SignalOptions {
   readonly pollMs: number;
 }
 
 /** What one job asks of its tasks in this worker: whether to pause, and how fast to go. They share one poll. */
 export class JobControl {
   readonly countsSignal: CountsSignal;
-  readonly #watcher: Watcher;
+  readonly #watcher: JobControlOptions;
   readonly #workflowId: string;
   readonly #limit = new RateLimit();
   #memo: JobMemo = {};
@@ -33,7 +33,7 @@ export class JobControl {
   #polledAt = Number.NEGATIVE_INFINITY;
   #polling: Promise<void> | undefined;
 
-  constructor(watcher: Watcher, workflowId: string) {
+  constructor(watcher: JobControlOptions, workflowId: string) {
     this.#watcher = watcher;
     this.#workflowId = workflowId;
     this.countsSignal = new CountsSignal(watcher, workflowId);
@@ -50,13 +50,13 @@ export class JobControl {
   }
 
   /** The rows a second of one task. */
-  taskRate(side: Side): number | undefined {
+  taskRate(side: Direction): number | undefined {
     const cap = capOf(this.#memo, side);
     return cap && cap / (Math.max(1, this.#ownTasks) + this.#otherTasks);
   }
 
   /** Waits for the end of a pause, and then for these rows' turn. */
-  async pace(rows: number, side: Side | undefined, signal: AbortSignal): Promise<void> {
+  async pace(rows: number, side: Direction | undefined, signal: AbortSignal): Promise<void> {
     let place: number | undefined;
     for (;;) {
       signal.throwIfAborted();
@@ -67,7 +67,7 @@ export class JobControl {
         if (side === undefined || rows === 0) return;
         const rate = this.taskRate(side);
         this.#limit.setRate(rate && rate * Math.max(1, this.#ownTasks), now);
-        place ??= this.#limit.ask(rows, now);
+        place ??= this.#limit.reserve(rows, now);
         delay = this.#limit.delay(place, now);
         if (delay === 0) return;
       }

@@ -15,7 +15,7 @@ export class RateLimit {
   }
 
   /** Joins the queue, and gives the place in it. */
-  ask(rows: number, now: number): number {
+  reserve(rows: number, now: number): number {
     this.#catchUp(now);
     this.#asked += rows;
     return this.#asked;

@@ -1,24 +1,24 @@
 import type { Context } from '@temporalio/activity';
 import type { Execution, Task, TaskProgress } from '../../model/task/task';
-import type { TaskCounts } from '../../model/workflow/running-tasks';
-import type { Attempt, Heartbeat, Side } from '../../model/workflow/workflow-protocol';
+import type { Attempt, Direction, Heartbeat } from '../../model/workflow/protocol';
+import type { TaskCounts } from '../../model/workflow/task-counts';
 import { Scratch } from '../context/scratch';
-import { Interruption, refuseLethalTask, Stall } from './failures';
+import { Interruption, refuseCrashingTask, Stall } from './failures';
 import type { JobControl } from './job-control';
 import type { StepMetrics } from './metrics';
-import { TaskTally } from './task-tally';
+import { TaskCounter } from './task-counter';
 import type { Timing } from './timing';
 
-export interface TaskSetting {
+export interface TaskOptions {
   /** See `taskKey`. */
   readonly key: string;
   readonly context: Context;
   readonly control: JobControl;
   readonly metrics: StepMetrics;
   /** Which of the job's caps applies to its rows, if any. */
-  readonly side: Side | undefined;
+  readonly direction: Direction | undefined;
   /** Aborts when the worker hands its tasks back. */
-  readonly leaving: AbortSignal;
+  readonly shutdownSignal: AbortSignal;
   readonly timing: Timing;
 }
 
@@ -28,10 +28,10 @@ export class TemporalTask implements Task {
   readonly isRetry: boolean;
   readonly earlierAttempts: readonly Attempt[] | undefined;
   readonly execution: Execution | undefined;
-  readonly #setting: TaskSetting;
+  readonly #setting: TaskOptions;
   readonly #abort = new AbortController();
   readonly #scratch = new Scratch();
-  readonly #tally: TaskTally;
+  readonly #tally: TaskCounter;
   #checkpoint: number | undefined;
   #failures: number;
   #soundAttempt: number;
@@ -40,7 +40,7 @@ export class TemporalTask implements Task {
   #unpausedAt = performance.now();
   #keptAliveAt = performance.now();
 
-  constructor(setting: TaskSetting) {
+  constructor(setting: TaskOptions) {
     const { attempt, heartbeatDetails, workflowExecution } = setting.context.info;
     const earlier: Heartbeat | undefined = heartbeatDetails;
     this.#setting = setting;
@@ -48,7 +48,7 @@ export class TemporalTask implements Task {
     this.checkpoint = this.#checkpoint = earlier?.checkpoint;
     this.earlierAttempts = earlier?.attempts;
     this.execution = workflowExecution;
-    this.#tally = new TaskTally(earlier);
+    this.#tally = new TaskCounter(earlier);
     this.#failures = earlier?.failures ?? 0;
     this.#soundAttempt = earlier?.soundAttempt ?? 0;
   }
@@ -65,18 +65,18 @@ export class TemporalTask implements Task {
 
   /** Runs the step with heartbeats. An aborted step fails with the reason for that, whatever it makes of it. */
   async run<T>(step: (task: Task) => Promise<T>): Promise<T> {
-    const { context, control, metrics, side, leaving, timing } = this.#setting;
+    const { context, control, metrics, direction, shutdownSignal, timing } = this.#setting;
     const cancel = (): void => this.#abort.abort(context.cancellationSignal.reason);
     const leave = (): void => this.#abort.abort(new Interruption('Its worker was stopped.'));
     context.cancellationSignal.addEventListener('abort', cancel);
-    leaving.addEventListener('abort', leave);
-    const countOut = side && control.join();
+    shutdownSignal.addEventListener('abort', leave);
+    const countOut = direction && control.join();
     const keepAlive = setInterval(() => this.#keepAlive(), timing.heartbeatMs);
     try {
-      refuseLethalTask(context.info.attempt - 1 - this.#soundAttempt);
-      if (leaving.aborted) leave();
+      refuseCrashingTask(context.info.attempt - 1 - this.#soundAttempt);
+      if (shutdownSignal.aborted) leave();
       this.#heartbeat();
-      if (side) await this.#giveWayIfPaused();
+      if (direction) await this.#giveWayIfPaused();
       this.signal.throwIfAborted();
       return await Promise.race([step(this), this.#abandonment()]);
     } catch (error) {
@@ -84,7 +84,7 @@ export class TemporalTask implements Task {
     } finally {
       clearInterval(keepAlive);
       this.#keptAliveAt = Number.POSITIVE_INFINITY;
-      leaving.removeEventListener('abort', leave);
+      shutdownSignal.removeEventListener('abort', leave);
       countOut?.();
       metrics.flush();
       // Whatever is left is swept when the next worker starts.
@@ -111,19 +111,19 @@ export class TemporalTask implements Task {
       this.#failures = 0;
       this.#soundAttempt = this.#setting.context.info.attempt;
     }
-    if (rows !== undefined) this.#tally.reach(rows, written);
+    if (rows !== undefined) this.#tally.advanceTo(rows, written);
     this.#checkpoint = checkpoint;
   }
 
   async pace(rows: number): Promise<void> {
-    const { control, side, metrics } = this.#setting;
-    await this.waitFor(control.pace(rows, side, this.signal));
+    const { control, direction, metrics } = this.#setting;
+    await this.waitFor(control.pace(rows, direction, this.signal));
     metrics.rows += rows;
   }
 
   rate(): number | undefined {
-    const { control, side } = this.#setting;
-    return side && control.taskRate(side);
+    const { control, direction } = this.#setting;
+    return direction && control.taskRate(direction);
   }
 
   async waitFor<T>(work: Promise<T>): Promise<T> {
@@ -159,14 +159,14 @@ export class TemporalTask implements Task {
   }
 
   #keepAlive(): void {
-    const { control, metrics, side, timing } = this.#setting;
+    const { control, metrics, direction, timing } = this.#setting;
     const now = performance.now();
     this.#giveWayIfOverdue();
     this.#keptAliveAt = now;
     metrics.flush();
-    if (side) void control.refresh();
+    if (direction) void control.refresh();
     void control.countsSignal.sendIfDue();
-    if (!side || !control.isPaused) this.#unpausedAt = now;
+    if (!direction || !control.isPaused) this.#unpausedAt = now;
     if (now - this.#unpausedAt > timing.pauseMs) this.#abort.abort(Interruption.byPause());
     if (this.#waits === 0 && now - this.#movedAt > timing.stallMs) this.#abort.abort(new Stall(timing.stallMs));
     else this.#heartbeat();
@@ -177,7 +177,7 @@ export class TemporalTask implements Task {
       ...this.counts,
       attempts: this.#checkpoint === this.checkpoint ? this.earlierAttempts : this.#tally.attempts(Date.now()),
       checkpoint: this.#checkpoint,
-      paced: this.#setting.side !== undefined,
+      paced: this.#setting.direction !== undefined,
       failures: this.#failures,
       soundAttempt: this.#soundAttempt,
     } satisfies Heartbeat);

@@ -1,5 +1,5 @@
 import { Context } from '@temporalio/activity';
-import type { UpdateRef } from '../../model/cutover/steps';
+import type { UpdateRef } from '../../model/workflow/cutover-steps';
 
 const IDENTITY_LENGTH = 100;
 

@@ -1,12 +1,12 @@
 import type { VerifySteps } from '../../model/workflow/verify-steps';
 import type { PlainSteps } from '../migration-steps';
-import { compareDigests } from './compare-digests';
-import { digestPart, gatherPart } from './export-side';
-import { openGroup } from './open-group';
-import { planVerify } from './plan-verify';
-import { sealVerify } from './seal-verify';
-import { digestRange } from './target-side';
-import { searchSource, settleUnplaced } from './unplaced';
+import { openGroup } from './compare/compare-group';
+import { searchSource, settleUnplaced } from './compare/source-search';
+import { compareDigests } from './digest/compare-digests';
+import { digestPart, gatherPart } from './digest/digest-part';
+import { digestRange } from './digest/digest-range';
+import { sealVerify } from './finalize-verify';
+import { planVerify } from './plan/plan-verify';
 
 export const verifySteps: PlainSteps<VerifySteps> = {
   planVerify,

@@ -10,7 +10,7 @@ import {
 import type { Task } from '../../model/task/task';
 import { quoteText } from '../../model/text/names';
 
-export interface SessionOptions {
+export interface DuckDbOptions {
   /** Past this, DuckDB spills to the scratch folder. */
   readonly memoryLimit?: string;
   readonly threads?: number;
@@ -21,7 +21,7 @@ export interface SessionOptions {
 export class RowCountError extends Error {}
 
 /** A DuckDB of one task's own. It can touch the task's scratch folder and nothing else, whatever SQL it is given. */
-export class DuckSession {
+export class DuckDbSession {
   readonly connection: DuckDBConnection;
   readonly #instance: DuckDBInstance;
   readonly #task: Task;
@@ -34,7 +34,7 @@ export class DuckSession {
     task.signal.addEventListener('abort', this.#interrupt);
   }
 
-  static async open(task: Task, options: SessionOptions = {}): Promise<DuckSession> {
+  static async open(task: Task, options: DuckDbOptions = {}): Promise<DuckDbSession> {
     const { memoryLimit = '512MB', threads = Math.min(availableParallelism(), 2) } = options;
     const instance = await DuckDBInstance.create(':memory:', {
       memory_limit: memoryLimit,
@@ -46,7 +46,7 @@ export class DuckSession {
       allow_community_extensions: 'false',
       allow_persistent_secrets: 'false',
     });
-    const session = new DuckSession(instance, await instance.connect(), task);
+    const session = new DuckDbSession(instance, await instance.connect(), task);
     await session.connection.run(
       `SET TimeZone = 'UTC'; SET Calendar = 'gregorian'; SET enable_external_file_cache = false;
        SET allowed_directories = [${quoteText(`${task.scratch()}/`)}];
@@ -101,12 +101,12 @@ export class DuckSession {
   }
 }
 
-export async function withDuck<T>(
+export async function withDuckDb<T>(
   task: Task,
-  work: (session: DuckSession) => Promise<T>,
-  options?: SessionOptions,
+  work: (session: DuckDbSession) => Promise<T>,
+  options?: DuckDbOptions,
 ): Promise<T> {
-  const session = await DuckSession.open(task, options);
+  const session = await DuckDbSession.open(task, options);
   try {
     return await work(session);
   } finally {

@@ -1,14 +1,14 @@
-import { checkFilter } from '../../activities/export/row-filter';
 import { JobError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
-import { withDuck } from '../duckdb/session';
+import { withDuckDb } from '../duckdb/session';
+import { checkFilter } from '../source/row-filter';
 import type { ChunkSink } from '../source/sink';
 import type { ChunkRequest, DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source/source';
 import type { Store, StoredFile } from '../staging/store';
-import type { FileChunk, FileFormat } from './file-format';
+import type { FileChunk, FileFormat } from './common/file-format';
+import { SourceFile } from './common/source-file';
 import { findFiles } from './find-files';
 import { type FormatName, formatOf, isPlaceholder, loadFormat } from './formats';
-import { SourceFile } from './source-file';
 
 export interface FilesDetail {
   readonly format: FormatName;
@@ -41,7 +41,7 @@ export class FileSource implements Source<FilesDetail, FileChunk> {
     const found = format === 'parquet' ? matched.filter((file) => !isPlaceholder(file)) : matched;
     const files = found.map(open);
     const table = await loadFormat(format).describe(files, request, task);
-    if (filter !== undefined) await withDuck(task, (session) => checkFilter(session, table, filter));
+    if (filter !== undefined) await withDuckDb(task, (session) => checkFilter(session, table, filter));
     return {
       ...table,
       warnings: [...warnings, ...table.warnings],

@@ -2,7 +2,7 @@ import { JobError, RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import { suggest } from '../../model/text/names';
 import type { Store, StoredFile } from '../staging/store';
-import { confined } from '../staging/store-paths';
+import { checkedPath } from '../staging/store-paths';
 import { globMatcher, isGlob } from './glob';
 import { readDeltaLog } from './table-formats/delta-log';
 import {
@@ -13,7 +13,7 @@ import {
   managedFolderOf,
   managedFoldersAbove,
   unreadableTable,
-} from './table-formats/markers';
+} from './table-formats/managed-folders';
 
 export const MAX_FILES = 10_000;
 /** S3's limit for a key. */
@@ -30,7 +30,7 @@ export interface FoundFiles {
 export async function findFiles(store: Store, from: string, task: Task): Promise<FoundFiles> {
   if (from.length > MAX_PATH_LENGTH)
     throw new JobError(`from is longer than the limit of ${MAX_PATH_LENGTH} characters. Name a folder, or use a glob.`);
-  const names = confined(from)
+  const names = checkedPath(from)
     .split('/')
     .filter((name) => name !== '' && name !== '.');
   const path = names.join('/');

@@ -1,8 +1,8 @@
 import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
-import type { FileFormat } from './file-format';
+import type { FileFormat } from './common/file-format';
+import type { SourceFile } from './common/source-file';
 import { ParquetFormat } from './parquet/parquet-format';
-import type { SourceFile } from './source-file';
 
 export type FormatName = 'csv' | 'parquet';
 

@@ -2,7 +2,7 @@
 import { RefusedError } from '../../model/errors/errors';
 import type { ListedTable } from '../../model/job/table-names';
 import { foldName, quoteName, snakeCase, suggest } from '../../model/text/names';
-import { type Entry, ifAllowed, type Session } from './session';
+import { ifAllowed, type NamedRow, type OracleSession } from './driver/session';
 import { qualifiedName } from './sql-names';
 
 export interface ObjectName {
@@ -25,18 +25,18 @@ export interface Keys {
 const action = "read Oracle's dictionary";
 const SYNONYM_DEPTH = 8;
 
-export function lookUp(session: Session, sql: string, { owner, name }: ObjectName): Promise<Entry[]> {
-  return session.entries({ sql, binds: { owner_name: owner, object_name: name }, action });
+export function queryDictionary(session: OracleSession, sql: string, { owner, name }: ObjectName): Promise<NamedRow[]> {
+  return session.rows({ sql, binds: { owner_name: owner, object_name: name }, action });
 }
 
 type ContextName = 'CON_NAME' | 'CURRENT_SCHEMA' | 'DATABASE_ROLE' | 'DB_NAME' | 'LANGUAGE' | 'SESSION_USER';
 
-export async function sessionContext(session: Session, name: ContextName): Promise<string> {
+export async function sessionContext(session: OracleSession, name: ContextName): Promise<string> {
   return (await session.value({ sql: `SELECT SYS_CONTEXT('USERENV', '${name}') FROM dual`, action })) ?? '';
 }
 
 /** A standby gives the same as its primary. */
-export async function databaseIdentity(session: Session): Promise<string> {
+export async function databaseIdentity(session: OracleSession): Promise<string> {
   const parts: string[] = [];
   for (const name of ['DB_NAME', 'CON_NAME', 'CURRENT_SCHEMA'] as const)
     parts.push(`${name} ${(await ifAllowed(sessionContext(session, name))) ?? ''}`);
@@ -44,7 +44,7 @@ export async function databaseIdentity(session: Session): Promise<string> {
 }
 
 /** Resolves a name as Oracle does: an object of the schema, then its synonyms, then public ones. */
-export async function findRelation(session: Session, from: string): Promise<Relation> {
+export async function findRelation(session: OracleSession, from: string): Promise<Relation> {
   const [name = '', schema] = foldName(from, 'upper').reverse();
   const wanted = { owner: schema ?? (await sessionContext(session, 'CURRENT_SCHEMA')), name };
   const found =
@@ -57,25 +57,25 @@ export async function findRelation(session: Session, from: string): Promise<Rela
   );
 }
 
-async function resolve(session: Session, object: ObjectName, depth = 0): Promise<Relation | undefined> {
-  const table = await tableEntry(session, object);
+async function resolve(session: OracleSession, object: ObjectName, depth = 0): Promise<Relation | undefined> {
+  const table = await allTablesRow(session, object);
   if (table)
     return { ...object, kind: table.EXTERNAL === 'YES' ? 'view' : table.IOT_TYPE ? 'index-organized' : 'heap' };
   const views = 'SELECT view_name FROM all_views WHERE owner = :owner_name AND view_name = :object_name';
-  if ((await lookUp(session, views, object)).length > 0) return { ...object, kind: 'view' };
+  if ((await queryDictionary(session, views, object)).length > 0) return { ...object, kind: 'view' };
   const synonyms = 'SELECT * FROM all_synonyms WHERE owner = :owner_name AND synonym_name = :object_name';
-  const [synonym] = await lookUp(session, synonyms, object);
+  const [synonym] = await queryDictionary(session, synonyms, object);
   if (!synonym || depth === SYNONYM_DEPTH) return undefined;
   if (synonym.DB_LINK) return { ...object, kind: 'view' };
   return resolve(session, { owner: synonym.TABLE_OWNER ?? '', name: synonym.TABLE_NAME ?? '' }, depth + 1);
 }
 
-export async function tableEntry(session: Session, table: ObjectName): Promise<Entry | undefined> {
+export async function allTablesRow(session: OracleSession, table: ObjectName): Promise<NamedRow | undefined> {
   const sql = 'SELECT * FROM all_tables WHERE owner = :owner_name AND table_name = :object_name';
-  return (await lookUp(session, sql, table))[0];
+  return (await queryDictionary(session, sql, table))[0];
 }
 
-export async function listTables(session: Session, wildcard: string): Promise<ListedTable[]> {
+export async function listTables(session: OracleSession, wildcard: string): Promise<ListedTable[]> {
   const [owner = ''] = foldName(wildcard, 'upper');
   const tables = await tablesOf(session, owner);
   if (tables.length === 0)
@@ -87,33 +87,33 @@ export async function listTables(session: Session, wildcard: string): Promise<Li
 
 /** Leaves out what Oracle keeps for itself: temporary, nested and dropped tables, overflow, index and log tables. */
 export async function tablesOf(
-  session: Session,
+  session: OracleSession,
   owner: string,
   view: 'all_tables' | 'all_all_tables' | 'dba_all_tables' = 'all_tables',
 ): Promise<ObjectName[]> {
   const sql = `SELECT * FROM ${view} WHERE owner = :owner_name ORDER BY table_name`;
-  return (await session.entries({ sql, binds: { owner_name: owner }, action }))
+  return (await session.rows({ sql, binds: { owner_name: owner }, action }))
     .filter(({ TEMPORARY, NESTED, SECONDARY, DROPPED }) => !/Y/.test([TEMPORARY, NESTED, SECONDARY, DROPPED].join()))
     .filter(({ IOT_NAME, TABLE_NAME }) => !IOT_NAME && !/^(MLOG|RUPD)\$_/.test(TABLE_NAME ?? ''))
     .map(({ TABLE_NAME }) => ({ owner, name: TABLE_NAME ?? '' }));
 }
 
 /** The columns that `SELECT *` leaves out. */
-export async function invisibleColumns(session: Session, table: ObjectName): Promise<string[]> {
+export async function invisibleColumns(session: OracleSession, table: ObjectName): Promise<string[]> {
   const sql = `SELECT * FROM all_tab_cols
     WHERE owner = :owner_name AND table_name = :object_name AND hidden_column = 'YES' ORDER BY column_name`;
-  const hidden = await lookUp(session, sql, table);
+  const hidden = await queryDictionary(session, sql, table);
   return hidden.filter((column) => column.USER_GENERATED === 'YES').map((column) => column.COLUMN_NAME ?? '');
 }
 
-export async function keysOf(session: Session, table: ObjectName): Promise<Keys> {
+export async function keysOf(session: OracleSession, table: ObjectName): Promise<Keys> {
   const sql = `SELECT k.constraint_name, k.constraint_type, k.status, k.validated, c.column_name
     FROM all_constraints k
     JOIN all_cons_columns c ON c.owner = k.owner AND c.constraint_name = k.constraint_name AND c.table_name = k.table_name
     WHERE k.owner = :owner_name AND k.table_name = :object_name AND k.constraint_type IN ('P', 'U')
     ORDER BY k.constraint_name, c.position`;
   const keys = new Map<unknown, { isPrimary: boolean; isEnforced: boolean; columns: string[] }>();
-  for (const entry of await lookUp(session, sql, table)) {
+  for (const entry of await queryDictionary(session, sql, table)) {
     const isEnforced = entry.STATUS === 'ENABLED' && entry.VALIDATED === 'VALIDATED';
     const key = keys.get(entry.CONSTRAINT_NAME) ?? {
       isPrimary: entry.CONSTRAINT_TYPE === 'P',
@@ -137,12 +137,12 @@ export interface Partition {
 }
 
 /** The smallest pieces of a partitioned table, and none of any other. */
-export async function partitionsOf(session: Session, table: ObjectName): Promise<Partition[]> {
+export async function partitionsOf(session: OracleSession, table: ObjectName): Promise<Partition[]> {
   for (const level of ['SUBPARTITION', 'PARTITION'] as const) {
     const word = level.toLowerCase();
     const sql = `SELECT ${word}_name AS piece FROM all_tab_${word}s
       WHERE table_owner = :owner_name AND table_name = :object_name ORDER BY ${word}_name`;
-    const pieces = (await ifAllowed(lookUp(session, sql, table))) ?? [];
+    const pieces = (await ifAllowed(queryDictionary(session, sql, table))) ?? [];
     if (pieces.length > 0) return pieces.map(({ PIECE }) => ({ level, name: PIECE ?? '' }));
   }
   return [];

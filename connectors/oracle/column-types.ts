@@ -2,7 +2,7 @@ import oracledb from 'oracledb';
 import { RefusedError } from '../../model/errors/errors';
 import { decimalType, type StagedType, TEXT } from '../../model/manifest/staged-type';
 import type { SourceColumn } from '../source/source';
-import type { Metadata } from './session';
+import type { Metadata } from './driver/session';
 
 /** How a column is selected and spelled: see values.ts. */
 export type Form =

@@ -1,18 +1,18 @@
 import type { TableSpec } from '../../model/job/job';
 import { layoutOf } from '../source/layout';
 import type { SourceTable } from '../source/source';
-import { invisibleColumns, keysOf, sessionContext, tableEntry } from './catalog';
+import { allTablesRow, invisibleColumns, keysOf, sessionContext } from './catalog';
 import { columnOf, type OracleColumn, refuseUnsupported } from './column-types';
+import type { Metadata, OracleSession } from './driver/session';
 import { checkHiddenData } from './hidden-data';
-import { isTable, type Origin, originOf, select } from './selection';
-import type { Metadata, Session } from './session';
+import { type FromItem, fromItemOf, isTable, select } from './selection';
 import { splitColumnOf } from './split-column';
 import { columnSql } from './sql-names';
 import { standbyWarnings } from './standby';
 import { unlistedWarnings } from './unlisted-tables';
 
 export interface OracleDetail {
-  readonly origin: Origin;
+  readonly origin: FromItem;
   /** In the order of the layout's columns. */
   readonly columns: readonly OracleColumn[];
   /** What key ranges would be ranges of. */
@@ -26,8 +26,8 @@ export const NO_ROWS = ['1 = 0'];
 const SUBQUERY_WARNING =
   'a subquery in `filter` sees the present and not the snapshot, so chunks may disagree on it; a `query` is read as of the snapshot';
 
-export async function describeTable(session: Session, spec: TableSpec): Promise<SourceTable<OracleDetail>> {
-  const origin = await originOf(session, spec);
+export async function describeTable(session: OracleSession, spec: TableSpec): Promise<SourceTable<OracleDetail>> {
+  const origin = await fromItemOf(session, spec);
   const metadata = await metadataOf(session, origin);
   const columns = metadata.map(columnOf);
   const keys = isTable(origin) ? await keysOf(session, origin) : undefined;
@@ -44,7 +44,7 @@ export async function describeTable(session: Session, spec: TableSpec): Promise<
     });
   }
   const splitColumn = splitColumnOf(spec, columns, keys?.primaryKey ?? keys?.unenforced);
-  const statistics = isTable(origin) && spec.filter === undefined ? await tableEntry(session, origin) : undefined;
+  const statistics = isTable(origin) && spec.filter === undefined ? await allTablesRow(session, origin) : undefined;
   return {
     layout,
     estimatedRows: statistics?.NUM_ROWS ? Number(statistics.NUM_ROWS) : undefined,
@@ -69,7 +69,7 @@ export async function describeTable(session: Session, spec: TableSpec): Promise<
   };
 }
 
-export async function metadataOf(session: Session, origin: Origin): Promise<Metadata[]> {
+export async function metadataOf(session: OracleSession, origin: FromItem): Promise<Metadata[]> {
   const invisible = isTable(origin) ? await invisibleColumns(session, origin) : [];
   return session.columns({
     ...select(['t.*', ...invisible.map(columnSql)].join(', '), { origin, conditions: NO_ROWS }),

@@ -1,10 +1,10 @@
 /** Oracle can hide rows, or change values, with no sign of it in a result. Only its dictionary tells. */
 import { RefusedError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
-import { listOf } from '../source/name-list';
-import { lookUp, type ObjectName, sessionContext } from './catalog';
-import { isTable, type Origin } from './selection';
-import { type Entry, ifAllowed, type Session } from './session';
+import { shortList } from '../source/name-list';
+import { type ObjectName, queryDictionary, sessionContext } from './catalog';
+import { ifAllowed, type NamedRow, type OracleSession } from './driver/session';
+import { type FromItem, isTable } from './selection';
 import { qualifiedName } from './sql-names';
 
 const action = "read Oracle's dictionary";
@@ -22,13 +22,13 @@ const VIEWS = {
 
 /** Refuses a kept column that is redacted, and warns of rows that may be hidden. `kept` has the source's spellings. */
 export async function checkHiddenData(
-  session: Session,
+  session: OracleSession,
   spec: TableSpec,
-  origin: Origin,
+  origin: FromItem,
   kept: readonly string[],
 ): Promise<string[]> {
   const held = await ifAllowed(
-    session.entries({ sql: "SELECT * FROM session_privs WHERE privilege LIKE 'EXEMPT%'", action }),
+    session.rows({ sql: "SELECT * FROM session_privs WHERE privilege LIKE 'EXEMPT%'", action }),
   );
   const isExempt = (from: string): boolean => held?.some(({ PRIVILEGE }) => PRIVILEGE === `EXEMPT ${from}`) ?? false;
   const warnings = new Set<string>();
@@ -43,11 +43,11 @@ export async function checkHiddenData(
   return [...warnings];
 }
 
-const ask = (session: Session, view: keyof typeof VIEWS, object: ObjectName): Promise<Entry[] | undefined> =>
-  ifAllowed(lookUp(session, VIEWS[view], object));
+const ask = (session: OracleSession, view: keyof typeof VIEWS, object: ObjectName): Promise<NamedRow[] | undefined> =>
+  ifAllowed(queryDictionary(session, VIEWS[view], object));
 
 /** The table itself, or all that a view, a synonym or a query rests on. */
-async function objectsBehind(session: Session, origin: Origin, filter = ''): Promise<ObjectName[]> {
+async function objectsBehind(session: OracleSession, origin: FromItem, filter = ''): Promise<ObjectName[]> {
   const named = origin.kind === 'query' ? await objectsNamedIn(session, origin.sql) : [origin];
   const inFilter = /\bselect\b/i.test(filter) ? await objectsNamedIn(session, filter) : [];
   const objects = new Map<string, ObjectName>([...named, ...inFilter].map((object) => [qualifiedName(object), object]));
@@ -65,7 +65,7 @@ async function objectsBehind(session: Session, origin: Origin, filter = ''): Pro
 }
 
 /** Errs toward too many: any word of the SQL that is an object's name counts. */
-async function objectsNamedIn(session: Session, sql: string): Promise<ObjectName[]> {
+async function objectsNamedIn(session: OracleSession, sql: string): Promise<ObjectName[]> {
   const words = [...sql.matchAll(/'[^']*'|"([^"]+)"|(\p{L}[\p{L}\p{N}_$#]*)/gu)].flatMap(
     ([, quoted, bare]) => quoted ?? bare?.toUpperCase() ?? [],
   );
@@ -75,12 +75,12 @@ async function objectsNamedIn(session: Session, sql: string): Promise<ObjectName
   const list = Object.keys(binds).map((name) => `:${name}`);
   const lookup = `SELECT owner, object_name FROM all_objects
     WHERE object_type IN ('TABLE', 'VIEW', 'SYNONYM') AND object_name IN (${list.join(', ')})`;
-  return ((await ifAllowed(session.entries({ sql: lookup, binds, action }))) ?? [])
+  return ((await ifAllowed(session.rows({ sql: lookup, binds, action }))) ?? [])
     .map(({ OWNER, OBJECT_NAME }) => ({ owner: OWNER ?? '', name: OBJECT_NAME ?? '' }))
     .filter(({ owner }) => owners.has(owner));
 }
 
-async function policyWarnings(session: Session, object: ObjectName): Promise<string[]> {
+async function policyWarnings(session: OracleSession, object: ObjectName): Promise<string[]> {
   const policies = {
     'Virtual Private Database': (await ask(session, 'policies', object))?.filter(
       ({ SEL, ENABLE }) => SEL !== 'NO' && ENABLE !== 'NO',
@@ -96,7 +96,7 @@ async function policyWarnings(session: Session, object: ObjectName): Promise<str
   );
 }
 
-async function archivalWarnings(session: Session, object: ObjectName): Promise<string[]> {
+async function archivalWarnings(session: OracleSession, object: ObjectName): Promise<string[]> {
   const columns = (await ask(session, 'archival', object)) ?? [];
   if (!columns.some((column) => column.COLUMN_NAME === 'ORA_ARCHIVE_STATE' && column.USER_GENERATED !== 'YES'))
     return [];
@@ -107,9 +107,9 @@ async function archivalWarnings(session: Session, object: ObjectName): Promise<s
 }
 
 async function redactionWarnings(
-  session: Session,
+  session: OracleSession,
   object: ObjectName,
-  origin: Origin,
+  origin: FromItem,
   kept: readonly string[],
 ): Promise<string[]> {
   const entries = await ask(session, 'redactedColumns', object);
@@ -122,7 +122,7 @@ async function redactionWarnings(
   if (policies.length > 0 && policies.every(({ ENABLE }) => ENABLE === 'NO')) return [];
 
   const masks = (names: readonly string[]): string =>
-    `Data Redaction masks ${listOf(names)} of ${qualifiedName(object)}`;
+    `Data Redaction masks ${shortList(names)} of ${qualifiedName(object)}`;
   const read = columns.filter((name) => kept.includes(name));
   if (read.length > 0) {
     throw new RefusedError(
@@ -140,7 +140,7 @@ const UNSEEN_REDACTION =
   'this user cannot see whether Data Redaction masks a column, whose values would be read as zeros or blanks; ' +
   'GRANT SELECT ON SYS.REDACTION_COLUMNS would show it';
 
-async function offersRedaction(session: Session): Promise<boolean> {
+async function offersRedaction(session: OracleSession): Promise<boolean> {
   const sql = "SELECT o.value FROM v$option o WHERE o.parameter = 'Data Redaction'";
   return (await ifAllowed(session.value({ sql, action }))) === 'TRUE';
 }

@@ -13,17 +13,17 @@ import type {
 } from '../source/source';
 import { databaseIdentity, listTables } from './catalog';
 import { describeTable, type OracleDetail } from './describe';
-import { SessionPool } from './pool';
+import { OraclePool } from './driver/pool';
+import type { SessionLabel } from './driver/session';
 import { readChunk } from './read';
 import { countRows, isTable } from './selection';
-import type { Label } from './session';
 import { tableSize } from './size';
-import { serverTime, snapshotObstacle, takeSnapshot } from './snapshots';
+import { serverTime, snapshotRefusal, takeSnapshot } from './snapshots';
 import { type OracleChunk, splitTable } from './split';
 
 export class OracleSource implements Source<OracleDetail, OracleChunk> {
   readonly engine = 'oracle';
-  readonly #pool: SessionPool;
+  readonly #pool: OraclePool;
 
   readonly snapshots: Snapshots<OracleDetail, OracleChunk> = {
     take: async (tables) => ({
@@ -35,7 +35,7 @@ export class OracleSource implements Source<OracleDetail, OracleChunk> {
   };
 
   constructor(config: DatabaseConfig) {
-    this.#pool = new SessionPool(config);
+    this.#pool = new OraclePool(config);
   }
 
   check(): Promise<void> {
@@ -58,7 +58,7 @@ export class OracleSource implements Source<OracleDetail, OracleChunk> {
     return this.#pool.use({ table: spec.name, action: 'describe' }, task, async (session) => {
       const table = await describeTable(session, spec);
       const asksFlashback = preview && spec.read?.snapshot !== false;
-      const obstacle = asksFlashback ? await snapshotObstacle(session, table.detail.origin) : undefined;
+      const obstacle = asksFlashback ? await snapshotRefusal(session, table.detail.origin) : undefined;
       return obstacle ? { ...table, warnings: [...table.warnings, `an export would stop. ${obstacle}`] } : table;
     });
   }
@@ -87,6 +87,6 @@ export class OracleSource implements Source<OracleDetail, OracleChunk> {
   }
 }
 
-function labelOf({ jobName, spec }: TableRequest<OracleDetail>, action: string): Label {
+function labelOf({ jobName, spec }: TableRequest<OracleDetail>, action: string): SessionLabel {
   return { job: jobName, table: spec.name, action };
 }

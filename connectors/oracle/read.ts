@@ -4,19 +4,19 @@ import type { ChunkSink, RejectedRow, TextRow } from '../source/sink';
 import type { ChunkRequest } from '../source/source';
 import { columnOf, type OracleColumn } from './column-types';
 import { metadataOf, type OracleDetail } from './describe';
+import { RejectedValueError } from './driver/rejected-value';
+import type { Binds, OracleSession, Statement } from './driver/session';
 import { FetchSize } from './fetch-size';
 import { select } from './selection';
-import type { Binds, Session, Statement } from './session';
 import type { OracleChunk } from './split';
-import { cutSql } from './split-column';
+import { boundarySql } from './split-column';
 import { columnSql } from './sql-names';
-import { UnfitValue } from './unfit-value';
 import { selectSql, type ValueReader, valueReader } from './values';
 
 type Request = ChunkRequest<OracleDetail, OracleChunk>;
 
 /** Rows come in no order, so there is no position to resume from: a retry reads its chunk again. */
-export async function readChunk(session: Session, request: Request, sink: ChunkSink, task: Task): Promise<void> {
+export async function readChunk(session: OracleSession, request: Request, sink: ChunkSink, task: Task): Promise<void> {
   const { detail, layout } = request.table;
   await refuseChangedColumns(session, detail);
   const readers = readersOf(detail);
@@ -33,7 +33,7 @@ export async function readChunk(session: Session, request: Request, sink: ChunkS
       try {
         rows.push(readers.map((read) => read(row)));
       } catch (error) {
-        if (!(error instanceof UnfitValue)) throw error;
+        if (!(error instanceof RejectedValueError)) throw error;
         const { place, ...rejected } = rejectionOf(row, readers);
         await sink.reject({ ...rejected, column: layout.columns[place]?.name });
       }
@@ -65,8 +65,8 @@ function rangeOf(
 ): { conditions: string[]; binds: Binds } {
   const column = by === 'key' ? splitColumn : undefined;
   const key = column ? columnSql(column.sourceName) : 't.ROWID';
-  const cutAt = (cut: string, bind: string): ReturnType<typeof cutSql> =>
-    column ? cutSql(column, cut, bind) : { sql: `:${bind}`, binds: { [bind]: cut } };
+  const cutAt = (cut: string, bind: string): ReturnType<typeof boundarySql> =>
+    column ? boundarySql(column, cut, bind) : { sql: `:${bind}`, binds: { [bind]: cut } };
   const low = from === undefined ? undefined : cutAt(from, 'chunk_from');
   const high = to === undefined ? undefined : cutAt(to, 'chunk_to');
   const conditions = low ? [`${key} >= ${low.sql}`] : [];
@@ -92,7 +92,7 @@ function rejectionOf(row: readonly unknown[], readers: readonly ValueReader[]): 
     try {
       return read(row);
     } catch (error) {
-      if (!(error instanceof UnfitValue)) throw error;
+      if (!(error instanceof RejectedValueError)) throw error;
       faults.push({ place, reason: error.message });
       return error.text;
     }
@@ -101,7 +101,7 @@ function rejectionOf(row: readonly unknown[], readers: readonly ValueReader[]): 
 }
 
 /** A column that gained digits since the plan would be rounded to the type that the plan gave it. */
-async function refuseChangedColumns(session: Session, { origin, columns }: OracleDetail): Promise<void> {
+async function refuseChangedColumns(session: OracleSession, { origin, columns }: OracleDetail): Promise<void> {
   const shapeOf = ({ sourceName, form, type }: OracleColumn): string => JSON.stringify([sourceName, form, type]);
   const current = new Set((await metadataOf(session, origin)).map(columnOf).map(shapeOf));
   const changed = columns.find((column) => !current.has(shapeOf(column)));

@@ -3,14 +3,14 @@ import { JobError, RefusedError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
 import type { Snapshot } from '../source/source';
 import { findRelation, type Partition, type Relation } from './catalog';
-import type { Session, Statement } from './session';
+import type { OracleSession, Statement } from './driver/session';
 import { qualifiedName, sqlName } from './sql-names';
 
 /** A table, a view or a query. */
-export type Origin = Relation | { readonly kind: 'query'; readonly sql: string };
+export type FromItem = Relation | { readonly kind: 'query'; readonly sql: string };
 
 export interface Selection {
-  readonly origin: Origin;
+  readonly origin: FromItem;
   readonly partition?: Partition | undefined;
   readonly samplePercent?: number | undefined;
   readonly snapshot?: Snapshot | undefined;
@@ -18,7 +18,7 @@ export interface Selection {
   readonly conditions?: readonly string[] | undefined;
 }
 
-export async function originOf(session: Session, { from, query, filter }: TableSpec): Promise<Origin> {
+export async function fromItemOf(session: OracleSession, { from, query, filter }: TableSpec): Promise<FromItem> {
   if (filter !== undefined) refuseUnenclosed(filter, 'filter');
   if (query === undefined) return findRelation(session, from ?? '');
   const sql = query.replace(/[\s;]+$/, (end) => (end.includes(';') ? '' : end));
@@ -26,11 +26,11 @@ export async function originOf(session: Session, { from, query, filter }: TableS
   return { kind: 'query', sql };
 }
 
-export function isTable(origin: Origin): origin is Relation {
+export function isTable(origin: FromItem): origin is Relation {
   return origin.kind === 'heap' || origin.kind === 'index-organized';
 }
 
-export function nameOf(origin: Origin): string {
+export function nameOf(origin: FromItem): string {
   return origin.kind === 'query' ? 'the query' : qualifiedName(origin);
 }
 
@@ -52,7 +52,7 @@ export function select(list: string, selection: Selection): Statement {
   return { sql: words.filter(Boolean).join(' '), action: `read ${nameOf(origin)}`, flashback: snapshot !== undefined };
 }
 
-export async function countRows(session: Session, selection: Selection): Promise<number> {
+export async function countRows(session: OracleSession, selection: Selection): Promise<number> {
   return Number(await session.value(select('COUNT(*)', selection)));
 }
 

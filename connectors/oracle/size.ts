@@ -1,5 +1,5 @@
-import { lookUp, type ObjectName, tableEntry } from './catalog';
-import { ifAllowed, type Session } from './session';
+import { allTablesRow, type ObjectName, queryDictionary } from './catalog';
+import { ifAllowed, type OracleSession } from './driver/session';
 
 const INDEXES = 'FROM all_indexes i WHERE i.table_owner = :owner_name AND i.table_name = :object_name';
 const LOBS = 'FROM all_lobs l WHERE l.owner = :owner_name AND l.table_name = :object_name';
@@ -12,14 +12,14 @@ const segmentsSql = (view: string, owner: string): string => `SELECT SUM(s.bytes
 
 /** The space allocated to a table, its indexes and its large objects; failing that, what its statistics suggest. */
 export async function tableSize(
-  session: Session,
+  session: OracleSession,
   table: ObjectName,
 ): Promise<{ bytes: number; measured: boolean } | undefined> {
   const own = `${segmentsSql('user_segments', 'USER')} HAVING USER = :owner_name`;
   for (const sql of [segmentsSql('dba_segments', 's.owner'), own]) {
-    const total = (await ifAllowed(lookUp(session, sql, table)))?.[0]?.TOTAL;
+    const total = (await ifAllowed(queryDictionary(session, sql, table)))?.[0]?.TOTAL;
     if (total) return { bytes: Number(total), measured: true };
   }
-  const { NUM_ROWS, AVG_ROW_LEN } = (await tableEntry(session, table)) ?? {};
+  const { NUM_ROWS, AVG_ROW_LEN } = (await allTablesRow(session, table)) ?? {};
   return NUM_ROWS && AVG_ROW_LEN ? { bytes: Number(NUM_ROWS) * Number(AVG_ROW_LEN), measured: false } : undefined;
 }

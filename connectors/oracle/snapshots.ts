@@ -2,14 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, RefusedError, TransientError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
-import { parseMoment, toMicroseconds } from '../../model/values/times';
+import { parseDateTime, toMicroseconds } from '../../model/values/times';
 import type { Snapshot } from '../source/source';
 import { NO_ROWS } from './describe';
-import { reasonOf } from './errors';
-import { nameOf, type Origin, originOf, select } from './selection';
-import { ifAllowed, type Session } from './session';
+import { reasonOf } from './driver/errors';
+import { ifAllowed, type OracleSession } from './driver/session';
+import { type FromItem, fromItemOf, nameOf, select } from './selection';
 import { standbyRole, timeOfScn } from './standby';
-import { momentText, scalarSql } from './values';
+import { dateTimeText, scalarSql } from './values';
 
 const action = 'read the current SCN';
 const EXACT_SCNS = ['SELECT current_scn FROM v$database', 'SELECT DBMS_FLASHBACK.GET_SYSTEM_CHANGE_NUMBER FROM dual'];
@@ -23,9 +23,9 @@ const OR_DO_WITHOUT = 'or set read.snapshot: false to read each chunk as it is a
 /** Oracle knows a table's last DDL only to some seconds, and refuses an SCN that may precede it. */
 const TOO_NEAR_DDL = 'ORA-01466';
 
-export async function takeSnapshot(session: Session, tables: readonly TableSpec[]): Promise<Snapshot> {
-  const origins: Origin[] = [];
-  for (const table of tables) origins.push(await originOf(session, table));
+export async function takeSnapshot(session: OracleSession, tables: readonly TableSpec[]): Promise<Snapshot> {
+  const origins: FromItem[] = [];
+  for (const table of tables) origins.push(await fromItemOf(session, table));
   const isStandby = (await standbyRole(session)) !== undefined;
   const needsScnTime = isStandby && tables.some(({ write }) => write?.timestamp === undefined);
   for (let waits = 0; ; waits++) {
@@ -47,7 +47,7 @@ export async function takeSnapshot(session: Session, tables: readonly TableSpec[
 }
 
 /** Why a snapshot of this table would be refused, for `plan` to say. It waits for nothing. */
-export async function snapshotObstacle(session: Session, origin: Origin): Promise<string | undefined> {
+export async function snapshotRefusal(session: OracleSession, origin: FromItem): Promise<string | undefined> {
   try {
     const id = (await exactScn(session)) ?? (await recentScn(session)).id;
     await checkFlashback(session, origin, { id, time: '0' });
@@ -59,7 +59,7 @@ export async function snapshotObstacle(session: Session, origin: Origin): Promis
 }
 
 /** Read before the SCN, and on whichever clock is behind, so that a write after the SCN has a later time. */
-async function timeNow(session: Session): Promise<bigint> {
+async function timeNow(session: OracleSession): Promise<bigint> {
   const own = BigInt(Date.now()) * 1000n;
   return earlier(own, await serverTime(session));
 }
@@ -69,12 +69,12 @@ function earlier(a: bigint, b: bigint): bigint {
 }
 
 /** Microseconds since 1970. */
-export async function serverTime(session: Session): Promise<bigint> {
+export async function serverTime(session: OracleSession): Promise<bigint> {
   const text = await session.value({ sql: `SELECT ${scalarSql('SYSTIMESTAMP', 'instant')} FROM dual`, action });
-  return toMicroseconds(parseMoment(momentText(text ?? '')));
+  return toMicroseconds(parseDateTime(dateTimeText(text ?? '')));
 }
 
-async function exactScn(session: Session): Promise<string | undefined> {
+async function exactScn(session: OracleSession): Promise<string | undefined> {
   for (const sql of EXACT_SCNS) {
     const scn = await ifAllowed(session.value({ sql, action }));
     // A standby that is only mounted has the SCN 0.
@@ -84,7 +84,7 @@ async function exactScn(session: Session): Promise<string | undefined> {
 }
 
 /** Waits until the recent SCN shows a moment after the first asking, so that it misses no earlier commit. */
-async function awaitedScn(session: Session): Promise<string> {
+async function awaitedScn(session: OracleSession): Promise<string> {
   const { asked } = await recentScn(session);
   for (let waits = 0; waits < WAITS; waits++) {
     await sleep(WAIT_MS);
@@ -94,8 +94,8 @@ async function awaitedScn(session: Session): Promise<string> {
   throw noScn();
 }
 
-async function recentScn(session: Session): Promise<{ id: string; shows: string; asked: string }> {
-  const [{ RECENT, SHOWS, ASKED } = {}] = (await ifAllowed(session.entries({ sql: RECENT_SCN, action }))) ?? [];
+async function recentScn(session: OracleSession): Promise<{ id: string; shows: string; asked: string }> {
+  const [{ RECENT, SHOWS, ASKED } = {}] = (await ifAllowed(session.rows({ sql: RECENT_SCN, action }))) ?? [];
   if (!RECENT || !SHOWS || !ASKED) throw noScn();
   return { id: RECENT, shows: SHOWS, asked: ASKED };
 }
@@ -107,7 +107,7 @@ function noScn(): RefusedError {
   );
 }
 
-async function checkFlashback(session: Session, origin: Origin, snapshot: Snapshot): Promise<void> {
+async function checkFlashback(session: OracleSession, origin: FromItem, snapshot: Snapshot): Promise<void> {
   try {
     // Only a statement that touches a row meets a recent DDL, but the first row of a view or a query may be slow.
     await session.run(

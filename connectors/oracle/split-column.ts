@@ -3,10 +3,10 @@ import oracledb from 'oracledb';
 import { JobError, RefusedError, ValueError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
 import { formatDecimal, parseDecimal } from '../../model/values/numbers';
-import { formatMoment, fromMilliseconds, parseMoment, toMilliseconds } from '../../model/values/times';
+import { formatDateTime, fromMilliseconds, parseDateTime, toMilliseconds } from '../../model/values/times';
 import { sourceColumn } from '../source/layout';
 import { type Form, isNational, type OracleColumn } from './column-types';
-import type { Binds } from './session';
+import type { Binds } from './driver/session';
 
 const TIMES: readonly Form[] = ['date', 'timestamp', 'instant'];
 const ORDERED: readonly Form[] = ['number', 'text', 'raw', ...TIMES];
@@ -37,7 +37,7 @@ function checkBound(column: OracleColumn | undefined, bound: string, setting: st
   if (!column || (column.form !== 'number' && !TIMES.includes(column.form)))
     throw new JobError(`split.${setting} needs a split.column that is a NUMBER, DATE or TIMESTAMP.`);
   try {
-    if (column.form !== 'number') parseMoment(bound);
+    if (column.form !== 'number') parseDateTime(bound);
     else if (Math.abs(parseDecimal(bound).scale) > 200) throw new ValueError('out of range for a NUMBER');
   } catch (error) {
     throw error instanceof ValueError ? new JobError(`split.${setting} is ${error.message}.`) : error;
@@ -45,15 +45,15 @@ function checkBound(column: OracleColumn | undefined, bound: string, setting: st
 }
 
 /** Cuts the span between two values into equal ranges, in exact arithmetic. */
-export function evenCuts({ form }: OracleColumn, lower: string, upper: string, chunks: number): string[] {
+export function evenlySpacedBoundaries({ form }: OracleColumn, lower: string, upper: string, chunks: number): string[] {
   const steps = (low: bigint, high: bigint): bigint[] =>
     Array.from(
       { length: high > low ? chunks - 1 : 0 },
       (_, i) => low + ((high - low) * BigInt(i + 1)) / BigInt(chunks),
     );
   if (form !== 'number') {
-    const second = (text: string): bigint => toMilliseconds(parseMoment(text)) / 1000n;
-    return steps(second(lower), second(upper)).map((cut) => formatMoment(fromMilliseconds(cut * 1000n)));
+    const second = (text: string): bigint => toMilliseconds(parseDateTime(text)) / 1000n;
+    return steps(second(lower), second(upper)).map((cut) => formatDateTime(fromMilliseconds(cut * 1000n)));
   }
   const [low, high] = [parseDecimal(lower), parseDecimal(upper)];
   const scale = Math.max(low.scale, high.scale, 0);
@@ -63,19 +63,19 @@ export function evenCuts({ form }: OracleColumn, lower: string, upper: string, c
 }
 
 /** Oracle's calendar differs from staging's before 1583. Leaving out a cut point only makes a chunk larger. */
-export function isUsableCut({ form }: OracleColumn, cut: string): boolean {
+export function isUsableBoundary({ form }: OracleColumn, cut: string): boolean {
   return !TIMES.includes(form) || (/^\d{4}-/.test(cut) && cut >= '1583');
 }
 
 /** A cut point in the column's own type, since converting the column instead would keep Oracle from using its index. */
-export function cutSql(column: OracleColumn, cut: string, bind: string): { sql: string; binds?: Binds } {
+export function boundarySql(column: OracleColumn, cut: string, bind: string): { sql: string; binds?: Binds } {
   if (column.form === 'number') return { sql: formatDecimal(parseDecimal(cut)) };
   if (column.form === 'raw') return { sql: `HEXTORAW(:${bind})`, binds: { [bind]: cut.slice(2) } };
   if (column.form === 'text') {
     const type = isNational(column) ? oracledb.DB_TYPE_NVARCHAR : oracledb.DB_TYPE_VARCHAR;
     return { sql: `:${bind}`, binds: { [bind]: { type, val: cut } } };
   }
-  const moment = formatMoment(parseMoment(cut)).replace(/\+00$/, '');
+  const moment = formatDateTime(parseDateTime(cut)).replace(/\+00$/, '');
   if (column.form === 'date') return { sql: `TO_DATE('${moment}', 'YYYY-MM-DD HH24:MI:SS')` };
   return { sql: `TIMESTAMP '${moment}${column.form === 'instant' ? ' +00:00' : ''}'` };
 }

@@ -1,13 +1,13 @@
 import { RefusedError } from '../../model/errors/errors';
 import type { SplitSettings } from '../../model/job/schema';
 import type { Split, TableRequest } from '../source/source';
-import { type Partition, partitionsOf, tableEntry } from './catalog';
+import { extentBoundaries, quantileBoundaries } from './boundaries';
+import { allTablesRow, type Partition, partitionsOf } from './catalog';
 import type { OracleColumn } from './column-types';
-import { extentCuts, quantileCuts } from './cut-points';
 import type { OracleDetail } from './describe';
+import { ifAllowed, type OracleSession } from './driver/session';
 import { countRows, isTable, nameOf, type Selection } from './selection';
-import { ifAllowed, type Session } from './session';
-import { evenCuts, isUsableCut } from './split-column';
+import { evenlySpacedBoundaries, isUsableBoundary } from './split-column';
 
 /** A range holds `from` and what follows, up to but without `to`. The first has no `from` and the last no `to`. */
 export type OracleChunk =
@@ -26,7 +26,10 @@ type Outcome = Split<OracleChunk> | string;
 const whole = (reason: string): Split<OracleChunk> => ({ method: `one chunk: ${reason}`, chunks: [{ by: 'whole' }] });
 
 /** Tries each way in turn, the cheapest first. Cut points only shape chunks, so none is read as of the snapshot. */
-export async function splitTable(session: Session, request: TableRequest<OracleDetail>): Promise<Split<OracleChunk>> {
+export async function splitTable(
+  session: OracleSession,
+  request: TableRequest<OracleDetail>,
+): Promise<Split<OracleChunk>> {
   const splitter = new Splitter(session, request);
   const passedOver: string[] = [];
   for (const way of await splitter.ways()) {
@@ -41,14 +44,14 @@ export async function splitTable(session: Session, request: TableRequest<OracleD
 }
 
 class Splitter {
-  readonly #session: Session;
+  readonly #session: OracleSession;
   readonly #settings: SplitSettings;
   readonly #detail: OracleDetail;
   readonly #selection: Selection;
   #rows = 0;
   #chunks = 1;
 
-  constructor(session: Session, { spec, table }: TableRequest<OracleDetail>) {
+  constructor(session: OracleSession, { spec, table }: TableRequest<OracleDetail>) {
     this.#session = session;
     this.#settings = spec.split ?? {};
     this.#detail = table.detail;
@@ -71,13 +74,14 @@ class Splitter {
     const partitions = async (): Promise<Outcome> => (await this.#partitions()) ?? 'no partitions';
     if (origin.kind !== 'heap') return [...keyRanges, partitions];
     return [
-      () => this.#rowidRanges('extents', extentCuts(this.#session, origin, this.#chunks), 'no SELECT on DBA_EXTENTS'),
+      () =>
+        this.#rowidRanges('extents', extentBoundaries(this.#session, origin, this.#chunks), 'no SELECT on DBA_EXTENTS'),
       () => this.#rowidRanges('a sample', this.#sampleCuts(undefined), 'SAMPLE was refused'),
       ...(method === 'auto' ? [partitions, ...keyRanges] : []),
       () =>
         this.#rowidRanges(
           'a full scan',
-          quantileCuts(this.#session, this.#selection, undefined, this.#chunks),
+          quantileBoundaries(this.#session, this.#selection, undefined, this.#chunks),
           'ROWID was refused',
         ),
     ];
@@ -87,7 +91,7 @@ class Splitter {
   async #measure(): Promise<void> {
     const { origin } = this.#detail;
     const { chunks, rows = DEFAULT_CHUNK_ROWS } = this.#settings;
-    if (isTable(origin)) this.#rows = Number((await tableEntry(this.#session, origin))?.NUM_ROWS ?? 0);
+    if (isTable(origin)) this.#rows = Number((await allTablesRow(this.#session, origin))?.NUM_ROWS ?? 0);
     if (chunks === undefined && this.#rows <= rows) this.#rows = await countRows(this.#session, this.#selection);
     this.#chunks = chunks ?? Math.min(MAX_CHUNKS, Math.max(1, Math.ceil(this.#rows / rows)));
   }
@@ -109,21 +113,27 @@ class Splitter {
   async #keyRanges(column: OracleColumn): Promise<Outcome> {
     const { lowerBound, upperBound } = this.#settings;
     const keyRanges = (cuts: string[], how: string): Outcome => {
-      const usable = [...new Set(cuts)].filter((cut) => isUsableCut(column, cut));
+      const usable = [...new Set(cuts)].filter((cut) => isUsableBoundary(column, cut));
       if (usable.length === 0) return `too few values of ${column.sourceName}`;
       return ranges('key', usable, `key ranges of ${column.sourceName} ${how}`);
     };
     if (lowerBound !== undefined && upperBound !== undefined)
-      return keyRanges(evenCuts(column, String(lowerBound), String(upperBound), this.#chunks), 'between bounds');
+      return keyRanges(
+        evenlySpacedBoundaries(column, String(lowerBound), String(upperBound), this.#chunks),
+        'between bounds',
+      );
     const sampled = isTable(this.#detail.origin) ? await ifAllowed(this.#sampleCuts(column)) : undefined;
     if (sampled && this.#isEnough(sampled)) return keyRanges(sampled, 'from a sample');
-    return keyRanges(await quantileCuts(this.#session, this.#selection, column, this.#chunks), 'from a full scan');
+    return keyRanges(
+      await quantileBoundaries(this.#session, this.#selection, column, this.#chunks),
+      'from a full scan',
+    );
   }
 
   #sampleCuts(column: OracleColumn | undefined): Promise<string[]> {
     const wanted = this.#rows > 0 ? (100 * this.#chunks * SAMPLE_ROWS_A_CHUNK) / this.#rows : 1;
     const samplePercent = Math.min(99, Math.max(0.0001, wanted));
-    return quantileCuts(this.#session, { ...this.#selection, samplePercent }, column, this.#chunks);
+    return quantileBoundaries(this.#session, { ...this.#selection, samplePercent }, column, this.#chunks);
   }
 
   #isEnough(cuts: readonly string[]): boolean {

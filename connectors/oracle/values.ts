@@ -5,9 +5,9 @@ import { formatDouble, formatFloat32 } from '../../model/values/numbers';
 import { formatDate } from '../../model/values/times';
 import { MAX_ROW_BYTES } from '../staging/parts';
 import { type Form, isNational, type OracleColumn } from './column-types';
-import { checkedText } from './invalid-text';
+import { checkedText } from './driver/invalid-text';
+import { RejectedValueError } from './driver/rejected-value';
 import { columnSql } from './sql-names';
-import { UnfitValue } from './unfit-value';
 
 /** In characters or bytes. A longer large object rejects its row, whose text could else exceed the limit of a row. */
 export const MAX_LOB_LENGTH = MAX_ROW_BYTES / 4;
@@ -38,7 +38,10 @@ export function valueReader(column: OracleColumn, place: number, isUnicode: bool
   return (row) => {
     const length = row[place + 1];
     if (Number(length) > MAX_LOB_LENGTH)
-      throw new UnfitValue(`has a length of ${length}, and the limit for a large object is ${MAX_LOB_LENGTH}`, null);
+      throw new RejectedValueError(
+        `has a length of ${length}, and the limit for a large object is ${MAX_LOB_LENGTH}`,
+        null,
+      );
     if (row[place] != null) return spell(row[place]);
     return length === null ? null : empty;
   };
@@ -59,9 +62,9 @@ function spelling({ form, type }: OracleColumn, isUnicode: boolean): (value: nev
       return (bytes: Buffer) => `0x${bytes.toString('hex')}`;
     case 'date':
     case 'timestamp':
-      return momentText;
+      return dateTimeText;
     case 'instant':
-      return (text: string) => `${momentText(text)}+00`;
+      return (text: string) => `${dateTimeText(text)}+00`;
     case 'years':
       return ({ years, months }: IntervalYM) => durationText(`${unit(years, 'Y')}${unit(months, 'M')}`);
     case 'days':
@@ -78,12 +81,12 @@ function spelling({ form, type }: OracleColumn, isUnicode: boolean): (value: nev
 const MOMENT = /^(\d{4})-(\d\d)-(\d\d)( \d\d:\d\d:\d\d)(\.\d{9})? (AD|BC)$/;
 
 /** Keeps year, month and day. Oracle counts days before 1582 by the Julian calendar, which has more leap days. */
-export function momentText(text: string): string {
+export function dateTimeText(text: string): string {
   const [, year, month, day, clock, fraction = '', era] = MOMENT.exec(text) ?? [];
   const date = { year: era === 'BC' ? 1 - Number(year) : Number(year), month: Number(month), day: Number(day) };
-  if (clock === undefined || year === '0000') throw new UnfitValue('not a valid date', text);
+  if (clock === undefined || year === '0000') throw new RejectedValueError('not a valid date', text);
   if (date.day > 28 && !isRealDate(date))
-    throw new UnfitValue(
+    throw new RejectedValueError(
       'the Gregorian calendar, which Parquet and Cassandra use, has no such day',
       text.replace(/ AD$/, ''),
     );

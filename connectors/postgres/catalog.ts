@@ -2,7 +2,7 @@ import { JobError, RefusedError } from '../../model/errors/errors';
 import type { ListedTable } from '../../model/job/table-names';
 import { quoteName, snakeCase, splitName, suggest } from '../../model/text/names';
 import type { Member } from './detail';
-import type { Session } from './session';
+import type { PostgresSession } from './session';
 
 export interface Relation {
   readonly oid: number;
@@ -44,7 +44,7 @@ function nameParts(from: string): string[] {
   return parts.map(({ text, quoted }) => (quoted ? text : text.replace(/[A-Z]/g, (letter) => letter.toLowerCase())));
 }
 
-export async function findRelation(session: Session, from: string): Promise<Relation> {
+export async function findRelation(session: PostgresSession, from: string): Promise<Relation> {
   const parts = nameParts(from.replace(ONLY, ''));
   const [found] = await session.rows<Omit<Relation, 'isOnly'>>(
     `SELECT c.oid, relname AS name, ${QUALIFIED} AS sql, relkind AS kind, has_table_privilege(c.oid, 'SELECT') AS "isGranted"
@@ -69,7 +69,7 @@ export async function findRelation(session: Session, from: string): Promise<Rela
 }
 
 /** A parent is listed with ONLY, since its children are tables of their own and may have more columns. */
-export async function listTables(session: Session, wildcard: string): Promise<ListedTable[]> {
+export async function listTables(session: PostgresSession, wildcard: string): Promise<ListedTable[]> {
   const [schema] = nameParts(wildcard);
   const isListed = "relkind IN ('r', 'p') AND NOT relispartition";
   const tables = await session.rows<ListedTable>(
@@ -91,7 +91,7 @@ export async function listTables(session: Session, wildcard: string): Promise<Li
 }
 
 /** The tables of a schema whose rows `schema.*` does not reach. */
-export async function unlistedTables(session: Session, wildcard: string): Promise<string[]> {
+export async function unlistedTables(session: PostgresSession, wildcard: string): Promise<string[]> {
   const tables = await session.rows<{ name: string }>(
     `WITH RECURSIVE reached (oid) AS (
        SELECT c.oid FROM ${CLASSES} WHERE nspname = $1 AND relkind IN ('r', 'p') AND NOT relispartition
@@ -104,12 +104,12 @@ export async function unlistedTables(session: Session, wildcard: string): Promis
   return tables.map(({ name }) => name);
 }
 
-export async function childrenOf(session: Session, { oid }: Relation): Promise<string[]> {
+export async function childrenOf(session: PostgresSession, { oid }: Relation): Promise<string[]> {
   const sql = `SELECT ${QUALIFIED} AS name FROM ${CLASSES} JOIN pg_inherits ON inhrelid = c.oid WHERE inhparent = $1 ORDER BY 1`;
   return (await session.rows<{ name: string }>(sql, [oid])).map(({ name }) => name);
 }
 
-export function attributesOf(session: Session, { oid }: Relation): Promise<Attribute[]> {
+export function attributesOf(session: PostgresSession, { oid }: Relation): Promise<Attribute[]> {
   // A virtual column's expression can be replaced without writing a row. Older servers lack attgenerated.
   return session.rows(
     `SELECT attname AS "sourceName", atttypid AS "typeOid", atttypmod AS modifier, attndims AS dimensions,
@@ -122,7 +122,10 @@ export function attributesOf(session: Session, { oid }: Relation): Promise<Attri
 }
 
 /** The keys that no two rows share, the primary one first. */
-export function uniqueKeysOf(session: Session, { oid }: Relation): Promise<{ names: string[]; isPrimary: boolean }[]> {
+export function uniqueKeysOf(
+  session: PostgresSession,
+  { oid }: Relation,
+): Promise<{ names: string[]; isPrimary: boolean }[]> {
   return session.rows(
     `SELECT array_agg(attname::text ORDER BY place) AS names, indisprimary AS "isPrimary"
      FROM pg_index CROSS JOIN unnest(indkey::int2[]) WITH ORDINALITY AS k (number, place)
@@ -134,7 +137,10 @@ export function uniqueKeysOf(session: Session, { oid }: Relation): Promise<{ nam
 }
 
 /** The relation and all below it, without the partitioned tables, which hold no rows themselves. */
-export function membersOf(session: Session, { oid, isOnly }: Relation): Promise<(Member & { isStored: boolean })[]> {
+export function membersOf(
+  session: PostgresSession,
+  { oid, isOnly }: Relation,
+): Promise<(Member & { isStored: boolean })[]> {
   return session.rows(
     `WITH RECURSIVE tree (oid) AS (SELECT $1::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = tree.oid WHERE NOT $2)
      SELECT c.oid, ${QUALIFIED} AS sql, relkind IN ('r', 'm') AS "isStored",
@@ -147,7 +153,7 @@ export function membersOf(session: Session, { oid, isOnly }: Relation): Promise<
 
 /** `pg_relation_size` counts the pages of rows, and `pg_total_relation_size` adds indexes and TOAST. */
 export async function bytesOf(
-  session: Session,
+  session: PostgresSession,
   members: readonly Member[],
   measure: 'pg_relation_size' | 'pg_total_relation_size',
 ): Promise<number> {
@@ -159,7 +165,7 @@ export async function bytesOf(
 }
 
 /** A physical standby gives the same as its primary. The schemas say what an unqualified name means. */
-export async function databaseIdentity(session: Session): Promise<string> {
+export async function databaseIdentity(session: PostgresSession): Promise<string> {
   const { database, mayAsk } = await session.row<{ database: string; mayAsk: boolean }>(
     `SELECT format('database %s (oid %s), search path %s', datname, oid, current_schemas(false)) AS database,
        has_function_privilege('pg_control_system()', 'EXECUTE') AS "mayAsk"

@@ -3,11 +3,15 @@ import { RefusedError } from '../../model/errors/errors';
 import type { TableLayout } from '../../model/manifest/manifest';
 import { quoteName } from '../../model/text/names';
 import { type PostgresDetail, rowsSql } from './detail';
-import type { Session } from './session';
+import type { PostgresSession } from './session';
 
 type Rows = Pick<PostgresDetail, 'from' | 'alias'>;
 
-export async function columnTypes(session: Session, { from, alias }: Rows, layout: TableLayout): Promise<string[]> {
+export async function columnTypes(
+  session: PostgresSession,
+  { from, alias }: Rows,
+  layout: TableLayout,
+): Promise<string[]> {
   const names = layout.columns.map(({ sourceName }) => quoteName(sourceName));
   const fields = await session.fields(`SELECT ${names.join(', ')} ${rowsSql({ from, alias })} LIMIT 0`);
   // The length of a text does not decide how it is staged.
@@ -19,7 +23,7 @@ export async function columnTypes(session: Session, { from, alias }: Rows, layou
 
 /** A number that has gained digits since the plan would be rounded to the type that the plan gave it. */
 export async function refuseChangedColumns(
-  session: Session,
+  session: PostgresSession,
   detail: PostgresDetail,
   layout: TableLayout,
 ): Promise<void> {

@@ -1,5 +1,5 @@
 import type { TableSpec } from '../../model/job/job';
-import { candidatesOf, spellings } from '../../model/mapping/column-names';
+import { aliasesOf, jobColumnsOf } from '../../model/mapping/column-names';
 import { findByName, quoteName } from '../../model/text/names';
 import { layoutOf, sourceColumn } from '../source/layout';
 import type { SourceColumn, SourceTable } from '../source/source';
@@ -7,16 +7,16 @@ import { type Attribute, attributesOf, membersOf, uniqueKeysOf } from './catalog
 import { columnTypes } from './column-changes';
 import { type PostgresDetail, rowsSql, type SplitColumn } from './detail';
 import { estimateRows } from './estimate';
-import { dependsOnRowOnly, hasRowSecurity, type Origin, openOrigin } from './origin';
-import type { Session } from './session';
+import { checkedFromClause, dependsOnRowOnly, type FromClause, hasRowSecurity } from './from-clause';
+import type { PostgresSession } from './session';
 import { resolveTypes, type TypedAttribute } from './type-catalog';
 import { lengthSql, type StagedValue, stagedValue } from './types';
 import { warningsOf } from './warnings';
 
 type Column = TypedAttribute & SourceColumn & StagedValue;
 
-export async function describe(session: Session, spec: TableSpec): Promise<SourceTable<PostgresDetail>> {
-  const origin = await openOrigin(session, spec);
+export async function describeTable(session: PostgresSession, spec: TableSpec): Promise<SourceTable<PostgresDetail>> {
+  const origin = await checkedFromClause(session, spec);
   const { relation, from, alias, filter } = origin;
   const attributes = relation ? await attributesOf(session, relation) : await queryAttributes(session, origin);
   const { typed, definitions } = await resolveTypes(session, attributes);
@@ -66,7 +66,7 @@ export async function describe(session: Session, spec: TableSpec): Promise<Sourc
   };
 }
 
-async function queryAttributes(session: Session, origin: Origin): Promise<Attribute[]> {
+async function queryAttributes(session: PostgresSession, origin: FromClause): Promise<Attribute[]> {
   const fields = await session.fields(`SELECT * ${rowsSql(origin)} LIMIT 0`);
   return fields.map(({ name, dataTypeID, dataTypeModifier }) => ({
     sourceName: name,
@@ -85,10 +85,10 @@ function columnOf(attribute: TypedAttribute, wanted?: string): Column {
 /** `types` by the source's names. It is written in the names that `rename` gives, so those are worked out first. */
 function wantedTypes(attributes: readonly TypedAttribute[], spec: TableSpec): Map<string | undefined, string> {
   const { layout } = layoutOf({ columns: attributes.map((attribute) => columnOf(attribute)) }, spec);
-  const candidates = candidatesOf(layout, spec);
+  const candidates = jobColumnsOf(layout, spec);
   return new Map(
     Object.entries(spec.types ?? {}).map(([name, type]) => [
-      findByName(name, candidates, spellings)?.sourceName,
+      findByName(name, candidates, aliasesOf)?.sourceName,
       type.trim(),
     ]),
   );

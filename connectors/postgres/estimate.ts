@@ -1,21 +1,21 @@
 /** Sizes taken from the rows themselves: statistics are absent from a new table and wrong for a bloated one. */
 import { bytesOf } from './catalog';
 import { type PostgresDetail, rowsSql } from './detail';
-import type { Session } from './session';
+import type { PostgresSession } from './session';
 
 const SAMPLE_BYTES = 8 << 20;
 /** With fewer, the sample may have missed where the rows are. */
 const ENOUGH_ROWS = 2000;
 const WIDTH_ROWS = 300;
 
-export interface Census {
+export interface RowEstimate {
   readonly rows: number;
   /** The share of the pages that was read to tell. */
-  readonly share: number;
+  readonly fraction: number;
 }
 
 /** Quick, and so only a guide for progress. */
-export async function estimateRows(session: Session, detail: PostgresDetail): Promise<number | undefined> {
+export async function estimateRows(session: PostgresSession, detail: PostgresDetail): Promise<number | undefined> {
   if (detail.members) return (await countSample(session, detail, await firstShare(session, detail))).rows;
   const plan = await session.row<{ 'QUERY PLAN': { Plan: { 'Plan Rows': number } }[] }>(
     `EXPLAIN (FORMAT json) SELECT ${rowsSql(detail)}`,
@@ -24,29 +24,33 @@ export async function estimateRows(session: Session, detail: PostgresDetail): Pr
 }
 
 /** Reads more and more of the table until it has seen enough rows. A view or a query is run in full. */
-export async function takeCensus(session: Session, detail: PostgresDetail): Promise<Census> {
+export async function sampleRowCount(session: PostgresSession, detail: PostgresDetail): Promise<RowEstimate> {
   let census = await countSample(session, detail, await firstShare(session, detail));
-  while (census.share < 1 && census.rows * census.share < ENOUGH_ROWS) {
-    census = await countSample(session, detail, Math.min(1, census.share * 10));
+  while (census.fraction < 1 && census.rows * census.fraction < ENOUGH_ROWS) {
+    census = await countSample(session, detail, Math.min(1, census.fraction * 10));
   }
   return census;
 }
 
 /** A row's mean length as text. */
-export async function rowWidth(session: Session, detail: PostgresDetail, { rows, share }: Census): Promise<number> {
-  const some = { where: `random() < ${WIDTH_ROWS / Math.max(rows * share, 1)}` };
+export async function rowWidth(
+  session: PostgresSession,
+  detail: PostgresDetail,
+  { rows, fraction }: RowEstimate,
+): Promise<number> {
+  const some = { where: `random() < ${WIDTH_ROWS / Math.max(rows * fraction, 1)}` };
   const { width } = await session.row<{ width: number | null }>(
     `SELECT avg((SELECT sum(length) FROM unnest(ARRAY[${detail.lengths.join(', ')}]) AS length))::float8 AS width
-     ${rowsSql(detail, some, share)}`,
+     ${rowsSql(detail, some, fraction)}`,
   );
   return (width ?? 0) + detail.lengths.length;
 }
 
-async function firstShare(session: Session, { members }: PostgresDetail): Promise<number> {
+async function firstShare(session: PostgresSession, { members }: PostgresDetail): Promise<number> {
   return members ? Math.min(1, SAMPLE_BYTES / (await bytesOf(session, members, 'pg_relation_size'))) : 1;
 }
 
-async function countSample(session: Session, detail: PostgresDetail, share: number): Promise<Census> {
+async function countSample(session: PostgresSession, detail: PostgresDetail, share: number): Promise<RowEstimate> {
   const { seen } = await session.row<{ seen: number }>(`SELECT count(*)::float8 AS seen ${rowsSql(detail, {}, share)}`);
-  return { rows: Math.round(seen / share), share };
+  return { rows: Math.round(seen / share), fraction: share };
 }

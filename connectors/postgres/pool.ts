@@ -6,13 +6,13 @@ import type { Task } from '../../model/task/task';
 import { tlsOptions } from '../network/tls';
 import type { Snapshot } from '../source/source';
 import { connectError, LOCK_NOT_AVAILABLE, statementError } from './errors';
-import { Session } from './session';
+import { PostgresSession } from './session';
 import { endBlockingHolder, importSnapshot } from './shared-snapshot';
 
 const OLDEST_VERSION = 11;
 const CONNECT_MS = 10_000;
 
-export interface Reading {
+export interface ReadOptions {
   /** What pg_stat_activity shows after `cassferry`. */
   readonly label: string;
   readonly snapshot?: Snapshot | undefined;
@@ -20,7 +20,7 @@ export interface Reading {
 }
 
 /** A connection's sessions. Errors leave here as those of model/errors.ts. */
-export class SessionPool {
+export class PostgresPool {
   readonly config: DatabaseConfig;
   readonly #options: ClientConfig;
   readonly #pool: Pool;
@@ -42,7 +42,7 @@ export class SessionPool {
   }
 
   /** Runs the work in a read-only transaction that sees one state: the snapshot's, if there is one. */
-  async read<T>(reading: Reading, work: (session: Session) => Promise<T>): Promise<T> {
+  async read<T>(reading: ReadOptions, work: (session: PostgresSession) => Promise<T>): Promise<T> {
     try {
       return await this.#transact(reading, work);
     } catch (error) {
@@ -56,11 +56,11 @@ export class SessionPool {
   }
 
   /** A session outside the pool, which would otherwise lose one for as long as an export lasts. */
-  async dedicated(): Promise<{ session: Session; end(): Promise<void> }> {
+  async dedicated(): Promise<{ session: PostgresSession; end(): Promise<void> }> {
     const client = new Client(this.#options).on('error', ignore);
     try {
       await client.connect();
-      return { session: new Session(client, await this.#versionOf(client)), end: () => client.end() };
+      return { session: new PostgresSession(client, await this.#versionOf(client)), end: () => client.end() };
     } catch (error) {
       await client.end();
       throw connectError(this.config, error);
@@ -72,7 +72,10 @@ export class SessionPool {
     if (!this.#pool.ending) await this.#pool.end();
   }
 
-  async #transact<T>({ label, snapshot, task }: Reading, work: (session: Session) => Promise<T>): Promise<T> {
+  async #transact<T>(
+    { label, snapshot, task }: ReadOptions,
+    work: (session: PostgresSession) => Promise<T>,
+  ): Promise<T> {
     const client = await (task ? task.waitFor(this.#acquire(task.signal)) : this.#acquire());
     let backend: number | undefined;
     const release = (isBroken: boolean): void => {
@@ -87,7 +90,7 @@ export class SessionPool {
     task?.signal.addEventListener('abort', interrupt);
     try {
       task?.signal.throwIfAborted();
-      const session = new Session(client, await this.#versionOf(client), task);
+      const session = new PostgresSession(client, await this.#versionOf(client), task);
       await session.begin('REPEATABLE READ', label);
       if (snapshot) await importSnapshot(session, snapshot);
       backend = (await session.row<{ pid: number }>('SELECT pg_backend_pid() AS pid')).pid;

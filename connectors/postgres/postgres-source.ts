@@ -4,20 +4,20 @@ import type { Task } from '../../model/task/task';
 import type { ChunkSink } from '../source/sink';
 import type { DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source/source';
 import { bytesOf, databaseIdentity, listTables } from './catalog';
-import { describe } from './describe';
+import { describeTable } from './describe';
 import { type PostgresChunk, type PostgresDetail, rowsSql, snapshotRowsSql } from './detail';
-import { SessionPool } from './pool';
-import { chunkReading, type PostgresChunkRequest, readChunk } from './read';
+import { PostgresPool } from './pool';
+import { chunkReadOptions, type PostgresChunkRequest, readChunk } from './read';
 import { PostgresSnapshots } from './snapshots';
-import { split } from './split';
+import { splitTable } from './split';
 
 export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
   readonly engine = 'postgres';
   readonly snapshots: PostgresSnapshots;
-  readonly #pool: SessionPool;
+  readonly #pool: PostgresPool;
 
   constructor(config: DatabaseConfig) {
-    this.#pool = new SessionPool(config);
+    this.#pool = new PostgresPool(config);
     this.snapshots = new PostgresSnapshots(this.#pool);
   }
 
@@ -39,16 +39,18 @@ export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
   }
 
   describe({ spec, snapshot }: DescribeRequest, task: Task): Promise<SourceTable<PostgresDetail>> {
-    return this.#pool.read({ label: `describe ${spec.name}`, snapshot, task }, (session) => describe(session, spec));
+    return this.#pool.read({ label: `describe ${spec.name}`, snapshot, task }, (session) =>
+      describeTable(session, spec),
+    );
   }
 
   split({ jobName, spec, table, snapshot }: TableRequest<PostgresDetail>, task: Task): Promise<Split<PostgresChunk>> {
     const reading = { label: `${jobName} split ${spec.name}`, snapshot, task };
-    return this.#pool.read(reading, (session) => split(session, table.detail, spec));
+    return this.#pool.read(reading, (session) => splitTable(session, table.detail, spec));
   }
 
   read(request: PostgresChunkRequest, sink: ChunkSink, task: Task): Promise<void> {
-    return this.#pool.read({ ...chunkReading(request), task }, (session) => readChunk(session, request, sink));
+    return this.#pool.read({ ...chunkReadOptions(request), task }, (session) => readChunk(session, request, sink));
   }
 
   /** Only where the same rows give the same number, and counting costs no more than a scan. */

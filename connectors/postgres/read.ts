@@ -2,19 +2,19 @@ import type { ChunkSink } from '../source/sink';
 import type { ChunkRequest } from '../source/source';
 import { refuseChangedColumns } from './column-changes';
 import { type PostgresChunk, type PostgresDetail, rowsSql, snapshotRowsSql } from './detail';
-import type { Reading } from './pool';
-import type { Session } from './session';
+import type { ReadOptions } from './pool';
+import type { PostgresSession } from './session';
 
 export type PostgresChunkRequest = ChunkRequest<PostgresDetail, PostgresChunk>;
 
 /** The name is cut at 63 characters, so the chunk comes before the table. */
-export function chunkReading({ jobName, index, spec, snapshot }: PostgresChunkRequest): Reading {
+export function chunkReadOptions({ jobName, index, spec, snapshot }: PostgresChunkRequest): ReadOptions {
   return { label: `${jobName.slice(0, 36)} chunk ${index} ${spec.name}`, snapshot };
 }
 
 /** COPY already writes the sink's dialect, so its bytes pass through unparsed. */
 export async function readChunk(
-  session: Session,
+  session: PostgresSession,
   { table: { detail, layout }, chunk, snapshot }: PostgresChunkRequest,
   sink: ChunkSink,
 ): Promise<void> {

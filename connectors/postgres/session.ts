@@ -31,7 +31,7 @@ const SETTINGS: readonly (readonly [name: string, value: string, sinceVersion?: 
 ];
 
 /** One read-only transaction. */
-export class Session {
+export class PostgresSession {
   /** The server's major version. */
   readonly version: number;
   readonly #client: ClientBase;

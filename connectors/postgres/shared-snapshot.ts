@@ -2,7 +2,7 @@
 import { codeOf, SnapshotLostError } from '../../model/errors/errors';
 import { quoteText } from '../../model/text/names';
 import type { Snapshot } from '../source/source';
-import { applicationName, type Session } from './session';
+import { applicationName, type PostgresSession } from './session';
 
 /** A restarted server gives out the same names again, so an ID also says what its snapshot sees. */
 const VISIBLE = 'md5(txid_current_snapshot()::text)';
@@ -12,13 +12,13 @@ const GONE = ['22023', '42704', '55000'];
 const nameOf = (id: string): string => id.split('/')[0] ?? '';
 const holderOf = (id: string): string => applicationName(`snapshot ${nameOf(id)}`);
 
-export async function exportSnapshot(session: Session): Promise<string> {
+export async function exportSnapshot(session: PostgresSession): Promise<string> {
   const { id } = await session.row<{ id: string }>(`SELECT pg_export_snapshot() || '/' || ${VISIBLE} AS id`);
   await session.rows(`SET LOCAL application_name = ${quoteText(holderOf(id))}`);
   return id;
 }
 
-export async function importSnapshot(session: Session, { id }: Snapshot): Promise<void> {
+export async function importSnapshot(session: PostgresSession, { id }: Snapshot): Promise<void> {
   try {
     await session.rows(`SET TRANSACTION SNAPSHOT ${quoteText(nameOf(id))}`);
     const { visible } = await session.row<{ visible: string }>(`SELECT ${VISIBLE} AS visible`);
@@ -33,7 +33,7 @@ export async function importSnapshot(session: Session, { id }: Snapshot): Promis
  * A statement that waits for the holder's locks makes every later reader wait too, the application's included, and
  * the holder waits for our readers. PostgreSQL cannot see that circle, so the holder has to give way.
  */
-export async function endBlockingHolder(session: Session, { id }: Snapshot): Promise<void> {
+export async function endBlockingHolder(session: PostgresSession, { id }: Snapshot): Promise<void> {
   const ended = await session.rows(
     `SELECT pg_terminate_backend(holder.pid) FROM pg_stat_activity holder
      WHERE application_name = $1 AND usename = session_user

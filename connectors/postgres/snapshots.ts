@@ -4,19 +4,19 @@ import type { Task } from '../../model/task/task';
 import type { HeldSnapshot, Snapshot, Snapshots } from '../source/source';
 import { type PostgresChunk, type PostgresDetail, snapshotRowsSql } from './detail';
 import { statementError } from './errors';
-import { openOrigin } from './origin';
-import type { SessionPool } from './pool';
-import { chunkReading, type PostgresChunkRequest } from './read';
-import type { Session } from './session';
+import { checkedFromClause } from './from-clause';
+import type { PostgresPool } from './pool';
+import { chunkReadOptions, type PostgresChunkRequest } from './read';
+import type { PostgresSession } from './session';
 import { exportSnapshot } from './shared-snapshot';
 
 const FIRST_VERSION_WITH_ROW_ID_HASHES = 12;
 
 export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChunk> {
-  readonly #pool: SessionPool;
+  readonly #pool: PostgresPool;
   readonly #releases = new Set<() => Promise<void>>();
 
-  constructor(pool: SessionPool) {
+  constructor(pool: PostgresPool) {
     this.#pool = pool;
   }
 
@@ -55,7 +55,7 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
   async fingerprint(request: PostgresChunkRequest, task: Task): Promise<string | undefined> {
     const { detail } = request.table;
     if (!detail.isRepeatable) return undefined;
-    return this.#pool.read({ ...chunkReading(request), task }, async (session) => {
+    return this.#pool.read({ ...chunkReadOptions(request), task }, async (session) => {
       // Hashing numbers takes half the time that text does.
       const hash =
         session.version >= FIRST_VERSION_WITH_ROW_ID_HASHES
@@ -71,9 +71,9 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
   }
 
   /** This step serves all tables, so its caller cannot say which one failed. */
-  async #lock(session: Session, spec: TableSpec): Promise<void> {
+  async #lock(session: PostgresSession, spec: TableSpec): Promise<void> {
     try {
-      await openOrigin(session, spec);
+      await checkedFromClause(session, spec);
     } catch (error) {
       const worded = statementError(this.#pool.config, error);
       throw worded instanceof RefusedError ? new RefusedError(`Table ${spec.name}: ${worded.message}`) : worded;
@@ -82,7 +82,7 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
 }
 
 /** Rows are written with this time, which must lose to every later write. A standby shows what it has replayed. */
-async function earliestClock(session: Session): Promise<string> {
+async function earliestClock(session: PostgresSession): Promise<string> {
   const { time } = await session.row<{ time: string }>(
     `SELECT least($1::bigint, (extract(epoch FROM least(
        clock_timestamp(), CASE WHEN pg_is_in_recovery() THEN pg_last_xact_replay_timestamp() END

@@ -1,12 +1,12 @@
 import { JobError, RefusedError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
 import type { SplitSettings } from '../../model/job/schema';
-import { usualChunkCount } from '../source/chunk-count';
+import { defaultChunkCount } from '../source/chunk-count';
 import type { Split } from '../source/source';
+import { checkKey, chunksBetween, evenlySpacedBoundaries, quantileBoundaries } from './boundaries';
 import type { PostgresChunk, PostgresDetail, SplitColumn } from './detail';
-import { type Census, rowWidth, takeCensus } from './estimate';
-import { checkKey, chunksBetween, quantileCuts, strideCuts } from './ranges';
-import type { Session } from './session';
+import { type RowEstimate, rowWidth, sampleRowCount } from './estimate';
+import type { PostgresSession } from './session';
 
 const MAX_CHUNKS = 1_000_000;
 /** Earlier servers scan the whole table for each range of row IDs. */
@@ -15,7 +15,11 @@ const FIRST_VERSION_WITH_ROW_ID_RANGES = 14;
 const ROW_ID: SplitColumn = { sql: 'ctid', type: 'tid', nullable: false };
 
 /** Goes by `read.snapshot` and not by whether the session has one, so that `plan` shows what a run will do. */
-export async function split(session: Session, detail: PostgresDetail, spec: TableSpec): Promise<Split<PostgresChunk>> {
+export async function splitTable(
+  session: PostgresSession,
+  detail: PostgresDetail,
+  spec: TableSpec,
+): Promise<Split<PostgresChunk>> {
   const { split: settings = {} } = spec;
   const { method = 'auto', column, lowerBound, upperBound } = settings;
   const hasSnapshot = spec.read?.snapshot !== false;
@@ -58,47 +62,48 @@ function byPartition({ members = [], from, hasRowIds }: PostgresDetail): Split<P
 
 /** A range of row IDs is a run of pages in each partition, so the table is read once however many it has. */
 async function byRowId(
-  session: Session,
+  session: PostgresSession,
   detail: PostgresDetail,
   settings: SplitSettings,
 ): Promise<Split<PostgresChunk>> {
-  const census = await takeCensus(session, detail);
+  const census = await sampleRowCount(session, detail);
   const chunks = settings.chunks ?? (await chunkCount(session, detail, census, settings));
-  const cuts = chunks > 1 ? await quantileCuts(session, detail, [ROW_ID], { chunks, census, settings: {} }) : [];
+  const cuts = chunks > 1 ? await quantileBoundaries(session, detail, [ROW_ID], { chunks, census, settings: {} }) : [];
   return { method: 'rowid', chunks: chunksBetween([ROW_ID], cuts) };
 }
 
 async function byKey(
-  session: Session,
+  session: PostgresSession,
   detail: PostgresDetail,
   first: SplitColumn,
   settings: SplitSettings,
 ): Promise<Split<PostgresChunk>> {
   await checkKey(session, detail, first, settings);
   // With a number of chunks and both bounds, a costly query need not be run just to divide it.
-  let taken: Promise<Census> | undefined;
-  const census = (): Promise<Census> => {
-    taken ??= takeCensus(session, detail);
+  let taken: Promise<RowEstimate> | undefined;
+  const census = (): Promise<RowEstimate> => {
+    taken ??= sampleRowCount(session, detail);
     return taken;
   };
   const chunks = settings.chunks ?? (await chunkCount(session, detail, await census(), settings));
-  const strides = await strideCuts(session, first, chunks, settings);
+  const strides = await evenlySpacedBoundaries(session, first, chunks, settings);
   if (strides) return { method: 'key, in equal steps between the bounds', chunks: chunksBetween([first], strides) };
   const key = detail.splitKey;
-  const cuts = chunks > 1 ? await quantileCuts(session, detail, key, { chunks, census: await census(), settings }) : [];
+  const cuts =
+    chunks > 1 ? await quantileBoundaries(session, detail, key, { chunks, census: await census(), settings }) : [];
   return { method: 'key', chunks: chunksBetween(key, cuts) };
 }
 
 async function chunkCount(
-  session: Session,
+  session: PostgresSession,
   detail: PostgresDetail,
-  census: Census,
+  census: RowEstimate,
   settings: SplitSettings,
 ): Promise<number> {
   const { rows } = census;
   const share = settings.rows
     ? rows / settings.rows
-    : usualChunkCount(rows, rows * (await rowWidth(session, detail, census)));
+    : defaultChunkCount(rows, rows * (await rowWidth(session, detail, census)));
   const chunks = Math.max(1, Math.ceil(share));
   if (chunks <= MAX_CHUNKS) return chunks;
   throw new RefusedError(`it would have ${chunks} chunks, and the limit is ${MAX_CHUNKS}. Raise split.rows.`);

@@ -1,5 +1,5 @@
 import type { Attribute } from './catalog';
-import type { Session } from './session';
+import type { PostgresSession } from './session';
 
 interface TypeRow {
   readonly oid: number;
@@ -53,7 +53,7 @@ const TYPES = `
   FROM used JOIN pg_type t USING (oid) ORDER BY t.oid`;
 
 export async function resolveTypes(
-  session: Session,
+  session: PostgresSession,
   attributes: readonly Attribute[],
 ): Promise<{ typed: TypedAttribute[]; definitions: string[] }> {
   const oids = attributes.map(({ typeOid }) => typeOid);

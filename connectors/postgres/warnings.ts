@@ -1,10 +1,10 @@
 /** What a table or query may lose or repeat, as far as that shows before its rows are read. */
 import type { TableSpec } from '../../model/job/job';
-import { listOf } from '../source/name-list';
+import { shortList } from '../source/name-list';
 import { childrenOf, unlistedTables } from './catalog';
 import { rowsSql } from './detail';
-import { callsVolatileFunction, type Origin } from './origin';
-import type { Session } from './session';
+import { callsVolatileFunction, type FromClause } from './from-clause';
+import type { PostgresSession } from './session';
 
 const WARNINGS = {
   rowSecurity: 'row-level security applies, so only the rows that this user may see are read; BYPASSRLS would show all',
@@ -22,7 +22,7 @@ const WARNINGS = {
 const VARYING_NODE = /^\s*(-> +)?(Limit|WindowAgg|Sample Scan)\b/m;
 const CLOCK = /\b(now\(|(statement|transaction)_timestamp\(|CURRENT_(DATE|TIME)|LOCALTIME)/;
 
-export interface Findings {
+export interface TableProperties {
   readonly isSecured: boolean;
   readonly hasChildren: boolean;
   /** Undefined for a view or a query. */
@@ -30,10 +30,10 @@ export interface Findings {
 }
 
 export async function warningsOf(
-  session: Session,
+  session: PostgresSession,
   spec: TableSpec,
-  origin: Origin,
-  { isSecured, hasChildren, isStored }: Findings,
+  origin: FromClause,
+  { isSecured, hasChildren, isStored }: TableProperties,
 ): Promise<string[]> {
   const plan = isStored === undefined ? await planOf(session, origin) : '';
   const applies = {
@@ -48,27 +48,27 @@ export async function warningsOf(
   return [
     ...(Object.keys(WARNINGS) as (keyof typeof WARNINGS)[]).filter((key) => applies[key]).map((key) => WARNINGS[key]),
     ...(children.length > 0
-      ? [`only its own rows are read, and not those of the tables that inherit from it: ${listOf(children)}`]
+      ? [`only its own rows are read, and not those of the tables that inherit from it: ${shortList(children)}`]
       : []),
     ...(unlisted.length > 0
-      ? [`${spec.firstOf} leaves out foreign tables, and partitions of tables in other schemas: ${listOf(unlisted)}`]
+      ? [`${spec.firstOf} leaves out foreign tables, and partitions of tables in other schemas: ${shortList(unlisted)}`]
       : []),
   ];
 }
 
 /** It also shows what lies behind views. */
-async function planOf(session: Session, origin: Origin): Promise<string> {
+async function planOf(session: PostgresSession, origin: FromClause): Promise<string> {
   const lines = await session.rows<{ 'QUERY PLAN': string }>(
     `EXPLAIN (VERBOSE, COSTS off) SELECT * ${rowsSql(origin)}`,
   );
   return lines.map((line) => line['QUERY PLAN']).join('\n');
 }
 
-async function mayVary(session: Session, plan: string, query: string): Promise<boolean> {
+async function mayVary(session: PostgresSession, plan: string, query: string): Promise<boolean> {
   if (VARYING_NODE.test(plan) || CLOCK.test(plan) || /\bDISTINCT\s+ON\b/i.test(query)) return true;
   return callsVolatileFunction(session, plan.match(/[\p{L}\p{N}_$]+(?="?\()/gu) ?? []);
 }
 
-async function isStandby(session: Session): Promise<boolean> {
+async function isStandby(session: PostgresSession): Promise<boolean> {
   return (await session.row<{ standby: boolean }>('SELECT pg_is_in_recovery() AS standby')).standby;
 }

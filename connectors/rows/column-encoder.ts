@@ -2,14 +2,14 @@ import type { DuckDBDataChunk } from '@duckdb/node-api';
 import { type CqlType, isMultiCell } from '../../model/cql/cql-type';
 import { ValueError } from '../../model/errors/errors';
 import type { StagedType } from '../../model/manifest/staged-type';
-import { isVoid } from '../../model/mapping/timed-row';
+import { hasNoElements } from '../../model/mapping/row-metadata';
 import { encodeValue } from '../../model/values/codec';
 import { DATE_EPOCH } from '../../model/values/scalars';
-import type { Spelling } from '../../model/values/spelling';
+import type { ValueFormat } from '../../model/values/value-format';
 import type { ByteWriter } from '../cassandra/wire/protocol';
 import { RawVector, StringVector } from '../duckdb/raw-vector';
 import { toTextSql } from '../duckdb/staged-sql';
-import { decimalShortcut, type Shortcut, uuidShortcut } from './text-shortcuts';
+import { decimalFastPath, type FastPath, uuidFastPath } from './text-fast-paths';
 
 /** Writes a row's value behind its length, or writes nothing and gives false for a null. It may throw a ValueError. */
 export type CellEncoder = (row: number, out: ByteWriter) => boolean;
@@ -36,7 +36,7 @@ const FIXED: Partial<Record<CqlType['kind'], { from: readonly StagedType['kind']
   double: { from: ['float64'], duck: 'DOUBLE', width: 8 },
 };
 
-const SHORTCUTS: Partial<Record<CqlType['kind'], Shortcut>> = { uuid: uuidShortcut, decimal: decimalShortcut };
+const SHORTCUTS: Partial<Record<CqlType['kind'], FastPath>> = { uuid: uuidFastPath, decimal: decimalFastPath };
 const INT32_MAX = 2 ** 31 - 1;
 const infinite = (): ValueError => new ValueError('Cassandra has no infinite date or time');
 
@@ -64,7 +64,7 @@ export function columnEncoder(value: string, from: StagedType, to: CqlType): Col
   return { sql, isOneToOne: false, open: (chunk, column) => parsed(new StringVector(chunk, column), to, spelling) };
 }
 
-function spellingOf(type: StagedType): Spelling | undefined {
+function spellingOf(type: StagedType): ValueFormat | undefined {
   if (type.kind === 'list') return spellingOf(type.of);
   return type.kind === 'text' && type.spelling ? { writer: type.spelling } : undefined;
 }
@@ -116,7 +116,7 @@ function unchanged(chunk: DuckDBDataChunk, column: number): CellEncoder {
   };
 }
 
-function parsed(vector: StringVector, type: CqlType, spelling: Spelling | undefined): CellEncoder {
+function parsed(vector: StringVector, type: CqlType, spelling: ValueFormat | undefined): CellEncoder {
   const shortcut = SHORTCUTS[type.kind];
   const mayBeVoid = isMultiCell(type);
   return (row, out) => {
@@ -124,7 +124,7 @@ function parsed(vector: StringVector, type: CqlType, spelling: Spelling | undefi
     vector.seek(row);
     if (shortcut?.(vector.bytes, vector.start, vector.end, out)) return true;
     const value = encodeValue(type, vector.text(row), spelling);
-    if (mayBeVoid && isVoid(type, value)) return false;
+    if (mayBeVoid && hasNoElements(type, value)) return false;
     out.value(value);
     return true;
   };

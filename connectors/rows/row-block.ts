@@ -1,8 +1,8 @@
-import type { CellDetails, Stamp } from '../../model/manifest/cell-details';
-import { hasExpired, liveAt, type RowTiming, type TimedRow } from '../../model/mapping/timed-row';
+import type { CellDetails, CellMetadata } from '../../model/manifest/cell-details';
+import { hasExpired, liveAt, type MetadataMapper, type RowWithMetadata } from '../../model/mapping/row-metadata';
 import { type Cell, splitCells } from '../../model/values/elements';
 import { ByteWriter } from '../cassandra/wire/protocol';
-import { type RowFault, type RowShape, skipCells } from './row-shape';
+import { type Rejection, type RowShape, skipCells } from './row-shape';
 
 /** A row's number shares 64 bits with its token when rows are sorted. */
 const ROW_BITS = 18;
@@ -25,7 +25,7 @@ export class RowBlock {
   /** Keeps the compiler from dropping the reads of `fetch`. */
   touched = 0;
   /** The rows that cannot be written. They have no bytes. */
-  readonly faults = new Map<number, RowFault>();
+  readonly rejections = new Map<number, Rejection>();
   readonly extras = new Map<number, RowExtras>();
   readonly #starts: Uint32Array;
   readonly #tokens: Int32Array;
@@ -35,7 +35,7 @@ export class RowBlock {
   /** `firstRow` is the place of the block's first row in its part. */
   constructor(
     readonly shape: RowShape,
-    readonly timing: RowTiming,
+    readonly timing: MetadataMapper,
     readonly firstRow: number,
     rowsLeft: number,
   ) {
@@ -68,10 +68,10 @@ export class RowBlock {
   }
 
   /** Takes back what was written to `out` of a row that cannot be imported. */
-  failRow(fault: RowFault): void {
+  rejectRow(fault: Rejection): void {
     const row = this.count++;
     this.out.length = this.#starts[row + 1] = this.start(row);
-    this.faults.set(row, fault);
+    this.rejections.set(row, fault);
   }
 
   start(row: number): number {
@@ -133,20 +133,20 @@ export class RowBlock {
     return this.#expiries[row] as number;
   }
 
-  stamp(row: number): Stamp {
+  metadata(row: number): CellMetadata {
     return { writeTime: this.writeTime(row), expiry: this.expiry(row) };
   }
 
   /** Whether the row has cells that were not all written at its one stamp, or is no row at all. */
-  isIrregular(row: number): boolean {
+  hasMixedMetadata(row: number): boolean {
     const extras = this.extras.size > 0 ? this.extras.get(row) : undefined;
     return extras !== undefined && (extras.cells !== undefined || extras.isStaticOnly || this.timing.movesStatics);
   }
 
   /** Whether the row counts as expired at a time in seconds. Its static values may live on. */
   hasExpired(row: number, now: number): boolean {
-    if (!this.isIrregular(row)) return this.expiry(row) !== 0 && this.expiry(row) <= now;
-    const timed = this.timed(row);
+    if (!this.hasMixedMetadata(row)) return this.expiry(row) !== 0 && this.expiry(row) <= now;
+    const timed = this.withMetadata(row);
     return timed.liveness ? hasExpired(timed.liveness, now) : liveAt(timed, this.shape.columns, now) === undefined;
   }
 
@@ -154,8 +154,12 @@ export class RowBlock {
     return splitCells(this.bytes, this.start(row), this.end(row));
   }
 
-  timed(row: number): TimedRow {
-    return this.timing.timed(this.cells(row), { stamp: this.stamp(row), isStaticOnly: false, ...this.extras.get(row) });
+  withMetadata(row: number): RowWithMetadata {
+    return this.timing.withMetadata(this.cells(row), {
+      stamp: this.metadata(row),
+      isStaticOnly: false,
+      ...this.extras.get(row),
+    });
   }
 
   /**
@@ -163,7 +167,7 @@ export class RowBlock {
    * so that parts which are loaded side by side do not all start on the same nodes.
    */
   byToken(rotation = 0): Uint32Array {
-    const keys = new BigUint64Array(this.count - this.faults.size);
+    const keys = new BigUint64Array(this.count - this.rejections.size);
     const halves = new Uint32Array(keys.buffer);
     for (let row = 0, index = 0; row < this.count; row++) {
       if (this.start(row) === this.end(row)) continue;

@@ -3,13 +3,13 @@ import { ValueError } from '../../model/errors/errors';
 import type { TableLayout } from '../../model/manifest/manifest';
 import { compileDerivation } from '../../model/mapping/derive';
 import type { StagedInput, TableMapping } from '../../model/mapping/mapping';
-import { detailOf, isVoid, RowTiming } from '../../model/mapping/timed-row';
+import { detailOf, hasNoElements, MetadataMapper } from '../../model/mapping/row-metadata';
 import { decodeValue, encodeValue } from '../../model/values/codec';
 import { type Cell, splitCells, splitElements } from '../../model/values/elements';
 import { ByteWriter, NULL_LENGTH } from '../cassandra/wire/protocol';
 import type { CellEncoder } from './column-encoder';
 import type { RowBlock, RowExtras } from './row-block';
-import { type RowFault, RowShape } from './row-shape';
+import { type Rejection, RowShape } from './row-shape';
 
 /** All that decides how staged rows become rows of the target. */
 export interface EncodingRules {
@@ -21,7 +21,7 @@ export interface EncodingRules {
 }
 
 /** The side columns of a row. */
-export interface RowSides {
+export interface SideValues {
   readonly writeTime: bigint | undefined;
   readonly expiry: number;
   readonly extras: RowExtras | undefined;
@@ -32,7 +32,7 @@ type Step = (row: number, out: ByteWriter) => boolean;
 /** Encodes staged rows into blocks. Where the values come from is up to the encoders that `bind` is given. */
 export class RowEncoding {
   readonly shape: RowShape;
-  readonly timing: RowTiming;
+  readonly timing: MetadataMapper;
   /** The staged values that it needs. */
   readonly inputs: readonly StagedInput[];
   /** The source's first clustering column, which is null where a partition has only static values. */
@@ -51,7 +51,7 @@ export class RowEncoding {
     this.#nullLength = nullLength;
     this.#writeTime = BigInt(rules.writeTime);
     this.shape = new RowShape(columns);
-    this.timing = new RowTiming(layout, rules.mapping);
+    this.timing = new MetadataMapper(layout, rules.mapping);
     this.inputs = columns.flatMap(({ origin }) => ('rule' in origin ? origin.inputs : [origin]));
     const marker = layout.cassandra?.statics.length
       ? layout.primaryKey?.[layout.cassandra.partitionKeyLength]
@@ -60,7 +60,7 @@ export class RowEncoding {
   }
 
   /** Takes an encoder for each of `inputs`, and gives the function that adds a row to a block. */
-  bind(encoders: readonly CellEncoder[]): (row: number, sides: RowSides, block: RowBlock) => void {
+  bind(encoders: readonly CellEncoder[]): (row: number, sides: SideValues, block: RowBlock) => void {
     const remaining = this.inputs.map((input, index) => this.#withRawValues(input, encoders[index] as CellEncoder));
     const steps = this.#rules.mapping.columns.map(({ origin, type }): Step => {
       if (!('rule' in origin)) return remaining.shift() as CellEncoder;
@@ -74,12 +74,12 @@ export class RowEncoding {
     return (row, { writeTime, expiry, extras }, block) => {
       this.#extras = extras;
       const fault = this.#encode(steps, row, block.out) ?? this.#check(block, extras);
-      if (fault) block.failRow(fault);
+      if (fault) block.rejectRow(fault);
       else block.endRow(writeTime ?? this.#writeTime, expiry, extras);
     };
   }
 
-  #encode(steps: readonly Step[], row: number, out: ByteWriter): RowFault | undefined {
+  #encode(steps: readonly Step[], row: number, out: ByteWriter): Rejection | undefined {
     let column = 0;
     try {
       for (; column < steps.length; column++) {
@@ -93,17 +93,17 @@ export class RowEncoding {
     }
   }
 
-  #check(block: RowBlock, extras: RowExtras | undefined): RowFault | undefined {
+  #check(block: RowBlock, extras: RowExtras | undefined): Rejection | undefined {
     const { shape } = this;
     const start = block.start(block.count);
     const cells = (): Cell[] => splitCells(block.bytes, start, block.out.length);
     if (extras?.isStaticOnly) {
       const hasPlace = shape.hasStatics && this.timing.keepsStatics;
-      const fault = shape.keyFault(block.bytes, start, shape.partitionColumns);
+      const fault = shape.checkKey(block.bytes, start, shape.partitionColumns);
       if (fault || !hasPlace)
         return { column: fault?.column, reason: 'a partition with only static values has no place under the new key' };
     } else {
-      const fault = shape.keyFault(block.bytes, start, shape.keyColumns);
+      const fault = shape.checkKey(block.bytes, start, shape.keyColumns);
       if (fault) return fault;
     }
     const size = block.out.length - start;
@@ -124,8 +124,8 @@ export class RowEncoding {
       if (encode(row, out)) return true;
       const raw = this.#extras && detailOf(column.name, this.#extras)?.raw;
       if (raw === undefined) return false;
-      const value = converted(Buffer.from(raw, 'hex'), parseCqlType(column.cqlType, cassandra.userTypes), type);
-      if (isMultiCell(type) && isVoid(type, value)) return false;
+      const value = convertValue(Buffer.from(raw, 'hex'), parseCqlType(column.cqlType, cassandra.userTypes), type);
+      if (isMultiCell(type) && hasNoElements(type, value)) return false;
       refuseEmptyElements(type, value);
       out.value(value);
       return true;
@@ -140,7 +140,7 @@ function refuseEmptyElements(type: CqlType, value: Buffer): void {
     throw new ValueError(`Cassandra cannot be sent a list that holds an empty ${type.of.kind}`);
 }
 
-export function converted(value: Buffer, from: CqlType, to: CqlType): Buffer {
+export function convertValue(value: Buffer, from: CqlType, to: CqlType): Buffer {
   return sameEncoding(from, to) ? value : encodeValue(to, decodeValue(from, value));
 }
 

@@ -16,7 +16,7 @@ import { ByteWriter } from '../cassandra/wire/protocol';
 /** Cassandra stores a key's length in 16 bits. */
 export const MAX_KEY_BYTES = 65_535;
 
-export interface RowFault {
+export interface Rejection {
   readonly column?: string | undefined;
   readonly reason: string;
 }
@@ -106,7 +106,7 @@ export class RowShape {
   }
 
   /** Why Cassandra would not take this key. A partition's static values need only its first `partitionColumns`. */
-  keyFault(bytes: Buffer, start: number, count: number): RowFault | undefined {
+  checkKey(bytes: Buffer, start: number, count: number): Rejection | undefined {
     for (let index = 0, at = start, size = 0; index < count; index++) {
       const length = bytes.readInt32BE(at);
       const inPartition = index < this.partitionColumns;

@@ -3,24 +3,24 @@ import { RefusedError } from '../../model/errors/errors';
 import type { CellDetails } from '../../model/manifest/cell-details';
 import { SIDE_COLUMNS, type SideColumn, type StagedFile, type StagedTable } from '../../model/manifest/manifest';
 import type { StagedInput } from '../../model/mapping/mapping';
-import { detailOf } from '../../model/mapping/timed-row';
+import { detailOf } from '../../model/mapping/row-metadata';
 import type { Task } from '../../model/task/task';
 import { quoteName } from '../../model/text/names';
 import { RawVector, StringVector } from '../duckdb/raw-vector';
-import { type DuckSession, RowCountError, withDuck } from '../duckdb/session';
+import { type DuckDbSession, RowCountError, withDuckDb } from '../duckdb/session';
 import { toTextSql } from '../duckdb/staged-sql';
 import type { RejectedRow } from '../source/sink';
 import type { ExportFolder } from '../staging/export-folder';
 import { readPartSql } from '../staging/parts';
 import { type ColumnEncoder, columnEncoder } from './column-encoder';
 import { RowBlock } from './row-block';
-import type { RowEncoding, RowSides } from './row-encoding';
-import type { RowFault } from './row-shape';
+import type { RowEncoding, SideValues } from './row-encoding';
+import type { Rejection } from './row-shape';
 
 /** A staged table without its lists of files. */
 export type PartTable = Omit<StagedTable, 'parts' | 'rejects'>;
 
-const NO_SIDES: RowSides = { writeTime: undefined, expiry: 0, extras: undefined };
+const NO_SIDES: SideValues = { writeTime: undefined, expiry: 0, extras: undefined };
 
 /** A part on local disk, with its hash checked. */
 export class StagedPart {
@@ -30,7 +30,7 @@ export class StagedPart {
     private readonly table: PartTable,
     private readonly file: StagedFile,
     localFile: string,
-    private readonly session: DuckSession,
+    private readonly session: DuckDbSession,
   ) {
     this.#rows = `(${readPartSql(table, localFile, file.bytes)}) staged`;
   }
@@ -43,7 +43,7 @@ export class StagedPart {
     work: (part: StagedPart) => Promise<T>,
   ): Promise<T> {
     const localFile = await folder.download(file, task);
-    return withDuck(task, (session) => work(new StagedPart(table, file, localFile, session)), {
+    return withDuckDb(task, (session) => work(new StagedPart(table, file, localFile, session)), {
       threads: 1,
       memoryLimit: '2GB',
     });
@@ -74,7 +74,7 @@ export class StagedPart {
   }
 
   /** No row's values of these sizes, each behind its length, add up to more. */
-  async mostBytes(sizeSqls: readonly string[]): Promise<number> {
+  async maxBytes(sizeSqls: readonly string[]): Promise<number> {
     const [longest = []] = await this.session.rows(
       `SELECT ${sizeSqls.map((size) => `max(${size})`)} FROM ${this.#rows}`,
     );
@@ -82,7 +82,7 @@ export class StagedPart {
   }
 
   /** The rows with these numbers as staging text, each with its fault. */
-  async *rejected(faults: ReadonlyMap<number, RowFault>): AsyncIterable<RejectedRow> {
+  async *rejected(faults: ReadonlyMap<number, Rejection>): AsyncIterable<RejectedRow> {
     if (faults.size === 0) return;
     const { columns, cassandra } = this.table;
     const texts = columns.map(({ name, type }) => toTextSql(`staged.${quoteName(name)}`, type));
@@ -119,7 +119,7 @@ export class StagedPart {
       : `CAST(NULL AS ${type.kind === 'text' ? 'VARCHAR' : 'BIGINT'})`;
   }
 
-  #sidesReader(chunk: DuckDBDataChunk, first: number, marker: string | undefined): (row: number) => RowSides {
+  #sidesReader(chunk: DuckDBDataChunk, first: number, marker: string | undefined): (row: number) => SideValues {
     if (this.table.sideColumns.every((side) => side === 'line')) return () => NO_SIDES;
     const [writeTimes, expiries] = [new RawVector(chunk, first, 8), new RawVector(chunk, first + 1, 8)];
     const [cellsOf, staticsOf] = [

@@ -5,6 +5,6 @@ export const PARALLEL_CHUNKS = 8;
 const SMALL_CHUNK_ROWS = 25_000;
 
 /** How many chunks a table of this many rows, and bytes of text, gets by default. It is not rounded. */
-export function usualChunkCount(rows: number, bytes: number): number {
+export function defaultChunkCount(rows: number, bytes: number): number {
   return Math.max(rows / CHUNK_ROWS, bytes / CHUNK_BYTES, Math.min(PARALLEL_CHUNKS, rows / SMALL_CHUNK_ROWS));
 }

@@ -1,4 +1,4 @@
-import type { DuckSession } from '../duckdb/session';
+import type { DuckDbSession } from '../duckdb/session';
 
 /**
  * A row's values as staging text (docs/staging.md): the layout's columns, its side columns, then any `filterColumns`.
@@ -33,7 +33,7 @@ export interface ChunkSink {
    * Stages what a query returns: the columns of a `TextRow`, each in the DuckDB type that `duckType` gives.
    * The session must be this task's, and opened with `anyOrder`.
    */
-  writeQuery(session: DuckSession, sql: string): Promise<void>;
+  writeQuery(session: DuckDbSession, sql: string): Promise<void>;
   reject(row: RejectedRow): Promise<void>;
   /** Counts rows that were just given towards a warning. The result gives each sentence once, after its total. */
   warn?(sentence: string, rows: number): void;

@@ -55,7 +55,7 @@ export class ExportFolder {
   }
 
   /** Like `require`, for a large record that many tasks need and that never changes. */
-  async remembered<T>(path: string): Promise<T> {
+  async requireCached<T>(path: string): Promise<T> {
     const key = `${this.locate(path)} ${(await this.store.stat(this.#root + path))?.version}`;
     const record = (recent.get(key) as T | undefined) ?? (await this.require<T>(path));
     recent.delete(key);

@@ -3,7 +3,7 @@ import { dirname, join, sep } from 'node:path';
 import type { FolderConfig } from '../../model/connections/config';
 import { codeOf, messageOf, RefusedError, TransientError } from '../../model/errors/errors';
 import { type ByteRange, checkLength, lengthWithin, type Store, type StoredFile, type Transfer } from './store';
-import { confined, MissingFileError } from './store-paths';
+import { checkedPath, MissingFileError } from './store-paths';
 
 const isAbsent = (error: unknown): boolean => ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '');
 
@@ -15,7 +15,7 @@ export class FolderStore implements Store {
   }
 
   locate(path: string): string {
-    return join(this.#config.folder, confined(path));
+    return join(this.#config.folder, checkedPath(path));
   }
 
   /** A folder that is not there yet is made by the first write. */

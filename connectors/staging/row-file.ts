@@ -4,7 +4,7 @@ import type { ParquetWriter } from 'parquetjs';
 import type { StagedFile } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import { quoteText } from '../../model/text/names';
-import { withDuck } from '../duckdb/session';
+import { withDuckDb } from '../duckdb/session';
 import type { ExportFolder } from './export-folder';
 
 const ROW_GROUP_CHARACTERS = 16 << 20;
@@ -84,7 +84,7 @@ export async function readRowFiles(
     if (records.length >= limit) break;
     const localFile = await folder.download(file, task);
     const sql = `FROM read_parquet(${quoteText(localFile)}) WHERE ${condition} LIMIT ${Math.min(limit - records.length, file.rows)}`;
-    const rows = await withDuck(task, async (session) => (await session.run(sql)).getRowObjectsJson());
+    const rows = await withDuckDb(task, async (session) => (await session.run(sql)).getRowObjectsJson());
     for (const row of rows) records.push(row as TextRecord);
     await rm(localFile);
   }

@@ -16,7 +16,7 @@ import { RefusedError, TransientError } from '../../model/errors/errors';
 import { tlsOptions } from '../network/tls';
 import { isMissingObject, s3Failure, statusOf } from './s3-errors';
 import { type ByteRange, checkLength, lengthWithin, type Store, type StoredFile, type Transfer } from './store';
-import { confined, MissingFileError } from './store-paths';
+import { checkedPath, MissingFileError } from './store-paths';
 
 const UPLOAD_PART_BYTES = 8 << 20;
 
@@ -178,7 +178,7 @@ export class S3Store implements Store {
   }
 
   #object(path: string): { Bucket: string; Key: string } {
-    return { Bucket: this.#config.bucket, Key: this.#config.prefix + confined(path) };
+    return { Bucket: this.#config.bucket, Key: this.#config.prefix + checkedPath(path) };
   }
 
   async *#pages(folder: string, Delimiter?: string): AsyncIterable<ListObjectsV2CommandOutput> {

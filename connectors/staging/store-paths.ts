@@ -8,7 +8,7 @@ export class MissingFileError extends RefusedError {
 }
 
 /** Refuses a path that could lead out of its store. */
-export function confined(path: string): string {
+export function checkedPath(path: string): string {
   const escapes = path.startsWith('/') || path.includes('\0') || path.split(/[/\\]/).includes('..');
   if (escapes)
     throw new RefusedError(`The path ${path} leads outside its connection. Write it relative to it, without "..".`);

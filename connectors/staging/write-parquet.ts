@@ -3,7 +3,7 @@ import { messageOf } from '../../model/errors/errors';
 import type { TableLayout } from '../../model/manifest/manifest';
 import type { StagedType } from '../../model/manifest/staged-type';
 import { quoteName, quoteText } from '../../model/text/names';
-import type { DuckSession } from '../duckdb/session';
+import type { DuckDbSession } from '../duckdb/session';
 
 const MINUS_ZERO = 'cassferry met a minus zero';
 
@@ -13,7 +13,7 @@ const MINUS_ZERO = 'cassferry met a minus zero';
  * DuckDB's dictionary encoding takes 0 and -0 for one value, so rows that hold a -0 are written without it.
  */
 export async function writeParquet(
-  session: DuckSession,
+  session: DuckDbSession,
   { columns }: TableLayout,
   query: string,
   target: string,

@@ -4,17 +4,17 @@ import type { TableSpec } from '../../model/job/job';
 import { userTypesIn } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import { converted, stageDuckType } from '../duckdb/result-types';
-import { type DuckSession, withDuck } from '../duckdb/session';
+import { type DuckDbSession, withDuckDb } from '../duckdb/session';
 import { layoutOf, sourceColumn } from '../source/layout';
-import { isUnwantedNote, WRITE_TIME_COLUMN } from '../source/reject-notes';
 import type { SourceTable } from '../source/source';
-import { type Catalogue, type InputTable, inputName } from './catalogue';
+import { isUnusedRejectColumn, WRITE_TIME_COLUMN } from '../staging/reject-columns';
 import { emptyTableSql, hasRowWriteTimes, inputWarnings } from './inputs';
-import { type MaybeMeaning, meaningOf } from './meaning';
 import { NUMBER_MACROS } from './number-macros';
+import { type InputTable, inputName, type ReadableTables } from './readable-tables';
 import { columnAt, resultRowsSql } from './result-rows';
 import { type ResultColumn, type ResultShape, resultShape } from './result-shape';
 import { readStatement, selectingAlso } from './statement';
+import { type MaybeTracked, trackedTypeOf } from './type-tracking/tracked-type';
 
 /** The name under which `rowsSql` finds the transform's result. */
 export const RESULT = '_cassferry_result';
@@ -29,10 +29,10 @@ export interface TransformDetail {
 /** Checks a transform and learns its columns from the other tables' layouts alone. */
 export function describeTransform(
   spec: TableSpec,
-  catalogue: Catalogue,
+  catalogue: ReadableTables,
   task: Task,
 ): Promise<SourceTable<TransformDetail>> {
-  return withDuck(task, async (session) => {
+  return withDuckDb(task, async (session) => {
     const statement = await readStatement(session, spec.transform ?? '', 'transform');
     const names = [...new Set(statement.tables.map((written) => inputName(written, catalogue)))];
     const inputs = await Promise.all(names.map((name) => catalogue.table(name)));
@@ -54,7 +54,7 @@ export function describeTransform(
 
 /** A reloaded row that lost its write time would overwrite newer data, so the SQL need not ask for it. */
 async function keepingWriteTimes(
-  session: DuckSession,
+  session: DuckDbSession,
   written: string,
   inputs: readonly InputTable[],
 ): Promise<ResultShape & { sql: string }> {
@@ -77,9 +77,9 @@ async function keepingWriteTimes(
   });
 }
 
-function meaningsOf(table: InputTable): MaybeMeaning[] {
+function meaningsOf(table: InputTable): MaybeTracked[] {
   return table.columns.map(({ name, type, cqlType, sourceType }) =>
-    meaningOf(type, parseCqlType(cqlType, userTypesIn(table)), `${table.name}.${name}`, sourceType),
+    trackedTypeOf(type, parseCqlType(cqlType, userTypesIn(table)), `${table.name}.${name}`, sourceType),
   );
 }
 
@@ -101,13 +101,13 @@ function applySettings(
   if (repeated !== undefined)
     throw new JobError(`transform gives two columns named ${repeated}. Name one with AS, or join with USING.`);
   const offered = columns.filter(
-    (column) => !isWriteTime(column) && !(readsRejects && isUnwantedNote(column.sourceName, spec)),
+    (column) => !isWriteTime(column) && !(readsRejects && isUnusedRejectColumn(column.sourceName, spec)),
   );
   const wanted = spec.columns?.map((name) => sourceColumn(name, offered, 'columns')) ?? offered;
   const staged = [...new Set(wanted)].map((column) => {
-    const { sourceName, duckType, meaning } = column;
-    const value = stageDuckType(duckType, meaning, sourceName);
-    const sourceType = meaning?.sourceType ?? String(duckType.alias ?? duckType);
+    const { sourceName, duckType, tracked } = column;
+    const value = stageDuckType(duckType, tracked, sourceName);
+    const sourceType = tracked?.sourceType ?? String(duckType.alias ?? duckType);
     const sql = converted(value, columnAt(columns.indexOf(column)));
     return { ...value, sourceName, sourceType, cqlType: formatCqlType(value.cql), sql };
   });
@@ -128,7 +128,7 @@ function applySettings(
 }
 
 async function checkFilter(
-  session: DuckSession,
+  session: DuckDbSession,
   sql: string,
   rowsSql: string,
   columns: readonly ResultColumn[],
@@ -138,6 +138,6 @@ async function checkFilter(
     throw new JobError('filter cannot read another table. Put the condition in the transform.');
   await session.run(`CREATE VIEW _cassferry_view AS ${sql}`);
   await session.run(`CREATE TABLE ${RESULT} AS FROM _cassferry_view LIMIT 0`);
-  const meanings = new Map([[RESULT, columns.map(({ meaning }) => meaning)]]);
+  const meanings = new Map([[RESULT, columns.map(({ tracked }) => tracked)]]);
   return (await resultShape(session, statement, meanings, 'filter')).warnings;
 }

@@ -4,15 +4,15 @@ import { mapInParallel } from '../../model/concurrency/parallel';
 import { rowsIn, SIDE_COLUMNS, type StagedTable, type TableLayout } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import { quoteName, quoteText } from '../../model/text/names';
-import { heldRawSql } from '../duckdb/raw-values';
-import type { DuckSession } from '../duckdb/session';
+import { isRawValueSql } from '../duckdb/raw-values';
+import type { DuckDbSession } from '../duckdb/session';
 import { duckType } from '../duckdb/staged-sql';
-import { WRITE_TIME_COLUMN } from '../source/reject-notes';
 import type { ExportFolder } from '../staging/export-folder';
 import { type PartColumn, readPartSql } from '../staging/parts';
+import { WRITE_TIME_COLUMN } from '../staging/reject-columns';
 import { writeParquet } from '../staging/write-parquet';
-import type { InputTable } from './catalogue';
-import { markedError } from './failures';
+import { markedError } from './errors';
+import type { InputTable } from './readable-tables';
 
 /** A Cassandra row has a write time for each cell, and no one of them is right for a row made from it. */
 export function hasRowWriteTimes({ sideColumns, cassandra }: TableLayout): boolean {
@@ -43,7 +43,7 @@ export function inputWarnings({ name, rejects = [], cassandra, sideColumns }: In
 
 /** Downloads a table and gives it its name in the session. Returns what each error that its rows can raise means. */
 export async function loadInput(
-  session: DuckSession,
+  session: DuckDbSession,
   folder: ExportFolder,
   table: StagedTable,
   task: Task,
@@ -64,7 +64,7 @@ export async function loadInput(
     .filter((side) => side === 'cells' || side === 'statics')
     .map((side) => SIDE_COLUMNS[side].name);
   const values = table.columns.map(({ name }) => {
-    const isRaw = heldRawSql(details, name, quoteName(name));
+    const isRaw = isRawValueSql(details, name, quoteName(name));
     if (isRaw === undefined) return quoteName(name);
     const mark = `raw-${crypto.randomUUID()}`;
     marked.set(

@@ -1,4 +1,4 @@
-import { markedError } from './failures';
+import { markedError } from './errors';
 
 /** Leaves room for any scale that a Cassandra decimal can have, in a fixed count of digits. */
 const EXPONENT_BIAS = 50_000_000_000;

@@ -2,19 +2,19 @@ import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
 import { JobError } from '../../model/errors/errors';
 import type { StagedType } from '../../model/manifest/staged-type';
 import { innerDuckTypes, stageDuckType } from '../duckdb/result-types';
-import type { DuckSession } from '../duckdb/session';
+import type { DuckDbSession } from '../duckdb/session';
 import { duckType } from '../duckdb/staged-sql';
-import { boundPlan } from './bound-plan';
-import { Exactness } from './exactness';
-import { bindFailure } from './failures';
-import { Lineage } from './lineage';
-import type { MaybeMeaning } from './meaning';
+import { bindError } from './errors';
 import type { Statement } from './statement';
+import { boundPlan } from './type-tracking/bound-plan';
+import { ExactnessChecks } from './type-tracking/exactness-checks';
+import type { MaybeTracked } from './type-tracking/tracked-type';
+import { TypeTracker } from './type-tracking/type-tracker';
 
 export interface ResultColumn {
   readonly sourceName: string;
   readonly duckType: DuckDBType;
-  readonly meaning: MaybeMeaning;
+  readonly tracked: MaybeTracked;
 }
 
 export interface ResultShape {
@@ -24,24 +24,24 @@ export interface ResultShape {
 
 /** Binds a statement to empty tables, whose columns have these meanings. */
 export async function resultShape(
-  session: DuckSession,
+  session: DuckDbSession,
   statement: Statement,
-  tables: ReadonlyMap<string, readonly MaybeMeaning[]>,
+  tables: ReadonlyMap<string, readonly MaybeTracked[]>,
   setting: string,
 ): Promise<ResultShape> {
   const prepared = await session.connection.prepare(statement.sql).catch((error: unknown) => {
-    throw bindFailure(error, setting);
+    throw bindError(error, setting);
   });
   try {
     if (prepared.parameterCount > 0)
       throw new JobError(
         `${setting} has a parameter, such as ? or $1, that nothing fills. Write the value in its place.`,
       );
-    const exactness = new Exactness(setting);
-    const meanings = new Lineage(tables, statement, exactness).columnsOf(await boundPlan(session, statement.sql));
+    const exactness = new ExactnessChecks(setting);
+    const meanings = new TypeTracker(tables, statement, exactness).columnsOf(await boundPlan(session, statement.sql));
     const columns = Array.from({ length: prepared.columnCount }, (_, index): ResultColumn => {
       const type = prepared.columnType(index);
-      return { sourceName: prepared.columnName(index), duckType: type, meaning: confirmed(meanings[index], type) };
+      return { sourceName: prepared.columnName(index), duckType: type, tracked: confirmed(meanings[index], type) };
     });
     return { columns, warnings: [...exactness.warnings] };
   } finally {
@@ -50,7 +50,7 @@ export async function resultShape(
 }
 
 /** A meaning holds only where the value still has the SQL type that it came with. */
-function confirmed(meaning: MaybeMeaning, type: DuckDBType): MaybeMeaning {
+function confirmed(meaning: MaybeTracked, type: DuckDBType): MaybeTracked {
   if (!meaning || (meaning.staged && isHeldIn(meaning.staged.type, type))) return meaning;
   return { inner: innerDuckTypes(type).map((inner, index) => confirmed(meaning.inner?.[index], inner)) };
 }

@@ -1,7 +1,7 @@
 /** Reads a transform's SQL without running any of it, and refuses whatever is not one SELECT over tables. */
 import { JobError } from '../../model/errors/errors';
 import { quoteText } from '../../model/text/names';
-import type { DuckSession } from '../duckdb/session';
+import type { DuckDbSession } from '../duckdb/session';
 
 const MAX_SQL_CHARACTERS = 100_000;
 
@@ -54,7 +54,7 @@ export interface Statement {
 }
 
 /** `setting` names the SQL in refusals. */
-export async function readStatement(session: DuckSession, sql: string, setting: string): Promise<Statement> {
+export async function readStatement(session: DuckDbSession, sql: string, setting: string): Promise<Statement> {
   const refuse = (problem: string): never => {
     throw new JobError(`${setting} ${problem}`);
   };
@@ -97,7 +97,7 @@ export async function readStatement(session: DuckSession, sql: string, setting: 
 }
 
 /** The SELECT with one more column at the end of its list, unless it merges rows, which that column would keep apart. */
-export async function selectingAlso(session: DuckSession, sql: string, column: string): Promise<string | undefined> {
+export async function selectingAlso(session: DuckDbSession, sql: string, column: string): Promise<string | undefined> {
   const outermost = async (text: string): Promise<SyntaxNode | undefined> =>
     (await parse(session, text)).statements?.[0]?.node;
   const node = await outermost(sql);
@@ -116,6 +116,6 @@ export async function selectingAlso(session: DuckSession, sql: string, column: s
   return undefined;
 }
 
-async function parse(session: DuckSession, sql: string): Promise<Parsed> {
+async function parse(session: DuckDbSession, sql: string): Promise<Parsed> {
   return JSON.parse(String((await session.rows(`SELECT json_serialize_sql(${quoteText(sql)})`))[0]?.[0]));
 }

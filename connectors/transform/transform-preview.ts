@@ -2,15 +2,15 @@ import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import type { ChunkSink } from '../source/sink';
 import type { ChunkRequest, DescribeRequest, Source, SourceTable, Split } from '../source/source';
-import type { Catalogue } from './catalogue';
 import { describeTransform, type TransformDetail } from './describe';
+import type { ReadableTables } from './readable-tables';
 
 /** A transform before its tables are staged: it can be checked and planned, since that takes their layouts alone. */
 export class TransformPreview implements Source<TransformDetail, null> {
   readonly engine = 'transform';
-  readonly #catalogue: Catalogue;
+  readonly #catalogue: ReadableTables;
 
-  constructor(catalogue: Catalogue) {
+  constructor(catalogue: ReadableTables) {
     this.#catalogue = catalogue;
   }
 

@@ -1,29 +1,29 @@
 import { JobError } from '../../model/errors/errors';
 import type { StagedTable } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
-import { withDuck } from '../duckdb/session';
+import { withDuckDb } from '../duckdb/session';
 import type { ChunkSink } from '../source/sink';
 import type { ChunkRequest } from '../source/source';
 import type { ExportFolder } from '../staging/export-folder';
-import type { Catalogue } from './catalogue';
 import { RESULT, type TransformDetail } from './describe';
-import { MEMORY_VARIABLE, runFailure } from './failures';
+import { executionError, MEMORY_VARIABLE } from './errors';
 import { loadInput } from './inputs';
 import { NUMBER_MACROS } from './number-macros';
+import type { ReadableTables } from './readable-tables';
 import { TransformPreview } from './transform-preview';
 
 const DEFAULT_MEMORY = '1GB';
 
-export interface SealedCatalogue extends Catalogue {
+export interface StagedTables extends ReadableTables {
   table(name: string): Promise<StagedTable>;
 }
 
 /** One SELECT over the tables that its export has staged already. */
 export class TransformSource extends TransformPreview {
   readonly #folder: ExportFolder;
-  readonly #catalogue: SealedCatalogue;
+  readonly #catalogue: StagedTables;
 
-  constructor(folder: ExportFolder, catalogue: SealedCatalogue) {
+  constructor(folder: ExportFolder, catalogue: StagedTables) {
     super(catalogue);
     this.#folder = folder;
     this.#catalogue = catalogue;
@@ -33,7 +33,7 @@ export class TransformSource extends TransformPreview {
     const { sql, rowsSql } = table.detail;
     const inputs = await Promise.all(table.detail.inputs.map((name) => this.#catalogue.table(name)));
     const marked = new Map<string, string>();
-    await withDuck(
+    await withDuckDb(
       task,
       async (session) => {
         await session.run(NUMBER_MACROS);
@@ -47,7 +47,7 @@ export class TransformSource extends TransformPreview {
       { memoryLimit: memoryLimit(), anyOrder: true },
     ).catch((error: unknown) => {
       const names = inputs.flatMap(({ columns }) => columns.map(({ name }) => name));
-      throw runFailure(error, marked, names);
+      throw executionError(error, marked, names);
     });
   }
 }

@@ -1,6 +1,6 @@
-import type { Session } from '../../connectors/cassandra/cql/session';
+import type { DriverSession } from '../../connectors/cassandra/cql/driver-session';
+import { timestampClock } from '../../connectors/cassandra/cql/timestamps';
 import { RefusedError } from '../../model/errors/errors';
-import { timestampClock } from './clock';
 
 const DEFAULT_MAX_SKEW_MS = 2000;
 /** The client asks its nodes in turn, so one node with a wrong clock does not stop the application. */
@@ -15,7 +15,7 @@ export class ClockCheck {
   #comparison: Promise<void> | undefined;
 
   constructor(
-    private readonly session: Session,
+    private readonly session: DriverSession,
     private readonly maxSkewMs = DEFAULT_MAX_SKEW_MS,
   ) {
     if (!(maxSkewMs > 0)) throw new RefusedError('`maxClockSkewMs` must be a number above 0.');

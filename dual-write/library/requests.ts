@@ -7,13 +7,13 @@ import {
   pick,
   type Slice,
 } from '../../connectors/cassandra/cql/operation';
+import { nextTimestamp } from '../../connectors/cassandra/cql/timestamps';
 import { cqlTable } from '../../model/cql/cql-names';
 import { type CqlType, isMultiCell } from '../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../model/cql/table-schema';
 import { RefusedError, ValueError } from '../../model/errors/errors';
 import { suggest } from '../../model/text/names';
 import { encodeInt32 } from '../../model/values/scalars';
-import { nextTimestamp } from '../core/clock';
 import { CollectionChange, type SelectOptions, type WriteOptions } from './types';
 import type { ValueCodec } from './value-codec';
 

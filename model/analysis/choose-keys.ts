@@ -4,36 +4,36 @@ import { JobError } from '../errors/errors';
 import type { TableSpec } from '../job/job';
 import { deriveSchema } from '../job/schema';
 import type { TableLayout } from '../manifest/manifest';
-import { candidatesOf, spellings } from '../mapping/column-names';
+import { aliasesOf, jobColumnsOf } from '../mapping/column-names';
 import { renameInputs } from '../mapping/derive';
 import type { MappedColumn } from '../mapping/mapping';
 import { findByName } from '../text/names';
 import { type DraftColumn, draftOf, type KeyDraft, PREFERENCE, variantsOf } from './candidates';
-import { type KeyPlan, type KeySettings, type KeyShape, ruleOf, valueIdOf } from './key-plan';
+import { type KeyedTable, type KeyPlan, type KeySettings, ruleOf, valueIdOf } from './key-plan';
 
 export interface KeyContext {
   readonly layout: TableLayout;
   readonly spec: TableSpec;
   /** The source table under its own key, where it has one. */
   readonly today: readonly MappedColumn[] | undefined;
-  readonly job: KeyShape;
+  readonly job: KeyedTable;
   /** The table that the job would make with these settings. It throws a JobError where the job could not have them. */
-  shapeOf(settings: KeySettings): KeyShape;
+  tableWith(settings: KeySettings): KeyedTable;
 }
 
-type Traits = Omit<KeyPlan, keyof KeyShape | 'settings'>;
+type Traits = Omit<KeyPlan, keyof KeyedTable | 'settings'>;
 
 /** Today's key where there is one, the job's, and then candidates. */
 export function chooseKeys(context: KeyContext): KeyPlan[] {
   const { layout, spec, today, job } = context;
-  const taken = candidatesOf(layout, spec).map(({ name }) => name.toLowerCase());
+  const taken = jobColumnsOf(layout, spec).map(({ name }) => name.toLowerCase());
   const keys: KeyPlan[] = [];
   const offer = (draft: KeyDraft, traits: Traits): number | undefined => {
     const planned = attempt(context, draft);
     if (!planned || keys.some((key) => keyIdOf(key) === keyIdOf(planned))) return undefined;
     return keys.push({ ...traits, ...planned }) - 1;
   };
-  const offerVariants = (base: KeyShape, place: number, mendsCollisions?: boolean): void => {
+  const offerVariants = (base: KeyedTable, place: number, mendsCollisions?: boolean): void => {
     for (const { kind, preference: own, onlyDivides, ...draft } of variantsOf(base.columns, taken)) {
       const preference = own + (keys[place]?.preference ?? 0);
       offer(draft, { kind, preference, mendsCollisions, divides: onlyDivides ? place : undefined });
@@ -63,17 +63,17 @@ export function chooseKeys(context: KeyContext): KeyPlan[] {
   return keys;
 }
 
-function attempt(context: KeyContext, draft: KeyDraft): (KeyShape & { settings: KeySettings }) | undefined {
+function attempt(context: KeyContext, draft: KeyDraft): (KeyedTable & { settings: KeySettings }) | undefined {
   try {
     const settings = settingsFor(context, draft);
-    return { ...context.shapeOf(settings), settings };
+    return { ...context.tableWith(settings), settings };
   } catch (error) {
     if (error instanceof JobError) return undefined;
     throw error;
   }
 }
 
-function keyIdOf({ columns }: KeyShape): string {
+function keyIdOf({ columns }: KeyedTable): string {
   const idOf = (column: MappedColumn): string => {
     const rule = ruleOf(column);
     return `${column.role} ${rule ? JSON.stringify(Object.entries(rule).sort()) : valueIdOf(column)}`;
@@ -84,11 +84,11 @@ function keyIdOf({ columns }: KeyShape): string {
 /** The job keeps what it derives outside its key, and stops dropping what the new key needs. */
 function settingsFor({ layout, spec, job }: KeyContext, { partition, clustering }: KeyDraft): KeySettings {
   const key = [...partition, ...clustering];
-  const known = candidatesOf(layout, spec);
-  const isNeeded = (name: string): boolean => key.some((own) => own.name === findByName(name, known, spellings)?.name);
+  const known = jobColumnsOf(layout, spec);
+  const isNeeded = (name: string): boolean => key.some((own) => own.name === findByName(name, known, aliasesOf)?.name);
   const jobKey = job.columns.filter(isKeyColumn).map(({ name }) => name);
   const outside = known.filter(({ name }) => !jobKey.includes(name));
-  const spelled = (input: string): string => cqlName(findByName(input, known, spellings)?.name ?? input);
+  const spelled = (input: string): string => cqlName(findByName(input, known, aliasesOf)?.name ?? input);
   const derive = [...outside, ...key].flatMap(({ name, rule }) =>
     rule ? [[cqlName(name), renameInputs(rule, spelled)] as const] : [],
   );

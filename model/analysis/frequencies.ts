@@ -1,4 +1,4 @@
-import type { HistogramBin, Spread } from './result';
+import type { HistogramBin, Percentiles } from './result';
 
 export interface FrequencyRecord {
   readonly counts: readonly (readonly [size: number, partitions: number])[];
@@ -40,7 +40,7 @@ export class Frequencies {
   }
 
   /** By nearest rank: the least size that this share of the partitions does not exceed. */
-  spread(): Spread {
+  percentiles(): Percentiles {
     const sizes = Float64Array.from(this.#counts.keys()).sort();
     const percentile = (percent: number): number => {
       // A sample's weights are fractions, whose sum can fall a hair short.

@@ -14,7 +14,7 @@ export interface KeySettings {
 }
 
 /** The table that some settings give. */
-export interface KeyShape {
+export interface KeyedTable {
   readonly columns: readonly MappedColumn[];
   /** Whether no two rows can collide, whatever the data. */
   readonly isUnique: boolean;
@@ -23,7 +23,7 @@ export interface KeyShape {
 }
 
 /** A key to be measured. It is plain JSON. */
-export interface KeyPlan extends KeyShape {
+export interface KeyPlan extends KeyedTable {
   readonly kind: KeyKind;
   /** Absent for a key that the job cannot be given. */
   readonly settings?: KeySettings | undefined;
@@ -51,7 +51,7 @@ export function holdsInput(columns: readonly MappedColumn[], { staged, type }: S
 }
 
 /** Whether rows that agree in these columns must lie in one partition of the other table. */
-export function fixesPartition(columns: readonly MappedColumn[], other: readonly MappedColumn[]): boolean {
+export function determinesPartition(columns: readonly MappedColumn[], other: readonly MappedColumn[]): boolean {
   // As clustering keys 1.5 and 1.50 agree.
   const strict = columns.filter(({ role, type }) => role === 'partition' || !containsKind(type, 'decimal'));
   return withRole(other, 'partition')
@@ -66,7 +66,7 @@ export function valueIdOf({ origin, type }: Pick<MappedColumn, 'origin' | 'type'
 }
 
 /** The key columns that decide whether two rows collide: all but those that follow from the others. */
-function decidingColumns({ columns }: KeyShape): MappedColumn[] {
+function decidingColumns({ columns }: KeyedTable): MappedColumn[] {
   const key = columns.filter(isKeyColumn);
   const follows = (input: StagedInput): boolean => holdsInput(key, input) && !containsKind(input.type, 'decimal');
   return key.filter((column) => !ruleOf(column) || !inputsOf(column).every(follows));

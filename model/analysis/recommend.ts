@@ -6,13 +6,13 @@ import type { MappedColumn } from '../mapping/mapping';
 import { holdsInput, inputsOf, type KeyPlan, type KeySettings, ruleOf } from './key-plan';
 import type { KeyFigures, Recommendation } from './result';
 
-export interface JudgedKey {
+export interface MeasuredKey {
   readonly plan: KeyPlan;
   readonly figures: KeyFigures;
 }
 
 /** Of the keys that fit and keep every row, the most preferred; then one that time cannot outgrow; then the coarsest. */
-export function recommend(keys: readonly JudgedKey[]): Recommendation | undefined {
+export function recommend(keys: readonly MeasuredKey[]): Recommendation | undefined {
   const [best] = keys
     .filter(({ plan, figures }) => plan.settings && figures.fits && figures.safety !== 'unsafe')
     .sort(
@@ -27,7 +27,7 @@ export function recommend(keys: readonly JudgedKey[]): Recommendation | undefine
   return { key: keys.indexOf(best), lines: jobLines(best.plan.settings), spans, warnings };
 }
 
-function warningsOf({ plan, figures }: JudgedKey, today: KeyPlan | undefined): string[] {
+function warningsOf({ plan, figures }: MeasuredKey, today: KeyPlan | undefined): string[] {
   const fixed = today?.columns
     .filter(isKeyColumn)
     .flatMap(inputsOf)

@@ -13,14 +13,14 @@ export function byMeasure<T>(make: (measure: Measure) => T): Record<Measure, T> 
   return { rows: make('rows'), cells: make('cells'), bytes: make('bytes') };
 }
 
-export interface Spread {
+export interface Percentiles {
   readonly p50: number;
   readonly p99: number;
   readonly max: number;
 }
 
 /** How many partitions there are, and what one holds. */
-export interface PartitionSizes extends Readonly<Record<Measure, Spread>> {
+export interface PartitionSizes extends Readonly<Record<Measure, Percentiles>> {
   readonly partitions: number;
 }
 

@@ -33,7 +33,7 @@ export const connectionSchema = z.strictObject({
 
 type Settings = z.infer<typeof connectionSchema>;
 
-export interface Surroundings {
+export interface ParseContext {
   readonly environment: Environment;
   /** What relative paths start from. */
   readonly folder: string;
@@ -60,7 +60,7 @@ const ONLY_FOR = {
 export function parseConnection(
   name: string,
   written: unknown,
-  { environment, folder }: Surroundings,
+  { environment, folder }: ParseContext,
 ): ConnectionConfig {
   const setting = `connections.${name}`;
   const expand = (_: string, value: unknown): unknown =>

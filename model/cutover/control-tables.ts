@@ -15,11 +15,11 @@ export const CONTROL_PREFIX = 'cassferry_';
 /** The columns that stand beside the application's own in the partition map and the row index. */
 export const NEW_PARTITION = 'cassferry_partition';
 export const REVISION = 'cassferry_revision';
-export const PLACE = 'cassferry_place';
+export const NEW_PRIMARY_KEY = 'cassferry_place';
 export const EXPIRES = 'cassferry_expires';
 
 /** How long a writer that finds no cutover trusts that there is none. It has no lease to show for this time. */
-export const UNREGISTERED_MS = 3000;
+export const NO_CUTOVER_CACHE_MS = 3000;
 
 function columns(role: ColumnRole, types: Readonly<Record<string, CqlScalar>>): CqlColumn[] {
   return Object.entries(types).map(([name, kind]) => ({ name, type: { kind }, role, descending: false }));
@@ -100,7 +100,10 @@ export function ownTables({ id, from, to }: CutoverDefinition): OwnTables {
       columns('partition', { new_partition: 'blob' }),
       columns('regular', { old_partition: 'blob' }),
     ]),
-    rows: own('rows', [from.columns.filter(isKeyColumn), columns('regular', { [PLACE]: 'blob', [EXPIRES]: 'bigint' })]),
+    rows: own('rows', [
+      from.columns.filter(isKeyColumn),
+      columns('regular', { [NEW_PRIMARY_KEY]: 'blob', [EXPIRES]: 'bigint' }),
+    ]),
     turns: own('turns', [
       columns('partition', { old_key: 'blob' }),
       columns('regular', { entry: 'text', stamp: 'bigint', old_is_current: 'boolean' }),

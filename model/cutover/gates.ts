@@ -2,9 +2,9 @@
 
 import { cqlTable } from '../cql/cql-names';
 import { counted } from '../text/counts';
+import type { IndexState } from '../workflow/cutover-steps';
 import type { Phase } from './phases';
 import type { Gate, StartedState } from './status';
-import type { IndexState } from './steps';
 
 type GateRule = (state: StartedState) => Gate | undefined;
 
@@ -69,11 +69,11 @@ const indexes: GateRule = ({ standing: { schema }, job }) =>
   schema?.indexes &&
   gate(
     'indexes',
-    indexObstacle(schema.indexes),
+    indexProblem(schema.indexes),
     `${cqlTable(job.to)} has ${schema.indexes.present.join(', ')}, built on every node`,
   );
 
-export function indexObstacle({ missing, unbuilt }: IndexState): string | undefined {
+export function indexProblem({ missing, unbuilt }: IndexState): string | undefined {
   return missing.length > 0 ? `${missing.join(', ')} must still be created` : unbuilt;
 }
 
@@ -125,7 +125,9 @@ const GATES: Readonly<Record<Phase, readonly GateRule[]>> = {
 };
 
 export function gatesOf(state: StartedState): Gate[] {
-  return (mustProveAgain(state) ? [soak, oldTable] : GATES[state.standing.phase]).flatMap((rule) => rule(state) ?? []);
+  return (mustRecheckOldTable(state) ? [soak, oldTable] : GATES[state.standing.phase]).flatMap(
+    (rule) => rule(state) ?? [],
+  );
 }
 
 /** The unmet gates as one phrase, or undefined where all are met. */
@@ -149,7 +151,7 @@ export function countsHaveChanged({ standing, evidence: { watch } }: StartedStat
 }
 
 /** Whether the old table changed after its drop was approved, or the proof is lost. The approval then counts no more. */
-export function mustProveAgain({ standing, evidence }: StartedState): boolean {
+export function mustRecheckOldTable({ standing, evidence }: StartedState): boolean {
   const isSettled = Boolean(evidence.archive) || evidence.isDropped === true || !standing.oldTable;
   return standing.phase === 'retired' && !isSettled && !evidence.watch?.isApproved;
 }

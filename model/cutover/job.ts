@@ -5,7 +5,7 @@ import type { OptionValue } from '../cql/table-schema';
 import type { JobRef, TableSpec } from '../job/job';
 
 /** The fewest instances that must confirm a phase, or `manual` where an operator vouches for them. */
-export type WriterQuota = number | 'manual';
+export type RequiredWriters = number | 'manual';
 
 export interface CutoverJob extends JobRef {
   readonly target: string;
@@ -14,7 +14,7 @@ export interface CutoverJob extends JobRef {
   readonly to: TableName;
   /** The copy from old to new, as export, import and verification take it. */
   readonly table: TableSpec;
-  readonly writers: WriterQuota;
+  readonly writers: RequiredWriters;
   readonly soakMs: number;
   readonly leaseMs: number;
   readonly options?: AnalysisOptions | undefined;

@@ -1,13 +1,13 @@
 /** Whether a cutover takes an operator's request. It goes by the last look: the workflow checks again before it acts. */
 import { cqlTable, parseTableName, type TableName } from '../cql/cql-names';
 import { JobError, RefusedError } from '../errors/errors';
-import { phaseToApprove } from './describe';
+import { phaseToApprove } from './build-status';
 import { unmetGates } from './gates';
 import type { RequestNote } from './history';
 import { hasReached, isPhase, PHASES, type Phase, rollbackPhase } from './phases';
 import { type CutoverState, hasStarted, type StartedState } from './status';
 
-export const SAMPLES = {
+export const INPUT_EXAMPLES = {
   approve: '{"phase": "read-new", "reason": "WHY"}, or {"phase": "retired", "drop": "KEYSPACE.TABLE"}',
   confirm: '{"phase": "dual-write", "reason": "WHY"}',
   rollback: '{"phase": "dual-write", "reason": "WHY"}, with the phase to go back to',
@@ -16,9 +16,9 @@ export const SAMPLES = {
 const NOTE_LENGTHS = { reason: 500, by: 100 };
 
 /** Each gives the phase that the request is about, or undefined where there is nothing left to do. */
-export type Judge = (state: CutoverState, input: unknown) => Phase | undefined;
+export type RequestValidator = (state: CutoverState, input: unknown) => Phase | undefined;
 
-export const judgeApproval: Judge = (state, input) => {
+export const validateApproval: RequestValidator = (state, input) => {
   const { phase, drop } = fieldsOf(input, 'approve');
   if (phase === 'old-only') throw new JobError('old-only takes no approval. `rollback` leads back to it.');
   const started = startedOf(state);
@@ -35,7 +35,7 @@ export const judgeApproval: Judge = (state, input) => {
   return phase;
 };
 
-export const judgeConfirmation: Judge = (state, input) => {
+export const validateConfirmation: RequestValidator = (state, input) => {
   const { phase } = fieldsOf(input, 'confirm');
   const started = startedOf(state);
   const { job, standing, evidence, request, retryAt } = started;
@@ -53,7 +53,7 @@ export const judgeConfirmation: Judge = (state, input) => {
 };
 
 /** One that names its phase may be repeated. One that names none goes a phase further back each time. */
-export const judgeRollback: Judge = (state, input) => {
+export const validateRollback: RequestValidator = (state, input) => {
   const wanted = rollbackTarget(input);
   const started = startedOf(state);
   const { job, standing, request } = started;
@@ -94,10 +94,10 @@ function rollbackTarget(input: unknown): Phase | undefined {
   return fields.phase;
 }
 
-function fieldsOf(input: unknown, update: keyof typeof SAMPLES): { phase: Phase; drop: unknown } {
+function fieldsOf(input: unknown, update: keyof typeof INPUT_EXAMPLES): { phase: Phase; drop: unknown } {
   const { phase, drop, ...others } = Object(input);
   if (isPhase(phase) && holdsOnlyNote(others)) return { phase, drop: drop ?? undefined };
-  throw new JobError(`${update} takes ${SAMPLES[update]}. The phases are ${PHASES.join(', ')}.`);
+  throw new JobError(`${update} takes ${INPUT_EXAMPLES[update]}. The phases are ${PHASES.join(', ')}.`);
 }
 
 function holdsOnlyNote(fields: object): boolean {

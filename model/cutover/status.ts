@@ -1,9 +1,16 @@
 /** What a cutover's workflow knows, and what it tells its clients. */
+
+import type {
+  ClusterState,
+  CopyConsistency,
+  CutoverProgress,
+  UpdateRef,
+  WriterSummary,
+} from '../workflow/cutover-steps';
 import type { DifferingKeys } from './differences';
 import type { HistoryEntry, RequestKind } from './history';
 import type { CutoverJob } from './job';
 import type { Phase } from './phases';
-import type { CopyLevels, Evidence, SeenWriter, Standing, UpdateRef } from './steps';
 
 export const CUTOVER_MESSAGES = {
   gates: 'gates',
@@ -44,7 +51,7 @@ export interface CutoverStatus {
   readonly awaitingApproval: boolean;
   readonly nextPhase?: Phase | undefined;
   readonly gates: readonly Gate[];
-  readonly writers: readonly SeenWriter[];
+  readonly writers: readonly WriterSummary[];
   /** What happens next, or what the operator should do. */
   readonly next: string;
   /** Whether it goes no further until an operator has put something right. */
@@ -70,12 +77,12 @@ export interface CutoverState {
   job?: CutoverJob;
   /** Set while the first analysis runs and the tables are created. */
   isStarting?: boolean;
-  standing?: Standing;
-  evidence: Evidence;
+  standing?: ClusterState;
+  evidence: CutoverProgress;
   /** Whether the phase's verification, or its scan of the old table, has passed. */
   hasPassed?: boolean;
   /** When it did, by the workflow's clock, and at which level a verification read. */
-  passed?: { readonly at: number; readonly level?: CopyLevels['read'] | undefined } | undefined;
+  passed?: { readonly at: number; readonly level?: CopyConsistency['read'] | undefined } | undefined;
   /** Why it last did not. */
   finding?: string | undefined;
   differingKeys?: DifferingKeys | undefined;
@@ -94,7 +101,7 @@ export interface CutoverState {
 /** The state once the cutover exists in Cassandra. */
 export interface StartedState extends CutoverState {
   job: CutoverJob;
-  standing: Standing;
+  standing: ClusterState;
 }
 
 export function hasStarted(state: CutoverState): state is StartedState {

@@ -1,6 +1,6 @@
 import { JobError, messageOf } from '../errors/errors';
 import { isWildcard } from '../text/names';
-import { parseMoment, toMicroseconds } from '../values/times';
+import { parseDateTime, toMicroseconds } from '../values/times';
 import type { Job, JobTable } from './job';
 import { type JobDocument, jobSchema, type TableEntry } from './schema';
 import { defaultTableName, targetOf } from './table-names';
@@ -81,7 +81,7 @@ function checkTable(table: JobTable, path: string): void {
 /** Reads `write.timestamp`: microseconds since 1970, or a date and time. */
 export function parseWriteTime(value: string | number, setting = 'write.timestamp'): bigint {
   try {
-    const microseconds = /^-?\d+$/.test(String(value)) ? BigInt(value) : toMicroseconds(parseMoment(String(value)));
+    const microseconds = /^-?\d+$/.test(String(value)) ? BigInt(value) : toMicroseconds(parseDateTime(String(value)));
     if (BigInt.asIntN(63, microseconds) !== microseconds) throw new RangeError('out of range');
     return microseconds;
   } catch (error) {

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { analysisOptionsSchema } from '../analysis/options';
 import { TIME_PARTS, TIME_UNITS } from '../mapping/derive';
 import { EPOCH_UNITS } from '../values/epochs';
-import { BLOB_FORMATS } from '../values/spelling';
+import { BLOB_FORMATS } from '../values/value-format';
 
 const CONSISTENCIES = ['ONE', 'TWO', 'THREE', 'QUORUM', 'ALL', 'LOCAL_QUORUM', 'EACH_QUORUM', 'LOCAL_ONE'] as const;
 export type Consistency = (typeof CONSISTENCIES)[number];

@@ -6,7 +6,7 @@ import { nameFinder, snakeCase, suggest } from '../text/names';
 import type { DeriveRule } from './derive';
 
 /** A column on its way to the target: staged or derived, under its new name. */
-export interface Candidate {
+export interface JobColumn {
   readonly name: string;
   readonly stagedName: string;
   readonly sourceName: string;
@@ -14,17 +14,17 @@ export interface Candidate {
   readonly rule?: DeriveRule;
 }
 
-export function spellings(candidate: Candidate): string[] {
+export function aliasesOf(candidate: JobColumn): string[] {
   return [candidate.name, candidate.stagedName, candidate.sourceName];
 }
 
-export function findColumn(name: string, candidates: readonly Candidate[], setting: string): Candidate {
+export function findColumn(name: string, candidates: readonly JobColumn[], setting: string): JobColumn {
   return columnFinder(candidates)(name, setting);
 }
 
 /** `findColumn` for many names. */
-export function columnFinder(candidates: readonly Candidate[]): (name: string, setting: string) => Candidate {
-  const find = nameFinder(candidates, spellings);
+export function columnFinder(candidates: readonly JobColumn[]): (name: string, setting: string) => JobColumn {
+  const find = nameFinder(candidates, aliasesOf);
   return (name, setting) => {
     const found = find(name);
     if (found) return found;
@@ -38,7 +38,7 @@ export function columnFinder(candidates: readonly Candidate[]): (name: string, s
 }
 
 /** Finds the column of an existing table that takes a column's values. */
-export function targetColumnFinder(columns: readonly CqlColumn[]): (candidate: Candidate) => CqlColumn | undefined {
+export function targetColumnFinder(columns: readonly CqlColumn[]): (candidate: JobColumn) => CqlColumn | undefined {
   const find = nameFinder(columns, ({ name }) => [name]);
   // CREATE TABLE folds an unquoted userId to userid, where cassferry would name it user_id.
   return ({ name, sourceName }) => find(name) ?? (name === snakeCase(sourceName) ? find(sourceName) : undefined);
@@ -74,9 +74,9 @@ function createdName(name: string): string {
   return /^"(.+)"$/s.exec(name)?.[1]?.replaceAll('""', '"') ?? name.toLowerCase();
 }
 
-export function candidatesOf(layout: TableLayout, spec: TableSpec): Candidate[] {
+export function jobColumnsOf(layout: TableLayout, spec: TableSpec): JobColumn[] {
   const renamed = renamings(layout.columns, spec);
-  const candidates: Candidate[] = [
+  const candidates: JobColumn[] = [
     ...layout.columns.map((column, staged) => ({
       name: renamed.get(column) ?? column.cqlName ?? column.name,
       stagedName: column.name,

@@ -5,7 +5,7 @@ import { civilDate, daysSinceEpoch } from '../values/calendar';
 import { decodeValue, encodeValue } from '../values/codec';
 import type { Cell } from '../values/elements';
 import { DATE_EPOCH, encodeDays, encodeInt32, encodeInt64 } from '../values/scalars';
-import { fromMilliseconds, type Moment, parseMoment, toMilliseconds } from '../values/times';
+import { type DateTime, fromMilliseconds, parseDateTime, toMilliseconds } from '../values/times';
 
 export const TIME_UNITS = ['year', 'month', 'week', 'day', 'hour', 'minute', 'second'] as const;
 export const TIME_PARTS = ['year', 'month', 'day', 'hour', 'minute', 'second'] as const;
@@ -65,7 +65,7 @@ function natural(rule: DeriveRule, inputTypes: readonly CqlType[]): Formula {
   const typeOf = (index: number): CqlType => inputTypes[index] ?? { kind: 'text' };
   if ('truncate' in rule) {
     const momentOf = momentReader(typeOf(0), rule.truncate);
-    const cut = (inputs: readonly Buffer[]): Moment => truncate(momentOf(inputs), rule.to);
+    const cut = (inputs: readonly Buffer[]): DateTime => truncate(momentOf(inputs), rule.to);
     if (typeOf(0).kind === 'date') return { type: typeOf(0), compute: (inputs) => encodeDays(cut(inputs).days) };
     return { type: { kind: 'timestamp' }, compute: (inputs) => encodeInt64(toMilliseconds(cut(inputs)), 'timestamp') };
   }
@@ -98,11 +98,11 @@ function constantType(value: string | number | boolean): CqlType {
 /** From 1582-10-15, where a timeuuid starts counting, to 1970. */
 const UUID_EPOCH_MILLISECONDS = 12_219_292_800_000n;
 
-function momentReader(type: CqlType, column: string): (inputs: readonly Buffer[]) => Moment {
-  const readers: Partial<Record<CqlType['kind'], (bytes: Buffer) => Moment>> = {
+function momentReader(type: CqlType, column: string): (inputs: readonly Buffer[]) => DateTime {
+  const readers: Partial<Record<CqlType['kind'], (bytes: Buffer) => DateTime>> = {
     timestamp: (bytes) => fromMilliseconds(bytes.readBigInt64BE()),
     date: (bytes) => ({ days: bytes.readUInt32BE() - DATE_EPOCH, nanoseconds: 0 }),
-    text: (bytes) => parseMoment(bytes.toString()),
+    text: (bytes) => parseDateTime(bytes.toString()),
     timeuuid(bytes) {
       const ticks = BigInt(
         `0x${bytes.toString('hex', 6, 8).slice(1)}${bytes.toString('hex', 4, 6)}${bytes.toString('hex', 0, 4)}`,
@@ -123,7 +123,7 @@ function momentReader(type: CqlType, column: string): (inputs: readonly Buffer[]
 
 const NANOSECONDS = { hour: 3600e9, minute: 60e9, second: 1e9 };
 
-function truncate({ days, nanoseconds }: Moment, unit: TimeUnit): Moment {
+function truncate({ days, nanoseconds }: DateTime, unit: TimeUnit): DateTime {
   switch (unit) {
     case 'year':
       return { days: daysSinceEpoch({ ...civilDate(days), month: 1, day: 1 }), nanoseconds: 0 };
@@ -139,7 +139,7 @@ function truncate({ days, nanoseconds }: Moment, unit: TimeUnit): Moment {
   }
 }
 
-function partOf({ days, nanoseconds }: Moment, part: TimePart): number {
+function partOf({ days, nanoseconds }: DateTime, part: TimePart): number {
   if (part === 'year' || part === 'month' || part === 'day') return civilDate(days)[part];
   return Math.floor(nanoseconds / NANOSECONDS[part]) % 60;
 }

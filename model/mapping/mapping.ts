@@ -14,7 +14,7 @@ import type { TableSpec } from '../job/job';
 import { type TableLayout, userTypesIn } from '../manifest/manifest';
 import { stagedTypeOf } from '../manifest/staged-type';
 import { nameFinder } from '../text/names';
-import { type Candidate, candidatesOf, columnFinder, spellings } from './column-names';
+import { aliasesOf, columnFinder, type JobColumn, jobColumnsOf } from './column-names';
 import { conversionOf, UNMARKED_BYTES, WRITTEN_IN_HEX } from './conversion';
 import { compileDerivation, type DeriveRule, deriveInputs, renameInputs } from './derive';
 import { checkAgainstExisting, chooseKey, type KeyChoice } from './table-key';
@@ -59,15 +59,15 @@ export function mapTable(layout: TableLayout, spec: TableSpec, existing: Existin
 
 function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTarget): TableMapping {
   const target = parseTableName(spec.to ?? '', 'to');
-  const candidates = candidatesOf(layout, spec);
+  const candidates = jobColumnsOf(layout, spec);
   const find = columnFinder(candidates);
-  const [optional, byName] = [new Set(spec.optionalColumns), nameFinder(candidates, spellings)];
+  const [optional, byName] = [new Set(spec.optionalColumns), nameFinder(candidates, aliasesOf)];
   const known = (name: string): boolean => !optional.has(name) || byName(name) !== undefined;
   const dropped = new Set((spec.drop ?? []).filter(known).map((name) => find(name, 'drop')));
   const written = candidates.filter((candidate) => !dropped.has(candidate));
 
   const userTypes = [...existing.userTypes, ...userTypesIn(layout)];
-  const asked = new Map<Candidate, CqlType>();
+  const asked = new Map<JobColumn, CqlType>();
   for (const [name, text] of Object.entries(spec.types ?? {})) {
     if (known(name))
       asked.set(
@@ -80,7 +80,7 @@ function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTa
     ? checkAgainstExisting(existing.table, written, spec, asked)
     : chooseKey(layout, written, spec);
 
-  const stagedInput = (candidate: Candidate): StagedInput => {
+  const stagedInput = (candidate: JobColumn): StagedInput => {
     const staged = candidate.staged ?? -1;
     const column = layout.columns[staged];
     if (!column)
@@ -101,7 +101,7 @@ function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTa
       const origin = stagedInput(candidate);
       return { name, role, descending, type: origin.type, origin };
     }
-    const inputOf = (input: string): Candidate => find(input, `derive.${candidate.name}`);
+    const inputOf = (input: string): JobColumn => find(input, `derive.${candidate.name}`);
     const inputs = deriveInputs(candidate.rule).map((input) => stagedInput(inputOf(input)));
     const rule = renameInputs(candidate.rule, (input) => inputOf(input).name);
     const { type } = inSetting(`derive.${candidate.name}`, () =>

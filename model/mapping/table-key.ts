@@ -5,7 +5,7 @@ import { JobError, RefusedError } from '../errors/errors';
 import type { TableSpec } from '../job/job';
 import type { TableLayout } from '../manifest/manifest';
 import { suggest } from '../text/names';
-import { type Candidate, columnFinder, targetColumnFinder } from './column-names';
+import { columnFinder, type JobColumn, targetColumnFinder } from './column-names';
 
 /** A column's place in the target. It has a type where the table exists. */
 interface Slot {
@@ -16,11 +16,11 @@ interface Slot {
 }
 
 /** The slot of each written column, with key columns in the key's order. */
-export type KeyChoice = ReadonlyMap<Candidate, Slot>;
+export type KeyChoice = ReadonlyMap<JobColumn, Slot>;
 
 /** The key and static columns that the job spells out. */
-function askedSlots(columns: readonly Candidate[], spec: TableSpec): Map<Candidate, Slot> {
-  const slots = new Map<Candidate, Slot>();
+function askedSlots(columns: readonly JobColumn[], spec: TableSpec): Map<JobColumn, Slot> {
+  const slots = new Map<JobColumn, Slot>();
   const findColumn = columnFinder(columns);
   const settings = [
     ['partitionKey', 'partition'],
@@ -40,9 +40,9 @@ function askedSlots(columns: readonly Candidate[], spec: TableSpec): Map<Candida
 }
 
 /** The key of a table that is to be created: the job's, or else the source's. */
-export function chooseKey(layout: TableLayout, columns: readonly Candidate[], spec: TableSpec): KeyChoice {
+export function chooseKey(layout: TableLayout, columns: readonly JobColumn[], spec: TableSpec): KeyChoice {
   const slots = askedSlots(columns, spec);
-  const staged = (name: string): Candidate | undefined => columns.find((column) => column.stagedName === name);
+  const staged = (name: string): JobColumn | undefined => columns.find((column) => column.stagedName === name);
   const sourceKey = layout.primaryKey ?? [];
   const keyless = sourceKey.length === 0 || !sourceKey.every(staged);
   if (!spec.partitionKey && keyless) {
@@ -80,14 +80,14 @@ export function chooseKey(layout: TableLayout, columns: readonly Candidate[], sp
 /** Matches the written columns to an existing table, and refuses a job that expects another key or other types. */
 export function checkAgainstExisting(
   table: TableSchema,
-  columns: readonly Candidate[],
+  columns: readonly JobColumn[],
   spec: TableSpec,
-  askedTypes: ReadonlyMap<Candidate, CqlType>,
+  askedTypes: ReadonlyMap<JobColumn, CqlType>,
 ): KeyChoice {
   const refuse = (problem: string): never => {
     throw new RefusedError(`Table ${spec.name}: ${cqlTable(table)} already exists, ${problem}`);
   };
-  const matches = new Map<string, Candidate>();
+  const matches = new Map<string, JobColumn>();
   const targetOf = targetColumnFinder(table.columns);
   for (const column of columns) {
     const match = targetOf(column);
@@ -111,7 +111,7 @@ export function checkAgainstExisting(
     matches.set(match.name, column);
   }
 
-  const slots = new Map<Candidate, Slot>();
+  const slots = new Map<JobColumn, Slot>();
   for (const existing of table.columns) {
     const column = matches.get(existing.name);
     if (column) slots.set(column, existing);

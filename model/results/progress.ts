@@ -21,7 +21,7 @@ export class ProgressMeter {
 
   add(progress: JobProgress, time: number): void {
     const { step, status } = progress;
-    const now = { time, rows: step.rowsDone, share: shareOf(step) ?? step.tasksDone / Math.max(step.tasks, 1) };
+    const now = { time, rows: step.rowsDone, share: fractionDone(step) ?? step.tasksDone / Math.max(step.tasks, 1) };
     const last = this.#points.at(-1);
     // Rows leap from 0 when a continued job finds its finished tasks.
     const restarts = !last || conditionsOf(progress) !== this.#conditions || status !== 'running' || isStart(last);
@@ -47,13 +47,13 @@ export class ProgressMeter {
 const isStart = ({ rows, share }: Point): boolean => rows === 0 && share === 0;
 
 function conditionsOf({ step, status }: JobProgress): string {
-  return [step.number, step.name, step.maxRowsPerSecond, shareOf(step) === undefined, status].join();
+  return [step.number, step.name, step.maxRowsPerSecond, fractionDone(step) === undefined, status].join();
 }
 
 export const isFinished = ({ tasks, tasksDone }: StepProgress): boolean => tasks > 0 && tasksDone >= tasks;
 
 /** From 0 to 1. Undefined once an export has passed its estimate: the share of its tasks could be a step back. */
-export function shareOf(step: StepProgress): number | undefined {
+export function fractionDone(step: StepProgress): number | undefined {
   const { tasks, tasksDone, rows, rowsDone } = step;
   if (isFinished(step)) return 1;
   if (!rows) return tasksDone / Math.max(tasks, 1);
@@ -61,10 +61,10 @@ export function shareOf(step: StepProgress): number | undefined {
 }
 
 /** Such as `40%`, `4,000 of 10,000 rows`, `2,100 rows/s`, `cap 2,500/s` and `3 s left`. */
-export function stepFigures(step: StepProgress): string[] {
+export function stageFigures(step: StepProgress): string[] {
   const { tasks, tasksDone, rows, rowsDone, rowsPerSecond, maxRowsPerSecond, secondsLeft } = step;
   if (tasks === 0) return [];
-  const [share, isOpen] = [shareOf(step), !isFinished(step)];
+  const [share, isOpen] = [fractionDone(step), !isFinished(step)];
   const total = rows && (isOpen ? rowsDone <= rows : rowsDone === rows) ? ` of ${count(rows)}` : '';
   const hasRows = rowsDone > 0 || total !== '';
   return [

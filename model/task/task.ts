@@ -1,4 +1,4 @@
-import type { Attempt } from '../workflow/workflow-protocol';
+import type { Attempt } from '../workflow/protocol';
 
 /** One run of a workflow. */
 export interface Execution {

@@ -16,7 +16,7 @@ export class TimeSheet {
   #at = performance.now();
   #idleAt = performance.nodeTiming.idleTime;
 
-  turnTo(use: TimeUse): void {
+  switchTo(use: TimeUse): void {
     const [at, idleAt] = [performance.now(), performance.nodeTiming.idleTime];
     const elapsed = at - this.#at;
     const waited = Math.min(elapsed, idleAt - this.#idleAt);
@@ -30,17 +30,17 @@ export class TimeSheet {
   /** Calls may nest, and must not overlap. */
   async during<T>(use: TimeUse, work: () => Promise<T>): Promise<T> {
     const outer = this.#use;
-    this.turnTo(use);
+    this.switchTo(use);
     try {
       return await work();
     } finally {
-      this.turnTo(outer);
+      this.switchTo(outer);
     }
   }
 
   /** The time since the last call. */
   take(): TimeSpent {
-    this.turnTo(this.#use);
+    this.switchTo(this.#use);
     const spent = Object.entries(this.#spent).map(([use, milliseconds]) => [use, Math.round(milliseconds)]);
     this.#spent = {};
     return Object.fromEntries(spent);

@@ -5,17 +5,17 @@ import { type Entries, formatLiteral, type Literal } from './literal';
 import { parseNested } from './nested';
 import { compareValues } from './order';
 import { SCALAR_CODECS } from './scalars';
-import { type Spelling, usualSpelling } from './spelling';
+import { canonicalScalar, type ValueFormat } from './value-format';
 
 function isScalar(type: CqlType): type is { kind: CqlScalar } {
   return type.kind in SCALAR_CODECS;
 }
 
 /** The bytes of a value given as text, exactly as Cassandra would return them. Throws a ValueError if it cannot. */
-export function encodeValue(type: CqlType, value: Exclude<Literal, null>, spelling?: Spelling): Buffer {
+export function encodeValue(type: CqlType, value: Exclude<Literal, null>, spelling?: ValueFormat): Buffer {
   if (isScalar(type)) {
     const text = typeof value === 'string' ? value : scalarText(type.kind, value);
-    return SCALAR_CODECS[type.kind].encode(spelling ? usualSpelling(type.kind, text, spelling) : text);
+    return SCALAR_CODECS[type.kind].encode(spelling ? canonicalScalar(type.kind, text, spelling) : text);
   }
   const literal = typeof value === 'string' ? parseNested(value, type, spelling ?? {}) : value;
   if (literal === null || typeof literal === 'string' || 'word' in literal) throw new ValueError(`not a ${type.kind}`);
@@ -41,7 +41,7 @@ function scalarText(kind: CqlScalar, value: Exclude<Literal, string | null>): st
 }
 
 /** A value's text as staging writes it, from another spelling. */
-export function respell(type: CqlType, text: string, spelling?: Spelling): string {
+export function canonicalText(type: CqlType, text: string, spelling?: ValueFormat): string {
   return decodeValue(type, encodeValue(type, text, spelling));
 }
 

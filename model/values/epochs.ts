@@ -1,7 +1,7 @@
 /** Times that are written as a count since 1970. */
 import { ValueError } from '../errors/errors';
 import { isNumber, parseDecimal, reduceDecimal } from './numbers';
-import type { Moment } from './times';
+import type { DateTime } from './times';
 
 export const EPOCH_UNITS = ['days', 'seconds', 'milliseconds', 'microseconds', 'nanoseconds'] as const;
 export type EpochUnit = (typeof EPOCH_UNITS)[number];
@@ -16,7 +16,7 @@ const NANOSECONDS: Readonly<Record<EpochUnit, bigint>> = {
 };
 
 /** Undefined where the text is no number. */
-export function momentOfEpoch(text: string, unit: EpochUnit): Moment | undefined {
+export function dateTimeOfEpoch(text: string, unit: EpochUnit): DateTime | undefined {
   if (!isNumber(text)) return undefined;
   const count = nanosecondsIn(text, unit);
   const withinDay = ((count % DAY) + DAY) % DAY;

@@ -1,9 +1,9 @@
 import { ValueError } from '../errors/errors';
 import { pythonBytes, pythonString } from './python';
-import type { Spelling } from './spelling';
+import type { ValueFormat } from './value-format';
 
 /** A nested value whose leaves are still text, so that no number has passed through a double. */
-export type Literal = string | null | DoubtfulWord | (Literal[] & Written) | Entries;
+export type Literal = string | null | AmbiguousWord | (Literal[] & Written) | Entries;
 
 interface Written {
   /** As the text had it. Only an inner value has this, for a target that keeps it as text. */
@@ -15,7 +15,7 @@ export interface Entries extends Written {
 }
 
 /** An unquoted word, such as NaN, that a number's type may hold and that among texts stands for a missing one. */
-export interface DoubtfulWord {
+export interface AmbiguousWord {
   readonly word: string;
 }
 
@@ -28,7 +28,7 @@ const DOUBTFUL_WORD = /^(?:nan|NaN|NaT|nil|undefined)$/;
 const MAX_DEPTH = 64;
 
 /** Reads JSON, and the CQL and Python spellings of collections: `[1,2]`, `{'a': 1}`, `(1, None)`, `{zip: }`. */
-export function parseLiteral(text: string, { writer, nulls }: Spelling = {}): Literal {
+export function parseLiteral(text: string, { writer, nulls }: ValueFormat = {}): Literal {
   let at = 0;
   const fail = (): never => {
     throw new ValueError(`not a collection written as JSON or CQL (at character ${at + 1})`);

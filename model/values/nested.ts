@@ -2,10 +2,10 @@ import type { CqlType } from '../cql/cql-type';
 import { ValueError } from '../errors/errors';
 import { type Literal, parseLiteral } from './literal';
 import { parseArray, parseComposite, parseHstore } from './postgres-text';
-import type { Spelling } from './spelling';
+import type { ValueFormat } from './value-format';
 
 /** Reads a collection, tuple or user type from JSON, CQL, or PostgreSQL's text. */
-export function parseNested(text: string, type: CqlType, spelling: Spelling): Literal {
+export function parseNested(text: string, type: CqlType, spelling: ValueFormat): Literal {
   const { writer, nulls } = spelling;
   if (writer === 'postgres') return postgresReading(text, type) ?? parseLiteral(text);
   if (writer !== undefined) return parseLiteral(text, spelling);

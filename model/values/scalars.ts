@@ -130,7 +130,7 @@ export const SCALAR_CODECS: Readonly<Record<CqlScalar, ScalarCodec>> = {
   duration: { encode: encodeDuration, decode: decodeDuration },
   date: {
     encode(text) {
-      const { days, nanoseconds } = times.parseMoment(text);
+      const { days, nanoseconds } = times.parseDateTime(text);
       if (nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
       return encodeDays(days);
     },
@@ -141,7 +141,7 @@ export const SCALAR_CODECS: Readonly<Record<CqlScalar, ScalarCodec>> = {
     decode: (bytes) => times.formatTime(Number(bytes.readBigInt64BE())),
   },
   timestamp: {
-    encode: (text) => encodeInt64(times.toMilliseconds(times.parseMoment(text)), 'timestamp'),
-    decode: (bytes) => times.formatMoment(times.fromMilliseconds(bytes.readBigInt64BE())),
+    encode: (text) => encodeInt64(times.toMilliseconds(times.parseDateTime(text)), 'timestamp'),
+    decode: (bytes) => times.formatDateTime(times.fromMilliseconds(bytes.readBigInt64BE())),
   },
 };

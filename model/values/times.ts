@@ -8,17 +8,17 @@ const ZONE = String.raw`(?: ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d)(?::(\d\d))?)?))?`;
 const MOMENT = new RegExp(`^${DATE}(?:[T ]${CLOCK}${ZONE})?( BC)?$`, 'i');
 const TIME = new RegExp(`^${CLOCK}$`);
 
-export const MILLISECONDS_A_DAY = 86_400_000;
-const NANOSECONDS_A_DAY = MILLISECONDS_A_DAY * 1e6;
+export const MILLISECONDS_PER_DAY = 86_400_000;
+const NANOSECONDS_A_DAY = MILLISECONDS_PER_DAY * 1e6;
 
 /** A point in UTC. Both numbers are whole and far inside what a double holds exactly. */
-export interface Moment {
+export interface DateTime {
   readonly days: number;
   readonly nanoseconds: number;
 }
 
 /** Reads ISO 8601, and PostgreSQL's and DuckDB's spellings of it. No zone means UTC. */
-export function parseMoment(text: string): Moment {
+export function parseDateTime(text: string): DateTime {
   const match = MOMENT.exec(text.trim());
   if (!match) {
     if (/^[+-]?infinity$/i.test(text)) throw new ValueError('Cassandra has no infinite date or time');
@@ -55,16 +55,16 @@ function clock(hour = '0', minute = '0', second = '0', fraction = ''): number {
 }
 
 /** Cuts toward the past, as Cassandra's own functions do. */
-export function toMilliseconds({ days, nanoseconds }: Moment): bigint {
-  return BigInt(days) * BigInt(MILLISECONDS_A_DAY) + BigInt(Math.floor(nanoseconds / 1e6));
+export function toMilliseconds({ days, nanoseconds }: DateTime): bigint {
+  return BigInt(days) * BigInt(MILLISECONDS_PER_DAY) + BigInt(Math.floor(nanoseconds / 1e6));
 }
 
-export function toMicroseconds({ days, nanoseconds }: Moment): bigint {
-  return BigInt(days) * BigInt(MILLISECONDS_A_DAY * 1000) + BigInt(Math.floor(nanoseconds / 1e3));
+export function toMicroseconds({ days, nanoseconds }: DateTime): bigint {
+  return BigInt(days) * BigInt(MILLISECONDS_PER_DAY * 1000) + BigInt(Math.floor(nanoseconds / 1e3));
 }
 
-export function fromMilliseconds(milliseconds: bigint): Moment {
-  const day = BigInt(MILLISECONDS_A_DAY);
+export function fromMilliseconds(milliseconds: bigint): DateTime {
+  const day = BigInt(MILLISECONDS_PER_DAY);
   const withinDay = ((milliseconds % day) + day) % day;
   return { days: Number((milliseconds - withinDay) / day), nanoseconds: Number(withinDay) * 1e6 };
 }
@@ -87,6 +87,6 @@ export function formatTime(nanoseconds: number): string {
   return `${twoDigits(Math.floor(seconds / 3600))}:${twoDigits(Math.floor(seconds / 60) % 60)}:${twoDigits(seconds % 60)}${fraction}`;
 }
 
-export function formatMoment({ days, nanoseconds }: Moment): string {
+export function formatDateTime({ days, nanoseconds }: DateTime): string {
   return `${formatDate(days)} ${formatTime(nanoseconds)}+00`;
 }

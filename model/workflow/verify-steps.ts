@@ -1,9 +1,9 @@
 import type { JobOptions } from '../job/schema';
 import type { VerifyCounts } from '../results/results';
-import type { TableStep } from './steps';
+import type { TableInput } from './migration-steps';
 
 /** Each verification has an ID of its own, which sorts by time: an earlier one's findings say nothing about now. */
-export interface CheckStep extends TableStep {
+export interface VerifyStep extends TableInput {
   readonly checkId: string;
 }
 
@@ -19,18 +19,18 @@ export interface TableVerdict {
 /** Every step of a verification, in the order of use. */
 export interface VerifySteps {
   planVerify(
-    step: CheckStep & { readonly options: JobOptions },
+    step: VerifyStep & { readonly options: JobOptions },
   ): Promise<{ readonly parts: number; readonly ranges: number }>;
   /** One scan of each side, which leaves a digest for each bucket of tokens. */
-  digestPart(step: CheckStep & { readonly part: number }): Promise<{ readonly rows: number }>;
-  digestRange(step: CheckStep & { readonly range: number }): Promise<{ readonly rows: number }>;
+  digestPart(step: VerifyStep & { readonly part: number }): Promise<{ readonly rows: number }>;
+  digestRange(step: VerifyStep & { readonly range: number }): Promise<{ readonly rows: number }>;
   /** Gathers the buckets that differ into groups that fit in memory. A clean table has none, and skips to the end. */
-  compareDigests(step: CheckStep): Promise<{ readonly groups: number }>;
-  gatherPart(step: CheckStep & { readonly part: number }): Promise<{ readonly rows: number }>;
+  compareDigests(step: VerifyStep): Promise<{ readonly groups: number }>;
+  gatherPart(step: VerifyStep & { readonly part: number }): Promise<{ readonly rows: number }>;
   /** Compares row by row, reads suspects again, and repairs. `unplaced` rows of the target do not show their source key. */
-  openGroup(step: CheckStep & { readonly group: number }): Promise<{ readonly unplaced: number }>;
+  openGroup(step: VerifyStep & { readonly group: number }): Promise<{ readonly unplaced: number }>;
   /** Only where rows are unplaced: looks for them in the live source, and then settles them. */
-  searchSource(step: CheckStep & { readonly range: number }): Promise<void>;
-  settleUnplaced(step: CheckStep & { readonly group: number }): Promise<void>;
-  sealVerify(step: CheckStep): Promise<TableVerdict>;
+  searchSource(step: VerifyStep & { readonly range: number }): Promise<void>;
+  settleUnplaced(step: VerifyStep & { readonly group: number }): Promise<void>;
+  sealVerify(step: VerifyStep): Promise<TableVerdict>;
 }

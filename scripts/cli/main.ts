@@ -1,18 +1,18 @@
 import { JobError, messageOf } from '../../model/errors/errors';
 import { shortMessage } from '../../model/text/short-message';
-import { EXIT, type Outcome } from './command';
+import { EXIT, type Outcome } from './core/command';
+import { CliContext } from './core/context';
 import { type Commands, dispatch } from './program';
-import { Session } from './session';
-import { printableJson, printableLines } from './text';
+import { printableJson, printableLines } from './terminal/text';
 
 /** Runs one command line, prints how it ended, and ends the process. */
 export function main(commands: Commands, words: readonly string[]): Promise<never> {
   const flags = words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
-  return conclude((session) => dispatch(commands, words, session), flags.includes('--json'));
+  return runAndExit((session) => dispatch(commands, words, session), flags.includes('--json'));
 }
 
-export async function conclude(work: (session: Session) => Promise<Outcome>, asJson: boolean): Promise<never> {
-  const session = new Session();
+export async function runAndExit(work: (session: CliContext) => Promise<Outcome>, asJson: boolean): Promise<never> {
+  const session = new CliContext();
   // A reader that has gone away, such as `head`, is no reason to stop a job.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const crash = new Promise<never>((_, reject) => process.on('uncaughtException', reject));
@@ -28,7 +28,7 @@ export async function conclude(work: (session: Session) => Promise<Outcome>, asJ
   return process.exit(outcome.exitCode ?? EXIT.done);
 }
 
-function failure(error: unknown, session: Session): Outcome {
+function failure(error: unknown, session: CliContext): Outcome {
   if (process.env.CASSFERRY_DEBUG && error instanceof Error) session.note(session.scrub(error.stack ?? ''));
   const message = shortMessage(session.scrub(messageOf(error)));
   return {

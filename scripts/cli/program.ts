@@ -2,9 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { JobError } from '../../model/errors/errors';
-import type { CommandDefinition, CommandGroup, Outcome } from './command';
-import type { Session } from './session';
-import { table } from './text';
+import type { CommandDefinition, CommandGroup, Outcome } from './core/command';
+import type { CliContext } from './core/context';
+import { table } from './terminal/text';
 
 export type Commands = readonly (CommandDefinition | CommandGroup)[];
 
@@ -20,7 +20,7 @@ Exit codes:
   3 done, with rejected rows     4 verification found differences`;
 
 /** Runs the command that the words name. Help is an outcome too, and bad usage is a JobError. */
-export async function dispatch(commands: Commands, words: readonly string[], session: Session): Promise<Outcome> {
+export async function dispatch(commands: Commands, words: readonly string[], session: CliContext): Promise<Outcome> {
   let printed = '';
   let outcome: Outcome | undefined;
   const collect = (text: string): void => {

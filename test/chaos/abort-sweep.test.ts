@@ -5,19 +5,19 @@
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { startJob } from '../../client';
-import { ConnectionBook } from '../../model/connections/book';
+import { NamedConnections } from '../../model/connections/named-connections';
 import { connectTemporal, type TemporalService } from '../../workers/temporal-service';
 import { startWorker } from '../../workers/worker';
 import { AbortingSteps } from '../support/chaos/aborting-steps';
-import { SLOW_MS } from '../support/chaos/rig';
+import { SLOW_MS } from '../support/chaos/deployment';
 import { note } from '../support/chaos/seed';
-import { cliFolder } from '../support/cli';
-import { filesUnder } from '../support/cli-jobs';
+import { cliFolder } from '../support/cli/command';
+import { filesUnder } from '../support/cli/jobs';
 import { CliCutover } from '../support/cutover/cli-cutover';
 import { KEY_CHANGES, newMonth, rowKey } from '../support/cutover/readings';
 
 import { TestKeyspace } from '../support/cutover/test-keyspace';
-import { testDatabase } from '../support/postgres';
+import { testDatabase } from '../support/postgres/database';
 import { stack, uniqueName } from '../support/stack';
 
 /** Jobs side by side, which fill each other's pauses. */
@@ -34,7 +34,7 @@ afterAll(() => temporal.close());
 
 async function withWorker<T>(aborting: AbortingSteps, work: (start) => Promise<T>): Promise<T> {
   const connections = { db: database.url, ring: stack.cassandraUrl, files: 'file:./in', lake: 'file:./staging' };
-  const book = new ConnectionBook(connections, { folder: cli.folder, environment: process.env });
+  const book = new NamedConnections(connections, { folder: cli.folder, environment: process.env });
   const taskQueue = uniqueName('sweep');
   const worker = await startWorker({ temporal, book, taskQueue, steps: aborting.steps, slots: 4 });
   const start = (type, document) =>

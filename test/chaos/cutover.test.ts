@@ -1,13 +1,13 @@
 /** One cutover on three nodes, under two live applications, meets every fault. Each test goes on from the last. */
 import { Cutover } from '../support/chaos/cutover';
+import { Rig, SLOW_MS } from '../support/chaos/deployment';
 import { eventually } from '../support/chaos/eventually';
 import { FAULTS, killNode, restartCluster } from '../support/chaos/faults';
-import { Rig, SLOW_MS } from '../support/chaos/rig';
+import type { Fault } from '../support/chaos/job-under-test';
 import { namesOf, note, shuffled } from '../support/chaos/seed';
-import { ADDRESSES, ThreeNodes } from '../support/chaos/three-nodes';
-import type { Fault } from '../support/chaos/victim';
 import { LiveCutover } from '../support/cutover/live-cutover';
 import { TestKeyspace } from '../support/cutover/test-keyspace';
+import { ADDRESSES, ThreeNodes } from '../support/servers/three-nodes';
 
 jest.setTimeout(SLOW_MS);
 const nodes = new ThreeNodes();
@@ -70,5 +70,5 @@ test('with a node dead the phases go on, and only the truncation of the old tabl
 });
 
 test('the new table holds exactly what the applications wrote, and no read was stale', async () => {
-  expect(await live.judge()).toEqual({ lost: [], unexpected: [], staleReads: [] });
+  expect(await live.compareWithModel()).toEqual({ lost: [], unexpected: [], staleReads: [] });
 });

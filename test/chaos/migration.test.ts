@@ -1,12 +1,12 @@
 /** One job from PostgreSQL through S3 to Cassandra meets every fault in every phase. Each test goes on from the last. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { queryPostgres } from '../../scripts/dev/stack/services/postgres';
+import { Rig, SLOW_MS } from '../support/chaos/deployment';
 import { FAULTS } from '../support/chaos/faults';
-import { createLedger, ledgerLines, sourceLines } from '../support/chaos/ledger';
+import type { Fault } from '../support/chaos/job-under-test';
 import { Migration, PHASES } from '../support/chaos/migration';
-import { Rig, SLOW_MS } from '../support/chaos/rig';
 import { namesOf, shuffled } from '../support/chaos/seed';
-import type { Fault } from '../support/chaos/victim';
+import { createLedger, ledgerLines, sourceLines } from '../support/chaos/source-table';
 import { targetKeyspace } from '../support/keyspace';
 import { stack } from '../support/stack';
 

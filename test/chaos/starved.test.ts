@@ -1,11 +1,11 @@
 /** On a machine whose cores are all taken, heartbeats come late and healthy workers look dead. */
 import { spawn } from 'node:child_process';
 import { availableParallelism } from 'node:os';
-import { SLOW_MS } from '../support/chaos/rig';
-import { cliFolder } from '../support/cli';
-import { EMBEDDED, postgresJob } from '../support/cli-jobs';
+import { SLOW_MS } from '../support/chaos/deployment';
+import { cliFolder } from '../support/cli/command';
+import { EMBEDDED, postgresJob } from '../support/cli/jobs';
 import { testKeyspace } from '../support/keyspace';
-import { testDatabase } from '../support/postgres';
+import { testDatabase } from '../support/postgres/database';
 
 const [ROWS, EXTRA, LOOPS_A_CORE] = [20_000, 500, 6];
 const [database, keyspace, cli] = [testDatabase(), testKeyspace(), cliFolder()];

@@ -1,16 +1,16 @@
 /** Migrations on three Cassandra nodes. Each test goes on from the last. */
 import { types } from 'cassandra-driver';
-import { changeSchema } from '../../activities/import/create-target';
-import { Cluster } from '../../connectors/cassandra/cluster';
+import { changeSchema } from '../../activities/import/create-table';
+import { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CassandraConfig } from '../../model/connections/config';
 import { parseConnection } from '../../model/connections/parse';
+import { Rig, SLOW_MS } from '../support/chaos/deployment';
 import { killNode, restartCluster } from '../support/chaos/faults';
-import { createLedger, ledgerLines, sourceLines } from '../support/chaos/ledger';
 import { Migration, PHASES } from '../support/chaos/migration';
-import { Rig, SLOW_MS } from '../support/chaos/rig';
 import { shuffled } from '../support/chaos/seed';
-import { ADDRESSES, ThreeNodes } from '../support/chaos/three-nodes';
-import { allWritten } from '../support/cli-jobs';
+import { createLedger, ledgerLines, sourceLines } from '../support/chaos/source-table';
+import { allWritten } from '../support/cli/jobs';
+import { ADDRESSES, ThreeNodes } from '../support/servers/three-nodes';
 import { uniqueName } from '../support/stack';
 
 const nodes = new ThreeNodes();

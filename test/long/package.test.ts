@@ -2,10 +2,10 @@ import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { cliFolder } from '../support/cli';
-import { allWritten, EMBEDDED, filesUnder, postgresJob } from '../support/cli-jobs';
+import { cliFolder } from '../support/cli/command';
+import { allWritten, EMBEDDED, filesUnder, postgresJob } from '../support/cli/jobs';
 import { targetKeyspace } from '../support/keyspace';
-import { testDatabase } from '../support/postgres';
+import { testDatabase } from '../support/postgres/database';
 
 const CHECKOUT = join(__dirname, '..', '..');
 const INSTALL_MS = 900_000;

@@ -4,7 +4,7 @@ import { brotliCompressSync, brotliDecompressSync } from 'node:zlib';
 import { Worker } from '@temporalio/worker';
 import { installRuntime } from '../../workers/runtime';
 import { WORKFLOW_BUNDLE } from '../../workers/workflow-bundle';
-import { History } from './histories';
+import { History } from './workflows/histories';
 
 export const FIXTURES = join(__dirname, '..', 'fixtures');
 

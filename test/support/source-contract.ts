@@ -4,8 +4,8 @@ import { exportChunk } from '../../activities/export/export-chunk';
 import { planExport } from '../../activities/export/plan-export';
 import { openSnapshot } from '../../activities/export/snapshots';
 import { RefusedError } from '../../model/errors/errors';
-import { beginExport, exportJob, finishExport, testConnections } from './export';
 import { uniqueName } from './stack';
+import { beginExport, exportJob, finishExport, testConnections } from './steps/export';
 
 /** Each value is its staging text. `id` is a whole number and the key, `amount` has two decimals, and `day` is a date. */
 export interface ContractRow {

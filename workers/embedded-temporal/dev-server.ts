@@ -1,5 +1,5 @@
-import { isListening, LOOPBACK } from './host/ports';
-import type { Launch } from './host/processes';
+import { isListening, LOOPBACK } from '../../connectors/host/ports';
+import type { Launch } from '../../connectors/host/processes';
 
 export type DevServerPorts = { main: number; ui: number };
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isRunning } from '../../connectors/host/processes';
 import { messageOf } from '../../model/errors/errors';
 import { devServerAddresses } from './dev-server';
-import { isRunning } from './host/processes';
 import { ensureServer, type Notify, stopIfUnused } from './server';
 import { ServerFolder } from './server-folder';
 

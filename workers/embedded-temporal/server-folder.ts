@@ -1,11 +1,11 @@
 import { existsSync, mkdirSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { withLock } from '../../connectors/host/lock';
+import { ProcessList } from '../../connectors/host/process-list';
+import type { ProcessId } from '../../connectors/host/processes';
+import { readState, writeState } from '../../connectors/host/state-file';
 import { messageOf, RefusedError } from '../../model/errors/errors';
 import type { DevServerPorts } from './dev-server';
-import { withLock } from './host/lock';
-import type { ProcessId } from './host/processes';
-import { Roster } from './host/roster';
-import { readState, writeState } from './host/state-file';
 
 export interface ServerRecord {
   process: ProcessId;
@@ -18,13 +18,13 @@ export const DATABASE_FILE = join(DATABASE_FOLDER, 'temporal.db');
 
 /** What one embedded server keeps on disk. Whoever starts, stops or joins the server holds `locked`. */
 export class ServerFolder {
-  readonly members: Roster;
+  readonly members: ProcessList;
   readonly logFile: string;
   private readonly recordFile: string;
   private readonly completeMark: string;
 
   constructor(readonly path: string) {
-    this.members = new Roster(join(path, 'members'));
+    this.members = new ProcessList(join(path, 'members'));
     this.logFile = join(path, 'server.log');
     this.recordFile = join(path, 'server.json');
     this.completeMark = join(path, DATABASE_FOLDER, 'complete');

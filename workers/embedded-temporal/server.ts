@@ -1,10 +1,10 @@
 import { join } from 'node:path';
+import { freePort } from '../../connectors/host/ports';
+import { isRunning, type ProcessId, startDetached, stopProcess } from '../../connectors/host/processes';
+import { waitUntilReady } from '../../connectors/host/readiness';
 import { messageOf, RefusedError } from '../../model/errors/errors';
 import { findTemporal } from './binary';
 import { checkDevServer, devServerLaunch } from './dev-server';
-import { freePort } from './host/ports';
-import { isRunning, type ProcessId, startDetached, stopProcess } from './host/processes';
-import { waitUntilReady } from './host/readiness';
 import { DATABASE_FILE, type ServerFolder, type ServerRecord } from './server-folder';
 
 export type Notify = (line: string) => void;
@@ -58,7 +58,7 @@ async function launch(folder: ServerFolder, last: ServerRecord | undefined, noti
 }
 
 function startKeeper(folder: ServerFolder, server: ProcessId): Promise<ProcessId> {
-  const args = [join(__dirname, 'keeper.js'), folder.path, String(server.pid), server.started];
+  const args = [join(__dirname, 'watchdog.js'), folder.path, String(server.pid), server.started];
   // The command's own options, such as a debugger's port, are not meant for the keeper.
   const keeper = { program: process.execPath, args, env: { NODE_OPTIONS: '' } };
   return startDetached(keeper, folder.path, join(folder.path, 'keeper.log'));

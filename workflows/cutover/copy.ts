@@ -1,13 +1,14 @@
 /** The copies of the old table, and the backfill. */
-import type { CopyLevels, CopyPurpose, PreparedCopy } from '../../model/cutover/steps';
+
 import type { TableRef, TableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
 import type { VerifyCounts } from '../../model/results/results';
-import type { TableStep } from '../../model/workflow/steps';
+import type { CopyConsistency, CopyPurpose, PreparedCopy } from '../../model/workflow/cutover-steps';
+import type { TableInput } from '../../model/workflow/migration-steps';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';
-import { importStage, sealImport } from '../stages/import';
+import { finalizeImport, importStage } from '../stages/import';
 import { newExportId, RunningJob } from '../stages/prepare';
 import type { CutoverRun } from './cutover-run';
 import { scanOldTable } from './scan';
@@ -16,7 +17,7 @@ export function newCopyId(purpose: CopyPurpose): string {
   return `${newExportId()}-${purpose}`;
 }
 
-export function atLevels(table: TableSpec, levels: CopyLevels | undefined): TableSpec {
+export function withConsistency(table: TableSpec, levels: CopyConsistency | undefined): TableSpec {
   if (!levels) return table;
   return {
     ...table,
@@ -27,16 +28,16 @@ export function atLevels(table: TableSpec, levels: CopyLevels | undefined): Tabl
 
 /** The old table as a job that the stages of a migration can work on. No tuning changes its consistency levels. */
 export class Copy extends RunningJob {
-  readonly levels: CopyLevels | undefined;
+  readonly levels: CopyConsistency | undefined;
 
   constructor(run: JobRun, prepared: PreparedCopy) {
     super(run, prepared);
     this.levels = prepared.levels;
   }
 
-  override on(table: TableRef): TableStep {
-    const input = super.on(table);
-    return { ...input, table: atLevels(input.table, this.levels) };
+  override inputFor(table: TableRef): TableInput {
+    const input = super.inputFor(table);
+    return { ...input, table: withConsistency(input.table, this.levels) };
   }
 }
 
@@ -64,13 +65,13 @@ export async function backfill(cutover: CutoverRun): Promise<void> {
   await cutover.stage('backfill', async () => {
     if (state.evidence.backfillId === undefined) {
       await fillMap(cutover);
-      await cutover.note({ backfillId: newCopyId('backfill') });
+      await cutover.saveProgress({ backfillId: newCopyId('backfill') });
     }
     const copy = await openCopy(cutover, 'backfill', state.evidence.backfillId);
     const generation = await importStage(copy, await exportStage(copy));
     await replayDeletes(cutover);
-    await sealImport(copy, generation);
-    await cutover.note({ backfilled: copy.resultOf(state.job.table) });
+    await finalizeImport(copy, generation);
+    await cutover.saveProgress({ backfilled: copy.resultOf(state.job.table) });
     run.state.verified = false;
   });
 }
@@ -80,7 +81,7 @@ export async function copyIndexes(cutover: CutoverRun): Promise<void> {
   if (!cutover.lacksIndexes) return;
   await cutover.stage('create indexes', async () => {
     await step('copyIndexes', { job: cutover.state.job });
-    await cutover.board.look();
+    await cutover.board.poll();
   });
 }
 

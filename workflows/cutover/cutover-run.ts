@@ -2,11 +2,11 @@ import { CancellationScope, condition } from '@temporalio/workflow';
 import { soakEnd, unmetGates } from '../../model/cutover/gates';
 import type { CutoverJob } from '../../model/cutover/job';
 import { hasStarted, type StartedState } from '../../model/cutover/status';
-import { CHECK_LASTS_MS, type Evidence } from '../../model/cutover/steps';
 import { messageOf, RefusedError } from '../../model/errors/errors';
+import { type CutoverProgress, MAX_CHECK_AGE_MS } from '../../model/workflow/cutover-steps';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
-import type { StatusBoard } from './status-board';
+import type { CutoverTracker } from './tracker';
 
 /** The pause between two looks is a fifth of the wait so far, within these bounds. */
 const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS] = [500, 60_000];
@@ -18,21 +18,21 @@ const STAGES = 'stage/';
 const WITHIN_STAGE = ['work/', 'export/', 'import/', 'verify/'];
 
 /** A check has found what keeps a gate shut. Nothing is broken. */
-export class GateShut extends Error {}
+export class GateNotMet extends Error {}
 
 /** The moves that the runbook is written in. */
 export class CutoverRun {
   readonly run: JobRun;
 
   private constructor(
-    readonly board: StatusBoard,
+    readonly board: CutoverTracker,
     readonly state: StartedState,
   ) {
     this.run = board.run;
   }
 
-  static async open(board: StatusBoard, job: CutoverJob): Promise<CutoverRun> {
-    if (!hasStarted(board.state)) await board.look();
+  static async open(board: CutoverTracker, job: CutoverJob): Promise<CutoverRun> {
+    if (!hasStarted(board.state)) await board.poll();
     if (hasStarted(board.state)) return new CutoverRun(board, board.state);
     throw new RefusedError(`The cutover ${job.name} has not started.`);
   }
@@ -51,24 +51,24 @@ export class CutoverRun {
   }
 
   /** Makes the phase start from its top. What is finished stays so in staging. */
-  forgetPass(): void {
+  restartPhase(): void {
     for (const prefix of [STAGES, ...WITHIN_STAGE]) this.run.forget(prefix);
     this.board.update({ hasPassed: false, isAtApproval: false });
   }
 
-  async note(changes: Evidence): Promise<void> {
+  async saveProgress(changes: CutoverProgress): Promise<void> {
     const { job, standing, evidence } = this.state;
     const input = { job, generation: standing.generation, revision: evidence.revision ?? 0, changes };
     this.board.update({ evidence: await step('noteEvidence', input) });
   }
 
   /** Keeps looking at Cassandra until something holds, through any outage. `msLeft` tells when it will, if known. */
-  async until(holds: () => boolean, msLeft = (): number => LONGEST_PAUSE_MS): Promise<void> {
+  async pollUntil(holds: () => boolean, msLeft = (): number => LONGEST_PAUSE_MS): Promise<void> {
     const began = Date.now();
     const { problem } = this.state;
     for (;;) {
       try {
-        await this.board.look();
+        await this.board.poll();
         this.board.update({ problem });
       } catch (error) {
         if (CancellationScope.current().consideredCancelled) throw error;
@@ -81,27 +81,27 @@ export class CutoverRun {
     }
   }
 
-  writersConfirmed(): Promise<void> {
+  waitForWriters(): Promise<void> {
     const isConfirmed = ({ unconfirmed, confirmedAt } = this.state.standing): boolean =>
       !unconfirmed && confirmedAt !== undefined;
-    return this.stage('wait for the writers', () => this.until(isConfirmed));
+    return this.stage('wait for the writers', () => this.pollUntil(isConfirmed));
   }
 
   soak(endsEarly = (): boolean => false): Promise<void> {
     const msLeft = (): number => (soakEnd(this.state) ?? Number.POSITIVE_INFINITY) - this.state.standing.readAt;
-    return this.stage('soak', () => this.until(() => msLeft() <= 0 || endsEarly(), msLeft));
+    return this.stage('soak', () => this.pollUntil(() => msLeft() <= 0 || endsEarly(), msLeft));
   }
 
-  approval(endsEarly = (): boolean => false): Promise<void> {
+  waitForApproval(endsEarly = (): boolean => false): Promise<void> {
     return this.stage('wait for approval', async () => {
       this.board.update({ isAtApproval: true, setbacks: 0, problem: undefined });
-      await this.until(() => this.board.pending?.kind === 'approve' || endsEarly() || this.lacksIndexes);
+      await this.pollUntil(() => this.board.pending?.kind === 'approve' || endsEarly() || this.lacksIndexes);
       this.board.update({ isAtApproval: false });
-      if (this.lacksIndexes) throw new GateShut('the old table has an index that the new one lacks');
+      if (this.lacksIndexes) throw new GateNotMet('the old table has an index that the new one lacks');
     });
   }
 
-  advance(): Promise<void> {
+  enterNextPhase(): Promise<void> {
     return this.stage('change the phase', () => this.#move(false, () => unmetGates(this.state)));
   }
 
@@ -114,13 +114,13 @@ export class CutoverRun {
   async #move(back: boolean, obstacle: () => string | undefined): Promise<void> {
     const { job, standing } = this.state;
     const deadline = Date.now() + job.leaseMs + LEASE_MARGIN_MS;
-    await this.until(() => !obstacle() || Date.now() > deadline);
+    await this.pollUntil(() => !obstacle() || Date.now() > deadline);
     if (obstacle())
       throw new RefusedError(`The cutover ${job.name} cannot leave ${standing.phase} yet: ${obstacle()}.`);
     const { passed } = this.state;
-    if (!back && passed && Date.now() - passed.at > job.leaseMs + CHECK_LASTS_MS)
-      throw new GateShut('the job stood still after its last check, which is therefore repeated');
+    if (!back && passed && Date.now() - passed.at > job.leaseMs + MAX_CHECK_AGE_MS)
+      throw new GateNotMet('the job stood still after its last check, which is therefore repeated');
     await step('movePhase', { job, step: standing.step, back, seenAt: this.state.standing.readAt });
-    await this.until(() => this.state.standing.step !== standing.step);
+    await this.pollUntil(() => this.state.standing.step !== standing.step);
   }
 }

@@ -11,17 +11,17 @@ import {
   workflowInfo,
 } from '@temporalio/workflow';
 import {
-  type Judge,
-  judgeApproval,
-  judgeConfirmation,
-  judgeRollback,
+  INPUT_EXAMPLES,
   noteOf,
-  SAMPLES,
+  type RequestValidator,
+  validateApproval,
+  validateConfirmation,
+  validateRollback,
 } from '../../model/cutover/requests';
 import { CUTOVER_MESSAGES, type CutoverRequest, type CutoverStatus } from '../../model/cutover/status';
 import { RefusedError } from '../../model/errors/errors';
 import { jobFailure } from '../run/failures';
-import type { StatusBoard } from './status-board';
+import type { CutoverTracker } from './tracker';
 
 /** A request that takes longer, such as the approval of a large table, is answered as pending. */
 const ANSWER_MS = 15_000;
@@ -30,29 +30,29 @@ const RECHECK_MS = 3000;
 const isHistoryLong = (): boolean => workflowInfo().continueAsNewSuggested;
 
 /** Handlers only record a request and wait for its outcome. The narrative carries it out, across continue-as-new. */
-export function answerOperators(board: StatusBoard): void {
+export function handleCutoverMessages(board: CutoverTracker): void {
   setHandler(defineQuery<CutoverStatus>(CUTOVER_MESSAGES.gates), () => board.status, {
     description: 'The phase, every gate, the writers, and what comes next. No input.',
   });
-  takeRequests(board, 'approve', unlessPaused(board, judgeApproval), {
-    description: `Checks the gates again, and goes on to the next phase. Input: ${SAMPLES.approve}`,
+  takeRequests(board, 'approve', unlessPaused(board, validateApproval), {
+    description: `Checks the gates again, and goes on to the next phase. Input: ${INPUT_EXAMPLES.approve}`,
   });
-  takeRequests(board, 'confirm', judgeConfirmation, {
-    description: `Vouches that all applications work in this phase, or that a failed gate's cause is gone. Input: ${SAMPLES.confirm}`,
+  takeRequests(board, 'confirm', validateConfirmation, {
+    description: `Vouches that all applications work in this phase, or that a failed gate's cause is gone. Input: ${INPUT_EXAMPLES.confirm}`,
   });
-  takeRequests(board, 'rollback', judgeRollback, {
-    description: `Goes one phase back, from read-new or dual-write. A return to old-only empties the new table. Input: ${SAMPLES.rollback}`,
+  takeRequests(board, 'rollback', validateRollback, {
+    description: `Goes one phase back, from read-new or dual-write. A return to old-only empties the new table. Input: ${INPUT_EXAMPLES.rollback}`,
   });
   answerRechecks(board);
 }
 
 function takeRequests(
-  board: StatusBoard,
+  board: CutoverTracker,
   kind: CutoverRequest['kind'],
-  judge: Judge,
+  judge: RequestValidator,
   { description }: { readonly description: string },
 ): void {
-  const judged = (input: unknown): ReturnType<Judge> => {
+  const judged = (input: unknown): ReturnType<RequestValidator> => {
     try {
       return judge(board.state, input);
     } catch (error) {
@@ -65,7 +65,7 @@ function takeRequests(
     const phase = judged(isRecorded || kind !== 'rollback' ? input : undefined);
     const step = board.state.standing?.step;
     if (!phase || !step) return { ...board.status, request: undefined };
-    if (board.pending?.kind !== kind) board.answer(`A ${kind} was asked for meanwhile.`);
+    if (board.pending?.kind !== kind) board.finishRequest(`A ${kind} was asked for meanwhile.`);
     const request: CutoverRequest = board.pending ?? { id: uuid4(), kind, phase, step, outcome: 'pending' };
     if (isRecorded && !board.pending) {
       const update = { runId: workflowInfo().runId, updateId: currentUpdateInfo()?.id ?? '' };
@@ -82,7 +82,7 @@ function takeRequests(
   });
 }
 
-function unlessPaused({ run }: StatusBoard, judge: Judge): Judge {
+function unlessPaused({ run }: CutoverTracker, judge: RequestValidator): RequestValidator {
   return (state, input) => {
     const phase = judge(state, input);
     if (phase && run.memo.paused)
@@ -92,12 +92,12 @@ function unlessPaused({ run }: StatusBoard, judge: Judge): Judge {
 }
 
 /** A long wait looks at Cassandra only now and then. This looks at once, for whoever is asking. */
-function answerRechecks(board: StatusBoard): void {
+function answerRechecks(board: CutoverTracker): void {
   let isLooking = false;
   const look = async (): Promise<void> => {
     isLooking = true;
     // The narrative's own look reports what is wrong.
-    await board.look().catch(() => {});
+    await board.poll().catch(() => {});
     isLooking = false;
   };
   const handler = async (): Promise<CutoverStatus> => {

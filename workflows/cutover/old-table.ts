@@ -1,34 +1,34 @@
 /** The proof that nothing writes the old table any more: two scans, and the nodes' own counts of writes in between. */
 import { cqlTable } from '../../model/cql/cql-names';
 import { countsHaveChanged } from '../../model/cutover/gates';
-import type { DropCheck, OldTable, Stray, Watch } from '../../model/cutover/steps';
 import { RefusedError } from '../../model/errors/errors';
+import type { DropCheck, OldTableState, OldTableWatch, UnexpectedWrite } from '../../model/workflow/cutover-steps';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
-import { type CutoverRun, GateShut } from './cutover-run';
+import { type CutoverRun, GateNotMet } from './cutover-run';
 import { scanOldTable } from './scan';
 
 /** Returns once the old table has been unchanged over a soak, its drop is approved, and it is unchanged still. */
-export async function proveOldTableIdle(cutover: CutoverRun): Promise<void> {
+export async function watchOldTable(cutover: CutoverRun): Promise<void> {
   const { state } = cutover;
   const isDisturbed = (): boolean => countsHaveChanged(state);
   if (!state.evidence.watch) await takeFingerprints(cutover);
   // Only an operator can end this, by a confirmation, which starts the phase again.
-  if (state.evidence.watch?.stray) await cutover.stage('wait for an operator', () => cutover.until(() => false));
+  if (state.evidence.watch?.stray) await cutover.stage('wait for an operator', () => cutover.pollUntil(() => false));
   await cutover.soak(isDisturbed);
   await cutover.stage('check the old table', () => checkQuiet(cutover));
-  await cutover.approval(isDisturbed);
+  await cutover.waitForApproval(isDisturbed);
   await cutover.stage('check the old table for the approval', async () => {
     await checkQuiet(cutover);
-    if (cutover.board.pending?.kind !== 'approve') throw new GateShut('the old table must be checked again');
-    await amendWatch(cutover, { isApproved: true });
+    if (cutover.board.pending?.kind !== 'approve') throw new GateNotMet('the old table must be checked again');
+    await updateWatch(cutover, { isApproved: true });
   });
 }
 
 /** Throws where a scan shows a write or a delete since the fingerprints. That voids any approval, and the archive. */
 export async function checkUnchanged(cutover: CutoverRun, { readsAll = false } = {}): Promise<{ endedAt: number }> {
   const watch = watchOf(cutover);
-  const found = cutover.run.variable<{ stray?: Stray | undefined; endedAt?: number }>('work/found', {});
+  const found = cutover.run.variable<{ stray?: UnexpectedWrite | undefined; endedAt?: number }>('work/found', {});
   const compare: Parameters<typeof scanOldTable>[2] = async (range) => {
     const { stray, endedAt = 0 } = await step('compareFingerprint', { ...range, watchId: watch.id, readsAll });
     found.stray ??= stray;
@@ -36,26 +36,26 @@ export async function checkUnchanged(cutover: CutoverRun, { readsAll = false } =
   };
   await scanOldTable(cutover, 'scan the old table', compare, watch.ranges);
   if (!found.stray) return { endedAt: found.endedAt ?? 0 };
-  await cutover.note({ watch: { ...watch, stray: found.stray, isApproved: false }, archive: null });
-  throw new GateShut(`the old table ${cqlTable(cutover.state.job.from)} has changed since the writers left it`);
+  await cutover.saveProgress({ watch: { ...watch, stray: found.stray, isApproved: false }, archive: null });
+  throw new GateNotMet(`the old table ${cqlTable(cutover.state.job.from)} has changed since the writers left it`);
 }
 
 /** The counts come before the scan, so that a write which the scan misses shows in those that the drop takes. */
 export async function checkBeforeDrop(cutover: CutoverRun): Promise<DropCheck> {
   const { writeCounts } = await cutover.run.once('work/counts', async () => {
-    await cutover.board.look();
+    await cutover.board.poll();
     return oldTableOf(cutover);
   });
   return { ...(await checkUnchanged(cutover, { readsAll: true })), writeCounts };
 }
 
-export function watchOf({ state }: CutoverRun): Watch {
+export function watchOf({ state }: CutoverRun): OldTableWatch {
   if (state.evidence.watch) return state.evidence.watch;
-  throw new GateShut('the old table has no fingerprints yet');
+  throw new GateNotMet('the old table has no fingerprints yet');
 }
 
-export function amendWatch(cutover: CutoverRun, changes: Partial<Watch>): Promise<void> {
-  return cutover.note({ watch: { ...watchOf(cutover), ...changes } });
+export function updateWatch(cutover: CutoverRun, changes: Partial<OldTableWatch>): Promise<void> {
+  return cutover.saveProgress({ watch: { ...watchOf(cutover), ...changes } });
 }
 
 function takeFingerprints(cutover: CutoverRun): Promise<void> {
@@ -66,13 +66,13 @@ function takeFingerprints(cutover: CutoverRun): Promise<void> {
       const { newest } = await step('takeFingerprint', { ...range, watchId: seen.id });
       seen.newest = Math.max(seen.newest, newest);
     });
-    await board.look();
+    await board.poll();
     const { confirmedAt = state.standing.readAt, readAt } = state.standing;
     const { id: tableId, writeCounts } = oldTableOf(cutover);
     // A write that came between the last confirmation and this scan shows by its time.
     const stray = seen.newest > Math.max(confirmedAt, state.evidence.excusedUntil ?? 0) ? 'written' : undefined;
     board.update({ finding: undefined });
-    await cutover.note({ watch: { id: seen.id, tableId, ranges, quietFrom: readAt, writeCounts, stray } });
+    await cutover.saveProgress({ watch: { id: seen.id, tableId, ranges, quietFrom: readAt, writeCounts, stray } });
   });
 }
 
@@ -81,22 +81,22 @@ async function checkQuiet(cutover: CutoverRun): Promise<void> {
   const { state, run, board } = cutover;
   // The counts are taken before the scan, so that a write which the scan misses shows in the next ones.
   const before = await run.once('work/counts', async () => {
-    await board.look();
+    await board.poll();
     return { isDisturbed: countsHaveChanged(state), quietFrom: state.standing.readAt, ...oldTableOf(cutover) };
   });
   await checkUnchanged(cutover);
-  if (before.isDisturbed) await amendWatch(cutover, { quietFrom: before.quietFrom, writeCounts: before.writeCounts });
-  await board.look();
+  if (before.isDisturbed) await updateWatch(cutover, { quietFrom: before.quietFrom, writeCounts: before.writeCounts });
+  await board.poll();
   if (before.isDisturbed || countsHaveChanged(state)) {
-    throw new GateShut(
+    throw new GateNotMet(
       "a node's count of writes to the old table changed, by a hint, a restart or a client's delete of an absent row, " +
         'so the soak begins again',
     );
   }
-  board.pass();
+  board.markPassed();
 }
 
-function oldTableOf({ state: { standing, job } }: CutoverRun): OldTable {
+function oldTableOf({ state: { standing, job } }: CutoverRun): OldTableState {
   if (standing.oldTable) return standing.oldTable;
   throw new RefusedError(`${cqlTable(job.from)} is gone, so there is nothing to archive or drop. Cancel the cutover.`);
 }

@@ -1,28 +1,28 @@
 /** The end of the old table. */
-import { mustProveAgain } from '../../model/cutover/gates';
-import type { Archive } from '../../model/cutover/steps';
+import { mustRecheckOldTable } from '../../model/cutover/gates';
 import { warningsAtDrop } from '../../model/cutover/warnings';
+import type { Archive } from '../../model/workflow/cutover-steps';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';
 import { newCopyId, openCopy, showCounts } from './copy';
 import type { CutoverRun } from './cutover-run';
-import { amendWatch, checkBeforeDrop, checkUnchanged, proveOldTableIdle, watchOf } from './old-table';
+import { checkBeforeDrop, checkUnchanged, updateWatch, watchOf, watchOldTable } from './old-table';
 
 export async function archiveOldTable(cutover: CutoverRun): Promise<void> {
   const { state, board } = cutover;
   if (state.evidence.archive || state.evidence.isDropped || !state.standing.oldTable) return;
-  if (mustProveAgain(state)) {
-    await proveOldTableIdle(cutover);
-    board.answer();
+  if (mustRecheckOldTable(state)) {
+    await watchOldTable(cutover);
+    board.finishRequest();
   }
   await cutover.stage('archive', async () => {
     const { tableId, archiveId: exportId = newCopyId('archive') } = watchOf(cutover);
-    await cutover.run.once('work/id', () => amendWatch(cutover, { archiveId: exportId }));
+    await cutover.run.once('work/id', () => updateWatch(cutover, { archiveId: exportId }));
     await exportStage(await openCopy(cutover, 'archive', exportId));
     // An export takes time, and would lack what was written behind its scan.
     await checkUnchanged(cutover);
     const { location } = await step('checkDrop', { job: state.job, exportId });
-    await cutover.note({ archive: { exportId, tableId, location }, warnings: warningsAtDrop(state) });
+    await cutover.saveProgress({ archive: { exportId, tableId, location }, warnings: warningsAtDrop(state) });
   });
 }
 
@@ -32,7 +32,7 @@ export async function dropOldTable(cutover: CutoverRun): Promise<void> {
   if (evidence.isDropped) return;
   await cutover.stage('drop the old table', async () => {
     if (evidence.archive) await dropIfUnchanged(cutover, evidence.archive);
-    await cutover.note({ isDropped: true });
+    await cutover.saveProgress({ isDropped: true });
   });
 }
 
@@ -42,7 +42,7 @@ async function dropIfUnchanged(cutover: CutoverRun, archive: Archive): Promise<v
   const input = { job: state.job, archive };
   if (!(await step('dropOldTable', { ...input, check: null }))?.needsCheck) return;
   const check = await checkBeforeDrop(cutover);
-  await cutover.note({ warnings: warningsAtDrop(state) });
+  await cutover.saveProgress({ warnings: warningsAtDrop(state) });
   await step('dropOldTable', { ...input, check });
 }
 
@@ -57,8 +57,8 @@ export async function cleanUp(cutover: CutoverRun): Promise<void> {
       const { cleaned = [] } = state.evidence;
       if (cleaned.includes(host)) return;
       await step('cleanNode', { job, host });
-      await cutover.note({ cleaned: [...cleaned, host] });
+      await cutover.saveProgress({ cleaned: [...cleaned, host] });
     });
-    await cutover.note({ commands });
+    await cutover.saveProgress({ commands });
   });
 }

@@ -1,4 +1,4 @@
-import type { RangeStep } from '../../model/cutover/steps';
+import type { RangeInput } from '../../model/workflow/cutover-steps';
 import { step } from '../run/steps';
 import type { CutoverRun } from './cutover-run';
 
@@ -8,12 +8,12 @@ const DEFAULT_CONCURRENCY = 16;
 export async function scanOldTable(
   { run, state: { job } }: CutoverRun,
   name: string,
-  task: (range: RangeStep) => Promise<unknown>,
+  task: (range: RangeInput) => Promise<unknown>,
   knownRanges?: number,
 ): Promise<number> {
   const ranges = knownRanges ?? (await run.once('work/ranges', () => step('divideOldTable', { job }))).ranges;
   const read = () => (run.state.tuning?.tables[0] ?? job.table).read;
-  run.remember({ caps: { ...run.memo.caps, read: read()?.rowsPerSecond } });
+  run.updateMemo({ caps: { ...run.memo.caps, read: read()?.rowsPerSecond } });
   await run.forEach(
     {
       key: `work/${name}`,

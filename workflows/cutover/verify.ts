@@ -7,7 +7,7 @@ import { exportStage } from '../stages/export';
 import { newExportId } from '../stages/prepare';
 import { verifyStage } from '../stages/verify';
 import { type Copy, differences, fillMap, openCopy, replayDeletes, showCounts } from './copy';
-import { type CutoverRun, GateShut } from './cutover-run';
+import { type CutoverRun, GateNotMet } from './cutover-run';
 
 /** Compares the new table with the live old one, and excuses nothing. What differs is repaired, and the gate stays shut. */
 export async function verify(cutover: CutoverRun, name: string): Promise<void> {
@@ -16,7 +16,7 @@ export async function verify(cutover: CutoverRun, name: string): Promise<void> {
   await cutover.stage(name, async () => {
     const read = run.variable<Partial<Pick<Copy, 'levels'>>>('work/read', {});
     const found = await run.once('work/found', async () => {
-      await run.once('work/journal', () => board.look());
+      await run.once('work/journal', () => board.poll());
       const copy = await openCopy(cutover, 'check');
       Object.assign(read, { levels: copy.levels });
       await exportStage(copy);
@@ -28,12 +28,12 @@ export async function verify(cutover: CutoverRun, name: string): Promise<void> {
     const left = isClean ? found : await repair(cutover);
     const kept = await step('discardChecks', { job: state.job, before: newExportId() });
     showCounts(cutover, found);
-    if (isClean) return board.pass(read.levels?.read);
+    if (isClean) return board.markPassed(read.levels?.read);
     if (left.deleted && patched('warn-of-deleted-rows'))
-      await cutover.note({
+      await cutover.saveProgress({
         deleted: { rows: (state.evidence.deleted?.rows ?? 0) + left.deleted, location: kept.differences },
       });
-    throw new GateShut(findingOf(found, left, kept.differences));
+    throw new GateNotMet(findingOf(found, left, kept.differences));
   });
 }
 
@@ -58,15 +58,15 @@ async function compare(copy: Copy): Promise<VerifyCounts> {
 
 async function repair(cutover: CutoverRun): Promise<VerifyCounts> {
   const { state, run, board } = cutover;
-  await run.once('work/mending', () => cutover.note({ isMending: true }));
+  await run.once('work/mending', () => cutover.saveProgress({ isMending: true }));
   const left = await run.once('work/left', async () =>
     compare(await openCopy(cutover, 'check', undefined, { repair: true, deleteExtra: cqlTable(state.job.to) })),
   );
   await run.once('work/repaired', async () => {
     // A row that was only too busy to be judged is no reason for another soak.
     if (mended(left) === 0) return;
-    await board.look();
-    await cutover.note({ repairedAt: state.standing.readAt });
+    await board.poll();
+    await cutover.saveProgress({ repairedAt: state.standing.readAt });
   });
   await finishRepair(cutover);
   return left;
@@ -76,7 +76,7 @@ async function repair(cutover: CutoverRun): Promise<VerifyCounts> {
 async function finishRepair(cutover: CutoverRun): Promise<void> {
   await fillMap(cutover);
   await replayDeletes(cutover);
-  await cutover.note({ isMending: false });
+  await cutover.saveProgress({ isMending: false });
 }
 
 const mended = ({ repaired = 0, deleted = 0 }: VerifyCounts): number => repaired + deleted;

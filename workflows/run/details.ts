@@ -1,4 +1,4 @@
-import { existingExportSentence, stepFigures } from '../../model/results/progress';
+import { existingExportSentence, stageFigures } from '../../model/results/progress';
 import { type JobProgress, TABLE_COUNTS, type TableResult } from '../../model/results/results';
 import { count, counted } from '../../model/text/counts';
 import { plainText } from './markdown';
@@ -8,7 +8,7 @@ const SHOWN_TABLES = 50;
 const SHOWN_NOTES = 5;
 
 /** What the details hold beside the progress. */
-export interface Remarks {
+export interface ExtraDetails {
   /** Markdown: what comes after the current stage. */
   readonly next?: string | undefined;
   /** Markdown that stays whatever the job's status. */
@@ -22,7 +22,7 @@ export interface Remarks {
 /** The Markdown that the Temporal UI shows as a workflow's current details. */
 export function currentDetails(
   progress: JobProgress,
-  { next, section, failure, warning, countedAt }: Remarks = {},
+  { next, section, failure, warning, countedAt }: ExtraDetails = {},
 ): string {
   const { status, tables, rowsPerSecond, verdict, pausedTasks, existingExport } = progress;
   const hidden = tables.length - SHOWN_TABLES;
@@ -55,7 +55,7 @@ function headline({ job, status, step }: JobProgress): string {
   const subject = `**${plainText(job)}**`;
   if (status === 'completed') return `${subject} has completed.`;
   const tasks = step.tasks > 0 ? [`${count(step.tasksDone)} of ${counted(step.tasks, 'task')}`] : [];
-  const figures = stepFigures(step).filter((figure) => !figure.endsWith(' done'));
+  const figures = stageFigures(step).filter((figure) => !figure.endsWith(' done'));
   const extent = [`**${step.name}**`, ...tasks, ...figures].join(', ');
   return `${subject} ${status === 'failed' ? 'has' : 'is'} ${status}. Step: ${extent}.`;
 }

@@ -1,12 +1,12 @@
 import { allHandlersFinished, condition, makeContinueAsNewFunc, upsertMemo, workflowInfo } from '@temporalio/workflow';
 import type { JobResult, JobStatus } from '../../model/results/results';
-import type { JobMemo, Tuning } from '../../model/workflow/workflow-protocol';
+import type { JobMemo, Tuning } from '../../model/workflow/protocol';
 import { ProgressView } from './progress-view';
 import type { RunState } from './run-state';
-import { runWindow } from './window';
+import { runTaskPool } from './task-pool';
 
 /** A step of the narrative that is made of many tasks. */
-export interface Batch<Item> {
+export interface TaskStage<Item> {
   /** Unique within the job. */
   readonly key: string;
   /** A few words for people. */
@@ -46,7 +46,7 @@ export class JobRun {
   async once<T>(key: string, work: () => Promise<T>, name?: string): Promise<T> {
     const kept = this.state.kept[key];
     if (kept) return kept.value as T;
-    if (name !== undefined) this.view.startStep(name, 0);
+    if (name !== undefined) this.view.startStage(name, 0);
     await this.#awaitTurn();
     this.#hasWorked = true;
     const value = await work();
@@ -56,12 +56,12 @@ export class JobRun {
   }
 
   /** Runs each task of each item once, in a bounded window. A task may give the number of rows that it moved. */
-  async forEach<Item>(batch: Batch<Item>, work: (item: Item, task: number) => Promise<unknown>): Promise<void> {
+  async forEach<Item>(batch: TaskStage<Item>, work: (item: Item, task: number) => Promise<unknown>): Promise<void> {
     const { items, tasksOf = () => 1 } = batch;
     const total = items.reduce((sum, item) => sum + tasksOf(item), 0);
     // One number is cursor enough: the window launches in order, and is empty whenever the run continues as new.
     const cursor = this.variable(batch.key, { done: 0 });
-    if (cursor.done === 0 && total > 0) this.view.startStep(batch.name, total, batch.rows);
+    if (cursor.done === 0 && total > 0) this.view.startStage(batch.name, total, batch.rows);
     const finish = async (item: Item, task: number): Promise<void> => {
       this.#hasWorked = true;
       const rows = await work(item, task);
@@ -78,7 +78,7 @@ export class JobRun {
     }
     while (cursor.done < total) {
       await this.#awaitTurn();
-      await runWindow(remaining(cursor.done), {
+      await runTaskPool(remaining(cursor.done), {
         size: () => (this.memo.paused ? 0 : batch.concurrency()),
         isClosed: () => this.#mustContinue,
       });
@@ -86,7 +86,7 @@ export class JobRun {
   }
 
   /** `forEach` with one task for each item, whose small result is kept and given back beside the item. */
-  async map<Item, T>(batch: Omit<Batch<Item>, 'tasksOf'>, work: (item: Item) => Promise<T>): Promise<[Item, T][]> {
+  async map<Item, T>(batch: Omit<TaskStage<Item>, 'tasksOf'>, work: (item: Item) => Promise<T>): Promise<[Item, T][]> {
     const results = this.variable<T[]>(`${batch.key}/results`, []);
     await this.forEach({ ...batch, items: [...batch.items.entries()] }, async ([index, item]) => {
       results[index] = await work(item);
@@ -112,7 +112,7 @@ export class JobRun {
   }
 
   /** Says, in Markdown, what comes after the current stage. */
-  announce(next: string | undefined): void {
+  showNext(next: string | undefined): void {
     this.view.next = next;
     this.view.show();
   }
@@ -124,7 +124,7 @@ export class JobRun {
   }
 
   /** Tells clients and running activities. A value that has not changed adds nothing to the history. */
-  remember(changes: JobMemo): void {
+  updateMemo(changes: JobMemo): void {
     const known: Record<string, unknown> = { ...this.memo };
     const changed = Object.entries(changes).filter(
       ([key, value]) => JSON.stringify(value) !== JSON.stringify(known[key]),
@@ -135,7 +135,7 @@ export class JobRun {
 
   retune(tuning: Tuning): void {
     this.state.tuning = tuning;
-    this.remember({ tuning: tuning.digest ?? '' });
+    this.updateMemo({ tuning: tuning.digest ?? '' });
     this.onRetune?.();
   }
 

@@ -1,8 +1,8 @@
 import { ApplicationFailure, defineQuery, defineSignal, defineUpdate, setHandler } from '@temporalio/workflow';
 import { JobError } from '../../model/errors/errors';
 import type { JobProgress } from '../../model/results/results';
-import { validCounts } from '../../model/workflow/running-tasks';
-import { MESSAGES, type Tuning } from '../../model/workflow/workflow-protocol';
+import { MESSAGES, type Tuning } from '../../model/workflow/protocol';
+import { validCounts } from '../../model/workflow/task-counts';
 import type { JobRun } from './job-run';
 import { isTuning } from './tuning';
 
@@ -18,20 +18,20 @@ const THROTTLE_SAMPLE = '{"rowsPerSecond": 5000}';
 const RETUNE_SAMPLE = '{"tables": [{"write": {"concurrency": 4}, "maxRejects": 500}]}';
 
 /** The messages that every job answers. */
-export function answerMessages(run: JobRun): void {
+export function handleJobMessages(run: JobRun): void {
   setHandler(progressQuery, (counts) => run.view.progress(undefined, validCounts(counts)), {
     description: 'The current step, and the counts of each table. No input.',
   });
   setHandler(taskCountsSignal, (counts) => run.view.advance(validCounts(counts)), {
     description: 'Workers send it, with the rows that running tasks have done.',
   });
-  setHandler(pauseUpdate, () => run.remember({ paused: true }), {
+  setHandler(pauseUpdate, () => run.updateMemo({ paused: true }), {
     description: 'Stops moving rows within seconds, until resume. No input.',
   });
-  setHandler(resumeUpdate, () => run.remember({ paused: false }), {
+  setHandler(resumeUpdate, () => run.updateMemo({ paused: false }), {
     description: 'Ends a pause. No input.',
   });
-  setHandler(throttleUpdate, (input) => run.remember({ rowsPerSecond: rateOf(input) }), {
+  setHandler(throttleUpdate, (input) => run.updateMemo({ rowsPerSecond: rateOf(input) }), {
     validator: (input) => void rateOf(input),
     description: `Caps the rows a second of the whole job, and 0 lifts every cap. Input: ${THROTTLE_SAMPLE}, or just 5000`,
   });

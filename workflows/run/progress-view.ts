@@ -2,8 +2,8 @@ import { setCurrentDetails, workflowInfo } from '@temporalio/workflow';
 import { isFinished, ProgressMeter } from '../../model/results/progress';
 import type { JobProgress, JobResult, JobStatus } from '../../model/results/results';
 import { verdictOf } from '../../model/results/verdict';
-import type { TaskCounts } from '../../model/workflow/running-tasks';
-import { capOf, type JobMemo } from '../../model/workflow/workflow-protocol';
+import { capOf, type JobMemo } from '../../model/workflow/protocol';
+import type { TaskCounts } from '../../model/workflow/task-counts';
 import { currentDetails } from './details';
 import type { RunState } from './run-state';
 import { runningTasks, tablesWith, type UnfinishedTask } from './running-tasks';
@@ -25,7 +25,7 @@ export class ProgressView {
 
   constructor(private readonly state: RunState) {}
 
-  startStep(name: string, tasks: number, rows?: number): void {
+  startStage(name: string, tasks: number, rows?: number): void {
     const { step: last, finishedSteps = [] } = this.state;
     const finished = { ...last, rowsDone: Math.max(last.rowsDone, this.#mostRows) };
     if (isFinished(last)) this.state.finishedSteps = [...finishedSteps, finished].slice(-KEPT_STEPS);

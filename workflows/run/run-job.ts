@@ -1,9 +1,9 @@
 import { CancellationScope, CancelledFailure, ContinueAsNew, patched, workflowInfo } from '@temporalio/workflow';
 import type { JobResult } from '../../model/results/results';
-import { type WorkflowType, workflowIdOf } from '../../model/workflow/workflow-protocol';
+import { type WorkflowType, workflowIdOf } from '../../model/workflow/protocol';
 import { jobFailure } from './failures';
 import { JobRun } from './job-run';
-import { answerMessages } from './messages';
+import { handleJobMessages } from './messages';
 import { firstState, type RunState } from './run-state';
 
 /** The frame of every workflow: it answers messages while the narrative runs, and records how that ended. */
@@ -14,7 +14,7 @@ export async function runJob(
 ): Promise<JobResult> {
   // Only an earlier run may hand over a state. From a caller it would bypass the check of the document.
   const run = new JobRun((workflowInfo().continuedFromExecutionRunId && carried) || firstState(document));
-  answerMessages(run);
+  handleJobMessages(run);
   rememberName(run);
   run.view.show();
   try {
@@ -26,8 +26,8 @@ export async function runJob(
     if (error instanceof ContinueAsNew && !isCancelled) throw error;
     const status = isCancelled ? 'cancelled' : 'failed';
     // In the memo it can be read with no worker.
-    run.remember({ last: { ...run.view.progress(status), finishedSteps: undefined } });
-    run.announce(`Start the job again${isCancelled ? '' : ' once the cause is put right'}. Finished work is kept.`);
+    run.updateMemo({ last: { ...run.view.progress(status), finishedSteps: undefined } });
+    run.showNext(`Start the job again${isCancelled ? '' : ' once the cause is put right'}. Finished work is kept.`);
     run.view.show(status, isCancelled ? undefined : jobFailure(error).message);
     // Any other kind of error would leave the workflow looking alive, and stuck.
     throw isCancelled ? new CancelledFailure('The job was cancelled.') : jobFailure(error);
@@ -39,5 +39,5 @@ function rememberName(run: JobRun): void {
   const { workflowId, workflowType } = workflowInfo();
   const { name } = run.state;
   if (workflowId !== workflowIdOf(workflowType as WorkflowType, name) && patched('name-in-memo'))
-    run.remember({ job: name });
+    run.updateMemo({ job: name });
 }

@@ -1,5 +1,5 @@
 import type { ExistingExport, StepProgress, TableResult } from '../../model/results/results';
-import type { Tuning } from '../../model/workflow/workflow-protocol';
+import type { Tuning } from '../../model/workflow/protocol';
 
 /** All that one run hands to the next when it continues as new. It grows with the tables, never with the chunks. */
 export interface RunState {

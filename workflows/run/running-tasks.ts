@@ -1,13 +1,13 @@
 import { ApplicationFailure, CancelledFailure, TimeoutFailure } from '@temporalio/workflow';
 import type { TableResult } from '../../model/results/results';
+import type { Direction } from '../../model/workflow/protocol';
 import {
-  PACED_STEPS,
   type TaskCounts,
   type TaskSubject,
+  THROTTLED_STEPS,
   taskKey,
   validCounts,
-} from '../../model/workflow/running-tasks';
-import type { Side } from '../../model/workflow/workflow-protocol';
+} from '../../model/workflow/task-counts';
 
 export interface UnfinishedTask extends TaskCounts {
   readonly step: string;
@@ -17,7 +17,7 @@ export interface UnfinishedTask extends TaskCounts {
 /** The tasks of the current step that have begun and not finished, with the counts that were last heard of them. */
 class RunningTasks {
   /** Which cap the step's tasks obey. */
-  side: Side | undefined;
+  side: Direction | undefined;
   readonly #running = new Map<string, UnfinishedTask>();
   /** Those that failed or were cancelled. What they wrote stays in the target. */
   readonly #stopped = new Map<string, UnfinishedTask>();
@@ -25,7 +25,7 @@ class RunningTasks {
   async track<T>(step: string, subject: TaskSubject, activity: Promise<T>): Promise<T> {
     const task = taskKey(step, subject);
     const begun = { task, step, subject, rows: 0 };
-    this.side = PACED_STEPS[step] ?? this.side;
+    this.side = THROTTLED_STEPS[step] ?? this.side;
     this.#stopped.delete(task);
     this.#running.set(task, begun);
     try {

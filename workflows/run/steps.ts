@@ -1,8 +1,8 @@
 import { ActivityCancellationType, type ActivityOptions, isCancellation, scheduleActivity } from '@temporalio/workflow';
 import type { AnalysisSteps } from '../../model/analysis/steps';
-import type { CutoverSteps } from '../../model/cutover/steps';
-import { pieceOf, type TaskSubject } from '../../model/workflow/running-tasks';
-import type { MigrationSteps } from '../../model/workflow/steps';
+import type { CutoverSteps } from '../../model/workflow/cutover-steps';
+import type { MigrationSteps } from '../../model/workflow/migration-steps';
+import { type TaskSubject, workUnitOf } from '../../model/workflow/task-counts';
 import type { VerifySteps } from '../../model/workflow/verify-steps';
 import { jobFailure } from './failures';
 import { plainText } from './markdown';
@@ -26,7 +26,7 @@ export async function step<Name extends keyof Steps>(
   input: Parameters<Steps[Name]>[0],
 ): Promise<Awaited<ReturnType<Steps[Name]>>> {
   const subject = input as TaskSubject;
-  const piece = pieceOf(subject);
+  const piece = workUnitOf(subject);
   const summary = [plainText(subject.table?.name ?? '', 40), piece].filter(Boolean).join(', ');
   try {
     const activity = scheduleActivity<Awaited<ReturnType<Steps[Name]>>>(name, [input], {

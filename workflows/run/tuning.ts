@@ -1,5 +1,5 @@
 import type { Job, JobTable } from '../../model/job/job';
-import type { Side, Tuning } from '../../model/workflow/workflow-protocol';
+import type { Direction, Tuning } from '../../model/workflow/protocol';
 
 /** Enough for four workers. Tasks that no worker has a slot for just wait in the queue. */
 const DEFAULT_CONCURRENCY = 16;
@@ -27,12 +27,12 @@ export function tunedJob(job: Job, tuning: Tuning | undefined): Job {
 }
 
 /** A setting for the whole job. Where tables disagree, the lowest holds. */
-export function lowest({ tables }: Job, side: Side, setting: 'concurrency' | 'rowsPerSecond'): number | undefined {
+export function lowest({ tables }: Job, side: Direction, setting: 'concurrency' | 'rowsPerSecond'): number | undefined {
   const values = tables.flatMap((table) => table[side]?.[setting] ?? []);
   return values.length > 0 ? Math.min(...values) : undefined;
 }
 
-export function concurrencyOf(job: Job, side: Side): number {
+export function concurrencyOf(job: Job, side: Direction): number {
   const largestInput = Math.max(...job.tables.map((table) => JSON.stringify(table).length));
   const fitting = Math.ceil(MOST_INPUT_CHARACTERS / largestInput);
   return Math.min(lowest(job, side, 'concurrency') ?? DEFAULT_CONCURRENCY, MOST_TASKS, fitting);

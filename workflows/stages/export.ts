@@ -1,7 +1,7 @@
 import { messageOf, RefusedError, SnapshotLostError } from '../../model/errors/errors';
 import { rejectBudget, type TableRef, tooManyRejects } from '../../model/job/job';
 import { addCounts } from '../../model/results/results';
-import type { ExportedTable } from '../../model/workflow/steps';
+import type { ExportedTable } from '../../model/workflow/migration-steps';
 import { failedWith } from '../run/failures';
 import { step } from '../run/steps';
 import type { RunningJob } from './prepare';
@@ -56,7 +56,7 @@ async function exportUnderSnapshot(job: RunningJob, reached: { chunks: number })
   const stage = async (key: string, name: string, tables: readonly TableRef[]): Promise<void> => {
     const batch = { items: tables, concurrency: job.concurrency('read') };
     const plans = await run.map({ ...batch, key: `${key}/plan`, name: `plan ${name}` }, (table) =>
-      step('planExport', { ...job.on(table), epoch }),
+      step('planExport', { ...job.inputFor(table), epoch }),
     );
     const estimates = plans.flatMap(([, { estimatedRows }]) => estimatedRows ?? []);
     const rows = estimates.length === plans.length ? estimates.reduce((sum, count) => sum + count, 0) : undefined;
@@ -69,11 +69,11 @@ async function exportUnderSnapshot(job: RunningJob, reached: { chunks: number })
       },
     );
     await run.forEach({ ...batch, key: `${key}/seal`, name: `seal ${name}` }, (table) =>
-      step('sealTable', { ...job.on(table), epoch }),
+      step('sealTable', { ...job.inputFor(table), epoch }),
     );
   };
 
-  const isTransform = (table: TableRef): boolean => job.on(table).table.transform !== undefined;
+  const isTransform = (table: TableRef): boolean => job.inputFor(table).table.transform !== undefined;
   await stage(
     `${UNDER_SNAPSHOT}source`,
     'export',
@@ -86,17 +86,17 @@ async function exportUnderSnapshot(job: RunningJob, reached: { chunks: number })
 }
 
 async function exportChunk(job: RunningJob, table: TableRef, epoch: number, chunk: number): Promise<number> {
-  const { rows, rejected } = await step('exportChunk', { ...job.on(table), epoch, chunk });
+  const { rows, rejected } = await step('exportChunk', { ...job.inputFor(table), epoch, chunk });
   const result = job.resultOf(table);
   addCounts<'read' | 'rejected'>(result, { read: rows + rejected, ...(rejected > 0 && { rejected }) });
   // A share of the rows can be judged only at the table's end, which sealTable does.
-  if (typeof job.on(table).table.maxRejects !== 'string') holdToRejectBudget(job, table);
+  if (typeof job.inputFor(table).table.maxRejects !== 'string') checkRejectLimit(job, table);
   return rows + rejected;
 }
 
-export function holdToRejectBudget(job: RunningJob, table: TableRef): void {
+export function checkRejectLimit(job: RunningJob, table: TableRef): void {
   const { read, rejected = 0 } = job.resultOf(table);
-  const spec = job.on(table).table;
+  const spec = job.inputFor(table).table;
   if (rejected > rejectBudget(spec, read)) throw new RefusedError(tooManyRejects(job.export.job, spec, rejected));
 }
 

@@ -1,9 +1,9 @@
 import type { TableRef } from '../../model/job/job';
-import { checkAccount } from '../../model/results/account';
+import { checkRowCounts } from '../../model/results/check-row-counts';
 import { addCounts, noRows, type RowCounts } from '../../model/results/results';
-import type { ExportedTable, ImportPlanSummary, PlannedStep } from '../../model/workflow/steps';
+import type { ExportedTable, ImportPlanSummary, PlannedImportInput } from '../../model/workflow/migration-steps';
 import { step } from '../run/steps';
-import { countExported, holdToRejectBudget } from './export';
+import { checkRejectLimit, countExported } from './export';
 import { createTarget } from './indexes';
 import type { RunningJob } from './prepare';
 
@@ -12,7 +12,7 @@ interface PlannedTable extends Omit<ImportPlanSummary, 'losses'> {
   /** The rows of its parts. */
   readonly rows: number;
   /** Made anew for each task, which so gets the latest tuning. */
-  input(): PlannedStep;
+  input(): PlannedImportInput;
 }
 
 /**
@@ -46,16 +46,16 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
     async ([{ table, input }, { targetId }], part) => {
       const counts = await step('importPart', { ...input(), targetId, part });
       addCounts<keyof RowCounts>(job.resultOf(table), counts);
-      holdToRejectBudget(job, table);
+      checkRejectLimit(job, table);
       return counts.written + counts.rejected + counts.expired + counts.duplicates;
     },
   );
-  for (const { table } of tables) checkAccount(`Table ${table.name}`, job.resultOf(table).read, job.resultOf(table));
+  for (const { table } of tables) checkRowCounts(`Table ${table.name}`, job.resultOf(table).read, job.resultOf(table));
   return generation;
 }
 
 /** Until this is recorded, running the job again continues it. Afterwards that makes a new export. */
-export function sealImport(job: RunningJob, generation: number): Promise<void> {
+export function finalizeImport(job: RunningJob, generation: number): Promise<void> {
   return job.run.once('import/seal', async () => {
     const warnings = await step('sealImport', { ...job.export, generation, result: job.run.result('completed') });
     for (const table of warnings ?? [])
@@ -72,9 +72,9 @@ async function planTables(
   const batch = { key: 'import/plan', name: 'plan import', items, concurrency: job.concurrency('write') };
   const plans = await job.run.map(batch, async (table) => {
     // The export's rejects alone may be too many under this job's maxRejects.
-    holdToRejectBudget(job, table);
+    checkRejectLimit(job, table);
     const { losses, ...plan } = await step('planImport', {
-      ...job.on(table),
+      ...job.inputFor(table),
       generation,
       allowStale: job.options.allowStale ?? false,
     });
@@ -89,7 +89,7 @@ async function planTables(
     rows: rows.get(table.name) ?? 0,
     input: () => {
       const { allowStale = false, reload = false } = job.options;
-      return { ...job.on(table), generation, planId: plan.planId, allowStale, reload };
+      return { ...job.inputFor(table), generation, planId: plan.planId, allowStale, reload };
     },
   }));
 }

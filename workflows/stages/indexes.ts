@@ -1,15 +1,15 @@
 import { patched } from '@temporalio/workflow';
-import type { CreatedTargetStep, PlannedStep } from '../../model/workflow/steps';
+import type { CreatedTargetInput, PlannedImportInput } from '../../model/workflow/migration-steps';
 import { step } from '../run/steps';
 import type { RunningJob } from './prepare';
 
 /** What `indexStage` needs of a table. It outlives continue-as-new, and so holds no settings. */
-type IndexedTable = Pick<CreatedTargetStep, 'generation' | 'planId' | 'targetId'> & { readonly name: string };
+type IndexedTable = Pick<CreatedTargetInput, 'generation' | 'planId' | 'targetId'> & { readonly name: string };
 
 const indexedTables = (job: RunningJob): IndexedTable[] => job.run.variable<IndexedTable[]>('indexes/tables', []);
 
 /** Creates a table where it is absent, and leaves its indexes to `indexStage`. */
-export async function createTarget(job: RunningJob, input: PlannedStep): Promise<{ readonly targetId: string }> {
+export async function createTarget(job: RunningJob, input: PlannedImportInput): Promise<{ readonly targetId: string }> {
   const { targetId, hasIndexes, warnings = [] } = await step('createTarget', input);
   const { generation, planId, table } = input;
   if (hasIndexes) indexedTables(job).push({ name: table.name, generation, planId, targetId });
@@ -21,10 +21,10 @@ export async function createTarget(job: RunningJob, input: PlannedStep): Promise
 export async function indexStage(job: RunningJob): Promise<void> {
   const items = indexedTables(job);
   if (items.length === 0 || !patched('create-indexes')) return;
-  const inputOf = ({ name, ...ids }: IndexedTable): CreatedTargetStep => {
+  const inputOf = ({ name, ...ids }: IndexedTable): CreatedTargetInput => {
     const table = job.tables.find((candidate) => candidate.name === name);
     if (!table) throw new Error(`The job has no table ${name}.`);
-    return { ...job.on(table), ...ids };
+    return { ...job.inputFor(table), ...ids };
   };
   const created = await job.run.map(
     { key: 'indexes/create', name: 'create indexes', items, concurrency: () => 1 },

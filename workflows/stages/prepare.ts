@@ -3,8 +3,8 @@ import { RefusedError } from '../../model/errors/errors';
 import { type Job, jobRef, type TableRef, tableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
 import type { TableResult } from '../../model/results/results';
-import type { ExportedTable, ExportRef, PreparedJob, TableStep } from '../../model/workflow/steps';
-import type { Side, WorkflowType } from '../../model/workflow/workflow-protocol';
+import type { ExportedTable, ExportRef, PreparedJob, TableInput } from '../../model/workflow/migration-steps';
+import type { Direction, WorkflowType } from '../../model/workflow/protocol';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import { concurrencyOf, lowest, tunedJob } from '../run/tuning';
@@ -46,7 +46,7 @@ export class RunningJob {
     if (run.state.tables.length === 0) run.state.tables = tables.map(({ name }) => ({ name, read: 0 }));
     this.#results = new Map(run.state.tables.map((result) => [result.name, result]));
     run.state.existingExport = existingExport;
-    run.remember({ identity, exportId });
+    run.updateMemo({ identity, exportId });
     run.onRetune = () => this.#tune(job);
     this.#tune(job);
   }
@@ -56,7 +56,7 @@ export class RunningJob {
   }
 
   /** The input that every step on this table starts from. */
-  on(table: TableRef): TableStep {
+  inputFor(table: TableRef): TableInput {
     return { ...this.export, table: tableSpec(this.#job, table) };
   }
 
@@ -67,7 +67,7 @@ export class RunningJob {
     return result;
   }
 
-  concurrency(side: Side): () => number {
+  concurrency(side: Direction): () => number {
     return () => this.#concurrency[side];
   }
 
@@ -80,7 +80,7 @@ export class RunningJob {
     const job = tunedJob(original, this.run.state.tuning);
     this.#job = job;
     this.#concurrency = { read: concurrencyOf(job, 'read'), write: concurrencyOf(job, 'write') };
-    this.run.remember({
+    this.run.updateMemo({
       caps: { read: lowest(job, 'read', 'rowsPerSecond'), write: lowest(job, 'write', 'rowsPerSecond') },
     });
   }

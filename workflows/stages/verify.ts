@@ -1,5 +1,5 @@
 import type { TableRef } from '../../model/job/job';
-import type { CheckStep, TableVerdict } from '../../model/workflow/verify-steps';
+import type { TableVerdict, VerifyStep } from '../../model/workflow/verify-steps';
 import { step } from '../run/steps';
 import { newExportId, type RunningJob } from './prepare';
 
@@ -7,7 +7,7 @@ interface CheckedTable {
   readonly table: TableRef;
   readonly parts: number;
   readonly ranges: number;
-  input(): CheckStep;
+  input(): VerifyStep;
 }
 
 /** Compares every table that has a `to` with the export, and repairs it if the job's options say so. */
@@ -17,10 +17,10 @@ export async function verifyStage(job: RunningJob): Promise<TableVerdict[]> {
   const concurrency = job.concurrency('read');
   const checkId = await run.once('verify/id', async () => newExportId());
   const plans = await run.map({ key: 'verify/plan', name: 'plan verification', items, concurrency }, (table) =>
-    step('planVerify', { ...job.on(table), checkId, options: job.options }),
+    step('planVerify', { ...job.inputFor(table), checkId, options: job.options }),
   );
   const tables = plans.map(
-    ([table, plan]): CheckedTable => ({ ...plan, table, input: () => ({ ...job.on(table), checkId }) }),
+    ([table, plan]): CheckedTable => ({ ...plan, table, input: () => ({ ...job.inputFor(table), checkId }) }),
   );
 
   // Progress counts the rows of the target only, since they take most of the time.

@@ -1,24 +1,24 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from 'cassandra-driver';
-import { Session } from '../../../connectors/cassandra/cql/session';
-import type { TokenRange } from '../../../connectors/cassandra/ring';
-import { type CutoverRecord, readCutover } from '../../../dual-write/core/cutover-record';
+import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
+import { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
+import { type ListedWriter, readWriters } from '../../../dual-write/core/control/writer-list';
+import { LogicalTable } from '../../../dual-write/core/logical-table';
 import { Journal } from '../../../dual-write/core/mirror/journal';
 import { Mirror, type ReplayResult } from '../../../dual-write/core/mirror/mirror';
-import { ServedTable } from '../../../dual-write/core/served-table';
-import { type ListedWriter, readWriters } from '../../../dual-write/core/writer-list';
 import { cqlTable } from '../../../model/cql/cql-names';
 import type { TableSchema } from '../../../model/cql/table-schema';
 import { neededTables, ownTables, sharedTables } from '../../../model/cutover/control-tables';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { nextPhase, type Phase, rollbackPhase, writesNew, writesOld } from '../../../model/cutover/phases';
 import { RefusedError } from '../../../model/errors/errors';
-import { claim, unlock, upgrade } from './claim';
+import { buildMap, type MapProgress } from './build-map';
 import { emptyTables } from './empty';
-import { type FillProgress, fill } from './fill';
 import { changeSince, type Fingerprint, type Scan, takeFingerprint } from './fingerprint';
 import { type ReconcileCounts, reconcile } from './reconcile';
-import { coordinatorSession, sessionBesideWriters, type WriterAccess } from './sessions';
+import { coordinatorSession, mirrorSession, type WriterAccess } from './sessions';
+import { setUp, unlock, upgrade } from './set-up';
 import { EMPTYING, type WriterStatus, writerStatus } from './writers';
 
 /** Called after each page. It may heartbeat, and may throw to stop the work. */
@@ -30,7 +30,7 @@ export type CutoverRef = Pick<CutoverJob, 'name' | 'from'>;
 export class CutoverControl {
   readonly #client: Client;
   readonly #access: WriterAccess;
-  readonly #control: Session;
+  readonly #control: DriverSession;
   readonly #name: string;
   readonly #keyspace: string;
 
@@ -47,8 +47,8 @@ export class CutoverControl {
    * Locks both tables, creates the new one and the control tables, and stores the definition, or attaches to the same
    * job. The new table's keyspace must exist. `describeOld` gives the old table with its options, for a first start.
    */
-  async claim(job: CutoverJob, describeOld: () => Promise<TableSchema | undefined>): Promise<CutoverRecord> {
-    await claim(this.#control, job, describeOld);
+  async setUp(job: CutoverJob, describeOld: () => Promise<TableSchema | undefined>): Promise<CutoverRecord> {
+    await setUp(this.#control, job, describeOld);
     return this.record();
   }
 
@@ -79,7 +79,7 @@ export class CutoverControl {
   }
 
   /** An operator's word, under `writers: manual`, that every application works in this phase. */
-  async vouch(phase: Phase): Promise<void> {
+  async confirm(phase: Phase): Promise<void> {
     const record = await this.record();
     if (record.writers !== 'manual')
       this.#refuse('has writers that confirm a phase themselves. Only `writers: manual` takes a confirmation.');
@@ -155,9 +155,9 @@ export class CutoverControl {
   }
 
   /** Maps a token range of the old table. Run it over the whole ring before the export, and again after any repair. */
-  async fill(range: TokenRange, onPage?: OnPage<FillProgress>): Promise<FillProgress> {
+  async buildMap(range: TokenRange, onPage?: OnPage<MapProgress>): Promise<MapProgress> {
     const record = await this.#whileMirrored();
-    return fill(await this.#mirror(record), range, this.#guarded(record, onPage));
+    return buildMap(await this.#mirror(record), range, this.#guarded(record, onPage));
   }
 
   /** Replays deletes and statics after the backfill. */
@@ -252,7 +252,7 @@ export class CutoverControl {
 
   async #scanOfOld(onPage: OnPage<number> | undefined, consistency = this.#control.consistency): Promise<Scan> {
     return {
-      session: new Session(this.#client, consistency),
+      session: new DriverSession(this.#client, consistency),
       table: (await this.record()).definition.from,
       onPage: async (rows) => onPage?.(rows),
     };
@@ -263,9 +263,9 @@ export class CutoverControl {
   }
 
   async #mirror(record: CutoverRecord): Promise<Mirror> {
-    const session = await sessionBesideWriters(this.#client, record, this.#access);
+    const session = await mirrorSession(this.#client, record, this.#access);
     // From new-only on, a writer's unfinished write may name a column that the new table has gained.
-    const table = new ServedTable(session, record.definition.from);
+    const table = new LogicalTable(session, record.definition.from);
     await table.refresh(record);
     return new Mirror(session, table.definitionOf(record), 'coordinator');
   }

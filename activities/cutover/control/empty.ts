@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Session } from '../../../connectors/cassandra/cql/session';
-import type { CutoverRecord } from '../../../dual-write/core/cutover-record';
+import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
 import { cqlTable } from '../../../model/cql/cql-names';
 import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
 import { EMPTYING } from './writers';
@@ -13,7 +13,7 @@ const RENEW_MS = 2000;
  * attempt cannot truncate what a faster one has already let the next generation write.
  */
 export async function emptyTables(
-  session: Session,
+  session: DriverSession,
   { definition, generation }: CutoverRecord,
   reread: () => Promise<CutoverRecord>,
 ): Promise<void> {

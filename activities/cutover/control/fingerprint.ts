@@ -4,15 +4,15 @@
  * uses the first horizon that still lies ahead.
  */
 import { createHash } from 'node:crypto';
+import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
+import { type DriverSession, selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
 import { NEVER } from '../../../connectors/cassandra/cql/operation';
-import { type Session, selectorsOf } from '../../../connectors/cassandra/cql/session';
 import { type StoredCell, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
-import type { TokenRange } from '../../../connectors/cassandra/ring';
-import { latest } from '../../../dual-write/core/clock';
+import { latest } from '../../../connectors/cassandra/cql/timestamps';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type Cell, joinCells, splitElements } from '../../../model/values/elements';
-import { readsElementTimes } from './claim';
+import { readsElementTimes } from './set-up';
 import { whereInRange } from './token-range';
 
 /** Two readings of one expiry differ by the TTL's rounding and a page's time in the server, and by no more than this. */
@@ -33,7 +33,7 @@ export interface Fingerprint {
 }
 
 export interface Scan {
-  readonly session: Session;
+  readonly session: DriverSession;
   readonly table: TableSchema;
   readonly onPage: (rows: number) => Promise<void>;
 }
@@ -80,7 +80,7 @@ export async function changeSince(
 
 const NOW = 'toUnixTimestamp(now())';
 
-async function serverTime(session: Session): Promise<number> {
+async function serverTime(session: DriverSession): Promise<number> {
   const [now] = await session.first({ table: { keyspace: 'system', table: 'local' }, selectors: [NOW] });
   return Number(now?.readBigInt64BE());
 }

@@ -1,21 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
 import { cellsOf, type Key, type Operation, pick, unpackKey } from '../../../connectors/cassandra/cql/operation';
-import { selectorsOf } from '../../../connectors/cassandra/cql/session';
 import type { StoredCell } from '../../../connectors/cassandra/cql/stored-cells';
-import { mapBounded } from '../../../dual-write/core/concurrency';
-import { ByRows } from '../../../dual-write/core/mirror/by-rows';
+import { mapBounded } from '../../../dual-write/core/mirror/concurrency';
 import type { Mirror } from '../../../dual-write/core/mirror/mirror';
-import { isReservation } from '../../../dual-write/core/mirror/turns';
+import { isReservation } from '../../../dual-write/core/mirror/row-locks';
+import { RowsStrategy } from '../../../dual-write/core/mirror/rows-strategy';
 import { ownTables } from '../../../model/cutover/control-tables';
 import { type Cell, joinElements, splitElements } from '../../../model/values/elements';
-import { oldStatics } from './fill';
+import { oldStatics } from './build-map';
 
 /** Long enough for a logged batch that has reached the map to reach the old table too. */
 const BATCH_SETTLES_MS = 2000;
 
 export interface ReconcileCounts {
   /** Deletes that were applied again. */
-  readonly erasures: number;
+  readonly deletes: number;
   /** Old partitions whose statics were copied again. */
   readonly statics: number;
   /** Rows that were copied again, under the `rows` strategy. */
@@ -33,7 +33,7 @@ export async function reconcile(
 ): Promise<ReconcileCounts> {
   const { session, keys, map } = mirror;
   const { partitions, turns } = ownTables(keys.definition);
-  const counts = { erasures: 0, statics: 0, rows: 0 };
+  const counts = { deletes: 0, statics: 0, rows: 0 };
   const each = async <T>(pages: AsyncIterable<T[]>, task: (item: T) => Promise<void>): Promise<void> => {
     for await (const page of pages) {
       await mapBounded(page, task);
@@ -41,9 +41,9 @@ export async function reconcile(
     }
   };
 
-  await each(map.erasures.pages(), async (erasure) => {
-    await mirror.replayErasure(erasure);
-    counts.erasures++;
+  await each(map.tombstones.pages(), async (erasure) => {
+    await mirror.replayTombstone(erasure);
+    counts.deletes++;
   });
   if (keys.statics.length > 0) {
     const selectors = selectorsOf(keys.oldPartition);
@@ -55,7 +55,7 @@ export async function reconcile(
     });
   }
   if (keys.definition.strategy === 'rows') {
-    const byRows = new ByRows(mirror);
+    const byRows = new RowsStrategy(mirror);
     await each(session.pages({ table: turns, selectors: ['old_key'], pageRows: 200 }), async ([packed]) => {
       if (!packed || isReservation(packed)) return;
       if (await byRows.resync(unpackKey(packed, keys.oldKey), () => checkpoint({ ...counts }))) counts.rows++;
@@ -75,9 +75,9 @@ async function reconcileStatics(mirror: Mirror, oldKey: Key, checkpoint: () => P
     const clearings = await stale();
     // From new-only on, a value that the old table lacks is simply a new one.
     await checkpoint();
-    for (const operation of clearings) await mirror.map.spread(operation);
+    for (const operation of clearings) await mirror.map.fanOut(operation);
   }
-  await mirror.map.adopt(oldKey, (await oldStatics(mirror, oldKey)).cells);
+  await mirror.map.copyOldStatics(oldKey, (await oldStatics(mirror, oldKey)).cells);
 }
 
 /** Clears what the old table no longer has, at the cell's own time, so that any later write survives. */

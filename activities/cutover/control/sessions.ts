@@ -1,7 +1,7 @@
 import { type Client, types } from 'cassandra-driver';
-import { hasSeveralDatacenters, Session } from '../../../connectors/cassandra/cql/session';
-import type { CutoverRecord } from '../../../dual-write/core/cutover-record';
-import { consistencyConflict, readWriters } from '../../../dual-write/core/writer-list';
+import { DriverSession, hasSeveralDatacenters } from '../../../connectors/cassandra/cql/driver-session';
+import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
+import { consistencyConflict, readWriters } from '../../../dual-write/core/control/writer-list';
 
 const { quorum, eachQuorum, localSerial, serial } = types.consistencies;
 
@@ -13,16 +13,16 @@ export interface WriterAccess {
 }
 
 /** At a level that meets the quorum of any writer, in whichever datacenter. */
-export function coordinatorSession(client: Client, serialConsistency: number = serial): Session {
-  return new Session(client, hasSeveralDatacenters(client) ? eachQuorum : quorum, serialConsistency);
+export function coordinatorSession(client: Client, serialConsistency: number = serial): DriverSession {
+  return new DriverSession(client, hasSeveralDatacenters(client) ? eachQuorum : quorum, serialConsistency);
 }
 
 /** Lightweight transactions exclude each other only at one serial level, and at LOCAL_SERIAL only in one datacenter. */
-export async function sessionBesideWriters(
+export async function mirrorSession(
   client: Client,
   { definition, readAt, leaseMs }: CutoverRecord,
   { assumeLocal = true, clientIn }: WriterAccess,
-): Promise<Session> {
+): Promise<DriverSession> {
   const session = coordinatorSession(client);
   if (definition.strategy !== 'rows' && !definition.exclusive) return session;
   const listed = await readWriters(session, definition.from.keyspace, definition.name);

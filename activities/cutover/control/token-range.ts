@@ -1,5 +1,5 @@
+import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
 import type { Statement } from '../../../connectors/cassandra/cql/statements';
-import type { TokenRange } from '../../../connectors/cassandra/ring';
 import { columnList, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { encodeInt64 } from '../../../model/values/scalars';
 

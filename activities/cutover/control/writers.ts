@@ -1,7 +1,7 @@
-import type { Session } from '../../../connectors/cassandra/cql/session';
-import type { CutoverRecord } from '../../../dual-write/core/cutover-record';
-import { consistencyConflict, readWriters } from '../../../dual-write/core/writer-list';
-import { sharedTables, UNREGISTERED_MS } from '../../../model/cutover/control-tables';
+import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
+import { consistencyConflict, readWriters } from '../../../dual-write/core/control/writer-list';
+import { NO_CUTOVER_CACHE_MS, sharedTables } from '../../../model/cutover/control-tables';
 import { hasReached } from '../../../model/cutover/phases';
 
 const CLOCK_MARGIN_MS = 500;
@@ -30,7 +30,7 @@ export interface WriterStatus {
 }
 
 /** `record` must have been read before this call, for a lease that is missed here to be a phase behind at most. */
-export async function writerStatus(session: Session, record: CutoverRecord): Promise<WriterStatus> {
+export async function writerStatus(session: DriverSession, record: CutoverRecord): Promise<WriterStatus> {
   const { name, from } = record.definition;
   const leases = await session.all({
     table: sharedTables(from.keyspace).leases,
@@ -53,7 +53,7 @@ export async function writerStatus(session: Session, record: CutoverRecord): Pro
 }
 
 function whoIsBehind(record: CutoverRecord, live: readonly LiveWriter[]): string | undefined {
-  if (record.readAt < record.claimedAt + UNREGISTERED_MS + CLOCK_MARGIN_MS)
+  if (record.readAt < record.claimedAt + NO_CUTOVER_CACHE_MS + CLOCK_MARGIN_MS)
     return 'writers that were deployed before the cutover began are still signing in';
   const behind = live.filter((writer) => writer.behind).map(({ label, phase }) => `${label} is still in ${phase}`);
   if (behind.length > NAMED_WRITERS)

@@ -1,43 +1,47 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { viewOf } from '../../../connectors/cassandra/wire/protocol';
-import { addsUp } from '../../../connectors/cassandra/write/additions';
-import { RunWriter, readBuckets } from '../../../connectors/staging/runs';
+import { isNonIdempotent } from '../../../connectors/cassandra/write/non-idempotent';
+import { readBuckets, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
 import { withRole } from '../../../model/cql/table-schema';
 import type { Task } from '../../../model/task/task';
-import type { PlannedStep } from '../../../model/workflow/steps';
+import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
-import { type ImportPlan, planContext } from '../records';
+import { type ImportPlan, importContext } from '../../records/import-records';
 import {
-  findingsPath,
   KEY_KINDS,
   KEY_RECORD_BYTES,
-  keyRunPath,
   MAX_SAMPLES,
-  type RangeFindings,
-  VERDICTS,
-  verdictRunPath,
+  partKeysPath,
+  type RangeCollisions,
+  ROW_MARKS,
+  rangeCollisionsPath,
+  rowMarksPath,
 } from './key-records';
 
 /** Finds the rows of one range that repeat a key. Of such rows the first in the export is the one to keep. */
 export async function compareKeys(
   connections: Connections,
-  step: PlannedStep & { readonly range: number },
+  step: PlannedImportInput & { readonly range: number },
   task: Task,
 ): Promise<void> {
-  const { folder, records, plan } = await planContext(connections, step);
-  await folder.once<RangeFindings>(findingsPath(records.keys, step.range), async () => {
-    const runs = plan.table.parts.map((_, part) => keyRunPath(records.keys, part));
-    const verdicts = new RunWriter(runs.length);
+  const { folder, paths, plan } = await importContext(connections, step);
+  await folder.once<RangeCollisions>(rangeCollisionsPath(paths.keys, step.range), async () => {
+    const runs = plan.table.parts.map((_, part) => partKeysPath(paths.keys, part));
+    const verdicts = new ShuffleWriter(runs.length);
     const findings = await compare(await readBuckets(folder, runs, step.range, task), plan, verdicts);
-    if (findings.hasVerdicts) await verdicts.store(folder, verdictRunPath(records.keys, step.range), task);
+    if (findings.hasVerdicts) await verdicts.store(folder, rowMarksPath(paths.keys, step.range), task);
     return findings;
   });
 }
 
-async function compare(parts: readonly Buffer[], { mapping }: ImportPlan, verdicts: RunWriter): Promise<RangeFindings> {
-  const namesOwners = withRole(mapping.columns, 'static').some(addsUp);
+async function compare(
+  parts: readonly Buffer[],
+  { mapping }: ImportPlan,
+  verdicts: ShuffleWriter,
+): Promise<RangeCollisions> {
+  const namesOwners = withRole(mapping.columns, 'static').some(isNonIdempotent);
   const firsts = new FirstRecords(parts);
-  const samples: RangeFindings['samples'][number][] = [];
+  const samples: RangeCollisions['samples'][number][] = [];
   const conflicts = new Set<number>();
   let duplicates = 0;
   for (const [part, bytes] of parts.entries()) {
@@ -47,7 +51,7 @@ async function compare(parts: readonly Buffer[], { mapping }: ImportPlan, verdic
       const isPartition = view.getInt32(at + 28) === KEY_KINDS.partition;
       const first = firsts.findOrAdd(part, at);
       if (!first) {
-        if (isPartition && namesOwners) verdicts.bucket(part).int(VERDICTS.owner).int(row);
+        if (isPartition && namesOwners) verdicts.bucket(part).int(ROW_MARKS.owner).int(row);
         continue;
       }
       const earlier = parts[first.part] as Buffer;
@@ -61,7 +65,7 @@ async function compare(parts: readonly Buffer[], { mapping }: ImportPlan, verdic
       else duplicates++;
       verdicts
         .bucket(part)
-        .int(isPartition ? VERDICTS.conflict : VERDICTS.duplicate)
+        .int(isPartition ? ROW_MARKS.conflict : ROW_MARKS.duplicate)
         .int(row);
       if (samples.length >= MAX_SAMPLES) continue;
       samples.push({

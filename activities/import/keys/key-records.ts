@@ -9,29 +9,33 @@ export const KEY_RECORD_BYTES = 32;
 export const KEY_KINDS = { row: 0, partition: 1 } as const;
 
 /** A kind of 4 bytes, and a row's number. */
-export const VERDICT_BYTES = 8;
+export const ROW_MARK_BYTES = 8;
 /** `conflict` names the first of a part's rows that have one partition and one set of static values. */
-export const VERDICTS = { duplicate: 0, conflict: 1, owner: 2 } as const;
+export const ROW_MARKS = { duplicate: 0, conflict: 1, owner: 2 } as const;
 
-export interface RowPlace {
+export interface RowLocation {
   readonly part: number;
   readonly row: number;
 }
 
-export interface RangeFindings {
+export interface RangeCollisions {
   readonly duplicates: number;
   /** Partitions whose rows differ in their static values. */
   readonly conflicts: number;
   readonly hasVerdicts: boolean;
-  readonly samples: readonly { readonly first: RowPlace; readonly other: RowPlace; readonly isConflict: boolean }[];
+  readonly samples: readonly {
+    readonly first: RowLocation;
+    readonly other: RowLocation;
+    readonly isConflict: boolean;
+  }[];
 }
 
 export const MAX_SAMPLES = 20;
 
-export const keyRunPath = (keys: string, part: number): string => `${keys}part-${part}.bin`;
-export const verdictRunPath = (keys: string, range: number): string => `${keys}range-${range}.bin`;
-export const findingsPath = (keys: string, range: number): string => `${keys}range-${range}.json`;
-export const judgementPath = (keys: string): string => `${keys}judgement.json`;
+export const partKeysPath = (keys: string, part: number): string => `${keys}part-${part}.bin`;
+export const rowMarksPath = (keys: string, range: number): string => `${keys}range-${range}.bin`;
+export const rangeCollisionsPath = (keys: string, range: number): string => `${keys}range-${range}.json`;
+export const collisionSummaryPath = (keys: string): string => `${keys}judgement.json`;
 
 const hash = new Int32Array(4);
 

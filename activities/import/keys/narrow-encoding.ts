@@ -1,6 +1,6 @@
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { type StagedPart, stagedEncoder } from '../../../connectors/rows/staged-part';
-import type { ImportPlan } from '../records';
+import type { ImportPlan } from '../../records/import-records';
 
 /**
  * An encoding without the regular columns that can reject no row, for work that needs only keys and static values.
@@ -17,6 +17,6 @@ export async function narrowEncoding(plan: ImportPlan, part: StagedPart): Promis
   return new RowEncoding(plan.table, {
     mapping: { columns: plan.mapping.columns.filter((_, index) => sizes[index] === undefined) },
     writeTime: plan.writeTime,
-    maxRowBytes: plan.maxRowBytes - (await part.mostBytes(leftOut)),
+    maxRowBytes: plan.maxRowBytes - (await part.maxBytes(leftOut)),
   });
 }

@@ -1,23 +1,23 @@
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { StagedPart } from '../../../connectors/rows/staged-part';
-import { bucketOf, RunWriter } from '../../../connectors/staging/runs';
+import { bucketOf, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
 import type { Task } from '../../../model/task/task';
-import type { PlannedStep } from '../../../model/workflow/steps';
+import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
-import { type ImportPlan, partOf, planContext } from '../records';
-import { KEY_KINDS, KEY_RECORD_BYTES, keyRunPath, staticGroup } from './key-records';
+import { type ImportPlan, importContext, partOf } from '../../records/import-records';
+import { KEY_KINDS, KEY_RECORD_BYTES, partKeysPath, staticGroup } from './key-records';
 import { narrowEncoding } from './narrow-encoding';
 
 /** Stores the keys of one part's rows, sorted into ranges. Rows that will be rejected have no say. */
 export async function sortKeys(
   connections: Connections,
-  step: PlannedStep & { readonly part: number },
+  step: PlannedImportInput & { readonly part: number },
   task: Task,
 ): Promise<{ rows: number }> {
-  const { folder, records, plan } = await planContext(connections, step);
+  const { folder, paths, plan } = await importContext(connections, step);
   const file = partOf(plan.table, step.part);
-  const path = keyRunPath(records.keys, step.part);
+  const path = partKeysPath(paths.keys, step.part);
   if (await folder.exists(path)) return { rows: file.rows };
 
   const keys = await StagedPart.use(folder, plan.table, file, task, async (part) => {
@@ -26,7 +26,7 @@ export async function sortKeys(
       const found = new PartKeys(plan, file.rows);
       for await (const block of part.blocks(encoding)) {
         // Only the whole encoding can tell whether such a row is rejected.
-        if (encoding !== whole && block.faults.size > 0) return read(whole);
+        if (encoding !== whole && block.rejections.size > 0) return read(whole);
         found.add(block);
         task.advance({ rows: block.firstRow + block.count });
       }
@@ -39,14 +39,14 @@ export async function sortKeys(
 }
 
 class PartKeys {
-  readonly run: RunWriter;
+  readonly run: ShuffleWriter;
   readonly #groups = new Set<string>();
 
   constructor(
     private readonly plan: ImportPlan,
     rows: number,
   ) {
-    this.run = new RunWriter(plan.keyRanges, plan.mapping.keyIsUnique ? 0 : rows * KEY_RECORD_BYTES);
+    this.run = new ShuffleWriter(plan.keyRanges, plan.mapping.keyIsUnique ? 0 : rows * KEY_RECORD_BYTES);
   }
 
   add(block: RowBlock): void {

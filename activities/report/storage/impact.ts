@@ -1,5 +1,5 @@
 /** The room that tables take at each stop on their way, and the nodes that they need. */
-import { sumOf } from '../timing';
+import { sumOf } from '../inputs/timing';
 
 export interface Size {
   readonly bytes: number;

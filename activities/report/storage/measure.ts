@@ -1,7 +1,7 @@
 /** The sizes of a run's tables: measured where the source and the target can tell, and else estimated from a part. */
 
-import type { Cluster } from '../../../connectors/cassandra/cluster';
-import { readTableSchema } from '../../../connectors/cassandra/schema';
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
+import { readTableSchema } from '../../../connectors/cassandra/cql/schema';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { StagedPart } from '../../../connectors/rows/staged-part';
 import type { Source } from '../../../connectors/source/source';
@@ -14,9 +14,9 @@ import { mapTable, type TableMapping } from '../../../model/mapping/mapping';
 import type { Task } from '../../../model/task/task';
 import type { Connections } from '../../context/connections';
 import { runDirectly } from '../../context/direct-task';
-import type { Gaps } from '../gaps';
-import type { TableWork } from '../table-work';
-import { sumOf } from '../timing';
+import type { NotMeasured } from '../inputs/not-measured';
+import type { TableWork } from '../inputs/table-work';
+import { sumOf } from '../inputs/timing';
 import type { Size, TableSizes } from './impact';
 import { replicasOf } from './replicas';
 import { estimateSstables, type SampleRow } from './sstable-estimate';
@@ -31,7 +31,7 @@ interface Setting {
   readonly connections: Connections;
   readonly job: JobRef;
   readonly folder: ExportFolder;
-  readonly gaps: Gaps;
+  readonly gaps: NotMeasured;
   readonly task: Task;
 }
 

@@ -1,13 +1,13 @@
 /** Tables' sizes on disk, as `nodetool tablestats` gives them. */
 import { z } from 'zod';
-import type { Cluster } from '../../../connectors/cassandra/cluster';
-import { hostsOf, runNodetool, wordsFor } from '../../../connectors/cassandra/nodetool';
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
+import { hostsOf, nodetoolCommand, runNodetool } from '../../../connectors/cassandra/cluster/nodetool';
 import { mapInParallel } from '../../../model/concurrency/parallel';
 import { cqlTable } from '../../../model/cql/cql-names';
 import type { TableSchema } from '../../../model/cql/table-schema';
 import { RefusedError } from '../../../model/errors/errors';
-import type { Gaps } from '../gaps';
-import { sumOf } from '../timing';
+import type { NotMeasured } from '../inputs/not-measured';
+import { sumOf } from '../inputs/timing';
 import { compressionOf } from './compression';
 
 const COMMAND_MS = 300_000;
@@ -35,12 +35,12 @@ export interface DiskUse {
 export async function diskUse(
   cluster: Cluster,
   tables: readonly TableSchema[],
-  gaps: Gaps,
+  gaps: NotMeasured,
   signal: AbortSignal,
 ): Promise<Map<string, DiskUse>> {
   const hosts = hostsOf(cluster);
   const nodes = await mapInParallel(hosts, 4, async (host) => {
-    const command = wordsFor(cluster.config.nodetool ?? [], host, hosts.length);
+    const command = nodetoolCommand(cluster.config.nodetool ?? [], host, hosts.length);
     const run = (...words: string[]): Promise<string> =>
       runNodetool([...command, ...words], AbortSignal.any([signal, AbortSignal.timeout(COMMAND_MS)]));
     const flush = async (): Promise<void> => {

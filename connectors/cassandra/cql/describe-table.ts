@@ -3,10 +3,10 @@ import { parseCqlType, type UserTypeDefinition } from '../../../model/cql/cql-ty
 import { type ColumnRole, ROLE_ORDER, type TableSchema } from '../../../model/cql/table-schema';
 import { RefusedError } from '../../../model/errors/errors';
 import { type Cell, splitCells } from '../../../model/values/elements';
-import type { Session } from './session';
+import type { DriverSession } from './driver-session';
 
 /** A table's columns, without its options. It asks the server, since the client may have its own metadata off. */
-export async function describeColumns(session: Session, name: TableName): Promise<TableSchema> {
+export async function describeColumns(session: DriverSession, name: TableName): Promise<TableSchema> {
   const rows = await session.all({
     table: { keyspace: 'system_schema', table: 'columns' },
     selectors: ['column_name', 'type', 'kind', 'clustering_order', 'position'],
@@ -26,7 +26,7 @@ export async function describeColumns(session: Session, name: TableName): Promis
   return { ...name, columns, options: {} };
 }
 
-export async function defaultTtlOf(session: Session, name: TableName): Promise<number> {
+export async function defaultTtlOf(session: DriverSession, name: TableName): Promise<number> {
   const [seconds] = await session.first({
     table: { keyspace: 'system_schema', table: 'tables' },
     selectors: ['default_time_to_live'],
@@ -35,7 +35,7 @@ export async function defaultTtlOf(session: Session, name: TableName): Promise<n
   return seconds?.readInt32BE() ?? 0;
 }
 
-async function userTypesIn(session: Session, keyspace: string): Promise<UserTypeDefinition[]> {
+async function userTypesIn(session: DriverSession, keyspace: string): Promise<UserTypeDefinition[]> {
   const rows = await session.all({
     table: { keyspace: 'system_schema', table: 'types' },
     selectors: ['type_name', 'field_names', 'field_types'],

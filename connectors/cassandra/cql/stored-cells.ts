@@ -1,9 +1,9 @@
-import { latest } from '../../../dual-write/core/clock';
 import { cqlName } from '../../../model/cql/cql-names';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import type { CqlColumn, TableSchema } from '../../../model/cql/table-schema';
 import { type Cell, joinElements, splitCells, splitElements } from '../../../model/values/elements';
 import { type Key, type Mutation, NEVER } from './operation';
+import { latest } from './timestamps';
 
 /** A value with its write time and expiry. The elements of a set or map are grouped by theirs. */
 export interface StoredCell {

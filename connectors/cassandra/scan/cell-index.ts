@@ -49,7 +49,7 @@ export class CellIndex {
     return Array.from(this.starts, (_, index) => this.cell(index));
   }
 
-  holds(index: number, value: Cell): boolean {
+  equals(index: number, value: Cell): boolean {
     const [start, length] = [this.starts[index] as number, this.lengths[index] as number];
     return value ? length >= 0 && value.compare(this.bytes, start, start + length) === 0 : length < 0;
   }

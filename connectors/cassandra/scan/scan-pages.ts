@@ -5,9 +5,9 @@ import { messageOf, RefusedError, TransientError } from '../../../model/errors/e
 import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
 import { encodeInt64 } from '../../../model/values/scalars';
-import type { Cluster } from '../cluster';
-import { isPassing, serverCodeOf } from '../errors';
-import type { Ring, TokenRange } from '../ring';
+import type { Cluster } from '../cluster/cluster';
+import { isTransient, serverCodeOf } from '../cluster/failure';
+import type { Ring, TokenRange } from '../cluster/ring';
 import { ERROR_CODES, type Page } from '../wire/protocol';
 import { PageSizer } from './page-sizer';
 
@@ -97,7 +97,7 @@ class RangeScan {
           continue;
         }
         const metTombstones = isReadFailure(error) && /tombstone/i.test(messageOf(error));
-        const isHopeless = metTombstones ? this.#sizer.rows === 1 : !isPassing(error) || failures >= MAX_FAILURES;
+        const isHopeless = metTombstones ? this.#sizer.rows === 1 : !isTransient(error) || failures >= MAX_FAILURES;
         if (isHopeless || this.isAbandoned) throw this.#failure(error, metTombstones);
         this.#sizer.failed();
         this.#task.advance();

@@ -1,5 +1,5 @@
 import type { Host } from 'cassandra-driver';
-import type { Cluster } from '../cluster';
+import type { Cluster } from '../cluster/cluster';
 import { rowsOf } from '../wire/protocol';
 
 /** A node that cannot yet answer queries from some indexes. */
@@ -26,7 +26,7 @@ export async function unbuiltIndexes(
 }
 
 async function ask(cluster: Cluster, host: Host, keyspace: string, names: readonly string[]): Promise<UnbuiltIndexes> {
-  const wire = cluster.wireTo(host);
+  const wire = cluster.sessionOnNode(host);
   const texts = async (cql: string, ...values: string[]): Promise<string[]> => {
     const bound = values.map((value) => Buffer.from(value));
     return rowsOf(await wire.execute(await wire.prepare(cql), bound, { consistency: 'ONE' })).map(String);

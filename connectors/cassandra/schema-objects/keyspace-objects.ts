@@ -3,8 +3,8 @@ import { cqlName } from '../../../model/cql/cql-names';
 import { namesIn } from '../../../model/schema-objects/column-references';
 import type { SchemaObjects } from '../../../model/schema-objects/schema-objects';
 import { quoteText } from '../../../model/text/names';
-import type { Cluster } from '../cluster';
-import { readUserTypes } from '../schema';
+import type { Cluster } from '../cluster/cluster';
+import { readUserTypes } from '../cql/schema';
 
 type UserTypes = SchemaObjects['unusedTypes'];
 

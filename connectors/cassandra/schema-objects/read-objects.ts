@@ -3,8 +3,8 @@ import { cqlName, cqlTable, type TableName } from '../../../model/cql/cql-names'
 import type { ExistingIndex } from '../../../model/schema-objects/indexes';
 import type { SchemaObjects, ViewDefinition } from '../../../model/schema-objects/schema-objects';
 import { quoteText } from '../../../model/text/names';
-import type { Cluster } from '../cluster';
-import { isPassing, serverCodeOf } from '../errors';
+import type { Cluster } from '../cluster/cluster';
+import { isTransient, serverCodeOf } from '../cluster/failure';
 import { ERROR_CODES } from '../wire/protocol';
 import { readKeyspaceObjects, readUnusedTypes } from './keyspace-objects';
 
@@ -115,7 +115,7 @@ async function readGrants(cluster: Cluster, resource: string): Promise<SchemaObj
     });
   } catch (error) {
     if (hasNoAuthorizer(error)) return [];
-    if (serverCodeOf(error) === ERROR_CODES.unauthorized || !isPassing(error)) return undefined;
+    if (serverCodeOf(error) === ERROR_CODES.unauthorized || !isTransient(error)) return undefined;
     throw cluster.failure(error);
   }
 }

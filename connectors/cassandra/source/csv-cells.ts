@@ -1,10 +1,10 @@
 import type { CqlType } from '../../../model/cql/cql-type';
 import { formatDouble } from '../../../model/values/numbers';
 import { DATE_EPOCH } from '../../../model/values/scalars';
-import { formatDate, MILLISECONDS_A_DAY } from '../../../model/values/times';
+import { formatDate, MILLISECONDS_PER_DAY } from '../../../model/values/times';
 import type { CellIndex } from '../scan/cell-index';
-import { MAX_STAGED_DAYS, MAX_STAGED_MILLISECONDS, stageValue } from '../scan/stage-value';
 import { ASCII, type CsvBytes } from './csv-bytes';
+import { MAX_STAGED_DAYS, MAX_STAGED_MILLISECONDS, stageValue } from './staged/stage-value';
 
 /** Writes a cell that is not null. False means that the value needs its raw bytes kept, and the row is begun again. */
 export type CellWriter = (out: CsvBytes, row: CellIndex, cell: number) => boolean;
@@ -74,9 +74,9 @@ const WRITERS: Partial<Record<CqlType['kind'], CellWriter>> = {
     if (row.lengths[cell] !== 8) return false;
     const milliseconds = row.number(cell);
     if (Math.abs(milliseconds) > MAX_STAGED_MILLISECONDS) return false;
-    const time = ((milliseconds % MILLISECONDS_A_DAY) + MILLISECONDS_A_DAY) % MILLISECONDS_A_DAY;
+    const time = ((milliseconds % MILLISECONDS_PER_DAY) + MILLISECONDS_PER_DAY) % MILLISECONDS_PER_DAY;
     const seconds = (time / 1000) | 0;
-    out.ascii(dateText((milliseconds - time) / MILLISECONDS_A_DAY)).byte(ASCII.space);
+    out.ascii(dateText((milliseconds - time) / MILLISECONDS_PER_DAY)).byte(ASCII.space);
     out.digits((seconds / 3600) | 0, 2).byte(ASCII.colon);
     out.digits(((seconds / 60) | 0) % 60, 2).byte(ASCII.colon);
     out.digits(seconds % 60, 2).byte(ASCII.dot);

@@ -1,4 +1,3 @@
-import { checkFilter } from '../../../activities/export/row-filter';
 import { cqlTable, parseTableName } from '../../../model/cql/cql-names';
 import { type CqlType, formatCqlType, innerTypes, userTypesOf } from '../../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, withRole } from '../../../model/cql/table-schema';
@@ -7,12 +6,13 @@ import type { TableSpec } from '../../../model/job/job';
 import { stagedTypeOf, TEXT } from '../../../model/manifest/staged-type';
 import type { Task } from '../../../model/task/task';
 import { suggest } from '../../../model/text/names';
-import { withDuck } from '../../duckdb/session';
+import { withDuckDb } from '../../duckdb/session';
 import { layoutOf } from '../../source/layout';
+import { checkFilter } from '../../source/row-filter';
 import type { SourceTable } from '../../source/source';
-import type { Cluster } from '../cluster';
-import { type StampSupport, stampSupportOf } from '../scan/stamped-reader';
-import { type LiveTable, readTableSchema, tableNames } from '../schema';
+import type { Cluster } from '../cluster/cluster';
+import { type LiveTable, readTableSchema, tableNames } from '../cql/schema';
+import { type MetadataSupport, metadataSupportOf } from '../scan/metadata-reader';
 import { readSchemaObjects } from '../schema-objects/read-objects';
 import { type FilterInput, filterColumnOf, filterInputsOf, filterWarnings } from './filter/inputs';
 import { type Pushdown, pushdownOf } from './filter/pushdown';
@@ -22,7 +22,7 @@ import { ttlWarnings } from './ttl-warnings';
 
 export interface CassandraDetail {
   readonly schema: LiveTable;
-  readonly support: StampSupport;
+  readonly support: MetadataSupport;
   readonly filterInputs: readonly FilterInput[];
   readonly pushdown: Pushdown;
 }
@@ -60,7 +60,7 @@ export async function describeTable(cluster: Cluster, spec: TableSpec, task: Tas
     spec,
   );
   if (layout.cassandra?.statics.length) layout.sideColumns.push('statics');
-  const support = stampSupportOf(cluster);
+  const support = metadataSupportOf(cluster);
   const columns = kept.map(({ column }) => column);
   const table: CassandraTable = {
     layout,
@@ -101,7 +101,7 @@ async function withFilter(
 ): Promise<CassandraTable> {
   const { schema } = table.detail;
   const indexes = table.layout.cassandra?.schemaObjects?.indexes ?? [];
-  return withDuck(task, async (session) => {
+  return withDuckDb(task, async (session) => {
     const condition = await parseFilter(session, filter);
     const filterInputs = filterInputsOf(columnUses(condition, schema.columns));
     // Before 4.0, filtering on a regular column could answer from a stale replica.

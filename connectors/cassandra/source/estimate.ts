@@ -3,8 +3,8 @@ import { columnList, type TableSchema, withRole } from '../../../model/cql/table
 import { MIN_TOKEN } from '../../../model/hashing/murmur3';
 import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
-import type { Cluster } from '../cluster';
-import { evenRange } from '../ring';
+import type { Cluster } from '../cluster/cluster';
+import { evenRange } from '../cluster/ring';
 import { PAGE_BYTES } from '../scan/page-sizer';
 import { scanPages } from '../scan/scan-pages';
 import { rowsOf } from '../wire/protocol';

@@ -2,7 +2,7 @@ import { cqlTable } from '../../../model/cql/cql-names';
 import { RefusedError } from '../../../model/errors/errors';
 import type { SchemaObjects } from '../../../model/schema-objects/schema-objects';
 import { quoteText } from '../../../model/text/names';
-import type { Cluster } from '../cluster';
+import type { Cluster } from '../cluster/cluster';
 import { hasNoAuthorizer } from '../schema-objects/read-objects';
 
 /** Without UNMASK a masked column reads as its mask, and nothing in the result says so. */

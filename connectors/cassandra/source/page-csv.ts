@@ -1,13 +1,13 @@
 import { isUtf8 } from 'node:buffer';
 import { CellIndex } from '../scan/cell-index';
-import { holdsOnlyStatics, rowTimes, type StagingRules } from '../scan/row-times';
-import { stageRow } from '../scan/stage-row';
-import type { StampSlot } from '../scan/stamped-reader';
+import type { MetadataSlot } from '../scan/metadata-reader';
 import type { Page } from '../wire/protocol';
 import { ASCII, CsvBytes } from './csv-bytes';
 import { type CellWriter, cellWriterOf } from './csv-cells';
 import { type FilterInput, filterText } from './filter/inputs';
-import { SharedStamp } from './shared-stamp';
+import { SharedMetadata } from './shared-metadata';
+import { copyMetadata, holdsOnlyStatics, type StagingRules } from './staged/copy-metadata';
+import { stageRow } from './staged/stage-row';
 import type { TtlCounts } from './ttl-warnings';
 
 /**
@@ -22,9 +22,9 @@ export class PageCsv {
   readonly #rules: StagingRules;
   readonly #writers: readonly CellWriter[];
   readonly #filterInputs: readonly { readonly input: FilterInput; readonly at: number }[];
-  readonly #regularSlots: StampSlot[] = [];
+  readonly #regularSlots: MetadataSlot[] = [];
   /** Those of all regular columns, where some that show a stamp are not kept. */
-  readonly #allSlots: readonly StampSlot[] | undefined;
+  readonly #allSlots: readonly MetadataSlot[] | undefined;
   /** Collections that show no stamp. */
   readonly #unstamped: number[] = [];
   /** Whether no row can have a stamp: a table of only keys, or of counters. */
@@ -32,8 +32,8 @@ export class PageCsv {
   readonly #clusteringAt: number;
   /** The values and stamps of static columns. */
   readonly #staticCells: number[] = [];
-  readonly #stamp = new SharedStamp();
-  readonly #stampOfAll = new SharedStamp();
+  readonly #stamp = new SharedMetadata();
+  readonly #stampOfAll = new SharedMetadata();
   /** The static cells of the page's last row that `stageRow` saw, and their side column. */
   #statics:
     | { readonly cells: readonly (Buffer | null)[]; readonly field: Buffer; readonly hasUnknownTtl: boolean }
@@ -68,7 +68,7 @@ export class PageCsv {
 
   #write(page: Page, takesShortCut: boolean): Buffer {
     const out = new CsvBytes(page.cells.length + 1024);
-    const clock = this.#rules.reader.clockOf(page);
+    const clock = this.#rules.reader.readTimeOf(page);
     this.#statics = undefined;
     this.rawRows = 0;
     this.ttlCounts = { unknown: 0, endingWithLastCell: 0 };
@@ -114,7 +114,7 @@ export class PageCsv {
   #staticsAreKnown(row: CellIndex): boolean {
     if (this.#staticCells.length === 0) return true;
     const known = this.#statics?.cells;
-    return this.#staticCells.every((cell, index) => known && row.holds(cell, known[index] ?? null));
+    return this.#staticCells.every((cell, index) => known && row.equals(cell, known[index] ?? null));
   }
 
   /** False for a partition that has no rows and none of the static values that are kept. */
@@ -122,7 +122,7 @@ export class PageCsv {
     const row = this.#rules.reader.parse(index.cells(), clock);
     const hasStatics = this.#staticCells.some((cell) => (index.lengths[cell] as number) >= 0);
     if (!hasStatics && holdsOnlyStatics(this.#rules.reader, row)) return false;
-    const times = rowTimes(this.#rules, row);
+    const times = copyMetadata(this.#rules, row);
     if (times.hasUnknownTtl || times.hasUnknownStaticTtl) this.ttlCounts.unknown++;
     if (times.endsWithLastCell) this.ttlCounts.endingWithLastCell++;
     const texts = stageRow(this.#rules, row, times);

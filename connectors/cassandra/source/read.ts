@@ -5,14 +5,14 @@ import { parseWriteTime } from '../../../model/job/parse';
 import type { Task } from '../../../model/task/task';
 import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest } from '../../source/source';
-import type { Cluster } from '../cluster';
-import { stretchesOf, type TokenRange } from '../ring';
+import type { Cluster } from '../cluster/cluster';
+import { splitByReplicas, type TokenRange } from '../cluster/ring';
+import { MetadataReader } from '../scan/metadata-reader';
 import { type ScanPosition, scanPages } from '../scan/scan-pages';
-import { StampedReader } from '../scan/stamped-reader';
 import type { CassandraDetail, CassandraTable } from './describe';
 import { PageCsv } from './page-csv';
 import type { TokenChunk } from './split';
-import { warnOfRows } from './ttl-warnings';
+import { warnOfTtls } from './ttl-warnings';
 
 /** The stretch of the chunk that is being read, and where in it. Without `scan`, that stretch is done. */
 interface ReadPosition {
@@ -53,7 +53,7 @@ export async function readChunk(
   const readStretch = async (range: TokenRange, resume?: ScanPosition): Promise<void> => {
     for await (const page of scanPages(cluster, { ...request, range, resume }, task)) {
       await sink.writeCsv(csv.csvOf(page));
-      warnOfRows(sink, csv.ttlCounts, { unknownTtl, isFiltered: spec.filter !== undefined });
+      warnOfTtls(sink, csv.ttlCounts, { unknownTtl, isFiltered: spec.filter !== undefined });
       // An import writes such values from their bytes.
       if (csv.rawRows > 0 && spec.to === undefined) sink.warn?.(RAW_WARNING, csv.rawRows);
       if (added.length > 0 && page.rowCount > 0)
@@ -69,11 +69,11 @@ export async function readChunk(
   const reached = resumeAt as ReadPosition | undefined;
   if (reached?.scan) await readStretch(rangeOf(reached.stretch), reached.scan);
   const rest = rangeOf([reached?.stretch[1] ?? chunk[0], chunk[1]]);
-  for (const range of stretchesOf(await cluster.ring(schema.keyspace), rest)) await readStretch(range);
+  for (const range of splitByReplicas(await cluster.ring(schema.keyspace), rest)) await readStretch(range);
 }
 
 /** The kept columns, then those that only the filter needs, and one that tells a row from a partition that has none. */
-function readerOf({ layout, detail: { schema, support, filterInputs } }: CassandraTable): StampedReader {
+function readerOf({ layout, detail: { schema, support, filterInputs } }: CassandraTable): MetadataReader {
   const names = new Set([
     ...layout.columns.map(({ sourceName }) => sourceName),
     ...filterInputs.map(({ column }) => column.name),
@@ -82,7 +82,7 @@ function readerOf({ layout, detail: { schema, support, filterInputs } }: Cassand
       .map(({ name }) => name),
   ]);
   const columns = [...names].flatMap((name) => schema.columns.filter((column) => column.name === name));
-  return new StampedReader(schema, columns, support);
+  return new MetadataReader(schema, columns, support);
 }
 
 async function addedColumns(cluster: Cluster, { keyspace, table, columns }: TableSchema): Promise<string[]> {

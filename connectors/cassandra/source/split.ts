@@ -1,7 +1,7 @@
 import type { TableSpec } from '../../../model/job/job';
-import { PARALLEL_CHUNKS, usualChunkCount } from '../../source/chunk-count';
+import { defaultChunkCount, PARALLEL_CHUNKS } from '../../source/chunk-count';
 import type { Split } from '../../source/source';
-import { evenRange, type TokenRange } from '../ring';
+import { evenRange, type TokenRange } from '../cluster/ring';
 import type { Estimate } from './estimate';
 
 /** A token range in JSON. */
@@ -23,7 +23,7 @@ export function splitRing({ split }: TableSpec, estimate: Estimate | undefined, 
 function chunkCount(estimate: Estimate | undefined, chunkRows: number | undefined, nodes: number): number {
   if (!estimate) return 2 * PARALLEL_CHUNKS * nodes;
   const { rows, bytes } = estimate;
-  return chunkRows === undefined ? usualChunkCount(rows, bytes) : rows / chunkRows;
+  return chunkRows === undefined ? defaultChunkCount(rows, bytes) : rows / chunkRows;
 }
 
 export function splitPartitions(tokens: readonly string[]): Split<TokenChunk> {

@@ -3,7 +3,7 @@
 import { type CqlColumn, isKeyColumn, type TableSchema } from '../../../model/cql/table-schema';
 import type { UnknownTtl } from '../../../model/job/schema';
 import type { ChunkSink } from '../../source/sink';
-import { type StampSupport, showsStamps } from '../scan/stamped-reader';
+import { hasReadableMetadata, type MetadataSupport } from '../scan/metadata-reader';
 
 export interface TtlCounts {
   /** Rows in which `unknownTtl` decided whether something expires. */
@@ -16,13 +16,13 @@ export interface TtlCounts {
 export function ttlWarnings(
   schema: TableSchema,
   columns: readonly CqlColumn[],
-  support: StampSupport,
+  support: MetadataSupport,
   unknownTtl: UnknownTtl | undefined,
 ): string[] {
   const warnings: string[] = [];
   const inherits = unknownTtl === 'inherit';
   const unstamped = columns
-    .filter((column) => !isKeyColumn(column) && column.type.kind !== 'counter' && !showsStamps(column, support))
+    .filter((column) => !isKeyColumn(column) && column.type.kind !== 'counter' && !hasReadableMetadata(column, support))
     .map(({ name }) => name);
   if (unstamped.length > 0) {
     warnings.push(
@@ -44,7 +44,7 @@ export function ttlWarnings(
   return warnings;
 }
 
-export function warnOfRows(
+export function warnOfTtls(
   sink: ChunkSink,
   { unknown, endingWithLastCell }: TtlCounts,
   { unknownTtl, isFiltered }: { readonly unknownTtl: UnknownTtl | undefined; readonly isFiltered: boolean },

@@ -11,14 +11,14 @@ const CONNECT_MS = 5000;
 /** Well above the server's own timeouts, which answer first on a node that is merely slow. */
 const ANSWER_MS = 30_000;
 
-export interface Answer {
+export interface Response {
   readonly opcode: number;
   readonly body: Buffer;
 }
 
 interface Pending {
   readonly sentAt: number;
-  resolve(answer: Answer): void;
+  resolve(answer: Response): void;
   reject(error: unknown): void;
 }
 
@@ -71,7 +71,7 @@ export class NodeConnection {
     return this.#pending.size;
   }
 
-  request(opcode: number, body: Buffer): Promise<Answer> {
+  request(opcode: number, body: Buffer): Promise<Response> {
     if (this.isClosed) return Promise.reject(new Error('the connection is closed'));
     if (this.#pending.size >= MAX_STREAMS) return Promise.reject(new Error('too many requests are in flight'));
     do this.#nextStream = (this.#nextStream + 1) % MAX_STREAMS;

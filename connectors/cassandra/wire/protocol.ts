@@ -35,7 +35,7 @@ export const UNSET_LENGTH = -2;
 /** `undefined` leaves the column unset. */
 export type BoundValue = Cell | undefined;
 
-export interface Statement {
+export interface PreparedStatement {
   readonly cql: string;
   readonly id: Buffer;
 }
@@ -140,7 +140,7 @@ export interface ReadOptions {
   readonly pagingState?: Buffer | undefined;
 }
 
-export function executeBody({ id }: Statement, values: readonly BoundValue[], options: ReadOptions): Buffer {
+export function executeBody({ id }: PreparedStatement, values: readonly BoundValue[], options: ReadOptions): Buffer {
   const { consistency = DEFAULT_CONSISTENCY, pageSize, pagingState } = options;
   const [hasValues, skipsMetadata, isPaged, resumes] = [0x01, 0x02, 0x04, 0x08];
   const body = new ByteWriter().shortBytes(id).short(CONSISTENCY_CODES[consistency]);

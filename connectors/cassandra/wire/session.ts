@@ -9,10 +9,10 @@ import {
   executeBody,
   OPCODES,
   type Page,
+  type PreparedStatement,
   parsePage,
   type ReadOptions,
   ServerError,
-  type Statement,
 } from './protocol';
 
 const CONNECTIONS_A_NODE = 2;
@@ -36,7 +36,7 @@ export class WireSession {
   readonly #connections = new Map<string, Promise<NodeConnection>>();
   readonly #open = new WeakMap<Endpoint, NodeConnection[]>();
   readonly #shunnedUntil = new Map<string, number>();
-  readonly #statements = new Map<string, Promise<Statement>>();
+  readonly #statements = new Map<string, Promise<PreparedStatement>>();
   readonly #cqlById = new Map<string, string>();
   #turn = 0;
   #isClosed = false;
@@ -48,7 +48,7 @@ export class WireSession {
   }
 
   /** Name tables with their keyspace, and columns one by one. */
-  prepare(cql: string): Promise<Statement> {
+  prepare(cql: string): Promise<PreparedStatement> {
     const known = this.#statements.get(cql);
     if (known) return known;
     const statement = this.#onKnowingNode([], (connection) => this.#prepareOn(connection, cql));
@@ -57,7 +57,11 @@ export class WireSession {
     return statement;
   }
 
-  async execute(statement: Statement, values: readonly BoundValue[], options: RequestOptions = {}): Promise<Page> {
+  async execute(
+    statement: PreparedStatement,
+    values: readonly BoundValue[],
+    options: RequestOptions = {},
+  ): Promise<Page> {
     return parsePage(await this.send(OPCODES.execute, executeBody(statement, values, options), options.replicas));
   }
 
@@ -113,7 +117,7 @@ export class WireSession {
     }
   }
 
-  async #prepareOn(connection: NodeConnection, cql: string): Promise<Statement> {
+  async #prepareOn(connection: NodeConnection, cql: string): Promise<PreparedStatement> {
     const { body } = await connection.request(OPCODES.prepare, new ByteWriter().value(Buffer.from(cql)).finish());
     const id = Buffer.from(body.subarray(6, 6 + body.readUInt16BE(4)));
     this.#cqlById.set(id.toString('hex'), cql);

@@ -1,5 +1,5 @@
 import type { Consistency } from '../../../model/job/schema';
-import { type BoundValue, ByteWriter, CONSISTENCY_CODES, type Statement } from '../wire/protocol';
+import { type BoundValue, ByteWriter, CONSISTENCY_CODES, type PreparedStatement } from '../wire/protocol';
 
 const [UNLOGGED, COUNTER] = [1, 2];
 const PREPARED = 1;
@@ -10,7 +10,7 @@ export class Batch {
   statements = 0;
   readonly out: ByteWriter;
   /** Where the last statement's start lies in `out`. The next is nearly always the same, and copying it is quickest. */
-  #last = { statement: undefined as Statement | undefined, values: 0, start: 0, end: 0 };
+  #last = { statement: undefined as PreparedStatement | undefined, values: 0, start: 0, end: 0 };
 
   constructor(
     private readonly isCounter: boolean,
@@ -20,7 +20,7 @@ export class Batch {
   }
 
   /** Starts a statement. The caller writes its values to `out`. */
-  begin(statement: Statement, values: number): ByteWriter {
+  begin(statement: PreparedStatement, values: number): ByteWriter {
     const { out } = this;
     const last = this.#last;
     this.statements++;
@@ -31,7 +31,7 @@ export class Batch {
     return out;
   }
 
-  add(statement: Statement, values: readonly BoundValue[]): void {
+  add(statement: PreparedStatement, values: readonly BoundValue[]): void {
     this.begin(statement, values.length);
     for (const value of values) this.out.value(value);
   }

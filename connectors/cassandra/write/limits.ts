@@ -1,10 +1,10 @@
-import type { Cluster } from '../cluster';
-import { isPassing } from '../errors';
+import type { Cluster } from '../cluster/cluster';
+import { isTransient } from '../cluster/failure';
 
 export interface WriteLimits {
   /** Past either of these, a batch over several partitions makes the server log a warning. */
-  readonly mixedBatchBytes: number;
-  readonly mixedBatchPartitions: number;
+  readonly batchWarnBytes: number;
+  readonly batchWarnPartitions: number;
   /** The largest write to one partition. */
   readonly mutationBytes: number;
 }
@@ -17,7 +17,7 @@ export async function writeLimits(cluster: Cluster): Promise<WriteLimits> {
   const remembered = known.get(cluster);
   if (remembered) return remembered;
   const rows = await cluster.query('SELECT name, value FROM system_views.settings').catch((error: unknown) => {
-    if (isPassing(error)) throw error;
+    if (isTransient(error)) throw error;
     return [];
   });
   const settings = new Map<string, string>(rows.map((row) => [row.name, row.value]));
@@ -26,8 +26,8 @@ export async function writeLimits(cluster: Cluster): Promise<WriteLimits> {
     return Number(digits) * (UNITS[unit] ?? 0) || Number(settings.get(oldName)) * oldUnit || fallback;
   };
   const limits = {
-    mixedBatchBytes: size('batch_size_warn_threshold', 'batch_size_warn_threshold_in_kb', 2 ** 10, 5 << 10),
-    mixedBatchPartitions: Number(settings.get('unlogged_batch_across_partitions_warn_threshold')) || 10,
+    batchWarnBytes: size('batch_size_warn_threshold', 'batch_size_warn_threshold_in_kb', 2 ** 10, 5 << 10),
+    batchWarnPartitions: Number(settings.get('unlogged_batch_across_partitions_warn_threshold')) || 10,
     mutationBytes: Math.min(
       size('max_mutation_size', 'max_mutation_size_in_kb', 2 ** 10, 16 << 20),
       size('native_transport_max_frame_size', 'native_transport_max_frame_size_in_mb', 2 ** 20, 16 << 20),

@@ -1,18 +1,18 @@
 import { cqlName, cqlTable } from '../../../model/cql/cql-names';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import { type CqlColumn, columnList, keyCondition, type TableSchema, withRole } from '../../../model/cql/table-schema';
-import { type Stamp, sameStamp } from '../../../model/manifest/cell-details';
-import { entriesOf, isPerElement, type TimedRow } from '../../../model/mapping/timed-row';
+import { type CellMetadata, sameMetadata } from '../../../model/manifest/cell-details';
+import { entriesOf, isPerElement, type RowWithMetadata } from '../../../model/mapping/row-metadata';
 import { type Cell, joinElements } from '../../../model/values/elements';
 import { encodeInt32, encodeInt64 } from '../../../model/values/scalars';
-import type { Cluster } from '../cluster';
-import type { BoundValue, Statement } from '../wire/protocol';
+import type { Cluster } from '../cluster/cluster';
+import type { BoundValue, PreparedStatement } from '../wire/protocol';
 import type { Batch } from './batch';
 
 export type Scope = 'regular' | 'static';
 
 /** A value of `undefined` is left as it is. */
-export type RowWrite = Omit<TimedRow, 'values'> & { readonly values: readonly BoundValue[] };
+export type RowWrite = Omit<RowWithMetadata, 'values'> & { readonly values: readonly BoundValue[] };
 
 const USING = 'USING TIMESTAMP ? AND TTL ?';
 
@@ -21,7 +21,7 @@ export class RowStatements {
   readonly isCounter: boolean;
   readonly #table: TableSchema;
   readonly #ownExpiry: boolean;
-  readonly #prepared = new Map<string, Statement>();
+  readonly #prepared = new Map<string, PreparedStatement>();
 
   private constructor(table: TableSchema, ownExpiry: boolean) {
     this.#table = table;
@@ -37,12 +37,12 @@ export class RowStatements {
   }
 
   /** Takes all columns but the static ones, at the batch's write time. */
-  get insert(): Statement {
+  get insert(): PreparedStatement {
     return this.#get('insert');
   }
 
   /** The same, and then a write time and a TTL. */
-  get stampedInsert(): Statement {
+  get insertWithMetadata(): PreparedStatement {
     return this.#get('stamped insert');
   }
 
@@ -60,7 +60,7 @@ export class RowStatements {
       if (changes.some((change) => change !== undefined)) batch.add(this.#get(scope), [...changes, ...key]);
       return;
     }
-    const using = ({ writeTime, expiry }: Stamp): BoundValue[] => {
+    const using = ({ writeTime, expiry }: CellMetadata): BoundValue[] => {
       const ttl = this.ttl(expiry, now);
       return [encodeInt64(writeTime), ttl === undefined ? ttl : encodeInt32(ttl)];
     };
@@ -70,14 +70,14 @@ export class RowStatements {
         : undefined;
     const groups = inserted ? [inserted] : [];
     for (const [place, [index, column]] of columns.entries()) {
-      const [value, stamps] = [row.values[index], row.stamps[index]];
+      const [value, stamps] = [row.values[index], row.metadata[index]];
       if (value === undefined || stamps === undefined) continue;
       if (isPerElement(stamps)) {
         for (const run of value ? runsOf(column, value, stamps) : [])
           batch.add(this.#get(`${index} ${run.field}`), [...using(run.stamp), run.value, ...key]);
         continue;
       }
-      const group = groups.find(({ stamp }) => sameStamp(stamp, stamps)) ?? {
+      const group = groups.find(({ stamp }) => sameMetadata(stamp, stamps)) ?? {
         stamp: stamps,
         values: columns.map((): BoundValue => undefined),
       };
@@ -85,12 +85,12 @@ export class RowStatements {
       group.values[place] = value;
     }
     for (const group of groups) {
-      if (group === inserted) batch.add(this.stampedInsert, [...key, ...group.values, ...using(group.stamp)]);
+      if (group === inserted) batch.add(this.insertWithMetadata, [...key, ...group.values, ...using(group.stamp)]);
       else batch.add(this.#get(scope), [...using(group.stamp), ...group.values, ...key]);
     }
   }
 
-  #get(name: string): Statement {
+  #get(name: string): PreparedStatement {
     const statement = this.#prepared.get(name);
     if (!statement) throw new Error(`${cqlTable(this.#table)} has no statement "${name}".`);
     return statement;
@@ -134,13 +134,13 @@ export class RowStatements {
 function runsOf(
   { type }: CqlColumn,
   value: Buffer,
-  stamps: readonly (Stamp | null)[],
-): { stamp: Stamp; field: number; value: Cell }[] {
-  const runs: { stamp: Stamp; field: number; cells: Cell[] }[] = [];
+  stamps: readonly (CellMetadata | null)[],
+): { stamp: CellMetadata; field: number; value: Cell }[] {
+  const runs: { stamp: CellMetadata; field: number; cells: Cell[] }[] = [];
   for (const [index, cells] of entriesOf(type, value).entries()) {
     const [stamp, last] = [stamps[index], runs.at(-1)];
     if (!stamp) continue;
-    if (type.kind !== 'udt' && last && sameStamp(last.stamp, stamp)) last.cells.push(...cells);
+    if (type.kind !== 'udt' && last && sameMetadata(last.stamp, stamp)) last.cells.push(...cells);
     else runs.push({ stamp, field: type.kind === 'udt' ? index : 0, cells });
   }
   return runs.map(({ stamp, field, cells }) => ({

@@ -1,4 +1,4 @@
-import type { Cluster } from '../cluster';
+import type { Cluster } from '../cluster/cluster';
 
 const [FEWEST, FIRST, MOST] = [2, 8, 512];
 /** Writes that take this long are healthy on any cluster, however quick its best were. */
@@ -25,14 +25,14 @@ export class WriteWindow {
   }
 
   /** A large write weighs as much as several. */
-  enter(weight: number): Promise<void> {
+  acquire(weight: number): Promise<void> {
     return new Promise((admit) => {
       this.#waiting.push({ weight, admit });
       this.#admit();
     });
   }
 
-  leave(weight: number): void {
+  release(weight: number): void {
     this.#inFlight -= weight;
     this.#admit();
   }

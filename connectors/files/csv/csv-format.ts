@@ -1,6 +1,6 @@
-import type { FileFormat } from '../file-format';
-import type { CsvChunk } from './chunks';
+import type { FileFormat } from '../common/file-format';
 import { type CsvDetail, describeCsv } from './describe';
+import type { CsvChunk } from './profile/chunks';
 import { readChunk } from './read-chunk';
 
 /** CSV and TSV. Describing reads every row, so it has also counted them and proved where chunks can begin. */

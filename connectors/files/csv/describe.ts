@@ -6,21 +6,21 @@ import type { Task } from '../../../model/task/task';
 import { snakeCase } from '../../../model/text/names';
 import { layoutOf } from '../../source/layout';
 import type { DescribeRequest, SourceColumn, SourceTable } from '../../source/source';
-import { type Declaration, declarationsOf } from '../declared-types';
-import { folderType, unwantedFolderNames } from '../folder-columns';
-import type { SourceFile } from '../source-file';
-import type { CsvChunk } from './chunks';
-import { ColumnProfile, type Trial } from './column-profile';
-import { type ColumnReading, comparableType, declaredReading } from './column-types';
-import { spellingOf } from './converters';
-import type { CsvFile } from './data-rows';
-import { inferReading } from './infer-type';
-import { FileColumns } from './match-columns';
-import { formatsIn } from './moment-formats';
+import { type Declaration, declarationsOf } from '../common/declared-types';
+import { folderType, unwantedFolderNames } from '../common/folder-columns';
+import type { SourceFile } from '../common/source-file';
+import { valueFormatOf } from './convert/converters';
+import { detectDialects } from './detect/detect-dialect';
+import { FileColumns } from './detect/match-columns';
+import type { CsvFile } from './parse/data-rows';
+import { traitsOf } from './parse/writer-tools';
 import { isPlainColumn } from './plain-span';
-import { sniffFiles } from './sniff';
-import { Survey } from './survey';
-import { traitsOf } from './tools';
+import type { CsvChunk } from './profile/chunks';
+import { ColumnProfile, type TypeTest } from './profile/column-profile';
+import { type ColumnReading, comparableType, declaredReading } from './profile/column-types';
+import { inferReading } from './profile/infer-type';
+import { TableProfile } from './profile/table-profile';
+import { formatsIn } from './values/date-time-formats';
 
 const MOST_FILE_WARNINGS = 10;
 
@@ -51,7 +51,7 @@ export async function describeCsv(
   const { spec } = request;
   const formats = formatsIn(spec.csv ?? {});
   const target = await request.targetColumns();
-  const sniffed = await sniffFiles(sources, spec, target, task);
+  const sniffed = await detectDialects(sources, spec, target, task);
   const headers = sources.map(({ path }, index) => sniffed[index] && new FileColumns(path, sniffed[index].dialect));
   const first = headers.find((header) => header !== undefined);
   if (!first) throw new RefusedError(`${spec.from} is empty, without even a header. Check the step that wrote it.`);
@@ -74,10 +74,10 @@ export async function describeCsv(
       header ? withRawColumns(header.fileWith(wanted, first, folderNames), declarations, spec) : null,
     );
   const profiles = names.map((_, place) => new ColumnProfile(formats, declarations[place]?.type));
-  const survey = new Survey(profiles, spec, sources, request.preview);
+  const survey = new TableProfile(profiles, spec, sources, request.preview);
   for (const [index, file] of filesWith(names).entries()) if (file) await survey.add(index, file, task);
 
-  const placeOf = ({ file, line }: Trial): string => `line ${line} of ${sources[file]?.path}`;
+  const placeOf = ({ file, line }: TypeTest): string => `line ${line} of ${sources[file]?.path}`;
   const { spelling } = traitsOf(first.dialect.tool);
   const columns = profiles.map((profile, place): Column => {
     const [sourceName = '', { type, ...settings } = {}] = [names[place], declarations[place]];
@@ -86,7 +86,10 @@ export async function describeCsv(
       return {
         sourceName,
         profile,
-        ...declaredReading(name, { type, ...settings }, profile, { isWhole: survey.isWhole, spelling }),
+        ...declaredReading(name, { type, ...settings }, profile, {
+          isComplete: survey.isComplete,
+          valueFormat: spelling,
+        }),
       };
     if (headers.some((header) => header?.find(sourceName) !== undefined))
       return { sourceName, profile, ...inferReading(name, profile, placeOf) };
@@ -117,14 +120,14 @@ export async function describeCsv(
       readings: [...kept, ...forFilter].map(({ reading }) => reading),
       chunks: survey.chunks,
       hasPlainValues:
-        survey.isWhole &&
+        survey.isComplete &&
         spec.filter === undefined &&
         kept.every(({ reading, profile }) => isPlainColumn(reading.type, profile)) &&
         !kept.some(
           ({ reading }) =>
-            reading.declared && headers.some((header) => spellingOf(reading, header?.dialect.tool, spec.csv ?? {})),
+            reading.declared && headers.some((header) => valueFormatOf(reading, header?.dialect.tool, spec.csv ?? {})),
         ),
-      rows: survey.isWhole ? survey.rows : undefined,
+      rows: survey.isComplete ? survey.rows : undefined,
     },
   };
 }
@@ -132,7 +135,7 @@ export async function describeCsv(
 function withRawColumns(file: CsvFile, declarations: readonly Declaration[], spec: TableSpec): CsvFile {
   const { tool, encoding } = file.dialect;
   const rawColumns = declarations.flatMap(({ type, ...settings }, place) =>
-    typeof type === 'object' && type.kind === 'blob' && spellingOf(settings, tool, spec.csv ?? {})?.blobs === 'raw'
+    typeof type === 'object' && type.kind === 'blob' && valueFormatOf(settings, tool, spec.csv ?? {})?.blobs === 'raw'
       ? [place]
       : [],
   );

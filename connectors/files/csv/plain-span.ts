@@ -5,15 +5,15 @@ import type { CsvSettings } from '../../../model/job/schema';
 import type { StagedType } from '../../../model/manifest/staged-type';
 import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';
-import { withDuck } from '../../duckdb/session';
+import { withDuckDb } from '../../duckdb/session';
 import { fromTextSql } from '../../duckdb/staged-sql';
 import type { ChunkSink } from '../../source/sink';
-import type { SourceFile } from '../source-file';
-import type { PlainLines, Span } from './chunks';
-import type { ColumnProfile } from './column-profile';
-import type { ColumnReading } from './column-types';
-import type { CsvFile } from './data-rows';
-import { type Dialect, isSeekable } from './dialect';
+import type { SourceFile } from '../common/source-file';
+import type { CsvFile } from './parse/data-rows';
+import { type Dialect, isSeekable } from './parse/dialect';
+import type { PlainLines, Span } from './profile/chunks';
+import type { ColumnProfile } from './profile/column-profile';
+import type { ColumnReading } from './profile/column-types';
 
 export const MAX_PLAIN_LINE_BYTES = 64 << 10;
 /** Less is not worth a file of its own. More would be too much work to lose, since it has no checkpoint. */
@@ -27,13 +27,13 @@ export function isPlainDialect(dialect: Dialect, settings: CsvSettings): boolean
 }
 
 /** Whether a cast gives every value of the column exactly. */
-export function isPlainColumn(type: StagedType, { trials, numbers }: ColumnProfile): boolean {
-  const areNumbers = trials.number.misses === 0 && !numbers.hasExponent;
+export function isPlainColumn(type: StagedType, { tests, numbers }: ColumnProfile): boolean {
+  const areNumbers = tests.number.misses === 0 && !numbers.hasExponent;
   switch (type.kind) {
     case 'text':
       return true;
     case 'boolean':
-      return trials.boolean.misses === 0;
+      return tests.boolean.misses === 0;
     case 'int32':
     case 'int64':
       return areNumbers && numbers.scale === 0 && numbers.bits <= (type.kind === 'int32' ? 32 : 64);
@@ -80,6 +80,10 @@ export async function readPlainSpan(
     escape = '"', new_line = '${plain.hasReturns ? '\\r\\n' : '\\n'}', nullstr = '', allow_quoted_nulls = false,
     comment = '', max_line_size = ${4 * MAX_PLAIN_LINE_BYTES}, buffer_size = ${4 << 20})`;
   const options = { threads: 1, memoryLimit: '2GB', anyOrder: true };
-  await withDuck(task, (session) => sink.writeQuery(session, `SELECT ${values}, ${lineNumber} FROM ${rows}`), options);
+  await withDuckDb(
+    task,
+    (session) => sink.writeQuery(session, `SELECT ${values}, ${lineNumber} FROM ${rows}`),
+    options,
+  );
   await rm(localFile);
 }

@@ -2,17 +2,17 @@ import { ValueError } from '../../../model/errors/errors';
 import type { Task } from '../../../model/task/task';
 import type { ChunkSink, RejectedRow } from '../../source/sink';
 import type { ChunkRequest } from '../../source/source';
-import type { SourceFile } from '../source-file';
-import type { CsvChunk, Span } from './chunks';
-import type { ColumnReading } from './column-types';
-import { type Conversions, type Converter, converterOf, keepsEmpty, spellingOf } from './converters';
-import { type CsvFile, DataRows, type Fault } from './data-rows';
+import type { SourceFile } from '../common/source-file';
+import { type Converter, type ConverterContext, converterOf, keepsEmpty, valueFormatOf } from './convert/converters';
+import { OUTPUT_BYTES, RowOutput } from './convert/row-output';
 import type { CsvDetail } from './describe';
-import { type Dialect, FOLDER_NUMBERS, type Position } from './dialect';
-import { Fields, SPECIAL } from './fields';
-import { formatsIn } from './moment-formats';
+import { type CsvFile, DataRows, type RowError } from './parse/data-rows';
+import { type Dialect, FOLDER_NUMBERS, type Position } from './parse/dialect';
+import { Fields, SPECIAL } from './parse/fields';
 import { isWorthReadingPlainly, readPlainSpan } from './plain-span';
-import { OUTPUT_BYTES, RowOutput } from './row-output';
+import type { CsvChunk, Span } from './profile/chunks';
+import type { ColumnReading } from './profile/column-types';
+import { formatsIn } from './values/date-time-formats';
 
 const MOST_ROWS_AT_ONCE = 5000;
 
@@ -74,10 +74,10 @@ class SpanReader {
       numbers: dialect.numbers,
       formats: formatsIn(settings),
     };
-    const spellings = detail.readings.map((reading) => spellingOf(reading, dialect.tool, settings));
+    const spellings = detail.readings.map((reading) => valueFormatOf(reading, dialect.tool, settings));
     this.#file = file;
     this.#converters = detail.readings.map((reading, column) => {
-      const own = { ...context, spelling: spellings[column] };
+      const own = { ...context, valueFormat: spellings[column] };
       return fieldOf[column] === -1
         ? folderConverter(inFolders?.[column] ?? null, reading, dialect, own)
         : converterOf(reading, own);
@@ -96,13 +96,13 @@ class SpanReader {
     const { rows, output } = this;
     let count = 0;
     for (; count < mostRows && output.length < OUTPUT_BYTES && rows.next(); count++) {
-      const fault = rows.fault ?? this.#convertRow();
+      const fault = rows.error ?? this.#convertRow();
       if (fault) this.#reject(fault);
     }
     return count > 0;
   }
 
-  #convertRow(): Fault | undefined {
+  #convertRow(): RowError | undefined {
     const { rows, output } = this;
     const { starts, ends } = rows.fields;
     const { fieldOf } = this.#file;
@@ -124,14 +124,14 @@ class SpanReader {
     }
   }
 
-  #reject({ column, reason }: Fault): void {
+  #reject({ column, reason }: RowError): void {
     const { fields, scanner } = this.rows;
     const { dialect, fieldOf, inFolders } = this.#file;
     const values = fieldOf.slice(0, this.#kept).map((field, place): string | null => {
       if (field < 0) return inFolders?.[place] ?? null;
       if (field >= fields.count) return null;
       // The last column takes the fields that have none, so that the reject holds the whole line.
-      if (field === dialect.width - 1 && !fields.fits && fields.count > dialect.width)
+      if (field === dialect.width - 1 && !fields.hasExpectedWidth && fields.count > dialect.width)
         return fields.texts().slice(field).join(dialect.delimiter);
       return this.rows.isNull(field, this.#isText[place] ?? true) ? null : this.#rejectedText(field, place);
     });
@@ -142,7 +142,7 @@ class SpanReader {
   /** A rejects file is loaded again with no dialect, so its values have the usual spelling where they can be read. */
   #rejectedText(field: number, column: number): string {
     const { fields } = this.rows;
-    if (!this.#isRespelled[column] || !fields.fits) return fields.text(field);
+    if (!this.#isRespelled[column] || !fields.hasExpectedWidth) return fields.text(field);
     const start = this.output.length;
     try {
       this.#converters[column]?.(field, fields.starts[field] as number, fields.ends[field] as number);
@@ -159,7 +159,7 @@ function folderConverter(
   value: string | null,
   reading: ColumnReading,
   dialect: Dialect,
-  context: Conversions,
+  context: ConverterContext,
 ): Converter {
   if (value === null || (value === '' && !reading.isText)) return () => context.output.null();
   const fields = new Fields({ ...dialect, width: 1 });

@@ -2,7 +2,7 @@ import type { DuckDBDataChunk } from '@duckdb/node-api';
 import { ValueError } from '../../../model/errors/errors';
 import type { TableLayout } from '../../../model/manifest/manifest';
 import { StringVector } from '../../duckdb/raw-vector';
-import { type DuckSession, RowCountError } from '../../duckdb/session';
+import { type DuckDbSession, RowCountError } from '../../duckdb/session';
 import type { ChunkSink, RejectedRow, TextRow } from '../../source/sink';
 import type { Reinterpreted } from './reinterpret';
 
@@ -15,7 +15,7 @@ export interface TextQuery {
 
 /** Stages rows of which some values must be converted one by one, so that a bad one rejects only its own row. */
 export async function convertRows(
-  session: DuckSession,
+  session: DuckDbSession,
   { sql, rows, converters }: TextQuery,
   { columns, sideColumns }: TableLayout,
   sink: ChunkSink,
@@ -52,7 +52,7 @@ export async function convertRows(
 }
 
 /** A stream hides the error that ends it, such as a damaged page. The whole query shows it. */
-async function* chunksOf(session: DuckSession, sql: string, rows: number): AsyncIterable<DuckDBDataChunk> {
+async function* chunksOf(session: DuckDbSession, sql: string, rows: number): AsyncIterable<DuckDBDataChunk> {
   try {
     yield* session.stream(sql, rows);
   } catch (error) {

@@ -6,13 +6,13 @@ import { UNMARKED_BYTES } from '../../../model/mapping/conversion';
 import type { Task } from '../../../model/task/task';
 import { snakeCase } from '../../../model/text/names';
 import { layoutOf, listedColumns } from '../../source/layout';
-import { isUnwantedNote, WRITE_TIME_COLUMN } from '../../source/reject-notes';
 import type { DescribeRequest, SourceColumn, SourceTable } from '../../source/source';
-import { type Declaration, declarationsOf, epochWarning, missingEpochUnit } from '../declared-types';
-import { folderType } from '../folder-columns';
-import type { SourceFile } from '../source-file';
+import { isUnusedRejectColumn, WRITE_TIME_COLUMN } from '../../staging/reject-columns';
+import { type Declaration, declarationsOf, epochWarning, missingEpochUnit } from '../common/declared-types';
+import { folderType } from '../common/folder-columns';
+import type { SourceFile } from '../common/source-file';
 import { reinterpret } from './reinterpret';
-import { type Form, type Sighting, survey } from './survey';
+import { type ColumnAcrossFiles, type ColumnVariant, scanFooters } from './scan-footers';
 import { isSameType, widest } from './widen';
 
 export interface ParquetDetail {
@@ -36,14 +36,14 @@ export async function describeFiles(
   { spec, targetColumns }: DescribeRequest,
   task: Task,
 ): Promise<SourceTable<ParquetDetail>> {
-  const { sightings, rows, warnings } = await survey(files, task);
+  const { sightings, rows, warnings } = await scanFooters(files, task);
   const sides = SIDE_NAMES.filter(([, names]) => names.some((name) => sightings.has(name)));
   const isRejects = sightings.has('_reason') && sightings.has(WRITE_TIME_COLUMN);
   const own = [...sightings.values()].filter(
     ({ sourceName }) => sourceName !== WRITE_TIME_COLUMN && !sourceName.startsWith('_cassferry_'),
   );
   const wanted =
-    listedColumns(own, spec) ?? own.filter(({ sourceName }) => !(isRejects && isUnwantedNote(sourceName, spec)));
+    listedColumns(own, spec) ?? own.filter(({ sourceName }) => !(isRejects && isUnusedRejectColumn(sourceName, spec)));
   // The export's side may not reach the target. The import then refuses what the target's types would have changed.
   const target = await targetColumns().catch((error: unknown) =>
     isOwnError(error) ? undefined : Promise.reject(error),
@@ -54,7 +54,8 @@ export async function describeFiles(
   ).layout;
   const { declarations, warnings: unused } = declarationsOf(untyped, spec, target);
   const declared = new Map(wanted.map(({ sourceName }, place) => [sourceName, declarations[place]]));
-  const typed = (sighting: Sighting): SourceColumn => columnOf(sighting, declared.get(sighting.sourceName) ?? {});
+  const typed = (sighting: ColumnAcrossFiles): SourceColumn =>
+    columnOf(sighting, declared.get(sighting.sourceName) ?? {});
   const { layout, kept } = layoutOf(
     { columns: wanted.map(typed), sideColumns: sides.map(([side]) => side), target },
     spec,
@@ -83,13 +84,13 @@ export async function describeFiles(
 }
 
 function columnWarnings(
-  { sourceName, forms, digits }: Sighting,
+  { sourceName, variants, digits }: ColumnAcrossFiles,
   { type }: SourceColumn,
   declared: Declaration,
 ): string[] {
-  const units = new Set(forms.flatMap(({ duration }) => duration ?? []));
-  const extension = forms.find((form) => form.extension)?.extension;
-  const mayBeText = forms.some(({ mayHideText, column }) => mayHideText && column.sourceType === UNMARKED_BYTES);
+  const units = new Set(variants.flatMap(({ duration }) => duration ?? []));
+  const extension = variants.find((form) => form.extension)?.extension;
+  const mayBeText = variants.some(({ mayHideText, column }) => mayHideText && column.sourceType === UNMARKED_BYTES);
   const notes: [unknown, string | undefined][] = [
     [declared.epoch, declared.epoch && epochWarning(sourceName, declared.epoch, digits)],
     [
@@ -105,13 +106,16 @@ function columnWarnings(
   return notes.flatMap(([applies, warning]) => (applies && warning ? [warning] : []));
 }
 
-function columnOf({ sourceName, forms, inFolders, digits }: Sighting, declaration: Declaration): SourceColumn {
-  const meant = (from: SourceColumn['type'], duration?: Form['duration']): SourceColumn['type'] => {
+function columnOf(
+  { sourceName, variants, inFolders, digits }: ColumnAcrossFiles,
+  declaration: Declaration,
+): SourceColumn {
+  const meant = (from: SourceColumn['type'], duration?: ColumnVariant['duration']): SourceColumn['type'] => {
     const { type, lacksUnit } = reinterpret(from, { ...declaration, duration });
     if (lacksUnit) throw missingEpochUnit(sourceName, digits);
     return type;
   };
-  const typed = forms.flatMap(({ column, path, duration }): (SourceColumn & { path: string })[] => {
+  const typed = variants.flatMap(({ column, path, duration }): (SourceColumn & { path: string })[] => {
     const staged = column.staged();
     if (!staged) return [];
     const type = meant(staged.type, duration);
@@ -145,9 +149,9 @@ function columnOf({ sourceName, forms, inFolders, digits }: Sighting, declaratio
 
 /** The columns that a filter may mean, each in a type that SQL compares by value. */
 function filterColumnsOf(
-  columns: readonly Sighting[],
+  columns: readonly ColumnAcrossFiles[],
   filter: string,
-  typed: (sighting: Sighting) => SourceColumn,
+  typed: (sighting: ColumnAcrossFiles) => SourceColumn,
 ): SourceColumn[] {
   const tokens = [...filter.matchAll(/'[^']*'|"((?:[^"]|"")+)"|([\p{L}\p{M}\p{N}_$]+)/gu)];
   const words = new Set(tokens.map(([, quoted, bare]) => (quoted?.replaceAll('""', '"') ?? bare)?.toLowerCase()));

@@ -4,11 +4,11 @@ import { isOwnError, messageOf, RefusedError } from '../../../model/errors/error
 import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';
 import { innerDuckTypes, type StagedValue, stageDuckType, type TypeHint } from '../../duckdb/result-types';
-import type { DuckSession } from '../../duckdb/session';
-import type { SourceFile } from '../source-file';
-import { fetchExcerpt } from './excerpt';
+import type { DuckDbSession } from '../../duckdb/session';
+import type { SourceFile } from '../common/source-file';
 import { FILE, type Footer } from './footer';
 import { isUntyped, leafOf } from './leaves';
+import { fetchPartialCopy } from './partial-copy';
 import { encodeStruct, listOf } from './thrift';
 
 /** A column as one file has it. */
@@ -19,17 +19,17 @@ export interface FileColumn {
   staged(): StagedValue | undefined;
 }
 
-export function readExcerptSql(path: string): string {
+export function readCopySql(path: string): string {
   return `read_parquet(${quoteText(path)}, hive_partitioning = false)`;
 }
 
 /** Learns the columns of files from their footers. Files with one schema cost one look. */
 export class FileColumns {
-  readonly #session: DuckSession;
+  readonly #session: DuckDbSession;
   readonly #task: Task;
   readonly #bySchema = new Map<string, Promise<FileColumn[]>>();
 
-  constructor(session: DuckSession, task: Task) {
+  constructor(session: DuckDbSession, task: Task) {
     this.#session = session;
     this.#task = task;
   }
@@ -43,8 +43,8 @@ export class FileColumns {
 
   async #describe(file: SourceFile, footer: Footer): Promise<FileColumn[]> {
     if (footer.columns.length === 0) return [];
-    const path = await fetchExcerpt(file, footer, { rowGroups: [], columns: [] }, this.#task);
-    const result = await this.#session.run(`FROM ${readExcerptSql(path)}`).catch((error: unknown) => {
+    const path = await fetchPartialCopy(file, footer, { rowGroups: [], columns: [] }, this.#task);
+    const result = await this.#session.run(`FROM ${readCopySql(path)}`).catch((error: unknown) => {
       if (isOwnError(error) || this.#task.signal.aborted) throw error;
       // This excerpt has no rows for the message to quote.
       const reason = messageOf(error).split('\n')[0]?.replaceAll(path, file.path);

@@ -6,7 +6,7 @@ import { BLOB, DuckDBBlobValue, DuckDBScalarFunction, INTEGER, VARCHAR } from '@
 import { UNMARKED_BYTES } from '../../../model/mapping/conversion';
 import { decodeVarint, formatDecimal } from '../../../model/values/numbers';
 import { type StagedValue, stagedValue } from '../../duckdb/result-types';
-import type { DuckSession } from '../../duckdb/session';
+import type { DuckDbSession } from '../../duckdb/session';
 import { ELEMENT, PHYSICAL } from './footer';
 import { int32, isTrueAt, numberAt, type Struct, structAt } from './thrift';
 
@@ -106,7 +106,7 @@ function momentText(seconds: string, nanoseconds: string): string {
 }
 
 /** Adds what the SQL of wide decimals calls: no type of DuckDB's can multiply that many digits. */
-export function defineLeafFunctions({ connection }: DuckSession): void {
+export function defineLeafFunctions({ connection }: DuckDbSession): void {
   connection.registerScalarFunction(
     DuckDBScalarFunction.create({
       name: 'wide_decimal',

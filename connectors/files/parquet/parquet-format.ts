@@ -1,14 +1,14 @@
 import type { Task } from '../../../model/task/task';
 import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest, DescribeRequest, SourceTable, Split, TableRequest } from '../../source/source';
-import type { FileFormat } from '../file-format';
-import type { SourceFile } from '../source-file';
+import type { FileFormat } from '../common/file-format';
+import type { SourceFile } from '../common/source-file';
 import { describeFiles, type ParquetDetail } from './describe';
-import { readStretches } from './read';
-import { type Stretch, splitFiles } from './split';
+import { readRowGroups } from './read';
+import { type RowGroupRange, splitFiles } from './split';
 
 /** Parquet from any writer. Footers give the types and the chunks, so only reading touches the pages. */
-export class ParquetFormat implements FileFormat<ParquetDetail, Stretch[]> {
+export class ParquetFormat implements FileFormat<ParquetDetail, RowGroupRange[]> {
   describe(files: readonly SourceFile[], request: DescribeRequest, task: Task): Promise<SourceTable<ParquetDetail>> {
     return describeFiles(files, request, task);
   }
@@ -17,17 +17,17 @@ export class ParquetFormat implements FileFormat<ParquetDetail, Stretch[]> {
     files: readonly SourceFile[],
     { table, spec }: TableRequest<ParquetDetail>,
     task: Task,
-  ): Promise<Split<Stretch[]>> {
+  ): Promise<Split<RowGroupRange[]>> {
     return splitFiles(files, table.detail.rows, spec.split, task);
   }
 
   read(
     files: readonly SourceFile[],
-    request: ChunkRequest<ParquetDetail, Stretch[]>,
+    request: ChunkRequest<ParquetDetail, RowGroupRange[]>,
     sink: ChunkSink,
     task: Task,
   ): Promise<void> {
-    return readStretches(files, request, sink, task);
+    return readRowGroups(files, request, sink, task);
   }
 
   async count(_files: readonly SourceFile[], { table }: TableRequest<ParquetDetail>): Promise<number> {

@@ -1,39 +1,39 @@
 import { rm } from 'node:fs/promises';
-import { filterRefusal } from '../../../activities/export/row-filter';
 import { isOwnError, messageOf, RefusedError } from '../../../model/errors/errors';
 import { SIDE_COLUMNS } from '../../../model/manifest/manifest';
 import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
 import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';
-import { heldRawSql } from '../../duckdb/raw-values';
+import { isRawValueSql } from '../../duckdb/raw-values';
 import { converted } from '../../duckdb/result-types';
-import { withDuck } from '../../duckdb/session';
+import { withDuckDb } from '../../duckdb/session';
 import { duckType, toTextSql } from '../../duckdb/staged-sql';
+import { filterRefusal } from '../../source/row-filter';
 import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest } from '../../source/source';
-import { folderValues } from '../folder-columns';
-import type { SourceFile } from '../source-file';
+import { folderValues } from '../common/folder-columns';
+import type { SourceFile } from '../common/source-file';
 import { convertRows } from './convert-rows';
 import type { ParquetDetail } from './describe';
-import { fetchExcerpt } from './excerpt';
-import { type FileColumn, FileColumns, readExcerptSql } from './file-columns';
+import { type FileColumn, FileColumns, readCopySql } from './file-columns';
 import { type Footer, readFooter } from './footer';
 import { defineLeafFunctions } from './leaves';
+import { fetchPartialCopy } from './partial-copy';
 import { type Reinterpreted, reinterpret } from './reinterpret';
-import type { Stretch } from './split';
+import type { RowGroupRange } from './split';
 import { widenSql } from './widen';
-import { arrowFields } from './writer-notes';
+import { arrowFields } from './writer-metadata';
 
 const RAW_MARK = 'cassferry:raw:';
 const CELL_DETAILS: readonly string[] = [SIDE_COLUMNS.cells.name, SIDE_COLUMNS.statics.name];
 
-export function readStretches(
+export function readRowGroups(
   files: readonly SourceFile[],
-  { chunk, resumeAt, table, spec }: ChunkRequest<ParquetDetail, Stretch[]>,
+  { chunk, resumeAt, table, spec }: ChunkRequest<ParquetDetail, RowGroupRange[]>,
   sink: ChunkSink,
   task: Task,
 ): Promise<void> {
-  return withDuck(
+  return withDuckDb(
     task,
     async (session) => {
       defineLeafFunctions(session);
@@ -47,7 +47,7 @@ export function readStretches(
         const columns = await fileColumns.of(file, footer);
         const { values, used } = valuesSql(table.detail, columns, file.path, footer);
         const rowGroups = footer.rowGroups.slice(start, end);
-        const path = await fetchExcerpt(
+        const path = await fetchPartialCopy(
           file,
           footer,
           { rowGroups, columns: footer.columns.filter((_, at) => used.has(at)) },
@@ -55,7 +55,7 @@ export function readStretches(
         );
         const names = columns.map((_, at) => `c${at}`).join(', ');
         const select = (list: readonly string[]): string =>
-          `SELECT ${list.join(', ')} FROM ${readExcerptSql(path)} excerpt(${names})`;
+          `SELECT ${list.join(', ')} FROM ${readCopySql(path)} excerpt(${names})`;
         const converters = values.map(({ convert }) => convert);
         const rows = rowGroups.reduce((sum, group) => sum + group.rows, 0);
         const staging = converters.some(Boolean)
@@ -110,7 +110,7 @@ function valuesSql(
       return { sql: `CAST(${quoteText(text)} AS ${duckType(given)})`, type: given, convert };
     }
     const value = widenSql(converted(staged, use(index)), from, given);
-    const isRaw = heldRawSql(details, name, use(index));
+    const isRaw = isRawValueSql(details, name, use(index));
     return {
       sql: isRaw ? `CASE WHEN ${isRaw} THEN error('${RAW_MARK}') ELSE ${value} END` : value,
       type: given,

@@ -3,10 +3,10 @@ import { isUtf8 } from 'node:buffer';
 import { type CqlType, containsKind } from '../../../model/cql/cql-type';
 import { ValueError } from '../../../model/errors/errors';
 import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
-import { fieldNamed, respell } from '../../../model/values/codec';
-import { type EpochUnit, epochDigits, momentOfEpoch, nanosecondsIn } from '../../../model/values/epochs';
-import { formatDate, formatMoment, parseMoment } from '../../../model/values/times';
-import type { Declaration } from '../declared-types';
+import { canonicalText, fieldNamed } from '../../../model/values/codec';
+import { dateTimeOfEpoch, type EpochUnit, epochDigits, nanosecondsIn } from '../../../model/values/epochs';
+import { formatDate, formatDateTime, parseDateTime } from '../../../model/values/times';
+import type { Declaration } from '../common/declared-types';
 
 /** Staging text, with any JSON parsed. */
 type Value = string | null | Value[] | { [field: string]: Value };
@@ -19,7 +19,7 @@ export interface Reinterpreted {
   readonly lacksUnit?: boolean | undefined;
 }
 
-export interface Meaning extends Declaration {
+export interface TypeHints extends Declaration {
   /** Set where Arrow's metadata says that the integers are lengths of time. */
   readonly duration?: EpochUnit | undefined;
 }
@@ -31,7 +31,7 @@ interface Part {
 
 const NUMBERS = ['int8', 'int16', 'int32', 'int64', 'decimal', 'bigdecimal', 'float32', 'float64'];
 
-export function reinterpret(from: StagedType, meaning: Meaning): Reinterpreted {
+export function reinterpret(from: StagedType, meaning: TypeHints): Reinterpreted {
   let lacksUnit = false;
   const apply = ({ convert }: Part, value: Value | undefined = null): Value =>
     convert && value !== null ? convert(value) : value;
@@ -81,10 +81,10 @@ export function reinterpret(from: StagedType, meaning: Meaning): Reinterpreted {
   };
 }
 
-function reinterpretLeaf(from: StagedType, to: CqlType | undefined, meaning: Meaning): Reinterpreted {
+function reinterpretLeaf(from: StagedType, to: CqlType | undefined, meaning: TypeHints): Reinterpreted {
   const { epoch, blobs, duration } = meaning;
   if (duration && from.kind === 'int64' && (!to || to.kind === 'duration')) {
-    const convert = (text: string): string => respell({ kind: 'duration' }, `${nanosecondsIn(text, duration)}ns`);
+    const convert = (text: string): string => canonicalText({ kind: 'duration' }, `${nanosecondsIn(text, duration)}ns`);
     return { type: { kind: 'duration' }, convert };
   }
   if (!to) return { type: from };
@@ -105,14 +105,14 @@ function reinterpretLeaf(from: StagedType, to: CqlType | undefined, meaning: Mea
   if (from.kind !== 'text' || !isSpelled) return { type: from };
   return {
     type: to.kind === 'blob' ? { kind: 'binary' } : TEXT,
-    convert: (text) => respell(to, text, { epoch, blobs }),
+    convert: (text) => canonicalText(to, text, { epoch, blobs }),
   };
 }
 
 function momentText(text: string, isDate: boolean, unit: EpochUnit): string {
-  const moment = momentOfEpoch(text, unit) ?? parseMoment(text);
+  const moment = dateTimeOfEpoch(text, unit) ?? parseDateTime(text);
   if (isDate && moment.nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
-  return isDate ? formatDate(moment.days) : formatMoment(moment);
+  return isDate ? formatDate(moment.days) : formatDateTime(moment);
 }
 
 function utf8Text(hex: string): string {

@@ -2,12 +2,12 @@ import { mapInParallel } from '../../../model/concurrency/parallel';
 import type { SplitSettings } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
 import type { Split } from '../../source/source';
-import type { SourceFile } from '../source-file';
+import type { SourceFile } from '../common/source-file';
 import { readFooter } from './footer';
-import { FOOTERS_AT_ONCE } from './survey';
+import { FOOTERS_AT_ONCE } from './scan-footers';
 
 /** Row groups of one file that are fetched and staged at once: from `start` up to, and not including, `end`. */
-export interface Stretch {
+export interface RowGroupRange {
   readonly file: number;
   readonly start: number;
   readonly end: number;
@@ -24,13 +24,13 @@ export async function splitFiles(
   totalRows: number,
   settings: SplitSettings | undefined,
   task: Task,
-): Promise<Split<Stretch[]>> {
+): Promise<Split<RowGroupRange[]>> {
   const sizes = await mapInParallel(files, FOOTERS_AT_ONCE, async (file) =>
     (await readFooter(file, task)).rowGroups.map(({ rows, bytes }) => ({ rows, bytes })),
   );
   const chunkRows = settings?.rows ?? (settings?.chunks ? totalRows / settings.chunks : Number.POSITIVE_INFINITY);
-  const chunks: Stretch[][] = [];
-  let chunk = { rows: Number.POSITIVE_INFINITY, bytes: 0, stretches: [] as Stretch[] };
+  const chunks: RowGroupRange[][] = [];
+  let chunk = { rows: Number.POSITIVE_INFINITY, bytes: 0, stretches: [] as RowGroupRange[] };
   let stretch = { rows: 0, bytes: 0 };
   for (const [file, groups] of sizes.entries()) {
     for (const [index, { rows, bytes }] of groups.entries()) {

@@ -9,10 +9,10 @@ import { z } from 'zod';
 import { isOwnError } from '../../../model/errors/errors';
 import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';
-import { withDuck } from '../../duckdb/session';
+import { withDuckDb } from '../../duckdb/session';
 import type { Store } from '../../staging/store';
-import { folderValues } from '../folder-columns';
-import { type ManagedFolder, unreadableTable } from './markers';
+import { folderValues } from '../common/folder-columns';
+import { type ManagedFolder, unreadableTable } from './managed-folders';
 
 const fileSchema = z.object({
   path: z.string(),
@@ -135,5 +135,5 @@ async function* checkpointLines(store: Store, path: string, task: Task): AsyncIt
   const added = `json_merge_patch(to_json(actions), '{"add": {"stats": null, "stats_parsed": null}}')`;
   const action = `CASE WHEN add IS NULL THEN to_json(actions) ELSE ${added} END`;
   const sql = `SELECT ${action} FROM read_parquet(${quoteText(localFile)}) actions WHERE remove IS NULL`;
-  for (const [line] of await withDuck(task, (session) => session.rows(sql))) yield String(line);
+  for (const [line] of await withDuckDb(task, (session) => session.rows(sql))) yield String(line);
 }

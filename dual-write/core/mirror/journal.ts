@@ -1,19 +1,19 @@
 import { randomUUID } from 'node:crypto';
-import type { OperationJson } from '../../../connectors/cassandra/cql/operation-json';
-import type { Session } from '../../../connectors/cassandra/cql/session';
+import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
 import { cqlTable } from '../../../model/cql/cql-names';
 import type { TableSchema } from '../../../model/cql/table-schema';
 import { encodeInt64 } from '../../../model/values/scalars';
+import type { OperationJson } from './operation-json';
 
 /** The writes of one turn at a row, in the order in which they are made. Each inner list is one batch. */
-export interface TurnJson {
+export interface RowChangeJson {
   readonly row: string;
   /** The entry of the turn before, on which this one was planned. */
   readonly after: string | null;
   readonly steps: readonly (readonly (OperationJson & { readonly table: string })[])[];
 }
 
-export type JournalEntry = { readonly operation: OperationJson } | { readonly turn: TurnJson };
+export type JournalEntry = { readonly operation: OperationJson } | { readonly turn: RowChangeJson };
 
 export interface PendingEntry {
   readonly id: string;
@@ -25,7 +25,7 @@ export interface PendingEntry {
 /** Work of several steps, recorded before the first and removed after the last. */
 export class Journal {
   constructor(
-    private readonly session: Session,
+    private readonly session: DriverSession,
     private readonly table: TableSchema,
     private readonly writer: string,
   ) {}

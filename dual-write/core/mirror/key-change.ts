@@ -44,7 +44,7 @@ export class KeyChange {
   /** The columns that are regular in both tables. */
   readonly regulars: readonly CqlColumn[];
   /** The old key's columns that are regular in the new table. */
-  readonly carried: readonly CqlColumn[];
+  readonly formerKey: readonly CqlColumn[];
   readonly moving: readonly CqlColumn[];
   readonly #formulas: ReadonlyMap<string, (cells: Cells) => Cell>;
 
@@ -59,13 +59,13 @@ export class KeyChange {
     this.statics = withRole(to.columns, 'static');
     const wasKey = ({ name }: CqlColumn): boolean => this.oldKey.some((column) => column.name === name);
     this.regulars = withRole(to.columns, 'regular').filter((column) => !wasKey(column));
-    this.carried = withRole(to.columns, 'regular').filter(wasKey);
+    this.formerKey = withRole(to.columns, 'regular').filter(wasKey);
     this.moving = movingColumns(definition);
     this.#formulas = new Map(this.newKey.map((column) => [column.name, this.#formulaOf(column)]));
   }
 
   /** A row's new key. It throws where the new table could not hold the row. */
-  place(row: Cells): Key {
+  newKeyOf(row: Cells): Key {
     const place = new Map<string, Buffer>();
     const fail = (problem: string): never => {
       throw new ValueError(`The row would have no key in ${cqlTable(this.definition.to)}: ${problem}.`);
@@ -82,8 +82,8 @@ export class KeyChange {
   }
 
   /** Undefined where the new table could not hold the row. */
-  placeIfAny(row: Cells): Key | undefined {
-    return unlessInvalid(() => this.place(row));
+  newKeyIfValid(row: Cells): Key | undefined {
+    return unlessInvalid(() => this.newKeyOf(row));
   }
 
   partitionOf(place: Key): Buffer {
@@ -99,7 +99,7 @@ export class KeyChange {
   }
 
   /** Whether a row of the new table has nothing but its key. */
-  isBare(row: Cells): boolean {
+  isKeyOnly(row: Cells): boolean {
     return this.regulars.every(({ name }) => !row.get(name));
   }
 

@@ -1,19 +1,19 @@
+import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
 import { byteSize, type Cells, type Operation, type Slice } from '../../../connectors/cassandra/cql/operation';
-import { operationFromJson } from '../../../connectors/cassandra/cql/operation-json';
-import type { Session } from '../../../connectors/cassandra/cql/session';
 import { ownTables } from '../../../model/cutover/control-tables';
 import type { CutoverDefinition } from '../../../model/cutover/definition';
 import type { Phase } from '../../../model/cutover/phases';
 import { messageOf, ValueError } from '../../../model/errors/errors';
-import type { Attempt } from './attempt';
-import { BareKeys } from './bare-keys';
-import { ByPartitions } from './by-partitions';
-import { ByRows } from './by-rows';
 import { Journal, type PendingEntry } from './journal';
 import { KeyChange } from './key-change';
+import { KeyOnlyRows } from './key-only-rows';
+import { operationFromJson } from './operation-json';
 import { PartitionMap } from './partition-map';
+import { PartitionsStrategy } from './partitions-strategy';
+import { RowLocks } from './row-locks';
+import { RowsStrategy } from './rows-strategy';
 import type { MirrorParts, Strategy } from './strategy';
-import { Turns } from './turns';
+import type { WriteContext } from './write-context';
 
 const MIB = 2 ** 20;
 /** A journal entry is one mutation, of at most 16 MiB in base64. That of a turn holds the row once for each table. */
@@ -32,22 +32,22 @@ export class Mirror implements MirrorParts {
   readonly keys: KeyChange;
   readonly map: PartitionMap;
   readonly journal: Journal;
-  readonly bareKeys: BareKeys;
+  readonly keyOnlyRows: KeyOnlyRows;
   readonly #strategy: Strategy;
 
   constructor(
-    readonly session: Session,
+    readonly session: DriverSession,
     definition: CutoverDefinition,
     writer: string,
   ) {
     this.keys = new KeyChange(definition);
     this.map = new PartitionMap(session, this.keys);
     this.journal = new Journal(session, ownTables(definition).journal, writer);
-    this.#strategy = definition.strategy === 'rows' ? new ByRows(this) : new ByPartitions(this);
-    this.bareKeys = new BareKeys(this, this.#strategy);
+    this.#strategy = definition.strategy === 'rows' ? new RowsStrategy(this) : new PartitionsStrategy(this);
+    this.keyOnlyRows = new KeyOnlyRows(this, this.#strategy);
   }
 
-  async apply(operation: Operation, attempt: Attempt): Promise<void> {
+  async apply(operation: Operation, attempt: WriteContext): Promise<void> {
     const most = MAX_MIB[this.keys.definition.strategy];
     if (byteSize(operation) > most * MIB)
       throw new ValueError(`A write of more than ${most} MiB cannot be mirrored. Write its columns one at a time.`);
@@ -77,21 +77,21 @@ export class Mirror implements MirrorParts {
   }
 
   /** Applies a recorded delete to what the backfill has brought since. */
-  async replayErasure(erasure: Operation): Promise<void> {
-    if (erasure.kind === 'delete' || erasure.changes.length > 0) await this.map.deliver(erasure);
-    if (erasure.kind === 'update' && this.keys.namesOneRow(erasure)) await this.bareKeys.match(erasure.key, false);
+  async replayTombstone(erasure: Operation): Promise<void> {
+    if (erasure.kind === 'delete' || erasure.changes.length > 0) await this.map.applyToPartitions(erasure);
+    if (erasure.kind === 'update' && this.keys.namesOneRow(erasure)) await this.keyOnlyRows.sync(erasure.key, false);
   }
 
   async #replayEntry(id: string, phase: Phase): Promise<void> {
     const entry = await this.journal.read(id);
     if (!entry) return;
     if ('turn' in entry) {
-      await new Turns(this).settle(id, entry.turn, phase);
+      await new RowLocks(this).finishOrCancel(id, entry.turn, phase);
       return;
     }
     const operation = operationFromJson(entry.operation);
-    await this.#strategy.finish(operation, { phase, history: 'unknown', held: () => true });
-    await this.bareKeys.afterWrite(operation, phase);
+    await this.#strategy.finish(operation, { phase, alreadyWritten: 'unknown', isValid: () => true });
+    await this.keyOnlyRows.afterWrite(operation, phase);
     await this.journal.remove(id);
   }
 }

@@ -28,7 +28,7 @@ export function staticMutations(keys: KeyChange, operation: Operation, partition
 }
 
 /** The effect that every new partition of the old one must get. A row that is written has just one place. */
-export function spreadMutations(keys: KeyChange, operation: Operation, partition: Buffer): Mutation[] {
+export function fanOutMutations(keys: KeyChange, operation: Operation, partition: Buffer): Mutation[] {
   const rows = keys.createsRow(operation) ? [] : rowMutations(keys, operation, partition);
   return [...rows, ...staticMutations(keys, operation, partition)];
 }

@@ -1,5 +1,5 @@
+import { isInvalid, selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
 import { type Key, NEVER } from '../../../connectors/cassandra/cql/operation';
-import { isInvalid, selectorsOf } from '../../../connectors/cassandra/cql/session';
 import { whereOf } from '../../../connectors/cassandra/cql/statements';
 import { lastExpiry, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { cqlName } from '../../../model/cql/cql-names';

@@ -1,3 +1,4 @@
+import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
 import {
   type Key,
   NEVER,
@@ -7,18 +8,17 @@ import {
   type Slice,
   unpackKey,
 } from '../../../connectors/cassandra/cql/operation';
-import type { Session } from '../../../connectors/cassandra/cql/session';
 import { whereOf } from '../../../connectors/cassandra/cql/statements';
 import { copiesOf, type StoredCell } from '../../../connectors/cassandra/cql/stored-cells';
 import { cqlTable } from '../../../model/cql/cql-names';
 import { NEW_PARTITION, type OwnTables, ownTables } from '../../../model/cutover/control-tables';
 import { RefusedError } from '../../../model/errors/errors';
-import { BoundedCache } from '../bounded-cache';
-import { KeyedQueue, mapBounded } from '../concurrency';
-import { Erasures } from './erasures';
+import { BoundedCache } from './bounded-cache';
+import { KeyedQueue, mapBounded } from './concurrency';
 import type { KeyChange } from './key-change';
-import { spreadMutations } from './new-mutations';
+import { fanOutMutations } from './new-mutations';
 import { Statics } from './statics';
+import { TombstoneLog } from './tombstone-log';
 
 /**
  * Which new partitions an old partition has. Whoever adds one registers it and then reads the erasures and statics.
@@ -26,23 +26,23 @@ import { Statics } from './statics';
  */
 export class PartitionMap {
   readonly statics: Statics;
-  readonly erasures: Erasures;
+  readonly tombstones: TombstoneLog;
   readonly #tables: OwnTables;
   /** For each joined partition, the write time from which it has all erasures. */
   readonly #joined = new BoundedCache<bigint>();
   readonly #joining = new KeyedQueue();
 
   constructor(
-    private readonly session: Session,
+    private readonly session: DriverSession,
     private readonly keys: KeyChange,
   ) {
     this.statics = new Statics(session, keys);
-    this.erasures = new Erasures(session, keys);
+    this.tombstones = new TombstoneLog(session, keys);
     this.#tables = ownTables(keys.definition);
   }
 
   /** Makes a new partition ready for writes at this timestamp and later. */
-  async join(oldKey: Key, partition: Buffer, timestamp: bigint): Promise<void> {
+  async register(oldKey: Key, partition: Buffer, timestamp: bigint): Promise<void> {
     const id = this.#idOf(oldKey, partition);
     const isJoined = (): boolean => (this.#joined.get(id) ?? timestamp + 1n) <= timestamp;
     if (isJoined()) return;
@@ -54,8 +54,8 @@ export class PartitionMap {
       await session.write([
         { table: this.#tables.partitions, kind: 'insert', key, changes: [], timestamp: 1n, expires: NEVER },
       ]);
-      for await (const erasures of this.erasures.since(oldKey, timestamp))
-        await session.write(erasures.flatMap((erasure) => spreadMutations(keys, erasure, partition)));
+      for await (const erasures of this.tombstones.since(oldKey, timestamp))
+        await session.write(erasures.flatMap((erasure) => fanOutMutations(keys, erasure, partition)));
       const { cells } = await this.statics.read(oldKey);
       await session.write(copiesOf(cells, keys.definition.to, unpackKey(partition, keys.newPartition)));
       this.#joined.set(id, timestamp);
@@ -80,21 +80,21 @@ export class PartitionMap {
   }
 
   /** Carries an operation's deletes and statics to every new partition, present or future. */
-  async spread(operation: Operation): Promise<void> {
-    await this.erasures.record(operation);
+  async fanOut(operation: Operation): Promise<void> {
+    await this.tombstones.record(operation);
     const statics = this.keys.staticPart(operation);
     if (statics) await this.statics.change(operation.key, [{ ...statics, table: this.statics.table }]);
-    await this.deliver(operation);
+    await this.applyToPartitions(operation);
   }
 
   /** Applies to the present new partitions what `spread` has recorded. */
-  async deliver(operation: Operation): Promise<void> {
+  async applyToPartitions(operation: Operation): Promise<void> {
     // The map's values go along, since a write that repeats a value reaches only the partition of its own row.
     await this.#toEach(operation, this.keys.staticPart(operation) !== undefined, operation);
   }
 
   /** Takes over statics that the old table had before writes were mirrored. */
-  async adopt(oldKey: Key, cells: readonly StoredCell[]): Promise<void> {
+  async copyOldStatics(oldKey: Key, cells: readonly StoredCell[]): Promise<void> {
     if (cells.length === 0) return;
     await this.statics.change(oldKey, copiesOf(cells, this.statics.table, pick(oldKey, this.keys.oldPartition)));
     await this.#toEach({ key: oldKey }, true);
@@ -106,7 +106,7 @@ export class PartitionMap {
     for await (const partitions of this.list(slice)) {
       await mapBounded(partitions, (partition) =>
         session.write([
-          ...(operation ? spreadMutations(keys, operation, partition) : []),
+          ...(operation ? fanOutMutations(keys, operation, partition) : []),
           ...copiesOf(cells, keys.definition.to, unpackKey(partition, keys.newPartition)),
         ]),
       );

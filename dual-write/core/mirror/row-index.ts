@@ -1,3 +1,4 @@
+import { selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
 import {
   type Cells,
   cellsOf,
@@ -9,11 +10,10 @@ import {
   type Slice,
   unpackKey,
 } from '../../../connectors/cassandra/cql/operation';
-import { selectorsOf } from '../../../connectors/cassandra/cql/session';
 import { whereOf } from '../../../connectors/cassandra/cql/statements';
 import { type StoredRow, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
-import { EXPIRES, ownTables, PLACE } from '../../../model/cutover/control-tables';
+import { EXPIRES, NEW_PRIMARY_KEY, ownTables } from '../../../model/cutover/control-tables';
 import type { Cell } from '../../../model/values/elements';
 import { encodeInt64 } from '../../../model/values/scalars';
 import type { MirrorParts } from './strategy';
@@ -24,7 +24,7 @@ const LONGEST_TTL_MS = 630_720_000_000;
 
 export interface IndexEntry {
   readonly oldKey: Key;
-  readonly place: Key;
+  readonly newKey: Key;
   readonly expires: number;
   readonly timestamp: bigint;
 }
@@ -40,10 +40,10 @@ export class RowIndex {
   /** The entries of a slice, in the old table's order. */
   async *entries(slice: Slice, pageRows?: number): AsyncGenerator<IndexEntry[]> {
     const { session, keys } = this.parts;
-    const selectors = [PLACE, EXPIRES, `WRITETIME(${PLACE})`, ...selectorsOf(keys.oldKey)];
+    const selectors = [NEW_PRIMARY_KEY, EXPIRES, `WRITETIME(${NEW_PRIMARY_KEY})`, ...selectorsOf(keys.oldKey)];
     const entryOf = ([place, expires, written, ...key]: Cell[]): IndexEntry => ({
       oldKey: pick(cellsOf(keys.oldKey, key), keys.oldKey),
-      place: unpackKey(place ?? Buffer.alloc(0), keys.newKey),
+      newKey: unpackKey(place ?? Buffer.alloc(0), keys.newKey),
       expires: Number(expires?.readBigInt64BE() ?? NEVER),
       timestamp: written?.readBigInt64BE() ?? 0n,
     });
@@ -56,13 +56,13 @@ export class RowIndex {
     return undefined;
   }
 
-  put({ oldKey, place, expires, timestamp }: IndexEntry): Mutation {
+  put({ oldKey, newKey, expires, timestamp }: IndexEntry): Mutation {
     return {
       table: this.#table,
       kind: 'update',
       key: oldKey,
       changes: [
-        { column: PLACE, action: 'set', value: packKey(place, this.parts.keys.newKey) },
+        { column: NEW_PRIMARY_KEY, action: 'set', value: packKey(newKey, this.parts.keys.newKey) },
         { column: EXPIRES, action: 'set', value: encodeInt64(BigInt(expires)) },
       ],
       timestamp,
@@ -84,7 +84,7 @@ export class RowIndex {
   }
 
   /** Whether a row of the new table stands for another old row than this one. */
-  isOther(row: Cells, oldKey: Key): boolean {
+  isOtherRow(row: Cells, oldKey: Key): boolean {
     return [...oldKey].some(([name, value]) => row.get(name)?.equals(value) === false);
   }
 }

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
 import {
   type Key,
   type Mutation,
@@ -7,14 +8,13 @@ import {
   packKey,
   pick,
 } from '../../../connectors/cassandra/cql/operation';
-import type { Session } from '../../../connectors/cassandra/cql/session';
 import { whereOf } from '../../../connectors/cassandra/cql/statements';
 import { type StoredRow, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
+import { latest, nextTimestamp } from '../../../connectors/cassandra/cql/timestamps';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import type { TableSchema } from '../../../model/cql/table-schema';
 import { ownTables, REVISION } from '../../../model/cutover/control-tables';
-import { BoundedCache } from '../bounded-cache';
-import { latest, nextTimestamp } from '../clock';
+import { BoundedCache } from './bounded-cache';
 import type { KeyChange } from './key-change';
 
 /** Values above this size are not worth remembering. */
@@ -32,7 +32,7 @@ export class Statics {
   readonly #seen = new BoundedCache<{ revision: string; lasting: ReadonlyMap<string, string> }>();
 
   constructor(
-    private readonly session: Session,
+    private readonly session: DriverSession,
     private readonly keys: KeyChange,
   ) {
     this.table = ownTables(keys.definition).partitions;

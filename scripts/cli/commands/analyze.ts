@@ -1,13 +1,13 @@
 import { InvalidArgumentError, Option } from 'commander';
 import type { AnalysisJob } from '../../../model/analysis/parse';
 import type { AnalysisFigures, AnalysisResult, StoredAnalysis } from '../../../model/analysis/result';
-import { analysisLines } from '../analysis-text';
-import type { CommandDefinition } from '../command';
-import type { JobFile } from '../job-file';
-import { exitCodeOf } from '../job-outcome';
-import { jobRunner } from '../lazy';
-import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, wholeNumber } from '../options';
-import type { Session } from '../session';
+import type { CommandDefinition } from '../core/command';
+import type { CliContext } from '../core/context';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, wholeNumber } from '../core/options';
+import type { JobFile } from '../job-file/job-file';
+import { jobRunner } from '../jobs/lazy';
+import { analysisLines } from '../output/analysis-text';
+import { exitCodeOf } from '../output/job-outcome';
 
 interface Flags extends ConnectionFlags {
   readonly growth?: number;
@@ -63,7 +63,7 @@ export const analyzeCommand: CommandDefinition<Flags> = {
 
 /** Example keys are row values, which Temporal never sees. A command that can reach staging reads them there. */
 async function stored(
-  session: Session,
+  session: CliContext,
   file: JobFile<AnalysisJob>,
   { analysisId }: AnalysisFigures,
 ): Promise<StoredAnalysis | undefined> {

@@ -1,7 +1,7 @@
-import type { CommandDefinition } from '../command';
-import { tableLines } from '../job-outcome';
-import { jobControl } from '../lazy';
-import { NAME_ARGUMENT } from '../options';
+import type { CommandDefinition } from '../core/command';
+import { NAME_ARGUMENT } from '../core/options';
+import { jobControl } from '../jobs/lazy';
+import { tableLines } from '../output/job-outcome';
 
 export const cancelCommand: CommandDefinition = {
   name: 'cancel',

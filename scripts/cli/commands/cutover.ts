@@ -2,8 +2,8 @@ import { Option } from 'commander';
 import { isPhase, PHASES, type Phase } from '../../../model/cutover/phases';
 import { JobError } from '../../../model/errors/errors';
 import { suggest } from '../../../model/text/names';
-import type { CommandDefinition, CommandGroup } from '../command';
-import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, NAME_ARGUMENT } from '../options';
+import type { CommandDefinition, CommandGroup } from '../core/command';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, NAME_ARGUMENT } from '../core/options';
 
 const control = (): typeof import('../cutover/control') => require('../cutover/control');
 const parser = (): typeof import('../../../model/cutover/parse') => require('../../../model/cutover/parse');

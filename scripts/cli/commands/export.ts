@@ -1,6 +1,6 @@
-import type { CommandDefinition } from '../command';
-import { jobRunner } from '../lazy';
-import { type ConnectionFlags, connectionsOption, exportOption, freshOption, JOB_ARGUMENT } from '../options';
+import type { CommandDefinition } from '../core/command';
+import { type ConnectionFlags, connectionsOption, exportOption, freshOption, JOB_ARGUMENT } from '../core/options';
+import { jobRunner } from '../jobs/lazy';
 
 interface Flags extends ConnectionFlags {
   readonly export?: string;

@@ -1,5 +1,4 @@
-import type { CommandDefinition } from '../command';
-import { jobRunner } from '../lazy';
+import type { CommandDefinition } from '../core/command';
 import {
   allowStaleOption,
   type ConnectionFlags,
@@ -7,7 +6,8 @@ import {
   exportOption,
   JOB_ARGUMENT,
   reloadOption,
-} from '../options';
+} from '../core/options';
+import { jobRunner } from '../jobs/lazy';
 
 interface Flags extends ConnectionFlags {
   readonly export?: string;

@@ -2,9 +2,9 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join, parse, relative } from 'node:path';
 import { Option } from 'commander';
 import { codeOf, JobError, messageOf, RefusedError } from '../../../model/errors/errors';
-import type { CommandDefinition } from '../command';
-import { jobTemplate } from '../job-template';
-import { printable, printableJson, shellWord } from '../text';
+import type { CommandDefinition } from '../core/command';
+import { jobTemplate } from '../job-file/template';
+import { printable, printableJson, shellWord } from '../terminal/text';
 
 export const initCommand: CommandDefinition<{ schema?: boolean }> = {
   name: 'init',
@@ -15,7 +15,7 @@ export const initCommand: CommandDefinition<{ schema?: boolean }> = {
   examples: { init: 'write job.yaml', 'init shop.yaml': 'write a job named shop' },
 
   async run(session, [path = 'job.yaml'], flags) {
-    const { jobJsonSchema } = require('../json-schema') as typeof import('../json-schema');
+    const { jobJsonSchema } = require('../job-file/json-schema') as typeof import('../job-file/json-schema');
     const schema = jobJsonSchema();
     if (flags.schema) return { json: schema, lines: [printableJson(schema)] };
     if (/\.json$/i.test(path)) throw new JobError('init writes YAML, since JSON has no comments. Name a .yaml file.');

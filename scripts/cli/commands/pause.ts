@@ -1,6 +1,6 @@
-import type { CommandDefinition } from '../command';
-import { jobControl } from '../lazy';
-import { NAME_ARGUMENT } from '../options';
+import type { CommandDefinition } from '../core/command';
+import { NAME_ARGUMENT } from '../core/options';
+import { jobControl } from '../jobs/lazy';
 
 export const pauseCommand: CommandDefinition = {
   name: 'pause',
@@ -10,7 +10,7 @@ export const pauseCommand: CommandDefinition = {
   examples: { 'pause shop': 'hold it until `cassferry resume shop`' },
 
   async run(session, [name = '']) {
-    const progress = await jobControl().steerJob(session, name, (job) => job.pause());
+    const progress = await jobControl().controlJob(session, name, (job) => job.pause());
     const snapshot =
       'An export keeps its snapshot meanwhile, so a source database keeps its old rows. Cancel the job to let them go.';
     const lines = [`Job ${progress.job} is paused. To go on: cassferry resume ${progress.job}`];

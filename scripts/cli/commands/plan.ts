@@ -1,11 +1,11 @@
 import { Option } from 'commander';
-import { SHARED_TASK_QUEUE, type WorkflowType, workflowIdOf } from '../../../model/workflow/workflow-protocol';
-import type { CommandDefinition, Outcome } from '../command';
-import type { JobFile } from '../job-file';
-import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, nodeSizeOption, wholeNumber } from '../options';
-import { planLines } from '../plan-lines';
-import type { Session } from '../session';
-import { printableJson } from '../text';
+import { SHARED_TASK_QUEUE, type WorkflowType, workflowIdOf } from '../../../model/workflow/protocol';
+import type { CommandDefinition, Outcome } from '../core/command';
+import type { CliContext } from '../core/context';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, nodeSizeOption, wholeNumber } from '../core/options';
+import type { JobFile } from '../job-file/job-file';
+import { planLines } from '../output/plan-lines';
+import { printableJson } from '../terminal/text';
 
 interface Flags extends ConnectionFlags {
   readonly sample?: number;
@@ -37,7 +37,7 @@ export const planCommand: CommandDefinition<Flags> = {
     const opened = session.connections(file);
     const { planJob } =
       require('../../../activities/plan/plan-job') as typeof import('../../../activities/plan/plan-job');
-    const plan = await session.step((task) =>
+    const plan = await session.runStep((task) =>
       planJob(opened, file.job, { sampleRows: sample, nodeBytes: nodeSize }, task),
     );
     return { json: { job: file.job.name, ...plan }, lines: planLines(plan) };
@@ -59,9 +59,9 @@ function workflowOf(document: unknown): Workflow {
 }
 
 /** The link goes to standard error, so that the input alone can be piped. */
-async function inputOutcome(session: Session, { job, document }: JobFile<Workflow>): Promise<Outcome> {
+async function inputOutcome(session: CliContext, { job, document }: JobFile<Workflow>): Promise<Outcome> {
   const form = { workflowType: job.type, workflowId: workflowIdOf(job.type, job.name), taskQueue: SHARED_TASK_QUEUE };
-  const { knownUi } = require('../temporal-ui') as typeof import('../temporal-ui');
+  const { knownUi } = require('../jobs/temporal-ui') as typeof import('../jobs/temporal-ui');
   const ui = knownUi(session.stateFolder);
   const url = ui && `${ui}/workflows/start-workflow?${new URLSearchParams(form)}`;
   session.note(

@@ -1,11 +1,11 @@
 import { Option } from 'commander';
-import type { RejectSummary, RowFileSample } from '../../../connectors/staging/reject-summary';
+import type { RejectSummary, RowFileSample } from '../../../activities/records/reject-summary';
 import { RefusedError } from '../../../model/errors/errors';
 import { counted } from '../../../model/text/counts';
 import { suggest } from '../../../model/text/names';
-import type { CommandDefinition } from '../command';
-import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT, wholeNumber } from '../options';
-import { indented, printable, rowLines, table } from '../text';
+import type { CommandDefinition } from '../core/command';
+import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT, wholeNumber } from '../core/options';
+import { indented, printable, rowLines, table } from '../terminal/text';
 
 interface Flags extends ConnectionFlags {
   readonly export?: string;
@@ -38,9 +38,9 @@ export const rejectsCommand: CommandDefinition<Flags> = {
     const { findExport } =
       require('../../../connectors/staging/exports') as typeof import('../../../connectors/staging/exports');
     const { rejectsOf } =
-      require('../../../connectors/staging/rejects') as typeof import('../../../connectors/staging/rejects');
+      require('../../../activities/records/rejects') as typeof import('../../../activities/records/rejects');
     const { summarizeRejects } =
-      require('../../../connectors/staging/reject-summary') as typeof import('../../../connectors/staging/reject-summary');
+      require('../../../activities/records/reject-summary') as typeof import('../../../activities/records/reject-summary');
 
     const folder = await findExport(store, file.job.name, wanted ?? file.job.options.exportId);
     const { exportId } = folder;
@@ -51,7 +51,8 @@ export const rejectsCommand: CommandDefinition<Flags> = {
       throw new RefusedError(`Export ${exportId} has no table ${only}. ${suggest(only, names)}`);
     }
     const tables: RejectSummary[] = [];
-    for (const found of chosen) tables.push(await session.step((task) => summarizeRejects(folder, found, limit, task)));
+    for (const found of chosen)
+      tables.push(await session.runStep((task) => summarizeRejects(folder, found, limit, task)));
 
     const total = tables.reduce((sum, { rejected }) => sum + rejected, 0);
     const scope = printable(`${only === undefined ? 'Export' : `Table ${only} of export`} ${exportId}`);

@@ -4,10 +4,10 @@ import { dirname, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { Option } from 'commander';
 import { codeOf, JobError, messageOf, RefusedError } from '../../../model/errors/errors';
-import type { CommandDefinition } from '../command';
-import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT, nodeSizeOption } from '../options';
+import type { CommandDefinition } from '../core/command';
+import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT, nodeSizeOption } from '../core/options';
 import { storageLines } from '../report/storage-text';
-import { printable } from '../text';
+import { printable } from '../terminal/text';
 
 interface Flags extends ConnectionFlags {
   readonly out?: string;
@@ -45,7 +45,7 @@ export const reportCommand: CommandDefinition<Flags> = {
     const { buildReport } =
       require('../../../activities/report/build-report') as typeof import('../../../activities/report/build-report');
     const { reportPage } = require('../report/page') as typeof import('../report/page');
-    const { jobArguments } = require('../job-file') as typeof import('../job-file');
+    const { jobArguments } = require('../job-file/job-file') as typeof import('../job-file/job-file');
     const exportId = wanted ?? ('tables' in job ? job.options.exportId : undefined);
     const request = {
       job,
@@ -54,7 +54,7 @@ export const reportCommand: CommandDefinition<Flags> = {
       nodeBytes: nodeSize,
       jobArguments: jobArguments({ ...file, document: { options: { exportId } } }),
     };
-    const report = await session.step((task) => buildReport(opened, request, task));
+    const report = await session.runStep((task) => buildReport(opened, request, task));
     await save(page, reportPage(report));
     return {
       json: { file: page, ...report },

@@ -1,6 +1,6 @@
-import type { CommandDefinition } from '../command';
-import { jobControl } from '../lazy';
-import { NAME_ARGUMENT } from '../options';
+import type { CommandDefinition } from '../core/command';
+import { NAME_ARGUMENT } from '../core/options';
+import { jobControl } from '../jobs/lazy';
 
 export const resumeCommand: CommandDefinition = {
   name: 'resume',
@@ -10,7 +10,8 @@ export const resumeCommand: CommandDefinition = {
   examples: { 'resume shop': 'undo `cassferry pause shop`' },
 
   run(session, [name = '']) {
-    const { hasWorker, noWorkerAdvice } = require('../worker-presence') as typeof import('../worker-presence');
+    const { hasWorker, noWorkerAdvice } =
+      require('../jobs/worker-presence') as typeof import('../jobs/worker-presence');
     return jobControl().withJob(session, name, async (job, temporal) => {
       await job.resume();
       const advice = (await hasWorker(temporal, job)) ? [] : [noWorkerAdvice(temporal, job)];

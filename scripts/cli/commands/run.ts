@@ -1,6 +1,5 @@
 import { Option } from 'commander';
-import type { CommandDefinition } from '../command';
-import { jobRunner } from '../lazy';
+import type { CommandDefinition } from '../core/command';
 import {
   allowStaleOption,
   type ConnectionFlags,
@@ -8,7 +7,8 @@ import {
   freshOption,
   JOB_ARGUMENT,
   reloadOption,
-} from '../options';
+} from '../core/options';
+import { jobRunner } from '../jobs/lazy';
 
 interface Flags extends ConnectionFlags {
   readonly verify: boolean;

@@ -1,15 +1,15 @@
 import { Option } from 'commander';
-import type { ExportSummary } from '../../../connectors/staging/inventory';
+import type { ExportSummary } from '../../../activities/records/inventory';
 import { JobError, RefusedError } from '../../../model/errors/errors';
 import { counted } from '../../../model/text/counts';
-import type { CommandDefinition, CommandGroup } from '../command';
-import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../options';
-import { decimalBytes, printable, type TableCell, table } from '../text';
+import type { CommandDefinition, CommandGroup } from '../core/command';
+import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../core/options';
+import { decimalBytes, printable, type TableCell, table } from '../terminal/text';
 
 const exportFinder = (): typeof import('../../../connectors/staging/exports') =>
   require('../../../connectors/staging/exports');
-const inventory = (): typeof import('../../../connectors/staging/inventory') =>
-  require('../../../connectors/staging/inventory');
+const inventory = (): typeof import('../../../activities/records/inventory') =>
+  require('../../../activities/records/inventory');
 
 const listCommand: CommandDefinition<ConnectionFlags> = {
   name: 'ls',
@@ -69,7 +69,7 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
     }
     if (confirm !== name) throw new RefusedError(`--confirm must be the job's name, ${name}. Nothing was removed.`);
     const folder = await exportFinder().findExport(await session.connections(file).staging(file.job), name, exportId);
-    const { refuseIfInUse } = require('../export-in-use') as typeof import('../export-in-use');
+    const { refuseIfInUse } = require('../jobs/export-in-use') as typeof import('../jobs/export-in-use');
     await refuseIfInUse(session, folder);
     const removed = await inventory().removeExport(folder);
     return {

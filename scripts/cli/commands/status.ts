@@ -1,11 +1,11 @@
 import { verdictOf } from '../../../model/results/verdict';
 import { age, count, counted } from '../../../model/text/counts';
-import type { CommandDefinition } from '../command';
-import { tableLines } from '../job-outcome';
-import { jobControl } from '../lazy';
-import { NAME_ARGUMENT } from '../options';
-import { stepLine } from '../progress-line';
-import { printable, shellWord, table } from '../text';
+import type { CommandDefinition } from '../core/command';
+import { NAME_ARGUMENT } from '../core/options';
+import { jobControl } from '../jobs/lazy';
+import { tableLines } from '../output/job-outcome';
+import { progressLine } from '../terminal/progress-line';
+import { printable, shellWord, table } from '../terminal/text';
 
 export const statusCommand: CommandDefinition = {
   name: 'status',
@@ -18,7 +18,7 @@ export const statusCommand: CommandDefinition = {
     const { workflowUrl } =
       require('../../../workers/temporal-service') as typeof import('../../../workers/temporal-service');
     const { hasWorker, noWorkerAdvice, statusText } =
-      require('../worker-presence') as typeof import('../worker-presence');
+      require('../jobs/worker-presence') as typeof import('../jobs/worker-presence');
     return jobControl().withJob(session, name, async (job, temporal) => {
       const { finishedSteps: _, ...progress } = await job.progress();
       const { status, exportId, existingExport, rowsPerSecond, pausedTasks, retrying = [], error } = progress;
@@ -35,7 +35,7 @@ export const statusCommand: CommandDefinition = {
       const facts = [
         ['job', `${job.name} (${job.workflowId})`],
         ['status', statusText(status, !isIdle, job.taskQueue)],
-        ['step', isOpen || step.tasks > 0 ? stepLine({ status, step }) : undefined],
+        ['step', isOpen || step.tasks > 0 ? progressLine({ status, step }) : undefined],
         ['throttle', isOpen && rowsPerSecond ? `${count(rowsPerSecond)} rows/s` : undefined],
         [
           'paused',

@@ -1,8 +1,8 @@
 import { JobError } from '../../../model/errors/errors';
 import { counted } from '../../../model/text/counts';
-import type { CommandDefinition } from '../command';
-import { jobControl } from '../lazy';
-import { NAME_ARGUMENT } from '../options';
+import type { CommandDefinition } from '../core/command';
+import { NAME_ARGUMENT } from '../core/options';
+import { jobControl } from '../jobs/lazy';
 
 export const throttleCommand: CommandDefinition = {
   name: 'throttle',
@@ -17,7 +17,7 @@ export const throttleCommand: CommandDefinition = {
         `${text} is not a number of rows a second. Give a whole number such as 5000, or 0 for no cap.`,
       );
     const rate = Number(text);
-    const progress = await jobControl().steerJob(session, name, (job) => job.throttle(rate));
+    const progress = await jobControl().controlJob(session, name, (job) => job.throttle(rate));
     const cap = rate === 0 ? 'has no cap on its rate' : `is capped at ${counted(rate, 'row')} a second`;
     return { json: progress, lines: [`Job ${progress.job} ${cap}.`] };
   },

@@ -1,7 +1,7 @@
 import { Option } from 'commander';
-import type { CommandDefinition } from '../command';
-import { jobRunner } from '../lazy';
-import { allowStaleOption, type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT } from '../options';
+import type { CommandDefinition } from '../core/command';
+import { allowStaleOption, type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT } from '../core/options';
+import { jobRunner } from '../jobs/lazy';
 
 interface Flags extends ConnectionFlags {
   readonly export?: string;

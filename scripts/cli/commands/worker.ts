@@ -1,11 +1,11 @@
 import { Option } from 'commander';
-import type { ConnectionBook } from '../../../model/connections/book';
+import { freePort, LOOPBACK } from '../../../connectors/host/ports';
+import type { NamedConnections } from '../../../model/connections/named-connections';
 import { messageOf } from '../../../model/errors/errors';
 import { counted } from '../../../model/text/counts';
-import { SHARED_TASK_QUEUE } from '../../../model/workflow/workflow-protocol';
-import { freePort, LOOPBACK } from '../../../workers/embedded-temporal/host/ports';
-import { type CommandDefinition, EXIT, type Outcome } from '../command';
-import { wholeNumber } from '../options';
+import { SHARED_TASK_QUEUE } from '../../../model/workflow/protocol';
+import { type CommandDefinition, EXIT, type Outcome } from '../core/command';
+import { wholeNumber } from '../core/options';
 
 interface Flags {
   readonly connections: string;
@@ -67,7 +67,7 @@ export const workerCommand: CommandDefinition<Flags> = {
 };
 
 /** One wrong connection does not keep a worker from serving the others. */
-function problemsOf(book: ConnectionBook): string[] {
+function problemsOf(book: NamedConnections): string[] {
   return book.names.flatMap((name) => {
     try {
       book.get(name);

@@ -9,13 +9,13 @@ import type { CutoverStatus } from '../../../model/cutover/status';
 import { JobError, RefusedError } from '../../../model/errors/errors';
 import { type TemporalService, workflowUrl } from '../../../workers/temporal-service';
 import { withWorkflowWorker } from '../../../workers/workflow-worker';
-import type { Outcome } from '../command';
-import { locateJob } from '../job-control';
-import { stepLine } from '../progress-line';
-import type { Session } from '../session';
-import { hasWorker, noWorkerAdvice } from '../worker-presence';
+import type { Outcome } from '../core/command';
+import type { CliContext } from '../core/context';
+import { locateJob } from '../jobs/job-control';
+import { hasWorker, noWorkerAdvice } from '../jobs/worker-presence';
+import { progressLine } from '../terminal/progress-line';
 import { differingKeyLines } from './differing-keys';
-import { cutoverOutcome, narrator, warningLines } from './lines';
+import { cutoverOutcome, statusLogger, warningLines } from './lines';
 
 /** A healthy writer sees a new phase within 2 s, and a small table is scanned in less. */
 const SETTLING_MS = 4000;
@@ -27,7 +27,7 @@ export interface FoundCutover {
   readonly temporal: TemporalService;
 }
 
-export async function findCutover(session: Session, nameOrFile: string): Promise<FoundCutover> {
+export async function findCutover(session: CliContext, nameOrFile: string): Promise<FoundCutover> {
   const { job, temporal } = await locateJob(session, nameOrFile, ['cutover']);
   // Temporal records the client's identity with each request, and the default one names no user.
   const client = new Client({
@@ -49,7 +49,7 @@ function operator(): string {
 
 export const isOpen = ({ status }: LiveCutover): boolean => status === 'running' || status === 'paused';
 
-export async function showCutover(session: Session, nameOrFile: string): Promise<Outcome> {
+export async function showCutover(session: CliContext, nameOrFile: string): Promise<Outcome> {
   const { cutover, temporal } = await findCutover(session, nameOrFile);
   const { job } = cutover;
   const before = await cutover.status();
@@ -68,7 +68,7 @@ export async function showCutover(session: Session, nameOrFile: string): Promise
   const status = await cutover.status();
   const url = workflowUrl(temporal, job.workflowId);
   const facts = [
-    ['step', progress ? stepLine(progress) : 'not known: the worker is busy, so this is what it last saw'],
+    ['step', progress ? progressLine(progress) : 'not known: the worker is busy, so this is what it last saw'],
     ...(progress?.retrying ?? []).map((problem) => ['retrying', problem]),
     ['events', url],
   ];
@@ -81,7 +81,7 @@ export interface RequestFlags {
 }
 
 export async function approve(
-  session: Session,
+  session: CliContext,
   name: string,
   phase: Phase,
   drop: string | undefined,
@@ -121,14 +121,14 @@ export async function approve(
   return cutoverOutcome(status);
 }
 
-export async function confirm(session: Session, name: string, phase: Phase, flags: RequestFlags): Promise<Outcome> {
+export async function confirm(session: CliContext, name: string, phase: Phase, flags: RequestFlags): Promise<Outcome> {
   const note = noteOf(flags);
   const found = await findCutover(session, name);
   return cutoverOutcome(await carryOut(session, found, (cutover) => cutover.confirm(phase, note)));
 }
 
 export async function rollBack(
-  session: Session,
+  session: CliContext,
   name: string,
   phase: Phase | undefined,
   flags: RequestFlags,
@@ -154,7 +154,7 @@ export async function rollBack(
 type Send = (cutover: CutoverHandle) => Promise<CutoverStatus>;
 
 /** Sends a request, and waits for its outcome. */
-async function carryOut(session: Session, { cutover, temporal }: FoundCutover, send: Send): Promise<LiveCutover> {
+async function carryOut(session: CliContext, { cutover, temporal }: FoundCutover, send: Send): Promise<LiveCutover> {
   const { job } = cutover;
   const before = await cutover.status();
   if (!isOpen(before)) {
@@ -171,7 +171,7 @@ async function carryOut(session: Session, { cutover, temporal }: FoundCutover, s
     const error = `Interrupted. ${stands}`;
     return { json: { ...before, error: { message: error } }, lines: [], error };
   };
-  const tell = narrator(session);
+  const tell = statusLogger(session);
   return cutover.settled(await send(cutover), async (status) => {
     tell(status);
     await needWorker(stands);

@@ -3,26 +3,31 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { type DifferingKeys, keysPath, type RowDifference } from '../../../model/cutover/differences';
 import type { CutoverJob } from '../../../model/cutover/job';
-import type { JobFile } from '../job-file';
-import type { ConnectionFlags } from '../options';
-import type { Session } from '../session';
-import { indented, shortened, table } from '../text';
+import type { CliContext } from '../core/context';
+import type { ConnectionFlags } from '../core/options';
+import type { JobFile } from '../job-file/job-file';
+import { indented, shortened, table } from '../terminal/text';
 
 interface JobFiles extends ConnectionFlags {
   readonly path: string;
 }
 
-const rememberedAt = ({ stateFolder }: Session, name: string): string => join(stateFolder, 'cutovers', `${name}.json`);
+const rememberedAt = ({ stateFolder }: CliContext, name: string): string =>
+  join(stateFolder, 'cutovers', `${name}.json`);
 
 /** Later commands in this folder are given only the cutover's name, and a bucket takes its connection to read. */
-export async function rememberJobFiles(session: Session, name: string, { path, connections }: JobFiles): Promise<void> {
+export async function rememberJobFiles(
+  session: CliContext,
+  name: string,
+  { path, connections }: JobFiles,
+): Promise<void> {
   const file = rememberedAt(session, name);
   await mkdir(dirname(file), { recursive: true });
   await writeFile(file, JSON.stringify({ path: resolve(path), connections: connections && resolve(connections) }));
 }
 
 export async function differingKeyLines(
-  session: Session,
+  session: CliContext,
   { job, nameOrFile = job }: { readonly job: string; readonly nameOrFile?: string },
   keys: DifferingKeys | undefined,
 ): Promise<string[]> {
@@ -38,7 +43,7 @@ export async function differingKeyLines(
 }
 
 /** The rows that the new key cannot hold, by the job's latest analysis. */
-export async function lostKeyLines(session: Session, file: JobFile<CutoverJob>): Promise<string[]> {
+export async function lostKeyLines(session: CliContext, file: JobFile<CutoverJob>): Promise<string[]> {
   const { latestAnalysis } =
     require('../../../activities/analyze/records') as typeof import('../../../activities/analyze/records');
   const analysis = await latestAnalysis(await session.connections(file).staging(file.job), file.job.name);
@@ -52,7 +57,7 @@ export async function lostKeyLines(session: Session, file: JobFile<CutoverJob>):
 }
 
 async function readInBucket(
-  session: Session,
+  session: CliContext,
   name: string,
   given: JobFiles | undefined,
   { exportId }: DifferingKeys,

@@ -1,12 +1,12 @@
 import type { LiveCutover } from '../../../client';
 import { timeText } from '../../../model/cutover/gates';
 import { outcomeText, requestText } from '../../../model/cutover/history';
-import type { SeenWriter } from '../../../model/cutover/steps';
 import { duration } from '../../../model/text/counts';
-import type { Outcome } from '../command';
-import type { Session } from '../session';
-import { indented, printable, table } from '../text';
-import { statusText } from '../worker-presence';
+import type { WriterSummary } from '../../../model/workflow/cutover-steps';
+import type { Outcome } from '../core/command';
+import type { CliContext } from '../core/context';
+import { statusText } from '../jobs/worker-presence';
+import { indented, printable, table } from '../terminal/text';
 
 interface Additions {
   /** They join the lines at the top. */
@@ -68,7 +68,7 @@ export function warningLines({ warnings = [] }: LiveCutover): string[] {
   return warnings.map((warning) => `Warning: ${printable(warning)}`);
 }
 
-function writerState({ behind, lastSeenAt }: SeenWriter): string {
+function writerState({ behind, lastSeenAt }: WriterSummary): string {
   const silence = lastSeenAt && `last seen ${duration(Math.max(Date.now() - Date.parse(lastSeenAt), 0) / 1000)} ago`;
   return [behind && 'behind', silence].filter(Boolean).join(', ');
 }
@@ -78,7 +78,7 @@ function titled(headings: readonly string[], rows: readonly string[][]): string[
 }
 
 /** Gives a function that says on standard error what is new in each status. */
-export function narrator(session: Session): (status: LiveCutover) => void {
+export function statusLogger(session: CliContext): (status: LiveCutover) => void {
   let said: string[] = [];
   return ({ phase, next, problem }) => {
     const news = [phase && `${phase}: ${next}`, problem && `A step failed, and is tried again: ${problem}`];

@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CutoverHandle, isJobError } from '../../../client';
 import type { CutoverJob } from '../../../model/cutover/job';
-import { EXIT, type Outcome } from '../command';
-import type { JobFile } from '../job-file';
-import type { ConnectionFlags } from '../options';
-import { awaitJob, hostJob } from '../run-job';
-import type { Session } from '../session';
+import { EXIT, type Outcome } from '../core/command';
+import type { CliContext } from '../core/context';
+import type { ConnectionFlags } from '../core/options';
+import type { JobFile } from '../job-file/job-file';
+import { awaitJob, hostJob } from '../jobs/run-job';
 import { differingKeyLines, lostKeyLines, rememberJobFiles } from './differing-keys';
-import { cutoverOutcome, narrator, warningLines } from './lines';
+import { cutoverOutcome, statusLogger, warningLines } from './lines';
 
 const POLL_MS = 1000;
 
 export async function startCutover(
-  session: Session,
+  session: CliContext,
   file: JobFile<CutoverJob>,
   { connections }: ConnectionFlags,
 ): Promise<Outcome> {
@@ -37,8 +37,8 @@ export async function startCutover(
 }
 
 /** It never fails: what breaks the cutover is reported by its result. */
-async function narrate(session: Session, cutover: CutoverHandle): Promise<void> {
-  const tell = narrator(session);
+async function narrate(session: CliContext, cutover: CutoverHandle): Promise<void> {
+  const tell = statusLogger(session);
   const warned = new Set<string>();
   let listed: string | undefined;
   while (!session.signal.aborted) {

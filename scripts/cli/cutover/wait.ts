@@ -2,12 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { LiveCutover } from '../../../client';
 import { hasReached, type Phase } from '../../../model/cutover/phases';
 import { JobError, RefusedError } from '../../../model/errors/errors';
-import { EXIT, type Outcome } from '../command';
-import type { Session } from '../session';
-import { hasWorker, noWorkerAdvice } from '../worker-presence';
+import { EXIT, type Outcome } from '../core/command';
+import type { CliContext } from '../core/context';
+import { hasWorker, noWorkerAdvice } from '../jobs/worker-presence';
 import { type FoundCutover, findCutover, isOpen } from './control';
 import { differingKeyLines } from './differing-keys';
-import { cutoverOutcome, narrator } from './lines';
+import { cutoverOutcome, statusLogger } from './lines';
 
 const [QUICK_POLL_MS, SLOW_POLL_MS] = [250, 2000];
 /**
@@ -16,12 +16,17 @@ const [QUICK_POLL_MS, SLOW_POLL_MS] = [250, 2000];
  */
 const [FIRST_START_MS, RESTART_MS] = [60_000, 20_000];
 
-export async function waitForPhase(session: Session, name: string, goal: Phase, timeoutMs: number): Promise<Outcome> {
+export async function waitForPhase(
+  session: CliContext,
+  name: string,
+  goal: Phase,
+  timeoutMs: number,
+): Promise<Outcome> {
   const began = Date.now();
   const waited = (): number => Date.now() - began;
   const mayBeStarting = (patienceMs: number): boolean => waited() < Math.min(patienceMs, timeoutMs);
   const { cutover, temporal } = await findSoon(session, name, () => mayBeStarting(FIRST_START_MS));
-  const tell = narrator(session);
+  const tell = statusLogger(session);
   let [wasOpen, hadWorker] = [false, true];
   for (;;) {
     const status = await cutover.status();
@@ -45,7 +50,7 @@ export async function waitForPhase(session: Session, name: string, goal: Phase, 
   }
 }
 
-async function findSoon(session: Session, name: string, mayBeStarting: () => boolean): Promise<FoundCutover> {
+async function findSoon(session: CliContext, name: string, mayBeStarting: () => boolean): Promise<FoundCutover> {
   for (let isFirst = true; ; isFirst = false) {
     try {
       return await findCutover(session, name);

@@ -1,6 +1,6 @@
 /** HTML in which every value is text, unless it was itself made by `html`. */
 import { count, counted } from '../../../model/text/counts';
-import { printable } from '../text';
+import { printable } from '../terminal/text';
 
 export class Markup {
   constructor(readonly text: string) {}

@@ -1,7 +1,7 @@
 import type { Report } from '../../../activities/report/build-report';
 import { type KeyKind, lossesOf, MEASURES, type Measure } from '../../../model/analysis/result';
 import { count, counted } from '../../../model/text/counts';
-import { decimalBytes } from '../text';
+import { decimalBytes } from '../terminal/text';
 import { columnChart, compact, padded } from './charts';
 import { type Content, html, leftOut, type Markup, note, section } from './markup';
 

@@ -1,7 +1,7 @@
 /** The storage impact in words, for a terminal and for the page. */
 import type { Size, SizeKind, StorageImpact } from '../../../activities/report/storage/impact';
 import { counted } from '../../../model/text/counts';
-import { decimalBytes, indented, printable, table } from '../text';
+import { decimalBytes, indented, printable, table } from '../terminal/text';
 
 const LABELS: Readonly<Record<SizeKind, string>> = {
   source: 'In the source',

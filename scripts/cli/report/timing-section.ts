@@ -1,4 +1,4 @@
-import { type PhaseTiming, sumOf } from '../../../activities/report/timing';
+import { type PhaseTiming, sumOf } from '../../../activities/report/inputs/timing';
 import { TIME_USES, type TimeUse } from '../../../model/task/time-sheet';
 import { count, counted, duration } from '../../../model/text/counts';
 import { bar, padded, wideChart } from './charts';

@@ -1,18 +1,18 @@
 import { constants } from 'node:os';
 import { CommanderError } from 'commander';
+import { downloadFolder } from '../../../connectors/host/downloads';
+import { withLock } from '../../../connectors/host/lock';
 import { JobError, messageOf, RefusedError } from '../../../model/errors/errors';
-import { downloadFolder } from '../../../workers/embedded-temporal/host/downloads';
-import { withLock } from '../../../workers/embedded-temporal/host/lock';
-import { reportToStderr } from '../stack/progress';
-import { Bench } from './bench';
+import { reportToStderr } from '../setup/progress';
 import { killLaunched } from './measure/launch';
 import { type Options, parseOptions } from './options';
-import { Programme } from './programme';
+import { Runner } from './runner';
+import { Bench } from './services/bench';
 
 async function main(): Promise<void> {
   const options = parseOptions(process.argv.slice(2));
   if (process.platform !== 'linux') throw new RefusedError('The benchmark reads /proc, and so runs on Linux only.');
-  const programme = new Programme(options);
+  const programme = new Runner(options);
   await programme.prepare();
   if (options.prepare) return;
 
@@ -29,7 +29,7 @@ async function main(): Promise<void> {
   if (programme.failures.length > 0) process.exitCode = 1;
 }
 
-async function runOnStack(programme: Programme, { keep }: Options): Promise<void> {
+async function runOnStack(programme: Runner, { keep }: Options): Promise<void> {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ||= 'true';
   const bench = await Bench.open();
   try {

@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { downloadFolder } from '../../../workers/embedded-temporal/host/downloads';
-import { wholeNumber } from '../../cli/options';
+import { downloadFolder } from '../../../connectors/host/downloads';
+import { wholeNumber } from '../../cli/core/options';
 
 const CONTENDERS = ['cassferry', 'spark', 'spark-tuned', 'cqlsh', 'dsbulk', 'duckdb', 'parquetjs'];
 

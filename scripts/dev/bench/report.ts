@@ -1,6 +1,6 @@
 import { count } from '../../../model/text/counts';
-import { bytes } from '../../cli/text';
-import type { Race } from './legs/leg';
+import { bytes } from '../../cli/terminal/text';
+import type { Comparison } from './legs/leg';
 import { quantile } from './measure/quantile';
 import type { Run } from './results';
 
@@ -17,7 +17,7 @@ export function markdownTable(headings: readonly string[], rows: readonly (reado
 }
 
 /** Each contender's medians, and the subject's ratio against its goal. */
-export function raceTable(races: readonly Race[], runs: readonly Run[]): string[] {
+export function comparisonTable(races: readonly Comparison[], runs: readonly Run[]): string[] {
   const rows = races.flatMap((race) =>
     [race.subject, ...race.peers].flatMap((contender) => {
       const own = runsOf(runs, race.name, contender.name);
@@ -52,7 +52,7 @@ function medians(runs: readonly Run[]): string[] {
   ];
 }
 
-function verdict({ name, subject, peers, goal: { against, must, aim } }: Race, runs: readonly Run[]): string[] {
+function verdict({ name, subject, peers, goal: { against, must, aim } }: Comparison, runs: readonly Run[]): string[] {
   const [fastest] = (against ? [against.contender] : peers.map((peer) => peer.name))
     .map((contender) => ({ contender, rate: rateOf(runsOf(runs, against?.leg ?? name, contender)) }))
     .filter(({ rate }) => rate > 0)

@@ -2,7 +2,7 @@ import { appendFileSync, mkdirSync, readFileSync } from 'node:fs';
 import { loadavg } from 'node:os';
 import { dirname } from 'node:path';
 import { JobError, messageOf } from '../../../model/errors/errors';
-import { reportToStderr } from '../stack/progress';
+import { reportToStderr } from '../setup/progress';
 import type { Figures } from './measure/timed';
 
 /** One checked run of a contender. */

@@ -2,11 +2,11 @@ import { join } from 'node:path';
 import { findJob } from '../../../client';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { count } from '../../../model/text/counts';
-import type { Outcome } from '../../cli/command';
+import type { Outcome } from '../../cli/core/command';
+import type { CliContext } from '../../cli/core/context';
 import { approve } from '../../cli/cutover/control';
 import { waitForPhase } from '../../cli/cutover/wait';
-import { hostJob } from '../../cli/run-job';
-import type { Session } from '../../cli/session';
+import { hostJob } from '../../cli/jobs/run-job';
 import { createReadings, FIRST_READINGS, READINGS, SensorApplication } from './readings';
 
 const EXAMPLES = join(__dirname, '../../../../examples');
@@ -14,7 +14,7 @@ const [OLD, NEW] = [`${READINGS.keyspace}.${READINGS.table}`, `${READINGS.keyspa
 const PATIENCE_MS = 600_000;
 
 /** Takes the example's cutover through every phase, as its runbook would, while an application writes. */
-export async function cutOverReadings(session: Session): Promise<Outcome> {
+export async function cutOverReadings(session: CliContext): Promise<Outcome> {
   const connections = join(EXAMPLES, 'shop.yaml');
   const example = await session.jobOfKind(join(EXAMPLES, 'cutover-readings.yaml'), { connections }, parseCutoverJob);
   const cutover = { ...Object(example.document.cutover), from: OLD, to: NEW, writers: 1, soak: '1s', lease: '5s' };
@@ -43,7 +43,7 @@ export async function cutOverReadings(session: Session): Promise<Outcome> {
   return { ...outcome, lines: [...outcome.lines, '', summary], exitCode: wrong > 0 ? 1 : 0 };
 }
 
-async function followRunbook(session: Session): Promise<Outcome> {
+async function followRunbook(session: CliContext): Promise<Outcome> {
   for (const phase of ['read-new', 'new-only', 'retired'] as const) {
     const waited = await waitForPhase(session, READINGS.name, phase, PATIENCE_MS);
     if (waited.exitCode) return waited;
@@ -53,7 +53,7 @@ async function followRunbook(session: Session): Promise<Outcome> {
 }
 
 /** Its keyspace is made anew, so an interrupted demo has nothing worth continuing. */
-async function endEarlierDemo(session: Session): Promise<void> {
+async function endEarlierDemo(session: CliContext): Promise<void> {
   const { client } = await session.temporal();
   const earlier = await findJob(client, READINGS.name, ['cutover']);
   if (earlier?.attached) await client.workflow.getHandle(earlier.workflowId).terminate('The demo was started again.');

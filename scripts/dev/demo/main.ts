@@ -1,10 +1,10 @@
 import '../../cli/process-settings';
-import { conclude } from '../../cli/main';
+import { runAndExit } from '../../cli/main';
 import { stackUp } from '../stack';
 import { cutOverReadings } from './cutover';
 import { migrateShop } from './migration';
 
-void conclude(async (session) => {
+void runAndExit(async (session) => {
   session.note('1. Starting PostgreSQL, Cassandra, S3 and Temporal. The first time, this takes a few minutes.');
   useOnly(await stackUp({ oracle: false, report: session.note }));
 

@@ -1,11 +1,11 @@
 import { join, relative } from 'node:path';
-import type { Cluster } from '../../../connectors/cassandra/cluster';
-import { workflowIdOf } from '../../../model/workflow/workflow-protocol';
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
+import { workflowIdOf } from '../../../model/workflow/protocol';
 import { workflowUrl } from '../../../workers/temporal-service';
-import type { Outcome } from '../../cli/command';
-import { runJob } from '../../cli/run-job';
-import type { Session } from '../../cli/session';
-import { indented, rowLines, shellWord } from '../../cli/text';
+import type { Outcome } from '../../cli/core/command';
+import type { CliContext } from '../../cli/core/context';
+import { runJob } from '../../cli/jobs/run-job';
+import { indented, rowLines, shellWord } from '../../cli/terminal/text';
 import { createShop, SHOP_SCHEMA } from './shop';
 
 const JOB_FILE = join(__dirname, '../../../../examples/shop.yaml');
@@ -13,7 +13,7 @@ const COLUMNS = ['placed_at', 'order_id', 'product_id', 'quantity', 'total', 'st
 const LATEST_ORDERS = `SELECT ${COLUMNS.join(', ')} FROM ${SHOP_SCHEMA}.orders_by_customer WHERE customer_id = 42 LIMIT 5`;
 
 /** Generates the shop, moves it to Cassandra as `cassferry run` would, and reads a little of it back. */
-export async function migrateShop(session: Session): Promise<Outcome> {
+export async function migrateShop(session: CliContext): Promise<Outcome> {
   const path = relative('.', JOB_FILE);
   // The shop is made anew, so an interrupted demo has nothing worth continuing.
   const file = await session.job(path, { options: { fresh: true } });

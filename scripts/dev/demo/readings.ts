@@ -1,6 +1,6 @@
 import { types } from 'cassandra-driver';
-import { changeSchema } from '../../../activities/import/create-target';
-import type { Cluster } from '../../../connectors/cassandra/cluster';
+import { changeSchema } from '../../../activities/import/create-table';
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import { createDualWriter, type DualWriter } from '../../../dual-write/library';
 
 export const READINGS = { keyspace: 'cassferry_demo_readings', name: 'demo-readings', table: 'readings_by_month' };

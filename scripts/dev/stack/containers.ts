@@ -1,16 +1,16 @@
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { LOOPBACK } from '../../../connectors/host/ports';
+import { runProgram, succeeds } from '../../../connectors/host/programs';
 import { messageOf, RefusedError } from '../../../model/errors/errors';
-import { LOOPBACK } from '../../../workers/embedded-temporal/host/ports';
-import { runProgram, succeeds } from '../../../workers/embedded-temporal/host/programs';
-import { checkoutFile } from './locations';
+import { checkoutFile } from '../setup/locations';
+import { type Report, reportAs, withProgress } from '../setup/progress';
 import { choosePorts } from './port-choice';
-import { type Report, reportAs, step } from './progress';
-import type { Variables } from './service';
 import { cassandraUrl } from './services/cassandra';
 import { oracleUrl } from './services/oracle';
 import { postgresUrl } from './services/postgres';
 import { s3Variables } from './services/s3';
+import type { Variables } from './services/service';
 
 /** A port that docker-compose.yml publishes. */
 interface Endpoint {
@@ -71,7 +71,7 @@ export class ContainerStack {
     }
     const services = [...new Set(endpoints.map(({ service }) => service))];
     writeFileSync(this.mark, '');
-    await step(reportAs('docker', this.report), `pulling and starting ${services.join(', ')}`, () =>
+    await withProgress(reportAs('docker', this.report), `pulling and starting ${services.join(', ')}`, () =>
       compose(['up', '--detach', '--wait', '--quiet-pull', ...services], settings),
     ).catch((error: unknown) => {
       throw new RefusedError(`${messageOf(error)}\nTo do without Docker: npm run stack up -- --no-docker`);

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
+import { withLock } from '../../../connectors/host/lock';
 import { RefusedError } from '../../../model/errors/errors';
-import { withLock } from '../../../workers/embedded-temporal/host/lock';
-import { ALL_SERVICES, type Selection, selectServices } from './catalogue';
+import { stackFolder } from '../setup/locations';
+import { type Report, reportToStderr } from '../setup/progress';
 import { ContainerStack, dockerAnswers } from './containers';
-import { stackFolder } from './locations';
 import { NativeStack } from './native';
-import { type Report, reportToStderr } from './progress';
-import type { Variables } from './service';
+import { ALL_SERVICES, type Selection, selectServices } from './service-list';
+import type { Variables } from './services/service';
 
 export interface StackOptions extends Selection {
   /** False runs the services as processes even where a Docker engine answers. */

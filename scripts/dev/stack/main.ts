@@ -1,8 +1,8 @@
 import { Command, CommanderError } from 'commander';
 import { JobError, messageOf } from '../../../model/errors/errors';
+import { reportToStderr } from '../setup/progress';
+import { exportLines } from '../setup/shell';
 import { stackDown, stackEnv, stackUp } from './index';
-import { reportToStderr } from './progress';
-import { exportLines } from './shell';
 
 const program = new Command('npm run stack')
   .description('Cassandra, PostgreSQL, Oracle or a stand-in for it, S3 and Temporal on this machine')

@@ -1,13 +1,13 @@
 import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { isRunning, startDetached, stopProcess } from '../../../connectors/host/processes';
+import { waitUntilReady } from '../../../connectors/host/readiness';
 import { messageOf, RefusedError } from '../../../model/errors/errors';
-import { isRunning, startDetached, stopProcess } from '../../../workers/embedded-temporal/host/processes';
-import { waitUntilReady } from '../../../workers/embedded-temporal/host/readiness';
-import { certificatesFolder } from './certificates';
+import { type Report, reportAs, secondsSince, withProgress } from '../setup/progress';
 import { choosePorts } from './port-choice';
-import { type Report, reportAs, secondsSince, step } from './progress';
-import { installReaders } from './readers';
-import type { Place, Service, Variables } from './service';
+import { certificatesFolder } from './services/certificates';
+import { installReaders } from './services/readers';
+import type { Service, ServiceContext, Variables } from './services/service';
 import { loadState, type ServiceRecord, type StackState, saveState, stateFile } from './state';
 
 /** The services as processes of this machine. Whoever calls `up` or `down` holds the stack's lock. */
@@ -95,7 +95,7 @@ export class NativeStack {
     if (last && !running) report('has stopped since the last time');
     await service.install?.(report);
 
-    const place: Place = {
+    const place: ServiceContext = {
       stack: this.stack,
       folder: this.folderOf(service),
       ports: running?.ports ?? (await choosePorts(last?.ports ?? service.usualPorts, this.promisedPorts, report)),
@@ -105,7 +105,7 @@ export class NativeStack {
     const logFile = join(place.folder, 'log');
     const record = running ?? (await this.launch(service, place, logFile));
     const check = async (): Promise<void> => service.check?.(place);
-    await step(report, 'starting', () =>
+    await withProgress(report, 'starting', () =>
       waitUntilReady({ name: service.name, process: record.process, logFile, port: record.ports.main, check }),
     );
     record.ready = true;
@@ -114,7 +114,7 @@ export class NativeStack {
     return record;
   }
 
-  private async launch(service: Service, place: Place, logFile: string): Promise<ServiceRecord> {
+  private async launch(service: Service, place: ServiceContext, logFile: string): Promise<ServiceRecord> {
     mkdirSync(place.folder, { recursive: true });
     const launch = await service.prepare(place);
     const usedPort = await this.usedPort(service);

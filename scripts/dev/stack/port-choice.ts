@@ -1,6 +1,6 @@
-import { freePort } from '../../../workers/embedded-temporal/host/ports';
-import type { Report } from './progress';
-import type { Ports } from './service';
+import { freePort } from '../../../connectors/host/ports';
+import type { Report } from '../setup/progress';
+import type { Ports } from './services/service';
 
 /** The wanted ports where they are free, and others where not. */
 export async function choosePorts(wanted: Ports, promised: Set<number>, report: Report): Promise<Ports> {

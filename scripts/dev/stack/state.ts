@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import type { ProcessId } from '../../../workers/embedded-temporal/host/processes';
-import { readState, writeState } from '../../../workers/embedded-temporal/host/state-file';
-import type { Ports, Variables } from './service';
+import type { ProcessId } from '../../../connectors/host/processes';
+import { readState, writeState } from '../../../connectors/host/state-file';
+import type { Ports, Variables } from './services/service';
 
 export interface ServiceRecord {
   ports: Ports;

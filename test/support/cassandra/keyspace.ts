@@ -1,8 +1,8 @@
-import type { Cluster } from '../../../connectors/cassandra/cluster';
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import { type BoundValue, rowsOf } from '../../../connectors/cassandra/wire/protocol';
 import { mapInParallel } from '../../../model/concurrency/parallel';
-import { testConnections } from '../export';
 import { stack, uniqueName } from '../stack';
+import { testConnections } from '../steps/export';
 
 /** The entry under `connections` for the stack's Cassandra 4.1. */
 export const olderCassandra = () => ({ url: stack.secureCassandraUrl, tls: { ca: stack.caFile } });

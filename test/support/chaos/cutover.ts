@@ -1,12 +1,12 @@
 import { describeWorkflow, memoOf } from '../../../client/description';
 import { CUTOVER_MESSAGES, type CutoverStatus, UNKNOWN_STATUS } from '../../../model/cutover/status';
-import { MESSAGES, workflowIdOf } from '../../../model/workflow/workflow-protocol';
+import { MESSAGES, workflowIdOf } from '../../../model/workflow/protocol';
 import type { CliCutover } from '../cutover/cli-cutover';
 import { KEY_CHANGES } from '../cutover/readings';
+import type { Rig } from './deployment';
 import { eventually } from './eventually';
-import type { Rig } from './rig';
+import { CRAWL, Victim } from './job-under-test';
 import { note } from './seed';
-import { CRAWL, Victim } from './victim';
 
 /** A `cassferry cutover start`, held in its backfill and its verifications, with an operator who approves. */
 export class Cutover extends Victim {

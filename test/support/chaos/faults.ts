@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Address, ThreeNodes } from '../servers/three-nodes';
 import { eventually } from './eventually';
+import type { Attempt, Fault, Victim } from './job-under-test';
 import type { S3Fault } from './s3-proxy';
-import type { Address, ThreeNodes } from './three-nodes';
-import type { Attempt, Fault, Victim } from './victim';
 
 /** Longer than a heartbeat may be missing, and than the SDK repeats a call. */
 const TEMPORAL_OUTAGE_MS = 20_000;

@@ -1,9 +1,9 @@
 import { describeWorkflow, isRunning } from '../../../client/description';
-import { MESSAGES, workflowIdOf } from '../../../model/workflow/workflow-protocol';
-import { allWritten } from '../cli-jobs';
+import { MESSAGES, workflowIdOf } from '../../../model/workflow/protocol';
+import { allWritten } from '../cli/jobs';
 import { uniqueName } from '../stack';
-import type { Rig } from './rig';
-import { CRAWL, Victim } from './victim';
+import type { Rig } from './deployment';
+import { CRAWL, Victim } from './job-under-test';
 
 export const PHASES = ['export', 'import', 'verification'] as const;
 export type Phase = (typeof PHASES)[number];

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { createDualWriter, type DualWriter } from '../../../dual-write/library';
-import type { cliFolder, Ended, RunningCommand, RunOptions } from '../cli';
-import { filesUnder } from '../cli-jobs';
+import type { cliFolder, Ended, RunningCommand, RunOptions } from '../cli/command';
+import { filesUnder } from '../cli/jobs';
 import { stack, uniqueName } from '../stack';
 import { KEY_CHANGES, type KeyChangeSpec, READINGS, type RowKey } from './readings';
 import type { PlainRow, TestKeyspace } from './test-keyspace';

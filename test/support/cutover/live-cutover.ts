@@ -2,7 +2,7 @@
 
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { cliFolder, RunningCommand } from '../cli';
+import type { cliFolder, RunningCommand } from '../cli/command';
 import { stack } from '../stack';
 import { until } from '../until';
 import type { ApplicationSettings } from './application';
@@ -21,7 +21,7 @@ const NODETOOL = [
   '{host}',
 ];
 
-export interface Verdict {
+export interface ModelComparison {
   /** Rows of the model that the new table lacks or holds otherwise, and the other way round. */
   readonly lost: readonly string[];
   readonly unexpected: readonly string[];
@@ -99,7 +99,7 @@ export class LiveCutover {
   }
 
   /** Stops the applications, and compares the new table and their reads with the model of their logs. */
-  async judge(): Promise<Verdict> {
+  async compareWithModel(): Promise<ModelComparison> {
     for (const application of this.#applications) expect(await application.kill('SIGTERM')).toMatchObject({ code: 0 });
     const replays = APPLICATIONS.map((application) => replayLog(application, this.log(application)));
     const expected = new Set(replays.flatMap(({ rows }) => rows.map(rowText)));

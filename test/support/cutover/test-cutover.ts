@@ -1,7 +1,7 @@
 import type { Client } from 'cassandra-driver';
 import { CutoverControl, type CutoverRecord } from '../../../activities/cutover/control';
-import { evenRange } from '../../../connectors/cassandra/ring';
-import { readTableSchema } from '../../../connectors/cassandra/schema';
+import { evenRange } from '../../../connectors/cassandra/cluster/ring';
+import { readTableSchema } from '../../../connectors/cassandra/cql/schema';
 import { createDualWriter, type DualWriter, type DualWriterOptions } from '../../../dual-write/library';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { parseCutoverJob } from '../../../model/cutover/parse';
@@ -39,7 +39,7 @@ export class TestCutover {
 
   claim(job = this.job): Promise<CutoverRecord> {
     const { cluster } = this.keyspace;
-    return new CutoverControl(cluster.client, job).claim(job, () => readTableSchema(cluster, job.from));
+    return new CutoverControl(cluster.client, job).setUp(job, () => readTableSchema(cluster, job.from));
   }
 
   async start(columns?: string): Promise<void> {
@@ -119,7 +119,7 @@ export class TestCutover {
   }
 
   async backfill(meanwhile?: () => Promise<void>): Promise<void> {
-    await this.control.fill(RING);
+    await this.control.buildMap(RING);
     const importReadings = await this.exportReadings();
     await meanwhile?.();
     await importReadings();

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Client, type ClientOptions } from 'cassandra-driver';
-import { Cluster } from '../../../connectors/cassandra/cluster';
-import { shutdownOf } from '../../../connectors/cassandra/driver-shutdown';
+import { Cluster } from '../../../connectors/cassandra/cluster/cluster';
+import { shutdownOf } from '../../../connectors/cassandra/cluster/driver-shutdown';
 import type { CassandraConfig } from '../../../model/connections/config';
 import { parseConnection } from '../../../model/connections/parse';
 import { stack } from '../stack';

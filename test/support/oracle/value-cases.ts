@@ -1,7 +1,7 @@
 /** The values that every Oracle server, and the stand-in, must give exactly. */
 import { createHash } from 'node:crypto';
 import { compareDecimals, parseDecimal } from '../../../model/values/numbers';
-import { exportJob, testConnections } from '../export';
+import { exportJob, testConnections } from '../steps/export';
 import type { TestSchema } from './schema';
 
 export const byId = (rows) => [...rows].sort((a, b) => (BigInt(a.id) < BigInt(b.id) ? -1 : 1));

@@ -7,7 +7,7 @@ import { decodeValue } from '../../../../model/values/codec';
 import type { Cell } from '../../../../model/values/elements';
 import { type Decimal, formatDecimal, parseDecimal, reduceDecimal } from '../../../../model/values/numbers';
 import type { SourceColumn } from '../../../source/source';
-import { nearestText } from '../../scan/stage-value';
+import { nearestText } from '../staged/stage-value';
 import { type ColumnUse, comparedOperands, type Expression } from './syntax-tree';
 
 export interface FilterInput {

@@ -1,8 +1,8 @@
-import { filterRefusal } from '../../../../activities/export/row-filter';
 import type { CqlColumn } from '../../../../model/cql/table-schema';
 import { RefusedError } from '../../../../model/errors/errors';
 import { quoteText, snakeCase } from '../../../../model/text/names';
-import type { DuckSession } from '../../../duckdb/session';
+import type { DuckDbSession } from '../../../duckdb/session';
+import { filterRefusal } from '../../../source/row-filter';
 
 /** The parts of DuckDB's syntax tree that are looked at here. */
 export interface Expression {
@@ -25,7 +25,7 @@ export interface Expression {
 }
 
 /** DuckDB's own reading of a filter, so that what is done ahead of it cannot rest on another. */
-export async function parseFilter(session: DuckSession, filter: string): Promise<Expression> {
+export async function parseFilter(session: DuckDbSession, filter: string): Promise<Expression> {
   const sql = quoteText(`SELECT 1 WHERE (\n${filter}\n)`);
   const json = String((await session.rows(`SELECT json_serialize_sql(${sql})`))[0]?.[0]);
   const { error_message: problem, statements } = JSON.parse(json.replace(/"value":(-?\d+)(?=[,}])/g, '"value":"$1"'));

@@ -1,6 +1,6 @@
+import { runProgram } from '../../../../connectors/host/programs';
 import { RefusedError } from '../../../../model/errors/errors';
 import { quoteText } from '../../../../model/text/names';
-import { runProgram } from '../../../../workers/embedded-temporal/host/programs';
 import { expectedFingerprint, fingerprintOf } from '../data/cache';
 import type { DataSet } from '../data/data-sets';
 

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { download } from '../../../../connectors/host/downloads';
 import { quoteText } from '../../../../model/text/names';
-import { download } from '../../../../workers/embedded-temporal/host/downloads';
-import { reportToStderr, step } from '../../stack/progress';
+import { reportToStderr, withProgress } from '../../setup/progress';
 import { type DataSet, labelOf, rowsSql } from './data-sets';
 import { duckRows } from './duck';
 
@@ -22,7 +22,7 @@ export async function cachedFile(
 ): Promise<string> {
   const version = createHash('sha256').update(recipe).digest('hex').slice(0, 8);
   const folder = await download(join('bench', `${name}-${version}`), (target) =>
-    step(reportToStderr, `making ${name}`, () => make(join(target, name))),
+    withProgress(reportToStderr, `making ${name}`, () => make(join(target, name))),
   );
   return join(folder, name);
 }

@@ -1,14 +1,14 @@
-import { findOnPath } from '../../../../workers/embedded-temporal/host/programs';
-import type { Bench } from '../bench';
-import { cassferry, jobFile, timeExport } from '../cassferry';
+import { findOnPath } from '../../../../connectors/host/programs';
 import { checkCsv } from '../checks/files';
+import { cassferry, jobFile, timeExport } from '../contenders/cassferry';
+import { cqlshLoad, dsbulk } from '../contenders/csv-loaders';
+import { type SparkSettings, spark } from '../contenders/spark';
 import { dataFile } from '../data/cache';
 import type { DataSet } from '../data/data-sets';
 import { type Figures, timed } from '../measure/timed';
-import { cqlshLoad, dsbulk } from '../peers/csv-loaders';
-import { type SparkSettings, spark } from '../peers/spark';
+import type { Bench } from '../services/bench';
 import { tableOf } from '../services/tables';
-import type { Contender, Goal, Race } from './leg';
+import type { Comparison, Contender, Goal } from './leg';
 import type { LoadedTable } from './loaded-table';
 import { generateCsv, timeSparkExport } from './to-parquet';
 
@@ -22,7 +22,7 @@ const REPLICA_BATCHES: SparkSettings = {
   [`${OUTPUT}.ignoreNulls`]: true,
 };
 
-export function loadLeg(loaded: LoadedTable, goal: Goal): Race {
+export function loadLeg(loaded: LoadedTable, goal: Goal): Comparison {
   const { set } = loaded;
   const clustered = set.key.length > 1;
   const sparkLoad = (name: string, sortBy: readonly string[], tuning?: SparkSettings): Contender => ({
@@ -54,7 +54,7 @@ export function loadLeg(loaded: LoadedTable, goal: Goal): Race {
   };
 }
 
-export function unloadLeg(loaded: LoadedTable): Race {
+export function unloadLeg(loaded: LoadedTable): Comparison {
   const { set } = loaded;
   const table = tableOf(set);
   const atRest =
@@ -83,7 +83,7 @@ export function unloadLeg(loaded: LoadedTable): Race {
   };
 }
 
-export function verifyLeg(loaded: LoadedTable): Race {
+export function verifyLeg(loaded: LoadedTable): Comparison {
   const { set } = loaded;
   // The table was checked when it was loaded, and the command fails unless it finds it clean.
   const run: Contender['run'] = async (bench) =>

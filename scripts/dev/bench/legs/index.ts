@@ -1,8 +1,8 @@
 import { JobError } from '../../../../model/errors/errors';
 import { CRIMES_ROWS, crimes, READINGS_ROWS, readings } from '../data/data-sets';
-import { benchDualWrite, latencyTable } from '../dual-write';
 import { loadLeg, unloadLeg, verifyLeg } from './cassandra';
-import type { Leg, Sized, Study } from './leg';
+import { benchDualWrite, latencyTable } from './dual-write';
+import type { Leg, Measurement, Sized } from './leg';
 import { LoadedTable } from './loaded-table';
 import { pacingLeg } from './pacing';
 import { bigCsvLeg, scaleLeg } from './scale';
@@ -41,7 +41,7 @@ export function chooseLegs(legs: readonly Leg[], names: readonly string[] | unde
   return legs.filter((leg) => matching.includes(leg));
 }
 
-function dualWriteLeg(calls: number): Study {
+function dualWriteLeg(calls: number): Measurement {
   return {
     name: 'dual-write',
     onRequest: true,

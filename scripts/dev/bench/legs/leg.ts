@@ -1,6 +1,6 @@
-import type { Bench } from '../bench';
 import type { DataSet } from '../data/data-sets';
 import type { Figures } from '../measure/timed';
+import type { Bench } from '../services/bench';
 
 export interface Contender {
   readonly name: string;
@@ -26,7 +26,7 @@ interface AnyLeg {
 }
 
 /** Contenders that take turns at one task. */
-export interface Race extends AnyLeg {
+export interface Comparison extends AnyLeg {
   readonly set: DataSet;
   readonly subject: Contender;
   readonly peers: readonly Contender[];
@@ -36,11 +36,11 @@ export interface Race extends AnyLeg {
 }
 
 /** A measurement that has a table of its own, which it gives as lines of Markdown. */
-export interface Study extends AnyLeg {
+export interface Measurement extends AnyLeg {
   run(bench: Bench, record: (figures: object) => void): Promise<string[]>;
 }
 
-export type Leg = Race | Study;
+export type Leg = Comparison | Measurement;
 
 /** Turns a full-size count of rows into the one that was asked for. */
 export type Sized = (rows: number) => number;

@@ -1,9 +1,9 @@
-import { reportToStderr } from '../../stack/progress';
-import type { Bench } from '../bench';
-import { cassferry, fileSource, type Job, jobFile, newJob } from '../cassferry';
+import { reportToStderr } from '../../setup/progress';
+import { cassferry, fileSource, type Job, jobFile, newJob } from '../contenders/cassferry';
 import type { DataSet } from '../data/data-sets';
 import { type Command, launch } from '../measure/launch';
 import { type Figures, timed } from '../measure/timed';
+import type { Bench } from '../services/bench';
 
 /** A data set's export and its Cassandra table, which the legs that load, unload and verify it share. */
 export class LoadedTable {

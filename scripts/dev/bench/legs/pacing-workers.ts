@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Connection } from '@temporalio/client';
 import { msToTs } from '@temporalio/common';
 import { messageOf } from '../../../../model/errors/errors';
-import type { Bench } from '../bench';
-import { cassferry, connectionsOf, type Job, jsonFile } from '../cassferry';
+import { cassferry, connectionsOf, type Job, jsonFile } from '../contenders/cassferry';
 import { type Launched, launch } from '../measure/launch';
+import type { Bench } from '../services/bench';
 
 /** Workers all poll one queue. In a namespace of their own they take nobody else's jobs, nor lose theirs. */
 export const OWN_NAMESPACE = { TEMPORAL_NAMESPACE: 'cassferry-bench' };

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { count } from '../../../../model/text/counts';
-import type { Bench } from '../bench';
-import { cassferry, fileSource, type Job, jobFile, newJob } from '../cassferry';
+import { cassferry, fileSource, type Job, jobFile, newJob } from '../contenders/cassferry';
 import { dataFile } from '../data/cache';
 import { crimes, readings } from '../data/data-sets';
 import { type Launched, launch } from '../measure/launch';
 import { cpuOf, treeOf } from '../measure/proc';
 import { quantile } from '../measure/quantile';
 import { markdownTable } from '../report';
+import type { Bench } from '../services/bench';
 import { foregroundLatencies } from './foreground';
-import type { Sized, Study } from './leg';
+import type { Measurement, Sized } from './leg';
 import { OWN_NAMESPACE, withTwoWorkers } from './pacing-workers';
 
 const PHASE_MS = 15_000;
@@ -29,7 +29,7 @@ interface Phase {
   readonly workerCpu: number[];
 }
 
-export function pacingLeg(sized: Sized): Study {
+export function pacingLeg(sized: Sized): Measurement {
   // With one row a partition, the server's count of writes is a count of rows.
   const set = crimes(sized(400_000));
   const cap = Math.max(2, Math.round(set.rows / CAPPED_SECONDS));

@@ -1,18 +1,18 @@
 import { statSync } from 'node:fs';
 import { count } from '../../../../model/text/counts';
-import { bytes } from '../../../cli/text';
-import { fileSource, timeExport, timeRun } from '../cassferry';
+import { bytes } from '../../../cli/terminal/text';
+import { fileSource, timeExport, timeRun } from '../contenders/cassferry';
 import { dataFile, type Format } from '../data/cache';
 import { crimes, type DataSet, readings, wideRows } from '../data/data-sets';
 import type { Figures } from '../measure/timed';
 import { markdownTable } from '../report';
-import type { Sized, Study } from './leg';
+import type { Measurement, Sized } from './leg';
 import { generateCsv } from './to-parquet';
 
 const HEADINGS = ['job', 'rows', 'seconds', 'peak memory', 'peak scratch', 'scratch left'];
 const MEMORY_GOAL = 'Memory must stay under 1.5 GB.';
 
-export function scaleLeg(sized: Sized): Study {
+export function scaleLeg(sized: Sized): Measurement {
   const jobs: [string, DataSet, Format][] = [
     ['readings', readings(sized(500_000)), 'parquet'],
     ['ten times the readings', readings(sized(500_000) * 10), 'parquet'],
@@ -40,7 +40,7 @@ export function scaleLeg(sized: Sized): Study {
   };
 }
 
-export function bigCsvLeg(sized: Sized): Study {
+export function bigCsvLeg(sized: Sized): Measurement {
   const set = crimes(sized(6_000_000));
   return {
     name: 'big-csv',

@@ -1,16 +1,16 @@
 import { join } from 'node:path';
-import type { Bench } from '../bench';
-import { fileSource, timeExport } from '../cassferry';
 import { checkParquet } from '../checks/files';
+import { fileSource, timeExport } from '../contenders/cassferry';
+import { spark } from '../contenders/spark';
 import { dataFile, expectedFingerprint } from '../data/cache';
 import type { DataSet } from '../data/data-sets';
 import { type Figures, timed } from '../measure/timed';
-import { spark } from '../peers/spark';
-import type { Contender, Race } from './leg';
+import type { Bench } from '../services/bench';
+import type { Comparison, Contender } from './leg';
 
 const SPARK_TASKS = 2;
 
-export function postgresLeg(set: DataSet): Race {
+export function postgresLeg(set: DataSet): Comparison {
   return {
     name: 'postgres',
     set,
@@ -41,7 +41,7 @@ export function postgresLeg(set: DataSet): Race {
   };
 }
 
-export function csvLeg(set: DataSet): Race {
+export function csvLeg(set: DataSet): Comparison {
   return {
     name: 'csv',
     set,
@@ -52,12 +52,12 @@ export function csvLeg(set: DataSet): Race {
   };
 }
 
-export function parquetWritingLeg(set: DataSet): Race {
+export function parquetWritingLeg(set: DataSet): Comparison {
   const writer = (name: string): Contender => ({
     name,
     async run(bench) {
       const folder = bench.newFolder();
-      const script = join(__dirname, '../peers/parquet-writer.js');
+      const script = join(__dirname, '../contenders/parquet-writer.js');
       const args = [script, name, await dataFile(set, 'csv'), 'rows.parquet'];
       const { figures } = await timed({ program: process.execPath, args, cwd: folder });
       await checkParquet(set, folder, bench.variable('STACK_PYTHON'));

@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { basename } from 'node:path';
+import { lastLines } from '../../../../connectors/host/programs';
 import { RefusedError } from '../../../../model/errors/errors';
-import { lastLines } from '../../../../workers/embedded-temporal/host/programs';
 
 export interface Command {
   readonly program: string;

@@ -1,6 +1,6 @@
 import { lstatSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { stackFolder } from '../../stack/locations';
+import { stackFolder } from '../../setup/locations';
 import { loadState } from '../../stack/state';
 import { type Command, launch } from './launch';
 import { allProcesses, cpuOf, factsOf, memoryOf, type ProcessFacts, treeOf } from './proc';

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cluster } from '../../../../connectors/cassandra/cluster';
+import type { Cluster } from '../../../../connectors/cassandra/cluster/cluster';
+import { runProgram } from '../../../../connectors/host/programs';
 import { quoteText } from '../../../../model/text/names';
-import { runProgram } from '../../../../workers/embedded-temporal/host/programs';
 import { checkTable } from '../checks/table';
 import { type DataSet, labelOf } from '../data/data-sets';
 

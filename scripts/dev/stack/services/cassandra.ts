@@ -1,6 +1,6 @@
-import { LOOPBACK } from '../../../../workers/embedded-temporal/host/ports';
-import { type CassandraPorts, DATA_CENTER, nodetoolOf, prepareCassandraNode } from '../cassandra-node';
-import type { Service } from '../service';
+import { LOOPBACK } from '../../../../connectors/host/ports';
+import { type CassandraPorts, DATA_CENTER, nodetoolOf, prepareCassandraNode } from './cassandra-node';
+import type { Service } from './service';
 
 export const CASSANDRA_VERSION = '5.0.9';
 

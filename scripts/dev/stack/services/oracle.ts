@@ -1,13 +1,13 @@
 import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { download, pipInstall } from '../../../../workers/embedded-temporal/host/downloads';
-import { LOOPBACK } from '../../../../workers/embedded-temporal/host/ports';
-import { runProgram } from '../../../../workers/embedded-temporal/host/programs';
-import { checkoutFile } from '../locations';
-import { need, type Prerequisite, PYTHON } from '../prerequisites';
-import { step } from '../progress';
-import type { Service } from '../service';
+import { download, pipInstall } from '../../../../connectors/host/downloads';
+import { LOOPBACK } from '../../../../connectors/host/ports';
+import { runProgram } from '../../../../connectors/host/programs';
+import { checkoutFile } from '../../setup/locations';
+import { need, type Prerequisite, PYTHON } from '../../setup/prerequisites';
+import { withProgress } from '../../setup/progress';
 import { POSTGRESQL, postgres, postgresUrl, queryPostgres } from './postgres';
+import type { Service } from './service';
 
 const SEERDB_VERSION = '3.3.0';
 const DATABASE = 'ora';
@@ -27,7 +27,7 @@ export const oracle: Service = {
   async prepare({ folder, ports, report, portOf }) {
     const environment = await download(`seerdb-${SEERDB_VERSION}`, async (target) => {
       await need(PYTHON, report);
-      await step(report, 'fetching seerdb', () => pipInstall(target, [`seerdb[mirror]==${SEERDB_VERSION}`]));
+      await withProgress(report, 'fetching seerdb', () => pipInstall(target, [`seerdb[mirror]==${SEERDB_VERSION}`]));
     });
     const postgresPort = await portOf(postgres);
     await need(await orafceFor(await need(POSTGRESQL, report)), report);

@@ -9,14 +9,14 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { LOOPBACK } from '../../../../connectors/host/ports';
+import type { Launch } from '../../../../connectors/host/processes';
+import { findOnPath, isExecutable, runProgram, succeeds } from '../../../../connectors/host/programs';
 import { RefusedError } from '../../../../model/errors/errors';
-import { LOOPBACK } from '../../../../workers/embedded-temporal/host/ports';
-import type { Launch } from '../../../../workers/embedded-temporal/host/processes';
-import { findOnPath, isExecutable, runProgram, succeeds } from '../../../../workers/embedded-temporal/host/programs';
-import { certificatesOf, makeCertificates } from '../certificates';
-import { isRoot } from '../locations';
-import { need, type Prerequisite, subfolders } from '../prerequisites';
-import type { Place, Service } from '../service';
+import { isRoot } from '../../setup/locations';
+import { need, type Prerequisite, subfolders } from '../../setup/prerequisites';
+import { certificatesOf, makeCertificates } from './certificates';
+import type { Service, ServiceContext } from './service';
 
 const USER = 'postgres';
 const PASSWORD = 'pg-marker-2c84e6b0';
@@ -70,7 +70,7 @@ export const postgres: Service = {
 };
 
 /** `programs` is the folder of the version to run. */
-export async function preparePostgres(programs: string, place: Place): Promise<Launch> {
+export async function preparePostgres(programs: string, place: ServiceContext): Promise<Launch> {
   const user = isRoot() ? await handOver(place.folder) : undefined;
   const data = join(place.folder, 'data');
   if (!existsSync(data)) await createCluster(programs, data, place, user);
@@ -102,7 +102,12 @@ async function handOver(folder: string): Promise<Launch['user']> {
   );
 }
 
-async function createCluster(programs: string, data: string, place: Place, user: Launch['user']): Promise<void> {
+async function createCluster(
+  programs: string,
+  data: string,
+  place: ServiceContext,
+  user: Launch['user'],
+): Promise<void> {
   const { certificateFile, keyFile } = await makeCertificates(place.stack, place.report);
   const unfinished = `${data}.new`;
   const passwordFile = join(place.folder, 'password');

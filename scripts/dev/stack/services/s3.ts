@@ -1,11 +1,11 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { download } from '../../../../workers/embedded-temporal/host/downloads';
-import { LOOPBACK } from '../../../../workers/embedded-temporal/host/ports';
-import { runProgram } from '../../../../workers/embedded-temporal/host/programs';
-import { recentGo } from '../go-toolchain';
-import { step } from '../progress';
-import type { Service, Variables } from '../service';
+import { download } from '../../../../connectors/host/downloads';
+import { LOOPBACK } from '../../../../connectors/host/ports';
+import { runProgram } from '../../../../connectors/host/programs';
+import { recentGo } from '../../setup/go-toolchain';
+import { withProgress } from '../../setup/progress';
+import type { Service, Variables } from './service';
 
 const VERSION = '1.8.0';
 const BUCKET = 'cassferry';
@@ -51,7 +51,7 @@ export const s3: Service = {
       const flags = ['-gcflags=all=-dwarf=false', '-ldflags=-s -w'];
       const args = ['install', ...flags, `github.com/versity/versitygw/cmd/versitygw@v${VERSION}`];
       const env = { GOBIN: target, GOROOT: '', GOGC: '400' };
-      await step(report, `building versitygw ${VERSION}`, () => runProgram(go, args, { cwd: target, env }));
+      await withProgress(report, `building versitygw ${VERSION}`, () => runProgram(go, args, { cwd: target, env }));
     });
     const buckets = join(folder, 'buckets');
     mkdirSync(buckets, { recursive: true });

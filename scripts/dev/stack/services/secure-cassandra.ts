@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { LOOPBACK } from '../../../../workers/embedded-temporal/host/ports';
-import { type CassandraPorts, DATA_CENTER, prepareCassandraNode } from '../cassandra-node';
-import { certificatesOf, makeCertificates } from '../certificates';
-import type { Service } from '../service';
+import { LOOPBACK } from '../../../../connectors/host/ports';
 import { cassandraUrl } from './cassandra';
+import { type CassandraPorts, DATA_CENTER, prepareCassandraNode } from './cassandra-node';
+import { certificatesOf, makeCertificates } from './certificates';
+import type { Service } from './service';
 
 const USER = 'ferry';
 /** Distinctive, so that a test can search any output for it. */

@@ -1,0 +1,157 @@
+import { randomUUID } from 'node:crypto';
+import { describeColumns } from '../../../connectors/cassandra/cql/describe-table';
+import { type DriverSession, isInvalid, selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
+import { storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
+import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
+import { cqlTable, type TableName } from '../../../model/cql/cql-names';
+import { formatCqlType, isMultiCell } from '../../../model/cql/cql-type';
+import { createTableCql, type TableSchema, withRole } from '../../../model/cql/table-schema';
+import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
+import { cutoverIdentity, defineCutover } from '../../../model/cutover/define';
+import { CONTROL_FORMAT, type CutoverDefinition, MINOR_FORMAT } from '../../../model/cutover/definition';
+import type { CutoverJob } from '../../../model/cutover/job';
+import { RefusedError } from '../../../model/errors/errors';
+
+/** Starts the job's cutover in `old-only`, or attaches to it. The record comes last, so that it implies the rest. */
+export async function setUp(
+  session: DriverSession,
+  job: CutoverJob,
+  describeOld: () => Promise<TableSchema | undefined>,
+): Promise<void> {
+  const read = (): Promise<CutoverRecord | undefined> => readCutover(session, job.from.keyspace, job.name);
+  if (!(await read())) {
+    const old = await describeOld();
+    if (!old) throw new RefusedError(`cutover.from: the table ${cqlTable(job.from)} does not exist. Check its name.`);
+    await create(session, job, defineCutover(job, old)).catch(async (error: unknown) => {
+      // Another attempt may have got there first, and its writers may have begun to fill the new table.
+      if (!(await read())) throw error;
+    });
+  }
+  const record = await read();
+  if (record?.definition.id !== cutoverIdentity(job)) {
+    throw new RefusedError(
+      `A cutover named ${job.name} exists in ${job.from.keyspace}, with other tables or another key. Start it with ` +
+        'its own job, or roll it back to old-only and cancel it.',
+    );
+  }
+  await upgrade(session, record);
+  if (record.writers === job.writers && record.leaseMs === job.leaseMs) return;
+  await session.compareAndSet(
+    `UPDATE ${cqlTable(sharedTables(job.from.keyspace).cutovers)} SET writers = ?, lease_ms = ? WHERE name = ? IF EXISTS`,
+    [String(job.writers), job.leaseMs, job.name],
+  );
+}
+
+/** Adds to the control tables of release 0.1.0 what later writers can use. Its own writers see no change. */
+export async function upgrade(session: DriverSession, { definition, step }: CutoverRecord): Promise<void> {
+  if ((definition.minorFormat ?? 0) >= MINOR_FORMAT) return;
+  const { writers, cutovers } = sharedTables(definition.from.keyspace);
+  await createTables(session, [writers]);
+  await session.compareAndSet(`UPDATE ${cqlTable(cutovers)} SET definition = ? WHERE name = ? IF step = ?`, [
+    JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
+    definition.name,
+    step,
+  ]);
+}
+
+async function create(session: DriverSession, job: CutoverJob, definition: CutoverDefinition): Promise<void> {
+  const { from, to } = definition;
+  const shared = sharedTables(from.keyspace);
+  await checkServer(session, definition);
+  await createTables(session, Object.values(shared));
+  try {
+    for (const table of [from, to]) await lock(session, job, table);
+    await createTables(session, [to]);
+    await checkNewTable(session, to);
+  } catch (error) {
+    if (error instanceof RefusedError && !(await readCutover(session, from.keyspace, job.name)))
+      await unlock(session, job.name, job);
+    throw error;
+  }
+  await createTables(session, neededTables(definition));
+  const generation = randomUUID();
+  await session.compareAndSet(
+    `INSERT INTO ${cqlTable(shared.cutovers)} (name, format, definition, writers, lease_ms, phase, step, generation, emptied) ` +
+      "VALUES (?, ?, ?, ?, ?, 'old-only', ?, ?, ?) IF NOT EXISTS",
+    [
+      job.name,
+      CONTROL_FORMAT,
+      JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
+      String(job.writers),
+      job.leaseMs,
+      randomUUID(),
+      generation,
+      generation,
+    ],
+  );
+}
+
+async function createTables(session: DriverSession, tables: readonly TableSchema[]): Promise<void> {
+  for (const statement of tables.flatMap(createTableCql)) await session.changeSchema(statement);
+}
+
+async function lock(session: DriverSession, { name, from: { keyspace } }: CutoverJob, table: TableName): Promise<void> {
+  const take = (holder: string | null): ReturnType<DriverSession['compareAndSet']> =>
+    session.compareAndSet(
+      `UPDATE ${cqlTable(sharedTables(keyspace).locks)} SET name = ? WHERE table_name = ? IF name = ?`,
+      [name, cqlTable(table), holder],
+    );
+  const { applied, found } = await take(null);
+  if (applied || found.name === name) return;
+  const holder = String(found.name);
+  if ((await readCutover(session, keyspace, holder))?.phase === 'retired') {
+    const takeover = await take(holder);
+    if (takeover.applied || takeover.found.name === name) return;
+  }
+  throw new RefusedError(
+    `${cqlTable(table)} is locked by the cutover ${holder}. Finish that one, or roll it back to old-only and cancel it.`,
+  );
+}
+
+export async function unlock(
+  session: DriverSession,
+  name: string,
+  { from, to }: Record<'from' | 'to', TableName>,
+): Promise<void> {
+  const query = `DELETE FROM ${cqlTable(sharedTables(from.keyspace).locks)} WHERE table_name = ? IF name = ?`;
+  for (const table of [from, to]) await session.compareAndSet(query, [cqlTable(table), name]);
+}
+
+/** A rollback empties the new table, so it must not start out with anybody's rows. */
+async function checkNewTable(session: DriverSession, wanted: TableSchema): Promise<void> {
+  const shape = ({ columns }: TableSchema): string =>
+    [
+      ...withRole(columns, 'partition', 'clustering'),
+      ...withRole(columns, 'regular', 'static').sort((a, b) => (a.name < b.name ? -1 : 1)),
+    ]
+      .map(({ name, type, role, descending }) => `${name} ${formatCqlType(type)} ${role} ${descending}`)
+      .join();
+  const remedy = 'Drop it, or give cutover.to another name.';
+  if (shape(await describeColumns(session, wanted)) !== shape(wanted))
+    throw new RefusedError(`${cqlTable(wanted)} already exists, with other columns or another key. ${remedy}`);
+  const row = await session.first({ table: wanted, selectors: selectorsOf(wanted.columns.slice(0, 1)), limit: 1 });
+  if (row.length > 0) throw new RefusedError(`${cqlTable(wanted)} already holds rows. ${remedy}`);
+}
+
+/** Statics are copied, and rows are moved, with their TTLs. Before 5.0 those of a collection cannot be read. */
+async function checkServer(session: DriverSession, { from, to, strategy }: CutoverDefinition): Promise<void> {
+  const copied = [...withRole(to.columns, 'static'), ...(strategy === 'rows' ? withRole(from.columns, 'regular') : [])];
+  const [column] = copied.filter(({ type }) => isMultiCell(type));
+  if (column && !(await readsElementTimes(session, from))) {
+    throw new RefusedError(
+      `This cutover must copy ${column.name} with the write time of each element, which Cassandra tells only from ` +
+        'version 5.0. Upgrade the cluster first.',
+    );
+  }
+}
+
+export async function readsElementTimes(session: DriverSession, table: TableSchema): Promise<boolean> {
+  const selectors = storedSelectors(table.columns.filter(({ type }) => isMultiCell(type)));
+  try {
+    if (selectors.length > 0) await session.first({ table, selectors, limit: 1 });
+    return true;
+  } catch (error) {
+    if (isInvalid(error)) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,53 @@
+/** A cutover's progress in staging. Each revision is a file that is written once, so no attempt can undo a later one. */
+
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import { cutoverIdentity } from '../../model/cutover/define';
+import type { CutoverJob } from '../../model/cutover/job';
+import { RefusedError } from '../../model/errors/errors';
+import type { CutoverProgress, CutoverSteps, GenerationInput } from '../../model/workflow/cutover-steps';
+import type { Connections } from '../context/connections';
+import { recordsOf } from './records';
+
+const stemOf = ({ generation }: GenerationInput): string => `evidence/${pathSegment(generation)}`;
+const withdrawalPath = (job: CutoverJob): string => `withdrawn/${cutoverIdentity(job)}.json`;
+
+/** Revision 0 is the one file that release 0.1.0 kept. */
+function pathOf(step: GenerationInput, revision: number): string {
+  return revision === 0 ? `${stemOf(step)}.json` : `${stemOf(step)}/${revision}.json`;
+}
+
+export async function readEvidence(connections: Connections, step: GenerationInput): Promise<CutoverProgress> {
+  const records = await recordsOf(connections, step.job);
+  const files = await records.list(`${stemOf(step)}/`);
+  const revisions = files.map(({ path }) => Number(/\/(\d+)\.json$/.exec(path)?.[1] ?? 0));
+  return readRevision(records, step, Math.max(0, ...revisions));
+}
+
+export async function noteEvidence(
+  connections: Connections,
+  step: Parameters<CutoverSteps['noteEvidence']>[0],
+): Promise<CutoverProgress> {
+  const records = await recordsOf(connections, step.job);
+  const before = await (step.revision === undefined
+    ? readEvidence(connections, step)
+    : readRevision(records, step, step.revision));
+  const evidence = { ...before, ...step.changes, revision: (before.revision ?? 0) + 1 };
+  const stored = await records.commit(pathOf(step, evidence.revision), evidence);
+  if (JSON.stringify(stored) === JSON.stringify(evidence)) return stored;
+  throw new RefusedError(`${records.locate(stemOf(step))} has changed meanwhile, so it is read again.`);
+}
+
+async function readRevision(records: ExportFolder, step: GenerationInput, revision: number): Promise<CutoverProgress> {
+  const stored = await records.read<CutoverProgress>(pathOf(step, revision));
+  if (stored) return stored;
+  if (revision === 0) return { wasWithdrawn: await records.exists(withdrawalPath(step.job)) };
+  throw new RefusedError(
+    `${records.locate(pathOf(step, revision))} is missing, so the work that it records is repeated.`,
+  );
+}
+
+/** Cassandra forgets a cutover that is given up, and its next start must still wait for an approval. */
+export async function recordWithdrawal(connections: Connections, job: CutoverJob): Promise<void> {
+  await (await recordsOf(connections, job)).commit(withdrawalPath(job), { at: new Date().toISOString() });
+}

@@ -1,0 +1,129 @@
+import { type ExportFolder, MANIFEST } from '../../connectors/staging/export-folder';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import { indexes, mapInParallel } from '../../model/concurrency/parallel';
+import { RefusedError } from '../../model/errors/errors';
+import { rejectBudget, tableSpec, tooManyRejects } from '../../model/job/job';
+import { parseWriteTime } from '../../model/job/parse';
+import { type Manifest, rowsIn, STAGING_FORMAT, type StagedTable } from '../../model/manifest/manifest';
+import { addCounts } from '../../model/results/results';
+import type { Task } from '../../model/task/task';
+import { counted } from '../../model/text/counts';
+import type { Epoch, ExportedTable, ExportRef, TableInput } from '../../model/workflow/migration-steps';
+import { type Connections, folderOf } from '../context/connections';
+import {
+  CHOSEN_MANIFEST,
+  EXPORT_RECORD,
+  type ExportPlan,
+  type ExportRecord,
+  exportPaths,
+  type SnapshotRecord,
+  snapshotPath,
+} from '../records/export-records';
+import { committedSegments, isComplete } from './export-chunk';
+import type { Segment } from './part-writer';
+import { sourceFilesOf } from './source-files';
+import { epochOf, finalizedTable, tableContext } from './table-context';
+
+export async function finalizeTable(connections: Connections, step: TableInput & Epoch, task: Task): Promise<void> {
+  const { folder, source, snapshot, epoch, readTime } = await tableContext(connections, step);
+  const spec = step.table;
+  const records = exportPaths(spec.name, epoch);
+  const sealed = await folder.once<StagedTable>(records.sealed, async () => {
+    const plan = await folder.requireCached<ExportPlan>(records.plan);
+    const { table, chunks } = plan;
+    const ofChunks = await mapInParallel(indexes(chunks.length), 16, async (chunk) => {
+      const found = await committedSegments(folder, spec.name, epoch, chunk);
+      task.advance();
+      if (isComplete(found)) return found;
+      throw new RefusedError(
+        `the record of chunk ${chunk} is missing from ${folder.locate(records.chunks)}. Run the command again.`,
+      );
+    });
+    const segments = ofChunks.flat();
+    const [parts, rejects] = [
+      segments.flatMap((segment) => segment.parts),
+      segments.flatMap((segment) => segment.rejects),
+    ];
+    const read = rowsIn(parts) + rowsIn(rejects);
+    const inSource = (await source.count?.({ jobName: step.job.name, spec, table, snapshot }, task)) ?? read;
+    const mismatch = `${read} rows were read, and the source counts ${inSource}`;
+    if (inSource !== read && snapshot)
+      throw new RefusedError(`${mismatch}. Choose another split.method, and run again with --fresh.`);
+    return {
+      ...table.layout,
+      name: spec.name,
+      from: spec.from,
+      filter: spec.filter,
+      format: spec.format ?? 'parquet',
+      snapshot: snapshot !== undefined,
+      readTime,
+      writeTime: spec.write?.timestamp === undefined ? readTime : String(parseWriteTime(spec.write.timestamp)),
+      sourceFiles: await sourceFilesOf(
+        spec,
+        plan,
+        ofChunks.map((found) => found.flatMap((segment) => segment.parts).length),
+        (name) => finalizedTable(folder, name, step.epoch),
+      ),
+      rows: rowsIn(parts),
+      parts,
+      rejects,
+      warnings: [
+        ...table.warnings,
+        ...countedWarnings(segments),
+        ...(inSource === read ? [] : [`${mismatch}: it changed while it was read without a snapshot`]),
+      ],
+    };
+  });
+  const rejected = rowsIn(sealed.rejects);
+  if (rejected > rejectBudget(spec, sealed.rows + rejected))
+    throw new RefusedError(tooManyRejects(step.job, spec, rejected));
+}
+
+function countedWarnings(segments: readonly Segment[]): string[] {
+  const totals: Record<string, number> = {};
+  for (const { warnings = {} } of segments) addCounts(totals, warnings);
+  return Object.entries(totals).map(([sentence, rows]) => `${counted(rows, 'row')}: ${sentence}`);
+}
+
+export async function finalizeExport(
+  connections: Connections,
+  step: ExportRef & Epoch,
+  task: Task,
+): Promise<ExportedTable[]> {
+  const folder = await folderOf(connections, step);
+  const manifest = await folder.once<Manifest>(CHOSEN_MANIFEST, async () => {
+    const { job, tables, engine } = await folder.require<ExportRecord>(EXPORT_RECORD);
+    const { time } = await folder.require<SnapshotRecord>(snapshotPath(step.epoch));
+    const staged = await mapInParallel(tables, 16, async (table) => {
+      const sealed = await folder.require<StagedTable>(
+        exportPaths(table.name, epochOf(tableSpec(job, table), step.epoch)).sealed,
+      );
+      task.advance();
+      await folder.checkPresent([...sealed.parts, ...sealed.rejects]);
+      return { ...sealed, wildcard: table.from === undefined ? undefined : job.tables[table.entry]?.from };
+    });
+    return {
+      formatVersion: STAGING_FORMAT,
+      job: job.name,
+      exportId: step.exportId,
+      engine,
+      snapshotTime: new Date(Number(time.slice(0, -3))).toISOString(),
+      completedAt: new Date().toISOString(),
+      tables: staged,
+    };
+  });
+  await task.waitFor(sweep(folder, manifest));
+  return exportedTables(await folder.commit(MANIFEST, manifest));
+}
+
+/** Removes the files of dead attempts and abandoned snapshots, so that `<table>/*.parquet` gives each row once. */
+async function sweep(folder: ExportFolder, { tables }: Manifest): Promise<void> {
+  const used = new Set(tables.flatMap(({ parts, rejects }) => [...parts, ...rejects]).map(({ path }) => path));
+  const folders = ['_rejects/', ...tables.map(({ name }) => `${pathSegment(name)}/`)];
+  const files = (await mapInParallel(folders, 16, (path) => folder.list(path))).flat();
+  await folder.remove(files.map(({ path }) => path).filter((path) => !used.has(path)));
+}
+
+export function exportedTables({ tables }: Manifest): ExportedTable[] {
+  return tables.map(({ name, rows, rejects, warnings }) => ({ name, rows, rejected: rowsIn(rejects), warnings }));
+}

@@ -1,0 +1,74 @@
+import { truncationTimes } from '../../connectors/cassandra/cluster/truncation';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import { RefusedError } from '../../model/errors/errors';
+import type { Task } from '../../model/task/task';
+import type { ImportWarnings, MigrationSteps } from '../../model/workflow/migration-steps';
+import { type Connections, folderOf } from '../context/connections';
+import { readExportRecord } from '../export/open-export';
+import {
+  type CurrentImport,
+  currentImportPath,
+  IMPORTS,
+  type ImportStart,
+  importPaths,
+  importResultPath,
+  initialTargetPath,
+  type PartRecord,
+  type TargetState,
+} from '../records/import-records';
+import { releaseLease } from '../records/job-lease';
+import { LoadedFiles } from './loaded-files';
+
+type SealStep = Parameters<MigrationSteps['sealImport']>[0];
+
+/** What a verification would find, for a job that has none. */
+const MAY_BE_DOUBLED =
+  'Writes to lists or counters were retried, and one that arrived late may have doubled a value. Run `cassferry verify --repair`.';
+const KEEPS_OLD_ROWS =
+  'The target was not empty, and a copy from Cassandra carries no deletes. `cassferry verify` finds the rows and cells that the source no longer has.';
+
+export async function finalizeImport(connections: Connections, step: SealStep, task: Task): Promise<ImportWarnings> {
+  const folder = await folderOf(connections, step);
+  const paths = (await folder.list(`${IMPORTS}${step.generation}/`)).map(({ path }) => path);
+  const tables = (await folder.manifest())?.tables ?? [];
+  const present = new Set(paths);
+  const imported = tables.filter(({ name }) => present.has(currentImportPath(step.generation, name)));
+  const truncations = imported.length > 0 ? await truncationTimes(await connections.target(step.job)) : undefined;
+
+  // A cutover verifies by itself.
+  const isBackfill = (await readExportRecord(folder))?.job.tables.some((table) => table.isBackfill);
+  const isUnchecked = step.result.verified === undefined && !isBackfill;
+
+  const warnings = await mapInParallel(imported, 8, async ({ name, parts, sourceFiles, cassandra }) => {
+    const { planId, targetId } = await folder.require<CurrentImport>(currentImportPath(step.generation, name));
+    if (targetId === undefined) return [];
+    const records = importPaths(step.generation, name, planId);
+    const start = await folder.read<ImportStart>(records.start(targetId));
+    const truncatedAt = truncations?.get(targetId) ?? 0;
+    if (start && truncatedAt > start.startedAt)
+      throw new RefusedError(
+        `The target of ${name} was truncated during the import. Run the job again to load it from the start.`,
+      );
+
+    const rejectsFiles = paths.filter((path) => path.startsWith(records.rejects(targetId)));
+    if (sourceFiles || rejectsFiles.length > 0) {
+      const done = await mapInParallel(parts, 16, (_, part) => {
+        task.advance();
+        return folder.read<PartRecord>(`${records.parts(targetId)}${part}.json`);
+      });
+      // Those of attempts that were never committed would give a row twice to whoever reads the folder.
+      const used = new Set(done.flatMap((record) => record?.rejects ?? []).map(({ path }) => path));
+      await folder.remove(rejectsFiles.filter((path) => !used.has(path)));
+      await new LoadedFiles(folder, await folder.requireCached(records.plan), targetId, truncatedAt).markComplete(done);
+    }
+    task.advance();
+    if (!isUnchecked || !step.result.tables.some((table) => table.name === name)) return [];
+    const keepsOldRows = cassandra && !(await folder.require<TargetState>(initialTargetPath(targetId))).wasEmpty;
+    return [present.has(records.repeated(targetId)) && MAY_BE_DOUBLED, keepsOldRows && KEEPS_OLD_ROWS].flatMap(
+      (warning) => (warning ? [{ name, warning }] : []),
+    );
+  });
+  await folder.commit(importResultPath(step.generation), step.result);
+  await releaseLease(folder, task);
+  return warnings.flat();
+}

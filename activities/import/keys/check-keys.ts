@@ -1,0 +1,74 @@
+import type { Rejection } from '../../../connectors/rows/row-shape';
+import { StagedPart } from '../../../connectors/rows/staged-part';
+import { RejectsFile } from '../../../connectors/staging/rejects-file';
+import { indexes, mapInParallel } from '../../../model/concurrency/parallel';
+import { columnList, isKeyColumn, withRole } from '../../../model/cql/table-schema';
+import { RefusedError } from '../../../model/errors/errors';
+import type { StagedFile } from '../../../model/manifest/manifest';
+import type { Task } from '../../../model/task/task';
+import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
+import type { Connections } from '../../context/connections';
+import { type ImportContext, importContext, markCurrent, partOf } from '../../records/import-records';
+import { collisionSummaryPath, MAX_SAMPLES, type RangeCollisions, rangeCollisionsPath } from './key-records';
+
+export interface CollisionSummary {
+  readonly duplicates: number;
+  readonly conflicts: number;
+  /** The ranges that have verdicts on rows. */
+  readonly ranges: readonly number[];
+  /** Some of the rows that collide, in the form of a rejects file. */
+  readonly samples: readonly StagedFile[];
+}
+
+export async function checkKeys(connections: Connections, step: PlannedImportInput, task: Task): Promise<void> {
+  const context = await importContext(connections, step);
+  const { folder, paths, plan } = context;
+  const { duplicates, conflicts } = await folder.once<CollisionSummary>(collisionSummaryPath(paths.keys), async () => {
+    const findings = await mapInParallel(indexes(plan.keyRanges), 16, (range) =>
+      folder.require<RangeCollisions>(rangeCollisionsPath(paths.keys, range)),
+    );
+    return {
+      duplicates: findings.reduce((sum, found) => sum + found.duplicates, 0),
+      conflicts: findings.reduce((sum, found) => sum + found.conflicts, 0),
+      ranges: indexes(plan.keyRanges).filter((range) => findings[range]?.hasVerdicts),
+      samples: await storeSamples(context, findings.flatMap((found) => found.samples).slice(0, MAX_SAMPLES), task),
+    };
+  });
+  if (duplicates + conflicts === 0 || step.table.onDuplicateKey === 'keep-one') return;
+
+  await markCurrent(folder, step);
+  const { columns, losses } = plan.mapping;
+  const key = columns.filter(isKeyColumn);
+  const cut = losses.filter((loss) => key.some(({ name }) => loss.startsWith(`${name} (`)));
+  const problem =
+    duplicates > 0
+      ? `${duplicates} ${duplicates === 1 ? 'row has' : 'rows have'} the same key (${columnList(key)}) as an earlier row, and Cassandra would blend them` +
+        (cut.length > 0 ? `. Note that in ${cut.join(', and in ')}` : '')
+      : `the rows of ${conflicts} ${conflicts === 1 ? 'partition differ' : 'partitions differ'} in the static columns (${columnList(withRole(columns, 'static'))}), and Cassandra would keep one value`;
+  const remedy = duplicates > 0 ? 'Add a column to the key' : 'Remove the column from static';
+  throw new RefusedError(
+    `${problem}. Nothing was written. See examples with \`cassferry rejects\`. ${remedy}, set onDuplicateKey: keep-one, or correct the source and run with --fresh.`,
+  );
+}
+
+async function storeSamples(
+  { folder, paths, plan }: ImportContext,
+  samples: RangeCollisions['samples'],
+  task: Task,
+): Promise<StagedFile[]> {
+  const byPart = new Map<number, Map<number, Rejection>>();
+  const groups = new Map<string, number>();
+  for (const { first, other, isConflict } of samples) {
+    const name = `${first.part} ${first.row} ${isConflict}`;
+    groups.set(name, groups.get(name) ?? groups.size + 1);
+    const reason = `${isConflict ? 'one partition with different static values' : 'the same key'}: group ${groups.get(name)}`;
+    for (const { part, row } of [first, other]) byPart.set(part, (byPart.get(part) ?? new Map()).set(row, { reason }));
+  }
+  const file = new RejectsFile(plan.table, task);
+  for (const [part, faults] of byPart) {
+    await StagedPart.use(folder, plan.table, partOf(plan.table, part), task, async (staged) => {
+      for await (const row of staged.rejected(faults)) await file.reject(row);
+    });
+  }
+  return file.store(folder, `${paths.keys}collisions-${crypto.randomUUID().slice(0, 8)}.parquet`);
+}

@@ -1,0 +1,62 @@
+import type { RowBlock } from '../../../connectors/rows/row-block';
+import { readBuckets } from '../../../connectors/staging/shuffle-file';
+import type { Task } from '../../../model/task/task';
+import type { ImportContext } from '../../records/import-records';
+import type { CollisionSummary } from './check-keys';
+import { collisionSummaryPath, ROW_MARK_BYTES, ROW_MARKS, rowMarksPath, staticGroup } from './key-records';
+
+/** What the search for colliding keys decided about one part's rows, by their numbers. */
+export class PartCollisions {
+  /** How many rows `apply` has left out as duplicates. */
+  duplicates = 0;
+  readonly #duplicates = new Set<number>();
+  readonly staticOwners = new Set<number>();
+  readonly #firstConflicts = new Set<number>();
+  readonly #conflictingGroups = new Set<string>();
+
+  get hasCollisions(): boolean {
+    return this.#duplicates.size + this.#firstConflicts.size > 0;
+  }
+
+  static async read({ folder, paths, plan }: ImportContext, part: number, task: Task): Promise<PartCollisions> {
+    const verdicts = new PartCollisions();
+    if (plan.keyRanges === 0) return verdicts;
+    const { ranges } = await folder.require<CollisionSummary>(collisionSummaryPath(paths.keys));
+    const sets = {
+      [ROW_MARKS.duplicate]: verdicts.#duplicates,
+      [ROW_MARKS.conflict]: verdicts.#firstConflicts,
+      [ROW_MARKS.owner]: verdicts.staticOwners,
+    };
+    for (const bytes of await readBuckets(
+      folder,
+      ranges.map((range) => rowMarksPath(paths.keys, range)),
+      part,
+      task,
+    )) {
+      for (let at = 0; at < bytes.length; at += ROW_MARK_BYTES)
+        sets[bytes.readInt32BE(at) as keyof typeof sets].add(bytes.readInt32BE(at + 4));
+    }
+    return verdicts;
+  }
+
+  /**
+   * Takes a part's blocks in order. It gives a fault to each row whose static values are not its partition's, and
+   * returns the block's rows that are to be written, by token.
+   */
+  apply(block: RowBlock, rotation = 0): Uint32Array {
+    const order = block.byToken(rotation);
+    if (!this.hasCollisions) return order;
+    for (let row = 0; row < block.count && this.#firstConflicts.size > 0; row++) {
+      if (block.rejections.has(row)) continue;
+      const group = staticGroup(block, row);
+      if (this.#firstConflicts.has(block.firstRow + row)) this.#conflictingGroups.add(group);
+      if (!this.#conflictingGroups.has(group) || this.#duplicates.has(block.firstRow + row)) continue;
+      block.rejections.set(row, { reason: 'its static values differ from those of an earlier row of its partition' });
+    }
+    return order.filter((row) => {
+      const isDuplicate = this.#duplicates.has(block.firstRow + row);
+      if (isDuplicate) this.duplicates++;
+      return !isDuplicate && !block.rejections.has(row);
+    });
+  }
+}

@@ -1,0 +1,117 @@
+/** What imports store under an export's `_imports/`. */
+
+import type { LiveTable } from '../../connectors/cassandra/cql/schema';
+import type { EncodingRules } from '../../connectors/rows/row-encoding';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { pathSegment } from '../../connectors/staging/store-paths';
+import type { StagedFile, StagedTable } from '../../model/manifest/manifest';
+import type { TableMapping } from '../../model/mapping/mapping';
+import type { RowCounts } from '../../model/results/results';
+import type { TimeSpent } from '../../model/task/time-sheet';
+import type { PlannedImportInput } from '../../model/workflow/migration-steps';
+import type { Attempt } from '../../model/workflow/protocol';
+import { type Connections, folderOf } from '../context/connections';
+
+export interface ImportPlan extends EncodingRules {
+  readonly table: StagedTable;
+  readonly mapping: TableMapping;
+  readonly keyRanges: number;
+}
+
+/** Whether the target had no row. */
+export interface TargetState {
+  readonly wasEmpty: boolean;
+}
+
+/** What an import's finished parts hold good for. Unlike most records, it is overwritten. */
+export interface ImportStart {
+  /** Milliseconds, by the cluster's clock. A truncate after this undoes them. */
+  readonly startedAt: number;
+  readonly isReload: boolean;
+}
+
+export interface PartRecord extends RowCounts {
+  readonly rejects: readonly StagedFile[];
+  /** The numbers of the rejected rows. A verification looks for them in the rejects files. */
+  readonly rejectedRows: readonly number[];
+  /** A hash of the key of each that the server refused. */
+  readonly refusedKeys?: readonly string[];
+  /** Whether rows were left out for colliding with others. */
+  readonly hasCollisions?: boolean;
+  readonly earlierAttempts?: readonly Attempt[] | undefined;
+  /** Milliseconds since 1970, by the worker's clock. */
+  readonly startedAt: number;
+  readonly endedAt: number;
+  readonly spent?: TimeSpent;
+}
+
+/** The plan and target that a table's import last worked with. Unlike other records, it is overwritten. */
+export interface CurrentImport {
+  readonly planId: string;
+  readonly targetId?: string | undefined;
+}
+
+export const IMPORTS = '_imports/';
+
+export const importStartPath = (generation: number): string => `${IMPORTS}${generation}/import.json`;
+export const importResultPath = (generation: number): string => `${IMPORTS}${generation}/result.json`;
+export const currentImportPath = (generation: number, table: string): string =>
+  `${IMPORTS}${generation}/${pathSegment(table)}/current.json`;
+/** How the target was before this export's first import into it. */
+export const initialTargetPath = (targetId: string): string => `${IMPORTS}targets/${targetId}.json`;
+
+export interface ImportPaths {
+  readonly plan: string;
+  readonly keys: string;
+  /** How the target was before this import. */
+  target(targetId: string): string;
+  start(targetId: string): string;
+  /** Exists once a write to a list or a counter may have been sent twice. */
+  repeated(targetId: string): string;
+  parts(targetId: string): string;
+  rejects(targetId: string): string;
+  started(targetId: string, part: number): string;
+}
+
+/** Work is kept only for the same mapping into the same table: one that was dropped and made again has another ID. */
+export function importPaths(generation: number, table: string, planId: string): ImportPaths {
+  const folder = `${IMPORTS}${generation}/${pathSegment(table)}/${pathSegment(planId)}/`;
+  const into = (targetId: string): string => `${folder}${pathSegment(targetId)}/`;
+  return {
+    plan: `${folder}plan.json`,
+    keys: `${folder}keys/`,
+    target: (targetId) => `${into(targetId)}target.json`,
+    start: (targetId) => `${into(targetId)}start.json`,
+    repeated: (targetId) => `${into(targetId)}repeated.json`,
+    parts: (targetId) => `${into(targetId)}parts/`,
+    rejects: (targetId) => `${into(targetId)}rejects/`,
+    started: (targetId, part) => `${into(targetId)}started/${part}.json`,
+  };
+}
+
+export interface ImportContext {
+  readonly folder: ExportFolder;
+  readonly paths: ImportPaths;
+  readonly plan: ImportPlan;
+}
+
+export async function importContext(connections: Connections, step: PlannedImportInput): Promise<ImportContext> {
+  const folder = await folderOf(connections, step);
+  const records = importPaths(step.generation, step.table.name, step.planId);
+  return { folder, paths: records, plan: await folder.requireCached<ImportPlan>(records.plan) };
+}
+
+export function partOf({ parts, name }: StagedTable, part: number): StagedFile {
+  const file = parts[part];
+  if (!file) throw new RangeError(`${name} has no part ${part}.`);
+  return file;
+}
+
+export function markCurrent(folder: ExportFolder, step: PlannedImportInput, targetId?: string): Promise<void> {
+  const current: CurrentImport = { planId: step.planId, targetId };
+  return folder.write(currentImportPath(step.generation, step.table.name), Buffer.from(JSON.stringify(current)));
+}
+
+export function targetIdOf({ id }: LiveTable): string {
+  return id.replaceAll('-', '');
+}

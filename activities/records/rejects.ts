@@ -1,0 +1,52 @@
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import { mapInParallel } from '../../model/concurrency/parallel';
+import { tableSpec } from '../../model/job/job';
+import type { StagedFile } from '../../model/manifest/manifest';
+import { readExportRecord } from '../export/open-export';
+import { epochOf } from '../export/table-context';
+import type { CollisionSummary } from '../import/keys/check-keys';
+import { collisionSummaryPath } from '../import/keys/key-records';
+import { latestImport } from '../import/open-import';
+import { EPOCHS, exportPaths, type SegmentRecord } from './export-records';
+import { type CurrentImport, currentImportPath, importPaths, type PartRecord } from './import-records';
+
+export interface TableRejects {
+  readonly table: string;
+  /** The rows that the export or its latest import rejected. */
+  readonly rejects: readonly StagedFile[];
+  /** Examples of rows that collide, in the same form. */
+  readonly collisions: readonly StagedFile[];
+}
+
+/** The rejects of each table of an export, finished or not. */
+export async function rejectsOf(folder: ExportFolder): Promise<TableRejects[]> {
+  const manifest = await folder.manifest();
+  if (!manifest) return rejectsSoFar(folder);
+  const generation = (await latestImport(folder))?.importGeneration;
+  return mapInParallel(manifest.tables, 4, async ({ name: table, rejects }) => {
+    const current =
+      generation === undefined ? undefined : await folder.read<CurrentImport>(currentImportPath(generation, table));
+    if (generation === undefined || !current) return { table, rejects, collisions: [] };
+    const records = importPaths(generation, table, current.planId);
+    const parts =
+      current.targetId === undefined ? [] : await folder.readAll<PartRecord>(records.parts(current.targetId));
+    const judgement = await folder.read<CollisionSummary>(collisionSummaryPath(records.keys));
+    return {
+      table,
+      rejects: [...rejects, ...parts.flatMap((part) => part.rejects)],
+      collisions: judgement?.samples ?? [],
+    };
+  });
+}
+
+async function rejectsSoFar(folder: ExportFolder): Promise<TableRejects[]> {
+  const record = await readExportRecord(folder);
+  const epoch = (await folder.numberedFolders(EPOCHS)).at(-1) ?? 0;
+  if (!record) return [];
+  return mapInParallel(record.tables, 4, async (table) => {
+    const segments = await folder.readAll<SegmentRecord>(
+      exportPaths(table.name, epochOf(tableSpec(record.job, table), epoch)).chunks,
+    );
+    return { table: table.name, rejects: segments.flatMap((segment) => segment.rejects), collisions: [] };
+  });
+}

@@ -1,0 +1,123 @@
+import { ByteWriter } from '../../../connectors/cassandra/wire/protocol';
+import { RowEncoding } from '../../../connectors/rows/row-encoding';
+import { skipCells } from '../../../connectors/rows/row-shape';
+import { bucketOf, readBuckets } from '../../../connectors/staging/shuffle-file';
+import { addCounts } from '../../../model/results/results';
+import type { Task } from '../../../model/task/task';
+import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
+import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { Connections } from '../../context/connections';
+import { metadataReader, targetPages } from '../digest/digest-range';
+import { tokensOf } from '../digest/digests';
+import {
+  type BucketGroup,
+  type Comparison,
+  type GroupRecord,
+  type VerifyContext,
+  type VerifyPlan,
+  verifyContext,
+} from '../plan/records';
+import { bytesIn } from '../recheck/batches';
+import { keepsPartitions } from '../recheck/live-source';
+import { differingColumns } from '../recheck/mismatch';
+import { type ExpectedRow, ExpectedRows } from './expected-rows';
+import { MismatchResolver } from './mismatch-resolver';
+
+export type GroupStep = VerifyStep & { readonly group: number };
+
+export async function openGroup(connections: Connections, step: GroupStep, task: Task): Promise<{ unplaced: number }> {
+  const context = await verifyContext(connections, step);
+  const { folder, records } = context;
+  const { unplaced } = await folder.once<GroupRecord>(`${records.groups}${step.group}.json`, async () => {
+    const { groups } = await folder.requireCached<Comparison>(records.comparison);
+    return compareRows(
+      context,
+      step,
+      groups[step.group] as BucketGroup,
+      await MismatchResolver.open(connections, context, step, task),
+      task,
+    );
+  });
+  return { unplaced };
+}
+
+async function compareRows(
+  { folder, records, plan }: VerifyContext,
+  step: GroupStep,
+  group: BucketGroup,
+  settlement: MismatchResolver,
+  task: Task,
+): Promise<GroupRecord> {
+  const { target, source, now } = settlement.sides;
+  const encoding = new RowEncoding(plan.table, plan);
+  const { shape } = encoding;
+  const runs = plan.table.parts.map((_, part) => records.workFile('rows', part));
+  const expected = new ExpectedRows(await readBuckets(folder, runs, step.group, task), encoding, now());
+  const unplaced = { keys: new ByteWriter(), count: 0 };
+  const suspect = async (key: Cell[], twin: ExpectedRow | undefined, values: readonly Cell[]): Promise<void> => {
+    const isStaticOnly = key.includes(null);
+    if (isStaticOnly && isLeftover(plan, group, key.slice(0, shape.partitionColumns), twin, expected)) return;
+    const known = twin?.sourceKey ?? source?.keyOf(values);
+    const sourceKey = isStaticOnly
+      ? known?.map((cell, index) => (index < (plan.table.cassandra?.partitionKeyLength ?? 0) ? cell : null))
+      : known;
+    const bytes = Math.max(bytesIn(values), bytesIn(twin?.row.values));
+    if (!source || sourceKey) return settlement.add({ key, exported: twin?.row, sourceKey, bytes });
+    unplaced.keys.value(joinCells(key));
+    unplaced.count++;
+  };
+
+  const reader = metadataReader(target.cluster, plan);
+  for (const [first, last] of stretches(group.buckets)) {
+    const pages = targetPages(target.cluster, plan, step.table, tokensOf(first, last, plan.buckets), task);
+    for await (const page of pages) {
+      const { cells, columnCount } = page;
+      const clock = reader?.readTimeOf(page);
+      for (let [start, next] = [0, 0]; next < cells.length; start = next) {
+        const end = skipCells(cells, start, shape.columns.length);
+        next = skipCells(cells, end, columnCount - shape.columns.length);
+        if (group.slices > 1) shape.hashKey(cells, start);
+        if (group.slices > 1 && bucketOf(shape.hash[3] as number, group.slices) !== group.slice) continue;
+        const found = reader?.parse(splitCells(cells, start, next), clock);
+        const twin = expected.take(
+          shape.keyText(cells, start),
+          cells,
+          start,
+          end,
+          found && ((row) => differingColumns(row, found, 0, plan.metadata).length === 0),
+        );
+        if (twin === true) continue;
+        // A copy, so that a suspect does not keep its whole page in memory.
+        const values = splitCells(Buffer.from(cells.subarray(start, end)));
+        await suspect(values.slice(0, shape.keyColumns), twin, values);
+      }
+    }
+  }
+  for (const [key, twin] of expected.rest()) await suspect(key, twin, twin.row.values);
+  addCounts(settlement.counts, { duplicates: expected.duplicates });
+  if (unplaced.count > 0) await folder.write(records.workFile('unplaced', step.group), unplaced.keys.finish());
+  return settlement.finish(unplaced.count);
+}
+
+/** A partition whose rows are deleted or expire keeps its static values. They are a row only where the source's would be. */
+function isLeftover(
+  plan: VerifyPlan,
+  group: BucketGroup,
+  partition: readonly Cell[],
+  twin: ExpectedRow | undefined,
+  expected: ExpectedRows,
+): boolean {
+  if (twin) return twin.row.liveness !== undefined && !keepsPartitions(plan);
+  return group.slices > 1 || !keepsPartitions(plan) || expected.partitions.has(joinCells(partition).toString('latin1'));
+}
+
+/** Neighbours are scanned as one range. */
+function stretches(buckets: readonly number[]): [first: number, last: number][] {
+  const found: [number, number][] = [];
+  for (const bucket of buckets) {
+    const last = found.at(-1);
+    if (last?.[1] === bucket - 1) last[1] = bucket;
+    else found.push([bucket, bucket]);
+  }
+  return found;
+}

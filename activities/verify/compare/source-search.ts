@@ -1,0 +1,138 @@
+/**
+ * Under a new key that drops part of the old one, a row that only the target has does not say where the source would
+ * have it. It may simply have been written since the export, so the live source is searched for it.
+ */
+
+import { evenRange, splitByReplicas } from '../../../connectors/cassandra/cluster/ring';
+import { scanPages } from '../../../connectors/cassandra/scan/scan-pages';
+import { rowsOf } from '../../../connectors/cassandra/wire/protocol';
+import { convertValue } from '../../../connectors/rows/row-encoding';
+import { RowShape } from '../../../connectors/rows/row-shape';
+import { readBuckets, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
+import { indexes } from '../../../model/concurrency/parallel';
+import { cqlName } from '../../../model/cql/cql-names';
+import { type CqlColumn, isKeyColumn } from '../../../model/cql/table-schema';
+import { RefusedError, ValueError } from '../../../model/errors/errors';
+import { compileDerivation } from '../../../model/mapping/derive';
+import type { StagedInput } from '../../../model/mapping/mapping';
+import type { Task } from '../../../model/task/task';
+import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
+import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { Connections } from '../../context/connections';
+import { type Comparison, type GroupRecord, type VerifyContext, type VerifyPlan, verifyContext } from '../plan/records';
+import { liveTableOf, sourceKeyIndexes } from '../recheck/live-source';
+import type { GroupStep } from './compare-group';
+import { MismatchResolver } from './mismatch-resolver';
+
+const MAX_UNPLACED = 3_000_000;
+
+async function unplacedKeys({ folder, records }: VerifyContext, group: number, task: Task): Promise<Buffer[]> {
+  const path = records.workFile('unplaced', group);
+  return (await folder.exists(path))
+    ? splitCells(await folder.bytes(path, undefined, task)).filter((key) => key !== null)
+    : [];
+}
+
+export async function searchSource(
+  connections: Connections,
+  step: VerifyStep & { readonly range: number },
+  task: Task,
+): Promise<void> {
+  const context = await verifyContext(connections, step);
+  const { folder, records, plan } = context;
+  const { groups } = await folder.requireCached<Comparison>(records.comparison);
+  const shape = new RowShape(plan.mapping.columns);
+  const groupOf = new Map<string, number>();
+  for (const group of indexes(groups.length)) {
+    for (const key of await unplacedKeys(context, group, task)) groupOf.set(shape.keyText(key, 0), group);
+    if (groupOf.size > MAX_UNPLACED) {
+      throw new RefusedError(
+        `the target has more than ${MAX_UNPLACED} rows that the export lacks, which is too many to look up in the source. Make a new export, and verify that.`,
+      );
+    }
+  }
+  const live = await liveTableOf(connections, step.job, plan.table);
+  if (!live)
+    throw new RefusedError(`this worker has no connection ${step.job.source}. Give all workers the same connections.`);
+  const { places, targetKeyOf } = keyMapping(plan, live.columns);
+  const request = {
+    table: live.schema,
+    selectors: places.map((staged) => cqlName(live.columns[staged]?.name ?? '')),
+    consistency: step.table.read?.consistency,
+  };
+  const run = new ShuffleWriter(groups.length);
+  for (const range of splitByReplicas(
+    await live.cluster.ring(live.schema.keyspace),
+    evenRange(step.range, plan.ranges),
+  )) {
+    for await (const page of scanPages(live.cluster, { ...request, range }, task)) {
+      await task.pace(page.rowCount);
+      for (const cells of rowsOf(page)) {
+        const key = shape.keyOf(targetKeyOf(cells));
+        const group = groupOf.get(key.toString('latin1'));
+        if (group !== undefined)
+          run
+            .bucket(group)
+            .value(key)
+            .value(joinCells(cells.slice(0, plan.table.primaryKey?.length)));
+      }
+    }
+  }
+  await run.store(folder, records.workFile('found', step.range), task);
+}
+
+/** The staged columns to select, the source's key first, and the target key that their cells give. */
+function keyMapping(
+  { table, mapping }: VerifyPlan,
+  sourceColumns: readonly CqlColumn[],
+): { places: number[]; targetKeyOf(cells: readonly Cell[]): Cell[] } {
+  const key = mapping.columns.filter(isKeyColumn);
+  const inputs = key.flatMap(({ origin }) => ('rule' in origin ? origin.inputs : [origin]));
+  const places = [...new Set([...sourceKeyIndexes(table), ...inputs.map(({ staged }) => staged)])];
+  const reader = ({ staged, type }: StagedInput): ((cells: readonly Cell[]) => Cell) => {
+    const [place, from] = [places.indexOf(staged), (sourceColumns[staged] as CqlColumn).type];
+    return (cells) => (cells[place] ? convertValue(cells[place], from, type) : null);
+  };
+  const columns = key.map(({ origin, type }) => {
+    if (!('rule' in origin)) return reader(origin);
+    const { compute } = compileDerivation(
+      origin.rule,
+      origin.inputs.map((input) => input.type),
+      type,
+    );
+    const readers = origin.inputs.map(reader);
+    return (cells: readonly Cell[]): Cell => compute(readers.map((read) => read(cells)));
+  });
+  const targetKeyOf = (cells: readonly Cell[]): Cell[] => {
+    try {
+      return columns.map((read) => read(cells));
+    } catch (error) {
+      if (error instanceof ValueError) return [];
+      throw error;
+    }
+  };
+  return { places, targetKeyOf };
+}
+
+export async function settleUnplaced(connections: Connections, step: GroupStep, task: Task): Promise<void> {
+  const context = await verifyContext(connections, step);
+  const { folder, records, plan } = context;
+  await folder.once<GroupRecord>(`${records.groups}${step.group}-unplaced.json`, async () => {
+    const shape = new RowShape(plan.mapping.columns);
+    const runs = indexes(plan.ranges).map((range) => records.workFile('found', range));
+    const pairs = splitCells(Buffer.concat(await readBuckets(folder, runs, step.group, task)));
+    const sourceKeys = new Map(
+      indexes(pairs.length / 2).map((pair) => [pairs[pair * 2]?.toString('latin1'), pairs[pair * 2 + 1]]),
+    );
+    const settlement = await MismatchResolver.open(connections, context, step, task);
+    const { endedAt } = await folder.require<GroupRecord>(`${records.groups}${step.group}.json`);
+    for (const key of await unplacedKeys(context, step.group, task)) {
+      const sourceKey = sourceKeys.get(shape.keyText(key, 0));
+      await settlement.add({
+        key: splitCells(key),
+        ...(sourceKey ? { sourceKey: splitCells(sourceKey) } : { absentAt: BigInt(endedAt) * 1000n }),
+      });
+    }
+    return settlement.finish();
+  });
+}

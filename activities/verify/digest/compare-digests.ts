@@ -1,0 +1,67 @@
+import { indexes, mapInParallel } from '../../../model/concurrency/parallel';
+import type { Task } from '../../../model/task/task';
+import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { Connections } from '../../context/connections';
+import { partialRefusal } from '../plan/partial-export';
+import { type BucketGroup, type Comparison, partialReason, verifyContext } from '../plan/records';
+import { Digests } from './digests';
+
+/** What one group may take in memory, and what a row takes there beside its own bytes. */
+const GROUP_BYTES = 64 << 20;
+const ROW_OVERHEAD = 160;
+
+/** `groupBytes` makes groups smaller than usual. */
+export async function compareDigests(
+  connections: Connections,
+  step: VerifyStep,
+  task: Task,
+  groupBytes = GROUP_BYTES,
+): Promise<{ groups: number }> {
+  const { folder, records, plan } = await verifyContext(connections, step);
+  const sum = async (kind: 'part-digests' | 'range-digests', count: number): Promise<Digests> => {
+    const total = new Digests(0, plan.buckets);
+    await mapInParallel(indexes(count), 8, async (index) =>
+      total.merge(await folder.bytes(records.workFile(kind, index), undefined, task)),
+    );
+    return total;
+  };
+  const comparison = await folder.once<Comparison>(records.comparison, async () => {
+    const [expected, found] = [
+      await sum('part-digests', plan.table.parts.length),
+      await sum('range-digests', plan.ranges),
+    ];
+    const differing = indexes(plan.buckets).filter((bucket) => expected.differs(found, bucket));
+    const weightOf = (bucket: number): number =>
+      Math.max(...[expected, found].map((side) => side.bytes(bucket) + side.rows(bucket) * ROW_OVERHEAD));
+    const { rejected, unrecorded } = expected;
+    return { groups: groupsOf(differing, weightOf, groupBytes), rejected, unrecorded };
+  });
+  const groups = comparison.groups.length;
+  const partial = plan.needsWholeExport && groups > 0 && partialReason(plan, comparison);
+  if (partial) throw partialRefusal(plan.mapping, partial);
+  return { groups };
+}
+
+export function groupsOf(
+  buckets: readonly number[],
+  weightOf: (bucket: number) => number,
+  limit: number,
+): BucketGroup[] {
+  const groups: BucketGroup[] = [];
+  let open: { buckets: number[]; weight: number } | undefined;
+  for (const bucket of buckets) {
+    const weight = weightOf(bucket);
+    if (weight > limit) {
+      const slices = Math.ceil(weight / limit);
+      groups.push(...indexes(slices).map((slice) => ({ buckets: [bucket], slice, slices })));
+      continue;
+    }
+    if (!open || open.weight + weight > limit) {
+      open = { buckets: [], weight: 0 };
+      groups.push({ buckets: open.buckets, slice: 0, slices: 1 });
+    }
+    open.buckets.push(bucket);
+    open.weight += weight;
+  }
+  return groups;
+}

@@ -1,0 +1,107 @@
+/** The export's side of a verification: first a digest of each part, and later its rows in the buckets that differ. */
+
+import { serverClock } from '../../../connectors/cassandra/cluster/server-clock';
+import type { RowBlock } from '../../../connectors/rows/row-block';
+import { RowEncoding } from '../../../connectors/rows/row-encoding';
+import { StagedPart } from '../../../connectors/rows/staged-part';
+import { bucketOf, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
+import type { CellDetails } from '../../../model/manifest/cell-details';
+import { liveAt } from '../../../model/mapping/row-metadata';
+import type { Task } from '../../../model/task/task';
+import { joinCells } from '../../../model/values/elements';
+import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { Connections } from '../../context/connections';
+import { partOf } from '../../records/import-records';
+import { writeExpected } from '../compare/expected-rows';
+import { type Comparison, type VerifyContext, verifyContext } from '../plan/records';
+import { sourceKeyEncoding } from '../recheck/live-source';
+import { bucketOfToken, Digests } from './digests';
+import { MetadataHash } from './metadata-hash';
+import { recordedRejects } from './recorded-rejects';
+
+type PartStep = VerifyStep & { readonly part: number };
+
+export async function digestPart(connections: Connections, step: PartStep, task: Task): Promise<{ rows: number }> {
+  const context = await verifyContext(connections, step);
+  const { folder, records, plan } = context;
+  const file = partOf(plan.table, step.part);
+  const now = (await serverClock(await connections.target(step.job)))();
+  const digests = new Digests(0, plan.buckets);
+  const metadata = plan.metadata && new MetadataHash(plan.metadata, plan.mapping.columns);
+  const skipped = await StagedPart.use(folder, plan.table, file, task, (part) =>
+    eachExpectedRow(context, step.part, part, task, (block, row) => {
+      const bucket = bucketOfToken(block.tokenHigh(row), plan.buckets);
+      if (!hasAnyExpired(block, row, now))
+        return digests.add(bucket, block.bytes, block.start(row), block.end(row), metadata?.ofStaged(block, row));
+      const live = block.hasExpired(row, now) ? undefined : liveAt(block.withMetadata(row), plan.mapping.columns, now);
+      const bytes = live && joinCells(live.values);
+      return bytes && digests.add(bucket, bytes, 0, bytes.length, metadata?.ofRow(live));
+    }),
+  );
+  Object.assign(digests, skipped);
+  await folder.write(records.workFile('part-digests', step.part), digests.toBytes());
+  return { rows: file.rows };
+}
+
+export async function gatherPart(connections: Connections, step: PartStep, task: Task): Promise<{ rows: number }> {
+  const context = await verifyContext(connections, step);
+  const { folder, records, plan } = context;
+  const file = partOf(plan.table, step.part);
+  const { groups } = await folder.requireCached<Comparison>(records.comparison);
+  const firstGroupOf = new Map(
+    groups.flatMap(({ buckets, slice }, group) =>
+      slice === 0 ? buckets.map((bucket) => [bucket, group] as const) : [],
+    ),
+  );
+  const run = new ShuffleWriter(groups.length);
+  await StagedPart.use(folder, plan.table, file, task, async (part) => {
+    const keyEncoding = plan.hasLiveSource ? sourceKeyEncoding(plan) : undefined;
+    const keyBlocks: RowBlock[] = [];
+    for await (const block of keyEncoding ? part.blocks(keyEncoding) : []) keyBlocks.push(block);
+    await eachExpectedRow(context, step.part, part, task, (block, row) => {
+      const first = firstGroupOf.get(bucketOfToken(block.tokenHigh(row), plan.buckets));
+      if (first === undefined) return;
+      block.shape.hashKey(block.bytes, block.start(row));
+      const group = first + bucketOf(block.shape.hash[3] as number, groups[first]?.slices ?? 1);
+      const keys = keyBlocks.findLast(({ firstRow }) => firstRow <= block.firstRow + row);
+      const keyRow = block.firstRow + row - (keys?.firstRow ?? 0);
+      writeExpected(run.bucket(group), block, row, keys?.bytes.subarray(keys.start(keyRow), keys.end(keyRow)));
+    });
+  });
+  await run.store(folder, records.workFile('rows', step.part), task);
+  return { rows: file.rows };
+}
+
+/** Visits the rows that should be in the target, and counts the others: those in a rejects file, or that cannot be written. */
+async function eachExpectedRow(
+  context: VerifyContext,
+  index: number,
+  part: StagedPart,
+  task: Task,
+  visit: (block: RowBlock, row: number) => void,
+): Promise<Pick<Digests, 'rejected' | 'unrecorded'>> {
+  const { plan } = context;
+  const recorded = await recordedRejects(context, index, part, task);
+  const writeTime = plan.partTimes?.[index] ?? plan.writeTime;
+  let unrecorded = 0;
+  for await (const block of part.blocks(new RowEncoding(plan.table, { ...plan, writeTime }))) {
+    for (let row = 0; row < block.count; row++) {
+      if (recorded.size > 0 && recorded.has(block.firstRow + row)) continue;
+      if (block.start(row) === block.end(row)) unrecorded++;
+      else visit(block, row);
+    }
+    task.advance();
+    await task.pace(0);
+  }
+  return { rejected: recorded.size + unrecorded, unrecorded };
+}
+
+function hasAnyExpired(block: RowBlock, row: number, now: number): boolean {
+  const isPast = (expiry = 0): boolean => expiry !== 0 && expiry <= now;
+  const holdsPast = (details: CellDetails = {}): boolean =>
+    Object.values(details).some(
+      ({ stamp, elements }) => isPast(stamp?.[1]) || elements?.some((element) => isPast(element?.[1])),
+    );
+  const extras = block.extras.size > 0 ? block.extras.get(row) : undefined;
+  return isPast(block.expiry(row)) || (extras !== undefined && (holdsPast(extras.cells) || holdsPast(extras.statics)));
+}

@@ -1,0 +1,83 @@
+import { rowsIn } from '../../model/manifest/manifest';
+import { addCounts, type VerifyCounts } from '../../model/results/results';
+import type { Task } from '../../model/task/task';
+import { counted } from '../../model/text/counts';
+import type { TableVerdict, VerifyStep } from '../../model/workflow/verify-steps';
+import type { Connections } from '../context/connections';
+import { LoadedFiles } from '../import/loaded-files';
+import { releaseLease } from '../records/job-lease';
+import {
+  type Comparison,
+  type GroupRecord,
+  partialReason,
+  type VerifyContext,
+  type VerifyResult,
+  verifyContext,
+} from './plan/records';
+import { repairLogs, unreportedRepairs } from './repair/repair-log';
+
+export async function sealVerify(connections: Connections, step: VerifyStep, task: Task): Promise<TableVerdict> {
+  const context = await verifyContext(connections, step);
+  const { folder, records, plan } = context;
+  const {
+    differences,
+    endedAt: _,
+    ...verdict
+  } = await folder.once(records.result, () => resultOf(context, step, task));
+
+  // A row that a repair had to keep is proved to be under a newer write or delete.
+  const { missing, different, kept: newer = 0 } = verdict.counts;
+  if (missing + different === (plan.deletesExtras ? 0 : newer) && plan.targetId !== undefined)
+    await new LoadedFiles(folder, plan, plan.targetId).markVerified(step.table);
+  const kept = new Set(differences.map(({ path }) => path));
+  const files = [...(await folder.list(records.work)), ...(await folder.list(records.differences))];
+  const needless = [...files.map(({ path }) => path).filter((path) => !kept.has(path)), ...(await repairLogs(context))];
+  await task.waitFor(folder.remove(needless));
+  if (plan.repairs || plan.deletesExtras) await releaseLease(folder, task);
+  return verdict;
+}
+
+async function resultOf(context: VerifyContext, step: VerifyStep, task: Task): Promise<VerifyResult> {
+  const { folder, records, plan } = context;
+  const comparison = await folder.require<Comparison>(records.comparison);
+  const groups: GroupRecord[] = [];
+  // Each is asked for by name, so that a group that was never compared cannot pass for a clean one.
+  for (const index of comparison.groups.keys()) {
+    const group = await folder.require<GroupRecord>(`${records.groups}${index}.json`);
+    groups.push(
+      group,
+      ...(group.unplaced > 0 ? [await folder.require<GroupRecord>(`${records.groups}${index}-unplaced.json`)] : []),
+    );
+    task.advance();
+  }
+  const findings = [...groups, await unreportedRepairs(context, groups, task)];
+
+  const found: Partial<VerifyCounts> = { rejected: comparison.rejected + rowsIn(plan.table.rejects) };
+  for (const { counts } of findings) addCounts(found, counts);
+  const { missing = 0, extra = 0, different = 0, ...apart } = found;
+  const { unrecorded = 0 } = comparison;
+  const unexcused =
+    (plan.exact ? (found.rejected ?? 0) : unrecorded) +
+    (plan.exact || step.table.onDuplicateKey !== 'keep-one' ? (found.duplicates ?? 0) : 0);
+  const total = {
+    missing: missing + unexcused,
+    extra,
+    different,
+    ...Object.fromEntries(Object.entries(apart).filter(([, count]) => count > 0)),
+  };
+  const warnings = [...plan.warnings];
+  if (unrecorded > 0 && !step.table.isBackfill)
+    warnings.push(
+      `No rejects file has ${counted(unrecorded, 'row')} that the target cannot hold, so the verification counts that ` +
+        'as missing. `cassferry import` writes the file, with the reasons.',
+    );
+  return {
+    name: step.table.name,
+    counts: total,
+    passed: total.missing + different + (plan.extrasFail ? extra : 0) === 0,
+    warnings,
+    partial: extra > 0 ? partialReason(plan, comparison) : undefined,
+    differences: findings.flatMap(({ differences }) => differences),
+    endedAt: new Date().toISOString(),
+  };
+}

@@ -1,0 +1,47 @@
+import type { ExportFolder } from '../../../connectors/staging/export-folder';
+import { cqlTable, type TableName } from '../../../model/cql/cql-names';
+import { RefusedError } from '../../../model/errors/errors';
+import { type TableSpec, tableSpec } from '../../../model/job/job';
+import { hasExpiries, rowsIn, type StagedTable } from '../../../model/manifest/manifest';
+import { counted } from '../../../model/text/counts';
+import { readExportRecord } from '../../export/open-export';
+
+/** An export that holds only some of its source's rows cannot say which of the target's rows are extra. */
+
+/** Words by which SQL may leave rows out. One inside a string costs no more than a flag. */
+const NARROWING_SQL =
+  /\b(where|having|qualify|limit|offset|fetch|join|except|minus|intersect|(table)?sample|distinct\s+on)\b/i;
+
+/** Why the target may rightly have rows that this table of the export lacks, if there is a reason. */
+export async function whyPartial(folder: ExportFolder, spec: TableSpec): Promise<string | undefined> {
+  // The backfill's filter leaves out no row, and a row that it rejects has no key in the new table.
+  if (spec.isBackfill) return undefined;
+  const tables = (await folder.manifest())?.tables ?? [];
+  const record = await readExportRecord(folder);
+  const specs = record?.tables.map((ref) => tableSpec(record.job, ref)) ?? [spec];
+  const seen = new Set<string>();
+
+  const reasonOf = (table: StagedTable): string | undefined => {
+    const { name, filter, rejects, sideColumns } = table;
+    const { query, transform } = specs.find((candidate) => candidate.name === name) ?? {};
+    seen.add(name);
+    if (filter !== undefined) return `${name} has a filter`;
+    if (rejects.length > 0) return `the export rejected ${counted(rowsIn(rejects), 'row')} of ${name}`;
+    if (sideColumns.includes('writeTime') && !hasExpiries(table))
+      return `${name} holds only rows that were rejected before`;
+    const word = NARROWING_SQL.exec(query ?? transform ?? '')?.[0];
+    if (word) return `the SQL of ${name} has ${word.toUpperCase()}`;
+    const inputs = tables.filter((input) => transform?.toLowerCase().includes(input.name.toLowerCase()));
+    return inputs.map((input) => (seen.has(input.name) ? undefined : reasonOf(input))).find(Boolean);
+  };
+  const own = tables.find(({ name }) => name === spec.name);
+  return own && reasonOf(own);
+}
+
+export function partialRefusal(target: TableName, reason: string): RefusedError {
+  return new RefusedError(
+    `--delete-extra is refused, since ${reason}. Rows that the export lacks for that reason would be deleted from ` +
+      `${cqlTable(target)} too. Nothing was changed. Verify an export of the whole source, or add --allow-partial if the ` +
+      'table should hold the exported rows and no others.',
+  );
+}

@@ -1,0 +1,127 @@
+import { truncationTimes } from '../../../connectors/cassandra/cluster/truncation';
+import { readDroppedColumns } from '../../../connectors/cassandra/cql/schema';
+import type { ExportFolder } from '../../../connectors/staging/export-folder';
+import { cqlTable, parseTableName } from '../../../model/cql/cql-names';
+import { isOwnError, RefusedError } from '../../../model/errors/errors';
+import type { JobOptions } from '../../../model/job/schema';
+import type { StagedTable } from '../../../model/manifest/manifest';
+import type { Task } from '../../../model/task/task';
+import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import { type Connections, folderOf } from '../../context/connections';
+import { readExportRecord } from '../../export/open-export';
+import { sourceChange } from '../../export/source-identity';
+import { droppedColumnProblems } from '../../import/dropped-columns';
+import { LoadedFiles } from '../../import/loaded-files';
+import { latestImport } from '../../import/open-import';
+import { newImportPlan, planIdOf, refuseStale, refuseStaleFiles, staleWarnings } from '../../import/plan-import';
+import { planTarget } from '../../import/target-plan';
+import { checkTargetClock } from '../../prepare/clock-skew';
+import { importPaths, initialTargetPath, type TargetState, targetIdOf } from '../../records/import-records';
+import { type LiveSourceTable, liveTableOf } from '../recheck/live-source';
+import { metadataRules } from './cell-metadata';
+import { partialRefusal, whyPartial } from './partial-export';
+import { type VerifyPlan, VerifyRecords } from './records';
+
+const ROWS_A_BUCKET = 256;
+const [FEWEST_BUCKETS, MOST_BUCKETS] = [16, 2 ** 15];
+const ROWS_A_RANGE = 100_000;
+
+export async function planVerify(
+  connections: Connections,
+  step: VerifyStep & { readonly options: JobOptions },
+  task: Task,
+): Promise<{ parts: number; ranges: number }> {
+  const folder = await folderOf(connections, step);
+  const path = new VerifyRecords(step.checkId, step.table.name).plan;
+  const { table, ranges } = await folder.once<VerifyPlan>(path, () => newCheckPlan(connections, folder, step, task));
+  return { parts: table.parts.length, ranges };
+}
+
+async function newCheckPlan(
+  connections: Connections,
+  folder: ExportFolder,
+  step: VerifyStep & { readonly options: JobOptions },
+  task: Task,
+): Promise<VerifyPlan> {
+  const { table: spec, options } = step;
+  const { exact = false, repair: repairs = false } = options;
+  const cluster = await connections.target(step.job);
+  const staged = await folder.table(spec.name);
+  const { mapping, existing } = await planTarget(cluster, step.job, spec, staged);
+  if (!existing)
+    throw new RefusedError(`${cqlTable(mapping)} does not exist. Run \`cassferry import\` first, or correct \`to\`.`);
+  await folder.checkPresent([...staged.parts, ...staged.rejects]);
+
+  const plan = await newImportPlan(cluster, staged, spec, mapping);
+  const targetId = targetIdOf(existing);
+  const truncatedAt = staged.sourceFiles && (await truncationTimes(cluster)).get(targetId);
+  const files = await new LoadedFiles(folder, plan, targetId, truncatedAt).history(spec);
+  const partial = (await whyPartial(folder, spec)) ?? files.partial;
+  const deletesExtras = deleteExtraTables(options).includes(cqlTable(mapping));
+  const needsWholeExport = deletesExtras && !options.allowPartial && !spec.isBackfill;
+  if (needsWholeExport && partial) throw partialRefusal(mapping, partial);
+  const refusesStale = repairs && !options.allowStale;
+  if (refusesStale) {
+    refuseStale(step.exportId, staged, mapping);
+    const times = Object.values(files.partTimes).filter((time) => exact || !files.verifiedTimes.includes(time));
+    if (spec.write?.timestamp === undefined) refuseStaleFiles(times, mapping);
+  }
+  if (repairs || deletesExtras) await checkTargetClock(cluster, step.exportId, staged, spec);
+
+  const imported = await latestImport(folder);
+  const origin = await folder.read<TargetState>(initialTargetPath(targetId));
+  const { source, warnings } = await task.waitFor(sourceReach(connections, folder, step, staged));
+  const dropped = await readDroppedColumns(cluster, mapping);
+  const hidden = dropped.size > 0 ? await droppedColumnProblems(cluster, staged, mapping, BigInt(plan.writeTime)) : [];
+  warnings.push(...hidden.map(({ message }) => message));
+  if (repairs && !spec.isBackfill) warnings.push(...staleWarnings(staged, mapping));
+  const buckets = Math.min(
+    MOST_BUCKETS,
+    Math.max(FEWEST_BUCKETS, 2 ** Math.ceil(Math.log2(staged.rows / ROWS_A_BUCKET + 1))),
+  );
+  return {
+    ...plan,
+    targetId,
+    hasLiveSource: source !== undefined,
+    warnings,
+    droppedAt: mapping.columns.map(({ name }) => dropped.get(name)?.toString() ?? null),
+    metadata: metadataRules(plan, spec, cluster, { exact, wasImported: origin !== undefined, source }),
+    buckets,
+    ranges: Math.min(buckets, Math.floor(staged.rows / ROWS_A_RANGE) + 1),
+    importedParts:
+      imported && importPaths(imported.importGeneration, spec.name, planIdOf(staged, spec, mapping)).parts(targetId),
+    partTimes: files.partTimes,
+    verifiedTimes: files.verifiedTimes,
+    exact,
+    // Other jobs may fill the rest of a filtered job's target.
+    extrasFail: exact || (origin?.wasEmpty === true && staged.filter === undefined),
+    partial,
+    needsWholeExport,
+    refusesStale,
+    repairs,
+    deletesExtras,
+  };
+}
+
+/** The tables that `deleteExtra` names. */
+export function deleteExtraTables({ deleteExtra = [] }: JobOptions): string[] {
+  return [deleteExtra].flat().map((name) => cqlTable(parseTableName(name, '--delete-extra')));
+}
+
+async function sourceReach(
+  connections: Connections,
+  folder: ExportFolder,
+  step: VerifyStep,
+  table: StagedTable,
+): Promise<{ source?: LiveSourceTable | undefined; warnings: string[] }> {
+  try {
+    const source = await liveTableOf(connections, step.job, table);
+    const change = source && (await sourceChange(connections, step.job, (await readExportRecord(folder))?.source));
+    if (change) throw new RefusedError(`${change}.`);
+    return { source, warnings: [] };
+  } catch (error) {
+    if (step.table.isBackfill || !isOwnError(error)) throw error;
+    const warning = `The source could not be read again, so the target was compared with the export alone: ${connections.scrub(error.message)}`;
+    return { warnings: [warning] };
+  }
+}

@@ -1,0 +1,115 @@
+/** What a verification stores under an export's `_verifications/`. */
+
+import type { ExportFolder } from '../../../connectors/staging/export-folder';
+import { pathSegment } from '../../../connectors/staging/store-paths';
+import type { StagedFile } from '../../../model/manifest/manifest';
+import type { VerifyCounts } from '../../../model/results/results';
+import { counted } from '../../../model/text/counts';
+import type { TableVerdict, VerifyStep } from '../../../model/workflow/verify-steps';
+import { type Connections, folderOf } from '../../context/connections';
+import type { ImportPlan } from '../../records/import-records';
+import type { MetadataRules } from './cell-metadata';
+
+export interface VerifyPlan extends ImportPlan {
+  /** How many equal buckets the ring is cut into, and how many ranges of those are scanned. */
+  readonly buckets: number;
+  readonly ranges: number;
+  readonly targetId?: string;
+  /** Where the import that made this target has its records of parts. */
+  readonly importedParts?: string | undefined;
+  /** Whether suspects are read again from the source too. */
+  readonly hasLiveSource: boolean;
+  readonly exact: boolean;
+  readonly extrasFail: boolean;
+  readonly repairs: boolean;
+  readonly deletesExtras: boolean;
+  readonly warnings: readonly string[];
+  readonly metadata?: MetadataRules | undefined;
+  /** See `whyPartial`. */
+  readonly partial?: string | undefined;
+  /** Whether extra rows may be deleted only if the export is not partial. */
+  readonly needsWholeExport?: boolean;
+  /** Whether a repair must stop once the export is older than gc_grace_seconds. */
+  readonly refusesStale?: boolean;
+  /** The write times of parts whose files were first loaded from an earlier export. */
+  readonly partTimes?: Readonly<Record<number, string>> | undefined;
+  /** Those of them whose rows were verified then, so that a difference is a later change. */
+  readonly verifiedTimes?: readonly string[] | undefined;
+  /** For a column that was dropped and added again, by its place: when, in microseconds. Older cells cannot be read. */
+  readonly droppedAt?: readonly (string | null)[];
+}
+
+/** Buckets that are compared together. One that is too large for memory is compared a slice of its keys at a time. */
+export interface BucketGroup {
+  readonly buckets: readonly number[];
+  readonly slice: number;
+  readonly slices: number;
+}
+
+export interface Comparison {
+  readonly groups: readonly BucketGroup[];
+  readonly rejected: number;
+  /** Those of them that are in no rejects file. */
+  readonly unrecorded?: number;
+}
+
+export interface GroupRecord {
+  readonly counts: Partial<VerifyCounts>;
+  readonly differences: readonly StagedFile[];
+  readonly unplaced: number;
+  /** The logs of the repairs that it counts. */
+  readonly logs?: readonly string[];
+  /** Milliseconds since 1970. */
+  readonly endedAt: number;
+}
+
+export interface VerifyResult extends TableVerdict {
+  readonly differences: readonly StagedFile[];
+  readonly endedAt: string;
+}
+
+export const VERIFICATIONS = '_verifications/';
+
+export class VerifyRecords {
+  readonly plan: string;
+  readonly comparison: string;
+  readonly result: string;
+  readonly groups: string;
+  readonly differences: string;
+  /** What only the running verification needs. It is removed at the end. */
+  readonly work: string;
+
+  constructor(checkId: string, table: string) {
+    const folder = `${VERIFICATIONS}${pathSegment(checkId)}/${pathSegment(table)}/`;
+    this.plan = `${folder}plan.json`;
+    this.comparison = `${folder}comparison.json`;
+    this.result = `${folder}result.json`;
+    this.groups = `${folder}groups/`;
+    this.differences = `${folder}differences/`;
+    this.work = `${folder}work/`;
+  }
+
+  newDifferences(): string {
+    return `${this.differences}${crypto.randomUUID().slice(0, 8)}.parquet`;
+  }
+
+  workFile(kind: 'part-digests' | 'range-digests' | 'rows' | 'unplaced' | 'found', index: number): string {
+    return `${this.work}${kind}-${index}.bin`;
+  }
+}
+
+export interface VerifyContext {
+  readonly folder: ExportFolder;
+  readonly records: VerifyRecords;
+  readonly plan: VerifyPlan;
+}
+
+export async function verifyContext(connections: Connections, step: VerifyStep): Promise<VerifyContext> {
+  const folder = await folderOf(connections, step);
+  const records = new VerifyRecords(step.checkId, step.table.name);
+  return { folder, records, plan: await folder.requireCached<VerifyPlan>(records.plan) };
+}
+
+export function partialReason({ partial }: VerifyPlan, { rejected }: Pick<Comparison, 'rejected'>): string | undefined {
+  return partial ?? (rejected > 0 ? `the import rejected ${counted(rejected, 'row')}` : undefined);
+}

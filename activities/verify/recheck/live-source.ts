@@ -1,0 +1,154 @@
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
+import { type LiveTable, readTableSchema } from '../../../connectors/cassandra/cql/schema';
+import type { SelectedRow } from '../../../connectors/cassandra/scan/metadata-reader';
+import { holdsOnlyStatics } from '../../../connectors/cassandra/source/staged/copy-metadata';
+import { stageRow } from '../../../connectors/cassandra/source/staged/stage-row';
+import type { CellEncoder } from '../../../connectors/rows/column-encoder';
+import { RowBlock, type RowExtras } from '../../../connectors/rows/row-block';
+import { RowEncoding } from '../../../connectors/rows/row-encoding';
+import { cqlTable, parseTableName } from '../../../model/cql/cql-names';
+import { type CqlType, isMultiCell, parseCqlType, sameEncoding } from '../../../model/cql/cql-type';
+import { type CqlColumn, isKeyColumn, withRole } from '../../../model/cql/table-schema';
+import { RefusedError } from '../../../model/errors/errors';
+import type { JobRef } from '../../../model/job/job';
+import type { Consistency } from '../../../model/job/schema';
+import type { StagedTable } from '../../../model/manifest/manifest';
+import { hasNoElements, type RowWithMetadata } from '../../../model/mapping/row-metadata';
+import type { Task } from '../../../model/task/task';
+import { encodeValue } from '../../../model/values/codec';
+import type { Cell } from '../../../model/values/elements';
+import type { Connections } from '../../context/connections';
+import type { VerifyPlan } from '../plan/records';
+import { PointReader } from './point-reader';
+
+export interface LiveSourceTable {
+  readonly cluster: Cluster;
+  readonly schema: LiveTable;
+  /** Those of the staged table, in its order. */
+  readonly columns: readonly CqlColumn[];
+}
+
+/** The Cassandra table that was exported, if this worker knows its cluster and the export has all of its key. */
+export async function liveTableOf(
+  connections: Connections,
+  job: JobRef,
+  table: StagedTable,
+): Promise<LiveSourceTable | undefined> {
+  if (!table.cassandra || !table.primaryKey || table.from === undefined) return undefined;
+  const cluster = await connections.sourceCluster(job);
+  if (!cluster) return undefined;
+  const name = parseTableName(table.from, 'from');
+  const schema = await readTableSchema(cluster, name);
+  const columns = table.columns.flatMap(({ sourceName }, staged) =>
+    (schema?.columns ?? []).filter(
+      (column) => column.name === sourceName && sameEncoding(column.type, stagedCqlType(table, staged)),
+    ),
+  );
+  if (schema && columns.length === table.columns.length) return { cluster, schema, columns };
+  throw new RefusedError(`${cqlTable(name)} is gone, or no longer has the columns that were exported.`);
+}
+
+function stagedCqlType({ columns, cassandra }: StagedTable, staged: number): CqlType {
+  return parseCqlType(columns[staged]?.cqlType ?? '', cassandra?.userTypes);
+}
+
+/** The places of the source's key among the staged columns. */
+export function sourceKeyIndexes({ primaryKey = [], columns }: StagedTable): number[] {
+  return primaryKey.map((name) => columns.findIndex((column) => column.name === name));
+}
+
+/** Encodes staged rows as just their source key, since the target may not keep all of it. */
+export function sourceKeyEncoding(plan: VerifyPlan): RowEncoding {
+  const { table } = plan;
+  const columns = sourceKeyIndexes(table).map((staged) => {
+    const type = stagedCqlType(table, staged);
+    return { name: String(staged), role: 'regular', descending: false, type, origin: { staged, type } } as const;
+  });
+  return new RowEncoding(
+    { ...table, cassandra: table.cassandra && { ...table.cassandra, statics: [] } },
+    { ...plan, mapping: { columns } },
+  );
+}
+
+/** Reads rows of a Cassandra source as it is now, and takes them the way that a staged row goes. */
+export class LiveSource {
+  readonly #points: PointReader;
+  readonly #encoding: RowEncoding;
+  /** Where the target has each column of the source's key, or -1. */
+  readonly #keyPlaces: readonly number[];
+
+  constructor(
+    { cluster, schema, columns }: LiveSourceTable,
+    private readonly plan: VerifyPlan,
+    consistency: Consistency | undefined,
+    task: Task,
+  ) {
+    this.#points = new PointReader(cluster, schema, columns, consistency, task);
+    this.#encoding = new RowEncoding(plan.table, plan);
+    this.#keyPlaces = sourceKeyIndexes(plan.table).map((staged) =>
+      plan.mapping.columns.findIndex(
+        ({ origin, type }) =>
+          'staged' in origin && origin.staged === staged && sameEncoding(type, stagedCqlType(plan.table, staged)),
+      ),
+    );
+  }
+
+  /** The source key of a target row, where the row shows it. */
+  keyOf(values: readonly Cell[]): Cell[] | undefined {
+    const key = this.#keyPlaces.map((place) => values[place] ?? null);
+    const isWhole = (cell: Cell, index: number): boolean => {
+      const column = this.plan.mapping.columns[this.#keyPlaces[index] ?? -1];
+      return (
+        column !== undefined &&
+        (cell !== null || (isKeyColumn(column) && index >= (this.plan.table.cassandra?.partitionKeyLength ?? 0)))
+      );
+    };
+    return key.every(isWhole) ? key : undefined;
+  }
+
+  /** Undefined where there is no such row, or none that the target could take. */
+  async read(sourceKeys: readonly (readonly Cell[])[]): Promise<(RowWithMetadata | undefined)[]> {
+    return (await this.#points.read(sourceKeys)).map((row) => row && this.#asTarget(row));
+  }
+
+  #asTarget(row: SelectedRow): RowWithMetadata | undefined {
+    const { reader } = this.#points;
+    const { table, writeTime } = this.plan;
+    const texts = stageRow(
+      { reader, layout: table, exportTime: BigInt(writeTime), unknownTtl: table.cassandra?.unknownTtl },
+      row,
+    );
+    const side = (name: StagedTable['sideColumns'][number]): string | undefined =>
+      table.sideColumns.includes(name)
+        ? (texts[table.columns.length + table.sideColumns.indexOf(name)] ?? undefined)
+        : undefined;
+    const details = (name: 'cells' | 'statics'): RowExtras['cells'] => JSON.parse(side(name) ?? 'null') ?? undefined;
+    const encoding = this.#encoding;
+    const block = new RowBlock(encoding.shape, encoding.timing, 0, 1);
+    const sides = {
+      writeTime: BigInt(side('writeTime') ?? writeTime),
+      expiry: Number(side('expiry') ?? 0),
+      extras: { cells: details('cells'), statics: details('statics'), isStaticOnly: holdsOnlyStatics(reader, row) },
+    };
+    encoding.bind(encoding.inputs.map(({ staged, type }) => textEncoder(texts[staged] ?? null, type)))(0, sides, block);
+    return block.rejections.size > 0 ? undefined : block.withMetadata(0);
+  }
+}
+
+function textEncoder(text: string | null, type: CqlType): CellEncoder {
+  return (_, out) => {
+    const value = text === null ? null : encodeValue(type, text);
+    if (value === null || (isMultiCell(type) && hasNoElements(type, value))) return false;
+    out.value(value);
+    return true;
+  };
+}
+
+/** Whether the target has the partitions of a Cassandra source. */
+export function keepsPartitions({ table, mapping }: Pick<VerifyPlan, 'table' | 'mapping'>): boolean {
+  const before = sourceKeyIndexes(table).slice(0, table.cassandra?.partitionKeyLength);
+  const after = withRole(mapping.columns, 'partition').map(({ origin }) => ('staged' in origin ? origin.staged : -1));
+  return (
+    table.cassandra !== undefined && before.length === after.length && before.every((place) => after.includes(place))
+  );
+}

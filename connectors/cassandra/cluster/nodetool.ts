@@ -1,0 +1,37 @@
+import { execFile } from 'node:child_process';
+import { RefusedError } from '../../../model/errors/errors';
+import type { Cluster } from './cluster';
+
+const HOST = '{host}';
+const QUOTED_CHARACTERS = 300;
+
+/** The nodes of every datacenter. */
+export function hostsOf({ client }: Cluster): string[] {
+  return [...new Set(client.hosts.values().map(({ address }) => address.slice(0, address.lastIndexOf(':'))))].sort();
+}
+
+/** Words with no `{host}` would reach the same node each time, so where there are several they get `-h`. */
+export function nodetoolCommand(nodetool: readonly string[], host: string, nodes: number): string[] {
+  const words = nodetool.map((word) => word.replaceAll(HOST, () => host));
+  return nodes === 1 || nodetool.some((word) => word.includes(HOST)) ? words : [...words, '-h', host];
+}
+
+/** Runs the words with no shell, and gives their output. They may hold a password, so no failure repeats them. */
+export function runNodetool([program = '', ...words]: readonly string[], signal: AbortSignal): Promise<string> {
+  const secrets = words.filter((_, index) => /^(-pw|--password)$/.test(words[index - 1] ?? ''));
+  return new Promise((resolve, reject) => {
+    const child = execFile(program, words, { signal, maxBuffer: 256 << 20 }, (error, stdout, stderr) => {
+      if (!error) return resolve(stdout);
+      if (signal.aborted) return reject(signal.reason);
+      if (typeof error.code === 'string') return reject(new RefusedError(`${program} cannot be run (${error.code})`));
+      const said = secrets
+        .reduce((text, secret) => text.replaceAll(secret, '***'), `${stdout}\n${stderr}`)
+        .replace(/^\s+at .*$/gm, '')
+        .replace(/\s+/g, ' ')
+        .trim()
+        .slice(0, QUOTED_CHARACTERS);
+      reject(new RefusedError(`it ended with ${error.signal ?? `code ${error.code}`}${said && ` and said "${said}"`}`));
+    });
+    child.stdin?.end();
+  });
+}

@@ -1,0 +1,17 @@
+import type { Cluster } from './cluster';
+import { isTransient } from './failure';
+
+/** When each table was last truncated, in milliseconds by its ID without dashes, as far as one node tells. */
+export async function truncationTimes(cluster: Cluster): Promise<Map<string, number>> {
+  // Other servers that speak CQL lack the column.
+  const [row] = await cluster
+    .query('SELECT truncated_at FROM system.local')
+    .catch((error: unknown) => (isTransient(error) ? Promise.reject(error) : []));
+  // A position in the commit log comes before the time.
+  return new Map(
+    Object.entries<Buffer>(row?.truncated_at ?? {}).map(([id, record]) => [
+      id.replaceAll('-', ''),
+      Number(record.readBigInt64BE(record.length - 8)),
+    ]),
+  );
+}

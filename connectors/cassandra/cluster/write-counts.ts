@@ -1,0 +1,39 @@
+import type { Host } from 'cassandra-driver';
+import type { TableName } from '../../../model/cql/cql-names';
+import type { WriteCounts } from '../../../model/workflow/cutover-steps';
+import { ERROR_CODES, rowsOf } from '../wire/protocol';
+import type { Cluster } from './cluster';
+import { serverCodeOf } from './failure';
+
+const QUERY = 'SELECT count FROM system_views.local_write_latency WHERE keyspace_name = ? AND table_name = ?';
+
+/**
+ * How many writes each node of each datacenter has applied to a table since it started, by the node's address. Unlike
+ * a scan, this sees a delete of a row that is not there. Hints and read repair count too, and a restart resets it.
+ */
+export async function countWrites(
+  cluster: Cluster,
+  { keyspace, table }: TableName,
+): Promise<{ writeCounts: WriteCounts; uncounted: Record<string, string> }> {
+  const countOn = async (host: Host): Promise<string> => {
+    const wire = cluster.sessionOnNode(host);
+    const values = [Buffer.from(keyspace), Buffer.from(table)];
+    const [row] = rowsOf(await wire.execute(await wire.prepare(QUERY), values, { consistency: 'ONE' }));
+    return String(row?.[0]?.readBigInt64BE() ?? 0);
+  };
+  const hosts = cluster.client.hosts.values();
+  const answers = await Promise.allSettled(hosts.map(countOn));
+  const found = { writeCounts: {} as Record<string, string>, uncounted: {} as Record<string, string> };
+  for (const [index, { address }] of hosts.entries()) {
+    const answer = answers[index];
+    if (answer?.status === 'fulfilled') found.writeCounts[address] = answer.value;
+    else found.uncounted[address] = causeOf(answer?.reason);
+  }
+  return found;
+}
+
+function causeOf(error: unknown): string {
+  const code = serverCodeOf(error);
+  if (code === ERROR_CODES.unauthorized) return 'the user may not read system_views.local_write_latency';
+  return code === ERROR_CODES.invalid ? 'Cassandra counts writes only from version 4.0' : 'the node does not answer';
+}

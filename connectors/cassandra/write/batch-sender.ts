@@ -1,0 +1,216 @@
+import { mapInParallel } from '../../../model/concurrency/parallel';
+import type { Endpoint } from '../../../model/connections/config';
+import { cqlTable } from '../../../model/cql/cql-names';
+import { isKeyColumn, keyCondition, type TableSchema } from '../../../model/cql/table-schema';
+import { messageOf, RefusedError } from '../../../model/errors/errors';
+import type { Consistency } from '../../../model/job/schema';
+import { liveAt } from '../../../model/mapping/row-metadata';
+import type { Task } from '../../../model/task/task';
+import type { RowBlock } from '../../rows/row-block';
+import type { Cluster } from '../cluster/cluster';
+import { serverCodeOf } from '../cluster/failure';
+import { withRetry } from '../cluster/retry';
+import { ERROR_CODES, OPCODES, UNSET_LENGTH } from '../wire/protocol';
+import { Batch } from './batch';
+import { isNonIdempotent, withoutAppliedValues } from './non-idempotent';
+import type { RowStatements, RowWrite, Scope } from './row-statements';
+import { WriteWindow } from './write-window';
+
+/** What the server says of one row. Any other refusal, such as a full disk's, is the job's and rejects nothing. */
+const ROW_FAULT =
+  /oversized|too (large|long|big)|(longer|larger|greater) than|may not be empty|null is not supported|Invalid null|didn't validate|Expected .*byte|for index|(Cannot|Can't) (index|add term)|Guardrail (\w*_size|\w*_per_collection)|expiration date|zero vector/i;
+
+/** What a statement takes in a batch beside its row. */
+const STATEMENT_BYTES = 48;
+
+/** The answers of a replica that threw while it applied a write. They do not say whether a row or the node is at fault. */
+const REPLICA_FAULTS: readonly (number | undefined)[] = [ERROR_CODES.writeFailure, ERROR_CODES.server];
+/** A row is rejected once it has failed this often, each time just before another write to its key went through. */
+const FAILURES_OF_A_ROW = 3;
+const OLDEST_WRITE_TIME = -(2n ** 62n);
+
+/** Ends the retries of a batch whose halves are to be sent apart. */
+class SplitBatch extends RefusedError {}
+
+export interface WriterSettings {
+  readonly cluster: Cluster;
+  readonly table: TableSchema;
+  readonly statements: RowStatements;
+  readonly consistency: Consistency;
+  readonly writeTime: bigint;
+  /** Whether rows have stamps of their own. */
+  readonly isStamped: boolean;
+  readonly clearsNulls: boolean;
+  /** Whether the target may hold some of these rows' lists or counters already. */
+  readonly mayRepeat: boolean;
+  /** The rows of the part that write static lists and counters, one for each partition of the whole table. */
+  readonly staticOwners: ReadonlySet<number>;
+  now(): number;
+  /** Hears, before it is sent, of a write to a list or a counter that may have arrived already. */
+  noteRepeat(): Promise<unknown>;
+}
+
+export interface BatchOutcome {
+  readonly written: number;
+  readonly expired: number;
+  /** Why the server refused each of these rows of the block. */
+  readonly refused: readonly (readonly [row: number, reason: string])[];
+}
+
+/** Sends a block's rows. A timeout is tried again and is never a row's fault. */
+export class BatchSender {
+  readonly #window: WriteWindow;
+  readonly #addsUp: boolean;
+  #noting: Promise<unknown> | undefined;
+
+  constructor(
+    private readonly settings: WriterSettings,
+    private readonly task: Task,
+  ) {
+    this.#window = WriteWindow.of(settings.cluster);
+    this.#addsUp = settings.table.columns.some(isNonIdempotent);
+  }
+
+  async write(
+    block: RowBlock,
+    rows: Uint32Array,
+    replicas: readonly Endpoint[],
+    mayRepeat = this.settings.mayRepeat,
+  ): Promise<BatchOutcome> {
+    const { cluster } = this.settings;
+    let failures = 0;
+    try {
+      return await withRetry(cluster, this.task, async (isRepeat) => {
+        mayRepeat ||= isRepeat;
+        if (isRepeat && this.#addsUp) await this.#noteRepeat();
+        try {
+          return await this.#send(block, rows, replicas, mayRepeat && this.#addsUp);
+        } catch (error) {
+          if (!REPLICA_FAULTS.includes(serverCodeOf(error))) throw error;
+          mayRepeat = true;
+          if (rows.length > 1) throw new SplitBatch();
+          await this.#probe(block, rows[0] as number, replicas, error);
+          if (++failures < FAILURES_OF_A_ROW) throw error;
+          return refusal(
+            rows,
+            `Cassandra fails on this row and takes others, as when an index cannot hold its value: ${messageOf(error)}`,
+          );
+        }
+      });
+    } catch (error) {
+      this.task.signal.throwIfAborted();
+      if (!(error instanceof SplitBatch)) {
+        const code = serverCodeOf(error);
+        if (code === undefined) throw error;
+        if (code !== ERROR_CODES.invalid || (rows.length === 1 && !ROW_FAULT.test(messageOf(error))))
+          throw cluster.failure(error);
+        if (rows.length === 1) return refusal(rows, `Cassandra refused it: ${messageOf(error)}`);
+      }
+    }
+    const left = await this.write(block, rows.subarray(0, rows.length >> 1), replicas, mayRepeat);
+    const right = await this.write(block, rows.subarray(rows.length >> 1), replicas, mayRepeat);
+    return {
+      written: left.written + right.written,
+      expired: left.expired + right.expired,
+      refused: [...left.refused, ...right.refused],
+    };
+  }
+
+  #noteRepeat(): Promise<unknown> {
+    this.#noting ??= this.settings.noteRepeat();
+    return this.#noting;
+  }
+
+  /**
+   * Throws unless the row's replicas take another write to its key: a delete so old that it deletes nothing. A counter
+   * has no such write.
+   */
+  async #probe(block: RowBlock, row: number, replicas: readonly Endpoint[], failure: unknown): Promise<void> {
+    const { cluster, table, statements, consistency } = this.settings;
+    if (statements.isCounter) throw failure;
+    const cells = block.cells(row);
+    const key = table.columns.filter((column, index) => isKeyColumn(column) && cells[index] !== null);
+    const cql = `DELETE FROM ${cqlTable(table)} USING TIMESTAMP ${OLDEST_WRITE_TIME} WHERE ${keyCondition(key)}`;
+    await cluster.wire.execute(await cluster.wire.prepare(cql), cells.slice(0, key.length), { consistency, replicas });
+  }
+
+  async #send(
+    block: RowBlock,
+    rows: Uint32Array,
+    replicas: readonly Endpoint[],
+    readsFirst: boolean,
+  ): Promise<BatchOutcome> {
+    const { cluster, table, statements, consistency, writeTime } = this.settings;
+    const batch = new Batch(statements.isCounter, block.fetch(rows) + rows.length * STATEMENT_BYTES);
+    const now = this.settings.now();
+    const writes: (readonly [RowWrite, Scope])[] = [];
+    let [written, expired, previous] = [0, 0, -1];
+    for (const row of rows) {
+      if (block.hasExpired(row, now)) expired++;
+      else {
+        written++;
+        if (readsFirst || statements.isCounter || block.hasMixedMetadata(row))
+          writes.push(...this.#writeOf(block, row, 'regular', now));
+        else this.#copyRow(batch, block, row, now);
+      }
+      const writesStatics =
+        block.shape.hasStatics &&
+        (previous < 0 || !block.samePartition(row, previous) || this.#ownsStatics(block, row));
+      if (writesStatics) writes.push(...this.#writeOf(block, row, 'static', now));
+      previous = row;
+    }
+    const checked = readsFirst
+      ? await mapInParallel(
+          writes,
+          8,
+          async ([write, scope]) =>
+            [await withoutAppliedValues(cluster, table, write, scope, { consistency, replicas }), scope] as const,
+        )
+      : writes;
+    for (const [write, scope] of checked) statements.add(batch, write, scope, now);
+
+    const sentAt = performance.now();
+    try {
+      if (batch.statements > 0) await cluster.wire.send(OPCODES.batch, batch.finish(consistency, writeTime), replicas);
+    } catch (error) {
+      if (serverCodeOf(error) !== ERROR_CODES.invalid) this.#window.failed(sentAt);
+      throw error;
+    }
+    this.#window.succeeded(performance.now() - sentAt);
+    return { written, expired, refused: [] };
+  }
+
+  /** The usual row: its bytes are the statement's values as they stand. */
+  #copyRow(batch: Batch, block: RowBlock, row: number, now: number): void {
+    const { statements, isStamped } = this.settings;
+    const out = batch.begin(
+      isStamped ? statements.insertWithMetadata : statements.insert,
+      block.shape.rowColumns + (isStamped ? 2 : 0),
+    );
+    out.copy(block.out.view, block.start(row), block.staticsStart(row));
+    if (!isStamped) return;
+    const ttl = statements.ttl(block.expiry(row), now);
+    out.int(8).long(block.writeTime(row));
+    if (ttl === undefined) out.int(UNSET_LENGTH);
+    else out.int(4).int(ttl);
+  }
+
+  #ownsStatics(block: RowBlock, row: number): boolean {
+    return this.settings.staticOwners.has(block.firstRow + row);
+  }
+
+  #writeOf(block: RowBlock, row: number, scope: Scope, now: number): [RowWrite, Scope][] {
+    const { table, clearsNulls } = this.settings;
+    const live = liveAt(block.withMetadata(row), table.columns, now);
+    if (!live || (scope === 'regular' && !live.liveness)) return [];
+    const values = table.columns.map((column, index) => {
+      if (column.role === 'static' && isNonIdempotent(column) && !this.#ownsStatics(block, row)) return undefined;
+      return live.values[index] ?? (clearsNulls ? null : undefined);
+    });
+    return [[{ ...live, values }, scope]];
+  }
+}
+
+function refusal([row = 0]: Uint32Array, reason: string): BatchOutcome {
+  return { written: 0, expired: 0, refused: [[row, reason]] };
+}

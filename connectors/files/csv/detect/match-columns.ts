@@ -1,0 +1,49 @@
+import { RefusedError } from '../../../../model/errors/errors';
+import { snakeCase } from '../../../../model/text/names';
+import { folderValues } from '../../common/folder-columns';
+import type { CsvFile } from '../parse/data-rows';
+import type { Dialect } from '../parse/dialect';
+import { columnNames } from './header';
+
+/** A file's columns, which can be found by another file's names for them, whatever their order, case and spacing. */
+export class FileColumns {
+  readonly path: string;
+  readonly dialect: Dialect;
+  readonly names: readonly string[];
+  /** What its folders say of columns that the file lacks. */
+  readonly inFolders: ReadonlyMap<string, string | null>;
+  readonly #exact: ReadonlyMap<string, number>;
+  readonly #folded: ReadonlyMap<string, number>;
+
+  constructor(path: string, dialect: Dialect) {
+    this.path = path;
+    this.dialect = dialect;
+    this.names = columnNames(dialect.names);
+    this.#exact = new Map(this.names.map((name, field) => [name, field]));
+    this.#folded = new Map(this.names.map((name, field) => [folded(name), field]));
+    this.inFolders = new Map([...folderValues(path)].filter(([name]) => this.find(name) === undefined));
+  }
+
+  find(name: string): number | undefined {
+    return this.#exact.get(name) ?? this.#folded.get(folded(name));
+  }
+
+  /** Where it has these columns of another file. `folderNames` are those that the folders of any file give. */
+  fileWith(names: readonly string[], other: FileColumns, folderNames: ReadonlySet<string>): CsvFile {
+    const fieldOf = names.map((name) => this.find(name) ?? (folderNames.has(name) ? -1 : this.#refuse(name, other)));
+    const inFolders = fieldOf.includes(-1) ? names.map((name) => this.inFolders.get(name) ?? null) : undefined;
+    return { dialect: this.dialect, fieldOf, inFolders };
+  }
+
+  #refuse(name: string, other: FileColumns): never {
+    throw new RefusedError(
+      `${this.path} has no column ${name}, which ${other.path} has. List the columns that all files share under ` +
+        '`columns`, or narrow `from`. If the files have no header, set csv.header to false.',
+    );
+  }
+}
+
+/** `CASENUMBER` has lost the word break that `caseNumber` shows. */
+function folded(name: string): string {
+  return snakeCase(name).replaceAll('_', '');
+}

@@ -1,0 +1,58 @@
+import type { CsvSettings } from '../../../../model/job/schema';
+import type { WriterTool } from './writer-tools';
+
+/** How a file's bytes become UTF-8 text. */
+export interface FileEncoding {
+  readonly gzip: boolean;
+  readonly encoding: string;
+}
+
+/** How text becomes records of fields. */
+export interface Syntax {
+  readonly delimiter: string;
+  readonly quoting: NonNullable<CsvSettings['quoting']>;
+  /** Whose backslash escapes the file has, within quotes and without. */
+  readonly escapes?: 'cqlsh' | 'cqlsh-old' | 'postgres' | 'mysql' | undefined;
+  /** Set where only this ends a line. */
+  readonly lineEnd?: '\n' | '\r\n' | undefined;
+  /** Whether spaces around an unquoted value are dropped. */
+  readonly trim: boolean;
+  /** Whether a CR with no LF ends a line. */
+  readonly bareReturns: boolean;
+  /** The fields of a row, or 0 while that is unknown. */
+  readonly width: number;
+  /** How many empty fields may follow those, as a separator at the end of each line leaves them. */
+  readonly spare: number;
+}
+
+/** The start of a record. The offset counts bytes of UTF-8 text, and lines count from 1. */
+export interface Position {
+  readonly offset: number;
+  readonly line: number;
+}
+
+export interface NumberStyle {
+  readonly mark: '.' | ',';
+  /**
+   * `known`: the job or the file's other values have settled the mark. `usual`: nothing speaks against a point.
+   * `doubtful`: `1.234` may well be a thousand and more.
+   */
+  readonly certainty: 'known' | 'usual' | 'doubtful';
+}
+
+export const FOLDER_NUMBERS: NumberStyle = { mark: '.', certainty: 'known' };
+
+/** All that reading one file needs. It is plain JSON. */
+export interface Dialect extends FileEncoding, Syntax {
+  readonly names: readonly string[];
+  readonly dataStart: Position;
+  readonly numbers: NumberStyle;
+  /** Whether every field is quoted, so that quotes say nothing about a value. */
+  readonly quotesAll: boolean;
+  readonly tool?: WriterTool | undefined;
+}
+
+/** Whether an offset in the text is also one in the file. */
+export function isSeekable({ gzip, encoding }: FileEncoding): boolean {
+  return !gzip && encoding === 'utf-8';
+}

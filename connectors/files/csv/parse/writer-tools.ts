@@ -1,0 +1,72 @@
+/** What each value of `csv.dialect` stands for. */
+import type { CsvSettings } from '../../../../model/job/schema';
+import type { ValueFormat } from '../../../../model/values/value-format';
+import type { Syntax } from './dialect';
+
+/** `backslash` is all that can be told of a file from DSBulk or Spark by its quotes. */
+export type WriterToolName = NonNullable<CsvSettings['dialect']> | 'backslash';
+
+/** The tool that wrote a file. */
+export interface WriterTool {
+  readonly name: WriterToolName;
+  /** Whether the file showed it, and no setting did. */
+  readonly isRecognised: boolean;
+}
+
+interface Traits extends Partial<Pick<Syntax, 'delimiter' | 'quoting' | 'escapes'>> {
+  /** Completes "is read as". */
+  readonly words: string;
+  readonly spelling?: ValueFormat;
+  /** Whether every line is a row or the header, and every space is data. */
+  readonly isExact?: boolean;
+  /** Whether it writes no header unless it is asked to. */
+  readonly mayLackHeader?: boolean;
+}
+
+const CQLSH = { spelling: { writer: 'cqlsh' }, isExact: true, mayLackHeader: true } as const;
+const POSTGRES = { spelling: { writer: 'postgres' }, isExact: true, mayLackHeader: true } as const;
+
+const TRAITS: Readonly<Record<WriterToolName, Traits>> = {
+  standard: { words: 'standard CSV' },
+  cqlsh: { ...CQLSH, words: "cqlsh's COPY TO writes it", escapes: 'cqlsh' },
+  'cqlsh-old': { ...CQLSH, words: "cqlsh's COPY TO writes it before Python 3.10", escapes: 'cqlsh-old' },
+  dsbulk: {
+    words: 'DSBulk writes it',
+    quoting: 'backslash',
+    spelling: { writer: 'dsbulk', blobs: 'base64' },
+    isExact: true,
+  },
+  backslash: {
+    words: 'DSBulk and Spark write it, with \\" for a quote',
+    quoting: 'backslash',
+    spelling: { blobs: 'hexOrBase64' },
+  },
+  postgres: {
+    ...POSTGRES,
+    words: "PostgreSQL's text COPY writes it",
+    delimiter: '\t',
+    quoting: 'none',
+    escapes: 'postgres',
+  },
+  'postgres-csv': { ...POSTGRES, words: "PostgreSQL's COPY writes CSV" },
+  mysql: {
+    words: "MySQL's INTO OUTFILE writes it",
+    delimiter: '\t',
+    escapes: 'mysql',
+    spelling: { blobs: 'raw' },
+    isExact: true,
+    mayLackHeader: true,
+  },
+  pandas: { words: 'pandas writes it', spelling: { writer: 'pandas' } },
+};
+
+export function traitsOf(tool: WriterTool | undefined): Traits {
+  const traits = TRAITS[tool?.name ?? 'standard'];
+  // DSBulk can be told to write hex.
+  return tool?.name === 'dsbulk' && tool.isRecognised
+    ? { ...traits, spelling: { ...traits.spelling, blobs: 'hexOrBase64' } }
+    : traits;
+}
+
+export const DIALECT_REMEDY =
+  'Set csv.dialect to the tool that wrote the file: cqlsh, dsbulk, postgres, mysql or pandas';

@@ -1,0 +1,47 @@
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { RefusedError } from '../../model/errors/errors';
+import { withLock } from './lock';
+import { findOnPath, runProgram } from './programs';
+
+const COMPLETE = '.complete';
+
+export function downloadFolder(name: string): string {
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'cassferry', name);
+}
+
+export function isDownloaded(name: string): boolean {
+  return existsSync(join(downloadFolder(name), COMPLETE));
+}
+
+/** Fills a folder of the user's cache once, however many ask at a time. An interrupted download starts over. */
+export async function download(name: string, fill: (folder: string) => Promise<unknown>): Promise<string> {
+  const folder = downloadFolder(name);
+  if (isDownloaded(name)) return folder;
+  return withLock(downloadFolder(join('locks', name)), async () => {
+    if (isDownloaded(name)) return folder;
+    rmSync(folder, { recursive: true, force: true });
+    mkdirSync(folder, { recursive: true });
+    await fill(folder);
+    writeFileSync(join(folder, COMPLETE), '');
+    return folder;
+  });
+}
+
+/** Makes `folder` a Python environment that holds the given lines of a requirements file. */
+export async function pipInstall(folder: string, requirements: string[], flags: string[] = []): Promise<void> {
+  const list = join(folder, 'requirements.txt');
+  await runProgram('python3', ['-m', 'venv', folder]);
+  writeFileSync(list, `${requirements.join('\n')}\n`);
+  const install = ['install', '--quiet', '--no-compile', '--disable-pip-version-check', ...flags, '-r', list];
+  await runProgram(join(folder, 'bin', 'python'), ['-m', 'pip', ...install]);
+}
+
+/** Makes `folder` an environment that holds one of conda-forge's packages. */
+export async function condaInstall(folder: string, requirement: string): Promise<string> {
+  const conda = ['micromamba', 'mamba', 'conda'].map((name) => findOnPath(name)).find(Boolean);
+  if (!conda) throw new RefusedError('None of micromamba, mamba and conda is on the PATH.');
+  const channel = ['--override-channels', '--channel', 'conda-forge'];
+  return runProgram(conda, ['create', '--yes', '--quiet', ...channel, '--prefix', folder, requirement]);
+}

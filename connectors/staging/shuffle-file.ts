@@ -1,0 +1,68 @@
+/**
+ * Regroups records between tasks through staging, so that no step needs another's disk. A task writes one run: its
+ * records, bucket after bucket, behind a table of where each bucket starts. A later task reads one bucket of each run.
+ */
+
+import { mapInParallel } from '../../model/concurrency/parallel';
+import type { Task } from '../../model/task/task';
+import { ByteWriter } from '../cassandra/wire/protocol';
+import type { ExportFolder } from './export-folder';
+import { checkLength } from './store';
+
+export class ShuffleWriter {
+  readonly #buckets = new Map<number, ByteWriter>();
+
+  /** `expectedBytes` is for all buckets together, and spares them growing. */
+  constructor(
+    private readonly bucketCount: number,
+    private readonly expectedBytes = 0,
+  ) {}
+
+  get isEmpty(): boolean {
+    return this.#buckets.size === 0;
+  }
+
+  /** Where to write a record of this bucket. */
+  bucket(index: number): ByteWriter {
+    const known = this.#buckets.get(index);
+    if (known) return known;
+    const added = new ByteWriter(Math.ceil((1.05 * this.expectedBytes) / this.bucketCount) + 256);
+    this.#buckets.set(index, added);
+    return added;
+  }
+
+  store(folder: ExportFolder, path: string, task: Task): Promise<void> {
+    const buckets = Array.from(
+      { length: this.bucketCount },
+      (_, index) => this.#buckets.get(index)?.finish() ?? Buffer.alloc(0),
+    );
+    let offset = (this.bucketCount + 1) * 4;
+    const table = new ByteWriter(offset).int(offset);
+    for (const { length } of buckets) {
+      offset += length;
+      table.int(offset);
+    }
+    return task.waitFor(folder.write(path, Buffer.concat([table.finish(), ...buckets])));
+  }
+}
+
+/** One bucket of each of these runs. */
+export function readBuckets(
+  folder: ExportFolder,
+  paths: readonly string[],
+  bucket: number,
+  task: Task,
+): Promise<Buffer[]> {
+  return mapInParallel(paths, 16, async (path) => {
+    const edges = await folder.bytes(path, { start: bucket * 4, end: bucket * 4 + 8 }, task);
+    const [start, end] = [edges.readInt32BE(0), edges.readInt32BE(4)];
+    const records = await folder.bytes(path, { start, end }, task);
+    checkLength(folder.locate(path), records.length, end - start);
+    return records;
+  });
+}
+
+/** Which of `count` equal buckets a 32-bit hash falls in. */
+export function bucketOf(hash: number, count: number): number {
+  return Math.floor(((hash >>> 0) / 2 ** 32) * count);
+}

@@ -1,0 +1,98 @@
+import { defaultTtlOf, describeColumns } from '../../connectors/cassandra/cql/describe-table';
+import type { DriverSession } from '../../connectors/cassandra/cql/driver-session';
+import { cqlTable } from '../../model/cql/cql-names';
+import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../model/cql/table-schema';
+import type { CutoverDefinition } from '../../model/cutover/definition';
+import { writesOld } from '../../model/cutover/phases';
+import { ValueError } from '../../model/errors/errors';
+import type { UnknownColumn } from '../library/requests';
+import type { CutoverRecord } from './control/cutover-record';
+
+/**
+ * The columns that calls may name. They are the old table's until a cutover starts, then those that it stored, and
+ * from `new-only` on they follow the new table.
+ */
+export class LogicalTable {
+  #old: TableSchema;
+  #altered: CutoverDefinition | undefined;
+  #newStatics: readonly CqlColumn[] = [];
+
+  constructor(
+    private readonly session: DriverSession,
+    old: TableSchema,
+  ) {
+    this.#old = old;
+  }
+
+  schemaAt(record: CutoverRecord | undefined): TableSchema {
+    return record ? this.definitionOf(record).from : this.#old;
+  }
+
+  definitionOf({ definition }: CutoverRecord): CutoverDefinition {
+    return this.#altered ?? definition;
+  }
+
+  /** Changes whenever `definitionOf` does, within one cutover. */
+  get revision(): object | undefined {
+    return this.#altered;
+  }
+
+  async refresh(record: CutoverRecord | undefined): Promise<void> {
+    if (!record) {
+      const old = await describeColumns(this.session, this.#old);
+      if (!isSame(old, this.#old)) this.#old = old;
+    } else if (!writesOld(record.phase)) {
+      const { to } = record.definition;
+      const [live, ttl] = await Promise.all([describeColumns(this.session, to), defaultTtlOf(this.session, to)]);
+      const altered = withColumnsOf(record.definition, live, ttl);
+      this.#newStatics = withRole(live.columns, 'static');
+      if (!isSame(altered, this.#altered)) this.#altered = altered;
+    }
+  }
+
+  /** The error for a column that is still unknown after a refresh. */
+  explain(error: UnknownColumn, record: CutoverRecord | undefined): ValueError {
+    if (!record) return error;
+    const { name, to } = record.definition;
+    if (writesOld(record.phase)) {
+      return new ValueError(
+        `${error.message} The cutover ${name} has the columns with which it started. Add others to ${cqlTable(to)} from new-only on.`,
+      );
+    }
+    if (!this.#newStatics.some((column) => column.name === error.column)) return error;
+    return new ValueError(
+      `The static ${error.column} was added after the cutover ${name} started, and has no value for a whole old partition. ` +
+        `Use it through the key of ${cqlTable(to)}.`,
+    );
+  }
+}
+
+function isSame(a: object, b: object | undefined): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
+/** The definition as if both tables had had every change that the new one has had since. */
+function withColumnsOf(definition: CutoverDefinition, live: TableSchema, defaultTtl: number): CutoverDefinition {
+  const { from, to } = definition;
+  const isIn = (columns: readonly CqlColumn[], { name }: CqlColumn): boolean =>
+    columns.some((column) => column.name === name);
+  const oldKey = from.columns.filter(isKeyColumn);
+  const added = withRole(live.columns, 'regular').filter(
+    (column) => !isIn(to.columns, column) && !isIn(oldKey, column),
+  );
+  const alter = (table: TableSchema): TableSchema => ({
+    ...table,
+    options: { ...table.options, default_time_to_live: defaultTtl },
+    columns: [
+      ...table.columns.flatMap((column) => {
+        if (isIn(added, column)) return [];
+        if (!isIn(to.columns, column)) return [column];
+        // A user type may have gained fields.
+        const type = live.columns.find(({ name }) => name === column.name)?.type;
+        return type ? [{ ...column, type }] : isKeyColumn(column) ? [column] : [];
+      }),
+      ...added,
+    ],
+  });
+  return { ...definition, from: alter(from), to: alter(to) };
+}

@@ -1,0 +1,142 @@
+/** The writes of one turn at a row. Nothing here does I/O. */
+
+import {
+  changesTo,
+  type Key,
+  type Mutation,
+  NEVER,
+  type Operation,
+  packKey,
+} from '../../../connectors/cassandra/cql/operation';
+import { copiesOf, lastExpiry, type StoredRow } from '../../../connectors/cassandra/cql/stored-cells';
+import { latest, TIMESTAMP_GAP } from '../../../connectors/cassandra/cql/timestamps';
+import { sameCell } from '../../../model/values/elements';
+import type { KeyChange } from './key-change';
+import type { IndexEntry, RowIndex } from './row-index';
+
+/** TTLs are whole seconds, so expiries this close may be meant as one. */
+const ROUNDING_MS = 5000;
+
+/** A row as it stood when its turn came. */
+export interface RowState {
+  readonly oldKey: Key;
+  readonly row: StoredRow | undefined;
+  readonly entry: IndexEntry | undefined;
+  /** Every place where the new table has it, or where the backfill may yet put it. */
+  readonly newKeys: readonly Key[];
+  /** The time of its last known change. */
+  readonly changed: bigint;
+}
+
+export function sameNewKey(keys: KeyChange, a: Key | undefined, b: Key | undefined): boolean {
+  return sameCell(a && packKey(a, keys.newKey), b && packKey(b, keys.newKey));
+}
+
+/** Where the row stands after the operation. Undefined where there is then no row. */
+export function newKeyAfter(
+  keys: KeyChange,
+  { oldKey, row }: RowState,
+  operation: Operation | undefined,
+): Key | undefined {
+  const values = new Map([...(row?.values ?? []), ...oldKey]);
+  if (!operation) return row && keys.newKeyIfValid(values);
+  if (operation.kind === 'delete' || (!row && !keys.createsRow(operation))) return undefined;
+  for (const { column, value } of changesTo(keys.moving, operation.changes)) values.set(column, value);
+  return keys.newKeyOf(values);
+}
+
+/** A turn comes after all that it has seen, whatever the clocks say. */
+export function writeTimeOf(state: RowState, earliest: bigint): bigint {
+  return latest([earliest, state.changed + TIMESTAMP_GAP]);
+}
+
+/**
+ * The writes to the new table and the index. Without an operation they make the new row a copy of the given one.
+ * A reader always finds the row: it is written at its new place, then indexed, and only then deleted at its old one.
+ */
+export function newTableBatches(
+  { keys, index }: { keys: KeyChange; index: RowIndex },
+  state: RowState,
+  operation: Operation | undefined,
+  timestamp: bigint,
+): Mutation[][] {
+  const { oldKey, row, newKeys } = state;
+  const table = keys.definition.to;
+  const place = newKeyAfter(keys, state, operation);
+  const deletion = (key: Key, at: bigint): Mutation => ({ table, kind: 'delete', key, changes: [], timestamp: at });
+  const departures = newKeys
+    .filter((other) => !sameNewKey(keys, other, place))
+    .map((other) => [deletion(other, timestamp)]);
+  if (!place) return [...departures, [index.remove(oldKey, timestamp)]];
+
+  const changes = changesTo(keys.regulars, operation?.changes ?? []);
+  const expires = lifeOf(keys, state, operation);
+  // A row that had no new key so far was left out by the backfill.
+  const arrives = !operation || departures.length > 0 || (row !== undefined && newKeys.length === 0);
+  const kept = (row?.cells ?? [])
+    .filter(({ column }) => keys.regulars.some(({ name }) => name === column))
+    .filter(({ column }) => !changes.some((change) => change.column === column && change.action === 'set'))
+    // The row may have left this place before. Its cells must be newer than that delete, and older than the operation.
+    .map((cell) => ({ ...cell, timestamp: timestamp - TIMESTAMP_GAP / 2n }));
+  const carried = keys.formerKey.map(({ name }) => ({
+    column: name,
+    action: 'set' as const,
+    value: oldKey.get(name) ?? null,
+  }));
+  const write = { table, key: place, timestamp };
+  const arrival: Mutation[] = arrives
+    ? [deletion(place, timestamp - TIMESTAMP_GAP / 2n - 2n), ...copiesOf(kept, table, place)]
+    : [];
+  if (needsRowMarker(keys) || !operation) arrival.push({ ...write, kind: 'insert', changes: carried, expires });
+  if (operation && (changes.length > 0 || (operation.kind === 'insert' && !needsRowMarker(keys))))
+    arrival.push({
+      ...write,
+      kind: needsRowMarker(keys) ? 'update' : operation.kind,
+      changes,
+      expires: operation.expires,
+    });
+  return [
+    arrival,
+    [index.put({ oldKey, newKey: place, expires: needsRowMarker(keys) ? expires : NEVER, timestamp })],
+    ...departures,
+  ];
+}
+
+/** Whether columns pass between key and cells, so that the new row needs a life of its own to match the old one's. */
+export function needsRowMarker({ moving, formerKey }: KeyChange): boolean {
+  return moving.length + formerKey.length > 0;
+}
+
+/** Whether the operation leaves cells that outlive a column of the new key. */
+export function keyExpiresFirst(keys: KeyChange, state: RowState, operation: Operation): boolean {
+  const expiries = keys.moving.map(({ name }) =>
+    assigns(operation, name)
+      ? keys.expiryOf(operation)
+      : (state.row?.cells.find(({ column }) => column === name) ?? state.entry)?.expires,
+  );
+  return expiries.some((expires = NEVER) => expires + ROUNDING_MS < lifeOf(keys, state, operation));
+}
+
+function assigns(operation: Operation | undefined, name: string): boolean {
+  return operation?.changes.some(({ column, action }) => column === name && action === 'set') === true;
+}
+
+/** A row's own expiry cannot be read. It is taken to be that of its longest-lived cell. */
+function lifeOf(keys: KeyChange, { row, entry }: RowState, operation: Operation | undefined): number {
+  const cells = (row?.cells ?? []).filter(({ column }) => !keys.formerKey.some(({ name }) => name === column));
+  const expiries = cells.map((cell) => cell.expires);
+  if (!operation) {
+    // The entry of a row that has outlived its expected expiry knows nothing.
+    const expected = entry && entry.expires > Date.now() ? entry.expires : NEVER;
+    return row ? lastExpiry(expiries) || expected : 0;
+  }
+  const written = keys.expiryOf(operation);
+  const renewsKey = operation.kind === 'insert' || keys.moving.length > 0;
+  if (renewsKey && keys.moving.every(({ name }) => assigns(operation, name)))
+    return lastExpiry([
+      written,
+      ...cells.filter(({ column }) => !assigns(operation, column)).map((cell) => cell.expires),
+    ]);
+  const before = row ? lastExpiry([...expiries, entry?.expires ?? 0]) || NEVER : 0;
+  return keys.createsRow(operation) ? Math.max(before, written) : before;
+}

@@ -1,0 +1,82 @@
+import { dirname, resolve } from 'node:path';
+import { NamedConnections } from '../../../model/connections/named-connections';
+import type { CutoverJob } from '../../../model/cutover/job';
+import { isCutoverDocument, parseCutoverJob } from '../../../model/cutover/parse';
+import { JobError } from '../../../model/errors/errors';
+import type { Job } from '../../../model/job/job';
+import { parseJob } from '../../../model/job/parse';
+import { shellWord } from '../terminal/text';
+import { SettingsFile } from './settings-file';
+
+export interface JobFile<Parsed = Job> {
+  readonly path: string;
+  /** The file that `--connections` names. */
+  readonly connectionsPath?: string | undefined;
+  readonly job: Parsed;
+  /** The file without its connections: a workflow's argument. */
+  readonly document: Readonly<Record<string, unknown>>;
+  /** Absent where the job relies on shared workers. */
+  readonly book: NamedConnections | undefined;
+}
+
+export interface JobFileRequest {
+  /** A file whose `connections` replace the job file's. */
+  readonly connections?: string | undefined;
+  /** What the command's flags add to the file's `options`. Undefined ones add nothing. */
+  readonly options?: Readonly<Record<string, unknown>>;
+}
+
+/** Reads a job file of any kind. `parse` checks it, less its connections. */
+export async function readJobFile<Parsed>(
+  path: string,
+  { connections: connectionsPath, options = {} }: JobFileRequest,
+  parse: (document: Readonly<Record<string, unknown>>) => Parsed,
+): Promise<JobFile<Parsed>> {
+  const file = await SettingsFile.read(path);
+  const { connections: _connections, $schema: _schema, ...written } = file.content;
+  let job = file.checked(() => parse(written));
+  const flags = Object.entries(options).filter(([, value]) => value !== undefined);
+  const document =
+    flags.length === 0
+      ? written
+      : { ...written, options: { ...Object(written.options), ...Object.fromEntries(flags) } };
+  if (document !== written) job = parse(document);
+  const book = connectionsPath === undefined ? bookOf(file) : await readConnectionsFile(connectionsPath);
+  return { path, connectionsPath, job, document, book };
+}
+
+/** The words by which another command would name this job, its connections and its export. */
+export function jobArguments({ path, connectionsPath, document }: JobFile<unknown>): string {
+  const { exportId } = Object(document.options);
+  return [path, connectionsPath && ['--connections', connectionsPath], exportId && ['--export', exportId]]
+    .flatMap((words) => words || [])
+    .map(shellWord)
+    .join(' ');
+}
+
+/** Checks a job that moves tables. */
+export function parseTablesJob(document: Readonly<Record<string, unknown>>): Job {
+  if ('cutover' in document) {
+    throw new JobError(
+      'cutover makes this a cutover job, which this command does not take. Use `cassferry cutover start`.',
+    );
+  }
+  return parseJob(document);
+}
+
+export function parseAnyJob(document: unknown): CutoverJob | Job {
+  return isCutoverDocument(document) ? parseCutoverJob(document) : parseJob(document);
+}
+
+/** A job file will do too: only its `connections` are read. */
+export async function readConnectionsFile(path: string): Promise<NamedConnections> {
+  const book = bookOf(await SettingsFile.read(path));
+  if (book) return book;
+  throw new JobError(`${path} has no top-level \`connections\`. Put the names and their addresses under that key.`);
+}
+
+function bookOf(file: SettingsFile): NamedConnections | undefined {
+  if (!('connections' in file.content)) return undefined;
+  const surroundings = { environment: process.env, folder: dirname(resolve(file.path)) };
+  return file.checked(() => new NamedConnections(file.content.connections, surroundings));
+}

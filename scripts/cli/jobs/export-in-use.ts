@@ -1,0 +1,33 @@
+import { runDirectly } from '../../../activities/context/direct-task';
+import { refuseWhileLeased } from '../../../activities/records/job-lease';
+import { describeWorkflow, memoOf } from '../../../client/description';
+import { runningWorkflowsOf } from '../../../client/find-job';
+import type { ExportFolder } from '../../../connectors/staging/export-folder';
+import { messageOf, RefusedError } from '../../../model/errors/errors';
+import type { Execution } from '../../../model/task/task';
+import type { CliContext } from '../core/context';
+
+/** Temporal knows which export its own runs use. Of a run on another service there is only its lease in staging. */
+export async function refuseIfInUse(session: CliContext, { store, jobName, exportId }: ExportFolder): Promise<void> {
+  const temporal = await session.existingTemporal().catch((error: unknown) => {
+    session.note(`Cannot ask Temporal whether a running job uses this export. ${messageOf(error)}`);
+  });
+  const running = temporal ? await runningWorkflowsOf(temporal.client, jobName) : [];
+  // A job that has not chosen its export yet may choose this one.
+  const user = running.find((description) => (memoOf(description).exportId ?? exportId) === exportId);
+  if (user) {
+    throw new RefusedError(
+      `Export ${exportId} is in use by ${user.workflowId}. Let that finish, or stop it with \`cassferry cancel ${jobName}\`.`,
+    );
+  }
+  // A run of this service needs no watching: it has ended, or it uses another export.
+  const mayUseIt = async ({ workflowId, runId }: Execution): Promise<false | undefined> =>
+    temporal && (await describeWorkflow(temporal.client, workflowId, runId)) ? false : undefined;
+  await runDirectly((task) => refuseWhileLeased(store, jobName, task), {
+    signal: session.signal,
+    isRunning: mayUseIt,
+  }).catch((error: unknown) => {
+    if (!(error instanceof RefusedError)) throw error;
+    throw new RefusedError(`Nothing was removed, since export ${exportId} may be in use. ${error.message}`);
+  });
+}

@@ -1,0 +1,245 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../../connectors/cassandra/wire/protocol';
+import { WireSession } from '../../../../connectors/cassandra/wire/session';
+import { indexes } from '../../../../model/concurrency/parallel';
+import { cassandraToCassandra } from '../../../support/steps/cassandra-to-cassandra';
+import { CLEAN, verifyJob } from '../../../support/steps/verify';
+
+const { cql, copy, rowsOf, connections, named, withSource } = cassandraToCassandra();
+const verify = (migrated, options = {}) => verifyJob(connections, migrated, options);
+
+afterEach(() => jest.restoreAllMocks());
+
+test('under a new key that drops part of the old, live writes raise no alarm and planted faults are found', async () => {
+  await cql('CREATE TABLE $.by_year (site int, year int, at timestamp, v int, PRIMARY KEY ((site, year), at))');
+  const rowAt = (id) => ({
+    site: id % 5,
+    at: Date.UTC(2024, 0, 1) + id * 600_000,
+    hour: Date.UTC(2024, 0, 1) + Math.floor(id / 6) * 3_600_000,
+  });
+  const inOld = ({ site, at }) => `site = ${site} AND year = 2024 AND at = ${at}`;
+  const inNew = ({ site, at, hour }) => `site = ${site} AND hour = ${hour} AND at = ${at}`;
+  for (let id = 0; id < 300; id++)
+    await cql(`UPDATE $.by_year USING TIMESTAMP 1000 SET v = 1 WHERE ${inOld(rowAt(id))}`);
+  const settings = {
+    derive: { hour: { truncate: 'at', to: 'hour' } },
+    drop: ['year'],
+    partitionKey: ['site', 'hour'],
+    clusteringKey: ['at'],
+  };
+  const migrated = await copy('by_year', 'by_hour', settings);
+
+  let [isWriting, writes] = [true, 0];
+  const writer = (async () => {
+    for (; isWriting; writes++) {
+      // One row is written all the time. Of the others, half are new.
+      const row = rowAt(writes % 3 === 0 ? 299 : 200 + ((writes * 7) % 200));
+      const change = (table, where) =>
+        writes % 5 === 0
+          ? `DELETE FROM $.${table} WHERE ${where}`
+          : `UPDATE $.${table} SET v = ${writes} WHERE ${where}`;
+      await cql(change('by_year', inOld(row)));
+      await cql(change('by_hour', inNew(row)));
+    }
+  })();
+  try {
+    while (writes < 100) await sleep(20);
+    expect(await verify(migrated)).toMatchObject({ counts: CLEAN, passed: true, searched: true });
+    await cql(`DELETE FROM $.by_hour USING TIMESTAMP 1000 WHERE ${inNew(rowAt(1))}`);
+    await cql(`UPDATE $.by_hour USING TIMESTAMP 1000 SET v = 2 WHERE ${inNew(rowAt(2))}`);
+    await cql(`UPDATE $.by_hour USING TIMESTAMP 1000 SET v = 1 WHERE ${inNew(rowAt(1000))}`);
+    expect((await verify(migrated)).counts).toMatchObject({ missing: 1, extra: 1, different: 1 });
+    const mended = await verify(migrated, { repair: true, deleteExtra: named('$.by_hour') });
+    expect(mended.counts).toMatchObject({ ...CLEAN, repaired: 2, deleted: 1 });
+  } finally {
+    isWriting = false;
+    await writer;
+  }
+  expect(await rowsOf('by_hour', 'site, at, v')).toEqual(await rowsOf('by_year', 'site, at, v'));
+});
+
+describe('a row that only the target had, and that the search of the source does not find', () => {
+  const [OLD, NEW] = ['sparse', 'sparse_rekeyed'];
+  const inBoth = async (change, at) => {
+    await cql(change(`$.${OLD}`, `site = 1 AND year = 2024 AND at = ${at}`));
+    await cql(change(`$.${NEW}`, `site = 1 AND at = ${at}`));
+  };
+  const write = (at) => inBoth((table, key) => `UPDATE ${table} SET v = 1, w = 1 WHERE ${key}`, at);
+  const remove = (at) => inBoth((table, key) => `DELETE FROM ${table} WHERE ${key}`, at);
+  const IN_A_CUTOVER = { exact: true, spec: { isBackfill: true } };
+  let migrated: unknown;
+
+  beforeAll(async () => {
+    await cql(
+      `CREATE TABLE $.${OLD} (site int, year int, at int, v int, w int, s int STATIC, PRIMARY KEY ((site, year), at))`,
+    );
+    await cql(`CREATE TABLE $.${NEW} (site int, at int, v int, w int, s int STATIC, PRIMARY KEY (site, at))`);
+    await cql(`INSERT INTO $.${OLD} (site, year, at, v) VALUES (1, 2024, 0, 1)`);
+    migrated = await copy(OLD, NEW, { drop: ['year'] });
+  });
+  afterEach(() => remove(1));
+
+  it("does not shut a cutover's gate, where it was deleted before the search and written anew after it", async () => {
+    await write(1);
+    const before = { searchSource: () => remove(1), settleUnplaced: () => write(1) };
+    expect(await verify(migrated, { ...IN_A_CUTOVER, before })).toMatchObject({ counts: CLEAN, searched: true });
+  });
+
+  it('is extra there while it has one cell from before', async () => {
+    await cql(`UPDATE $.${NEW} SET w = 1 WHERE site = 1 AND at = 1`);
+    const before = { settleUnplaced: () => cql(`UPDATE $.${NEW} SET v = 2 WHERE site = 1 AND at = 1`) };
+    expect((await verify(migrated, { ...IN_A_CUTOVER, before })).counts).toMatchObject({ ...CLEAN, extra: 1 });
+  });
+
+  it('survives --delete-extra if it was written anew with no cell to show that', async () => {
+    const insertKey = async () => {
+      await cql(`INSERT INTO $.${OLD} (site, year, at) VALUES (1, 2024, 1)`);
+      await cql(`INSERT INTO $.${NEW} (site, at) VALUES (1, 1)`);
+    };
+    await insertKey();
+    const before = { searchSource: () => remove(1), settleUnplaced: insertKey };
+    await verify(migrated, { before, repair: true, deleteExtra: named(`$.${NEW}`) });
+    expect(await rowsOf(NEW, 'at')).toEqual([{ at: 0 }, { at: 1 }]);
+  });
+
+  it('is not excused as newer by a write to a static column of its partition', async () => {
+    await cql(`UPDATE $.${NEW} USING TIMESTAMP 1000 SET v = 1 WHERE site = 1 AND at = 2`);
+    const before = { settleUnplaced: () => cql(`UPDATE $.${NEW} SET s = 1 WHERE site = 1`) };
+    expect((await verify(migrated, { before })).counts).toMatchObject({ extra: 1 });
+  });
+});
+
+test('rows are matched on the new key, and the collision and the null key are both reported', async () => {
+  await cql('CREATE TABLE $.abc (a int, b int, c text, PRIMARY KEY (a, b))');
+  for (const values of ["1, 1, 'x'", "1, 2, 'x'", '1, 3, null'])
+    await cql(`INSERT INTO $.abc (a, b, c) VALUES (${values})`);
+  const settings = { partitionKey: ['a'], clusteringKey: ['c'] };
+  await expect(copy('abc', 'acb', settings)).rejects.toThrow(/1 row has the same key \(a, c\)/);
+  const migrated = await copy('abc', 'acb', { ...settings, onDuplicateKey: 'keep-one' });
+  expect(migrated.counts).toEqual({ written: 1, rejected: 1, duplicates: 1, expired: 0 });
+  expect(await verify(migrated)).toMatchObject({ counts: { ...CLEAN, rejected: 1, duplicates: 1 }, passed: true });
+  expect(await verify(migrated, { spec: { onDuplicateKey: 'fail' } })).toMatchObject({
+    counts: { missing: 1, duplicates: 1 },
+    passed: false,
+  });
+});
+
+test('a live update between the read and the write of a repair wins, and repaired cells still expire', async () => {
+  await cql('CREATE TABLE $.timed (id int PRIMARY KEY, a text, b text)');
+  await cql("INSERT INTO $.timed (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1000");
+  await cql("INSERT INTO $.timed (id, a, b) VALUES (1, 'a', 'b') USING TIMESTAMP 1000 AND TTL 3600");
+  const migrated = await copy('timed', 'timed_copy');
+  await cql('TRUNCATE $.timed_copy');
+  await cql("INSERT INTO $.timed_copy (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1250");
+
+  const { wire } = await connections.target(migrated.job);
+  const send = wire.send.bind(wire);
+  jest.spyOn(wire, 'send').mockImplementation(async (...request) => {
+    for (const table of request[0] === OPCODES.batch ? ['timed', 'timed_copy'] : [])
+      await cql(`UPDATE $.${table} SET a = 'live' WHERE id = 1`);
+    return send(...request);
+  });
+  expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
+  const [row] = await rowsOf('timed_copy', 'id, a, b, WRITETIME(b) AS time, TTL(b) AS ttl');
+  expect(row).toEqual({ id: 1, a: 'live', b: 'b', time: 1000, ttl: expect.closeTo(3600, -3) });
+});
+
+test('one nested field gives one mismatch, and a newer write keeps it as it is', async () => {
+  await cql('CREATE TYPE $.pt (x int, y text)');
+  await cql(
+    'CREATE TABLE $.nested (p int, c int, s text STATIC, m map<int, frozen<list<frozen<pt>>>>, u pt, l list<int>, PRIMARY KEY (p, c))',
+  );
+  await cql("INSERT INTO $.nested (p, s) VALUES (9, 'only') USING TIMESTAMP 1000");
+  for (const c of [1, 2])
+    await cql(
+      `INSERT INTO $.nested (p, c, m, u, l) VALUES (1, ${c}, {2: [{x: 1, y: null}], 10: []}, {x: 1}, [1]) USING TIMESTAMP 1000`,
+    );
+  await cql('UPDATE $.nested USING TIMESTAMP 2000 AND TTL 3600 SET l = l + [2] WHERE p = 1 AND c = 2');
+  const migrated = await copy('nested', 'nested_copy');
+  expect(await verify(migrated)).toMatchObject({ counts: CLEAN, groups: 0 });
+
+  await cql("UPDATE $.nested_copy USING TIMESTAMP 5000 SET m[2] = [{x: 1, y: 'changed'}] WHERE p = 1 AND c = 1");
+  const found = await verify(migrated);
+  expect([found.counts, await found.differences()]).toMatchObject([
+    { ...CLEAN, different: 1 },
+    [{ column: 'm', key: '{"p":"1","c":"1"}' }],
+  ]);
+
+  await cql('UPDATE $.nested_copy USING TIMESTAMP 1500 SET l = l + [9] WHERE p = 1 AND c = 2');
+  await cql('DELETE FROM $.nested_copy USING TIMESTAMP 1000 WHERE p = 9');
+  await cql("INSERT INTO $.nested_copy (p, s) VALUES (8, 'stray') USING TIMESTAMP 1000");
+  const mended = await verify(withSource(migrated, undefined), { repair: true, deleteExtra: named('$.nested_copy') });
+  expect(mended.counts).toEqual({ ...CLEAN, different: 1, kept: 1, repaired: 2, deleted: 1 });
+  expect(await rowsOf('nested_copy', 'p, c, s, l')).toEqual(await rowsOf('nested', 'p, c, s, l'));
+});
+
+test('rows that have expired are not missing, and a source out of reach is said to be', async () => {
+  await cql('CREATE TABLE $.brief (p int, c int, s text STATIC, a text, b text, PRIMARY KEY (p, c))');
+  await cql("INSERT INTO $.brief (p, s) VALUES (1, 'stays')");
+  await cql("INSERT INTO $.brief (p, c, a) VALUES (3, 1, 'stays')");
+  const empty = await copy('brief', 'brief_copy');
+  for (const key of ['1, 1', '1, 2', '2, 1', '3, 1'])
+    await cql(`INSERT INTO $.brief (p, c, b) VALUES (${key}, 'goes') USING TTL 4`);
+  const migrated = await copy('brief', 'brief_copy');
+  expect(migrated.table().rows).toBeGreaterThan(empty.table().rows);
+  while ((await rowsOf('brief_copy')).some(({ b }) => b !== null)) await sleep(200);
+  expect(await verify(migrated, { exact: true })).toMatchObject({ counts: CLEAN, warnings: [] });
+  const alone = await verify(withSource(migrated, 'away'), { exact: true });
+  expect(alone).toMatchObject({
+    counts: CLEAN,
+    warnings: [expect.stringMatching(/could not be read again.*connections.away/)],
+  });
+});
+
+test('a repair corrects a counter', async () => {
+  await cql('CREATE TABLE $.hits (id int PRIMARY KEY, a counter, b counter)');
+  await cql('UPDATE $.hits SET a = a + 5 WHERE id = 1');
+  const migrated = await copy('hits', 'hits_copy');
+  await cql('UPDATE $.hits_copy SET a = a + 5 WHERE id = 1');
+  expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
+  expect(await rowsOf('hits_copy')).toEqual([{ id: 1, a: 5, b: null }]);
+});
+
+describe('many differences in one partition', () => {
+  let migrated: Awaited<ReturnType<typeof copy>>;
+  const insertAll = (table: string, time: number, v: string) => {
+    const insert = (c) => `INSERT INTO $.${table} (p, c, d, v) VALUES (1, ${c}, 1.50, '${v}');`;
+    return cql(`BEGIN UNLOGGED BATCH USING TIMESTAMP ${time} ${indexes(200).map(insert).join(' ')} APPLY BATCH`);
+  };
+  beforeAll(async () => {
+    await cql(`CREATE TABLE $.many (p int, c int, d decimal, s list<int> STATIC, v text, PRIMARY KEY (p, c, d))
+      WITH CLUSTERING ORDER BY (c DESC, d ASC)`);
+    await insertAll('many', 1000, 'right');
+    await cql('UPDATE $.many USING TIMESTAMP 1000 SET s = [1, 2] WHERE p = 1');
+    migrated = await copy('many', 'many_copy');
+    await insertAll('many_copy', 1000, 'wrong');
+    await cql('UPDATE $.many_copy USING TIMESTAMP 1000 SET s = s + [3] WHERE p = 1');
+  });
+
+  /** Counts the reads by key, on both sides. */
+  async function keyedReads(refusesLists: boolean) {
+    const reads: string[] = [];
+    const { execute } = WireSession.prototype;
+    jest.spyOn(WireSession.prototype, 'execute').mockImplementation(async function (statement, ...rest) {
+      const refusal = new ByteWriter().int(ERROR_CODES.invalid).shortBytes(Buffer.from('Guardrail violated'));
+      if (refusesLists && statement.cql.includes(' IN ')) throw new ServerError(refusal.finish());
+      if (/^SELECT.* = \?/.test(statement.cql)) reads.push(statement.cql);
+      return execute.call(this, statement, ...rest);
+    });
+    expect((await verify(migrated)).counts).toEqual({ ...CLEAN, different: 200 });
+    return reads.length;
+  }
+
+  test('are read twice from each side, a hundred rows to a request', async () => {
+    expect(await keyedReads(false)).toBe(2 * 2 * 2);
+  });
+
+  test('are read one by one where the server refuses a list of keys', async () => {
+    expect(await keyedReads(true)).toBe(2 * 2 * 200);
+  });
+
+  test('are repaired, with their static list written once', async () => {
+    expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 200 });
+    expect(await rowsOf('many_copy')).toEqual(await rowsOf('many'));
+  });
+});

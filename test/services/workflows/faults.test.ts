@@ -1,0 +1,36 @@
+/** A slice of test/chaos: one fault in each phase of one job. Each test goes on from the last. */
+
+import { Rig } from '../../support/chaos/deployment';
+import { FAULTS } from '../../support/chaos/faults';
+import { Migration } from '../../support/chaos/migration';
+import { createLedger, ledgerLines, sourceLines } from '../../support/chaos/source-table';
+import { targetKeyspace } from '../../support/keyspace';
+import { stack } from '../../support/stack';
+
+const [TABLES, ROWS] = [['north', 'south'], 400];
+const keyspace = targetKeyspace();
+const rig = new Rig({
+  connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: stack.cassandraUrl }),
+  hasPostgres: true,
+});
+const tables = TABLES.map((from) => ({ from, to: `${keyspace.name}.${from}` }));
+const migration = new Migration(rig, { source: 'db', tables, rows: ROWS, chunks: 2 });
+
+beforeAll(async () => {
+  for (const table of TABLES) await createLedger(rig.postgres.port, table, ROWS);
+});
+
+test.each([
+  ['export', 'cut S3'],
+  ['import', 'kill a worker'],
+  ['verification', 'fail S3'],
+] as const)('during the %s: %s', async (phase, name) => {
+  await migration.reach(phase);
+  await migration.suffer(name, FAULTS[name]);
+});
+
+test('the job ends with exact counts, and the target equals the source', async () => {
+  await migration.finish();
+  for (const table of TABLES)
+    expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
+});

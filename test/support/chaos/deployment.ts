@@ -1,0 +1,93 @@
+import { join } from 'node:path';
+import { Client, Connection } from '@temporalio/client';
+import { postgres, postgresUrl } from '../../../scripts/dev/stack/services/postgres';
+import { temporal } from '../../../scripts/dev/stack/services/temporal';
+import { cliFolder, type RunningCommand, type RunOptions } from '../cli/command';
+import { PrivateServer } from '../servers/private-server';
+import { stack } from '../stack';
+import { S3Proxy } from './s3-proxy';
+import { SmallDisk } from './small-disk';
+
+export const SLOW_MS = 1_200_000;
+
+export interface RigSettings {
+  /** Asked once the servers are up. */
+  connections(rig: Rig): object;
+  readonly hasPostgres?: boolean;
+  readonly hasSmallDisk?: boolean;
+}
+
+/** What one test file may break: Temporal, PostgreSQL, the way to S3, a scratch disk and two workers, all its own. */
+export class Rig {
+  readonly cli = cliFolder();
+  readonly temporal = new PrivateServer(temporal);
+  readonly postgres = new PrivateServer(postgres);
+  readonly s3 = new S3Proxy(stack.s3Url);
+  readonly disk = new SmallDisk();
+  readonly #workers: RunningCommand[] = [];
+  #scratchRoot = this.cli.folder;
+  #client: Client | undefined;
+
+  constructor({ connections, hasPostgres, hasSmallDisk }: RigSettings) {
+    beforeAll(async () => {
+      if (hasSmallDisk) {
+        this.disk.mount();
+        this.#scratchRoot = this.disk.folder;
+      }
+      await this.temporal.up();
+      await Promise.all([this.s3.listen(), hasPostgres && this.postgres.up()]);
+      this.cli.write('connections.yaml', { connections: { lake: this.s3.url, ...connections(this) } });
+      await Promise.all([this.#startWorker(0), this.#startWorker(1)]);
+    }, SLOW_MS);
+    afterAll(async () => {
+      await Promise.all(this.#workers.map((worker) => worker.kill('SIGKILL')));
+      await this.#client?.connection.close();
+      this.s3.close();
+      await Promise.all([this.temporal.remove(), this.postgres.remove()]);
+      this.disk.remove();
+    });
+  }
+
+  get postgresUrl(): string {
+    return postgresUrl(this.postgres.port);
+  }
+
+  /** What makes a command use this Temporal. */
+  get options(): RunOptions {
+    return { env: { TEMPORAL_ADDRESS: this.#address, TEMPORAL_UI_URL: undefined } };
+  }
+
+  get client(): Client {
+    const channelArgs = { 'grpc.enable_http_proxy': 0, 'grpc.max_reconnect_backoff_ms': 1000 };
+    this.#client ??= new Client({ connection: Connection.lazy({ address: this.#address, channelArgs }) });
+    return this.#client;
+  }
+
+  /** The running worker with this Temporal identity, which starts with its process ID. */
+  worker(identity: string | undefined): RunningCommand | undefined {
+    return this.#workers.find(({ pid, isRunning }) => isRunning && identity?.startsWith(`${pid}@`));
+  }
+
+  /** Kills a worker, and starts another on its scratch folder. */
+  async replace(worker: RunningCommand): Promise<void> {
+    await worker.kill('SIGKILL');
+    await this.#startWorker(this.#workers.indexOf(worker));
+  }
+
+  /** What the workers that are dead said last. No fault but a kill may end one. */
+  get deaths(): string[] {
+    return this.#workers.filter(({ isRunning }) => !isRunning).map(({ stderr }) => stderr.slice(-3000));
+  }
+
+  get #address(): string {
+    return `127.0.0.1:${this.temporal.port}`;
+  }
+
+  async #startWorker(index: number): Promise<void> {
+    const words = ['worker', '--connections', 'connections.yaml', '--listen', '127.0.0.1:0', '--slots', '3'];
+    const env = { ...this.options.env, CASSFERRY_SCRATCH: join(this.#scratchRoot, `scratch-${index}`) };
+    const worker = this.cli.start(words, { env });
+    this.#workers[index] = worker;
+    await worker.says(/Ready, with/);
+  }
+}
