@@ -1,12 +1,11 @@
-import { types } from 'cassandra-driver';
+import { changeSchema } from '../../connectors/cassandra/cluster/change-schema';
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
-import { serverCodeOf } from '../../connectors/cassandra/cluster/failure';
+import { isEmpty } from '../../connectors/cassandra/cluster/is-empty';
 import { serverClock } from '../../connectors/cassandra/cluster/server-clock';
 import { readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { readTableObjects } from '../../connectors/cassandra/schema-objects/read-objects';
-import { ERROR_CODES } from '../../connectors/cassandra/wire/protocol';
 import { cqlTable } from '../../model/cql/cql-names';
-import { columnList, type TableSchema, withRole } from '../../model/cql/table-schema';
+import type { TableSchema } from '../../model/cql/table-schema';
 import type { CutoverDefinition } from '../../model/cutover/definition';
 import { indexProblem } from '../../model/cutover/gates';
 import { RefusedError } from '../../model/errors/errors';
@@ -19,7 +18,6 @@ import {
   MAX_CHECK_AGE_MS,
 } from '../../model/workflow/cutover-steps';
 import { type Connections, folderOf } from '../context/connections';
-import { changeSchema } from '../import/create-table';
 import { withControl } from './context';
 import { countWrites } from './control';
 import { compareSchemas } from './schema';
@@ -56,7 +54,7 @@ export async function dropOldTable(
     if (old?.id !== archive.tableId) return undefined;
     await refuseDependents(cluster, definition, old);
     // An earlier attempt may have truncated it, which a scan would take for a client's deletes.
-    if (!(await isEmpty(cluster, old))) {
+    if (!(await isEmpty(cluster, old, 'ALL'))) {
       if (check === null) return { needsCheck: true } as const;
       await refuseOutdated(cluster, old, check);
     }
@@ -65,18 +63,6 @@ export async function dropOldTable(
     return undefined;
   });
   return task.waitFor(dropping);
-}
-
-/** A table that cannot be read for its tombstones is taken to have rows. */
-async function isEmpty(cluster: Cluster, table: TableSchema): Promise<boolean> {
-  const cql = `SELECT ${columnList(withRole(table.columns, 'partition'))} FROM ${cqlTable(table)} LIMIT 1`;
-  try {
-    return (await cluster.client.execute(cql, [], { consistency: types.consistencies.all })).rowLength === 0;
-  } catch (error) {
-    const code = serverCodeOf(error);
-    if (code === ERROR_CODES.readFailure || code === ERROR_CODES.readTimeout) return false;
-    throw error;
-  }
 }
 
 async function refuseOutdated(cluster: Cluster, table: TableSchema, check: DropCheck | undefined): Promise<void> {

@@ -1,3 +1,4 @@
+import { changeSchema } from '../../connectors/cassandra/cluster/change-schema';
 import { keyspaceExists, readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
 import { createKeyspaceCql } from '../../model/cql/table-schema';
@@ -8,7 +9,6 @@ import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import type { CutoverInput, CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
-import { changeSchema } from '../import/create-table';
 import { replicationOf } from '../import/target-plan';
 import { backfillLevels } from './consistency';
 import { withControl } from './context';

@@ -1,11 +1,11 @@
 import { posix } from 'node:path';
+import { changeSchema } from '../../connectors/cassandra/cluster/change-schema';
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
-import { isTransient, serverCodeOf } from '../../connectors/cassandra/cluster/failure';
+import { isEmpty } from '../../connectors/cassandra/cluster/is-empty';
 import { withRetry } from '../../connectors/cassandra/cluster/retry';
-import { awaitSchemaAgreement } from '../../connectors/cassandra/driver/schema-agreement';
-import { ERROR_CODES } from '../../connectors/cassandra/wire/protocol';
+import { hasCode } from '../../connectors/cassandra/cql/errors';
 import { cqlTable } from '../../model/cql/cql-names';
-import { columnList, type TableSchema, withRole } from '../../model/cql/table-schema';
+import type { TableSchema } from '../../model/cql/table-schema';
 import { RefusedError, TransientError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import type { CreatedTarget, PlannedImportInput } from '../../model/workflow/migration-steps';
@@ -43,7 +43,7 @@ export async function createTable(
   }
   const targetId = targetIdOf(existing);
   const emptiness = await folder.once<TargetState>(paths.target(targetId), async () => ({
-    wasEmpty: await task.waitFor(isEmpty(cluster, mapping, task)),
+    wasEmpty: await task.waitFor(isKnownEmpty(cluster, mapping, task)),
   }));
   await folder.commit(initialTargetPath(targetId), emptiness);
   await markCurrent(folder, step, targetId);
@@ -55,35 +55,12 @@ export async function createTable(
   return { targetId, ...(objects?.hasIndexes && { hasIndexes: true }), ...(warnings.length > 0 && { warnings }) };
 }
 
-/** Runs the statements in turn, each on a schema that all living nodes share. One that lagged would make a table twice. */
-export async function changeSchema(cluster: Cluster, statements: readonly string[]): Promise<void> {
-  await awaitSchemaAgreement(cluster.client);
-  for (const cql of statements) {
-    await cluster.client.execute(cql).catch((error: unknown) => {
-      const failure = cluster.failure(error);
-      if (isTransient(error) || serverCodeOf(error) === ERROR_CODES.unauthorized) throw failure;
-      const settings = cql.startsWith('CREATE KEYSPACE') ? '`replication`' : 'the key, `types` or `with`';
-      throw new RefusedError(`${failure.message} Correct ${settings}. The statement was:\n${cql}`);
-    });
-    await awaitSchemaAgreement(cluster.client);
-  }
-}
-
-/** A table that cannot be read, for its tombstones or any other reason, is taken to have rows: that is always safe. */
-function isEmpty(cluster: Cluster, table: TableSchema, task: Task): Promise<boolean> {
-  const cql = `SELECT ${columnList(withRole(table.columns, 'partition'))} FROM ${cqlTable(table)} LIMIT 1`;
-  return withRetry(cluster, task, async () => {
-    try {
-      return (await cluster.wire.execute(await cluster.wire.prepare(cql), [])).rowCount === 0;
-    } catch (error) {
-      const unreadable: (number | undefined)[] = [
-        ERROR_CODES.readFailure,
-        ERROR_CODES.readTimeout,
-        ERROR_CODES.unauthorized,
-        ERROR_CODES.unavailable,
-      ];
-      if (unreadable.includes(serverCodeOf(error))) return false;
+/** A table that cannot be read is assumed to have rows, which is always safe. */
+function isKnownEmpty(cluster: Cluster, table: TableSchema, task: Task): Promise<boolean> {
+  return withRetry(cluster, task, () =>
+    isEmpty(cluster, table).catch((error: unknown) => {
+      if (hasCode(error, 'unauthorized', 'unavailable')) return false;
       throw cluster.failure(error);
-    }
-  });
+    }),
+  );
 }

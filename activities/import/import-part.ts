@@ -1,7 +1,7 @@
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { withRetry } from '../../connectors/cassandra/cluster/retry';
 import { serverClock } from '../../connectors/cassandra/cluster/server-clock';
-import { DEFAULT_CONSISTENCY, NULL_LENGTH, UNSET_LENGTH } from '../../connectors/cassandra/wire/protocol';
+import { DEFAULT_CONSISTENCY } from '../../connectors/cassandra/wire/protocol';
 import { BatchPlanner } from '../../connectors/cassandra/write/batch-planner';
 import { BatchSender } from '../../connectors/cassandra/write/batch-sender';
 import { writeLimits } from '../../connectors/cassandra/write/limits';
@@ -18,6 +18,7 @@ import { checkRowCounts } from '../../model/results/check-row-counts';
 import type { RowCounts } from '../../model/results/results';
 import type { Task } from '../../model/task/task';
 import { TimeSheet } from '../../model/task/time-sheet';
+import { NULL_LENGTH, UNSET_LENGTH } from '../../model/values/byte-writer';
 import type { PlannedImportInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
 import {

@@ -5,7 +5,7 @@ import {
   vector_get_data,
   vector_get_validity,
 } from '@duckdb/node-bindings';
-import { viewOf } from '../cassandra/wire/protocol';
+import { viewOf } from '../../model/values/byte-writer';
 
 /** A column of a result chunk as DuckDB lays it out, so that reading it makes no object for each value. */
 export class RawVector {

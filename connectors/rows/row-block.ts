@@ -1,7 +1,7 @@
 import type { CellDetails, CellMetadata } from '../../model/manifest/cell-details';
 import { hasExpired, liveAt, type MetadataMapper, type RowWithMetadata } from '../../model/mapping/row-metadata';
+import { ByteWriter } from '../../model/values/byte-writer';
 import { type Cell, splitCells } from '../../model/values/elements';
-import { ByteWriter } from '../cassandra/wire/protocol';
 import { type Rejection, type RowShape, skipCells } from './row-shape';
 
 /** A row's number shares 64 bits with its token when rows are sorted. */

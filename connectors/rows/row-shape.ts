@@ -2,6 +2,7 @@ import { type CqlType, containsKind } from '../../model/cql/cql-type';
 import { type CqlColumn, withRole } from '../../model/cql/table-schema';
 import { hash128 } from '../../model/hashing/hash128';
 import { murmur3 } from '../../model/hashing/murmur3';
+import { ByteWriter } from '../../model/values/byte-writer';
 import {
   type Cell,
   elementType,
@@ -11,7 +12,6 @@ import {
   splitElements,
 } from '../../model/values/elements';
 import { decodeDecimal, encodeDecimal, reduceDecimal } from '../../model/values/numbers';
-import { ByteWriter } from '../cassandra/wire/protocol';
 
 /** Cassandra stores a key's length in 16 bits. */
 export const MAX_KEY_BYTES = 65_535;

@@ -1,5 +1,5 @@
 /** Encoders for the usual spelling of common types, straight from bytes. Each gives false for the codec to take over. */
-import type { ByteWriter } from '../cassandra/wire/protocol';
+import type { ByteWriter } from '../../model/values/byte-writer';
 
 export type FastPath = (text: Uint8Array, start: number, end: number, out: ByteWriter) => boolean;
 

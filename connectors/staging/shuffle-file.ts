@@ -5,7 +5,7 @@
 
 import { mapInParallel } from '../../model/concurrency/parallel';
 import type { Task } from '../../model/task/task';
-import { ByteWriter } from '../cassandra/wire/protocol';
+import { ByteWriter } from '../../model/values/byte-writer';
 import type { ExportFolder } from './export-folder';
 import { checkLength } from './store';
 

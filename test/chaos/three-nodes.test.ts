@@ -1,6 +1,7 @@
 /** Migrations on three Cassandra nodes. Each test goes on from the last. */
+
 import { types } from 'cassandra-driver';
-import { changeSchema } from '../../activities/import/create-table';
+import { changeSchema } from '../../connectors/cassandra/cluster/change-schema';
 import { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CassandraConfig } from '../../model/connections/config';
 import { parseConnection } from '../../model/connections/parse';

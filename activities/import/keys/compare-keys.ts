@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { viewOf } from '../../../connectors/cassandra/wire/protocol';
 import { isNonIdempotent } from '../../../connectors/cassandra/write/non-idempotent';
 import { readBuckets, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
 import { withRole } from '../../../model/cql/table-schema';
 import type { Task } from '../../../model/task/task';
+import { viewOf } from '../../../model/values/byte-writer';
 import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
 import { type ImportPlan, importContext } from '../../records/import-records';

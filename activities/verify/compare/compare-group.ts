@@ -1,9 +1,9 @@
-import { ByteWriter } from '../../../connectors/cassandra/wire/protocol';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { skipCells } from '../../../connectors/rows/row-shape';
 import { bucketOf, readBuckets } from '../../../connectors/staging/shuffle-file';
 import { addCounts } from '../../../model/results/results';
 import type { Task } from '../../../model/task/task';
+import { ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
 import type { VerifyStep } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';

@@ -1,8 +1,8 @@
-import type { ByteWriter } from '../../../connectors/cassandra/wire/protocol';
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import type { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { skipCells } from '../../../connectors/rows/row-shape';
 import { liveAt, type RowWithMetadata } from '../../../model/mapping/row-metadata';
+import type { ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
 
 /** A record is a write time and an expiry, and then three cells: the row, its details as JSON, and its source key. */

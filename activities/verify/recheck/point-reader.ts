@@ -1,13 +1,13 @@
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
-import { serverCodeOf } from '../../../connectors/cassandra/cluster/failure';
 import { withRetry } from '../../../connectors/cassandra/cluster/retry';
 import type { Ring } from '../../../connectors/cassandra/cluster/ring';
+import { ERROR_CODES, serverCodeOf } from '../../../connectors/cassandra/cql/errors';
 import {
   MetadataReader,
   metadataSupportOf,
   type SelectedRow,
 } from '../../../connectors/cassandra/scan/metadata-reader';
-import { ERROR_CODES, rowsOf } from '../../../connectors/cassandra/wire/protocol';
+import { rowsOf } from '../../../connectors/cassandra/wire/protocol';
 import type { RequestOptions } from '../../../connectors/cassandra/wire/session';
 import { RowShape } from '../../../connectors/rows/row-shape';
 import { mapInParallel } from '../../../model/concurrency/parallel';

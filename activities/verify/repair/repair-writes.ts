@@ -1,11 +1,11 @@
 /** Works out the writes that put a row right without standing over a newer one. */
 
-import type { BoundValue } from '../../../connectors/cassandra/wire/protocol';
 import type { RowWrite } from '../../../connectors/cassandra/write/row-statements';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import type { CqlColumn } from '../../../model/cql/table-schema';
 import type { CellMetadata } from '../../../model/manifest/cell-details';
 import { type ColumnMetadata, isPerElement, type RowWithMetadata } from '../../../model/mapping/row-metadata';
+import type { BoundValue } from '../../../model/values/byte-writer';
 import { type Mismatch, newestWrite } from '../recheck/mismatch';
 
 export interface RepairRules {

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Task } from '../../../model/task/task';
+import { isTransient } from '../cql/errors';
 import type { Cluster } from './cluster';
-import { isTransient } from './failure';
 
 /** After this, the activity fails and Temporal's own retries take over. */
 const PATIENCE_MS = 45_000;

@@ -1,5 +1,5 @@
+import { isTransient } from '../cql/errors';
 import type { Cluster } from './cluster';
-import { isTransient } from './failure';
 
 /** When each table was last truncated, in milliseconds by its ID without dashes, as far as one node tells. */
 export async function truncationTimes(cluster: Cluster): Promise<Map<string, number>> {

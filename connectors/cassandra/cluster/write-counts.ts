@@ -1,9 +1,9 @@
 import type { Host } from 'cassandra-driver';
 import type { TableName } from '../../../model/cql/cql-names';
 import type { WriteCounts } from '../../../model/workflow/cutover-steps';
-import { ERROR_CODES, rowsOf } from '../wire/protocol';
+import { ERROR_CODES, serverCodeOf } from '../cql/errors';
+import { rowsOf } from '../wire/protocol';
 import type { Cluster } from './cluster';
-import { serverCodeOf } from './failure';
 
 const QUERY = 'SELECT count FROM system_views.local_write_latency WHERE keyspace_name = ? AND table_name = ?';
 

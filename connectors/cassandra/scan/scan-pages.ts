@@ -6,9 +6,9 @@ import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
 import { encodeInt64 } from '../../../model/values/scalars';
 import type { Cluster } from '../cluster/cluster';
-import { isTransient, serverCodeOf } from '../cluster/failure';
 import type { Ring, TokenRange } from '../cluster/ring';
-import { ERROR_CODES, type Page } from '../wire/protocol';
+import { ERROR_CODES, isTransient, serverCodeOf } from '../cql/errors';
+import type { Page } from '../wire/protocol';
 import { PageSizer } from './page-sizer';
 
 const MAX_FAILURES = 8;

@@ -5,10 +5,9 @@ import { type IndexPlan, planIndexes } from '../../../model/schema-objects/index
 import { notCopied } from '../../../model/schema-objects/not-copied';
 import type { CopyTarget, SchemaObjects } from '../../../model/schema-objects/schema-objects';
 import type { Cluster } from '../cluster/cluster';
-import { isTransient, serverCodeOf } from '../cluster/failure';
+import { hasCode, isTransient } from '../cql/errors';
 import { readUserTypes } from '../cql/schema';
 import { awaitSchemaAgreement } from '../driver/schema-agreement';
-import { ERROR_CODES } from '../wire/protocol';
 import { readKeyspaceIndexes, readTableObjects } from './read-objects';
 
 export interface CreatedIndexes {
@@ -47,7 +46,7 @@ export async function createIndexes(
       await cluster.client.execute(cql);
     } catch (error) {
       // An index's class may throw anything at options that it does not know.
-      if (isTransient(error) && serverCodeOf(error) !== ERROR_CODES.server) throw cluster.failure(error);
+      if (isTransient(error) && !hasCode(error, 'server')) throw cluster.failure(error);
       refusals.push(
         `The index ${name} is not copied, since the target refused it: ${messageOf(error).replace(/\.$/, '')}. The statement was: ${cql};`,
       );

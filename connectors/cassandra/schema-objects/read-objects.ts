@@ -4,8 +4,7 @@ import type { ExistingIndex } from '../../../model/schema-objects/indexes';
 import type { SchemaObjects, ViewDefinition } from '../../../model/schema-objects/schema-objects';
 import { quoteText } from '../../../model/text/names';
 import type { Cluster } from '../cluster/cluster';
-import { isTransient, serverCodeOf } from '../cluster/failure';
-import { ERROR_CODES } from '../wire/protocol';
+import { isTransient } from '../cql/errors';
 import { readKeyspaceObjects, readUnusedTypes } from './keyspace-objects';
 
 /** The options that came after 3.11, or that need a setting on the nodes, with their defaults. */
@@ -115,7 +114,7 @@ async function readGrants(cluster: Cluster, resource: string): Promise<SchemaObj
     });
   } catch (error) {
     if (hasNoAuthorizer(error)) return [];
-    if (serverCodeOf(error) === ERROR_CODES.unauthorized || !isTransient(error)) return undefined;
+    if (!isTransient(error)) return undefined;
     throw cluster.failure(error);
   }
 }

@@ -1,4 +1,4 @@
-import { ByteWriter } from '../wire/protocol';
+import { ByteWriter } from '../../../model/values/byte-writer';
 
 export const ASCII = {
   lineFeed: 0x0a,

@@ -1,7 +1,8 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectSecurely } from 'node:tls';
 import type { Endpoint, Login } from '../../../model/connections/config';
-import { ByteWriter, OPCODES, ServerError } from './protocol';
+import { ByteWriter } from '../../../model/values/byte-writer';
+import { OPCODES, ServerError } from './protocol';
 
 const HEADER_BYTES = 9;
 const VERSION = 4;

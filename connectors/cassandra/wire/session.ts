@@ -1,11 +1,10 @@
 import type { ConnectionOptions } from 'node:tls';
 import { formatEndpoint } from '../../../model/connections/address';
 import type { Endpoint, Login } from '../../../model/connections/config';
+import { type BoundValue, ByteWriter } from '../../../model/values/byte-writer';
+import { ERROR_CODES, isInvalid } from '../cql/errors';
 import { NodeConnection } from './connection';
 import {
-  type BoundValue,
-  ByteWriter,
-  ERROR_CODES,
   executeBody,
   OPCODES,
   type Page,
@@ -178,5 +177,5 @@ function isUnprepared(error: unknown): error is ServerError {
 }
 
 function isUnknownTable(error: unknown): boolean {
-  return error instanceof ServerError && error.code === ERROR_CODES.invalid && UNKNOWN_TABLE.test(error.message);
+  return error instanceof ServerError && isInvalid(error) && UNKNOWN_TABLE.test(error.message);
 }

@@ -1,5 +1,6 @@
 import type { Consistency } from '../../../model/job/schema';
-import { type BoundValue, ByteWriter, CONSISTENCY_CODES, type PreparedStatement } from '../wire/protocol';
+import { type BoundValue, ByteWriter } from '../../../model/values/byte-writer';
+import { CONSISTENCY_CODES, type PreparedStatement } from '../wire/protocol';
 
 const [UNLOGGED, COUNTER] = [1, 2];
 const PREPARED = 1;

@@ -1,5 +1,5 @@
 import type { Cluster } from '../cluster/cluster';
-import { isTransient } from '../cluster/failure';
+import { isTransient } from '../cql/errors';
 
 export interface WriteLimits {
   /** Past either of these, a batch over several partitions makes the server log a warning. */

@@ -2,10 +2,11 @@ import { cqlName, cqlTable } from '../../../model/cql/cql-names';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, keyCondition, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type ColumnMetadata, isPerElement, keepElements } from '../../../model/mapping/row-metadata';
+import type { BoundValue } from '../../../model/values/byte-writer';
 import { type Cell, splitCells } from '../../../model/values/elements';
 import { encodeInt64 } from '../../../model/values/scalars';
 import type { Cluster } from '../cluster/cluster';
-import { type BoundValue, rowsOf } from '../wire/protocol';
+import { rowsOf } from '../wire/protocol';
 import type { RequestOptions } from '../wire/session';
 import type { RowWrite, Scope } from './row-statements';
 

@@ -3,10 +3,11 @@ import { isMultiCell } from '../../../model/cql/cql-type';
 import { type CqlColumn, columnList, keyCondition, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type CellMetadata, sameMetadata } from '../../../model/manifest/cell-details';
 import { entriesOf, isPerElement, type RowWithMetadata } from '../../../model/mapping/row-metadata';
+import type { BoundValue } from '../../../model/values/byte-writer';
 import { type Cell, joinElements } from '../../../model/values/elements';
 import { encodeInt32, encodeInt64 } from '../../../model/values/scalars';
 import type { Cluster } from '../cluster/cluster';
-import type { BoundValue, PreparedStatement } from '../wire/protocol';
+import type { PreparedStatement } from '../wire/protocol';
 import type { Batch } from './batch';
 
 export type Scope = 'regular' | 'static';

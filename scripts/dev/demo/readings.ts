@@ -1,5 +1,5 @@
 import { types } from 'cassandra-driver';
-import { changeSchema } from '../../../activities/import/create-table';
+import { changeSchema } from '../../../connectors/cassandra/cluster/change-schema';
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import { createDualWriter, type DualWriter } from '../../../dual-write/library';
 

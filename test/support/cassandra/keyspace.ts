@@ -1,6 +1,7 @@
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
-import { type BoundValue, rowsOf } from '../../../connectors/cassandra/wire/protocol';
+import { rowsOf } from '../../../connectors/cassandra/wire/protocol';
 import { mapInParallel } from '../../../model/concurrency/parallel';
+import type { BoundValue } from '../../../model/values/byte-writer';
 import { stack, uniqueName } from '../stack';
 import { testConnections } from '../steps/export';
 

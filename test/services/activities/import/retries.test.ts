@@ -1,5 +1,7 @@
 import { rm, truncate, writeFile } from 'node:fs/promises';
-import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../../connectors/cassandra/wire/protocol';
+import { ERROR_CODES } from '../../../../connectors/cassandra/cql/errors';
+import { OPCODES, ServerError } from '../../../../connectors/cassandra/wire/protocol';
+import { ByteWriter } from '../../../../model/values/byte-writer';
 import { beginImport, importJob, step, storedRows } from '../../../support/steps/import';
 import { postgresToCassandra, written } from '../../../support/steps/postgres-to-cassandra';
 

@@ -1,4 +1,6 @@
-import { ByteWriter, ERROR_CODES, ServerError } from '../../../../connectors/cassandra/wire/protocol';
+import { ERROR_CODES } from '../../../../connectors/cassandra/cql/errors';
+import { ServerError } from '../../../../connectors/cassandra/wire/protocol';
+import { ByteWriter } from '../../../../model/values/byte-writer';
 import { postgresToCassandra } from '../../../support/steps/postgres-to-cassandra';
 import { CLEAN, verifyJob } from '../../../support/steps/verify';
 

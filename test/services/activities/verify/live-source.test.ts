@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ByteWriter, ERROR_CODES, OPCODES, ServerError } from '../../../../connectors/cassandra/wire/protocol';
+import { ERROR_CODES } from '../../../../connectors/cassandra/cql/errors';
+import { OPCODES, ServerError } from '../../../../connectors/cassandra/wire/protocol';
 import { WireSession } from '../../../../connectors/cassandra/wire/session';
 import { indexes } from '../../../../model/concurrency/parallel';
+import { ByteWriter } from '../../../../model/values/byte-writer';
 import { cassandraToCassandra } from '../../../support/steps/cassandra-to-cassandra';
 import { CLEAN, verifyJob } from '../../../support/steps/verify';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { bucketOfToken } from '../../../../activities/verify/digest/digests';
 import { evenRange } from '../../../../connectors/cassandra/cluster/ring';
-import { ByteWriter } from '../../../../connectors/cassandra/wire/protocol';
 import { decimalFastPath, uuidFastPath } from '../../../../connectors/rows/text-fast-paths';
+import { ByteWriter } from '../../../../model/values/byte-writer';
 import { encodeValue } from '../../../../model/values/codec';
 import { joinCells } from '../../../../model/values/elements';
 

@@ -1,11 +1,13 @@
 import { runDirectly } from '../../../../../activities/context/direct-task';
 import { cassandraFailure } from '../../../../../connectors/cassandra/cluster/failure';
 import { evenRange, Ring } from '../../../../../connectors/cassandra/cluster/ring';
+import { ERROR_CODES } from '../../../../../connectors/cassandra/cql/errors';
 import { MetadataReader } from '../../../../../connectors/cassandra/scan/metadata-reader';
 import { scanPages } from '../../../../../connectors/cassandra/scan/scan-pages';
-import { ByteWriter, ERROR_CODES, ServerError } from '../../../../../connectors/cassandra/wire/protocol';
+import { ServerError } from '../../../../../connectors/cassandra/wire/protocol';
 import type { TableSchema } from '../../../../../model/cql/table-schema';
 import { RefusedError, TransientError } from '../../../../../model/errors/errors';
+import { ByteWriter } from '../../../../../model/values/byte-writer';
 import { joinCells } from '../../../../../model/values/elements';
 import { encodeInt32, encodeInt64 } from '../../../../../model/values/scalars';
 

@@ -1,0 +1,16 @@
+import { type TableSchema, withRole } from '../../../model/cql/table-schema';
+import type { Consistency } from '../../../model/job/schema';
+import { hasCode } from '../cql/errors';
+import { select, selectorsOf } from '../cql/statements';
+import type { Cluster } from './cluster';
+
+/** A table that cannot be read because of its tombstones is assumed to have rows, which is always safe. */
+export async function isEmpty({ wire }: Cluster, table: TableSchema, consistency?: Consistency): Promise<boolean> {
+  const { query } = select({ table, selectors: selectorsOf(withRole(table.columns, 'partition')), limit: 1 });
+  try {
+    return (await wire.execute(await wire.prepare(query), [], { consistency })).rowCount === 0;
+  } catch (error) {
+    if (hasCode(error, 'readFailure', 'readTimeout')) return false;
+    throw error;
+  }
+}
