@@ -1,4 +1,4 @@
-# The local stack in containers: see docs/local-stack.md. The passwords are public, so every port is on loopback.
+# The local stack in containers (docs/internals/local-stack.md). The passwords are public, so all ports are on loopback.
 name: cassferry
 
 x-patience: &patience

@@ -1,4 +1,4 @@
-# Copies a keyspace to another cluster with every write time and TTL, and gives one table a new key on the way.
+# Copies a keyspace to another cluster with every write time and TTL, and changes one table's key.
 name: shop-copy
 connections:
   old: cassandra://${OLD_CASSANDRA_HOST}:9042

@@ -1,4 +1,4 @@
-# The City of Chicago's "Crimes - 2001 to Present" as its data portal exports it: 22 columns, and gigabytes when whole.
+# The City of Chicago's "Crimes - 2001 to Present" from its data portal: 22 columns, and gigabytes in full.
 name: crimes
 connections:
   downloads: file:${CRIMES_FOLDER} # the folder that holds the file
@@ -12,5 +12,5 @@ tables:
     from: "*[Cc]rimes*.{csv,csv.gz}"
     to: chicago.crimes
     partitionKey: [id]
-    # Without this, 02/08/2015 11:43:40 PM stays text. Codes such as the beat 0422 stay text by themselves.
+    # Without this, 02/08/2015 11:43:40 PM stays text. Codes with leading zeros, such as 0422, always stay text.
     csv: { timestampFormat: "%m/%d/%Y %I:%M:%S %p" }

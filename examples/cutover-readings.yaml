@@ -1,5 +1,5 @@
 # Splits each month's partition of sensor readings into hours, while the application keeps writing.
-# docs/cutover.md has the steps, and cutover-runbook.sh drives them.
+# docs/reference/cutover.md describes the phases, and cutover-runbook.sh runs them.
 name: readings
 connections:
   ring: ${CASSANDRA_URL}

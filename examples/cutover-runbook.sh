@@ -1,10 +1,10 @@
 #!/bin/sh
-# Drives a whole cutover by exit codes, and approves each phase as soon as its gates are met.
+# Runs a whole cutover, and approves each phase as soon as its gates are met.
 #
 #   cutover-runbook.sh JOB_FILE KEYSPACE.OLD_TABLE
 #
-# The old table is archived and DROPPED at the end, which is why it must be named. The script stops at the first gate
-# that refuses, with the application still working. Run it again to go on: finished steps pass at once.
+# The old table is archived and DROPPED at the end, so you must name it. If an approval is refused, the script stops
+# and the application keeps working. Run it again to continue: finished phases are skipped.
 #
 # CASSFERRY is the command (default: cassferry), TIMEOUT bounds each wait (default: 7d), and REASON goes into the history.
 set -eu
@@ -18,7 +18,7 @@ old_table=$2
 cassferry=${CASSFERRY:-cassferry}
 timeout=${TIMEOUT:-7d}
 
-# It stays up while it hosts the job's worker or the embedded Temporal server, and else returns at once.
+# This keeps running if it hosts the job's worker or the embedded Temporal server. Otherwise it returns at once.
 $cassferry cutover start "$job" >/dev/null &
 host=$!
 trap 'kill "$host" 2>/dev/null || true; wait' EXIT
@@ -30,7 +30,7 @@ enter() {
   $cassferry cutover approve "$job" "$@" --reason "${REASON:-cutover-runbook.sh}" >/dev/null
 }
 
-# The first start enters dual-write by itself. This approval counts only after a rollback to old-only.
+# The first start enters dual-write by itself. This approval is needed only after a rollback to old-only.
 enter dual-write
 enter read-new
 enter new-only

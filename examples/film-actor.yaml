@@ -1,5 +1,5 @@
 # Three tables of PostgreSQL's dvdrental sample database, joined into one that answers "who plays in this film?".
-# If testks.film_actor exists, its types are used. Two actors of one name in one film stop the job before it writes.
+# If testks.film_actor exists, its types are used. Two actors with the same name in a film would stop the job.
 name: film-actor
 connections:
   films: ${DVDRENTAL_URL} # postgres://USER:PASSWORD@HOST:5432/dvdrental

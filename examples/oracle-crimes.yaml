@@ -13,5 +13,5 @@ tables:
     to: chicago.crimes
     # A text key needs no bounds: `cassferry plan` says how the chunks are cut.
     split: { chunks: 4 }
-    # The local stack's stand-in has no SCNs. Against Oracle, remove this line to read all chunks as of one moment.
+    # The local stack's stand-in has no SCNs. Against Oracle, remove this line to read from one snapshot.
     read: { snapshot: false }

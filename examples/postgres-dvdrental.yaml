@@ -1,5 +1,5 @@
 # PostgreSQL's dvdrental sample database, restored with `pg_restore --no-owner`: every table as it is, and two more
-# that are shaped for a query each.
+# that are each denormalised for one query.
 name: dvdrental
 connections:
   films: ${DVDRENTAL_URL} # postgres://USER:PASSWORD@HOST:5432/dvdrental

@@ -1,5 +1,5 @@
-# Corrects rows that another job rejected, and loads them into the same table. Each keeps the write time that it had
-# in that job, so it does not overwrite anything that was written since.
+# Corrects rows that another job rejected, and loads them into the same table. Each row keeps its original write
+# time, so it never overwrites a later write.
 # Copy the files that `cassferry rejects` lists into a folder, and set REJECTS_URL to it, as in file:./rejects.
 name: reload-rejects
 connections:
@@ -14,7 +14,7 @@ tables:
   - name: rejects
     from: "*.parquet"
 
-  # The types of the existing table decide what the text becomes.
+  # The text is converted to the existing table's types.
   - name: corrected
     transform: |
       SELECT * REPLACE (nullif(quantity, 'n/a') AS quantity)

@@ -13,7 +13,7 @@ tables:
   - from: cassferry_demo.*
     to: cassferry_demo.*
 
-  # Orders get the key of the question that they answer: what did this customer order lately?
+  # Orders get a new key, to answer the query: what did this customer order recently?
   - from: cassferry_demo.orders
     to: cassferry_demo.orders_by_customer
     rename: { id: order_id }

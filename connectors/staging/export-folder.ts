@@ -15,7 +15,7 @@ export const MANIFEST = 'manifest.json';
 const REMEMBERED_RECORDS = 16;
 const recent = new Map<string, unknown>();
 
-/** One export's folder, `<job>/<export id>/`. Paths are relative to it. docs/staging.md describes what it holds. */
+/** One export's folder, `<job>/<export id>/`. Paths are relative to it. See docs/reference/staging.md. */
 export class ExportFolder {
   readonly #root: string;
 

@@ -21,7 +21,7 @@ const KEY = `CASE
   WHEN p['sign'] = '-' THEN '0' || translate(${MAGNITUDE}, '0123456789', '9876543210') || '~'
   ELSE '2' || ${MAGNITUDE} END`;
 
-/** Lets a transform compare and compute with numbers that fit no DECIMAL. docs/transforms.md describes both. */
+/** Lets a transform compare and compute with numbers that fit no DECIMAL. See docs/reference/transforms.md. */
 export const NUMBER_MACROS = `
   CREATE MACRO number_key(x) AS ${given('p', PARTS, KEY)};
   CREATE MACRO exact_cast(x, example) AS CASE

@@ -1,4 +1,4 @@
-/** The control tables, which live in the old table's keyspace. docs/cutover-protocol.md describes their use. */
+/** The control tables, which live in the old table's keyspace. See docs/internals/cutover-protocol.md. */
 import type { CqlScalar } from '../cql/cql-type';
 import {
   type ColumnRole,

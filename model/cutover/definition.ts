@@ -3,7 +3,7 @@
 import { type CqlColumn, isKeyColumn, type TableSchema } from '../cql/table-schema';
 import { type DeriveRule, deriveInputs } from '../mapping/derive';
 
-/** The version of the control tables and all that they hold. docs/cutover-protocol.md describes it. */
+/** The version of the control tables and all that they hold. docs/internals/cutover-protocol.md describes it. */
 export const CONTROL_FORMAT = 1;
 
 /** Counts the additions to the format that earlier writers can ignore. */

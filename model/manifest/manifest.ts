@@ -8,7 +8,7 @@ import { stagedTypeSchema } from './staged-type';
 /** The version of everything under an export's folder: the manifest, the parts and the records of unfinished work. */
 export const STAGING_FORMAT = 1;
 
-/** Columns that parts hold beside the source's own. docs/staging.md describes them. */
+/** Columns that parts hold beside the source's own. docs/reference/staging.md describes them. */
 export const SIDE_COLUMNS = {
   line: { name: '_cassferry_line', type: { kind: 'int64' } },
   writeTime: { name: '_cassferry_writetime', type: { kind: 'int64' } },

@@ -20,7 +20,7 @@ const PLAIN_KINDS = [
   'duration',
 ] as const;
 
-/** What a column means once staged, whatever its source. docs/staging.md gives each kind's Parquet type and text. */
+/** What a column means once staged, whatever its source. docs/reference/staging.md gives its Parquet type and text. */
 export type StagedType =
   | { readonly kind: (typeof PLAIN_KINDS)[number] }
   /** `spelling` says by whose rules the text is read where it becomes a collection or a user type. */

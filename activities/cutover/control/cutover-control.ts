@@ -26,7 +26,7 @@ type OnPage<T> = (progress: T) => void | Promise<void>;
 
 export type CutoverRef = Pick<CutoverJob, 'name' | 'from'>;
 
-/** The coordinator's side of docs/cutover-protocol.md. Every method may run twice, also at the same time. */
+/** The coordinator's side of docs/internals/cutover-protocol.md. Every method may run twice, also at the same time. */
 export class CutoverControl {
   readonly #client: Client;
   readonly #access: WriterAccess;

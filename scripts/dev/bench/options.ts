@@ -20,7 +20,7 @@ export interface Options {
 
 export function parseOptions(args: readonly string[]): Options {
   return new Command('npm run bench --')
-    .description('Times cassferry and its peers on the local stack. docs/performance.md gives the method.')
+    .description('Times cassferry and its peers on the local stack. docs/internals/benchmarks.md gives the method.')
     .addOption(new Option('--quick', 'a tenth of the rows, and one run').implies({ rowsScale: 0.1, runs: 1 }))
     .option('--rows-scale <factor>', 'multiplies the rows of every data set', factor, 1)
     .option('--legs <a,b>', 'the legs to run, by name or by one word of it', (text) => text.split(','))

@@ -1,4 +1,4 @@
-/** What only Oracle itself can show. docs/sources/oracle.md says how to start one. */
+/** What only Oracle itself can show. docs/reference/oracle.md says how to start one. */
 import { runDirectly } from '../../../../activities/context/direct-task';
 import { openSnapshot } from '../../../../activities/export/snapshots';
 import { contractAdapter, testSchema } from '../../../support/oracle/schema';

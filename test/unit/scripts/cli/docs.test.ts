@@ -14,11 +14,11 @@ function keysOf(schema, prefix = ''): string[] {
   return [...own, ...(schema.anyOf ?? []).flatMap((choice) => keysOf(choice, prefix))];
 }
 
-/** The keys in the first column of a page's tables. */
+/** The keys that begin the items of a page's lists, as in "- `a`, `b.c`: what they hold". */
 const keysIn = (text: string): string[] =>
-  (text.match(/^\| `[^|]*/gm) ?? []).flatMap((cell) => cell.match(/(?<=`)[\w.]+(?=`)/g) ?? []);
+  (text.match(/^- `[\w.]+`(,\s+`[\w.]+`)*:/gm) ?? []).flatMap((keys) => keys.match(/[\w.]+/g));
 
-test('docs/job-file.md has a row for every key, and for no other', () => {
+test('the reference describes every key of a job file, and no other', () => {
   const { $schema: _, defaults, cutover: __, ...top } = (jobJsonSchema() as { properties }).properties;
   const tableKeys = keysOf(top.tables.items);
   const keys = [
@@ -27,18 +27,18 @@ test('docs/job-file.md has a row for every key, and for no other', () => {
     ...tableKeys,
     ...keysOf(top.connections.additionalProperties),
   ];
-  const documented = keysIn(page('job-file.md'));
+  const documented = keysIn(page('reference/job-file.md') + page('reference/csv.md'));
   // A mapping may be described by its keys alone.
   const parents = documented.map((key) => key.split('.')[0]);
   expect([...new Set([...documented, ...parents])].sort()).toEqual([...new Set(keys)].sort());
   expect(tableKeys).toEqual(expect.arrayContaining(keysOf(defaults)));
 });
 
-test('the JSON Schema takes a cutover in place of tables, with the keys of docs/cutover.md', () => {
+test('the JSON Schema takes a cutover in place of tables, with the keys that the reference describes', () => {
   const { properties, oneOf } = jobJsonSchema() as { properties; oneOf };
   expect(oneOf).toEqual([{ required: ['tables'] }, { required: ['cutover'] }]);
   expect(properties.cutover).toMatchObject({ additionalProperties: false, required: ['from', 'to', 'partitionKey'] });
-  const [section] = /## The job\n.*?\n## /s.exec(page('cutover.md'));
+  const [section] = /## The job\n.*?\n## /s.exec(page('reference/cutover.md'));
   expect(keysIn(section).sort()).toEqual(Object.keys(properties.cutover.properties).sort());
 });
 

@@ -29,8 +29,8 @@ test.each(leaves.map(({ name }) => name))('%s has help with an example', async (
   expect(ended.stdout).toContain('--json');
 });
 
-test('docs/commands.md names every command and flag', () => {
-  const page = readFileSync(join(__dirname, '../../../../docs/commands.md'), 'utf8');
+test('docs/reference/commands.md names every command and flag', () => {
+  const page = readFileSync(join(__dirname, '../../../../docs/reference/commands.md'), 'utf8');
   const terms = leaves.flatMap(({ name, options = [] }) => [name, ...options.map(({ long }) => long)]);
   expect(terms.filter((term) => !new RegExp(`\`${term}[ \`]`).test(page))).toEqual([]);
 });
