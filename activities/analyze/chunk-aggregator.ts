@@ -10,7 +10,7 @@ import type { TablePlan } from './records';
 import { exampleOf, RowValues } from './row-values';
 import { addLostRows, type TableStatistics } from './statistics';
 
-/** What a group takes in memory beside its key. */
+/** The memory that a group uses, without its key. */
 const GROUP_BYTES = 250;
 
 interface Grouping {
@@ -20,25 +20,27 @@ interface Grouping {
   heldBytes: number;
 }
 
-/** Groups a chunk's rows under every key. Complete groups go to the findings, and the others into runs. */
+/**
+ * Groups a chunk's rows under every key. Complete groups go into the statistics, and the others are spilled to runs.
+ */
 export class ChunkAggregator {
   readonly row: RowValues;
-  readonly #findings: TableStatistics;
+  readonly #statistics: TableStatistics;
   readonly #groupings: readonly Grouping[];
   readonly #readers: readonly KeyReader[];
   readonly #keyIds: readonly (() => string)[];
-  readonly #rowName: () => ExampleKey[];
+  readonly #rowKey: () => ExampleKey[];
   #run = new ShuffleWriter(RUN_BUCKETS);
   #runBytes = 0;
-  #owner: number | undefined;
-  /** Whether some of the current scanned partition is in a run already. */
+  #sourcePartition: number | undefined;
+  /** Whether part of the current source partition was already spilled to a run. */
   #isSplit = false;
 
-  constructor({ keys, origin }: TablePlan, findings: TableStatistics) {
-    this.#findings = findings;
+  constructor({ keys, origin }: TablePlan, statistics: TableStatistics) {
+    this.#statistics = statistics;
     this.row = new RowValues(keys.flatMap(({ columns }) => columns));
     this.#readers = keys.map(({ columns }) => new KeyReader(columns, this.row));
-    this.#keyIds = findings.searches.map(({ columns }) => keyIdReader(columns, this.row));
+    this.#keyIds = statistics.searches.map(({ columns }) => keyIdReader(columns, this.row));
     const first = keys[0]?.columns ?? [];
     const groupingBy = (columns: readonly MappedColumn[]): Grouping => ({
       groups: new Map(),
@@ -47,47 +49,47 @@ export class ChunkAggregator {
     });
     this.#groupings = [
       ...keys.map(({ columns }) => groupingBy(withRole(columns, 'partition'))),
-      ...findings.searches.map(({ columns }) => groupingBy(columns)),
+      ...statistics.searches.map(({ columns }) => groupingBy(columns)),
     ];
-    const naming = first.filter(isKeyColumn);
-    const slots = this.row.slotsOf(naming);
+    const keyColumns = first.filter(isKeyColumn);
+    const slots = this.row.slotsOf(keyColumns);
     const cells = (): Cell[] => slots.map((slot) => this.row.cells[slot] ?? null);
-    this.#rowName = () => [exampleOf(naming, cells())];
+    this.#rowKey = () => [exampleOf(keyColumns, cells())];
   }
 
   get heldBytes(): number {
     return this.#groupings.reduce((sum, { heldBytes }) => sum + heldBytes, this.#runBytes);
   }
 
-  add(cells: Cell[], owner: number): void {
-    if (owner !== this.#owner) this.endPartition();
-    this.#owner = owner;
+  add(cells: Cell[], sourcePartition: number): void {
+    if (sourcePartition !== this.#sourcePartition) this.endPartition();
+    this.#sourcePartition = sourcePartition;
     this.row.load(cells);
-    const { keys, searches, counts } = this.#findings;
+    const { keys, searches, counts } = this.#statistics;
     counts.rows++;
     const isStored = this.#readers.map((reader, key) => {
-      const tally = reader.totals(owner);
+      const totals = reader.totals(sourcePartition);
       const lost = keys[key]?.nullKeys;
-      if (tally) this.#group(key, reader.partitionId, tally);
-      else if (lost) addLostRows(lost, 1, this.#rowName);
-      return tally !== undefined;
+      if (totals) this.#group(key, reader.partitionId, totals);
+      else if (lost) addLostRows(lost, 1, this.#rowKey);
+      return totals !== undefined;
     });
     for (const [search, keyId] of this.#keyIds.entries()) {
       if (searches[search]?.keys.some((key) => isStored[key])) this.#group(keys.length + search, keyId(), countOnly(1));
     }
   }
 
-  /** Says that the scanned partition has no more rows. */
+  /** Call it after the last row of a source partition. */
   endPartition(): void {
     for (const [index, grouping] of this.#groupings.entries()) {
-      if (grouping.isLocal) this.#empty(index, grouping, !this.#isSplit);
+      if (grouping.isLocal) this.#flush(index, grouping, !this.#isSplit);
     }
     this.#isSplit = false;
   }
 
-  /** Gives all that it holds, and starts afresh. */
+  /** Returns all incomplete groups as a run, and clears them. */
   takeRun(): { readonly run: ShuffleWriter; readonly bytes: number } {
-    for (const [index, grouping] of this.#groupings.entries()) this.#empty(index, grouping, false);
+    for (const [index, grouping] of this.#groupings.entries()) this.#flush(index, grouping, false);
     const taken = { run: this.#run, bytes: this.#runBytes };
     this.#run = new ShuffleWriter(RUN_BUCKETS);
     this.#runBytes = 0;
@@ -95,15 +97,15 @@ export class ChunkAggregator {
     return taken;
   }
 
-  #group(index: number, id: string, tally: GroupTotals): void {
+  #group(index: number, id: string, totals: GroupTotals): void {
     const grouping = this.#groupings[index] as Grouping;
-    if (addTotals(grouping.groups, id, tally)) grouping.heldBytes += GROUP_BYTES + id.length;
+    if (addTotals(grouping.groups, id, totals)) grouping.heldBytes += GROUP_BYTES + id.length;
   }
 
-  #empty(index: number, grouping: Grouping, areComplete: boolean): void {
-    for (const [id, tally] of grouping.groups) {
-      if (areComplete) this.#findings.addGroup(index, id, tally);
-      else this.#runBytes += writeTotals(this.#run, index, id, tally);
+  #flush(index: number, grouping: Grouping, areComplete: boolean): void {
+    for (const [id, totals] of grouping.groups) {
+      if (areComplete) this.#statistics.addGroup(index, id, totals);
+      else this.#runBytes += writeTotals(this.#run, index, id, totals);
     }
     grouping.groups.clear();
     grouping.heldBytes = 0;

@@ -16,7 +16,9 @@ import { type Regrouping, upTo } from './regroup';
 import { type StatisticsRecord, TableStatistics } from './statistics';
 import { summarizeTable } from './summarize-table';
 
-/** With more, the candidates that were not recommended stay in staging, to keep a workflow's result small. */
+/**
+ * With more tables, the result leaves out the candidates that were not recommended, to stay small. They are in staging.
+ */
 const TABLES_IN_FULL = 20;
 
 export async function finishAnalysis(
@@ -31,7 +33,7 @@ export async function finishAnalysis(
     analysisId: step.analysisId,
     location: folder.locate(RESULT),
     settings: await settingsOfTables(folder, step.tables),
-    tables: await mapInParallel(upTo(step.tables), 1, (table) => sumUp(folder, table, task)),
+    tables: await mapInParallel(upTo(step.tables), 1, (table) => mergeTable(folder, table, task)),
     completedAt: new Date().toISOString(),
   }));
   const working = await task.waitFor(folder.list(WORK));
@@ -40,7 +42,7 @@ export async function finishAnalysis(
   return { analysisId, location: folder.locate(RESULT), settings, tables: figures };
 }
 
-/** They differ only in that an export is never sampled. */
+/** The tables' settings differ only in `sample`, since an export is never sampled. */
 async function settingsOfTables(folder: ExportFolder, tables: number): Promise<TablePlan['settings']> {
   const all = await mapInParallel(upTo(tables), 8, async (table) => {
     return (await folder.require<TablePlan>(workPaths(table).plan)).settings;
@@ -48,13 +50,13 @@ async function settingsOfTables(folder: ExportFolder, tables: number): Promise<T
   return all.reduce((least, settings) => (settings.sample < least.sample ? settings : least));
 }
 
-async function sumUp(folder: ExportFolder, table: number, task: Task): Promise<TableFigures<StoredKey>> {
+async function mergeTable(folder: ExportFolder, table: number, task: Task): Promise<TableFigures<StoredKey>> {
   const paths = workPaths(table);
   const plan = await folder.require<TablePlan>(paths.plan);
   const { ranges } = await folder.require<Regrouping>(paths.regrouping);
-  const findings = new TableStatistics(plan);
+  const statistics = new TableStatistics(plan);
   const merge = (record: StatisticsRecord): void => {
-    findings.merge(record);
+    statistics.merge(record);
     task.signal.throwIfAborted();
     task.advance();
   };
@@ -62,7 +64,7 @@ async function sumUp(folder: ExportFolder, table: number, task: Task): Promise<T
     merge((await folder.require<ChunkRecord>(paths.chunk(chunk))).findings),
   );
   await mapInParallel(upTo(ranges), 8, async (range) => merge(await folder.require(paths.range(range))));
-  return summarizeTable(plan, findings);
+  return summarizeTable(plan, statistics);
 }
 
 function figuresOf(table: TableFigures<StoredKey>, inFull: boolean): TableFigures {

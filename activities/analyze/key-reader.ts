@@ -5,7 +5,7 @@ import type { MappedColumn } from '../../model/mapping/mapping';
 import type { GroupTotals } from './group-totals';
 import type { RowValues } from './row-values';
 
-/** A cell's write time. */
+/** The size of a cell's write time. */
 const CELL_BYTES = 8;
 
 /** The current row as one key would store it. */
@@ -29,8 +29,8 @@ export class KeyReader {
     return this.row.idOf(this.#slots.partition);
   }
 
-  /** Undefined where Cassandra would refuse the row's key. */
-  totals(owner: number): GroupTotals | undefined {
+  /** Undefined if Cassandra would reject the row's key. */
+  totals(sourcePartition: number): GroupTotals | undefined {
     const { partition, clustering, regular, static: statics } = this.#slots;
     const { lengths, cellCounts } = this.row;
     if (sum(cellCounts, partition) + sum(cellCounts, clustering) < partition.length + clustering.length)
@@ -38,21 +38,23 @@ export class KeyReader {
     const [partitionBytes, clusteringBytes] = [sum(lengths, partition), sum(lengths, clustering)];
     const framed = partitionBytes + (partition.length > 1 ? 3 * partition.length : 0);
     if (framed === 0 || Math.max(framed, clusteringBytes) > MAX_KEY_BYTES) return undefined;
-    // A row of only a key is stored too.
+    // A row with only key columns is stored too.
     const cells = Math.max(1, sum(cellCounts, regular));
-    const headCells = sum(cellCounts, statics);
+    const staticCells = sum(cellCounts, statics);
     return {
       rows: 1,
       cells,
       bytes: clusteringBytes + sum(lengths, regular) + cells * CELL_BYTES,
-      headCells,
-      headBytes: partitionBytes + sum(lengths, statics) + headCells * CELL_BYTES,
-      owner,
+      staticCells,
+      headerBytes: partitionBytes + sum(lengths, statics) + staticCells * CELL_BYTES,
+      sourcePartition,
     };
   }
 }
 
-/** Gives a string that is equal for two rows exactly when Cassandra takes these key columns for equal. */
+/**
+ * Returns a function whose result is the same for two rows exactly when Cassandra considers these key columns equal.
+ */
 export function keyIdReader(columns: readonly MappedColumn[], row: RowValues): () => string {
   const slots = row.slotsOf(columns);
   if (!columns.some(({ type }) => containsKind(type, 'decimal'))) return () => row.idOf(slots);

@@ -7,46 +7,46 @@ import { type RowSink, readRows } from './read-rows';
 import { openTable } from './records';
 import { type StatisticsRecord, TableStatistics } from './statistics';
 
-const MOST_HELD_BYTES = 96 << 20;
+const MAX_HELD_BYTES = 96 << 20;
 
 export interface ChunkRecord {
   readonly findings: StatisticsRecord;
   readonly runs: readonly { readonly path: string; readonly bytes: number }[];
 }
 
-/** `mostHeldBytes` makes runs smaller than usual. */
+/** Tests lower `maxHeldBytes`. */
 export async function measureChunk(
   connections: Connections,
   step: AnalysisStep & { readonly chunk: number },
   task: Task,
-  mostHeldBytes = MOST_HELD_BYTES,
+  maxHeldBytes = MAX_HELD_BYTES,
 ): Promise<{ rows: number }> {
   const { folder, paths, plan } = await openTable(connections, step);
   const record = await folder.once<ChunkRecord>(paths.chunk(step.chunk), async () => {
-    const findings = new TableStatistics(plan);
-    const meter = new ChunkAggregator(plan, findings);
+    const statistics = new TableStatistics(plan);
+    const aggregator = new ChunkAggregator(plan, statistics);
     const runs: ChunkRecord['runs'][number][] = [];
     const storeRun = async (): Promise<void> => {
-      const { run, bytes } = meter.takeRun();
+      const { run, bytes } = aggregator.takeRun();
       if (run.isEmpty) return;
       const path = paths.newRun();
       await run.store(folder, path, task);
       runs.push({ path, bytes });
     };
     const sink: RowSink = {
-      inputs: meter.row.inputs,
-      add: (cells, owner) => meter.add(cells, owner),
-      skip: (reason) => findings.counts[reason]++,
+      inputs: aggregator.row.inputs,
+      add: (cells, sourcePartition) => aggregator.add(cells, sourcePartition),
+      skip: (reason) => statistics.counts[reason]++,
       async afterPage() {
         task.signal.throwIfAborted();
-        task.advance({ rows: findings.counts.rows });
-        await (meter.heldBytes > mostHeldBytes ? storeRun() : nextTurn());
+        task.advance({ rows: statistics.counts.rows });
+        await (aggregator.heldBytes > maxHeldBytes ? storeRun() : nextTurn());
       },
     };
     await readRows(connections, { job: step.job, plan, chunk: step.chunk }, sink, task);
-    meter.endPartition();
+    aggregator.endPartition();
     await storeRun();
-    return { findings: findings.toJSON(), runs };
+    return { findings: statistics.toJSON(), runs };
   });
   return { rows: record.findings.counts.rows };
 }

@@ -17,13 +17,13 @@ import type { Task } from '../../model/task/task';
 import { planTarget } from '../import/target-plan';
 import type { ExportOrigin, TablePlan } from './records';
 
-/** A table's rows and where they come from: all of a plan but its keys. */
+/** Where a table's rows come from: its plan, without the keys. */
 export interface TableInput extends Omit<TablePlan, 'keys'> {
   readonly layout: TableLayout;
   readonly today: readonly MappedColumn[] | undefined;
 }
 
-const shapeOf = ({ columns, keyIsUnique }: TableMapping, isExclusive = false): KeyedTable => ({
+const keyedTable = ({ columns, keyIsUnique }: TableMapping, isExclusive = false): KeyedTable => ({
   columns,
   isUnique: keyIsUnique,
   isExclusive,
@@ -79,12 +79,12 @@ function keyedAsInSource(layout: TableLayout, { name, to }: TableSpec): readonly
   }
 }
 
-/** For a table of a job that moves tables. Without a target to ask, it takes the table to be absent. */
+/** Plans a table of a migration job. Without a target connection, it assumes that the target table does not exist. */
 export async function planMove(
   target: Cluster | undefined,
   job: Job,
   spec: TableSpec,
-  { layout, today, ...reading }: TableInput,
+  { layout, today, ...input }: TableInput,
 ): Promise<TablePlan> {
   const planned = target && (await planTarget(target, job, spec, layout));
   const mapping = planned?.mapping ?? mapTable(layout, spec, { userTypes: [] });
@@ -93,13 +93,13 @@ export async function planMove(
     layout,
     spec,
     today,
-    job: shapeOf(mapping),
-    tableWith: (settings) => shapeOf(mapTable(layout, { ...spec, ...settings }, { userTypes })),
+    job: keyedTable(mapping),
+    tableWith: (settings) => keyedTable(mapTable(layout, { ...spec, ...settings }, { userTypes })),
   });
   const exists = planned?.existing
     ? [`${cqlTable(mapping)} exists. Any other key needs a new table under \`to\`.`]
     : [];
-  return { ...reading, keys, notes: [...reading.notes, ...exists] };
+  return { ...input, keys, notes: [...input.notes, ...exists] };
 }
 
 export async function planCutover(
@@ -110,12 +110,12 @@ export async function planCutover(
 ): Promise<TablePlan> {
   const described = await describeTable(cluster, job.table, task);
   const { schema } = described.detail;
-  const shapeWith = (key: Partial<KeySettings>): KeyedTable => {
+  const tableWith = (key: Partial<KeySettings>): KeyedTable => {
     const changed = { ...job, table: { ...job.table, ...key } };
     const { exclusive } = defineCutover(changed, schema);
-    return shapeOf(mapTable(described.layout, backfillSpec(changed, schema), { userTypes: [] }), exclusive);
+    return keyedTable(mapTable(described.layout, backfillSpec(changed, schema), { userTypes: [] }), exclusive);
   };
-  const own = shapeWith({});
-  const { layout, today, ...reading } = await scanInput(cluster, job.table, described, settings, task);
-  return { ...reading, keys: chooseKeys({ layout, spec: job.table, today, job: own, tableWith: shapeWith }) };
+  const jobTable = tableWith({});
+  const { layout, today, ...input } = await scanInput(cluster, job.table, described, settings, task);
+  return { ...input, keys: chooseKeys({ layout, spec: job.table, today, job: jobTable, tableWith }) };
 }

@@ -16,7 +16,7 @@ import { tablesInExport, tablesInSource } from '../prepare/list-tables';
 import { exportInput, planCutover, planMove, scanInput, type TableInput } from './plan-table';
 import { analysisFolder, type TablePlan, workPaths } from './records';
 
-/** The figures of more would not fit in a workflow's result. */
+/** The figures of more tables would not fit in a workflow's result. */
 const MAX_TABLES = 200;
 
 export async function prepareAnalysis(
@@ -68,10 +68,10 @@ async function planTables(connections: Connections, job: Job, task: Task): Promi
   const specs = refs.filter(({ to }) => to !== undefined).map((ref) => tableSpec(job, ref));
   if (specs.length > MAX_TABLES)
     throw new JobError(
-      `The job has ${specs.length} tables, and an analysis takes up to ${MAX_TABLES}. Divide the job.`,
+      `The job has ${specs.length} tables, and the limit for an analysis is ${MAX_TABLES}. Split it into several jobs.`,
     );
 
-  const readingOf = async (spec: TableSpec): Promise<TableInput> => {
+  const inputOf = async (spec: TableSpec): Promise<TableInput> => {
     if (source && spec.filter === undefined && spec.transform === undefined)
       return scanInput(source, spec, await describeTable(source, spec, task), settings, task);
     const found = await manifest();
@@ -79,7 +79,7 @@ async function planTables(connections: Connections, job: Job, task: Task): Promi
   };
   return mapInParallel(specs, 4, (spec) =>
     withTableName(spec.name, async () => {
-      const plan = await planMove(target, job, spec, await readingOf(spec));
+      const plan = await planMove(target, job, spec, await inputOf(spec));
       task.advance();
       return plan;
     }),
@@ -92,7 +92,7 @@ async function manifestToAnalyse(store: Store, { name, options }: Job): Promise<
   } catch (error) {
     if (!(error instanceof RefusedError)) throw error;
     throw new RefusedError(
-      `Only a whole Cassandra table can be analysed in place, and anything else from its export. ${error.message}`,
+      `Only a whole Cassandra table can be analysed directly. Any other table must be exported first. ${error.message}`,
     );
   }
 }

@@ -19,10 +19,10 @@ import type { ExportOrigin, ScanOrigin, TablePlan } from './records';
 const EXPORT_PAGE_ROWS = 2048;
 
 export interface RowSink {
-  /** The values that each row is to be given as. */
+  /** The columns and types in which the sink wants each row. */
   readonly inputs: readonly StagedInput[];
-  /** `owner` tells a scanned table's partitions apart, whose rows come one after another. The sink may change `cells`. */
-  add(cells: Cell[], owner: number): void;
+  /** `sourcePartition` identifies the row's partition, whose rows arrive together. The sink may change `cells`. */
+  add(cells: Cell[], sourcePartition: number): void;
   skip(reason: 'staticOnlyPartitions' | 'unconvertible'): void;
   /** Called every few thousand rows. */
   afterPage(): Promise<void>;
@@ -93,7 +93,7 @@ async function readPart(
   const { table, exportId } = origin;
   const file = table.parts[chunk];
   if (!file) throw new RefusedError(`Table ${table.name} of export ${exportId} has no part ${chunk}.`);
-  // A table with no key, so that a row which one key refuses is still there for the others.
+  // No column is a key here, so that a row which one key would reject still counts for the others.
   const columns = sink.inputs.map(
     (input, index): MappedColumn => ({
       name: String(index),

@@ -1,4 +1,7 @@
-/** What an analysis keeps in `<job>/.analysis/<id>/`. No export's ID has a dot, so the folder cannot pass for one. */
+/**
+ * What an analysis stores in `<job>/.analysis/<id>/`. An export ID never has a dot, so the folder is not mistaken for
+ * an export.
+ */
 
 import { ExportFolder } from '../../connectors/staging/export-folder';
 import type { Store } from '../../connectors/staging/store';
@@ -14,7 +17,7 @@ import type { Connections } from '../context/connections';
 
 const ANALYSES = '.analysis';
 export const RESULT = 'analysis.json';
-/** All that is removed once the result is stored. */
+/** Temporary files, which are removed once the result is stored. */
 export const WORK = 'work/';
 
 export interface ScanOrigin {
@@ -43,7 +46,7 @@ export interface TablePlan {
 export const workPaths = (table: number) => ({
   plan: `${WORK}${table}/plan.json`,
   chunk: (chunk: number): string => `${WORK}${table}/chunk-${chunk}.json`,
-  /** Each attempt has runs of its own, since a live table gives no two the same rows. */
+  /** Each attempt writes its own runs, since two scans of a live table can return different rows. */
   newRun: (): string => `${WORK}${table}/run-${crypto.randomUUID()}.bin`,
   regrouping: `${WORK}${table}/regrouping.json`,
   range: (range: number): string => `${WORK}${table}/range-${range}.json`,

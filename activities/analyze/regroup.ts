@@ -18,7 +18,7 @@ export interface Regrouping {
 
 export const upTo = (length: number): number[] => Array.from({ length }, (_, index) => index);
 
-/** `rangeBytes` makes ranges smaller than usual. */
+/** Tests lower `rangeBytes`. */
 export async function planRegrouping(
   connections: Connections,
   step: AnalysisStep,
@@ -36,7 +36,10 @@ export async function planRegrouping(
   return { ranges };
 }
 
-/** Adds up the groups whose hash falls in one range. A group has at most one record a run, however many rows it has. */
+/**
+ * Adds up the groups whose hash falls in one range. Each run has at most one record per group, however many rows that
+ * has.
+ */
 export async function regroupRange(
   connections: Connections,
   step: AnalysisStep & { readonly range: number },
@@ -46,21 +49,21 @@ export async function regroupRange(
   const { runs, ranges } = await folder.requireCached<Regrouping>(paths.regrouping);
   const { range } = step;
   await folder.once(paths.range(range), async () => {
-    const findings = new TableStatistics(plan);
-    const groupings = [...findings.keys, ...findings.searches].map(() => new Map<string, GroupTotals>());
+    const statistics = new TableStatistics(plan);
+    const groupings = [...statistics.keys, ...statistics.searches].map(() => new Map<string, GroupTotals>());
     const [first, end] = [Math.floor((range * RUN_BUCKETS) / ranges), Math.ceil(((range + 1) * RUN_BUCKETS) / ranges)];
     await mapInParallel(runs, 8, async (path) => {
       const edges = await folder.bytes(path, { start: first * 4, end: end * 4 + 4 }, task);
-      const stretch = { start: edges.readInt32BE(0), end: edges.readInt32BE(edges.length - 4) };
-      for (const { hash, grouping, id, tally } of readTotals(await folder.bytes(path, stretch, task))) {
-        if (bucketOf(hash, ranges) === range) addTotals(groupings[grouping] as Map<string, GroupTotals>, id, tally);
+      const bytes = { start: edges.readInt32BE(0), end: edges.readInt32BE(edges.length - 4) };
+      for (const { hash, grouping, id, totals } of readTotals(await folder.bytes(path, bytes, task))) {
+        if (bucketOf(hash, ranges) === range) addTotals(groupings[grouping] as Map<string, GroupTotals>, id, totals);
       }
       task.signal.throwIfAborted();
       task.advance();
     });
     for (const [grouping, groups] of groupings.entries()) {
-      for (const [id, tally] of groups) findings.addGroup(grouping, id, tally);
+      for (const [id, totals] of groups) statistics.addGroup(grouping, id, totals);
     }
-    return findings.toJSON();
+    return statistics.toJSON();
   });
 }

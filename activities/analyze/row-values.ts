@@ -9,7 +9,7 @@ import { type Cell, splitCells, splitElements } from '../../model/values/element
 
 const EXAMPLE_CHARACTERS = 200;
 
-/** The current row under all keys at once. A value that several keys share has one slot, and is worked out once. */
+/** The current row's values for all keys. A value that several keys share has one slot, and is computed once. */
 export class RowValues {
   readonly inputs: readonly StagedInput[];
   /** By slot: the value, its length, and how many cells it takes outside a key. */
@@ -22,9 +22,9 @@ export class RowValues {
   readonly #ids: (string | undefined)[] = [];
 
   constructor(columns: readonly MappedColumn[]) {
-    this.inputs = columns.flatMap(inputsOf).filter((origin) => this.#claim({ origin, type: origin.type }));
+    this.inputs = columns.flatMap(inputsOf).filter((origin) => this.#addSlot({ origin, type: origin.type }));
     for (const { origin, type } of columns) {
-      if (!('rule' in origin) || !this.#claim({ origin, type })) continue;
+      if (!('rule' in origin) || !this.#addSlot({ origin, type })) continue;
       const slots = this.slotsOf(origin.inputs.map((input) => ({ origin: input, type: input.type })));
       const inputTypes = origin.inputs.map((input) => input.type);
       const { compute } = compileDerivation(origin.rule, inputTypes, type);
@@ -50,7 +50,7 @@ export class RowValues {
     }
   }
 
-  /** These values as a string that a Map can hold: the bytes of `joinCells`, a character each. */
+  /** These values as a Map key: the bytes of `joinCells`, one character per byte. */
   idOf(slots: readonly number[]): string {
     let id = '';
     for (const slot of slots) {
@@ -62,7 +62,7 @@ export class RowValues {
     return id;
   }
 
-  #claim(column: Pick<MappedColumn, 'origin' | 'type'>): boolean {
+  #addSlot(column: Pick<MappedColumn, 'origin' | 'type'>): boolean {
     const id = valueIdOf(column);
     if (this.#slots.has(id)) return false;
     this.#slots.set(id, this.#types.push(column.type) - 1);
@@ -89,7 +89,7 @@ function cellsIn(type: CqlType, value: Buffer): number {
   return value.length < 4 ? 0 : value.readInt32BE(0);
 }
 
-/** A value that cannot be derived is missing for the keys that need it, and harms no other. */
+/** A value that cannot be derived counts as null, which affects only the keys that use it. */
 function orNull(compute: () => Cell): Cell {
   try {
     return compute();

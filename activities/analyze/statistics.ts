@@ -10,10 +10,10 @@ import type { TablePlan } from './records';
 import { cellsOfId, exampleOf } from './row-values';
 
 const EXAMPLES = 5;
-/** For all keys but the job's, which is never rounded. */
-const MOST_SIZES = 20_000;
+/** With more distinct sizes than this, sizes are rounded. Those of the job's own key never are. */
+const MAX_DISTINCT_SIZES = 20_000;
 
-/** Rows that a key would lose, with a few of them. */
+/** Rows that a key would lose, with a few examples. */
 export interface LostRows {
   count: number;
   readonly examples: ExampleKey[];
@@ -31,13 +31,13 @@ interface KeyRecord {
   readonly nullKeys: LostRows;
 }
 
-/** What is known of the partitions of one key. */
+/** The partition statistics of one key. */
 export class KeyStatistics {
   readonly sizes: Readonly<Record<Measure, Frequencies>>;
-  /** `mixed` partitions have rows of several old ones. */
+  /** A `mixed` partition has rows from several source partitions. */
   readonly counts = { oversized: 0, mixed: 0 };
   readonly nullKeys: LostRows = { count: 0, examples: [] };
-  /** What growth multiplies a partition by. Where each row is one, it adds partitions instead. */
+  /** The factor by which each partition grows. Without clustering columns, growth adds partitions instead. */
   readonly growth: number;
   largest: ExamplePartition[] = [];
   readonly #partitionKey: readonly MappedColumn[];
@@ -46,22 +46,22 @@ export class KeyStatistics {
     readonly plan: KeyPlan,
     private readonly settings: AnalysisSettings,
   ) {
-    this.sizes = byMeasure(() => new Frequencies(plan.kind === 'job' ? undefined : MOST_SIZES));
+    this.sizes = byMeasure(() => new Frequencies(plan.kind === 'job' ? undefined : MAX_DISTINCT_SIZES));
     this.growth = withRole(plan.columns, 'clustering').length > 0 ? settings.growth : 1;
     this.#partitionKey = withRole(plan.columns, 'partition');
   }
 
   /**
-   * In a sample, a partition from one old partition was seen whole, and stands for others that were not seen.
-   * One that draws on several was seen in part, and stands for itself.
+   * In a sample, a partition that comes from one source partition is complete, so its count is scaled up. One that
+   * comes from several is incomplete, so its size is scaled up.
    */
-  addPartition(id: string, tally: GroupTotals): void {
+  addPartition(id: string, totals: GroupTotals): void {
     const { sample, maxCells, maxBytes } = this.settings;
-    const isMixed = Number.isNaN(tally.owner);
+    const isMixed = Number.isNaN(totals.sourcePartition);
     const [seen, weight] = isMixed ? [sample, 1] : [1, 1 / sample];
-    const rows = Math.round(tally.rows / seen);
-    const cells = Math.round(tally.cells / seen) + tally.headCells;
-    const bytes = Math.round(tally.bytes / seen) + tally.headBytes;
+    const rows = Math.round(totals.rows / seen);
+    const cells = Math.round(totals.cells / seen) + totals.staticCells;
+    const bytes = Math.round(totals.bytes / seen) + totals.headerBytes;
     this.sizes.rows.add(rows, weight);
     this.sizes.cells.add(cells, weight);
     this.sizes.bytes.add(bytes, weight);
@@ -95,7 +95,7 @@ export interface StatisticsRecord {
   readonly collisions: readonly LostRows[];
 }
 
-/** What some of a table's rows or groups have shown. The findings of all its tasks add up to the table's. */
+/** The statistics of some of a table's rows or groups. Those of all its tasks are merged at the end. */
 export class TableStatistics {
   readonly counts = { rows: 0, staticOnlyPartitions: 0, unconvertible: 0 };
   readonly keys: readonly KeyStatistics[];
@@ -106,11 +106,12 @@ export class TableStatistics {
     this.searches = collisionSearches(keys).map((search) => ({ ...search, lost: { count: 0, examples: [] } }));
   }
 
-  /** Takes a group once all its rows are in. `grouping` numbers the keys, and after them the searches. */
-  addGroup(grouping: number, id: string, tally: GroupTotals): void {
+  /** Adds a complete group. `grouping` is an index into the keys, followed by the collision searches. */
+  addGroup(grouping: number, id: string, totals: GroupTotals): void {
     const search = grouping >= this.keys.length ? this.searches[grouping - this.keys.length] : undefined;
-    if (!search) this.keys[grouping]?.addPartition(id, tally);
-    else if (tally.rows > 1) addLostRows(search.lost, tally.rows - 1, () => [exampleOf(search.columns, cellsOfId(id))]);
+    if (!search) this.keys[grouping]?.addPartition(id, totals);
+    else if (totals.rows > 1)
+      addLostRows(search.lost, totals.rows - 1, () => [exampleOf(search.columns, cellsOfId(id))]);
   }
 
   merge({ counts, keys, collisions }: StatisticsRecord): void {

@@ -5,29 +5,35 @@ import { isKeyColumn, primaryKeyText, withRole } from '../../model/cql/table-sch
 import type { TablePlan } from './records';
 import type { KeyStatistics, TableStatistics } from './statistics';
 
-/** Turns all that was found of a table into its figures and a recommendation. */
-export function summarizeTable(plan: TablePlan, findings: TableStatistics): TableFigures<StoredKey> {
-  const judged = findings.keys.map((key, index) => ({ plan: key.plan, figures: judgeKey(plan, findings, key, index) }));
-  const collides = judged.some(({ figures }) => figures.kind === 'job' && figures.collisions > 0);
-  const shown = judged.filter(({ plan: { divides, mendsCollisions }, figures }) => {
-    const changesNothing = judged[divides ?? -1]?.figures.measured.partitions === figures.measured.partitions;
+/** Turns a table's statistics into its figures and a recommendation. */
+export function summarizeTable(plan: TablePlan, statistics: TableStatistics): TableFigures<StoredKey> {
+  const measured = statistics.keys.map((key, index) => ({
+    plan: key.plan,
+    figures: summarizeKey(plan, statistics, key, index),
+  }));
+  const collides = measured.some(({ figures }) => figures.kind === 'job' && figures.collisions > 0);
+  const shown = measured.filter(({ plan: { divides, mendsCollisions }, figures }) => {
+    const changesNothing = measured[divides ?? -1]?.figures.measured.partitions === figures.measured.partitions;
     return !changesNothing && (collides || !mendsCollisions);
   });
   const { origin, settings } = plan;
   const isSampled = settings.sample < 1;
-  const sawNothing = isSampled && findings.counts.rows === 0;
+  const isEmptySample = isSampled && statistics.counts.rows === 0;
   return {
     name: plan.name,
     basis: 'exportId' in origin ? 'export' : isSampled ? 'sample' : 'scan',
     exportId: 'exportId' in origin ? origin.exportId : undefined,
-    ...findings.counts,
+    ...statistics.counts,
     keys: shown.map(({ figures }) => figures),
-    recommendation: sawNothing ? undefined : recommend(shown),
-    notes: [...plan.notes, ...(sawNothing ? ['The sample holds no row. Take a larger one, or leave it out.'] : [])],
+    recommendation: isEmptySample ? undefined : recommend(shown),
+    notes: [
+      ...plan.notes,
+      ...(isEmptySample ? ['The sample has no rows. Raise --sample, or leave it out to scan the whole table.'] : []),
+    ],
   };
 }
 
-function judgeKey(
+function summarizeKey(
   { settings, keys }: TablePlan,
   { searches }: TableStatistics,
   key: KeyStatistics,
@@ -39,17 +45,17 @@ function judgeKey(
   const isSampled = settings.sample < 1;
   const isRounded = MEASURES.some((measure) => sizes[measure].isRounded);
   const isProven = !isSampled || keepsRowsByDesign(plan, keys[0] ?? plan);
-  const spreads = byMeasure((measure) => sizes[measure].percentiles());
+  const percentiles = byMeasure((measure) => sizes[measure].percentiles());
   const grown = (size: number): number => Math.round(size * growth);
   return {
     kind: plan.kind,
     primaryKey: primaryKeyText(plan.columns),
     accuracy: isSampled ? 'sampled' : isRounded ? 'rounded' : 'exact',
-    measured: { partitions: Math.round(sizes.rows.partitions), ...spreads },
+    measured: { partitions: Math.round(sizes.rows.partitions), ...percentiles },
     projected: {
       partitions: Math.round((sizes.rows.partitions * settings.growth) / growth),
       ...byMeasure((measure) => {
-        const { p50, p99, max } = spreads[measure];
+        const { p50, p99, max } = percentiles[measure];
         return { p50: grown(p50), p99: grown(p99), max: grown(max) };
       }),
     },
@@ -67,10 +73,13 @@ function judgeKey(
   };
 }
 
-/** Whether a key only divides today's partitions by today's key columns, so that no data could make it lose a row. */
+/**
+ * Whether a key only subdivides the current partitions by current key columns, so that it cannot lose a row with any
+ * data.
+ */
 function keepsRowsByDesign({ columns, isUnique }: KeyPlan, today: KeyPlan): boolean {
-  const todaysKey = today.columns.filter(isKeyColumn);
+  const currentKey = today.columns.filter(isKeyColumn);
   const inputs = columns.filter(isKeyColumn).flatMap(inputsOf);
   const divides = determinesPartition(withRole(columns, 'partition'), today.columns);
-  return isUnique && divides && inputs.every((input) => holdsInput(todaysKey, input));
+  return isUnique && divides && inputs.every((input) => holdsInput(currentKey, input));
 }

@@ -30,13 +30,13 @@ export interface TableReport extends TableResult {
   /** `done` and `all` count chunks while it is exported, and parts while it is imported. */
   readonly progress: { readonly phase: 'export' | 'import'; readonly done: number; readonly all?: number } | undefined;
   readonly verified: boolean | undefined;
-  /** Whether its verification passed, and excused no row. */
+  /** Whether its verification passed with every row matching. */
   readonly matches?: boolean | undefined;
-  /** The commonest first. */
+  /** The most frequent first. */
   readonly reasons: readonly ReasonCount[];
 }
 
-/** What a run did. It holds no row. */
+/** What a run did. It contains no row values. */
 export interface Report {
   /** What differs, and what to run. */
   readonly verdict: string;
@@ -58,14 +58,16 @@ export interface Report {
 
 export interface ReportRequest {
   readonly job: JobRef;
-  /** The words by which a command names the job. */
+  /** The arguments that name the job in a suggested command. */
   readonly jobArguments?: string;
   readonly isCutover: boolean;
   readonly exportId: string | undefined;
   readonly nodeBytes: number;
 }
 
-/** It needs staging. What the source or the target cannot tell it is named in `notMeasured`. */
+/**
+ * Fails only if staging cannot be read. What cannot be read from the source or the target is listed in `notMeasured`.
+ */
 export async function buildReport(connections: Connections, request: ReportRequest, task: Task): Promise<Report> {
   const { job, exportId, nodeBytes, isCutover, jobArguments = 'JOB' } = request;
   const gaps = new NotMeasured(connections, task);
@@ -109,7 +111,7 @@ export async function buildReport(connections: Connections, request: ReportReque
   const state = manifest ? afterExport : 'export unfinished';
   const emptiedAt = backfill && emptiedSince(backfill, history);
   const tables = work.map((one) => {
-    const verdict = emptiedAt ? undefined : stillTrue(verdicts.get(one.name), one, gaps);
+    const verdict = emptiedAt ? undefined : unlessOutdated(verdicts.get(one.name), one, gaps);
     const table = tableReport(one, verdict, reasons.get(one.name) ?? []);
     const counts = { tables: [isCutover ? asLastVerified(table) : table], verified: table.verified };
     return { ...table, matches: verdict && isExactMatch(counts) };
@@ -122,8 +124,8 @@ export async function buildReport(connections: Connections, request: ReportReque
     snapshotTime: manifest?.snapshotTime,
     tables,
     timing: {
-      export: phaseTiming(work.map(({ name, chunks }) => ({ name, stints: chunks }))),
-      import: phaseTiming(work.map(({ name, imported: parts }) => ({ name, stints: parts.flatMap(attemptsOf) }))),
+      export: phaseTiming(work.map(({ name, chunks }) => ({ name, periods: chunks }))),
+      import: phaseTiming(work.map(({ name, imported: parts }) => ({ name, periods: parts.flatMap(attemptsOf) }))),
     },
     storage,
     notMeasured: gaps.sentences,
@@ -138,7 +140,7 @@ function emptiedSince({ exportId }: ExportFolder, history: readonly HistoryEntry
     ?.at;
 }
 
-/** Example keys are values of rows, and a report is made to be passed on. */
+/** Example keys are row values, and a report is meant to be shared. */
 function withoutKeys({ tables, ...analysis }: StoredAnalysis): Report['analysis'] {
   return {
     ...analysis,
@@ -154,8 +156,8 @@ async function newestVerdicts(exports: readonly ExportFolder[]): Promise<Map<str
   return new Map();
 }
 
-/** A verification says nothing about an import that came after it. */
-function stillTrue(
+/** A verification is out of date if the table was imported again after it. */
+function unlessOutdated(
   verdict: VerifyResult | undefined,
   { name, imported }: TableWork,
   gaps: NotMeasured,

@@ -4,25 +4,31 @@ import type { Report, TableReport } from './build-report';
 
 type Figures = Pick<Report, 'job' | 'state' | 'tables'>;
 
-/** The verdict that `run` would print, as far as staging shows the run to have come. `job` names it to a command. */
+/**
+ * The verdict that `run` would print, based on the progress recorded in staging. `job` names the job in suggested
+ * commands.
+ */
 export function reportVerdict(figures: Figures, job: string): string {
   const unfinished = unfinishedWork(figures);
-  if (unfinished) return `${unfinished} Run \`cassferry status ${figures.job}\` to see whether it still runs.`;
+  if (unfinished) return `${unfinished} Run \`cassferry status ${figures.job}\` to see whether it is still running.`;
   const { state, tables } = figures;
   return state === 'analysed' ? ANALYSED : verdictOf({ tables, verified: verifiedOf(tables) }, job);
 }
 
-/** A cutover repairs by itself, so its status is all that there is to run. */
+/** A cutover repairs by itself, so the only command to suggest is its status. */
 export function cutoverVerdict(figures: Figures, emptiedAt: string | undefined): string {
   const { job, state, tables } = figures;
   const summary = (): string => summaryOf({ tables: tables.map(asLastVerified), verified: verifiedOf(tables) });
-  const finding = emptiedAt
+  const outcome = emptiedAt
     ? `The rollback of ${emptiedAt} emptied the new table, so this backfill is no longer in it.`
     : (unfinishedWork(figures) ?? (state === 'analysed' ? ANALYSED : summary()));
-  return `${finding} Run \`cassferry cutover status ${job}\` for the phase and its gates.`;
+  return `${outcome} Run \`cassferry cutover status ${job}\` for the phase and its gates.`;
 }
 
-/** A cutover's verification reads the old table anew, where rows that the backfill rejected may have been corrected. */
+/**
+ * A cutover's verification reads the old table again, and rows that the backfill rejected may have been corrected
+ * since.
+ */
 export function asLastVerified(table: TableReport): TableReport {
   return table.verify ? { ...table, rejected: undefined, duplicates: undefined } : table;
 }
@@ -39,7 +45,7 @@ function unfinishedWork({ state, tables }: Figures): string | undefined {
   return `The ${phase} is unfinished, with ${done} done. The counts are those of finished ${tasks}.`;
 }
 
-/** A verification that has ended for only some tables can fail, but not pass. */
+/** A verification that has finished only some tables can have failed, but cannot have passed. */
 function verifiedOf(tables: readonly TableReport[]): boolean | undefined {
   const checks = tables.flatMap(({ to, verified }) => (to === undefined && verified === undefined ? [] : [verified]));
   return checks.includes(false) ? false : (checks.length > 0 && checks.every(Boolean)) || undefined;

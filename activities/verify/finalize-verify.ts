@@ -25,14 +25,17 @@ export async function sealVerify(connections: Connections, step: VerifyStep, tas
     ...verdict
   } = await folder.once(records.result, () => resultOf(context, step, task));
 
-  // A row that a repair had to keep is proved to be under a newer write or delete.
+  // A row that still differs after a repair is known to have a newer write or delete.
   const { missing, different, kept: newer = 0 } = verdict.counts;
   if (missing + different === (plan.deletesExtras ? 0 : newer) && plan.targetId !== undefined)
     await new LoadedFiles(folder, plan, plan.targetId).markVerified(step.table);
   const kept = new Set(differences.map(({ path }) => path));
   const files = [...(await folder.list(records.work)), ...(await folder.list(records.differences))];
-  const needless = [...files.map(({ path }) => path).filter((path) => !kept.has(path)), ...(await repairLogs(context))];
-  await task.waitFor(folder.remove(needless));
+  const temporary = [
+    ...files.map(({ path }) => path).filter((path) => !kept.has(path)),
+    ...(await repairLogs(context)),
+  ];
+  await task.waitFor(folder.remove(temporary));
   if (plan.repairs || plan.deletesExtras) await releaseLease(folder, task);
   return verdict;
 }
@@ -41,7 +44,7 @@ async function resultOf(context: VerifyContext, step: VerifyStep, task: Task): P
   const { folder, records, plan } = context;
   const comparison = await folder.require<Comparison>(records.comparison);
   const groups: GroupRecord[] = [];
-  // Each is asked for by name, so that a group that was never compared cannot pass for a clean one.
+  // Each record is required by name, so that a group that was never compared is not mistaken for a clean one.
   for (const index of comparison.groups.keys()) {
     const group = await folder.require<GroupRecord>(`${records.groups}${index}.json`);
     groups.push(
@@ -50,26 +53,26 @@ async function resultOf(context: VerifyContext, step: VerifyStep, task: Task): P
     );
     task.advance();
   }
-  const findings = [...groups, await unreportedRepairs(context, groups, task)];
+  const reports = [...groups, await unreportedRepairs(context, groups, task)];
 
   const found: Partial<VerifyCounts> = { rejected: comparison.rejected + rowsIn(plan.table.rejects) };
-  for (const { counts } of findings) addCounts(found, counts);
-  const { missing = 0, extra = 0, different = 0, ...apart } = found;
+  for (const { counts } of reports) addCounts(found, counts);
+  const { missing = 0, extra = 0, different = 0, ...others } = found;
   const { unrecorded = 0 } = comparison;
-  const unexcused =
+  const countedAsMissing =
     (plan.exact ? (found.rejected ?? 0) : unrecorded) +
     (plan.exact || step.table.onDuplicateKey !== 'keep-one' ? (found.duplicates ?? 0) : 0);
   const total = {
-    missing: missing + unexcused,
+    missing: missing + countedAsMissing,
     extra,
     different,
-    ...Object.fromEntries(Object.entries(apart).filter(([, count]) => count > 0)),
+    ...Object.fromEntries(Object.entries(others).filter(([, count]) => count > 0)),
   };
   const warnings = [...plan.warnings];
   if (unrecorded > 0 && !step.table.isBackfill)
     warnings.push(
-      `No rejects file has ${counted(unrecorded, 'row')} that the target cannot hold, so the verification counts that ` +
-        'as missing. `cassferry import` writes the file, with the reasons.',
+      `The export has ${counted(unrecorded, 'row')} that the target cannot store and that no rejects file lists. Such rows ` +
+        'count as missing. Run `cassferry import` to write the rejects file, with the reasons.',
     );
   return {
     name: step.table.name,
@@ -77,7 +80,7 @@ async function resultOf(context: VerifyContext, step: VerifyStep, task: Task): P
     passed: total.missing + different + (plan.extrasFail ? extra : 0) === 0,
     warnings,
     partial: extra > 0 ? partialReason(plan, comparison) : undefined,
-    differences: findings.flatMap(({ differences }) => differences),
+    differences: reports.flatMap(({ differences }) => differences),
     endedAt: new Date().toISOString(),
   };
 }

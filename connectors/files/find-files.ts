@@ -26,7 +26,7 @@ export interface FoundFiles {
   readonly warnings: readonly string[];
 }
 
-/** The files that a name, a folder or a glob stands for. */
+/** The files that a name, a folder or a glob matches. */
 export async function findFiles(store: Store, from: string, task: Task): Promise<FoundFiles> {
   if (from.length > MAX_PATH_LENGTH)
     throw new JobError(`from is longer than the limit of ${MAX_PATH_LENGTH} characters. Name a folder, or use a glob.`);
@@ -52,7 +52,7 @@ export async function findFiles(store: Store, from: string, task: Task): Promise
     if (folder && managed.get(folder.root)?.format !== DELTA) managed.set(folder.root, folder);
     unfinished ??= /^(.*\/)?_temporary\//s.exec(file.path)?.[0];
     if (!isFolderMarker(file) && matches(file.path)) files.push(file);
-    // A Delta table may yet prove to have fewer.
+    // A Delta table's log may still exclude most of them.
     if (files.length > MAX_FILES * (managed.size > 0 ? 100 : 1)) throw tooMany(from);
   }
 
@@ -80,13 +80,13 @@ export async function findFiles(store: Store, from: string, task: Task): Promise
   );
 }
 
-/** Hadoop, EMR and the S3 console stand for a folder with an empty object. */
+/** Hadoop, EMR and the S3 console represent a folder as an empty object. */
 function isFolderMarker({ path, size }: StoredFile): boolean {
   return size === 0 && (path.endsWith('_$folder$') || path.endsWith('/'));
 }
 
 function tooMany(from: string): RefusedError {
-  return new RefusedError(`more than ${MAX_FILES} files match ${from}. Divide them among several jobs.`);
+  return new RefusedError(`more than ${MAX_FILES} files match ${from}. Split them across several jobs.`);
 }
 
 function missingFile(folder: ManagedFolder, path: string): RefusedError {

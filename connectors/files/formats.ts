@@ -6,7 +6,7 @@ import { ParquetFormat } from './parquet/parquet-format';
 
 export type FormatName = 'csv' | 'parquet';
 
-const PARQUET_ENDING = /\.(parquet|parq|pq)$/i;
+const PARQUET_EXTENSION = /\.(parquet|parq|pq)$/i;
 
 export function loadFormat(name: FormatName): FileFormat {
   switch (name) {
@@ -27,13 +27,13 @@ export async function formatOf(files: readonly SourceFile[], task: Task): Promis
   );
 }
 
-/** An empty file that no ending claims for a format, as Azure and Hive leave them. */
+/** An empty file without a Parquet extension, such as Azure and Hive leave behind. */
 export function isPlaceholder({ path, size }: Pick<SourceFile, 'path' | 'size'>): boolean {
-  return size === 0 && !PARQUET_ENDING.test(path);
+  return size === 0 && !PARQUET_EXTENSION.test(path);
 }
 
 async function formatOfFile(file: SourceFile, task: Task): Promise<FormatName> {
-  if (PARQUET_ENDING.test(file.path)) return 'parquet';
+  if (PARQUET_EXTENSION.test(file.path)) return 'parquet';
   if (/\.(csv|tsv|tab)(\.gz)?$/i.test(file.path)) return 'csv';
   return (await file.read({ start: 0, end: 4 }, task)).toString('latin1') === 'PAR1' ? 'parquet' : 'csv';
 }

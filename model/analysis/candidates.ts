@@ -11,12 +11,13 @@ const GROUPING_TYPES: readonly string[] = ['text', 'ascii', 'uuid', 'inet', 'tin
 const BUCKET_COUNTS = [8, 64, 512];
 
 /**
- * The job's key says how the data is to be read, so its variants come before today's. A hash bucket makes every range
- * a scatter, and a column outside the key moves its row whenever it changes. A variant adds its own to its base's.
+ * Lower is preferred. The job's key reflects how the data will be read, so its variants come before the current key's.
+ * A hash bucket makes every range query read all buckets, and a non-key column moves its row whenever it changes. A
+ * variant's preference is added to that of its base key.
  */
 export const PREFERENCE = { job: 0, completed: 1, keyColumn: 2, hash: 4, today: 6, otherColumn: 20 } as const;
 
-/** A key column, before the table is worked out. */
+/** A key column of a table that has not been mapped yet. */
 export interface DraftColumn {
   readonly name: string;
   readonly descending?: boolean;

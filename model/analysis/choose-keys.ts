@@ -17,30 +17,30 @@ export interface KeyContext {
   /** The source table under its own key, where it has one. */
   readonly today: readonly MappedColumn[] | undefined;
   readonly job: KeyedTable;
-  /** The table that the job would make with these settings. It throws a JobError where the job could not have them. */
+  /** The table that the job would create with these settings. Throws a JobError if they are invalid. */
   tableWith(settings: KeySettings): KeyedTable;
 }
 
 type Traits = Omit<KeyPlan, keyof KeyedTable | 'settings'>;
 
-/** Today's key where there is one, the job's, and then candidates. */
+/** The source's current key if it has one, then the job's key, then the candidates. */
 export function chooseKeys(context: KeyContext): KeyPlan[] {
   const { layout, spec, today, job } = context;
   const taken = jobColumnsOf(layout, spec).map(({ name }) => name.toLowerCase());
   const keys: KeyPlan[] = [];
   const offer = (draft: KeyDraft, traits: Traits): number | undefined => {
-    const planned = attempt(context, draft);
+    const planned = tryKey(context, draft);
     if (!planned || keys.some((key) => keyIdOf(key) === keyIdOf(planned))) return undefined;
     return keys.push({ ...traits, ...planned }) - 1;
   };
-  const offerVariants = (base: KeyedTable, place: number, mendsCollisions?: boolean): void => {
-    for (const { kind, preference: own, onlyDivides, ...draft } of variantsOf(base.columns, taken)) {
-      const preference = own + (keys[place]?.preference ?? 0);
-      offer(draft, { kind, preference, mendsCollisions, divides: onlyDivides ? place : undefined });
+  const offerVariants = (table: KeyedTable, base: number, mendsCollisions?: boolean): void => {
+    for (const { kind, preference: own, onlyDivides, ...draft } of variantsOf(table.columns, taken)) {
+      const preference = own + (keys[base]?.preference ?? 0);
+      offer(draft, { kind, preference, mendsCollisions, divides: onlyDivides ? base : undefined });
     }
   };
 
-  const kept = today && attempt(context, draftOf(today));
+  const kept = today && tryKey(context, draftOf(today));
   if (today) {
     const settings = kept?.isUnique ? kept.settings : undefined;
     const shape = { columns: today, isUnique: true, isExclusive: false };
@@ -56,14 +56,14 @@ export function chooseKeys(context: KeyContext): KeyPlan[] {
     { ...own, clustering: [...own.clustering, ...missing.map((name) => ({ name }))] },
     { kind: 'completed', preference: PREFERENCE.completed, mendsCollisions: true },
   );
-  // One more family, which keeps the rows apart whatever is wrong with the job's key.
-  const mended = keys[completed ?? -1];
+  // More variants, of a key that is unique even if the job's key is not.
+  const unique = keys[completed ?? -1];
   if (layout.cassandra && kept) offerVariants(kept, 0);
-  else if (mended && completed !== undefined) offerVariants(mended, completed, true);
+  else if (unique && completed !== undefined) offerVariants(unique, completed, true);
   return keys;
 }
 
-function attempt(context: KeyContext, draft: KeyDraft): (KeyedTable & { settings: KeySettings }) | undefined {
+function tryKey(context: KeyContext, draft: KeyDraft): (KeyedTable & { settings: KeySettings }) | undefined {
   try {
     const settings = settingsFor(context, draft);
     return { ...context.tableWith(settings), settings };
@@ -88,9 +88,9 @@ function settingsFor({ layout, spec, job }: KeyContext, { partition, clustering 
   const isNeeded = (name: string): boolean => key.some((own) => own.name === findByName(name, known, aliasesOf)?.name);
   const jobKey = job.columns.filter(isKeyColumn).map(({ name }) => name);
   const outside = known.filter(({ name }) => !jobKey.includes(name));
-  const spelled = (input: string): string => cqlName(findByName(input, known, aliasesOf)?.name ?? input);
+  const cqlNameOf = (input: string): string => cqlName(findByName(input, known, aliasesOf)?.name ?? input);
   const derive = [...outside, ...key].flatMap(({ name, rule }) =>
-    rule ? [[cqlName(name), renameInputs(rule, spelled)] as const] : [],
+    rule ? [[cqlName(name), renameInputs(rule, cqlNameOf)] as const] : [],
   );
   const ordered = ({ name, descending }: DraftColumn): string => `${cqlName(name)}${descending ? ' desc' : ''}`;
   return {

@@ -15,8 +15,8 @@ export class Frequencies {
   #counts = new Map<number, number>();
   #max = 0;
 
-  /** Past `mostSizes` different sizes, each is rounded up to three digits. */
-  constructor(private readonly mostSizes = Number.POSITIVE_INFINITY) {}
+  /** With more than `maxSizes` distinct sizes, each is rounded up to three significant digits. */
+  constructor(private readonly maxSizes = Number.POSITIVE_INFINITY) {}
 
   get partitions(): number {
     let total = 0;
@@ -43,7 +43,7 @@ export class Frequencies {
   percentiles(): Percentiles {
     const sizes = Float64Array.from(this.#counts.keys()).sort();
     const percentile = (percent: number): number => {
-      // A sample's weights are fractions, whose sum can fall a hair short.
+      // A sample's weights are fractions, whose sum can fall slightly short.
       let wanted = ((this.partitions * percent) / 100) * (1 - 1e-13);
       for (const size of sizes) {
         wanted -= this.#counts.get(size) ?? 0;
@@ -69,10 +69,10 @@ export class Frequencies {
   }
 
   #count(size: number, partitions: number): void {
-    const step = this.isRounded ? 10 ** Math.max(0, String(size).length - 3) : 1;
-    const counted = Math.ceil(size / step) * step;
+    const unit = this.isRounded ? 10 ** Math.max(0, String(size).length - 3) : 1;
+    const counted = Math.ceil(size / unit) * unit;
     this.#counts.set(counted, (this.#counts.get(counted) ?? 0) + partitions);
-    if (this.#counts.size > this.mostSizes) this.#round();
+    if (this.#counts.size > this.maxSizes) this.#round();
   }
 
   #round(): void {

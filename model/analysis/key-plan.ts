@@ -13,7 +13,7 @@ export interface KeySettings {
   readonly clusteringKey: string[];
 }
 
-/** The table that some settings give. */
+/** The table that results from a choice of key. */
 export interface KeyedTable {
   readonly columns: readonly MappedColumn[];
   /** Whether no two rows can collide, whatever the data. */
@@ -29,9 +29,9 @@ export interface KeyPlan extends KeyedTable {
   readonly settings?: KeySettings | undefined;
   /** Of the keys that fit, one with the lowest is recommended. */
   readonly preference: number;
-  /** The place of the key whose partitions this one only divides. */
+  /** The index of the key whose partitions this one only subdivides. */
   readonly divides?: number | undefined;
-  /** Whether it is of interest only where the job's key has collisions. */
+  /** Whether it is shown only if the job's key has collisions. */
   readonly mendsCollisions?: boolean | undefined;
 }
 
@@ -50,9 +50,9 @@ export function holdsInput(columns: readonly MappedColumn[], { staged, type }: S
   );
 }
 
-/** Whether rows that agree in these columns must lie in one partition of the other table. */
+/** Whether rows with equal values in these columns are always in one partition of the other table. */
 export function determinesPartition(columns: readonly MappedColumn[], other: readonly MappedColumn[]): boolean {
-  // As clustering keys 1.5 and 1.50 agree.
+  // As clustering keys, the decimals 1.5 and 1.50 are equal.
   const strict = columns.filter(({ role, type }) => role === 'partition' || !containsKind(type, 'decimal'));
   return withRole(other, 'partition')
     .flatMap(inputsOf)
@@ -75,7 +75,7 @@ function decidingColumns({ columns }: KeyedTable): MappedColumn[] {
 /** A search for collisions, which serves every key that has the same deciding columns. */
 export interface CollisionSearch {
   readonly columns: readonly MappedColumn[];
-  /** Places in the list of keys. */
+  /** Indexes into the list of keys. */
   readonly keys: readonly number[];
 }
 

@@ -19,7 +19,7 @@ const written = (isValid: (value: string | number) => boolean, expected: string)
 const GROWTH = 'expected a factor from 1 to 1000000, such as 3';
 const CELLS = 'expected a whole number of cells, such as 100000';
 
-/** The `options` of a job that steer its analysis. */
+/** The `options` of a job that configure its analysis. */
 export const analysisOptionsSchema = z
   .strictObject({
     growth: z.number(GROWTH).min(1, GROWTH).max(1_000_000, GROWTH),

@@ -18,7 +18,7 @@ export function parseAnalysisJob(document: unknown): AnalysisJob {
   return job;
 }
 
-/** The options are part of it: a running analysis cannot answer for other limits. */
+/** It includes the options, since a running analysis cannot give results for other limits. */
 export function analysisIdentity(job: AnalysisJob): string {
   return digestOf(['tables' in job ? jobIdentity(job) : cutoverIdentity(job), settingsOf(job.options)]);
 }

@@ -11,7 +11,10 @@ export interface MeasuredKey {
   readonly figures: KeyFigures;
 }
 
-/** Of the keys that fit and keep every row, the most preferred; then one that time cannot outgrow; then the coarsest. */
+/**
+ * Chooses among the keys that fit and lose no row: by preference, then one with a time bucket, then the one with the
+ * fewest partitions.
+ */
 export function recommend(keys: readonly MeasuredKey[]): Recommendation | undefined {
   const [best] = keys
     .filter(({ plan, figures }) => plan.settings && figures.fits && figures.safety !== 'unsafe')
@@ -37,9 +40,9 @@ function warningsOf({ plan, figures }: MeasuredKey, today: KeyPlan | undefined):
   );
   return [
     changeable.length > 0 &&
-      `The key depends on ${columnList(changeable)}, which can change today. A change then moves its row: delete the old row, or it stays beside the new one.`,
+      `The key depends on ${columnList(changeable)}, which the application can update. Under this key an update writes a second row, so the application must also delete the old one.`,
     figures.safety === 'unproven' &&
-      'A sample cannot show that no two rows share this key. Analyse the whole table before you use it.',
+      'A sample cannot prove that this key is unique. Analyse the whole table before you use it.',
   ].filter((warning) => warning !== false);
 }
 
@@ -54,7 +57,8 @@ function spansOf({ columns }: KeyPlan, today: KeyPlan | undefined): string[] {
   const before = withRole(today?.columns ?? [], 'partition');
   const added = partition.filter((column) => !inputsOf(column).every((input) => holdsInput(before, input)));
   const gone = before.filter((column) => !inputsOf(column).every((input) => holdsInput(partition, input)));
-  if (today && added.length + gone.length === 0) return ["None that reads one of today's partitions."];
+  if (today && added.length + gone.length === 0)
+    return ['None: a query that reads one partition today still reads one.'];
   const sentences = [`A query stays in one partition only if it gives ${columnList(partition)}.`];
   if (today && added.length > 0)
     sentences.push(`A query by ${columnList(before)} alone, which reads one partition today, can span several.`);

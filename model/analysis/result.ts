@@ -39,11 +39,11 @@ export interface KeyFigures {
   /** The partitions that are past a limit after growth. */
   readonly oversized: number;
   readonly fits: boolean;
-  /** Whether its partition key holds a time bucket, so that the mere passing of time adds partitions and grows none. */
+  /** Whether its partition key has a time bucket, so that new data adds partitions instead of growing old ones. */
   readonly isTimeBucketed: boolean;
   /** Rows that would overwrite another. This and the next two count what was read, and are never scaled up. */
   readonly collisions: number;
-  /** Rows whose key Cassandra would refuse: null, or else empty or too long. */
+  /** Rows whose key Cassandra would reject, because it is null, empty or too long. */
   readonly nullKeys: number;
   /** New partitions that several old ones would share, where a cutover cannot allow that. */
   readonly sharedPartitions: number;
@@ -52,13 +52,13 @@ export interface KeyFigures {
 }
 
 export interface Recommendation {
-  /** Its place in `keys`. */
+  /** Its index in `keys`. */
   readonly key: number;
   /** YAML that replaces the same settings of the job's table, or of its `cutover`. */
   readonly lines: readonly string[];
   /** Which queries would span partitions, a sentence each. */
   readonly spans: readonly string[];
-  /** How the key could yet lose or double a row. */
+  /** Ways in which the key could still lose or duplicate a row. */
   readonly warnings?: readonly string[];
 }
 
@@ -131,7 +131,7 @@ export function lossesOf({ collisions, nullKeys, sharedPartitions }: KeyFigures)
     ...phrase(
       sharedPartitions,
       'new partition',
-      'would mix rows of several old ones, which writers could not tell apart',
+      'would combine rows of several old partitions, which the dual writers could not tell apart',
     ),
   ];
 }

@@ -12,7 +12,7 @@ export interface AnalysisRef {
 
 export interface AnalysedTable {
   readonly name: string;
-  /** Its place in the analysis. */
+  /** Its index in the analysis. */
   readonly index: number;
   readonly chunks: number;
   readonly estimatedRows?: number | undefined;
@@ -30,13 +30,13 @@ export interface AnalysisStep extends AnalysisRef {
   readonly table: AnalysedTable;
 }
 
-/** Every step of an analysis, in the order of use. Each may run twice, also beside its own retry. */
+/** The activities of an analysis, in the order of use. Each may run twice, even at the same time as its own retry. */
 export interface AnalysisSteps {
   /** Checks the job, chooses the keys to measure, and divides each table into chunks. */
   prepareAnalysis(request: AnalysisSubject & { readonly analysisId: string }): Promise<PreparedAnalysis>;
-  /** Counts the partitions that lie wholly in a chunk, and stores its share of the others. */
+  /** Measures the partitions that are entirely in a chunk, and stores partial totals for the others. */
   measureChunk(step: AnalysisStep & { readonly chunk: number }): Promise<{ readonly rows: number }>;
-  /** Divides those shares into ranges that each fit in memory. */
+  /** Divides the partial totals into hash ranges that each fit in memory. */
   planRegrouping(step: AnalysisStep): Promise<{ readonly ranges: number }>;
   regroupRange(step: AnalysisStep & { readonly range: number }): Promise<void>;
   /** Stores the analysis, and removes its working files. */

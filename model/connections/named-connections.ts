@@ -11,15 +11,15 @@ export type ConnectionRole = 'source' | 'staging' | 'target';
  */
 export class NamedConnections {
   readonly #written: ReadonlyMap<string, unknown>;
-  readonly #surroundings: ParseContext;
+  readonly #context: ParseContext;
   readonly #secrets = new Set<string>();
 
-  constructor(written: unknown, surroundings: ParseContext) {
+  constructor(written: unknown, context: ParseContext) {
     if (typeof written !== 'object' || written === null || Array.isArray(written)) {
       throw new JobError('connections must be a mapping of names to addresses, such as `ring: cassandra://127.0.0.1`.');
     }
     this.#written = new Map(Object.entries(written));
-    this.#surroundings = surroundings;
+    this.#context = context;
   }
 
   get names(): string[] {
@@ -36,7 +36,7 @@ export class NamedConnections {
 
   /** The connection that a job names in this role. */
   forRole(role: ConnectionRole, name: string | undefined): ConnectionConfig {
-    const { BUCKET_NAME: bucket, BUCKET_REGION: region, AWS_ENDPOINT_URL: endpoint } = this.#surroundings.environment;
+    const { BUCKET_NAME: bucket, BUCKET_REGION: region, AWS_ENDPOINT_URL: endpoint } = this.#context.environment;
     if (name === undefined && role === 'staging' && bucket) {
       const query = new URLSearchParams({ ...(region && { region }), ...(endpoint && { endpoint }) });
       return this.#parse('BUCKET_NAME', `s3://${bucket}?${query}`);
@@ -58,16 +58,16 @@ export class NamedConnections {
   }
 
   #parse(name: string, written: unknown): ConnectionConfig {
-    const config = parseConnection(name, written, this.#surroundings);
+    const config = parseConnection(name, written, this.#context);
     const passwords = ['password' in config && config.password, 'wallet' in config && config.wallet?.password];
     for (const password of passwords) {
-      // Blotting out a password like "app" or "postgres" would garble the message and give the password away.
-      const isEverydayWord =
+      // Masking a password like "app" or "postgres" would garble the message, and so reveal the password.
+      const isCommonWord =
         !password ||
         password.length < 4 ||
         config.address.includes(password) ||
         ('user' in config && config.user === password);
-      if (password && !isEverydayWord) this.#secrets.add(password).add(encodeURIComponent(password));
+      if (password && !isCommonWord) this.#secrets.add(password).add(encodeURIComponent(password));
     }
     return config;
   }

@@ -90,7 +90,7 @@ function configOf(scheme: string, entry: Entry): ConnectionConfig {
     return { engine: 'folder', name: entry.name, address: folder, folder };
   }
   throw new JobError(
-    `${entry.setting} is not an address. Write postgres://HOST/DATABASE, oracle://HOST/SERVICE, cassandra://HOST, s3://BUCKET or file:FOLDER.`,
+    `${entry.setting} is not a valid address. Write postgres://HOST/DATABASE, oracle://HOST/SERVICE, cassandra://HOST, s3://BUCKET or file:FOLDER.`,
   );
 }
 
@@ -107,7 +107,7 @@ function database(engine: DatabaseConfig['engine'], defaultPort: number, entry: 
   const endpoint = parseEndpoint(address.hosts, defaultPort, setting);
   if (address.path === '') {
     throw new JobError(
-      `${setting} names no ${engine === 'oracle' ? 'service' : 'database'}. Add it after the host and a slash.`,
+      `${setting} has no ${engine === 'oracle' ? 'service' : 'database'}. Add it after the host and a slash.`,
     );
   }
   return {
@@ -128,7 +128,7 @@ function cassandra(entry: Entry): CassandraConfig {
   const { name, setting, settings } = entry;
   const address = splitAddress(entry.rest, ['dc', ...TLS_PARAMETERS], setting);
   if (address.path !== '')
-    throw new JobError(`${setting} must end after its hosts. Name the keyspace in \`to\` or \`from\`.`);
+    throw new JobError(`${setting} must not have a path after its hosts. Name the keyspace in \`to\` or \`from\`.`);
   const hosts = address.hosts.split(',');
   const firstPort = parseEndpoint(hosts[0] ?? '', 9042, setting).port;
   const contactPoints = hosts.map((host) => parseEndpoint(host, firstPort, setting));
@@ -149,13 +149,13 @@ function s3(entry: Entry): S3Config {
   const address = splitAddress(entry.rest, ['endpoint', 'region', 'pathStyle', 'checksums', 'ca'], setting);
   if (address.user !== undefined || settings.user !== undefined || settings.password !== undefined) {
     throw new JobError(
-      `${setting} must hold no keys. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use a profile or a role.`,
+      `${setting} must not contain credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use a profile or a role.`,
     );
   }
   if (!/^[\w.-]+$/.test(address.hosts)) throw new JobError(`${setting} has no valid bucket. Write s3://BUCKET/PREFIX.`);
   const endpoint = address.query.get('endpoint');
   if (endpoint !== undefined && !(/^https?:\/\//.test(endpoint) && URL.canParse(endpoint))) {
-    throw new JobError(`${setting} has an endpoint that is no URL. Write it like endpoint=http://127.0.0.1:9000.`);
+    throw new JobError(`${setting} has an endpoint that is not a URL. Write it like endpoint=http://127.0.0.1:9000.`);
   }
   const prefix = address.path.replace(/^\/+|\/+$/g, '');
   return {

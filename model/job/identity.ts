@@ -10,7 +10,7 @@ export function digestOf(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value, sortKeys)).digest('hex').slice(0, 16);
 }
 
-/** The job without its tuning: a running job may be attached to only by a job with the same identity. */
+/** A hash of the job without its tuning settings. A command attaches to a running job only if this is the same. */
 export function jobIdentity({ tables, options: _options, ...job }: Job): string {
   const untuned = ({ split: _split, maxRejects: _maxRejects, read, write, ...table }: JobTable): unknown => ({
     ...table,
@@ -20,7 +20,7 @@ export function jobIdentity({ tables, options: _options, ...job }: Job): string 
   return digestOf({ ...job, tables: tables.map(untuned) });
 }
 
-/** What decides an export's rows. An unfinished export is continued only by a job that agrees in this. */
+/** A hash of the settings that decide an export's rows. An unfinished export is resumed only if this is the same. */
 export function exportIdentity({ source, tables }: Job): string {
   const exported = ({
     name,

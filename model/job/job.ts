@@ -4,7 +4,7 @@ import type { OptionValue } from '../cql/table-schema';
 import { counted } from '../text/counts';
 import type { JobOptions, TableEntry } from './schema';
 
-/** What activities need of a job beside one table's settings. */
+/** What activities need to know about a job, apart from one table's settings. */
 export interface JobRef {
   readonly name: string;
   readonly source?: string | undefined;
@@ -18,8 +18,8 @@ export interface JobTable extends TableEntry {
   /** Keys of `rename` and `types` that are meant for several tables, so that this one need not have them. */
   readonly optionalColumns?: readonly string[];
   /**
-   * Set by a cutover, whose writers keep the target in step with the source. The source is then right whatever the
-   * write times say, its statics agree within each new partition, and its filter leaves out no row.
+   * Set by a cutover, whose dual writers keep the target in sync with the source. The source is then authoritative
+   * regardless of write times, its static values agree within each new partition, and its filter excludes no row.
    */
   readonly isBackfill?: boolean;
 }
@@ -32,7 +32,7 @@ export interface Job extends JobRef {
 /** One table of a job, once `schema.*` has been listed. Workflows keep these, and look the settings up when needed. */
 export interface TableRef {
   readonly name: string;
-  /** Its place under `tables`. */
+  /** Its index in `tables`. */
   readonly entry: number;
   /** Set where the entry is a wildcard. */
   readonly from?: string | undefined;

@@ -6,11 +6,11 @@ import { type JobDocument, jobSchema, type TableEntry } from './schema';
 import { defaultTableName, targetOf } from './table-names';
 import { validate } from './validate';
 
-/** Checks a workflow's argument, or a job file less its connections, and merges `defaults` into each table. */
+/** Checks a workflow's argument, or a job file without its connections, and merges `defaults` into each table. */
 export function parseJob(document: unknown): Job {
   if (typeof document === 'object' && document !== null && 'connections' in document) {
     throw new JobError(
-      "A workflow's input must not hold `connections`, since Temporal stores it in the clear. Remove them, " +
+      "A workflow's input must not hold `connections`, since Temporal stores it unencrypted. Remove them, " +
         'and give them to `cassferry worker --connections FILE`. Change any password that they held.',
     );
   }
@@ -64,7 +64,7 @@ function checkTable(table: JobTable, path: string): void {
   if (table.name === undefined && defaultTableName(table) === undefined)
     fail(' has no name. Give it `from`, `to` or `name`.');
   if (table.to !== undefined) targetOf(table.to, 'table', `${path}.to`);
-  if (table.clusteringKey && !table.partitionKey) fail('.clusteringKey needs partitionKey beside it.');
+  if (table.clusteringKey && !table.partitionKey) fail('.clusteringKey needs partitionKey as well.');
 
   const { rows, chunks, column, lowerBound, upperBound, method } = table.split ?? {};
   if (rows !== undefined && chunks !== undefined) fail('.split has both rows and chunks. Keep one of them.');

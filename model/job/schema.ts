@@ -85,11 +85,14 @@ const csvSchema = z
   })
   .partial();
 
-/** What becomes of a value whose TTL Cassandra does not show: it never expires, or it takes that of its neighbours. */
+/**
+ * How to treat a value whose TTL Cassandra cannot return: it never expires, or it gets the TTL of the row's other
+ * cells.
+ */
 export const unknownTtlSchema = z.enum(['keep', 'inherit']);
 export type UnknownTtl = z.infer<typeof unknownTtlSchema>;
 
-/** One value for all the columns that it suits, or one for each column that is named. */
+/** One value for all columns that it applies to, or a value for each named column. */
 function perColumn<const T extends readonly string[]>(values: T) {
   const value = z.enum(values);
   return z.union([value, z.record(text, value)], `expected ${values.join('|')}, or a mapping from columns to those`);

@@ -4,15 +4,15 @@ import { isWildcard, quoteName, snakeCase, splitName } from '../text/names';
 import type { Job, TableRef } from './job';
 import { MAX_TABLES, type TableEntry } from './schema';
 
-const FILE_ENDING = /(\.(csv|tsv|tab|txt|parquet|pq|gz))+$/i;
+const FILE_EXTENSION = /(\.(csv|tsv|tab|txt|parquet|pq|gz))+$/i;
 
-/** The last part of `from`, else of `to`. A file gives its name without folder and ending. */
+/** The last part of `from`, else of `to`. A file gives its name without folder and extension. */
 export function defaultTableName({ from, to }: TableEntry): string | undefined {
   for (const name of [from, to]) {
     if (name === undefined) continue;
-    const isFile = FILE_ENDING.test(name) || (name.includes('/') && !name.includes('"'));
+    const isFile = FILE_EXTENSION.test(name) || (name.includes('/') && !name.includes('"'));
     const parts = isFile
-      ? name.replace(FILE_ENDING, '').split('/')
+      ? name.replace(FILE_EXTENSION, '').split('/')
       : (splitName(name)?.map(({ text }) => text) ?? [name]);
     const last = parts.findLast((part) => /[\p{L}\p{N}]/u.test(part));
     if (last !== undefined) return snakeCase(last);
@@ -20,13 +20,13 @@ export function defaultTableName({ from, to }: TableEntry): string | undefined {
   return undefined;
 }
 
-/** The table that `to` names. `keyspace.*` stands for the table's own name in that keyspace. */
+/** The table that `to` names. `keyspace.*` means the table's own name in that keyspace. */
 export function targetOf(to: string, tableName: string, setting: string): string {
   const named = isWildcard(to) ? to.replace(/\*\s*$/, () => quoteName(tableName)) : to;
   return cqlTable(parseTableName(named, setting));
 }
 
-/** A table that `schema.*` stands for. */
+/** A table that `schema.*` matches. */
 export interface ListedTable {
   readonly name: string;
   readonly from: string;
@@ -45,15 +45,17 @@ export function nameTables(job: Job, listed: ReadonlyMap<number, readonly Listed
     if (matches && table.to !== undefined && !isWildcard(table.to)) {
       throw new JobError(`${path}.to must be keyspace.* when from is ${table.from}.`);
     }
-    return (matches ?? [{ name: ownName(table) }]).map((match, place) => ({
+    return (matches ?? [{ name: ownName(table) }]).map((match, index) => ({
       ...match,
       entry,
-      ...(matches && place === 0 && { isFirst: true }),
+      ...(matches && index === 0 && { isFirst: true }),
       to: table.to && targetOf(table.to, match.name, `${path}.to`),
     }));
   });
   if (tables.length > MAX_TABLES)
-    throw new JobError(`The job has ${tables.length} tables, and the limit is ${MAX_TABLES}. Divide it.`);
+    throw new JobError(
+      `The job has ${tables.length} tables, and the limit is ${MAX_TABLES}. Split it into several jobs.`,
+    );
   refuseRepeats(
     tables,
     (table) => table.name.toLowerCase(),
@@ -67,7 +69,9 @@ export function nameTables(job: Job, listed: ReadonlyMap<number, readonly Listed
   return tables;
 }
 
-/** A namesake in another schema does not stand for a wildcard's table, unless the job gives it that `name`. */
+/**
+ * A table of the same name in another schema does not replace a wildcard's table, unless the job gives it that `name`.
+ */
 function isElsewhere({ name, from = '' }: TableEntry, wildcard: TableEntry): boolean {
   const [schema, table] = splitName(from) ?? [];
   const [wanted] = splitName(wildcard.from ?? '') ?? [];

@@ -3,14 +3,14 @@ import { JobError } from '../errors/errors';
 import { suggest } from '../text/names';
 import { shortMessage } from '../text/short-message';
 
-const MOST_PROBLEMS = 10;
+const MAX_PROBLEMS = 10;
 
-/** Checks a document against its schema, and words each problem with the setting's full path. */
+/** Checks a document against its schema, and reports each problem with the setting's full path. */
 export function validate<T>(schema: z.ZodType<T>, document: unknown, root = ''): T {
   const result = schema.safeParse(document, { reportInput: true });
   if (result.success) return result.data;
-  const problems = result.error.issues.slice(0, MOST_PROBLEMS).flatMap((issue) => describe(issue, schema, root));
-  throw new JobError(shortMessage([...new Set(problems)].slice(0, MOST_PROBLEMS).join('\n')));
+  const problems = result.error.issues.slice(0, MAX_PROBLEMS).flatMap((issue) => describe(issue, schema, root));
+  throw new JobError(shortMessage([...new Set(problems)].slice(0, MAX_PROBLEMS).join('\n')));
 }
 
 function describe(issue: z.core.$ZodIssue, schema: z.ZodType, root: string): string[] {
@@ -21,9 +21,9 @@ function describe(issue: z.core.$ZodIssue, schema: z.ZodType, root: string): str
     );
   if (issue.code === 'unrecognized_keys') {
     const known = keysAt(schema, issue.path);
-    return issue.keys.slice(0, MOST_PROBLEMS).map((key) => {
+    return issue.keys.slice(0, MAX_PROBLEMS).map((key) => {
       const hint = suggest(key, known);
-      // What stands where a connection's key should may be the rest of its password.
+      // An unknown key of a connection may be the rest of an unquoted password, so it is not printed.
       return root.startsWith('connections') && !hint.startsWith('Did you mean')
         ? `${pathOf(issue.path)} has a key that is not a setting. ${hint} If it is part of a value, put that in quotes.`
         : `${pathOf([...issue.path, key])} is not a setting. ${hint}`.trim();

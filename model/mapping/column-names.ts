@@ -5,7 +5,7 @@ import type { TableLayout } from '../manifest/manifest';
 import { nameFinder, snakeCase, suggest } from '../text/names';
 import type { DeriveRule } from './derive';
 
-/** A column on its way to the target: staged or derived, under its new name. */
+/** A staged or derived column, under the name that it gets in the target. */
 export interface JobColumn {
   readonly name: string;
   readonly stagedName: string;
@@ -14,37 +14,40 @@ export interface JobColumn {
   readonly rule?: DeriveRule;
 }
 
-export function aliasesOf(candidate: JobColumn): string[] {
-  return [candidate.name, candidate.stagedName, candidate.sourceName];
+export function aliasesOf(column: JobColumn): string[] {
+  return [column.name, column.stagedName, column.sourceName];
 }
 
-export function findColumn(name: string, candidates: readonly JobColumn[], setting: string): JobColumn {
-  return columnFinder(candidates)(name, setting);
+export function findColumn(name: string, columns: readonly JobColumn[], setting: string): JobColumn {
+  return columnFinder(columns)(name, setting);
 }
 
 /** `findColumn` for many names. */
-export function columnFinder(candidates: readonly JobColumn[]): (name: string, setting: string) => JobColumn {
-  const find = nameFinder(candidates, aliasesOf);
+export function columnFinder(columns: readonly JobColumn[]): (name: string, setting: string) => JobColumn {
+  const find = nameFinder(columns, aliasesOf);
   return (name, setting) => {
     const found = find(name);
     if (found) return found;
     throw new JobError(
-      `${setting} names the column ${name}, which the table lacks. ${suggest(
+      `${setting} names the column ${name}, which is not in the table. ${suggest(
         name,
-        candidates.map((c) => c.name),
+        columns.map((c) => c.name),
       )}`,
     );
   };
 }
 
 /** Finds the column of an existing table that takes a column's values. */
-export function targetColumnFinder(columns: readonly CqlColumn[]): (candidate: JobColumn) => CqlColumn | undefined {
+export function targetColumnFinder(columns: readonly CqlColumn[]): (column: JobColumn) => CqlColumn | undefined {
   const find = nameFinder(columns, ({ name }) => [name]);
   // CREATE TABLE folds an unquoted userId to userid, where cassferry would name it user_id.
   return ({ name, sourceName }) => find(name) ?? (name === snakeCase(sourceName) ? find(sourceName) : undefined);
 }
 
-/** The new name of each column that `rename` names. The source's spelling comes first, so it can be applied twice. */
+/**
+ * The new name of each column that `rename` names. Source names are matched first, so applying it twice gives the same
+ * result.
+ */
 export function renamings<T extends { name: string; sourceName: string }>(
   columns: readonly T[],
   spec: TableSpec,
@@ -59,7 +62,7 @@ export function renamings<T extends { name: string; sourceName: string }>(
     if (column) renamed.set(column, createdName(to));
     else if (!optional.has(from) && !names.has(createdName(to))) {
       throw new JobError(
-        `rename names the column ${from}, which the table lacks. ${suggest(
+        `rename names the column ${from}, which is not in the table. ${suggest(
           from,
           columns.map(({ name }) => name),
         )}`,
@@ -76,7 +79,7 @@ function createdName(name: string): string {
 
 export function jobColumnsOf(layout: TableLayout, spec: TableSpec): JobColumn[] {
   const renamed = renamings(layout.columns, spec);
-  const candidates: JobColumn[] = [
+  const columns: JobColumn[] = [
     ...layout.columns.map((column, staged) => ({
       name: renamed.get(column) ?? column.cqlName ?? column.name,
       stagedName: column.name,
@@ -91,9 +94,9 @@ export function jobColumnsOf(layout: TableLayout, spec: TableSpec): JobColumn[] 
     })),
   ];
   const taken = new Set<string>();
-  for (const { name } of candidates) {
+  for (const { name } of columns) {
     if (taken.has(name)) throw new JobError(`two columns would be named ${name}. Change one in rename or derive.`);
     taken.add(name);
   }
-  return candidates;
+  return columns;
 }

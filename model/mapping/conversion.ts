@@ -10,7 +10,7 @@ export interface Conversion {
   readonly keepsDistinct: boolean;
 }
 
-/** The source type of Parquet's bytes that have no mark, and so may be text. */
+/** The source type of a Parquet byte column with no annotation, which may be text. */
 export const UNMARKED_BYTES = 'BYTE_ARRAY';
 export const WRITTEN_IN_HEX = 'bytes are written in hex, like 0xcafe';
 
@@ -80,7 +80,7 @@ function numberConversion(from: StagedType['kind'], to: CqlType): Conversion | u
     return ['int8', 'int16', 'int32', 'float32', 'float64'].includes(from) ? EXACT : lossy(ROUNDED);
   if (to.kind === 'boolean') return PARSED;
   if (!EXACT_NUMBERS.includes(to.kind)) return undefined;
-  // 0 and -0 are one integer, and so are 1.0 and 1.00.
+  // 0 and -0 become the same integer, and so do 1.0 and 1.00.
   return from.startsWith('float') || (from === 'bigdecimal' && to.kind !== 'decimal') ? PARSED : EXACT;
 }
 

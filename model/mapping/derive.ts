@@ -20,7 +20,7 @@ export type DeriveRule =
   | { readonly concat: readonly string[]; readonly separator?: string | undefined }
   | { readonly value: string | number | boolean };
 
-/** A derived column. It works on CQL bytes, so that an import and a dual writer compute the very same value. */
+/** A derived column. It works on CQL bytes, so that an import and a dual writer compute exactly the same value. */
 export interface Derivation {
   readonly type: CqlType;
   /** Takes the values of `deriveInputs(rule)`. Any null input gives null. */
@@ -64,14 +64,17 @@ interface Formula {
 function natural(rule: DeriveRule, inputTypes: readonly CqlType[]): Formula {
   const typeOf = (index: number): CqlType => inputTypes[index] ?? { kind: 'text' };
   if ('truncate' in rule) {
-    const momentOf = momentReader(typeOf(0), rule.truncate);
-    const cut = (inputs: readonly Buffer[]): DateTime => truncate(momentOf(inputs), rule.to);
-    if (typeOf(0).kind === 'date') return { type: typeOf(0), compute: (inputs) => encodeDays(cut(inputs).days) };
-    return { type: { kind: 'timestamp' }, compute: (inputs) => encodeInt64(toMilliseconds(cut(inputs)), 'timestamp') };
+    const dateTimeOf = dateTimeReader(typeOf(0), rule.truncate);
+    const truncated = (inputs: readonly Buffer[]): DateTime => truncate(dateTimeOf(inputs), rule.to);
+    if (typeOf(0).kind === 'date') return { type: typeOf(0), compute: (inputs) => encodeDays(truncated(inputs).days) };
+    return {
+      type: { kind: 'timestamp' },
+      compute: (inputs) => encodeInt64(toMilliseconds(truncated(inputs)), 'timestamp'),
+    };
   }
   if ('part' in rule) {
-    const momentOf = momentReader(typeOf(0), rule.of);
-    return { type: { kind: 'int' }, compute: (inputs) => encodeInt32(partOf(momentOf(inputs), rule.part)) };
+    const dateTimeOf = dateTimeReader(typeOf(0), rule.of);
+    return { type: { kind: 'int' }, compute: (inputs) => encodeInt32(partOf(dateTimeOf(inputs), rule.part)) };
   }
   if ('bucket' in rule) {
     const count = BigInt(rule.count);
@@ -98,7 +101,7 @@ function constantType(value: string | number | boolean): CqlType {
 /** From 1582-10-15, where a timeuuid starts counting, to 1970. */
 const UUID_EPOCH_MILLISECONDS = 12_219_292_800_000n;
 
-function momentReader(type: CqlType, column: string): (inputs: readonly Buffer[]) => DateTime {
+function dateTimeReader(type: CqlType, column: string): (inputs: readonly Buffer[]) => DateTime {
   const readers: Partial<Record<CqlType['kind'], (bytes: Buffer) => DateTime>> = {
     timestamp: (bytes) => fromMilliseconds(bytes.readBigInt64BE()),
     date: (bytes) => ({ days: bytes.readUInt32BE() - DATE_EPOCH, nanoseconds: 0 }),
@@ -113,7 +116,7 @@ function momentReader(type: CqlType, column: string): (inputs: readonly Buffer[]
   const read = readers[type.kind];
   if (!read)
     throw new JobError(
-      `${column} is ${formatCqlType(type)}, and holds no time. Use a timestamp, date or timeuuid column.`,
+      `${column} is ${formatCqlType(type)}, which is not a date or time. Use a timestamp, date or timeuuid column.`,
     );
   return ([bytes]) => {
     if (!bytes?.length) throw new ValueError(`${column} is empty`);

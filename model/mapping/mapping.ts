@@ -19,7 +19,7 @@ import { conversionOf, UNMARKED_BYTES, WRITTEN_IN_HEX } from './conversion';
 import { compileDerivation, type DeriveRule, deriveInputs, renameInputs } from './derive';
 import { checkAgainstExisting, chooseKey, type KeyChoice } from './table-key';
 
-/** A staged column, by its place in the layout, read as a CQL type. */
+/** A staged column, by its index in the layout, read as a CQL type. */
 export interface StagedInput {
   readonly staged: number;
   readonly type: CqlType;
@@ -59,12 +59,12 @@ export function mapTable(layout: TableLayout, spec: TableSpec, existing: Existin
 
 function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTarget): TableMapping {
   const target = parseTableName(spec.to ?? '', 'to');
-  const candidates = jobColumnsOf(layout, spec);
-  const find = columnFinder(candidates);
-  const [optional, byName] = [new Set(spec.optionalColumns), nameFinder(candidates, aliasesOf)];
+  const jobColumns = jobColumnsOf(layout, spec);
+  const find = columnFinder(jobColumns);
+  const [optional, byName] = [new Set(spec.optionalColumns), nameFinder(jobColumns, aliasesOf)];
   const known = (name: string): boolean => !optional.has(name) || byName(name) !== undefined;
   const dropped = new Set((spec.drop ?? []).filter(known).map((name) => find(name, 'drop')));
-  const written = candidates.filter((candidate) => !dropped.has(candidate));
+  const written = jobColumns.filter((candidate) => !dropped.has(candidate));
 
   const userTypes = [...existing.userTypes, ...userTypesIn(layout)];
   const asked = new Map<JobColumn, CqlType>();
@@ -115,7 +115,7 @@ function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTa
   });
   columns.sort((a, b) => ROLE_ORDER.indexOf(a.role) - ROLE_ORDER.indexOf(b.role));
 
-  const { losses, keyIsUnique, staticsAgree } = judge(layout, columns, cqlTable(target), userTypes);
+  const { losses, keyIsUnique, staticsAgree } = checkConversions(layout, columns, cqlTable(target), userTypes);
   return {
     ...target,
     columns,
@@ -138,7 +138,7 @@ const EPOCH_REMEDY =
   'If it counts from 1970, set epochUnit for a file and export it again. For a database, convert it in a query or a ' +
   'transform, where epoch_ms(COLUMN) reads milliseconds and to_timestamp(COLUMN) seconds.';
 
-function judge(
+function checkConversions(
   layout: TableLayout,
   columns: readonly MappedColumn[],
   target: string,

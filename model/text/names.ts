@@ -58,23 +58,24 @@ export function snakeCase(name: string): string {
 }
 
 /**
- * Finds what a job's column setting refers to. A quoted name is exact. An unquoted one matches its own spelling,
- * and failing that, whatever its case and spacing. `spellings` gives each item's names, the preferred one first.
+ * Finds the item that a column name in a job refers to. A quoted name must match exactly. An unquoted one matches
+ * exactly if possible, and otherwise regardless of case and spacing. `aliases` gives each item's names, the preferred
+ * one first.
  */
-export function findByName<T>(name: string, items: readonly T[], spellings: (item: T) => string[]): T | undefined {
-  return nameFinder(items, spellings)(name);
+export function findByName<T>(name: string, items: readonly T[], aliases: (item: T) => string[]): T | undefined {
+  return nameFinder(items, aliases)(name);
 }
 
 const NAME_FORMS: readonly ((text: string) => string)[] = [(text) => text, (text) => text.toLowerCase(), snakeCase];
 
 /** `findByName` for many names: it indexes the items once. */
-export function nameFinder<T>(items: readonly T[], spellings: (item: T) => string[]): (name: string) => T | undefined {
-  const spelled = items.map((item) => ({ item, names: spellings(item) }));
+export function nameFinder<T>(items: readonly T[], aliases: (item: T) => string[]): (name: string) => T | undefined {
+  const named = items.map((item) => ({ item, names: aliases(item) }));
   const indexes: Map<string, T>[] = [];
   const indexBy = (form: (text: string) => string): Map<string, T> => {
     const index = new Map<string, T>();
-    for (const rank of spelled[0]?.names.keys() ?? []) {
-      for (const { item, names } of spelled) {
+    for (const rank of named[0]?.names.keys() ?? []) {
+      for (const { item, names } of named) {
         const key = form(names[rank] ?? '');
         if (!index.has(key)) index.set(key, item);
       }
@@ -83,9 +84,9 @@ export function nameFinder<T>(items: readonly T[], spellings: (item: T) => strin
   };
   return (name) => {
     const quoted = /^"(.+)"$/s.exec(name)?.[1]?.replaceAll('""', '"');
-    for (const [place, form] of NAME_FORMS.entries()) {
-      indexes[place] ??= indexBy(form);
-      const found = indexes[place].get(form(quoted ?? name));
+    for (const [at, form] of NAME_FORMS.entries()) {
+      indexes[at] ??= indexBy(form);
+      const found = indexes[at].get(form(quoted ?? name));
       if (found || quoted !== undefined) return found;
     }
     return undefined;
@@ -113,7 +114,7 @@ function editDistance(a: string, b: string): number {
     const row = [i];
     for (let j = 1; j <= b.length; j++) {
       const change = (previous[j - 1] ?? 0) + (a[i - 1] === b[j - 1] ? 0 : 1);
-      // Two neighbours in the wrong order are one slip.
+      // Two swapped adjacent letters count as one edit.
       const swap = a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1] ? (beforePrevious[j - 2] ?? change) + 1 : change;
       row.push(Math.min(change, swap, (previous[j] ?? 0) + 1, (row[j - 1] ?? 0) + 1));
     }

@@ -12,12 +12,12 @@ function isScalar(type: CqlType): type is { kind: CqlScalar } {
 }
 
 /** The bytes of a value given as text, exactly as Cassandra would return them. Throws a ValueError if it cannot. */
-export function encodeValue(type: CqlType, value: Exclude<Literal, null>, spelling?: ValueFormat): Buffer {
+export function encodeValue(type: CqlType, value: Exclude<Literal, null>, format?: ValueFormat): Buffer {
   if (isScalar(type)) {
     const text = typeof value === 'string' ? value : scalarText(type.kind, value);
-    return SCALAR_CODECS[type.kind].encode(spelling ? canonicalScalar(type.kind, text, spelling) : text);
+    return SCALAR_CODECS[type.kind].encode(format ? canonicalScalar(type.kind, text, format) : text);
   }
-  const literal = typeof value === 'string' ? parseNested(value, type, spelling ?? {}) : value;
+  const literal = typeof value === 'string' ? parseNested(value, type, format ?? {}) : value;
   if (literal === null || typeof literal === 'string' || 'word' in literal) throw new ValueError(`not a ${type.kind}`);
   const items = flatten(type, literal);
   if (
@@ -29,7 +29,7 @@ export function encodeValue(type: CqlType, value: Exclude<Literal, null>, spelli
   const mayBeNull = type.kind === 'tuple' || type.kind === 'udt';
   const elements = items.map((item, index): Cell => {
     if (item === null && !mayBeNull) throw new ValueError(`a ${type.kind} cannot hold a null element`);
-    return item === null ? null : encodeValue(elementType(type, index), item, spelling);
+    return item === null ? null : encodeValue(elementType(type, index), item, format);
   });
   return joinElements(type, sorted(type, elements));
 }
@@ -40,9 +40,9 @@ function scalarText(kind: CqlScalar, value: Exclude<Literal, string | null>): st
   throw new ValueError('holds an unquoted word such as NaN, which may be text or a null. Quote it, or set csv.null');
 }
 
-/** A value's text as staging writes it, from another spelling. */
-export function canonicalText(type: CqlType, text: string, spelling?: ValueFormat): string {
-  return decodeValue(type, encodeValue(type, text, spelling));
+/** Converts a value's text from a file's format to the one that staging uses. */
+export function canonicalText(type: CqlType, text: string, format?: ValueFormat): string {
+  return decodeValue(type, encodeValue(type, text, format));
 }
 
 /** The elements in wire order. */

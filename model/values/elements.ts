@@ -25,7 +25,7 @@ function widthInVector(type: CqlType): number {
   return type.kind === 'vector' ? widthInVector(type.of) * type.size : (VECTOR_WIDTHS[type.kind] ?? 0);
 }
 
-/** Cells one after another, each behind its length: a tuple, a user type's value, or a row. */
+/** Cells one after another, each after its length: a tuple, a user type's value, or a row. */
 export function joinCells(cells: readonly Cell[]): Buffer {
   const joined = Buffer.allocUnsafe(cells.reduce((size, cell) => size + 4 + (cell?.length ?? 0), 0));
   let at = 0;
@@ -74,7 +74,7 @@ export function joinElements(type: CqlType, elements: readonly Cell[]): Buffer {
   return Buffer.concat(present.flatMap((element) => [encodeUnsignedVint(BigInt(element.length)), element]));
 }
 
-/** The type of the element at this place in what `splitElements` gives. */
+/** The type of the element at this index in what `splitElements` gives. */
 export function elementType(type: CqlType, index: number): CqlType {
   if ('of' in type) return type.of;
   if (type.kind === 'map') return index % 2 === 0 ? type.key : type.value;

@@ -37,7 +37,7 @@ function outOfRange(unit: EpochUnit): ValueError {
   return new ValueError(`out of range as ${unit} since 1970. Check epochUnit`);
 }
 
-/** The unit in which a count of this many digits lies nearest to our time. */
+/** The unit in which a count of this many digits is closest to the present. */
 export function likelyEpochUnit(digits: number): EpochUnit {
   if (digits <= 5) return 'days';
   if (digits <= 11) return 'seconds';

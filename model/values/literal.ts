@@ -14,7 +14,7 @@ export interface Entries extends Written {
   readonly entries: [Literal, Literal][];
 }
 
-/** An unquoted word, such as NaN, that a number's type may hold and that among texts stands for a missing one. */
+/** An unquoted word, such as NaN, that is a value for a number but may mean null for text. */
 export interface AmbiguousWord {
   readonly word: string;
 }
@@ -24,10 +24,10 @@ const BARE = /[^,\][(){}]*/y;
 /** A time of day keeps its colons. */
 const BARE_KEY = /\d\d:\d\d:\d\d(?:\.\d+)?(?=: |\s*[,}])|[^,:\][(){}]*/y;
 const NULL_WORD = /^(?:[Nn][Uu][Ll][Ll]|None|\\N|<NA>|<null>|)$/;
-const DOUBTFUL_WORD = /^(?:nan|NaN|NaT|nil|undefined)$/;
+const AMBIGUOUS_WORD = /^(?:nan|NaN|NaT|nil|undefined)$/;
 const MAX_DEPTH = 64;
 
-/** Reads JSON, and the CQL and Python spellings of collections: `[1,2]`, `{'a': 1}`, `(1, None)`, `{zip: }`. */
+/** Reads JSON, and the CQL and Python syntax for collections: `[1,2]`, `{'a': 1}`, `(1, None)`, `{zip: }`. */
 export function parseLiteral(text: string, { writer, nulls }: ValueFormat = {}): Literal {
   let at = 0;
   const fail = (): never => {
@@ -101,7 +101,7 @@ export function parseLiteral(text: string, { writer, nulls }: ValueFormat = {}):
     const word = written.trim();
     at += written.length;
     if (NULL_WORD.test(word) || nulls?.includes(word)) return null;
-    return DOUBTFUL_WORD.test(word) ? { word } : word;
+    return AMBIGUOUS_WORD.test(word) ? { word } : word;
   };
 
   const literal = value(0, BARE);

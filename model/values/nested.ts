@@ -5,19 +5,19 @@ import { parseArray, parseComposite, parseHstore } from './postgres-text';
 import type { ValueFormat } from './value-format';
 
 /** Reads a collection, tuple or user type from JSON, CQL, or PostgreSQL's text. */
-export function parseNested(text: string, type: CqlType, spelling: ValueFormat): Literal {
-  const { writer, nulls } = spelling;
-  if (writer === 'postgres') return postgresReading(text, type) ?? parseLiteral(text);
-  if (writer !== undefined) return parseLiteral(text, spelling);
+export function parseNested(text: string, type: CqlType, format: ValueFormat): Literal {
+  const { writer, nulls } = format;
+  if (writer === 'postgres') return parsePostgres(text, type) ?? parseLiteral(text);
+  if (writer !== undefined) return parseLiteral(text, format);
   // In braces, CQL puts text in single quotes, and PostgreSQL takes those as part of the text.
   const isArray = 'of' in type && text.startsWith('{') && !/^[{},]*['([]/.test(text);
   const array = isArray ? parseArray(text, nulls) : undefined;
   if (array && !(array.length > 0 && containsEntries(type))) return array;
-  if (type.kind === 'map' && !/^\s*[{[(]/.test(text)) return parseHstore(text) ?? parseLiteral(text, spelling);
+  if (type.kind === 'map' && !/^\s*[{[(]/.test(text)) return parseHstore(text) ?? parseLiteral(text, format);
   try {
-    return parseLiteral(text, spelling);
+    return parseLiteral(text, format);
   } catch (error) {
-    const other = error instanceof ValueError ? postgresReading(text, type) : undefined;
+    const other = error instanceof ValueError ? parsePostgres(text, type) : undefined;
     if (other) return other;
     throw error;
   }
@@ -28,7 +28,7 @@ function containsEntries(type: CqlType): boolean {
   return 'of' in type ? containsEntries(type.of) : type.kind === 'map' || type.kind === 'udt';
 }
 
-function postgresReading(text: string, type: CqlType): Literal | undefined {
+function parsePostgres(text: string, type: CqlType): Literal | undefined {
   if ('of' in type) return parseArray(text);
   return type.kind === 'map' ? parseHstore(text) : parseComposite(text);
 }

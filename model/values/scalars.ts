@@ -5,7 +5,7 @@ import { decodeDuration, encodeDuration } from './durations';
 import * as numbers from './numbers';
 import * as times from './times';
 
-/** A CQL scalar's text and its bytes on the wire. `encode` throws a ValueError sooner than change a value. */
+/** A CQL scalar's text and its bytes on the wire. `encode` throws a ValueError rather than change a value. */
 export interface ScalarCodec {
   encode(text: string): Buffer;
   decode(bytes: Buffer): string;
@@ -111,7 +111,7 @@ export const SCALAR_CODECS: Readonly<Record<CqlScalar, ScalarCodec>> = {
       const bytes = Buffer.from(text.slice(2), 'hex');
       if (!/^[0\\]x/i.test(text) || bytes.length * 2 !== text.length - 2)
         throw new ValueError(
-          'not bytes written like 0xcafe. For another spelling in a file, set blobFormat or csv.dialect',
+          'not bytes written like 0xcafe. For another format in a file, set blobFormat or csv.dialect',
         );
       return bytes;
     },

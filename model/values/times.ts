@@ -5,11 +5,11 @@ import { likelyEpochUnit } from './epochs';
 const DATE = String.raw`([+-]?\d{4,9})-(\d\d?)-(\d\d?)( \(BC\))?`;
 const CLOCK = String.raw`(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)?`;
 const ZONE = String.raw`(?: ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d)(?::(\d\d))?)?))?`;
-const MOMENT = new RegExp(`^${DATE}(?:[T ]${CLOCK}${ZONE})?( BC)?$`, 'i');
+const DATE_TIME = new RegExp(`^${DATE}(?:[T ]${CLOCK}${ZONE})?( BC)?$`, 'i');
 const TIME = new RegExp(`^${CLOCK}$`);
 
 export const MILLISECONDS_PER_DAY = 86_400_000;
-const NANOSECONDS_A_DAY = MILLISECONDS_PER_DAY * 1e6;
+const NANOSECONDS_PER_DAY = MILLISECONDS_PER_DAY * 1e6;
 
 /** A point in UTC. Both numbers are whole and far inside what a double holds exactly. */
 export interface DateTime {
@@ -17,9 +17,9 @@ export interface DateTime {
   readonly nanoseconds: number;
 }
 
-/** Reads ISO 8601, and PostgreSQL's and DuckDB's spellings of it. No zone means UTC. */
+/** Reads ISO 8601, and PostgreSQL's and DuckDB's variants of it. No zone means UTC. */
 export function parseDateTime(text: string): DateTime {
-  const match = MOMENT.exec(text.trim());
+  const match = DATE_TIME.exec(text.trim());
   if (!match) {
     if (/^[+-]?infinity$/i.test(text)) throw new ValueError('Cassandra has no infinite date or time');
     throw new ValueError(epochAdvice(text) ?? 'not a date or time like 2024-03-01 13:45:00');
@@ -30,11 +30,11 @@ export function parseDateTime(text: string): DateTime {
   if (!isRealDate(date)) throw new ValueError('the Gregorian calendar has no such day');
   const offset = sign ? (sign === '-' ? -1 : 1) * clock(zoneHour, zoneMinute, zoneSecond) : 0;
   const nanoseconds = clock(hour, minute, second, fraction) - offset;
-  const carry = Math.floor(nanoseconds / NANOSECONDS_A_DAY);
-  return { days: daysSinceEpoch(date) + carry, nanoseconds: nanoseconds - carry * NANOSECONDS_A_DAY };
+  const carry = Math.floor(nanoseconds / NANOSECONDS_PER_DAY);
+  return { days: daysSinceEpoch(date) + carry, nanoseconds: nanoseconds - carry * NANOSECONDS_PER_DAY };
 }
 
-/** What to do about a number where a date or time belongs. Undefined for any other text. */
+/** The remedy for a number that was given as a date or time. Undefined for any other text. */
 export function epochAdvice(text: string): string | undefined {
   const digits = /^-?(\d{9,19})(\.\d+)?$/.exec(text.trim())?.[1]?.length;
   return digits ? `a number. If a file counts ${likelyEpochUnit(digits)} since 1970, set epochUnit to that` : undefined;
@@ -54,7 +54,7 @@ function clock(hour = '0', minute = '0', second = '0', fraction = ''): number {
   return ((Number(hour) * 60 + Number(minute)) * 60 + Number(second)) * 1e9 + Number(fraction.padEnd(9, '0'));
 }
 
-/** Cuts toward the past, as Cassandra's own functions do. */
+/** Rounds down, as Cassandra's own functions do. */
 export function toMilliseconds({ days, nanoseconds }: DateTime): bigint {
   return BigInt(days) * BigInt(MILLISECONDS_PER_DAY) + BigInt(Math.floor(nanoseconds / 1e6));
 }

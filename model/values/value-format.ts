@@ -1,4 +1,4 @@
-/** How a file spells values, where the text alone does not show it. */
+/** How a file writes its values, if the text alone does not show that. */
 import { ValueError } from '../errors/errors';
 import { dateTimeOfEpoch, type EpochUnit } from './epochs';
 import { pythonBytes } from './python';
@@ -16,7 +16,7 @@ export interface ValueFormat {
   /** `hexOrBase64` takes a value only if it is valid in just one of the two. */
   readonly blobs?: BlobFormat | 'hexOrBase64' | undefined;
   readonly epoch?: EpochUnit | undefined;
-  /** Words that mean null where they stand unquoted within a collection. */
+  /** Words that mean null when they appear unquoted within a collection. */
   readonly nulls?: readonly string[] | undefined;
 }
 
@@ -24,17 +24,17 @@ const HEX = /^(?:[0\\]x)?([\da-f]*)$/i;
 const BASE64 = /^([\w+/-]*)(={0,2})$/;
 
 /** A scalar's text as its codec reads it. */
-export function canonicalScalar(kind: string, text: string, spelling: ValueFormat): string {
-  if (kind === 'blob') return blobText(text, spelling);
-  if (kind === 'timestamp' || kind === 'date') return momentText(kind, text, spelling);
-  return kind === 'duration' && text === '' && spelling.writer === 'dsbulk' ? '0s' : text;
+export function canonicalScalar(kind: string, text: string, format: ValueFormat): string {
+  if (kind === 'blob') return blobText(text, format);
+  if (kind === 'timestamp' || kind === 'date') return dateTimeText(kind, text, format);
+  return kind === 'duration' && text === '' && format.writer === 'dsbulk' ? '0s' : text;
 }
 
-function momentText(kind: 'timestamp' | 'date', text: string, { epoch, writer }: ValueFormat): string {
+function dateTimeText(kind: 'timestamp' | 'date', text: string, { epoch, writer }: ValueFormat): string {
   // cqlsh falls back to a number outside the years 1 to 9999, and does not pad an early year.
   const unit = epoch ?? (writer === 'cqlsh' ? (kind === 'date' ? 'days' : 'milliseconds') : undefined);
-  const moment = unit && dateTimeOfEpoch(text, unit);
-  if (moment) return formatDateTime(moment);
+  const dateTime = unit && dateTimeOfEpoch(text, unit);
+  if (dateTime) return formatDateTime(dateTime);
   return writer === 'cqlsh' ? text.replace(/^\d{1,3}(?=-\d\d-\d\d \d\d:)/, (year) => year.padStart(4, '0')) : text;
 }
 

@@ -2,7 +2,7 @@ import type { JobOptions } from '../job/schema';
 import type { VerifyCounts } from '../results/results';
 import type { TableInput } from './migration-steps';
 
-/** Each verification has an ID of its own, which sorts by time: an earlier one's findings say nothing about now. */
+/** Each verification has its own ID, which sorts by time, so that it never reuses the results of an earlier one. */
 export interface VerifyStep extends TableInput {
   readonly checkId: string;
 }
@@ -12,24 +12,27 @@ export interface TableVerdict {
   readonly counts: VerifyCounts;
   readonly passed: boolean;
   readonly warnings: readonly string[];
-  /** Where there are extra rows: why the export may hold only a part of the source. */
+  /** Set if there are extra rows, and the export may hold only part of the source. It gives the reason. */
   readonly partial?: string | undefined;
 }
 
-/** Every step of a verification, in the order of use. */
+/** The activities of a verification, in the order of use. */
 export interface VerifySteps {
   planVerify(
     step: VerifyStep & { readonly options: JobOptions },
   ): Promise<{ readonly parts: number; readonly ranges: number }>;
-  /** One scan of each side, which leaves a digest for each bucket of tokens. */
+  /** These two scan the export and the target, and store a digest for each bucket of tokens. */
   digestPart(step: VerifyStep & { readonly part: number }): Promise<{ readonly rows: number }>;
   digestRange(step: VerifyStep & { readonly range: number }): Promise<{ readonly rows: number }>;
-  /** Gathers the buckets that differ into groups that fit in memory. A clean table has none, and skips to the end. */
+  /** Divides the buckets that differ into groups that fit in memory. If there are none, only `sealVerify` follows. */
   compareDigests(step: VerifyStep): Promise<{ readonly groups: number }>;
   gatherPart(step: VerifyStep & { readonly part: number }): Promise<{ readonly rows: number }>;
-  /** Compares row by row, reads suspects again, and repairs. `unplaced` rows of the target do not show their source key. */
+  /**
+   * Compares a group row by row, rechecks the rows that differ, and repairs them if asked. `unplaced` counts the rows
+   * that are only in the target and do not hold their source key.
+   */
   openGroup(step: VerifyStep & { readonly group: number }): Promise<{ readonly unplaced: number }>;
-  /** Only where rows are unplaced: looks for them in the live source, and then settles them. */
+  /** These two run only if there are such rows. They scan the source for them, and then recheck them. */
   searchSource(step: VerifyStep & { readonly range: number }): Promise<void>;
   settleUnplaced(step: VerifyStep & { readonly group: number }): Promise<void>;
   sealVerify(step: VerifyStep): Promise<TableVerdict>;

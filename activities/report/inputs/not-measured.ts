@@ -19,13 +19,13 @@ export class NotMeasured {
     this.#tables.set(clean, [...(this.#tables.get(clean) ?? []), ...(table === undefined ? [] : [table])]);
   }
 
-  /** Undefined if the work fails, and `lack` then says what is missing. */
-  async attempt<T>(lack: string, work: () => Promise<T>, table?: string): Promise<T | undefined> {
+  /** If `work` fails, records `missing` with the error and returns undefined. */
+  async attempt<T>(missing: string, work: () => Promise<T>, table?: string): Promise<T | undefined> {
     try {
       return await work();
     } catch (error) {
       this.task.signal.throwIfAborted();
-      this.add(`${lack}: ${messageOf(error)}`, table);
+      this.add(`${missing}: ${messageOf(error)}`, table);
       return undefined;
     }
   }

@@ -4,7 +4,7 @@ import type { TimeSpent } from '../../../model/task/time-sheet';
 
 const TIMELINE_BINS = 120;
 
-/** A stretch of work on one chunk or part. Times are milliseconds. */
+/** One period of work on a chunk or part. Times are in milliseconds. */
 export interface WorkPeriod {
   readonly task: number;
   readonly startedAt: number;
@@ -15,7 +15,7 @@ export interface WorkPeriod {
   readonly spent?: TimeSpent | undefined;
 }
 
-/** Of one table's finished tasks. */
+/** The timing of one table's finished tasks. */
 export interface TableTiming {
   readonly name: string;
   readonly tasks: number;
@@ -30,12 +30,12 @@ export interface TableTiming {
 export interface PhaseTiming {
   readonly startedAt: string;
   readonly elapsedMs: number;
-  /** While at least one task ran. */
+  /** The time during which at least one task ran. */
   readonly activeMs: number;
   readonly rows: number;
-  /** For equal stretches of the elapsed time. A stint's rows are spread evenly over its time. */
+  /** One value for each equal interval of the elapsed time. A period's rows are spread evenly over its duration. */
   readonly rowsPerSecond: readonly number[];
-  /** The finished tasks that took more than half of `upToMs`, and at most that. */
+  /** A histogram: each bin counts the finished tasks that took more than half of `upToMs`, and at most `upToMs`. */
   readonly durations: readonly { readonly upToMs: number; readonly tasks: number }[];
   readonly spentMs: TimeSpent;
   readonly tables: readonly TableTiming[];
@@ -53,53 +53,53 @@ export function sumOf<T>(items: readonly T[], value: (item: T) => number): numbe
 
 /** Undefined before any work is recorded. */
 export function phaseTiming(
-  tables: readonly { readonly name: string; readonly stints: readonly WorkPeriod[] }[],
+  tables: readonly { readonly name: string; readonly periods: readonly WorkPeriod[] }[],
 ): PhaseTiming | undefined {
-  const stints = tables.flatMap((table) => table.stints).sort((a, b) => a.startedAt - b.startedAt);
-  const start = stints[0]?.startedAt;
+  const periods = tables.flatMap((table) => table.periods).sort((a, b) => a.startedAt - b.startedAt);
+  const start = periods[0]?.startedAt;
   if (start === undefined) return undefined;
   const spentMs: TimeSpent = {};
   let [end, activeMs] = [start, 0];
-  for (const stint of stints) {
-    activeMs += Math.max(0, endOf(stint) - Math.max(end, stint.startedAt));
-    end = Math.max(end, endOf(stint));
-    addCounts(spentMs, stint.spent ?? {});
+  for (const period of periods) {
+    activeMs += Math.max(0, endOf(period) - Math.max(end, period.startedAt));
+    end = Math.max(end, endOf(period));
+    addCounts(spentMs, period.spent ?? {});
   }
-  const finished = tables.map(({ name, stints: own }) => ({ name, tasks: finishedTasks(own) }));
+  const finished = tables.map(({ name, periods: own }) => ({ name, tasks: finishedTasks(own) }));
   return {
     startedAt: new Date(start).toISOString(),
     elapsedMs: end - start,
     activeMs,
-    rows: sumOf(stints, ({ rows }) => rows),
-    rowsPerSecond: timeline(stints, start, (end - start) / TIMELINE_BINS),
+    rows: sumOf(periods, ({ rows }) => rows),
+    rowsPerSecond: timeline(periods, start, (end - start) / TIMELINE_BINS),
     durations: histogram(finished.flatMap(({ tasks }) => tasks)),
     spentMs,
     tables: finished.flatMap(({ name, tasks }) => tableTiming(name, tasks) ?? []),
   };
 }
 
-/** A clock that was set back, or one too coarse to see the work, still leaves it a millisecond. */
+/** A period lasts at least a millisecond, even if the clock was set back or is too coarse. */
 function endOf({ startedAt, endedAt }: WorkPeriod): number {
   return Math.max(endedAt, startedAt + 1);
 }
 
-function timeline(stints: readonly WorkPeriod[], start: number, binMs: number): number[] {
+function timeline(periods: readonly WorkPeriod[], start: number, binMs: number): number[] {
   const rows = new Array<number>(TIMELINE_BINS).fill(0);
-  for (const stint of stints) {
-    const [from, to] = [(stint.startedAt - start) / binMs, (endOf(stint) - start) / binMs];
+  for (const period of periods) {
+    const [from, to] = [(period.startedAt - start) / binMs, (endOf(period) - start) / binMs];
     for (let bin = Math.floor(from); bin < Math.min(to, TIMELINE_BINS); bin++)
-      rows[bin] = (rows[bin] ?? 0) + (stint.rows * (Math.min(to, bin + 1) - Math.max(from, bin))) / (to - from);
+      rows[bin] = (rows[bin] ?? 0) + (period.rows * (Math.min(to, bin + 1) - Math.max(from, bin))) / (to - from);
   }
   return rows.map((moved) => Number(((moved * 1000) / binMs).toPrecision(5)));
 }
 
 /** The quickest first. */
-function finishedTasks(stints: readonly WorkPeriod[]): FinishedTask[] {
-  const finished = new Set(stints.filter(({ isLast }) => isLast).map(({ task }) => task));
+function finishedTasks(periods: readonly WorkPeriod[]): FinishedTask[] {
+  const finished = new Set(periods.filter(({ isLast }) => isLast).map(({ task }) => task));
   const tasks = new Map<number, FinishedTask>();
-  for (const stint of stints.filter(({ task }) => finished.has(task))) {
-    const { task, milliseconds, rows } = tasks.get(stint.task) ?? { task: stint.task, milliseconds: 0, rows: 0 };
-    tasks.set(task, { task, milliseconds: milliseconds + endOf(stint) - stint.startedAt, rows: rows + stint.rows });
+  for (const period of periods.filter(({ task }) => finished.has(task))) {
+    const { task, milliseconds, rows } = tasks.get(period.task) ?? { task: period.task, milliseconds: 0, rows: 0 };
+    tasks.set(task, { task, milliseconds: milliseconds + endOf(period) - period.startedAt, rows: rows + period.rows });
   }
   return [...tasks.values()].sort((a, b) => a.milliseconds - b.milliseconds);
 }
@@ -118,8 +118,8 @@ function tableTiming(name: string, tasks: readonly FinishedTask[]): TableTiming 
   const [median, slowest] = [tasks[(tasks.length - 1) >> 1], tasks.at(-1)];
   if (!median || !slowest) return undefined;
   const skew = (measure: 'milliseconds' | 'rows'): number => {
-    const most = tasks.reduce((found, task) => Math.max(found, task[measure]), 0);
-    return most === 0 ? 1 : (most * tasks.length) / sumOf(tasks, (task) => task[measure]);
+    const max = tasks.reduce((found, task) => Math.max(found, task[measure]), 0);
+    return max === 0 ? 1 : (max * tasks.length) / sumOf(tasks, (task) => task[measure]);
   };
   return {
     name,

@@ -9,7 +9,7 @@ export interface Compression {
   lengthOf(chunk: Buffer): number;
 }
 
-/** Deflate stands in for Zstandard, and LZ4 for Snappy. */
+/** Zstandard is estimated with Deflate, and Snappy with LZ4. */
 export function compressionOf({ options: { compression } }: Pick<TableSchema, 'options'>): Compression {
   const settings = typeof compression === 'object' ? compression : {};
   const chunkBytes = 1024 * (Number(settings.chunk_length_in_kb) || 16);

@@ -1,4 +1,4 @@
-/** The room that tables take at each stop on their way, and the nodes that they need. */
+/** The size of tables in the source, in staging and in Cassandra, and the number of nodes that they need. */
 import { sumOf } from '../inputs/timing';
 
 export interface Size {
@@ -47,13 +47,13 @@ export function storageImpact(sizes: readonly TableSizes[], nodeBytes: number): 
   const total: StorageImpact['total'] = {};
   for (const kind of SIZE_KINDS) {
     const known = tables.filter((table) => table[kind]);
-    // A source table that the job reads twice takes its room once.
+    // A source table that the job reads twice is counted once.
     const distinct = new Map(known.map((table) => [(kind === 'source' && table.from) || table, table[kind] as Size]));
     const figures = [...distinct.values()];
     const [bytes, measured] = [sumOf(figures, (size) => size.bytes), figures.every((size) => size.measured)];
     if (known.length > 0) total[kind] = { bytes, measured, tables: known.length };
   }
-  const replicas = tables.reduce((most, table) => Math.max(most, table.replicas?.count ?? 1), 1);
+  const replicas = tables.reduce((max, table) => Math.max(max, table.replicas?.count ?? 1), 1);
   const nodes = total.replicated && Math.max(replicas, Math.ceil(total.replicated.bytes / nodeBytes));
   return { tables, total, nodeBytes, nodes };
 }

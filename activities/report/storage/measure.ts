@@ -1,4 +1,7 @@
-/** The sizes of a run's tables: measured where the source and the target can tell, and else estimated from a part. */
+/**
+ * The sizes of a run's tables. They are measured in the source and the target if possible, and otherwise estimated from
+ * one part.
+ */
 
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import { readTableSchema } from '../../../connectors/cassandra/cql/schema';
@@ -27,7 +30,7 @@ const SAMPLE_ROWS = 10_000;
 const TOLERATED_UNFLUSHED = 0.05;
 const ESTIMATED = 'Sizes in Cassandra are estimated';
 
-interface Setting {
+interface MeasureContext {
   readonly connections: Connections;
   readonly job: JobRef;
   readonly folder: ExportFolder;
@@ -35,7 +38,7 @@ interface Setting {
   readonly task: Task;
 }
 
-export async function measureStorage(setting: Setting, work: readonly TableWork[]): Promise<TableSizes[]> {
+export async function measureStorage(setting: MeasureContext, work: readonly TableWork[]): Promise<TableSizes[]> {
   const { connections, job, gaps } = setting;
   const hasTarget = work.some(({ importPlan, spec }) => importPlan ?? spec?.to);
   const [source, cluster] = await Promise.all([
@@ -61,22 +64,26 @@ export async function measureStorage(setting: Setting, work: readonly TableWork[
 }
 
 async function sourceSize(
-  { gaps }: Setting,
+  { gaps }: MeasureContext,
   source: Source,
   { name, spec, plan }: TableWork,
 ): Promise<Size | undefined> {
   if (spec?.transform !== undefined) return undefined;
   const measure = async (): Promise<Size | undefined> => {
     const size = plan && (await source.size?.(plan.table));
-    if (!size) gaps.add('The source gives no size, as for a view, a query or a table that is not on disk yet', name);
+    if (!size)
+      gaps.add(
+        'The source reports no size. This is usual for a view, a query, or a table that is not on disk yet',
+        name,
+      );
     return size;
   };
   return gaps.attempt('The size in the source is missing', measure, name);
 }
 
-/** For the tables that are wholly imported. Those that went into one target share its size by their rows. */
+/** Measures the fully imported tables. Tables that share a target divide its size by their row counts. */
 async function measuredUse(
-  { gaps, task }: Setting,
+  { gaps, task }: MeasureContext,
   cluster: Cluster,
   work: readonly TableWork[],
 ): Promise<Map<TableWork, DiskUse> | undefined> {
@@ -112,7 +119,7 @@ async function measuredUse(
 }
 
 async function cassandraSizes(
-  setting: Setting,
+  setting: MeasureContext,
   cluster: Cluster | undefined,
   table: TableWork,
   use: DiskUse | undefined,
@@ -130,8 +137,15 @@ async function cassandraSizes(
   return { replicas, ...estimateSstables(mapping, await sampleOf(setting, table, mapping), rows) };
 }
 
-/** Whole partitions, as far as the middle part has them. A task of its own frees the part's copy at once. */
-async function sampleOf({ folder, task }: Setting, { staged }: TableWork, mapping: TableMapping): Promise<SampleRow[]> {
+/**
+ * Samples the middle part, in token order to keep partitions together. It runs as its own task, so that the local copy
+ * is removed at once.
+ */
+async function sampleOf(
+  { folder, task }: MeasureContext,
+  { staged }: TableWork,
+  mapping: TableMapping,
+): Promise<SampleRow[]> {
   const file = staged?.parts[staged.parts.length >> 1];
   if (!staged || !file) return [];
   const encoding = new RowEncoding(staged, { mapping, writeTime: staged.writeTime, maxRowBytes: 2 ** 30 });

@@ -5,18 +5,18 @@ import { replicationOf } from '../../import/target-plan';
 import { sumOf } from '../inputs/timing';
 import type { Replicas } from './impact';
 
-const USUAL = { replication_factor: 3 };
+const DEFAULT_REPLICATION = { replication_factor: 3 };
 
-/** The keyspace's own, or else what the job would create it with. */
+/** The keyspace's replica count. If it does not exist, the count that the job would create it with. */
 export async function replicasOf(cluster: Cluster | undefined, job: JobRef, keyspace: string): Promise<Replicas> {
-  if (!cluster) return { count: copiesIn(job.replication ?? USUAL, 1), measured: false };
+  if (!cluster) return { count: copiesIn(job.replication ?? DEFAULT_REPLICATION, 1), measured: false };
   const cql = 'SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = ?';
   const [found] = await cluster.query(cql, [keyspace]);
   const datacenters = new Set(cluster.client.hosts.values().map(({ datacenter }) => datacenter)).size;
   return { count: copiesIn(found?.replication ?? replicationOf(cluster, job), datacenters), measured: Boolean(found) };
 }
 
-/** With NetworkTopologyStrategy, `replication_factor` stands for each datacenter that is not named. */
+/** With NetworkTopologyStrategy, `replication_factor` applies to each datacenter that is not named. */
 export function copiesIn(replication: Readonly<Record<string, OptionValue>>, datacenters: number): number {
   const { class: strategy, replication_factor: factor = 0, ...named } = replication;
   const copies = (value: OptionValue): number => Number.parseInt(String(value), 10) || 0;

@@ -72,7 +72,7 @@ function laidOut(type: CqlType, role: ColumnRole, cell: Buffer): Buffer[] {
   return [FLAGS, FLAGS, FLAGS, Buffer.concat(elements)];
 }
 
-/** Seven bits a byte, as long as Cassandra's own. */
+/** Seven bits per byte, which gives the same length as Cassandra's own encoding. */
 function vint(value: number): Buffer {
   const bytes = [value % 128];
   for (let rest = Math.floor(value / 128); rest > 0; rest = Math.floor(rest / 128)) bytes.unshift(128 + (rest % 128));

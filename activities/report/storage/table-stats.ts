@@ -27,11 +27,13 @@ const statsSchema = z.object({
 export interface DiskUse {
   readonly compressed: number;
   readonly uncompressed: number;
-  /** In memtables, and in neither of the others. */
+  /** In memtables. It is not included in the other two. */
   readonly unflushed: number;
 }
 
-/** The use of each table, by `cqlTable`. It flushes them first, since rows in memory have no size on disk. */
+/**
+ * The disk use of each table, keyed by `cqlTable`. It flushes them first, since rows in memtables have no size on disk.
+ */
 export async function diskUse(
   cluster: Cluster,
   tables: readonly TableSchema[],
@@ -53,7 +55,7 @@ export async function diskUse(
         const names = tables.map(({ keyspace, table }) => `${keyspace}.${table}`);
         return parseTableStats(await run('tablestats', '-F', 'json', ...names), tables);
       } catch (error) {
-        // It visits every table of the node, and says this if any is dropped meanwhile.
+        // tablestats visits every table of the node, and fails with this message if one is dropped meanwhile.
         if (attempt === ATTEMPTS || !String(error).includes('not initialized')) throw error;
       }
     }
@@ -67,7 +69,7 @@ export async function diskUse(
   );
 }
 
-/** One node's answer. A wrapper or the JVM may print lines around it. */
+/** Parses one node's output. A wrapper script or the JVM may print other lines around it. */
 export function parseTableStats(output: string, tables: readonly TableSchema[]): DiskUse[] {
   let document: Record<string, { tables?: Record<string, unknown> } | undefined>;
   try {

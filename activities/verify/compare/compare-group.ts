@@ -45,30 +45,35 @@ async function compareRows(
   { folder, records, plan }: VerifyContext,
   step: GroupStep,
   group: BucketGroup,
-  settlement: MismatchResolver,
+  resolver: MismatchResolver,
   task: Task,
 ): Promise<GroupRecord> {
-  const { target, source, now } = settlement.sides;
+  const { target, source, now } = resolver.sides;
   const encoding = new RowEncoding(plan.table, plan);
   const { shape } = encoding;
   const runs = plan.table.parts.map((_, part) => records.workFile('rows', part));
   const expected = new ExpectedRows(await readBuckets(folder, runs, step.group, task), encoding, now());
   const unplaced = { keys: new ByteWriter(), count: 0 };
-  const suspect = async (key: Cell[], twin: ExpectedRow | undefined, values: readonly Cell[]): Promise<void> => {
+  const addCandidate = async (
+    key: Cell[],
+    exported: ExpectedRow | undefined,
+    values: readonly Cell[],
+  ): Promise<void> => {
     const isStaticOnly = key.includes(null);
-    if (isStaticOnly && isLeftover(plan, group, key.slice(0, shape.partitionColumns), twin, expected)) return;
-    const known = twin?.sourceKey ?? source?.keyOf(values);
+    if (isStaticOnly && isLeftoverStatics(plan, group, key.slice(0, shape.partitionColumns), exported, expected))
+      return;
+    const known = exported?.sourceKey ?? source?.keyOf(values);
     const sourceKey = isStaticOnly
       ? known?.map((cell, index) => (index < (plan.table.cassandra?.partitionKeyLength ?? 0) ? cell : null))
       : known;
-    const bytes = Math.max(bytesIn(values), bytesIn(twin?.row.values));
-    if (!source || sourceKey) return settlement.add({ key, exported: twin?.row, sourceKey, bytes });
+    const bytes = Math.max(bytesIn(values), bytesIn(exported?.row.values));
+    if (!source || sourceKey) return resolver.add({ key, exported: exported?.row, sourceKey, bytes });
     unplaced.keys.value(joinCells(key));
     unplaced.count++;
   };
 
   const reader = metadataReader(target.cluster, plan);
-  for (const [first, last] of stretches(group.buckets)) {
+  for (const [first, last] of adjacentBuckets(group.buckets)) {
     const pages = targetPages(target.cluster, plan, step.table, tokensOf(first, last, plan.buckets), task);
     for await (const page of pages) {
       const { cells, columnCount } = page;
@@ -79,40 +84,43 @@ async function compareRows(
         if (group.slices > 1) shape.hashKey(cells, start);
         if (group.slices > 1 && bucketOf(shape.hash[3] as number, group.slices) !== group.slice) continue;
         const found = reader?.parse(splitCells(cells, start, next), clock);
-        const twin = expected.take(
+        const exported = expected.take(
           shape.keyText(cells, start),
           cells,
           start,
           end,
           found && ((row) => differingColumns(row, found, 0, plan.metadata).length === 0),
         );
-        if (twin === true) continue;
-        // A copy, so that a suspect does not keep its whole page in memory.
+        if (exported === true) continue;
+        // Copied, so that a candidate does not keep its whole page in memory.
         const values = splitCells(Buffer.from(cells.subarray(start, end)));
-        await suspect(values.slice(0, shape.keyColumns), twin, values);
+        await addCandidate(values.slice(0, shape.keyColumns), exported, values);
       }
     }
   }
-  for (const [key, twin] of expected.rest()) await suspect(key, twin, twin.row.values);
-  addCounts(settlement.counts, { duplicates: expected.duplicates });
+  for (const [key, exported] of expected.rest()) await addCandidate(key, exported, exported.row.values);
+  addCounts(resolver.counts, { duplicates: expected.duplicates });
   if (unplaced.count > 0) await folder.write(records.workFile('unplaced', step.group), unplaced.keys.finish());
-  return settlement.finish(unplaced.count);
+  return resolver.finish(unplaced.count);
 }
 
-/** A partition whose rows are deleted or expire keeps its static values. They are a row only where the source's would be. */
-function isLeftover(
+/**
+ * A partition whose rows were deleted or have expired keeps its static values, which a scan returns as a row. That row
+ * is ignored unless the source would return it too.
+ */
+function isLeftoverStatics(
   plan: VerifyPlan,
   group: BucketGroup,
   partition: readonly Cell[],
-  twin: ExpectedRow | undefined,
+  exported: ExpectedRow | undefined,
   expected: ExpectedRows,
 ): boolean {
-  if (twin) return twin.row.liveness !== undefined && !keepsPartitions(plan);
+  if (exported) return exported.row.liveness !== undefined && !keepsPartitions(plan);
   return group.slices > 1 || !keepsPartitions(plan) || expected.partitions.has(joinCells(partition).toString('latin1'));
 }
 
-/** Neighbours are scanned as one range. */
-function stretches(buckets: readonly number[]): [first: number, last: number][] {
+/** Adjacent buckets are scanned as one token range. */
+function adjacentBuckets(buckets: readonly number[]): [first: number, last: number][] {
   const found: [number, number][] = [];
   for (const bucket of buckets) {
     const last = found.at(-1);

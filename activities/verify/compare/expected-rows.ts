@@ -6,7 +6,7 @@ import type { ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
 
 /** A record is a write time and an expiry, and then three cells: the row, its details as JSON, and its source key. */
-const STAMP_BYTES = 16;
+const HEADER_BYTES = 16;
 
 export function writeExpected(out: ByteWriter, block: RowBlock, row: number, sourceKey: Buffer | undefined): void {
   const extras = block.extras.get(row);
@@ -26,7 +26,7 @@ export class ExpectedRows {
   /** The partitions that have rows, kept only for a table with static columns. */
   readonly partitions = new Set<string>();
   readonly #bytes: Buffer;
-  readonly #places = new Map<string, number>();
+  readonly #offsets = new Map<string, number>();
 
   constructor(
     records: readonly Buffer[],
@@ -36,29 +36,29 @@ export class ExpectedRows {
     const { shape } = encoding;
     const bytes = Buffer.concat(records);
     this.#bytes = bytes;
-    for (let at = 0; at < bytes.length; at = skipCells(bytes, at + STAMP_BYTES, 3)) {
-      const start = at + STAMP_BYTES + 4;
+    for (let at = 0; at < bytes.length; at = skipCells(bytes, at + HEADER_BYTES, 3)) {
+      const start = at + HEADER_BYTES + 4;
       const key = shape.keyText(bytes, start);
-      if (this.#places.has(key)) this.duplicates++;
-      else this.#places.set(key, at);
+      if (this.#offsets.has(key)) this.duplicates++;
+      else this.#offsets.set(key, at);
       if (shape.hasStatics)
         this.partitions.add(bytes.toString('latin1', start, skipCells(bytes, start, shape.partitionColumns)));
     }
-    for (const [key, at] of this.#places) {
+    for (const [key, at] of this.#offsets) {
       const isPlain =
-        bytes.readBigInt64BE(at + 8) === 0n && bytes.readInt32BE(skipCells(bytes, at + STAMP_BYTES, 1)) < 0;
+        bytes.readBigInt64BE(at + 8) === 0n && bytes.readInt32BE(skipCells(bytes, at + HEADER_BYTES, 1)) < 0;
       const live = isPlain ? undefined : liveAt(this.#read(at).row, shape.columns, now);
       if (isPlain || live?.liveness) continue;
       // A row that has expired may leave its partition's static values, which read as a row with no clustering key.
-      const rest = live && shape.keyText(joinCells(live.values), 0);
-      if (rest !== key) this.#places.delete(key);
-      if (rest !== undefined && !this.#places.has(rest)) this.#places.set(rest, at);
+      const staticKey = live && shape.keyText(joinCells(live.values), 0);
+      if (staticKey !== key) this.#offsets.delete(key);
+      if (staticKey !== undefined && !this.#offsets.has(staticKey)) this.#offsets.set(staticKey, at);
     }
   }
 
   /**
-   * Strikes off the row with this key. It gives true if that has these very bytes and passes any further test, and else
-   * the row, if there is one.
+   * Removes the expected row with this key. Returns true if it has exactly these bytes and satisfies `passes`.
+   * Otherwise returns the row, or undefined if there is none.
    */
   take(
     key: string,
@@ -67,24 +67,24 @@ export class ExpectedRows {
     end: number,
     passes?: (row: RowWithMetadata) => boolean,
   ): true | ExpectedRow | undefined {
-    const at = this.#places.get(key);
+    const at = this.#offsets.get(key);
     if (at === undefined) return undefined;
-    this.#places.delete(key);
-    const own = at + STAMP_BYTES + 4;
+    this.#offsets.delete(key);
+    const own = at + HEADER_BYTES + 4;
     const isSame = this.#bytes.compare(bytes, start, end, own, own + this.#bytes.readInt32BE(own - 4)) === 0;
     if (isSame && !passes) return true;
     const expected = this.#read(at);
     return (isSame && passes?.(expected.row)) || expected;
   }
 
-  /** The rows that were not taken, with their keys. */
+  /** The rows that `take` has not removed, with their keys. */
   *rest(): Iterable<[key: Cell[], expected: ExpectedRow]> {
-    for (const [key, at] of this.#places) yield [splitCells(Buffer.from(key, 'latin1')), this.#read(at)];
+    for (const [key, at] of this.#offsets) yield [splitCells(Buffer.from(key, 'latin1')), this.#read(at)];
   }
 
   #read(at: number): ExpectedRow {
     const bytes = this.#bytes;
-    const [values, extras, sourceKey] = splitCells(bytes, at + STAMP_BYTES, skipCells(bytes, at + STAMP_BYTES, 3));
+    const [values, extras, sourceKey] = splitCells(bytes, at + HEADER_BYTES, skipCells(bytes, at + HEADER_BYTES, 3));
     const stamp = { writeTime: bytes.readBigInt64BE(at), expiry: Number(bytes.readBigInt64BE(at + 8)) };
     const times = { stamp, isStaticOnly: false, ...(extras && JSON.parse(extras.toString())) };
     return {

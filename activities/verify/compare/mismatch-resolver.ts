@@ -16,18 +16,22 @@ import { type RecheckContext, Rechecker } from '../recheck/rechecker';
 import { logRepairs, outcomeOfRepair } from '../repair/repair-log';
 import { Repairer } from '../repair/repairer';
 
-const SUSPECTS_AT_ONCE = 10_000;
-const BYTES_AT_ONCE = 32 << 20;
-/** A row may need its own values, then its static ones, and each again one microsecond later. */
-const TRIES = 3;
-/** A target that other jobs fill too can have any number of extra rows. All are counted. */
-const HARMLESS_EXTRAS_STORED = 10_000;
+const BATCH_ROWS = 10_000;
+const BATCH_BYTES = 32 << 20;
+/** A row may need a write for its own values, one for its static values, and a repeat one microsecond later. */
+const MAX_REPAIR_ATTEMPTS = 3;
+/**
+ * A target that other jobs write to can have any number of extra rows. All are counted, but only this many are stored.
+ */
+const MAX_STORED_EXTRAS = 10_000;
 
-/** Takes suspects, and settles each: reads it again, mends it if asked, counts it and stores the difference. */
+/**
+ * Resolves candidate mismatches in batches: rechecks each, repairs it if asked, counts it and stores the difference.
+ */
 export class MismatchResolver {
   readonly counts: Partial<VerifyCounts> = {};
-  readonly #look: Rechecker;
-  readonly #mender: Repairer;
+  readonly #rechecker: Rechecker;
+  readonly #repairer: Repairer;
   readonly #differences: DifferencesFile;
   readonly #logs: string[] = [];
   #waiting: CandidateMismatch[] = [];
@@ -38,8 +42,8 @@ export class MismatchResolver {
     readonly sides: RecheckContext,
     private readonly task: Task,
   ) {
-    this.#look = new Rechecker(sides, task);
-    this.#mender = new Repairer(sides, task);
+    this.#rechecker = new Rechecker(sides, task);
+    this.#repairer = new Repairer(sides, task);
     this.#differences = new DifferencesFile(sides.plan.mapping.columns, task);
   }
 
@@ -62,65 +66,64 @@ export class MismatchResolver {
     return new MismatchResolver(context, sides, task);
   }
 
-  async add(suspect: CandidateMismatch): Promise<void> {
-    this.#waiting.push(suspect);
-    this.#waitingBytes += suspect.bytes ?? bytesIn(suspect.key);
-    if (this.#waiting.length >= SUSPECTS_AT_ONCE || this.#waitingBytes >= BYTES_AT_ONCE) await this.#settle();
+  async add(candidate: CandidateMismatch): Promise<void> {
+    this.#waiting.push(candidate);
+    this.#waitingBytes += candidate.bytes ?? bytesIn(candidate.key);
+    if (this.#waiting.length >= BATCH_ROWS || this.#waitingBytes >= BATCH_BYTES) await this.#resolveBatch();
   }
 
   async finish(unplaced = 0): Promise<GroupRecord> {
-    await this.#settle();
+    await this.#resolveBatch();
     const { folder, records } = this.context;
     const differences = await this.#differences.store(folder, records.newDifferences());
     return { counts: this.counts, differences, unplaced, logs: this.#logs, endedAt: Date.now() };
   }
 
-  async #settle(): Promise<void> {
-    const suspects = this.#waiting.splice(0);
+  async #resolveBatch(): Promise<void> {
+    const candidates = this.#waiting.splice(0);
     this.#waitingBytes = 0;
     const firstSeen = new Map<CandidateMismatch, Mismatch>();
     const seenAt = BigInt(Date.now()) * 1000n;
-    let findings = await this.#look.recheck(suspects);
-    for (let tries = 0; findings.length > 0; tries++) {
-      const mendable: Mismatch[] = [];
-      for (const finding of findings) {
-        const { candidate } = finding;
-        const isExcused = finding.isNewer && !this.sides.plan.exact;
-        // With a live source, "newer" means that the row could not be judged, so it is never touched.
-        const isUndecided = finding.isNewer && this.sides.source !== undefined;
-        if (!isExcused && !isUndecided && tries < TRIES && this.#mender.shouldRepair(finding)) {
-          mendable.push(finding);
-          if (tries === 0) firstSeen.set(candidate, finding);
+    let mismatches = await this.#rechecker.recheck(candidates);
+    for (let attempts = 0; mismatches.length > 0; attempts++) {
+      const repairable: Mismatch[] = [];
+      for (const mismatch of mismatches) {
+        const { candidate } = mismatch;
+        const isAllowed = mismatch.isNewer && !this.sides.plan.exact;
+        // With a live source, "newer" means that the row kept changing, so it is never repaired.
+        const isUndecided = mismatch.isNewer && this.sides.source !== undefined;
+        if (!isAllowed && !isUndecided && attempts < MAX_REPAIR_ATTEMPTS && this.#repairer.shouldRepair(mismatch)) {
+          repairable.push(mismatch);
+          if (attempts === 0) firstSeen.set(candidate, mismatch);
           continue;
         }
         firstSeen.delete(candidate);
-        if (isExcused) addCounts(this.counts, { newer: 1 });
-        else await this.#record(finding, tries > 0 ? 'kept' : 'found');
+        if (isAllowed) addCounts(this.counts, { newer: 1 });
+        else await this.#record(mismatch, attempts > 0 ? 'kept' : 'found');
       }
-      if (tries === 0 && mendable.length > 0) await this.#prepareToMend(mendable);
-      await this.#mender.repair(mendable, tries > 0, seenAt);
-      findings = await this.#look.recheckAfterRepair(mendable);
+      if (attempts === 0 && repairable.length > 0) await this.#beforeRepair(repairable);
+      await this.#repairer.repair(repairable, attempts > 0, seenAt);
+      mismatches = await this.#rechecker.recheckAfterRepair(repairable);
     }
-    for (const finding of firstSeen.values()) await this.#record(finding, outcomeOfRepair(finding));
+    for (const mismatch of firstSeen.values()) await this.#record(mismatch, outcomeOfRepair(mismatch));
   }
 
-  async #prepareToMend(findings: readonly Mismatch[]): Promise<void> {
+  async #beforeRepair(mismatches: readonly Mismatch[]): Promise<void> {
     const { folder, plan } = this.context;
     if (plan.refusesStale) refuseStale(folder.exportId, plan.table, plan.mapping);
     await ensureLease(folder, this.task);
-    this.#logs.push(...(await logRepairs(this.context, findings, this.task)));
+    this.#logs.push(...(await logRepairs(this.context, mismatches, this.task)));
   }
 
-  async #record(finding: Mismatch, outcome: Outcome): Promise<void> {
-    const stands = outcome === 'found' || outcome === 'kept';
+  async #record(mismatch: Mismatch, outcome: Outcome): Promise<void> {
+    const stillDiffers = outcome === 'found' || outcome === 'kept';
     addCounts<keyof VerifyCounts>(this.counts, {
-      ...(stands && { [finding.kind]: 1 }),
+      ...(stillDiffers && { [mismatch.kind]: 1 }),
       ...(outcome !== 'found' && { [outcome]: 1 }),
     });
     const { extrasFail, repairs } = this.sides.plan;
-    // After a repair, a row that is in a log and not listed here is taken to be mended.
-    const isHarmless = finding.kind === 'extra' && outcome === 'found' && !extrasFail && !repairs;
-    if (!isHarmless || (this.counts.extra ?? 0) <= HARMLESS_EXTRAS_STORED)
-      await this.#differences.record(finding, outcome);
+    // After a repair, a row that is in a repair log and not in the differences file counts as repaired.
+    const isHarmless = mismatch.kind === 'extra' && outcome === 'found' && !extrasFail && !repairs;
+    if (!isHarmless || (this.counts.extra ?? 0) <= MAX_STORED_EXTRAS) await this.#differences.record(mismatch, outcome);
   }
 }

@@ -1,6 +1,6 @@
 /**
- * Under a new key that drops part of the old one, a row that only the target has does not say where the source would
- * have it. It may simply have been written since the export, so the live source is searched for it.
+ * If the new primary key drops part of the old one, a row that is only in the target cannot be looked up in the source.
+ * It may just have been written since the export, so the source is scanned for it.
  */
 
 import { evenRange, splitByReplicas } from '../../../connectors/cassandra/cluster/ring';
@@ -24,9 +24,9 @@ import { liveTableOf, sourceKeyIndexes } from '../recheck/live-source';
 import type { GroupStep } from './compare-group';
 import { MismatchResolver } from './mismatch-resolver';
 
-const MAX_UNPLACED = 3_000_000;
+const MAX_SEARCHED_ROWS = 3_000_000;
 
-async function unplacedKeys({ folder, records }: VerifyContext, group: number, task: Task): Promise<Buffer[]> {
+async function keysToSearch({ folder, records }: VerifyContext, group: number, task: Task): Promise<Buffer[]> {
   const path = records.workFile('unplaced', group);
   return (await folder.exists(path))
     ? splitCells(await folder.bytes(path, undefined, task)).filter((key) => key !== null)
@@ -44,20 +44,20 @@ export async function searchSource(
   const shape = new RowShape(plan.mapping.columns);
   const groupOf = new Map<string, number>();
   for (const group of indexes(groups.length)) {
-    for (const key of await unplacedKeys(context, group, task)) groupOf.set(shape.keyText(key, 0), group);
-    if (groupOf.size > MAX_UNPLACED) {
+    for (const key of await keysToSearch(context, group, task)) groupOf.set(shape.keyText(key, 0), group);
+    if (groupOf.size > MAX_SEARCHED_ROWS) {
       throw new RefusedError(
-        `the target has more than ${MAX_UNPLACED} rows that the export lacks, which is too many to look up in the source. Make a new export, and verify that.`,
+        `the target has more than ${MAX_SEARCHED_ROWS} rows that are not in the export, which is too many to look up in the source. Make a new export, and verify against it.`,
       );
     }
   }
   const live = await liveTableOf(connections, step.job, plan.table);
   if (!live)
     throw new RefusedError(`this worker has no connection ${step.job.source}. Give all workers the same connections.`);
-  const { places, targetKeyOf } = keyMapping(plan, live.columns);
+  const { selected, targetKeyOf } = keyMapping(plan, live.columns);
   const request = {
     table: live.schema,
-    selectors: places.map((staged) => cqlName(live.columns[staged]?.name ?? '')),
+    selectors: selected.map((staged) => cqlName(live.columns[staged]?.name ?? '')),
     consistency: step.table.read?.consistency,
   };
   const run = new ShuffleWriter(groups.length);
@@ -81,17 +81,20 @@ export async function searchSource(
   await run.store(folder, records.workFile('found', step.range), task);
 }
 
-/** The staged columns to select, the source's key first, and the target key that their cells give. */
+/**
+ * The staged columns to select, with the source's key first, and a function that computes the target key from their
+ * cells.
+ */
 function keyMapping(
   { table, mapping }: VerifyPlan,
   sourceColumns: readonly CqlColumn[],
-): { places: number[]; targetKeyOf(cells: readonly Cell[]): Cell[] } {
+): { selected: number[]; targetKeyOf(cells: readonly Cell[]): Cell[] } {
   const key = mapping.columns.filter(isKeyColumn);
   const inputs = key.flatMap(({ origin }) => ('rule' in origin ? origin.inputs : [origin]));
-  const places = [...new Set([...sourceKeyIndexes(table), ...inputs.map(({ staged }) => staged)])];
+  const selected = [...new Set([...sourceKeyIndexes(table), ...inputs.map(({ staged }) => staged)])];
   const reader = ({ staged, type }: StagedInput): ((cells: readonly Cell[]) => Cell) => {
-    const [place, from] = [places.indexOf(staged), (sourceColumns[staged] as CqlColumn).type];
-    return (cells) => (cells[place] ? convertValue(cells[place], from, type) : null);
+    const [at, from] = [selected.indexOf(staged), (sourceColumns[staged] as CqlColumn).type];
+    return (cells) => (cells[at] ? convertValue(cells[at], from, type) : null);
   };
   const columns = key.map(({ origin, type }) => {
     if (!('rule' in origin)) return reader(origin);
@@ -111,7 +114,7 @@ function keyMapping(
       throw error;
     }
   };
-  return { places, targetKeyOf };
+  return { selected, targetKeyOf };
 }
 
 export async function settleUnplaced(connections: Connections, step: GroupStep, task: Task): Promise<void> {
@@ -124,15 +127,15 @@ export async function settleUnplaced(connections: Connections, step: GroupStep, 
     const sourceKeys = new Map(
       indexes(pairs.length / 2).map((pair) => [pairs[pair * 2]?.toString('latin1'), pairs[pair * 2 + 1]]),
     );
-    const settlement = await MismatchResolver.open(connections, context, step, task);
+    const resolver = await MismatchResolver.open(connections, context, step, task);
     const { endedAt } = await folder.require<GroupRecord>(`${records.groups}${step.group}.json`);
-    for (const key of await unplacedKeys(context, step.group, task)) {
+    for (const key of await keysToSearch(context, step.group, task)) {
       const sourceKey = sourceKeys.get(shape.keyText(key, 0));
-      await settlement.add({
+      await resolver.add({
         key: splitCells(key),
         ...(sourceKey ? { sourceKey: splitCells(sourceKey) } : { absentAt: BigInt(endedAt) * 1000n }),
       });
     }
-    return settlement.finish();
+    return resolver.finish();
   });
 }

@@ -6,11 +6,11 @@ import { partialRefusal } from '../plan/partial-export';
 import { type BucketGroup, type Comparison, partialReason, verifyContext } from '../plan/records';
 import { Digests } from './digests';
 
-/** What one group may take in memory, and what a row takes there beside its own bytes. */
+/** The memory limit of one group, and the overhead of each row in memory. */
 const GROUP_BYTES = 64 << 20;
 const ROW_OVERHEAD = 160;
 
-/** `groupBytes` makes groups smaller than usual. */
+/** Tests lower `groupBytes`. */
 export async function compareDigests(
   connections: Connections,
   step: VerifyStep,
@@ -31,10 +31,10 @@ export async function compareDigests(
       await sum('range-digests', plan.ranges),
     ];
     const differing = indexes(plan.buckets).filter((bucket) => expected.differs(found, bucket));
-    const weightOf = (bucket: number): number =>
+    const bytesOf = (bucket: number): number =>
       Math.max(...[expected, found].map((side) => side.bytes(bucket) + side.rows(bucket) * ROW_OVERHEAD));
     const { rejected, unrecorded } = expected;
-    return { groups: groupsOf(differing, weightOf, groupBytes), rejected, unrecorded };
+    return { groups: groupsOf(differing, bytesOf, groupBytes), rejected, unrecorded };
   });
   const groups = comparison.groups.length;
   const partial = plan.needsWholeExport && groups > 0 && partialReason(plan, comparison);
@@ -44,24 +44,24 @@ export async function compareDigests(
 
 export function groupsOf(
   buckets: readonly number[],
-  weightOf: (bucket: number) => number,
+  bytesOf: (bucket: number) => number,
   limit: number,
 ): BucketGroup[] {
   const groups: BucketGroup[] = [];
-  let open: { buckets: number[]; weight: number } | undefined;
+  let open: { buckets: number[]; bytes: number } | undefined;
   for (const bucket of buckets) {
-    const weight = weightOf(bucket);
-    if (weight > limit) {
-      const slices = Math.ceil(weight / limit);
+    const bytes = bytesOf(bucket);
+    if (bytes > limit) {
+      const slices = Math.ceil(bytes / limit);
       groups.push(...indexes(slices).map((slice) => ({ buckets: [bucket], slice, slices })));
       continue;
     }
-    if (!open || open.weight + weight > limit) {
-      open = { buckets: [], weight: 0 };
+    if (!open || open.bytes + bytes > limit) {
+      open = { buckets: [], bytes: 0 };
       groups.push({ buckets: open.buckets, slice: 0, slices: 1 });
     }
     open.buckets.push(bucket);
-    open.weight += weight;
+    open.bytes += bytes;
   }
   return groups;
 }

@@ -1,5 +1,3 @@
-/** The export's side of a verification: first a digest of each part, and later its rows in the buckets that differ. */
-
 import { serverClock } from '../../../connectors/cassandra/cluster/server-clock';
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
@@ -72,7 +70,9 @@ export async function gatherPart(connections: Connections, step: PartStep, task:
   return { rows: file.rows };
 }
 
-/** Visits the rows that should be in the target, and counts the others: those in a rejects file, or that cannot be written. */
+/**
+ * Visits the rows that should be in the target. Counts the others, which are in a rejects file or cannot be written.
+ */
 async function eachExpectedRow(
   context: VerifyContext,
   index: number,

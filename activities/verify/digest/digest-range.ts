@@ -14,12 +14,12 @@ import { type VerifyPlan, verifyContext } from '../plan/records';
 import { bucketOfToken, Digests, tokensOf } from './digests';
 import { MetadataHash } from './metadata-hash';
 
-/** Reads write times and TTLs after the values, where the plan compares them. */
+/** Selects write times and TTLs after the values. Undefined if the plan does not compare them. */
 export function metadataReader(cluster: Cluster, { mapping, metadata }: VerifyPlan): MetadataReader | undefined {
   return metadata && new MetadataReader(mapping, mapping.columns, metadataSupportOf(cluster), { others: false });
 }
 
-/** Each row starts with its values in the order of the mapping's columns, which are the very bytes of its staged form. */
+/** Each row starts with its values in the order of the mapping's columns, byte for byte as in its staged form. */
 export async function* targetPages(
   cluster: Cluster,
   plan: VerifyPlan,

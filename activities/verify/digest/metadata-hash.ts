@@ -7,21 +7,23 @@ import { type Cell, splitCells } from '../../../model/values/elements';
 import type { MetadataRules } from '../plan/cell-metadata';
 
 /**
- * Hashes a row's write times and expiries, so that a staged row and its copy in the target give the same number. A
- * hash allows no slack: a row whose TTL began a second late is compared once more, cell by cell.
+ * Hashes a row's write times and expiry times, so that a staged row and its copy in the target give the same number.
+ * The hash has no tolerance: a row whose TTL started a second late is compared again, cell by cell.
  */
 export class MetadataHash {
   readonly #columns: readonly number[];
   readonly #isCompared: readonly boolean[];
   readonly #hasStatics: boolean;
   #hash = 0;
-  /** The last of the column's elements. A collection that was written at once hashes as one cell. */
+  /**
+   * The previous element's metadata. Repeats are skipped, so a collection written in one statement hashes as one cell.
+   */
   #last = { high: 0, low: 0, expiry: -1 };
 
   constructor({ columns }: MetadataRules, tableColumns: readonly CqlColumn[]) {
     this.#columns = columns;
-    this.#isCompared = tableColumns.map((_, place) => columns.includes(place));
-    this.#hasStatics = columns.some((place) => tableColumns[place]?.role === 'static');
+    this.#isCompared = tableColumns.map((_, column) => columns.includes(column));
+    this.#hasStatics = columns.some((column) => tableColumns[column]?.role === 'static');
   }
 
   ofStaged(block: RowBlock, row: number): number {
@@ -29,19 +31,19 @@ export class MetadataHash {
     const writeTime = block.writeTime(row);
     const [high, low] = [Number(writeTime >> 32n), Number(BigInt.asIntN(32, writeTime))];
     this.#hash = 0;
-    for (let place = 0, at = block.start(row); place < this.#isCompared.length; place++) {
+    for (let column = 0, at = block.start(row); column < this.#isCompared.length; column++) {
       const length = block.out.view.getInt32(at);
       at += 4 + Math.max(0, length);
-      if (length >= 0 && this.#isCompared[place]) this.#mix(high, low, block.expiry(row));
+      if (length >= 0 && this.#isCompared[column]) this.#mix(high, low, block.expiry(row));
     }
     return this.#hash;
   }
 
   ofRow({ values, metadata }: RowWithMetadata): number {
     this.#hash = 0;
-    for (const place of this.#columns) {
+    for (const column of this.#columns) {
       this.#last.expiry = -1;
-      for (const { writeTime, expiry } of values[place] ? metadataList(metadata[place]) : [])
+      for (const { writeTime, expiry } of values[column] ? metadataList(metadata[column]) : [])
         this.#mixElement(Number(writeTime >> 32n), Number(BigInt.asIntN(32, writeTime)), expiry);
     }
     return this.#hash;
@@ -51,8 +53,8 @@ export class MetadataHash {
   ofScanned(index: CellIndex, reader: MetadataReader, clock: number): number {
     const { view, starts, lengths } = index;
     this.#hash = 0;
-    for (const place of this.#columns) {
-      const slot = reader.slots[place];
+    for (const column of this.#columns) {
+      const slot = reader.slots[column];
       if (!slot || (lengths[slot.at] as number) < 0) continue;
       if (slot.perElement) this.#mixElements(index.cell(slot.at) as Buffer, index.cell(slot.at + 1), clock);
       else {

@@ -5,7 +5,7 @@ import { quoteText } from '../../../model/text/names';
 import type { PartRecord } from '../../records/import-records';
 import type { VerifyContext } from '../plan/records';
 
-/** The rows of a part that its import says it rejected, as far as they are indeed in its rejects files. */
+/** The numbers of the rows that the import of a part rejected. Only rows that are really in its rejects files count. */
 export async function recordedRejects(
   { folder, plan }: VerifyContext,
   index: number,

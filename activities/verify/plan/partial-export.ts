@@ -6,13 +6,16 @@ import { hasExpiries, rowsIn, type StagedTable } from '../../../model/manifest/m
 import { counted } from '../../../model/text/counts';
 import { readExportRecord } from '../../export/open-export';
 
-/** An export that holds only some of its source's rows cannot say which of the target's rows are extra. */
+/** If an export has only some of its source's rows, a target row that it lacks is not necessarily extra. */
 
-/** Words by which SQL may leave rows out. One inside a string costs no more than a flag. */
+/**
+ * SQL keywords that can leave rows out. A false match, such as one in a string, only means that --allow-partial is
+ * needed.
+ */
 const NARROWING_SQL =
   /\b(where|having|qualify|limit|offset|fetch|join|except|minus|intersect|(table)?sample|distinct\s+on)\b/i;
 
-/** Why the target may rightly have rows that this table of the export lacks, if there is a reason. */
+/** Why this table of the export may lack rows of its source. Undefined if it has them all. */
 export async function whyPartial(folder: ExportFolder, spec: TableSpec): Promise<string | undefined> {
   // The backfill's filter leaves out no row, and a row that it rejects has no key in the new table.
   if (spec.isBackfill) return undefined;
@@ -40,8 +43,8 @@ export async function whyPartial(folder: ExportFolder, spec: TableSpec): Promise
 
 export function partialRefusal(target: TableName, reason: string): RefusedError {
   return new RefusedError(
-    `--delete-extra is refused, since ${reason}. Rows that the export lacks for that reason would be deleted from ` +
-      `${cqlTable(target)} too. Nothing was changed. Verify an export of the whole source, or add --allow-partial if the ` +
+    `--delete-extra is refused, since ${reason}. The rows that are missing from the export for that reason would be deleted from ` +
+      `${cqlTable(target)}. Nothing was changed. Verify an export of the whole source, or add --allow-partial if the ` +
       'table should hold the exported rows and no others.',
   );
 }

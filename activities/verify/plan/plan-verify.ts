@@ -22,9 +22,9 @@ import { metadataRules } from './cell-metadata';
 import { partialRefusal, whyPartial } from './partial-export';
 import { type VerifyPlan, VerifyRecords } from './records';
 
-const ROWS_A_BUCKET = 256;
-const [FEWEST_BUCKETS, MOST_BUCKETS] = [16, 2 ** 15];
-const ROWS_A_RANGE = 100_000;
+const ROWS_PER_BUCKET = 256;
+const [MIN_BUCKETS, MAX_BUCKETS] = [16, 2 ** 15];
+const ROWS_PER_RANGE = 100_000;
 
 export async function planVerify(
   connections: Connections,
@@ -33,11 +33,11 @@ export async function planVerify(
 ): Promise<{ parts: number; ranges: number }> {
   const folder = await folderOf(connections, step);
   const path = new VerifyRecords(step.checkId, step.table.name).plan;
-  const { table, ranges } = await folder.once<VerifyPlan>(path, () => newCheckPlan(connections, folder, step, task));
+  const { table, ranges } = await folder.once<VerifyPlan>(path, () => newVerifyPlan(connections, folder, step, task));
   return { parts: table.parts.length, ranges };
 }
 
-async function newCheckPlan(
+async function newVerifyPlan(
   connections: Connections,
   folder: ExportFolder,
   step: VerifyStep & { readonly options: JobOptions },
@@ -70,14 +70,14 @@ async function newCheckPlan(
 
   const imported = await latestImport(folder);
   const origin = await folder.read<TargetState>(initialTargetPath(targetId));
-  const { source, warnings } = await task.waitFor(sourceReach(connections, folder, step, staged));
+  const { source, warnings } = await task.waitFor(tryLiveSource(connections, folder, step, staged));
   const dropped = await readDroppedColumns(cluster, mapping);
   const hidden = dropped.size > 0 ? await droppedColumnProblems(cluster, staged, mapping, BigInt(plan.writeTime)) : [];
   warnings.push(...hidden.map(({ message }) => message));
   if (repairs && !spec.isBackfill) warnings.push(...staleWarnings(staged, mapping));
   const buckets = Math.min(
-    MOST_BUCKETS,
-    Math.max(FEWEST_BUCKETS, 2 ** Math.ceil(Math.log2(staged.rows / ROWS_A_BUCKET + 1))),
+    MAX_BUCKETS,
+    Math.max(MIN_BUCKETS, 2 ** Math.ceil(Math.log2(staged.rows / ROWS_PER_BUCKET + 1))),
   );
   return {
     ...plan,
@@ -87,13 +87,13 @@ async function newCheckPlan(
     droppedAt: mapping.columns.map(({ name }) => dropped.get(name)?.toString() ?? null),
     metadata: metadataRules(plan, spec, cluster, { exact, wasImported: origin !== undefined, source }),
     buckets,
-    ranges: Math.min(buckets, Math.floor(staged.rows / ROWS_A_RANGE) + 1),
+    ranges: Math.min(buckets, Math.floor(staged.rows / ROWS_PER_RANGE) + 1),
     importedParts:
       imported && importPaths(imported.importGeneration, spec.name, planIdOf(staged, spec, mapping)).parts(targetId),
     partTimes: files.partTimes,
     verifiedTimes: files.verifiedTimes,
     exact,
-    // Other jobs may fill the rest of a filtered job's target.
+    // Other jobs may write to the target of a job that has a filter.
     extrasFail: exact || (origin?.wasEmpty === true && staged.filter === undefined),
     partial,
     needsWholeExport,
@@ -108,7 +108,7 @@ export function deleteExtraTables({ deleteExtra = [] }: JobOptions): string[] {
   return [deleteExtra].flat().map((name) => cqlTable(parseTableName(name, '--delete-extra')));
 }
 
-async function sourceReach(
+async function tryLiveSource(
   connections: Connections,
   folder: ExportFolder,
   step: VerifyStep,

@@ -11,13 +11,13 @@ import type { ImportPlan } from '../../records/import-records';
 import type { MetadataRules } from './cell-metadata';
 
 export interface VerifyPlan extends ImportPlan {
-  /** How many equal buckets the ring is cut into, and how many ranges of those are scanned. */
+  /** The token ring is divided into equal buckets, which are scanned as `ranges` token ranges. */
   readonly buckets: number;
   readonly ranges: number;
   readonly targetId?: string;
-  /** Where the import that made this target has its records of parts. */
+  /** The folder with the part records of the import into this target. */
   readonly importedParts?: string | undefined;
-  /** Whether suspects are read again from the source too. */
+  /** Whether candidate mismatches are also read again from the source. */
   readonly hasLiveSource: boolean;
   readonly exact: boolean;
   readonly extrasFail: boolean;
@@ -33,13 +33,15 @@ export interface VerifyPlan extends ImportPlan {
   readonly refusesStale?: boolean;
   /** The write times of parts whose files were first loaded from an earlier export. */
   readonly partTimes?: Readonly<Record<number, string>> | undefined;
-  /** Those of them whose rows were verified then, so that a difference is a later change. */
+  /** The subset of `partTimes` whose rows were verified then, so that any difference is a later change. */
   readonly verifiedTimes?: readonly string[] | undefined;
-  /** For a column that was dropped and added again, by its place: when, in microseconds. Older cells cannot be read. */
+  /**
+   * By column index: when the column was dropped, in microseconds, if it was added again. Older cells cannot be read.
+   */
   readonly droppedAt?: readonly (string | null)[];
 }
 
-/** Buckets that are compared together. One that is too large for memory is compared a slice of its keys at a time. */
+/** Buckets that are compared together. A bucket too large for memory is compared in slices, by a hash of the key. */
 export interface BucketGroup {
   readonly buckets: readonly number[];
   readonly slice: number;
@@ -49,15 +51,16 @@ export interface BucketGroup {
 export interface Comparison {
   readonly groups: readonly BucketGroup[];
   readonly rejected: number;
-  /** Those of them that are in no rejects file. */
+  /** The rejected rows that are not in any rejects file. */
   readonly unrecorded?: number;
 }
 
 export interface GroupRecord {
   readonly counts: Partial<VerifyCounts>;
   readonly differences: readonly StagedFile[];
+  /** How many rows are only in the target and do not hold their source key. */
   readonly unplaced: number;
-  /** The logs of the repairs that it counts. */
+  /** The repair logs whose rows are included in `counts`. */
   readonly logs?: readonly string[];
   /** Milliseconds since 1970. */
   readonly endedAt: number;
@@ -76,7 +79,7 @@ export class VerifyRecords {
   readonly result: string;
   readonly groups: string;
   readonly differences: string;
-  /** What only the running verification needs. It is removed at the end. */
+  /** Temporary files, which are removed when the verification is finalized. */
   readonly work: string;
 
   constructor(checkId: string, table: string) {

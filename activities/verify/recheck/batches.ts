@@ -1,8 +1,8 @@
-/** Cuts many rows into portions that one request can read or write. */
+/** Divides rows into batches that are small enough for one request. */
 import { type Cell, joinCells } from '../../../model/values/elements';
 
-const PORTION_ROWS = 100;
-const PORTION_BYTES = 256 << 10;
+const BATCH_ROWS = 100;
+const BATCH_BYTES = 256 << 10;
 
 export function byPartition<T>(items: readonly T[], partitionOf: (item: T) => readonly Cell[]): T[][] {
   const partitions = new Map<string, T[]>();
@@ -15,18 +15,18 @@ export function byPartition<T>(items: readonly T[], partitionOf: (item: T) => re
   return [...partitions.values()];
 }
 
-/** Keeps the order. An item that is larger than a portion is one by itself. */
+/** Keeps the order. An item over the size limit gets a batch of its own. */
 export function inBatches<T>(items: readonly T[], bytesOf: (item: T) => number): T[][] {
-  const portions: T[][] = [];
+  const batches: T[][] = [];
   let bytes = 0;
   for (const item of items) {
-    const [last, size] = [portions.at(-1), bytesOf(item)];
-    const fits = last !== undefined && last.length < PORTION_ROWS && bytes + size <= PORTION_BYTES;
+    const [last, size] = [batches.at(-1), bytesOf(item)];
+    const fits = last !== undefined && last.length < BATCH_ROWS && bytes + size <= BATCH_BYTES;
     if (fits) last.push(item);
-    else portions.push([item]);
+    else batches.push([item]);
     bytes = fits ? bytes + size : size;
   }
-  return portions;
+  return batches;
 }
 
 export function bytesIn(values: readonly Cell[] = []): number {

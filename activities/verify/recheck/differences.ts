@@ -8,7 +8,7 @@ import { metadataText } from '../plan/cell-metadata';
 import { VERIFICATIONS, type VerifyResult } from '../plan/records';
 import type { Mismatch } from './mismatch';
 
-/** `found` stands; `kept` stands although a repair or a delete was tried. */
+/** `found`: no repair was tried. `kept`: the row still differs after a repair or a delete. */
 export type Outcome = 'found' | 'kept' | 'repaired' | 'deleted';
 
 /** One line for each column that differs. A missing or extra row has one line, with its other columns as JSON. */

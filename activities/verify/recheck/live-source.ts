@@ -24,7 +24,7 @@ import { PointReader } from './point-reader';
 export interface LiveSourceTable {
   readonly cluster: Cluster;
   readonly schema: LiveTable;
-  /** Those of the staged table, in its order. */
+  /** The source's columns, in the staged table's order. */
   readonly columns: readonly CqlColumn[];
 }
 
@@ -45,19 +45,19 @@ export async function liveTableOf(
     ),
   );
   if (schema && columns.length === table.columns.length) return { cluster, schema, columns };
-  throw new RefusedError(`${cqlTable(name)} is gone, or no longer has the columns that were exported.`);
+  throw new RefusedError(`${cqlTable(name)} was dropped, or no longer has the columns that were exported.`);
 }
 
 function stagedCqlType({ columns, cassandra }: StagedTable, staged: number): CqlType {
   return parseCqlType(columns[staged]?.cqlType ?? '', cassandra?.userTypes);
 }
 
-/** The places of the source's key among the staged columns. */
+/** The indexes of the source's primary key columns among the staged columns. */
 export function sourceKeyIndexes({ primaryKey = [], columns }: StagedTable): number[] {
   return primaryKey.map((name) => columns.findIndex((column) => column.name === name));
 }
 
-/** Encodes staged rows as just their source key, since the target may not keep all of it. */
+/** Encodes only the source's primary key of each staged row, since the target may not have all of its columns. */
 export function sourceKeyEncoding(plan: VerifyPlan): RowEncoding {
   const { table } = plan;
   const columns = sourceKeyIndexes(table).map((staged) => {
@@ -70,12 +70,12 @@ export function sourceKeyEncoding(plan: VerifyPlan): RowEncoding {
   );
 }
 
-/** Reads rows of a Cassandra source as it is now, and takes them the way that a staged row goes. */
+/** Reads the current rows of a Cassandra source, and converts them to target rows as an export and an import would. */
 export class LiveSource {
-  readonly #points: PointReader;
+  readonly #rows: PointReader;
   readonly #encoding: RowEncoding;
-  /** Where the target has each column of the source's key, or -1. */
-  readonly #keyPlaces: readonly number[];
+  /** The index in the target of each column of the source's key, or -1. */
+  readonly #keyIndexes: readonly number[];
 
   constructor(
     { cluster, schema, columns }: LiveSourceTable,
@@ -83,9 +83,9 @@ export class LiveSource {
     consistency: Consistency | undefined,
     task: Task,
   ) {
-    this.#points = new PointReader(cluster, schema, columns, consistency, task);
+    this.#rows = new PointReader(cluster, schema, columns, consistency, task);
     this.#encoding = new RowEncoding(plan.table, plan);
-    this.#keyPlaces = sourceKeyIndexes(plan.table).map((staged) =>
+    this.#keyIndexes = sourceKeyIndexes(plan.table).map((staged) =>
       plan.mapping.columns.findIndex(
         ({ origin, type }) =>
           'staged' in origin && origin.staged === staged && sameEncoding(type, stagedCqlType(plan.table, staged)),
@@ -93,26 +93,26 @@ export class LiveSource {
     );
   }
 
-  /** The source key of a target row, where the row shows it. */
+  /** The source's primary key for a target row. Undefined if the row does not hold all of it. */
   keyOf(values: readonly Cell[]): Cell[] | undefined {
-    const key = this.#keyPlaces.map((place) => values[place] ?? null);
-    const isWhole = (cell: Cell, index: number): boolean => {
-      const column = this.plan.mapping.columns[this.#keyPlaces[index] ?? -1];
+    const key = this.#keyIndexes.map((at) => values[at] ?? null);
+    const isKnown = (cell: Cell, index: number): boolean => {
+      const column = this.plan.mapping.columns[this.#keyIndexes[index] ?? -1];
       return (
         column !== undefined &&
         (cell !== null || (isKeyColumn(column) && index >= (this.plan.table.cassandra?.partitionKeyLength ?? 0)))
       );
     };
-    return key.every(isWhole) ? key : undefined;
+    return key.every(isKnown) ? key : undefined;
   }
 
-  /** Undefined where there is no such row, or none that the target could take. */
+  /** An entry is undefined if the source has no such row, or if the target would reject it. */
   async read(sourceKeys: readonly (readonly Cell[])[]): Promise<(RowWithMetadata | undefined)[]> {
-    return (await this.#points.read(sourceKeys)).map((row) => row && this.#asTarget(row));
+    return (await this.#rows.read(sourceKeys)).map((row) => row && this.#asTarget(row));
   }
 
   #asTarget(row: SelectedRow): RowWithMetadata | undefined {
-    const { reader } = this.#points;
+    const { reader } = this.#rows;
     const { table, writeTime } = this.plan;
     const texts = stageRow(
       { reader, layout: table, exportTime: BigInt(writeTime), unknownTtl: table.cassandra?.unknownTtl },
@@ -144,11 +144,9 @@ function textEncoder(text: string | null, type: CqlType): CellEncoder {
   };
 }
 
-/** Whether the target has the partitions of a Cassandra source. */
+/** Whether the target has the same partition key as its Cassandra source. */
 export function keepsPartitions({ table, mapping }: Pick<VerifyPlan, 'table' | 'mapping'>): boolean {
   const before = sourceKeyIndexes(table).slice(0, table.cassandra?.partitionKeyLength);
   const after = withRole(mapping.columns, 'partition').map(({ origin }) => ('staged' in origin ? origin.staged : -1));
-  return (
-    table.cassandra !== undefined && before.length === after.length && before.every((place) => after.includes(place))
-  );
+  return table.cassandra !== undefined && before.length === after.length && before.every((at) => after.includes(at));
 }

@@ -1,4 +1,4 @@
-/** What it means when a row of the target is not the source's. */
+/** Classifies the difference between a target row and its source row. */
 
 import type { SelectedRow } from '../../../connectors/cassandra/scan/metadata-reader';
 import type { CqlColumn } from '../../../model/cql/table-schema';
@@ -7,22 +7,22 @@ import { type Cell, sameCell } from '../../../model/values/elements';
 import { differsInMetadata, type MetadataRules, REPAIR_DRIFT } from '../plan/cell-metadata';
 import type { VerifyPlan } from '../plan/records';
 
-/** A row that the scans saw differ. */
+/** A row that differed in the scans. It is read again before it counts as a mismatch. */
 export interface CandidateMismatch {
   readonly key: readonly Cell[];
   readonly exported?: RowWithMetadata | undefined;
-  /** About the size of the row, if it has been seen. */
+  /** The row's approximate size, if known. */
   readonly bytes?: number | undefined;
-  /** Set where the row can be read again from the source. */
+  /** Set if the row can be read again from the source. */
   readonly sourceKey?: readonly Cell[] | undefined;
-  /** Set where a search of the source, begun after this time, did not find it. That says nothing of a later write. */
+  /** Set if a search of the source that began after this time did not find the row. It may have been written since. */
   readonly absentAt?: bigint | undefined;
 }
 
 export interface Mismatch {
   readonly candidate: CandidateMismatch;
   readonly kind: 'missing' | 'different' | 'extra';
-  /** The places of the columns that differ. */
+  /** The indexes of the columns that differ. */
   readonly columns: readonly number[];
   readonly expected: RowWithMetadata | undefined;
   readonly actual: SelectedRow | undefined;
@@ -30,10 +30,15 @@ export interface Mismatch {
   readonly isNewer: boolean;
 }
 
-/** A TTL counts whole seconds from when the server got the write, so a cell may end this much early or late. */
-const EXPIRY_SLACK = 2;
+/**
+ * A TTL counts whole seconds from when the server got the write, so a cell may expire this many seconds early or late.
+ */
+const EXPIRY_TOLERANCE = 2;
 
-/** What should be read under a key at a time: the row, or for a key with no clustering columns, its static values. */
+/**
+ * What a read of this key should return at `now`: the row, or only the static values if the clustering columns are
+ * null.
+ */
 export function expectedAt(
   row: RowWithMetadata | undefined,
   key: readonly Cell[],
@@ -52,7 +57,7 @@ export function matches(
   { mapping: { columns }, metadata }: VerifyPlan,
   now: number,
 ): boolean {
-  return [0, -1, 1, -EXPIRY_SLACK, EXPIRY_SLACK].some((shift) => {
+  return [0, -1, 1, -EXPIRY_TOLERANCE, EXPIRY_TOLERANCE].some((shift) => {
     const expected = expectedAt(row, key, columns, now + shift);
     return expected && actual
       ? differingColumns(expected, actual, key.length, metadata).length === 0
@@ -60,7 +65,7 @@ export function matches(
   });
 }
 
-/** The key is left out: the row was found by it, and as a key 1.5 finds 1.50. */
+/** Key columns are not compared: the row was found by its key, and the decimal key 1.5 also finds 1.50. */
 export function differingColumns(
   expected: RowWithMetadata,
   actual: SelectedRow,
@@ -82,7 +87,7 @@ export function newestWrite(stamps: readonly SelectedRow['metadata'][number][]):
     );
 }
 
-/** Those of the row's own cells. Static cells are the partition's, which has a key with no clustering columns. */
+/** The metadata of the row's non-static cells. For a key with null clustering columns, that of the static cells. */
 export function ownMetadata(
   row: SelectedRow,
   key: readonly Cell[],
@@ -92,7 +97,7 @@ export function ownMetadata(
   return row.metadata.filter((stamps, index) => stamps && (columns[index]?.role === 'static') === isStaticOnly);
 }
 
-/** Whether a row that a search of the source missed has no cell left from before that search. */
+/** Whether every cell of the row was written after the source search that did not find it. */
 export function isRewritten(
   { key, absentAt }: CandidateMismatch,
   row: SelectedRow,
@@ -103,32 +108,33 @@ export function isRewritten(
   return stamps.length > 0 && stamps.every(({ writeTime }) => writeTime > absentAt);
 }
 
-/** `since` is the time, in microseconds, after which a write to the target may rightly stand over the export. */
+/** A write to the target after `since` (in microseconds) counts as newer than the export, and not as an error. */
 export function mismatchOf(
-  suspect: CandidateMismatch,
+  candidate: CandidateMismatch,
   expected: RowWithMetadata | undefined,
   actual: SelectedRow | undefined,
   since: bigint | undefined,
   { mapping, metadata, verifiedTimes }: VerifyPlan,
 ): Mismatch {
   const wasVerified = verifiedTimes?.includes(String(expected?.liveness?.writeTime)) ?? false;
-  if (!actual) return { candidate: suspect, kind: 'missing', columns: [], expected, actual, isNewer: wasVerified };
+  if (!actual) return { candidate, kind: 'missing', columns: [], expected, actual, isNewer: wasVerified };
   const isAfter = (stamps: readonly SelectedRow['metadata'][number][]): boolean =>
     since !== undefined && (newestWrite(stamps) ?? since) > since + REPAIR_DRIFT;
-  // Any row of the partition may have written its static cells, so they speak only for a row that has no others.
-  const own = ownMetadata(actual, suspect.key, mapping.columns);
+  // Any row of the partition may have written the static cells, so their times are used only if the row has no other
+  // cells.
+  const own = ownMetadata(actual, candidate.key, mapping.columns);
   const isRowNewer = isAfter(own.length > 0 ? own : actual.metadata);
-  if (!expected) return { candidate: suspect, kind: 'extra', columns: [], expected, actual, isNewer: isRowNewer };
-  const columns = differingColumns(expected, actual, suspect.key.length, metadata);
-  // A cell that shows no time, such as a deleted one, goes by the rest of its row.
+  if (!expected) return { candidate, kind: 'extra', columns: [], expected, actual, isNewer: isRowNewer };
+  const columns = differingColumns(expected, actual, candidate.key.length, metadata);
+  // For a cell without a write time, such as a deleted one, the rest of the row decides.
   const isNewer =
     wasVerified || columns.every((index) => (actual.metadata[index] ? isAfter([actual.metadata[index]]) : isRowNewer));
-  return { candidate: suspect, kind: 'different', columns, expected, actual, isNewer };
+  return { candidate, kind: 'different', columns, expected, actual, isNewer };
 }
 
 type Version = Pick<SelectedRow, 'values' | 'metadata'>;
 
-/** Whether two readings of a row have the same values and write times. */
+/** Whether two reads of a row returned the same values and write times. */
 export function sameVersion(a: Version | undefined, b: Version | undefined): boolean {
   const times = (row: Version): string =>
     row.metadata

@@ -20,12 +20,12 @@ import {
 } from './mismatch';
 import type { PointReader } from './point-reader';
 
-const PORTIONS_IN_FLIGHT = 4;
-/** What a row is taken to weigh when only its key is known. */
-const UNSEEN_ROW_BYTES = 16 << 10;
-/** A write reaches the two sides at two moments, so a difference counts only once it has stood still through these. */
+const BATCHES_IN_FLIGHT = 4;
+/** The assumed size of a row of which only the key is known. */
+const ASSUMED_ROW_BYTES = 16 << 10;
+/** A write reaches the source and the target at different times, so a row is read again after each of these pauses. */
 const PAUSES_MS = [0, 200, 1000, 2500];
-const QUICK_LOOKS = 8;
+const READS_PER_ROUND = 8;
 
 export interface RecheckContext {
   readonly plan: VerifyPlan;
@@ -35,158 +35,169 @@ export interface RecheckContext {
   now(): number;
 }
 
-/** A row as the two sides had it. */
-interface Sight {
+/** One read of a row from both sides. */
+interface RowPair {
   readonly source: RowWithMetadata | undefined;
   readonly target: SelectedRow | undefined;
 }
 
-interface Watch {
-  readonly suspect: CandidateMismatch;
-  finding?: Mismatch | undefined;
-  last?: Sight | undefined;
-  /** How many of the pauses in a row both sides have stood still through. */
-  stillFor: number;
-  /** Nobody has written the row since the export, so one look can close the first two pauses. */
-  isQuiet?: boolean;
-  isSettled?: boolean;
+interface RowState {
+  readonly candidate: CandidateMismatch;
+  mismatch?: Mismatch | undefined;
+  last?: RowPair | undefined;
+  /** For how many consecutive pauses the row has been unchanged on both sides. */
+  stablePauses: number;
+  /** The row has not been written since the export, so one read after the second pause counts for both. */
+  isIdle?: boolean;
+  isDone?: boolean;
 }
 
-/** Reads suspects again, and gives those that do differ. */
+/** Reads candidate mismatches again, and returns those that still differ. */
 export class Rechecker {
   readonly #shape: RowShape;
   readonly #readTime: bigint;
-  /** What the sides held when a finding was made. */
-  readonly #sights = new WeakMap<Mismatch, Sight>();
+  /** The read that each mismatch is based on. */
+  readonly #reads = new WeakMap<Mismatch, RowPair>();
 
   constructor(
-    private readonly sides: RecheckContext,
+    private readonly context: RecheckContext,
     private readonly task: Task,
   ) {
-    this.#shape = new RowShape(sides.plan.mapping.columns);
-    this.#readTime = BigInt(sides.plan.table.readTime);
+    this.#shape = new RowShape(context.plan.mapping.columns);
+    this.#readTime = BigInt(context.plan.table.readTime);
   }
 
-  recheck(suspects: readonly CandidateMismatch[]): Promise<Mismatch[]> {
-    return this.#watch(suspects.map((suspect) => ({ suspect, stillFor: 0 })));
+  recheck(candidates: readonly CandidateMismatch[]): Promise<Mismatch[]> {
+    return this.#run(candidates.map((candidate) => ({ candidate, stablePauses: 0 })));
   }
 
-  /** After a repair. A row that is just as it was found has stood still for long enough already. */
-  recheckAfterRepair(findings: readonly Mismatch[]): Promise<Mismatch[]> {
-    return this.#watch(
-      findings.map((finding) => ({ suspect: finding.candidate, last: this.#sights.get(finding), stillFor: 0 })),
+  /** A row that is unchanged since the recheck before its repair needs no more pauses. */
+  recheckAfterRepair(mismatches: readonly Mismatch[]): Promise<Mismatch[]> {
+    return this.#run(
+      mismatches.map((mismatch) => ({
+        candidate: mismatch.candidate,
+        last: this.#reads.get(mismatch),
+        stablePauses: 0,
+      })),
     );
   }
 
-  async #watch(watches: Watch[]): Promise<Mismatch[]> {
-    const { source, target } = this.sides;
-    let open = byPartition(watches, ({ suspect }) => target.partitionOf(suspect.key)).flat();
+  async #run(states: RowState[]): Promise<Mismatch[]> {
+    const { source, target } = this.context;
+    let pending = byPartition(states, ({ candidate }) => target.partitionOf(candidate.key)).flat();
     for (const [round, pause] of (source ? PAUSES_MS : [0]).entries()) {
-      if (open.length === 0) break;
+      if (pending.length === 0) break;
       await sleep(pause);
-      const due = open.filter(({ isQuiet }) => round !== 1 || !isQuiet);
-      const portions = inBatches(due, ({ suspect }) => suspect.bytes ?? UNSEEN_ROW_BYTES);
-      await mapInParallel(portions, PORTIONS_IN_FLIGHT, async (portion) => {
-        await this.task.pace(portion.length);
-        await (source ? this.#lookAtBoth(portion, source, round) : this.#lookAtTarget(portion));
+      const due = pending.filter(({ isIdle }) => round !== 1 || !isIdle);
+      const batches = inBatches(due, ({ candidate }) => candidate.bytes ?? ASSUMED_ROW_BYTES);
+      await mapInParallel(batches, BATCHES_IN_FLIGHT, async (batch) => {
+        await this.task.pace(batch.length);
+        await (source ? this.#readBoth(batch, source, round) : this.#readTarget(batch));
       });
-      open = open.filter(({ finding, isSettled }) => finding && !isSettled);
+      pending = pending.filter(({ mismatch, isDone }) => mismatch && !isDone);
     }
-    // A row that is written all the time never stands still for long enough to be judged.
-    return watches.flatMap(({ finding, stillFor }) =>
-      finding ? [source && stillFor === 0 ? { ...finding, isNewer: true } : finding] : [],
+    // A row that changed during the last pause cannot be compared, and counts as newer.
+    return states.flatMap(({ mismatch, stablePauses }) =>
+      mismatch ? [source && stablePauses === 0 ? { ...mismatch, isNewer: true } : mismatch] : [],
     );
   }
 
-  async #lookAtTarget(watches: readonly Watch[]): Promise<void> {
-    const { plan, target, now } = this.sides;
+  async #readTarget(states: readonly RowState[]): Promise<void> {
+    const { plan, target, now } = this.context;
     const { columns } = plan.mapping;
-    const rows = await target.read(watches.map(({ suspect }) => suspect.key));
-    for (const [index, watch] of watches.entries()) {
-      const [{ key, exported }, actual] = [watch.suspect, rows[index]];
-      // Cassandra's cells are older than their export. Other rows all have one time, which may be set far back.
+    const rows = await target.read(states.map(({ candidate }) => candidate.key));
+    for (const [index, state] of states.entries()) {
+      const [{ key, exported }, actual] = [state.candidate, rows[index]];
+      // Cells from Cassandra are older than their export. Rows from other sources have one write time, which the job
+      // may set far in the past.
       const since = (plan.table.cassandra ? undefined : exported?.liveness?.writeTime) ?? this.#readTime;
-      watch.finding = matches(exported, actual, key, plan, now())
+      state.mismatch = matches(exported, actual, key, plan, now())
         ? undefined
-        : mismatchOf(watch.suspect, expectedAt(exported, key, columns, now()), actual, since, plan);
+        : mismatchOf(state.candidate, expectedAt(exported, key, columns, now()), actual, since, plan);
     }
   }
 
-  /** A row in motion is read from the target between two reads of the source, and is right if it has either. */
-  async #lookAtBoth(watches: readonly Watch[], source: LiveSource, round: number): Promise<void> {
-    let open = watches;
-    for (let look = 0; look < QUICK_LOOKS && open.length > 0; look++) {
-      const before = await this.#readSource(open, source);
-      const actual = await this.sides.target.read(open.map(({ suspect }) => suspect.key));
-      const moving = open.filter((watch, index) => {
-        const sight = { source: before[index], target: actual[index] };
-        const isStill = isUnchanged(watch.last, sight);
-        this.#judge(watch, sight);
-        // No pause lies before a further look of the same round.
-        if (look === 0) this.#countPause(watch, round, isStill);
-        return watch.finding && !isStill && !watch.isQuiet;
+  /**
+   * A row that keeps changing is read from the target between two reads of the source. It matches if it equals either.
+   */
+  async #readBoth(states: readonly RowState[], source: LiveSource, round: number): Promise<void> {
+    let pending = states;
+    for (let read = 0; read < READS_PER_ROUND && pending.length > 0; read++) {
+      const before = await this.#readSource(pending, source);
+      const actual = await this.context.target.read(pending.map(({ candidate }) => candidate.key));
+      const changing = pending.filter((state, index) => {
+        const pair = { source: before[index], target: actual[index] };
+        const isStable = isUnchanged(state.last, pair);
+        this.#compare(state, pair);
+        // Only the first read of a round follows a pause.
+        if (read === 0) this.#countPause(state, round, isStable);
+        return state.mismatch && !isStable && !state.isIdle;
       });
-      const after = await this.#readSource(moving, source);
-      open = moving.filter((watch, index) => {
-        if (sameVersion(watch.last?.source, after[index])) return false;
-        this.#judge(watch, { source: after[index], target: watch.last?.target });
-        return watch.finding;
+      const after = await this.#readSource(changing, source);
+      pending = changing.filter((state, index) => {
+        if (sameVersion(state.last?.source, after[index])) return false;
+        this.#compare(state, { source: after[index], target: state.last?.target });
+        return state.mismatch;
       });
     }
   }
 
-  #judge(watch: Watch, sight: Sight): void {
-    const { key, absentAt } = watch.suspect;
-    const { plan } = this.sides;
-    const [{ columns }, now] = [plan.mapping, this.sides.now()];
-    watch.last = sight;
-    // Like a row first written after the scans, it is no longer what was suspected. Such rows would keep a busy
-    // table's gate shut for ever.
-    const isReplaced = this.sides.spec.isBackfill && sight.target && isRewritten(watch.suspect, sight.target, columns);
-    watch.finding =
-      isReplaced || matches(sight.source, sight.target, key, plan, now)
+  #compare(state: RowState, pair: RowPair): void {
+    const { key, absentAt } = state.candidate;
+    const { plan } = this.context;
+    const [{ columns }, now] = [plan.mapping, this.context.now()];
+    state.last = pair;
+    // A row that was rewritten after the source search is ignored, like one first written after the scans. Otherwise
+    // the verification gate of a busy table would never pass.
+    const isReplaced =
+      this.context.spec.isBackfill && pair.target && isRewritten(state.candidate, pair.target, columns);
+    state.mismatch =
+      isReplaced || matches(pair.source, pair.target, key, plan, now)
         ? undefined
-        : mismatchOf(watch.suspect, expectedAt(sight.source, key, columns, now), sight.target, absentAt, plan);
-    if (watch.finding) this.#sights.set(watch.finding, sight);
+        : mismatchOf(state.candidate, expectedAt(pair.source, key, columns, now), pair.target, absentAt, plan);
+    if (state.mismatch) this.#reads.set(state.mismatch, pair);
   }
 
-  #countPause(watch: Watch, round: number, isStill: boolean): void {
-    const isUntouched = watch.finding !== undefined && this.#isUntouched(watch.finding);
-    watch.stillFor = isStill ? watch.stillFor + (watch.isQuiet ? 2 : 1) : 0;
-    watch.isQuiet = round === 0 && isUntouched;
-    // Only a row that was found before a repair can be still in the first round.
-    watch.isSettled = round === 0 ? isStill : isUntouched && watch.stillFor >= 2;
+  #countPause(state: RowState, round: number, isStable: boolean): void {
+    const isUntouched = state.mismatch !== undefined && this.#isUntouched(state.mismatch);
+    state.stablePauses = isStable ? state.stablePauses + (state.isIdle ? 2 : 1) : 0;
+    state.isIdle = round === 0 && isUntouched;
+    // In the first round, only a row that was already read before a repair can be unchanged.
+    state.isDone = round === 0 ? isStable : isUntouched && state.stablePauses >= 2;
   }
 
-  /** Whether nobody has written the row since the export. One that has left the source shows no time, but was written. */
+  /**
+   * Whether the row has not been written since the export. An exported row that is no longer in the source has no write
+   * time, but was deleted since.
+   */
   #isUntouched({ candidate, expected, actual }: Mismatch): boolean {
     const newest = newestWrite([...(expected?.metadata ?? []), ...(actual?.metadata ?? [])]);
     return (newest ?? 0n) <= this.#readTime && (expected !== undefined || !candidate.exported);
   }
 
-  async #readSource(watches: readonly Watch[], source: LiveSource): Promise<(RowWithMetadata | undefined)[]> {
-    const keys = watches.flatMap(({ suspect }) => (suspect.sourceKey ? [suspect.sourceKey] : []));
+  async #readSource(states: readonly RowState[], source: LiveSource): Promise<(RowWithMetadata | undefined)[]> {
+    const keys = states.flatMap(({ candidate }) => (candidate.sourceKey ? [candidate.sourceKey] : []));
     const rows = (await source.read(keys)).values();
-    return watches.map(({ suspect }) => {
-      const row = suspect.sourceKey && rows.next().value;
-      return row && this.#belongsAt(suspect, row) ? row : undefined;
+    return states.map(({ candidate }) => {
+      const row = candidate.sourceKey && rows.next().value;
+      return row && this.#isExpectedAt(candidate, row) ? row : undefined;
     });
   }
 
-  #belongsAt({ key, exported }: CandidateMismatch, row: RowWithMetadata): boolean {
-    const { plan, spec } = this.sides;
-    // A column of the new key may have changed, and taken the row elsewhere.
+  #isExpectedAt({ key, exported }: CandidateMismatch, row: RowWithMetadata): boolean {
+    const { plan, spec } = this.context;
+    // A column of the new primary key may have changed, which moves the row to another key.
     const keyNow = key.map((cell, index) => (cell === null ? null : (row.values[index] ?? null)));
     if (!this.#shape.keyOf(keyNow).equals(this.#shape.keyOf(key))) return false;
-    const wasLeftOut =
+    const wasFilteredOut =
       !exported &&
       plan.table.filter !== undefined &&
       !spec.isBackfill &&
       (newestWrite(row.metadata) ?? 0n) <= this.#readTime;
-    return !wasLeftOut;
+    return !wasFilteredOut;
   }
 }
 
-function isUnchanged(last: Sight | undefined, sight: Sight): boolean {
-  return last !== undefined && sameVersion(last.source, sight.source) && sameVersion(last.target, sight.target);
+function isUnchanged(last: RowPair | undefined, pair: RowPair): boolean {
+  return last !== undefined && sameVersion(last.source, pair.source) && sameVersion(last.target, pair.target);
 }

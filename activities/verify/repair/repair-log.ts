@@ -1,6 +1,6 @@
 /**
- * What a verification is about to repair or delete is stored first. A retry no longer finds those rows to differ, and
- * would otherwise report none of them.
+ * Rows are logged before they are repaired or deleted. A retried activity finds that they no longer differ, and without
+ * the log it would not report them.
  */
 
 import { writeFile } from 'node:fs/promises';
@@ -18,14 +18,14 @@ const logFolder = (table: string): string => `_repairs/${pathSegment(table)}/`;
 
 export const outcomeOfRepair = ({ kind }: Mismatch): Outcome => (kind === 'extra' ? 'deleted' : 'repaired');
 
-/** Stores the findings in the form of a differences file, and gives its path. */
+/** Stores the mismatches in the format of a differences file, and returns its path. */
 export async function logRepairs(
   { folder, plan }: VerifyContext,
-  findings: readonly Mismatch[],
+  mismatches: readonly Mismatch[],
   task: Task,
 ): Promise<string[]> {
   const file = new DifferencesFile(plan.mapping.columns, task);
-  for (const finding of findings) await file.record(finding, outcomeOfRepair(finding));
+  for (const mismatch of mismatches) await file.record(mismatch, outcomeOfRepair(mismatch));
   const stored = await file.store(folder, `${logFolder(plan.table.name)}${crypto.randomUUID()}.parquet`);
   return stored.map(({ path }) => path);
 }
@@ -36,7 +36,7 @@ export async function repairLogs({ folder, plan }: VerifyContext): Promise<strin
   return files.map(({ path }) => path).filter((path) => path.endsWith('.parquet'));
 }
 
-/** What attempts that never finished have done: the rows in their logs that the finished ones did not find to differ. */
+/** The repairs made by attempts that did not finish: rows in their logs that no finished attempt has reported. */
 export async function unreportedRepairs(
   context: VerifyContext,
   groups: readonly GroupRecord[],

@@ -1,4 +1,4 @@
-/** Works out the writes that put a row right without standing over a newer one. */
+/** Computes the writes that repair a row. They never overwrite a newer write. */
 
 import type { RowWrite } from '../../../connectors/cassandra/write/row-statements';
 import { isMultiCell } from '../../../model/cql/cql-type';
@@ -12,7 +12,7 @@ export interface RepairRules {
   readonly columns: readonly CqlColumn[];
   /** A cell that the source lacks is cleared only if it is no newer than this. Undefined where the source is always right. */
   readonly clearsUpTo: bigint | undefined;
-  /** Whether a write at the source's own time has failed already, as it does against a tombstone of that very time. */
+  /** Whether a write at the source's write time has already lost, as it does against a tombstone with the same time. */
   readonly isSecondTry: boolean;
 }
 
@@ -22,7 +22,7 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Mis
   const later = isSecondTry ? 1n : 0n;
   const statics = (index: number): boolean => columns[index]?.role === 'static';
   if (kind === 'missing') {
-    // Static values show only once the row is back, and a static list must not be written twice.
+    // The partition's static values can be read only once the row is back, and a static list must not be written twice.
     const values = expected.values.map((value, index) =>
       statics(index) && expected.liveness ? undefined : (value ?? undefined),
     );
@@ -42,8 +42,8 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Mis
       expected.values[index] ?? null,
       expected.metadata[index] as ColumnMetadata,
     ];
-    const ours = newestWrite([stamps]) ?? 0n;
-    const theirs = newestWrite([actual?.metadata[index]]);
+    const sourceTime = newestWrite([stamps]) ?? 0n;
+    const targetTime = newestWrite([actual?.metadata[index]]);
     const write = (bound: BoundValue, at: ColumnMetadata): RowWrite => oneColumn(expected, columns, index, bound, at);
     // Setting a collection deletes only what is older than the statement.
     const clear = (upTo: bigint): RowWrite =>
@@ -51,14 +51,15 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Mis
     const at = (writeTime: bigint): ColumnMetadata => mapStamps(stamps, ({ expiry }) => ({ writeTime, expiry }));
     if (column.type.kind === 'counter') return value ? [write(value, stamps)] : [];
     if (value === null) {
-      const time = theirs ?? clearsUpTo ?? ours;
+      const time = targetTime ?? clearsUpTo ?? sourceTime;
       return clearsUpTo === undefined || time <= clearsUpTo ? [clear(time)] : [];
     }
     // An earlier repair may have left its cells one microsecond after the source's.
-    const isNewer = theirs !== undefined && theirs > ours + (isMultiCell(column.type) ? 1n : 0n);
-    if (!isMultiCell(column.type)) return isNewer ? [] : [write(value, at(ours + (theirs === ours ? 1n : later)))];
+    const isNewer = targetTime !== undefined && targetTime > sourceTime + (isMultiCell(column.type) ? 1n : 0n);
+    if (!isMultiCell(column.type))
+      return isNewer ? [] : [write(value, at(sourceTime + (targetTime === sourceTime ? 1n : later)))];
     if (isNewer && clearsUpTo !== undefined) return [];
-    const time = theirs !== undefined && theirs > ours ? theirs : ours;
+    const time = targetTime !== undefined && targetTime > sourceTime ? targetTime : sourceTime;
     return [clear(time), write(value, at(time + 1n))];
   });
 }
@@ -74,9 +75,9 @@ function oneColumn(
   value: BoundValue,
   stamps: ColumnMetadata,
 ): RowWrite {
-  const isKey = (place: number): boolean => ['partition', 'clustering'].includes(columns[place]?.role ?? '');
+  const isKey = (at: number): boolean => ['partition', 'clustering'].includes(columns[at]?.role ?? '');
   return {
-    values: row.values.map((own, place) => (place === index ? value : isKey(place) ? own : undefined)),
+    values: row.values.map((own, at) => (at === index ? value : isKey(at) ? own : undefined)),
     metadata: row.metadata.map(() => stamps),
     liveness: undefined,
   };

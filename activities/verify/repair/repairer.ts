@@ -17,14 +17,14 @@ import { repairWrites } from './repair-writes';
 
 const PARTITIONS_IN_FLIGHT = 32;
 
-/** One request in the making. All of it goes to one partition. */
+/** A batch that is being built. All its statements go to one partition. */
 interface Request {
   readonly batch: Batch;
   readonly statements: RowStatements;
   readonly options: RequestOptions;
 }
 
-/** Changes the target where a verification was asked to. Whether that worked is for a further look to say. */
+/** Rewrites or deletes mismatched rows in the target. The caller reads them again to see whether that worked. */
 export class Repairer {
   #statements: RowStatements | undefined;
 
@@ -36,50 +36,52 @@ export class Repairer {
   shouldRepair({ kind, columns, expected }: Mismatch): boolean {
     const { deletesExtras, repairs, droppedAt } = this.sides.plan;
     if (kind === 'extra') return deletesExtras;
-    const isHidden = (index: number): boolean =>
+    const isBeforeColumnDrop = (index: number): boolean =>
       typeof droppedAt?.[index] === 'string' &&
       (newestWrite([expected?.metadata[index]]) ?? 0n) <= BigInt(droppedAt[index]);
-    return repairs && (kind === 'missing' || !columns.every(isHidden));
+    return repairs && (kind === 'missing' || !columns.every(isBeforeColumnDrop));
   }
 
   /** `seenAt` is a time in microseconds from before the target was read. */
-  async repair(findings: readonly Mismatch[], isSecondTry: boolean, seenAt: bigint): Promise<void> {
+  async repair(mismatches: readonly Mismatch[], isSecondTry: boolean, seenAt: bigint): Promise<void> {
     const { target } = this.sides;
-    const partitions = byPartition(findings, ({ candidate }) => target.partitionOf(candidate.key));
+    const partitions = byPartition(mismatches, ({ candidate }) => target.partitionOf(candidate.key));
     await mapInParallel(partitions, PARTITIONS_IN_FLIGHT, async (partition) => {
-      // Each row shows the static values. Written for each, a list or a counter would grow.
-      const withStatics = partition.find((finding) => this.#concernsStatics(finding));
-      for (const portion of inBatches(partition, ({ candidate, expected }) =>
+      // Static values are written once per partition. Repeating them for each row would grow a list or a counter.
+      const withStatics = partition.find((mismatch) => this.#involvesStatics(mismatch));
+      for (const rows of inBatches(partition, ({ candidate, expected }) =>
         bytesIn(expected?.values ?? candidate.key),
       )) {
-        await this.#send(portion, async (request, finding) => {
-          if (finding.kind === 'extra') return this.#delete(request, finding, seenAt);
-          const scopes: Scope[] = finding.candidate.key.includes(null) ? [] : ['regular'];
-          return this.#rewrite(request, finding, finding === withStatics ? [...scopes, 'static'] : scopes, isSecondTry);
+        await this.#send(rows, async (request, mismatch) => {
+          if (mismatch.kind === 'extra') return this.#delete(request, mismatch, seenAt);
+          const scopes: Scope[] = mismatch.candidate.key.includes(null) ? [] : ['regular'];
+          return this.#rewrite(
+            request,
+            mismatch,
+            mismatch === withStatics ? [...scopes, 'static'] : scopes,
+            isSecondTry,
+          );
         });
       }
     }).catch(target.failure);
   }
 
-  #concernsStatics({ kind, candidate, columns }: Mismatch): boolean {
+  #involvesStatics({ kind, candidate, columns }: Mismatch): boolean {
     const isStatic = (index: number): boolean => this.sides.plan.mapping.columns[index]?.role === 'static';
     return kind !== 'extra' && (candidate.key.includes(null) || columns.some(isStatic));
   }
 
-  /** The request is made anew for each try, since what a counter lacks may have changed. */
-  async #send(
-    portion: readonly Mismatch[],
-    add: (request: Request, finding: Mismatch) => Promise<void>,
-  ): Promise<void> {
+  /** The batch is rebuilt for each attempt, since a counter's missing increment may have changed. */
+  async #send(rows: readonly Mismatch[], add: (request: Request, mismatch: Mismatch) => Promise<void>): Promise<void> {
     const { plan, spec, target } = this.sides;
     const { cluster } = target;
     const consistency = spec.write?.consistency ?? DEFAULT_CONSISTENCY;
     await withRetry(cluster, this.task, async () => {
       this.#statements ??= await RowStatements.prepare(cluster, plan.mapping, hasExpiries(plan.table));
       const statements = this.#statements;
-      const options = { ...(await target.routing(portion[0]?.candidate.key ?? [])), consistency };
+      const options = { ...(await target.routing(rows[0]?.candidate.key ?? [])), consistency };
       const batch = new Batch(statements.isCounter);
-      for (const finding of portion) await add({ batch, statements, options }, finding);
+      for (const mismatch of rows) await add({ batch, statements, options }, mismatch);
       if (batch.statements > 0) await cluster.wire.send(OPCODES.batch, batch.finish(consistency, 0n), options.replicas);
     });
     this.task.advance();
@@ -87,17 +89,17 @@ export class Repairer {
 
   async #rewrite(
     { batch, statements, options }: Request,
-    finding: Mismatch,
+    mismatch: Mismatch,
     scopes: readonly Scope[],
     isSecondTry: boolean,
   ): Promise<void> {
     const { plan, spec, target } = this.sides;
     const { mapping, table } = plan;
     const now = this.sides.now();
-    const exportTime = (table.cassandra ? undefined : finding.expected?.liveness?.writeTime) ?? BigInt(table.readTime);
+    const exportTime = (table.cassandra ? undefined : mismatch.expected?.liveness?.writeTime) ?? BigInt(table.readTime);
     const rules = { columns: mapping.columns, clearsUpTo: spec.isBackfill ? undefined : exportTime, isSecondTry };
-    const expected = expectedAt(finding.expected, finding.candidate.key, mapping.columns, now);
-    for (const write of repairWrites({ ...finding, expected }, rules)) {
+    const expected = expectedAt(mismatch.expected, mismatch.candidate.key, mapping.columns, now);
+    for (const write of repairWrites({ ...mismatch, expected }, rules)) {
       for (const scope of scopes) {
         const change = statements.isCounter
           ? await withoutAppliedValues(target.cluster, mapping, write, scope, options)
@@ -107,7 +109,10 @@ export class Repairer {
     }
   }
 
-  /** At the row's own time, so that a later write survives. A row with no cell goes by when the source lacked it. */
+  /**
+   * Deletes at the row's newest write time, so that a later write survives. For a row without write times, it uses the
+   * time at which the source did not have the row.
+   */
   async #delete({ batch, statements }: Request, { candidate, actual }: Mismatch, seenAt: bigint): Promise<void> {
     const { key, absentAt = seenAt } = candidate;
     const { plan, target } = this.sides;

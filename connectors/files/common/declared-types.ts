@@ -32,8 +32,8 @@ export function declarationsOf(
     .slice(0, layout.columns.length)
     .map((candidate) => targetOf(candidate)?.type);
   for (const [name, text] of Object.entries(spec.types ?? {})) {
-    const place = find(name)?.staged;
-    if (place !== undefined) types[place] = parseDeclared(text, name, spec) ?? types[place] ?? 'userDefined';
+    const index = find(name)?.staged;
+    if (index !== undefined) types[index] = parseDeclared(text, name, spec) ?? types[index] ?? 'userDefined';
   }
 
   const warnings: string[] = [];
@@ -45,25 +45,25 @@ export function declarationsOf(
   ): (T | undefined)[] => {
     const applies = (type: DeclaredType | undefined): boolean =>
       typeof type === 'object' && kinds.some((kind) => containsKind(type, kind));
-    const unused = (what: string): string => `${setting} is not used for ${what} with the type ${kinds.join(' or ')}`;
-    if (typeof given === 'string' && !types.some(applies)) warnings.push(unused('want of a column'));
+    const unused = (what: string): string =>
+      `${setting} is ignored${what}: the table has no ${what ? 'such ' : ''}column of type ${kinds.join(' or ')}`;
+    if (typeof given === 'string' && !types.some(applies)) warnings.push(unused(''));
     const values = types.map((type) => (typeof given === 'string' && applies(type) ? given : undefined));
-    const misplaced: string[] = [];
+    const unknown: string[] = [];
     for (const [name, value] of Object.entries(typeof given === 'object' ? given : {})) {
-      const place = find(name)?.staged;
-      if (place !== undefined) types[place] ??= implied(value);
-      if (place !== undefined && applies(types[place])) values[place] = value;
-      else misplaced.push(name);
+      const index = find(name)?.staged;
+      if (index !== undefined) types[index] ??= implied(value);
+      if (index !== undefined && applies(types[index])) values[index] = value;
+      else unknown.push(name);
     }
-    if (misplaced.length > 0)
-      warnings.push(unused(`${misplaced.slice(0, 5).join(', ')}: the table has no such column`));
+    if (unknown.length > 0) warnings.push(unused(` for ${unknown.slice(0, 5).join(', ')}`));
     return values;
   };
   const epochs = byColumn<EpochUnit>('epochUnit', spec.epochUnit, ['timestamp', 'date'], (unit) => ({
     kind: unit === 'days' ? 'date' : 'timestamp',
   }));
   const blobs = byColumn<BlobFormat>('blobFormat', spec.blobFormat, ['blob'], () => ({ kind: 'blob' }));
-  return { declarations: types.map((type, place) => ({ type, epoch: epochs[place], blobs: blobs[place] })), warnings };
+  return { declarations: types.map((type, index) => ({ type, epoch: epochs[index], blobs: blobs[index] })), warnings };
 }
 
 function parseDeclared(text: string, name: string, spec: TableSpec): CqlType | undefined {
@@ -80,19 +80,19 @@ export function isDateOrTimestamp(type: DeclaredType | undefined): boolean {
   return typeof type === 'object' && (type.kind === 'date' || type.kind === 'timestamp');
 }
 
-/** What else numbers of so many digits often are. */
-const OTHER_READINGS: Readonly<Record<number, string>> = {
+/** Other common meanings of numbers with this many digits. */
+const OTHER_MEANINGS: Readonly<Record<number, string>> = {
   5: ' A spreadsheet counts days from 1899-12-30: save its dates as text, or convert them in a transform.',
   8: ' For dates like 20150304, set csv.dateFormat to "%Y%m%d", or convert them in a transform.',
   14: ' For times like 20150304134500, set csv.timestampFormat to "%Y%m%d%H%M%S", or convert them in a transform.',
 };
 
-/** `digits` are those of the column's largest number, where that is known. */
+/** `digits` is the length of the column's largest number, if known. */
 export function missingEpochUnit(name: string, digits: number | undefined): RefusedError {
   const unit = digits === undefined ? 'milliseconds' : likelyEpochUnit(digits);
   const likely = digits === undefined ? 'in a unit that the files do not name' : `and they look like ${unit}`;
   return new RefusedError(
-    `${name} holds numbers where dates or times belong, ${likely}. If they count from 1970, set epochUnit: {${name}: ${unit}}.${OTHER_READINGS[digits ?? 0] ?? ''}`,
+    `${name} holds numbers instead of dates or times, ${likely}. If they count from 1970, set epochUnit: {${name}: ${unit}}.${OTHER_MEANINGS[digits ?? 0] ?? ''}`,
   );
 }
 

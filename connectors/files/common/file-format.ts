@@ -3,12 +3,14 @@ import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest, DescribeRequest, SourceTable, Split, TableRequest } from '../../source/source';
 import type { SourceFile } from './source-file';
 
-/** Pieces that are read independently, so that any run of them is a chunk too. `file` is an index into the files. */
+/**
+ * Pieces that are read independently, so that any sequence of them is a chunk too. `file` is an index into the files.
+ */
 export type FileChunk = readonly { readonly file: number }[];
 
 /**
- * One kind of file, with the parts and the rules of a `Source`. Each call gets all of the table's files, at least one
- * and always in the same order, so `Detail` and `Chunk` can name a file by its index. Where the job has a `filter`,
+ * One file format, with the same methods and rules as a `Source`. Each call gets all of the table's files, at least one
+ * and always in the same order, so `Detail` and `Chunk` can refer to a file by its index. If the job has a `filter`,
  * `describe` sets `filterColumns`, and the file source then checks the filter.
  */
 export interface FileFormat<Detail = unknown, Chunk extends FileChunk = FileChunk> {

@@ -28,7 +28,9 @@ export function folderValues(path: string): Map<string, string | null> {
   return new Map(pairs);
 }
 
-/** The folders' columns that have no place: `derive` fills theirs, or the target lacks it and no setting names them. */
+/**
+ * The folder columns to leave out: those that `derive` computes, and those that the target lacks and no setting names.
+ */
 export function unwantedFolderNames(
   names: readonly string[],
   spec: TableSpec,

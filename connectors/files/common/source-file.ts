@@ -1,7 +1,7 @@
 import { RefusedError } from '../../../model/errors/errors';
 import type { ByteRange, Store, StoredFile, Transfer } from '../../staging/store';
 
-/** A file as it was when its table was described. Reading it is refused once it has changed. */
+/** A file as it was when its table was described. Reading it fails once it has changed. */
 export class SourceFile {
   /** Relative to its connection. */
   readonly path: string;

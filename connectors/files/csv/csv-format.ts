@@ -3,13 +3,13 @@ import { type CsvDetail, describeCsv } from './describe';
 import type { CsvChunk } from './profile/chunks';
 import { readChunk } from './read-chunk';
 
-/** CSV and TSV. Describing reads every row, so it has also counted them and proved where chunks can begin. */
+/** CSV and TSV. `describe` reads every row, so it also counts the rows and finds the chunk boundaries. */
 export const csvFormat: FileFormat<CsvDetail, CsvChunk> = {
   describe: describeCsv,
   read: readChunk,
 
   async split(_files, { table: { detail } }) {
-    const later = detail.rows === undefined ? '; the export cuts large plain UTF-8 files further' : '';
+    const later = detail.rows === undefined ? '; the export splits large uncompressed UTF-8 files further' : '';
     return { method: `by file and line${later}`, chunks: detail.chunks };
   },
 

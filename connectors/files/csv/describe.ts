@@ -51,10 +51,10 @@ export async function describeCsv(
   const { spec } = request;
   const formats = formatsIn(spec.csv ?? {});
   const target = await request.targetColumns();
-  const sniffed = await detectDialects(sources, spec, target, task);
-  const headers = sources.map(({ path }, index) => sniffed[index] && new FileColumns(path, sniffed[index].dialect));
+  const detected = await detectDialects(sources, spec, target, task);
+  const headers = sources.map(({ path }, index) => detected[index] && new FileColumns(path, detected[index].dialect));
   const first = headers.find((header) => header !== undefined);
-  if (!first) throw new RefusedError(`${spec.from} is empty, without even a header. Check the step that wrote it.`);
+  if (!first) throw new RefusedError(`${spec.from} is empty, without even a header. Check the program that wrote it.`);
   const folderNames = new Set(headers.flatMap((header) => [...(header?.inFolders.keys() ?? [])]));
   // A column that only a later file has must not be dropped unasked.
   if (!spec.columns) for (const header of headers) if (header) first.fileWith(header.names, header, folderNames);
@@ -73,26 +73,26 @@ export async function describeCsv(
     headers.map((header) =>
       header ? withRawColumns(header.fileWith(wanted, first, folderNames), declarations, spec) : null,
     );
-  const profiles = names.map((_, place) => new ColumnProfile(formats, declarations[place]?.type));
-  const survey = new TableProfile(profiles, spec, sources, request.preview);
-  for (const [index, file] of filesWith(names).entries()) if (file) await survey.add(index, file, task);
+  const profiles = names.map((_, index) => new ColumnProfile(formats, declarations[index]?.type));
+  const tableProfile = new TableProfile(profiles, spec, sources, request.preview);
+  for (const [index, file] of filesWith(names).entries()) if (file) await tableProfile.add(index, file, task);
 
-  const placeOf = ({ file, line }: TypeTest): string => `line ${line} of ${sources[file]?.path}`;
-  const { spelling } = traitsOf(first.dialect.tool);
-  const columns = profiles.map((profile, place): Column => {
-    const [sourceName = '', { type, ...settings } = {}] = [names[place], declarations[place]];
-    const name = untyped.columns[place]?.name ?? sourceName;
+  const locationOf = ({ file, line }: TypeTest): string => `line ${line} of ${sources[file]?.path}`;
+  const { spelling: valueFormat } = traitsOf(first.dialect.tool);
+  const columns = profiles.map((profile, index): Column => {
+    const [sourceName = '', { type, ...settings } = {}] = [names[index], declarations[index]];
+    const name = untyped.columns[index]?.name ?? sourceName;
     if (type)
       return {
         sourceName,
         profile,
         ...declaredReading(name, { type, ...settings }, profile, {
-          isComplete: survey.isComplete,
-          valueFormat: spelling,
+          isComplete: tableProfile.isComplete,
+          valueFormat,
         }),
       };
     if (headers.some((header) => header?.find(sourceName) !== undefined))
-      return { sourceName, profile, ...inferReading(name, profile, placeOf) };
+      return { sourceName, profile, ...inferReading(name, profile, locationOf) };
     const staged = folderType(headers.map((header) => header?.inFolders.get(sourceName) ?? null));
     return { sourceName, profile, reading: { type: staged, isText: staged.kind === 'text' } };
   });
@@ -102,41 +102,42 @@ export async function describeCsv(
   return {
     layout: layoutOf({ columns: kept.map(typed), sideColumns: ['line'], target }, spec).layout,
     filterColumns: spec.filter === undefined ? undefined : forFilter.map(typed),
-    estimatedRows: survey.estimatedRows,
+    estimatedRows: tableProfile.estimatedRows,
     warnings: [
       ...sources
-        .flatMap(({ path }, index) => sniffed[index]?.warnings ?? `${path} is empty`)
+        .flatMap(({ path }, index) => detected[index]?.warnings ?? `${path} is empty`)
         .slice(0, MOST_FILE_WARNINGS),
-      ...survey.warnings,
+      ...tableProfile.warnings,
       ...warnings,
       ...unwanted.map(
-        (name) => `the folders give a column ${name}, which is left out: the target lacks it, or derive fills it`,
+        (name) =>
+          `the column ${name} in the folder names is left out, because the target has no such column or derive computes it`,
       ),
-      ...(spelling?.writer === 'cqlsh' ? cqlshLosses(declarations, spec) : []),
+      ...(valueFormat?.writer === 'cqlsh' ? cqlshLosses(declarations, spec) : []),
       ...kept.flatMap(({ warning }) => warning ?? []),
     ],
     detail: {
       files: filesWith([...kept, ...forFilter].map(({ sourceName }) => sourceName)),
       readings: [...kept, ...forFilter].map(({ reading }) => reading),
-      chunks: survey.chunks,
+      chunks: tableProfile.chunks,
       hasPlainValues:
-        survey.isComplete &&
+        tableProfile.isComplete &&
         spec.filter === undefined &&
         kept.every(({ reading, profile }) => isPlainColumn(reading.type, profile)) &&
         !kept.some(
           ({ reading }) =>
             reading.declared && headers.some((header) => valueFormatOf(reading, header?.dialect.tool, spec.csv ?? {})),
         ),
-      rows: survey.isComplete ? survey.rows : undefined,
+      rows: tableProfile.isComplete ? tableProfile.rows : undefined,
     },
   };
 }
 
 function withRawColumns(file: CsvFile, declarations: readonly Declaration[], spec: TableSpec): CsvFile {
   const { tool, encoding } = file.dialect;
-  const rawColumns = declarations.flatMap(({ type, ...settings }, place) =>
+  const rawColumns = declarations.flatMap(({ type, ...settings }, index) =>
     typeof type === 'object' && type.kind === 'blob' && valueFormatOf(settings, tool, spec.csv ?? {})?.blobs === 'raw'
-      ? [place]
+      ? [index]
       : [],
   );
   if (rawColumns.length === 0) return file;
@@ -146,7 +147,7 @@ function withRawColumns(file: CsvFile, declarations: readonly Declaration[], spe
   );
 }
 
-/** What the file no longer holds. */
+/** What cqlsh loses when it writes a file. */
 function cqlshLosses(declarations: readonly Declaration[], spec: TableSpec): string[] {
   const hasFloats = declarations.some(
     ({ type }) => typeof type === 'object' && (containsKind(type, 'float') || containsKind(type, 'double')),

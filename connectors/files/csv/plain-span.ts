@@ -16,8 +16,8 @@ import type { ColumnProfile } from './profile/column-profile';
 import type { ColumnReading } from './profile/column-types';
 
 export const MAX_PLAIN_LINE_BYTES = 64 << 10;
-/** Less is not worth a file of its own. More would be too much work to lose, since it has no checkpoint. */
-const [LEAST_BYTES, MOST_BYTES] = [1 << 20, 64 << 20];
+/** A smaller span is not worth a temporary file. A larger one has no checkpoint, so a retry would repeat too much. */
+const [MIN_BYTES, MAX_BYTES] = [1 << 20, 64 << 20];
 
 /** Whether DuckDB reads this dialect's fields and nulls as the scanner does. */
 export function isPlainDialect(dialect: Dialect, settings: CsvSettings): boolean {
@@ -50,7 +50,7 @@ export function isPlainColumn(type: StagedType, { tests, numbers }: ColumnProfil
 
 export function isWorthReadingPlainly(span: Span): span is Span & { readonly plain: PlainLines } {
   const bytes = (span.plain?.end ?? 0) - span.offset;
-  return bytes >= LEAST_BYTES && bytes <= MOST_BYTES;
+  return bytes >= MIN_BYTES && bytes <= MAX_BYTES;
 }
 
 export async function readPlainSpan(
@@ -68,10 +68,10 @@ export async function readPlainSpan(
   const end = Math.min(plain.end, source.size);
   await writeFile(localFile, source.stream({ start: offset, end }, task), { flag: 'a' });
 
-  const values = readings.map(({ type, isText }, place) => {
-    const inFolder = inFolders?.[place] ?? null;
+  const values = readings.map(({ type, isText }, index) => {
+    const inFolder = inFolders?.[index] ?? null;
     const constant = inFolder === null ? 'CAST(NULL AS VARCHAR)' : quoteText(inFolder);
-    const text = fieldOf[place] === -1 ? constant : `c${fieldOf[place]}`;
+    const text = fieldOf[index] === -1 ? constant : `c${fieldOf[index]}`;
     return fromTextSql(isText ? text : `nullif(${text}, '')`, type);
   });
   const lineNumber = `${line - 1} + row_number() OVER ()`;

@@ -14,7 +14,7 @@ import type { CsvChunk, Span } from './profile/chunks';
 import type { ColumnReading } from './profile/column-types';
 import { formatsIn } from './values/date-time-formats';
 
-const MOST_ROWS_AT_ONCE = 5000;
+const MAX_ROWS_AT_ONCE = 5000;
 
 /** A position in one of a chunk's spans. */
 interface Checkpoint extends Position {
@@ -29,7 +29,7 @@ export async function readChunk(
 ): Promise<void> {
   const resumeAt = request.resumeAt as Checkpoint | undefined;
   const { files, readings, hasPlainValues } = request.table.detail;
-  // One query for a whole chunk can neither start in its middle nor keep to a rate.
+  // A single query for the whole chunk cannot resume from a checkpoint or keep to a rate limit.
   const mayBePlain = hasPlainValues && request.chunk.length === 1 && !resumeAt && task.rate() === undefined;
   for (const [index, span] of request.chunk.entries()) {
     const [source, file] = [sources[span.file], files[span.file]];
@@ -38,8 +38,8 @@ export async function readChunk(
     const rest = index === resumeAt?.span ? { ...span, offset: resumeAt.offset, line: resumeAt.line } : span;
     const reader = new SpanReader(source.path, file, rest, request);
     for await (const _ of reader.rows.fill(source, task)) {
-      // Under a cap on the rate, a second's rows at a time keep the flow even.
-      while (reader.convert(Math.min(task.rate() ?? MOST_ROWS_AT_ONCE, MOST_ROWS_AT_ONCE))) {
+      // Under a rate limit, writing one second's rows at a time keeps the rate even.
+      while (reader.convert(Math.min(task.rate() ?? MAX_ROWS_AT_ONCE, MAX_ROWS_AT_ONCE))) {
         if (reader.output.length > 0) await sink.writeCsv(reader.output.take());
         for (const rejected of reader.rejects.splice(0)) await sink.reject(rejected);
         await sink.checkpoint({ span: index, ...reader.rows.scanner.position } satisfies Checkpoint);
@@ -56,11 +56,11 @@ class SpanReader {
   readonly #file: CsvFile;
   readonly #converters: readonly Converter[];
   readonly #isText: readonly boolean[];
-  readonly #isRespelled: readonly boolean[];
+  readonly #isReformatted: readonly boolean[];
   /** The kept columns, then the filter's. */
   readonly #names: readonly string[];
   readonly #kept: number;
-  /** Names the file in a reason, where the line alone would not place the row. */
+  /** Adds the file's name to a reject's reason if the table has several files. */
   readonly #suffix: string;
 
   constructor(path: string, file: CsvFile, span: Span, { spec, table }: ChunkRequest<CsvDetail, CsvChunk>) {
@@ -74,30 +74,30 @@ class SpanReader {
       numbers: dialect.numbers,
       formats: formatsIn(settings),
     };
-    const spellings = detail.readings.map((reading) => valueFormatOf(reading, dialect.tool, settings));
+    const valueFormats = detail.readings.map((reading) => valueFormatOf(reading, dialect.tool, settings));
     this.#file = file;
     this.#converters = detail.readings.map((reading, column) => {
-      const own = { ...context, valueFormat: spellings[column] };
+      const own = { ...context, valueFormat: valueFormats[column] };
       return fieldOf[column] === -1
         ? folderConverter(inFolders?.[column] ?? null, reading, dialect, own)
         : converterOf(reading, own);
     });
-    this.#isText = detail.readings.map((reading, column) => keepsEmpty(reading, spellings[column]));
-    this.#isRespelled = detail.readings.map(({ declared, epoch }, column) =>
-      Boolean((declared || epoch) && spellings[column]),
+    this.#isText = detail.readings.map((reading, column) => keepsEmpty(reading, valueFormats[column]));
+    this.#isReformatted = detail.readings.map(({ declared, epoch }, column) =>
+      Boolean((declared || epoch) && valueFormats[column]),
     );
     this.#names = [...layout.columns.map(({ name }) => name), ...filterColumns.map(({ sourceName }) => sourceName)];
     this.#kept = layout.columns.length;
     this.#suffix = detail.files.length > 1 ? ` (in ${path})` : '';
   }
 
-  /** Converts some of the rows at hand. False where there were none. */
-  convert(mostRows: number): boolean {
+  /** Converts up to `maxRows` of the buffered rows. Returns false if there were none. */
+  convert(maxRows: number): boolean {
     const { rows, output } = this;
     let count = 0;
-    for (; count < mostRows && output.length < OUTPUT_BYTES && rows.next(); count++) {
-      const fault = rows.error ?? this.#convertRow();
-      if (fault) this.#reject(fault);
+    for (; count < maxRows && output.length < OUTPUT_BYTES && rows.next(); count++) {
+      const rowError = rows.error ?? this.#convertRow();
+      if (rowError) this.#reject(rowError);
     }
     return count > 0;
   }
@@ -127,22 +127,22 @@ class SpanReader {
   #reject({ column, reason }: RowError): void {
     const { fields, scanner } = this.rows;
     const { dialect, fieldOf, inFolders } = this.#file;
-    const values = fieldOf.slice(0, this.#kept).map((field, place): string | null => {
-      if (field < 0) return inFolders?.[place] ?? null;
+    const values = fieldOf.slice(0, this.#kept).map((field, index): string | null => {
+      if (field < 0) return inFolders?.[index] ?? null;
       if (field >= fields.count) return null;
-      // The last column takes the fields that have none, so that the reject holds the whole line.
+      // Surplus fields are appended to the last column, so that the reject holds the whole line.
       if (field === dialect.width - 1 && !fields.hasExpectedWidth && fields.count > dialect.width)
         return fields.texts().slice(field).join(dialect.delimiter);
-      return this.rows.isNull(field, this.#isText[place] ?? true) ? null : this.#rejectedText(field, place);
+      return this.rows.isNull(field, this.#isText[index] ?? true) ? null : this.#rejectedText(field, index);
     });
     const name = column === undefined ? undefined : this.#names[column];
     this.rejects.push({ values, column: name, reason: reason + this.#suffix, line: scanner.line });
   }
 
-  /** A rejects file is loaded again with no dialect, so its values have the usual spelling where they can be read. */
+  /** A rejects file is loaded without a dialect, so values that can be read are converted to the canonical format. */
   #rejectedText(field: number, column: number): string {
     const { fields } = this.rows;
-    if (!this.#isRespelled[column] || !fields.hasExpectedWidth) return fields.text(field);
+    if (!this.#isReformatted[column] || !fields.hasExpectedWidth) return fields.text(field);
     const start = this.output.length;
     try {
       this.#converters[column]?.(field, fields.starts[field] as number, fields.ends[field] as number);

@@ -25,7 +25,7 @@ export async function convertRows(
     const vectors = converters.map((_, column) => new StringVector(chunk, column));
     const good: TextRow[] = [];
     for (let row = 0; row < chunk.rowCount; row++) {
-      let fault: Pick<RejectedRow, 'column' | 'reason'> | undefined;
+      let problem: Pick<RejectedRow, 'column' | 'reason'> | undefined;
       const values = vectors.map((vector, column) => {
         if (vector.isNull(row)) return null;
         const text = vector.text(row);
@@ -33,15 +33,15 @@ export async function convertRows(
           return converters[column]?.(text) ?? text;
         } catch (error) {
           if (!(error instanceof ValueError)) throw error;
-          fault ??= { column: columns[column]?.name, reason: error.message };
+          problem ??= { column: columns[column]?.name, reason: error.message };
           return text;
         }
       });
-      if (!fault) good.push(values);
+      if (!problem) good.push(values);
       else {
         const writeTime = values[writeTimeAt];
         await sink.reject({
-          ...fault,
+          ...problem,
           values: values.slice(0, columns.length),
           writeTime: writeTime ? BigInt(writeTime) : undefined,
         });
@@ -51,7 +51,9 @@ export async function convertRows(
   }
 }
 
-/** A stream hides the error that ends it, such as a damaged page. The whole query shows it. */
+/**
+ * A streamed result ends early without its error, such as a damaged page. Running the query to completion throws it.
+ */
 async function* chunksOf(session: DuckDbSession, sql: string, rows: number): AsyncIterable<DuckDBDataChunk> {
   try {
     yield* session.stream(sql, rows);

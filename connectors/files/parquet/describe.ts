@@ -25,7 +25,7 @@ export interface ParquetDetail {
   }[];
 }
 
-/** The side columns that a file can bring, and the names that it has them under. */
+/** The side columns that a file may have, and their names there. */
 const SIDE_NAMES: readonly (readonly [SideColumn, readonly string[]])[] = [
   ['writeTime', [WRITE_TIME_COLUMN, SIDE_COLUMNS.writeTime.name]],
   ['expiry', [SIDE_COLUMNS.expiry.name]],
@@ -36,15 +36,16 @@ export async function describeFiles(
   { spec, targetColumns }: DescribeRequest,
   task: Task,
 ): Promise<SourceTable<ParquetDetail>> {
-  const { sightings, rows, warnings } = await scanFooters(files, task);
-  const sides = SIDE_NAMES.filter(([, names]) => names.some((name) => sightings.has(name)));
-  const isRejects = sightings.has('_reason') && sightings.has(WRITE_TIME_COLUMN);
-  const own = [...sightings.values()].filter(
+  const { found, rows, warnings } = await scanFooters(files, task);
+  const sides = SIDE_NAMES.filter(([, names]) => names.some((name) => found.has(name)));
+  const isRejects = found.has('_reason') && found.has(WRITE_TIME_COLUMN);
+  const own = [...found.values()].filter(
     ({ sourceName }) => sourceName !== WRITE_TIME_COLUMN && !sourceName.startsWith('_cassferry_'),
   );
   const wanted =
     listedColumns(own, spec) ?? own.filter(({ sourceName }) => !(isRejects && isUnusedRejectColumn(sourceName, spec)));
-  // The export's side may not reach the target. The import then refuses what the target's types would have changed.
+  // The exporting worker may not be able to reach the target. If the target's types would have changed a conversion,
+  // the import fails.
   const target = await targetColumns().catch((error: unknown) =>
     isOwnError(error) ? undefined : Promise.reject(error),
   );
@@ -53,9 +54,8 @@ export async function describeFiles(
     spec,
   ).layout;
   const { declarations, warnings: unused } = declarationsOf(untyped, spec, target);
-  const declared = new Map(wanted.map(({ sourceName }, place) => [sourceName, declarations[place]]));
-  const typed = (sighting: ColumnAcrossFiles): SourceColumn =>
-    columnOf(sighting, declared.get(sighting.sourceName) ?? {});
+  const declared = new Map(wanted.map(({ sourceName }, index) => [sourceName, declarations[index]]));
+  const typed = (column: ColumnAcrossFiles): SourceColumn => columnOf(column, declared.get(column.sourceName) ?? {});
   const { layout, kept } = layoutOf(
     { columns: wanted.map(typed), sideColumns: sides.map(([side]) => side), target },
     spec,
@@ -63,11 +63,11 @@ export async function describeFiles(
   const filterColumns = spec.filter === undefined ? undefined : filterColumnsOf(own, spec.filter, typed);
   warnings.push(
     ...unused,
-    ...wanted.flatMap((sighting, place) =>
-      columnWarnings(sighting, kept[place] as SourceColumn, declarations[place] ?? {}),
+    ...wanted.flatMap((column, index) =>
+      columnWarnings(column, kept[index] as SourceColumn, declarations[index] ?? {}),
     ),
   );
-  if (sightings.has(SIDE_COLUMNS.cells.name))
+  if (found.has(SIDE_COLUMNS.cells.name))
     warnings.push('all cells of a row get its write time and expiry. `cassferry import` keeps those of each cell');
 
   const named = ({ sourceName, type }: SourceColumn): ParquetDetail['columns'][number] => ({
@@ -89,15 +89,15 @@ function columnWarnings(
   declared: Declaration,
 ): string[] {
   const units = new Set(variants.flatMap(({ duration }) => duration ?? []));
-  const extension = variants.find((form) => form.extension)?.extension;
+  const extension = variants.find((variant) => variant.extension)?.extension;
   const mayBeText = variants.some(({ mayHideText, column }) => mayHideText && column.sourceType === UNMARKED_BYTES);
   const notes: [unknown, string | undefined][] = [
     [declared.epoch, declared.epoch && epochWarning(sourceName, declared.epoch, digits)],
     [
       units.size > 0 && !JSON.stringify(type).includes('"duration"'),
-      `${sourceName} holds lengths of time, and is loaded as their ${[...units].join(' or ')}`,
+      `${sourceName} holds durations, and is loaded as a number of ${[...units].join(' or ')}`,
     ],
-    [extension, `${sourceName} has the Arrow type ${extension}, and is loaded as the plain values that stand for it`],
+    [extension, `${sourceName} has the Arrow type ${extension}, and is loaded as its underlying storage type`],
     [
       mayBeText && !declared.type,
       `${sourceName} is loaded as a blob, but Impala writes strings the same way. If it is text, set types: {${sourceName}: text}`,
@@ -110,7 +110,7 @@ function columnOf(
   { sourceName, variants, inFolders, digits }: ColumnAcrossFiles,
   declaration: Declaration,
 ): SourceColumn {
-  const meant = (from: SourceColumn['type'], duration?: ColumnVariant['duration']): SourceColumn['type'] => {
+  const convertedType = (from: SourceColumn['type'], duration?: ColumnVariant['duration']): SourceColumn['type'] => {
     const { type, lacksUnit } = reinterpret(from, { ...declaration, duration });
     if (lacksUnit) throw missingEpochUnit(sourceName, digits);
     return type;
@@ -118,7 +118,7 @@ function columnOf(
   const typed = variants.flatMap(({ column, path, duration }): (SourceColumn & { path: string })[] => {
     const staged = column.staged();
     if (!staged) return [];
-    const type = meant(staged.type, duration);
+    const type = convertedType(staged.type, duration);
     const cqlType = isSameType(type, staged.type) ? formatCqlType(staged.cql) : undefined;
     return [{ sourceName, sourceType: column.sourceType, type, cqlType, path }];
   });
@@ -127,18 +127,23 @@ function columnOf(
     return {
       sourceName,
       sourceType: inFolders.length > 0 ? 'folder name' : 'NULL',
-      type: meant(folderType(inFolders)),
+      type: convertedType(folderType(inFolders)),
     };
   const fromFolders = inFolders.some((value) => value !== null) && !isSameType(first.type, TEXT);
   if (fromFolders)
-    typed.push({ sourceName, sourceType: 'a folder name', type: meant(folderType(inFolders)), path: 'other files' });
+    typed.push({
+      sourceName,
+      sourceType: 'a folder name',
+      type: convertedType(folderType(inFolders)),
+      path: 'other files',
+    });
   let { type } = first;
   for (const other of typed) {
     const wider = widest(type, other.type);
     if (!wider) {
       throw new RefusedError(
         `the column ${sourceName} is ${first.sourceType} in ${first.path} and ${other.sourceType} in ${other.path}. ` +
-          'Leave it out with `columns`, or read the files as two tables and unite them in a transform.',
+          'Leave it out with `columns`, or read the files as two tables and combine them in a transform.',
       );
     }
     type = wider;
@@ -147,11 +152,11 @@ function columnOf(
   return { sourceName, sourceType: (match ?? first).sourceType, type, cqlType: match?.cqlType };
 }
 
-/** The columns that a filter may mean, each in a type that SQL compares by value. */
+/** The columns that a filter may refer to, each in a type that SQL compares by value. */
 function filterColumnsOf(
   columns: readonly ColumnAcrossFiles[],
   filter: string,
-  typed: (sighting: ColumnAcrossFiles) => SourceColumn,
+  typed: (across: ColumnAcrossFiles) => SourceColumn,
 ): SourceColumn[] {
   const tokens = [...filter.matchAll(/'[^']*'|"((?:[^"]|"")+)"|([\p{L}\p{M}\p{N}_$]+)/gu)];
   const words = new Set(tokens.map(([, quoted, bare]) => (quoted?.replaceAll('""', '"') ?? bare)?.toLowerCase()));

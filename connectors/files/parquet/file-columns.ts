@@ -15,7 +15,10 @@ import { encodeStruct, listOf } from './thrift';
 export interface FileColumn {
   readonly sourceName: string;
   readonly sourceType: string;
-  /** Undefined where the file has no type for it. It is refused where Cassandra has none, so ask only if it is wanted. */
+  /**
+   * Undefined if the file has no type for it. Throws if Cassandra has no matching type, so call it only for a column
+   * that is read.
+   */
   staged(): StagedValue | undefined;
 }
 
@@ -23,7 +26,7 @@ export function readCopySql(path: string): string {
   return `read_parquet(${quoteText(path)}, hive_partitioning = false)`;
 }
 
-/** Learns the columns of files from their footers. Files with one schema cost one look. */
+/** Reads the columns of files from their footers, with one DuckDB query per distinct schema. */
 export class FileColumns {
   readonly #session: DuckDbSession;
   readonly #task: Task;
@@ -46,9 +49,9 @@ export class FileColumns {
     const path = await fetchPartialCopy(file, footer, { rowGroups: [], columns: [] }, this.#task);
     const result = await this.#session.run(`FROM ${readCopySql(path)}`).catch((error: unknown) => {
       if (isOwnError(error) || this.#task.signal.aborted) throw error;
-      // This excerpt has no rows for the message to quote.
+      // This copy has no rows, so the message cannot quote a value.
       const reason = messageOf(error).split('\n')[0]?.replaceAll(path, file.path);
-      throw new RefusedError(`${file.path} has a schema that cannot be read (${reason}). Write it with plainer types.`);
+      throw new RefusedError(`${file.path} has a schema that cannot be read (${reason}). Write it with simpler types.`);
     });
     await rm(path);
     return footer.columns.map(({ name, leaves: elements }, index) => {

@@ -30,7 +30,7 @@ const MAX_NESTING = 64;
 export interface FooterColumn {
   readonly name: string;
   readonly leaves: readonly Struct[];
-  /** The place of its first leaf among a row group's chunks. */
+  /** The index of its first leaf among a row group's column chunks. */
   readonly firstLeaf: number;
 }
 
@@ -51,7 +51,7 @@ export interface Footer {
 
 export function damaged(file: SourceFile, problem: string): RefusedError {
   return new RefusedError(
-    `${file.path} is not a whole Parquet file: ${problem}. Copy it again, or leave it out of \`from\`.`,
+    `${file.path} is not a valid Parquet file: ${problem}. Copy it again, or leave it out of \`from\`.`,
   );
 }
 
@@ -59,9 +59,9 @@ export async function readFooter(file: SourceFile, transfer: Transfer): Promise<
   if (file.size < 12) throw damaged(file, `it has only ${file.size} bytes`);
   const last = (bytes: number): Promise<Buffer> => file.read({ start: Math.max(file.size - bytes, 0) }, transfer);
   let tail = await last(FIRST_READ_BYTES);
-  const encrypted = new RefusedError(`${file.path} is encrypted. Write a plain copy of it.`);
+  const encrypted = new RefusedError(`${file.path} is encrypted. Write an unencrypted copy of it.`);
   const magic = tail.toString('latin1', tail.length - 4);
-  if (magic !== MAGIC) throw magic === 'PARE' ? encrypted : damaged(file, 'it does not end as one');
+  if (magic !== MAGIC) throw magic === 'PARE' ? encrypted : damaged(file, 'it does not end with PAR1');
   const length = tail.readUInt32LE(tail.length - 8);
   if (length > file.size - 12) throw damaged(file, 'its footer is longer than the file');
   if (length > MAX_FOOTER_BYTES) {
@@ -114,7 +114,7 @@ function footerOf(struct: Struct, fileBytes: number): Footer {
   return { schema, columns, rowGroups, keyValues, writer: textAt(struct, FILE.writer) ?? '' };
 }
 
-/** The digits of the largest number in a column's first row group, where its statistics tell. */
+/** The digits of the largest number in a column's first row group, if its statistics give it. */
 export function largestDigits({ rowGroups }: Footer, { leaves, firstLeaf }: FooterColumn): number | undefined {
   const metadata = structAt(rowGroups[0]?.chunks[firstLeaf], CHUNK.metadata);
   const statistics = structAt(metadata, METADATA.statistics);

@@ -1,6 +1,6 @@
 /**
- * The Parquet types that DuckDB would round or cut. It is shown a footer in which they are plain bytes or integers,
- * and SQL then makes their exact text.
+ * Handles the Parquet types that DuckDB would round or truncate. DuckDB gets a footer in which they are plain bytes or
+ * integers, and SQL then converts them to exact text.
  */
 import { BLOB, DuckDBBlobValue, DuckDBScalarFunction, INTEGER, VARCHAR } from '@duckdb/node-api';
 import { UNMARKED_BYTES } from '../../../model/mapping/conversion';
@@ -26,9 +26,9 @@ const UNIT_DIGITS = [0, 3, 6, 9];
 const JULIAN_DAY_OF_1970 = 2_440_588;
 
 export interface Leaf {
-  /** The schema element that DuckDB is shown. */
+  /** The schema element that DuckDB gets. */
   readonly element: Struct;
-  /** Absent where DuckDB's own type says all. */
+  /** Absent if DuckDB's own type is exact. */
   readonly staged?: StagedValue;
   readonly sourceType?: string;
 }
@@ -52,7 +52,7 @@ export function leafOf(element: Struct): Leaf {
   const time = structAt(logical, LOGICAL.time);
   if (time) {
     const nanoseconds = (value: string): string => `(CAST(${value} AS BIGINT) * ${10 ** (9 - digitsOf(time))})`;
-    const text = (value: string): string => `${momentText('0', nanoseconds(value))}[12:]`;
+    const text = (value: string): string => `${dateTimeSql('0', nanoseconds(value))}[12:]`;
     return { element: plain, staged: stagedValue({ kind: 'time' }, text), sourceType: `TIME(${digitsOf(time)})` };
   }
   const decimal = structAt(logical, LOGICAL.decimal);
@@ -70,7 +70,7 @@ export function leafOf(element: Struct): Leaf {
   return { element: isOpaque || converted === CONVERTED.bson ? plain : element };
 }
 
-/** Whether the writer saw only nulls, and so knew no type. */
+/** Whether the column has only nulls, and therefore no type. */
 export function isUntyped(element: Struct): boolean {
   return structAt(element, ELEMENT.logical)?.has(LOGICAL.null) === true;
 }
@@ -81,7 +81,7 @@ function digitsOf(logical: Struct): number {
 
 function timestampLeaf(element: Struct, digits: number, zoned: boolean): Leaf {
   const convert = (value: string): string => {
-    if (digits === 9) return `(${momentText('0', value)} || '${zoned ? '+00' : ''}')`;
+    if (digits === 9) return `(${dateTimeSql('0', value)} || '${zoned ? '+00' : ''}')`;
     return `${zoned ? 'make_timestamptz' : 'make_timestamp'}(${value} * ${10 ** (6 - digits)})`;
   };
   const sourceType = `${zoned ? 'TIMESTAMPTZ' : 'TIMESTAMP'}(${digits})`;
@@ -95,17 +95,17 @@ function int96Text(value: string): string {
     return `CAST(CAST(${bytes.join(' || ')} AS BIT) AS ${type})`;
   };
   const seconds = `(CAST(${integer(12, 4, 'INTEGER')} AS BIGINT) - ${JULIAN_DAY_OF_1970}) * 86400`;
-  return `(${momentText(seconds, integer(8, 8, 'BIGINT'))} || '+00')`;
+  return `(${dateTimeSql(seconds, integer(8, 8, 'BIGINT'))} || '+00')`;
 }
 
-/** The text of a moment that lies so many seconds, and then so many nanoseconds, after 1970 began. */
-function momentText(seconds: string, nanoseconds: string): string {
+/** SQL for the text of the date and time that is this many seconds, plus this many nanoseconds, after 1970-01-01. */
+function dateTimeSql(seconds: string, nanoseconds: string): string {
   const whole = `${seconds} + ${nanoseconds} // 1000000000 - CAST(${nanoseconds} % 1000000000 < 0 AS INTEGER)`;
   const fraction = `lpad(CAST((${nanoseconds} % 1000000000 + 1000000000) % 1000000000 AS VARCHAR), 9, '0')`;
   return `(CAST(make_timestamp(CAST(${whole} AS BIGINT) * 1000000) AS VARCHAR) || rtrim(rtrim('.' || ${fraction}, '0'), '.'))`;
 }
 
-/** Adds what the SQL of wide decimals calls: no type of DuckDB's can multiply that many digits. */
+/** Registers the function that formats decimals of more than 38 digits, which no DuckDB type can hold. */
 export function defineLeafFunctions({ connection }: DuckDbSession): void {
   connection.registerScalarFunction(
     DuckDBScalarFunction.create({

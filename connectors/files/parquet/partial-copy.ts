@@ -1,4 +1,4 @@
-/** A local Parquet file that holds some row groups and columns of a source file, and nothing else of it. */
+/** Copies some row groups and columns of a source file into a local Parquet file. */
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RefusedError } from '../../../model/errors/errors';
@@ -22,7 +22,7 @@ import { encodeStruct, int32, int64, listOf, numberAt, type Struct, structAt, st
 /** One request for two ranges this near each other costs less than two requests. */
 const MAX_GAP_BYTES = 256 << 10;
 /** Early versions of parquet-mr left the header of a dictionary page out of a chunk's size. */
-const SLACK_BYTES = 100;
+const EXTRA_BYTES = 100;
 const UNREADABLE_CODECS: Readonly<Record<number, string>> = { 3: 'LZO', 5: "Hadoop's LZ4" };
 
 export function refuseUnreadableCodecs(file: SourceFile, { rowGroups }: Footer): void {
@@ -56,7 +56,7 @@ export async function fetchPartialCopy(
     await writeAt(Buffer.from(MAGIC), 0);
     for (const range of joined(chunks.map(rangeOf))) {
       let position = range.start;
-      for await (const bytes of file.stream({ ...range, end: Math.min(range.end + SLACK_BYTES, file.size) }, task)) {
+      for await (const bytes of file.stream({ ...range, end: Math.min(range.end + EXTRA_BYTES, file.size) }, task)) {
         await writeAt(bytes, position);
         position += bytes.length;
       }
@@ -97,7 +97,7 @@ function footerBytes({ schema, columns }: Footer, rowGroups: readonly RowGroup[]
   return Buffer.concat([bytes, length, Buffer.from(MAGIC)]);
 }
 
-/** Without its statistics, which some writers get wrong, and its indexes and Bloom filters, which are not fetched. */
+/** Drops the statistics, which some writers get wrong, and the indexes and Bloom filters, which are not fetched. */
 function bareChunk(chunk: Struct, leaf: Struct | undefined): Struct {
   const metadata: Struct = new Map(
     [...(structAt(chunk, CHUNK.metadata) ?? [])].filter(([id]) => id <= METADATA.dictionaryOffset),

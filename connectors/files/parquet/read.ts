@@ -55,7 +55,7 @@ export function readRowGroups(
         );
         const names = columns.map((_, at) => `c${at}`).join(', ');
         const select = (list: readonly string[]): string =>
-          `SELECT ${list.join(', ')} FROM ${readCopySql(path)} excerpt(${names})`;
+          `SELECT ${list.join(', ')} FROM ${readCopySql(path)} file(${names})`;
         const converters = values.map(({ convert }) => convert);
         const rows = rowGroups.reduce((sum, group) => sum + group.rows, 0);
         const staging = converters.some(Boolean)
@@ -83,7 +83,10 @@ interface ValueSql extends Pick<Reinterpreted, 'convert'> {
   readonly type: StagedType;
 }
 
-/** The sink's columns in terms of one file's, which are named c0, c1 and so on. `used` holds the places of those read. */
+/**
+ * The sink's columns in terms of one file's, which are named c0, c1 and so on. `used` holds the indexes of those that
+ * are read.
+ */
 function valuesSql(
   detail: ParquetDetail,
   columns: readonly FileColumn[],
@@ -93,7 +96,7 @@ function valuesSql(
   const used = new Set<number>();
   const use = (index: number): string => {
     used.add(index);
-    return `excerpt.c${index}`;
+    return `file.c${index}`;
   };
   const details = columns.flatMap(({ sourceName }, index) => (CELL_DETAILS.includes(sourceName) ? [use(index)] : []));
   const inFolders = folderValues(path);
@@ -139,10 +142,8 @@ function readFailure(error: unknown, { path }: SourceFile, filters: boolean): un
       /^(Conversion|Out of Range)/,
       'a timestamp or a write time is not valid. Correct it, or leave it out with `columns`.',
     ],
-    [/^Out of Memory/, 'its rows are too large to hold. Leave its largest columns out with `columns`.'],
+    [/^Out of Memory/, 'its rows do not fit in memory. Leave its largest columns out with `columns`.'],
   ];
   const cause = causes.find(([pattern]) => pattern.test(message))?.[1];
-  return new RefusedError(
-    `${path} cannot be read: ${cause ?? 'its pages are damaged. Copy it again, or write it anew.'}`,
-  );
+  return new RefusedError(`${path} cannot be read: ${cause ?? 'its pages are damaged. Copy it again, or rewrite it.'}`);
 }

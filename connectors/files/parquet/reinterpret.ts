@@ -1,4 +1,4 @@
-/** Values that mean more than their Parquet type says: bytes that are text, and numbers that are times. */
+/** Converts values whose meaning differs from their Parquet type: bytes that are text, and numbers that are times. */
 import { isUtf8 } from 'node:buffer';
 import { type CqlType, containsKind } from '../../../model/cql/cql-type';
 import { ValueError } from '../../../model/errors/errors';
@@ -15,12 +15,12 @@ export interface Reinterpreted {
   readonly type: StagedType;
   /** From staging text to staging text. It may throw a ValueError. Absent where the values stay as they are. */
   readonly convert?: ((text: string) => string) | undefined;
-  /** Whether it has numbers where times belong, and no unit for them. */
+  /** Whether a date or timestamp column has numbers, and no unit is set for them. */
   readonly lacksUnit?: boolean | undefined;
 }
 
 export interface TypeHints extends Declaration {
-  /** Set where Arrow's metadata says that the integers are lengths of time. */
+  /** Set where Arrow's metadata says that the integers are durations. */
   readonly duration?: EpochUnit | undefined;
 }
 
@@ -31,7 +31,7 @@ interface Part {
 
 const NUMBERS = ['int8', 'int16', 'int32', 'int64', 'decimal', 'bigdecimal', 'float32', 'float64'];
 
-export function reinterpret(from: StagedType, meaning: TypeHints): Reinterpreted {
+export function reinterpret(from: StagedType, hints: TypeHints): Reinterpreted {
   let lacksUnit = false;
   const apply = ({ convert }: Part, value: Value | undefined = null): Value =>
     convert && value !== null ? convert(value) : value;
@@ -65,13 +65,13 @@ export function reinterpret(from: StagedType, meaning: TypeHints): Reinterpreted
         );
       }
       default: {
-        const leaf = reinterpretLeaf(type, to, meaning);
+        const leaf = reinterpretLeaf(type, to, hints);
         lacksUnit ||= leaf.lacksUnit === true;
         return { type: leaf.type, convert: leaf.convert as Part['convert'] };
       }
     }
   };
-  const { type, convert } = partOf(from, typeof meaning.type === 'object' ? meaning.type : undefined);
+  const { type, convert } = partOf(from, typeof hints.type === 'object' ? hints.type : undefined);
   if (!convert) return { type, lacksUnit };
   const isNested = ['list', 'map', 'struct'].includes(from.kind);
   return {
@@ -81,15 +81,15 @@ export function reinterpret(from: StagedType, meaning: TypeHints): Reinterpreted
   };
 }
 
-function reinterpretLeaf(from: StagedType, to: CqlType | undefined, meaning: TypeHints): Reinterpreted {
-  const { epoch, blobs, duration } = meaning;
+function reinterpretLeaf(from: StagedType, to: CqlType | undefined, hints: TypeHints): Reinterpreted {
+  const { epoch, blobs, duration } = hints;
   if (duration && from.kind === 'int64' && (!to || to.kind === 'duration')) {
     const convert = (text: string): string => canonicalText({ kind: 'duration' }, `${nanosecondsIn(text, duration)}ns`);
     return { type: { kind: 'duration' }, convert };
   }
   if (!to) return { type: from };
   if (from.kind === 'binary' && !['blob', 'uuid', 'timeuuid'].includes(to.kind)) {
-    const { type, convert = (text: string): string => text } = reinterpretLeaf(TEXT, to, meaning);
+    const { type, convert = (text: string): string => text } = reinterpretLeaf(TEXT, to, hints);
     return { type, convert: (hex) => convert(utf8Text(hex)) };
   }
   const isNumber = NUMBERS.includes(from.kind);
@@ -98,21 +98,21 @@ function reinterpretLeaf(from: StagedType, to: CqlType | undefined, meaning: Typ
     const scale = from.kind === 'decimal' ? from.scale : from.kind.startsWith('int') ? 0 : 9;
     const type: StagedType =
       to.kind === 'date' ? { kind: 'date' } : { kind: 'timestamp', zoned: true, digits: epochDigits(epoch, scale) };
-    return { type, convert: (text) => momentText(text, to.kind === 'date', epoch) };
+    return { type, convert: (text) => dateTimeText(text, to.kind === 'date', epoch) };
   }
-  const isSpelled =
+  const hasFormat =
     (blobs && containsKind(to, 'blob')) || (epoch && (containsKind(to, 'timestamp') || containsKind(to, 'date')));
-  if (from.kind !== 'text' || !isSpelled) return { type: from };
+  if (from.kind !== 'text' || !hasFormat) return { type: from };
   return {
     type: to.kind === 'blob' ? { kind: 'binary' } : TEXT,
     convert: (text) => canonicalText(to, text, { epoch, blobs }),
   };
 }
 
-function momentText(text: string, isDate: boolean, unit: EpochUnit): string {
-  const moment = dateTimeOfEpoch(text, unit) ?? parseDateTime(text);
-  if (isDate && moment.nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
-  return isDate ? formatDate(moment.days) : formatDateTime(moment);
+function dateTimeText(text: string, isDate: boolean, unit: EpochUnit): string {
+  const dateTime = dateTimeOfEpoch(text, unit) ?? parseDateTime(text);
+  if (isDate && dateTime.nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
+  return isDate ? formatDate(dateTime.days) : formatDateTime(dateTime);
 }
 
 function utf8Text(hex: string): string {

@@ -1,4 +1,4 @@
-/** What the footers and folders of a table's files say about its columns. */
+/** Collects a table's columns from the footers and folder names of its files. */
 
 import { mapInParallel } from '../../../model/concurrency/parallel';
 import { RefusedError } from '../../../model/errors/errors';
@@ -18,7 +18,7 @@ export interface ColumnVariant extends ArrowField {
   readonly column: FileColumn;
   /** One of those files. */
   readonly path: string;
-  /** Whether its writer leaves strings without their mark. */
+  /** Whether its writer stores strings without the STRING annotation. */
   readonly mayHideText: boolean;
 }
 
@@ -27,14 +27,14 @@ export interface ColumnAcrossFiles {
   readonly sourceName: string;
   readonly variants: ColumnVariant[];
   readonly inFolders: (string | null)[];
-  /** Those of its largest number, where statistics tell. */
+  /** The number of digits of its largest value, if the statistics give it. */
   digits?: number | undefined;
 }
 
 export async function scanFooters(
   files: readonly SourceFile[],
   task: Task,
-): Promise<{ sightings: Map<string, ColumnAcrossFiles>; rows: number; warnings: string[] }> {
+): Promise<{ found: Map<string, ColumnAcrossFiles>; rows: number; warnings: string[] }> {
   const seen = await withDuckDb(task, (session) => {
     const fileColumns = new FileColumns(session, task);
     return mapInParallel(files, FOOTERS_AT_ONCE, async (file) => {
@@ -51,25 +51,25 @@ export async function scanFooters(
       };
     });
   });
-  const sightings = new Map<string, ColumnAcrossFiles>();
-  const sightingOf = (sourceName: string): ColumnAcrossFiles => {
-    const sighting = sightings.get(sourceName) ?? { sourceName, variants: [], inFolders: [] };
-    sightings.set(sourceName, sighting);
-    return sighting;
+  const found = new Map<string, ColumnAcrossFiles>();
+  const columnNamed = (sourceName: string): ColumnAcrossFiles => {
+    const across = found.get(sourceName) ?? { sourceName, variants: [], inFolders: [] };
+    found.set(sourceName, across);
+    return across;
   };
   const warnings = new Map<string, string>();
   for (const { path, columns, arrow, mayHideText, digits, warnings: own } of seen) {
     const names = new Set(columns.map(({ sourceName }) => sourceName));
     if (names.size < columns.length)
-      throw new RefusedError(`${path} has two columns of one name. Write it again with distinct names.`);
+      throw new RefusedError(`${path} has two columns with the same name. Write it again with distinct names.`);
     for (const [index, column] of columns.entries()) {
-      const sighting = sightingOf(column.sourceName);
-      const form = { column, path, mayHideText, ...arrow.get(column.sourceName) };
-      if (!sighting.variants.some((other) => other.column === column && other.duration === form.duration))
-        sighting.variants.push(form);
-      if ((digits[index] ?? 0) > (sighting.digits ?? 0)) sighting.digits = digits[index];
+      const across = columnNamed(column.sourceName);
+      const variant = { column, path, mayHideText, ...arrow.get(column.sourceName) };
+      if (!across.variants.some((other) => other.column === column && other.duration === variant.duration))
+        across.variants.push(variant);
+      if ((digits[index] ?? 0) > (across.digits ?? 0)) across.digits = digits[index];
     }
-    for (const [name, value] of folderValues(path)) if (!names.has(name)) sightingOf(name).inFolders.push(value);
+    for (const [name, value] of folderValues(path)) if (!names.has(name)) columnNamed(name).inFolders.push(value);
     for (const warning of own)
       if (!warnings.has(warning))
         warnings.set(
@@ -77,5 +77,5 @@ export async function scanFooters(
           warning.replace('$', () => path),
         );
   }
-  return { sightings, rows: seen.reduce((sum, { rows }) => sum + rows, 0), warnings: [...warnings.values()] };
+  return { found, rows: seen.reduce((sum, { rows }) => sum + rows, 0), warnings: [...warnings.values()] };
 }

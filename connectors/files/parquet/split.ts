@@ -14,10 +14,10 @@ export interface RowGroupRange {
 }
 
 /** Bounds a task's scratch space and the work that a retry repeats, unless one row group is larger. */
-const STRETCH_BYTES = 64 << 20;
-const STRETCH_ROWS = 2_000_000;
+const RANGE_BYTES = 64 << 20;
+const RANGE_ROWS = 2_000_000;
 const CHUNK_BYTES = 256 << 20;
-const CHUNK_STRETCHES = 32;
+const RANGES_PER_CHUNK = 32;
 
 export async function splitFiles(
   files: readonly SourceFile[],
@@ -30,19 +30,19 @@ export async function splitFiles(
   );
   const chunkRows = settings?.rows ?? (settings?.chunks ? totalRows / settings.chunks : Number.POSITIVE_INFINITY);
   const chunks: RowGroupRange[][] = [];
-  let chunk = { rows: Number.POSITIVE_INFINITY, bytes: 0, stretches: [] as RowGroupRange[] };
-  let stretch = { rows: 0, bytes: 0 };
+  let chunk = { rows: Number.POSITIVE_INFINITY, bytes: 0, ranges: [] as RowGroupRange[] };
+  let range = { rows: 0, bytes: 0 };
   for (const [file, groups] of sizes.entries()) {
     for (const [index, { rows, bytes }] of groups.entries()) {
-      if (chunk.rows >= chunkRows || chunk.bytes >= CHUNK_BYTES || chunk.stretches.length >= CHUNK_STRETCHES) {
-        chunk = { rows: 0, bytes: 0, stretches: [] };
-        chunks.push(chunk.stretches);
+      if (chunk.rows >= chunkRows || chunk.bytes >= CHUNK_BYTES || chunk.ranges.length >= RANGES_PER_CHUNK) {
+        chunk = { rows: 0, bytes: 0, ranges: [] };
+        chunks.push(chunk.ranges);
       }
-      const last = chunk.stretches.at(-1);
-      const fits = last?.file === file && stretch.bytes + bytes <= STRETCH_BYTES && stretch.rows + rows <= STRETCH_ROWS;
-      if (fits) chunk.stretches.pop();
-      chunk.stretches.push({ file, start: fits ? last.start : index, end: index + 1 });
-      stretch = fits ? { rows: stretch.rows + rows, bytes: stretch.bytes + bytes } : { rows, bytes };
+      const last = chunk.ranges.at(-1);
+      const fits = last?.file === file && range.bytes + bytes <= RANGE_BYTES && range.rows + rows <= RANGE_ROWS;
+      if (fits) chunk.ranges.pop();
+      chunk.ranges.push({ file, start: fits ? last.start : index, end: index + 1 });
+      range = fits ? { rows: range.rows + rows, bytes: range.bytes + bytes } : { rows, bytes };
       chunk.rows += rows;
       chunk.bytes += bytes;
     }

@@ -12,13 +12,13 @@ export interface ArrowField {
 const [MESSAGE_HEADER, SCHEMA_FIELDS, DURATION_TYPE] = [2, 1, 18];
 const FIELD = { name: 0, typeId: 2, type: 3, children: 5, metadata: 6 } as const;
 const TIME_UNITS: readonly EpochUnit[] = ['seconds', 'milliseconds', 'microseconds', 'nanoseconds'];
-/** Their Parquet type says all that they mean. */
+/** Extension types that their Parquet type describes completely. */
 const PLAIN_EXTENSIONS = /^(arrow\.(uuid|json)|geoarrow\.)/;
 
 const pandasSchema = z.object({ index_columns: z.array(z.unknown()) });
 const rangeIndexSchema = z.object({ kind: z.literal('range'), name: z.string() });
 
-/** The top-level fields of the schema that Arrow keeps in a footer, as a FlatBuffer. One that is damaged says nothing. */
+/** The top-level fields of the schema that Arrow stores in a footer, as a FlatBuffer. A damaged schema is ignored. */
 export function arrowFields({ keyValues }: Footer): Map<string, ArrowField> {
   const bytes = Buffer.from(keyValues.get('ARROW:schema') ?? '', 'base64');
   const follow = (at: number): number => at + bytes.readUInt32LE(at);
@@ -64,7 +64,7 @@ export function arrowFields({ keyValues }: Footer): Map<string, ArrowField> {
   }
 }
 
-/** What cannot be honoured in a whole file. Each has the file's path in place of `$`. */
+/** Warnings about a whole file. The caller replaces `$` with the file's path. */
 export function fileWarnings({ keyValues, columns }: Footer): string[] {
   const isOldSpark = /^[12]\./.test(keyValues.get('org.apache.spark.version') ?? '');
   const isJulian =
@@ -72,7 +72,9 @@ export function fileWarnings({ keyValues, columns }: Footer): string[] {
   const isHudi = columns.some(({ name }) => name === '_hoodie_commit_time');
   const table = isHudi ? 'a Hudi' : keyValues.has('iceberg.schema') ? 'an Iceberg' : undefined;
   return [
-    ...(isJulian ? ['Spark wrote $ in its old calendar, so any date before 1582-10-15 in it is some days off'] : []),
+    ...(isJulian
+      ? ['Spark wrote $ with its legacy Julian calendar, so any date before 1582-10-15 in it is off by several days']
+      : []),
     ...(table ? [`$ comes from ${table} table, and may hold rows that the table has since deleted or changed`] : []),
     ...rangeIndexes(keyValues.get('pandas')).map(
       (name) =>

@@ -27,7 +27,7 @@ const actionSchema = z.object({
 });
 type Action = z.infer<typeof actionSchema>;
 
-/** They change nothing in how a file is read, or their use is checked on its own. */
+/** Features that do not affect how a file is read, or whose use is checked separately. */
 const KNOWN_FEATURES = [
   'columnMapping',
   'deletionVectors',
@@ -44,7 +44,7 @@ export interface DeltaSnapshot {
   readonly paths: ReadonlySet<string>;
 }
 
-/** The files of the table's latest version. It is refused where they alone do not give its rows. */
+/** The files of the table's latest version. Throws if reading just those files would not give the table's rows. */
 export async function readDeltaLog(store: Store, folder: ManagedFolder, task: Task): Promise<DeltaSnapshot> {
   const refuse = (problem: string): never => {
     throw unreadableTable(folder, problem);
@@ -127,7 +127,7 @@ function linesOf(store: Store, path: string, task: Task): AsyncIterable<string> 
   return createInterface({ input: Readable.from(store.stream(path, undefined, task)) });
 }
 
-/** A checkpoint's actions, as a commit would spell them. */
+/** A checkpoint's actions, as a commit would write them. */
 async function* checkpointLines(store: Store, path: string, task: Task): AsyncIterable<string> {
   const localFile = join(task.scratch(), `${crypto.randomUUID()}.parquet`);
   await pipeline(store.stream(path, undefined, task), createWriteStream(localFile));

@@ -28,8 +28,8 @@ const FORMATS: readonly TableFormat[] = [
   { name: 'the output of a Spark stream', log: '_spark_metadata' },
 ];
 
-/** How far a folder that merely has a log's name is searched. */
-const MOST_LOG_FILES = 20_000;
+/** How many files are checked in a folder that has the name of a log. */
+const MAX_LOG_FILES = 20_000;
 
 /** The folder whose log holds this file, if any does. */
 export function managedFolderOf(path: string): ManagedFolder | undefined {
@@ -42,7 +42,7 @@ export function managedFolderOf(path: string): ManagedFolder | undefined {
   return undefined;
 }
 
-/** The managed folders among those that these names lead through, from the connection's own down to the last but one. */
+/** The managed folders among the ancestors of a path, starting at the connection's own folder. */
 export async function managedFoldersAbove(store: Store, names: readonly string[]): Promise<ManagedFolder[]> {
   const roots = names.map((_, depth) => folderPath(names.slice(0, depth)));
   const candidates = roots.flatMap((root) => FORMATS.map((format) => ({ root, format })));
@@ -51,7 +51,7 @@ export async function managedFoldersAbove(store: Store, names: readonly string[]
 }
 
 async function hasLog(store: Store, { root, format }: ManagedFolder): Promise<boolean> {
-  let left = MOST_LOG_FILES;
+  let left = MAX_LOG_FILES;
   try {
     for await (const { path } of store.list(`${root}${format.log}/`)) {
       if (managedFolderOf(path)?.root === root) return true;

@@ -22,7 +22,7 @@ export function analysisLines({ tables, settings, location }: AnalysisFigures<Ke
     settings.growth > 1
       ? [`In one partition, with ${settings.growth} times the data:`, ...indented(sizeTable(one.keys, 'projected'))]
       : [],
-    findings(one, isCutover),
+    notesOf(one, isCutover),
     advice(one, isCutover),
   ]);
   const isEstimated = tables.some(({ keys }) => keys.some(({ accuracy }) => accuracy !== 'exact'));
@@ -98,7 +98,7 @@ function keyText(key: ExampleKey): string {
     .join(', ');
 }
 
-function findings(one: TableFigures<Key>, isCutover: boolean): string[] {
+function notesOf(one: TableFigures<Key>, isCutover: boolean): string[] {
   const lines = [...one.notes];
   const largest = one.keys.find(({ kind }) => kind === 'today')?.examples?.largest[0];
   const ofSample = one.basis === 'sample' ? ' in the sample' : '';
@@ -107,7 +107,7 @@ function findings(one: TableFigures<Key>, isCutover: boolean): string[] {
     lines.push(`Not counted${ofSample}: ${counted(one.staticOnlyPartitions, 'partition')} with only static values.`);
   if (one.unconvertible > 0)
     lines.push(
-      `Not counted${ofSample}: ${counted(one.unconvertible, 'row')} with a value that its target type refuses.`,
+      `Not counted${ofSample}: ${counted(one.unconvertible, 'row')} with a value that does not fit its target type.`,
     );
   const job = one.keys.find(({ kind }) => kind === 'job');
   if (job?.safety === 'unsafe') {
@@ -120,7 +120,9 @@ function findings(one: TableFigures<Key>, isCutover: boolean): string[] {
     lines.push(...indented(examples));
   }
   if (one.keys.some(({ safety }) => safety === 'unproven'))
-    lines.push('A sample can find collisions and null keys, but only a full scan clears a key that is unproven.');
+    lines.push(
+      'A sample can find collisions and null keys, but only a full scan proves that a key marked "unproven" has none.',
+    );
   return lines;
 }
 
@@ -129,18 +131,18 @@ function advice({ name, rows, basis, keys, recommendation }: TableFigures<Key>, 
   if (basis === 'sample' && rows === 0) return [];
   if (!recommendation || !best) {
     return [
-      'No key here both stays under the limits and keeps every row. Give the job the nearest one and analyse it again:',
-      'the candidates then divide that key further.',
+      'None of these keys both stays under the limits and keeps every row. Put the closest one in the job and analyse again.',
+      'The next analysis tries keys that divide its partitions further.',
     ];
   }
-  const place = isCutover ? 'under `cutover`' : `of the table ${name}`;
+  const where = isCutover ? 'under `cutover`' : `of the table ${name}`;
   const action = {
-    job: "It is the job's own, so nothing need change:",
-    today: `It is today's${isCutover ? ', so no cutover is needed. Its lines:' : `. Put these lines in place of those ${place}:`}`,
+    job: 'The job already has this key, so no change is needed:',
+    today: `It is today's key${isCutover ? ', so no cutover is needed. Its settings:' : `. Replace the key settings ${where} with:`}`,
   };
   return [
     `Recommended: key ${recommendation.key + 1}, ${best.primaryKey}.`,
-    best.kind === 'job' || best.kind === 'today' ? action[best.kind] : `Put these lines in place of those ${place}:`,
+    best.kind === 'job' || best.kind === 'today' ? action[best.kind] : `Replace the key settings ${where} with:`,
     '',
     // Indented as they are in the job file.
     ...(isCutover ? indented(recommendation.lines) : indented(indented(recommendation.lines))),

@@ -9,7 +9,9 @@ import { indented, printable, shortened, table } from '../terminal/text';
 
 const SHOWN = 10;
 
-/** The first differences that stand in each table. They are read from staging, since rows never pass through Temporal. */
+/**
+ * The first differences that remain in each table. They are read from staging, since rows never pass through Temporal.
+ */
 export async function differenceLines(session: CliContext, file: JobFile<JobRef>, exportId: string): Promise<string[]> {
   if (!file.book) return ['', `The differences are in staging, under ${file.job.name}/${exportId}/_verifications/.`];
   const folder = new ExportFolder(await session.connections(file).staging(file.job), file.job.name, exportId);
@@ -28,7 +30,7 @@ export async function differenceLines(session: CliContext, file: JobFile<JobRef>
     const where = folder.locate(first.path.replace(/[^/]*$/, ''));
     lines.push(
       '',
-      printable(`First differences in ${name}, of those in ${where}`),
+      printable(`First differences in ${name} (the full list is in ${where})`),
       ...indented(table([['row', 'key', 'column', 'source', 'target'], ...cells])),
     );
   }

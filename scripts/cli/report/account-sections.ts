@@ -3,11 +3,11 @@ import type { TableReport } from '../../../activities/report/build-report';
 import { count } from '../../../model/text/counts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
-const MOST_LINES = 100;
-const OTHER_FINDINGS = ['newer', 'repaired', 'deleted', 'kept'] as const;
+const MAX_LINES = 100;
+const OTHER_COUNTS = ['newer', 'repaired', 'deleted', 'kept'] as const;
 
 export function accountSection(tables: readonly TableReport[]): Markup {
-  const concern = (table: TableReport): number =>
+  const priority = (table: TableReport): number =>
     [
       table.verified === false,
       Boolean(table.rejected) || table.matches === false,
@@ -15,19 +15,19 @@ export function accountSection(tables: readonly TableReport[]): Markup {
       true,
     ].indexOf(true);
   const rows = [...tables]
-    .sort((a, b) => concern(a) - concern(b))
+    .sort((a, b) => priority(a) - priority(b))
     .map((table) => [
       html`${table.name}<small>${table.to === undefined ? 'staged only' : `to ${table.to}`}</small>`,
       stateOf(table),
-      ...[table.read, table.written, alarming(table.rejected), table.expired, table.duplicates],
-      ...[table.verify?.missing, table.verify?.extra, table.verify?.different].map(alarming),
+      ...[table.read, table.written, highlighted(table.rejected), table.expired, table.duplicates],
+      ...[table.verify?.missing, table.verify?.extra, table.verify?.different].map(highlighted),
     ]);
   return section(
     'account',
     'Account and verification',
     note(
       'Once a table is imported, read = written + rejected + expired + duplicates. Missing, extra and different rows are from ' +
-        'the latest verification. Tables that need a look come first.',
+        'the latest verification. Tables with problems come first.',
     ),
     grid(
       ['Table', 'State', 'Read', 'Written', 'Rejected', 'Expired', 'Duplicates', 'Missing', 'Extra', 'Different'],
@@ -37,7 +37,7 @@ export function accountSection(tables: readonly TableReport[]): Markup {
   );
 }
 
-function alarming(rows: number | undefined): Content {
+function highlighted(rows: number | undefined): Content {
   return rows ? html`<span class="bad">${count(rows)}</span>` : rows;
 }
 
@@ -47,7 +47,7 @@ function stateOf({ progress, matches, verify, written }: TableReport): Content {
     return progress.all === undefined ? 'not started' : `${count(progress.done)} of ${count(progress.all)} ${tasks}`;
   }
   if (matches === undefined) return written === undefined ? 'exported' : 'imported, not verified';
-  const others = OTHER_FINDINGS.flatMap((kind) => (verify?.[kind] ? `${count(verify[kind])} ${kind}` : []));
+  const others = OTHER_COUNTS.flatMap((kind) => (verify?.[kind] ? `${count(verify[kind])} ${kind}` : []));
   const verdict = matches ? html`<span class="good">verified</span>` : html`<span class="bad">differs</span>`;
   return html`${verdict}<small>${others.join(', ')}</small>`;
 }
@@ -56,11 +56,11 @@ export function rejectsSection(tables: readonly TableReport[]): Markup {
   const reasons = tables
     .flatMap(({ name, reasons: own }) => own.map((reason) => ({ name, ...reason })))
     .sort((a, b) => b.rows - a.rows);
-  const rows = reasons.slice(0, MOST_LINES).map((one) => [one.name, one.column ?? undefined, one.reason, one.rows]);
+  const rows = reasons.slice(0, MAX_LINES).map((one) => [one.name, one.column ?? undefined, one.reason, one.rows]);
   const content = tables.some(({ rejected }) => rejected)
     ? [
         grid(['Table', 'Column', 'Reason', 'Rows'], rows, 3),
-        leftOut(reasons.length, MOST_LINES, 'reason'),
+        leftOut(reasons.length, MAX_LINES, 'reason'),
         note(html`<code>cassferry rejects</code> shows the rows.`),
       ]
     : note('No row was rejected.');
@@ -73,8 +73,8 @@ export function warningsSection(tables: readonly TableReport[]): Content {
     ...warnings.map((warning) => [name, 'warning', warning]),
   ]);
   const content = [
-    grid(['Table', 'Kind', 'What'], rows.slice(0, MOST_LINES), 3),
-    leftOut(rows.length, MOST_LINES, 'line'),
+    grid(['Table', 'Kind', 'What'], rows.slice(0, MAX_LINES), 3),
+    leftOut(rows.length, MAX_LINES, 'line'),
   ];
   return rows.length > 0 && section('warnings', 'Losses and warnings', content);
 }

@@ -26,29 +26,29 @@ export function padded(values: readonly number[]): number[] {
 }
 
 export function columnChart({ title, width, values, edge, safeColumns = values.length }: ColumnChart): Markup {
-  const most = Math.max(0, ...values) || 1;
-  const step = (width - LEFT - RIGHT) / Math.max(1, values.length);
-  const [floor, gap] = [HEIGHT - BOTTOM, Math.min(2, step / 8)];
-  const x = (columns: number): string => (LEFT + columns * step).toFixed(1);
+  const max = Math.max(0, ...values) || 1;
+  const columnWidth = (width - LEFT - RIGHT) / Math.max(1, values.length);
+  const [floor, gap] = [HEIGHT - BOTTOM, Math.min(2, columnWidth / 8)];
+  const x = (columns: number): string => (LEFT + columns * columnWidth).toFixed(1);
   const columns = values.map((value, index) => {
-    // A lone outlier beside a million others is what the reader looks for.
-    const height = Math.max(2, ((floor - TOP) * value) / most);
+    // A column is at least 2 pixels high, so that a single outlier is visible beside a million others.
+    const height = Math.max(2, ((floor - TOP) * value) / max);
     return (
       value > 0 &&
-      html`<rect${index >= safeColumns && html` class="over"`} x="${x(index)}" y="${(floor - height).toFixed(1)}" width="${(step - gap).toFixed(1)}" height="${height.toFixed(1)}"><title>${edge(index)} to ${edge(index + 1)}: ${count(value)}</title></rect>`
+      html`<rect${index >= safeColumns && html` class="over"`} x="${x(index)}" y="${(floor - height).toFixed(1)}" width="${(columnWidth - gap).toFixed(1)}" height="${height.toFixed(1)}"><title>${edge(index)} to ${edge(index + 1)}: ${count(value)}</title></rect>`
     );
   });
   const stride = Math.ceil(values.length / (width < 600 && values.length > 100 ? 2 : 4)) || 1;
   const ticks = [...values, 0].map(
     (_, index) =>
       index % stride === 0 &&
-      (index < values.length || stride * step >= LAST_LABEL_ROOM) &&
+      (index < values.length || stride * columnWidth >= LAST_LABEL_ROOM) &&
       html`<text x="${x(index)}" y="${HEIGHT - 6}" text-anchor="${index === values.length ? 'end' : 'middle'}">${edge(index)}</text>`,
   );
   const level = (y: number, value: number): Markup =>
     html`<path d="M${LEFT} ${y}H${width - RIGHT}"/><text x="${LEFT - 5}" y="${y + 4}" text-anchor="end">${compact(value)}</text>`;
   return html`<figure><figcaption>${title}</figcaption>
-<svg viewBox="0 0 ${width} ${HEIGHT}" role="img" aria-label="${title}">${level(TOP, most)}${level(floor, 0)}${columns}${ticks}</svg></figure>`;
+<svg viewBox="0 0 ${width} ${HEIGHT}" role="img" aria-label="${title}">${level(TOP, max)}${level(floor, 0)}${columns}${ticks}</svg></figure>`;
 }
 
 /** A chart across the page, and one for a phone, where the first would shrink its labels to nothing. */

@@ -27,7 +27,10 @@ export function note(content: Content): Markup {
   return html`<p class="note">${content}</p>`;
 }
 
-/** The first `textColumns` hold words, and the rest figures, which stand to the right. A phone labels each cell. */
+/**
+ * The first `textColumns` columns hold text, and the rest hold right-aligned numbers. On a phone, each cell shows its
+ * label.
+ */
 export function grid(heads: readonly string[], rows: readonly (readonly Content[])[], textColumns = 1): Markup {
   const kind = (column: number): Content => column >= textColumns && html` class="n"`;
   const cell = (value: Content, column: number): Markup =>

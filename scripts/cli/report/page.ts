@@ -15,7 +15,7 @@ const STYLE_HASH = createHash('sha256').update(STYLE).digest('base64');
 /** The page may use its own style sheet, and nothing else. */
 const POLICY = `default-src 'none'; style-src 'sha256-${STYLE_HASH}'; base-uri 'none'; form-action 'none'`;
 
-/** One file that needs no other, and no script. */
+/** A self-contained HTML file, with no scripts. */
 export function reportPage(report: Report): string {
   const { job, exportId, location, snapshotTime, tables, timing, notMeasured } = report;
   const hasTables = tables.length > 0;

@@ -9,13 +9,13 @@ type Analysis = NonNullable<Report['analysis']>;
 type Table = Analysis['tables'][number];
 type Key = Table['keys'][number];
 
-const MOST_TABLES = 20;
+const MAX_TABLES = 20;
 const TITLES: Partial<Record<KeyKind, string>> = { today: "today's key", job: "the job's key" };
 
 export function partitionsSection(analysis: Analysis | undefined): Markup {
   const content = analysis
     ? histograms(analysis)
-    : note(html`The job has no analysis. Run <code>cassferry analyze</code>, and report again.`);
+    : note(html`The job has no analysis. Run <code>cassferry analyze</code>, then run the report again.`);
   return section('partitions', 'Partition sizes', content);
 }
 
@@ -23,11 +23,11 @@ function histograms({ analysisId, settings, tables }: Analysis): Content {
   const { growth, maxCells, maxBytes } = settings;
   const limits = { rows: Number.POSITIVE_INFINITY, cells: maxCells, bytes: maxBytes };
   const oversized = ({ keys }: Table): number => Number(keys.some((key) => TITLES[key.kind] && !key.fits));
-  const shown = [...tables].sort((a, b) => oversized(b) - oversized(a) || b.rows - a.rows).slice(0, MOST_TABLES);
+  const shown = [...tables].sort((a, b) => oversized(b) - oversized(a) || b.rows - a.rows).slice(0, MAX_TABLES);
   return [
     note(
       `From the analysis ${analysisId}. A partition may hold ${count(maxCells)} cells and ${decimalBytes(maxBytes)}` +
-        `${growth > 1 ? `, with ${growth} times the data` : ''}. Red columns are past a limit already.`,
+        `${growth > 1 ? `, with ${growth} times the data` : ''}. Red columns are already over a limit.`,
     ),
     shown.map(({ name, keys, recommendation }) =>
       keys.map((key, index) => {
@@ -39,15 +39,18 @@ function histograms({ analysisId, settings, tables }: Analysis): Content {
         );
       }),
     ),
-    leftOut(tables.length, MOST_TABLES, 'table'),
+    leftOut(tables.length, MAX_TABLES, 'table'),
   ];
 }
 
 function verdict(key: Key): Markup {
   const { partitions, rows, bytes } = key.measured;
   const basis = key.accuracy === 'sampled' ? 'Estimated from a sample' : 'Measured';
-  const faults = [...(key.fits ? [] : [`${counted(key.oversized, 'partition')} would be too large`]), ...lossesOf(key)];
-  return html`${basis}: ${counted(partitions, 'partition')}, of at most ${counted(rows.max, 'row')} and ${decimalBytes(bytes.max)}. ${faults.map((fault) => html`<span class="bad">${fault}.</span> `)}`;
+  const problems = [
+    ...(key.fits ? [] : [`${counted(key.oversized, 'partition')} would be too large`]),
+    ...lossesOf(key),
+  ];
+  return html`${basis}: ${counted(partitions, 'partition')}, of at most ${counted(rows.max, 'row')} and ${decimalBytes(bytes.max)}. ${problems.map((fault) => html`<span class="bad">${fault}.</span> `)}`;
 }
 
 function histogram(key: Key, measure: Measure, limit: number): Markup {

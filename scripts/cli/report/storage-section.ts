@@ -5,7 +5,7 @@ import { nodesSentence, sizeText, storageTotals } from './storage-text';
 
 export function storageSection(storage: StorageImpact): Markup {
   const totals = storageTotals(storage);
-  const most = Math.max(...totals.map(({ size }) => size.bytes));
+  const max = Math.max(...totals.map(({ size }) => size.bytes));
   const weight = ({ replicated, staged }: TableStorage): number => (replicated ?? staged)?.bytes ?? 0;
   const nodes = nodesSentence(storage);
   return section(
@@ -13,13 +13,13 @@ export function storageSection(storage: StorageImpact): Markup {
     'Storage impact',
     grid(
       ['Where', 'Basis', '', 'Size'],
-      totals.map(({ label, size, basis }) => [label, basis, bar(size.bytes / most, size.measured), sizeText(size)]),
+      totals.map(({ label, size, basis }) => [label, basis, bar(size.bytes / max, size.measured), sizeText(size)]),
       3,
     ),
     nodes && html`<p><strong>${nodes}</strong> Compaction and snapshots need free disk beyond that.</p>`,
     note(
       "A figure with ~ is estimated, and any other is measured. A source's size is that of the whole table, with its " +
-        "indexes and large objects. A measured size in Cassandra is the whole table's too, whoever wrote its rows.",
+        'indexes and large objects. A measured size in Cassandra also covers the whole table, including rows that this job did not write.',
     ),
     storage.tables.length > 1 &&
       grid(

@@ -4,12 +4,12 @@ import { count, counted, duration } from '../../../model/text/counts';
 import { bar, padded, wideChart } from './charts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
-const MOST_TABLES = 15;
+const MAX_TABLES = 15;
 const USES: Readonly<Record<TimeUse, string>> = {
   source: 'Waiting for the source',
   staging: 'Waiting for staging',
   target: 'Waiting for Cassandra',
-  held: 'Paused, or held by a cap',
+  held: 'Paused or rate-limited',
   worker: "The worker's own work (CPU)",
   interrupted: 'In interrupted attempts, whose rows were kept',
 };
@@ -63,8 +63,8 @@ function spentTable({ spentMs }: PhaseTiming): Content {
   return [
     grid(['Spent on', '', 'Time', 'Share'], rows, 2),
     note(
-      'Summed over tasks, which run side by side. A task waits only while its process is idle: time in which the ' +
-        "process ran a driver or another task, or queued for a core, is the worker's.",
+      'Times are summed over tasks, which run in parallel. Time counts as waiting only while the worker process is idle. ' +
+        "Time spent in a driver, in another task or waiting for a CPU core counts as the worker's own work.",
     ),
   ];
 }
@@ -72,11 +72,11 @@ function spentTable({ spentMs }: PhaseTiming): Content {
 function skewTable({ tables }: PhaseTiming, task: string): Markup {
   const rows = [...tables]
     .sort((a, b) => b.slowestMs - a.slowestMs)
-    .slice(0, MOST_TABLES)
+    .slice(0, MAX_TABLES)
     .map((table) => [
       ...[table.name, table.tasks, time(table.medianMs), time(table.slowestMs), `${task} ${table.slowestTask}`],
       ...[table.timeSkew, table.rowSkew].map((skew) => `${skew.toFixed(1)}×`),
     ]);
   return html`${grid(['Table', `Finished ${task}s`, 'Median', 'Slowest', 'Which', 'Time skew', 'Row skew'], rows)}
-${leftOut(tables.length, MOST_TABLES, 'table')}${note(`Skew is the slowest or the largest ${task} over the mean, so 1.0× is even.`)}`;
+${leftOut(tables.length, MAX_TABLES, 'table')}${note(`Skew is the slowest or the largest ${task} divided by the mean, so 1.0× is even.`)}`;
 }

@@ -10,7 +10,7 @@ export function largeReport(text = MARKUP): Report {
   const timing = phaseTiming(
     names.map((name, table) => ({
       name,
-      stints: Array.from({ length: 100 }, (_, task) => {
+      periods: Array.from({ length: 100 }, (_, task) => {
         const startedAt = 1.7e12 + (table * 100 + task) * 500;
         const took = table === 499 && task === 7 ? 900_000 : 2000 + ((task * 7919) % 9000);
         const spent = { source: took / 4, worker: (took * 3) / 4 };

@@ -18,7 +18,7 @@ import { INTEGER_LIMITS, NumberReader, plainNumber } from '../values/number-read
 import type { RowOutput } from './row-output';
 
 /**
- * Writes a field as staging text, or throws a ValueError. Usual spellings go from bytes to bytes. The rest pass through
+ * Writes a field as staging text, or throws a ValueError. Common formats are copied byte by byte. The rest go through
  * the codecs, since the sink's casts would round them or drop their zone.
  */
 export type Converter = (field: number, start: number, end: number) => void;
@@ -31,32 +31,32 @@ export interface ConverterContext {
   readonly valueFormat: ValueFormat | undefined;
 }
 
-/** How one file spells a column's values. Undefined where they have the spellings that the import reads. */
+/** How one file writes a column's values. Undefined if they already have the format that the import reads. */
 export function valueFormatOf(
   { epoch, blobs }: Pick<ColumnReading, 'epoch' | 'blobs'>,
   tool: WriterTool | undefined,
   settings: CsvSettings,
 ): ValueFormat | undefined {
-  const { spelling } = traitsOf(tool);
+  const { spelling: valueFormat } = traitsOf(tool);
   const nulls = [settings.null ?? []].flat().filter((marker) => marker !== '' && !isNumber(marker));
-  if (!spelling && !epoch && !blobs && nulls.length === 0) return undefined;
-  return { writer: spelling?.writer, blobs: blobs ?? spelling?.blobs, epoch, nulls };
+  if (!valueFormat && !epoch && !blobs && nulls.length === 0) return undefined;
+  return { writer: valueFormat?.writer, blobs: blobs ?? valueFormat?.blobs, epoch, nulls };
 }
 
 /** Whether an empty value that is no null marker is a value of the column, as it is in text. */
-export function keepsEmpty({ isText, declared }: ColumnReading, spelling: ValueFormat | undefined): boolean {
+export function keepsEmpty({ isText, declared }: ColumnReading, valueFormat: ValueFormat | undefined): boolean {
   const kind = typeof declared === 'object' ? declared.kind : undefined;
   return (
     isText ||
-    (kind === 'blob' && spelling?.blobs !== undefined) ||
-    (kind === 'duration' && spelling?.writer === 'dsbulk')
+    (kind === 'blob' && valueFormat?.blobs !== undefined) ||
+    (kind === 'duration' && valueFormat?.writer === 'dsbulk')
   );
 }
 
 export function converterOf(reading: ColumnReading, context: ConverterContext): Converter {
   const { fields, output, valueFormat } = context;
   const { type, declared } = reading;
-  if (declared && valueFormat) return spellingConverter(declared, valueFormat, context);
+  if (declared && valueFormat) return formatConverter(declared, valueFormat, context);
   switch (type.kind) {
     case 'text':
       return (field, start, end) => {
@@ -69,76 +69,80 @@ export function converterOf(reading: ColumnReading, context: ConverterContext): 
       const isPlain = type.kind === 'boolean' ? isBoolean : isUuid;
       return (field, start, end) => {
         if (isPlain(fields.bytes, start, end)) output.lowerCase(fields.bytes, start, end);
-        else output.text(respelled(type, fields.text(field)));
+        else output.text(normalized(type, fields.text(field)));
       };
     }
     case 'date':
     case 'timestamp':
-      return momentConverter(reading, context);
+      return dateTimeConverter(reading, context);
     default:
       return numberConverter(type, context);
   }
 }
 
-function respelled(type: StagedType, text: string): string {
+function normalized(type: StagedType, text: string): string {
   return canonicalText(defaultCqlType(type), text);
 }
 
-function spellingConverter(type: DeclaredType, spelling: ValueFormat, { fields, output }: ConverterContext): Converter {
+function formatConverter(
+  type: DeclaredType,
+  valueFormat: ValueFormat,
+  { fields, output }: ConverterContext,
+): Converter {
   if (type === 'userDefined') {
-    // With no fields to go by, only Python's strings and the null markers can be read here.
-    const isRead = (text: string): boolean => spelling.writer !== 'postgres' && /^\s*[{[]/.test(text);
+    // The type's fields are unknown here, so only Python strings and null markers can be converted.
+    const isRead = (text: string): boolean => valueFormat.writer !== 'postgres' && /^\s*[{[]/.test(text);
     return (field) => {
       const text = fields.text(field);
-      output.text(isRead(text) ? formatLiteral(parseLiteral(text, spelling)) : text);
+      output.text(isRead(text) ? formatLiteral(parseLiteral(text, valueFormat)) : text);
     };
   }
-  if (type.kind === 'blob' && spelling.blobs === 'raw')
+  if (type.kind === 'blob' && valueFormat.blobs === 'raw')
     return (field) => output.text(`0x${fields.value(field).toString('hex')}`);
-  return (field) => output.text(canonicalText(type, fields.text(field), spelling));
+  return (field) => output.text(canonicalText(type, fields.text(field), valueFormat));
 }
 
 function numberConverter(type: StagedType, { fields, output, numbers }: ConverterContext): Converter {
-  const shape = new NumberReader();
-  const fits = fitTest(type, shape);
+  const reader = new NumberReader();
+  const fits = fitTest(type, reader);
   return (field, start, end) => {
-    if (shape.read(fields.bytes, start, end, numbers) && fits()) output.number(fields.bytes, start, end);
+    if (reader.read(fields.bytes, start, end, numbers) && fits()) output.number(fields.bytes, start, end);
     else {
       const text = plainNumber(fields.text(field), numbers);
-      output.text(type.kind === 'decimal' ? withinScale(text, type.scale) : respelled(type, text));
+      output.text(type.kind === 'decimal' ? withinScale(text, type.scale) : normalized(type, text));
     }
   };
 }
 
-/** Whether the number that `shape` has read can be staged as it is written. */
-function fitTest(type: StagedType, shape: NumberReader): () => boolean {
+/** Whether the number that `reader` last read can be staged as it is written. */
+function fitTest(type: StagedType, reader: NumberReader): () => boolean {
   switch (type.kind) {
     case 'int8':
     case 'int16':
     case 'int32':
     case 'int64': {
       const range = INTEGER_LIMITS[type.kind];
-      return () => shape.isInteger && shape.isWithin(range);
+      return () => reader.isInteger && reader.isWithin(range);
     }
     case 'varint':
-      return () => shape.isInteger;
+      return () => reader.isInteger;
     case 'decimal':
-      return () => !shape.hasExponent && shape.scale <= type.scale;
+      return () => !reader.hasExponent && reader.scale <= type.scale;
     case 'bigdecimal':
-      return () => !shape.hasExponent;
+      return () => !reader.hasExponent;
     default:
-      return () => !shape.hasExponent && shape.whole + shape.scale < 38;
+      return () => !reader.hasExponent && reader.whole + reader.scale < 38;
   }
 }
 
-/** The sink rejects a decimal that is too large, but would round one that is too fine. */
+/** The sink rejects a decimal that is too large, but would round one with too many digits after the point. */
 function withinScale(text: string, scale: number): string {
   const decimal = reduceDecimal(parseDecimal(text));
   if (decimal.scale > scale) throw new ValueError(`has more than ${scale} digits after the point`);
   return formatDecimal(decimal);
 }
 
-function momentConverter(
+function dateTimeConverter(
   { type, order }: ColumnReading,
   { fields, output, formats, numbers, valueFormat }: ConverterContext,
 ): Converter {
@@ -146,7 +150,7 @@ function momentConverter(
   const reader = new DateTimeReader([...formats, ...ordered, ...UNAMBIGUOUS_FORMATS]);
   const setting = type.kind === 'date' ? 'csv.dateFormat' : 'csv.timestampFormat';
 
-  const momentOf = (field: number): DateTime => {
+  const dateTimeOf = (field: number): DateTime => {
     const written = fields.text(field).trim();
     const bytes = Buffer.from(written);
     if (reader.read(bytes, 0, bytes.length)) return reader.dateTime;
@@ -154,19 +158,19 @@ function momentConverter(
     const text = valueFormat
       ? canonicalScalar(kind, valueFormat.epoch ? written.replace(numbers.mark, '.') : written, valueFormat)
       : written;
-    // Far years, and the reasons why an ISO date is none, are the codecs' to know.
+    // The codec handles years outside 1 to 9999, and gives the reason why an ISO date is invalid.
     if (/^[+-]?(\d{4,}-|infinity)/i.test(text)) return parseDateTime(text);
     throw new ValueError(
       formats.length > 0
-        ? `not a real date in the form of ${setting}`
-        : (epochAdvice(text) ?? `not a real date in a form like 2015-03-04. Set ${setting} for another form`),
+        ? `not a valid date in the format of ${setting}`
+        : (epochAdvice(text) ?? `not a valid date like 2015-03-04. For another format, set ${setting}`),
     );
   };
 
   if (type.kind !== 'timestamp') {
     return (field, start, end) => {
       if (reader.read(fields.bytes, start, end) && !reader.hasTime && !reader.hasZone) return output.date(reader);
-      const { days, nanoseconds } = momentOf(field);
+      const { days, nanoseconds } = dateTimeOf(field);
       if (nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
       output.text(formatDate(days));
     };
@@ -174,9 +178,9 @@ function momentConverter(
   return (field, start, end) => {
     if (reader.read(fields.bytes, start, end) && reader.offset === 0 && reader.digits <= type.digits)
       return output.timestamp(reader, type.zoned);
-    const moment = momentOf(field);
-    if (moment.nanoseconds % 10 ** (9 - type.digits) !== 0)
+    const dateTime = dateTimeOf(field);
+    if (dateTime.nanoseconds % 10 ** (9 - type.digits) !== 0)
       throw new ValueError(`has more than ${type.digits} digits after the second`);
-    output.text(type.zoned ? formatDateTime(moment) : formatDateTime(moment).slice(0, -'+00'.length));
+    output.text(type.zoned ? formatDateTime(dateTime) : formatDateTime(dateTime).slice(0, -'+00'.length));
   };
 }

@@ -2,9 +2,9 @@ import type { DateTimeReader } from '../values/date-time-reader';
 
 const [LINE_FEED, QUOTE, COMMA, ZERO] = [0x0a, 0x22, 0x2c, 0x30];
 
-/** How much is gathered before it goes to the sink. */
+/** How much is buffered before it goes to the sink. */
 export const OUTPUT_BYTES = 1 << 18;
-/** With room for the row that crosses the line. */
+/** With room for the row that exceeds the limit. */
 const BUFFER_BYTES = OUTPUT_BYTES + (16 << 10);
 
 /** Rows in the CSV of `ChunkSink.writeCsv`. Each value is followed by a comma, until `endRow`. */
@@ -20,7 +20,7 @@ export class RowOutput {
     return taken;
   }
 
-  /** Takes back the one value that was written from `start` on. */
+  /** Removes and returns the value that was written at `start`. */
   takeValue(start: number): string {
     const written = this.#bytes.toString('utf8', start, this.length - 1);
     this.length = start;
@@ -28,7 +28,7 @@ export class RowOutput {
   }
 
   null(): void {
-    const bytes = this.#room(3);
+    const bytes = this.#reserve(3);
     bytes[this.length++] = 0x5c;
     bytes[this.length++] = 0x4e;
     bytes[this.length++] = COMMA;
@@ -36,7 +36,7 @@ export class RowOutput {
 
   /** A value that needs no quotes. A loop beats Buffer.copy on values as short as most are. */
   plain(from: Buffer, start: number, end: number): void {
-    const bytes = this.#room(end - start + 1);
+    const bytes = this.#reserve(end - start + 1);
     let length = this.length;
     for (let at = start; at < end; at++) bytes[length++] = from[at] as number;
     bytes[length] = COMMA;
@@ -45,7 +45,7 @@ export class RowOutput {
 
   /** A plain number, with a point for any decimal comma. */
   number(from: Buffer, start: number, end: number): void {
-    const bytes = this.#room(end - start + 1);
+    const bytes = this.#reserve(end - start + 1);
     let length = this.length;
     for (let at = start; at < end; at++) bytes[length++] = from[at] === COMMA ? 0x2e : (from[at] as number);
     bytes[length] = COMMA;
@@ -54,7 +54,7 @@ export class RowOutput {
 
   /** Letters, digits and dashes, in lower case. */
   lowerCase(from: Buffer, start: number, end: number): void {
-    const bytes = this.#room(end - start + 1);
+    const bytes = this.#reserve(end - start + 1);
     let length = this.length;
     for (let at = start; at < end; at++) bytes[length++] = (from[at] as number) | 0x20;
     bytes[length] = COMMA;
@@ -62,7 +62,7 @@ export class RowOutput {
   }
 
   quoted(from: Buffer, start: number, end: number): void {
-    const bytes = this.#room(2 * (end - start) + 3);
+    const bytes = this.#reserve(2 * (end - start) + 3);
     let length = this.length;
     bytes[length++] = QUOTE;
     for (let at = start; at < end; at++) {
@@ -86,13 +86,14 @@ export class RowOutput {
   }
 
   /** A time that is in UTC already. */
-  timestamp(moment: DateTimeReader, zoned: boolean): void {
+  timestamp(dateTime: DateTimeReader, zoned: boolean): void {
     const last = zoned ? 0x2b : COMMA;
-    this.date(moment, 0x20);
-    this.#digits(moment.hour, 2, 0x3a);
-    this.#digits(moment.minute, 2, 0x3a);
-    this.#digits(moment.second, 2, moment.nanosecond === 0 ? last : 0x2e);
-    if (moment.nanosecond !== 0) this.#digits(moment.nanosecond / 10 ** (9 - moment.digits), moment.digits, last);
+    this.date(dateTime, 0x20);
+    this.#digits(dateTime.hour, 2, 0x3a);
+    this.#digits(dateTime.minute, 2, 0x3a);
+    this.#digits(dateTime.second, 2, dateTime.nanosecond === 0 ? last : 0x2e);
+    if (dateTime.nanosecond !== 0)
+      this.#digits(dateTime.nanosecond / 10 ** (9 - dateTime.digits), dateTime.digits, last);
     if (zoned) this.#digits(0, 2, COMMA);
   }
 
@@ -107,7 +108,7 @@ export class RowOutput {
   }
 
   #digits(value: number, count: number, then: number): void {
-    const bytes = this.#room(count + 1);
+    const bytes = this.#reserve(count + 1);
     for (let rest = value, at = this.length + count - 1; at >= this.length; at--) {
       const tens = Math.floor(rest / 10);
       bytes[at] = ZERO + rest - tens * 10;
@@ -117,7 +118,7 @@ export class RowOutput {
     this.length += count + 1;
   }
 
-  #room(more: number): Buffer {
+  #reserve(more: number): Buffer {
     if (this.length + more > this.#bytes.length) {
       const larger = Buffer.allocUnsafe(this.length + more + this.#bytes.length);
       this.#bytes.copy(larger, 0, 0, this.length);

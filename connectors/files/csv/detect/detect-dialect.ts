@@ -26,15 +26,15 @@ export interface DetectedDialect {
 }
 
 /** What is known of a file before its lines are read. */
-interface Known {
+interface FileFacts {
   readonly path: string;
-  readonly packing: FileEncoding;
+  readonly fileEncoding: FileEncoding;
   readonly tool: WriterTool | undefined;
   readonly spec: TableSpec;
   readonly target: readonly CqlColumn[] | undefined;
 }
 
-/** Works out how each file is written from its first lines. Undefined for one that is empty. */
+/** Detects each file's dialect from its first lines. Undefined for an empty file. */
 export async function detectDialects(
   files: readonly SourceFile[],
   spec: TableSpec,
@@ -43,10 +43,10 @@ export async function detectDialects(
 ): Promise<(DetectedDialect | undefined)[]> {
   const settings = spec.csv ?? {};
   const seen = await mapInParallel(files, 4, async (file) => {
-    const { packing, head } = await detectEncoding(file, settings.encoding, task);
+    const { fileEncoding, head } = await detectEncoding(file, settings.encoding, task);
     return {
       file,
-      packing,
+      fileEncoding,
       tool: detectTool({ path: file.path, bytes: head, isWhole: head.length < HEAD_BYTES }, settings),
     };
   });
@@ -55,27 +55,27 @@ export async function detectDialects(
   const hasBlobs =
     Object.values(spec.types ?? {}).some((type) => /\bblob\b/i.test(type)) ||
     target?.some(({ type }) => containsKind(type, 'blob')) === true;
-  const isRuledOut = async (file: SourceFile, packing: FileEncoding, { name }: WriterTool): Promise<boolean> => {
-    const bytes = await firstBytes(textOf(file, packing, 0, task), HEAD_BYTES);
+  const isRuledOut = async (file: SourceFile, fileEncoding: FileEncoding, { name }: WriterTool): Promise<boolean> => {
+    const bytes = await firstBytes(textOf(file, fileEncoding, 0, task), HEAD_BYTES);
     return rulesOut({ path: file.path, bytes, isWhole: bytes.length < HEAD_BYTES }, settings, name);
   };
-  return mapInParallel(seen, 4, async ({ file, packing: found, tool: own }) => {
+  return mapInParallel(seen, 4, async ({ file, fileEncoding: found, tool: own }) => {
     const tool = shared && !own && (await isRuledOut(file, found, shared)) ? undefined : (shared ?? own);
     // The bytes of a blob say nothing about the encoding of the text.
     const hasBytes = (tool?.name === 'mysql' && hasBlobs) || formats.includes('raw');
-    const packing = hasBytes && !settings.encoding ? { ...found, encoding: 'utf-8' } : found;
-    return sniff(file, { path: file.path, packing, tool, spec, target }, task);
+    const fileEncoding = hasBytes && !settings.encoding ? { ...found, encoding: 'utf-8' } : found;
+    return detectDialect(file, { path: file.path, fileEncoding, tool, spec, target }, task);
   });
 }
 
-async function sniff(file: SourceFile, known: Known, task: Task): Promise<DetectedDialect | undefined> {
+async function detectDialect(file: SourceFile, facts: FileFacts, task: Task): Promise<DetectedDialect | undefined> {
   for (const size of HEAD_SIZES) {
-    const bytes = await firstBytes(textOf(file, known.packing, 0, task), size);
+    const bytes = await firstBytes(textOf(file, facts.fileEncoding, 0, task), size);
     const isWhole = bytes.length < size;
-    const sample = sampleOf({ path: file.path, bytes, isWhole }, known.spec.csv ?? {}, known.tool);
+    const sample = sampleOf({ path: file.path, bytes, isWhole }, facts.spec.csv ?? {}, facts.tool);
     const { length } = sample.records;
     if (length >= ENOUGH_RECORDS || (length > 0 && (isWhole || size === HEAD_SIZES.at(-1))))
-      return describeSample(sample, known);
+      return describeSample(sample, facts);
     if (isWhole) return undefined;
   }
   throw new RefusedError(
@@ -85,13 +85,13 @@ async function sniff(file: SourceFile, known: Known, task: Task): Promise<Detect
 
 function describeSample(
   { syntax, start, records }: Sample,
-  { path, packing, tool, spec, target }: Known,
+  { path, fileEncoding, tool, spec, target }: FileFacts,
 ): DetectedDialect {
   const settings = spec.csv ?? {};
   const { isExact, mayLackHeader, words, spelling } = traitsOf(tool);
   if (syntax.escapes === 'postgres' && syntax.delimiter !== '\t' && settings.delimiter === undefined) {
     throw new RefusedError(
-      `${path} has no tabs, which part the fields of PostgreSQL's text format. If it is CSV, set csv.dialect to postgres-csv, and else set csv.delimiter.`,
+      `${path} has no tabs, which separate the fields in PostgreSQL's text format. If it is CSV, set csv.dialect to postgres-csv. Otherwise set csv.delimiter.`,
     );
   }
   const hasHeader = settings.header ?? (!mayLackHeader || startsWithHeader(records, path, spec, target));
@@ -114,7 +114,7 @@ function describeSample(
   const tableOrder = target && spelling?.writer === 'cqlsh' ? cqlshOrder(target) : undefined;
   const names = hasHeader ? first.cells.slice(0, width) : namesWithoutHeader(path, width, spec, tableOrder);
   const dialect: Dialect = {
-    ...packing,
+    ...fileEncoding,
     ...syntax,
     trim: settings.trim ?? isPadded,
     width,
@@ -136,7 +136,7 @@ function describeSample(
       `${path} has no header. List its columns in their order under columns`,
     ],
     [
-      packing.encoding === WESTERN && !settings.encoding,
+      fileEncoding.encoding === WESTERN && !settings.encoding,
       `${path} is not UTF-8, and is read as Windows-1252 (csv.encoding)`,
     ],
     [index > 0, `the header of ${path} is on line ${first.start.line}, and what is above it is skipped (csv.skip)`],
@@ -154,22 +154,22 @@ function cqlshOrder(columns: readonly CqlColumn[]): string[] {
 }
 
 function checkHeader(header: SampleRecord, path: string, settings: CsvSettings): void {
-  const place = `line ${header.start.line} of ${path}`;
+  const location = `line ${header.start.line} of ${path}`;
   if (!header.isUtf8 || header.cells.some((cell) => cell.includes('\0')))
-    throw new RefusedError(`the header on ${place} is not valid text. ${ENCODING_REMEDY}.`);
+    throw new RefusedError(`the header on ${location} is not valid text. ${ENCODING_REMEDY}.`);
   if (header.isBroken)
     throw new RefusedError(
-      `the header on ${place} has broken quotes. Mend it, or set csv.delimiter, csv.quoting or csv.dialect.`,
+      `the header on ${location} has broken quotes. Correct it, or set csv.delimiter, csv.quoting or csv.dialect.`,
     );
   if (settings.header === undefined && looksLikeData(header)) {
     throw new RefusedError(
-      `${place} looks like data and not like a header. Set csv.header to false if the file has none, or to true if this is it. ` +
+      `${location} looks like data and not like a header. Set csv.header to false if the file has none, or to true if this line is the header. ` +
         'For an export from cqlsh, PostgreSQL or MySQL, set csv.dialect.',
     );
   }
 }
 
-/** Semicolons part the fields where the comma is the decimal mark, so only there is a comma taken for one unasked. */
+/** Locales with a decimal comma separate fields with semicolons, so a decimal comma is detected only in such files. */
 function numberStyle(rows: readonly SampleRecord[], delimiter: string, { decimal }: CsvSettings): NumberStyle {
   if (decimal !== undefined) return { mark: decimal, certainty: 'known' };
   if (delimiter !== ';') return { mark: '.', certainty: 'usual' };

@@ -1,4 +1,4 @@
-/** Tries the ways to cut a file's first lines into fields, and takes the one that fits them best. */
+/** Tries each delimiter and quoting style on a file's first lines, and chooses the best fit. */
 import { JobError } from '../../../../model/errors/errors';
 import type { CsvSettings } from '../../../../model/job/schema';
 import type { Position } from '../parse/dialect';
@@ -17,7 +17,7 @@ export interface Sample {
 
 export function sampleOf(file: Omit<FileStart, 'start'>, settings: CsvSettings, tool: WriterTool | undefined): Sample {
   const { path, bytes } = file;
-  const { escapes, quoting: usualQuoting = 'double', delimiter: usualDelimiter, mayLackHeader } = traitsOf(tool);
+  const { escapes, quoting: defaultQuoting = 'double', delimiter: defaultDelimiter, mayLackHeader } = traitsOf(tool);
   const text = bytes.toString('latin1', 0, 1 << 21);
   const bareReturns = !escapes && /\r{0,2}\n|\r/.exec(text.replace(/"[^"]*"/g, ''))?.[0] === '\r';
   const lineEnd = bareReturns ? /\r\n?|\n/g : /\n/g;
@@ -30,24 +30,24 @@ export function sampleOf(file: Omit<FileStart, 'start'>, settings: CsvSettings, 
   }
   const head: FileStart = { ...file, start };
   const known = settings.delimiter === undefined ? named : delimiterOf(settings.delimiter);
-  const usual = usualDelimiter ?? (/\.(tsv|tab)(\.gz)?$/i.test(path) ? '\t' : ',');
+  const usual = defaultDelimiter ?? (/\.(tsv|tab)(\.gz)?$/i.test(path) ? '\t' : ',');
   // PostgreSQL leaves any other delimiter unescaped in a value, and any tab escaped.
   const isFixed = escapes === 'postgres' && text.includes('\t');
   const others = isFixed ? [] : DELIMITERS.filter((delimiter) => text.includes(delimiter));
   const samples = [...(known ? [known] : new Set([usual, ...others]))].flatMap((delimiter): Sample[] => {
-    const syntax = { delimiter, quoting: settings.quoting ?? usualQuoting, bareReturns, ...(escapes && { escapes }) };
+    const syntax = { delimiter, quoting: settings.quoting ?? defaultQuoting, bareReturns, ...(escapes && { escapes }) };
     if (escapes !== 'mysql') return [{ syntax, start, records: sampleRecords(head, syntax) }];
     // MySQL leaves a CR in a value as it is, and an LF too where lines end in CRLF.
     const lineEnds = text.includes('\r\n') ? (['\r\n', '\n'] as const) : (['\n'] as const);
     return lineEnds.map((end) => mysqlSample(head, { ...syntax, lineEnd: end }, settings));
   });
-  const meritOf = (sample: Sample): number =>
-    merit(
+  const scoreOf = (sample: Sample): number =>
+    score(
       sample,
       mayLackHeader ? { header: false, ...settings } : settings,
-      sample.syntax.delimiter === usualDelimiter,
+      sample.syntax.delimiter === defaultDelimiter,
     );
-  return samples.reduce((best, sample) => (meritOf(sample) > meritOf(best) ? sample : best));
+  return samples.reduce((best, sample) => (scoreOf(sample) > scoreOf(best) ? sample : best));
 }
 
 /** With ENCLOSED BY, MySQL quotes all text, and all values of a column or none, and escapes every other quote. */
@@ -77,10 +77,10 @@ function delimiterOf(setting: string): string {
 }
 
 /**
- * The right delimiter gives most records one width, the header among them. Of two such, it is the tool's own, or
- * gives the greater width.
+ * The right delimiter gives most records the same width, including the header. In a tie, the tool's default wins, and
+ * then the one that gives more columns.
  */
-function merit({ records }: Sample, settings: CsvSettings, isToolsOwn: boolean): number {
+function score({ records }: Sample, settings: CsvSettings, isToolDefault: boolean): number {
   const whole = records.filter(({ isBroken }) => !isBroken);
   const { width, count } = usualWidth(whole);
   const [first] = whole;
@@ -90,5 +90,5 @@ function merit({ records }: Sample, settings: CsvSettings, isToolsOwn: boolean):
   // Values that each hold a comma, under a header with none, are one column.
   const mayHaveTitle = settings.skip === undefined && top !== undefined && !looksLikeData(top);
   const isHeaded = splitsFirst || settings.header === false || mayHaveTitle;
-  return isHeaded ? count / records.length + (isToolsOwn ? 1e-3 : width / 1e6) : 0;
+  return isHeaded ? count / records.length + (isToolDefault ? 1e-3 : width / 1e6) : 0;
 }

@@ -1,4 +1,4 @@
-/** Tells the tool that wrote a file from its first rows, where they hold what no standard CSV file would. */
+/** Detects the tool that wrote a file, from features of its first rows that standard CSV does not have. */
 import type { CsvSettings } from '../../../../model/job/schema';
 import type { WriterTool, WriterToolName } from '../parse/writer-tools';
 import { type Sample, sampleOf } from './detect-syntax';
@@ -12,19 +12,19 @@ const DSBULK_NAME = /(^|\/)output-\d{6}\.csv(\.gz)?$/;
 
 type FileHead = Omit<FileStart, 'start'>;
 
-/** The tool that `csv.dialect` names or that the file shows. */
+/** The tool that `csv.dialect` names, or else the detected one. */
 export function detectTool(head: FileHead, settings: CsvSettings): WriterTool | undefined {
   const { dialect, quoting } = settings;
   if (dialect === 'cqlsh') {
-    const isOld = !fitting(head, settings, 'cqlsh') && fitting(head, settings, 'cqlsh-old');
+    const isOld = !validSample(head, settings, 'cqlsh') && validSample(head, settings, 'cqlsh-old');
     return { name: isOld ? 'cqlsh-old' : 'cqlsh', isRecognised: false };
   }
   if (dialect !== undefined) return { name: dialect, isRecognised: false };
-  const name = quoting === undefined ? recognise(head, settings) : undefined;
+  const name = quoting === undefined ? detect(head, settings) : undefined;
   return name && { name, isRecognised: true };
 }
 
-/** Files of one table come from one tool, though not each of them may show it. */
+/** The files of one table come from one tool, although it may be detectable in only some of them. */
 export function sharedTool(tools: readonly (WriterTool | undefined)[]): WriterTool | undefined {
   const names = new Set(tools.map((tool) => tool?.name));
   names.delete(undefined);
@@ -35,32 +35,32 @@ export function sharedTool(tools: readonly (WriterTool | undefined)[]): WriterTo
 
 /** Whether a file is standard CSV that this tool would not have written. */
 export function rulesOut(head: FileHead, settings: CsvSettings, name: WriterToolName): boolean {
-  const standard = fitting(head, settings, 'standard');
+  const standard = validSample(head, settings, 'standard');
   if (!standard) return false;
-  const sample = fitting(head, settings, name);
-  // The rejects of the older writer's rows name its dialect.
-  if (!sample) return name !== 'cqlsh' || !fitting(head, settings, 'cqlsh-old');
+  const sample = validSample(head, settings, name);
+  // Rows from cqlsh on older Python are rejected later, with a reason that names `cqlsh-old`.
+  if (!sample) return name !== 'cqlsh' || !validSample(head, settings, 'cqlsh-old');
   if (name === 'postgres') return sample.syntax.delimiter !== '\t';
   return standard.records.some(({ cells, forms }) =>
     cells.some((cell, field) => forms[field] === 'quoted' && /(?<!\\)"/.test(cell)),
   );
 }
 
-function recognise(head: FileHead, settings: CsvSettings): WriterToolName | undefined {
-  if (DSBULK_NAME.test(head.path) && fitting(head, settings, 'dsbulk') && !rulesOut(head, settings, 'dsbulk'))
+function detect(head: FileHead, settings: CsvSettings): WriterToolName | undefined {
+  if (DSBULK_NAME.test(head.path) && validSample(head, settings, 'dsbulk') && !rulesOut(head, settings, 'dsbulk'))
     return 'dsbulk';
   if (!head.bytes.includes(0x5c)) return undefined;
   const text = head.bytes.toString('latin1');
-  /** Whether the rows that the tool reads without a fault hold its sign. */
+  /** Whether the first rows are valid in this tool's dialect, and contain its distinctive feature. */
   const shows = (
     name: WriterToolName,
-    sign: (text: string) => boolean,
+    hasFeature: (text: string) => boolean,
     test = (_: Sample): boolean => true,
   ): boolean => {
-    const sample = sign(text) ? fitting(head, settings, name) : undefined;
-    return sample !== undefined && sign(text.slice(0, sample.records.at(-1)?.next.offset)) && test(sample);
+    const sample = hasFeature(text) ? validSample(head, settings, name) : undefined;
+    return sample !== undefined && hasFeature(text.slice(0, sample.records.at(-1)?.next.offset)) && test(sample);
   };
-  /** A CSV writer quotes a value only for what it holds. */
+  /** Whether a value is quoted that needs no quotes, as with MySQL's ENCLOSED BY. */
   const isEnclosed = ({ records, syntax }: Sample): boolean =>
     records.some(({ cells, forms }) =>
       cells.some(
@@ -68,7 +68,7 @@ function recognise(head: FileHead, settings: CsvSettings): WriterToolName | unde
       ),
     );
 
-  // A job that names the marker has said what it means.
+  // If the job sets csv.null, `\N` is no evidence of a tool.
   if (settings.null === undefined) {
     const hasNull = (rows: string): boolean => NULL_FIELD.test(rows);
     const isBare = ({ syntax, records }: Sample): boolean =>
@@ -87,18 +87,18 @@ function recognise(head: FileHead, settings: CsvSettings): WriterToolName | unde
     records.every(({ cells, forms, hasBareQuote }) =>
       cells.every((cell, field) => !hasBareQuote && (forms[field] !== 'quoted' || cell.includes(syntax.delimiter))),
     );
-  const hasCqlshSign = (rows: string): boolean => hasEscapedQuote(rows) || CQLSH_BACKSLASH.test(rows);
+  const hasCqlshEscape = (rows: string): boolean => hasEscapedQuote(rows) || CQLSH_BACKSLASH.test(rows);
   const endsInCrlf = /^[^\n]*\r\n/.test(text);
-  if (shows('cqlsh', hasCqlshSign, (sample) => isMinimal(sample) && (endsInCrlf || escapesBareQuote(sample))))
+  if (shows('cqlsh', hasCqlshEscape, (sample) => isMinimal(sample) && (endsInCrlf || escapesBareQuote(sample))))
     return 'cqlsh';
   const hasNoBareQuote = ({ records }: Sample): boolean => !records.some(({ hasBareQuote }) => hasBareQuote);
   if (shows('cqlsh-old', hasEscapedQuote, (sample) => hasNoBareQuote(sample) && escapesBareQuote(sample)))
     return 'cqlsh-old';
-  return shows('backslash', hasEscapedQuote) && !fitting(head, settings, 'standard') ? 'backslash' : undefined;
+  return shows('backslash', hasEscapedQuote) && !validSample(head, settings, 'standard') ? 'backslash' : undefined;
 }
 
 /** The first rows as this tool writes them, if all are well-formed and of one width. */
-function fitting(head: FileHead, settings: CsvSettings, name: WriterToolName): Sample | undefined {
+function validSample(head: FileHead, settings: CsvSettings, name: WriterToolName): Sample | undefined {
   const sample = sampleOf(head, settings, { name, isRecognised: true });
   const { records } = sample;
   const fits =

@@ -5,8 +5,8 @@ import { nameFinder } from '../../../../model/text/names';
 import { folderValues } from '../../common/folder-columns';
 import { type SampleRecord, usualWidth } from './sample';
 
-/** How far down the header is looked for. */
-const MOST_TITLE_LINES = 30;
+/** The header is searched for in this many records. */
+const MAX_TITLE_LINES = 30;
 const VALUE =
   /^([+-]?[\d.,]*\d(e[+-]?\d+)?|\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?|[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}|true|false|[^\s@]+@[^\s@.]+\.\S+|https?:\/\/\S+)$/i;
 
@@ -18,7 +18,7 @@ function isValue(cell: string): boolean {
   return cell.length < 300 && VALUE.test(cell);
 }
 
-/** The place of the header among a file's first records, of which there is at least one. */
+/** The index of the header among a file's first records. There must be at least one record. */
 export function headerIndex(records: readonly SampleRecord[], path: string): number {
   const { width } = usualWidth(records);
   const used = Math.max(...records.filter(({ cells }) => cells.length === width).map(({ filled }) => filled));
@@ -27,15 +27,15 @@ export function headerIndex(records: readonly SampleRecord[], path: string): num
   // An index column has no name where pandas or R wrote the file.
   const namesAllButFirst = ({ cells, filled }: SampleRecord): boolean => cells[0] === '' && filled === cells.length - 1;
   const index = records
-    .slice(0, MOST_TITLE_LINES)
+    .slice(0, MAX_TITLE_LINES)
     .findIndex((record) => isWide(record) && (isFull(record) || namesAllButFirst(record)));
   const [found, above] = [records[index], records[index - 1]];
   if (!found || !above) return 0;
 
-  // The rows may be the ones at fault, with more fields than their header.
+  // The record above may be the header, with rows that have too many fields.
   const aboveMayBeHeader = above.filled === above.cells.length && !looksLikeData(above);
   if (looksLikeData(found)) return aboveMayBeHeader ? index - 1 : index;
-  // One cell above rows of nothing but text may as well head one column, whose values hold the delimiter.
+  // A single cell above rows of only text may also be the header of one column, whose values contain the delimiter.
   const isTitle = above.filled < 2 && (index > 1 || records.some(looksLikeData));
   if (!aboveMayBeHeader || isTitle || above.next.line < found.start.line) return index;
   if (records.slice(index).some(({ cells }) => cells.length === above.cells.length)) return index - 1;
@@ -76,8 +76,8 @@ export function startsWithHeader(
 }
 
 /**
- * A file with no header is named by `columns` if that lists every field, and else column1, column2 and so on.
- * `inTableOrder` are the target's names, where the file is known to be in their order.
+ * The column names of a file without a header: `columns` if that lists every field, and otherwise column1, column2 and
+ * so on. `inTableOrder` are the target's names, if the file is known to be in that order.
  */
 export function namesWithoutHeader(
   path: string,

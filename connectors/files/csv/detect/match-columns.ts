@@ -10,7 +10,7 @@ export class FileColumns {
   readonly path: string;
   readonly dialect: Dialect;
   readonly names: readonly string[];
-  /** What its folders say of columns that the file lacks. */
+  /** The values in its folder names, for columns that the file does not have. */
   readonly inFolders: ReadonlyMap<string, string | null>;
   readonly #exact: ReadonlyMap<string, number>;
   readonly #folded: ReadonlyMap<string, number>;
@@ -28,7 +28,7 @@ export class FileColumns {
     return this.#exact.get(name) ?? this.#folded.get(folded(name));
   }
 
-  /** Where it has these columns of another file. `folderNames` are those that the folders of any file give. */
+  /** Finds these columns of another file in this one. `folderNames` are the columns in the folder names of any file. */
   fileWith(names: readonly string[], other: FileColumns, folderNames: ReadonlySet<string>): CsvFile {
     const fieldOf = names.map((name) => this.find(name) ?? (folderNames.has(name) ? -1 : this.#refuse(name, other)));
     const inFolders = fieldOf.includes(-1) ? names.map((name) => this.inFolders.get(name) ?? null) : undefined;

@@ -3,9 +3,9 @@ import type { Position, Syntax } from '../parse/dialect';
 import { NULL, QUOTED } from '../parse/fields';
 import { blankBytes, RecordScanner } from '../parse/record-scanner';
 
-const MOST_RECORDS = 1000;
+const MAX_RECORDS = 1000;
 /** A run of blank lines counts as one. */
-const MOST_SCANS = 10 * MOST_RECORDS;
+const MAX_SCANS = 10 * MAX_RECORDS;
 
 export type SampleSyntax = Omit<Syntax, 'width' | 'spare' | 'trim'>;
 
@@ -32,7 +32,7 @@ export interface SampleRecord {
   readonly hasBareQuote: boolean;
   readonly hasUnknownEscape: boolean;
   readonly quotesAll: boolean;
-  /** Whether a space follows some separator, and whether an unquoted value follows one at once. */
+  /** Whether any separator is followed by a space, and whether any is directly followed by an unquoted value. */
   readonly hasSpacedValue: boolean;
   readonly hasUnspacedValue: boolean;
 }
@@ -44,9 +44,9 @@ export function sampleRecords(head: FileStart, syntax: SampleSyntax): SampleReco
   scanner.push(head.bytes.subarray(head.start.offset));
   if (head.isWhole) scanner.finish();
   const records: SampleRecord[] = [];
-  const filler = blankBytes(syntax.delimiter);
-  for (let scans = 0; scans < MOST_SCANS && records.length < MOST_RECORDS; scans++) {
-    scanner.skipBlankLines(filler);
+  const blank = blankBytes(syntax.delimiter);
+  for (let scans = 0; scans < MAX_SCANS && records.length < MAX_RECORDS; scans++) {
+    scanner.skipBlankLines(blank);
     const start = scanner.position;
     if (!scanner.next()) break;
     const cells = fields.texts().map((cell) => cell.trim());
@@ -81,7 +81,7 @@ export function sampleRecords(head: FileStart, syntax: SampleSyntax): SampleReco
   return records;
 }
 
-/** The number of cells that most records have, and how many have it. Of two as common, the greater wins. */
+/** The most common number of cells, and how many records have it. In a tie, the larger number wins. */
 export function usualWidth(records: readonly SampleRecord[]): { width: number; count: number } {
   const counts = new Map<number, number>();
   for (const { cells } of records) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);

@@ -22,14 +22,14 @@ export interface CsvFile {
   readonly rawColumns?: readonly number[] | undefined;
 }
 
-/** Why a line is no row. */
+/** Why a record is rejected. */
 export interface RowError {
   readonly reason: string;
-  /** Set where one value is at fault: its column's place in `fieldOf`. */
+  /** Set if one value is the cause: its column's index in `fieldOf`. */
   readonly column?: number;
 }
 
-/** The records of a file that are meant as rows: no blank line and no header. */
+/** The data records of a file, without blank lines and headers. */
 export class DataRows {
   readonly scanner: RecordScanner;
   readonly fields: Fields;
@@ -40,12 +40,12 @@ export class DataRows {
   readonly #quotedNulls: boolean;
   readonly #lastNameByte: number;
   readonly #end: number;
-  /** Whether only a line of nothing can be blank. */
+  /** Whether only a completely empty line counts as blank. */
   readonly #isExact: boolean;
   readonly #marksNulls: boolean;
-  readonly #filler: Uint8Array;
+  readonly #blankBytes: Uint8Array;
 
-  /** Reads the records that begin from `from` up to, and not at, the offset `end`. */
+  /** Reads the records that start at or after `from`, and before the offset `end`. */
   constructor(path: string, file: CsvFile, settings: CsvSettings, from: Position, end = Number.POSITIVE_INFINITY) {
     this.scanner = new RecordScanner(path, file.dialect, from);
     this.fields = this.scanner.fields;
@@ -54,7 +54,7 @@ export class DataRows {
     const { tool, escapes, delimiter } = file.dialect;
     this.#isExact = traitsOf(tool).isExact === true;
     this.#marksNulls = escapes === 'postgres' || escapes === 'mysql';
-    this.#filler = this.#isExact ? RETURNS : blankBytes(delimiter);
+    this.#blankBytes = this.#isExact ? RETURNS : blankBytes(delimiter);
     this.#nulls = [settings.null ?? (this.#marksNulls ? [] : '')].flat().map((marker) => Buffer.from(marker));
     this.#quotedNulls = file.dialect.quotesAll && settings.null !== undefined;
     this.#lastNameByte = Buffer.from(file.dialect.names[0] ?? '').at(-1) ?? 0;
@@ -74,17 +74,17 @@ export class DataRows {
   next(): boolean {
     while (this.scanner.offset < this.#end && this.scanner.next()) {
       if (this.#isBlank()) {
-        this.scanner.skipBlankLines(this.#filler);
+        this.scanner.skipBlankLines(this.#blankBytes);
         continue;
       }
-      this.error = this.#findFault();
+      this.error = this.#findError();
       if (this.error || !this.#isHeader()) return true;
       this.repeatedHeaders++;
     }
     return false;
   }
 
-  /** In a column of text, quotes keep a null marker as it is. In any other, an empty value is null too. */
+  /** In a text column, a quoted null marker is a value. In other columns, an empty value is null too. */
   isNull(field: number, isText: boolean): boolean {
     const { bytes, starts, ends } = this.fields;
     const start = starts[field] as number;
@@ -100,18 +100,18 @@ export class DataRows {
   }
 
   #isBlank(): boolean {
-    if (this.#isExact) return this.#isNoRow();
+    if (this.#isExact) return this.#isEmptyLine();
     for (let field = 0; field < this.fields.count; field++) if (!this.fields.isBlank(field)) return false;
     return true;
   }
 
   /** An empty line is a row where there is one column. */
-  #isNoRow(): boolean {
+  #isEmptyLine(): boolean {
     const { count, flags, starts, ends, isEndMarker } = this.fields;
     return isEndMarker || (count === 1 && this.#file.dialect.width > 1 && flags[0] === 0 && starts[0] === ends[0]);
   }
 
-  #findFault(): RowError | undefined {
+  #findError(): RowError | undefined {
     const { fields, scanner } = this;
     const { dialect, fieldOf, rawColumns } = this.#file;
     if (scanner.hasBrokenQuotes) {
@@ -133,18 +133,18 @@ export class DataRows {
       const reason = `field ${fields.unknownEscape + 1} is not escaped as ${traitsOf(dialect.tool).words}. ${remedy}`;
       return { reason };
     }
-    const isUndecodable = (field: number, place: number): boolean =>
-      field >= 0 && !isUtf8(fields.raw(field)) && !rawColumns?.includes(place);
+    const isUndecodable = (field: number, position: number): boolean =>
+      field >= 0 && !isUtf8(fields.raw(field)) && !rawColumns?.includes(position);
     const column = scanner.isAllUtf8 ? -1 : fieldOf.findIndex(isUndecodable);
     if (column < 0) return undefined;
-    const place = firstInvalidByte(fields.raw(fieldOf[column] ?? 0));
+    const position = firstInvalidByte(fields.raw(fieldOf[column] ?? 0));
     return {
       column,
-      reason: `byte ${place} of the value is not valid ${dialect.encoding.toUpperCase()}. ${ENCODING_REMEDY}`,
+      reason: `byte ${position} of the value is not valid ${dialect.encoding.toUpperCase()}. ${ENCODING_REMEDY}`,
     };
   }
 
-  /** Files that were joined end to end repeat their header, and with it any byte-order mark. */
+  /** Concatenated files repeat their header, including any byte-order mark. */
   #isHeader(): boolean {
     const { fields } = this;
     const { names } = this.#file.dialect;
@@ -156,7 +156,7 @@ export class DataRows {
   }
 }
 
-/** A lone word that differs from the header in case is more likely a value. */
+/** In a file with one column, a word that differs from the header in case is more likely a value. */
 function isSameName(name: string, cell: string, inAnyCase: boolean): boolean {
   const written = cell.replace(/^\ufeff"(.*)"$/s, '$1').trim();
   return inAnyCase ? written.toLowerCase() === name.toLowerCase() : written === name;

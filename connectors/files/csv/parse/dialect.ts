@@ -34,15 +34,15 @@ export interface Position {
 export interface NumberStyle {
   readonly mark: '.' | ',';
   /**
-   * `known`: the job or the file's other values have settled the mark. `usual`: nothing speaks against a point.
-   * `doubtful`: `1.234` may well be a thousand and more.
+   * `known`: the job sets the mark, or the file's other values show it. `usual`: a point is assumed, and nothing
+   * suggests otherwise. `doubtful`: the point in `1.234` may separate thousands.
    */
   readonly certainty: 'known' | 'usual' | 'doubtful';
 }
 
 export const FOLDER_NUMBERS: NumberStyle = { mark: '.', certainty: 'known' };
 
-/** All that reading one file needs. It is plain JSON. */
+/** Everything that is needed to read one file. It is stored as JSON. */
 export interface Dialect extends FileEncoding, Syntax {
   readonly names: readonly string[];
   readonly dataStart: Position;

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { JobError } from '../../../../model/errors/errors';
 
-/** Stands for what could not be decoded. No UTF-8 holds this byte, so the row that has it is rejected. */
+/** Replaces bytes that could not be decoded. It is never valid in UTF-8, so its row is rejected. */
 const UNDECODABLE = Buffer.of(0xff);
 
 const ALIASES: Readonly<Record<string, string>> = {
@@ -35,21 +35,29 @@ export function encodingOf(head: Buffer, setting: string | undefined): string {
 
 /** The one code page that is guessed: what Excel writes in western Europe and the Americas. */
 export const WESTERN = 'windows-1252';
-/** Bytes that it lacks, its rare signs that are letters in central Europe, and the long runs of other scripts. */
+/**
+ * Evidence against Windows-1252: bytes that it does not define, its rare symbols that are letters in central European
+ * code pages, and the long runs of high bytes in other scripts.
+ */
 const NOT_WESTERN =
   /[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xaf\xb1\xb3\xb6\xb9\xbe][a-z]{2}|[a-z][\xbf\xa1][a-z]|[\xc0-\xff]{4}/;
 
-/** One stray byte, or any beside real UTF-8, is more likely damage, and its row is then rejected. */
+/**
+ * A single invalid byte, or invalid bytes mixed with valid UTF-8, more likely mean damage. Their rows are then
+ * rejected.
+ */
 function looksWestern(head: Buffer): boolean {
   if (isUtf8(head)) return false;
   const text = head.toString('latin1');
-  let strays = 0;
+  let invalidBytes = 0;
   for (const [match] of text.matchAll(CHARACTER_OR_BYTE)) {
     if (match.length > 1) return false;
-    strays++;
+    invalidBytes++;
   }
   // The head may end within a character, which leaves up to three bytes.
-  return strays > 1 && /[\x80-\xff]/.test(text.replace(/[\xe0-\xf4][\x80-\xbf]{1,2}$/, '')) && !NOT_WESTERN.test(text);
+  return (
+    invalidBytes > 1 && /[\x80-\xff]/.test(text.replace(/[\xe0-\xf4][\x80-\xbf]{1,2}$/, '')) && !NOT_WESTERN.test(text)
+  );
 }
 
 function knownEncoding(setting: string): string {
@@ -95,7 +103,7 @@ function marked(text: string, undecodable: RegExp): Buffer {
 
 const CHARACTER_OR_BYTE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
-/** The text of some bytes, with each that is not UTF-8 written as `\xE9`, so that a reject loses none. */
+/** Decodes UTF-8, and writes each invalid byte like `\xE9`, so that a rejected row keeps all its bytes. */
 export function escapedText(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   return bytes.toString('latin1').replace(CHARACTER_OR_BYTE, (match) => {

@@ -47,7 +47,7 @@ export class EscapedFields extends Fields {
     }
   }
 
-  /** The values take the place of their escapes, so that nothing further on need know of them. */
+  /** Unescapes the values in place, so that later code need not handle escapes. */
   override decode(): void {
     const { bytes, starts, ends, flags } = this;
     const { delimiter, trim } = this.#syntax;
@@ -59,7 +59,7 @@ export class EscapedFields extends Fields {
       const written = bytes.toString('latin1', start, ends[field]);
       const isQuoted = this.has(field, QUOTED);
       const isNull = written === '\\N' && !isQuoted && !this.#escapes.startsWith('cqlsh');
-      // Only the older writer quotes a value for its backslashes.
+      // Only cqlsh on Python before 3.10 quotes a value because of its backslashes.
       const isOlder = this.#escapes === 'cqlsh' && isQuoted && !written.includes(delimiter);
       const value = isNull ? '' : isOlder ? undefined : unescaped(written, this.#escapes, delimiter);
       if (value === undefined) this.unknownEscape ??= field;

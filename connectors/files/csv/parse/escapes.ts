@@ -3,7 +3,7 @@ import type { Syntax } from './dialect';
 
 type Escapes = NonNullable<Syntax['escapes']>;
 
-/** Each matches at every backslash. A match with nothing in its group is no escape of that tool. */
+/** Each matches at every backslash. An empty group means that the tool has no such escape. */
 const PATTERNS: Readonly<Record<Escapes, RegExp>> = {
   // cqlsh escapes a value, and Python's CSV writer then escapes each of its backslashes again, since version 3.10.
   cqlsh: /\\(?:\\(\\\\|[nrtN]|x[\da-f]{2})|("))?/g,
@@ -23,7 +23,7 @@ const MEANINGS: Readonly<Record<Escapes, Readonly<Record<string, string>>>> = {
   mysql: { ...USUAL, 0: '\0', b: '\b', Z: '\x1a', '"': '"', "'": "'", '\n': '\n', '\r': '\r' },
 };
 
-/** Takes and gives bytes as Latin-1 text, and never more than it took. Undefined where an escape is not the tool's. */
+/** Takes and returns bytes as Latin-1 text. The result is never longer. Undefined if the tool has no such escape. */
 export function unescaped(bytes: string, escapes: Escapes, delimiter: string): string | undefined {
   let isValid = true;
   const value = bytes.replace(PATTERNS[escapes], (_, first?: string, second?: unknown) => {
@@ -37,7 +37,7 @@ export function unescaped(bytes: string, escapes: Escapes, delimiter: string): s
   return isValid ? value : undefined;
 }
 
-/** cqlsh numbers characters, and PostgreSQL bytes. */
+/** A numeric escape is a character in cqlsh, and a byte in PostgreSQL. */
 function numbered(code: string, escapes: Escapes): string | undefined {
   if (code.length < 2) return undefined;
   const character = String.fromCharCode(

@@ -25,7 +25,10 @@ export class Fields {
   count = 0;
   /** The line breaks within quotes. */
   lineBreaks = 0;
-  /** The length of the record's LF or CRLF. It is 0 after any other line end, a stray quote or CR, or padded quotes. */
+  /**
+   * The length of the record's LF or CRLF. It is 0 for any other line end, and if the record has an unexpected quote or
+   * CR, or spaces around quotes.
+   */
   plainEndBytes = 0;
   /** The first field with an escape that the file's dialect lacks. */
   unknownEscape: number | undefined;
@@ -34,11 +37,11 @@ export class Fields {
   readonly flags: Uint8Array;
   readonly #syntax: Syntax;
   readonly #delimiter: Buffer;
-  /** The bytes at which an unquoted field needs a closer look. */
+  /** The bytes that can end an unquoted field or make it SPECIAL. */
   readonly #stops = new Uint8Array(256);
 
   constructor(syntax: Syntax) {
-    // Fields past the capacity are counted and not placed: a typed array ignores such writes.
+    // Fields past the capacity are counted but not stored: a typed array ignores such writes.
     const capacity = syntax.width === 0 ? MAX_FIELDS : syntax.width + syntax.spare + 64;
     this.starts = new Int32Array(capacity);
     this.ends = new Int32Array(capacity);
@@ -55,15 +58,15 @@ export class Fields {
     const { trim } = this.#syntax;
     const stops = this.#stops;
     const delimiter = this.#delimiter[0];
-    const step = this.#delimiter.length;
+    const delimiterBytes = this.#delimiter.length;
     let isPlain = true;
     this.lineBreaks = 0;
-    for (let at = start, field = 0; ; field++, at += step) {
+    for (let at = start, field = 0; ; field++, at += delimiterBytes) {
       if (trim) at = this.#skipSpaces(at);
       if (quotes && bytes[at] === QUOTE) {
         at = this.#quoted(field, at + 1, bound);
         if (at === UNCLOSED) return UNCLOSED;
-        // Lines that each close a quote and open another would else be scanned again for every one of them.
+        // Otherwise, lines that each close a quote and open another would take quadratic time.
         if (this.lineBreaks > 0 && field >= starts.length) return BROKEN;
         if (bytes[at] === SPACE) isPlain = false;
         at = this.#skipSpaces(at);
@@ -72,7 +75,8 @@ export class Fields {
         let flag = 0;
         for (; ; at++) {
           while (stops[bytes[at] as number] === 0) at++;
-          if ((bytes[at] === delimiter && (step === 1 || this.isDelimiter(at))) || this.afterLineEnd(at) > 0) break;
+          if ((bytes[at] === delimiter && (delimiterBytes === 1 || this.isDelimiter(at))) || this.afterLineEnd(at) > 0)
+            break;
           flag = SPECIAL;
           if ((bytes[at] as number) <= QUOTE) isPlain = false;
         }
@@ -82,7 +86,7 @@ export class Fields {
         ends[field] = end;
         flags[field] = flag;
       }
-      if (bytes[at] === delimiter && (step === 1 || this.isDelimiter(at))) continue;
+      if (bytes[at] === delimiter && (delimiterBytes === 1 || this.isDelimiter(at))) continue;
       this.count = field + 1;
       const next = this.afterLineEnd(at);
       this.plainEndBytes = isPlain && next - at <= 2 && bytes[next - 1] === LINE_FEED ? next - at : 0;
@@ -133,7 +137,7 @@ export class Fields {
     return true;
   }
 
-  /** Whether the record has a row's number of fields. */
+  /** Whether the record has the expected number of fields. */
   get hasExpectedWidth(): boolean {
     const { width, spare } = this.#syntax;
     if (this.count === width || width === 0) return true;
@@ -163,7 +167,7 @@ export class Fields {
     return this.#syntax.quoting === 'backslash' ? text.replace(/\\(["\\])|"(")/g, '$1$2') : text.replaceAll('""', '"');
   }
 
-  /** Returns the place after the closing quote. */
+  /** Returns the offset after the closing quote. */
   #quoted(field: number, first: number, bound: number): number {
     const { bytes } = this;
     const { quoting, bareReturns } = this.#syntax;
@@ -198,7 +202,7 @@ export class Fields {
     );
   }
 
-  /** The place after the line end that begins at `at`, or 0 where none does. */
+  /** The offset after the line end that starts at `at`, or 0 if there is none. */
   protected afterLineEnd(at: number): number {
     const { bytes } = this;
     if (bytes[at] === LINE_FEED) return at + 1;

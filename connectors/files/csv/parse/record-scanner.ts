@@ -15,8 +15,8 @@ export function blankBytes(delimiter: string): Uint8Array {
 }
 
 /**
- * Cuts text into records. Where the pieces were cut makes no difference to them, and neither does the record at which
- * scanning began: that is what lets a file be split and resumed.
+ * Splits text into records. The result does not depend on how the text arrives in pieces, nor on the record at which
+ * scanning starts, so a file can be split and resumed.
  */
 export class RecordScanner {
   readonly fields: Fields;
@@ -25,9 +25,9 @@ export class RecordScanner {
   nextLine: number;
   /** Where it begins in `fields.bytes`. */
   start = 0;
-  /** Whether its quotes make no sense. The record is then one line, with its quotes read as plain text. */
+  /** Whether its quotes are invalid. The record is then one line, with its quotes read as plain text. */
   hasBrokenQuotes = false;
-  /** Whether all the text at hand is UTF-8, so that no field needs a check of its own. */
+  /** Whether all the buffered text is UTF-8, so that no field needs a check of its own. */
   isAllUtf8 = true;
   readonly #path: string;
   readonly #syntax: Syntax;
@@ -61,7 +61,7 @@ export class RecordScanner {
   push(piece: Buffer): void {
     this.#waiting.push(piece);
     this.#waitingBytes += piece.length;
-    // A long record is looked at again only once it has doubled, which keeps the work linear.
+    // A long record is scanned again only once it has doubled, which keeps the work linear.
     const held = this.fields.bytes.length - this.#at;
     if (this.#waitingBytes >= held || (held <= MAX_RECORD_BYTES && held + this.#waitingBytes > MAX_RECORD_BYTES))
       this.#takeWaiting();
@@ -90,7 +90,7 @@ export class RecordScanner {
       return false;
     }
     if (isOverlong && !this.#secondLineIsRow(start)) throw this.#tooLong();
-    // A stray quote can pair with a later one, and would then swallow the good lines between them.
+    // An unmatched quote can pair with a later one, which would merge the valid lines between them.
     if (end > 0 && fields.lineBreaks > 0 && (!fields.hasExpectedWidth || fields.hasLooseQuote))
       end = this.#secondLineIsRow(start) ? BROKEN : fields.scan(start, bound);
     this.hasBrokenQuotes = end < 0;
@@ -104,8 +104,8 @@ export class RecordScanner {
     return true;
   }
 
-  /** Passes over the lines at hand that hold only `filler` bytes, far faster than `next` would. */
-  skipBlankLines(filler: Uint8Array): void {
+  /** Skips buffered lines that have only `blank` bytes, much faster than `next` would. */
+  skipBlankLines(blank: Uint8Array): void {
     const { bytes } = this.fields;
     const { bareReturns } = this.#syntax;
     const end = this.#end;
@@ -115,13 +115,13 @@ export class RecordScanner {
       if (byte === 0x0a || (bareReturns && byte === 0x0d && bytes[at + 1] !== 0x0a)) {
         start = at + 1;
         lines++;
-      } else if (filler[byte] === 0) break;
+      } else if (blank[byte] === 0) break;
     }
     this.#at = start;
     this.nextLine += lines;
   }
 
-  /** Whether the current record has a backslash. It searches all the text at hand at once, since most has none. */
+  /** Whether the current record has a backslash. It searches the whole buffer at once, since most text has none. */
   get hasBackslash(): boolean {
     if (this.#backslash < this.start) {
       const found = this.fields.bytes.indexOf(0x5c, this.start);
@@ -130,7 +130,7 @@ export class RecordScanner {
     return this.#backslash < this.#at;
   }
 
-  /** Whether each line of the current record has a row's delimiters, as when two stray quotes have joined rows. */
+  /** Whether each line of the current record has a row's delimiters, as when two unmatched quotes have joined rows. */
   get mayBeSeveralRows(): boolean {
     const { bytes } = this.fields;
     const { delimiter, width } = this.#syntax;
@@ -161,7 +161,7 @@ export class RecordScanner {
     this.#at = this.#waitingBytes = 0;
     this.#waiting = [];
     this.#backslash = -1;
-    // A CR in the last place may yet be followed by an LF.
+    // A CR at the end may still be followed by an LF.
     const lastReturn = this.#syntax.bareReturns ? bytes.subarray(0, -1).lastIndexOf(0x0d) : -1;
     this.#end = Math.max(bytes.lastIndexOf(0x0a), lastReturn) + 1;
     // PostgreSQL's escapes can spell any byte.

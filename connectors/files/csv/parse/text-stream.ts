@@ -19,34 +19,34 @@ const NOT_TEXT: readonly (readonly [magic: RegExp, what: string, remedy: string]
     'Write it as Parquet',
   ],
   [/^5047434f50590aff/, "in PostgreSQL's binary COPY format", 'Write it as text or CSV'],
-  [/^5041523115/, 'a Parquet file', 'Give it the ending .parquet'],
+  [/^5041523115/, 'a Parquet file', 'Give it the extension .parquet'],
 ];
 
-/** Tells compression and encoding from a file's first bytes, whatever its name says. */
+/** Detects compression and encoding from a file's first bytes, regardless of its name. */
 export async function detectEncoding(
   file: SourceFile,
   encoding: string | undefined,
   transfer: Transfer,
-): Promise<{ packing: FileEncoding; head: Buffer }> {
+): Promise<{ fileEncoding: FileEncoding; head: Buffer }> {
   const start = await file.read({ start: 0, end: HEAD_BYTES }, transfer);
   const gzip = start[0] === 0x1f && start[1] === 0x8b;
   const head = gzip ? await firstBytes(gunzipped(file, transfer), HEAD_BYTES) : start;
   const [, what, remedy] = NOT_TEXT.find(([magic]) => magic.test(head.toString('hex', 0, 8))) ?? [];
   if (what !== undefined) throw new RefusedError(`${file.path} is ${what}. ${remedy}.`);
-  return { packing: { gzip, encoding: encodingOf(head, encoding) }, head };
+  return { fileEncoding: { gzip, encoding: encodingOf(head, encoding) }, head };
 }
 
 /** A file's text as UTF-8, from an offset in that text. */
 export async function* textOf(
   file: SourceFile,
-  packing: FileEncoding,
+  fileEncoding: FileEncoding,
   offset: number,
   transfer: Transfer,
 ): AsyncIterable<Buffer> {
-  if (isSeekable(packing)) return yield* file.stream({ start: offset }, transfer);
-  const bytes = packing.gzip ? gunzipped(file, transfer) : file.stream(undefined, transfer);
+  if (isSeekable(fileEncoding)) return yield* file.stream({ start: offset }, transfer);
+  const bytes = fileEncoding.gzip ? gunzipped(file, transfer) : file.stream(undefined, transfer);
   let toSkip = offset;
-  for await (const piece of toUtf8(bytes, packing.encoding)) {
+  for await (const piece of toUtf8(bytes, fileEncoding.encoding)) {
     if (piece.length > toSkip) yield piece.subarray(toSkip);
     toSkip = Math.max(toSkip - piece.length, 0);
   }
@@ -66,7 +66,7 @@ export async function firstBytes(pieces: AsyncIterable<Buffer>, count: number): 
 async function* gunzipped(file: SourceFile, transfer: Transfer): AsyncIterable<Buffer> {
   const packed = Readable.from(file.stream(undefined, transfer), { objectMode: false });
   try {
-    // The pipeline passes a failure of either stream to the last one, where the loop meets it.
+    // The pipeline passes an error of either stream to the last one, so this loop throws it.
     for await (const piece of pipeline(packed, createGunzip({ chunkSize: 1 << 18 }), () => {})) {
       transfer.signal.throwIfAborted();
       transfer.advance();
@@ -75,6 +75,6 @@ async function* gunzipped(file: SourceFile, transfer: Transfer): AsyncIterable<B
   } catch (error) {
     if (!codeOf(error)?.startsWith('Z_')) throw error;
     await file.checkUnchanged();
-    throw new RefusedError(`${file.path} is damaged or cut short (gzip: ${messageOf(error)}). Fetch it again.`);
+    throw new RefusedError(`${file.path} is damaged or truncated (gzip: ${messageOf(error)}). Fetch it again.`);
   }
 }

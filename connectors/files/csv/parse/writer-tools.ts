@@ -1,15 +1,15 @@
-/** What each value of `csv.dialect` stands for. */
+/** What each value of `csv.dialect` means. */
 import type { CsvSettings } from '../../../../model/job/schema';
 import type { ValueFormat } from '../../../../model/values/value-format';
 import type { Syntax } from './dialect';
 
-/** `backslash` is all that can be told of a file from DSBulk or Spark by its quotes. */
+/** `backslash` is a file from DSBulk or Spark, which cannot be told apart by their quoting. */
 export type WriterToolName = NonNullable<CsvSettings['dialect']> | 'backslash';
 
 /** The tool that wrote a file. */
 export interface WriterTool {
   readonly name: WriterToolName;
-  /** Whether the file showed it, and no setting did. */
+  /** Whether it was detected, and not set by `csv.dialect`. */
   readonly isRecognised: boolean;
 }
 

@@ -2,19 +2,19 @@ import type { SplitSettings } from '../../../../model/job/schema';
 import { PARALLEL_CHUNKS } from '../../../source/chunk-count';
 import type { Position } from '../parse/dialect';
 
-/** A little under what makes a part, so that a chunk is seldom left with a small second one. */
+/** A little under the size of a part, so that a chunk seldom produces a small second part. */
 const CHUNK_BYTES = 44 << 20;
 const SMALL_CHUNK_BYTES = 8 << 20;
 const MAX_FILES_IN_CHUNK = 200;
 
-/** The records of one file that begin from a position up to, and not at, the offset `end`. */
+/** The records of one file that start at or after a position, and before the offset `end`. */
 export interface Span extends Position {
   readonly file: number;
   readonly end?: number | undefined;
   readonly plain?: PlainLines | undefined;
 }
 
-/** Says of a span that each line up to the offset `end` is one well-formed row, and that no row comes after. */
+/** Set on a span in which each line up to the offset `end` is one well-formed row, and no row follows. */
 export interface PlainLines {
   readonly end: number;
   /** Whether all lines end with CRLF. Otherwise none does. */
@@ -23,23 +23,23 @@ export interface PlainLines {
 
 export type CsvChunk = readonly Span[];
 
-/** Cuts a large file into chunks and gathers small files into one, as their rows go by. */
+/** Splits large files and combines small ones into chunks, while their rows are read. */
 export class ChunkSplitter {
   readonly #chunks: Span[][] = [];
-  readonly #mostRows: number;
-  readonly #mostBytes: number;
+  readonly #maxRows: number;
+  readonly #maxBytes: number;
   #open: Span[] = [];
   #rows = 0;
-  /** The bytes of the open chunk, less the offset that has been reached in the current file. */
+  /** The size of the current chunk, minus the offset reached in the current file. */
   #bytes = 0;
-  /** Of the last span. Undefined before its first row, and null once a row was not plain. */
+  /** The plain lines of the last span. Undefined before its first row, and null once a row was not plain. */
   #plain: { end: number; readonly hasReturns: boolean } | null | undefined;
 
   constructor({ rows, chunks }: SplitSettings, totalBytes: number) {
     const unlimited = Number.POSITIVE_INFINITY;
-    this.#mostRows = (chunks === undefined ? rows : undefined) ?? unlimited;
-    const usualBytes = Math.min(CHUNK_BYTES, Math.max(SMALL_CHUNK_BYTES, totalBytes / PARALLEL_CHUNKS));
-    this.#mostBytes = chunks ? Math.ceil(totalBytes / chunks) : rows ? unlimited : usualBytes;
+    this.#maxRows = (chunks === undefined ? rows : undefined) ?? unlimited;
+    const defaultBytes = Math.min(CHUNK_BYTES, Math.max(SMALL_CHUNK_BYTES, totalBytes / PARALLEL_CHUNKS));
+    this.#maxBytes = chunks ? Math.ceil(totalBytes / chunks) : rows ? unlimited : defaultBytes;
   }
 
   beginFile(file: number, start: Position): void {
@@ -57,7 +57,7 @@ export class ChunkSplitter {
   }
 
   isFullAt(offset: number): boolean {
-    return this.#rows >= this.#mostRows || this.#bytes + offset >= this.#mostBytes;
+    return this.#rows >= this.#maxRows || this.#bytes + offset >= this.#maxBytes;
   }
 
   /** Ends the open chunk within the current file, before the record at this position. */

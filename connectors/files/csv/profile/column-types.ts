@@ -15,11 +15,11 @@ import type { ColumnProfile } from './column-profile';
 /** How a column's text is read. It is plain JSON. */
 export interface ColumnReading extends Omit<Declaration, 'type'> {
   readonly type: StagedType;
-  /** Whether it ends as text, where an empty value is one like any other. */
+  /** Whether its target type is text, in which an empty string is a value and not a null. */
   readonly isText: boolean;
   /** The order of dates like 03/04/2015, where the column's values have shown it. */
   readonly order?: 'dayFirst' | 'monthFirst' | undefined;
-  /** Set for the types whose spelling differs between tools. */
+  /** Set for the types that different tools write differently. */
   readonly declared?: DeclaredType | undefined;
 }
 
@@ -32,7 +32,7 @@ export interface TypeChoice {
 export interface TableFacts {
   /** Whether the profiles have seen every row. */
   readonly isComplete: boolean;
-  /** That of the tool that wrote them. */
+  /** The value format of the tool that wrote the files. */
   readonly valueFormat: ValueFormat | undefined;
 }
 
@@ -86,26 +86,26 @@ export function declaredReading(
     default: {
       const staged = type.kind === 'blob' && blobs ? stagedTypeOf(type) : TEXT;
       return {
-        reading: { type: staged, isText: false, epoch, blobs, declared: hasSpellings(type) ? type : undefined },
+        reading: { type: staged, isText: false, epoch, blobs, declared: hasSeveralFormats(type) ? type : undefined },
         warning: blobs ? undefined : blobWarning(name, profile, valueFormat),
       };
     }
   }
 }
 
-/** Where the first values of a blob column do not look like the spelling that is assumed for them. */
-function blobWarning(name: string, { blobs }: ColumnProfile, spelling: ValueFormat | undefined): string | undefined {
+/** Warns if the first values of a blob column do not look like the format that is assumed for them. */
+function blobWarning(name: string, { blobs }: ColumnProfile, valueFormat: ValueFormat | undefined): string | undefined {
   const { seen, prefixed, bare } = blobs;
-  const assumed = spelling?.blobs;
+  const assumed = valueFormat?.blobs;
   if (seen === 0) return undefined;
-  if (assumed === undefined && prefixed === 0 && spelling?.writer !== 'pandas')
+  if (assumed === undefined && prefixed === 0 && valueFormat?.writer !== 'pandas')
     return `${name} is not written like 0xcafe, so its rows are rejected. Set blobFormat: {${name}: ${bare === seen ? 'hex' : 'base64'}}, or csv.dialect`;
   return assumed !== undefined && (assumed === 'hexOrBase64' ? bare : prefixed + bare) === seen
-    ? `${name} looks like hex, and is not read so. If it is, set blobFormat: {${name}: hex}`
+    ? `${name} looks like hex, but is not read as hex. If it is hex, set blobFormat: {${name}: hex}`
     : undefined;
 }
 
-function hasSpellings(type: CqlType): boolean {
+function hasSeveralFormats(type: CqlType): boolean {
   return type.kind === 'blob' || type.kind === 'duration' || innerTypes(type).length > 0;
 }
 
@@ -113,29 +113,29 @@ function dateOrder(
   name: string,
   kind: 'date' | 'timestamp',
   { orders, dateTimes }: ColumnProfile,
-  isWhole: boolean,
+  isComplete: boolean,
 ): Pick<ColumnReading, 'order'> & Pick<TypeChoice, 'warning'> {
   const { dayFirst, monthFirst, either } = orders;
   if (dayFirst > 0 !== monthFirst > 0) {
     const [order, first] = dayFirst > 0 ? (['dayFirst', 'day'] as const) : (['monthFirst', 'month'] as const);
     return { order, warning: `${name} is read with the ${first} first, the only order that fits all its dates` };
   }
-  // What is left without a doubt is dates like 04/04/2015.
-  if (dayFirst === 0 && either === 0) return { order: isWhole && dateTimes.count > 0 ? 'dayFirst' : undefined };
+  // The remaining dates, such as 04/04/2015, are the same in both orders.
+  if (dayFirst === 0 && either === 0) return { order: isComplete && dateTimes.count > 0 ? 'dayFirst' : undefined };
   const setting = kind === 'date' ? 'csv.dateFormat' : 'csv.timestampFormat';
-  const clock = dateTimes.withClock > 0 ? ' %H:%M:%S' : '';
+  const time = dateTimes.withTime > 0 ? ' %H:%M:%S' : '';
   const problem =
     dayFirst > 0
       ? 'has dates with the day first and others with the month first'
       : 'has ambiguous dates: 03/04/2015 may be in March or in April';
-  const message = `${name} ${problem}. Set ${setting}, such as "%d/%m/%Y${clock}" or "%m/%d/%Y${clock}"`;
-  if (isWhole || dayFirst > 0) throw new RefusedError(`${message}.`);
-  return { warning: `${message}. The export stops unless a later row settles the order` };
+  const message = `${name} ${problem}. Set ${setting}, such as "%d/%m/%Y${time}" or "%m/%d/%Y${time}"`;
+  if (isComplete || dayFirst > 0) throw new RefusedError(`${message}.`);
+  return { warning: `${message}. The export fails unless a later row shows the order` };
 }
 
 /** A Parquet decimal has one scale, and would turn 1.5 into 1.50. */
 export function exactDecimal({ numbers, values }: ColumnProfile): StagedType {
-  const hasOneScale = values > 0 && numbers.leastScale === numbers.scale && !numbers.hasExponent;
+  const hasOneScale = values > 0 && numbers.minScale === numbers.scale && !numbers.hasExponent;
   return hasOneScale ? paddedDecimal(numbers) : { kind: 'bigdecimal' };
 }
 
@@ -147,7 +147,7 @@ function paddedDecimal({ whole, scale }: { readonly whole: number; readonly scal
 /** A Parquet decimal that holds the numbers of a column that is staged as text, where there is one. */
 export function comparableType({ kind }: StagedType, { numbers, tests }: ColumnProfile): StagedType | undefined {
   if (kind !== 'bigdecimal' && kind !== 'varint') return undefined;
-  // Digits were counted only for plain numbers, so the others get room on both sides of the point.
+  // Digits were counted only for plain numbers, so leave room on both sides of the point for the others.
   const isMeasured = tests.number.misses === 0 && !numbers.hasExponent;
   const type = paddedDecimal(
     isMeasured

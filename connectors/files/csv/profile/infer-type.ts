@@ -2,10 +2,10 @@ import { type StagedType, TEXT } from '../../../../model/manifest/staged-type';
 import type { ColumnProfile, TypeTest } from './column-profile';
 import { exactDecimal, type TypeChoice } from './column-types';
 
-const KIND_WORDS = { moment: 'a date', number: 'a plain number', boolean: 'true or false', uuid: 'a UUID' } as const;
+const TYPE_NAMES = { dateTime: 'a date', number: 'a plain number', boolean: 'true or false', uuid: 'a UUID' } as const;
 
-/** The type in which every value keeps its meaning, or else text. `placeOf` words where a miss is. */
-export function inferReading(name: string, profile: ColumnProfile, placeOf: (trial: TypeTest) => string): TypeChoice {
+/** The type that holds every value exactly, or else text. `locationOf` describes where the first mismatch is. */
+export function inferReading(name: string, profile: ColumnProfile, locationOf: (test: TypeTest) => string): TypeChoice {
   const { values, tests, dateTimes } = profile;
   const typed = (type: StagedType): TypeChoice => ({ reading: { type, isText: false } });
   const text = (reason?: string): TypeChoice => ({
@@ -13,10 +13,10 @@ export function inferReading(name: string, profile: ColumnProfile, placeOf: (tri
     warning: reason && `${name} stays text: ${reason}`,
   });
   if (values === 0) return text();
-  if (tests.moment.misses === 0) {
-    if (dateTimes.withClock === 0) return typed({ kind: 'date' });
+  if (tests.dateTime.misses === 0) {
+    if (dateTimes.withTime === 0) return typed({ kind: 'date' });
     const remedy = `To convert it, set types: {${name}: timestamp}`;
-    if (dateTimes.withClock < values) return text(`only some of its dates have a time of day. ${remedy}`);
+    if (dateTimes.withTime < values) return text(`only some of its dates have a time of day. ${remedy}`);
     if (dateTimes.withZone % values !== 0) return text(`only some of its times have a zone. ${remedy}`);
     if (dateTimes.digits > 3) return text(`a timestamp would cut its digits past the millisecond. ${remedy}`);
     return typed({ kind: 'timestamp', zoned: dateTimes.withZone > 0, digits: 3 });
@@ -24,7 +24,7 @@ export function inferReading(name: string, profile: ColumnProfile, placeOf: (tri
   if (tests.number.misses === 0) return typed(numberType(profile));
   if (tests.boolean.misses === 0) return typed({ kind: 'boolean' });
   if (tests.uuid.misses === 0) return typed({ kind: 'uuid' });
-  return text(whyText(profile, placeOf));
+  return text(whyText(profile, locationOf));
 }
 
 function numberType(profile: ColumnProfile): StagedType {
@@ -33,20 +33,20 @@ function numberType(profile: ColumnProfile): StagedType {
   return { kind: bits === 32 ? 'int32' : bits === 64 ? 'int64' : 'varint' };
 }
 
-/** Says why only where the user may have expected another type. */
+/** Gives a reason only if the user may have expected another type. */
 function whyText(
   { values, tests, needSetting }: ColumnProfile,
-  placeOf: (trial: TypeTest) => string,
+  locationOf: (test: TypeTest) => string,
 ): string | undefined {
-  if (needSetting.moments === tests.moment.misses)
+  if (needSetting.dateTimes === tests.dateTime.misses)
     return 'it has dates that are not written like 2015-03-04. To convert them, set csv.dateFormat or csv.timestampFormat';
   if (needSetting.numbers === tests.number.misses)
     return 'it has numbers like 1,234, whose separator may mark decimals or thousands. To convert them, set csv.decimal, and its type under types';
-  for (const kind of ['number', 'moment', 'boolean', 'uuid'] as const) {
-    const trial = tests[kind];
-    if (!trial.isActive || trial.misses * 2 > values) continue;
-    const which = trial.misses === 1 ? 'the value on' : `each of ${trial.misses} values, the first on`;
-    return `${which} ${placeOf(trial)}${trial.misses === 1 ? '' : ','} is not ${KIND_WORDS[kind]}. To convert the rest, set its type under types, or csv.null`;
+  for (const kind of ['number', 'dateTime', 'boolean', 'uuid'] as const) {
+    const test = tests[kind];
+    if (!test.isActive || test.misses * 2 > values) continue;
+    const which = test.misses === 1 ? 'the value on' : `each of ${test.misses} values, the first on`;
+    return `${which} ${locationOf(test)}${test.misses === 1 ? '' : ','} is not ${TYPE_NAMES[kind]}. To convert the rest, set its type under types, or csv.null`;
   }
   return undefined;
 }

@@ -21,19 +21,19 @@ export class TableProfile {
   readonly #profiles: readonly ColumnProfile[];
   readonly #spec: TableSpec;
   readonly #sources: readonly SourceFile[];
-  readonly #cutter: ChunkSplitter;
+  readonly #splitter: ChunkSplitter;
   readonly #totalBytes: number;
-  readonly #findings = new DataWarnings();
+  readonly #warnings = new DataWarnings();
   #textBytes = 0;
   #budget: number;
-  #hasPackedFiles = false;
+  #hasGzipFiles = false;
 
   constructor(profiles: readonly ColumnProfile[], spec: TableSpec, sources: readonly SourceFile[], isPreview: boolean) {
     this.#profiles = profiles;
     this.#spec = spec;
     this.#sources = sources;
     this.#totalBytes = sources.reduce((sum, file) => sum + file.size, 0);
-    this.#cutter = new ChunkSplitter(spec.split ?? {}, this.#totalBytes);
+    this.#splitter = new ChunkSplitter(spec.split ?? {}, this.#totalBytes);
     this.#budget = isPreview ? SAMPLE_BYTES : Number.POSITIVE_INFINITY;
   }
 
@@ -41,90 +41,90 @@ export class TableProfile {
     const source = this.#sources[index] as SourceFile;
     const { dialect } = file;
     const rows = new DataRows(source.path, file, this.#spec.csv ?? {}, dialect.dataStart);
-    const origin: ValueLocation = { file: index, numbers: dialect.numbers, line: 0 };
-    this.#hasPackedFiles ||= dialect.gzip;
-    this.#findings.hasUnmarkedFile ||= dialect.escapes === undefined;
+    const location: ValueLocation = { file: index, numbers: dialect.numbers, line: 0 };
+    this.#hasGzipFiles ||= dialect.gzip;
+    this.#warnings.hasUnmarkedFile ||= dialect.escapes === undefined;
     for (const [column, value] of file.inFolders?.entries() ?? []) {
       const bytes = Buffer.from(value ?? '');
       if (value) this.#profiles[column]?.add(bytes, 0, bytes.length, { file: index, numbers: FOLDER_NUMBERS, line: 1 });
     }
-    this.#cutter.beginFile(index, dialect.dataStart);
+    this.#splitter.beginFile(index, dialect.dataStart);
     for await (const _ of this.isComplete ? rows.fill(source, task) : []) {
       await task.pace(0);
-      this.#addRows(rows, source.path, file, origin);
-      if (typeof this.#spec.maxRejects !== 'string') this.#findings.checkMalformedLimit(this.#spec, this.rows);
+      this.#addRows(rows, source.path, file, location);
+      if (typeof this.#spec.maxRejects !== 'string') this.#warnings.checkMalformedLimit(this.#spec, this.rows);
       this.isComplete = rows.scanner.offset < this.#budget;
       if (!this.isComplete) break;
     }
-    this.#cutter.endFile(Math.max(source.size, rows.scanner.offset));
-    this.#findings.repeatedHeaders += rows.repeatedHeaders;
+    this.#splitter.endFile(Math.max(source.size, rows.scanner.offset));
+    this.#warnings.repeatedHeaders += rows.repeatedHeaders;
     this.#textBytes += rows.scanner.offset;
     this.#budget -= rows.scanner.offset;
   }
 
   get chunks(): CsvChunk[] {
-    return this.#cutter.finish();
+    return this.#splitter.finish();
   }
 
   /** A compressed file does not tell how much text it holds. */
   get estimatedRows(): number | undefined {
     if (this.isComplete) return this.rows;
-    return this.#hasPackedFiles ? undefined : Math.round((this.rows * this.#totalBytes) / this.#textBytes);
+    return this.#hasGzipFiles ? undefined : Math.round((this.rows * this.#totalBytes) / this.#textBytes);
   }
 
   get warnings(): string[] {
     const sample = `only the first ${this.rows} rows were read. The export reads them all, and may choose wider types or text`;
-    return [...(this.isComplete ? [] : [sample]), ...this.#findings.warnings];
+    return [...(this.isComplete ? [] : [sample]), ...this.#warnings.warnings];
   }
 
-  #addRows(rows: DataRows, path: string, { dialect, fieldOf }: CsvFile, origin: ValueLocation): void {
+  #addRows(rows: DataRows, path: string, { dialect, fieldOf }: CsvFile, location: ValueLocation): void {
     const { fields, scanner } = rows;
     const { bytes, starts, ends } = fields;
     const { trim, null: nulls } = this.#spec.csv ?? {};
-    const findings = this.#findings;
+    const warnings = this.#warnings;
     const { tool } = dialect;
     const keepsSpaces = trim !== undefined || traitsOf(tool).isExact;
     const knowsEscapes = tool !== undefined && tool.name !== 'backslash';
     const canCut = isSeekable(dialect);
     const mayBePlain = isPlainDialect(dialect, this.#spec.csv ?? {});
     for (let { offset, nextLine: line } = scanner; rows.next(); { offset, nextLine: line } = scanner) {
-      if (canCut && offset > dialect.dataStart.offset && this.#cutter.isFullAt(offset))
-        this.#cutter.cut({ offset, line });
+      if (canCut && offset > dialect.dataStart.offset && this.#splitter.isFullAt(offset))
+        this.#splitter.cut({ offset, line });
       const isOneLine = scanner.nextLine === line + 1 && scanner.offset - offset <= MAX_PLAIN_LINE_BYTES;
       const isPlain = mayBePlain && isOneLine && !rows.error && fields.count === dialect.width;
-      this.#cutter.addRow(scanner.offset, isPlain ? fields.plainEndBytes : 0);
+      this.#splitter.addRow(scanner.offset, isPlain ? fields.plainEndBytes : 0);
       this.rows++;
-      origin.line = scanner.line;
+      location.line = scanner.line;
       if (!knowsEscapes && scanner.hasBackslash)
-        findings.checkEscapes(fields, rows.error ? undefined : fieldOf, path, scanner.line);
+        warnings.checkEscapes(fields, rows.error ? undefined : fieldOf, path, scanner.line);
       if (rows.error) {
         const isEscape = fields.unknownEscape !== undefined && fields.hasExpectedWidth;
-        const finding = isEscape
-          ? findings.unknownEscapes
+        const occurrences = isEscape
+          ? warnings.unknownEscapes
           : rows.error.column === undefined
-            ? findings.malformed
-            : findings.undecodable;
-        finding.add(path, scanner.line);
+            ? warnings.malformed
+            : warnings.undecodable;
+        occurrences.add(path, scanner.line);
         continue;
       }
-      if (fields.lineBreaks > 0 && !knowsEscapes && scanner.mayBeSeveralRows) findings.merged.add(path, scanner.line);
+      if (fields.lineBreaks > 0 && !knowsEscapes && scanner.mayBeSeveralRows) warnings.merged.add(path, scanner.line);
       for (let column = 0; column < fieldOf.length; column++) {
         const field = fieldOf[column] as number;
         if (field < 0) continue;
         const start = starts[field] as number;
         const end = ends[field] as number;
         if (start === end) {
-          if (dialect.escapes && fields.has(field, NULL)) findings.hasOwnMarker = true;
-          if (dialect.quotesAll && nulls === undefined) findings.quotedEmpty.add(path, scanner.line);
+          if (dialect.escapes && fields.has(field, NULL)) warnings.hasOwnMarker = true;
+          if (dialect.quotesAll && nulls === undefined) warnings.quotedEmpty.add(path, scanner.line);
           continue;
         }
         const isPadded = (bytes[start] === 0x20 || bytes[end - 1] === 0x20) && !fields.has(field, QUOTED);
-        if (isPadded && !keepsSpaces) findings.padded.add(path, scanner.line);
+        if (isPadded && !keepsSpaces) warnings.padded.add(path, scanner.line);
         if (nulls !== undefined && rows.isNull(field, false)) continue;
         const profile = this.#profiles[column] as ColumnProfile;
-        profile.add(bytes, start, end, origin);
+        profile.add(bytes, start, end, location);
         if (mayBeMarker(bytes, start, end) && (dialect.quotesAll || !fields.has(field, QUOTED)))
-          findings.checkMarker(bytes.toString('latin1', start, end), profile.mayBeText, path, scanner.line);
+          warnings.checkMarker(bytes.toString('latin1', start, end), profile.mayBeText, path, scanner.line);
       }
     }
   }

@@ -1,7 +1,7 @@
 import { JobError } from '../../../../model/errors/errors';
 import type { CsvSettings } from '../../../../model/job/schema';
 
-/** A byte that must follow, or a part to read. `anyClock` is an optional time of day in any usual form. */
+/** A literal byte, or a part to read. `anyTime` is an optional time of day in any common format. */
 export type FormatPart =
   | number
   | 'year'
@@ -15,11 +15,11 @@ export type FormatPart =
   | 'minute'
   | 'second'
   | 'fraction'
-  | 'half'
+  | 'amPm'
   | 'zone'
   | 'spaces'
   | 'separator'
-  | 'anyClock';
+  | 'anyTime';
 
 export type DateTimeFormat = readonly FormatPart[];
 
@@ -38,7 +38,7 @@ const DIRECTIVES: Readonly<Record<string, DateTimeFormat>> = {
   M: ['minute'],
   S: ['second'],
   f: ['fraction'],
-  p: ['half'],
+  p: ['amPm'],
   z: ['zone'],
   Z: ['zone'],
   F: ['year', 0x2d, 'month', 0x2d, 'day'],
@@ -46,24 +46,24 @@ const DIRECTIVES: Readonly<Record<string, DateTimeFormat>> = {
   '%': [0x25],
 };
 
-export const DAY_FIRST: DateTimeFormat = ['day', 'separator', 'month', 'separator', 'year', 'anyClock'];
-export const MONTH_FIRST: DateTimeFormat = ['month', 'separator', 'day', 'separator', 'year', 'anyClock'];
+export const DAY_FIRST: DateTimeFormat = ['day', 'separator', 'month', 'separator', 'year', 'anyTime'];
+export const MONTH_FIRST: DateTimeFormat = ['month', 'separator', 'day', 'separator', 'year', 'anyTime'];
 
 const NAMED_MONTHS: readonly DateTimeFormat[] = [
-  ['day', 'separator', 'monthName', 'separator', 'year', 'anyClock'],
-  ['monthName', 'spaces', 'day', 'separator', 'year', 'anyClock'],
+  ['day', 'separator', 'monthName', 'separator', 'year', 'anyTime'],
+  ['monthName', 'spaces', 'day', 'separator', 'year', 'anyTime'],
 ];
 
-/** The spellings that have one reading only, once a value is known to be a date. */
+/** Formats that are unambiguous once a column is known to hold dates. */
 export const UNAMBIGUOUS_FORMATS: readonly DateTimeFormat[] = [
-  ['year', 'separator', 'month', 'separator', 'day', 'anyClock'],
+  ['year', 'separator', 'month', 'separator', 'day', 'anyTime'],
   ...NAMED_MONTHS,
 ];
 
-/** The spellings that can only be dates. 2024.1.3 may be a version. */
+/** Formats from which a column is inferred to hold dates. Not 2024.1.3, which may be a version number. */
 export const INFERRED_FORMATS: readonly DateTimeFormat[] = [
-  ['year', 0x2d, 'month', 0x2d, 'day', 'anyClock'],
-  ['year', 0x2f, 'month', 0x2f, 'day', 'anyClock'],
+  ['year', 0x2d, 'month', 0x2d, 'day', 'anyTime'],
+  ['year', 0x2f, 'month', 0x2f, 'day', 'anyTime'],
   ...NAMED_MONTHS,
 ];
 
@@ -71,7 +71,7 @@ export const INFERRED_FORMATS: readonly DateTimeFormat[] = [
 export function formatsIn({ timestampFormat, dateFormat }: CsvSettings): DateTimeFormat[] {
   const formats: DateTimeFormat[] = [];
   if (timestampFormat !== undefined) formats.push(compile(timestampFormat, 'timestampFormat'));
-  if (dateFormat !== undefined) formats.push([...compile(dateFormat, 'dateFormat'), 'anyClock']);
+  if (dateFormat !== undefined) formats.push([...compile(dateFormat, 'dateFormat'), 'anyTime']);
   return formats;
 }
 
@@ -79,12 +79,12 @@ function compile(format: string, setting: string): DateTimeFormat {
   const refuse = (problem: string): never => {
     throw new JobError(`csv.${setting}: ${format} ${problem}. Write it as for strptime, like %m/%d/%Y %I:%M:%S %p.`);
   };
-  const steps = [...format.matchAll(/%-?(.?)| +|[^% ]+/gs)].flatMap(([token, directive]): DateTimeFormat => {
+  const parts = [...format.matchAll(/%-?(.?)| +|[^% ]+/gs)].flatMap(([token, directive]): DateTimeFormat => {
     if (directive !== undefined) return DIRECTIVES[directive] ?? refuse(`has ${token}, which is not supported`);
     return token.startsWith(' ') ? ['spaces'] : [...Buffer.from(token)];
   });
-  const has = (...parts: FormatPart[]): boolean => parts.some((part) => steps.includes(part));
+  const has = (...wanted: FormatPart[]): boolean => wanted.some((part) => parts.includes(part));
   if (!has('year', 'shortYear') || !has('month', 'monthName')) refuse('lacks a year or a month');
-  if (has('hour12') !== has('half')) refuse('must have both %I and %p, or neither');
-  return steps;
+  if (has('hour12') !== has('amPm')) refuse('must have both %I and %p, or neither');
+  return parts;
 }

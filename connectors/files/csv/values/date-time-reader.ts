@@ -5,7 +5,7 @@ import type { DateTimeFormat, FormatPart } from './date-time-formats';
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');
 const WEEKDAYS = 'monday tuesday wednesday thursday friday saturday sunday'.split(' ');
 const [SPACE, PLUS, COMMA, MINUS, POINT, SLASH, COLON] = [0x20, 0x2b, 0x2c, 0x2d, 0x2e, 0x2f, 0x3a];
-const SECONDS_A_DAY = 86_400;
+const SECONDS_PER_DAY = 86_400;
 
 /** Reads dates and times from bytes by the first format that fits, and keeps the parts of the last one. */
 export class DateTimeReader {
@@ -38,7 +38,7 @@ export class DateTimeReader {
       this.hour = this.minute = this.second = this.nanosecond = this.offset = 0;
       this.hasTime = this.hasZone = false;
       let done = 0;
-      while (done < format.length && this.#step(format[done] as FormatPart)) done++;
+      while (done < format.length && this.#part(format[done] as FormatPart)) done++;
       if (done === format.length && this.#at === end && (this.day <= 28 || isRealDate(this))) return true;
     }
     return false;
@@ -51,16 +51,16 @@ export class DateTimeReader {
 
   get dateTime(): DateTime {
     const seconds = (this.hour * 60 + this.minute) * 60 + this.second - this.offset;
-    const carry = Math.floor(seconds / SECONDS_A_DAY);
+    const carry = Math.floor(seconds / SECONDS_PER_DAY);
     return {
       days: daysSinceEpoch(this) + carry,
-      nanoseconds: (seconds - carry * SECONDS_A_DAY) * 1e9 + this.nanosecond,
+      nanoseconds: (seconds - carry * SECONDS_PER_DAY) * 1e9 + this.nanosecond,
     };
   }
 
-  #step(step: FormatPart): boolean {
-    if (typeof step === 'number') return this.#take(step);
-    switch (step) {
+  #part(part: FormatPart): boolean {
+    if (typeof part === 'number') return this.#take(part);
+    switch (part) {
       case 'year':
         this.year = this.#number(4, 4, 9999);
         return this.year > 0;
@@ -83,10 +83,10 @@ export class DateTimeReader {
         return this.second >= 0;
       case 'spaces':
         return this.#spaces();
-      case 'half':
-        return this.#half();
-      case 'anyClock':
-        return this.#at === this.#end || this.#anyClock();
+      case 'amPm':
+        return this.#amPm();
+      case 'anyTime':
+        return this.#at === this.#end || this.#anyTime();
       case 'separator':
         return this.#take(SLASH) || this.#take(MINUS) || this.#take(POINT) || this.#word(', ') || this.#spaces();
       case 'fraction':
@@ -106,19 +106,19 @@ export class DateTimeReader {
     }
   }
 
-  #anyClock(): boolean {
+  #anyTime(): boolean {
     if (!(this.#spaces() || this.#word('t') || this.#word(', '))) return false;
-    if (!(this.#step('hour') && this.#take(COLON) && this.#step('minute'))) return false;
+    if (!(this.#part('hour') && this.#take(COLON) && this.#part('minute'))) return false;
     if (this.#take(COLON)) {
-      if (!this.#step('second')) return false;
+      if (!this.#part('second')) return false;
       if ((this.#take(POINT) || this.#take(COMMA)) && !this.#fraction()) return false;
     }
     this.#spaces();
-    if (this.#half()) this.#spaces();
+    if (this.#amPm()) this.#spaces();
     return this.#at === this.#end || this.#zone();
   }
 
-  #half(): boolean {
+  #amPm(): boolean {
     if (this.hour < 1 || this.hour > 12) return false;
     const isAfternoon = this.#word('pm');
     if (!isAfternoon && !this.#word('am')) return false;
@@ -132,7 +132,7 @@ export class DateTimeReader {
     return this.nanosecond >= 0;
   }
 
-  /** A zone's name other than UTC is not read, since CST and its like stand for several. */
+  /** A zone's name other than UTC is not read, since CST and similar names are ambiguous. */
   #zone(): boolean {
     this.hasZone = true;
     if (this.#word('z') || this.#word('utc') || this.#word('gmt')) return true;
@@ -144,9 +144,9 @@ export class DateTimeReader {
   }
 
   /** -1, with nothing taken, where the digits are too few or their value too large. */
-  #number(fewest: number, most: number, largest: number): number {
+  #number(minDigits: number, maxDigits: number, largest: number): number {
     const start = this.#at;
-    const end = Math.min(start + most, this.#end);
+    const end = Math.min(start + maxDigits, this.#end);
     let value = 0;
     let at = start;
     for (; at < end; at++) {
@@ -154,7 +154,7 @@ export class DateTimeReader {
       if (digit < 0 || digit > 9) break;
       value = value * 10 + digit;
     }
-    if (at - start < fewest || value > largest) return -1;
+    if (at - start < minDigits || value > largest) return -1;
     this.#at = at;
     return value;
   }

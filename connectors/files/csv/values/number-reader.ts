@@ -16,7 +16,7 @@ function skipDigits(bytes: Buffer, from: number, end: number): number {
   return at;
 }
 
-/** Measures a number that is written plainly: one that can mean nothing else, unlike `0422`, `+1` or `1E5`. */
+/** Counts the digits of a plain number: one that cannot be a code or an ID, as `0422`, `+1` or `1E5` can. */
 export class NumberReader {
   /** The digits before and after the mark. */
   whole = 0;
@@ -73,8 +73,8 @@ const ONE_GROUP = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
 export function plainNumber(written: string, { mark, certainty }: NumberStyle): string {
   const text = written.trim().replace(/^\u2212/, '-');
   const other = mark === '.' ? ',' : '.';
-  const isDoubtful = certainty === 'doubtful' || (certainty === 'usual' && text.includes(other));
-  if (isDoubtful && ONE_GROUP.test(text)) {
+  const isAmbiguous = certainty === 'doubtful' || (certainty === 'usual' && text.includes(other));
+  if (isAmbiguous && ONE_GROUP.test(text)) {
     throw new ValueError('its separator may mark decimals or thousands. Set csv.decimal to "." or ","');
   }
   const [, whole, separator, fraction = ''] = GROUPED.exec(text) ?? [];
@@ -85,7 +85,7 @@ export function plainNumber(written: string, { mark, certainty }: NumberStyle): 
   return plain.replace(mark, '.');
 }
 
-/** Whether people would take the text for a number that is written with separators. */
+/** Whether the text looks like a number with a decimal or thousands separator. */
 export function hasNumberSeparators(text: string): boolean {
   return GROUPED.test(text) || /^-?\d+[.,]\d+$/.test(text);
 }

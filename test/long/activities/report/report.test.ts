@@ -48,7 +48,7 @@ describe('a finished run', () => {
     expect(run.tables[0]).toMatchObject({ written: 19_998, rejected: 2 });
     expect(report).toMatchObject({ state: 'imported', exportId: run.exportId, tables: run.tables });
     expect(report.tables[0]).toMatchObject({ verified: true, reasons: [{ column: 'items', rows: 2 }] });
-    expect(report.notMeasured).toEqual([expect.stringMatching(/^The source gives no size.*\(one\)$/)]);
+    expect(report.notMeasured).toEqual([expect.stringMatching(/^The source reports no size.*\(one\)$/)]);
     expect(Object.keys(report.timing.export.spentMs).sort()).toEqual(['held', 'source', 'staging', 'worker']);
     expect(Object.keys(report.timing.import.spentMs).sort()).toEqual(['held', 'staging', 'target', 'worker']);
     expect(report.analysis.tables[0].keys[0]).not.toHaveProperty('examples');

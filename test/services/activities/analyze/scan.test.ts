@@ -205,7 +205,7 @@ describe('a job that moves tables', () => {
   test('gives the same figures from an export as from a scan, and a filter needs the export', async () => {
     const scanned = await analysed(moving('readings_by_month', READINGS_KEY));
     const document = moving('readings_by_month', { ...READINGS_KEY, filter: 'year = 2024' });
-    await expect(analysed(document)).rejects.toThrow(/from its export.*no complete export.*cassferry export/);
+    await expect(analysed(document)).rejects.toThrow(/must be exported first.*no complete export.*cassferry export/);
     const { ref } = await exportJob(connections, document);
     const { figures } = await analysed(document);
     expect(figures.tables).toEqual([{ ...scanned.figures.tables[0], basis: 'export', exportId: ref.exportId }]);

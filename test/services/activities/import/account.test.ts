@@ -63,7 +63,7 @@ describe('a verification', () => {
     expect(await verifyJob(connections, migrated)).toMatchObject({
       counts: { missing: 1 },
       passed: false,
-      warnings: [expect.stringMatching(/No rejects file has 1 row/)],
+      warnings: [expect.stringMatching(/has 1 row that the target cannot store and that no rejects file lists/)],
     });
   });
 

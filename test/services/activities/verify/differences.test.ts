@@ -9,7 +9,7 @@ const verify = (migrated, options = {}) => verifyJob(connections, migrated, opti
 
 afterEach(() => jest.restoreAllMocks());
 
-test('finds one missing, one changed and one extra row and nothing else, and mends them', async () => {
+test('finds one missing, one changed and one extra row and nothing else, and repairs them', async () => {
   await sql(`CREATE TABLE big (p int, c int, v text, PRIMARY KEY (p, c));
     INSERT INTO big SELECT g % 1000, g, 'value ' || g FROM generate_series(1, 4000) g; ANALYZE big`);
   const migrated = await migrateTable('big', { split: { chunks: 3 } });

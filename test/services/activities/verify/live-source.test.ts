@@ -12,7 +12,7 @@ const verify = (migrated, options = {}) => verifyJob(connections, migrated, opti
 
 afterEach(() => jest.restoreAllMocks());
 
-test('under a new key that drops part of the old, live writes raise no alarm and planted faults are found', async () => {
+test('under a new key that drops part of the old, live writes are not reported and injected differences are', async () => {
   await cql('CREATE TABLE $.by_year (site int, year int, at timestamp, v int, PRIMARY KEY ((site, year), at))');
   const rowAt = (id) => ({
     site: id % 5,
@@ -81,7 +81,7 @@ describe('a row that only the target had, and that the search of the source does
   });
   afterEach(() => remove(1));
 
-  it("does not shut a cutover's gate, where it was deleted before the search and written anew after it", async () => {
+  it("does not fail a cutover's gate if it was deleted before the search and rewritten after it", async () => {
     await write(1);
     const before = { searchSource: () => remove(1), settleUnplaced: () => write(1) };
     expect(await verify(migrated, { ...IN_A_CUTOVER, before })).toMatchObject({ counts: CLEAN, searched: true });
@@ -93,7 +93,7 @@ describe('a row that only the target had, and that the search of the source does
     expect((await verify(migrated, { ...IN_A_CUTOVER, before })).counts).toMatchObject({ ...CLEAN, extra: 1 });
   });
 
-  it('survives --delete-extra if it was written anew with no cell to show that', async () => {
+  it('survives --delete-extra if it was rewritten and has no cell with a write time', async () => {
     const insertKey = async () => {
       await cql(`INSERT INTO $.${OLD} (site, year, at) VALUES (1, 2024, 1)`);
       await cql(`INSERT INTO $.${NEW} (site, at) VALUES (1, 1)`);
@@ -104,7 +104,7 @@ describe('a row that only the target had, and that the search of the source does
     expect(await rowsOf(NEW, 'at')).toEqual([{ at: 0 }, { at: 1 }]);
   });
 
-  it('is not excused as newer by a write to a static column of its partition', async () => {
+  it('does not count as newer because of a write to a static column of its partition', async () => {
     await cql(`UPDATE $.${NEW} USING TIMESTAMP 1000 SET v = 1 WHERE site = 1 AND at = 2`);
     const before = { settleUnplaced: () => cql(`UPDATE $.${NEW} SET s = 1 WHERE site = 1`) };
     expect((await verify(migrated, { before })).counts).toMatchObject({ extra: 1 });
@@ -175,7 +175,7 @@ test('one nested field gives one mismatch, and a newer write keeps it as it is',
   expect(await rowsOf('nested_copy', 'p, c, s, l')).toEqual(await rowsOf('nested', 'p, c, s, l'));
 });
 
-test('rows that have expired are not missing, and a source out of reach is said to be', async () => {
+test('rows that have expired are not missing, and an unreachable source gives a warning', async () => {
   await cql('CREATE TABLE $.brief (p int, c int, s text STATIC, a text, b text, PRIMARY KEY (p, c))');
   await cql("INSERT INTO $.brief (p, s) VALUES (1, 'stays')");
   await cql("INSERT INTO $.brief (p, c, a) VALUES (3, 1, 'stays')");

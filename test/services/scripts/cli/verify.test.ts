@@ -9,7 +9,7 @@ const cli = cliFolder();
 const table = `${keyspace.name}.big`;
 const cassferry = (...words) => cli.run([words[0], 'job.yaml', ...words.slice(1)]);
 
-test('among 200,000 rows it finds one missing, one changed and one extra, and nothing else, and mends them', async () => {
+test('among 200,000 rows it finds one missing, one changed and one extra, and nothing else, and repairs them', async () => {
   await database.query(`CREATE TABLE big (p int, c int, v text, PRIMARY KEY (p, c));
     INSERT INTO big SELECT g % 1000, g, 'value ' || g FROM generate_series(1, 200000) g; ANALYZE big`);
   cli.write('job.yaml', {

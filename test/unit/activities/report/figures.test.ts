@@ -38,11 +38,16 @@ test('only idle time inside a call is waiting, and all time is counted once', as
 });
 
 test("a phase's times join a chunk's segments, and leave out a break and unfinished chunks", () => {
-  const stint = (task: number, from: number, to: number, rows: number, isLast = true) => {
+  const period = (task: number, from: number, to: number, rows: number, isLast = true) => {
     return { task, startedAt: from * 1000, endedAt: to * 1000, rows, isLast, spent: { source: 1 } };
   };
-  const stints = [stint(0, 0, 10, 100, false), stint(0, 100, 120, 500), stint(1, 0, 10, 200), stint(2, 5, 6, 7, false)];
-  const timing = phaseTiming([{ name: 't', stints }]);
+  const periods = [
+    period(0, 0, 10, 100, false),
+    period(0, 100, 120, 500),
+    period(1, 0, 10, 200),
+    period(2, 5, 6, 7, false),
+  ];
+  const timing = phaseTiming([{ name: 't', periods }]);
   expect(timing).toMatchObject({ elapsedMs: 120_000, activeMs: 30_000, rows: 807, spentMs: { source: 4 } });
   expect([0, 5, 50, 119].map((second) => timing.rowsPerSecond[second])).toEqual([30, 37, 0, 25]);
   expect(timing.tables).toEqual([
@@ -113,7 +118,7 @@ test('a page of 500 tables and 50,000 chunks is small, and no name adds a tag to
 test('a resumed part is credited to all of its attempts', () => {
   const earlierAttempts = [{ startedAt: 0, endedAt: 160_000, rows: 8000 }];
   const part = { task: 0, startedAt: 170_000, endedAt: 190_000, rows: 9000, isLast: true, spent: { held: 20_000 } };
-  expect(phaseTiming([{ name: 't', stints: attemptsOf({ ...part, earlierAttempts }) }])).toMatchObject({
+  expect(phaseTiming([{ name: 't', periods: attemptsOf({ ...part, earlierAttempts }) }])).toMatchObject({
     ...{ rows: 9000, elapsedMs: 190_000, activeMs: 180_000, spentMs: { interrupted: 160_000, held: 20_000 } },
     tables: [{ tasks: 1, slowestMs: 180_000 }],
   });

@@ -45,7 +45,7 @@ describe('finding files', () => {
     await expect(find('A.cvs')).rejects.toThrow(/no file in .* matches A\.cvs\. Did you mean a\.csv\?/);
   });
 
-  it('matches a glob of many stars without trying each reading, and refuses an endless one', async () => {
+  it('matches a glob of many stars without backtracking, and refuses an endless one', async () => {
     write(`_stars/${'a'.repeat(60)}`, 'id\n1\n');
     await expect(find(`_stars/${'*a'.repeat(30)}*b`)).rejects.toThrow(/no file in/);
     await expect(find(`_stars/${'{a,a*}'.repeat(60)}b`)).rejects.toThrow(/no file in/);

@@ -38,12 +38,12 @@ test.each([
 });
 
 test.each([
-  ['mysql://u:${PASSWORD}@db/x', 'is not an address'],
-  ['postgres://u:${PASSWORD}@db', 'names no database'],
+  ['mysql://u:${PASSWORD}@db/x', 'is not a valid address'],
+  ['postgres://u:${PASSWORD}@db', 'has no database'],
   ['postgres://u:${PASSWORD}@db:port/x', 'no valid host'],
   ['postgres://u:${UNSET}@db/x', 'environment variable UNSET'],
   ['cassandra://a?cd=dc1', 'unknown parameter cd'],
-  ['s3://key:${PASSWORD}@bucket', 'must hold no keys'],
+  ['s3://key:${PASSWORD}@bucket', 'must not contain credentials'],
   [{ url: 'cassandra://a', wallet: { location: 'w' } }, 'wallet is only for oracle'],
   [{ url: 'cassandra://a', tsl: true }, 'Did you mean tls?'],
 ])('refuses %j by name, and repeats no password', (written, message) => {
@@ -53,7 +53,7 @@ test.each([
   expect(read).toThrow(/^connections\.it(?!.*p(@|%40)ss)/);
 });
 
-test('a connection that is not used need not be readable, and passwords are blotted out', () => {
+test('a connection that is not used need not be readable, and passwords are masked', () => {
   const book = bookOf({ shop: 'postgres://u:${UNSET}@db/x', ring: 'cassandra://u:${PASSWORD}@a' });
   expect(book.forRole('target', 'ring').engine).toBe('cassandra');
   expect(book.scrub(`${PASSWORD} and ${encodeURIComponent(PASSWORD)}`)).toBe('*** and ***');

@@ -28,11 +28,11 @@ describe('a derived column', () => {
     ['hour', '1969-12-31 23:00:00+00'],
     ['minute', '1969-12-31 23:58:00+00'],
     ['second', '1969-12-31 23:58:57+00'],
-  ] as const)('cuts a time before 1970 to its %s', (to, expected) => {
+  ] as const)('truncates a time before 1970 to its %s', (to, expected) => {
     expect(derived({ truncate: 'at', to }, [['timestamp', '1969-12-31 23:58:57.999']])).toBe(expected);
   });
 
-  test('cuts toward the past, and a second cut changes nothing', () => {
+  test('rounds down, and truncating again changes nothing', () => {
     fc.assert(
       fc.property(fc.bigInt(-(2n ** 50n), 2n ** 50n), fc.constantFrom(...TIME_UNITS), (milliseconds, to) => {
         const { compute } = compileDerivation({ truncate: 'at', to }, [{ kind: 'timestamp' }]);
@@ -55,7 +55,7 @@ describe('a derived column', () => {
     expect(of('timeuuid', '13814000-1dd2-11b2-8080-808080808080')).toBe('1970 1 1 0 0 0');
   });
 
-  test('keeps a cut date a date', () => {
+  test('keeps a truncated date a date', () => {
     expect(derived({ truncate: 'day', to: 'month' }, [['date', '2024-02-29']])).toBe('2024-02-01');
   });
 
@@ -86,7 +86,7 @@ describe('a derived column', () => {
     expect(() => derived({ part: 'year', of: 'at' }, [['date', '2024-01-01']], 'tinyint')).toThrow(ValueError);
   });
 
-  test('refuses to cut what holds no time', () => {
+  test('refuses to truncate a column that is not a date or time', () => {
     expect(() => compileDerivation({ truncate: 'n', to: 'day' }, [{ kind: 'int' }])).toThrow(JobError);
   });
 

@@ -140,7 +140,7 @@ describe('names', () => {
     const settings = { epochUnit: 'milliseconds' };
     const loaded = await load({ 'shop=1/a.csv': lines('userId,Id,id', '1,1621048277000,x') }, 'names', settings);
     expect(await rowsOf('names')).toEqual([{ userid: 1, '"Id"': '2021-05-15 03:11:17.000Z', id: 'x' }]);
-    expect(loaded.table().warnings).toEqual([expect.stringMatching(/column shop, which is left out/)]);
+    expect(loaded.table().warnings).toEqual([expect.stringMatching(/column shop in the folder names is left out/)]);
   });
 
   it('that differ only in case are copied from Cassandra, and verified', async () => {

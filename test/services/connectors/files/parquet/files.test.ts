@@ -45,7 +45,7 @@ async function planned(document) {
   return { begun, step, ...(await runDirectly((task) => planExport(connections, step, task))) };
 }
 
-test('unites files whose columns differ in order, presence and width', async () => {
+test('combines files whose columns differ in order, presence and width', async () => {
   const staged = await files.stage({ from: 'drift/*.parquet' });
   expect(cqlTypesOf(staged.table())).toMatchObject({ id: 'bigint', price: 'decimal', late: 'boolean' });
   expect(await staged.rows()).toEqual([
@@ -103,7 +103,7 @@ test('fetches from S3 only the footer to plan, and only the row groups and colum
   await store.remove([from]);
 });
 
-test('a retry goes on after the last stretch that was kept', async () => {
+test('a retry resumes after the last row groups that were stored', async () => {
   const { begun, step } = await planned({ tables: [{ from: 'several' }] });
   const advance = ({ rows = 0 } = {}) => {
     if (rows === 3) throw new Error('Stopped by the test.');
@@ -118,7 +118,7 @@ test('a retry goes on after the last stretch that was kept', async () => {
 
 test.each([
   ['empty', () => Buffer.alloc(0), /only 0 bytes/],
-  ['cut', (bytes: Buffer) => bytes.subarray(0, -20), /does not end as one/],
+  ['cut', (bytes: Buffer) => bytes.subarray(0, -20), /does not end with PAR1/],
   ['long', (bytes: Buffer) => bytes.fill(0xff, bytes.length - 8, bytes.length - 4), /longer than the file/],
   [
     'footer',

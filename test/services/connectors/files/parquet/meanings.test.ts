@@ -71,7 +71,7 @@ describe('Parquet values that mean more than their type', () => {
     );
     const plain = await stage({ from: 'spans.parquet', columns: ['span'], types: { span: 'bigint' } });
     expect(await plain.rows()).toEqual([{ span: '1500' }]);
-    expect(plain.table().warnings).toContain('span holds lengths of time, and is loaded as their milliseconds');
+    expect(plain.table().warnings).toContain('span holds durations, and is loaded as a number of milliseconds');
   });
 });
 

@@ -6,7 +6,7 @@ import { csvFolder, lines, numberedRows } from '../../../../support/files/csv';
 const { stage, preview } = csvFolder();
 
 describe('a bad line', () => {
-  it('is a reject with its number and all its text, and spares the lines after it', async () => {
+  it('is a reject with its number and all its text, and does not affect the lines after it', async () => {
     const staged = await stage(
       lines(
         'id,v',
@@ -109,7 +109,7 @@ describe('a file that cannot be read', () => {
   it.each<[string, string | Buffer, RegExp]>([
     ['an empty one', '', /is empty/],
     ['a spreadsheet', 'PK\x03\x04rest', /spreadsheet.*save it as CSV/],
-    ['a gzip that is cut short', gzipSync(numberedRows(5000).text).subarray(0, -100), /damaged or cut short/],
+    ['a gzip that is cut short', gzipSync(numberedRows(5000).text).subarray(0, -100), /damaged or truncated/],
     [
       'a header in a code page',
       Buffer.from('\xe3\xee\xf0\xee\xe4\n1\n', 'latin1'),

@@ -28,12 +28,12 @@ describe('cqlsh', () => {
     }
   });
 
-  it('reads a file that shows nothing as the other files of its table show', async () => {
+  it("reads a file with no distinctive feature in the dialect of its table's other files", async () => {
     const staged = await stage({ 'a.csv': crlf(raw`1,a\\nb`), 'a.csv.1': crlf(raw`2,\"c\"`) });
     expect(staged.rows.map(([, value]) => value)).toEqual(['a\nb', '"c"']);
   });
 
-  it('rejects a row of the older writer, and names its dialect', async () => {
+  it('rejects a row from cqlsh on older Python, and names its dialect', async () => {
     const rows = [...Array.from({ length: 1000 }, (_, id) => `${id},x`), raw`1000,"C:\\new"`];
     const { rejects } = await stage(crlf(...rows), { csv: { dialect: 'cqlsh' } });
     expect(rejects).toMatchObject([{ _line: '1001', _reason: expect.stringContaining('cqlsh-old') }]);
@@ -176,7 +176,7 @@ describe('DSBulk and pandas', () => {
     expect(staged.rejects).toMatchObject([{ id: '3', _reason: expect.stringMatching(/hex or base64.*csv\.dialect/) }]);
   });
 
-  it("gives a rejected row's other values their usual spelling", async () => {
+  it("gives a rejected row's other values the canonical format", async () => {
     const { rejects } = await stage(lines('id,m,b', '1,{x},0x12'), { types, csv: { dialect: 'dsbulk' } });
     expect(rejects).toMatchObject([{ m: '{x}', b: '0xd31d76', _column: 'm' }]);
   });
@@ -189,7 +189,7 @@ describe('DSBulk and pandas', () => {
   });
 });
 
-describe('a file that does not show its tool', () => {
+describe('a file whose tool cannot be detected', () => {
   it.each([
     raw`a\tb`,
     raw`C:\\tmp`,
@@ -255,12 +255,12 @@ describe('a file that does not show its tool', () => {
     expect(warnings).toMatch(/written as NULL.*b\.csv/);
   });
 
-  it('is warned of rows that two stray quotes have joined', async () => {
+  it('is warned of rows that two unmatched quotes have joined', async () => {
     const { warnings } = await stage(lines('id,v,w', '1,"a,b', '2,c,d', '3,e",f', '4,"g\nh",i'));
-    expect(warnings).toMatch(/could each be a row: 1, the first on line 2/);
+    expect(warnings).toMatch(/each line looks like a row: 1, the first on line 2/);
   });
 
-  it("is not taken for MySQL's on the strength of a quoted word or a bytea", async () => {
+  it("is not detected as MySQL's just because of a quoted word or a bytea", async () => {
     const quoted = await stage(lines('id\tj\tv', '1\t"a"\tword', '2\t\\N\tword'));
     const bytea = await stage(lines('id,b,v', raw`1,\\xcafe,a\,b`, raw`2,\N,c`));
     for (const { warnings } of [quoted, bytea]) {

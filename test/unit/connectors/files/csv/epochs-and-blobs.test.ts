@@ -27,7 +27,7 @@ describe('epochUnit and blobFormat', () => {
       epochUnit: { at: 'milliseconds', att: 'days' },
       blobFormat: 'hex',
     });
-    expect(warnings).toMatch(/epochUnit is not used for att.*\nblobFormat is not used.*\nat .* look like seconds/);
+    expect(warnings).toMatch(/epochUnit is ignored for att.*\nblobFormat is ignored.*\nat .* look like seconds/);
   });
 
   it.each([
@@ -39,7 +39,7 @@ describe('epochUnit and blobFormat', () => {
     expect(warnings).toEqual([expect.stringMatching(warning)]);
   });
 
-  it('applies within collections, and rejects what has another spelling', async () => {
+  it('applies within collections, and rejects what has another format', async () => {
     const text = lines('id,days,b,h', '1,"[0, 1]","[""yv4=""]",CAFE', '2,[0.5],[],00', '3,[],[y*],00', '4,[],[],0g');
     const types = { days: 'list<date>', b: 'list<blob>' };
     const staged = await stage(text, { types, epochUnit: 'days', blobFormat: { b: 'base64', h: 'hex' } });

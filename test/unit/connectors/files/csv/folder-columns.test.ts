@@ -29,7 +29,7 @@ describe('folders named key=value', () => {
     const staged = await stage(files, { derive: { year: { value: 2024 } } });
     expect(staged).toMatchObject({
       names: ['id', 'shop'],
-      warnings: expect.stringMatching(/column year, which is left out/),
+      warnings: expect.stringMatching(/column year in the folder names is left out/),
     });
   });
 

@@ -4,7 +4,7 @@ import { csvFolder } from '../../../../support/files/csv';
 
 const { stage } = csvFolder();
 
-describe('a flood of lines that are no rows', () => {
+describe('a very large number of lines that are not rows', () => {
   it.each(['\n', '\r\n', ' \n', ',\n'])('of %j is passed over without scanning each', async (blank) => {
     const count = 5_000_000;
     const scans = jest.spyOn(RecordScanner.prototype, 'next');

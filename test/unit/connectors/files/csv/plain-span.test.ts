@@ -85,7 +85,7 @@ test.each([
   expect(await isReadPlainly(fileWith(line), settings)).toBe(isPlain);
 });
 
-test('each chunk is judged alone, and keeps its line numbers', async () => {
+test('each chunk is checked on its own, and keeps its line numbers', async () => {
   const lines = [HEADER, ...FILLER, '', ...FILLER, ...FILLER].map(String);
   expect(await isReadPlainly(lines.join('\n'), { split: { rows: FILLER.length } })).toBe(true);
   expect(jest.mocked(readPlainSpan).mock.calls.map(([, , { line }]) => line)).toEqual([2, 83]);
