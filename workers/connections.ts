@@ -14,47 +14,47 @@ interface Closable {
 }
 
 export class WorkerConnections implements Connections {
-  readonly #book: NamedConnections;
+  readonly #configs: NamedConnections;
   readonly #open = new Map<string, Promise<Closable>>();
 
-  constructor(book: NamedConnections) {
-    this.#book = book;
+  constructor(configs: NamedConnections) {
+    this.#configs = configs;
   }
 
   async source(job: JobRef): Promise<Source> {
-    const config = this.#book.forRole('source', job.source);
+    const config = this.#configs.forRole('source', job.source);
     const shared = { cluster: () => this.#cluster(config, 'source'), store: () => this.#store(config, 'source') };
     return this.#once(`source ${config.name}`, () => openSource(config, shared));
   }
 
   async staging(job: JobRef): Promise<Store> {
-    return this.#store(this.#book.forRole('staging', job.staging), 'staging');
+    return this.#store(this.#configs.forRole('staging', job.staging), 'staging');
   }
 
   async target(job: JobRef): Promise<Cluster> {
-    return this.#cluster(this.#book.forRole('target', job.target), 'target');
+    return this.#cluster(this.#configs.forRole('target', job.target), 'target');
   }
 
   async sourceCluster(job: JobRef): Promise<Cluster | undefined> {
-    const config = this.has(job.source) ? this.#book.forRole('source', job.source) : undefined;
+    const config = this.has(job.source) ? this.#configs.forRole('source', job.source) : undefined;
     return config?.engine === 'cassandra' ? this.#cluster(config, 'source') : undefined;
   }
 
   async sourceFolder(job: JobRef): Promise<Store | undefined> {
-    const config = this.#book.forRole('source', job.source);
+    const config = this.#configs.forRole('source', job.source);
     return config.engine === 'folder' ? this.#store(config, 'source') : undefined;
   }
 
   sourceAddress(job: JobRef): string {
-    return this.#book.forRole('source', job.source).address;
+    return this.#configs.forRole('source', job.source).address;
   }
 
   has(name: string | undefined): boolean {
-    return this.#book.has(name);
+    return this.#configs.has(name);
   }
 
   scrub(text: string): string {
-    return this.#book.scrub(text);
+    return this.#configs.scrub(text);
   }
 
   async close(): Promise<void> {
@@ -78,7 +78,7 @@ export class WorkerConnections implements Connections {
     return this.#once(`store ${config.name}`, () => openStore(config));
   }
 
-  /** A failure is not remembered, so that a retry connects anew. */
+  /** A failure is not remembered, so that a retry connects again. */
   #once<T extends Closable>(key: string, open: () => Promise<T>): Promise<T> {
     const known = this.#open.get(key);
     if (known) return known as Promise<T>;

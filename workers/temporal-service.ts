@@ -16,7 +16,7 @@ export interface TemporalService {
 }
 
 const CONNECT_MS = 5000;
-/** gRPC would else wait up to two minutes before it looks whether a server is back. */
+/** gRPC would otherwise wait up to two minutes before it reconnects. */
 const RECONNECT_MS = 2000;
 
 /** The service that TEMPORAL_ADDRESS or a Temporal profile names, if any. */

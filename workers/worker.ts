@@ -29,7 +29,7 @@ export interface WorkerSettings {
 }
 
 export interface RunningWorker {
-  /** Resolves when the worker has stopped, and rejects if it breaks down. */
+  /** Resolves when the worker has stopped, and rejects if it fails. */
   readonly stopped: Promise<void>;
   readonly slots: number;
   /** The port of /healthz and /metrics. */
@@ -63,13 +63,13 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
 
   const isShared = taskQueue === SHARED_TASK_QUEUE;
   const connections = new WorkerConnections(book);
-  const leaving = new AbortController();
+  const shutdown = new AbortController();
   const identity = workerIdentity();
   const host = {
     connections,
     client: temporal.client,
     identity,
-    shutdownSignal: leaving.signal,
+    shutdownSignal: shutdown.signal,
     timing: settings.timing,
   };
   const findStep = (name: string): Step | undefined => (settings.steps ? settings.steps[name] : steps().findStep(name));
@@ -100,11 +100,11 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
     monitor?.close();
     return connections.close();
   });
-  // A caller may hear of a breakdown only when it calls `stop`.
+  // A caller may learn of a failure only when it calls `stop`.
   stopped.catch(() => {});
   const stop = (drainSeconds = isShared ? SHARED_DRAIN_SECONDS : 0): Promise<void> => {
     stopPolling();
-    const drain = setTimeout(() => leaving.abort(), drainSeconds * 1000);
+    const drain = setTimeout(() => shutdown.abort(), drainSeconds * 1000);
     return stopped.finally(() => clearTimeout(drain));
   };
   return { stopped, stop, slots, port: monitor?.port };

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TemporalService } from './temporal-service';
 
-/** A worker that is there answers well within this time. */
-const PATIENCE_MS = 750;
+/** A running worker answers well within this time. */
+const RESPONSE_TIMEOUT_MS = 750;
 
 /**
  * Does `work`, such as a query, an update, or a cancellation and the wait for it, also when the job's command was
@@ -14,7 +14,7 @@ export async function withWorkflowWorker<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const working = work();
-  const isLate = await Promise.race([working.then(() => false), sleep(PATIENCE_MS, true, { ref: false })]);
+  const isLate = await Promise.race([working.then(() => false), sleep(RESPONSE_TIMEOUT_MS, true, { ref: false })]);
   if (!isLate) return working;
   const { startPolling } = require('./runtime') as typeof import('./runtime');
   // With no cache the server does not tie the workflow to this worker, which is about to leave.

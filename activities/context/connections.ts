@@ -17,7 +17,7 @@ export interface Connections {
   /** Where the source's connection points, with no login. */
   sourceAddress(job: JobRef): string;
   has(name: string | undefined): boolean;
-  /** The text with every password blotted out. */
+  /** The text with every password masked. */
   scrub(text: string): string;
   close(): Promise<void>;
 }

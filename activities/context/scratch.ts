@@ -4,7 +4,7 @@ import { hostname, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { codeOf } from '../../model/errors/errors';
 
-const swept = new Set<string>();
+const cleaned = new Set<string>();
 /** Hosts may share a scratch volume, and a process ID means something on its own host only. */
 const HOST = hostname().replace(/\W/g, '');
 
@@ -20,8 +20,8 @@ export class Scratch {
     if (this.#folder !== undefined) return this.#folder;
     const root = scratchRoot();
     mkdirSync(root, { recursive: true, mode: 0o700 });
-    if (!swept.has(root)) removeLeftovers(root);
-    swept.add(root);
+    if (!cleaned.has(root)) removeLeftovers(root);
+    cleaned.add(root);
     this.#folder = mkdtempSync(join(root, `task-${HOST}-${process.pid}-`));
     return this.#folder;
   }

@@ -29,15 +29,6 @@ export async function download(name: string, fill: (folder: string) => Promise<u
   });
 }
 
-/** Makes `folder` a Python environment that holds the given lines of a requirements file. */
-export async function pipInstall(folder: string, requirements: string[], flags: string[] = []): Promise<void> {
-  const list = join(folder, 'requirements.txt');
-  await runProgram('python3', ['-m', 'venv', folder]);
-  writeFileSync(list, `${requirements.join('\n')}\n`);
-  const install = ['install', '--quiet', '--no-compile', '--disable-pip-version-check', ...flags, '-r', list];
-  await runProgram(join(folder, 'bin', 'python'), ['-m', 'pip', ...install]);
-}
-
 /** Makes `folder` an environment that holds one of conda-forge's packages. */
 export async function condaInstall(folder: string, requirement: string): Promise<string> {
   const conda = ['micromamba', 'mamba', 'conda'].map((name) => findOnPath(name)).find(Boolean);

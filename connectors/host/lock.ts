@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ProcessList } from './process-list';
 
 /**
- * Runs `work` while no other caller, in any process, holds the same folder. The holder is whoever signs in and then
+ * Runs `work` while no other caller, in any process, holds the same folder. The holder is whoever registers and then
  * finds itself alone. Unlike a lock file, this needs no stealing from a dead holder, which two could do at once.
  */
 export async function withLock<T>(folder: string, work: () => Promise<T>, onWait?: () => void): Promise<T> {

@@ -4,11 +4,11 @@ import { codeOf } from '../../model/errors/errors';
 
 export const LOOPBACK = '127.0.0.1';
 
-/** The preferred port if it is free, else another. `promised` gathers ports whose servers may not listen yet. */
-export async function freePort(preferred?: number, promised = new Set<number>()): Promise<number> {
+/** The preferred port if it is free, else another. `reserved` gathers ports whose servers may not listen yet. */
+export async function freePort(preferred?: number, reserved = new Set<number>()): Promise<number> {
   for (let port = preferred ?? randomPort(); ; port = randomPort()) {
-    if (promised.has(port)) continue;
-    promised.add(port);
+    if (reserved.has(port)) continue;
+    reserved.add(port);
     if (await canListen(port)) return port;
   }
 }

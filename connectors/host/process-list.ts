@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { identify, isRunning } from './processes';
 
-/** A folder in which processes sign in. An entry is all in its file's name, and lapses when its process dies. */
+/** A folder in which processes register. An entry is all in its file's name, and expires when its process dies. */
 export class ProcessList {
   constructor(private readonly folder: string) {}
 

@@ -4,7 +4,7 @@ import { closeSync, existsSync, openSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, messageOf, RefusedError } from '../../model/errors/errors';
 
-/** A pid is given out again after its process ends; together with the start time it names one process for good. */
+/** A pid is given out again after its process ends; together with the start time it names one process permanently. */
 export interface ProcessId {
   pid: number;
   started: string;

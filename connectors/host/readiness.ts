@@ -17,11 +17,11 @@ export interface StartingServer {
 }
 
 /** Generous, for a busy machine: a server that fails usually exits, and that is seen at once. */
-const PATIENCE_MINUTES = 5;
+const TIMEOUT_MINUTES = 5;
 
 export async function waitUntilReady(server: StartingServer): Promise<void> {
-  const deadline = Date.now() + PATIENCE_MINUTES * 60_000;
-  let obstacle = `port ${server.port} is closed`;
+  const deadline = Date.now() + TIMEOUT_MINUTES * 60_000;
+  let problem = `port ${server.port} is closed`;
   while (Date.now() < deadline) {
     if (!isRunning(server.process)) {
       const log = lastLines(readFileSync(server.logFile, 'utf8'));
@@ -30,11 +30,11 @@ export async function waitUntilReady(server: StartingServer): Promise<void> {
     try {
       if (await isListening(server.port, server.host)) return await server.check?.();
     } catch (error) {
-      obstacle = messageOf(error);
+      problem = messageOf(error);
     }
     await sleep(server.pollMs ?? 250);
   }
   throw new RefusedError(
-    `${server.name} is not ready after ${PATIENCE_MINUTES} minutes: ${obstacle}. See ${server.logFile}.`,
+    `${server.name} is not ready after ${TIMEOUT_MINUTES} minutes: ${problem}. See ${server.logFile}.`,
   );
 }

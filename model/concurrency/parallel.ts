@@ -7,7 +7,7 @@ export async function mapInParallel<T, R>(
   const results = new Array<R>(items.length);
   const queue = items.entries();
   const failures: unknown[] = [];
-  const lane = async (): Promise<void> => {
+  const runQueued = async (): Promise<void> => {
     for (const [index, item] of queue) {
       if (failures.length > 0) return;
       try {
@@ -17,7 +17,7 @@ export async function mapInParallel<T, R>(
       }
     }
   };
-  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, lane));
+  await Promise.all(Array.from({ length: Math.min(limit, items.length) }, runQueued));
   if (failures.length > 0) throw failures[0];
   return results;
 }
@@ -32,11 +32,11 @@ export async function* readAhead<T>(items: AsyncIterable<T>): AsyncIterable<T> {
   const iterator = items[Symbol.asyncIterator]();
   try {
     for (let next = await iterator.next(); !next.done; ) {
-      const coming = iterator.next();
-      // Its failure is met when its turn comes, or not at all.
-      coming.catch(() => {});
+      const prefetched = iterator.next();
+      // A failure is thrown when the reader asks for this item, if it ever does.
+      prefetched.catch(() => {});
       yield next.value;
-      next = await coming;
+      next = await prefetched;
     }
   } finally {
     await iterator.return?.();

@@ -20,13 +20,13 @@ export interface Task {
   readonly execution?: Execution | undefined;
   /** A folder of this attempt's own, which is removed when it ends. */
   scratch(): string;
-  /** Says that work is moving. A task that stays silent for long is taken to have stalled. */
+  /** Reports progress. A task that reports none for long counts as stalled. */
   advance(progress?: TaskProgress): void;
-  /** Waits while the job is paused, and as long as a cap on its rate asks before this many rows may move. */
+  /** Waits while the job is paused, and until its rate limit allows this many rows. */
   pace(rows: number): Promise<void>;
-  /** The rows a second that this task may move, where there is a cap. It can change at any time. */
+  /** This task's limit in rows per second, if it has one. It can change at any time. */
   rate(): number | undefined;
-  /** Counts the task as moving while it waits for work that shows no progress, such as a sort or a long query. */
+  /** Keeps the task from counting as stalled while it waits for work that shows no progress, such as a sort or a long query. */
   waitFor<T>(work: Promise<T>): Promise<T>;
   /** Whether the job that this task belongs to still runs. It may be asked after the task has ended. */
   jobIsRunning(): Promise<boolean>;

@@ -84,7 +84,7 @@ describe.each(Object.entries(ORIGINS))('installed from %s', (origin, specifierIn
       'package.json',
     ]);
     const scripts = readdirSync(join(installed, 'dist', 'scripts'));
-    expect(scripts).toEqual(['cassferry.d.ts', 'cassferry.js', 'cli', 'commands']);
+    expect(scripts).toEqual(['cassferry.d.ts', 'cassferry.js', 'cli']);
     const text = (path: string): string => readFileSync(join(installed, 'dist', path), 'utf8');
     expect(filesUnder(join(installed, 'dist'), /\.\w+$/).filter((path) => text(path).includes(CHECKOUT))).toEqual([]);
     const sourceMap = Buffer.from(text('workflow-bundle.js').split(';base64,').at(-1), 'base64').toString();

@@ -15,9 +15,9 @@ export function devServerAddresses(ports: DevServerPorts): { address: string; ui
   return { address: `${LOOPBACK}:${ports.main}`, uiUrl: `http://${LOOPBACK}:${ports.ui}` };
 }
 
-/** It asks the service itself. The UI starts first, finds no service, and then takes a second to look again. */
+/** It asks the service itself. The UI starts first, finds no service, and then takes a second to try again. */
 export async function checkDevServer(ports: DevServerPorts): Promise<void> {
-  // Loaded late, so that the keeper and `stack env` do without it.
+  // Loaded late, so that the watchdog and `stack env` do without it.
   const { Connection } = await import('@temporalio/client');
   const { address } = devServerAddresses(ports);
   const connection = Connection.lazy({ address, channelArgs: { 'grpc.enable_http_proxy': 0 } });

@@ -12,7 +12,7 @@ export interface EmbeddedServer {
   leave(): Promise<void>;
 }
 
-const WATCH_MS = 500;
+const POLL_MS = 500;
 const RETRY_MS = 5000;
 
 const notifyOnStderr: Notify = (line) => {
@@ -25,8 +25,8 @@ export function embeddedServerExists(stateFolder: string): boolean {
 }
 
 /**
- * Joins the Temporal dev server of a `.cassferry` folder, starting it if need be. While this process is a member, a
- * server that dies is started again at the same address. `notify` hears of that, and of a first download.
+ * Joins the Temporal dev server of a `.cassferry` folder, starting it if need be. Until this process leaves, a
+ * server that dies is started again at the same address. `notify` is told of that, and of a first download.
  */
 export async function joinEmbeddedServer(stateFolder: string, notify = notifyOnStderr): Promise<EmbeddedServer> {
   const folder = ServerFolder.create(stateFolder);
@@ -56,13 +56,13 @@ async function restartWhenDead(folder: ServerFolder, left: AbortSignal, notify: 
     try {
       if (isNeeded()) {
         await folder.locked(async () => {
-          // Another member may have been quicker.
+          // Another process may have been quicker.
           if (!isNeeded()) return;
           notify('The embedded Temporal server has stopped. Starting it again.');
           await ensureServer(folder, notify);
         });
       }
-      await sleep(WATCH_MS, undefined, { ref: false });
+      await sleep(POLL_MS, undefined, { ref: false });
     } catch (error) {
       notify(messageOf(error));
       await sleep(RETRY_MS, undefined, { ref: false });

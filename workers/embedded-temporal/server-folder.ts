@@ -10,6 +10,7 @@ import type { DevServerPorts } from './dev-server';
 export interface ServerRecord {
   process: ProcessId;
   ports: DevServerPorts;
+  /** The process of watchdog.ts. */
   keeper?: ProcessId;
 }
 
@@ -18,6 +19,7 @@ export const DATABASE_FILE = join(DATABASE_FOLDER, 'temporal.db');
 
 /** What one embedded server keeps on disk. Whoever starts, stops or joins the server holds `locked`. */
 export class ServerFolder {
+  /** The processes that use the server. */
   readonly members: ProcessList;
   readonly logFile: string;
   private readonly recordFile: string;

@@ -14,7 +14,7 @@ export async function ensureServer(folder: ServerFolder, notify: Notify): Promis
   const last = folder.readRecord();
   const record = last && isRunning(last.process) ? last : await launch(folder, last, notify);
   if (!isRunning(record.keeper)) {
-    record.keeper = await startKeeper(folder, record.process);
+    record.keeper = await startWatchdog(folder, record.process);
     folder.writeRecord(record);
   }
   try {
@@ -35,7 +35,7 @@ export async function ensureServer(folder: ServerFolder, notify: Notify): Promis
   return record;
 }
 
-/** Stops the folder's server if no living process is a member. The caller holds the folder's lock. */
+/** Stops the folder's server if no running process uses it. The caller holds the folder's lock. */
 export async function stopIfUnused(folder: ServerFolder): Promise<void> {
   const record = folder.readRecord();
   if (record && folder.members.count() === 0) await stopServer(record.process);
@@ -48,18 +48,18 @@ export function stopServer(server: ProcessId): Promise<void> {
 
 async function launch(folder: ServerFolder, last: ServerRecord | undefined, notify: Notify): Promise<ServerRecord> {
   const binary = await findTemporal(notify);
-  // The same ports as last time keep the members' connections, and links to the UI, valid.
-  const promised = new Set<number>();
-  const ports = { main: await freePort(last?.ports.main, promised), ui: await freePort(last?.ports.ui, promised) };
+  // The same ports as last time keep its users' connections, and links to the UI, valid.
+  const reserved = new Set<number>();
+  const ports = { main: await freePort(last?.ports.main, reserved), ui: await freePort(last?.ports.ui, reserved) };
   folder.discardIncompleteDatabase();
   const process = await startDetached(devServerLaunch(binary, DATABASE_FILE, ports), folder.path, folder.logFile);
   folder.writeRecord({ process, ports });
   return { process, ports };
 }
 
-function startKeeper(folder: ServerFolder, server: ProcessId): Promise<ProcessId> {
+function startWatchdog(folder: ServerFolder, server: ProcessId): Promise<ProcessId> {
   const args = [join(__dirname, 'watchdog.js'), folder.path, String(server.pid), server.started];
-  // The command's own options, such as a debugger's port, are not meant for the keeper.
-  const keeper = { program: process.execPath, args, env: { NODE_OPTIONS: '' } };
-  return startDetached(keeper, folder.path, join(folder.path, 'keeper.log'));
+  // The command's own options, such as a debugger's port, are not meant for the watchdog.
+  const watchdog = { program: process.execPath, args, env: { NODE_OPTIONS: '' } };
+  return startDetached(watchdog, folder.path, join(folder.path, 'watchdog.log'));
 }

@@ -1,4 +1,4 @@
-/** A small process beside each embedded server. It stops the server when its last member was killed and could not. */
+/** A small process beside each embedded server. It stops the server if the last process that used it was killed. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isRunning, type ProcessId } from '../../connectors/host/processes';
 import { stopIfUnused, stopServer } from './server';
@@ -6,7 +6,7 @@ import { ServerFolder } from './server-folder';
 
 const POLL_MS = 500;
 
-async function keep(folder: ServerFolder, server: ProcessId): Promise<void> {
+async function watch(folder: ServerFolder, server: ProcessId): Promise<void> {
   while (isRunning(server)) {
     // Without its record, as when the folder has been removed, nobody can find this server again.
     if (folder.readRecord()?.process.pid !== server.pid) return stopServer(server);
@@ -16,4 +16,4 @@ async function keep(folder: ServerFolder, server: ProcessId): Promise<void> {
 }
 
 const [path = '', pid, started = ''] = process.argv.slice(2);
-void keep(new ServerFolder(path), { pid: Number(pid), started });
+void watch(new ServerFolder(path), { pid: Number(pid), started });

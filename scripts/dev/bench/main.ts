@@ -12,11 +12,11 @@ import { Bench } from './services/bench';
 async function main(): Promise<void> {
   const options = parseOptions(process.argv.slice(2));
   if (process.platform !== 'linux') throw new RefusedError('The benchmark reads /proc, and so runs on Linux only.');
-  const programme = new Runner(options);
-  await programme.prepare();
+  const runner = new Runner(options);
+  await runner.prepare();
   if (options.prepare) return;
 
-  const printReport = (): void => console.log(programme.report().join('\n'));
+  const printReport = (): void => console.log(runner.report().join('\n'));
   for (const signal of ['SIGINT', 'SIGTERM'] as const) {
     process.once(signal, () => {
       killLaunched();
@@ -25,16 +25,16 @@ async function main(): Promise<void> {
     });
   }
   const onWait = (): void => reportToStderr('Waiting for another benchmark to end');
-  await withLock(downloadFolder('locks/benchmark'), () => runOnStack(programme, options), onWait).finally(printReport);
-  if (programme.failures.length > 0) process.exitCode = 1;
+  await withLock(downloadFolder('locks/benchmark'), () => runOnStack(runner, options), onWait).finally(printReport);
+  if (runner.failures.length > 0) process.exitCode = 1;
 }
 
-async function runOnStack(programme: Runner, { keep }: Options): Promise<void> {
+async function runOnStack(runner: Runner, { keep }: Options): Promise<void> {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ||= 'true';
   const bench = await Bench.open();
   try {
     if (!keep) await bench.clear();
-    await programme.run(bench);
+    await runner.run(bench);
     if (!keep) await bench.clear();
   } finally {
     killLaunched();

@@ -1,6 +1,7 @@
 import { count } from '../../../model/text/counts';
 import { bytes } from '../../cli/terminal/text';
 import type { Comparison } from './legs/leg';
+import { markdownTable } from './measure/markdown-table';
 import { quantile } from './measure/quantile';
 import type { Run } from './results';
 
@@ -9,21 +10,14 @@ const HEADINGS = [
   ...['ratio', 'must reach', 'aim'],
 ];
 
-export function markdownTable(headings: readonly string[], rows: readonly (readonly string[])[]): string[] {
-  const widths = headings.map((heading, index) => Math.max(heading.length, ...rows.map((r) => r[index]?.length ?? 0)));
-  const line = (cells: readonly string[]): string =>
-    `| ${widths.map((width, index) => (cells[index] ?? '').padEnd(width)).join(' | ')} |`;
-  return [headings, widths.map((width) => '-'.repeat(width)), ...rows].map(line);
-}
-
 /** Each contender's medians, and the subject's ratio against its goal. */
-export function comparisonTable(races: readonly Comparison[], runs: readonly Run[]): string[] {
-  const rows = races.flatMap((race) =>
-    [race.subject, ...race.peers].flatMap((contender) => {
-      const own = runsOf(runs, race.name, contender.name);
+export function comparisonTable(comparisons: readonly Comparison[], runs: readonly Run[]): string[] {
+  const rows = comparisons.flatMap((comparison) =>
+    [comparison.subject, ...comparison.peers].flatMap((contender) => {
+      const own = runsOf(runs, comparison.name, contender.name);
       if (own.length === 0) return [];
-      const judged = contender === race.subject ? verdict(race, runs) : [];
-      return [[race.name, contender.name, count(race.set.rows), ...medians(own), ...judged]];
+      const ratios = contender === comparison.subject ? verdict(comparison, runs) : [];
+      return [[comparison.name, contender.name, count(comparison.set.rows), ...medians(own), ...ratios]];
     }),
   );
   return rows.length > 0 ? markdownTable(HEADINGS, rows) : [];
@@ -59,6 +53,6 @@ function verdict({ name, subject, peers, goal: { against, must, aim } }: Compari
     .sort((a, b) => b.rate - a.rate);
   if (!fastest) return [`needs ${against?.leg ?? against?.contender ?? 'a peer'}`];
   const ratio = rateOf(runsOf(runs, name, subject.name)) / fastest.rate;
-  const judge = (goal: number | undefined): string => (goal ? `${goal}: ${ratio >= goal ? 'met' : 'missed'}` : '');
-  return [`${ratio.toFixed(2)} × ${against?.leg ?? fastest.contender}`, judge(must), judge(aim)];
+  const check = (goal: number | undefined): string => (goal ? `${goal}: ${ratio >= goal ? 'met' : 'missed'}` : '');
+  return [`${ratio.toFixed(2)} × ${against?.leg ?? fastest.contender}`, check(must), check(aim)];
 }

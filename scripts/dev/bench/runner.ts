@@ -18,19 +18,19 @@ import type { Bench } from './services/bench';
 export class Runner {
   readonly failures: string[] = [];
   readonly #legs: Leg[];
-  readonly #races: Comparison[];
+  readonly #comparisons: Comparison[];
   readonly #warmUp: DataSet[];
   readonly #runs: Run[];
-  readonly #studies: string[] = [];
+  readonly #measurements: string[] = [];
 
   constructor(private readonly options: Options) {
     const sized = (rows: number): number => Math.max(1, Math.round(rows * options.rowsScale));
     this.#legs = chooseLegs(allLegs(sized), options.legs);
-    this.#races = this.#legs.filter((leg) => 'subject' in leg);
+    this.#comparisons = this.#legs.filter((leg) => 'subject' in leg);
     const warmUpRows = (rows: number): number => Math.min(rows, sized(rows * 10));
     this.#warmUp = options.warmUp ? [crimes(warmUpRows(50_000)), readings(warmUpRows(150_000))] : [];
     this.#runs = (options.peersFrom ? storedRuns(options.peersFrom) : []).filter((run) =>
-      this.#races.some(
+      this.#comparisons.some(
         ({ name, set, peers }) =>
           name === run.leg && set.rows === run.rows && peers.some((peer) => peer.name === run.contender),
       ),
@@ -38,7 +38,9 @@ export class Runner {
   }
 
   async prepare(): Promise<void> {
-    const peers = this.#races.flatMap((race) => race.peers.filter((peer) => this.#runsFor(race, peer) > 0));
+    const peers = this.#comparisons.flatMap((comparison) =>
+      comparison.peers.filter((peer) => this.#runsFor(comparison, peer) > 0),
+    );
     if (peers.some(({ name }) => name.startsWith('spark'))) await installSpark();
     for (const set of this.#warmUp) await dataFile(set, 'parquet');
     for (const leg of this.#legs) await leg.generate();
@@ -48,11 +50,11 @@ export class Runner {
     for (const set of this.#warmUp)
       await withProgress(reportToStderr, `warming the services with ${set.name}`, () => timeRun(bench, set, 'parquet'));
     for (const leg of this.#legs) {
-      if ('subject' in leg) await this.#race(bench, leg);
+      if ('subject' in leg) await this.#compare(bench, leg);
       else {
         await this.#attempt(bench, { leg: leg.name }, async () => {
           const lines = await leg.run(bench, (figures) => record(this.options.json, { leg: leg.name, ...figures }));
-          this.#studies.push('', `### ${leg.name}`, '', ...lines);
+          this.#measurements.push('', `### ${leg.name}`, '', ...lines);
         });
       }
     }
@@ -70,18 +72,21 @@ export class Runner {
       !findOnPath('dsbulk') && 'DSBulk is not on the PATH, and was not run.',
       ...this.failures,
     ].flatMap((note) => (note ? [`- ${note}`] : []));
-    return [...comparisonTable(this.#races, this.#runs), ...this.#studies, '', ...notes];
+    return [...comparisonTable(this.#comparisons, this.#runs), ...this.#measurements, '', ...notes];
   }
 
-  /** Turns are counted back from the last, which is the subject's: later legs read the table that it leaves. */
-  async #race(bench: Bench, race: Comparison): Promise<void> {
-    const entrants = [...race.peers, race.subject].map((one) => ({ one, runs: this.#runsFor(race, one) }));
-    const rounds = Math.max(...entrants.map(({ runs }) => runs));
+  /** Rounds are counted back from the last, which is the subject's: later legs read the table that it leaves. */
+  async #compare(bench: Bench, comparison: Comparison): Promise<void> {
+    const contenders = [...comparison.peers, comparison.subject].map((one) => ({
+      one,
+      runs: this.#runsFor(comparison, one),
+    }));
+    const rounds = Math.max(...contenders.map(({ runs }) => runs));
     for (let left = rounds; left > 0; left--) {
-      for (const { one } of entrants.filter(({ runs }) => runs >= left)) {
-        const entry = { leg: race.name, contender: one.name };
+      for (const { one } of contenders.filter(({ runs }) => runs >= left)) {
+        const entry = { leg: comparison.name, contender: one.name };
         await this.#attempt(bench, entry, async () => {
-          const { rows } = race.set;
+          const { rows } = comparison.set;
           const figures = await one.run(bench);
           const run = { ...entry, rows, rowsPerSecond: Math.round(rows / figures.seconds), ...figures };
           this.#runs.push(run);
@@ -89,15 +94,17 @@ export class Runner {
         });
       }
     }
-    const { finish } = race;
-    if (finish && rounds > 0) await this.#attempt(bench, { leg: race.name }, () => finish(bench));
+    const { finish } = comparison;
+    if (finish && rounds > 0) await this.#attempt(bench, { leg: comparison.name }, () => finish(bench));
   }
 
-  #runsFor(race: Comparison, contender: Contender): number {
+  #runsFor(comparison: Comparison, contender: Contender): number {
     const { only, runs, peerRuns = runs } = this.options;
     if (only ? !only.includes(contender.name) : contender.onRequest) return 0;
-    if (contender === race.subject) return runs;
-    const stored = this.#runs.some((run) => run.stored && run.leg === race.name && run.contender === contender.name);
+    if (contender === comparison.subject) return runs;
+    const stored = this.#runs.some(
+      (run) => run.stored && run.leg === comparison.name && run.contender === contender.name,
+    );
     return stored ? 0 : peerRuns;
   }
 

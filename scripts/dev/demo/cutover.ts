@@ -11,7 +11,7 @@ import { createReadings, FIRST_READINGS, READINGS, SensorApplication } from './r
 
 const EXAMPLES = join(__dirname, '../../../../examples');
 const [OLD, NEW] = [`${READINGS.keyspace}.${READINGS.table}`, `${READINGS.keyspace}.reading_by_month_hour`];
-const PATIENCE_MS = 600_000;
+const TIMEOUT_MS = 600_000;
 
 /** Takes the example's cutover through every phase, as its runbook would, while an application writes. */
 export async function cutOverReadings(session: CliContext): Promise<Outcome> {
@@ -45,14 +45,14 @@ export async function cutOverReadings(session: CliContext): Promise<Outcome> {
 
 async function followRunbook(session: CliContext): Promise<Outcome> {
   for (const phase of ['read-new', 'new-only', 'retired'] as const) {
-    const waited = await waitForPhase(session, READINGS.name, phase, PATIENCE_MS);
+    const waited = await waitForPhase(session, READINGS.name, phase, TIMEOUT_MS);
     if (waited.exitCode) return waited;
     await approve(session, READINGS.name, phase, phase === 'retired' ? OLD : undefined);
   }
-  return waitForPhase(session, READINGS.name, 'retired', PATIENCE_MS);
+  return waitForPhase(session, READINGS.name, 'retired', TIMEOUT_MS);
 }
 
-/** Its keyspace is made anew, so an interrupted demo has nothing worth continuing. */
+/** Its keyspace is recreated, so an interrupted demo has nothing worth continuing. */
 async function endEarlierDemo(session: CliContext): Promise<void> {
   const { client } = await session.temporal();
   const earlier = await findJob(client, READINGS.name, ['cutover']);

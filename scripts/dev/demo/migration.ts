@@ -15,7 +15,7 @@ const LATEST_ORDERS = `SELECT ${COLUMNS.join(', ')} FROM ${SHOP_SCHEMA}.orders_b
 /** Generates the shop, moves it to Cassandra as `cassferry run` would, and reads a little of it back. */
 export async function migrateShop(session: CliContext): Promise<Outcome> {
   const path = relative('.', JOB_FILE);
-  // The shop is made anew, so an interrupted demo has nothing worth continuing.
+  // The shop is recreated, so an interrupted demo has nothing worth continuing.
   const file = await session.job(path, { options: { fresh: true } });
   session.note(`\n2. Generating a shop in PostgreSQL, in the schema ${SHOP_SCHEMA}.`);
   await createShop(process.env.POSTGRES_URL ?? '');

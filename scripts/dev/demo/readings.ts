@@ -10,7 +10,7 @@ const MONTH = { array_id: types.Uuid.fromString('5f0c1a52-7b3e-4c19-9d64-2a8e0b7
 const SENSORS = 10;
 const PAUSE_MS = 20;
 
-/** Makes the old table anew, in a keyspace of its own. */
+/** Recreates the old table, in a keyspace of its own. */
 export function createReadings(cluster: Cluster): Promise<void> {
   const { keyspace, table } = READINGS;
   return changeSchema(cluster, [
@@ -40,11 +40,11 @@ export class SensorApplication {
 
   /** Inserts, corrects and deletes readings until it is stopped. */
   async run(): Promise<void> {
-    for (let turn = 0; !this.#isStopping; turn++, this.writes += 3) {
+    for (let round = 0; !this.#isStopping; round++, this.writes += 3) {
       await this.#insert(1);
-      const [corrected, deleted] = [(turn * 7919) % this.#next, (turn * 104_729 + 1) % this.#next];
-      await this.writer.update(keyOf(corrected), { value: -turn - 1 });
-      this.#values.set(corrected, -turn - 1);
+      const [corrected, deleted] = [(round * 7919) % this.#next, (round * 104_729 + 1) % this.#next];
+      await this.writer.update(keyOf(corrected), { value: -round - 1 });
+      this.#values.set(corrected, -round - 1);
       await this.writer.delete(keyOf(deleted));
       this.#values.delete(deleted);
       await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));

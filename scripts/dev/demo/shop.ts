@@ -36,7 +36,7 @@ FROM generate_series(1, 100000) n JOIN products ON products.id = 1 + n % 293;
 ANALYZE customers, products, orders;
 `;
 
-/** Makes the shop anew, in a schema of its own. */
+/** Recreates the shop, in a schema of its own. */
 export async function createShop(postgresUrl: string): Promise<void> {
   const client = new Client({ connectionString: postgresUrl });
   await client.connect();

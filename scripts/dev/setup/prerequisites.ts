@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { downloadFolder } from '../../../connectors/host/downloads';
 import { withLock } from '../../../connectors/host/lock';
-import { findOnPath, runProgram, succeeds } from '../../../connectors/host/programs';
+import { findOnPath, runProgram } from '../../../connectors/host/programs';
 import { RefusedError } from '../../../model/errors/errors';
 import { isRoot } from './locations';
 import { type Report, withProgress } from './progress';
@@ -40,13 +40,6 @@ export function program(name: string, debianPackage: string, brewFormula: string
 export function subfolders(parent: string): string[] {
   return existsSync(parent) ? readdirSync(parent).map((name) => join(parent, name)) : [];
 }
-
-export const PYTHON: Prerequisite = {
-  name: 'Python 3 with venv',
-  debianPackage: 'python3-venv',
-  brewFormula: 'python',
-  find: async () => ((await succeeds('python3', ['-c', 'import ensurepip, venv'])) ? 'python3' : undefined),
-};
 
 let packageListsAreFresh = false;
 

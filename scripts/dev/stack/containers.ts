@@ -38,8 +38,8 @@ const ENDPOINTS: Endpoint[] = [
 
 /** A client alone is not enough: it needs the Compose plugin, and an engine behind it. */
 export async function dockerAnswers(): Promise<boolean> {
-  const patience = { timeout: 15_000 };
-  return (await succeeds('docker', ['compose', 'version'], patience)) && succeeds('docker', ['info'], patience);
+  const limits = { timeout: 15_000 };
+  return (await succeeds('docker', ['compose', 'version'], limits)) && succeeds('docker', ['info'], limits);
 }
 
 /** The services of docker-compose.yml. Whoever calls `up` or `down` holds the stack's lock. */
@@ -61,12 +61,12 @@ export class ContainerStack {
   /** Leaves the worker out: it would take the work of a `cassferry worker` that is being tried on this stack. */
   async up(withOracle: boolean): Promise<void> {
     const endpoints = ENDPOINTS.filter(({ service }) => withOracle || service !== 'oracle');
-    const promised = new Set<number>();
+    const reserved = new Set<number>();
     const settings: Variables = {};
     for (const endpoint of endpoints) {
       const report = reportAs(endpoint.service, this.report);
       const port =
-        (await publishedPort(endpoint)) ?? (await choosePorts({ main: endpoint.port }, promised, report)).main;
+        (await publishedPort(endpoint)) ?? (await choosePorts({ main: endpoint.port }, reserved, report)).main;
       settings[`STACK_${endpoint.name}_PORT`] = String(port);
     }
     const services = [...new Set(endpoints.map(({ service }) => service))];

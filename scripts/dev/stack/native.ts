@@ -14,7 +14,7 @@ import { loadState, type ServiceRecord, type StackState, saveState, stateFile } 
 export class NativeStack {
   private readonly state: StackState;
   private readonly starts = new Map<Service, Promise<ServiceRecord>>();
-  private readonly promisedPorts = new Set<number>();
+  private readonly reservedPorts = new Set<number>();
 
   constructor(
     private readonly stack: string,
@@ -51,8 +51,8 @@ export class NativeStack {
     for (const service of services) {
       const record = this.state.services[service.name];
       if (!record?.ready || !isRunning(record.process)) continue;
-      const place = { stack: this.stack, folder: this.folderOf(service), ports: record.ports };
-      Object.assign(variables, service.variables(place));
+      const context = { stack: this.stack, folder: this.folderOf(service), ports: record.ports };
+      Object.assign(variables, service.variables(context));
     }
     return Object.keys(variables).length > 0 ? { ...variables, ...this.state.readers } : variables;
   }
@@ -95,16 +95,16 @@ export class NativeStack {
     if (last && !running) report('has stopped since the last time');
     await service.install?.(report);
 
-    const place: ServiceContext = {
+    const context: ServiceContext = {
       stack: this.stack,
       folder: this.folderOf(service),
-      ports: running?.ports ?? (await choosePorts(last?.ports ?? service.usualPorts, this.promisedPorts, report)),
+      ports: running?.ports ?? (await choosePorts(last?.ports ?? service.usualPorts, this.reservedPorts, report)),
       report,
       portOf: async (other) => (await this.ensure(other)).ports.main,
     };
-    const logFile = join(place.folder, 'log');
-    const record = running ?? (await this.launch(service, place, logFile));
-    const check = async (): Promise<void> => service.check?.(place);
+    const logFile = join(context.folder, 'log');
+    const record = running ?? (await this.launch(service, context, logFile));
+    const check = async (): Promise<void> => service.check?.(context);
     await withProgress(report, 'starting', () =>
       waitUntilReady({ name: service.name, process: record.process, logFile, port: record.ports.main, check }),
     );
@@ -114,12 +114,12 @@ export class NativeStack {
     return record;
   }
 
-  private async launch(service: Service, place: ServiceContext, logFile: string): Promise<ServiceRecord> {
-    mkdirSync(place.folder, { recursive: true });
-    const launch = await service.prepare(place);
+  private async launch(service: Service, context: ServiceContext, logFile: string): Promise<ServiceRecord> {
+    mkdirSync(context.folder, { recursive: true });
+    const launch = await service.prepare(context);
     const usedPort = await this.usedPort(service);
-    const process = await startDetached(launch, place.folder, logFile);
-    const record = { ports: place.ports, process, usedPort, ready: false };
+    const process = await startDetached(launch, context.folder, logFile);
+    const record = { ports: context.ports, process, usedPort, ready: false };
     // Recorded before it is ready, so that `down` finds it even if this command is interrupted.
     this.state.services[service.name] = record;
     saveState(this.stack, this.state);

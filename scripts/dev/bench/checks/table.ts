@@ -1,4 +1,5 @@
 import type { Client } from 'cassandra-driver';
+import { mapInParallel } from '../../../../model/concurrency/parallel';
 import { RefusedError } from '../../../../model/errors/errors';
 import { comparableColumns } from '../data/cache';
 import { columnNames, type DataSet, rowsSql } from '../data/data-sets';
@@ -49,14 +50,8 @@ async function countBySlices(client: Client, set: DataSet, table: string): Promi
 }
 
 async function countAll(client: Client, table: string, conditions: string[]): Promise<number> {
-  let total = 0;
-  const waiting = conditions.values();
-  const countWaiting = async (): Promise<void> => {
-    for (const condition of waiting) {
-      const result = await client.execute(`SELECT count(*) FROM ${table} WHERE ${condition}`);
-      total += Number(result.first().get(0));
-    }
-  };
-  await Promise.all(Array.from({ length: COUNTS_AT_ONCE }, countWaiting));
-  return total;
+  const results = await mapInParallel(conditions, COUNTS_AT_ONCE, (condition) =>
+    client.execute(`SELECT count(*) FROM ${table} WHERE ${condition}`),
+  );
+  return results.reduce((total, result) => total + Number(result.first().get(0)), 0);
 }

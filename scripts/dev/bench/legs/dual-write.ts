@@ -6,8 +6,8 @@ import type { Cluster } from '../../../../connectors/cassandra/cluster/cluster';
 import { readTableSchema } from '../../../../connectors/cassandra/cql/schema';
 import { createDualWriter, type DualWriter } from '../../../../dual-write/library';
 import { type CutoverDocument, parseCutoverJob } from '../../../../model/cutover/parse';
+import { markdownTable } from '../measure/markdown-table';
 import { quantile } from '../measure/quantile';
-import { markdownTable } from '../report';
 
 const COLUMNS = `(array_id uuid, array_name text static, year int, month int, sensor text, measured_at timestamp, value float,
   unit text, location text, PRIMARY KEY ((array_id, year, month), sensor, measured_at))`;

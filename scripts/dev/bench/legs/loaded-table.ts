@@ -8,12 +8,12 @@ import type { Bench } from '../services/bench';
 /** A data set's export and its Cassandra table, which the legs that load, unload and verify it share. */
 export class LoadedTable {
   #job: Job | undefined;
-  /** Whether the table holds a checked import of `#job` that has yet to settle. */
+  /** Whether the table holds a checked import of `#job` that is not flushed yet. */
   #imported = false;
 
   constructor(readonly set: DataSet) {}
 
-  /** Times a command that fills the table, which is made anew for it. */
+  /** Times a command that fills the table, which is recreated for it. */
   async timeLoad(bench: Bench, commandFor: (table: string) => Command | Promise<Command>): Promise<Figures> {
     this.#imported = false;
     const { figures } = await timed(await commandFor(await bench.tables.createEmpty(this.set)));
@@ -32,7 +32,7 @@ export class LoadedTable {
 
   /** Keeps cassferry's rows for the legs that read them, and nobody else's. */
   async finishLoading(bench: Bench): Promise<void> {
-    if (this.#imported && this.#job) await bench.tables.settle(this.set, this.#job.name);
+    if (this.#imported && this.#job) await bench.tables.flush(this.set, this.#job.name);
     else await bench.tables.drop(this.set);
     this.#imported = false;
   }

@@ -30,7 +30,7 @@ async function registerNamespace(address: string): Promise<void> {
   try {
     const retention = msToTs('1 day');
     await connection.workflowService.registerNamespace({ namespace, workflowExecutionRetentionPeriod: retention });
-    // The service learns of a new namespace at its next refresh.
+    // The service sees a new namespace only after its cache refreshes.
     await sleep(3000);
   } catch (error) {
     if (!/already exists/i.test(messageOf(error))) throw error;

@@ -4,9 +4,9 @@ import { cassferry, fileSource, type Job, jobFile, newJob } from '../contenders/
 import { dataFile } from '../data/cache';
 import { crimes, readings } from '../data/data-sets';
 import { type Launched, launch } from '../measure/launch';
+import { markdownTable } from '../measure/markdown-table';
 import { cpuOf, treeOf } from '../measure/proc';
 import { quantile } from '../measure/quantile';
-import { markdownTable } from '../report';
 import type { Bench } from '../services/bench';
 import { foregroundLatencies } from './foreground';
 import type { Measurement, Sized } from './leg';

@@ -4,8 +4,8 @@ import { bytes } from '../../../cli/terminal/text';
 import { fileSource, timeExport, timeRun } from '../contenders/cassferry';
 import { dataFile, type Format } from '../data/cache';
 import { crimes, type DataSet, readings, wideRows } from '../data/data-sets';
+import { markdownTable } from '../measure/markdown-table';
 import type { Figures } from '../measure/timed';
-import { markdownTable } from '../report';
 import type { Measurement, Sized } from './leg';
 import { generateCsv } from './to-parquet';
 

@@ -13,7 +13,7 @@ import { PostgresTables } from './postgres-tables';
 import { Staging } from './staging';
 import { Tables } from './tables';
 
-/** The stack, and the benchmark's own corner of each service. */
+/** The stack, and the benchmark's own keyspace, schema and prefix in its services. */
 export class Bench {
   readonly folder = downloadFolder(join('bench', 'work'));
   readonly postgres: PostgresTables;
@@ -37,9 +37,9 @@ export class Bench {
     Object.assign(process.env, variables);
 
     const stagingUrl = Object.assign(new URL(stack.S3_URL ?? ''), { pathname: '/cassferry-bench' }).href;
-    const surroundings = { environment: {}, folder: '.' };
-    const ring = parseConnection('ring', stack.CASSANDRA_URL ?? '', surroundings);
-    const lake = parseConnection('lake', stagingUrl, surroundings);
+    const context = { environment: {}, folder: '.' };
+    const ring = parseConnection('ring', stack.CASSANDRA_URL ?? '', context);
+    const lake = parseConnection('lake', stagingUrl, context);
     if (ring.engine !== 'cassandra' || lake.engine !== 's3') throw new RefusedError('The stack lacks Cassandra or S3.');
     return new Bench(variables, await Cluster.connect(ring), new Staging(stagingUrl, await openStore(lake)));
   }

@@ -37,14 +37,14 @@ export class Tables {
   }
 
   /** Flushes the table, waits until it has no compaction, and notes which job loaded it. */
-  async settle(set: DataSet, job: string): Promise<void> {
+  async flush(set: DataSet, job: string): Promise<void> {
     await runProgram(this.nodetool, ['flush', KEYSPACE, labelOf(set)]);
     do await sleep(500);
     while ((await this.#about(set, 'system_views.sstable_tasks')).length > 0);
     await this.cluster.query(`ALTER TABLE ${tableOf(set)} WITH comment = ${quoteText(job)}`);
   }
 
-  /** The job that `settle` noted. */
+  /** The job that `flush` noted. */
   async loadedBy(set: DataSet): Promise<string | undefined> {
     return (await this.#about(set, 'system_schema.tables'))[0]?.comment || undefined;
   }

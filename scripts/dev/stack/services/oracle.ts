@@ -1,11 +1,10 @@
 import { copyFileSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { download, pipInstall } from '../../../../connectors/host/downloads';
 import { LOOPBACK } from '../../../../connectors/host/ports';
 import { runProgram } from '../../../../connectors/host/programs';
 import { checkoutFile } from '../../setup/locations';
-import { need, type Prerequisite, PYTHON } from '../../setup/prerequisites';
-import { withProgress } from '../../setup/progress';
+import { need, type Prerequisite } from '../../setup/prerequisites';
+import { pythonEnvironment } from '../../setup/python';
 import { POSTGRESQL, postgres, postgresUrl, queryPostgres } from './postgres';
 import type { Service } from './service';
 
@@ -25,10 +24,11 @@ export const oracle: Service = {
   uses: postgres,
 
   async prepare({ folder, ports, report, portOf }) {
-    const environment = await download(`seerdb-${SEERDB_VERSION}`, async (target) => {
-      await need(PYTHON, report);
-      await withProgress(report, 'fetching seerdb', () => pipInstall(target, [`seerdb[mirror]==${SEERDB_VERSION}`]));
-    });
+    const environment = await pythonEnvironment(
+      `seerdb-${SEERDB_VERSION}`,
+      [`seerdb[mirror]==${SEERDB_VERSION}`],
+      report,
+    );
     const postgresPort = await portOf(postgres);
     await need(await orafceFor(await need(POSTGRESQL, report)), report);
     const found = await queryPostgres(postgresPort, `SELECT FROM pg_database WHERE datname = '${DATABASE}'`);

@@ -57,7 +57,7 @@ export const postgres: Service = {
 
   install: (report) => need(POSTGRESQL, report),
 
-  prepare: async (place) => preparePostgres(await need(POSTGRESQL, place.report), place),
+  prepare: async (context) => preparePostgres(await need(POSTGRESQL, context.report), context),
 
   async check({ ports }) {
     await queryPostgres(ports.main, 'SELECT 1');
@@ -70,15 +70,15 @@ export const postgres: Service = {
 };
 
 /** `programs` is the folder of the version to run. */
-export async function preparePostgres(programs: string, place: ServiceContext): Promise<Launch> {
-  const user = isRoot() ? await handOver(place.folder) : undefined;
-  const data = join(place.folder, 'data');
-  if (!existsSync(data)) await createCluster(programs, data, place, user);
+export async function preparePostgres(programs: string, context: ServiceContext): Promise<Launch> {
+  const user = isRoot() ? await handOver(context.folder) : undefined;
+  const data = join(context.folder, 'data');
+  if (!existsSync(data)) await createCluster(programs, data, context, user);
   // What was recorded is dead, yet PostgreSQL would refuse to start if its pid is unreaped or given out again.
   rmSync(join(data, 'postmaster.pid'), { force: true });
   const settings = {
     listen_addresses: LOOPBACK,
-    port: place.ports.main,
+    port: context.ports.main,
     unix_socket_directories: '',
     max_connections: 200,
     shared_buffers: '256MB',
@@ -105,12 +105,12 @@ async function handOver(folder: string): Promise<Launch['user']> {
 async function createCluster(
   programs: string,
   data: string,
-  place: ServiceContext,
+  context: ServiceContext,
   user: Launch['user'],
 ): Promise<void> {
-  const { certificateFile, keyFile } = await makeCertificates(place.stack, place.report);
+  const { certificateFile, keyFile } = await makeCertificates(context.stack, context.report);
   const unfinished = `${data}.new`;
-  const passwordFile = join(place.folder, 'password');
+  const passwordFile = join(context.folder, 'password');
   const keepPrivate = (file: string): void => {
     chmodSync(file, 0o600);
     if (user) chownSync(file, user.uid, user.gid);
@@ -120,7 +120,7 @@ async function createCluster(
   keepPrivate(passwordFile);
   const login = ['--username', USER, '--pwfile', passwordFile, '--auth', 'scram-sha-256'];
   const args = ['-D', unfinished, ...login, '--encoding', 'UTF8', '--locale', 'C', '--no-sync'];
-  await runProgram(join(programs, 'initdb'), args, { cwd: place.folder, ...user });
+  await runProgram(join(programs, 'initdb'), args, { cwd: context.folder, ...user });
   for (const [name, source] of Object.entries({ 'server.crt': certificateFile, 'server.key': keyFile })) {
     copyFileSync(source, join(unfinished, name));
     keepPrivate(join(unfinished, name));

@@ -27,8 +27,8 @@ export interface Service<P extends Ports = Ports> {
   /** Runs before ports are chosen, for a system package that may start a server of its own. */
   install?(report: Report): Promise<unknown>;
   /** Fetches what is missing, writes the settings, and says how to start the service. */
-  prepare(place: ServiceContext<P>): Promise<Launch>;
+  prepare(context: ServiceContext<P>): Promise<Launch>;
   /** Throws until clients can use the service. It also creates what they expect there, and may run many times. */
-  check?(place: ServiceContext<P>): Promise<void>;
-  variables(place: Pick<ServiceContext<P>, 'stack' | 'folder' | 'ports'>): Variables;
+  check?(context: ServiceContext<P>): Promise<void>;
+  variables(context: Pick<ServiceContext<P>, 'stack' | 'folder' | 'ports'>): Variables;
 }
