@@ -1,9 +1,8 @@
 /** The consistency levels of a cutover's copies. What they do not read is lost with the old table. */
 
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
-import type { CutoverJob } from '../../model/cutover/job';
+import type { CopyConsistency, CutoverJob } from '../../model/cutover/job';
 import type { Consistency } from '../../model/job/schema';
-import type { CopyConsistency } from '../../model/workflow/cutover-steps';
 
 function hasSeveralDatacenters({ client }: Cluster): boolean {
   return new Set(client.hosts.values().map(({ datacenter }) => datacenter)).size > 1;

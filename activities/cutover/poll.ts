@@ -1,9 +1,10 @@
 import { readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
+import type { ClusterState } from '../../model/cutover/cluster-state';
 import { ownTables } from '../../model/cutover/control-tables';
 import { writesOld } from '../../model/cutover/phases';
 import type { Task } from '../../model/task/task';
-import type { ClusterState, CutoverInput } from '../../model/workflow/cutover-steps';
+import type { CutoverInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { withControl } from './context';
 import { countWrites } from './control';

@@ -4,8 +4,9 @@ import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { pathSegment } from '../../connectors/staging/store-paths';
 import { cutoverIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
+import type { CutoverProgress } from '../../model/cutover/saved-progress';
 import { RefusedError } from '../../model/errors/errors';
-import type { CutoverProgress, CutoverSteps, GenerationInput } from '../../model/workflow/cutover-steps';
+import type { CutoverSteps, GenerationInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { recordsOf } from './records';
 

@@ -6,13 +6,14 @@ import { type UnbuiltIndexes, unbuiltIndexes } from '../../connectors/cassandra/
 import { readSchemaObjects } from '../../connectors/cassandra/schema-objects/read-objects';
 import { cqlTable } from '../../model/cql/cql-names';
 import { optionText, type TableSchema } from '../../model/cql/table-schema';
+import type { IndexState, SchemaState } from '../../model/cutover/cluster-state';
 import type { CutoverDefinition } from '../../model/cutover/definition';
 import { RefusedError } from '../../model/errors/errors';
 import type { IndexPlan } from '../../model/schema-objects/indexes';
 import type { CopyTarget } from '../../model/schema-objects/schema-objects';
 import type { Task } from '../../model/task/task';
 import { counted } from '../../model/text/counts';
-import type { CutoverInput, IndexState, SchemaState } from '../../model/workflow/cutover-steps';
+import type { CutoverInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { withControl } from './context';
 

@@ -1,6 +1,6 @@
 import type { ListedWriter } from '../../dual-write/core/control/writer-list';
+import type { WriterSummary } from '../../model/cutover/cluster-state';
 import { timeText } from '../../model/cutover/gates';
-import type { WriterSummary } from '../../model/workflow/cutover-steps';
 import type { LiveWriter } from './control';
 
 const [SHOWN_WRITERS, LABEL_LENGTH] = [20, 100];

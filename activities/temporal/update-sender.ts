@@ -1,5 +1,5 @@
 import { Context } from '@temporalio/activity';
-import type { UpdateRef } from '../../model/workflow/cutover-steps';
+import type { UpdateRef } from '../../model/cutover/history';
 
 const IDENTITY_LENGTH = 100;
 

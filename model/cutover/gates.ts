@@ -2,7 +2,7 @@
 
 import { cqlTable } from '../cql/cql-names';
 import { counted } from '../text/counts';
-import type { IndexState } from '../workflow/cutover-steps';
+import type { IndexState } from './cluster-state';
 import type { Phase } from './phases';
 import type { Gate, StartedState } from './status';
 

@@ -27,6 +27,12 @@ export interface HistoryEntry extends RequestNote {
   readonly drops?: string | undefined;
 }
 
+/** The Temporal update that carried a request. */
+export interface UpdateRef {
+  readonly runId: string;
+  readonly updateId: string;
+}
+
 /** How many of the latest entries a status holds. Staging holds them all. */
 export const HISTORY_IN_STATUS = 20;
 

@@ -3,9 +3,16 @@ import type { AnalysisOptions } from '../analysis/options';
 import type { TableName } from '../cql/cql-names';
 import type { OptionValue } from '../cql/table-schema';
 import type { JobRef, TableSpec } from '../job/job';
+import type { Consistency } from '../job/schema';
 
 /** The fewest instances that must confirm a phase, or `manual` where an operator vouches for them. */
 export type RequiredWriters = number | 'manual';
+
+/** The consistency levels of a cutover's backfill, verification and archive. */
+export interface CopyConsistency {
+  readonly read: Consistency;
+  readonly write: Consistency;
+}
 
 export interface CutoverJob extends JobRef {
   readonly target: string;

@@ -1,16 +1,11 @@
 /** What a cutover's workflow knows, and what it tells its clients. */
 
-import type {
-  ClusterState,
-  CopyConsistency,
-  CutoverProgress,
-  UpdateRef,
-  WriterSummary,
-} from '../workflow/cutover-steps';
+import type { ClusterState, WriterSummary } from './cluster-state';
 import type { DifferingKeys } from './differences';
-import type { HistoryEntry, RequestKind } from './history';
-import type { CutoverJob } from './job';
+import type { HistoryEntry, RequestKind, UpdateRef } from './history';
+import type { CopyConsistency, CutoverJob } from './job';
 import type { Phase } from './phases';
+import type { CutoverProgress } from './saved-progress';
 
 export const CUTOVER_MESSAGES = {
   gates: 'gates',

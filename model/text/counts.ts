@@ -7,6 +7,10 @@ export function counted(value: number, noun: string): string {
   return `${count(value)} ${noun}${value === 1 ? '' : 's'}`;
 }
 
+export function sumOf<T>(items: readonly T[], value: (item: T) => number | undefined): number {
+  return items.reduce((total, item) => total + (value(item) ?? 0), 0);
+}
+
 export function duration(seconds: number): string {
   const whole = Math.round(seconds);
   if (whole < 60) return `${whole} s`;

@@ -1,128 +1,12 @@
 /** What the cutover's workflow sends to its activities and gets back. Times are milliseconds since 1970. */
 
+import type { ClusterState, WriteCounts } from '../cutover/cluster-state';
 import type { DifferingKeys } from '../cutover/differences';
-import type { HistoryEntry } from '../cutover/history';
-import type { CutoverJob } from '../cutover/job';
+import type { HistoryEntry, UpdateRef } from '../cutover/history';
+import type { CopyConsistency, CutoverJob } from '../cutover/job';
 import type { Phase } from '../cutover/phases';
-import type { Consistency } from '../job/schema';
-import type { TableResult } from '../results/results';
+import type { Archive, CutoverProgress, UnexpectedWrite } from '../cutover/saved-progress';
 import type { PreparedJob } from './migration-steps';
-
-export interface WriterSummary {
-  readonly label: string;
-  /** The earliest phase in which it may still be working. */
-  readonly phase: string;
-  readonly behind: boolean;
-  /** In ISO 8601. Set once it has stopped renewing its lease: it is frozen, cut off or dead. */
-  readonly lastSeenAt?: string | undefined;
-}
-
-/** One look at what Cassandra holds of a cutover. Its times are the server's. */
-export interface ClusterState {
-  readonly phase: Phase;
-  readonly step: string;
-  readonly generation: string;
-  /** False in the `old-only` that a cutover begins with. */
-  readonly hasMoved: boolean;
-  readonly emptied: boolean;
-  readonly confirmedAt?: number | undefined;
-  readonly readAt: number;
-  /** The first few, those that are behind first. */
-  readonly writers: readonly WriterSummary[];
-  /** Why a writer may still be in an earlier phase. */
-  readonly behind?: string | undefined;
-  /** The same, or else why too few have confirmed this phase. */
-  readonly unconfirmed?: string | undefined;
-  /** The overdue entries that a replay could not finish, the IDs of the first few, and why the first failed. */
-  readonly journal: {
-    readonly overdue: number;
-    readonly ids: readonly string[];
-    readonly reason?: string | undefined;
-    readonly table: string;
-  };
-  /** From `new-only` on, while the table exists. */
-  readonly oldTable?: OldTableState | undefined;
-  /** While the old table exists. */
-  readonly schema?: SchemaState | undefined;
-}
-
-export interface OldTableState {
-  readonly id: string;
-  readonly writeCounts: WriteCounts;
-  /** For each of the other nodes, why it gave no count. */
-  readonly uncounted?: Readonly<Record<string, string>>;
-}
-
-export interface SchemaState {
-  /** Set where the old table has indexes that the new one can have. */
-  readonly indexes?: IndexState | undefined;
-  /** The columns that the old table has gained or lost since the cutover began. */
-  readonly alteredColumns: readonly string[];
-  /** A warning, with its CQL, for each thing that the old table has and the new one is not given. */
-  readonly notCopied: readonly string[];
-}
-
-/** The names are those in the new table. */
-export interface IndexState {
-  readonly present: readonly string[];
-  readonly missing: readonly string[];
-  /** Which nodes cannot answer from them yet. */
-  readonly unbuilt?: string | undefined;
-}
-
-/** By node. */
-export type WriteCounts = Readonly<Record<string, string>>;
-
-export type UnexpectedWrite = 'written' | 'deleted';
-
-/** One attempt to prove that nothing writes the old table. */
-export interface OldTableWatch {
-  readonly id: string;
-  readonly tableId: string;
-  /** How many fingerprints it has. */
-  readonly ranges: number;
-  /** When the nodes had these counts. The soak runs from then. */
-  readonly quietFrom: number;
-  readonly writeCounts: WriteCounts;
-  readonly stray?: UnexpectedWrite | undefined;
-  /** Whether the drop was approved on the strength of this watch. */
-  readonly isApproved?: boolean;
-  readonly archiveId?: string;
-}
-
-/** What a workflow needs in order to go on where another stopped. It is kept in staging, for one generation. */
-export interface CutoverProgress {
-  /** Counts the changes. Absent before the first. */
-  readonly revision?: number;
-  /** Whether this job was rolled back to `old-only` and then cancelled. */
-  readonly wasWithdrawn?: boolean;
-  /** Set once the partition map is filled. */
-  readonly backfillId?: string;
-  readonly backfilled?: TableResult;
-  /** Whether a repair may have written rows that the partition map lacks. */
-  readonly isMending?: boolean;
-  /** The soak of `read-new` starts again after a repair. */
-  readonly repairedAt?: number;
-  /** How many rows repairs have deleted from the new table, and where their values are kept. */
-  readonly deleted?: { readonly rows: number; readonly location: string };
-  /** Null once an operator has dealt with a stray write. `excusedUntil` says when. */
-  readonly watch?: OldTableWatch | null;
-  readonly excusedUntil?: number;
-  /** Set once the archive is complete, and the old table has been found unchanged after it. A later change voids it. */
-  readonly archive?: Archive | null;
-  /** The warnings that stood at the drop, after which they could not be worked out again. */
-  readonly warnings?: readonly string[];
-  readonly isDropped?: boolean;
-  readonly cleaned?: readonly string[];
-  /** The cleanup commands that are left to the operator. It is set last. */
-  readonly commands?: readonly string[];
-}
-
-export interface Archive {
-  readonly exportId: string;
-  readonly tableId: string;
-  readonly location: string;
-}
 
 /** A scan of every replica that found the old table unchanged, and the counts from before it. */
 export interface DropCheck {
@@ -130,19 +14,9 @@ export interface DropCheck {
   readonly writeCounts: WriteCounts;
 }
 
-export interface CopyConsistency {
-  readonly read: Consistency;
-  readonly write: Consistency;
-}
-
 export interface PreparedCopy extends PreparedJob {
   /** They hold whatever the job's tuning says. Release 0.1.0 gave none. */
   readonly levels?: CopyConsistency;
-}
-
-export interface UpdateRef {
-  readonly runId: string;
-  readonly updateId: string;
 }
 
 export interface CutoverInput {

@@ -1,9 +1,10 @@
 /** The copies of the old table, and the backfill. */
 
+import type { CopyConsistency } from '../../model/cutover/job';
 import type { TableRef, TableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
 import type { VerifyCounts } from '../../model/results/results';
-import type { CopyConsistency, CopyPurpose, PreparedCopy } from '../../model/workflow/cutover-steps';
+import type { CopyPurpose, PreparedCopy } from '../../model/workflow/cutover-steps';
 import type { TableInput } from '../../model/workflow/migration-steps';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';

@@ -1,9 +1,10 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
 import { soakEnd, unmetGates } from '../../model/cutover/gates';
 import type { CutoverJob } from '../../model/cutover/job';
+import type { CutoverProgress } from '../../model/cutover/saved-progress';
 import { hasStarted, type StartedState } from '../../model/cutover/status';
 import { messageOf, RefusedError } from '../../model/errors/errors';
-import { type CutoverProgress, MAX_CHECK_AGE_MS } from '../../model/workflow/cutover-steps';
+import { MAX_CHECK_AGE_MS } from '../../model/workflow/cutover-steps';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import type { CutoverTracker } from './tracker';

@@ -1,8 +1,10 @@
 /** The proof that nothing writes the old table any more: two scans, and the nodes' own counts of writes in between. */
 import { cqlTable } from '../../model/cql/cql-names';
+import type { OldTableState } from '../../model/cutover/cluster-state';
 import { countsHaveChanged } from '../../model/cutover/gates';
+import type { OldTableWatch, UnexpectedWrite } from '../../model/cutover/saved-progress';
 import { RefusedError } from '../../model/errors/errors';
-import type { DropCheck, OldTableState, OldTableWatch, UnexpectedWrite } from '../../model/workflow/cutover-steps';
+import type { DropCheck } from '../../model/workflow/cutover-steps';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
 import { type CutoverRun, GateNotMet } from './cutover-run';

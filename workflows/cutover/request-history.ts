@@ -1,8 +1,7 @@
 import { CancellationScope, condition } from '@temporalio/workflow';
 import { cqlTable } from '../../model/cql/cql-names';
-import { HISTORY_IN_STATUS, type HistoryEntry, type RequestNote } from '../../model/cutover/history';
+import { HISTORY_IN_STATUS, type HistoryEntry, type RequestNote, type UpdateRef } from '../../model/cutover/history';
 import { type CutoverRequest, type CutoverState, hasStarted } from '../../model/cutover/status';
-import type { UpdateRef } from '../../model/workflow/cutover-steps';
 import { step } from '../run/steps';
 
 const REFUSAL_LENGTH = 300;

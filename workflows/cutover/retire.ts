@@ -1,7 +1,7 @@
 /** The end of the old table. */
 import { mustRecheckOldTable } from '../../model/cutover/gates';
+import type { Archive } from '../../model/cutover/saved-progress';
 import { warningsAtDrop } from '../../model/cutover/warnings';
-import type { Archive } from '../../model/workflow/cutover-steps';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';
 import { newCopyId, openCopy, showCounts } from './copy';

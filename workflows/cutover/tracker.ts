@@ -1,7 +1,8 @@
 import { patched } from '@temporalio/workflow';
 import { statusOf } from '../../model/cutover/build-status';
+import type { ClusterState } from '../../model/cutover/cluster-state';
+import type { CopyConsistency } from '../../model/cutover/job';
 import type { CutoverRequest, CutoverState, CutoverStatus } from '../../model/cutover/status';
-import type { ClusterState, CopyConsistency } from '../../model/workflow/cutover-steps';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import { nextStepText, stateText } from './details';

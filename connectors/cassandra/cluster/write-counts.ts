@@ -1,6 +1,6 @@
 import type { Host } from 'cassandra-driver';
 import type { TableName } from '../../../model/cql/cql-names';
-import type { WriteCounts } from '../../../model/workflow/cutover-steps';
+import type { WriteCounts } from '../../../model/cutover/cluster-state';
 import { ERROR_CODES, serverCodeOf } from '../cql/errors';
 import { rowsOf } from '../wire/protocol';
 import type { Cluster } from './cluster';

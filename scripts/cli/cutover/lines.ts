@@ -1,8 +1,8 @@
 import type { LiveCutover } from '../../../client';
+import type { WriterSummary } from '../../../model/cutover/cluster-state';
 import { timeText } from '../../../model/cutover/gates';
 import { outcomeText, requestText } from '../../../model/cutover/history';
 import { duration } from '../../../model/text/counts';
-import type { WriterSummary } from '../../../model/workflow/cutover-steps';
 import type { Outcome } from '../core/command';
 import type { CliContext } from '../core/context';
 import { statusText } from '../jobs/worker-presence';

@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { parse } from 'yaml';
 import { nodetoolCommand } from '../../../../connectors/cassandra/cluster/nodetool';
 import { statusOf } from '../../../../model/cutover/build-status';
+import type { ClusterState } from '../../../../model/cutover/cluster-state';
 import { parseCutoverJob } from '../../../../model/cutover/parse';
 import { validateApproval, validateConfirmation, validateRollback } from '../../../../model/cutover/requests';
+import type { OldTableWatch } from '../../../../model/cutover/saved-progress';
 import type { StartedState } from '../../../../model/cutover/status';
-import type { ClusterState, OldTableWatch } from '../../../../model/workflow/cutover-steps';
 
 const DAY_MS = 86_400_000;
 const EXAMPLE = join(__dirname, '../../../../examples/cutover-readings.yaml');
