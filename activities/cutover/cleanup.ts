@@ -22,13 +22,13 @@ export async function cleanNode(
   const cluster = await connections.target(job);
   const { name, nodetool } = cluster.config;
   const hosts = hostsOf(cluster);
-  // Only the cluster's own word names a host for a command. One that has left the ring needs no cleanup.
+  // A command runs only for a host that the cluster itself lists. One that has left the ring needs no cleanup.
   if (!hosts.includes(host)) return;
   if (!nodetool)
     throw new RefusedError(`This worker's connections.${name} has no nodetool. Give all workers the same.`);
   try {
-    const words = [...nodetoolCommand(nodetool, host, hosts.length), 'cleanup', job.from.keyspace];
-    await task.waitFor(runNodetool(words, task.signal));
+    const command = [...nodetoolCommand(nodetool, host, hosts.length), 'cleanup', job.from.keyspace];
+    await task.waitFor(runNodetool(command, task.signal));
   } catch (error) {
     task.signal.throwIfAborted();
     throw new RefusedError(

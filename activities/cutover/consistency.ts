@@ -1,4 +1,4 @@
-/** The consistency levels of a cutover's copies. What they do not read is lost with the old table. */
+/** The consistency levels of a cutover's copies. A write that they miss is lost when the old table is dropped. */
 
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CopyConsistency, CutoverJob } from '../../model/cutover/job';
@@ -15,7 +15,7 @@ export function backfillLevels(cluster: Cluster, { table }: CutoverJob): CopyCon
   return { read: raised(table.read?.consistency), write: raised(table.write?.consistency) };
 }
 
-/** A gate never rests on less than a quorum of each datacenter. */
+/** A gate is always checked at a quorum of each datacenter, or higher. */
 export function gateLevels(cluster: Cluster, job: CutoverJob): CopyConsistency {
   const raised = (level: Consistency): Consistency =>
     level === 'ALL' || level === 'EACH_QUORUM' ? level : 'LOCAL_QUORUM';
@@ -23,13 +23,10 @@ export function gateLevels(cluster: Cluster, job: CutoverJob): CopyConsistency {
   return { read: raised(read), write: raised(write) };
 }
 
-/** For the last reads of the old table: one replica alone may hold a write. A node that is down does not hold them up. */
+/** For the last reads of the old table: ALL, since a write may be on one replica only, unless a node is down. */
 export async function lastReadLevels(cluster: Cluster, job: CutoverJob): Promise<CopyConsistency> {
   const answers = await Promise.allSettled(
-    cluster.client.hosts.values().map(async (host) => {
-      const wire = cluster.sessionOnNode(host);
-      await wire.execute(await wire.prepare('SELECT key FROM system.local'), [], { consistency: 'ONE' });
-    }),
+    cluster.client.hosts.values().map((host) => cluster.queryNode(host, 'SELECT key FROM system.local')),
   );
   const levels = gateLevels(cluster, job);
   return answers.every(({ status }) => status === 'fulfilled') ? { ...levels, read: 'ALL' } : levels;

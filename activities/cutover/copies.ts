@@ -31,7 +31,7 @@ export async function openCopy(
   const levelsOf = purpose === 'backfill' ? backfillLevels : phase === 'dual-write' ? gateLevels : lastReadLevels;
   const levels = await levelsOf(await connections.target(job), job);
   const table = isArchive ? wholeTable(job) : rowsToCopy(job, definition.from);
-  // An export of any age is safe here: a row that it brings back is found and deleted before the gate opens.
+  // An export of any age is safe here: a deleted row that it restores is found and deleted before the gate opens.
   const copy: Job = { ...jobRef(job), tables: [table], options: { exact: true, allowStale: true } };
   const tables = [{ name: job.table.name, entry: 0, to: table.to }];
   const store = await connections.staging(job);

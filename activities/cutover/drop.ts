@@ -37,7 +37,7 @@ export async function checkDrop(
   return { location: folder.locate() };
 }
 
-/** It trusts its caller in nothing: the phase, the archive, the table's ID and its writes are all read again. */
+/** Does not rely on the caller's checks: it reads the phase, the archive, the table's ID and its write counts again. */
 export async function dropOldTable(
   connections: Connections,
   { job, archive, check }: Parameters<CutoverSteps['dropOldTable']>[0],
@@ -50,10 +50,10 @@ export async function dropOldTable(
     if (phase !== 'retired' || table !== cqlTable(job.from))
       throw new RefusedError(`The cutover ${job.name} has not retired ${cqlTable(job.from)}, so nothing is dropped.`);
     const old = await readTableSchema(cluster, job.from);
-    // A table of the same name that was made since is somebody else's.
+    // A table of the same name that was created since does not belong to this cutover.
     if (old?.id !== archive.tableId) return undefined;
     await refuseDependents(cluster, definition, old);
-    // An earlier attempt may have truncated it, which a scan would take for a client's deletes.
+    // An earlier attempt may have truncated it, which a scan would report as a client's deletes.
     if (!(await isEmpty(cluster, old, 'ALL'))) {
       if (check === null) return { needsCheck: true } as const;
       await refuseOutdated(cluster, old, check);

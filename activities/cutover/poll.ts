@@ -15,13 +15,13 @@ const SHOWN_ENTRIES = 3;
 const REASON_LENGTH = 300;
 
 export function lookAtCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<ClusterState> {
-  const looking = withControl(connections, job, async (control, cluster) => {
+  const polling = withControl(connections, job, async (control, cluster) => {
     const { failed, failures } = await control.replayJournal();
     for (;;) {
       const { step: before } = await control.record();
       const { live, behind, unconfirmed } = await control.writers();
       const { phase, step, generation, previous, emptied, confirmedAt, readAt, definition } = await control.record();
-      // What the writers have confirmed says nothing of a phase that began meanwhile.
+      // The writers' confirmations do not apply to a phase that began meanwhile.
       if (step !== before) continue;
       const writers = seenWriters(live, await control.listedWriters(), readAt);
       const ids = failures.slice(0, SHOWN_ENTRIES).map(({ id }) => id);
@@ -36,5 +36,5 @@ export function lookAtCutover(connections: Connections, { job }: CutoverInput, t
       };
     }
   });
-  return task.waitFor(looking);
+  return task.waitFor(polling);
 }

@@ -10,17 +10,17 @@ import type { CutoverSteps, GenerationInput } from '../../model/workflow/cutover
 import type { Connections } from '../context/connections';
 import { recordsOf } from './records';
 
-const stemOf = ({ generation }: GenerationInput): string => `evidence/${pathSegment(generation)}`;
+const prefixOf = ({ generation }: GenerationInput): string => `progress/${pathSegment(generation)}`;
 const withdrawalPath = (job: CutoverJob): string => `withdrawn/${cutoverIdentity(job)}.json`;
 
 /** Revision 0 is the one file that release 0.1.0 kept. */
 function pathOf(step: GenerationInput, revision: number): string {
-  return revision === 0 ? `${stemOf(step)}.json` : `${stemOf(step)}/${revision}.json`;
+  return revision === 0 ? `${prefixOf(step)}.json` : `${prefixOf(step)}/${revision}.json`;
 }
 
 export async function readEvidence(connections: Connections, step: GenerationInput): Promise<CutoverProgress> {
   const records = await recordsOf(connections, step.job);
-  const files = await records.list(`${stemOf(step)}/`);
+  const files = await records.list(`${prefixOf(step)}/`);
   const revisions = files.map(({ path }) => Number(/\/(\d+)\.json$/.exec(path)?.[1] ?? 0));
   return readRevision(records, step, Math.max(0, ...revisions));
 }
@@ -33,10 +33,10 @@ export async function noteEvidence(
   const before = await (step.revision === undefined
     ? readEvidence(connections, step)
     : readRevision(records, step, step.revision));
-  const evidence = { ...before, ...step.changes, revision: (before.revision ?? 0) + 1 };
-  const stored = await records.commit(pathOf(step, evidence.revision), evidence);
-  if (JSON.stringify(stored) === JSON.stringify(evidence)) return stored;
-  throw new RefusedError(`${records.locate(stemOf(step))} has changed meanwhile, so it is read again.`);
+  const progress = { ...before, ...step.changes, revision: (before.revision ?? 0) + 1 };
+  const stored = await records.commit(pathOf(step, progress.revision), progress);
+  if (JSON.stringify(stored) === JSON.stringify(progress)) return stored;
+  throw new RefusedError(`${records.locate(prefixOf(step))} has changed meanwhile, so it is read again.`);
 }
 
 async function readRevision(records: ExportFolder, step: GenerationInput, revision: number): Promise<CutoverProgress> {
@@ -48,7 +48,7 @@ async function readRevision(records: ExportFolder, step: GenerationInput, revisi
   );
 }
 
-/** Cassandra forgets a cutover that is given up, and its next start must still wait for an approval. */
+/** An abandoned cutover has no record in Cassandra, but its next start must still wait for an approval. */
 export async function recordWithdrawal(connections: Connections, job: CutoverJob): Promise<void> {
   await (await recordsOf(connections, job)).commit(withdrawalPath(job), { at: new Date().toISOString() });
 }

@@ -1,4 +1,4 @@
-/** What the old table has beside its rows, and whether the new one has it too. */
+/** The old table's indexes and other schema objects, and whether the new table has them too. */
 
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { createIndexes, indexPlanFor, notCopiedTo } from '../../connectors/cassandra/schema-objects/copy-objects';
@@ -17,7 +17,7 @@ import type { CutoverInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { withControl } from './context';
 
-/** A status lives in the workflow's memo, which must stay small. */
+/** The status is stored in the workflow's memo, which must stay small. */
 const [SHOWN_WARNINGS, WARNING_LENGTH, SHOWN_NODES] = [30, 2000, 3];
 
 function copyTargetOf({ to }: CutoverDefinition): CopyTarget {

@@ -5,9 +5,12 @@ import type { LiveWriter } from './control';
 
 const [SHOWN_WRITERS, LABEL_LENGTH] = [20, 100];
 /** A healthy writer renews its lease at least every 2 s. */
-const SILENT_MS = 6000;
+const UNRESPONSIVE_MS = 6000;
 
-/** Those with a lease, and those that lost it without closing. Only a silent one has a time, so a healthy list is stable. */
+/**
+ * The writers that have a lease, and those that lost it without closing. Only one that has stopped renewing has a time,
+ * so the list does not change while all are healthy.
+ */
 export function seenWriters(
   live: readonly LiveWriter[],
   listed: readonly ListedWriter[],
@@ -16,15 +19,15 @@ export function seenWriters(
   const lastSeen = new Map(listed.map((writer) => [writer.id, writer.lastSeen]));
   const leased = live.map(({ id, label, phase, behind }): WriterSummary => {
     const at = lastSeen.get(id) ?? now;
-    return { label, phase, behind, lastSeenAt: now - at > SILENT_MS ? timeText(at) : undefined };
+    return { label, phase, behind, lastSeenAt: now - at > UNRESPONSIVE_MS ? timeText(at) : undefined };
   });
-  const lapsed = listed
+  const expired = listed
     .filter(({ id }) => !live.some((writer) => writer.id === id))
     .map(
       ({ label, phase, lastSeen: at }): WriterSummary => ({ label, phase, behind: false, lastSeenAt: timeText(at) }),
     );
   const urgency = ({ behind, lastSeenAt }: WriterSummary): number => (behind ? 2 : lastSeenAt ? 1 : 0);
-  return [...leased, ...lapsed]
+  return [...leased, ...expired]
     .sort((a, b) => urgency(b) - urgency(a) || a.label.localeCompare(b.label))
     .slice(0, SHOWN_WRITERS)
     .map((writer) => ({ ...writer, label: writer.label.slice(0, LABEL_LENGTH) }));

@@ -38,7 +38,7 @@ export async function prepareCutover(
 }
 
 export function claimTables(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
-  const claiming = withControl(connections, job, async (control, cluster) => {
+  const settingUp = withControl(connections, job, async (control, cluster) => {
     const { keyspace } = job.to;
     if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace))) {
       const replication = job.replication
@@ -48,7 +48,7 @@ export function claimTables(connections: Connections, { job }: CutoverInput, tas
     }
     await control.setUp(job, () => readTableSchema(cluster, job.from));
   });
-  return task.waitFor(claiming);
+  return task.waitFor(settingUp);
 }
 
 export async function withdrawCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {

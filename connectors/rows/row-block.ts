@@ -1,5 +1,6 @@
 import type { CellDetails, CellMetadata } from '../../model/manifest/cell-details';
-import { hasExpired, liveAt, type MetadataMapper, type RowWithMetadata } from '../../model/mapping/row-metadata';
+import type { MetadataMapper } from '../../model/mapping/metadata-mapper';
+import { hasExpired, liveAt, type RowWithMetadata } from '../../model/mapping/row-metadata';
 import { ByteWriter } from '../../model/values/byte-writer';
 import { type Cell, splitCells } from '../../model/values/elements';
 import { type Rejection, type RowShape, skipCells } from './row-shape';

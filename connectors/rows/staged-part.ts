@@ -3,7 +3,7 @@ import { RefusedError } from '../../model/errors/errors';
 import type { CellDetails } from '../../model/manifest/cell-details';
 import { SIDE_COLUMNS, type SideColumn, type StagedFile, type StagedTable } from '../../model/manifest/manifest';
 import type { StagedInput } from '../../model/mapping/mapping';
-import { detailOf } from '../../model/mapping/row-metadata';
+import { detailOf } from '../../model/mapping/metadata-mapper';
 import type { Task } from '../../model/task/task';
 import { quoteName } from '../../model/text/names';
 import { RawVector, StringVector } from '../duckdb/raw-vector';

@@ -118,7 +118,7 @@ export function parseCqlType(text: string, userTypes: readonly UserTypeDefinitio
 }
 
 export function formatCqlType(type: CqlType): string {
-  const thawed = (): string => {
+  const unfrozen = (): string => {
     switch (type.kind) {
       case 'list':
       case 'set':
@@ -135,7 +135,7 @@ export function formatCqlType(type: CqlType): string {
         return type.kind;
     }
   };
-  return 'frozen' in type && type.frozen ? `frozen<${thawed()}>` : thawed();
+  return 'frozen' in type && type.frozen ? `frozen<${unfrozen()}>` : unfrozen();
 }
 
 export function freeze(type: CqlType): CqlType {

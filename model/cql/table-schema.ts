@@ -15,7 +15,7 @@ export type OptionValue = string | number | boolean;
 /** A table's or keyspace's CQL options, by their CQL names. */
 export type CqlOptions = Readonly<Record<string, OptionValue | Readonly<Record<string, OptionValue>>>>;
 
-/** A Cassandra table. Its columns stand in the order of ROLE_ORDER, and key columns in the key's own order. */
+/** A Cassandra table. Its columns are in the order of ROLE_ORDER, and key columns in the key's own order. */
 export interface TableSchema extends TableName {
   readonly columns: readonly CqlColumn[];
   readonly options: CqlOptions;

@@ -41,7 +41,7 @@ function mixSecond(wordHigh: number, wordLow: number): void {
   multiply(high, low, 0x87c37b91 | 0, 0x114253d5);
 }
 
-function stir(
+function mixState(
   stateHigh: number,
   stateLow: number,
   bits: number,
@@ -91,11 +91,11 @@ export function murmur3(bytes: Uint8Array, start: number, end: number, out: Int3
   let at = start;
   for (; at + 16 <= end; at += 16) {
     mixFirst(wordAt(bytes, at + 4), wordAt(bytes, at));
-    stir(h1High ^ high, h1Low ^ low, 27, h2High, h2Low, 0x52dce729);
+    mixState(h1High ^ high, h1Low ^ low, 27, h2High, h2Low, 0x52dce729);
     h1High = high;
     h1Low = low;
     mixSecond(wordAt(bytes, at + 12), wordAt(bytes, at + 8));
-    stir(h2High ^ high, h2Low ^ low, 31, h1High, h1Low, 0x38495ab5);
+    mixState(h2High ^ high, h2Low ^ low, 31, h1High, h1Low, 0x38495ab5);
     h2High = high;
     h2Low = low;
   }
@@ -128,7 +128,7 @@ const hash = new Int32Array(4);
 
 export function joinToken(tokenHigh: number, tokenLow: number): bigint {
   const token = (BigInt(tokenHigh) << 32n) | BigInt(tokenLow >>> 0);
-  // The lowest token stands for the ring's start, so no key may have it.
+  // The lowest token marks the start of the ring, so no key may have it.
   return token === MIN_TOKEN ? MAX_TOKEN : token;
 }
 

@@ -7,7 +7,7 @@ import type { TableLayout } from '../manifest/manifest';
 import { suggest } from '../text/names';
 import { columnFinder, type JobColumn, targetColumnFinder } from './column-names';
 
-/** A column's place in the target. It has a type where the table exists. */
+/** A column's name and role in the target. It has a type where the table exists. */
 interface Slot {
   readonly name: string;
   readonly role: ColumnRole;
@@ -18,8 +18,8 @@ interface Slot {
 /** The slot of each written column, with key columns in the key's order. */
 export type KeyChoice = ReadonlyMap<JobColumn, Slot>;
 
-/** The key and static columns that the job spells out. */
-function askedSlots(columns: readonly JobColumn[], spec: TableSpec): Map<JobColumn, Slot> {
+/** The key and static columns that the job specifies. */
+function specifiedSlots(columns: readonly JobColumn[], spec: TableSpec): Map<JobColumn, Slot> {
   const slots = new Map<JobColumn, Slot>();
   const findColumn = columnFinder(columns);
   const settings = [
@@ -41,7 +41,7 @@ function askedSlots(columns: readonly JobColumn[], spec: TableSpec): Map<JobColu
 
 /** The key of a table that is to be created: the job's, or else the source's. */
 export function chooseKey(layout: TableLayout, columns: readonly JobColumn[], spec: TableSpec): KeyChoice {
-  const slots = askedSlots(columns, spec);
+  const slots = specifiedSlots(columns, spec);
   const staged = (name: string): JobColumn | undefined => columns.find((column) => column.stagedName === name);
   const sourceKey = layout.primaryKey ?? [];
   const keyless = sourceKey.length === 0 || !sourceKey.every(staged);
@@ -51,7 +51,7 @@ export function chooseKey(layout: TableLayout, columns: readonly JobColumn[], sp
         `Its columns are ${columns.map(({ name }) => name).join(', ')}.`,
     );
   }
-  // What the job leaves unsaid comes from the source's key, so that rows stay apart.
+  // What the job does not specify comes from the source's key, so that distinct rows keep distinct keys.
   for (const [index, name] of (spec.clusteringKey ? [] : sourceKey).entries()) {
     const column = staged(name);
     if (!column || slots.has(column)) continue;
@@ -119,7 +119,7 @@ export function checkAgainstExisting(
       refuse(`and nothing fills its key column ${existing.name}. Supply it with rename or derive.`);
   }
 
-  const asked = askedSlots(columns, spec);
+  const asked = specifiedSlots(columns, spec);
   const shape = (choice: KeyChoice, role: ColumnRole): string[] =>
     [...choice].filter(([, slot]) => slot.role === role).map(([column, slot]) => `${column.name} ${slot.descending}`);
   const differs = (role: ColumnRole): boolean => shape(asked, role).join() !== shape(slots, role).join();

@@ -13,7 +13,7 @@ export interface PlannedIndex {
 }
 
 export interface IndexPlan {
-  /** The names of the target's indexes that already do the work of one of the source's. */
+  /** The names of the target's indexes that are equivalent to one of the source's. */
   readonly present: readonly string[];
   readonly missing: readonly PlannedIndex[];
   /** One for each index that the target's columns or key rule out. */
@@ -29,15 +29,15 @@ export function planIndexes(source: SchemaObjects, target: CopyTarget, existing:
   const plan = { present: [] as string[], missing: [] as PlannedIndex[], warnings: [] as string[] };
   const taken = new Set(existing.map(({ name }) => name));
   for (const index of source.indexes) {
-    const obstacle = obstacleTo(index, target);
-    if (obstacle) {
+    const reason = whyNotCopied(index, target);
+    if (reason) {
       plan.warnings.push(
-        `The index ${index.name} is not copied, since ${obstacle}. In the source it is: ${createIndexCql(index, source)};`,
+        `The index ${index.name} is not copied, since ${reason}. In the source it is: ${createIndexCql(index, source)};`,
       );
       continue;
     }
     const wanted = { ...index, target: withColumnNames(index.target, target.columnNames) };
-    const found = existing.find((other) => other.table === target.table.table && serves(other, wanted));
+    const found = existing.find((other) => other.table === target.table.table && isEquivalent(other, wanted));
     if (found) {
       plan.present.push(found.name);
       continue;
@@ -56,7 +56,7 @@ function createIndexCql({ name, target, className, options }: IndexDefinition, t
   return `CREATE CUSTOM ${index} USING ${quoteText(className)}${tail}`;
 }
 
-function obstacleTo(index: IndexDefinition, { table, columnNames }: CopyTarget): string | undefined {
+function whyNotCopied(index: IndexDefinition, { table, columnNames }: CopyTarget): string | undefined {
   for (const name of namesIn(index.target)) {
     const column = table.columns.find((candidate) => candidate.name === columnNames.get(name));
     if (!column) return `${cqlTable(table)} does not keep the column ${name}`;
@@ -69,8 +69,8 @@ function obstacleTo(index: IndexDefinition, { table, columnNames }: CopyTarget):
   return undefined;
 }
 
-/** A plain CREATE INDEX makes whichever kind the cluster prefers, so any kind stands in for a plain index. */
-function serves(existing: IndexDefinition, wanted: IndexDefinition): boolean {
+/** A plain CREATE INDEX creates the cluster's default kind, so any kind is equivalent to a plain index. */
+function isEquivalent(existing: IndexDefinition, wanted: IndexDefinition): boolean {
   const target = (index: IndexDefinition): string =>
     withColumnNames(index.target, new Map(namesIn(index.target).map((name) => [name, name])));
   const kind = ({ className = '', options }: IndexDefinition): string =>

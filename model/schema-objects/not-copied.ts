@@ -1,4 +1,4 @@
-/** Names what a copy leaves behind, each with the CQL that makes it in the target. */
+/** Lists the schema objects that are not copied, each with the CQL that creates it in the target. */
 import { cqlName, cqlTable } from '../cql/cql-names';
 import { createTypeCql, optionText } from '../cql/table-schema';
 import { quoteName, quoteText } from '../text/names';

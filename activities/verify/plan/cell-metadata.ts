@@ -3,7 +3,6 @@
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import {
   hasReadableMetadata,
-  maxMetadata,
   metadataSupportOf,
   type ReadableMetadata,
 } from '../../../connectors/cassandra/scan/metadata-reader';
@@ -11,7 +10,7 @@ import type { CqlOptions } from '../../../model/cql/table-schema';
 import type { TableSpec } from '../../../model/job/job';
 import type { CellMetadata } from '../../../model/manifest/cell-details';
 import { hasExpiries } from '../../../model/manifest/manifest';
-import { type ColumnMetadata, metadataList } from '../../../model/mapping/row-metadata';
+import { type ColumnMetadata, maxMetadata, metadataList } from '../../../model/mapping/row-metadata';
 import type { ImportPlan } from '../../records/import-records';
 import { keepsPartitions, type LiveSourceTable } from '../recheck/live-source';
 

@@ -5,13 +5,15 @@ import { formatEndpoint } from '../../../model/connections/address';
 import type { CassandraConfig, Endpoint } from '../../../model/connections/config';
 import { RefusedError } from '../../../model/errors/errors';
 import { suggest } from '../../../model/text/names';
+import type { Cell } from '../../../model/values/elements';
 import { tlsOptions } from '../../network/tls';
+import { rowsOf } from '../wire/protocol';
 import { WireSession } from '../wire/session';
 import { shutdownOf } from './driver-shutdown';
 import { cassandraFailure } from './failure';
 import { Ring } from './ring';
 
-/** Keeps to one datacenter, which is known only after connecting. */
+/** Uses only the local datacenter, which is known only after connecting. */
 class LocalDatacenterPolicy extends policies.loadBalancing.RoundRobinPolicy {
   dc: string | undefined;
 
@@ -35,7 +37,7 @@ class LocalDatacenterPolicy extends policies.loadBalancing.RoundRobinPolicy {
   }
 }
 
-/** A Cassandra cluster. The driver serves schema and topology, and `wire` moves the rows. */
+/** A Cassandra cluster. The driver is used for schema and topology, and `wire` for rows. */
 export class Cluster {
   readonly wire: WireSession;
   readonly #endpoints = new Map<string, Endpoint>();
@@ -112,12 +114,13 @@ export class Cluster {
     }
   }
 
-  /** For the tables in which a node describes itself. The node may be in any datacenter. */
-  sessionOnNode(host: Host): WireSession {
+  /** Reads a table in which a node describes itself. The node may be in any datacenter. */
+  async queryNode(host: Host, cql: string, ...texts: string[]): Promise<Cell[][]> {
     const session =
       this.#nodeSessions.get(host.address) ?? new WireSession(() => [this.#endpointOf(host)], this.config, this.#tls);
     this.#nodeSessions.set(host.address, session);
-    return session;
+    const values = texts.map((text) => Buffer.from(text));
+    return rowsOf(await session.execute(await session.prepare(cql), values, { consistency: 'ONE' }));
   }
 
   async ring(keyspace: string): Promise<Ring> {

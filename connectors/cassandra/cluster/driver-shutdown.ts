@@ -7,27 +7,27 @@ interface PooledHost {
 }
 
 /**
- * Gives a shutdown that leaves no timer or socket. After losing all nodes the driver replaces the host that it returns
- * to, and forgets the former, whose pool can start to reconnect even after it was drained. A reconnection that is under
- * way can also add a host after the client's own shutdown.
+ * Returns a shutdown function that leaves no timer or socket open. After losing all nodes, the driver replaces the host
+ * that it reconnects to and drops its reference to the old one, whose pool can start to reconnect even after it was
+ * drained. A reconnection in progress can also add a host after the client's own shutdown.
  */
 export function shutdownOf(client: Client): () => Promise<void> {
-  const former = new Set<PooledHost>();
-  let isOver = false;
+  const removed = new Set<PooledHost>();
+  let isShutDown = false;
   const end = (host: PooledHost): Promise<void> => {
     // It would start the host's interval timer again.
     host.setDistance = () => {};
     return host.shutdown(false);
   };
   client.on('hostRemove', (host: PooledHost) => {
-    former.add(host);
+    removed.add(host);
     void host.shutdown(true);
   });
-  client.on('hostAdd', (host: PooledHost) => isOver && void end(host));
+  client.on('hostAdd', (host: PooledHost) => isShutDown && void end(host));
   return async () => {
-    isOver = true;
+    isShutDown = true;
     await client.shutdown();
     const current = (client.hosts?.values() ?? []) as unknown as PooledHost[];
-    await Promise.all([...former, ...current].map(end));
+    await Promise.all([...removed, ...current].map(end));
   };
 }

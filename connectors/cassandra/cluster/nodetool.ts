@@ -10,27 +10,33 @@ export function hostsOf({ client }: Cluster): string[] {
   return [...new Set(client.hosts.values().map(({ address }) => address.slice(0, address.lastIndexOf(':'))))].sort();
 }
 
-/** Words with no `{host}` would reach the same node each time, so where there are several they get `-h`. */
+/** A command with no `{host}` would reach the same node each time, so in a cluster of several it gets `-h`. */
 export function nodetoolCommand(nodetool: readonly string[], host: string, nodes: number): string[] {
-  const words = nodetool.map((word) => word.replaceAll(HOST, () => host));
-  return nodes === 1 || nodetool.some((word) => word.includes(HOST)) ? words : [...words, '-h', host];
+  const args = nodetool.map((word) => word.replaceAll(HOST, () => host));
+  return nodes === 1 || nodetool.some((word) => word.includes(HOST)) ? args : [...args, '-h', host];
 }
 
-/** Runs the words with no shell, and gives their output. They may hold a password, so no failure repeats them. */
-export function runNodetool([program = '', ...words]: readonly string[], signal: AbortSignal): Promise<string> {
-  const secrets = words.filter((_, index) => /^(-pw|--password)$/.test(words[index - 1] ?? ''));
+/**
+ * Runs the command with no shell, and returns its output. Its arguments may hold a password, so no error repeats them.
+ */
+export function runNodetool([program = '', ...args]: readonly string[], signal: AbortSignal): Promise<string> {
+  const secrets = args.filter((_, index) => /^(-pw|--password)$/.test(args[index - 1] ?? ''));
   return new Promise((resolve, reject) => {
-    const child = execFile(program, words, { signal, maxBuffer: 256 << 20 }, (error, stdout, stderr) => {
+    const child = execFile(program, args, { signal, maxBuffer: 256 << 20 }, (error, stdout, stderr) => {
       if (!error) return resolve(stdout);
       if (signal.aborted) return reject(signal.reason);
       if (typeof error.code === 'string') return reject(new RefusedError(`${program} cannot be run (${error.code})`));
-      const said = secrets
+      const output = secrets
         .reduce((text, secret) => text.replaceAll(secret, '***'), `${stdout}\n${stderr}`)
         .replace(/^\s+at .*$/gm, '')
         .replace(/\s+/g, ' ')
         .trim()
         .slice(0, QUOTED_CHARACTERS);
-      reject(new RefusedError(`it ended with ${error.signal ?? `code ${error.code}`}${said && ` and said "${said}"`}`));
+      reject(
+        new RefusedError(
+          `it ended with ${error.signal ?? `code ${error.code}`}${output && ` and printed "${output}"`}`,
+        ),
+      );
     });
     child.stdin?.end();
   });

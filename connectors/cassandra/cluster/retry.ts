@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type BackOff, backOffDelay } from '../../../model/concurrency/back-off';
 import type { Task } from '../../../model/task/task';
 import { isTransient } from '../cql/errors';
 import type { Cluster } from './cluster';
 
 /** After this, the activity fails and Temporal's own retries take over. */
-const PATIENCE_MS = 45_000;
+const RETRY_TIMEOUT_MS = 45_000;
+const BACK_OFF: BackOff = { firstMs: 25, maxMs: 3000, jitter: 0.5 };
 
-/** Tries again after a timeout, an overload or a lost connection, ever more slowly. Other errors pass as they are. */
+/** Retries with back-off after a timeout, an overload or a lost connection. Other errors are thrown unchanged. */
 export async function withRetry<T>(
   cluster: Cluster,
   task: Task,
-  request: (isRepeat: boolean) => Promise<T>,
+  request: (isRetry: boolean) => Promise<T>,
 ): Promise<T> {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + RETRY_TIMEOUT_MS;
   for (let failures = 0; ; failures++) {
     task.signal.throwIfAborted();
     try {
@@ -20,7 +22,7 @@ export async function withRetry<T>(
     } catch (error) {
       if (!isTransient(error) || error instanceof TypeError || error instanceof RangeError) throw error;
       if (Date.now() > deadline) throw cluster.failure(error);
-      await sleep(Math.min(25 * 2 ** failures, 3000) * (0.5 + Math.random()));
+      await sleep(backOffDelay(BACK_OFF, failures));
     }
   }
 }

@@ -11,12 +11,14 @@ export interface OwnedRange extends TokenRange {
   readonly replicas: readonly Endpoint[];
 }
 
-/** Which nodes of the local datacenter hold which tokens of a keyspace. It only routes: a stale ring costs a hop. */
+/**
+ * Which nodes of the local datacenter own which tokens of a keyspace. Used only for routing: a stale ring costs a hop.
+ */
 export class Ring {
   /** In order, and together the whole ring. */
   readonly ranges: readonly OwnedRange[];
 
-  /** Each owner holds the tokens from the one before it up to its own, and the first also those after the last. */
+  /** Each owner has the tokens after the previous owner's, up to its own. The first also has those after the last. */
   constructor(owners: readonly { readonly token: bigint; readonly replicas: readonly Endpoint[] }[]) {
     const sorted = [...owners].sort((a, b) => (a.token < b.token ? -1 : 1));
     const ends = [...sorted, { token: MAX_TOKEN, replicas: sorted[0]?.replicas ?? [] }];
@@ -36,7 +38,7 @@ export class Ring {
   }
 }
 
-/** One of `count` equal ranges that tile the ring. */
+/** One of `count` equal ranges that together cover the ring. */
 export function evenRange(index: number, count: number): TokenRange {
   const edge = (at: number): bigint =>
     at === count ? MAX_TOKEN : MIN_TOKEN + (2n ** 64n * BigInt(at)) / BigInt(count) - (at === 0 ? 0n : 1n);
@@ -52,5 +54,5 @@ export function splitByReplicas(ring: Ring, { start, end }: TokenRange): TokenRa
       return next?.length !== replicas.length || replicas.some((replica) => !next.includes(replica));
     })
     .map((range, index, all) => (index === all.length - 1 ? end : range.end));
-  return ends.map((stretchEnd, index) => ({ start: ends[index - 1] ?? start, end: stretchEnd }));
+  return ends.map((partEnd, index) => ({ start: ends[index - 1] ?? start, end: partEnd }));
 }

@@ -1,7 +1,7 @@
 import { isTransient } from '../cql/errors';
 import type { Cluster } from './cluster';
 
-/** When each table was last truncated, in milliseconds by its ID without dashes, as far as one node tells. */
+/** When each table was last truncated, in milliseconds, according to one node. Keys are table IDs without dashes. */
 export async function truncationTimes(cluster: Cluster): Promise<Map<string, number>> {
   // Other servers that speak CQL lack the column.
   const [row] = await cluster

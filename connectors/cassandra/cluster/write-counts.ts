@@ -1,8 +1,7 @@
 import type { Host } from 'cassandra-driver';
 import type { TableName } from '../../../model/cql/cql-names';
 import type { WriteCounts } from '../../../model/cutover/cluster-state';
-import { ERROR_CODES, serverCodeOf } from '../cql/errors';
-import { rowsOf } from '../wire/protocol';
+import { isInvalid, isUnauthorized } from '../cql/errors';
 import type { Cluster } from './cluster';
 
 const QUERY = 'SELECT count FROM system_views.local_write_latency WHERE keyspace_name = ? AND table_name = ?';
@@ -16,9 +15,7 @@ export async function countWrites(
   { keyspace, table }: TableName,
 ): Promise<{ writeCounts: WriteCounts; uncounted: Record<string, string> }> {
   const countOn = async (host: Host): Promise<string> => {
-    const wire = cluster.sessionOnNode(host);
-    const values = [Buffer.from(keyspace), Buffer.from(table)];
-    const [row] = rowsOf(await wire.execute(await wire.prepare(QUERY), values, { consistency: 'ONE' }));
+    const [row] = await cluster.queryNode(host, QUERY, keyspace, table);
     return String(row?.[0]?.readBigInt64BE() ?? 0);
   };
   const hosts = cluster.client.hosts.values();
@@ -33,7 +30,6 @@ export async function countWrites(
 }
 
 function causeOf(error: unknown): string {
-  const code = serverCodeOf(error);
-  if (code === ERROR_CODES.unauthorized) return 'the user may not read system_views.local_write_latency';
-  return code === ERROR_CODES.invalid ? 'Cassandra counts writes only from version 4.0' : 'the node does not answer';
+  if (isUnauthorized(error)) return 'the user may not read system_views.local_write_latency';
+  return isInvalid(error) ? 'Cassandra counts writes only from version 4.0' : 'the node does not answer';
 }

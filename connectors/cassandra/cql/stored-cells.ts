@@ -1,7 +1,9 @@
 import { cqlName } from '../../../model/cql/cql-names';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import type { CqlColumn, TableSchema } from '../../../model/cql/table-schema';
-import { type Cell, joinElements, splitCells, splitElements } from '../../../model/values/elements';
+import { metadataList } from '../../../model/mapping/row-metadata';
+import { type Cell, joinElements, splitElements } from '../../../model/values/elements';
+import { decodeMetadata, metadataSelectors } from './cell-metadata';
 import { type Key, type Mutation, NEVER } from './operation';
 import { latest } from './timestamps';
 
@@ -20,7 +22,7 @@ export interface StoredRow {
 }
 
 export function storedSelectors(columns: readonly CqlColumn[]): string[] {
-  return columns.flatMap(({ name }) => [cqlName(name), `WRITETIME(${cqlName(name)})`, `TTL(${cqlName(name)})`]);
+  return columns.flatMap(({ name }) => [cqlName(name), ...metadataSelectors(name)]);
 }
 
 /** Reads what `storedSelectors` selected. `now` is the time from which TTLs count. */
@@ -37,14 +39,12 @@ export function lastExpiry(expiries: readonly number[]): number {
 
 function cellsOfColumn({ name: column, type }: CqlColumn, [value, written, ttl]: Cell[], now: number): StoredCell[] {
   if (!value || !written) return [];
-  const expiryOf = (seconds: Cell | undefined): number => (seconds ? now + seconds.readInt32BE() * 1000 : NEVER);
-  if (!isMultiCell(type))
-    return [{ column, action: 'set', value, timestamp: written.readBigInt64BE(), expires: expiryOf(ttl) }];
-
-  const ttls = ttl ? splitCells(ttl, 4) : [];
-  const times = splitCells(written, 4).flatMap((time, index) =>
-    time ? [{ timestamp: time.readBigInt64BE(), expires: expiryOf(ttls[index]) }] : [],
-  );
+  const metadata = decodeMetadata(written, ttl, isMultiCell(type), now / 1000);
+  const times = metadataList(metadata).map(({ writeTime, expiry }) => ({
+    timestamp: writeTime,
+    expires: expiry === 0 ? NEVER : Math.round(expiry * 1000),
+  }));
+  if (!isMultiCell(type)) return times.map((time) => ({ column, action: 'set', value, ...time }));
   if (type.kind !== 'set' && type.kind !== 'map') {
     const timestamp = latest(times.map((time) => time.timestamp));
     return [{ column, action: 'set', value, timestamp, expires: lastExpiry(times.map((time) => time.expires)) }];
@@ -66,7 +66,7 @@ function cellsOfColumn({ name: column, type }: CqlColumn, [value, written, ttl]:
   }));
 }
 
-/** The mutations that write these cells to another place, each at its own time. */
+/** The mutations that write these cells under another key, each at its own write time. */
 export function copiesOf(cells: readonly StoredCell[], table: TableSchema, key: Key): Mutation[] {
   return cells.map(({ timestamp, expires, ...change }) => ({
     table,

@@ -2,7 +2,7 @@ import { TransientError } from '../../../model/errors/errors';
 import type { Cell } from '../../../model/values/elements';
 import type { Page } from '../wire/protocol';
 
-/** Walks a page a row at a time, and says where each cell lies without making an object of it. */
+/** Iterates over a page's rows, and gives each cell's offset and length without allocating an object for it. */
 export class CellIndex {
   readonly bytes: Buffer;
   readonly starts: Int32Array;

@@ -1,33 +1,34 @@
-import { cqlName } from '../../../model/cql/cql-names';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import type { CellMetadata } from '../../../model/manifest/cell-details';
-import type { ColumnMetadata } from '../../../model/mapping/row-metadata';
+import { type ColumnMetadata, maxMetadata } from '../../../model/mapping/row-metadata';
 import { type Cell, splitCells } from '../../../model/values/elements';
 import type { Cluster } from '../cluster/cluster';
+import { decodeMetadata, metadataSelectors, NOW_SELECTOR } from '../cql/cell-metadata';
+import { selectorsOf } from '../cql/statements';
 import type { Page } from '../wire/protocol';
 import { CellIndex } from './cell-index';
 
-/** Undefined is for a cell that shows none: a null, a key, a counter, or a collection on an older server. */
+/** Undefined where CQL returns none: for a null, a key column, a counter, or a collection on an older server. */
 export type ReadableMetadata = ColumnMetadata | undefined;
 
 export interface SelectedRow {
   readonly values: readonly Cell[];
   readonly metadata: readonly ReadableMetadata[];
-  /** The newest write time and longest expiry among the regular cells that were not asked for. */
+  /** The newest write time and latest expiry among the regular columns that were not requested. */
   readonly others?: CellMetadata | undefined;
   /** The server's time of the read, in seconds. It is 0 for a table in which nothing can expire. */
   readonly readTime: number;
 }
 
-/** What a server's WRITETIME and TTL take: every column, all that are one cell, or no collection at all. */
+/** What a server's WRITETIME and TTL accept: every column, single-cell columns, or no collection at all. */
 export type MetadataSupport = 'elements' | 'frozen' | 'scalars';
 
 export function metadataSupportOf({ client, majorVersion }: Cluster): MetadataSupport {
   if (majorVersion >= 5) return 'elements';
-  const takesFrozen = ([major = 3, minor = 0, patch = 0]: number[]): boolean =>
+  const acceptsFrozen = ([major = 3, minor = 0, patch = 0]: number[]): boolean =>
     major > 4 || (major === 4 ? minor > 0 || patch >= 5 : minor === 11 && patch >= 14);
-  return client.hosts.values().every((host) => takesFrozen(host.getCassandraVersion())) ? 'frozen' : 'scalars';
+  return client.hosts.values().every((host) => acceptsFrozen(host.getCassandraVersion())) ? 'frozen' : 'scalars';
 }
 
 export function hasReadableMetadata(column: CqlColumn, support: MetadataSupport): boolean {
@@ -50,19 +51,19 @@ export class MetadataReader {
   readonly slots: readonly (MetadataSlot | undefined)[];
   readonly otherSlots: readonly MetadataSlot[];
   readonly defaultTtl: number;
-  readonly #clockAt: number | undefined;
+  readonly #nowAt: number | undefined;
 
-  /** `others: false` spares reading the stamps of the table's other columns, which only `stageRow` needs. */
+  /** `others: false` skips the metadata of the table's other columns, which only `stageRow` needs. */
   constructor(
     table: TableSchema,
     readonly columns: readonly CqlColumn[],
     support: MetadataSupport,
     { others = true }: { readonly others?: boolean } = {},
   ) {
-    this.selectors = columns.map(({ name }) => cqlName(name));
+    this.selectors = selectorsOf(columns);
     const select = (column: CqlColumn): MetadataSlot | undefined => {
       if (!hasReadableMetadata(column, support)) return undefined;
-      const length = this.selectors.push(`WRITETIME(${cqlName(column.name)})`, `TTL(${cqlName(column.name)})`);
+      const length = this.selectors.push(...metadataSelectors(column.name));
       return { at: length - 2, perElement: isMultiCell(column.type) };
     };
     this.slots = columns.map(select);
@@ -71,39 +72,36 @@ export class MetadataReader {
       .filter(({ name }) => others && !asked.has(name))
       .flatMap((column) => select(column) ?? []);
     this.defaultTtl = Number(table.options.default_time_to_live ?? 0);
-    const needsClock = this.selectors.length > columns.length || this.defaultTtl > 0;
-    this.#clockAt = needsClock ? this.selectors.push('toUnixTimestamp(now())') - 1 : undefined;
+    const needsNow = this.selectors.length > columns.length || this.defaultTtl > 0;
+    this.#nowAt = needsNow ? this.selectors.push(NOW_SELECTOR) - 1 : undefined;
   }
 
-  /** For the rows of a page, give `clockOf(page)`: a row's own clock is a little later than the one its TTLs count from. */
-  parse(cells: readonly Cell[], clock = this.#clockIn(cells)): SelectedRow {
-    const stampsAt = ({ at, perElement }: MetadataSlot): ReadableMetadata => {
-      const [writeTimes, ttls] = [cells[at], cells[at + 1]];
-      if (!writeTimes) return undefined;
-      if (!perElement) return stampOf(writeTimes, ttls, clock);
-      const ttlOfElement = ttls ? splitCells(ttls, 4) : [];
-      return splitCells(writeTimes, 4).map((time, index) => time && stampOf(time, ttlOfElement[index], clock));
+  /** For a page's rows, pass `readTimeOf(page)`: a row's own `now()` is later than the time its TTLs count from. */
+  parse(cells: readonly Cell[], readTime = this.#readTimeIn(cells)): SelectedRow {
+    const metadataAt = ({ at, perElement }: MetadataSlot): ReadableMetadata => {
+      const writeTimes = cells[at];
+      return writeTimes ? decodeMetadata(writeTimes, cells[at + 1], perElement, readTime) : undefined;
     };
     return {
       values: cells.slice(0, this.columns.length),
-      metadata: this.slots.map((slot) => slot && stampsAt(slot)),
-      others: maxMetadata(this.otherSlots.map(stampsAt)),
-      readTime: clock,
+      metadata: this.slots.map((slot) => slot && metadataAt(slot)),
+      others: maxMetadata(this.otherSlots.map(metadataAt)),
+      readTime,
     };
   }
 
   /** The second from which the page's TTLs count. */
   readTimeOf(page: Page): number {
     const index = new CellIndex(page);
-    return this.#clockAt !== undefined && index.next() ? Math.floor(index.number(this.#clockAt) / 1000) : 0;
+    return this.#nowAt !== undefined && index.next() ? Math.floor(index.number(this.#nowAt) / 1000) : 0;
   }
 
   /**
-   * For `scanPages`. TTLs count from the second in which the server took the request, and CQL shows only a later time.
+   * For `scanPages`. TTLs count from the second in which the server took the request, and CQL returns only a later time.
    * Where a new second may have begun between the two, the page's expiries could be a second late.
    */
   readonly needsRereading = (page: Page, milliseconds: number): boolean => {
-    if (this.#clockAt === undefined || page.rowCount === 0) return false;
+    if (this.#nowAt === undefined || page.rowCount === 0) return false;
     const lastRowAt = Number(page.cells.readBigInt64BE(page.cells.length - 8));
     return Math.floor((lastRowAt - milliseconds) / 1000) < this.readTimeOf(page) && this.#hasTtl(page);
   };
@@ -119,29 +117,7 @@ export class MetadataReader {
     return false;
   }
 
-  #clockIn(cells: readonly Cell[]): number {
-    return this.#clockAt === undefined ? 0 : Number((cells[this.#clockAt]?.readBigInt64BE() ?? 0n) / 1000n);
+  #readTimeIn(cells: readonly Cell[]): number {
+    return this.#nowAt === undefined ? 0 : Number((cells[this.#nowAt]?.readBigInt64BE() ?? 0n) / 1000n);
   }
-}
-
-function stampOf(writeTime: Buffer, ttl: Cell | undefined, clock: number): CellMetadata {
-  return { writeTime: writeTime.readBigInt64BE(), expiry: ttl ? clock + ttl.readInt32BE() : 0 };
-}
-
-export function allMetadata(cells: readonly ReadableMetadata[]): CellMetadata[] {
-  return cells.flat().filter((stamp) => stamp != null);
-}
-
-/** The newest write time with the longest expiry, which may be two cells'. */
-export function maxMetadata(cells: readonly ReadableMetadata[]): CellMetadata | undefined {
-  let found: CellMetadata | undefined;
-  for (const stamp of allMetadata(cells)) {
-    const { writeTime, expiry } = found ?? stamp;
-    const isNewer = stamp.writeTime > writeTime;
-    found = {
-      writeTime: isNewer ? stamp.writeTime : writeTime,
-      expiry: stamp.expiry === 0 || expiry === 0 ? 0 : Math.max(stamp.expiry, expiry),
-    };
-  }
-  return found;
 }

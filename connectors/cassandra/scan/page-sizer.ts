@@ -20,8 +20,8 @@ export class PageSizer {
   succeeded({ rowCount, cells }: Page): void {
     this.#ceiling = Math.min(this.#maxRows, Math.ceil(this.#ceiling * 1.25));
     if (rowCount === 0) return;
-    const fitting = Math.floor((PAGE_BYTES * rowCount) / cells.length);
-    this.rows = Math.max(1, Math.min(fitting, this.rows * GROWTH, this.#ceiling));
+    const withinBudget = Math.floor((PAGE_BYTES * rowCount) / cells.length);
+    this.rows = Math.max(1, Math.min(withinBudget, this.rows * GROWTH, this.#ceiling));
   }
 
   failed(): void {

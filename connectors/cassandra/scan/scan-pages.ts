@@ -1,18 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type BackOff, backOffDelay } from '../../../model/concurrency/back-off';
 import { cqlTable } from '../../../model/cql/cql-names';
-import { columnList, type TableSchema, withRole } from '../../../model/cql/table-schema';
+import type { TableSchema } from '../../../model/cql/table-schema';
 import { messageOf, RefusedError, TransientError } from '../../../model/errors/errors';
 import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
-import { encodeInt64 } from '../../../model/values/scalars';
+import type { Cell } from '../../../model/values/elements';
 import type { Cluster } from '../cluster/cluster';
 import type { Ring, TokenRange } from '../cluster/ring';
-import { ERROR_CODES, isTransient, serverCodeOf } from '../cql/errors';
+import { hasCode, isTransient } from '../cql/errors';
+import { select, whereInRange } from '../cql/statements';
 import type { Page } from '../wire/protocol';
 import { PageSizer } from './page-sizer';
 
 const MAX_FAILURES = 8;
-const FIRST_PAUSE_MS = 50;
+const BACK_OFF: BackOff = { firstMs: 40, maxMs: 10_000, jitter: 1 / 3 };
 const MAX_REREADS = 2;
 
 /** Plain JSON. It holds a row's key, so it belongs in staging and never in a heartbeat. */
@@ -21,11 +23,11 @@ export interface ScanPosition {
 }
 
 /** A further condition, which the server applies with ALLOW FILTERING. */
-export interface ScanCondition {
+interface ScanCondition {
   readonly cql: string;
   /** One for each `?`. */
   readonly values: readonly Buffer[];
-  /** It only saves work, and is dropped at the first failure: a search for rare rows can outlast any timeout. */
+  /** It is only an optimization, dropped at the first failure: a search for rare rows can exceed any timeout. */
   readonly isOptional?: boolean;
 }
 
@@ -33,12 +35,16 @@ export interface ScanRequest {
   readonly table: TableSchema;
   readonly selectors: readonly string[];
   readonly range: TokenRange;
+  /** One row for each partition. */
+  readonly distinct?: boolean | undefined;
   readonly where?: ScanCondition | undefined;
   readonly consistency?: Consistency | undefined;
   /** The most rows in a page. */
   readonly pageSize?: number | undefined;
   readonly resume?: ScanPosition | undefined;
-  /** Whether a page that took this long to arrive should be asked for again. It is, twice at most. */
+  /** Whether the next page is read while the caller works on this one. The default is true. */
+  readonly prefetch?: boolean | undefined;
+  /** Whether a page that took this long to arrive should be read again. It is reread at most twice. */
   readonly needsRereading?: ((page: Page, milliseconds: number) => boolean) | undefined;
 }
 
@@ -47,7 +53,7 @@ export interface ScannedPage extends Page {
   readonly position: ScanPosition | undefined;
 }
 
-/** The rows of a token range, in the ring's order. The next page is on its way while the caller works on this one. */
+/** The rows of a token range, in token order. Failed reads are retried with smaller pages. */
 export async function* scanPages(cluster: Cluster, request: ScanRequest, task: Task): AsyncGenerator<ScannedPage> {
   const scan = new RangeScan(cluster, request, task);
   try {
@@ -56,11 +62,12 @@ export async function* scanPages(cluster: Cluster, request: ScanRequest, task: T
     );
     while (next) {
       const page: Page = await next;
-      next = page.pagingState && scan.fetch(page.pagingState);
-      // Its failure is met at the next turn, or by nobody if the caller stops here.
+      next = request.prefetch === false ? undefined : page.pagingState && scan.fetch(page.pagingState);
+      // Its failure is thrown by the next iteration, or ignored if the caller stops here.
       next?.catch(() => {});
       task.advance();
       yield { ...page, position: page.pagingState && { pagingState: page.pagingState.toString('base64') } };
+      next ??= page.pagingState && scan.fetch(page.pagingState);
     }
   } finally {
     scan.isAbandoned = true;
@@ -96,52 +103,45 @@ class RangeScan {
           this.#where = undefined;
           continue;
         }
-        const metTombstones = isReadFailure(error) && /tombstone/i.test(messageOf(error));
-        const isHopeless = metTombstones ? this.#sizer.rows === 1 : !isTransient(error) || failures >= MAX_FAILURES;
-        if (isHopeless || this.isAbandoned) throw this.#failure(error, metTombstones);
+        const tooManyTombstones = hasCode(error, 'readFailure') && /tombstone/i.test(messageOf(error));
+        const isFinal = tooManyTombstones ? this.#sizer.rows === 1 : !isTransient(error) || failures >= MAX_FAILURES;
+        if (isFinal || this.isAbandoned) throw this.#failure(error, tooManyTombstones);
         this.#sizer.failed();
         this.#task.advance();
-        if (!metTombstones)
-          await sleep(FIRST_PAUSE_MS * 2 ** Math.min(failures, MAX_FAILURES) * (0.5 + Math.random() / 2));
+        if (!tooManyTombstones) await sleep(backOffDelay(BACK_OFF, failures));
       }
     }
   }
 
   async #read(pagingState: Buffer | undefined): Promise<Page> {
-    const { table, selectors, range, consistency, needsRereading } = this.#request;
+    const { table, selectors, range, distinct, consistency, needsRereading } = this.#request;
     const { wire } = this.#cluster;
     this.#ring ??= await this.#cluster.ring(table.keyspace);
-    const token = `token(${columnList(withRole(table.columns, 'partition'))})`;
-    const further = this.#where ? ` AND ${this.#where.cql} ALLOW FILTERING` : '';
-    const statement = await wire.prepare(
-      `SELECT ${selectors.join(', ')} FROM ${cqlTable(table)} WHERE ${token} > ? AND ${token} <= ?${further}`,
-    );
-    const values = [encodeInt64(range.start), encodeInt64(range.end), ...(this.#where?.values ?? [])];
+    const filter = this.#where && { query: this.#where.cql, params: [...this.#where.values] };
+    const { query, params } = select({ table, selectors, distinct, where: whereInRange(table, range, filter) });
+    const statement = await wire.prepare(query);
+
     const pageSize = Math.min(this.#sizer.rows, Math.ceil(this.#task.rate() || Number.POSITIVE_INFINITY));
     const options = { consistency, pageSize, pagingState, replicas: this.#ring.replicasOf(range.end) };
     for (let rereads = 0; ; rereads++) {
       const sentAt = performance.now();
-      const page = await wire.execute(statement, values, options);
-      // Any answer other than rows would pass for an empty last page.
+      const page = await wire.execute(statement, params as Cell[], options);
+      // Any result other than rows would be mistaken for an empty last page.
       if (page.columnCount === 0)
         throw new TransientError(`A node answered a read of ${cqlTable(table)} with no rows result.`);
       if (rereads === MAX_REREADS || !needsRereading?.(page, performance.now() - sentAt)) return page;
     }
   }
 
-  #failure(error: unknown, metTombstones: boolean): Error {
+  #failure(error: unknown, tooManyTombstones: boolean): Error {
     // Before 4.0 a node does not say why a read failed.
-    const mayBeTombstones = isReadFailure(error) && this.#cluster.majorVersion < 4;
-    if (!metTombstones && !mayBeTombstones) return this.#cluster.failure(error);
+    const mayBeTombstones = hasCode(error, 'readFailure') && this.#cluster.majorVersion < 4;
+    if (!tooManyTombstones && !mayBeTombstones) return this.#cluster.failure(error);
     const { table, range } = this.#request;
     return new RefusedError(
       `${cqlTable(table)} cannot be read between the tokens ${range.start} and ${range.end}: ` +
-        `${metTombstones ? '' : 'most likely '}more tombstones lie between two of its rows than a node will read. ` +
+        `${tooManyTombstones ? '' : 'most likely '}more tombstones lie between two of its rows than a node will read. ` +
         'Compact the table once its gc_grace_seconds have passed, or raise tombstone_failure_threshold on the nodes.',
     );
   }
-}
-
-function isReadFailure(error: unknown): boolean {
-  return serverCodeOf(error) === ERROR_CODES.readFailure;
 }

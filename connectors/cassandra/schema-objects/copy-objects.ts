@@ -1,4 +1,4 @@
-/** Gives a copy of a table the indexes of its source, and names what else the source has. */
+/** Creates a source table's indexes on its copy, and lists the schema objects that are not copied. */
 
 import { messageOf, TransientError } from '../../../model/errors/errors';
 import { type IndexPlan, planIndexes } from '../../../model/schema-objects/indexes';
@@ -11,9 +11,9 @@ import { awaitSchemaAgreement } from '../driver/schema-agreement';
 import { readKeyspaceIndexes, readTableObjects } from './read-objects';
 
 export interface CreatedIndexes {
-  /** The target's indexes that stand for the source's, whenever they were made. */
+  /** The target's indexes that correspond to the source's, whenever they were created. */
   readonly names: readonly string[];
-  /** One warning, with the CQL, for each index that the cluster would not make. */
+  /** One warning, with the CQL, for each index that the cluster refused to create. */
   readonly refusals: readonly string[];
 }
 
@@ -45,7 +45,7 @@ export async function createIndexes(
     try {
       await cluster.client.execute(cql);
     } catch (error) {
-      // An index's class may throw anything at options that it does not know.
+      // An index class may throw any error for options that it does not know.
       if (isTransient(error) && !hasCode(error, 'server')) throw cluster.failure(error);
       refusals.push(
         `The index ${name} is not copied, since the target refused it: ${messageOf(error).replace(/\.$/, '')}. The statement was: ${cql};`,

@@ -1,6 +1,5 @@
 import type { Host } from 'cassandra-driver';
 import type { Cluster } from '../cluster/cluster';
-import { rowsOf } from '../wire/protocol';
 
 /** A node that cannot yet answer queries from some indexes. */
 export interface UnbuiltIndexes {
@@ -8,8 +7,8 @@ export interface UnbuiltIndexes {
   readonly datacenter: string;
   readonly names: readonly string[];
   /**
-   * `idle`: it is building no index at all. That lasts a moment before a build, and for ever after one has failed.
-   * A node before 4.0 does not show that, and counts as `building`.
+   * `idle`: it is building no index. That is brief before a build starts, and permanent after one has failed. A node
+   * before 4.0 does not report this, and counts as `building`.
    */
   readonly state: 'building' | 'idle' | 'unreachable';
 }
@@ -21,16 +20,20 @@ export async function unbuiltIndexes(
   names: readonly string[],
 ): Promise<UnbuiltIndexes[]> {
   if (names.length === 0) return [];
-  const answers = await Promise.all(cluster.client.hosts.values().map((host) => ask(cluster, host, keyspace, names)));
+  const answers = await Promise.all(
+    cluster.client.hosts.values().map((host) => unbuiltOn(cluster, host, keyspace, names)),
+  );
   return answers.filter((answer) => answer.names.length > 0);
 }
 
-async function ask(cluster: Cluster, host: Host, keyspace: string, names: readonly string[]): Promise<UnbuiltIndexes> {
-  const wire = cluster.sessionOnNode(host);
-  const texts = async (cql: string, ...values: string[]): Promise<string[]> => {
-    const bound = values.map((value) => Buffer.from(value));
-    return rowsOf(await wire.execute(await wire.prepare(cql), bound, { consistency: 'ONE' })).map(String);
-  };
+async function unbuiltOn(
+  cluster: Cluster,
+  host: Host,
+  keyspace: string,
+  names: readonly string[],
+): Promise<UnbuiltIndexes> {
+  const texts = async (cql: string, ...values: string[]): Promise<string[]> =>
+    (await cluster.queryNode(host, cql, ...values)).map(String);
   const node = { node: host.address, datacenter: host.datacenter };
   // This table's `table_name` holds the keyspace.
   const built = await texts('SELECT index_name FROM system."IndexInfo" WHERE table_name = ?', keyspace).catch(() => {});

@@ -46,16 +46,16 @@ function aggregateOf(row: types.Row): SchemaObjects['functions'][number] {
   return { kind: 'AGGREGATE', name: row.aggregate_name, definition: clauses.filter(Boolean).join(' ') };
 }
 
-/** Each table of a job asks, and the answer takes reading every column of the keyspace. */
-const lastAnswers = new WeakMap<Cluster, { readonly question: string; readonly answer: UserTypes }>();
+/** Cached, since it is needed for each table of a job and reads every column of the keyspace. */
+const cache = new WeakMap<Cluster, { readonly key: string; readonly unused: UserTypes }>();
 
 export async function readUnusedTypes(cluster: Cluster, keyspace: string): Promise<UserTypes> {
   const userTypes = await readUserTypes(cluster, keyspace);
   if (userTypes.length === 0) return [];
   const [node] = await cluster.query('SELECT schema_version FROM system.local');
-  const question = `${keyspace} ${node?.schema_version}`;
-  const last = lastAnswers.get(cluster);
-  if (last?.question === question) return last.answer;
+  const key = `${keyspace} ${node?.schema_version}`;
+  const last = cache.get(cluster);
+  if (last?.key === key) return last.unused;
 
   const columns = await cluster.query('SELECT type FROM system_schema.columns WHERE keyspace_name = ?', [keyspace]);
   const seen = new Set<string>();
@@ -70,7 +70,7 @@ export async function readUnusedTypes(cluster: Cluster, keyspace: string): Promi
   columns.flatMap((column) => namesIn(column.type)).forEach(visit);
   const used = inOrder.length;
   for (const { name } of userTypes) visit(name);
-  const answer = inOrder.slice(used);
-  lastAnswers.set(cluster, { question, answer });
-  return answer;
+  const unused = inOrder.slice(used);
+  cache.set(cluster, { key, unused });
+  return unused;
 }

@@ -42,7 +42,7 @@ export async function readTableObjects(
   ]);
   const resource = settings ? `TABLE ${cqlTable({ keyspace, table })}` : `KEYSPACE ${cqlName(keyspace)}`;
   const options = Object.entries(OTHER_OPTIONS)
-    .filter(([name, usual]) => (settings?.[name] ?? usual) !== usual)
+    .filter(([name, defaultValue]) => (settings?.[name] ?? defaultValue) !== defaultValue)
     .map(([name]) => [name, settings?.[name]]);
   return {
     keyspace,
@@ -119,7 +119,7 @@ async function readGrants(cluster: Cluster, resource: string): Promise<SchemaObj
   }
 }
 
-/** What LIST PERMISSIONS answers on a cluster that has no grants, and allows everything. */
+/** Whether LIST PERMISSIONS failed because the cluster has no authorizer, and so allows everything. */
 export function hasNoAuthorizer(error: unknown): boolean {
   return /anonymous|not supported/i.test(String(error));
 }

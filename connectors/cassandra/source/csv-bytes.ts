@@ -34,7 +34,7 @@ export class CsvBytes extends ByteWriter {
     return this;
   }
 
-  /** A whole field of text. Says whether all of it is ASCII. */
+  /** A whole field of text. Returns whether all of it is ASCII. */
   text(source: Buffer, start: number, end: number): boolean {
     const at = this.reserve(end - start);
     const { bytes } = this;

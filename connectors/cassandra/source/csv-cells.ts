@@ -6,13 +6,15 @@ import type { CellIndex } from '../scan/cell-index';
 import { ASCII, type CsvBytes } from './csv-bytes';
 import { MAX_STAGED_DAYS, MAX_STAGED_MILLISECONDS, stageValue } from './staged/stage-value';
 
-/** Writes a cell that is not null. False means that the value needs its raw bytes kept, and the row is begun again. */
+/** Writes a cell that is not null. False means that its raw bytes must be kept, and the row must take the slow path. */
 export type CellWriter = (out: CsvBytes, row: CellIndex, cell: number) => boolean;
 
 const start = (row: CellIndex, cell: number): number => row.starts[cell] as number;
 const end = (row: CellIndex, cell: number): number => start(row, cell) + (row.lengths[cell] as number);
 
-/** The common types go from bytes to bytes. The text may differ from `stageValue`'s, but never the staged value. */
+/**
+ * Common types are converted without a string. The text may differ from `stageValue`'s, but the staged value does not.
+ */
 export function cellWriterOf(type: CqlType): CellWriter {
   return (
     WRITERS[type.kind] ??
@@ -105,13 +107,13 @@ function writeFloat(out: CsvBytes, value: number, round: (value: number) => numb
   return !Number.isNaN(value);
 }
 
-const MAX_REMEMBERED_DATES = 50_000;
+const MAX_CACHED_DATES = 50_000;
 const dateTexts = new Map<number, string>();
 
 function dateText(days: number): string {
   const known = dateTexts.get(days);
   if (known !== undefined) return known;
-  if (dateTexts.size >= MAX_REMEMBERED_DATES) dateTexts.clear();
+  if (dateTexts.size >= MAX_CACHED_DATES) dateTexts.clear();
   const text = formatDate(days);
   dateTexts.set(days, text);
   return text;

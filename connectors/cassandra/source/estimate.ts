@@ -1,18 +1,18 @@
-import { cqlName } from '../../../model/cql/cql-names';
-import { columnList, type TableSchema, withRole } from '../../../model/cql/table-schema';
+import type { TableSchema } from '../../../model/cql/table-schema';
 import { MIN_TOKEN } from '../../../model/hashing/murmur3';
 import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
 import type { Cluster } from '../cluster/cluster';
 import { evenRange } from '../cluster/ring';
+import { selectorsOf, tokenSelector } from '../cql/statements';
 import { PAGE_BYTES } from '../scan/page-sizer';
 import { scanPages } from '../scan/scan-pages';
 import { rowsOf } from '../wire/protocol';
 
 const RING_SIZE = 2n ** 64n;
 const SAMPLE_ROWS = 500;
-/** With fewer, the stretch of the ring that a sample covers says little about the rest. */
-const TELLING_PARTITIONS = 20;
+/** With fewer partitions, a sample covers too little of the ring to extrapolate from. */
+const MIN_SAMPLE_PARTITIONS = 20;
 
 export interface Estimate {
   readonly rows: number;
@@ -38,17 +38,14 @@ export async function serverEstimate(
   return bytes > 0 ? { partitions: Math.round(partitions / share), bytes: Math.round(bytes / share) } : undefined;
 }
 
-/** The server counts no rows, and renews its estimates only every few minutes. The ring's first rows fill both gaps. */
+/** The server's estimates have no row count and can be minutes old, so the first rows of the ring are sampled. */
 export async function estimateTable(
   cluster: Cluster,
   table: TableSchema,
   consistency: Consistency | undefined,
   task: Task,
 ): Promise<Estimate | undefined> {
-  const selectors = [
-    `token(${columnList(withRole(table.columns, 'partition'))})`,
-    ...table.columns.map(({ name }) => cqlName(name)),
-  ];
+  const selectors = [tokenSelector(table), ...selectorsOf(table.columns)];
   const request = { table, selectors, range: evenRange(0, 1), consistency, pageSize: SAMPLE_ROWS };
   const tokens = new Set<bigint>();
   let [rows, bytes] = [0, 0];
@@ -59,7 +56,7 @@ export async function estimateTable(
     if (!page.position) return { rows, bytes };
     if (rows >= SAMPLE_ROWS || bytes >= PAGE_BYTES) break;
   }
-  if (tokens.size >= TELLING_PARTITIONS) {
+  if (tokens.size >= MIN_SAMPLE_PARTITIONS) {
     const share = Number(([...tokens].at(-1) ?? 0n) - MIN_TOKEN) / Number(RING_SIZE);
     return { rows: Math.round(rows / share), bytes: Math.round(bytes / share) };
   }

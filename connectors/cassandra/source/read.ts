@@ -14,7 +14,7 @@ import { PageCsv } from './page-csv';
 import type { TokenChunk } from './split';
 import { warnOfTtls } from './ttl-warnings';
 
-/** The stretch of the chunk that is being read, and where in it. Without `scan`, that stretch is done. */
+/** The token range within the chunk that is being read, and the position in it. Without `scan`, that range is done. */
 interface ReadPosition {
   readonly stretch: TokenChunk;
   readonly scan?: ScanPosition | undefined;
@@ -50,7 +50,7 @@ export async function readChunk(
     pageSize: spec.read?.fetchSize,
     needsRereading: reader.needsRereading,
   };
-  const readStretch = async (range: TokenRange, resume?: ScanPosition): Promise<void> => {
+  const readRange = async (range: TokenRange, resume?: ScanPosition): Promise<void> => {
     for await (const page of scanPages(cluster, { ...request, range, resume }, task)) {
       await sink.writeCsv(csv.csvOf(page));
       warnOfTtls(sink, csv.ttlCounts, { unknownTtl, isFiltered: spec.filter !== undefined });
@@ -67,12 +67,15 @@ export async function readChunk(
   };
 
   const reached = resumeAt as ReadPosition | undefined;
-  if (reached?.scan) await readStretch(rangeOf(reached.stretch), reached.scan);
+  if (reached?.scan) await readRange(rangeOf(reached.stretch), reached.scan);
   const rest = rangeOf([reached?.stretch[1] ?? chunk[0], chunk[1]]);
-  for (const range of splitByReplicas(await cluster.ring(schema.keyspace), rest)) await readStretch(range);
+  for (const range of splitByReplicas(await cluster.ring(schema.keyspace), rest)) await readRange(range);
 }
 
-/** The kept columns, then those that only the filter needs, and one that tells a row from a partition that has none. */
+/**
+ * The exported columns, those that only the filter needs, and a clustering column, which is null for a partition with
+ * no rows.
+ */
 function readerOf({ layout, detail: { schema, support, filterInputs } }: CassandraTable): MetadataReader {
   const names = new Set([
     ...layout.columns.map(({ sourceName }) => sourceName),

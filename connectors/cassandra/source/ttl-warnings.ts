@@ -1,4 +1,4 @@
-/** What the user is told where CQL shows no TTL. */
+/** Warnings about TTLs that CQL does not return. */
 
 import { type CqlColumn, isKeyColumn, type TableSchema } from '../../../model/cql/table-schema';
 import type { UnknownTtl } from '../../../model/job/schema';
@@ -12,7 +12,7 @@ export interface TtlCounts {
   endingWithLastCell: number;
 }
 
-/** What the schema alone tells, for `plan` and the result. */
+/** The warnings that follow from the schema alone, for `plan` and the result. */
 export function ttlWarnings(
   schema: TableSchema,
   columns: readonly CqlColumn[],
@@ -21,12 +21,12 @@ export function ttlWarnings(
 ): string[] {
   const warnings: string[] = [];
   const inherits = unknownTtl === 'inherit';
-  const unstamped = columns
+  const unreadable = columns
     .filter((column) => !isKeyColumn(column) && column.type.kind !== 'counter' && !hasReadableMetadata(column, support))
     .map(({ name }) => name);
-  if (unstamped.length > 0) {
+  if (unreadable.length > 0) {
     warnings.push(
-      `Cassandra before 5.0 shows no write time or TTL for the collections and user types ${unstamped.join(', ')}. ` +
+      `Cassandra before 5.0 shows no write time or TTL for the collections and user types ${unreadable.join(', ')}. ` +
         "Each takes the newest write time of its row's other cells, or else the export's time, and " +
         (inherits
           ? 'their longest TTL, even if it is permanent in the source.'

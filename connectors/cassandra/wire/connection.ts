@@ -8,9 +8,9 @@ const HEADER_BYTES = 9;
 const VERSION = 4;
 const HAS_WARNINGS = 0x08;
 const MAX_STREAMS = 32_768;
-const CONNECT_MS = 5000;
-/** Well above the server's own timeouts, which answer first on a node that is merely slow. */
-const ANSWER_MS = 30_000;
+const CONNECT_TIMEOUT_MS = 5000;
+/** Well above the server's own timeouts, so that a node that is only slow reports its timeout first. */
+const RESPONSE_TIMEOUT_MS = 30_000;
 
 export interface Response {
   readonly opcode: number;
@@ -19,22 +19,22 @@ export interface Response {
 
 interface Pending {
   readonly sentAt: number;
-  resolve(answer: Response): void;
+  resolve(response: Response): void;
   reject(error: unknown): void;
 }
 
-/** One socket to one node, with many requests in flight. After any fault of its own it stays closed. */
+/** One socket to one node, with many requests in flight. After a socket or protocol error it stays closed. */
 export class NodeConnection {
   isClosed = false;
   readonly #socket: Socket;
   readonly #pending = new Map<number, Pending>();
-  readonly #watch = setInterval(() => this.#closeIfSilent(), 1000).unref();
+  readonly #timer = setInterval(() => this.#closeIfTimedOut(), 1000).unref();
   readonly #header = Buffer.alloc(HEADER_BYTES);
   readonly #outgoing: { readonly stream: number; readonly opcode: number; readonly body: Buffer }[] = [];
   #body: Buffer | undefined;
   #filled = 0;
   #nextStream = 0;
-  #answerMs = CONNECT_MS;
+  #timeoutMs = CONNECT_TIMEOUT_MS;
 
   private constructor(socket: Socket) {
     this.#socket = socket.setNoDelay(true).setKeepAlive(true, 30_000);
@@ -64,7 +64,7 @@ export class NodeConnection {
       connection.close(error);
       throw error;
     }
-    connection.#answerMs = ANSWER_MS;
+    connection.#timeoutMs = RESPONSE_TIMEOUT_MS;
     return connection;
   }
 
@@ -78,7 +78,7 @@ export class NodeConnection {
     do this.#nextStream = (this.#nextStream + 1) % MAX_STREAMS;
     while (this.#pending.has(this.#nextStream));
     const stream = this.#nextStream;
-    // Requests of one turn of the event loop leave in one system call.
+    // The requests of one event loop iteration are sent in one system call.
     if (this.#outgoing.length === 0) setImmediate(() => this.#flush());
     this.#outgoing.push({ stream, opcode, body });
     return new Promise((resolve, reject) => this.#pending.set(stream, { sentAt: performance.now(), resolve, reject }));
@@ -86,7 +86,7 @@ export class NodeConnection {
 
   close(reason: unknown = new Error('the connection is closed')): void {
     this.isClosed = true;
-    clearInterval(this.#watch);
+    clearInterval(this.#timer);
     this.#socket.destroy();
     for (const { reject } of this.#pending.values()) reject(reason);
     this.#pending.clear();
@@ -100,10 +100,10 @@ export class NodeConnection {
     if (!this.isClosed) this.#socket.write(frames.finish());
   }
 
-  #closeIfSilent(): void {
+  #closeIfTimedOut(): void {
     const [oldest] = this.#pending.values();
-    if (oldest && performance.now() - oldest.sentAt > this.#answerMs) {
-      this.close(new Error(`the node gave no answer within ${this.#answerMs / 1000} s`));
+    if (oldest && performance.now() - oldest.sentAt > this.#timeoutMs) {
+      this.close(new Error(`the node gave no answer within ${this.#timeoutMs / 1000} s`));
     }
   }
 

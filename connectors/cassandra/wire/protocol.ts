@@ -1,6 +1,6 @@
 /**
- * The part of CQL's native protocol, version 4, that moves rows. The driver is not used for that: it has no way to hand
- * over raw cells, it misreads a list that holds a null, and its encoding costs as much as all other work on a row.
+ * The part of CQL's native protocol, version 4, that reads and writes rows. The driver is not used for that: it cannot
+ * return raw cells, it misreads a list that holds a null, and its encoding costs as much as all other work on a row.
  */
 
 import type { Consistency } from '../../../model/job/schema';
@@ -52,11 +52,11 @@ export function executeBody({ id }: PreparedStatement, values: readonly BoundVal
   return body.finish();
 }
 
-/** One page of a result. An empty page may still have more behind it. */
+/** One page of a result. More pages may follow an empty one. */
 export interface Page {
   readonly rowCount: number;
   readonly columnCount: number;
-  /** Row after row and cell after cell, each behind its 32-bit length, which is negative for null. */
+  /** The cells, row by row. Each is prefixed with its 32-bit length, which is negative for null. */
   readonly cells: Buffer;
   readonly pagingState: Buffer | undefined;
 }
@@ -78,7 +78,7 @@ export function rowsOf({ rowCount, columnCount, cells }: Page): Cell[][] {
   return Array.from({ length: rowCount }, (_, row) => all.slice(row * columnCount, (row + 1) * columnCount));
 }
 
-/** An error that a node answered with. `cassandraFailure` turns it into one for people. */
+/** An error response from a node. `cassandraFailure` turns it into a message for users. */
 export class ServerError extends Error {
   readonly code: number;
   /** What follows the message. For an unprepared statement, its ID. */

@@ -14,9 +14,9 @@ import {
   ServerError,
 } from './protocol';
 
-const CONNECTIONS_A_NODE = 2;
-/** How long a node that could not be reached is passed over. */
-const SHUN_MS = 5000;
+const CONNECTIONS_PER_NODE = 2;
+/** How long an unreachable node is skipped. */
+const SKIP_NODE_MS = 5000;
 const UNKNOWN_TABLE = /(keyspace|table) .*(does not|doesn't) exist|unconfigured table/i;
 
 export interface RequestOptions extends ReadOptions {
@@ -25,8 +25,8 @@ export interface RequestOptions extends ReadOptions {
 }
 
 /**
- * Sends requests with raw cells to the nodes of one datacenter. It moves to another node only while nothing has been
- * done: whether a request may be repeated is for the caller to say.
+ * Sends requests with raw cells to the nodes of one datacenter. It tries another node only if the request had no
+ * effect: the caller decides whether a request may be retried.
  */
 export class WireSession {
   readonly #nodes: () => readonly Endpoint[];
@@ -34,10 +34,10 @@ export class WireSession {
   readonly #tls: ConnectionOptions | undefined;
   readonly #connections = new Map<string, Promise<NodeConnection>>();
   readonly #open = new WeakMap<Endpoint, NodeConnection[]>();
-  readonly #shunnedUntil = new Map<string, number>();
+  readonly #skippedUntil = new Map<string, number>();
   readonly #statements = new Map<string, Promise<PreparedStatement>>();
   readonly #cqlById = new Map<string, string>();
-  #turn = 0;
+  #requestCount = 0;
   #isClosed = false;
 
   constructor(nodes: () => readonly Endpoint[], login: Login, tls: ConnectionOptions | undefined) {
@@ -50,7 +50,7 @@ export class WireSession {
   prepare(cql: string): Promise<PreparedStatement> {
     const known = this.#statements.get(cql);
     if (known) return known;
-    const statement = this.#onKnowingNode([], (connection) => this.#prepareOn(connection, cql));
+    const statement = this.#onNodeWithTable([], (connection) => this.#prepareOn(connection, cql));
     this.#statements.set(cql, statement);
     statement.catch(() => this.#statements.delete(cql));
     return statement;
@@ -65,16 +65,17 @@ export class WireSession {
   }
 
   send(opcode: number, body: Buffer, replicas: readonly Endpoint[] = []): Promise<Buffer> {
-    const withCare = (): Promise<Buffer> =>
-      this.#onKnowingNode(replicas, (connection) => this.#sendOn(connection, opcode, body));
-    // Nearly every request finds its connection open and its statement known, and small ones cannot afford more steps.
-    const node = replicas[firstOf(replicas, this.#turn)];
-    const open = node && this.#open.get(node)?.[this.#turn % CONNECTIONS_A_NODE];
-    if (!open || open.isClosed) return withCare();
-    this.#turn++;
+    const slowPath = (): Promise<Buffer> =>
+      this.#onNodeWithTable(replicas, (connection) => this.#sendOn(connection, opcode, body));
+    // Fast path: the connection is nearly always open and the statement prepared, and the overhead matters for small
+    // requests.
+    const node = replicas[firstOf(replicas, this.#requestCount)];
+    const open = node && this.#open.get(node)?.[this.#requestCount % CONNECTIONS_PER_NODE];
+    if (!open || open.isClosed) return slowPath();
+    this.#requestCount++;
     return open.request(opcode, body).then(
-      (answer) => answer.body,
-      (error: unknown) => (isUnprepared(error) || isUnknownTable(error) ? withCare() : Promise.reject(error)),
+      (response) => response.body,
+      (error: unknown) => (isUnprepared(error) || isUnknownTable(error) ? slowPath() : Promise.reject(error)),
     );
   }
 
@@ -87,17 +88,20 @@ export class WireSession {
       );
   }
 
-  /** A node that was down when a table was made denies it for a while after its return, so the others are asked. */
-  async #onKnowingNode<T>(replicas: readonly Endpoint[], work: (connection: NodeConnection) => Promise<T>): Promise<T> {
-    const unaware: Endpoint[] = [];
-    let { node, connection } = await this.#connect(replicas, unaware);
+  /** A node that was down when a table was created reports it as unknown for a while, so the other nodes are tried. */
+  async #onNodeWithTable<T>(
+    replicas: readonly Endpoint[],
+    work: (connection: NodeConnection) => Promise<T>,
+  ): Promise<T> {
+    const withoutTable: Endpoint[] = [];
+    let { node, connection } = await this.#connect(replicas, withoutTable);
     for (;;) {
       try {
         return await work(connection);
       } catch (error) {
         if (!isUnknownTable(error)) throw error;
-        unaware.push(node);
-        ({ node, connection } = await this.#connect(replicas, unaware).catch(() => Promise.reject(error)));
+        withoutTable.push(node);
+        ({ node, connection } = await this.#connect(replicas, withoutTable).catch(() => Promise.reject(error)));
       }
     }
   }
@@ -127,21 +131,21 @@ export class WireSession {
     replicas: readonly Endpoint[],
     excluded: readonly Endpoint[],
   ): Promise<{ node: Endpoint; connection: NodeConnection }> {
-    const turn = this.#turn++;
+    const sequence = this.#requestCount++;
     const rotated = (nodes: readonly Endpoint[]): Endpoint[] => {
-      const first = firstOf(nodes, turn);
+      const first = firstOf(nodes, sequence);
       return [...nodes.slice(first), ...nodes.slice(0, first)];
     };
-    const isUsable = (node: Endpoint): boolean => (this.#shunnedUntil.get(formatEndpoint(node)) ?? 0) < Date.now();
+    const isUsable = (node: Endpoint): boolean => (this.#skippedUntil.get(formatEndpoint(node)) ?? 0) < Date.now();
     let failure: unknown = new Error('no node could be reached a moment ago');
     for (const nodes of [(): readonly Endpoint[] => replicas, this.#nodes]) {
       for (const node of rotated(nodes())) {
         if (!isUsable(node) || excluded.includes(node)) continue;
         try {
-          return { node, connection: await this.#connectionTo(node, turn % CONNECTIONS_A_NODE) };
+          return { node, connection: await this.#connectionTo(node, sequence % CONNECTIONS_PER_NODE) };
         } catch (error) {
           failure = error;
-          if (!(error instanceof ServerError)) this.#shunnedUntil.set(formatEndpoint(node), Date.now() + SHUN_MS);
+          if (!(error instanceof ServerError)) this.#skippedUntil.set(formatEndpoint(node), Date.now() + SKIP_NODE_MS);
         }
       }
     }
@@ -168,8 +172,8 @@ export class WireSession {
   }
 }
 
-function firstOf(nodes: readonly Endpoint[], turn: number): number {
-  return Math.floor(turn / CONNECTIONS_A_NODE) % nodes.length;
+function firstOf(nodes: readonly Endpoint[], sequence: number): number {
+  return Math.floor(sequence / CONNECTIONS_PER_NODE) % nodes.length;
 }
 
 function isUnprepared(error: unknown): error is ServerError {

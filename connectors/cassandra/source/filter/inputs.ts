@@ -1,4 +1,4 @@
-/** What the sink's filter sees of each column that it names: the value, in a type that SQL compares rightly. */
+/** The values that the sink's filter gets for the columns that it names, in types that SQL compares correctly. */
 import { containsKind, formatCqlType, innerTypes } from '../../../../model/cql/cql-type';
 import type { CqlColumn } from '../../../../model/cql/table-schema';
 import { RefusedError } from '../../../../model/errors/errors';
@@ -13,8 +13,9 @@ import { type ColumnUse, comparedOperands, type Expression } from './syntax-tree
 export interface FilterInput {
   readonly column: CqlColumn;
   /**
-   * A varint or decimal has no bound, and SQL's numbers have. Where the filter only compares it with short constants,
-   * a number that lies on the same side of all such constants can stand in (`ordered`). Else it must fit (`exact`).
+   * A varint or decimal is unbounded, and SQL's numbers are not. Where the filter only compares it with short
+   * constants, it can be replaced by a number that compares the same with all of them (`ordered`). Otherwise it must
+   * fit (`exact`).
    */
   readonly number?: 'exact' | 'ordered' | undefined;
 }
@@ -88,7 +89,7 @@ function numberText(column: CqlColumn, value: Decimal, mode: 'exact' | 'ordered'
   if (mode === 'ordered' && wholeDigits > WHOLE_DIGITS) return `${sign}1${'0'.repeat(WHOLE_DIGITS)}`;
   if (scale <= 0) return `${sign}${digits}${'0'.repeat(-scale)}`;
   if (scale <= SCALE) return formatDecimal({ unscaled, scale });
-  // A last digit of 1 stands for all that are cut off.
+  // A last digit of 1 replaces the digits that are cut off.
   const kept = digits.slice(0, Math.max(0, wholeDigits + SCALE - 1));
   return formatDecimal({ unscaled: BigInt(`${sign}${kept}1`), scale: SCALE });
 }

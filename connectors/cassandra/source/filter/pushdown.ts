@@ -1,4 +1,7 @@
-/** The part of a filter that spares Cassandra work. It never drops a row that passes: the sink still applies all of it. */
+/**
+ * The part of a filter that Cassandra can apply. It never drops a matching row, and the sink still applies the whole
+ * filter.
+ */
 import { cqlName } from '../../../../model/cql/cql-names';
 import { type CqlColumn, withRole } from '../../../../model/cql/table-schema';
 import { ValueError } from '../../../../model/errors/errors';
@@ -21,7 +24,7 @@ interface Restriction {
 }
 
 const MAX_PARTITIONS = 1000;
-/** Each operator, and what it becomes when the column stands on the right. */
+/** Each operator, and what it becomes when the column is on the right. */
 const OPERATORS: Readonly<Record<string, readonly [string, string]>> = {
   COMPARE_EQUAL: ['=', '='],
   COMPARE_LESSTHAN: ['<', '>'],
@@ -57,7 +60,7 @@ function partitionTokens(restrictions: readonly Restriction[], columns: readonly
   return [...new Set(keys.map(tokenOf))].sort((a, b) => (a < b ? -1 : 1)).map(String);
 }
 
-/** What every passing row must meet. */
+/** The restrictions that every matching row must meet. */
 function restrictionsOf(condition: Expression, columns: readonly CqlColumn[]): Restriction[] {
   const restrict = (
     operand: Expression | undefined,
@@ -83,8 +86,8 @@ const DATES = { VARCHAR: new RegExp(`^${DAY}$`), DATE: new RegExp(`^${DAY}$`) };
 const INTEGERS = { INTEGER: /^-?\d+$/, BIGINT: /^-?\d+$/ };
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
-/** For a column's type and a constant's SQL type, the spellings that SQL and CQL surely read as the same value. */
-const SPELLINGS: Partial<Record<CqlColumn['type']['kind'], Readonly<Record<string, RegExp>>>> = {
+/** By column type and SQL type of a constant, the formats that SQL and CQL are certain to read as the same value. */
+const SAFE_FORMATS: Partial<Record<CqlColumn['type']['kind'], Readonly<Record<string, RegExp>>>> = {
   tinyint: INTEGERS,
   smallint: INTEGERS,
   int: INTEGERS,
@@ -108,7 +111,7 @@ function bytesOf({ type }: CqlColumn, constant: Expression, operator: string): B
   const isCastText = constant.class === 'CAST' && constant.child?.value?.type.id === 'VARCHAR';
   const sqlType = isCastText ? constant.cast_type?.id : constant.value?.type.id;
   const text = (isCastText ? constant.child : constant)?.value?.value;
-  if (typeof text !== 'string' || !SPELLINGS[type.kind]?.[sqlType ?? '']?.test(text)) return undefined;
+  if (typeof text !== 'string' || !SAFE_FORMATS[type.kind]?.[sqlType ?? '']?.test(text)) return undefined;
   try {
     return encodeValue(type, text);
   } catch (error) {

@@ -4,7 +4,7 @@ import { quoteText, snakeCase } from '../../../../model/text/names';
 import type { DuckDbSession } from '../../../duckdb/session';
 import { filterRefusal } from '../../../source/row-filter';
 
-/** The parts of DuckDB's syntax tree that are looked at here. */
+/** The parts of DuckDB's syntax tree that are used here. */
 export interface Expression {
   readonly class: string;
   readonly type: string;
@@ -24,7 +24,7 @@ export interface Expression {
   };
 }
 
-/** DuckDB's own reading of a filter, so that what is done ahead of it cannot rest on another. */
+/** Parses with DuckDB, which later applies the filter, so that the pushdown cannot interpret it differently. */
 export async function parseFilter(session: DuckDbSession, filter: string): Promise<Expression> {
   const sql = quoteText(`SELECT 1 WHERE (\n${filter}\n)`);
   const json = String((await session.rows(`SELECT json_serialize_sql(${sql})`))[0]?.[0]);
@@ -57,7 +57,7 @@ export function columnUses(condition: Expression, columns: readonly CqlColumn[])
   return uses;
 }
 
-/** The column that an expression is, whole and unchanged. */
+/** The column, if the expression is a plain reference to one. */
 export function columnOf(expression: Expression | undefined, columns: readonly CqlColumn[]): CqlColumn | undefined {
   return expression?.column_names?.length === 1 ? columnNamed(expression.column_names[0], columns) : undefined;
 }

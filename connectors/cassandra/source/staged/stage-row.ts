@@ -7,12 +7,13 @@ import {
   sameMetadata,
 } from '../../../../model/manifest/cell-details';
 import type { SideColumn } from '../../../../model/manifest/manifest';
-import { allMetadata, type ReadableMetadata, type SelectedRow } from '../../scan/metadata-reader';
+import { metadataList } from '../../../../model/mapping/row-metadata';
+import type { ReadableMetadata, SelectedRow } from '../../scan/metadata-reader';
 import { copyMetadata, type StagingRules } from './copy-metadata';
 import { stageValue } from './stage-value';
 
 /** A row as the export stages it: the staging text of the layout's columns, and then of its side columns. */
-export function stageRow(rules: StagingRules, row: SelectedRow, times = copyMetadata(rules, row)): (string | null)[] {
+export function stageRow(rules: StagingRules, row: SelectedRow, copy = copyMetadata(rules, row)): (string | null)[] {
   const { reader, layout } = rules;
   const cells: [string, CellDetail][] = [];
   const statics: [string, CellDetail][] = [];
@@ -22,28 +23,28 @@ export function stageRow(rules: StagingRules, row: SelectedRow, times = copyMeta
     const { text, raw } = stageValue(column.type, value);
     const isStatic = column.role === 'static';
     const detail = {
-      ...stampDetail(times.cells[index], isStatic ? undefined : times.row),
+      ...metadataDetail(copy.cells[index], isStatic ? undefined : copy.row),
       ...(raw !== undefined && { raw }),
     };
     if (Object.keys(detail).length > 0) (isStatic ? statics : cells).push([name, detail]);
     return text;
   });
-  if (times.key) cells.push([ROW_KEY, { stamp: metadataJson(times.key) }]);
+  if (copy.key) cells.push([ROW_KEY, { stamp: metadataJson(copy.key) }]);
 
   const sides: Partial<Record<SideColumn, string | undefined>> = {
-    writeTime: times.row?.writeTime.toString(),
-    expiry: times.expiry === 0 ? undefined : String(times.expiry),
+    writeTime: copy.row?.writeTime.toString(),
+    expiry: copy.expiry === 0 ? undefined : String(copy.expiry),
     cells: jsonOf(cells),
     statics: jsonOf(statics),
   };
   return [...texts, ...layout.sideColumns.map((side) => sides[side] ?? null)];
 }
 
-function stampDetail(stamps: ReadableMetadata, implied: CellMetadata | undefined): CellDetail {
-  const [first, ...rest] = allMetadata([stamps]);
+function metadataDetail(metadata: ReadableMetadata, implied: CellMetadata | undefined): CellDetail {
+  const [first, ...rest] = metadataList(metadata);
   if (!first) return {};
-  if (rest.some((stamp) => !sameMetadata(stamp, first)))
-    return { elements: [stamps].flat().map((stamp) => (stamp ? metadataJson(stamp) : null)) };
+  if (rest.some((cell) => !sameMetadata(cell, first)))
+    return { elements: [metadata].flat().map((cell) => (cell ? metadataJson(cell) : null)) };
   return implied && sameMetadata(first, implied) ? {} : { stamp: metadataJson(first) };
 }
 

@@ -3,13 +3,13 @@ import { decodeValue, displayValue, encodeValue } from '../../../../model/values
 import { type Cell, elementType, splitElements } from '../../../../model/values/elements';
 import { DATE_EPOCH } from '../../../../model/values/scalars';
 
-/** How far from 1970 a part's timestamps and dates reach: a little inside DuckDB's limits. */
+/** The largest timestamp and date, counted from 1970, that a part can hold: slightly within DuckDB's limits. */
 export const MAX_STAGED_MILLISECONDS = 9e15;
 export const MAX_STAGED_DAYS = 2_147_000_000;
 
 export interface StagedValue {
   readonly text: string | null;
-  /** The bytes in hex, where the text does not give them back. */
+  /** The bytes in hex, where the text does not convert back to them. */
   readonly raw?: string;
 }
 
@@ -20,12 +20,12 @@ export function stageValue(type: CqlType, bytes: Cell): StagedValue {
   return isExact ? { text } : { text: null, raw: bytes.toString('hex') };
 }
 
-/** What a value means, where a part can hold that: a NaN without its payload, a short tuple filled up with nulls. */
+/** The closest text that a part can hold: a NaN without its payload, a short tuple padded with nulls. */
 export function nearestText(type: CqlType, bytes: Buffer): string | null {
   return unlessInvalid(() => (fitsPart(type, bytes) ? decodeValue(type, bytes) : null));
 }
 
-/** The server lets through bytes that are no value of their type, such as an empty number. */
+/** The server accepts bytes that are not a valid value of their type, such as an empty number. */
 function unlessInvalid<T>(convert: () => T): T | null {
   try {
     return convert();

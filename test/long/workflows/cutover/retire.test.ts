@@ -39,7 +39,7 @@ test('a write during the archive voids the approval, and a failed cleanup leaves
 
   await cutover.must('confirm', 'retired');
   await cutover.enter('retired');
-  await cutover.host.says(/Cleanup of 127.0.0.1 failed: it ended with code 3 and said "cannot log in with \*\*\*"/);
+  await cutover.host.says(/Cleanup of 127.0.0.1 failed: it ended with code 3 and printed "cannot log in with \*\*\*"/);
   expect(await cutover.must('status')).toMatchObject({ status: 'running', phase: 'retired' });
   expect(await cutover.tables()).toEqual([cutover.new]);
 

@@ -104,7 +104,9 @@ test('tablestats gives the size before compression from the data files alone', (
 
 test('a failure of nodetool repeats what it said, less its password', async () => {
   const words = ['sh', '-c', 'echo "refused $*" >&2; exit 3', 'nodetool', '-pw', 'hunter2'];
-  await expect(runNodetool(words, new AbortController().signal)).rejects.toThrow('code 3 and said "refused -pw ***"');
+  await expect(runNodetool(words, new AbortController().signal)).rejects.toThrow(
+    'code 3 and printed "refused -pw ***"',
+  );
 });
 
 test('a page of 500 tables and 50,000 chunks is small, and no name adds a tag to it', () => {
