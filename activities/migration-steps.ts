@@ -1,6 +1,5 @@
-import type { Task } from '../model/task/task';
 import type { MigrationSteps } from '../model/workflow/migration-steps';
-import type { Connections } from './context/connections';
+import type { PlainSteps } from './context/plain-steps';
 import { exportChunk } from './export/export-chunk';
 import { finalizeExport, finalizeTable } from './export/finalize-export';
 import { planExport } from './export/plan-export';
@@ -15,13 +14,6 @@ import { openImport } from './import/open-import';
 import { openTarget } from './import/open-target';
 import { planImport } from './import/plan-import';
 import { prepareJob } from './prepare/prepare-job';
-
-/** Steps as plain functions, which run without Temporal. */
-export type PlainSteps<Steps> = {
-  readonly [Name in keyof Steps]: Steps[Name] extends (input: infer Input) => infer Output
-    ? (connections: Connections, input: Input, task: Task) => Output
-    : never;
-};
 
 export const migrationSteps: PlainSteps<MigrationSteps> = {
   prepareJob,

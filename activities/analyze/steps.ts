@@ -1,5 +1,5 @@
 import type { AnalysisSteps } from '../../model/analysis/steps';
-import type { PlainSteps } from '../migration-steps';
+import type { PlainSteps } from '../context/plain-steps';
 import { finishAnalysis } from './finish-analysis';
 import { measureChunk } from './measure-chunk';
 import { prepareAnalysis } from './prepare-analysis';

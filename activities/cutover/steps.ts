@@ -1,5 +1,5 @@
 import type { CutoverSteps } from '../../model/workflow/cutover-steps';
-import type { PlainSteps } from '../migration-steps';
+import type { PlainSteps } from '../context/plain-steps';
 import { cleanNode, planCleanup } from './cleanup';
 import { withControl } from './context';
 import { openCopy } from './copies';

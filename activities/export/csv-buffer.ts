@@ -1,7 +1,7 @@
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { TextRow } from '../../connectors/source/sink';
 import { MAX_ROW_BYTES } from '../../connectors/staging/parts';
+import type { TextRow } from '../../connectors/staging/text-row';
 import { RefusedError } from '../../model/errors/errors';
 
 const QUOTE = 0x22;

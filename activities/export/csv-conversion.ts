@@ -1,9 +1,9 @@
 import type { DuckDbSession } from '../../connectors/duckdb/session';
 import { fromTextSql } from '../../connectors/duckdb/staged-sql';
 import { sinkColumns } from '../../connectors/source/row-filter';
-import type { RejectedRow } from '../../connectors/source/sink';
 import type { SourceTable } from '../../connectors/source/source';
 import { readCsvSql } from '../../connectors/staging/parts';
+import type { RejectedRow } from '../../connectors/staging/text-row';
 import { messageOf } from '../../model/errors/errors';
 import { SIDE_COLUMNS } from '../../model/manifest/manifest';
 import type { BufferedCsv } from './csv-buffer';

@@ -9,8 +9,14 @@ import type { Task } from '../../model/task/task';
 import { TimeSheet } from '../../model/task/time-sheet';
 import type { Epoch, ExportedRows, TableInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
-import { CHOSEN_MANIFEST, type ExportPlan, exportPaths, type SegmentRecord } from '../records/export-records';
-import { PartWriter, type Segment } from './part-writer';
+import {
+  CHOSEN_MANIFEST,
+  type ExportPlan,
+  exportPaths,
+  type Segment,
+  type SegmentRecord,
+} from '../records/export-records';
+import { PartWriter } from './part-writer';
 import { type TableContext, tableContext } from './table-context';
 
 export type ChunkStep = TableInput & Epoch & { readonly chunk: number };

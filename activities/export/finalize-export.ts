@@ -15,14 +15,15 @@ import {
   EXPORT_RECORD,
   type ExportPlan,
   type ExportRecord,
+  epochOf,
   exportPaths,
+  type Segment,
   type SnapshotRecord,
   snapshotPath,
 } from '../records/export-records';
 import { committedSegments, isComplete } from './export-chunk';
-import type { Segment } from './part-writer';
 import { sourceFilesOf } from './source-files';
-import { epochOf, finalizedTable, tableContext } from './table-context';
+import { finalizedTable, tableContext } from './table-context';
 
 export async function finalizeTable(connections: Connections, step: TableInput & Epoch, task: Task): Promise<void> {
   const { folder, source, snapshot, epoch, readTime } = await tableContext(connections, step);

@@ -4,20 +4,14 @@ import type { Store } from '../../connectors/staging/store';
 import { RefusedError } from '../../model/errors/errors';
 import { exportIdentity } from '../../model/job/identity';
 import type { Job, TableRef } from '../../model/job/job';
-import { checkFormatVersion, STAGING_FORMAT } from '../../model/manifest/manifest';
+import { STAGING_FORMAT } from '../../model/manifest/manifest';
 import type { Connections } from '../context/connections';
-import { EXPORT_RECORD, type ExportRecord } from '../records/export-records';
-import { otherSourceRefusal, type SourceIdentity, sourceChange } from './source-identity';
+import { EXPORT_RECORD, type ExportRecord, readExportRecord, type SourceIdentity } from '../records/export-records';
+import { otherSourceRefusal, sourceChange } from './source-identity';
 
 export interface OpenExport {
   readonly folder: ExportFolder;
   readonly record: ExportRecord;
-}
-
-export async function readExportRecord(folder: ExportFolder): Promise<ExportRecord | undefined> {
-  const record = await folder.read<ExportRecord>(EXPORT_RECORD);
-  if (record) checkFormatVersion(record, folder.locate(EXPORT_RECORD));
-  return record;
 }
 
 /** The newest export, if `isFinished` says that its job has work left. It is refused if the job now reads other rows or another source. */

@@ -2,12 +2,13 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDbSession } from '../../connectors/duckdb/session';
 import { filterRefusal, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
-import type { ChunkSink, RejectedRow, TextRow } from '../../connectors/source/sink';
+import type { ChunkSink } from '../../connectors/source/sink';
 import type { SourceTable } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { parquetToCsvSql } from '../../connectors/staging/parts';
 import { RejectsFile } from '../../connectors/staging/rejects-file';
 import { pathSegment } from '../../connectors/staging/store-paths';
+import type { RejectedRow, TextRow } from '../../connectors/staging/text-row';
 import { writeParquet } from '../../connectors/staging/write-parquet';
 import { messageOf, RefusedError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
@@ -15,20 +16,13 @@ import { rowsIn, type StagedFile } from '../../model/manifest/manifest';
 import { addCounts } from '../../model/results/results';
 import type { Task } from '../../model/task/task';
 import type { TimeSheet } from '../../model/task/time-sheet';
+import type { Segment } from '../records/export-records';
 import { type BufferedCsv, CsvBuffer, csvOf } from './csv-buffer';
 import { CsvConversion, isBadValue } from './csv-conversion';
 
 /** How much text makes a part. It bounds an export's scratch space and an import's memory. */
 export const PART_TEXT_BYTES = 64 << 20;
 const QUERY_PART_BYTES = 16 << 20;
-
-/** The files of a stretch of a chunk. */
-export interface Segment {
-  readonly parts: readonly StagedFile[];
-  readonly rejects: readonly StagedFile[];
-  /** How many of its rows each warning of the source concerns. */
-  readonly warnings?: Readonly<Record<string, number>> | undefined;
-}
 
 export interface PartWriterOptions {
   readonly folder: ExportFolder;

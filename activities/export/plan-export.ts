@@ -4,9 +4,9 @@ import type { TableSpec } from '../../model/job/job';
 import type { Task } from '../../model/task/task';
 import type { Epoch, ExportPlanSummary, TableInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
-import { loadsInto } from '../import/loaded-files';
-import { EXPORT_RECORD, type ExportPlan, type ExportRecord, exportPaths } from '../records/export-records';
-import { filesOf, planFiles } from './source-files';
+import { EXPORT_RECORD, type ExportPlan, type ExportRecord, exportPaths, filesOf } from '../records/export-records';
+import { loadsInto } from '../records/loaded-file-records';
+import { planFiles } from './source-files';
 import { tableContext, targetColumnsOf } from './table-context';
 
 /** Describes and splits a table, once. A new snapshot keeps the chunks of an earlier one if the table has kept its shape. */

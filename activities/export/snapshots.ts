@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { HeldSnapshot } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
-import { type TableSpec, tableSpec } from '../../model/job/job';
+import { tableSpec } from '../../model/job/job';
 import type { Task } from '../../model/task/task';
 import type { Epoch, ExportRef } from '../../model/workflow/migration-steps';
+import { checkExportClocks } from '../context/clock-skew';
 import { type Connections, folderOf } from '../context/connections';
-import { checkExportClocks } from '../prepare/clock-skew';
 import {
   CHOSEN_MANIFEST,
   EPOCHS,
@@ -13,14 +13,11 @@ import {
   type ExportRecord,
   type SnapshotRecord,
   snapshotPath,
+  wantsSnapshot,
 } from '../records/export-records';
 import { otherSourceRefusal, sourceChange } from './source-identity';
 
 const WATCH_MS = 2000;
-
-export function wantsSnapshot(spec: TableSpec): boolean {
-  return spec.transform === undefined && spec.read?.snapshot !== false;
-}
 
 export async function openSnapshot(connections: Connections, step: ExportRef, task: Task): Promise<Epoch> {
   const folder = await folderOf(connections, step);

@@ -3,9 +3,6 @@
 import { createHash } from 'node:crypto';
 import type { FileChunk } from '../../connectors/files/common/file-format';
 import { SourceFile } from '../../connectors/files/common/source-file';
-import type { FilesDetail } from '../../connectors/files/file-source';
-import type { SourceTable } from '../../connectors/source/source';
-import type { StoredFile } from '../../connectors/staging/store';
 import type { TransformDetail } from '../../connectors/transform/describe';
 import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import { digestOf, exportIdentity } from '../../model/job/identity';
@@ -14,16 +11,11 @@ import { type ExportedFile, type LoadedFile, unchangedIn } from '../../model/man
 import type { StagedTable } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
-import type { ExportPlan } from '../records/export-records';
+import { type ExportPlan, filesOf } from '../records/export-records';
 
 /** SQL that can give other rows for the same file tomorrow. */
 const VOLATILE_SQL =
   /\b(current_(date|time)\w*|localtime\w*|using\s+sample|tablesample|(now|today|random|uuid\w*|gen_random_uuid|\w+_time(stamp)?)\s*\(\s*\))/i;
-
-/** Undefined for a table that is not read from files. */
-export function filesOf({ detail }: SourceTable): readonly StoredFile[] | undefined {
-  return (detail as Partial<FilesDetail> | null)?.files;
-}
 
 /** The table's files, and its chunks cut so that none mixes files that were loaded at different times, or not yet. */
 export async function planFiles(

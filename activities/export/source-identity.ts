@@ -1,16 +1,7 @@
 import { isOwnError, RefusedError } from '../../model/errors/errors';
 import type { JobRef } from '../../model/job/job';
 import type { Connections } from '../context/connections';
-
-/** What an export was read from. A connection's name says nothing of that: it can be pointed anywhere. */
-export interface SourceIdentity {
-  /** With no login. */
-  readonly address: string;
-  /** What a database says it is. */
-  readonly server?: string | undefined;
-  /** The host IDs of a Cassandra cluster. */
-  readonly nodes?: readonly string[] | undefined;
-}
+import type { SourceIdentity } from '../records/export-records';
 
 export async function identifySource(connections: Connections, job: JobRef): Promise<SourceIdentity> {
   const cluster = await connections.sourceCluster(job);

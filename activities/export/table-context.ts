@@ -12,11 +12,12 @@ import { type Connections, folderOf } from '../context/connections';
 import {
   EXPORT_RECORD,
   type ExportRecord,
+  epochOf,
   exportPaths,
   type SnapshotRecord,
   snapshotPath,
+  wantsSnapshot,
 } from '../records/export-records';
-import { wantsSnapshot } from './snapshots';
 
 /** What every step of one table's export starts from. */
 export interface TableContext {
@@ -58,10 +59,6 @@ export async function finalizedTable(folder: ExportFolder, name: string, epoch: 
   const { job, tables } = await folder.requireCached<ExportRecord>(EXPORT_RECORD);
   const ref = tables.find((table) => table.name === name);
   return folder.require<StagedTable>(exportPaths(name, ref ? epochOf(tableSpec(job, ref), epoch) : epoch).sealed);
-}
-
-export function epochOf(spec: TableSpec, epoch: number): number {
-  return wantsSnapshot(spec) || spec.transform !== undefined ? epoch : 0;
 }
 
 /** The columns of the table that `to` names, where the worker knows the target and the table exists. */

@@ -4,7 +4,7 @@ import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import type { ImportWarnings, MigrationSteps } from '../../model/workflow/migration-steps';
 import { type Connections, folderOf } from '../context/connections';
-import { readExportRecord } from '../export/open-export';
+import { readExportRecord } from '../records/export-records';
 import {
   type CurrentImport,
   currentImportPath,

@@ -33,7 +33,7 @@ import { ensureLease } from '../records/job-lease';
 import { PartCollisions } from './keys/part-collisions';
 import { LoadedFiles } from './loaded-files';
 import { PartLoader } from './part-loader';
-import { refuseStale } from './plan-import';
+import { refuseStale } from './stale-export';
 
 export type PartStep = PlannedImportInput & { readonly targetId: string; readonly part: number };
 

@@ -1,7 +1,6 @@
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { readDroppedColumns } from '../../connectors/cassandra/cql/schema';
-import { ExportFolder } from '../../connectors/staging/export-folder';
-import { exportsOf } from '../../connectors/staging/exports';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { pathSegment } from '../../connectors/staging/store-paths';
 import { cqlTable } from '../../model/cql/cql-names';
 import { RefusedError } from '../../model/errors/errors';
@@ -19,12 +18,10 @@ import { rowsIn } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 import { counted } from '../../model/text/counts';
 import type { PlannedImportInput } from '../../model/workflow/migration-steps';
-import { readExportRecord } from '../export/open-export';
-import { filesOf } from '../export/source-files';
-import { type ExportPlan, exportPaths } from '../records/export-records';
-import { type ImportPlan, importStartPath, initialTargetPath, type PartRecord } from '../records/import-records';
-import { latestImport } from './open-import';
-import { planIdOf, refuseStaleFiles } from './plan-import';
+import type { ImportPlan, PartRecord } from '../records/import-records';
+import { loadedByFirstRelease, loadedFilesFolder } from '../records/loaded-file-records';
+import { planIdOf } from './plan-import';
+import { refuseStaleFiles } from './stale-export';
 
 /** The record of which files a job has loaded into one table. It lies beside the job's exports, and outlives them. */
 export class LoadedFiles {
@@ -38,7 +35,7 @@ export class LoadedFiles {
     /** When the table was last truncated, in milliseconds. Earlier loads no longer count. */
     private readonly truncatedAt = 0,
   ) {
-    this.#records = recordsOf(folder);
+    this.#records = loadedFilesFolder(folder);
     this.#path = `${pathSegment(cqlTable(plan.mapping))}/${targetId}.json`;
   }
 
@@ -188,39 +185,4 @@ async function refuseHiddenColumns(
     `The column ${hidden.name} of ${cqlTable(mapping)} was dropped and added again after unchanged files were loaded, so ` +
       'their values in it are gone. Add --reload to write those files again, over all later changes, or leave them out of `from`.',
   );
-}
-
-/** The records of every table that has had this name. An export need not know which of them it will meet. */
-export async function loadsInto(folder: ExportFolder, { name, to = '' }: TableSpec): Promise<LoadedFile[][]> {
-  const records = await recordsOf(folder).readAll<LoadedFile[]>(`${pathSegment(to)}/`);
-  return records.length > 0 ? records : [await loadedByFirstRelease(folder, name)];
-}
-
-function recordsOf({ store, jobName }: ExportFolder): ExportFolder {
-  return new ExportFolder(store, jobName, '.loaded');
-}
-
-/** Release 0.1.0 kept no record, but the plan of the last export that it imported lists the files. */
-async function loadedByFirstRelease(own: ExportFolder, name: string, targetId?: string): Promise<LoadedFile[]> {
-  for (const folder of await exportsOf(own.store, own.jobName)) {
-    if (folder.exportId >= own.exportId) continue;
-    const record = await readExportRecord(folder);
-    if (record?.source) continue;
-    const wasImported = await folder.exists(targetId === undefined ? importStartPath(1) : initialTargetPath(targetId));
-    const plan = wasImported ? await folder.read<ExportPlan>(exportPaths(name, 0).plan) : undefined;
-    const files = plan && filesOf(plan.table);
-    if (!files) continue;
-    const { writeTime } = await folder.table(name);
-    const { startedAt } = await folder.require<{ startedAt: string }>(
-      importStartPath((await latestImport(folder))?.importGeneration ?? 1),
-    );
-    return files.map((file) => ({
-      ...file,
-      exportId: folder.exportId,
-      settings: '',
-      writeTime,
-      loadedAt: Date.parse(startedAt),
-    }));
-  }
-  return [];
 }

@@ -7,7 +7,7 @@ import { type ImportStart, importContext } from '../records/import-records';
 import { ensureLease } from '../records/job-lease';
 import { createTable } from './create-table';
 import { LoadedFiles } from './loaded-files';
-import { staleWarnings } from './plan-import';
+import { staleWarnings } from './stale-export';
 
 /** Creates the target where it is absent, and settles what this import has to write into it. */
 export async function openTarget(

@@ -1,6 +1,6 @@
 /** The room that a table will take, estimated from its first rows. */
 
-import type { TextRow } from '../../connectors/source/sink';
+import type { TextRow } from '../../connectors/staging/text-row';
 import type { Job } from '../../model/job/job';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';

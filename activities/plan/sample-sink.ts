@@ -1,8 +1,9 @@
 import type { DuckDbSession } from '../../connectors/duckdb/session';
 import { toTextSql } from '../../connectors/duckdb/staged-sql';
 import { filterRefusal, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
-import type { ChunkSink, RejectedRow, TextRow } from '../../connectors/source/sink';
+import type { ChunkSink } from '../../connectors/source/sink';
 import type { SourceTable } from '../../connectors/source/source';
+import type { RejectedRow, TextRow } from '../../connectors/staging/text-row';
 import type { Task } from '../../model/task/task';
 import { quoteName } from '../../model/text/names';
 import { CsvBuffer, csvOf } from '../export/csv-buffer';

@@ -1,7 +1,7 @@
 import { withDuckDb } from '../../connectors/duckdb/session';
 import { RowShape } from '../../connectors/rows/row-shape';
-import type { TextRow } from '../../connectors/source/sink';
 import type { Source, TableRequest } from '../../connectors/source/source';
+import type { TextRow } from '../../connectors/staging/text-row';
 import { ValueError } from '../../model/errors/errors';
 import type { TableLayout } from '../../model/manifest/manifest';
 import { compileDerivation } from '../../model/mapping/derive';

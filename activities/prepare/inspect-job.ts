@@ -5,10 +5,10 @@ import { mapInParallel } from '../../model/concurrency/parallel';
 import { isOwnError } from '../../model/errors/errors';
 import { type Job, type TableRef, type TableSpec, tableSpec } from '../../model/job/job';
 import type { Task } from '../../model/task/task';
+import { checkExportClocks } from '../context/clock-skew';
 import type { Connections } from '../context/connections';
 import { targetColumnsOf } from '../export/table-context';
 import { planTarget, type TargetPlan } from '../import/target-plan';
-import { checkExportClocks } from './clock-skew';
 import { tablesInSource } from './list-tables';
 
 export interface InspectedTable {

@@ -1,12 +1,14 @@
 /** What an export stores under `_work/` as it goes. Each record is written once and never changed. */
 
+import type { FilesDetail } from '../../connectors/files/file-source';
 import type { Snapshot, SourceTable } from '../../connectors/source/source';
+import type { ExportFolder } from '../../connectors/staging/export-folder';
+import type { StoredFile } from '../../connectors/staging/store';
 import { pathSegment } from '../../connectors/staging/store-paths';
-import type { Job, TableRef } from '../../model/job/job';
+import type { Job, TableRef, TableSpec } from '../../model/job/job';
 import type { ExportedFile } from '../../model/manifest/loaded-files';
+import { checkFormatVersion, type StagedFile } from '../../model/manifest/manifest';
 import type { TimeSpent } from '../../model/task/time-sheet';
-import type { Segment } from '../export/part-writer';
-import type { SourceIdentity } from '../export/source-identity';
 
 export interface ExportRecord {
   readonly formatVersion: number;
@@ -74,4 +76,41 @@ export function exportPaths(
     chunks: `${folder}chunks/`,
     segment: (chunk, segment) => `${folder}chunks/${chunk}-${segment}.json`,
   };
+}
+
+/** What an export was read from. A connection's name says nothing of that: it can be pointed anywhere. */
+export interface SourceIdentity {
+  /** With no login. */
+  readonly address: string;
+  /** What a database says it is. */
+  readonly server?: string | undefined;
+  /** The host IDs of a Cassandra cluster. */
+  readonly nodes?: readonly string[] | undefined;
+}
+
+/** The files of a stretch of a chunk. */
+export interface Segment {
+  readonly parts: readonly StagedFile[];
+  readonly rejects: readonly StagedFile[];
+  /** How many of its rows each warning of the source concerns. */
+  readonly warnings?: Readonly<Record<string, number>> | undefined;
+}
+
+export async function readExportRecord(folder: ExportFolder): Promise<ExportRecord | undefined> {
+  const record = await folder.read<ExportRecord>(EXPORT_RECORD);
+  if (record) checkFormatVersion(record, folder.locate(EXPORT_RECORD));
+  return record;
+}
+
+export function wantsSnapshot(spec: TableSpec): boolean {
+  return spec.transform === undefined && spec.read?.snapshot !== false;
+}
+
+export function epochOf(spec: TableSpec, epoch: number): number {
+  return wantsSnapshot(spec) || spec.transform !== undefined ? epoch : 0;
+}
+
+/** Undefined for a table that is not read from files. */
+export function filesOf({ detail }: SourceTable): readonly StoredFile[] | undefined {
+  return (detail as Partial<FilesDetail> | null)?.files;
 }

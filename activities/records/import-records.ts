@@ -6,7 +6,7 @@ import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { pathSegment } from '../../connectors/staging/store-paths';
 import type { StagedFile, StagedTable } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
-import type { RowCounts } from '../../model/results/results';
+import type { JobResult, RowCounts } from '../../model/results/results';
 import type { TimeSpent } from '../../model/task/time-sheet';
 import type { PlannedImportInput } from '../../model/workflow/migration-steps';
 import type { Attempt } from '../../model/workflow/protocol';
@@ -115,3 +115,28 @@ export function markCurrent(folder: ExportFolder, step: PlannedImportInput, targ
 export function targetIdOf({ id }: LiveTable): string {
   return id.replaceAll('-', '');
 }
+
+export interface ImportState {
+  readonly importGeneration: number;
+  /** Set once the import is complete. */
+  readonly result: JobResult | undefined;
+}
+
+/** An export's latest import, if it has had one. */
+export async function latestImport(folder: ExportFolder): Promise<ImportState | undefined> {
+  const generation = (await folder.numberedFolders(IMPORTS)).at(-1);
+  return generation === undefined
+    ? undefined
+    : { importGeneration: generation, result: await folder.read<JobResult>(importResultPath(generation)) };
+}
+
+export interface CollisionSummary {
+  readonly duplicates: number;
+  readonly conflicts: number;
+  /** The ranges that have verdicts on rows. */
+  readonly ranges: readonly number[];
+  /** Some of the rows that collide, in the form of a rejects file. */
+  readonly samples: readonly StagedFile[];
+}
+
+export const collisionSummaryPath = (keys: string): string => `${keys}judgement.json`;

@@ -1,8 +1,8 @@
 import { type ExportFolder, MANIFEST } from '../../connectors/staging/export-folder';
 import { messageOf, RefusedError } from '../../model/errors/errors';
 import { rowsIn } from '../../model/manifest/manifest';
-import { latestImport } from '../import/open-import';
 import { CHOSEN_MANIFEST, EXPORT_RECORD } from './export-records';
+import { latestImport } from './import-records';
 
 export interface ExportSummary {
   readonly exportId: string;

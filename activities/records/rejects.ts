@@ -2,13 +2,16 @@ import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { mapInParallel } from '../../model/concurrency/parallel';
 import { tableSpec } from '../../model/job/job';
 import type { StagedFile } from '../../model/manifest/manifest';
-import { readExportRecord } from '../export/open-export';
-import { epochOf } from '../export/table-context';
-import type { CollisionSummary } from '../import/keys/check-keys';
-import { collisionSummaryPath } from '../import/keys/key-records';
-import { latestImport } from '../import/open-import';
-import { EPOCHS, exportPaths, type SegmentRecord } from './export-records';
-import { type CurrentImport, currentImportPath, importPaths, type PartRecord } from './import-records';
+import { EPOCHS, epochOf, exportPaths, readExportRecord, type SegmentRecord } from './export-records';
+import {
+  type CollisionSummary,
+  type CurrentImport,
+  collisionSummaryPath,
+  currentImportPath,
+  importPaths,
+  latestImport,
+  type PartRecord,
+} from './import-records';
 
 export interface TableRejects {
   readonly table: string;

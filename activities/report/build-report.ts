@@ -12,7 +12,7 @@ import { latestAnalysis } from '../analyze/records';
 import type { Connections } from '../context/connections';
 import { readHistory } from '../cutover/history';
 import { recordsIn } from '../cutover/records';
-import { latestImport } from '../import/open-import';
+import { latestImport } from '../records/import-records';
 import { type ReasonCount, summarizeRejects } from '../records/reject-summary';
 import { rejectsOf } from '../records/rejects';
 import type { VerifyResult } from '../verify/plan/records';

@@ -1,5 +1,5 @@
 import type { VerifySteps } from '../../model/workflow/verify-steps';
-import type { PlainSteps } from '../migration-steps';
+import type { PlainSteps } from '../context/plain-steps';
 import { openGroup } from './compare/compare-group';
 import { searchSource, settleUnplaced } from './compare/source-search';
 import { compareDigests } from './digest/compare-digests';

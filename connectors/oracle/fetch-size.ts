@@ -1,4 +1,4 @@
-import type { TextRow } from '../source/sink';
+import type { TextRow } from '../staging/text-row';
 import type { OracleColumn } from './column-types';
 
 const DEFAULT_ROWS = 10_000;

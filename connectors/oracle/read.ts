@@ -1,7 +1,8 @@
 import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
-import type { ChunkSink, RejectedRow, TextRow } from '../source/sink';
+import type { ChunkSink } from '../source/sink';
 import type { ChunkRequest } from '../source/source';
+import type { RejectedRow, TextRow } from '../staging/text-row';
 import { columnOf, type OracleColumn } from './column-types';
 import { metadataOf, type OracleDetail } from './describe';
 import { RejectedValueError } from './driver/rejected-value';

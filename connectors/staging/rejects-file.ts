@@ -1,7 +1,7 @@
 import type { TableLayout } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
-import type { RejectedRow } from '../source/sink';
 import { RowFile } from './row-file';
+import type { RejectedRow } from './text-row';
 
 /** What a rejects file holds after the row's own columns. */
 export const REJECT_COLUMNS = ['_column', '_reason', '_line', '_writetime'] as const;

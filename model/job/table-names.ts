@@ -2,7 +2,7 @@ import { cqlTable, parseTableName } from '../cql/cql-names';
 import { JobError } from '../errors/errors';
 import { isWildcard, quoteName, snakeCase, splitName } from '../text/names';
 import type { Job, TableRef } from './job';
-import { MAX_TABLES, type TableEntry } from './schema';
+import { type JobOptions, MAX_TABLES, type TableEntry } from './schema';
 
 const FILE_EXTENSION = /(\.(csv|tsv|tab|txt|parquet|pq|gz))+$/i;
 
@@ -91,4 +91,9 @@ function refuseRepeats(
     if (first) throw new JobError(`tables[${first.entry}] and tables[${table.entry}] ${problem(key)}`);
     seen.set(key, table);
   }
+}
+
+/** The tables that `deleteExtra` names. */
+export function deleteExtraTables({ deleteExtra = [] }: JobOptions): string[] {
+  return [deleteExtra].flat().map((name) => cqlTable(parseTableName(name, '--delete-extra')));
 }

@@ -8,17 +8,15 @@ import type { StagedFile } from '../../../model/manifest/manifest';
 import type { Task } from '../../../model/task/task';
 import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
-import { type ImportContext, importContext, markCurrent, partOf } from '../../records/import-records';
-import { collisionSummaryPath, MAX_SAMPLES, type RangeCollisions, rangeCollisionsPath } from './key-records';
-
-export interface CollisionSummary {
-  readonly duplicates: number;
-  readonly conflicts: number;
-  /** The ranges that have verdicts on rows. */
-  readonly ranges: readonly number[];
-  /** Some of the rows that collide, in the form of a rejects file. */
-  readonly samples: readonly StagedFile[];
-}
+import {
+  type CollisionSummary,
+  collisionSummaryPath,
+  type ImportContext,
+  importContext,
+  markCurrent,
+  partOf,
+} from '../../records/import-records';
+import { MAX_SAMPLES, type RangeCollisions, rangeCollisionsPath } from './key-records';
 
 export async function checkKeys(connections: Connections, step: PlannedImportInput, task: Task): Promise<void> {
   const context = await importContext(connections, step);

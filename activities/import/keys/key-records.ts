@@ -35,8 +35,6 @@ export const MAX_SAMPLES = 20;
 export const partKeysPath = (keys: string, part: number): string => `${keys}part-${part}.bin`;
 export const rowMarksPath = (keys: string, range: number): string => `${keys}range-${range}.bin`;
 export const rangeCollisionsPath = (keys: string, range: number): string => `${keys}range-${range}.json`;
-export const collisionSummaryPath = (keys: string): string => `${keys}judgement.json`;
-
 const hash = new Int32Array(4);
 
 export function partitionHash(block: RowBlock, row: number): Int32Array {

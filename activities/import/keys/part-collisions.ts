@@ -1,9 +1,8 @@
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { readBuckets } from '../../../connectors/staging/shuffle-file';
 import type { Task } from '../../../model/task/task';
-import type { ImportContext } from '../../records/import-records';
-import type { CollisionSummary } from './check-keys';
-import { collisionSummaryPath, ROW_MARK_BYTES, ROW_MARKS, rowMarksPath, staticGroup } from './key-records';
+import { type CollisionSummary, collisionSummaryPath, type ImportContext } from '../../records/import-records';
+import { ROW_MARK_BYTES, ROW_MARKS, rowMarksPath, staticGroup } from './key-records';
 
 /** What the search for colliding keys decided about one part's rows, by their numbers. */
 export class PartCollisions {

@@ -5,9 +5,14 @@ import { mapInParallel } from '../../../model/concurrency/parallel';
 import { type TableSpec, tableSpec } from '../../../model/job/job';
 import { type Manifest, rowsIn, type StagedFile, type StagedTable } from '../../../model/manifest/manifest';
 import type { Attempt } from '../../../model/workflow/protocol';
-import { readExportRecord } from '../../export/open-export';
-import { epochOf } from '../../export/table-context';
-import { EPOCHS, type ExportPlan, exportPaths, type SegmentRecord } from '../../records/export-records';
+import {
+  EPOCHS,
+  type ExportPlan,
+  epochOf,
+  exportPaths,
+  readExportRecord,
+  type SegmentRecord,
+} from '../../records/export-records';
 import {
   type CurrentImport,
   currentImportPath,

@@ -4,7 +4,7 @@ import { addCounts, type VerifyCounts } from '../../../model/results/results';
 import type { Task } from '../../../model/task/task';
 import type { VerifyStep } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
-import { refuseStale } from '../../import/plan-import';
+import { refuseStale } from '../../import/stale-export';
 import { ensureLease } from '../../records/job-lease';
 import type { GroupRecord, VerifyContext } from '../plan/records';
 import { bytesIn } from '../recheck/batches';

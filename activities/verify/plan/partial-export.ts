@@ -4,7 +4,7 @@ import { RefusedError } from '../../../model/errors/errors';
 import { type TableSpec, tableSpec } from '../../../model/job/job';
 import { hasExpiries, rowsIn, type StagedTable } from '../../../model/manifest/manifest';
 import { counted } from '../../../model/text/counts';
-import { readExportRecord } from '../../export/open-export';
+import { readExportRecord } from '../../records/export-records';
 
 /** If an export has only some of its source's rows, a target row that it lacks is not necessarily extra. */
 

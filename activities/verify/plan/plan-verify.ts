@@ -1,22 +1,29 @@
 import { truncationTimes } from '../../../connectors/cassandra/cluster/truncation';
 import { readDroppedColumns } from '../../../connectors/cassandra/cql/schema';
 import type { ExportFolder } from '../../../connectors/staging/export-folder';
-import { cqlTable, parseTableName } from '../../../model/cql/cql-names';
+import { cqlTable } from '../../../model/cql/cql-names';
 import { isOwnError, RefusedError } from '../../../model/errors/errors';
 import type { JobOptions } from '../../../model/job/schema';
+import { deleteExtraTables } from '../../../model/job/table-names';
 import type { StagedTable } from '../../../model/manifest/manifest';
 import type { Task } from '../../../model/task/task';
 import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import { checkTargetClock } from '../../context/clock-skew';
 import { type Connections, folderOf } from '../../context/connections';
-import { readExportRecord } from '../../export/open-export';
 import { sourceChange } from '../../export/source-identity';
 import { droppedColumnProblems } from '../../import/dropped-columns';
 import { LoadedFiles } from '../../import/loaded-files';
-import { latestImport } from '../../import/open-import';
-import { newImportPlan, planIdOf, refuseStale, refuseStaleFiles, staleWarnings } from '../../import/plan-import';
+import { newImportPlan, planIdOf } from '../../import/plan-import';
+import { refuseStale, refuseStaleFiles, staleWarnings } from '../../import/stale-export';
 import { planTarget } from '../../import/target-plan';
-import { checkTargetClock } from '../../prepare/clock-skew';
-import { importPaths, initialTargetPath, type TargetState, targetIdOf } from '../../records/import-records';
+import { readExportRecord } from '../../records/export-records';
+import {
+  importPaths,
+  initialTargetPath,
+  latestImport,
+  type TargetState,
+  targetIdOf,
+} from '../../records/import-records';
 import { type LiveSourceTable, liveTableOf } from '../recheck/live-source';
 import { metadataRules } from './cell-metadata';
 import { partialRefusal, whyPartial } from './partial-export';
@@ -101,11 +108,6 @@ async function newVerifyPlan(
     repairs,
     deletesExtras,
   };
-}
-
-/** The tables that `deleteExtra` names. */
-export function deleteExtraTables({ deleteExtra = [] }: JobOptions): string[] {
-  return [deleteExtra].flat().map((name) => cqlTable(parseTableName(name, '--delete-extra')));
 }
 
 async function tryLiveSource(

@@ -1,7 +1,8 @@
 import { ValueError } from '../../../model/errors/errors';
 import type { Task } from '../../../model/task/task';
-import type { ChunkSink, RejectedRow } from '../../source/sink';
+import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest } from '../../source/source';
+import type { RejectedRow } from '../../staging/text-row';
 import type { SourceFile } from '../common/source-file';
 import { type Converter, type ConverterContext, converterOf, keepsEmpty, valueFormatOf } from './convert/converters';
 import { OUTPUT_BYTES, RowOutput } from './convert/row-output';

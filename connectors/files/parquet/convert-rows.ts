@@ -3,7 +3,8 @@ import { ValueError } from '../../../model/errors/errors';
 import type { TableLayout } from '../../../model/manifest/manifest';
 import { StringVector } from '../../duckdb/raw-vector';
 import { type DuckDbSession, RowCountError } from '../../duckdb/session';
-import type { ChunkSink, RejectedRow, TextRow } from '../../source/sink';
+import type { ChunkSink } from '../../source/sink';
+import type { RejectedRow, TextRow } from '../../staging/text-row';
 import type { Reinterpreted } from './reinterpret';
 
 export interface TextQuery {

@@ -1,5 +1,5 @@
 import type { Connections } from '../../../activities/context/connections';
-import type { PlainSteps } from '../../../activities/migration-steps';
+import type { PlainSteps } from '../../../activities/context/plain-steps';
 import { jobIdentity } from '../../../model/job/identity';
 import { parseJob } from '../../../model/job/parse';
 import { nameTables } from '../../../model/job/table-names';

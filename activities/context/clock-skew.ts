@@ -4,7 +4,7 @@ import { RefusedError } from '../../model/errors/errors';
 import type { Job, TableSpec } from '../../model/job/job';
 import type { StagedTable } from '../../model/manifest/manifest';
 import { counted } from '../../model/text/counts';
-import type { Connections } from '../context/connections';
+import type { Connections } from './connections';
 
 /** Write times decide which write wins. One from a fast clock hides later writes, and one from a slow clock is lost. */
 
