@@ -5,15 +5,13 @@ import { promisify } from 'node:util';
 import { cliFolder } from '../support/cli/command';
 import { allWritten, EMBEDDED, filesUnder, postgresJob } from '../support/cli/jobs';
 import { targetKeyspace } from '../support/keyspace';
+import { CHECKOUT } from '../support/paths';
 import { testDatabase } from '../support/postgres/database';
 
-const CHECKOUT = join(__dirname, '..', '..');
 const INSTALL_MS = 900_000;
 const [database, keyspace] = [testDatabase(), targetKeyspace()];
 
 const USES = `
-import { type JobResult, workflowIdOf } from 'cassferry';
-import { createDualWriter } from 'cassferry/dual-write';
 
 const status: JobResult['status'] = 'completed';
 export function misuse(): void {

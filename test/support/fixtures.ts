@@ -4,6 +4,7 @@ import { brotliCompressSync, brotliDecompressSync } from 'node:zlib';
 import { Worker } from '@temporalio/worker';
 import { installRuntime } from '../../workers/runtime';
 import { WORKFLOW_BUNDLE } from '../../workers/workflow-bundle';
+import { CHECKOUT } from './paths';
 import { History } from './workflows/histories';
 
 export const FIXTURES = join(__dirname, '..', 'fixtures');
@@ -26,7 +27,7 @@ export function writeFixture(release: string, fixture: Fixture, content: object)
 /** Replays runs on the built workflows, and gives the error of each that they cannot follow. */
 export async function replayErrors(histories: Record<string, unknown[]>): Promise<string[]> {
   installRuntime({});
-  const workflowBundle = { codePath: join(__dirname, '..', '..', 'dist', WORKFLOW_BUNDLE) };
+  const workflowBundle = { codePath: join(CHECKOUT, 'dist', WORKFLOW_BUNDLE) };
   const runs = Object.entries(histories).flatMap(([workflowId, all]) =>
     all.map((history) => ({ workflowId, history: History.fromObject(history) })),
   );

@@ -4,8 +4,9 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'yaml';
+import { CHECKOUT } from '../paths';
 
-export const BIN = join(__dirname, '../../../dist/scripts/cassferry.js');
+export const BIN = join(CHECKOUT, 'dist', 'scripts', 'cassferry.js');
 
 export interface Ended {
   readonly code: number | null;

@@ -9,15 +9,15 @@ import { cliFolder } from '../../../support/cli/command';
 import { allWritten } from '../../../support/cli/jobs';
 import { targetKeyspace } from '../../../support/keyspace';
 import { testSchema } from '../../../support/oracle/schema';
+import { EXAMPLES, SHARED_DATA } from '../../../support/paths';
 import { stack, uniqueName } from '../../../support/stack';
 
-const ROOT = join(__dirname, '../../../..');
-const CRIMES = join(ROOT, '..', 'shared', 'data', 'chicago-crimes-10k.csv');
+const CRIMES = join(SHARED_DATA, 'chicago-crimes-10k.csv');
 const [schema, keyspace, cli] = [testSchema(stack.oracleUrl), targetKeyspace(), cliFolder()];
 
 /** The example job, with names that no other test uses. */
 function exampleJob(table: { from: string; to: string }): string {
-  const example = parse(readFileSync(join(ROOT, 'examples', 'oracle-crimes.yaml'), 'utf8'));
+  const example = parse(readFileSync(join(EXAMPLES, 'oracle-crimes.yaml'), 'utf8'));
   const tables = [{ ...example.tables[0], ...table, to: `${keyspace.name}.${table.to}` }];
   return cli.write(`${table.to}.yaml`, { ...example, name: uniqueName('job'), tables });
 }

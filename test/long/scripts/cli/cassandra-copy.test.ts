@@ -4,6 +4,7 @@ import { parse } from 'yaml';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, filesUnder } from '../../../support/cli/jobs';
 import { targetKeyspace, testKeyspace } from '../../../support/keyspace';
+import { EXAMPLES } from '../../../support/paths';
 import { stack, uniqueName } from '../../../support/stack';
 import { CLEAN } from '../../../support/steps/verify';
 
@@ -25,7 +26,7 @@ beforeAll(async () => {
     "INSERT INTO $.orders (order_id, placed_at, total) VALUES (2, '2023-05-06 07:08Z', 2.50) USING TIMESTAMP 1000",
   ])
     await before.query(statement.replace('$', before.name));
-  const example = readFileSync(join(__dirname, '../../../../examples/cassandra-copy.yaml'), 'utf8');
+  const example = readFileSync(join(EXAMPLES, 'cassandra-copy.yaml'), 'utf8');
   const job = parse(
     example.replaceAll('from: shop', `from: ${before.name}`).replaceAll('to: shop', `to: ${after.name}`),
   );

@@ -1,4 +1,5 @@
 /** Cutovers that a script, an operator or the Temporal UI drives. */
+
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -7,9 +8,10 @@ import { BIN, cliFolder } from '../../../support/cli/command';
 import { CliCutover, gateOf, refusal } from '../../../support/cutover/cli-cutover';
 import { KEY_CHANGES, newMonth, rowKey } from '../../../support/cutover/readings';
 import { TestKeyspace } from '../../../support/cutover/test-keyspace';
+import { EXAMPLES } from '../../../support/paths';
 import { stack } from '../../../support/stack';
 
-const RUNBOOK = join(__dirname, '../../../../examples/cutover-runbook.sh');
+const RUNBOOK = join(EXAMPLES, 'cutover-runbook.sh');
 /** Where the server suggests continue-as-new. */
 const LONG_HISTORY = 4096;
 

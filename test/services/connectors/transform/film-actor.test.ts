@@ -3,12 +3,13 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { exampleTables } from '../../../support/examples';
 import { testKeyspace } from '../../../support/keyspace';
+import { SHARED_DATA } from '../../../support/paths';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
 import { exportJob, testConnections } from '../../../support/steps/export';
 import { importJob, migrateJob, storedRows } from '../../../support/steps/import';
 
-const DUMP = join(__dirname, '../../../../../shared/data/dvdrental.tar');
+const DUMP = join(SHARED_DATA, 'dvdrental.tar');
 const [withDump, unlessAbsent] = existsSync(DUMP)
   ? [describe, '']
   : [describe.skip, ' (skipped: ../shared/data has no dvdrental.tar)'];

@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, postgresJob } from '../../../support/cli/jobs';
 import { targetKeyspace } from '../../../support/keyspace';
+import { SHARED_DATA } from '../../../support/paths';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
 
-const DUMP = join(__dirname, '../../../../../shared/data/dvdrental.tar');
+const DUMP = join(SHARED_DATA, 'dvdrental.tar');
 const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
 
 /** PostgreSQL's own text for a value, as far as the target's type keeps it. */

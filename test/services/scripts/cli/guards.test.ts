@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, EMBEDDED, postgresJob } from '../../../support/cli/jobs';
 import { testKeyspace } from '../../../support/keyspace';
+import { CHECKOUT } from '../../../support/paths';
 import { testDatabase } from '../../../support/postgres/database';
 
 const [first, second, keyspace, cli, otherFolder] = [
@@ -38,7 +39,7 @@ test('an export is not continued once its connection leads to another database',
 describe('a clock that is off', () => {
   const shifted = (ms: number) => ({
     env: {
-      NODE_OPTIONS: `--require ${join(__dirname, '../../../support/cli/shifted-clock.js')}`,
+      NODE_OPTIONS: `--require ${join(CHECKOUT, 'test/support/cli/shifted-clock.js')}`,
       CLOCK_SHIFT_MS: String(ms),
     },
   });

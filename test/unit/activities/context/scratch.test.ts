@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Scratch } from '../../../../activities/context/scratch';
 
-const root = mkdtempSync(join(tmpdir(), 'scratch-test-'));
-afterAll(() => rmSync(root, { recursive: true, force: true }));
+const CHECKOUT = mkdtempSync(join(tmpdir(), 'scratch-test-'));
+afterAll(() => rmSync(CHECKOUT, { recursive: true, force: true }));
 
 /** A process with a task that has written to its scratch folder. It ends when its input does. */
 async function otherWorker() {
@@ -14,8 +14,8 @@ async function otherWorker() {
     require('node:fs').writeFileSync(folder + '/part', 'rows');
     console.log(folder);
     process.stdin.resume();`;
-  const built = join(__dirname, '../../../../dist/activities/context/scratch.js');
-  const child = spawn(process.execPath, ['-e', script, built], { env: { CASSFERRY_SCRATCH: root } });
+  const built = join(CHECKOUT, 'dist', 'activities', 'context', 'scratch.js');
+  const child = spawn(process.execPath, ['-e', script, built], { env: { CASSFERRY_SCRATCH: CHECKOUT } });
   const [line] = await once(child.stdout, 'data');
   return { child, file: join(String(line).trim(), 'part') };
 }
@@ -27,7 +27,7 @@ test("a worker removes what a killed one left, and not a living one's files", as
     await once(killed.child, 'exit');
     expect(existsSync(killed.file)).toBe(true);
 
-    jest.replaceProperty(process, 'env', { CASSFERRY_SCRATCH: root });
+    jest.replaceProperty(process, 'env', { CASSFERRY_SCRATCH: CHECKOUT });
     const scratch = new Scratch();
     const { folder } = scratch;
     expect([killed.file, living.file, folder].map(existsSync)).toEqual([false, true, true]);

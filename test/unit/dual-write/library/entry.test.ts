@@ -1,7 +1,6 @@
 import { execFileSync } from 'node:child_process';
-import { join, relative } from 'node:path';
-
-const root = join(__dirname, '../../../..');
+import { relative } from 'node:path';
+import { CHECKOUT } from '../../../support/paths';
 
 test('cassferry/dual-write loads only the driver, its own files and the model', () => {
   const script = `require('cassandra-driver');
@@ -9,12 +8,12 @@ test('cassferry/dual-write loads only the driver, its own files and the model', 
     const { createDualWriter } = require('cassferry/dual-write');
     console.log(JSON.stringify([typeof createDualWriter, Object.keys(require.cache).filter((file) => !driver.has(file))]));`;
   const [exported, files]: [string, string[]] = JSON.parse(
-    execFileSync(process.execPath, ['-e', script], { cwd: root, encoding: 'utf8' }),
+    execFileSync(process.execPath, ['-e', script], { cwd: CHECKOUT, encoding: 'utf8' }),
   );
   expect(exported).toBe('function');
   expect(
     files
-      .map((file) => relative(root, file))
+      .map((file) => relative(CHECKOUT, file))
       .filter((file) => !/^dist.(model|dual-write|connectors.cassandra)\b/.test(file)),
   ).toEqual([]);
 });

@@ -8,9 +8,10 @@ import { parseCutoverJob } from '../../../../model/cutover/parse';
 import { validateApproval, validateConfirmation, validateRollback } from '../../../../model/cutover/requests';
 import type { OldTableWatch } from '../../../../model/cutover/saved-progress';
 import type { StartedState } from '../../../../model/cutover/status';
+import { EXAMPLES } from '../../../support/paths';
 
 const DAY_MS = 86_400_000;
-const EXAMPLE = join(__dirname, '../../../../examples/cutover-readings.yaml');
+const EXAMPLE = join(EXAMPLES, 'cutover-readings.yaml');
 const { connections: _connections, ...document } = parse(readFileSync(EXAMPLE, 'utf8'));
 const job = parseCutoverJob(document);
 const watch: OldTableWatch = { id: 'w', tableId: 't', ranges: 1, quietFrom: 1000, writeCounts: { a: '5', b: '8' } };

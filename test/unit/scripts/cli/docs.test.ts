@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { jobJsonSchema } from '../../../../scripts/cli/job-file/json-schema';
+import { CHECKOUT } from '../../../support/paths';
 
-const DOCS = join(__dirname, '../../../../docs');
+const DOCS = join(CHECKOUT, 'docs');
 const page = (name: string): string => readFileSync(join(DOCS, name), 'utf8');
 
 /** The dotted paths of a JSON Schema's keys, down to the mappings whose keys are the user's own. */

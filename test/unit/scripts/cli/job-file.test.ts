@@ -4,6 +4,7 @@ import { JobError } from '../../../../model/errors/errors';
 import { parseTablesJob, readJobFile } from '../../../../scripts/cli/job-file/job-file';
 import { jobTemplate } from '../../../../scripts/cli/job-file/template';
 import { cliFolder } from '../../../support/cli/command';
+import { EXAMPLES } from '../../../support/paths';
 
 const { folder, write, run } = cliFolder();
 const load = (text: string, request = {}) =>
@@ -129,11 +130,10 @@ test("init's file is a job, and so it is with its settings uncommented", async (
 });
 
 test('the examples are jobs', async () => {
-  const examples = join(__dirname, '../../../../examples');
-  const names = readdirSync(examples).filter((name) => /^(?!cutover).*\.yaml$/.test(name));
+  const names = readdirSync(EXAMPLES).filter((name) => /^(?!cutover).*\.yaml$/.test(name));
   expect(names).toContain('shop.yaml');
   for (const name of names) {
-    const { job, book } = await readJobFile(join(examples, name), {}, parseTablesJob);
+    const { job, book } = await readJobFile(join(EXAMPLES, name), {}, parseTablesJob);
     expect(book.names).toEqual(expect.arrayContaining([job.source, job.staging]));
   }
 });

@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { COMMANDS } from '../../../../scripts/cli/commands';
 import { BIN, cliFolder } from '../../../support/cli/command';
+import { CHECKOUT } from '../../../support/paths';
 
 const cli = cliFolder();
 const OFFLINE = {
@@ -30,7 +31,7 @@ test.each(leaves.map(({ name }) => name))('%s has help with an example', async (
 });
 
 test('docs/reference/commands.md names every command and flag', () => {
-  const page = readFileSync(join(__dirname, '../../../../docs/reference/commands.md'), 'utf8');
+  const page = readFileSync(join(CHECKOUT, 'docs', 'reference', 'commands.md'), 'utf8');
   const terms = leaves.flatMap(({ name, options = [] }) => [name, ...options.map(({ long }) => long)]);
   expect(terms.filter((term) => !new RegExp(`\`${term}[ \`]`).test(page))).toEqual([]);
 });

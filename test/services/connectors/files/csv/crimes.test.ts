@@ -3,11 +3,10 @@ import { join } from 'node:path';
 import { parse } from 'yaml';
 import { cliFolder } from '../../../../support/cli/command';
 import { testKeyspace } from '../../../../support/keyspace';
+import { EXAMPLES, SHARED_DATA } from '../../../../support/paths';
 import { stack } from '../../../../support/stack';
 
-const ROOT = join(__dirname, '../../../../..');
-const DATA = join(ROOT, '..', 'shared', 'data');
-const FILE = join(DATA, 'chicago-crimes-10k.csv');
+const FILE = join(SHARED_DATA, 'chicago-crimes-10k.csv');
 
 /** No field of this file holds a quote or a line break, so a pattern can part it. */
 const cellsOf = (line: string): string[] =>
@@ -24,10 +23,10 @@ describe('examples/csv-crimes.yaml', () => {
   const keyspace = testKeyspace('crimes');
 
   it('loads every value of the 9,999 rows', async () => {
-    const job = parse(readFileSync(join(ROOT, 'examples', 'csv-crimes.yaml'), 'utf8'));
+    const job = parse(readFileSync(join(EXAMPLES, 'csv-crimes.yaml'), 'utf8'));
     job.name = keyspace.name;
     job.tables[0].to = `${keyspace.name}.crimes`;
-    const env = { CRIMES_FOLDER: DATA, CASSANDRA_URL: stack.cassandraUrl, S3_URL: stack.s3Url };
+    const env = { CRIMES_FOLDER: SHARED_DATA, CASSANDRA_URL: stack.cassandraUrl, S3_URL: stack.s3Url };
     const ended = await cli.run(['run', cli.write('crimes.yaml', job), '--json'], { env });
     expect(ended).toMatchObject({ code: 0 });
     expect(ended.json.tables).toMatchObject([{ read: 9999, written: 9999, rejected: 0 }]);
