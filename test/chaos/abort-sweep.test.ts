@@ -2,12 +2,14 @@
  * Job number n has every step aborted at its nth I/O call, and then tried again. Each must leave what an undisturbed job
  * leaves, until no step has so many calls.
  */
+
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { startJob } from '../../client';
 import { NamedConnections } from '../../model/connections/named-connections';
 import { connectTemporal, type TemporalService } from '../../workers/temporal-service';
 import { startWorker } from '../../workers/worker';
+import { TestKeyspace } from '../support/cassandra/keyspace';
 import { AbortingSteps } from '../support/chaos/aborting-steps';
 import { SLOW_MS } from '../support/chaos/deployment';
 import { note } from '../support/chaos/seed';
@@ -15,15 +17,13 @@ import { cliFolder } from '../support/cli/command';
 import { filesUnder } from '../support/cli/jobs';
 import { CliCutover } from '../support/cutover/cli-cutover';
 import { KEY_CHANGES, newMonth, rowKey } from '../support/cutover/readings';
-
-import { TestKeyspace } from '../support/cutover/test-keyspace';
 import { testDatabase } from '../support/postgres/database';
 import { stack, uniqueName } from '../support/stack';
 
 /** Jobs side by side, which fill each other's pauses. */
 const LANES = 3;
 const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder()];
-const cql = (text: string) => keyspace.run(text.replaceAll('$.', `${keyspace.name}.`));
+const cql = keyspace.query;
 let temporal: TemporalService;
 
 jest.setTimeout(SLOW_MS);
@@ -154,10 +154,10 @@ test('files through a filter and a transform, loaded twice', async () => {
 
 describe('from Cassandra', () => {
   beforeAll(async () => {
-    await cql('CREATE TABLE $.old (p int, year int, c int, v text, PRIMARY KEY ((p, year), c))');
-    await cql('CREATE INDEX ON $.old (v)');
+    await cql('CREATE TABLE KS.old (p int, year int, c int, v text, PRIMARY KEY ((p, year), c))');
+    await cql('CREATE INDEX ON KS.old (v)');
     for (const c of [1, 2])
-      await cql(`INSERT INTO $.old (p, year, c, v) VALUES (1, 2024, ${c}, 'v') USING TIMESTAMP 1000`);
+      await cql(`INSERT INTO KS.old (p, year, c, v) VALUES (1, 2024, ${c}, 'v') USING TIMESTAMP 1000`);
   });
 
   test('under a new key, with an extra row that is looked for in the source', async () => {
@@ -198,7 +198,7 @@ describe('from Cassandra', () => {
       (await start('migrate', { name: uniqueName('sweep'), source: 'ring', tables })).result(),
     );
     expect(result).toMatchObject({ verified: true, tables: [{ read: 2, written: 2 }] });
-    expect(await cql("SELECT c FROM $.indexed WHERE v = 'v'")).toHaveLength(2);
+    expect(await cql("SELECT c FROM KS.indexed WHERE v = 'v'")).toHaveLength(2);
     expect([...aborting.aborted.keys()]).toEqual(
       expect.arrayContaining(['createTarget', 'createIndexes', 'awaitIndexes']),
     );

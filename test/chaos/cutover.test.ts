@@ -1,19 +1,23 @@
 /** One cutover on three nodes, under two live applications, meets every fault. Each test goes on from the last. */
+
+import { TestKeyspace } from '../support/cassandra/keyspace';
 import { Cutover } from '../support/chaos/cutover';
 import { Rig, SLOW_MS } from '../support/chaos/deployment';
-import { eventually } from '../support/chaos/eventually';
 import { FAULTS, killNode, restartCluster } from '../support/chaos/faults';
 import type { Fault } from '../support/chaos/job-under-test';
 import { namesOf, note, shuffled } from '../support/chaos/seed';
 import { LiveCutover } from '../support/cutover/live-cutover';
-import { TestKeyspace } from '../support/cutover/test-keyspace';
 import { ADDRESSES, ThreeNodes } from '../support/servers/three-nodes';
+import { despiteOutages, until } from '../support/until';
 
 jest.setTimeout(SLOW_MS);
 const nodes = new ThreeNodes();
 beforeAll(() => nodes.up());
 const rig = new Rig({ connections: () => ({ ring: nodes.url }), hasSmallDisk: true });
-const keyspace = new TestKeyspace(() => nodes.url);
+const keyspace = new TestKeyspace({
+  connection: () => nodes.url,
+  replication: "{'class': 'NetworkTopologyStrategy', 'datacenter1': 3}",
+});
 afterAll(() => nodes.down());
 const live = new LiveCutover(rig.cli, keyspace);
 const cutover = new Cutover(rig, live.cutover);
@@ -22,7 +26,7 @@ const [first = ADDRESSES[0], second = ADDRESSES[1]] = shuffled(ADDRESSES, 'cutov
 async function seeApplicationsWrite(): Promise<void> {
   const writing = [1, 2].map((application) => {
     const before = live.log(application).length;
-    return eventually(`application ${application} writes`, () => live.log(application).length > before + 10);
+    return until(() => live.log(application).length > before + 10, despiteOutages(`application ${application} writes`));
   });
   await Promise.all(writing);
 }
@@ -35,11 +39,13 @@ const loseNode: Fault = async (victim, running) => {
 const faults = { ...FAULTS, 'restart the source': restartCluster(nodes), 'kill a node': loseNode };
 
 beforeAll(async () => {
-  await keyspace.run(
-    `ALTER KEYSPACE ${keyspace.name} WITH replication = {'class': 'NetworkTopologyStrategy', 'datacenter1': 3}`,
-  );
   // The applications must outlast a restart of the cluster, and leave the machine to it meanwhile.
-  await live.deploy({ dualWriting: true, contactPoint: nodes.contactPoint, pauseMs: 250, attempts: 5000 });
+  await live.deploy({
+    dualWriting: true,
+    contactPoint: nodes.contactPoint(ADDRESSES[0]),
+    pauseMs: 250,
+    attempts: 5000,
+  });
   await cutover.reachBackfill();
 });
 

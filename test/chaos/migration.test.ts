@@ -1,17 +1,18 @@
 /** One job from PostgreSQL through S3 to Cassandra meets every fault in every phase. Each test goes on from the last. */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { queryPostgres } from '../../scripts/dev/stack/services/postgres';
+import { TestKeyspace } from '../support/cassandra/keyspace';
 import { Rig, SLOW_MS } from '../support/chaos/deployment';
 import { FAULTS } from '../support/chaos/faults';
 import type { Fault } from '../support/chaos/job-under-test';
 import { Migration, PHASES } from '../support/chaos/migration';
 import { namesOf, shuffled } from '../support/chaos/seed';
 import { createLedger, ledgerLines, sourceLines } from '../support/chaos/source-table';
-import { targetKeyspace } from '../support/keyspace';
 import { stack } from '../support/stack';
 
 const [TABLES, ROWS] = [['north', 'south', 'west'], 800];
-const keyspace = targetKeyspace();
+const keyspace = new TestKeyspace({ create: false });
 const rig = new Rig({
   connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: stack.cassandraUrl }),
   hasPostgres: true,

@@ -1,14 +1,15 @@
 /** On a machine whose cores are all taken, heartbeats come late and healthy workers look dead. */
+
 import { spawn } from 'node:child_process';
 import { availableParallelism } from 'node:os';
+import { TestKeyspace } from '../support/cassandra/keyspace';
 import { SLOW_MS } from '../support/chaos/deployment';
 import { cliFolder } from '../support/cli/command';
 import { EMBEDDED, postgresJob } from '../support/cli/jobs';
-import { testKeyspace } from '../support/keyspace';
 import { testDatabase } from '../support/postgres/database';
 
 const [ROWS, EXTRA, LOOPS_A_CORE] = [20_000, 500, 6];
-const [database, keyspace, cli] = [testDatabase(), testKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder()];
 const to = `${keyspace.name}.items`;
 
 /** The loops end by themselves, should the test be killed. */

@@ -2,14 +2,14 @@ import { execFile } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { TestKeyspace } from '../support/cassandra/keyspace';
 import { cliFolder } from '../support/cli/command';
 import { allWritten, EMBEDDED, filesUnder, postgresJob } from '../support/cli/jobs';
-import { targetKeyspace } from '../support/keyspace';
 import { CHECKOUT } from '../support/paths';
 import { testDatabase } from '../support/postgres/database';
 
 const INSTALL_MS = 900_000;
-const [database, keyspace] = [testDatabase(), targetKeyspace()];
+const [database, keyspace] = [testDatabase(), new TestKeyspace({ create: false })];
 
 const USES = `
 

@@ -9,10 +9,10 @@ import { freePort } from '../../../connectors/host/ports';
 import { findTemporal } from '../../../workers/embedded-temporal/binary';
 import { checkDevServer, devServerAddresses, devServerLaunch } from '../../../workers/embedded-temporal/dev-server';
 import { connectTemporal, type TemporalService } from '../../../workers/temporal-service';
+import { TestKeyspace } from '../../support/cassandra/keyspace';
 import { cliFolder } from '../../support/cli/command';
 import { filesUnder } from '../../support/cli/jobs';
 import { FIXTURES, replayErrors, writeFixture } from '../../support/fixtures';
-import { testKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres/database';
 import { stack } from '../../support/stack';
 import { until } from '../../support/until';
@@ -24,8 +24,8 @@ if (RELEASE && existsSync(join(FIXTURES, RELEASE)))
     `test/fixtures/${RELEASE} exists, and a release's set is never replaced. Set RECORD_AS to a new name.`,
   );
 
-const [database, keyspace, cli] = [testDatabase(), testKeyspace(), cliFolder()];
-const cql = (text: string) => keyspace.query(text.replaceAll('$.', `${keyspace.name}.`));
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder()];
+const cql = keyspace.query;
 const connections = { db: database.url, ring: stack.cassandraUrl, files: 'file:./in', lake: 'file:./staging' };
 const jobFile = (name: string, settings: object): string =>
   cli.write(`${name}.yaml`, { name, connections, staging: 'lake', target: 'ring', ...settings });
@@ -65,16 +65,16 @@ beforeAll(async () => {
     INSERT INTO films VALUES (1, 'Größe', 1.50, '2024-03-01 12:00:00.123+00', '{a,b}'), (2, '', NULL, NULL, NULL),
       (3, 'never', 0, 'infinity', NULL)`);
   cli.write('in/prices.csv', 'id,price\n1,10\n2,20,too wide\n3,30\n');
-  await cql('CREATE TYPE $.place (city text)');
-  await cql(`CREATE TABLE $.readings (sensor int, hour int, owner text static, level int, unit text,
+  await cql('CREATE TYPE KS.place (city text)');
+  await cql(`CREATE TABLE KS.readings (sensor int, hour int, owner text static, level int, unit text,
     place frozen<place>, tags set<text>, PRIMARY KEY (sensor, hour))`);
   await cql(
-    `INSERT INTO $.readings (sensor, hour, level, place, tags) VALUES (1, 1, 10, {city: 'Oslo'}, {'a'}) USING TIMESTAMP 1000`,
+    `INSERT INTO KS.readings (sensor, hour, level, place, tags) VALUES (1, 1, 10, {city: 'Oslo'}, {'a'}) USING TIMESTAMP 1000`,
   );
-  await cql(`UPDATE $.readings USING TIMESTAMP 2000 SET unit = 'kW' WHERE sensor = 1 AND hour = 1`);
-  await cql(`UPDATE $.readings USING TIMESTAMP 3000 SET owner = 'north' WHERE sensor = 1`);
+  await cql(`UPDATE KS.readings USING TIMESTAMP 2000 SET unit = 'kW' WHERE sensor = 1 AND hour = 1`);
+  await cql(`UPDATE KS.readings USING TIMESTAMP 3000 SET owner = 'north' WHERE sensor = 1`);
   // Ten years, since Cassandra's default storage format ends in 2038.
-  await cql('INSERT INTO $.readings (sensor, hour, level) VALUES (1, 2, 20) USING TIMESTAMP 4000 AND TTL 315360000');
+  await cql('INSERT INTO KS.readings (sensor, hour, level) VALUES (1, 2, 20) USING TIMESTAMP 4000 AND TTL 315360000');
 });
 afterAll(async () => {
   await temporal?.close();
@@ -90,7 +90,7 @@ test.concurrent('migrate, which continues as new, then importTables, and verifyT
   const file = jobFile('shop', { tables: [{ name: 'films', to: `${keyspace.name}.films` }] });
   await cassferry(0, 'import', file);
   await record('importTables/shop');
-  await cql('DELETE FROM $.films WHERE id = 1');
+  await cql('DELETE FROM KS.films WHERE id = 1');
   await cassferry(4, 'verify', file);
   await record('verifyTables/shop');
 });
@@ -105,8 +105,8 @@ test.concurrent('exportTables, of each kind of source', async () => {
 });
 
 test.concurrent('analyze, and a whole cutover with a rollback', async () => {
-  await cql('CREATE TABLE $.old (a int, b int, c int, PRIMARY KEY (a, b))');
-  await cql('INSERT INTO $.old (a, b, c) VALUES (1, 2, 3)');
+  await cql('CREATE TABLE KS.old (a int, b int, c int, PRIMARY KEY (a, b))');
+  await cql('INSERT INTO KS.old (a, b, c) VALUES (1, 2, 3)');
   const [from, to] = [`${keyspace.name}.old`, `${keyspace.name}.rekeyed`];
   const file = jobFile('rekey', {
     cutover: { from, to, partitionKey: ['a', 'b'], writers: 0, soak: '1s', lease: '2s' },

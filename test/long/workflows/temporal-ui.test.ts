@@ -1,16 +1,17 @@
 import { join } from 'node:path';
 import { type Browser, chromium, type Page } from 'playwright-core';
+import { TestKeyspace } from '../../support/cassandra/keyspace';
 import { cliFolder } from '../../support/cli/command';
 import { EMBEDDED, postgresJob } from '../../support/cli/jobs';
-import { testKeyspace } from '../../support/keyspace';
 import { testDatabase } from '../../support/postgres/database';
 import { uniqueName } from '../../support/stack';
+import { until } from '../../support/until';
 
-const [database, keyspace, cli] = [testDatabase(), testKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder()];
 const { connections, ...job } = postgresJob(database.url, [
   { name: 'shop-items', from: 'items', to: `${keyspace.name}.items` },
 ]);
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 /** Only some releases of the UI give it a label. */
 const JSON_EDITOR = '[role=textbox][contenteditable=true]';
 let browser: Browser;
@@ -69,14 +70,16 @@ async function detailsWith(text: RegExp): Promise<string> {
   // A running job's timeline is drawn without a pause, which on a busy machine leaves no time for a click.
   const tab = await page.getByRole('tab', { name: 'User Metadata' }).getAttribute('href');
   await page.goto(new URL(tab, page.url()).href);
-  for (const deadline = Date.now() + PATIENCE_MS; ; await page.reload()) {
+  const read = async (): Promise<string> => {
     await page.locator('iframe').first().waitFor();
     await page.waitForTimeout(2000);
     const frames = page.mainFrame().childFrames();
     const details = (await Promise.all(frames.map((frame) => frame.locator('body').innerText()))).join('\n');
     if (text.test(details)) return details;
-    if (Date.now() > deadline) throw new Error(`The details still say: ${details}`);
-  }
+    await page.reload();
+    throw new Error(`They say: ${details}`);
+  };
+  return until(read, { what: `the details match ${text}`, timeoutMs: TIMEOUT_MS, retryErrors: true });
 }
 
 test('bad input fails the workflow with a message that says what to correct', async () => {
@@ -113,7 +116,7 @@ test('a verification with differences says so beside its green Completed', async
   await page
     .getByText(/The target differs from the export: 1 missing row/)
     .first()
-    .waitFor({ timeout: PATIENCE_MS });
+    .waitFor({ timeout: TIMEOUT_MS });
   await screenshot('differences');
   expect(await detailsWith(/completed/)).toMatch(/The target differs.* cassferry verify JOB --repair /);
 });

@@ -1,13 +1,13 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isOwnError } from '../../../model/errors/errors';
-import { testKeyspace } from '../../support/keyspace';
+import { TestKeyspace } from '../../support/cassandra/keyspace';
 import { stack, uniqueName } from '../../support/stack';
 import { exportJob, testConnections } from '../../support/steps/export';
 import { importJob, step } from '../../support/steps/import';
 import { verifyJob } from '../../support/steps/verify';
 
-const keyspace = testKeyspace();
+const keyspace = new TestKeyspace();
 const connections = testConnections(() => ({
   files: 'file:./in',
   source: stack.cassandraUrl,

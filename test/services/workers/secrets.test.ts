@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connectTemporal, type TemporalService } from '../../../workers/temporal-service';
-import { olderCassandra, RawKeyspace } from '../../support/cassandra/keyspace';
+import { olderCassandra, TestKeyspace } from '../../support/cassandra/keyspace';
 import { cliFolder, type Ended, type RunningCommand } from '../../support/cli/command';
 import { allWritten, EMBEDDED, filesUnder } from '../../support/cli/jobs';
 import { testDatabase } from '../../support/postgres/database';
@@ -13,7 +13,7 @@ const WRONG_PASSWORD = 'wrong-marker-91c4';
 const ROW = 'row-marker';
 const PASSWORDS = new RegExp(`pg-marker|${WRONG_PASSWORD}|${new URL(stack.secureCassandraUrl).password}`);
 
-const [database, keyspace, cli] = [testDatabase(), new RawKeyspace(olderCassandra()), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ connection: olderCassandra }), cliFolder()];
 const reader = database.role();
 const withPassword = (url: string, password: string): string =>
   Object.assign(new URL(url), { password: encodeURIComponent(password) }).href;
@@ -70,7 +70,7 @@ test('a job logs in to PostgreSQL and Cassandra over TLS with a private CA', asy
   const ended = await runDiscreetly({ tables: [films, { from: 'sessions', filter: 'ssl' }] });
   expect(ended).toMatchObject({ code: 0 });
   expect(ended.json.tables).toMatchObject([allWritten('films', 2), { name: 'sessions', read: 1 }]);
-  expect(await keyspace.run('SELECT title FROM KS.films')).toEqual([{ title: ROW }, { title: ROW }]);
+  expect(await keyspace.query('SELECT title FROM KS.films')).toEqual([{ title: ROW }, { title: ROW }]);
   await report(ended);
 });
 

@@ -6,7 +6,7 @@ import { until } from '../../support/until';
 import { keepPacing, PASSWORD, WorkflowHarness } from '../../support/workflows/harness';
 import { stubSteps } from '../../support/workflows/stub-steps';
 
-const bench = new WorkflowHarness();
+const harness = new WorkflowHarness();
 // The first worker of a process decides how all of them log.
 const lines: string[] = [];
 beforeAll(() => void jest.spyOn(process.stderr, 'write').mockImplementation((line) => lines.push(String(line)) > 0));
@@ -22,10 +22,10 @@ test('serves health and metrics, logs JSON, and lets its running task finish whe
     return { rows: 8, rejected: 2 };
   };
   steps.sealTable = (_, _step, task) => keepPacing(task, () => isReleased);
-  const worker = await bench.worker(steps, { listen: '0', log: 'json' });
+  const worker = await harness.worker(steps, { listen: '0', log: 'json' });
   const get = (path: string): Promise<Response> => fetch(`http://127.0.0.1:${worker.port}${path}`);
-  const job = await bench.start('exportTables');
-  await until(() => bench.log.running('sealTable') === 1);
+  const job = await harness.start('exportTables');
+  await until(() => harness.log.running('sealTable') === 1);
 
   expect([(await get('/healthz')).status, (await get('/other')).status]).toEqual([200, 404]);
   const metrics = await (await get('/metrics')).text();
@@ -44,9 +44,9 @@ test('serves health and metrics, logs JSON, and lets its running task finish whe
   await until(async () => (await get('/healthz')).status === 503);
   isReleased = true;
   await stopping;
-  await bench.worker(steps);
+  await harness.worker(steps);
   expect((await job.result()).status).toBe('completed');
-  expect(bench.log.of('sealTable')).toHaveLength(1);
+  expect(harness.log.of('sealTable')).toHaveLength(1);
 
   expect(lines.map((line) => JSON.parse(line))).toEqual(
     expect.arrayContaining([
@@ -63,11 +63,11 @@ test('serves health and metrics, logs JSON, and lets its running task finish whe
 });
 
 test('refuses a bad or a taken address to listen on', async () => {
-  await expect(bench.worker(stubSteps(), { listen: 'everywhere' })).rejects.toThrow(
+  await expect(harness.worker(stubSteps(), { listen: 'everywhere' })).rejects.toThrow(
     '--listen must be PORT or HOST:PORT',
   );
-  const { port } = await bench.worker(stubSteps(), { listen: '127.0.0.1:0' });
-  await expect(bench.worker(stubSteps(), { listen: `${port}` })).rejects.toThrow(`Cannot listen on ${port}`);
+  const { port } = await harness.worker(stubSteps(), { listen: '127.0.0.1:0' });
+  await expect(harness.worker(stubSteps(), { listen: `${port}` })).rejects.toThrow(`Cannot listen on ${port}`);
 });
 
 test('names a Temporal that cannot be reached, and a namespace that is not there', async () => {

@@ -1,14 +1,14 @@
 /** A slice of test/chaos: one fault in each phase of one job. Each test goes on from the last. */
 
+import { TestKeyspace } from '../../support/cassandra/keyspace';
 import { Rig } from '../../support/chaos/deployment';
 import { FAULTS } from '../../support/chaos/faults';
 import { Migration } from '../../support/chaos/migration';
 import { createLedger, ledgerLines, sourceLines } from '../../support/chaos/source-table';
-import { targetKeyspace } from '../../support/keyspace';
 import { stack } from '../../support/stack';
 
 const [TABLES, ROWS] = [['north', 'south'], 400];
-const keyspace = targetKeyspace();
+const keyspace = new TestKeyspace({ create: false });
 const rig = new Rig({
   connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: stack.cassandraUrl }),
   hasPostgres: true,

@@ -6,11 +6,11 @@ import { keepPacing, WorkflowHarness } from '../../support/workflows/harness';
 import { expectEachTaskOnce } from '../../support/workflows/many-chunks';
 import { stubSteps } from '../../support/workflows/stub-steps';
 
-const bench = new WorkflowHarness();
+const harness = new WorkflowHarness();
 const ONE_AT_A_TIME = { read: { concurrency: 1 }, write: { concurrency: 1 } };
 
 test('stages sources, then transforms, checks all keys, and only then creates and writes', async () => {
-  await bench.worker({
+  await harness.worker({
     ...stubSteps(),
     sealExport: async () => [
       { name: 'cast', rows: 10, rejected: 2, warnings: [] },
@@ -28,10 +28,10 @@ test('stages sources, then transforms, checks all keys, and only then creates an
     { from: 'film', to: 'shop.film' },
     { from: 'actor' },
   ];
-  const job = await bench.start('migrate', { defaults: ONE_AT_A_TIME, tables, options: { verify: false } });
+  const job = await harness.start('migrate', { defaults: ONE_AT_A_TIME, tables, options: { verify: false } });
 
   expect(await job.result()).toEqual({
-    job: bench.name,
+    job: harness.name,
     status: 'completed',
     exportId: expect.stringMatching(/^\d{8}-\d{9}-[0-9a-f]{4}$/),
     tables: [
@@ -49,7 +49,7 @@ test('stages sources, then transforms, checks all keys, and only then creates an
       { name: 'actor', read: 10 },
     ],
   });
-  expect(bench.log.calls.join(', ')).toBe(
+  expect(harness.log.calls.join(', ')).toBe(
     'prepareJob, openSnapshot, planExport film, planExport actor, exportChunk film 0, exportChunk actor 0, ' +
       'sealTable film, sealTable actor, planExport cast, exportChunk cast 0, sealTable cast, sealExport, ' +
       'openImport, planImport cast, planImport film, sortKeys film 0, compareKeys film 0, compareKeys film 1, ' +
@@ -59,20 +59,20 @@ test('stages sources, then transforms, checks all keys, and only then creates an
 
 test('verifies before it records the import, and opens only what differs', async () => {
   const counts = { missing: 1, extra: 0, different: 0 };
-  await bench.worker({
+  await harness.worker({
     ...stubSteps(),
     compareDigests: async (_, { table }) => ({ groups: table.name === 'b' ? 2 : 0 }),
     openGroup: async (_, { group }) => ({ unplaced: group }),
     sealVerify: async (_, { table: { name } }) => ({ name, counts, passed: name === 'a', warnings: [] }),
   });
   const tables = ['a', 'b'].map((from) => ({ from, to: `shop.${from}` }));
-  const job = await bench.start('migrate', { defaults: ONE_AT_A_TIME, tables });
+  const job = await harness.start('migrate', { defaults: ONE_AT_A_TIME, tables });
   expect(await job.result()).toMatchObject({
     status: 'completed',
     verified: false,
     tables: [{ verify: counts }, { verify: counts }],
   });
-  expect(bench.log.calls.join(', ').split('importPart b 0, ')[1]).toBe(
+  expect(harness.log.calls.join(', ').split('importPart b 0, ')[1]).toBe(
     'planVerify a, planVerify b, digestRange a 0, digestPart a 0, digestRange b 0, digestPart b 0, compareDigests a, ' +
       'compareDigests b, gatherPart b 0, openGroup b 0, openGroup b 1, searchSource b 0, settleUnplaced b 1, ' +
       'sealVerify a, sealVerify b, sealImport',
@@ -80,22 +80,22 @@ test('verifies before it records the import, and opens only what differs', async
 });
 
 test('imports a complete export without exporting, and creates one table at a time', async () => {
-  await bench.worker({ ...stubSteps(), createTarget: () => sleep(50, { targetId: 't' }) });
-  const job = await bench.start('importTables', {
+  await harness.worker({ ...stubSteps(), createTarget: () => sleep(50, { targetId: 't' }) });
+  const job = await harness.start('importTables', {
     tables: ['a', 'b', 'c'].map((from) => ({ from, to: `shop.${from}` })),
   });
   expect((await job.result()).tables.map(({ written }) => written)).toEqual([10, 10, 10]);
-  expect(bench.log.of('openSnapshot')).toEqual([]);
-  expect(bench.log.peaks.createTarget).toBe(1);
+  expect(harness.log.of('openSnapshot')).toEqual([]);
+  expect(harness.log.peaks.createTarget).toBe(1);
 });
 
 test('continues as new with no chunk or part lost or doubled', () =>
-  expectEachTaskOnce(bench, 'migrate', { tables: 3, chunks: 220 }));
+  expectEachTaskOnce(harness, 'migrate', { tables: 3, chunks: 220 }));
 
 test('redoes every chunk under a new snapshot, and counts each once', async () => {
   let epochs = 0;
   const done: string[] = [];
-  await bench.worker({
+  await harness.worker({
     ...stubSteps(3),
     openSnapshot: async () => ({ epoch: epochs++ }),
     async exportChunk(_, { epoch, chunk }) {
@@ -105,55 +105,55 @@ test('redoes every chunk under a new snapshot, and counts each once', async () =
     },
     sealExport: () => Promise.reject(new RefusedError('Stopped, to show the running counts.')),
   });
-  const job = await bench.start('exportTables', { defaults: ONE_AT_A_TIME });
+  const job = await harness.start('exportTables', { defaults: ONE_AT_A_TIME });
   expect((await job.result()).tables).toEqual([{ name: 'film', read: 33, rejected: 3 }]);
   expect(done).toEqual(['0/0', '1/0', '1/1', '1/2']);
 });
 
 test('gives up when snapshots are lost again and again with no progress', async () => {
-  await bench.worker({ ...stubSteps(), planExport: () => Promise.reject(new SnapshotLostError('It is too old.')) });
-  const { status, error } = await (await bench.start('exportTables')).result();
+  await harness.worker({ ...stubSteps(), planExport: () => Promise.reject(new SnapshotLostError('It is too old.')) });
+  const { status, error } = await (await harness.start('exportTables')).result();
   expect(status).toBe('failed');
   expect(error?.message).toMatch(/lost 5 times in a row.*read\.snapshot: false.*Table film: It is too old\./);
-  expect(bench.log.of('openSnapshot')).toHaveLength(5);
+  expect(harness.log.of('openSnapshot')).toHaveLength(5);
 });
 
 test('stops an export as soon as its rejects pass maxRejects', async () => {
-  await bench.worker({ ...stubSteps(50), exportChunk: async () => ({ rows: 8, rejected: 2 }) });
-  const result = await (await bench.start('migrate', { defaults: { ...ONE_AT_A_TIME, maxRejects: 4 } })).result();
+  await harness.worker({ ...stubSteps(50), exportChunk: async () => ({ rows: 8, rejected: 2 }) });
+  const result = await (await harness.start('migrate', { defaults: { ...ONE_AT_A_TIME, maxRejects: 4 } })).result();
   expect(result.error).toEqual({
     type: 'RefusedError',
     message: expect.stringContaining('Table film: 6 rows were rejected'),
   });
-  expect(bench.log.of('exportChunk')).toHaveLength(3);
+  expect(harness.log.of('exportChunk')).toHaveLength(3);
 });
 
 test("holds an import to a share of all of the table's rows", async () => {
-  await bench.worker({
+  await harness.worker({
     ...stubSteps(10),
     importPart: async () => ({ written: 5, rejected: 5, expired: 0, duplicates: 0 }),
   });
   const result = await (
-    await bench.start('importTables', { defaults: { ...ONE_AT_A_TIME, maxRejects: '10%' } })
+    await harness.start('importTables', { defaults: { ...ONE_AT_A_TIME, maxRejects: '10%' } })
   ).result();
   expect(result).toMatchObject({ status: 'failed', tables: [{ read: 100, written: 15, rejected: 15 }] });
-  expect(bench.log.of('sealImport')).toEqual([]);
+  expect(harness.log.of('sealImport')).toEqual([]);
 });
 
 test('names the failed part, ends the other tasks first, and leaves its counts for a time with no worker', async () => {
-  const worker = await bench.worker({
+  const worker = await harness.worker({
     ...stubSteps(20),
     async importPart(_, { part }, task) {
       if (part === 0) return { written: 10, rejected: 0, expired: 0, duplicates: 0 };
       if (part !== 3) await keepPacing(task, () => false);
-      await until(() => bench.log.running('importPart') === 3);
+      await until(() => harness.log.running('importPart') === 3);
       throw new RefusedError('a part is damaged.');
     },
   });
-  const job = await bench.start('importTables', { defaults: { write: { concurrency: 3 } } });
+  const job = await harness.start('importTables', { defaults: { write: { concurrency: 3 } } });
   expect((await job.result()).error?.message).toBe('Table film: a part is damaged. (part 3)');
-  expect(bench.log.running('importPart')).toBe(0);
-  expect(bench.log.of('importPart')).toHaveLength(4);
+  expect(harness.log.running('importPart')).toBe(0);
+  expect(harness.log.of('importPart')).toHaveLength(4);
 
   await worker.stop();
   expect(await job.progress()).toMatchObject({
@@ -169,9 +169,9 @@ test.each([
   ['a misspelt key', [{ name: 'x', tabels: [] }], 'tabels is not a setting'],
   ['a state of its own', [{ name: 'x' }, { name: 'x', kept: { prepare: { value: {} } } }], 'tables is missing'],
 ])('fails with a readable message when the UI starts it with %s', async (_, args, message) => {
-  await bench.worker(stubSteps());
-  const { client } = bench.temporal;
-  const { name } = bench;
+  await harness.worker(stubSteps());
+  const { client } = harness.temporal;
+  const { name } = harness;
   const started = await client.workflow.start('migrate', { workflowId: `migrate/${name}`, taskQueue: name, args });
   const address = {
     type: 'migrate',

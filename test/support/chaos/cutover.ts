@@ -3,8 +3,8 @@ import { CUTOVER_MESSAGES, type CutoverStatus, UNKNOWN_STATUS } from '../../../m
 import { MESSAGES, workflowIdOf } from '../../../model/workflow/protocol';
 import type { CliCutover } from '../cutover/cli-cutover';
 import { KEY_CHANGES } from '../cutover/readings';
+import { despiteOutages, until } from '../until';
 import type { Rig } from './deployment';
-import { eventually } from './eventually';
 import { CRAWL, Victim } from './job-under-test';
 import { note } from './seed';
 
@@ -54,12 +54,12 @@ export class Cutover extends Victim {
   }
 
   async awaitStatus(what: string, isIt: (status: CutoverStatus) => unknown): Promise<void> {
-    await eventually(what, async () => {
+    await until(async () => {
       const status = await this.status();
       if (isIt(status)) return true;
       await this.attend();
       throw new Error(JSON.stringify(status));
-    });
+    }, despiteOutages(what));
   }
 
   async status(): Promise<CutoverStatus> {

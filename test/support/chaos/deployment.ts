@@ -4,8 +4,7 @@ import { postgres, postgresUrl } from '../../../scripts/dev/stack/services/postg
 import { temporal } from '../../../scripts/dev/stack/services/temporal';
 import { cliFolder, type RunningCommand, type RunOptions } from '../cli/command';
 import { PrivateServer } from '../servers/private-server';
-import { stack } from '../stack';
-import { S3Proxy } from './s3-proxy';
+import { S3Proxy } from '../servers/s3-proxy';
 import { SmallDisk } from './small-disk';
 
 export const SLOW_MS = 1_200_000;
@@ -22,7 +21,7 @@ export class Rig {
   readonly cli = cliFolder();
   readonly temporal = new PrivateServer(temporal);
   readonly postgres = new PrivateServer(postgres);
-  readonly s3 = new S3Proxy(stack.s3Url);
+  readonly s3 = new S3Proxy();
   readonly disk = new SmallDisk();
   readonly #workers: RunningCommand[] = [];
   #scratchRoot = this.cli.folder;
@@ -35,14 +34,14 @@ export class Rig {
         this.#scratchRoot = this.disk.folder;
       }
       await this.temporal.up();
-      await Promise.all([this.s3.listen(), hasPostgres && this.postgres.up()]);
+      if (hasPostgres) await this.postgres.up();
       this.cli.write('connections.yaml', { connections: { lake: this.s3.url, ...connections(this) } });
       await Promise.all([this.#startWorker(0), this.#startWorker(1)]);
     }, SLOW_MS);
     afterAll(async () => {
       await Promise.all(this.#workers.map((worker) => worker.kill('SIGKILL')));
       await this.#client?.connection.close();
-      this.s3.close();
+
       await Promise.all([this.temporal.remove(), this.postgres.remove()]);
       this.disk.remove();
     });

@@ -1,26 +1,26 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Address, ThreeNodes } from '../servers/three-nodes';
-import { eventually } from './eventually';
+import { answerHalf, answerSlowDown, type Interception } from '../servers/s3-proxy';
+import { ADDRESSES, type Address, type ThreeNodes } from '../servers/three-nodes';
+import { despiteOutages, until } from '../until';
 import type { Attempt, Fault, Victim } from './job-under-test';
-import type { S3Fault } from './s3-proxy';
 
 /** Longer than a heartbeat may be missing, and than the SDK repeats a call. */
 const TEMPORAL_OUTAGE_MS = 20_000;
 
 /** A retry that has only a few rows left can start and end between two looks, so a task that is gone counts too. */
 function retryOf(victim: Victim, first: Attempt): Promise<unknown> {
-  return eventually('another worker has the task', async () => {
+  return until(async () => {
     const attempts = await victim.attempts();
     const now = attempts.find(({ task }) => task === first.task);
     if (!now) return attempts.length > 0;
     if (now.number > first.number && now.worker && now.worker !== first.worker) return true;
     throw new Error(`It is at attempt ${now.number}, and ${now.worker ? 'running' : 'waiting'}. ${now.failure}`);
-  });
+  }, despiteOutages('another worker has the task'));
 }
 
 /** A task may end between the look and the blow. So its worker is frozen, and then asked what it holds. */
 async function freezeHolder(victim: Victim, { step }: Attempt): Promise<Parameters<Fault>[1]> {
-  return eventually('a worker is frozen with a task', async () => {
+  return until(async () => {
     const worker = (await victim.attempts()).find((attempt) => attempt.step === step && attempt.worker)?.worker;
     if (!worker) return undefined;
     void worker.kill('SIGSTOP');
@@ -28,13 +28,13 @@ async function freezeHolder(victim: Victim, { step }: Attempt): Promise<Paramete
     const held = (await victim.attempts()).find((attempt) => attempt.step === step && attempt.worker === worker);
     if (!held) void worker.kill('SIGCONT');
     return held && { ...held, worker };
-  });
+  }, despiteOutages('a worker is frozen with a task'));
 }
 
-async function withS3(victim: Victim, fault: S3Fault, meeting: () => Promise<void>): Promise<void> {
-  victim.rig.s3.fault = fault;
+async function withS3(victim: Victim, fault: Interception, meeting: () => Promise<void>): Promise<void> {
+  victim.rig.s3.intercept = fault;
   await meeting().finally(() => {
-    victim.rig.s3.fault = undefined;
+    victim.rig.s3.intercept = undefined;
   });
 }
 
@@ -56,19 +56,23 @@ export const FAULTS = {
     await victim.rig.temporal.crash();
     await sleep(TEMPORAL_OUTAGE_MS);
     await victim.rig.temporal.up();
-    await eventually('a worker answers again', () => victim.hold(true).then(() => true));
+    await until(() => victim.hold(true).then(() => true), despiteOutages('a worker answers again'));
   },
 
-  'cut S3': (victim) => withS3(victim, 'cut', () => victim.rushInto(/connections\.lake .* failed/)),
+  'cut S3': (victim) =>
+    withS3(
+      victim,
+      answerHalf((answer) => answer.destroy()),
+      () => victim.rushInto(/connections\.lake .* failed/),
+    ),
 
-  'fail S3': (victim) => withS3(victim, 'fail', () => victim.rushInto(/connections\.lake .* failed/)),
+  'fail S3': (victim) => withS3(victim, answerSlowDown, () => victim.rushInto(/connections\.lake .* failed/)),
 
   'stall S3'(victim) {
-    const { s3 } = victim.rig;
-    const before = s3.abandoned;
-    const giveUp = (): Promise<unknown> =>
-      victim.awaitAttempt('a worker gives a request up', () => s3.abandoned > before);
-    return withS3(victim, 'stall', () => victim.rush(giveUp));
+    let isAbandoned = false;
+    const stall = answerHalf((answer) => answer.on('close', () => (isAbandoned = true)));
+    const abandonment = (): Promise<unknown> => victim.awaitAttempt('a worker abandons a request', () => isAbandoned);
+    return withS3(victim, stall, () => victim.rush(abandonment));
   },
 
   async 'fill the scratch disk'(victim) {
@@ -96,7 +100,7 @@ export function killNode(nodes: ThreeNodes, address: Address): Fault {
 
 export function restartCluster(nodes: ThreeNodes): Fault {
   return async (victim) => {
-    await nodes.stopAll();
+    await Promise.all(ADDRESSES.map((address) => nodes.stop(address)));
     await victim.awaitAttempt('a task misses Cassandra', ({ failure }) => /connections\.ring/.test(failure));
     await nodes.up();
     if (victim.hasEnded) await victim.expectFailure(/connections\.ring.*Run the job again/s);

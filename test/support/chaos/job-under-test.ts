@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeWorkflow, pendingTasks } from '../../../client/description';
 import type { RunningCommand } from '../cli/command';
+import { despiteOutages, until } from '../until';
 import type { Rig } from './deployment';
-import { eventually } from './eventually';
 import { chance, note } from './seed';
 
 /** A cap under which a small table keeps its phase open for minutes. */
@@ -78,11 +78,11 @@ export abstract class Victim {
 
   /** Waits for such an attempt, and fails at once if the command ends. */
   async awaitAttempt(what: string, isIt: (attempt: Attempt) => unknown): Promise<Attempt> {
-    const found = await eventually(what, async () => {
+    const found = await until(async () => {
       if (this.hasEnded) return 'ended';
       await this.attend();
       return (await this.attempts()).find(isIt);
-    });
+    }, despiteOutages(what));
     if (found === 'ended') throw new Error(`The command ended before ${what}:\n${this.command.stderr.slice(-600)}`);
     return found;
   }
@@ -122,7 +122,7 @@ export abstract class Victim {
 
   /** Waits for the command to fail in these words. Then it starts the same command again. */
   async expectFailure(message: RegExp, remedy = async (): Promise<void> => {}): Promise<void> {
-    await eventually('the command fails', async () => this.hasEnded || this.attend());
+    await until(async () => this.hasEnded || this.attend(), despiteOutages('the command fails'));
     const { code, json } = await this.command.ended;
     expect({ code, ...json }).toMatchObject({ code: 1, error: { message: expect.stringMatching(message) } });
     note(`  the command failed, and is run again: ${json.error.message}`);

@@ -2,9 +2,9 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { stringify } from 'yaml';
 import { CHECKOUT } from '../paths';
+import { until } from '../until';
 
 export const BIN = join(CHECKOUT, 'dist', 'scripts', 'cassferry.js');
 
@@ -58,14 +58,14 @@ export class RunningCommand {
   }
 
   /** Polls until `check` gives something, and fails if the command ends first. */
-  async until<T>(check: () => T | Promise<T>): Promise<NonNullable<T>> {
-    for (;;) {
+  until<T>(check: () => T | Promise<T>): Promise<NonNullable<T>> {
+    const checkWhileRunning = async (): Promise<T> => {
       const wasRunning = this.isRunning;
       const found = await check();
-      if (found) return found;
-      if (!wasRunning) throw new Error(`The command ended first:\n${this.stdout}${this.stderr}`);
-      await sleep(50);
-    }
+      if (!found && !wasRunning) throw new Error(`The command ended first:\n${this.stdout}${this.stderr}`);
+      return found;
+    };
+    return until(checkWhileRunning, { intervalMs: 50 });
   }
 
   says(pattern: RegExp): Promise<RegExpExecArray> {

@@ -1,9 +1,9 @@
 /** What the applications of the headline test write down, and the model that is built from that alone. */
 import { createHash } from 'node:crypto';
 import { types } from 'cassandra-driver';
+import type { PlainRow } from '../cassandra/keyspace';
 import type { Month } from './readings';
 import { type Action, MonthModel, randomActions } from './readings-model';
-import type { PlainRow } from './test-keyspace';
 
 /** An acknowledged write, or the digest of what a read gave. */
 export type LogLine = { readonly array: number; readonly phase: string } & (

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { createDualWriter, type DualWriter } from '../../../dual-write/library';
+import type { PlainRow, TestKeyspace } from '../cassandra/keyspace';
 import type { cliFolder, Ended, RunningCommand, RunOptions } from '../cli/command';
 import { filesUnder } from '../cli/jobs';
 import { stack, uniqueName } from '../stack';
 import { KEY_CHANGES, type KeyChangeSpec, READINGS, type RowKey } from './readings';
-import type { PlainRow, TestKeyspace } from './test-keyspace';
 
 /** A cutover of the running example, on tables of its own, which is driven by the built command. */
 export class CliCutover {
@@ -30,7 +30,7 @@ export class CliCutover {
   }
 
   async createOldTable(definition = READINGS): Promise<void> {
-    await this.keyspace.run(`CREATE TABLE ${this.old} ${definition}`);
+    await this.keyspace.query(`CREATE TABLE ${this.old} ${definition}`);
   }
 
   /** Writes the job file. `ring` holds further settings of the Cassandra connection. */
@@ -97,14 +97,14 @@ export class CliCutover {
   }
 
   async deleteOld({ array_id, year, month, sensor, measured_at }: RowKey): Promise<void> {
-    await this.keyspace.run(
+    await this.keyspace.query(
       `DELETE FROM ${this.old} WHERE array_id = ? AND year = ? AND month = ? AND sensor = ? AND measured_at = ?`,
       [array_id, year, month, sensor, measured_at],
     );
   }
 
   async readNew({ array_id, sensor, measured_at }: RowKey, selectors = 'value'): Promise<PlainRow | undefined> {
-    const [row] = await this.keyspace.run(
+    const [row] = await this.keyspace.query(
       `SELECT ${selectors} FROM ${this.new} WHERE array_id = ? AND month_hour = ? AND sensor = ? AND measured_at = ?`,
       [array_id, hourOf(measured_at), sensor, measured_at],
     );
@@ -113,7 +113,7 @@ export class CliCutover {
 
   /** The names of the keyspace's tables that start with the cutover's name. */
   async tables(): Promise<string[]> {
-    const rows = await this.keyspace.run('SELECT table_name FROM system_schema.tables WHERE keyspace_name = ?', [
+    const rows = await this.keyspace.query('SELECT table_name FROM system_schema.tables WHERE keyspace_name = ?', [
       this.keyspace.name,
     ]);
     return rows.map((row) => `${this.keyspace.name}.${row.table_name}`).filter((table) => table.includes(this.name));
@@ -126,7 +126,7 @@ export class CliCutover {
   async #insert(table: string, row: PlainRow, using: string): Promise<void> {
     const names = Object.keys(row);
     const cql = `INSERT INTO ${table} (${names.join(', ')}) VALUES (${names.map(() => '?').join(', ')}) ${using}`;
-    await this.keyspace.run(cql, Object.values(row));
+    await this.keyspace.query(cql, Object.values(row));
   }
 }
 

@@ -2,6 +2,7 @@
 
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { TestKeyspace } from '../cassandra/keyspace';
 import type { cliFolder, RunningCommand } from '../cli/command';
 import { stack } from '../stack';
 import { until } from '../until';
@@ -9,7 +10,6 @@ import type { ApplicationSettings } from './application';
 import { type LogLine, monthOf, replayLog, rowText, SEEDED_ARRAYS, seedActions } from './application-log';
 import { CliCutover } from './cli-cutover';
 import { perform } from './readings-model';
-import type { TestKeyspace } from './test-keyspace';
 
 const APPLICATIONS = [1, 2];
 /** It holds the cutover in `retired` until the test has killed the worker there. */
@@ -103,7 +103,7 @@ export class LiveCutover {
     for (const application of this.#applications) expect(await application.kill('SIGTERM')).toMatchObject({ code: 0 });
     const replays = APPLICATIONS.map((application) => replayLog(application, this.log(application)));
     const expected = new Set(replays.flatMap(({ rows }) => rows.map(rowText)));
-    const rows = await this.keyspace.run(`SELECT * FROM ${this.cutover.new}`);
+    const rows = await this.keyspace.query(`SELECT * FROM ${this.cutover.new}`);
     const actual = new Set(rows.filter(({ sensor }) => sensor !== null).map(rowText));
     expect(expected.size).toBeGreaterThan(50);
     return {
@@ -143,8 +143,8 @@ export class LiveCutover {
     return (await this.#control('leases')).length;
   }
 
-  #control(table: string): ReturnType<TestKeyspace['run']> {
-    return this.keyspace.run(`SELECT * FROM ${this.keyspace.name}.cassferry_${table} WHERE name = ?`, [
+  #control(table: string): ReturnType<TestKeyspace['query']> {
+    return this.keyspace.query(`SELECT * FROM ${this.keyspace.name}.cassferry_${table} WHERE name = ?`, [
       this.cutover.name,
     ]);
   }

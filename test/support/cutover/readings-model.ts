@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { add, type DualWriter, remove } from '../../../dual-write/library';
+import type { PlainRow } from '../cassandra/keyspace';
 import { at, type Month, rowKey } from './readings';
-import type { PlainRow } from './test-keyspace';
 
 const word = fc.constantFrom('a', 'b', 'c');
 const words = fc.uniqueArray(word, { minLength: 1 });

@@ -6,9 +6,9 @@ import { createDualWriter, type DualWriter, type DualWriterOptions } from '../..
 import type { CutoverJob } from '../../../model/cutover/job';
 import { parseCutoverJob } from '../../../model/cutover/parse';
 import { hasReached, type Phase } from '../../../model/cutover/phases';
+import type { PlainRow, TestKeyspace } from '../cassandra/keyspace';
 import { until } from '../until';
 import { type KeyChangeSpec, READINGS } from './readings';
-import type { PlainRow, TestKeyspace } from './test-keyspace';
 
 export const RING = evenRange(0, 1);
 
@@ -34,7 +34,7 @@ export class TestCutover {
   }
 
   async createOld(columns = READINGS): Promise<void> {
-    await this.keyspace.run(`CREATE TABLE ${this.old} ${columns}`);
+    await this.keyspace.query(`CREATE TABLE ${this.old} ${columns}`);
   }
 
   claim(job = this.job): Promise<CutoverRecord> {
@@ -78,14 +78,14 @@ export class TestCutover {
     const valued = [...scalars, 'tags', 'limits', 'notes'];
     const times = valued.map((name) => `MAXWRITETIME(${name}) AS ${name}_at`);
     const readAt = Date.now() * 1000;
-    const rows = await this.keyspace.run(
+    const rows = await this.keyspace.query(
       `SELECT array_id, year, month, sensor, measured_at, ${valued}, ${times} FROM ${this.old}`,
     );
     const namesOf = (...roles: string[]): string[] =>
       columns.filter(({ role }) => roles.includes(role)).map(({ name }) => name);
     const insert = async (row: PlainRow, names: string[], timestamp: unknown): Promise<void> => {
       const cql = `INSERT INTO ${this.new} (${names}) VALUES (${names.map(() => '?')}) USING TIMESTAMP ?`;
-      await this.keyspace.run(cql, [...names.map((name) => row[name]), timestamp]);
+      await this.keyspace.query(cql, [...names.map((name) => row[name]), timestamp]);
     };
     const copy = async (old: PlainRow): Promise<void> => {
       const row: PlainRow = {
@@ -109,7 +109,7 @@ export class TestCutover {
         }
         const where = key.map((column) => `${column} = ?`).join(' AND ');
         const params = [String(timestamp), row[name], ...key.map((column) => row[column])];
-        await this.keyspace.run(
+        await this.keyspace.query(
           `UPDATE ${this.new} USING TIMESTAMP ? SET ${name} = ${name} + ? WHERE ${where}`,
           params,
         );
@@ -128,7 +128,9 @@ export class TestCutover {
 
   /** One array's rows in a table, as text that is the same in both. Statics without rows are no row. */
   async readingsIn(table: 'old' | 'new', arrayId: unknown): Promise<string[]> {
-    const rows = await this.keyspace.run(`SELECT * FROM ${this[table]} WHERE array_id = ? ALLOW FILTERING`, [arrayId]);
+    const rows = await this.keyspace.query(`SELECT * FROM ${this[table]} WHERE array_id = ? ALLOW FILTERING`, [
+      arrayId,
+    ]);
     return rows
       .filter((row) => row.measured_at !== null)
       .map(readingText)

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DualWriter } from '../../../dual-write/library';
+import type { PlainRow, TestKeyspace } from '../cassandra/keyspace';
 import { type KeyChangeSpec, newMonth } from '../cutover/readings';
 import { type Action, isBare, MonthModel, perform, randomCellActions } from '../cutover/readings-model';
 import { readingText, TestCutover } from '../cutover/test-cutover';
-import type { PlainRow, TestKeyspace } from '../cutover/test-keyspace';
-import { expectEventually } from './expect-eventually';
+import { untilPasses } from '../until';
 
 const SEED = Number(process.env.CASSFERRY_TEST_SEED ?? 20_240_301);
 
@@ -66,8 +66,8 @@ export class ModelRun {
     await this.empty(true);
     for (const [index, action] of this.#actions(count, true).entries()) await this.#perform(action, index);
     await sleep(1000);
-    for (const table of tables) await expectEventually(() => this.expectTable(table));
-    for (const model of this.#models) await expectEventually(() => this.#expectServed(model, 0));
+    for (const table of tables) await untilPasses(() => this.expectTable(table));
+    for (const model of this.#models) await untilPasses(() => this.#expectServed(model, 0));
   }
 
   /** With calls at once there is no one right outcome, but both tables must have the same. */
@@ -86,7 +86,7 @@ export class ModelRun {
     const { cutover } = this;
     for (const model of this.#models) {
       const query = `SELECT * FROM ${cutover[table]} WHERE array_id = ? ALLOW FILTERING`;
-      const rows = await cutover.keyspace.run(query, [model.month.array_id]);
+      const rows = await cutover.keyspace.query(query, [model.month.array_id]);
       expect(this.#texts(rows)).toEqual(this.#texts(model.expected()));
     }
   }

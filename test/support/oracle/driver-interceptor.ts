@@ -14,26 +14,26 @@ export const driver = oracledb as unknown as {
 };
 
 /**
- * Stands between the source and the real driver, for what the stand-in lacks. The first rule that matches a statement
+ * Intercepts calls to the real driver, for what the stand-in server lacks. The first rule that matches a statement
  * answers it. All else goes to the server, without the clauses that only Oracle knows.
  */
 export function interceptDriver() {
-  const edge = {
+  const interceptor = {
     /** What the source sent during this test. */
     statements: [] as string[],
     /** And during all tests of the file so far. */
     history: [] as string[],
     rules: [] as Rule[],
-    sent: (pattern: RegExp) => edge.statements.filter((sql) => pattern.test(sql)),
+    sent: (pattern: RegExp) => interceptor.statements.filter((sql) => pattern.test(sql)),
   };
   const execute = driver.Connection.prototype.execute;
   beforeEach(() => {
-    Object.assign(edge, { statements: [], rules: [] });
+    Object.assign(interceptor, { statements: [], rules: [] });
     jest.spyOn(driver.Connection.prototype, 'execute').mockImplementation(async function (sql: string, ...rest) {
       if (rest[1]?.autoCommit) return execute.call(this, sql, ...rest);
-      edge.statements.push(sql);
-      edge.history.push(sql);
-      const given = edge.rules.find(([pattern]) => pattern.test(sql))?.[1] ?? sql;
+      interceptor.statements.push(sql);
+      interceptor.history.push(sql);
+      const given = interceptor.rules.find(([pattern]) => pattern.test(sql))?.[1] ?? sql;
       const answer = typeof given === 'function' ? given(sql) : given;
       if (answer instanceof Error) throw answer;
       if (typeof answer !== 'string') return { rows: answer };
@@ -41,5 +41,5 @@ export function interceptDriver() {
     });
   });
   afterEach(() => jest.restoreAllMocks());
-  return edge;
+  return interceptor;
 }

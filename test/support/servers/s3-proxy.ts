@@ -1,5 +1,7 @@
+import { once } from 'node:events';
 import { createServer, type IncomingMessage, request, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { pipeline } from 'node:stream';
 import { stack } from '../stack';
 
 /** Answers in the store's place and gives true, or lets the request through. `forward` gives the store's own answer. */
@@ -9,34 +11,59 @@ export type Interception = (
   forward: () => Promise<IncomingMessage>,
 ) => unknown;
 
-/** A proxy on loopback before the stack's S3, for the faults that a healthy store does not show. */
-export function s3Proxy() {
-  const store = new URL(new URL(stack.s3Url).searchParams.get('endpoint'));
-  const proxy = { intercept: undefined as Interception | undefined, openAnswers: 0, url: (_prefix: string) => '' };
-  const server = createServer(async (incoming, outgoing) => {
-    proxy.openAnswers++;
-    outgoing.on('close', () => proxy.openAnswers--);
-    const { method, url: path, headers } = incoming;
-    const forward = () =>
-      new Promise<IncomingMessage>((resolve, reject) => {
-        incoming.pipe(
-          request({ host: store.hostname, port: store.port, method, path, headers }, resolve).on('error', reject),
-        );
-      });
-    try {
-      if (await proxy.intercept?.(incoming, outgoing, forward)) return;
-      const answer = await forward();
-      answer.pipe(outgoing.writeHead(answer.statusCode, answer.headers));
-    } catch {
-      outgoing.destroy();
-    }
+/** A proxy on loopback in front of the stack's S3, for one test file. It causes the faults that a healthy store does not. */
+export class S3Proxy {
+  /** It is removed after each test. */
+  intercept: Interception | undefined;
+  openAnswers = 0;
+  readonly #server = createServer((incoming, outgoing) =>
+    this.#serve(incoming, outgoing).catch(() => outgoing.destroy()),
+  );
+
+  constructor() {
+    beforeAll(() => once(this.#server.listen(0, '127.0.0.1'), 'listening'));
+    afterEach(() => {
+      this.intercept = undefined;
+    });
+    afterAll(() => this.#server.close().closeAllConnections());
+  }
+
+  /** The stack's bucket, reached through this proxy. */
+  get url(): string {
+    const { port } = this.#server.address() as AddressInfo;
+    return `${stack.s3Url.split('?')[0]}?endpoint=http://127.0.0.1:${port}`;
+  }
+
+  async #serve(incoming: IncomingMessage, outgoing: ServerResponse): Promise<void> {
+    this.openAnswers++;
+    outgoing.on('close', () => this.openAnswers--);
+    if (await this.intercept?.(incoming, outgoing, () => forwardToStore(incoming))) return;
+    const answer = await forwardToStore(incoming);
+    pipeline(answer, outgoing.writeHead(answer.statusCode ?? 502, answer.headers), () => {});
+  }
+}
+
+function forwardToStore(incoming: IncomingMessage): Promise<IncomingMessage> {
+  const { hostname, port } = new URL(new URL(stack.s3Url).searchParams.get('endpoint') ?? '');
+  const { method, url: path, headers } = incoming;
+  return new Promise((resolve, reject) => {
+    const forwarded = request({ hostname, port, method, path, headers, agent: false }, resolve).on('error', reject);
+    pipeline(incoming, forwarded, () => {});
   });
-  beforeAll(() => new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve)));
-  afterEach(() => {
-    proxy.intercept = undefined;
-  });
-  afterAll(() => server.close().closeAllConnections());
-  proxy.url = (prefix) =>
-    `s3://${new URL(stack.s3Url).host}/${prefix}?endpoint=http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return proxy;
+}
+
+/** Answers 503, and the store never sees the request. */
+export const answerSlowDown: Interception = (incoming, outgoing) =>
+  incoming.resume().on('end', () => outgoing.writeHead(503).end('<Error><Code>SlowDown</Code></Error>'));
+
+/** The store carries the request out, and the client gets half of the answer: it cannot tell whether a write took place. */
+export function answerHalf(afterwards: (outgoing: ServerResponse) => unknown): Interception {
+  return async (_, outgoing, forward) => {
+    const answer = await forward();
+    outgoing.writeHead(answer.statusCode ?? 502, answer.headers);
+    const body = Buffer.concat(await answer.toArray());
+    if (body.length > 1) await new Promise((sent) => outgoing.write(body.subarray(0, body.length >> 1), sent));
+    afterwards(outgoing);
+    return true;
+  };
 }

@@ -20,8 +20,6 @@ import { isWildcard, quoteName } from '../../../model/text/names';
 import { WorkerConnections } from '../../../workers/connections';
 import { uniqueName } from '../stack';
 
-/** A name that no other test, and no earlier run on the same stack, has used. */
-
 /** Connections with a staging folder named `lake` beside the given ones. They are closed after the file's tests. */
 export function testConnections(written: () => Record<string, unknown>) {
   const folder = mkdtempSync(join(tmpdir(), 'cassferry-test-'));

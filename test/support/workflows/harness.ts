@@ -7,7 +7,7 @@ import { type RunningWorker, startWorker, type WorkerSettings } from '../../../w
 import { stack } from '../stack';
 import { StepLog, type StubSteps } from './stub-steps';
 
-export const PASSWORD = 'hunter2-of-the-bench';
+export const PASSWORD = 'hunter2-of-the-harness';
 const QUICK = { pollMs: 100, heartbeatMs: 50, retryMs: 2, abortMs: 200 };
 
 /** A job name and a task queue for each test, on the stack's Temporal. What a test leaves running is ended after it. */
@@ -23,7 +23,7 @@ export class WorkflowHarness {
       this.#temporal = await connectTemporal({ connectionOptions: { address: stack.temporalAddress } });
     });
     beforeEach(() => {
-      this.name = `bench-${crypto.randomUUID().slice(0, 8)}`;
+      this.name = `harness-${crypto.randomUUID().slice(0, 8)}`;
       this.log = new StepLog();
     });
     afterEach(async () => {
@@ -35,7 +35,7 @@ export class WorkflowHarness {
   }
 
   get temporal(): TemporalService {
-    if (!this.#temporal) throw new Error('The bench is used outside a test.');
+    if (!this.#temporal) throw new Error('The harness is used outside a test.');
     return this.#temporal;
   }
 
@@ -86,7 +86,7 @@ export class WorkflowHarness {
 
 type HistoryEvent = import('@temporalio/proto').temporal.api.history.v1.IHistoryEvent;
 
-/** Stands for a long task: it paces itself until `isDone`, or until it is aborted. */
+/** Simulates a long task: it paces itself until `isDone`, or until it is aborted. */
 export async function keepPacing(task: Task, isDone: () => boolean, onRow: () => void = () => {}): Promise<void> {
   while (!isDone()) {
     await task.pace(1);

@@ -11,7 +11,7 @@ const WARNED_EVENTS = 10_240;
 
 /** Runs a job that is too long for one history, and checks that each chunk and part was done once, within bounds. */
 export async function expectEachTaskOnce(
-  bench: WorkflowHarness,
+  harness: WorkflowHarness,
   type: 'migrate' | 'exportTables',
   size: { readonly tables: number; readonly chunks: number },
 ): Promise<void> {
@@ -21,14 +21,14 @@ export async function expectEachTaskOnce(
   const store = new FolderStore({ engine: 'folder', name: 'lake', address: folder, folder });
   // The job's lease must pass from each run to the next.
   const holding = (step) => async (connections, input, task) => {
-    await ensureLease({ store, jobName: bench.name }, task);
+    await ensureLease({ store, jobName: harness.name }, task);
     return step(connections, input, task);
   };
-  await bench.worker(
+  await harness.worker(
     { ...steps, exportChunk: holding(steps.exportChunk), importPart: holding(steps.importPart) },
     { slots: 64 },
   );
-  const job = await bench.start(type, {
+  const job = await harness.start(type, {
     defaults: { read: { concurrency: CONCURRENCY }, write: { concurrency: CONCURRENCY } },
     tables: names.map((name) => ({ from: name, to: `shop.${name}` })),
   });
@@ -49,12 +49,12 @@ export async function expectEachTaskOnce(
   });
   for (const step of imported ? (['exportChunk', 'importPart'] as const) : (['exportChunk'] as const)) {
     const all = names.flatMap((name) => Array.from({ length: size.chunks }, (_, piece) => `${step} ${name} ${piece}`));
-    expect(bench.log.of(step).sort()).toEqual(all.sort());
+    expect(harness.log.of(step).sort()).toEqual(all.sort());
   }
-  expect(bench.log.of('prepareJob')).toHaveLength(1);
-  expect(bench.log.of('planExport')).toHaveLength(size.tables);
+  expect(harness.log.of('prepareJob')).toHaveLength(1);
+  expect(harness.log.of('planExport')).toHaveLength(size.tables);
 
-  const runs = await bench.histories(job);
+  const runs = await harness.histories(job);
   expect(runs.length).toBeGreaterThan(1);
   for (const events of runs) {
     expect(events.length).toBeLessThan(WARNED_EVENTS);
@@ -66,6 +66,6 @@ export async function expectEachTaskOnce(
     expect(mostPending).toBeLessThanOrEqual(CONCURRENCY);
     expect(pending).toBe(0);
   }
-  const { memo } = await bench.temporal.client.workflow.getHandle(job.workflowId).describe();
+  const { memo } = await harness.temporal.client.workflow.getHandle(job.workflowId).describe();
   expect(memo).toMatchObject({ rowsPerSecond: 1_000_000, identity: expect.any(String) });
 }

@@ -5,15 +5,15 @@ import { exportChunk } from '../../../../activities/export/export-chunk';
 import { planExport } from '../../../../activities/export/plan-export';
 import { openSnapshot } from '../../../../activities/export/snapshots';
 import { buildReport } from '../../../../activities/report/build-report';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { postgresJob } from '../../../support/cli/jobs';
-import { testKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
 import { beginExport, finishExport, testConnections } from '../../../support/steps/export';
 import { beginImport, step } from '../../../support/steps/import';
 
-const [database, keyspace, cli] = [testDatabase(), testKeyspace('report'), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder()];
 const connections = testConnections(() => ({ source: database.url, target: stack.cassandraUrl }));
 const orders = { from: 'orders', to: `${keyspace.name}.orders`, types: { items: 'smallint' }, split: { chunks: 4 } };
 const job = postgresJob(database.url, [orders, { query: 'SELECT 1 AS one', name: 'one' }]);

@@ -1,4 +1,5 @@
 /** Copies between two Cassandra tables, and their verification, through the command line and at full size. */
+
 import { createHash, randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
@@ -9,9 +10,9 @@ import { readTableSchema } from '../../../../connectors/cassandra/cql/schema';
 import { scanPages } from '../../../../connectors/cassandra/scan/scan-pages';
 import { indexes, mapInParallel } from '../../../../model/concurrency/parallel';
 import { quoteText } from '../../../../model/text/names';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, filesUnder } from '../../../support/cli/jobs';
-import { testKeyspace } from '../../../support/keyspace';
 import { stack, uniqueName } from '../../../support/stack';
 import { testConnections } from '../../../support/steps/export';
 import { CLEAN } from '../../../support/steps/verify';
@@ -20,8 +21,8 @@ import { historiesOf, textOf } from '../../../support/workflows/histories';
 jest.setTimeout(900_000);
 
 const connections = testConnections(() => ({ target: stack.cassandraUrl }));
-const [keyspace, cli] = [testKeyspace(), cliFolder()];
-const cql = (text: string, values = []) => keyspace.query(text.replaceAll('$.', `${keyspace.name}.`), values);
+const [keyspace, cli] = [new TestKeyspace(), cliFolder()];
+const cql = keyspace.query;
 
 /** A job that copies a table to one whose name ends in `_copy`. */
 function copyJob(table: string) {
@@ -39,28 +40,28 @@ function copyJob(table: string) {
 
 describe('400 partitions of 500 rows', () => {
   const job = copyJob('big');
-  const rowsIn = (table: string, p: number) => cql(`SELECT c, v, WRITETIME(v) AS at FROM $.${table} WHERE p = ${p}`);
+  const rowsIn = (table: string, p: number) => cql(`SELECT c, v, WRITETIME(v) AS at FROM KS.${table} WHERE p = ${p}`);
 
   beforeAll(async () => {
-    await cql('CREATE TABLE $.big (p int, c int, v text, PRIMARY KEY (p, c))');
-    const inserts = indexes(500).map((c) => `INSERT INTO $.big (p, c, v) VALUES (?, ${c}, 'row-marker ${c}');`);
+    await cql('CREATE TABLE KS.big (p int, c int, v text, PRIMARY KEY (p, c))');
+    const inserts = indexes(500).map((c) => `INSERT INTO KS.big (p, c, v) VALUES (?, ${c}, 'row-marker ${c}');`);
     const batch = `BEGIN UNLOGGED BATCH USING TIMESTAMP 1000 ${inserts.join(' ')} APPLY BATCH`;
     await mapInParallel(indexes(400), 4, (p) => cql(batch, Array(500).fill(p)));
     expect((await job.run('run')).json.tables).toEqual([{ ...allWritten('big', 200_000), verify: CLEAN }]);
   });
 
   test('one missing, one changed and one extra row are found, and nothing else, while both tables are written', async () => {
-    await cql('DELETE FROM $.big_copy USING TIMESTAMP 1000 WHERE p = 301 AND c = 1');
-    await cql("UPDATE $.big_copy USING TIMESTAMP 1000 SET v = 'wrong' WHERE p = 302 AND c = 2");
-    await cql("INSERT INTO $.big_copy (p, c, v) VALUES (303, -1, 'stray') USING TIMESTAMP 1000");
+    await cql('DELETE FROM KS.big_copy USING TIMESTAMP 1000 WHERE p = 301 AND c = 1');
+    await cql("UPDATE KS.big_copy USING TIMESTAMP 1000 SET v = 'wrong' WHERE p = 302 AND c = 2");
+    await cql("INSERT INTO KS.big_copy (p, c, v) VALUES (303, -1, 'stray') USING TIMESTAMP 1000");
     let [isWriting, writes] = [true, 0];
     const writer = (async () => {
       for (; isWriting; writes++) {
         // One row is written all the time. Of the others, some are new, and either table may come first.
         const [p, c] = writes % 3 === 0 ? [300, 100] : [300 + (writes % 100), 100 + ((writes * 7) % 499)];
         for (const table of writes % 2 === 0 ? ['big', 'big_copy'] : ['big_copy', 'big']) {
-          if (writes % 7 === 0) await cql(`DELETE FROM $.${table} WHERE p = ? AND c = ?`, [p, c]);
-          else await cql(`UPDATE $.${table} SET v = ? WHERE p = ? AND c = ?`, [`live ${writes}`, p, c]);
+          if (writes % 7 === 0) await cql(`DELETE FROM KS.${table} WHERE p = ? AND c = ?`, [p, c]);
+          else await cql(`UPDATE KS.${table} SET v = ? WHERE p = ? AND c = ?`, [`live ${writes}`, p, c]);
         }
       }
     })();
@@ -77,7 +78,7 @@ describe('400 partitions of 500 rows', () => {
   });
 
   test('K1: 100,000 missing rows are counted, listed in staging and not in the history, and repaired', async () => {
-    for (const p of indexes(200)) await cql(`DELETE FROM $.big_copy USING TIMESTAMP 1000 WHERE p = ${p}`);
+    for (const p of indexes(200)) await cql(`DELETE FROM KS.big_copy USING TIMESTAMP 1000 WHERE p = ${p}`);
     const found = await job.run('verify');
     expect([found.code, found.json.tables[0].verify]).toMatchObject([4, { ...CLEAN, missing: 100_000 }]);
 
@@ -107,11 +108,11 @@ describe('400 partitions of 500 rows', () => {
 });
 
 test('F2: 300 rows of 1 MiB are read in small pages, copied and verified, and a changed byte is found', async () => {
-  await cql('CREATE TABLE $.wide (id int PRIMARY KEY, b blob)');
+  await cql('CREATE TABLE KS.wide (id int PRIMARY KEY, b blob)');
   const hashOf = (bytes: Buffer) => createHash('md5').update(bytes).digest('hex');
   const hashes = await mapInParallel(indexes(300), 2, async (id) => {
     const bytes = randomBytes(1 << 20);
-    await cql('INSERT INTO $.wide (id, b) VALUES (?, ?) USING TIMESTAMP 1000', [id, bytes]);
+    await cql('INSERT INTO KS.wide (id, b) VALUES (?, ?) USING TIMESTAMP 1000', [id, bytes]);
     return hashOf(bytes);
   });
   const cluster = await connections.target({ name: 'test', target: 'target' });
@@ -128,10 +129,10 @@ test('F2: 300 rows of 1 MiB are read in small pages, copied and verified, and a 
   expect((await job.run('run')).json.tables).toEqual([{ ...allWritten('wide', 300), verify: CLEAN }]);
 
   const copied = async (id: number): Promise<Buffer> =>
-    (await cql('SELECT b FROM $.wide_copy WHERE id = ?', [id]))[0].b;
+    (await cql('SELECT b FROM KS.wide_copy WHERE id = ?', [id]))[0].b;
   const changed = await copied(7);
   changed[500_000] ^= 1;
-  await cql('UPDATE $.wide_copy USING TIMESTAMP 1001 SET b = ? WHERE id = 7', [changed]);
+  await cql('UPDATE KS.wide_copy USING TIMESTAMP 1001 SET b = ? WHERE id = 7', [changed]);
   expect((await job.run('verify')).json.tables[0].verify).toEqual({ ...CLEAN, different: 1 });
   const rest = indexes(300).filter((id) => id !== 7);
   expect(await mapInParallel(rest, 2, async (id) => hashOf(await copied(id)))).toEqual(rest.map((id) => hashes[id]));

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { Client } from 'pg';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testSchema } from '../../../support/oracle/schema';
 import { stack, uniqueName } from '../../../support/stack';
 import { CLEAN } from '../../../support/steps/verify';
 
-const [schema, keyspace, cli] = [testSchema(stack.oracleUrl), targetKeyspace(), cliFolder()];
+const [schema, keyspace, cli] = [testSchema(stack.oracleUrl), new TestKeyspace({ create: false }), cliFolder()];
 const CLOBS = 20_000;
 
 /** Runs SQL in the PostgreSQL that holds the stand-in's tables, which fills one far faster. */

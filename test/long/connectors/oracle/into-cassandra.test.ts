@@ -5,15 +5,15 @@ import { runDirectly } from '../../../../activities/context/direct-task';
 import { withDuckDb } from '../../../../connectors/duckdb/session';
 import { quoteText, snakeCase } from '../../../../model/text/names';
 import { compareDecimals, parseDecimal } from '../../../../model/values/numbers';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testSchema } from '../../../support/oracle/schema';
 import { EXAMPLES, SHARED_DATA } from '../../../support/paths';
 import { stack, uniqueName } from '../../../support/stack';
 
 const CRIMES = join(SHARED_DATA, 'chicago-crimes-10k.csv');
-const [schema, keyspace, cli] = [testSchema(stack.oracleUrl), targetKeyspace(), cliFolder()];
+const [schema, keyspace, cli] = [testSchema(stack.oracleUrl), new TestKeyspace({ create: false }), cliFolder()];
 
 /** The example job, with names that no other test uses. */
 function exampleJob(table: { from: string; to: string }): string {

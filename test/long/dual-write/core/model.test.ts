@@ -1,5 +1,5 @@
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { KEY_CHANGES } from '../../../support/cutover/readings';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { ModelRun } from '../../../support/dual-write/model-run';
 
 const keyspace = new TestKeyspace();
@@ -16,7 +16,7 @@ test.concurrent.each(Object.entries(KEY_CHANGES))(
     await run.work(12);
     await cutover.confirmed();
     await cutover.control.empty();
-    expect(await keyspace.run(`SELECT * FROM ${cutover.new}`)).toEqual([]);
+    expect(await keyspace.query(`SELECT * FROM ${cutover.new}`)).toEqual([]);
     await run.expire(12, 'old');
     await run.work(24);
     await run.fill(120);
@@ -47,7 +47,7 @@ test.concurrent.each(Object.entries(KEY_CHANGES))(
     await cutover.move('advance');
     await run.work(12);
     await cutover.reach('retired');
-    await keyspace.run(`DROP TABLE ${cutover.old}`);
+    await keyspace.query(`DROP TABLE ${cutover.old}`);
     await run.work(24);
     await run.expire(12, 'new');
     expect(await cutover.control.pendingJournal()).toEqual({ pending: 0, overdue: 0 });

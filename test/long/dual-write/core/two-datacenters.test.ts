@@ -11,34 +11,39 @@ import { parseConnection } from '../../../../model/connections/parse';
 import type { CutoverJob } from '../../../../model/cutover/job';
 import { parseCutoverJob } from '../../../../model/cutover/parse';
 import { hasReached, type Phase } from '../../../../model/cutover/phases';
-import { eventually } from '../../../support/chaos/eventually';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { faultyClient, isLeaseTraffic } from '../../../support/dual-write/faulty-client';
 import { DATACENTERS, type Datacenter, IN_BOTH, TwoDatacenters } from '../../../support/servers/two-datacenters';
+import { despiteOutages, until } from '../../../support/until';
 
 jest.setTimeout(900_000);
 
 const LEASE_MS = 3000;
 const datacenters = new TwoDatacenters();
-const keyspace = `apart_${Date.now()}`;
+beforeAll(() => datacenters.up());
+const connection = () => datacenters.url('east');
+const { name: keyspace } = new TestKeyspace({ connection, replication: IN_BOTH });
+const simple = new TestKeyspace({ connection, replication: "{'class': 'SimpleStrategy', 'replication_factor': 2}" });
+afterAll(() => datacenters.down());
+
 const clusters = new Map<Datacenter, Cluster>();
 const closers: (() => Promise<void>)[] = [];
 const key = { p: 1, c: 1 };
 
 const inBoth = (cql: string): Promise<unknown> => datacenters.on('east', cql, types.consistencies.all);
 
-beforeAll(async () => {
+// One test stops a datacenter, so each test has connections and writers of its own.
+beforeEach(async () => {
   await datacenters.up();
-  await inBoth(`CREATE KEYSPACE ${keyspace} WITH replication = ${IN_BOTH}`);
   for (const dc of DATACENTERS) {
     const config = parseConnection('ring', datacenters.url(dc), { folder: '.', environment: {} });
     clusters.set(dc, await Cluster.connect(config as CassandraConfig));
   }
 });
 
-afterAll(async () => {
-  for (const close of closers.reverse()) await close();
+afterEach(async () => {
+  for (const close of closers.splice(0).reverse()) await close();
   for (const cluster of clusters.values()) await cluster.close();
-  await datacenters.down();
 });
 
 /** A cutover by the `rows` strategy, whose worker is in one datacenter. */
@@ -71,12 +76,14 @@ class Cutover {
   }
 
   async reach(goal: Phase): Promise<void> {
-    await eventually(`${this.name} is in ${goal}`, () =>
-      this.control(async (control) => {
-        const { phase, step } = await control.record();
-        if (!hasReached(phase, goal)) await control.advance(step);
-        return phase === goal;
-      }),
+    await until(
+      () =>
+        this.control(async (control) => {
+          const { phase, step } = await control.record();
+          if (!hasReached(phase, goal)) await control.advance(step);
+          return phase === goal;
+        }),
+      despiteOutages(`${this.name} is in ${goal}`),
     );
   }
 
@@ -126,7 +133,7 @@ test('writers at a local level in both datacenters are warned, and hold up the c
   const conflict = 'writers in east and west use localQuorum';
   const unconfirmed = async (): Promise<string | undefined> =>
     (await cutover.control((control) => control.writers())).unconfirmed;
-  await eventually('the conflict is seen', async () => (await unconfirmed())?.includes(conflict));
+  await until(async () => (await unconfirmed())?.includes(conflict), despiteOutages('the conflict is seen'));
   await expect(cutover.control(async (control) => control.advance((await control.record()).step))).rejects.toThrow(
     conflict,
   );
@@ -136,17 +143,17 @@ test('writers at a local level in both datacenters are warned, and hold up the c
   const [inEast, ...inWest] = writers;
   for (const writer of inWest) await writer.close();
   await cutover.writer(clientIn('west'), { consistency: types.consistencies.quorum });
-  await eventually('mixed levels are seen', async () => (await unconfirmed())?.includes('and others quorum'));
+  await until(
+    async () => (await unconfirmed())?.includes('and others quorum'),
+    despiteOutages('mixed levels are seen'),
+  );
   await inEast.close();
   await cutover.writer(clientIn('east'), { consistency: types.consistencies.quorum });
   await cutover.reach('dual-write');
 });
 
 test('a keyspace with SimpleStrategy can change its phase', async () => {
-  await inBoth(
-    `CREATE KEYSPACE ${keyspace}_simple WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 2}`,
-  );
-  const cutover = new Cutover('simple', 'east', `${keyspace}_simple`);
+  const cutover = new Cutover('simple', 'east', simple.name);
   await cutover.start('dual-write');
   expect(await cutover.control((control) => control.record())).toMatchObject({ phase: 'dual-write' });
 });
@@ -178,5 +185,5 @@ test('losing another datacenter holds up the cutover, and not the application', 
 
   await datacenters.up();
   await running.reach('read-new');
-  await eventually('the writers follow', () => before[1]?.phase === 'read-new');
+  await until(() => before[1]?.phase === 'read-new', despiteOutages('the writers follow'));
 });

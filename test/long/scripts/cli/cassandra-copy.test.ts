@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, filesUnder } from '../../../support/cli/jobs';
-import { targetKeyspace, testKeyspace } from '../../../support/keyspace';
 import { EXAMPLES } from '../../../support/paths';
 import { stack, uniqueName } from '../../../support/stack';
 import { CLEAN } from '../../../support/steps/verify';
 
-const [before, after, cli] = [testKeyspace(), targetKeyspace(), cliFolder()];
+const [before, after, cli] = [new TestKeyspace(), new TestKeyspace({ create: false }), cliFolder()];
 const bucket = new URL(stack.s3Url);
 const env = {
   BUCKET_NAME: bucket.host,
@@ -18,14 +18,13 @@ const env = {
 const cassferry = (command: string, ...flags: string[]) => cli.run([command, 'job.yaml', '--json', ...flags], { env });
 
 beforeAll(async () => {
-  for (const statement of [
-    'CREATE TABLE $.items (id int PRIMARY KEY, label text)',
-    'CREATE TABLE $.orders (order_id int PRIMARY KEY, placed_at timestamp, total decimal)',
-    "INSERT INTO $.items (id, label) VALUES (1, 'pen')",
-    "INSERT INTO $.orders (order_id, placed_at, total) VALUES (1, '2022-12-31 23:00Z', 1.00)",
-    "INSERT INTO $.orders (order_id, placed_at, total) VALUES (2, '2023-05-06 07:08Z', 2.50) USING TIMESTAMP 1000",
-  ])
-    await before.query(statement.replace('$', before.name));
+  await before.runAll(
+    'CREATE TABLE KS.items (id int PRIMARY KEY, label text)',
+    'CREATE TABLE KS.orders (order_id int PRIMARY KEY, placed_at timestamp, total decimal)',
+    "INSERT INTO KS.items (id, label) VALUES (1, 'pen')",
+    "INSERT INTO KS.orders (order_id, placed_at, total) VALUES (1, '2022-12-31 23:00Z', 1.00)",
+    "INSERT INTO KS.orders (order_id, placed_at, total) VALUES (2, '2023-05-06 07:08Z', 2.50) USING TIMESTAMP 1000",
+  );
   const example = readFileSync(join(EXAMPLES, 'cassandra-copy.yaml'), 'utf8');
   const job = parse(
     example.replaceAll('from: shop', `from: ${before.name}`).replaceAll('to: shop', `to: ${after.name}`),

@@ -1,9 +1,9 @@
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { EMBEDDED, postgresJob } from '../../../support/cli/jobs';
-import { testKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 
-const [database, keyspace, cli] = [testDatabase(), testKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder()];
 const ROWS = 3000;
 
 test('a job that is killed, continued and run again says what is true at each moment', async () => {

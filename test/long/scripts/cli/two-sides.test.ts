@@ -1,11 +1,16 @@
 import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { EMBEDDED, filesUnder, postgresJob } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 
-const [database, keyspace, here, there] = [testDatabase(), targetKeyspace(), cliFolder(), cliFolder()];
+const [database, keyspace, here, there] = [
+  testDatabase(),
+  new TestKeyspace({ create: false }),
+  cliFolder(),
+  cliFolder(),
+];
 const job = postgresJob(database.url, [
   { from: 'prices', to: `${keyspace.name}.prices`, split: { chunks: 2 }, read: { rowsPerSecond: 300 } },
 ]);

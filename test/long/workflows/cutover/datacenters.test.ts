@@ -1,14 +1,15 @@
 /** A cutover that is run from one of two datacenters. Each test goes on from the last. */
+
 import { types } from 'cassandra-driver';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { CliCutover, refusal } from '../../../support/cutover/cli-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { DATACENTERS, type Datacenter, IN_BOTH, TwoDatacenters } from '../../../support/servers/two-datacenters';
 
 const datacenters = new TwoDatacenters();
 beforeAll(() => datacenters.up());
 const cli = cliFolder();
-const keyspace = new TestKeyspace(() => datacenters.url('east'));
+const keyspace = new TestKeyspace({ connection: () => datacenters.url('east') });
 afterAll(() => datacenters.down());
 const cutover = new CliCutover(cli, keyspace);
 

@@ -1,20 +1,21 @@
 /** A cutover whose role may not yet drop the old table, so that time passes between the archive and the drop. */
+import { olderCassandra, TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { CliCutover, gateOf, refusal } from '../../../support/cutover/cli-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { stack, uniqueName } from '../../../support/stack';
 
 const cli = cliFolder();
-const tls = () => ({ ca: stack.caFile });
-const keyspace = new TestKeyspace(() => ({ url: stack.secureCassandraUrl, tls: tls() }));
+
+const keyspace = new TestKeyspace({ connection: olderCassandra });
 const cutover = new CliCutover(cli, keyspace);
 const [worker, reader] = [uniqueName('worker'), uniqueName('reader')];
-const insert = (id: number) => keyspace.run(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, ${id}, 'red')`);
+const insert = (id: number) =>
+  keyspace.query(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, ${id}, 'red')`);
 
 beforeAll(async () => {
   await cutover.createOldTable('(shelf int, id int, colour text, PRIMARY KEY (shelf, id))');
   await insert(1);
-  for (const cql of [
+  await keyspace.runAll(
     `CREATE INDEX ON ${cutover.old} (colour)`,
     `CREATE ROLE ${worker} WITH PASSWORD = 'worker' AND LOGIN = true`,
     `CREATE ROLE ${reader}`,
@@ -23,17 +24,16 @@ beforeAll(async () => {
     `GRANT DROP ON KEYSPACE ${keyspace.name} TO ${worker}`,
     `GRANT DESCRIBE ON ALL ROLES TO ${worker}`,
     `GRANT SELECT ON ${cutover.old} TO ${reader}`,
-  ])
-    await keyspace.run(cql);
+  );
   const url = Object.assign(new URL(stack.secureCassandraUrl), { username: worker, password: 'worker' }).href;
   const key = { derive: undefined, drop: undefined, partitionKey: ['shelf', 'id'], clusteringKey: undefined };
-  cutover.writeJob(key, { url, tls: tls() });
+  cutover.writeJob(key, { ...olderCassandra(), url });
   cutover.start();
 });
 
 test('the gate indexes names the grant that it needs', async () => {
   await cutover.host.says(/gate indexes: .*GRANT SELECT ON system."IndexInfo"/);
-  await keyspace.run(`GRANT SELECT ON system."IndexInfo" TO ${worker}`);
+  await keyspace.query(`GRANT SELECT ON system."IndexInfo" TO ${worker}`);
   await cutover.enter('read-new');
   await cutover.enter('new-only');
 });
@@ -52,11 +52,11 @@ test('a write after the archive stops the drop, and a new archive holds it', asy
   await cutover.host.says(/It tries again at/);
   await cutover.host.kill('SIGTERM');
   await insert(2);
-  await keyspace.run(`GRANT MODIFY ON ${cutover.old} TO ${worker}`);
+  await keyspace.query(`GRANT MODIFY ON ${cutover.old} TO ${worker}`);
 
   cutover.start();
   expect(await cutover.run('wait', 'retired')).toMatchObject(refusal(/has written to the old table/));
-  expect(await keyspace.run(`SELECT id FROM ${cutover.old}`)).toHaveLength(2);
+  expect(await keyspace.query(`SELECT id FROM ${cutover.old}`)).toHaveLength(2);
 
   await cutover.must('confirm', 'retired');
   await cutover.enter('retired');

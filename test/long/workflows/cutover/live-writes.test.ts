@@ -2,15 +2,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PHASES } from '../../../../model/cutover/phases';
 import { messageOf } from '../../../../model/errors/errors';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { refusal } from '../../../support/cutover/cli-cutover';
 import { LiveCutover } from '../../../support/cutover/live-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { until } from '../../../support/until';
 
 const cli = cliFolder();
 const keyspace = new TestKeyspace();
-const PATIENCE_MS = 1_800_000;
+const TIMEOUT_MS = 1_800_000;
 
 test(
   'a cutover under live writes loses nothing, through a kill in every phase, a frozen writer and a rollback',
@@ -32,7 +32,7 @@ test(
     expect(await live.cutover.tables()).toEqual([live.cutover.new]);
     expect(readFileSync(join(cli.folder, 'nodetool.log'), 'utf8')).toBe(`127.0.0.1 cleanup ${keyspace.name}\n`);
   },
-  PATIENCE_MS,
+  TIMEOUT_MS,
 );
 
 test(
@@ -49,5 +49,5 @@ test(
     await live.cutover.cancel();
     expect(await ending).toMatch(/ended short of read-new/);
   },
-  PATIENCE_MS,
+  TIMEOUT_MS,
 );

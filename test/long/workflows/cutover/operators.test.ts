@@ -4,10 +4,10 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { connectTemporal } from '../../../../workers/temporal-service';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { BIN, cliFolder } from '../../../support/cli/command';
 import { CliCutover, gateOf, refusal } from '../../../support/cutover/cli-cutover';
 import { KEY_CHANGES, newMonth, rowKey } from '../../../support/cutover/readings';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { EXAMPLES } from '../../../support/paths';
 import { stack } from '../../../support/stack';
 
@@ -38,7 +38,7 @@ test('the runbook stops at a wrong table name, and run again it finishes a cutov
 
   expect((await runbook(cutover.old)).stdout).toMatch(/^cleanup +yes +it has run on every node$/m);
   expect(await cutover.tables()).toEqual([cutover.new]);
-  expect(await keyspace.run(`SELECT value FROM ${cutover.new}`)).toHaveLength(3);
+  expect(await keyspace.query(`SELECT value FROM ${cutover.new}`)).toHaveLength(3);
 }, 900_000);
 
 test('with writers: manual nothing is copied until an operator confirms, also after a rollback', async () => {
@@ -51,7 +51,7 @@ test('with writers: manual nothing is copied until an operator confirms, also af
     reason: expect.stringContaining(`cutover confirm ${cutover.name} dual-write`),
   });
   expect(await cutover.run('confirm', 'read-new')).toMatchObject(refusal(/is in dual-write/));
-  expect(await keyspace.run(`SELECT * FROM ${cutover.new}`)).toEqual([]);
+  expect(await keyspace.query(`SELECT * FROM ${cutover.new}`)).toEqual([]);
 
   await cutover.must('confirm', 'dual-write');
   await cutover.enter('read-new');

@@ -1,7 +1,7 @@
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { CliCutover, refusal } from '../../../support/cutover/cli-cutover';
 import { newMonth, rowKey } from '../../../support/cutover/readings';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { until } from '../../../support/until';
 
 const cli = cliFolder();
@@ -35,7 +35,7 @@ test('a write during the archive voids the approval, and a failed cleanup leaves
     refusal(/has written to the old table.*confirm .* retired/),
   );
   expect(await cutover.run('approve', 'retired', '--drop', cutover.old)).toMatchObject(refusal(/old-table-unchanged/));
-  expect(await keyspace.run(`SELECT * FROM ${cutover.old}`)).toHaveLength(7);
+  expect(await keyspace.query(`SELECT * FROM ${cutover.old}`)).toHaveLength(7);
 
   await cutover.must('confirm', 'retired');
   await cutover.enter('retired');

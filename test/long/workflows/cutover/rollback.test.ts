@@ -1,8 +1,8 @@
 /** The ways out of a cutover, and the ways in that are refused. */
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { CliCutover, gateOf, refusal } from '../../../support/cutover/cli-cutover';
 import { newMonth, rowKey } from '../../../support/cutover/readings';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 
 const cli = cliFolder();
 const keyspace = new TestKeyspace();
@@ -17,7 +17,7 @@ async function stuckInImport(cutover: CliCutover, month = newMonth()): Promise<v
   await cutover.start().says(/^import /m);
 }
 
-const countOf = async (table: string): Promise<number> => (await keyspace.run(`SELECT sensor FROM ${table}`)).length;
+const countOf = async (table: string): Promise<number> => (await keyspace.query(`SELECT sensor FROM ${table}`)).length;
 
 test('the backfill loses to what was written since its export (L1), and an unmendable row keeps the gate shut', async () => {
   const [cutover, month] = [new CliCutover(cli, keyspace), newMonth()];
@@ -73,7 +73,7 @@ test('a rollback stops the backfill and empties the new table, and only a cancel
   await cutover.cancel();
   await writer.delete(rowKey(month, 's2', 0));
   expect(
-    await keyspace.run(`SELECT * FROM ${keyspace.name}.cassferry_locks WHERE table_name = ?`, [cutover.old]),
+    await keyspace.query(`SELECT * FROM ${keyspace.name}.cassferry_locks WHERE table_name = ?`, [cutover.old]),
   ).toEqual([]);
 
   cutover.writeJob({});
@@ -102,7 +102,7 @@ test('a key that would lose rows stops the cutover before anything is created (L
   const cutover = new CliCutover(cli, keyspace);
   await cutover.createOldTable('(a int, b int, c text, PRIMARY KEY (a, b))');
   for (const values of ["1, 1, 'x'", "1, 2, 'x'", '1, 3, null'])
-    await keyspace.run(`INSERT INTO ${cutover.old} (a, b, c) VALUES (${values})`);
+    await keyspace.query(`INSERT INTO ${cutover.old} (a, b, c) VALUES (${values})`);
   cutover.writeJob({ derive: undefined, drop: undefined, partitionKey: ['a'], clusteringKey: ['c'] });
 
   const ended = await cutover.start().ended;

@@ -4,13 +4,13 @@ import { parse } from 'yaml';
 import { analysisSteps } from '../../../../activities/analyze/steps';
 import { runDirectly } from '../../../../activities/context/direct-task';
 import { parseCutoverJob } from '../../../../model/cutover/parse';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
-import { testKeyspace } from '../../../support/keyspace';
 import { stack, uniqueName } from '../../../support/stack';
 import { ARRAYS, createLossyTable, createReadings, READINGS_KEY, runAnalysis } from '../../../support/steps/analysis';
 import { exportJob, testConnections } from '../../../support/steps/export';
 
-const keyspace = testKeyspace('analyze');
+const keyspace = new TestKeyspace();
 const cli = cliFolder();
 const connections = testConnections(() => ({ ring: stack.cassandraUrl, source: `file:${cli.folder}` }));
 let temporal: Client;

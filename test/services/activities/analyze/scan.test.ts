@@ -3,12 +3,12 @@ import { latestAnalysis } from '../../../../activities/analyze/records';
 import { exportsOf } from '../../../../connectors/staging/exports';
 import { mapInParallel } from '../../../../model/concurrency/parallel';
 import { parseCutoverJob } from '../../../../model/cutover/parse';
-import { testKeyspace } from '../../../support/keyspace';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { stack, uniqueName } from '../../../support/stack';
 import { ARRAYS, createLossyTable, createReadings, READINGS_KEY, runAnalysis } from '../../../support/steps/analysis';
 import { exportJob, testConnections } from '../../../support/steps/export';
 
-const keyspace = testKeyspace('analysis');
+const keyspace = new TestKeyspace();
 const connections = testConnections(() => ({ ring: stack.cassandraUrl }));
 const analysed = (document, budgets?) => runAnalysis(connections, { document }, budgets);
 

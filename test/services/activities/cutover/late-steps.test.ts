@@ -4,9 +4,9 @@ import { folderOf } from '../../../../activities/context/connections';
 import { countWrites } from '../../../../activities/cutover/control';
 import { readTableSchema } from '../../../../connectors/cassandra/cql/schema';
 import { tableSpec } from '../../../../model/job/job';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { KEY_CHANGES } from '../../../support/cutover/readings';
 import { TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { stack } from '../../../support/stack';
 import { finishExport, testConnections } from '../../../support/steps/export';
 import { step } from '../../../support/steps/import';
@@ -16,7 +16,7 @@ const connections = testConnections(() => ({ ring: stack.cassandraUrl }));
 const cutover = new TestCutover(keyspace, 'late', KEY_CHANGES.hourly);
 const job = { ...cutover.job, staging: 'lake' };
 const write = () =>
-  keyspace.run(
+  keyspace.query(
     `INSERT INTO ${cutover.old} (array_id, year, month, sensor, measured_at) VALUES (uuid(), 2024, 3, 's', '2024-03-01')`,
   );
 
@@ -42,7 +42,7 @@ test('a phase is not entered on an old check, and the old table is not dropped o
   const before = await scan();
   await write();
   await expect(drop(before)).rejects.toThrow(/may have taken a write/);
-  expect(await keyspace.run(`SELECT * FROM ${cutover.old}`)).toHaveLength(2);
+  expect(await keyspace.query(`SELECT * FROM ${cutover.old}`)).toHaveLength(2);
   await drop(await scan());
   expect(await readTableSchema(keyspace.cluster, job.from)).toBeUndefined();
 });

@@ -11,7 +11,7 @@ afterEach(() => jest.restoreAllMocks());
 
 /** The second row does not fit its column. */
 async function begin(table) {
-  await cql(`CREATE TABLE $.${table} (id int PRIMARY KEY, n int)`);
+  await cql(`CREATE TABLE KS.${table} (id int PRIMARY KEY, n int)`);
   const exported = await exportTable(table, { from: 'pair' });
   const { input } = await beginImport(connections, exported, exported.specs[0]);
   return { exported, load: (overrides = {}) => step(connections, 'importPart', { ...input, part: 0 }, overrides) };
@@ -72,7 +72,7 @@ describe('a verification', () => {
     const migrated = await importJob(connections, exported);
     const [record] = await filesOf(exported, /\/parts\//);
     writeFileSync(record, JSON.stringify({ ...JSON.parse(readFileSync(record, 'utf8')), rejectedRows: [0, 1] }));
-    await cql(`DELETE FROM $.slandered USING TIMESTAMP ${migrated.table().writeTime} WHERE id = 1`);
+    await cql(`DELETE FROM KS.slandered USING TIMESTAMP ${migrated.table().writeTime} WHERE id = 1`);
     expect((await verifyJob(connections, migrated)).counts).toEqual({ ...CLEAN, missing: 1, rejected: 1 });
   });
 });
@@ -80,7 +80,7 @@ describe('a verification', () => {
 test('a table that was truncated midway is loaded from the start, or its import does not complete', async () => {
   const { exported, load } = await begin('truncated');
   await load();
-  await cql('TRUNCATE $.truncated');
+  await cql('TRUNCATE KS.truncated');
   const result = { job: exported.job.name, status: 'completed', tables: [] };
   await expect(step(connections, 'sealImport', { ...exported.ref, generation: 1, result })).rejects.toThrow(
     /truncated during the import. Run the job again/,
@@ -99,8 +99,8 @@ test('an import that outlasts gc_grace_seconds stops before its next part', asyn
 test('a row that an index cannot hold is found and rejected, and the rest of its batch is written', async () => {
   await sql(`CREATE TABLE points (p int, c int, v real[], PRIMARY KEY (p, c));
     INSERT INTO points SELECT 1, c, ARRAY[c - 7, c - 7] FROM generate_series(1, 20) c`);
-  await cql('CREATE TABLE $.points (p int, c int, v vector<float, 2>, PRIMARY KEY (p, c))');
-  await cql("CREATE INDEX ON $.points (v) USING 'sai'");
+  await cql('CREATE TABLE KS.points (p int, c int, v vector<float, 2>, PRIMARY KEY (p, c))');
+  await cql("CREATE INDEX ON KS.points (v) USING 'sai'");
   const migrated = await importJob(connections, await exportTable('points'));
   expect(migrated.counts).toEqual(written(19, { rejected: 1 }));
   expect(await migrated.rejects()).toMatchObject([{ c: '7', _reason: expect.stringMatching(/index/) }]);

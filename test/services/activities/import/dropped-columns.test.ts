@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { runDirectly } from '../../../../activities/context/direct-task';
 import { planJob } from '../../../../activities/plan/plan-job';
 import { parseJob } from '../../../../model/job/parse';
-import { RawKeyspace } from '../../../support/cassandra/keyspace';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { stack } from '../../../support/stack';
 import { exportJob, testConnections } from '../../../support/steps/export';
 import { beginImport, migrateJob } from '../../../support/steps/import';
@@ -13,7 +13,7 @@ const connections = testConnections(() => ({
   target: stack.cassandraUrl,
   files: 'file:.',
 }));
-const keyspace = new RawKeyspace();
+const keyspace = new TestKeyspace();
 const to = `${keyspace.name}.target`;
 const planWarnings = async (document) => {
   const job = parseJob({ name: 'plan', source: 'source', target: 'target', staging: 'lake', ...document });
@@ -22,7 +22,7 @@ const planWarnings = async (document) => {
 };
 
 beforeAll(() =>
-  keyspace.run(
+  keyspace.runAll(
     ...['source', 'target'].map((table) => `CREATE TABLE KS.${table} (id int PRIMARY KEY, v text, gone text)`),
     'ALTER TABLE KS.target DROP v USING TIMESTAMP 1600000000000000',
     'ALTER TABLE KS.target ADD v text',
@@ -43,7 +43,7 @@ test('a write time that the drop hides is refused, and the next microsecond is n
   const at = (timestamp: string) => ({ source: 'files', tables: [{ from: 'rows.csv', to, write: { timestamp } }] });
   expect((await planWarnings(at('1600000000000000'))).join()).toMatch(/was dropped at/);
   await expect(migrateJob(connections, at('1600000000000000'))).rejects.toThrow(/was dropped at.*write\.timestamp/);
-  expect(await keyspace.run('SELECT * FROM KS.target')).toEqual([]);
+  expect(await keyspace.query('SELECT * FROM KS.target')).toEqual([]);
   await migrateJob(connections, at('1600000000000001'));
-  expect(await keyspace.run('SELECT * FROM KS.target')).toEqual([{ id: 1, v: 'kept' }]);
+  expect(await keyspace.query('SELECT * FROM KS.target')).toEqual([{ id: 1, v: 'kept' }]);
 });

@@ -47,7 +47,7 @@ test('finds collisions across parts, takes 1.5 and 1.50 for one key, and gives a
   };
   const migrated = await migrateTable('spread', settings);
   expect(migrated.counts).toEqual(written(700, { duplicates: 299, rejected: 1 }));
-  const ids = (await cql('SELECT id FROM $.spread')).map(({ id }) => id).sort((a, b) => a - b);
+  const ids = (await cql('SELECT id FROM KS.spread')).map(({ id }) => id).sort((a, b) => a - b);
   expect(ids).toEqual(Array.from({ length: 700 }, (_, index) => index + 2));
   expect((await verifyJob(connections, migrated)).counts).toEqual({ ...CLEAN, duplicates: 299, rejected: 1 });
 });

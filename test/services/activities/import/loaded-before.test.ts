@@ -3,15 +3,15 @@ import { readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { csvFolder, lines } from '../../../support/files/csv';
-import { testKeyspace } from '../../../support/keyspace';
 import { stack, uniqueName } from '../../../support/stack';
 import { exportJob } from '../../../support/steps/export';
 import { beginImport, importJob, step } from '../../../support/steps/import';
 import { written } from '../../../support/steps/postgres-to-cassandra';
 import { CLEAN, verifyJob } from '../../../support/steps/verify';
 
-const keyspace = testKeyspace();
+const keyspace = new TestKeyspace();
 const { connections, write } = csvFolder(() => ({ target: stack.cassandraUrl }));
 
 /** A job that has loaded and verified one file, after which the application changed row 1 and deleted row 2. */

@@ -31,15 +31,15 @@ async function onEachBatch(answer) {
 
 /** The server itself refuses row 500: an indexed value can have 65,535 bytes. */
 async function begin(table, settings = {}) {
-  await cql(`CREATE TABLE $.${table} (id int PRIMARY KEY, l list<int>, note text)`);
-  await cql(`CREATE INDEX ON $.${table} (note)`);
+  await cql(`CREATE TABLE KS.${table} (id int PRIMARY KEY, l list<int>, note text)`);
+  await cql(`CREATE INDEX ON KS.${table} (note)`);
   const exported = await exportTable(table, { from: 'items', ...settings });
   const { input } = await beginImport(connections, exported, exported.specs[0]);
   return { exported, load: (overrides = {}) => step(connections, 'importPart', { ...input, part: 0 }, overrides) };
 }
 
 async function expectEachRowOnce(table) {
-  const rows = await cql(`SELECT l FROM $.${table}`);
+  const rows = await cql(`SELECT l FROM KS.${table}`);
   expect([rows.length, new Set(rows.map(({ l }) => l.join()))]).toEqual([ROWS - 1, new Set(['7,7,8'])]);
 }
 
@@ -116,7 +116,7 @@ test("a refusal that is not a row's fault fails the part and rejects nothing", a
 });
 
 test('a counter is right after a timeout and after a second import', async () => {
-  await cql('CREATE TABLE $.counts (id int PRIMARY KEY, a counter, b counter)');
+  await cql('CREATE TABLE KS.counts (id int PRIMARY KEY, a counter, b counter)');
   const exported = await exportTable('counts', { from: undefined, query: 'SELECT 1 AS id, 5 AS a, NULL::int AS b' });
   await onEachBatch(async (index, send) => {
     const answer = await send();
@@ -130,9 +130,9 @@ test('a counter is right after a timeout and after a second import', async () =>
 test('a table that was dropped midway is loaded from the start, and a damaged or missing part is named', async () => {
   const { exported, load } = await begin('dropped');
   await load();
-  await cql('DROP TABLE $.dropped');
+  await cql('DROP TABLE KS.dropped');
   await importJob(connections, exported);
-  expect(await cql('SELECT id FROM $.dropped')).toHaveLength(ROWS);
+  expect(await cql('SELECT id FROM KS.dropped')).toHaveLength(ROWS);
 
   const [part] = exported.table().parts;
   const file = exported.folder.locate(part.path);

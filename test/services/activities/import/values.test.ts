@@ -77,7 +77,7 @@ test('every type survives source, Parquet and Cassandra, byte for byte', async (
   await sql(
     `CREATE TABLE everything (id int PRIMARY KEY, ${columns(0)}); INSERT INTO everything VALUES ${rows.map((cells, id) => values(cells, id, 0))}`,
   );
-  await cql(`CREATE TABLE $.twin (id int PRIMARY KEY, ${columns(1)})`);
+  await cql(`CREATE TABLE KS.twin (id int PRIMARY KEY, ${columns(1)})`);
   const names = TYPES.map((_, index) => `c${index}`);
   // The server's own parser makes the twin, so the two tables share no code of ours.
   for (const [id, cells] of rows.entries())
@@ -97,7 +97,7 @@ test('a double keeps NaN, infinity and minus zero, and a decimal rejects what it
     INSERT INTO special VALUES (1, 'NaN', 'NaN'), (2, 'Infinity', '-Infinity'), (3, 0, '-0'), (4, NULL, 'NaN'), (5, NULL, '-Infinity')`);
   const migrated = await migrateTable('special');
   expect(migrated.counts).toEqual(written(3, { rejected: 2 }));
-  expect((await cql('SELECT id, f FROM $.special')).sort((a, b) => a.id - b.id).map(({ f }) => f)).toEqual([
+  expect((await cql('SELECT id, f FROM KS.special')).sort((a, b) => a.id - b.id).map(({ f }) => f)).toEqual([
     -0,
     Number.NaN,
     Number.NEGATIVE_INFINITY,
@@ -165,7 +165,7 @@ test('converts to the types of an existing table, and rejects a value that does 
     INSERT INTO fitted VALUES (1, 127, 2.00, '{b,a,b}', '2024-02-29', '123E4567-E89B-12D3-A456-426614174000'),
       (2, 128, 1, NULL, NULL, NULL), (3, 1, 1.50, NULL, NULL, NULL), (4, 1, 1, NULL, '2023-02-29', NULL), (5, 1, 1, NULL, NULL, '123e4567-e89b-12d3-a456-42661417400g')`);
   await cql(
-    'CREATE TABLE $.fitted (id int PRIMARY KEY, n tinyint, amount varint, tags set<text>, day date, u uuid, other text)',
+    'CREATE TABLE KS.fitted (id int PRIMARY KEY, n tinyint, amount varint, tags set<text>, day date, u uuid, other text)',
   );
   const migrated = await migrateTable('fitted');
   expect(await rowsOf('fitted')).toEqual([
@@ -199,11 +199,11 @@ test('creates the key, order, statics and options that the job asks for, and nam
     with: { comment: "it's'; --", gc_grace_seconds: 3600 },
   });
   const hour = new Date('2024-03-10T02:00Z');
-  expect(await cql('SELECT year, hour, id, tag, "a""; b" AS site FROM $.readings')).toEqual([
+  expect(await cql('SELECT year, hour, id, tag, "a""; b" AS site FROM KS.readings')).toEqual([
     { year: 2024, hour, id: 2, tag: '2-6', site: "it's; --" },
     { year: 2024, hour, id: 1, tag: '1-5', site: "it's; --" },
   ]);
-  const [{ create_statement }] = await cql('DESCRIBE TABLE $.readings');
+  const [{ create_statement }] = await cql('DESCRIBE TABLE KS.readings');
   for (const part of [
     '"select" bigint',
     '"a""; b" text static',

@@ -11,18 +11,18 @@ test('an import replaces older values, and loses to writes and deletes since its
   await sql(
     "CREATE TABLE live (id int PRIMARY KEY, v text, w text); INSERT INTO live SELECT id, 'exported', NULL FROM generate_series(1, 3) id",
   );
-  await cql('CREATE TABLE $.live (id int PRIMARY KEY, v text, w text)');
-  await cql("INSERT INTO $.live (id, v, w) VALUES (1, 'last week', 'stale') USING TIMESTAMP 1000");
+  await cql('CREATE TABLE KS.live (id int PRIMARY KEY, v text, w text)');
+  await cql("INSERT INTO KS.live (id, v, w) VALUES (1, 'last week', 'stale') USING TIMESTAMP 1000");
   const exported = await exportTable('live');
-  await cql("UPDATE $.live SET v = 'live' WHERE id = 2");
-  await cql('DELETE FROM $.live WHERE id = 3');
+  await cql("UPDATE KS.live SET v = 'live' WHERE id = 2");
+  await cql('DELETE FROM KS.live WHERE id = 3');
   const migrated = await importJob(connections, exported);
   const rows = [
     { id: 1, v: 'exported', w: null },
     { id: 2, v: 'live', w: null },
   ];
   expect(await rowsOf('live')).toEqual(rows);
-  expect(String((await cql('SELECT WRITETIME(v) AS time FROM $.live WHERE id = 1'))[0].time)).toBe(
+  expect(String((await cql('SELECT WRITETIME(v) AS time FROM KS.live WHERE id = 1'))[0].time)).toBe(
     exported.table().writeTime,
   );
 
@@ -41,7 +41,7 @@ test('nulls and empty lists leave no tombstone in a target that began empty, eve
   const migrated = await migrateTable('sparse');
   await importJob(connections, migrated);
   // Any tombstone would hide so old a write.
-  await cql("UPDATE $.sparse USING TIMESTAMP 5 SET v = 'stale', l = l + [1] WHERE id = 1");
+  await cql("UPDATE KS.sparse USING TIMESTAMP 5 SET v = 'stale', l = l + [1] WHERE id = 1");
   expect(await rowsOf('sparse')).toEqual([{ id: 1, v: 'stale', l: [1] }]);
   expect((await verifyJob(connections, migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
   expect(await rowsOf('sparse')).toEqual([{ id: 1, v: null, l: null }]);
@@ -60,7 +60,7 @@ test('write.timestamp dates the rows back, and the default TTL of the table appl
 
 test('an export older than gc_grace_seconds is refused for import and repair, unless that is allowed', async () => {
   await sql('CREATE TABLE stale (id int PRIMARY KEY); INSERT INTO stale VALUES (1)');
-  await cql('CREATE TABLE $.stale (id int PRIMARY KEY) WITH gc_grace_seconds = 1');
+  await cql('CREATE TABLE KS.stale (id int PRIMARY KEY) WITH gc_grace_seconds = 1');
   const exported = await exportTable('stale');
   await sleep(1100);
   await expect(importJob(connections, exported)).rejects.toThrow(/gc_grace_seconds of .*stale is 1.*--allow-stale/);

@@ -4,7 +4,7 @@ import { until } from '../../../support/until';
 import { keepPacing, PASSWORD, WorkflowHarness } from '../../../support/workflows/harness';
 import { stubSteps } from '../../../support/workflows/stub-steps';
 
-const bench = new WorkflowHarness();
+const harness = new WorkflowHarness();
 const CHUNK = { rows: 10, rejected: 0 };
 
 test('tries a step again as often as the type of its error allows', async () => {
@@ -15,7 +15,7 @@ test('tries a step again as often as the type of its error allows', async () => 
     bug: new TypeError('a bug'),
   };
   const attempts: Record<string, number> = {};
-  await bench.worker({
+  await harness.worker({
     ...stubSteps(),
     async exportChunk(_, { table: { name } }) {
       attempts[name] = (attempts[name] ?? 0) + 1;
@@ -25,7 +25,7 @@ test('tries a step again as often as the type of its error allows', async () => 
   });
   const results = await Promise.all(
     Object.keys(errors).map(async (from) =>
-      (await bench.start('exportTables', { name: `${bench.name}-${from}`, tables: [{ from }] })).result(),
+      (await harness.start('exportTables', { name: `${harness.name}-${from}`, tables: [{ from }] })).result(),
     ),
   );
   expect(attempts).toEqual({ setting: 1, column: 1, timeout: 5, bug: 3 });
@@ -38,14 +38,14 @@ test('tries a step again as often as the type of its error allows', async () => 
 });
 
 test('does not keep trying a host that cannot be reached at the start', async () => {
-  await bench.worker({ ...stubSteps(), prepareJob: () => Promise.reject(new TransientError('db is unreachable.')) });
-  expect((await (await bench.start('migrate')).result()).error?.message).toBe('db is unreachable.');
-  expect(bench.log.of('prepareJob')).toHaveLength(2);
+  await harness.worker({ ...stubSteps(), prepareJob: () => Promise.reject(new TransientError('db is unreachable.')) });
+  expect((await (await harness.start('migrate')).result()).error?.message).toBe('db is unreachable.');
+  expect(harness.log.of('prepareJob')).toHaveLength(2);
 });
 
 test('hands the checkpoint to the next attempt, and forgives failures while it moves', async () => {
   const seen: unknown[] = [];
-  await bench.worker({
+  await harness.worker({
     ...stubSteps(),
     async exportChunk(_, _step, task) {
       seen.push([task.checkpoint, task.isRetry]);
@@ -55,7 +55,7 @@ test('hands the checkpoint to the next attempt, and forgives failures while it m
       throw new Error('again');
     },
   });
-  expect((await (await bench.start('exportTables')).result()).status).toBe('completed');
+  expect((await (await harness.start('exportTables')).result()).status).toBe('completed');
   expect(seen).toEqual([[undefined, false], ...[100, 200, 300, 400].map((checkpoint) => [checkpoint, true])]);
 });
 
@@ -69,20 +69,20 @@ test('does not count the attempts of workers that were stopped', async () => {
     if (checkpoints.length <= 4) throw new Error('a real failure');
     return CHUNK;
   };
-  const job = await bench.start('exportTables');
+  const job = await harness.start('exportTables');
   for (const attempts of [1, 2]) {
-    const worker = await bench.worker(steps);
+    const worker = await harness.worker(steps);
     await until(() => checkpoints.length === attempts);
     await worker.stop();
   }
-  await bench.worker(steps);
+  await harness.worker(steps);
   expect((await job.result()).status).toBe('completed');
   expect(checkpoints).toEqual([undefined, 5, 5, 5, 5]);
 });
 
 test('aborts a task that has stalled, even one that ignores its signal, but not one that waits', async () => {
   const signals: AbortSignal[] = [];
-  await bench.worker(
+  await harness.worker(
     {
       ...stubSteps(),
       exportChunk: (_, _step, task) => task.waitFor(sleep(600, CHUNK)),
@@ -90,18 +90,18 @@ test('aborts a task that has stalled, even one that ignores its signal, but not 
     },
     { timing: { stallMs: 150 } },
   );
-  const { error } = await (await bench.start('exportTables')).result();
+  const { error } = await (await harness.start('exportTables')).result();
   expect(error?.message).toMatch(/^Table film: No rows have moved/);
   expect(signals.map(({ aborted }) => aborted)).toEqual([true, true, true]);
-  expect(bench.log.of('exportChunk')).toHaveLength(1);
+  expect(harness.log.of('exportChunk')).toHaveLength(1);
 });
 
 test('keeps passwords, causes and stacks out of the history', async () => {
   const thrown = new Error(`postgres://app:${PASSWORD}@db is down`, { cause: new Error('the-row-value') });
-  await bench.worker({ ...stubSteps(), exportChunk: () => Promise.reject(thrown) });
-  const job = await bench.start('exportTables');
+  await harness.worker({ ...stubSteps(), exportChunk: () => Promise.reject(thrown) });
+  const job = await harness.start('exportTables');
   await job.result();
-  const events = (await bench.histories(job)).flat();
+  const events = (await harness.histories(job)).flat();
   const history = JSON.stringify(events, (key, value) =>
     key === 'data' ? Buffer.from(value, 'base64').toString() : value,
   );

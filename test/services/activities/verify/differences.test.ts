@@ -16,9 +16,9 @@ test('finds one missing, one changed and one extra row and nothing else, and rep
   expect(await verify(migrated)).toMatchObject({ counts: CLEAN, passed: true, groups: 0 });
 
   const time = migrated.table().writeTime;
-  await cql(`DELETE FROM $.big USING TIMESTAMP ${time} WHERE p = 1 AND c = 1001`);
-  await cql(`UPDATE $.big USING TIMESTAMP ${time} SET v = 'wrong' WHERE p = 2 AND c = 2002`);
-  await cql("INSERT INTO $.big (p, c, v) VALUES (3, -1, 'stray') USING TIMESTAMP 1000");
+  await cql(`DELETE FROM KS.big USING TIMESTAMP ${time} WHERE p = 1 AND c = 1001`);
+  await cql(`UPDATE KS.big USING TIMESTAMP ${time} SET v = 'wrong' WHERE p = 2 AND c = 2002`);
+  await cql("INSERT INTO KS.big (p, c, v) VALUES (3, -1, 'stray') USING TIMESTAMP 1000");
   const found = await verify(migrated);
   expect([found.counts, found.passed]).toEqual([{ missing: 1, extra: 1, different: 1 }, false]);
   expect(await found.differences()).toEqual([
@@ -61,8 +61,8 @@ test('rows written since the export are counted apart, unless the check is exact
     "CREATE TABLE later (id int PRIMARY KEY, a text, b text); INSERT INTO later SELECT id, 'a', 'b' FROM generate_series(1, 3) id",
   );
   const migrated = await migrateTable('later');
-  await cql("UPDATE $.later SET a = 'live', b = null WHERE id = 1");
-  await cql("INSERT INTO $.later (id, a) VALUES (4, 'live')");
+  await cql("UPDATE KS.later SET a = 'live', b = null WHERE id = 1");
+  await cql("INSERT INTO KS.later (id, a) VALUES (4, 'live')");
   expect(await verify(migrated)).toMatchObject({ counts: { ...CLEAN, newer: 2 }, passed: true });
   const before = await rowsOf('later');
   expect(await verify(migrated, { exact: true, repair: true })).toMatchObject({
@@ -72,11 +72,11 @@ test('rows written since the export are counted apart, unless the check is exact
   expect(await rowsOf('later')).toEqual(before);
 
   // A newer write to one column does not excuse an old fault in another.
-  await cql(`UPDATE $.later USING TIMESTAMP ${migrated.table().writeTime} SET b = 'wrong' WHERE id = 2`);
-  await cql("UPDATE $.later SET a = 'live' WHERE id = 2");
+  await cql(`UPDATE KS.later USING TIMESTAMP ${migrated.table().writeTime} SET b = 'wrong' WHERE id = 2`);
+  await cql("UPDATE KS.later SET a = 'live' WHERE id = 2");
   expect((await verify(migrated)).counts).toEqual({ ...CLEAN, different: 1, newer: 2 });
   expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, newer: 3 });
-  expect(await cql('SELECT a, b FROM $.later WHERE id = 2')).toEqual([{ a: 'live', b: 'b' }]);
+  expect(await cql('SELECT a, b FROM KS.later WHERE id = 2')).toEqual([{ a: 'live', b: 'b' }]);
 });
 
 test('two jobs with different filters load one target, and both verify clean', async () => {
@@ -99,9 +99,9 @@ test('rewrites a doubled list whole, restores statics, and deletes a row that ha
   );
   const migrated = await migrateTable('lists', { static: ['s'] });
   const [rows, time] = [await rowsOf('lists'), migrated.table().writeTime];
-  await cql(`INSERT INTO $.lists (p, c, l) VALUES (1, 1, [7, 7, 8]) USING TIMESTAMP ${time}`);
-  await cql(`DELETE FROM $.lists USING TIMESTAMP ${time} WHERE p = 2`);
-  await cql('INSERT INTO $.lists (p, c) VALUES (3, 1) USING TIMESTAMP 7');
+  await cql(`INSERT INTO KS.lists (p, c, l) VALUES (1, 1, [7, 7, 8]) USING TIMESTAMP ${time}`);
+  await cql(`DELETE FROM KS.lists USING TIMESTAMP ${time} WHERE p = 2`);
+  await cql('INSERT INTO KS.lists (p, c) VALUES (3, 1) USING TIMESTAMP 7');
   expect((await verify(migrated, { repair: true, deleteExtra: [`${keyspace.name}.lists`] })).counts).toEqual({
     ...CLEAN,
     repaired: 2,

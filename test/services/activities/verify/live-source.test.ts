@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { ERROR_CODES } from '../../../../connectors/cassandra/cql/errors';
 import { OPCODES, ServerError } from '../../../../connectors/cassandra/wire/protocol';
 import { WireSession } from '../../../../connectors/cassandra/wire/session';
@@ -6,6 +5,7 @@ import { indexes } from '../../../../model/concurrency/parallel';
 import { ByteWriter } from '../../../../model/values/byte-writer';
 import { cassandraToCassandra } from '../../../support/steps/cassandra-to-cassandra';
 import { CLEAN, verifyJob } from '../../../support/steps/verify';
+import { until } from '../../../support/until';
 
 const { cql, copy, rowsOf, connections, named, withSource } = cassandraToCassandra();
 const verify = (migrated, options = {}) => verifyJob(connections, migrated, options);
@@ -13,7 +13,7 @@ const verify = (migrated, options = {}) => verifyJob(connections, migrated, opti
 afterEach(() => jest.restoreAllMocks());
 
 test('under a new key that drops part of the old, live writes are not reported and injected differences are', async () => {
-  await cql('CREATE TABLE $.by_year (site int, year int, at timestamp, v int, PRIMARY KEY ((site, year), at))');
+  await cql('CREATE TABLE KS.by_year (site int, year int, at timestamp, v int, PRIMARY KEY ((site, year), at))');
   const rowAt = (id) => ({
     site: id % 5,
     at: Date.UTC(2024, 0, 1) + id * 600_000,
@@ -22,7 +22,7 @@ test('under a new key that drops part of the old, live writes are not reported a
   const inOld = ({ site, at }) => `site = ${site} AND year = 2024 AND at = ${at}`;
   const inNew = ({ site, at, hour }) => `site = ${site} AND hour = ${hour} AND at = ${at}`;
   for (let id = 0; id < 300; id++)
-    await cql(`UPDATE $.by_year USING TIMESTAMP 1000 SET v = 1 WHERE ${inOld(rowAt(id))}`);
+    await cql(`UPDATE KS.by_year USING TIMESTAMP 1000 SET v = 1 WHERE ${inOld(rowAt(id))}`);
   const settings = {
     derive: { hour: { truncate: 'at', to: 'hour' } },
     drop: ['year'],
@@ -38,20 +38,20 @@ test('under a new key that drops part of the old, live writes are not reported a
       const row = rowAt(writes % 3 === 0 ? 299 : 200 + ((writes * 7) % 200));
       const change = (table, where) =>
         writes % 5 === 0
-          ? `DELETE FROM $.${table} WHERE ${where}`
-          : `UPDATE $.${table} SET v = ${writes} WHERE ${where}`;
+          ? `DELETE FROM KS.${table} WHERE ${where}`
+          : `UPDATE KS.${table} SET v = ${writes} WHERE ${where}`;
       await cql(change('by_year', inOld(row)));
       await cql(change('by_hour', inNew(row)));
     }
   })();
   try {
-    while (writes < 100) await sleep(20);
+    await until(() => writes >= 100);
     expect(await verify(migrated)).toMatchObject({ counts: CLEAN, passed: true, searched: true });
-    await cql(`DELETE FROM $.by_hour USING TIMESTAMP 1000 WHERE ${inNew(rowAt(1))}`);
-    await cql(`UPDATE $.by_hour USING TIMESTAMP 1000 SET v = 2 WHERE ${inNew(rowAt(2))}`);
-    await cql(`UPDATE $.by_hour USING TIMESTAMP 1000 SET v = 1 WHERE ${inNew(rowAt(1000))}`);
+    await cql(`DELETE FROM KS.by_hour USING TIMESTAMP 1000 WHERE ${inNew(rowAt(1))}`);
+    await cql(`UPDATE KS.by_hour USING TIMESTAMP 1000 SET v = 2 WHERE ${inNew(rowAt(2))}`);
+    await cql(`UPDATE KS.by_hour USING TIMESTAMP 1000 SET v = 1 WHERE ${inNew(rowAt(1000))}`);
     expect((await verify(migrated)).counts).toMatchObject({ missing: 1, extra: 1, different: 1 });
-    const mended = await verify(migrated, { repair: true, deleteExtra: named('$.by_hour') });
+    const mended = await verify(migrated, { repair: true, deleteExtra: named('KS.by_hour') });
     expect(mended.counts).toMatchObject({ ...CLEAN, repaired: 2, deleted: 1 });
   } finally {
     isWriting = false;
@@ -63,8 +63,8 @@ test('under a new key that drops part of the old, live writes are not reported a
 describe('a row that only the target had, and that the search of the source does not find', () => {
   const [OLD, NEW] = ['sparse', 'sparse_rekeyed'];
   const inBoth = async (change, at) => {
-    await cql(change(`$.${OLD}`, `site = 1 AND year = 2024 AND at = ${at}`));
-    await cql(change(`$.${NEW}`, `site = 1 AND at = ${at}`));
+    await cql(change(`KS.${OLD}`, `site = 1 AND year = 2024 AND at = ${at}`));
+    await cql(change(`KS.${NEW}`, `site = 1 AND at = ${at}`));
   };
   const write = (at) => inBoth((table, key) => `UPDATE ${table} SET v = 1, w = 1 WHERE ${key}`, at);
   const remove = (at) => inBoth((table, key) => `DELETE FROM ${table} WHERE ${key}`, at);
@@ -73,10 +73,10 @@ describe('a row that only the target had, and that the search of the source does
 
   beforeAll(async () => {
     await cql(
-      `CREATE TABLE $.${OLD} (site int, year int, at int, v int, w int, s int STATIC, PRIMARY KEY ((site, year), at))`,
+      `CREATE TABLE KS.${OLD} (site int, year int, at int, v int, w int, s int STATIC, PRIMARY KEY ((site, year), at))`,
     );
-    await cql(`CREATE TABLE $.${NEW} (site int, at int, v int, w int, s int STATIC, PRIMARY KEY (site, at))`);
-    await cql(`INSERT INTO $.${OLD} (site, year, at, v) VALUES (1, 2024, 0, 1)`);
+    await cql(`CREATE TABLE KS.${NEW} (site int, at int, v int, w int, s int STATIC, PRIMARY KEY (site, at))`);
+    await cql(`INSERT INTO KS.${OLD} (site, year, at, v) VALUES (1, 2024, 0, 1)`);
     migrated = await copy(OLD, NEW, { drop: ['year'] });
   });
   afterEach(() => remove(1));
@@ -88,33 +88,33 @@ describe('a row that only the target had, and that the search of the source does
   });
 
   it('is extra there while it has one cell from before', async () => {
-    await cql(`UPDATE $.${NEW} SET w = 1 WHERE site = 1 AND at = 1`);
-    const before = { settleUnplaced: () => cql(`UPDATE $.${NEW} SET v = 2 WHERE site = 1 AND at = 1`) };
+    await cql(`UPDATE KS.${NEW} SET w = 1 WHERE site = 1 AND at = 1`);
+    const before = { settleUnplaced: () => cql(`UPDATE KS.${NEW} SET v = 2 WHERE site = 1 AND at = 1`) };
     expect((await verify(migrated, { ...IN_A_CUTOVER, before })).counts).toMatchObject({ ...CLEAN, extra: 1 });
   });
 
   it('survives --delete-extra if it was rewritten and has no cell with a write time', async () => {
     const insertKey = async () => {
-      await cql(`INSERT INTO $.${OLD} (site, year, at) VALUES (1, 2024, 1)`);
-      await cql(`INSERT INTO $.${NEW} (site, at) VALUES (1, 1)`);
+      await cql(`INSERT INTO KS.${OLD} (site, year, at) VALUES (1, 2024, 1)`);
+      await cql(`INSERT INTO KS.${NEW} (site, at) VALUES (1, 1)`);
     };
     await insertKey();
     const before = { searchSource: () => remove(1), settleUnplaced: insertKey };
-    await verify(migrated, { before, repair: true, deleteExtra: named(`$.${NEW}`) });
+    await verify(migrated, { before, repair: true, deleteExtra: named(`KS.${NEW}`) });
     expect(await rowsOf(NEW, 'at')).toEqual([{ at: 0 }, { at: 1 }]);
   });
 
   it('does not count as newer because of a write to a static column of its partition', async () => {
-    await cql(`UPDATE $.${NEW} USING TIMESTAMP 1000 SET v = 1 WHERE site = 1 AND at = 2`);
-    const before = { settleUnplaced: () => cql(`UPDATE $.${NEW} SET s = 1 WHERE site = 1`) };
+    await cql(`UPDATE KS.${NEW} USING TIMESTAMP 1000 SET v = 1 WHERE site = 1 AND at = 2`);
+    const before = { settleUnplaced: () => cql(`UPDATE KS.${NEW} SET s = 1 WHERE site = 1`) };
     expect((await verify(migrated, { before })).counts).toMatchObject({ extra: 1 });
   });
 });
 
 test('rows are matched on the new key, and the collision and the null key are both reported', async () => {
-  await cql('CREATE TABLE $.abc (a int, b int, c text, PRIMARY KEY (a, b))');
+  await cql('CREATE TABLE KS.abc (a int, b int, c text, PRIMARY KEY (a, b))');
   for (const values of ["1, 1, 'x'", "1, 2, 'x'", '1, 3, null'])
-    await cql(`INSERT INTO $.abc (a, b, c) VALUES (${values})`);
+    await cql(`INSERT INTO KS.abc (a, b, c) VALUES (${values})`);
   const settings = { partitionKey: ['a'], clusteringKey: ['c'] };
   await expect(copy('abc', 'acb', settings)).rejects.toThrow(/1 row has the same key \(a, c\)/);
   const migrated = await copy('abc', 'acb', { ...settings, onDuplicateKey: 'keep-one' });
@@ -127,18 +127,18 @@ test('rows are matched on the new key, and the collision and the null key are bo
 });
 
 test('a live update between the read and the write of a repair wins, and repaired cells still expire', async () => {
-  await cql('CREATE TABLE $.timed (id int PRIMARY KEY, a text, b text)');
-  await cql("INSERT INTO $.timed (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1000");
-  await cql("INSERT INTO $.timed (id, a, b) VALUES (1, 'a', 'b') USING TIMESTAMP 1000 AND TTL 3600");
+  await cql('CREATE TABLE KS.timed (id int PRIMARY KEY, a text, b text)');
+  await cql("INSERT INTO KS.timed (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1000");
+  await cql("INSERT INTO KS.timed (id, a, b) VALUES (1, 'a', 'b') USING TIMESTAMP 1000 AND TTL 3600");
   const migrated = await copy('timed', 'timed_copy');
-  await cql('TRUNCATE $.timed_copy');
-  await cql("INSERT INTO $.timed_copy (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1250");
+  await cql('TRUNCATE KS.timed_copy');
+  await cql("INSERT INTO KS.timed_copy (id, a, b) VALUES (2, 'a', 'b') USING TIMESTAMP 1250");
 
   const { wire } = await connections.target(migrated.job);
   const send = wire.send.bind(wire);
   jest.spyOn(wire, 'send').mockImplementation(async (...request) => {
     for (const table of request[0] === OPCODES.batch ? ['timed', 'timed_copy'] : [])
-      await cql(`UPDATE $.${table} SET a = 'live' WHERE id = 1`);
+      await cql(`UPDATE KS.${table} SET a = 'live' WHERE id = 1`);
     return send(...request);
   });
   expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
@@ -147,44 +147,44 @@ test('a live update between the read and the write of a repair wins, and repaire
 });
 
 test('one nested field gives one mismatch, and a newer write keeps it as it is', async () => {
-  await cql('CREATE TYPE $.pt (x int, y text)');
+  await cql('CREATE TYPE KS.pt (x int, y text)');
   await cql(
-    'CREATE TABLE $.nested (p int, c int, s text STATIC, m map<int, frozen<list<frozen<pt>>>>, u pt, l list<int>, PRIMARY KEY (p, c))',
+    'CREATE TABLE KS.nested (p int, c int, s text STATIC, m map<int, frozen<list<frozen<pt>>>>, u pt, l list<int>, PRIMARY KEY (p, c))',
   );
-  await cql("INSERT INTO $.nested (p, s) VALUES (9, 'only') USING TIMESTAMP 1000");
+  await cql("INSERT INTO KS.nested (p, s) VALUES (9, 'only') USING TIMESTAMP 1000");
   for (const c of [1, 2])
     await cql(
-      `INSERT INTO $.nested (p, c, m, u, l) VALUES (1, ${c}, {2: [{x: 1, y: null}], 10: []}, {x: 1}, [1]) USING TIMESTAMP 1000`,
+      `INSERT INTO KS.nested (p, c, m, u, l) VALUES (1, ${c}, {2: [{x: 1, y: null}], 10: []}, {x: 1}, [1]) USING TIMESTAMP 1000`,
     );
-  await cql('UPDATE $.nested USING TIMESTAMP 2000 AND TTL 3600 SET l = l + [2] WHERE p = 1 AND c = 2');
+  await cql('UPDATE KS.nested USING TIMESTAMP 2000 AND TTL 3600 SET l = l + [2] WHERE p = 1 AND c = 2');
   const migrated = await copy('nested', 'nested_copy');
   expect(await verify(migrated)).toMatchObject({ counts: CLEAN, groups: 0 });
 
-  await cql("UPDATE $.nested_copy USING TIMESTAMP 5000 SET m[2] = [{x: 1, y: 'changed'}] WHERE p = 1 AND c = 1");
+  await cql("UPDATE KS.nested_copy USING TIMESTAMP 5000 SET m[2] = [{x: 1, y: 'changed'}] WHERE p = 1 AND c = 1");
   const found = await verify(migrated);
   expect([found.counts, await found.differences()]).toMatchObject([
     { ...CLEAN, different: 1 },
     [{ column: 'm', key: '{"p":"1","c":"1"}' }],
   ]);
 
-  await cql('UPDATE $.nested_copy USING TIMESTAMP 1500 SET l = l + [9] WHERE p = 1 AND c = 2');
-  await cql('DELETE FROM $.nested_copy USING TIMESTAMP 1000 WHERE p = 9');
-  await cql("INSERT INTO $.nested_copy (p, s) VALUES (8, 'stray') USING TIMESTAMP 1000");
-  const mended = await verify(withSource(migrated, undefined), { repair: true, deleteExtra: named('$.nested_copy') });
+  await cql('UPDATE KS.nested_copy USING TIMESTAMP 1500 SET l = l + [9] WHERE p = 1 AND c = 2');
+  await cql('DELETE FROM KS.nested_copy USING TIMESTAMP 1000 WHERE p = 9');
+  await cql("INSERT INTO KS.nested_copy (p, s) VALUES (8, 'stray') USING TIMESTAMP 1000");
+  const mended = await verify(withSource(migrated, undefined), { repair: true, deleteExtra: named('KS.nested_copy') });
   expect(mended.counts).toEqual({ ...CLEAN, different: 1, kept: 1, repaired: 2, deleted: 1 });
   expect(await rowsOf('nested_copy', 'p, c, s, l')).toEqual(await rowsOf('nested', 'p, c, s, l'));
 });
 
 test('rows that have expired are not missing, and an unreachable source gives a warning', async () => {
-  await cql('CREATE TABLE $.brief (p int, c int, s text STATIC, a text, b text, PRIMARY KEY (p, c))');
-  await cql("INSERT INTO $.brief (p, s) VALUES (1, 'stays')");
-  await cql("INSERT INTO $.brief (p, c, a) VALUES (3, 1, 'stays')");
+  await cql('CREATE TABLE KS.brief (p int, c int, s text STATIC, a text, b text, PRIMARY KEY (p, c))');
+  await cql("INSERT INTO KS.brief (p, s) VALUES (1, 'stays')");
+  await cql("INSERT INTO KS.brief (p, c, a) VALUES (3, 1, 'stays')");
   const empty = await copy('brief', 'brief_copy');
   for (const key of ['1, 1', '1, 2', '2, 1', '3, 1'])
-    await cql(`INSERT INTO $.brief (p, c, b) VALUES (${key}, 'goes') USING TTL 4`);
+    await cql(`INSERT INTO KS.brief (p, c, b) VALUES (${key}, 'goes') USING TTL 4`);
   const migrated = await copy('brief', 'brief_copy');
   expect(migrated.table().rows).toBeGreaterThan(empty.table().rows);
-  while ((await rowsOf('brief_copy')).some(({ b }) => b !== null)) await sleep(200);
+  await until(async () => (await rowsOf('brief_copy')).every(({ b }) => b === null));
   expect(await verify(migrated, { exact: true })).toMatchObject({ counts: CLEAN, warnings: [] });
   const alone = await verify(withSource(migrated, 'away'), { exact: true });
   expect(alone).toMatchObject({
@@ -194,10 +194,10 @@ test('rows that have expired are not missing, and an unreachable source gives a 
 });
 
 test('a repair corrects a counter', async () => {
-  await cql('CREATE TABLE $.hits (id int PRIMARY KEY, a counter, b counter)');
-  await cql('UPDATE $.hits SET a = a + 5 WHERE id = 1');
+  await cql('CREATE TABLE KS.hits (id int PRIMARY KEY, a counter, b counter)');
+  await cql('UPDATE KS.hits SET a = a + 5 WHERE id = 1');
   const migrated = await copy('hits', 'hits_copy');
-  await cql('UPDATE $.hits_copy SET a = a + 5 WHERE id = 1');
+  await cql('UPDATE KS.hits_copy SET a = a + 5 WHERE id = 1');
   expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 1 });
   expect(await rowsOf('hits_copy')).toEqual([{ id: 1, a: 5, b: null }]);
 });
@@ -205,17 +205,17 @@ test('a repair corrects a counter', async () => {
 describe('many differences in one partition', () => {
   let migrated: Awaited<ReturnType<typeof copy>>;
   const insertAll = (table: string, time: number, v: string) => {
-    const insert = (c) => `INSERT INTO $.${table} (p, c, d, v) VALUES (1, ${c}, 1.50, '${v}');`;
+    const insert = (c) => `INSERT INTO KS.${table} (p, c, d, v) VALUES (1, ${c}, 1.50, '${v}');`;
     return cql(`BEGIN UNLOGGED BATCH USING TIMESTAMP ${time} ${indexes(200).map(insert).join(' ')} APPLY BATCH`);
   };
   beforeAll(async () => {
-    await cql(`CREATE TABLE $.many (p int, c int, d decimal, s list<int> STATIC, v text, PRIMARY KEY (p, c, d))
+    await cql(`CREATE TABLE KS.many (p int, c int, d decimal, s list<int> STATIC, v text, PRIMARY KEY (p, c, d))
       WITH CLUSTERING ORDER BY (c DESC, d ASC)`);
     await insertAll('many', 1000, 'right');
-    await cql('UPDATE $.many USING TIMESTAMP 1000 SET s = [1, 2] WHERE p = 1');
+    await cql('UPDATE KS.many USING TIMESTAMP 1000 SET s = [1, 2] WHERE p = 1');
     migrated = await copy('many', 'many_copy');
     await insertAll('many_copy', 1000, 'wrong');
-    await cql('UPDATE $.many_copy USING TIMESTAMP 1000 SET s = s + [3] WHERE p = 1');
+    await cql('UPDATE KS.many_copy USING TIMESTAMP 1000 SET s = s + [3] WHERE p = 1');
   });
 
   /** Counts the reads by key, on both sides. */

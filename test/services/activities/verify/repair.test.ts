@@ -13,8 +13,8 @@ afterEach(() => jest.restoreAllMocks());
 
 test('what an attempt repaired and deleted before it died is reported by the next', async () => {
   const migrated = await migrateTable('died', { from: 'ten' });
-  await cql(`UPDATE $.died USING TIMESTAMP ${migrated.table().writeTime} SET v = 'wrong' WHERE id = 1`);
-  for (const id of [11, 12]) await cql(`INSERT INTO $.died (id, v) VALUES (${id}, 'extra') USING TIMESTAMP 5`);
+  await cql(`UPDATE KS.died USING TIMESTAMP ${migrated.table().writeTime} SET v = 'wrong' WHERE id = 1`);
+  for (const id of [11, 12]) await cql(`INSERT INTO KS.died (id, v) VALUES (${id}, 'extra') USING TIMESTAMP 5`);
   const { wire } = await connections.target(migrated.job);
   const send = wire.send.bind(wire);
   jest.spyOn(wire, 'send').mockImplementation(async (...request) => {
@@ -41,7 +41,7 @@ describe('--delete-extra with an export that holds a part of its source', () => 
   const write = { timestamp: 2000 };
   const copied = { to, partitionKey: ['id'], write };
   beforeAll(async () => {
-    await cql('CREATE TABLE $.part (id int PRIMARY KEY, v int)');
+    await cql('CREATE TABLE KS.part (id int PRIMARY KEY, v int)');
     await migrateTable('part', { from: 'ten', write: { timestamp: 1000 } });
     await sql(`CREATE TABLE unfit (id int PRIMARY KEY, v text); INSERT INTO unfit SELECT id, replace(v, '7', 'x') FROM ten;
       CREATE TABLE unstaged (id int PRIMARY KEY, v int, l int[]); INSERT INTO unstaged SELECT id, id, '{1}' FROM ten;

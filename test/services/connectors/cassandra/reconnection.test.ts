@@ -5,6 +5,7 @@ import type { CassandraConfig } from '../../../../model/connections/config';
 import { parseConnection } from '../../../../model/connections/parse';
 import { startRelay } from '../../../support/servers/relay';
 import { stack } from '../../../support/stack';
+import { until } from '../../../support/until';
 
 test('a cluster that has lost all its nodes answers again, and leaves no connection once it is closed', async () => {
   const relay = await startRelay(stack.cassandraUrl, {});
@@ -20,8 +21,7 @@ test('a cluster that has lost all its nodes answers again, and leaves no connect
     // So the driver does where a connection opens just as its pool is drained.
     former.initializePool();
     await cluster.close();
-    for (let look = 0; look < 100 && relay.isInUse(); look++) await sleep(100);
-    expect(relay.isInUse()).toBe(false);
+    await until(() => !relay.isInUse(), { what: 'every connection is closed', timeoutMs: 10_000 });
   } finally {
     relay.close();
   }

@@ -2,7 +2,7 @@ import { runDirectly } from '../../../../activities/context/direct-task';
 import { awaitIndexes } from '../../../../activities/import/indexes';
 import { planJob } from '../../../../activities/plan/plan-job';
 import { parseJob } from '../../../../model/job/parse';
-import { olderCassandra, RawKeyspace } from '../../../support/cassandra/keyspace';
+import { olderCassandra, TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { stack, uniqueName } from '../../../support/stack';
 import { beginExport, exportJob, finishExport, testConnections } from '../../../support/steps/export';
@@ -14,14 +14,14 @@ const connections = testConnections(() => ({
   older: olderCassandra(),
 }));
 const [source, target, older, cli] = [
-  new RawKeyspace(),
-  new RawKeyspace(),
-  new RawKeyspace(olderCassandra()),
+  new TestKeyspace(),
+  new TestKeyspace(),
+  new TestKeyspace({ connection: olderCassandra }),
   cliFolder(),
 ];
-const indexesOf = async (keyspace: RawKeyspace, table: string) =>
+const indexesOf = async (keyspace: TestKeyspace, table: string) =>
   (
-    await keyspace.run(
+    await keyspace.query(
       `SELECT index_name, options FROM system_schema.indexes WHERE keyspace_name = 'KS' AND table_name = '${table}'`,
     )
   ).map(({ index_name, options }) => `${index_name} ${options.target}`);
@@ -36,7 +36,7 @@ const cqlIn = (warnings: readonly string[]) =>
   );
 
 beforeAll(() =>
-  source.run(
+  source.runAll(
     'CREATE TABLE KS.people (id int PRIMARY KEY, "Ci""ty" text, age int, tags map<text, int>, team int)',
     'CREATE INDEX people_city ON KS.people ("Ci""ty")',
     'CREATE INDEX by_tag ON KS.people (keys(tags))',
@@ -74,7 +74,7 @@ test('a run gives the copy its indexes under the new column names, and names the
   const ended = await cli.run(['run', 'job.yaml', '--json']);
   expect([ended.code, ended.json.tables[0].warnings]).toEqual([0, ruledOut]);
   for (const condition of ["town = 'Oslo'", 'age > 30', "tags CONTAINS KEY 'a'"])
-    expect(await source.run(`SELECT id FROM KS.teams WHERE ${condition}`)).toEqual([{ id: 1 }]);
+    expect(await source.query(`SELECT id FROM KS.teams WHERE ${condition}`)).toEqual([{ id: 1 }]);
   expect(await indexesOf(source, 'teams')).toEqual(['teams_by_age age', 'teams_by_tag keys(tags)', 'teams_city town']);
 });
 
@@ -95,7 +95,7 @@ test('indexes wait for the load, survive a new export, and are not made again on
     expect(await step(connections, 'createIndexes', input, { isRetry })).toEqual({ names: ['small_v'], refusals: [] });
   expect(await step(connections, 'awaitIndexes', { ...input, names: ['small_v'] })).toEqual({ warnings: [] });
 
-  await target.run('DROP INDEX KS.small_v');
+  await target.query('DROP INDEX KS.small_v');
   const { warnings } = await runDirectly((task) =>
     awaitIndexes(connections, { ...input, names: ['small_v'] }, task, 0),
   );
@@ -124,7 +124,7 @@ test('an index that the target refuses is named with its CQL, and the others are
 
 test('views, options, grants, durable_writes and unused types are named with CQL that makes them', async () => {
   const [role, copy] = [uniqueName('role'), uniqueName('copy')];
-  await older.run(
+  await older.runAll(
     'ALTER KEYSPACE KS WITH durable_writes = false',
     'CREATE TYPE KS.used (a int)',
     'CREATE TYPE KS.z_inner (u frozen<used>)',
@@ -157,16 +157,16 @@ test('views, options, grants, durable_writes and unused types are named with CQL
   ]);
   const exported = await exportJob(connections, document);
   expect((await beginImport(connections, exported, exported.specs[0])).input.warnings).toEqual(warnings);
-  await older.run(...cqlIn(warnings));
+  await older.runAll(...cqlIn(warnings));
   expect((await planOf(document))[0].warnings).toEqual([]);
 });
 
 test('a column that the source gains during the export is named', async () => {
-  await source.run('CREATE TABLE KS.growing (id int PRIMARY KEY)', 'INSERT INTO KS.growing (id) VALUES (1)');
+  await source.runAll('CREATE TABLE KS.growing (id int PRIMARY KEY)', 'INSERT INTO KS.growing (id) VALUES (1)');
   const begun = await beginExport(connections, { tables: [{ from: `${source.name}.growing`, split: { chunks: 1 } }] });
   const snapshot = await step(connections, 'openSnapshot', begun.ref);
   await step(connections, 'planExport', { ...begun.ref, table: begun.specs[0], ...snapshot });
-  await source.run('ALTER TABLE KS.growing ADD late int');
+  await source.query('ALTER TABLE KS.growing ADD late int');
   expect((await finishExport(connections, begun)).table().warnings).toEqual([
     expect.stringMatching(/^1 row: read without late/),
   ]);

@@ -5,9 +5,9 @@ import { encodeValue } from '../../../../model/values/codec';
 import { joinElements, splitElements } from '../../../../model/values/elements';
 import { compareValues } from '../../../../model/values/order';
 import { valuesOf } from '../../../support/cassandra/arbitraries';
-import { RawKeyspace } from '../../../support/cassandra/keyspace';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 
-const keyspace = new RawKeyspace();
+const keyspace = new TestKeyspace();
 const ORDERED = [
   ...CQL_SCALARS.filter((name) => name !== 'counter' && name !== 'duration'),
   'frozen<list<int>>',
@@ -19,7 +19,7 @@ const setOf = (of: CqlType): CqlType => ({ kind: 'set', of, frozen: false });
 
 beforeAll(async () => {
   const sets = ORDERED.map((type, index) => `s${index} ${formatCqlType(setOf(type))}`);
-  await keyspace.run(
+  await keyspace.runAll(
     `CREATE TABLE KS.simple (k blob PRIMARY KEY, ${sets.join(', ')})`,
     'CREATE TABLE KS.composite (a text, b blob, c int, PRIMARY KEY ((a, b, c)))',
   );

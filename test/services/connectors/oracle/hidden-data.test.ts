@@ -7,7 +7,7 @@ import { exportJob, testConnections } from '../../../support/steps/export';
 
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));
-const edge = interceptDriver();
+const interceptor = interceptDriver();
 const stage = (entry) => exportJob(connections, { tables: [{ name: 'rows', read: { snapshot: false }, ...entry }] });
 const warningsOf = async (entry) => (await stage(entry)).table().warnings;
 const SCN = [/v\$database/, [{ SCN: '7' }]] as const;
@@ -21,18 +21,18 @@ describe('what Oracle hides', () => {
   const redacted = [/redaction_columns/, [{ COLUMN_NAME: 'SALARY', FUNCTION_TYPE: 'FULL REDACTION' }]] as const;
 
   it('refuses a redacted column, unless it is left out, the policy is off or the user is exempt', async () => {
-    edge.rules = [redacted];
+    interceptor.rules = [redacted];
     await expect(stage({ from })).rejects.toThrow(RefusedError);
     await expect(stage({ from })).rejects.toThrow(/Data Redaction masks SALARY.*EXEMPT REDACTION POLICY/);
     expect(await warningsOf({ from, columns: ['id'] })).toEqual([]);
-    edge.rules = [redacted, [/redaction_policies/, [{ ENABLE: 'NO' }]]];
+    interceptor.rules = [redacted, [/redaction_policies/, [{ ENABLE: 'NO' }]]];
     expect(await warningsOf({ from })).toEqual([]);
-    edge.rules = [redacted, [/session_privs/, [{ PRIVILEGE: 'EXEMPT REDACTION POLICY' }]]];
+    interceptor.rules = [redacted, [/session_privs/, [{ PRIVILEGE: 'EXEMPT REDACTION POLICY' }]]];
     expect(await warningsOf({ from })).toEqual([]);
   });
 
   it('looks behind a query and the view that it reads', async () => {
-    edge.rules = [
+    interceptor.rules = [
       redacted,
       [
         /all_objects/,
@@ -49,7 +49,7 @@ describe('what Oracle hides', () => {
   });
 
   it('says where redaction is on offer and cannot be seen', async () => {
-    edge.rules = [
+    interceptor.rules = [
       [/redaction_columns/, NO_SUCH_VIEW],
       [/v\$option/, [{ VALUE: 'TRUE' }]],
     ];
@@ -58,7 +58,7 @@ describe('what Oracle hides', () => {
 
   it('warns of policies on SELECT and of row archival', async () => {
     const policy = (POLICY_NAME: string, SEL: string, ENABLE: string) => ({ POLICY_NAME, SEL, ENABLE });
-    edge.rules = [
+    interceptor.rules = [
       [/all_policies/, [policy('TENANT', 'YES', 'YES'), policy('WRITES', 'NO', 'YES'), policy('OFF', 'YES', 'NO')]],
       [/all_sa_table_policies/, [{ POLICY_NAME: 'LEVELS', STATUS: 'ENABLED' }]],
       [/all_tab_cols/, [{ COLUMN_NAME: 'ORA_ARCHIVE_STATE', USER_GENERATED: 'NO' }]],
@@ -74,17 +74,22 @@ describe('what Oracle hides', () => {
     const tables = (...names: string[]) => [from.toUpperCase(), ...names].map((TABLE_NAME) => ({ TABLE_NAME }));
     const listed = [/ all_tables WHERE owner = :owner_name ORDER/, tables()] as const;
     const wildcard = { name: undefined, from: `${schema.owner}.*` };
-    edge.rules = [listed, [/all_all_tables/, tables('SHAPES')], [/dba_all_tables/, tables('SHAPES', 'SECRETS')]];
+    interceptor.rules = [listed, [/all_all_tables/, tables('SHAPES')], [/dba_all_tables/, tables('SHAPES', 'SECRETS')]];
     expect(await warningsOf(wildcard)).toEqual([
       expect.stringMatching(/leaves out the object tables SHAPES;/),
       expect.stringMatching(/leaves out SECRETS, on which this user has no SELECT grant/),
     ]);
-    edge.rules = [listed, [/_all_tables/, NO_SUCH_VIEW], [/SESSION_USER/, [{ USER: 'READER' }]], [/session_privs/, []]];
+    interceptor.rules = [
+      listed,
+      [/_all_tables/, NO_SUCH_VIEW],
+      [/SESSION_USER/, [{ USER: 'READER' }]],
+      [/session_privs/, []],
+    ];
     expect(await warningsOf(wildcard)).toEqual([expect.stringMatching(/does not show whether there are others/)]);
   });
 
   it('warns that a subquery in a filter is outside the snapshot', async () => {
-    edge.rules = [SCN];
+    interceptor.rules = [SCN];
     const warnings = await warningsOf({ from, filter: `id IN (SELECT id FROM ${from})`, read: {} });
     expect(warnings).toEqual([expect.stringMatching(/subquery in `filter` sees the present/)]);
   });
@@ -95,28 +100,32 @@ describe('an Oracle standby', () => {
   const scnTime = [/SCN_TO_TIMESTAMP\(7\)/, [{ TIME: '2001-02-03 04:05:06.000000000 AD' }]] as const;
 
   it("gives rows the SCN's own time, which a primary does not ask for", async () => {
-    edge.rules = [SCN, scnTime, role('PHYSICAL STANDBY')];
+    interceptor.rules = [SCN, scnTime, role('PHYSICAL STANDBY')];
     expect((await stage({ from, read: {} })).table()).toMatchObject({ writeTime: '981173106000000', warnings: [] });
-    edge.rules = [SCN, scnTime, role('PRIMARY')];
+    interceptor.rules = [SCN, scnTime, role('PRIMARY')];
     expect((await stage({ from, read: {} })).manifest.snapshotTime).not.toMatch(/^2001/);
   });
 
   it('is refused where that time is unknown, unless the job gives one', async () => {
-    edge.rules = [SCN, role('PHYSICAL STANDBY'), [/SCN_TO_TIMESTAMP/, oraError('ORA-08181: not a valid number')]];
+    interceptor.rules = [
+      SCN,
+      role('PHYSICAL STANDBY'),
+      [/SCN_TO_TIMESTAMP/, oraError('ORA-08181: not a valid number')],
+    ];
     await expect(stage({ from, read: {} })).rejects.toThrow(/standby.*write\.timestamp/);
     expect((await stage({ from, read: {}, write: { timestamp: 5 } })).table().writeTime).toBe('5');
   });
 
   it('gets a warning without a snapshot, and where its SCNs are its own', async () => {
     const warning = [expect.stringMatching(/write time later than their data/)];
-    edge.rules = [role('PHYSICAL STANDBY')];
+    interceptor.rules = [role('PHYSICAL STANDBY')];
     expect(await warningsOf({ from })).toEqual(warning);
-    edge.rules = [SCN, scnTime, role('LOGICAL STANDBY')];
+    interceptor.rules = [SCN, scnTime, role('LOGICAL STANDBY')];
     expect(await warningsOf({ from, read: {} })).toEqual(warning);
   });
 });
 
 it('has sent only statements that an Oracle grammar accepts', () => {
-  expect(edge.history.join()).toMatch(/redaction_policies.*all_objects.*dba_all_tables.*SCN_TO_TIMESTAMP/s);
-  expect(syntaxErrors(edge.history)).toEqual([]);
+  expect(interceptor.history.join()).toMatch(/redaction_policies.*all_objects.*dba_all_tables.*SCN_TO_TIMESTAMP/s);
+  expect(syntaxErrors(interceptor.history)).toEqual([]);
 });

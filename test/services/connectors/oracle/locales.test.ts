@@ -12,7 +12,7 @@ import { exportJob, testConnections } from '../../../support/steps/export';
 const schema = testSchema(stack.oracleUrl);
 const environment: Record<string, string> = process.env;
 const connections = testConnections(() => ({ source: schema.url, kolkata: '${KOLKATA_URL}' }));
-const edge = interceptDriver();
+const interceptor = interceptDriver();
 const stage = (table: object, source = 'source') =>
   exportJob(connections, { source, defaults: { read: { snapshot: false } }, tables: [table] });
 
@@ -33,11 +33,13 @@ it('A2: leaves no number to the decimal mark of a session, and sets that before 
   expect(rows.map(({ x }, id) => compareDecimals(parseDecimal(x), parseDecimal(given[id][1])))).toEqual([0, 0, 0]);
 
   // Selected bare, a NUMBER travels in Oracle's binary form, which has no decimal mark.
-  expect(edge.sent(/ AS c0/)).toEqual(Array(3).fill(expect.stringMatching(/ t\."?AMT"? AS c1, t\."?X"? AS c2 FROM/)));
+  expect(interceptor.sent(/ AS c0/)).toEqual(
+    Array(3).fill(expect.stringMatching(/ t\."?AMT"? AS c1, t\."?X"? AS c2 FROM/)),
+  );
   const { calls, contexts } = jest.mocked(driver.Connection.prototype.execute).mock;
   const firsts = [...new Set(contexts)]
     .map((session) => calls[contexts.indexOf(session)][0])
-    .filter((sql) => edge.statements.includes(sql));
+    .filter((sql) => interceptor.statements.includes(sql));
   expect(firsts).toEqual([expect.stringMatching(/^ALTER SESSION SET .*NLS_NUMERIC_CHARACTERS = '\.,'/)]);
 });
 
@@ -53,14 +55,14 @@ it('B4: gives the instant with its nanoseconds, where database and session are a
     ],
   });
   environment.KOLKATA_URL = relay.url;
-  edge.rules = [[/SET TIME_ZONE/, "ALTER SESSION SET TIME_ZONE = '+05:30'"]];
+  interceptor.rules = [[/SET TIME_ZONE/, "ALTER SESSION SET TIME_ZONE = '+05:30'"]];
   // The stand-in describes every such column as one of six digits.
   const execute = jest.mocked(
     driver.Connection.prototype.execute as (...call: unknown[]) => Promise<oracledb.Result<unknown>>,
   );
-  const throughEdge = execute.getMockImplementation();
+  const intercepted = execute.getMockImplementation();
   execute.mockImplementation(async function (...call) {
-    const result = await throughEdge.apply(this, call);
+    const result = await intercepted.apply(this, call);
     for (const column of result.metaData ?? [])
       if (column.dbType === oracledb.DB_TYPE_TIMESTAMP_LTZ) column.precision = 9;
     return result;

@@ -6,7 +6,7 @@ import { beginExport, testConnections } from '../../../support/steps/export';
 
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: { url: schema.url, pool: { max: 1 }, directReads: true } }));
-const edge = interceptDriver();
+const interceptor = interceptDriver();
 
 let from: string;
 beforeAll(async () => {
@@ -28,7 +28,7 @@ async function reader(settings = {}) {
 describe('an Oracle session', () => {
   it('overrides the zone and NLS settings that it was given, and reads directly if asked', async () => {
     await reader();
-    expect(edge.sent(/^ALTER SESSION/)).toEqual([
+    expect(interceptor.sent(/^ALTER SESSION/)).toEqual([
       expect.stringMatching(/TIME_ZONE = '\+00:00'.*NLS_CALENDAR = 'GREGORIAN'.*NLS_NUMERIC_CHARACTERS = '.,'/),
       'ALTER SESSION DISABLE PARALLEL QUERY',
       'ALTER SESSION SET "_serial_direct_read" = TRUE',
@@ -62,7 +62,7 @@ describe('an Oracle session', () => {
       impatient.abort(new Error('Stopped by the test.'));
       await expect(waiting[0]).rejects.toThrow('Stopped by the test.');
       await schema.run('SELECT 1 FROM dual');
-      expect(edge.sent(/ AS c0/)).toHaveLength(1);
+      expect(interceptor.sent(/ AS c0/)).toHaveLength(1);
       order.push('first');
     });
     await waiting[1];
@@ -71,7 +71,7 @@ describe('an Oracle session', () => {
 
   it("does not blame the source for a fault of the driver's own", async () => {
     const { read } = await reader();
-    edge.rules.push([/ AS c0/, new TypeError('buf is undefined')]);
+    interceptor.rules.push([/ AS c0/, new TypeError('buf is undefined')]);
     await expect(read(async () => {})).rejects.toMatchObject({
       name: 'Error',
       message: expect.stringMatching(/\(buf is undefined\)\. That is a fault of the Oracle driver/),

@@ -11,11 +11,12 @@ import { beginExport, exportJob, finishExport, testConnections } from '../../../
 
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));
-const edge = interceptDriver();
+const interceptor = interceptDriver();
 /** Past what a double holds. */
 const SCN = 9007199254740993n;
 const NO_EXACT_SCN = [/v\$database|DBMS_FLASHBACK/, NO_SUCH_VIEW] as const;
-const scnsRead = () => new Set(edge.sent(/ AS c0|SELECT COUNT/).map((sql) => / AS OF SCN (\d+) t/.exec(sql)?.[1]));
+const scnsRead = () =>
+  new Set(interceptor.sent(/ AS c0|SELECT COUNT/).map((sql) => / AS OF SCN (\d+) t/.exec(sql)?.[1]));
 const jobOf = (settings = {}) => ({ tables: [{ from, split: { method: 'key', chunks: 2 }, ...settings }] });
 
 let from: string;
@@ -31,7 +32,7 @@ beforeAll(async () => {
 /** A database in which the SCN moves on with every look. */
 beforeEach(() => {
   let scn = SCN;
-  edge.rules = [[/v\$database/, () => [{ CURRENT_SCN: String(scn++) }]]];
+  interceptor.rules = [[/v\$database/, () => [{ CURRENT_SCN: String(scn++) }]]];
 });
 
 /** Raises an error in the second chunk, after 500 of its 1,000 rows. */
@@ -69,7 +70,7 @@ describe('an Oracle snapshot', () => {
     };
     // Clocks this far apart are refused unless the job dates its rows itself.
     const timeWhenServerSays = async (NOW: string, defaults: object = { write: { timestamp: 1 } }) => {
-      edge.rules = [
+      interceptor.rules = [
         [/v\$database/, scn],
         [/SYSTIMESTAMP/, [{ NOW }]],
       ];
@@ -85,19 +86,22 @@ describe('an Oracle snapshot', () => {
   it('waits for the coarse SCN, which needs no grant, to pass the moment of asking', async () => {
     let looks = 0;
     const recent = () => [{ RECENT: String(++looks), SHOWS: `10:00:0${looks * 2}`, ASKED: `10:00:0${looks + 4}` }];
-    edge.rules = [NO_EXACT_SCN, [/TIMESTAMP_TO_SCN/, recent]];
+    interceptor.rules = [NO_EXACT_SCN, [/TIMESTAMP_TO_SCN/, recent]];
     await exportJob(connections, jobOf());
     expect(scnsRead()).toEqual(new Set(['3']));
   });
 
   it('moves to a later SCN while the table is too new', async () => {
-    edge.rules.push([RegExp(`SCN ${SCN} `), oraError('ORA-01466: unable to read data - table definition has changed')]);
+    interceptor.rules.push([
+      RegExp(`SCN ${SCN} `),
+      oraError('ORA-01466: unable to read data - table definition has changed'),
+    ]);
     await exportJob(connections, jobOf());
     expect(scnsRead()).toEqual(new Set([String(SCN + 1n)]));
   });
 
   it('names the grant and read.snapshot: false where flashback is not allowed, in a plan too', async () => {
-    edge.rules.push([/AS OF/, oraError('ORA-01031: insufficient privileges')]);
+    interceptor.rules.push([/AS OF/, oraError('ORA-01031: insufficient privileges')]);
     const remedy = RegExp(`ORA-01031.*GRANT FLASHBACK ON ${schema.owner}.${from}.*read.snapshot: false`, 'i');
     const begun = await beginExport(connections, jobOf());
     await expect(finishExport(connections, begun)).rejects.toThrow(remedy);
@@ -108,7 +112,7 @@ describe('an Oracle snapshot', () => {
   });
 
   it('says the same where no SCN can be read', async () => {
-    edge.rules = [NO_EXACT_SCN, [/TIMESTAMP_TO_SCN/, oraError('ORA-00904: invalid identifier')]];
+    interceptor.rules = [NO_EXACT_SCN, [/TIMESTAMP_TO_SCN/, oraError('ORA-00904: invalid identifier')]];
     await expect(exportJob(connections, jobOf())).rejects.toThrow(/GRANT FLASHBACK.*read.snapshot: false/);
   });
 
@@ -129,7 +133,7 @@ describe('an Oracle snapshot', () => {
   });
 
   it('is refused where the chunks do not add up to COUNT(*); without one, that is stated', async () => {
-    edge.rules.push([/^SELECT COUNT/, [{ COUNT: '2001' }]]);
+    interceptor.rules.push([/^SELECT COUNT/, [{ COUNT: '2001' }]]);
     const mismatch = /2000 rows were read, and the source counts 2001/;
     await expect(exportJob(connections, jobOf())).rejects.toThrow(mismatch);
     const staged = await exportJob(connections, jobOf({ read: { snapshot: false } }));
@@ -143,7 +147,7 @@ describe('H4: a row that moves from the first range to the second, after the fir
     const rows = ["1, 'moved'", "2, 'b'", "8, 'c'", "9, 'd'"];
     const columns = 'id NUMBER(9) PRIMARY KEY, label VARCHAR2(9)';
     const [live, past] = [await schema.table(columns, ...rows), await schema.table(columns, ...rows)];
-    edge.rules.push([RegExp(`AS OF SCN ${SCN} `), (sql) => sql.replace(RegExp(live, 'i'), past)]);
+    interceptor.rules.push([RegExp(`AS OF SCN ${SCN} `), (sql) => sql.replace(RegExp(live, 'i'), past)]);
     const begun = await beginExport(connections, jobOf({ from: live, read: { snapshot } }));
     const { epoch } = await runDirectly((task) => openSnapshot(connections, begun.ref, task));
     const step = { ...begun.ref, table: begun.specs[0], epoch };
@@ -169,6 +173,6 @@ describe('H4: a row that moves from the first range to the second, after the fir
 });
 
 it('has sent only statements that an Oracle grammar accepts', () => {
-  expect(edge.history.join()).toMatch(/AS OF SCN.*TIMESTAMP_TO_SCN/s);
-  expect(syntaxErrors(edge.history)).toEqual([]);
+  expect(interceptor.history.join()).toMatch(/AS OF SCN.*TIMESTAMP_TO_SCN/s);
+  expect(syntaxErrors(interceptor.history)).toEqual([]);
 });

@@ -7,7 +7,7 @@ import { exportJob, testConnections } from '../../../support/steps/export';
 
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));
-const edge = interceptDriver();
+const interceptor = interceptDriver();
 const KEYS = Array.from({ length: 120 }, (_, n) => `${['a', 'B', "o'", 'ö', '😀', ' '][n % 6]}${n}`);
 const NO_EXTENTS = [/dba_extents/, NO_SUCH_VIEW] as const;
 const NO_SAMPLE = [/SAMPLE BLOCK/, oraError('ORA-01446: cannot select ROWID from, or sample, a view')] as const;
@@ -34,18 +34,18 @@ describe('splitting an Oracle table whose only key is text', () => {
   it('cuts at the extents that start each share of the blocks', async () => {
     const rowids = (await schema.run(`SELECT ROWID FROM ${from} ORDER BY ROWID`)).flat();
     const extents = [8, 8, 16, 32].map((blocks, at) => ({ CUT: rowids[5 + at * 30], BLOCKS: String(blocks) }));
-    edge.rules = [[/dba_extents/, extents]];
+    interceptor.rules = [[/dba_extents/, extents]];
     expect(await split({ chunks: 4 })).toEqual({ method: 'ROWID ranges from extents', sizes: [65, 30, 25] });
   });
 
   it('samples without the privilege for extents', async () => {
-    edge.rules = [NO_EXTENTS];
+    interceptor.rules = [NO_EXTENTS];
     const method = 'ROWID ranges from a sample; passed over: no SELECT on DBA_EXTENTS';
     expect(await split({ rows: 40 })).toEqual({ method, sizes: [40, 40, 40] });
   });
 
   it('falls back to ranges of the key where a sample comes back empty', async () => {
-    edge.rules = [NO_EXTENTS, [/SAMPLE BLOCK/, []]];
+    interceptor.rules = [NO_EXTENTS, [/SAMPLE BLOCK/, []]];
     const { method, sizes } = await split({ chunks: 4 });
     expect(method).toMatch(
       /^key ranges of ID from a full scan; passed over: no SELECT.*too few cut points from a sample/,
@@ -54,7 +54,7 @@ describe('splitting an Oracle table whose only key is text', () => {
   });
 
   it('falls back to ROWIDs from a scan where there is no key', async () => {
-    edge.rules = [NO_EXTENTS, NO_SAMPLE, [/all_constraints/, []]];
+    interceptor.rules = [NO_EXTENTS, NO_SAMPLE, [/all_constraints/, []]];
     expect(await split({ chunks: 2 })).toEqual({
       method: expect.stringMatching(/^ROWID ranges from a full scan/),
       sizes: [60, 60],
@@ -63,7 +63,7 @@ describe('splitting an Oracle table whose only key is text', () => {
 
   it('reads partitions one by one', async () => {
     const pieces = { P1: 'n < 50', '"p 2"': '(n >= 50 OR n IS NULL)' };
-    edge.rules = [
+    interceptor.rules = [
       [/all_tab_subpartitions/, []],
       [/all_tab_partitions/, [{ PIECE: 'P1' }, { PIECE: 'p 2' }]],
       [/ PARTITION /, (sql) => sql.replace(/ PARTITION \((.*)\) t$/, (_, piece) => ` t WHERE ${pieces[piece]}`)],
@@ -72,13 +72,13 @@ describe('splitting an Oracle table whose only key is text', () => {
   });
 
   it('uses no ROWID of an index-organized table', async () => {
-    edge.rules = [[/all_tables/, [{ IOT_TYPE: 'IOT' }]]];
+    interceptor.rules = [[/all_tables/, [{ IOT_TYPE: 'IOT' }]]];
     expect((await split({ chunks: 2 })).method).toBe('key ranges of ID from a sample');
     await expect(split({ method: 'rowid' })).rejects.toThrow(/has no physical ROWIDs/);
   });
 
   it('does not believe statistics that call a table small', async () => {
-    edge.rules = [[/all_tables/, [{ NUM_ROWS: '0' }]]];
+    interceptor.rules = [[/all_tables/, [{ NUM_ROWS: '0' }]]];
     expect((await split({ rows: 60 })).sizes).toEqual([60, 60]);
   });
 });
@@ -104,7 +104,7 @@ describe('splitting by a column', () => {
 
 it('has sent only statements that an Oracle grammar accepts, which can tell a wrong one', () => {
   const wrong = 'SELECT 1 FROM a t AS OF SCN 1';
-  expect(edge.history.join()).toMatch(/dba_extents.*SAMPLE BLOCK.* PARTITION /s);
-  const refused = syntaxErrors([...edge.history, wrong]).map((error) => error.replace(/^\S+ of /, ''));
+  expect(interceptor.history.join()).toMatch(/dba_extents.*SAMPLE BLOCK.* PARTITION /s);
+  const refused = syntaxErrors([...interceptor.history, wrong]).map((error) => error.replace(/^\S+ of /, ''));
   expect(new Set(refused)).toEqual(new Set([wrong]));
 });

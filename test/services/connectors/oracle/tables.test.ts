@@ -9,7 +9,7 @@ import { beginExport, exportJob, testConnections } from '../../../support/steps/
 
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));
-const edge = interceptDriver();
+const interceptor = interceptDriver();
 const jobOf = (entry) => ({ defaults: { read: { snapshot: false } }, tables: [{ name: 'rows', ...entry }] });
 const stage = (entry) => exportJob(connections, jobOf(entry));
 const ids = async (entry) => byId(await (await stage(entry)).rows()).map(({ id }) => id);
@@ -40,7 +40,7 @@ describe('what an Oracle job reads', () => {
   ])('claims no key that is %s and %s', async (STATUS, VALIDATED) => {
     const key = (CONSTRAINT_TYPE, COLUMN_NAME) => ({ CONSTRAINT_NAME: COLUMN_NAME, CONSTRAINT_TYPE, COLUMN_NAME });
     const keys = [key('P', 'ID'), key('U', 'CASE_NUMBER')].map((entry) => ({ ...entry, STATUS, VALIDATED }));
-    edge.rules = [[/all_constraints/, keys]];
+    interceptor.rules = [[/all_constraints/, keys]];
     const { table } = await described({ from });
     expect([table.layout.primaryKey, table.layout.uniqueKeys]).toEqual([undefined, []]);
     expect(table.warnings).toEqual([expect.stringMatching(/primary key \(ID\) is disabled or not validated/)]);
@@ -56,7 +56,7 @@ describe('what an Oracle job reads', () => {
   });
 
   it('reads an invisible column, which SELECT * leaves out', async () => {
-    edge.rules = [
+    interceptor.rules = [
       [/all_tab_cols/, [{ COLUMN_NAME: 'CASE_NUMBER', USER_GENERATED: 'YES' }, { COLUMN_NAME: 'SYS_NC1$' }]],
       [/t\.\*/, (sql) => sql.replace('t.*', 't.ID')],
     ];
@@ -72,20 +72,20 @@ describe('what an Oracle job reads', () => {
 
     const internal = [{ TEMPORARY: 'Y' }, { NESTED: 'YES' }, { SECONDARY: 'Y' }, { DROPPED: 'YES' }, { IOT_NAME: 'X' }];
     const tables = [...internal, { TABLE_NAME: 'MLOG$_A' }, { TABLE_NAME: 'Order Lines', NESTED: 'NO' }];
-    edge.rules = [[/all_tables/, tables]];
+    interceptor.rules = [[/all_tables/, tables]];
     expect(await source.list('shop.*')).toEqual([{ name: 'order_lines', from: '"SHOP"."Order Lines"' }]);
   });
 
   it('measures segments where it may, and else estimates from statistics', async () => {
     const { source, table } = await described({ from });
-    edge.rules = [[/dba_segments/, [{ TOTAL: '131072' }]]];
+    interceptor.rules = [[/dba_segments/, [{ TOTAL: '131072' }]]];
     expect(await source.size(table)).toEqual({ bytes: 131072, measured: true });
-    edge.rules = [
+    interceptor.rules = [
       [/dba_segments/, NO_SUCH_VIEW],
       [/user_segments/, [{ TOTAL: '65536' }]],
     ];
     expect(await source.size(table)).toEqual({ bytes: 65536, measured: true });
-    edge.rules = [
+    interceptor.rules = [
       [/_segments/, NO_SUCH_VIEW],
       [/all_tables/, [{ NUM_ROWS: '1000', AVG_ROW_LEN: '30' }]],
     ];
@@ -94,8 +94,8 @@ describe('what an Oracle job reads', () => {
 });
 
 it('has sent only statements that an Oracle grammar accepts', () => {
-  expect(edge.history.join()).toMatch(/dba_segments.*user_segments/s);
-  expect(syntaxErrors(edge.history)).toEqual([]);
+  expect(interceptor.history.join()).toMatch(/dba_segments.*user_segments/s);
+  expect(syntaxErrors(interceptor.history)).toEqual([]);
 });
 
 describe('a bad Oracle job', () => {
@@ -117,7 +117,7 @@ describe('a bad Oracle job', () => {
     await expect(stage({ query: `DELETE FROM ${from}` })).rejects.toThrow(/Correct query: it is one SELECT/);
     await expect(stage({ query: `SELECT 1 FROM dual; DELETE FROM ${from}` })).rejects.toThrow(JobError);
     expect(await schema.run(`SELECT COUNT(*) FROM ${from}`)).toEqual([[3]]);
-    expect(edge.statements[edge.statements.findIndex((sql) => sql.includes('DELETE')) - 1]).toBe(
+    expect(interceptor.statements[interceptor.statements.findIndex((sql) => sql.includes('DELETE')) - 1]).toBe(
       'SET TRANSACTION READ ONLY',
     );
   });
@@ -125,7 +125,7 @@ describe('a bad Oracle job', () => {
   it('stops where a column has gained digits since the plan', async () => {
     let described = 0;
     const widened = (sql) => (described++ === 0 ? sql : sql.replace('t.*', 'CAST(t.ID AS NUMBER(12,3)) AS ID'));
-    edge.rules = [[/t\.\*/, widened]];
+    interceptor.rules = [[/t\.\*/, widened]];
     await expect(stage({ from, columns: ['id'] })).rejects.toThrow(/column ID has changed.*--fresh/);
   });
 });

@@ -4,14 +4,14 @@ import { tablesInExport } from '../../../../activities/prepare/list-tables';
 import { completeExport } from '../../../../connectors/staging/exports';
 import { jobRef, tableSpec } from '../../../../model/job/job';
 import { parseJob } from '../../../../model/job/parse';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { readFixture, recordedReleases } from '../../../support/fixtures';
-import { testKeyspace } from '../../../support/keyspace';
 import { stack, uniqueName } from '../../../support/stack';
 import { testConnections } from '../../../support/steps/export';
 import { importJob } from '../../../support/steps/import';
 import { CLEAN, verifyJob } from '../../../support/steps/verify';
 
-const keyspace = testKeyspace();
+const keyspace = new TestKeyspace();
 const STALE = { allowStale: true };
 
 describe.each(recordedReleases())('an export of release %s', (release) => {

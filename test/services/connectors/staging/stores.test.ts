@@ -9,16 +9,17 @@ import { pathSegment } from '../../../../connectors/staging/store-paths';
 import { indexes, mapInParallel } from '../../../../model/concurrency/parallel';
 import { parseConnection } from '../../../../model/connections/parse';
 import { RefusedError, TransientError } from '../../../../model/errors/errors';
-import { s3Proxy } from '../../../support/servers/s3-proxy';
+import { S3Proxy } from '../../../support/servers/s3-proxy';
 import { stack, uniqueName } from '../../../support/stack';
 import { testConnections } from '../../../support/steps/export';
+import { until } from '../../../support/until';
 
 const connections = testConnections(() => ({ bucket: stack.s3Url }));
-const proxy = s3Proxy();
+const proxy = new S3Proxy();
 const folderIn = (store) => new ExportFolder(store, uniqueName('job'), 'e1');
 
 function throughProxy(parameters = '') {
-  const config = parseConnection('lake', proxy.url('stores') + parameters, { environment: {}, folder: '/' });
+  const config = parseConnection('lake', proxy.url + parameters, { environment: {}, folder: '/' });
   return folderIn(new S3Store(config, 1500));
 }
 
@@ -114,7 +115,7 @@ test('bodies that are abandoned partway are closed, and a slow reader is no stal
   const path = `${folder.jobName}/e1/file`;
   proxy.intercept = (_, outgoing) => outgoing.writeHead(200, { 'content-length': 1000 }).write('start') || true;
   for (const _ of indexes(60)) for await (const _ of folder.store.stream(path)) break;
-  while (proxy.openAnswers > 0) await sleep(20);
+  await until(() => proxy.openAnswers === 0);
 
   proxy.intercept = undefined;
   let bytes = 0;

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { exampleTables } from '../../../support/examples';
-import { testKeyspace } from '../../../support/keyspace';
 import { SHARED_DATA } from '../../../support/paths';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
@@ -15,7 +15,7 @@ const [withDump, unlessAbsent] = existsSync(DUMP)
   : [describe.skip, ' (skipped: ../shared/data has no dvdrental.tar)'];
 
 withDump(`examples/film-actor.yaml${unlessAbsent}`, () => {
-  const [database, keyspace] = [testDatabase(), testKeyspace('films')];
+  const [database, keyspace] = [testDatabase(), new TestKeyspace()];
   const connections = testConnections(() => ({ source: database.url, target: stack.cassandraUrl }));
   const job = (table: string) => ({
     target: 'target',

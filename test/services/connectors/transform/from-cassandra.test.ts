@@ -1,10 +1,10 @@
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cqlTypesOf, failureOf } from '../../../support/files/parquet';
-import { testKeyspace } from '../../../support/keyspace';
 import { stack } from '../../../support/stack';
 import { exportJob, testConnections } from '../../../support/steps/export';
 import { migrateJob } from '../../../support/steps/import';
 
-const keyspace = testKeyspace('transform');
+const keyspace = new TestKeyspace();
 const connections = testConnections(() => ({
   source: stack.cassandraUrl,
   target: stack.cassandraUrl,

@@ -1,14 +1,14 @@
 import { copyFileSync } from 'node:fs';
 import { rejectsOf } from '../../../../activities/records/rejects';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { exampleTables } from '../../../support/examples';
 import { failureOf, parquetFolder } from '../../../support/files/parquet';
-import { testKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
 import { exportJob } from '../../../support/steps/export';
 import { migrateJob } from '../../../support/steps/import';
 
-const [database, keyspace] = [testDatabase(), testKeyspace('reload')];
+const [database, keyspace] = [testDatabase(), new TestKeyspace()];
 const files = parquetFolder(() => ({ db: database.url, target: stack.cassandraUrl, rejected: 'file:./files/rejects' }));
 const { connections } = files;
 const ORDERS = `${keyspace.name}.orders`;

@@ -1,9 +1,9 @@
 import { type DualWriter, remove } from '../../../../dual-write/library';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import type { KeyChangeSpec } from '../../../support/cutover/readings';
 import { RING, TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
-import { expectEventually } from '../../../support/dual-write/expect-eventually';
 import { faultyClient, freeze } from '../../../support/dual-write/faulty-client';
+import { untilPasses } from '../../../support/until';
 
 const keyspace = new TestKeyspace();
 const COLUMNS = '(p int, c int, d int, a int, b int, s set<int>, dropped int, PRIMARY KEY (p, c, d))';
@@ -25,7 +25,7 @@ class Rows {
   }
 
   async updated(c: number, assignment = 'a = 1'): Promise<void> {
-    await keyspace.run(`UPDATE ${this.cutover.old} USING TIMESTAMP ${this.#time} SET ${assignment} ${where(c)}`);
+    await keyspace.query(`UPDATE ${this.cutover.old} USING TIMESTAMP ${this.#time} SET ${assignment} ${where(c)}`);
   }
 
   inserted(c: number): Promise<void> {
@@ -39,12 +39,12 @@ class Rows {
 
   async expectBoth(expected: number[]): Promise<void> {
     const keysIn = async (table: string): Promise<unknown[]> =>
-      (await keyspace.run(`SELECT c FROM ${table}`)).map(({ c }) => c).sort();
+      (await keyspace.query(`SELECT c FROM ${table}`)).map(({ c }) => c).sort();
     expect([await keysIn(this.cutover.old), await keysIn(this.cutover.new)]).toEqual([expected, expected]);
   }
 
   async #insert(table: 'old' | 'new', c: number, column: string, value: string): Promise<void> {
-    await keyspace.run(
+    await keyspace.query(
       `INSERT INTO ${this.cutover[table]} (p, c, d, ${column}) VALUES (0, ${c}, 0, ${value}) USING TIMESTAMP ${this.#time}`,
     );
   }
@@ -84,10 +84,10 @@ test.concurrent.each(Object.entries(STRATEGIES))(
     await rows.expectBoth([0, 3, 5, 6, 7]);
 
     // A copied marker expires with the row's last cell, though the old row's own does not.
-    await keyspace.run(`INSERT INTO ${cutover.new} (p, c, d) VALUES (0, 7, 0) USING TTL 1`);
+    await keyspace.query(`INSERT INTO ${cutover.new} (p, c, d) VALUES (0, 7, 0) USING TTL 1`);
     for (const c of [3, 7]) await writer.update(key(c), { a: 2 }, { ttl: 2 });
-    await expectEventually(async () => {
-      expect(await keyspace.run(`SELECT a FROM ${cutover.new} ${where(7)}`)).toEqual([{ a: null }]);
+    await untilPasses(async () => {
+      expect(await keyspace.query(`SELECT a FROM ${cutover.new} ${where(7)}`)).toEqual([{ a: null }]);
       await rows.expectBoth([0, 5, 6, 7]);
     });
 
@@ -95,9 +95,9 @@ test.concurrent.each(Object.entries(STRATEGIES))(
     const other = await cutover.writer(keyspace.newClient());
     await other.update(key(0), { a: 2 }, { ttl: 2 });
     await other.close();
-    await expectEventually(async () => {
+    await untilPasses(async () => {
       for (const table of [cutover.old, cutover.new])
-        expect(await keyspace.run(`SELECT a FROM ${table} ${where(0)}`)).not.toEqual([{ a: 2 }]);
+        expect(await keyspace.query(`SELECT a FROM ${table} ${where(0)}`)).not.toEqual([{ a: 2 }]);
     });
     expect(await served(writer, 2)).toEqual([5, 6]);
     await rows.expectBoth([5, 6, 7]);
@@ -132,10 +132,10 @@ test.concurrent('removing a bare key spares a slower write, and a row of a write
   const select = served(slow);
   await read.reached;
   await cutover.move('advance');
-  await expectEventually(async () => expect(quick.phase).toBe('new-only'));
+  await untilPasses(async () => expect(quick.phase).toBe('new-only'));
   await quick.insert(key(1));
   await quick.delete(key(1), { columns: ['b'] });
-  await keyspace.run(`DELETE FROM ${cutover.old} ${where(1)}`);
+  await keyspace.query(`DELETE FROM ${cutover.old} ${where(1)}`);
   read.thaw();
   expect(await select).toEqual([1]);
   expect(await served(quick)).toEqual([1]);
@@ -153,7 +153,7 @@ test.concurrent('a read spares a key whose batch has reached only the new table 
 
   const time = Date.now() * 1000 + 1000;
   const insert = (table: string) =>
-    keyspace.run(`INSERT INTO ${table} (p, c, d) VALUES (0, 1, 0) USING TIMESTAMP ${time}`);
+    keyspace.query(`INSERT INTO ${table} (p, c, d) VALUES (0, 1, 0) USING TIMESTAMP ${time}`);
   await insert(cutover.new);
   let corrections = 0;
   setFault(async (cql) => {

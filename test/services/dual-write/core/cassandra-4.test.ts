@@ -1,10 +1,9 @@
 import { add } from '../../../../dual-write/library';
+import { olderCassandra, TestKeyspace } from '../../../support/cassandra/keyspace';
 import { KEY_CHANGES, newMonth, rowKey } from '../../../support/cutover/readings';
 import { RING, TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
-import { stack } from '../../../support/stack';
 
-const keyspace = new TestKeyspace(() => ({ url: stack.secureCassandraUrl, tls: { ca: stack.caFile } }));
+const keyspace = new TestKeyspace({ connection: olderCassandra });
 
 test('on Cassandra 4.1 the running example is mirrored, mapped and fingerprinted', async () => {
   const cutover = new TestCutover(keyspace, 'hourly', KEY_CHANGES.hourly);

@@ -1,7 +1,7 @@
 import type { DualWriter } from '../../../../dual-write/library';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { at, KEY_CHANGES, type Month, newMonth, rowKey } from '../../../support/cutover/readings';
 import { TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { type Fault, faultyClient, freeze, isLeaseTraffic } from '../../../support/dual-write/faulty-client';
 import { until } from '../../../support/until';
 
@@ -84,7 +84,7 @@ test.concurrent.each(VARIANTS)(
     setFault(stall.fault);
     const write = faulty.update(rowKey(kept, 'a', 1), { value: 9 });
     await cutover.reach('retired');
-    await keyspace.run(`DROP TABLE ${cutover.old}`);
+    await keyspace.query(`DROP TABLE ${cutover.old}`);
     stall.thaw();
     await write;
     expect(await healthy.select(rowKey(kept, 'a', 1))).toMatchObject([{ value: 9, location: 'room 1' }]);

@@ -1,8 +1,8 @@
 import { types } from 'cassandra-driver';
 import { RefusedError, UnmirroredWriteError } from '../../../../dual-write/library';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import type { KeyChangeSpec } from '../../../support/cutover/readings';
 import { TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { faultyClient, freeze, isLeaseTraffic } from '../../../support/dual-write/faulty-client';
 import { until } from '../../../support/until';
 
@@ -29,7 +29,7 @@ test.concurrent('a mistyped name is refused, and a writer that already runs with
 
   await cutover.reach('dual-write');
   await running.insert({ ...key, v: 1 });
-  expect(await keyspace.run(`SELECT v FROM ${cutover.new}`)).toEqual([{ v: 1 }]);
+  expect(await keyspace.query(`SELECT v FROM ${cutover.new}`)).toEqual([{ v: 1 }]);
   expect(said).toEqual([expect.stringContaining('not nmaed')]);
 });
 
@@ -48,7 +48,7 @@ test.concurrent('a write that outlasts its lease and has no new key does not res
   expect(String(await outcome)).toContain('give place a value');
 
   await writer.update(key, { place: 'hall' });
-  expect(await keyspace.run(`SELECT place, v FROM ${cutover.new}`)).toEqual([{ place: 'hall', v: 1 }]);
+  expect(await keyspace.query(`SELECT place, v FROM ${cutover.new}`)).toEqual([{ place: 'hall', v: 1 }]);
 });
 
 test.concurrent.each([
@@ -59,7 +59,7 @@ test.concurrent.each([
   await cutover.createOld(COLUMNS);
   const { client, setFault } = faultyClient(keyspace.newClient());
   const writer = await cutover.writer(client, { table: `${name}_old` });
-  await keyspace.run(`ALTER TABLE ${cutover.old} ADD early int`);
+  await keyspace.query(`ALTER TABLE ${cutover.old} ADD early int`);
   await writer.insert({ ...key, place: 'hall', early: 1 });
 
   await cutover.claim();
@@ -72,13 +72,13 @@ test.concurrent.each([
   setFault((cql) => {
     if (isLeaseTraffic(cql)) throw new Error('unreachable');
   });
-  await keyspace.run(`ALTER TABLE ${cutover.new} ADD late int`);
+  await keyspace.query(`ALTER TABLE ${cutover.new} ADD late int`);
   await until(async () => (await cutover.control.writers()).live.length === 0);
   await writer.update(key, { late: 3 });
   await unaware.update(key, { place: 'attic' });
   expect(await writer.select(key)).toEqual([{ ...key, place: 'attic', v: null, early: 2, late: 3 }]);
 
-  await keyspace.run(`ALTER TABLE ${cutover.new} DROP early`);
+  await keyspace.query(`ALTER TABLE ${cutover.new} DROP early`);
   expect(await writer.select(key)).toEqual([{ ...key, place: 'attic', v: null, late: 3 }]);
   await expect(writer.update(key, { early: 1 })).rejects.toThrow('has no column early');
 });
@@ -118,16 +118,17 @@ test.concurrent('a writer works on the control tables of release 0.1.0, and uses
   await cutover.start(COLUMNS);
   await cutover.reach('dual-write');
   const { minorFormat: _, ...definition } = (await cutover.control.record()).definition;
-  await keyspace.run(`UPDATE ${keyspace.name}.cassferry_cutovers SET definition = ? WHERE name = 'earlier' IF EXISTS`, [
-    JSON.stringify(definition),
-  ]);
+  await keyspace.query(
+    `UPDATE ${keyspace.name}.cassferry_cutovers SET definition = ? WHERE name = 'earlier' IF EXISTS`,
+    [JSON.stringify(definition)],
+  );
   const client = keyspace.newClient();
   const execute = jest.spyOn(client, 'execute');
   const leaseLevel = (): unknown =>
     execute.mock.calls.findLast(([cql]) => cql.includes('cassferry_leases'))?.[2]?.consistency;
   const writer = await cutover.writer(client);
   await writer.insert({ ...key, v: 1 });
-  expect(await keyspace.run(`SELECT v FROM ${cutover.new}`)).toEqual([{ v: 1 }]);
+  expect(await keyspace.query(`SELECT v FROM ${cutover.new}`)).toEqual([{ v: 1 }]);
   expect([leaseLevel(), await cutover.control.listedWriters()]).toEqual([types.consistencies.quorum, []]);
 
   await cutover.control.writers();

@@ -1,5 +1,5 @@
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { KEY_CHANGES } from '../../../support/cutover/readings';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { ModelRun } from '../../../support/dual-write/model-run';
 
 const keyspace = new TestKeyspace();

@@ -1,8 +1,8 @@
 import { add, type DualWriter, remove } from '../../../../dual-write/library';
 import { PHASES, writesNew, writesOld } from '../../../../model/cutover/phases';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { at, KEY_CHANGES, type Month, newMonth, rowKey } from '../../../support/cutover/readings';
 import { readingText, TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 
 const keyspace = new TestKeyspace();
 const cutovers = (['hourly', 'by_location'] as const).map((name) => new TestCutover(keyspace, name, KEY_CHANGES[name]));
@@ -24,14 +24,14 @@ describe.each(cutovers)('$name', (cutover) => {
     const stored = async (selection: string): Promise<Record<string, unknown>[]> => {
       const where = "WHERE array_id = ? AND sensor = 'c' ALLOW FILTERING";
       const results = written.map((table) =>
-        keyspace.run(`SELECT ${selection} FROM ${cutover[table]} ${where}`, [month.array_id]),
+        keyspace.query(`SELECT ${selection} FROM ${cutover[table]} ${where}`, [month.array_id]),
       );
       return (await Promise.all(results)).flat();
     };
 
     beforeAll(async () => {
       await cutover.reach(phase);
-      if (phase === 'retired') await keyspace.run(`DROP TABLE ${cutover.old}`);
+      if (phase === 'retired') await keyspace.query(`DROP TABLE ${cutover.old}`);
     });
 
     beforeEach(async () => {

@@ -1,7 +1,7 @@
 import * as driver from 'cassandra-driver';
 import { add, ValueError } from '../../../../dual-write/library';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { stack } from '../../../support/stack';
 
 /** Its declarations are left out, since the compiler too would keep its classes apart from this version's. */

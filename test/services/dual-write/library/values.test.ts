@@ -1,15 +1,15 @@
 import { types } from 'cassandra-driver';
 import { add, remove } from '../../../../dual-write/library';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { KEY_CHANGES, newMonth, rowKey } from '../../../support/cutover/readings';
 import { TestCutover } from '../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { faultyClient, freeze } from '../../../support/dual-write/faulty-client';
 
 const keyspace = new TestKeyspace();
 
 test.concurrent('values come back as the application’s own client would give them, whatever its options', async () => {
   const cutover = new TestCutover(keyspace, 'typed', { partitionKey: ['id', '"Moves"'], clusteringKey: ['"order"'] });
-  await keyspace.run(`CREATE TYPE ${keyspace.name}.point (x int, y text)`);
+  await keyspace.query(`CREATE TYPE ${keyspace.name}.point (x int, y text)`);
   await cutover.start(`(id bigint, "order" frozen<set<int>>, "Moves" varint, at timestamp, m map<bigint, frozen<point>>, s set<text>,
     u point, t tuple<int, text>, d duration, v vector<float, 2>, b blob, n decimal, PRIMARY KEY (id, "order"))`);
   await cutover.reach('read-new');
@@ -44,7 +44,7 @@ test.concurrent('values come back as the application’s own client would give t
   const comparable = (row: Record<string, unknown>): unknown => ({ ...row, v: [...(row.v as Iterable<number>)] });
   expect(served.map(comparable)).toEqual(direct.rows.map(comparable));
   expect(served).toMatchObject([{ Moves: -1n, s: new Set(['b']), at: null, u: { x: null, y: 'y' } }]);
-  expect(await keyspace.run(`SELECT id FROM ${cutover.new}`)).toHaveLength(1);
+  expect(await keyspace.query(`SELECT id FROM ${cutover.new}`)).toHaveLength(1);
 });
 
 test.concurrent('L3: a write that would collide with another row, or have no new key, is refused and changes nothing', async () => {
@@ -63,8 +63,8 @@ test.concurrent('L3: a write that would collide with another row, or have no new
     { a: 1, b: 2, c: 'x' },
   ];
   expect(await writer.select({ a: 1 })).toEqual(rows);
-  expect(await keyspace.run(`SELECT * FROM ${cutover.old}`)).toEqual(rows);
-  expect(await keyspace.run(`SELECT * FROM ${cutover.new}`)).toEqual(rows.toReversed());
+  expect(await keyspace.query(`SELECT * FROM ${cutover.old}`)).toEqual(rows);
+  expect(await keyspace.query(`SELECT * FROM ${cutover.new}`)).toEqual(rows.toReversed());
 });
 
 test.concurrent('of two rows that take one new key at the same moment, one is refused', async () => {
@@ -84,7 +84,7 @@ test.concurrent('of two rows that take one new key at the same moment, one is re
   await refused;
   await cutover.control.reconcile();
   for (const table of [cutover.old, cutover.new])
-    expect(await keyspace.run(`SELECT * FROM ${table}`)).toEqual([{ a: 1, b: 2, c: 'x' }]);
+    expect(await keyspace.query(`SELECT * FROM ${table}`)).toEqual([{ a: 1, b: 2, c: 'x' }]);
 });
 
 test.concurrent('where old partitions merge, deleting one leaves the others', async () => {
@@ -95,7 +95,7 @@ test.concurrent('where old partitions merge, deleting one leaves the others', as
   for (const day of [1, 2]) await writer.insert({ a: 1, day, c: 1, v: day });
   await writer.insert({ a: 1, day: 2, c: 2, v: 3 }, { ttl: 0 });
   await writer.delete({ a: 1, day: 1 });
-  expect(await keyspace.run(`SELECT v, TTL(v) AS life FROM ${cutover.new}`)).toEqual([
+  expect(await keyspace.query(`SELECT v, TTL(v) AS life FROM ${cutover.new}`)).toEqual([
     { v: 2, life: expect.closeTo(5000, -3) },
     { v: 3, life: null },
   ]);
@@ -109,7 +109,7 @@ test.concurrent('shadow reads count the answers in which the tables differ', asy
   const [same, other] = [rowKey(newMonth(), 'a', 0), rowKey(newMonth(), 'a', 0)];
   for (const key of [same, other]) await writer.insert({ ...key, value: 1, array_name: 'north' });
   const where = 'WHERE array_id = ? AND month_hour = ? AND sensor = ? AND measured_at = ?';
-  await keyspace.run(`UPDATE ${cutover.new} SET unit = 'stray' ${where}`, [
+  await keyspace.query(`UPDATE ${cutover.new} SET unit = 'stray' ${where}`, [
     other.array_id,
     other.measured_at,
     'a',

@@ -2,14 +2,14 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client, Connection } from '@temporalio/client';
 import { freePort } from '../../../../connectors/host/ports';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { postgresJob } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack, uniqueName } from '../../../support/stack';
 
 const MARKER = 'marker-7f3a-password';
-const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ create: false }), cliFolder()];
 const to = `${keyspace.name}.people`;
 let temporal: Client;
 

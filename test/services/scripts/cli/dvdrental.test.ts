@@ -1,15 +1,15 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, postgresJob } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { SHARED_DATA } from '../../../support/paths';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
 
 const DUMP = join(SHARED_DATA, 'dvdrental.tar');
-const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ create: false }), cliFolder()];
 
 /** PostgreSQL's own text for a value, as far as the target's type keeps it. */
 function expectedSql({ name, type }: { name: string; type: string }): string {

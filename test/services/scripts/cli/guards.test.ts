@@ -1,14 +1,14 @@
 import { join } from 'node:path';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, EMBEDDED, postgresJob } from '../../../support/cli/jobs';
-import { testKeyspace } from '../../../support/keyspace';
 import { CHECKOUT } from '../../../support/paths';
 import { testDatabase } from '../../../support/postgres/database';
 
 const [first, second, keyspace, cli, otherFolder] = [
   testDatabase(),
   testDatabase(),
-  testKeyspace(),
+  new TestKeyspace(),
   cliFolder(),
   cliFolder(),
 ];

@@ -1,11 +1,11 @@
 import { readdirSync } from 'node:fs';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { postgresJob } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
 
-const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ create: false }), cliFolder()];
 const job = postgresJob(database.url, [
   {
     from: 'visits',

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, filesUnder, postgresJob } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 
 const ROWS = 8000;
-const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ create: false }), cliFolder()];
 const staging = join(cli.folder, 'staging');
 const readJson = (path: string) => JSON.parse(readFileSync(join(staging, path), 'utf8'));
 const finishedChunks = (): string[] => filesUnder(staging, /\/chunks\/\d+-0\.json$/);

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder, type RunningCommand } from '../../../support/cli/command';
 import { allWritten, EMBEDDED, postgresJob } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 
 /** At the job's own cap, these would take longer than a test may. */
 const ROWS = 16_000;
-const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ create: false }), cliFolder()];
 const { connections, ...job } = postgresJob(database.url, [
   { from: 'items', to: `${keyspace.name}.items`, split: { chunks: 3 }, write: { rowsPerSecond: 50 } },
 ]);

@@ -1,12 +1,12 @@
 import { quoteName } from '../../../../model/text/names';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { allWritten, postgresJob } from '../../../support/cli/jobs';
-import { targetKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack, uniqueName } from '../../../support/stack';
 import { testConnections } from '../../../support/steps/export';
 
-const [database, keyspace, cli] = [testDatabase(), targetKeyspace(), cliFolder()];
+const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ create: false }), cliFolder()];
 const bucket = new URL(stack.s3Url);
 bucket.pathname += `/${uniqueName('text')}`;
 const connections = testConnections(() => ({ lake: bucket.href }));

@@ -1,10 +1,10 @@
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
-import { testKeyspace } from '../../../support/keyspace';
 import { testDatabase } from '../../../support/postgres/database';
 import { stack } from '../../../support/stack';
 
 const database = testDatabase();
-const keyspace = testKeyspace();
+const keyspace = new TestKeyspace();
 const cli = cliFolder();
 const table = `${keyspace.name}.big`;
 const cassferry = (...words) => cli.run([words[0], 'job.yaml', ...words.slice(1)]);

@@ -4,11 +4,11 @@ import { cpSync, existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, write
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, Connection } from '@temporalio/client';
 import { isRunning, stopProcess } from '../../../../connectors/host/processes';
 import { embeddedServerExists } from '../../../../workers/embedded-temporal';
 import { DATABASE_FILE, ServerFolder, type ServerRecord } from '../../../../workers/embedded-temporal/server-folder';
+import { until } from '../../../support/until';
 
 interface Member {
   address: string;
@@ -67,7 +67,7 @@ const workflowStatus = (address: string): Promise<string> =>
   withClient(address, async (client) => (await client.workflow.getHandle('kept').describe()).status.name);
 
 async function untilStopped({ process, keeper }: ServerRecord): Promise<void> {
-  while (isRunning(process) || isRunning(keeper)) await sleep(50);
+  await until(() => !isRunning(process) && !isRunning(keeper));
 }
 
 test('commands that start at once share one server, which lives until the last one leaves', async () => {

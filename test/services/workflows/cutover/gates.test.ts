@@ -1,11 +1,12 @@
 /** One cutover from start to end, on an embedded server that `cutover start` hosts. Each test goes on from the last. */
+
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { EMBEDDED } from '../../../support/cli/jobs';
 import { CliCutover, gateOf, refusal } from '../../../support/cutover/cli-cutover';
 import { newMonth, rowKey } from '../../../support/cutover/readings';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 
 const cli = cliFolder();
 const keyspace = new TestKeyspace();
@@ -19,7 +20,7 @@ afterAll(() => cutover.host.kill('SIGTERM'));
 test('the first start backfills, verifies, and waits for its approval', async () => {
   await cutover.createOldTable();
   for (const hour of [0, 1, 2, 3, 4]) await cutover.insertOld({ ...key(hour), value: hour, array_name: 'north' });
-  await keyspace.run(`INSERT INTO ${cutover.old} (array_id, year, month, array_name) VALUES (?, 2024, 3, 'bare')`, [
+  await keyspace.query(`INSERT INTO ${cutover.old} (array_id, year, month, array_name) VALUES (?, 2024, 3, 'bare')`, [
     nameOnly.array_id,
   ]);
   cutover.writeJob({ soak: '1h' });
@@ -39,17 +40,17 @@ test('the first start backfills, verifies, and waits for its approval', async ()
 
 test('a writer that is behind shuts the gate, and is named', async () => {
   const where = `WHERE name = '${cutover.name}' AND writer = 'w'`;
-  await keyspace.run(`UPDATE ${LEASE} SET label = 'app-7', phase = 'old-only', step = 'earlier' ${where}`);
+  await keyspace.query(`UPDATE ${LEASE} SET label = 'app-7', phase = 'old-only', step = 'earlier' ${where}`);
   const status = await cutover.must('status');
   expect(status).toMatchObject({ awaitingApproval: false, writers: [{ label: 'app-7', behind: true }] });
   expect(gateOf(status, 'writers')).toMatchObject({ met: false, reason: 'app-7 is still in old-only' });
   expect(await cutover.run('approve', 'read-new')).toMatchObject(refusal(/gate writers is not met: app-7/));
-  await keyspace.run(`DELETE FROM ${LEASE} ${where}`);
+  await keyspace.query(`DELETE FROM ${LEASE} ${where}`);
 });
 
 test('an approval verifies again, is refused for what it finds, and that is repaired (L2, L4)', async () => {
   await cutover.insertOld({ ...key(5), value: 5, unit: 'C' }, 'USING TTL 3600');
-  const [written] = await keyspace.run(
+  const [written] = await keyspace.query(
     `SELECT WRITETIME(unit) AS time FROM ${cutover.old} WHERE array_id = ? AND year = 2024 AND month = 3 LIMIT 1`,
     [month.array_id],
   );

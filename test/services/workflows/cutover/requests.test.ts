@@ -1,11 +1,12 @@
 /** What an operator is told, and what is kept of their requests. Each test goes on from the last. */
+
 import { hostname, userInfo } from 'node:os';
 import { Client } from '@temporalio/client';
 import { createDualWriter } from '../../../../dual-write/library';
 import { connectTemporal, type TemporalService } from '../../../../workers/temporal-service';
+import { TestKeyspace } from '../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../support/cli/command';
 import { CliCutover, gateOf, refusal } from '../../../support/cutover/cli-cutover';
-import { TestKeyspace } from '../../../support/cutover/test-keyspace';
 import { stack } from '../../../support/stack';
 import { until } from '../../../support/until';
 
@@ -20,14 +21,14 @@ const workflow = (identity?: string) =>
   new Client({ connection: temporal.client.connection, identity }).workflow.getHandle(`cutover/${cutover.name}`);
 const details = async (): Promise<string> =>
   (await workflow().query<{ currentDetails: string }>('__temporal_workflow_metadata')).currentDetails;
-const newRows = async (): Promise<number> => (await keyspace.run(`SELECT id FROM ${NEW}`)).length;
+const newRows = async (): Promise<number> => (await keyspace.query(`SELECT id FROM ${NEW}`)).length;
 
 beforeAll(async () => {
   temporal = await connectTemporal({ connectionOptions: { address: stack.temporalAddress } });
   keyspace.atEnd(() => temporal.close());
   await cutover.createOldTable("(shelf int, id text, colour text, PRIMARY KEY (shelf, id)) WITH read_repair = 'NONE'");
-  await keyspace.run(`CREATE INDEX by_colour ON ${cutover.old} (colour) USING 'sai'`);
-  await keyspace.run(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, 'vase', 'red')`);
+  await keyspace.query(`CREATE INDEX by_colour ON ${cutover.old} (colour) USING 'sai'`);
+  await keyspace.query(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, 'vase', 'red')`);
   const key = { derive: undefined, drop: undefined, partitionKey: ['shelf', 'id'], clusteringKey: undefined };
   cutover.writeJob({ ...key, to: NEW, soak: '1h' } as object);
   cutover.start();
@@ -36,19 +37,19 @@ beforeAll(async () => {
 
 test("a new keyspace gets the old one's replication", async () => {
   const cql = 'SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = ?';
-  expect(await keyspace.run(cql, [`${keyspace.name}_to`])).toEqual(await keyspace.run(cql, [keyspace.name]));
+  expect(await keyspace.query(cql, [`${keyspace.name}_to`])).toEqual(await keyspace.query(cql, [keyspace.name]));
 });
 
 test('the new table has the index, and what it lacks is named with its CQL', async () => {
-  expect(await keyspace.run(`SELECT id FROM ${NEW} WHERE colour = 'red'`)).toEqual([{ id: 'vase' }]);
+  expect(await keyspace.query(`SELECT id FROM ${NEW} WHERE colour = 'red'`)).toEqual([{ id: 'vase' }]);
   const status = await cutover.must('status');
   expect(gateOf(status, 'indexes')).toMatchObject({ met: true, reason: expect.stringContaining('by_colour') });
   expect(status.warnings).toEqual([expect.stringContaining(`ALTER TABLE ${NEW} WITH read_repair = 'NONE';`)]);
 });
 
 test("an approval's check shuts the gate before it repairs, and its refusal prints keys that Temporal never sees", async () => {
-  await keyspace.run(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, 'bypassed', 'blue')`);
-  await keyspace.run(`INSERT INTO ${NEW} (shelf, id) VALUES (2, 'unasked')`);
+  await keyspace.query(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, 'bypassed', 'blue')`);
+  await keyspace.query(`INSERT INTO ${NEW} (shelf, id) VALUES (2, 'unasked')`);
   const refused = await cutover.run('approve', 'read-new', '--reason', 'first try');
   expect(refused).toMatchObject(refusal(/missing +shelf=1, id=bypassed/));
   expect(refused).toMatchObject(refusal(/extra +shelf=2, id=unasked/));
@@ -91,9 +92,9 @@ test('a writer that has fallen silent is shown with its age, and a closed one no
     writerOn(keyspace.newClient(), 'app-closed'),
   ]);
   keyspace.atEnd(() => silent.close().catch(() => {}));
-  await until(async () => (await keyspace.run(`SELECT label FROM ${keyspace.name}.cassferry_writers`)).length === 2);
+  await until(async () => (await keyspace.query(`SELECT label FROM ${keyspace.name}.cassferry_writers`)).length === 2);
   await Promise.all([cutOff.shutdown(), closed.close()]);
-  await until(async () => (await keyspace.run(`SELECT label FROM ${keyspace.name}.cassferry_leases`)).length === 0);
+  await until(async () => (await keyspace.query(`SELECT label FROM ${keyspace.name}.cassferry_leases`)).length === 0);
 
   const statusText = async () => (await cli.run(['cutover', 'status', cutover.name])).stdout;
   await until(async () => /^app-silent +dual-write +last seen .*\d+ s ago$/m.test(await statusText()));
@@ -101,11 +102,11 @@ test('a writer that has fallen silent is shown with its age, and a closed one no
 });
 
 test('a column that the old table gains shuts a gate', async () => {
-  await keyspace.run(`ALTER TABLE ${cutover.old} ADD price int`);
+  await keyspace.query(`ALTER TABLE ${cutover.old} ADD price int`);
   expect(await cutover.run('approve', 'read-new')).toMatchObject(
     refusal(/gate columns is not met: .* gained or lost price/),
   );
-  await keyspace.run(`ALTER TABLE ${cutover.old} DROP price`);
+  await keyspace.query(`ALTER TABLE ${cutover.old} DROP price`);
 });
 
 test('a rollback that empties the new table says so, and nothing calls it verified', async () => {

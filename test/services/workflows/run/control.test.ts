@@ -6,7 +6,7 @@ import { until } from '../../../support/until';
 import { keepPacing, WorkflowHarness } from '../../../support/workflows/harness';
 import { type StubSteps, stubSteps } from '../../../support/workflows/stub-steps';
 
-const bench = new WorkflowHarness();
+const harness = new WorkflowHarness();
 
 /** Chunks that run until the test lets them go. */
 class LongChunks {
@@ -47,8 +47,8 @@ beforeEach(() => {
 });
 
 test('pauses inside running tasks, launches nothing meanwhile, and resumes', async () => {
-  await bench.worker(chunks.steps(4));
-  const job = await bench.start('exportTables', { defaults: { read: { concurrency: 2 } } });
+  await harness.worker(chunks.steps(4));
+  const job = await harness.start('exportTables', { defaults: { read: { concurrency: 2 } } });
   await until(async () => (await job.progress()).step.rowsDone === 14);
 
   await job.pause();
@@ -59,16 +59,16 @@ test('pauses inside running tasks, launches nothing meanwhile, and resumes', asy
     status: 'paused',
     step: { name: 'export', tasksDone: 0, tasks: 4, rows: 40 },
   });
-  expect(bench.log.of('exportChunk')).toHaveLength(2);
+  expect(harness.log.of('exportChunk')).toHaveLength(2);
 
   await job.resume();
   expect(await job.result()).toMatchObject({ status: 'completed', tables: [{ read: 40 }] });
-  await expect(job.pause()).rejects.toThrow(`Job ${bench.name} is not running.`);
+  await expect(job.pause()).rejects.toThrow(`Job ${harness.name} is not running.`);
 });
 
 test('gives up its slots during a long pause', async () => {
-  await bench.worker(chunks.steps(2), { timing: { pauseMs: 100, retryMs: 100 } });
-  const job = await bench.start('exportTables');
+  await harness.worker(chunks.steps(2), { timing: { pauseMs: 100, retryMs: 100 } });
+  const job = await harness.start('exportTables');
   await until(() => chunks.tasks.size === 2);
   await job.pause();
   await until(() => chunks.tasks.size === 0);
@@ -76,13 +76,13 @@ test('gives up its slots during a long pause', async () => {
   chunks.isReleased = true;
   await job.resume();
   expect((await job.result()).status).toBe('completed');
-  expect(bench.log.of('exportChunk')).toHaveLength(4);
+  expect(harness.log.of('exportChunk')).toHaveLength(4);
 });
 
 test("shares the job's cap among the tasks of all workers, until throttle replaces or lifts it", async () => {
-  await bench.worker(chunks.steps(3), { slots: 1 });
-  await bench.worker(chunks.steps(3), { slots: 2 });
-  const job = await bench.start('exportTables', {
+  await harness.worker(chunks.steps(3), { slots: 1 });
+  await harness.worker(chunks.steps(3), { slots: 2 });
+  const job = await harness.start('exportTables', {
     defaults: { read: { rowsPerSecond: 90 }, write: { rowsPerSecond: 3 } },
   });
   await until(() => chunks.rates === '30,30,30');
@@ -99,12 +99,12 @@ test("shares the job's cap among the tasks of all workers, until throttle replac
 
 test('cancels running tasks, and keeps the counts so far', async () => {
   const steps = chunks.steps(3);
-  await bench.worker({
+  await harness.worker({
     ...steps,
     exportChunk: (connections, step, task) =>
       (step.chunk === 0 ? stubSteps() : steps).exportChunk(connections, step, task),
   });
-  const job = await bench.start('migrate');
+  const job = await harness.start('migrate');
   await until(async () => chunks.tasks.size === 2 && (await job.progress()).step.tasksDone === 1);
   await job.cancel();
   expect(await job.result()).toMatchObject({ status: 'cancelled', tables: [{ name: 'film', read: 10 }] });
@@ -112,14 +112,14 @@ test('cancels running tasks, and keeps the counts so far', async () => {
 });
 
 test('is watched, steered and cancelled after its command was interrupted', async () => {
-  const worker = await bench.worker(chunks.steps(2));
-  await bench.start('migrate');
+  const worker = await harness.worker(chunks.steps(2));
+  await harness.start('migrate');
   await until(() => chunks.tasks.size === 2);
   await worker.stop();
 
-  const job = await findJob(bench.temporal.client, bench.name);
+  const job = await findJob(harness.temporal.client, harness.name);
   if (!job) throw new Error('The job was not found.');
-  const [paused, ended] = await withWorkflowWorker(bench.temporal, job.taskQueue, async () => {
+  const [paused, ended] = await withWorkflowWorker(harness.temporal, job.taskQueue, async () => {
     await job.pause();
     const progress = await job.progress();
     await job.cancel();
@@ -129,47 +129,47 @@ test('is watched, steered and cancelled after its command was interrupted', asyn
 });
 
 test('attaches to a running job, and passes changed tuning on to it', async () => {
-  await bench.worker(chunks.steps(5));
-  const first = await bench.start('exportTables', { defaults: { read: { concurrency: 1 } } });
+  await harness.worker(chunks.steps(5));
+  const first = await harness.start('exportTables', { defaults: { read: { concurrency: 1 } } });
   await until(() => chunks.tasks.size === 1);
-  const second = await bench.start('exportTables', { defaults: { read: { concurrency: 3, rowsPerSecond: 300 } } });
+  const second = await harness.start('exportTables', { defaults: { read: { concurrency: 3, rowsPerSecond: 300 } } });
   expect([first.attached, second.attached, second.runId]).toEqual([false, true, first.runId]);
   await until(() => chunks.rates === '100,100,100');
   chunks.isReleased = true;
   expect((await second.result()).status).toBe('completed');
-  expect(bench.log.peaks.exportChunk).toBe(3);
+  expect(harness.log.peaks.exportChunk).toBe(3);
 });
 
 test('refuses another job, other connections or a colliding workflow under the same name', async () => {
-  const { client } = bench.temporal;
-  const first = await bench.start('migrate');
-  await expect(bench.start('migrate', { tables: [{ from: 'actor' }] })).rejects.toThrow(/more than their tuning/);
-  await expect(startJob(client, 'migrate', bench.document(), { taskQueue: 'other' })).rejects.toThrow(
+  const { client } = harness.temporal;
+  const first = await harness.start('migrate');
+  await expect(harness.start('migrate', { tables: [{ from: 'actor' }] })).rejects.toThrow(/more than their tuning/);
+  await expect(startJob(client, 'migrate', harness.document(), { taskQueue: 'other' })).rejects.toThrow(
     /other connections/,
   );
-  await expect(bench.start('importTables')).rejects.toThrow(RefusedError);
-  await expect(bench.start('migrate', { connections: {} })).rejects.toThrow(JobError);
+  await expect(harness.start('importTables')).rejects.toThrow(RefusedError);
+  await expect(harness.start('migrate', { connections: {} })).rejects.toThrow(JobError);
 
-  const fresh = await bench.start('migrate', { tables: [{ from: 'actor' }], options: { fresh: true } });
+  const fresh = await harness.start('migrate', { tables: [{ from: 'actor' }], options: { fresh: true } });
   expect(fresh.attached).toBe(false);
   expect((await first.result()).status).toBe('cancelled');
 });
 
 test('finds the running workflow of a name, else the latest', async () => {
-  const { client } = bench.temporal;
-  expect(await findJob(client, bench.name)).toBeUndefined();
-  await bench.worker(chunks.steps(1));
-  const exporting = await bench.start('exportTables');
-  await (await bench.start('importTables')).result();
-  expect((await findJob(client, bench.name))?.type).toBe('exportTables');
+  const { client } = harness.temporal;
+  expect(await findJob(client, harness.name)).toBeUndefined();
+  await harness.worker(chunks.steps(1));
+  const exporting = await harness.start('exportTables');
+  await (await harness.start('importTables')).result();
+  expect((await findJob(client, harness.name))?.type).toBe('exportTables');
   chunks.isReleased = true;
   await exporting.result();
-  expect((await findJob(client, bench.name))?.type).toBe('importTables');
+  expect((await findJob(client, harness.name))?.type).toBe('importTables');
 });
 
 test('shows the Temporal UI its progress, its messages and what each task is for', async () => {
-  await bench.worker(chunks.steps(1));
-  const job = await bench.start('migrate', { tables: [{ name: 'a|b', from: 'film' }] });
+  await harness.worker(chunks.steps(1));
+  const job = await harness.start('migrate', { tables: [{ name: 'a|b', from: 'film' }] });
   await until(() => chunks.tasks.size === 1);
   type Metadata = {
     currentDetails: string;
@@ -180,6 +180,6 @@ test('shows the Temporal UI its progress, its messages and what each task is for
   expect(definition.updateDefinitions.find(({ name }) => name === 'throttle')?.description).toContain(
     '{"rowsPerSecond": 5000}',
   );
-  const summaries = (await bench.histories(job)).flat().map((event) => String(event.userMetadata?.summary?.data));
-  expect(summaries).toEqual(expect.arrayContaining([`"Migrate \`${bench.name}\`"`, '"a\\\\|b, chunk 0"']));
+  const summaries = (await harness.histories(job)).flat().map((event) => String(event.userMetadata?.summary?.data));
+  expect(summaries).toEqual(expect.arrayContaining([`"Migrate \`${harness.name}\`"`, '"a\\\\|b, chunk 0"']));
 });

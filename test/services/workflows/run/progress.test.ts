@@ -7,7 +7,7 @@ import { until } from '../../../support/until';
 import { keepPacing, WorkflowHarness } from '../../../support/workflows/harness';
 import { type StubSteps, stubSteps } from '../../../support/workflows/stub-steps';
 
-const bench = new WorkflowHarness();
+const harness = new WorkflowHarness();
 const OFTEN = { timing: { signalMs: 100 } };
 const NEVER = { timing: { signalMs: 3_600_000 } };
 const ROWS = 1_000_000;
@@ -53,11 +53,11 @@ const detailsOf = async (job: JobHandle): Promise<string> =>
 const figure = (details: string, pattern: RegExp): number =>
   Number(pattern.exec(details)?.[1].replaceAll(',', '') ?? 0);
 const heartbeatRows = async (job: JobHandle): Promise<number> =>
-  pendingTasks(await describeWorkflow(bench.temporal.client, job.workflowId))[0]?.heartbeat?.rows ?? 0;
+  pendingTasks(await describeWorkflow(harness.temporal.client, job.workflowId))[0]?.heartbeat?.rows ?? 0;
 
 test("the UI's details follow a long task with rows, rate, cap and time left, and a retry takes nothing back", async () => {
-  await bench.worker(part.steps, OFTEN);
-  const job = await bench.start('importTables', { defaults: { write: { rowsPerSecond: 150 } } });
+  await harness.worker(part.steps, OFTEN);
+  const job = await harness.start('importTables', { defaults: { write: { rowsPerSecond: 150 } } });
   const [shown, written, asked] = [[], [], []];
   let details = '';
   const look = async (): Promise<number> => {
@@ -72,36 +72,36 @@ test("the UI's details follow a long task with rows, rate, cap and time left, an
 
   const before = shown.at(-1);
   part.failure = new TransientError('timed out');
-  await until(async () => (await look()) > before && bench.log.of('importPart').length > 1 && part.rows > before);
+  await until(async () => (await look()) > before && harness.log.of('importPart').length > 1 && part.rows > before);
   for (const series of [shown, written, asked]) expect(series).toEqual([...series].sort((a, b) => a - b));
   expect(part.task.earlierAttempts).toEqual([expect.objectContaining({ rows: expect.any(Number) })]);
 });
 
 test.each(['cancelled', 'failed'])('a job that is %s counts what its unfinished part wrote', async (status) => {
-  await bench.worker(part.steps, NEVER);
-  const job = await bench.start('importTables');
+  await harness.worker(part.steps, NEVER);
+  const job = await harness.start('importTables');
   await until(() => part.rows > 100);
   if (status === 'failed') part.failure = new RefusedError('No more.');
-  else await bench.temporal.client.workflow.getHandle(job.workflowId).cancel();
+  else await harness.temporal.client.workflow.getHandle(job.workflowId).cancel();
   const result = await job.result();
   expect(result).toMatchObject({ status, tables: [{ read: ROWS, written: part.written }] });
   expect((await job.progress()).step.rowsDone).toBe(part.rows);
 });
 
 test('so does one that is cancelled after its worker has stopped', async () => {
-  const worker = await bench.worker(part.steps, NEVER);
-  const job = await bench.start('importTables');
+  const worker = await harness.worker(part.steps, NEVER);
+  const job = await harness.start('importTables');
   await until(() => part.rows > 100);
   await worker.stop();
-  const result = await withWorkflowWorker(bench.temporal, job.taskQueue, () => job.cancel().then(() => job.result()));
+  const result = await withWorkflowWorker(harness.temporal, job.taskQueue, () => job.cancel().then(() => job.result()));
   expect(result).toMatchObject({ status: 'cancelled', tables: [{ written: part.written }] });
 });
 
 test('counts that are malformed, or of no running task, change nothing', async () => {
-  await bench.worker(part.steps, NEVER);
-  const job = await bench.start('importTables');
+  await harness.worker(part.steps, NEVER);
+  const job = await harness.start('importTables');
   await until(() => part.task !== undefined);
-  const handle = bench.temporal.client.workflow.getHandle(job.workflowId);
+  const handle = harness.temporal.client.workflow.getHandle(job.workflowId);
   for (const junk of [
     null,
     'x',
@@ -112,10 +112,10 @@ test('counts that are malformed, or of no running task, change nothing', async (
 });
 
 test("the UI's Pause button on an activity shows as a pause, and resume undoes it", async () => {
-  await bench.worker(part.steps, OFTEN);
-  const job = await bench.start('importTables');
+  await harness.worker(part.steps, OFTEN);
+  const job = await harness.start('importTables');
   await until(async () => (await heartbeatRows(job)) > 0);
-  const { client, namespace } = bench.temporal;
+  const { client, namespace } = harness.temporal;
   await client.workflowService.pauseActivity({
     namespace,
     execution: { workflowId: job.workflowId },
@@ -130,39 +130,42 @@ test("the UI's Pause button on an activity shows as a pause, and resume undoes i
 });
 
 test('a job that was started under another workflow ID is found by its name, and is not started twice', async () => {
-  await bench.worker(part.steps);
-  const { client } = bench.temporal;
-  const workflowId = `importTables/${bench.name}-copied`;
-  await client.workflow.start('importTables', { workflowId, taskQueue: bench.name, args: [bench.document()] });
-  await until(async () => part.task !== undefined && (await findJob(client, bench.name)) !== undefined);
-  expect(await findJob(client, `${bench.name}-copied`)).toBeUndefined();
-  expect(await bench.start('importTables')).toMatchObject({ workflowId, attached: true });
-  await expect(startJob(client, 'migrate', bench.document())).rejects.toThrow(`still running as ${workflowId}`);
+  await harness.worker(part.steps);
+  const { client } = harness.temporal;
+  const workflowId = `importTables/${harness.name}-copied`;
+  await client.workflow.start('importTables', { workflowId, taskQueue: harness.name, args: [harness.document()] });
+  await until(async () => part.task !== undefined && (await findJob(client, harness.name)) !== undefined);
+  expect(await findJob(client, `${harness.name}-copied`)).toBeUndefined();
+  expect(await harness.start('importTables')).toMatchObject({ workflowId, attached: true });
+  await expect(startJob(client, 'migrate', harness.document())).rejects.toThrow(`still running as ${workflowId}`);
 
-  const job = await findJob(client, bench.name);
+  const job = await findJob(client, harness.name);
   expect(await detailsOf(job)).toMatch(/Warning:.* The workflow ID names another job/);
   await job.cancel();
   await job.result();
-  expect(await (await findJob(client, bench.name)).progress()).toMatchObject({ job: bench.name, status: 'cancelled' });
+  expect(await (await findJob(client, harness.name)).progress()).toMatchObject({
+    job: harness.name,
+    status: 'cancelled',
+  });
 });
 
 test('the result and the details of a verification start with what differs', async () => {
   const counts = { missing: 0, extra: 101, different: 0 };
-  await bench.worker({
+  await harness.worker({
     ...stubSteps(),
     sealVerify: async () => ({ name: 'film', counts, passed: true, warnings: [] }),
   });
-  const job = await bench.start('verifyTables');
+  const job = await harness.start('verifyTables');
   const verdict = /^The target differs.*101 extra rows.* `cassferry verify JOB --delete-extra shop.film` to/;
   expect(Object.entries(await job.result())[0]).toEqual(['verdict', expect.stringMatching(verdict)]);
   expect(await detailsOf(job)).toMatch(verdict);
 });
 
 test('a worker that is alive is waited for, however late it answers', async () => {
-  await bench.worker(part.steps);
-  const started = await bench.start('importTables');
+  await harness.worker(part.steps);
+  const started = await harness.start('importTables');
   await until(() => part.task !== undefined);
-  const { client } = bench.temporal;
+  const { client } = harness.temporal;
   const withDeadline = client.withDeadline.bind(client);
   // A starved worker cannot be had on demand, so the first two deadlines have passed at once.
   let late = 2;

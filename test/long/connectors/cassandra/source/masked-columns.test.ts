@@ -9,7 +9,7 @@ import { WorkerConnections } from '../../../../../workers/connections';
 import { PrivateServer } from '../../../../support/servers/private-server';
 import { exportJob } from '../../../../support/steps/export';
 import { beginImport } from '../../../../support/steps/import';
-import { until } from '../../../../support/until';
+import { despiteOutages, until } from '../../../../support/until';
 
 const settings = {
   authenticator: 'PasswordAuthenticator',
@@ -53,12 +53,7 @@ beforeAll(async () => {
   connections = new WorkerConnections(
     new NamedConnections({ lake: 'file:./staging', ...logins }, { environment: {}, folder }),
   );
-  await until(() =>
-    run().then(
-      () => true,
-      () => false,
-    ),
-  );
+  await until(() => run().then(() => true), despiteOutages('the superuser can log in'));
   await run(
     "CREATE KEYSPACE shop WITH replication = {'class': 'SimpleStrategy', 'replication_factor': 1}",
     "CREATE TABLE shop.people (id int PRIMARY KEY, name text MASKED WITH mask_inner(1, null, '#'))",

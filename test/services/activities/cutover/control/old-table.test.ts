@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CutoverControl, countWrites } from '../../../../../activities/cutover/control';
 import { evenRange } from '../../../../../connectors/cassandra/cluster/ring';
 import { add } from '../../../../../dual-write/library';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { at, IN_MONTH, KEY_CHANGES, newMonth, READINGS, rowKey } from '../../../../support/cutover/readings';
 import { RING, TestCutover } from '../../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../../support/cutover/test-keyspace';
 import { faultyClient, freeze } from '../../../../support/dual-write/faulty-client';
 
 const keyspace = new TestKeyspace();
@@ -15,11 +15,11 @@ test.concurrent('the map is filled in ranges, and keeps the write time and TTL o
     partitionKey: ['p', 'shard'],
   });
   await cutover.start('(p int, c int, s text static, labels map<text, int> static, PRIMARY KEY (p, c))');
-  for (let p = 0; p < 6; p++) await keyspace.run(`INSERT INTO ${cutover.old} (p, c) VALUES (?, 0)`, [p]);
-  await keyspace.run(
+  for (let p = 0; p < 6; p++) await keyspace.query(`INSERT INTO ${cutover.old} (p, c) VALUES (?, 0)`, [p]);
+  await keyspace.query(
     `UPDATE ${cutover.old} USING TIMESTAMP 1000 AND TTL 5000 SET s = 'kept', labels = labels + {'b': 2} WHERE p = 9`,
   );
-  await keyspace.run(`UPDATE ${cutover.old} USING TIMESTAMP 2000 SET labels = labels + {'a': 1} WHERE p = 9`);
+  await keyspace.query(`UPDATE ${cutover.old} USING TIMESTAMP 2000 SET labels = labels + {'a': 1} WHERE p = 9`);
   await cutover.reach('dual-write');
 
   const stop = (): never => {
@@ -35,7 +35,7 @@ test.concurrent('the map is filled in ranges, and keeps the write time and TTL o
   await writer.insert({ p: 9, c: 1 });
   const selection =
     "s, WRITETIME(s) AS t, TTL(s) AS life, WRITETIME(labels['a']) AS a, TTL(labels['a']) AS a_life, TTL(labels['b']) AS b_life";
-  const [row] = await keyspace.run(`SELECT ${selection} FROM ${cutover.new} WHERE p = 9 ALLOW FILTERING`);
+  const [row] = await keyspace.query(`SELECT ${selection} FROM ${cutover.new} WHERE p = 9 ALLOW FILTERING`);
   const life = expect.closeTo(5000, -3);
   expect({ ...row, t: Number(row?.t), a: Number(row?.a) }).toEqual({
     s: 'kept',
@@ -46,7 +46,7 @@ test.concurrent('the map is filled in ranges, and keeps the write time and TTL o
     b_life: life,
   });
   await writer.update({ p: 9 }, { labels: add({ c: 3 }) });
-  expect(await keyspace.run(`SELECT labels FROM ${cutover.new} WHERE p = 9 ALLOW FILTERING`)).toEqual([
+  expect(await keyspace.query(`SELECT labels FROM ${cutover.new} WHERE p = 9 ALLOW FILTERING`)).toEqual([
     { labels: { a: 1, b: 2, c: 3 } },
   ]);
 });
@@ -60,10 +60,10 @@ test.concurrent.each(['hourly', 'by_location'] as const)(
     const writer = await cutover.writer(keyspace.newClient());
     const month = newMonth();
     await writer.insert({ ...rowKey(month, 'a', 0), location: 'hall', array_name: 'north' });
-    await keyspace.run(`DELETE array_name FROM ${cutover.old} ${IN_MONTH}`, Object.values(month));
+    await keyspace.query(`DELETE array_name FROM ${cutover.old} ${IN_MONTH}`, Object.values(month));
     // Under the partitions strategy, rows are left to verification and repair.
     if (variant === 'by_location')
-      await keyspace.run(
+      await keyspace.query(
         `UPDATE ${cutover.old} SET location = 'attic' ${IN_MONTH} AND sensor = 'a' AND measured_at = ?`,
         [...Object.values(month), at(0)],
       );
@@ -87,7 +87,7 @@ test.concurrent('a new partition is never shared by two old ones', async () => {
   await writer.delete({ ...march, month: 4 });
   expect(await cutover.readingsIn('new', march.array_id)).toHaveLength(1);
 
-  await keyspace.run(
+  await keyspace.query(
     `INSERT INTO ${cutover.old} (${Object.keys(misfiled)}) VALUES (?, ?, ?, ?, ?)`,
     Object.values(misfiled),
   );
@@ -100,17 +100,17 @@ test.concurrent('a fingerprint overlooks expiry, and shows any write or delete',
   await cutover.start('(p int, c int, s text static, v text, tags set<int>, PRIMARY KEY (p, c))');
   const changeAfter = async (...statements: string[]): Promise<string> => {
     const before = JSON.parse(JSON.stringify(await control.fingerprint(RING)));
-    for (const statement of statements) await keyspace.run(statement);
+    for (const statement of statements) await keyspace.query(statement);
     return control.changeSince(RING, before);
   };
-  await keyspace.run(`INSERT INTO ${old} (p, c) VALUES (0, 0)`);
+  await keyspace.query(`INSERT INTO ${old} (p, c) VALUES (0, 0)`);
   expect(await changeAfter(`DELETE FROM ${old} WHERE p = 0`)).toBe('deleted');
 
   for (let c = 1; c <= 4; c++)
-    await keyspace.run(`INSERT INTO ${old} (p, c, s, v, tags) VALUES (1, ${c}, 's', 'v', {1, 2})`);
-  await keyspace.run(`INSERT INTO ${old} (p, c, v) VALUES (2, 0, 'long') USING TTL 3600`);
-  await keyspace.run(`INSERT INTO ${old} (p, c, v) VALUES (1, 0, 'short') USING TTL 3`);
-  await keyspace.run(`UPDATE ${old} USING TTL 3 SET tags = tags + {3} WHERE p = 1 AND c = 1`);
+    await keyspace.query(`INSERT INTO ${old} (p, c, s, v, tags) VALUES (1, ${c}, 's', 'v', {1, 2})`);
+  await keyspace.query(`INSERT INTO ${old} (p, c, v) VALUES (2, 0, 'long') USING TTL 3600`);
+  await keyspace.query(`INSERT INTO ${old} (p, c, v) VALUES (1, 0, 'short') USING TTL 3`);
+  await keyspace.query(`UPDATE ${old} USING TTL 3 SET tags = tags + {3} WHERE p = 1 AND c = 1`);
   const before = await control.fingerprint(RING);
   await sleep(3100);
   expect(await control.changeSince(RING, before)).toBe('none');
@@ -128,7 +128,7 @@ test.concurrent('a fingerprint overlooks expiry, and shows any write or delete',
   const counts = await countWrites(keyspace.cluster, cutover.job.from);
   expect(await changeAfter()).toBe('none');
   expect(await countWrites(keyspace.cluster, cutover.job.from)).toEqual(counts);
-  await keyspace.run(`DELETE FROM ${old} WHERE p = 99`);
+  await keyspace.query(`DELETE FROM ${old} WHERE p = 99`);
   expect(await countWrites(keyspace.cluster, cutover.job.from)).not.toEqual(counts);
 });
 
@@ -155,7 +155,7 @@ test.concurrent.each(['hourly', 'by_location'] as const)(
     const replay = new CutoverControl(client, cutover.job).reconcile();
     await reached;
     await cutover.reach('retired');
-    await keyspace.run(`DELETE FROM ${cutover.old} ${IN_MONTH}`, Object.values(month));
+    await keyspace.query(`DELETE FROM ${cutover.old} ${IN_MONTH}`, Object.values(month));
     thaw();
     await expect(replay).rejects.toThrow('has gone to retired');
     expect(await writer.select(month)).toEqual(before);

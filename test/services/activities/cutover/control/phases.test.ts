@@ -1,7 +1,7 @@
 import { createDualWriter } from '../../../../../dual-write/library';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { KEY_CHANGES, newMonth, READINGS, rowKey } from '../../../../support/cutover/readings';
 import { RING, TestCutover } from '../../../../support/cutover/test-cutover';
-import { TestKeyspace } from '../../../../support/cutover/test-keyspace';
 import { until } from '../../../../support/until';
 
 const keyspace = new TestKeyspace();
@@ -31,8 +31,8 @@ test.concurrent('the same job attaches and keeps the phase, and any other is ref
 test.concurrent('a new table that already holds rows is left alone', async () => {
   const cutover = new TestCutover(keyspace, 'occupied', { partitionKey: ['b'] });
   await cutover.createOld('(a int, b int, PRIMARY KEY (a, b))');
-  await keyspace.run(`CREATE TABLE ${cutover.new} (a int, b int, PRIMARY KEY (b, a))`);
-  await keyspace.run(`INSERT INTO ${cutover.new} (a, b) VALUES (1, 2)`);
+  await keyspace.query(`CREATE TABLE ${cutover.new} (a int, b int, PRIMARY KEY (b, a))`);
+  await keyspace.query(`INSERT INTO ${cutover.new} (a, b) VALUES (1, 2)`);
   await expect(cutover.claim()).rejects.toThrow('already holds rows');
   expect(await cutover.control.find()).toBeUndefined();
 });

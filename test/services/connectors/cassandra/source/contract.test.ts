@@ -1,15 +1,15 @@
 import { encodeValue } from '../../../../../model/values/codec';
-import { RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { sourceContract } from '../../../../support/source-contract';
 import { stack } from '../../../../support/stack';
 
-const keyspace = new RawKeyspace();
+const keyspace = new TestKeyspace();
 const KINDS = { id: 'int', label: 'text', amount: 'decimal', day: 'date' } as const;
 
 sourceContract('Cassandra', {
   connection: () => stack.cassandraUrl,
   async create(name, rows) {
-    await keyspace.run(`CREATE TABLE KS.${name} (id int PRIMARY KEY, label text, amount decimal, day date)`);
+    await keyspace.query(`CREATE TABLE KS.${name} (id int PRIMARY KEY, label text, amount decimal, day date)`);
     const cells = rows.map((row) =>
       Object.entries(KINDS).map(([column, kind]) => (row[column] === null ? null : encodeValue({ kind }, row[column]))),
     );

@@ -1,13 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { encodeInt32 } from '../../../../../model/values/scalars';
 import { differences, readWithPython } from '../../../../support/cassandra/independent-reader';
-import { RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { stack } from '../../../../support/stack';
 import { exportJob, testConnections } from '../../../../support/steps/export';
 import { beginImport, importJob, migrateJob, step } from '../../../../support/steps/import';
+import { until } from '../../../../support/until';
 
 const connections = testConnections(() => ({ source: stack.cassandraUrl, target: stack.cassandraUrl }));
-const keyspace = new RawKeyspace();
+const keyspace = new TestKeyspace();
 const jobOf = (from: string, to: string, settings = {}) => ({
   target: 'target',
   tables: [{ from: `${keyspace.name}.${from}`, to: `${keyspace.name}.${to}`, ...settings }],
@@ -33,13 +33,13 @@ async function importRepeatedly(job): Promise<void> {
 }
 
 test('D1: lists are not doubled by a retry or a second import', async () => {
-  await keyspace.run(
+  await keyspace.runAll(
     'CREATE TABLE KS.lists (id int, c int, l list<int>, s list<int> STATIC, v text, PRIMARY KEY (id, c))',
     ...[1, 2].map((c) => `INSERT INTO KS.lists (id, c, l, s, v) VALUES (1, ${c}, [7, 7, 8], [1, 1], 'x')`),
     'UPDATE KS.lists USING TTL 900 SET l = l + [7], s = [0] + s WHERE id = 1 AND c = 2',
   );
   await importRepeatedly(jobOf('lists', 'lists_copy'));
-  expect(await keyspace.run('SELECT l, s FROM KS.lists_copy')).toEqual([
+  expect(await keyspace.query('SELECT l, s FROM KS.lists_copy')).toEqual([
     { l: [7, 7, 8], s: [0, 1, 1] },
     { l: [7, 7, 8, 7], s: [0, 1, 1] },
   ]);
@@ -47,7 +47,7 @@ test('D1: lists are not doubled by a retry or a second import', async () => {
 });
 
 test('D2: counters are not doubled, and zero stays apart from null', async () => {
-  await keyspace.run(
+  await keyspace.runAll(
     'CREATE TABLE KS.counts (id int, c int, a counter, b counter, s counter STATIC, PRIMARY KEY (id, c))',
     'UPDATE KS.counts SET a = a + 5, s = s + 2 WHERE id = 1 AND c = 1',
     'UPDATE KS.counts SET a = a + 0, b = b - 9223372036854775807 WHERE id = 1 AND c = 2',
@@ -60,7 +60,7 @@ test('D2: counters are not doubled, and zero stays apart from null', async () =>
 test('E1: cells and rows that expire in staging are not written, and the rest live no longer for it', async () => {
   const using = (ttl: number, changes: string, id: number) =>
     `UPDATE KS.brief USING TIMESTAMP ${ttl + 1} AND TTL ${ttl} SET ${changes} WHERE id = ${id} AND c = 1`;
-  await keyspace.run(
+  await keyspace.runAll(
     'CREATE TABLE KS.brief (id int, c int, a text, b text, e set<int>, s text STATIC, PRIMARY KEY (id, c)) WITH default_time_to_live = 86400',
     using(3600, "a = 'long'", 1),
     using(0, "b = 'for ever'", 1),
@@ -71,7 +71,7 @@ test('E1: cells and rows that expire in staging are not written, and the rest li
     using(6, "a = 'brief'", 4),
   );
   const exported = await exportJob(connections, jobOf('brief', 'brief_copy'));
-  while ((await keyspace.run('SELECT a FROM KS.brief WHERE id = 4'))[0].a !== null) await sleep(200);
+  await until(async () => (await keyspace.query('SELECT a FROM KS.brief WHERE id = 4'))[0].a === null);
   const { counts } = await importJob(connections, exported);
   expect(counts).toMatchObject({ written: 2, expired: 2 });
   await expectSameCells('brief', 'brief_copy');
@@ -79,7 +79,7 @@ test('E1: cells and rows that expire in staging are not written, and the rest li
 
 test('E3: nulls and empty sets leave no tombstones in a fresh target', async () => {
   const nulls = Array.from({ length: 20 }, (_, index) => `n${index} int`);
-  await keyspace.run(`CREATE TABLE KS.sparse (p int, c int, v int, e set<int>, ${nulls}, PRIMARY KEY (p, c))`);
+  await keyspace.query(`CREATE TABLE KS.sparse (p int, c int, v int, e set<int>, ${nulls}, PRIMARY KEY (p, c))`);
   const rows = Array.from({ length: 2000 }, (_, c) => [encodeInt32(c)]);
   await keyspace.each('INSERT INTO KS.sparse (p, c, v, e, n0) VALUES (1, ?, 1, {}, null)', rows);
   await migrateJob(connections, jobOf('sparse', 'sparse_copy'));
@@ -96,7 +96,7 @@ test('E3: nulls and empty sets leave no tombstones in a fresh target', async () 
 });
 
 test('C1: a list with an empty number, which the server would change or fail on, rejects its row', async () => {
-  await keyspace.run(
+  await keyspace.runAll(
     'CREATE TABLE KS.hollow (id int PRIMARY KEY, l list<int>, f frozen<list<int>>, t list<text>)',
     'INSERT INTO KS.hollow (id, l) VALUES (1, [blobAsInt(0x)])',
     'INSERT INTO KS.hollow (id, f) VALUES (2, [blobAsInt(0x)])',
@@ -105,12 +105,12 @@ test('C1: a list with an empty number, which the server would change or fail on,
   const rejects = await (await migrateJob(connections, jobOf('hollow', 'hollow_copy'))).rejects();
   const reason = 'Cassandra cannot be sent a list that holds an empty int';
   expect(rejects).toMatchObject(['l', 'f'].map((_column) => ({ _column, _reason: reason })));
-  expect(await keyspace.run('SELECT id, t FROM KS.hollow_copy')).toEqual([{ id: 3, t: [''] }]);
+  expect(await keyspace.query('SELECT id, t FROM KS.hollow_copy')).toEqual([{ id: 3, t: [''] }]);
 });
 
 test('0 and -0 stay apart where they repeat, at any depth', async () => {
   const values = { f: '#', d: '#', k: '{#: 1}', v: '{1: (1, [#])}' };
-  await keyspace.run(
+  await keyspace.query(
     'CREATE TABLE KS.zeros (id int PRIMARY KEY, f float, d double, k map<float, int>, v map<int, frozen<tuple<int, list<double>>>>)',
   );
   for (const [half, zero] of ['0.0', '-0.0'].entries()) {
@@ -130,7 +130,7 @@ test('0 and -0 stay apart where they repeat, at any depth', async () => {
 });
 
 test('a copy under a new key keeps the stamps of its cells, a former static one among them', async () => {
-  await keyspace.run(
+  await keyspace.runAll(
     'CREATE TABLE KS.readings (sensor int, at timestamp, v double, m map<int, int>, site text STATIC, PRIMARY KEY (sensor, at))',
     ...[0, 1, 2, 3, 4, 5].map(
       (row) =>

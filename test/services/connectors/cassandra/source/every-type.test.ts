@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { differences, readWithPython } from '../../../../support/cassandra/independent-reader';
-import { olderCassandra, RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { olderCassandra, TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { stack } from '../../../../support/stack';
 import { exportJob, testConnections } from '../../../../support/steps/export';
 import { migrateJob } from '../../../../support/steps/import';
@@ -12,7 +12,11 @@ const connections = testConnections(() => ({
   older: olderCassandra(),
   bucket: stack.s3Url,
 }));
-const [newer, older, copies] = [new RawKeyspace(), new RawKeyspace(olderCassandra()), new RawKeyspace()];
+const [newer, older, copies] = [
+  new TestKeyspace(),
+  new TestKeyspace({ connection: olderCassandra }),
+  new TestKeyspace(),
+];
 
 /** Each type with an ordinary value and one at its edge. */
 const TYPES: [type: string, ordinary: string, edge: string][] = [
@@ -50,14 +54,14 @@ const TYPES: [type: string, ordinary: string, edge: string][] = [
 ];
 const [LIST, SET, MAP, POINT] = [25, 26, 27, 28].map((index) => `c${index}`);
 
-async function fill(keyspace: RawKeyspace, types: typeof TYPES): Promise<void> {
+async function fill(keyspace: TestKeyspace, types: typeof TYPES): Promise<void> {
   const names = types.map((_, index) => `c${index}`);
   const insert = (key: string, values: string[], using: string) =>
     `INSERT INTO KS.t (p, q, c, ${names}) VALUES (${key}, ${values}) USING ${using}`;
   const update = (using: string, changes: string, c = 3) =>
     `UPDATE KS.t USING ${using} SET ${changes} WHERE p = 1 AND q = '' AND c = ${c}`;
   const [ordinary, edge] = [1, 2].map((place) => types.map((type) => type[place]));
-  await keyspace.run(
+  await keyspace.runAll(
     'CREATE TYPE KS.pt (x int, y text)',
     'CREATE TYPE KS.twins (a int, "A" int)',
     `CREATE TABLE KS.t (p int, q text, c int, ${types.map(([type], index) => `c${index} ${type}`)}, "Static" text STATIC,
@@ -79,11 +83,11 @@ async function fill(keyspace: RawKeyspace, types: typeof TYPES): Promise<void> {
   );
 }
 
-const jobOf = (from: RawKeyspace, to: string, settings = {}) => ({
+const jobOf = (from: TestKeyspace, to: string, settings = {}) => ({
   staging: 'bucket',
   tables: [{ from: `${from.name}.t`, to: `${copies.name}.${to}`, ...settings }],
 });
-const read = async (keyspace: RawKeyspace, table: string, url = stack.cassandraUrl) =>
+const read = async (keyspace: TestKeyspace, table: string, url = stack.cassandraUrl) =>
   (await readWithPython(url, keyspace.name, [table]))[table];
 
 beforeAll(() => Promise.all([fill(newer, TYPES), fill(older, TYPES.slice(0, -1))]));
@@ -99,7 +103,7 @@ test.each(['parquet', 'csv'])('A3, C1, D3 to D5, E1, E2: every type arrives thro
 });
 
 test('D4: one nested field that is changed in the copy is one difference', async () => {
-  await copies.run(
+  await copies.query(
     `UPDATE KS.csv USING TIMESTAMP 1000 SET ${MAP}[2] = [{x: 1, y: 'z'}] WHERE p = 1 AND q = '' AND c = 1`,
   );
   const [source, copy] = await Promise.all([read(newer, 't'), read(copies, 'csv')]);

@@ -1,11 +1,11 @@
 import { runDirectly } from '../../../../../activities/context/direct-task';
 import { WireSession } from '../../../../../connectors/cassandra/wire/session';
-import { RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { stack } from '../../../../support/stack';
 import { exportJob, testConnections } from '../../../../support/steps/export';
 
 const connections = testConnections(() => ({ source: stack.cassandraUrl }));
-const keyspace = new RawKeyspace();
+const keyspace = new TestKeyspace();
 const UUID = '550e8400-e29b-41d4-a716-446655440000';
 const specOf = (filter: string) => ({ name: 't', from: `${keyspace.name}.t`, columns: ['id'], filter });
 
@@ -21,7 +21,7 @@ async function described(filter: string) {
 
 beforeAll(async () => {
   const columns = 'p, q, c, id, "Seen At", d, v, tm, u, tags';
-  await keyspace.run(
+  await keyspace.runAll(
     `CREATE TABLE KS.t (p int, q text, c bigint, id int, "Seen At" timestamp, d decimal, v varint, tm time, u uuid,
        tags set<text>, amounts list<decimal>, s text STATIC, PRIMARY KEY ((p, q), c)) WITH CLUSTERING ORDER BY (c DESC)`,
     ...[

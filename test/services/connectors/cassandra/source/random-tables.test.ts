@@ -11,13 +11,13 @@ import {
 import { encodeInt32, encodeInt64 } from '../../../../../model/values/scalars';
 import { columnTypes, keyTypes, valuesOf } from '../../../../support/cassandra/arbitraries';
 import { differences, readWithPython } from '../../../../support/cassandra/independent-reader';
-import { RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { stack } from '../../../../support/stack';
 import { testConnections } from '../../../../support/steps/export';
 import { migrateJob } from '../../../../support/steps/import';
 
 const connections = testConnections(() => ({ source: stack.cassandraUrl, target: stack.cassandraUrl }));
-const keyspace = new RawKeyspace();
+const keyspace = new TestKeyspace();
 const SEED = Number(process.env.SEED ?? 5);
 const TABLES = 6;
 
@@ -64,7 +64,7 @@ function writesOf(columns: CqlColumn[], seed: number) {
 async function createRandomTable(columns: CqlColumn[], index: number): Promise<void> {
   const table = `t${index}`;
   const options = { default_time_to_live: index % 3 === 0 ? 40_000 : 0 };
-  await keyspace.run(...createTableCql({ keyspace: keyspace.name, table, columns, options }));
+  await keyspace.runAll(...createTableCql({ keyspace: keyspace.name, table, columns, options }));
   const key = columns.filter(isKeyColumn);
   const changes = columns
     .slice(key.length)

@@ -9,12 +9,12 @@ import { readTableSchema } from '../../../../../connectors/cassandra/cql/schema'
 import { scanPages } from '../../../../../connectors/cassandra/scan/scan-pages';
 import { MAX_TOKEN, MIN_TOKEN, tokenOf } from '../../../../../model/hashing/murmur3';
 import { encodeInt32 } from '../../../../../model/values/scalars';
-import { RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { stack } from '../../../../support/stack';
 import { beginExport, exportJob, finishExport, testConnections } from '../../../../support/steps/export';
 
 const connections = testConnections(() => ({ source: stack.cassandraUrl }));
-const keyspace = new RawKeyspace();
+const keyspace = new TestKeyspace();
 const IDS = Array.from({ length: 1000 }, (_, id) => id);
 const keyOf = (id: number) => [encodeInt32(id), Buffer.from(`k${id % 7}`)];
 const jobOf = (table: string, settings = {}) => ({ tables: [{ from: `${keyspace.name}.${table}`, ...settings }] });
@@ -32,7 +32,7 @@ async function pagesOf(table: string, selector: string, range) {
 const sum = (counts: number[]) => counts.reduce((total, count) => total + count, 0);
 
 beforeAll(async () => {
-  await keyspace.run(
+  await keyspace.runAll(
     'CREATE TABLE KS.plain (a int, b text, v int, PRIMARY KEY ((a, b)))',
     'CREATE TABLE KS."Graves" (p int, a int, v int, PRIMARY KEY (p, a))',
     'CREATE TABLE KS.wide (a int PRIMARY KEY, b blob)',
@@ -102,7 +102,7 @@ test('a range that fails midway resumes within itself', async () => {
 });
 
 test('G4: both live rows around 50,000 deleted ones arrive', async () => {
-  await keyspace.run(...[0, 50_001].map((a) => `INSERT INTO KS."Graves" (p, a, v) VALUES (1, ${a}, 1)`));
+  await keyspace.runAll(...[0, 50_001].map((a) => `INSERT INTO KS."Graves" (p, a, v) VALUES (1, ${a}, 1)`));
   const thousands = Array.from({ length: 50 }, (_, block) => IDS.map((id) => encodeInt32(block * 1000 + id + 1)));
   await keyspace.each(`DELETE FROM KS."Graves" WHERE p = 1 AND a IN (${IDS.map(() => '?')})`, thousands);
   expect(await idsOf(await exportJob(connections, jobOf('"Graves"', { read: { fetchSize: 10 } })))).toEqual([
@@ -145,7 +145,7 @@ test('a table that was dropped and made again is not read by its old plan', asyn
   const begun = await beginExport(connections, jobOf('wide'));
   const { epoch } = await runDirectly((task) => openSnapshot(connections, begun.ref, task));
   await runDirectly((task) => planExport(connections, { ...begun.ref, table: begun.specs[0], epoch }, task));
-  await keyspace.run('DROP TABLE KS.wide', 'CREATE TABLE KS.wide (a int PRIMARY KEY, b text)');
+  await keyspace.runAll('DROP TABLE KS.wide', 'CREATE TABLE KS.wide (a int PRIMARY KEY, b text)');
   await expect(finishExport(connections, begun)).rejects.toThrow(/was dropped after its export began/);
 });
 

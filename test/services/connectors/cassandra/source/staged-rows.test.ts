@@ -1,4 +1,4 @@
-import { olderCassandra, RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { olderCassandra, TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { stack } from '../../../../support/stack';
 import { exportJob, testConnections } from '../../../../support/steps/export';
 
@@ -6,7 +6,7 @@ const connections = testConnections(() => ({
   source: stack.cassandraUrl,
   older: olderCassandra(),
 }));
-const keyspaces = { source: new RawKeyspace(), older: new RawKeyspace(olderCassandra()) };
+const keyspaces = { source: new TestKeyspace(), older: new TestKeyspace({ connection: olderCassandra }) };
 
 /** The staged rows of one partition, without their nulls, and with each expiry as the whole hours until it. */
 async function staged(source: keyof typeof keyspaces, p: number, settings = {}) {
@@ -31,7 +31,7 @@ async function staged(source: keyof typeof keyspaces, p: number, settings = {}) 
 beforeAll(() =>
   Promise.all(
     Object.values(keyspaces).map(async (keyspace) => {
-      await keyspace.run(
+      await keyspace.runAll(
         'CREATE TYPE KS.pt (x int, y text)',
         `CREATE TABLE KS.t (p int, c int, a text, b text, n int, at timestamp, l list<int>, f frozen<list<int>>, u frozen<pt>,
            s text STATIC, PRIMARY KEY (p, c)) WITH CLUSTERING ORDER BY (c DESC) AND default_time_to_live = 36000`,

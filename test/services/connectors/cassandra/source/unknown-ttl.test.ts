@@ -1,17 +1,17 @@
-import { olderCassandra, RawKeyspace } from '../../../../support/cassandra/keyspace';
+import { olderCassandra, TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { stack } from '../../../../support/stack';
 import { testConnections } from '../../../../support/steps/export';
 import { migrateJob } from '../../../../support/steps/import';
 import { until } from '../../../../support/until';
 
 const connections = testConnections(() => ({ source: olderCassandra(), target: stack.cassandraUrl }));
-const [source, target] = [new RawKeyspace(olderCassandra()), new RawKeyspace()];
+const [source, target] = [new TestKeyspace({ connection: olderCassandra }), new TestKeyspace()];
 const copy = (from: string, to: string, settings = {}) =>
   migrateJob(connections, { tables: [{ from: `${source.name}.${from}`, to: `${target.name}.${to}`, ...settings }] });
 const counted = ({ table }) => table().warnings.filter((warning) => /^\d+ rows?: /.test(warning));
 
 beforeAll(() =>
-  source.run(
+  source.runAll(
     'CREATE TABLE KS.t (p int, c int, tags set<int>, lock text, all set<int> STATIC, owner text STATIC, PRIMARY KEY (p, c))',
     ...[1, 2].flatMap((p) => [
       `INSERT INTO KS.t (p, c, tags) VALUES (${p}, 1, {1})`,
@@ -34,7 +34,7 @@ async function expiring(table: string): Promise<number[]> {
 test("before 5.0 a collection does not take a neighbour's TTL, and its rows are counted", async () => {
   const migrated = await copy('t', 'kept');
   expect(await expiring('kept')).toEqual([]);
-  expect(await target.run('SELECT TTL(lock) AS ttl FROM KS.kept WHERE p = 1')).toEqual([{ ttl: expect.any(Number) }]);
+  expect(await target.query('SELECT TTL(lock) AS ttl FROM KS.kept WHERE p = 1')).toEqual([{ ttl: expect.any(Number) }]);
   expect(counted(migrated).sort()).toEqual([
     expect.stringMatching(/^1 row: every cell has a TTL/),
     expect.stringMatching(/^3 rows: .*copied with no TTL.*unknownTtl: inherit/),
@@ -51,7 +51,7 @@ test('it does with unknownTtl: inherit, and the same rows are counted', async ()
 });
 
 test('a permanent row outlives its last copied cell, and a default TTL', async () => {
-  await source.run(
+  await source.runAll(
     'CREATE TABLE KS.brief (id int PRIMARY KEY, name text, lock text) WITH default_time_to_live = 1',
     "INSERT INTO KS.brief (id, name) VALUES (1, 'permanent') USING TTL 0",
     'INSERT INTO KS.brief (id) VALUES (2) USING TTL 0',
@@ -65,7 +65,7 @@ test('a permanent row outlives its last copied cell, and a default TTL', async (
     ],
   });
   for (const table of ['unread', 'dropped']) {
-    const rows = () => target.run(`SELECT id, lock FROM KS.${table}`);
+    const rows = () => target.query(`SELECT id, lock FROM KS.${table}`);
     await until(async () => (await rows()).every(({ lock }) => lock === null));
     expect(await rows()).toEqual([1, 2].map((id) => ({ id, lock: null })));
   }

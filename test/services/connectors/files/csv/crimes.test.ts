@@ -1,8 +1,8 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { cliFolder } from '../../../../support/cli/command';
-import { testKeyspace } from '../../../../support/keyspace';
 import { EXAMPLES, SHARED_DATA } from '../../../../support/paths';
 import { stack } from '../../../../support/stack';
 
@@ -20,7 +20,7 @@ describe('examples/csv-crimes.yaml', () => {
     return;
   }
   const cli = cliFolder();
-  const keyspace = testKeyspace('crimes');
+  const keyspace = new TestKeyspace();
 
   it('loads every value of the 9,999 rows', async () => {
     const job = parse(readFileSync(join(EXAMPLES, 'csv-crimes.yaml'), 'utf8'));

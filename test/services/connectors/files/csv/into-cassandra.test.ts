@@ -1,12 +1,12 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { csvFolder, lines } from '../../../../support/files/csv';
-import { testKeyspace } from '../../../../support/keyspace';
 import { stack } from '../../../../support/stack';
 import { migrateJob } from '../../../../support/steps/import';
 
 const { connections, entry } = csvFolder(() => ({ target: stack.cassandraUrl }));
-const keyspace = testKeyspace('csv');
+const keyspace = new TestKeyspace();
 
 const load = (content, table: string, settings = {}) =>
   migrateJob(connections, { tables: [entry(content, { to: `${keyspace.name}.${table}`, ...settings })] });

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { to as copyTo } from 'pg-copy-streams';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { csvFolder, lines } from '../../../../support/files/csv';
-import { testKeyspace } from '../../../../support/keyspace';
 import { testDatabase } from '../../../../support/postgres/database';
 import { stack } from '../../../../support/stack';
 import { migrateJob } from '../../../../support/steps/import';
@@ -13,27 +13,21 @@ import { CLEAN, verifyJob } from '../../../../support/steps/verify';
 
 const database = testDatabase();
 const { connections, entry } = csvFolder(() => ({ target: stack.cassandraUrl, postgres: database.url }));
-const keyspace = testKeyspace('tools');
+const keyspace = new TestKeyspace();
 const { raw } = String;
 
-const named = (text: string): string => text.replaceAll('$.', `${keyspace.name}.`);
-const cql = (text: string) => keyspace.query(named(text));
+const { named, query: cql, jsonRows: rowsOf } = keyspace;
 const load = (content, table: string, settings = {}) =>
-  migrateJob(connections, { tables: [entry(content, { to: named(`$.${table}`), ...settings })] });
-/** As the server spells them. */
-const rowsOf = async (table: string, where = '') =>
-  (await cql(`SELECT JSON * FROM $.${table} ${where}`))
-    .map((row) => row['[json]'])
-    .sort()
-    .map((text) => JSON.parse(text));
+  migrateJob(connections, { tables: [entry(content, { to: named(`KS.${table}`), ...settings })] });
+
 /** Takes a table's rows, and deletes them under a write time that the next load will beat. */
 const takeRows = async (table: string) => {
   const rows = await rowsOf(table);
-  await cql(`DELETE FROM $.${table} WHERE id IN (${rows.map(({ id }) => id)})`);
+  await cql(`DELETE FROM KS.${table} WHERE id IN (${rows.map(({ id }) => id)})`);
   return rows;
 };
 
-beforeAll(() => cql('CREATE TYPE $.address (street text, zip int)'));
+beforeAll(() => cql('CREATE TYPE KS.address (street text, zip int)'));
 
 describe('an export of a Cassandra table', () => {
   let original: unknown[];
@@ -42,17 +36,17 @@ describe('an export of a Cassandra table', () => {
   beforeAll(async () => {
     const columns = `a text, b blob, c list<text>, d map<int, text>, e frozen<address>, f tuple<int, text, blob>,
       g timestamp, h duration, i date, j map<time, frozen<set<blob>>>, k map<frozen<address>, boolean>`;
-    await cql(`CREATE TABLE $.every (id int PRIMARY KEY, ${columns})`);
+    await cql(`CREATE TABLE KS.every (id int PRIMARY KEY, ${columns})`);
     for (const row of [
       raw`(id, a, b, c, d, e) VALUES (1, 'say "hi"', 0xcafe, ['it''s', 'a\b', 'x"y', 'null', ''], {1: 'x'}, {street: 'Elm'})`,
       raw`(id, a, b, f, g, h) VALUES (2, 'C:\tmp', 0x, (null, 't', 0xcafe), '2021-05-15 03:11:17.123Z', 1mo2d3h4ms)`,
       `(id, a, b, g, i) VALUES (3, 'a\nb\r\t\u00a0é', 0xd31d76, '0099-01-01 00:00:00Z', 4000000000)`,
       `(id, a, g, j, k) VALUES (4, '5" nail, steel', 999999999999999, {'10:00:00': {0x, 0xcafe}}, {{street: 'a'}: true})`,
     ])
-      await cql(`INSERT INTO $.every ${row}`);
+      await cql(`INSERT INTO KS.every ${row}`);
     const { hostname, port } = new URL(stack.cassandraUrl);
     const file = join(connections.folder, 'every.csv');
-    const copy = named(`COPY $.every TO '${file}' WITH NUMPROCESSES = 1`);
+    const copy = named(`COPY KS.every TO '${file}' WITH NUMPROCESSES = 1`);
     await promisify(execFile)(stack.cqlsh, [
       hostname,
       port,
@@ -113,14 +107,14 @@ describe('hstores, composites and arrays of PostgreSQL', () => {
           ARRAY[E'a\tb', 'NULL', '''x''', '[', 'None', ''], '\xcafe', '1 year 2 mons 3 days 04:05:06.7'),
         (2, '', '(null,)', NULL, '{}', '', '-1 day'), (3, NULL, '("",0)', NULL, NULL, NULL, NULL),
         (4, 'k=>NULL', NULL, NULL, NULL, NULL, NULL)`);
-    await cql(`CREATE TABLE $.places (id int PRIMARY KEY, tags map<text, text>, home frozen<address>,
+    await cql(`CREATE TABLE KS.places (id int PRIMARY KEY, tags map<text, text>, home frozen<address>,
       homes list<frozen<address>>, words list<text>, bytes blob, span duration)`);
   });
 
   it.each([
     [
       'the database',
-      () => migrateJob(connections, { source: 'postgres', tables: [{ from: 'places', to: named('$.places') }] }),
+      () => migrateJob(connections, { source: 'postgres', tables: [{ from: 'places', to: named('KS.places') }] }),
     ],
     ['a text COPY', async () => load(await copied(''), 'places', { columns: Object.keys(EXPECTED[0]) })],
     ['a COPY as CSV', async () => load(await copied('CSV HEADER'), 'places', { csv: { dialect: 'postgres-csv' } })],
@@ -133,7 +127,7 @@ describe('hstores, composites and arrays of PostgreSQL', () => {
 
 describe('names', () => {
   beforeAll(() =>
-    cql('CREATE TABLE $.names (userId int, "Id" timestamp, "id" text, PRIMARY KEY (userId, "Id", "id"))'),
+    cql('CREATE TABLE KS.names (userId int, "Id" timestamp, "id" text, PRIMARY KEY (userId, "Id", "id"))'),
   );
 
   it('in a header find the columns that CREATE TABLE folded, and the columns that differ in case', async () => {
@@ -144,14 +138,14 @@ describe('names', () => {
   });
 
   it('that differ only in case are copied from Cassandra, and verified', async () => {
-    await cql(`INSERT INTO $.names (userId, "Id", "id") VALUES (2, 0, 'y')`);
+    await cql(`INSERT INTO KS.names (userId, "Id", "id") VALUES (2, 0, 'y')`);
     const copy = await migrateJob(connections, {
       source: 'target',
-      tables: [{ from: named('$.names'), to: named('$.copy') }],
+      tables: [{ from: named('KS.names'), to: named('KS.copy') }],
     });
     expect(await rowsOf('copy')).toEqual(await rowsOf('names'));
     expect((await verifyJob(connections, copy)).counts).toEqual(CLEAN);
-    await cql('DELETE FROM $.copy WHERE userId = 2');
+    await cql('DELETE FROM KS.copy WHERE userId = 2');
     const verdict = await verifyJob(connections, copy);
     expect(await verdict.differences()).toMatchObject([{ kind: 'missing' }]);
   });

@@ -1,12 +1,12 @@
 import { rmSync, writeFileSync } from 'node:fs';
+import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { cqlTypesOf, failureOf, parquetFolder } from '../../../../support/files/parquet';
-import { testKeyspace } from '../../../../support/keyspace';
 import { stack } from '../../../../support/stack';
 import { exportJob } from '../../../../support/steps/export';
 import { importJob, migrateJob } from '../../../../support/steps/import';
 
 const { connections, pathOf, byPyarrow, byDuckDb, stage } = parquetFolder(() => ({ target: stack.cassandraUrl }));
-const keyspace = testKeyspace('meanings');
+const keyspace = new TestKeyspace();
 const to = `${keyspace.name}.people`;
 
 beforeAll(async () => {
