@@ -13,6 +13,8 @@ const onRealServices = { globalSetup: '<rootDir>/test/support/start-stack.js' };
 
 module.exports = {
   maxWorkers: 2,
+  // No test may depend on another. To repeat an order, pass the seed that jest prints to --seed.
+  randomize: true,
   // A ceiling for a hung test on a busy machine, not a measure of speed.
   testTimeout: 300_000,
   projects: [

@@ -1,4 +1,4 @@
-/** One cutover on three nodes, under two live applications, meets every fault. Each test goes on from the last. */
+/** One cutover on three nodes, under two live applications, meets every fault. */
 
 import { TestKeyspace } from '../support/cassandra/keyspace';
 import { Cutover } from '../support/chaos/cutover';
@@ -49,12 +49,8 @@ beforeAll(async () => {
   await cutover.reachBackfill();
 });
 
-test.each(shuffled(namesOf(faults), 'cutover'))('%s', async (name) => {
-  await cutover.suffer(name, faults[name]);
-  await seeApplicationsWrite();
-});
-
-test('with a node dead the phases go on, and only the truncation of the old table waits for it', async () => {
+/** With a node dead the phases go on, and only the truncation of the old table waits for it. */
+async function retireWithNodeDead(): Promise<void> {
   await nodes.kill(second);
   note(`kill ${second}, in ${(await cutover.status()).phase}`);
   try {
@@ -73,8 +69,17 @@ test('with a node dead the phases go on, and only the truncation of the old tabl
   const [{ read, written, rejected, expired, duplicates }] = result.tables;
   expect({ written, rejected, expired, duplicates }).toEqual({ written: read, rejected: 0, expired: 0, duplicates: 0 });
   expect(await live.cutover.tables()).toEqual([live.cutover.new]);
-});
+}
 
-test('the new table holds exactly what the applications wrote, and no read was stale', async () => {
-  expect(await live.compareWithModel()).toEqual({ lost: [], unexpected: [], staleReads: [] });
-});
+test(
+  'after every fault the new table holds exactly what the applications wrote, and no read was stale',
+  async () => {
+    for (const name of shuffled(namesOf(faults), 'cutover')) {
+      await cutover.suffer(name, faults[name]);
+      await seeApplicationsWrite();
+    }
+    await retireWithNodeDead();
+    expect(await live.compareWithModel()).toEqual({ lost: [], unexpected: [], staleReads: [] });
+  },
+  3 * SLOW_MS,
+);

@@ -1,4 +1,4 @@
-/** One job from PostgreSQL through S3 to Cassandra meets every fault in every phase. Each test goes on from the last. */
+/** One job from PostgreSQL through S3 to Cassandra meets every fault in every phase. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { queryPostgres } from '../../scripts/dev/stack/services/postgres';
@@ -36,13 +36,16 @@ beforeAll(async () => {
   for (const table of TABLES) await createLedger(rig.postgres.port, table, ROWS);
 });
 
-describe.each(PHASES)('during the %s', (phase) => {
-  beforeAll(() => migration.reach(phase));
-  test.each(shuffled(namesOf(faults), phase))('%s', (name) => migration.suffer(name, faults[name]));
-});
-
-test('the job ends with exact counts, and the target equals the source', async () => {
-  await migration.finish();
-  for (const table of TABLES)
-    expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
-});
+test(
+  'after every fault in every phase the job ends with exact counts, and the target equals the source',
+  async () => {
+    for (const phase of PHASES) {
+      await migration.reach(phase);
+      for (const name of shuffled(namesOf(faults), phase)) await migration.suffer(name, faults[name]);
+    }
+    await migration.finish();
+    for (const table of TABLES)
+      expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
+  },
+  3 * SLOW_MS,
+);

@@ -81,7 +81,8 @@ afterAll(async () => {
   if (server?.kill('SIGKILL')) await once(server, 'exit');
 });
 
-test.concurrent('migrate, which continues as new, then importTables, and verifyTables with differences', async () => {
+/** Records migrate, which continues as new, then importTables, and verifyTables with differences. */
+async function recordMigration(): Promise<void> {
   const tables = [{ from: 'films', to: `${keyspace.name}.by_title`, partitionKey: ['id'], columns: ['id', 'title'] }];
   const colliding = { from: 'films', name: 'priced', to: `${keyspace.name}.by_price`, partitionKey: ['price'] };
   await cassferry(3, 'run', jobFile('shop', { source: 'db', tables: [...tables, colliding] }));
@@ -93,18 +94,20 @@ test.concurrent('migrate, which continues as new, then importTables, and verifyT
   await cql('DELETE FROM KS.films WHERE id = 1');
   await cassferry(4, 'verify', file);
   await record('verifyTables/shop');
-});
+}
 
-test.concurrent('exportTables, of each kind of source', async () => {
+/** Records exportTables, and exports from each kind of source. */
+async function recordExports(): Promise<void> {
   await Promise.all([
     cassferry(0, 'export', jobFile('films', { source: 'db', tables: [{ from: 'films' }] })),
     cassferry(3, 'export', jobFile('prices', { source: 'files', tables: [{ from: 'prices.csv' }] })),
     cassferry(0, 'export', jobFile('readings', { source: 'ring', tables: [{ from: `${keyspace.name}.readings` }] })),
   ]);
   await record('exportTables/films');
-});
+}
 
-test.concurrent('analyze, and a whole cutover with a rollback', async () => {
+/** Records analyze, and a whole cutover with a rollback. */
+async function recordCutover(): Promise<void> {
   await cql('CREATE TABLE KS.old (a int, b int, c int, PRIMARY KEY (a, b))');
   await cql('INSERT INTO KS.old (a, b, c) VALUES (1, 2, 3)');
   const [from, to] = [`${keyspace.name}.old`, `${keyspace.name}.rekeyed`];
@@ -127,24 +130,23 @@ test.concurrent('analyze, and a whole cutover with a rollback', async () => {
   await pass('retired', '--drop', from);
   expect(await started.ended).toMatchObject({ code: 0 });
   await record('cutover/rekey');
-}, 900_000);
+}
 
-describe('afterwards', () => {
-  it('the recording replays, and says nothing of this machine', async () => {
-    expect(Object.keys(histories)).toHaveLength(6);
-    expect(await replayErrors(histories)).toEqual([]);
-    const staging = join(cli.folder, 'staging');
-    const paths = filesUnder(staging, /^(films|prices|readings)\/.*\.(json|parquet)$/);
-    // An export's record names the folder that it was read from.
-    const contentOf = (path: string): string => {
-      const text = readFileSync(join(staging, path), 'latin1');
-      return path.endsWith('/export.json') ? text.replaceAll(cli.folder, '/jobs') : text;
-    };
-    const files = Object.fromEntries(paths.map((path) => [path, contentOf(path)]));
-    const text = [textOf(histories), ...Object.values(files)].join('\n');
-    expect([hostname(), cli.folder, process.cwd()].filter((word) => text.includes(word))).toEqual([]);
-    if (!RELEASE) return;
-    writeFixture(RELEASE, 'histories', histories);
-    writeFixture(RELEASE, 'staging', files);
-  });
-});
+test('a recording of every workflow replays, and says nothing of this machine', async () => {
+  await Promise.all([recordMigration(), recordExports(), recordCutover()]);
+  expect(Object.keys(histories)).toHaveLength(6);
+  expect(await replayErrors(histories)).toEqual([]);
+  const staging = join(cli.folder, 'staging');
+  const paths = filesUnder(staging, /^(films|prices|readings)\/.*\.(json|parquet)$/);
+  // An export's record names the folder that it was read from.
+  const contentOf = (path: string): string => {
+    const text = readFileSync(join(staging, path), 'latin1');
+    return path.endsWith('/export.json') ? text.replaceAll(cli.folder, '/jobs') : text;
+  };
+  const files = Object.fromEntries(paths.map((path) => [path, contentOf(path)]));
+  const text = [textOf(histories), ...Object.values(files)].join('\n');
+  expect([hostname(), cli.folder, process.cwd()].filter((word) => text.includes(word))).toEqual([]);
+  if (!RELEASE) return;
+  writeFixture(RELEASE, 'histories', histories);
+  writeFixture(RELEASE, 'staging', files);
+}, 1_200_000);

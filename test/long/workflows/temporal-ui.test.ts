@@ -111,8 +111,11 @@ test('migrate starts from the link that plan prints, and shows its counts', asyn
 });
 
 test('a verification with differences says so beside its green Completed', async () => {
-  await keyspace.query(`DELETE FROM ${keyspace.name}.items WHERE id = 5`);
-  await start({ url: form.url.replaceAll('migrate', 'verifyTables'), input: form.input });
+  const checked = { ...job, name: uniqueName('checked'), tables: [{ from: 'items', to: `${keyspace.name}.checked` }] };
+  expect(await cli.run(['run', cli.write('checked.yaml', checked)], EMBEDDED)).toMatchObject({ code: 0 });
+  await keyspace.query('DELETE FROM KS.checked WHERE id = 5');
+  const { url, input } = await formOf(checked);
+  await start({ url: url.replaceAll('migrate', 'verifyTables'), input });
   await page
     .getByText(/The target differs from the export: 1 missing row/)
     .first()

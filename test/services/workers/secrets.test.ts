@@ -6,6 +6,7 @@ import { cliFolder, type Ended, type RunningCommand } from '../../support/cli/co
 import { allWritten, EMBEDDED, filesUnder } from '../../support/cli/jobs';
 import { testDatabase } from '../../support/postgres/database';
 import { stack, uniqueName } from '../../support/stack';
+import { until } from '../../support/until';
 import { historiesOf, textOf } from '../../support/workflows/histories';
 
 const PG_PASSWORD = 'pg-marker/5d@1e:"x';
@@ -13,6 +14,8 @@ const WRONG_PASSWORD = 'wrong-marker-91c4';
 const ROW = 'row-marker';
 const PASSWORDS = new RegExp(`pg-marker|${WRONG_PASSWORD}|${new URL(stack.secureCassandraUrl).password}`);
 
+// Hooks run in the order of their declaration, and that of cliFolder removes the files.
+afterAll(expectNoSecretsLeft);
 const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ connection: olderCassandra }), cliFolder()];
 const reader = database.role();
 const withPassword = (url: string, password: string): string =>
@@ -60,6 +63,9 @@ async function runDiscreetly(settings: object): Promise<Ended> {
   return ended;
 }
 
+const writtenFiles = (): string[] =>
+  filesUnder(cli.folder, /^(staging|report|\.cassferry).*\.(html|json|parquet|db|db-wal|log)$/);
+
 /** Leaves the job's report in the folder. */
 async function report({ json: { job } }: Ended): Promise<void> {
   const flags = ['--connections', 'connections.yaml', '--out', `report-${job}.html`];
@@ -72,6 +78,9 @@ test('a job logs in to PostgreSQL and Cassandra over TLS with a private CA', asy
   expect(ended.json.tables).toMatchObject([allWritten('films', 2), { name: 'sessions', read: 1 }]);
   expect(await keyspace.query('SELECT title FROM KS.films')).toEqual([{ title: ROW }, { title: ROW }]);
   await report(ended);
+  expect(writtenFiles()).toEqual(
+    expect.arrayContaining([/manifest\.json$/, /\.html$/, /\.db$/].map(expect.stringMatching)),
+  );
 });
 
 const failing = (table: object) => ({ tables: [{ name: 'films', maxRejects: 0, ...table }] });
@@ -95,22 +104,17 @@ test.concurrent.each([
     { tables: [{ from: 'films' }, { name: 'numbers', transform: 'SELECT sum(title::int) AS n FROM films' }] },
     /Table numbers/i,
   ],
-])('%s fails the job, and gives nothing away', async (_, settings, message) => {
+])('%s fails the job, and gives nothing away', async (fault, settings, message) => {
   const ended = await runDiscreetly(settings);
   expect([ended.code, ended.json.error.message]).toEqual([1, expect.stringMatching(message)]);
+  // The log that is checked at the end must have had the chance to repeat a password.
+  if (fault.endsWith('password')) await until(() => message.test(worker.stderr), { timeoutMs: 60_000 });
 });
 
-describe('afterwards', () => {
-  it("the worker's log holds no password and no row", async () => {
-    const { stderr } = await worker.kill('SIGTERM');
-    expect(stderr).toContain('refused the login');
-    expect(stderr).not.toMatch(PASSWORDS);
-    expect(stderr).not.toContain(ROW);
-  });
-
-  it("no staged file, report or file of Temporal's holds a password", () => {
-    const files = filesUnder(cli.folder, /^(staging|report|\.cassferry).*\.(html|json|parquet|db|db-wal|log)$/);
-    expect(files).toEqual(expect.arrayContaining([/manifest\.json$/, /\.html$/, /\.db$/].map(expect.stringMatching)));
-    expect(files.filter((path) => PASSWORDS.test(readFileSync(join(cli.folder, path), 'latin1')))).toEqual([]);
-  });
-});
+/** The worker's log holds no password and no row, and no staged file, report or file of Temporal's holds a password. */
+async function expectNoSecretsLeft(): Promise<void> {
+  const { stderr } = await worker.kill('SIGTERM');
+  expect(stderr).not.toMatch(PASSWORDS);
+  expect(stderr).not.toContain(ROW);
+  expect(writtenFiles().filter((path) => PASSWORDS.test(readFileSync(join(cli.folder, path), 'latin1')))).toEqual([]);
+}

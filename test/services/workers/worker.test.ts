@@ -7,7 +7,7 @@ import { keepPacing, PASSWORD, WorkflowHarness } from '../../support/workflows/h
 import { stubSteps } from '../../support/workflows/stub-steps';
 
 const harness = new WorkflowHarness();
-// The first worker of a process decides how all of them log.
+// The first worker of a process decides how all of them log, so each test starts with `listen` and JSON logs.
 const lines: string[] = [];
 beforeAll(() => void jest.spyOn(process.stderr, 'write').mockImplementation((line) => lines.push(String(line)) > 0));
 afterAll(() => void jest.restoreAllMocks());
@@ -63,11 +63,13 @@ test('serves health and metrics, logs JSON, and lets its running task finish whe
 });
 
 test('refuses a bad or a taken address to listen on', async () => {
-  await expect(harness.worker(stubSteps(), { listen: 'everywhere' })).rejects.toThrow(
+  await expect(harness.worker(stubSteps(), { listen: 'everywhere', log: 'json' })).rejects.toThrow(
     '--listen must be PORT or HOST:PORT',
   );
-  const { port } = await harness.worker(stubSteps(), { listen: '127.0.0.1:0' });
-  await expect(harness.worker(stubSteps(), { listen: `${port}` })).rejects.toThrow(`Cannot listen on ${port}`);
+  const { port } = await harness.worker(stubSteps(), { listen: '127.0.0.1:0', log: 'json' });
+  await expect(harness.worker(stubSteps(), { listen: `${port}`, log: 'json' })).rejects.toThrow(
+    `Cannot listen on ${port}`,
+  );
 });
 
 test('names a Temporal that cannot be reached, and a namespace that is not there', async () => {

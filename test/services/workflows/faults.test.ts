@@ -1,7 +1,7 @@
-/** A slice of test/chaos: one fault in each phase of one job. Each test goes on from the last. */
+/** A slice of test/chaos: one fault in each phase of one job. */
 
 import { TestKeyspace } from '../../support/cassandra/keyspace';
-import { Rig } from '../../support/chaos/deployment';
+import { Rig, SLOW_MS } from '../../support/chaos/deployment';
 import { FAULTS } from '../../support/chaos/faults';
 import { Migration } from '../../support/chaos/migration';
 import { createLedger, ledgerLines, sourceLines } from '../../support/chaos/source-table';
@@ -20,17 +20,20 @@ beforeAll(async () => {
   for (const table of TABLES) await createLedger(rig.postgres.port, table, ROWS);
 });
 
-test.each([
-  ['export', 'cut S3'],
-  ['import', 'kill a worker'],
-  ['verification', 'fail S3'],
-] as const)('during the %s: %s', async (phase, name) => {
-  await migration.reach(phase);
-  await migration.suffer(name, FAULTS[name]);
-});
-
-test('the job ends with exact counts, and the target equals the source', async () => {
-  await migration.finish();
-  for (const table of TABLES)
-    expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
-});
+test(
+  'after a fault in each phase the job ends with exact counts, and the target equals the source',
+  async () => {
+    for (const [phase, name] of [
+      ['export', 'cut S3'],
+      ['import', 'kill a worker'],
+      ['verification', 'fail S3'],
+    ] as const) {
+      await migration.reach(phase);
+      await migration.suffer(name, FAULTS[name]);
+    }
+    await migration.finish();
+    for (const table of TABLES)
+      expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
+  },
+  SLOW_MS,
+);

@@ -1,5 +1,8 @@
 /** The PostgreSQL table of the chaos tests, and its comparison with Cassandra through the two plain drivers. */
+
 import { queryPostgres } from '../../../scripts/dev/stack/services/postgres';
+import { allWritten } from '../cli/jobs';
+import type { Rig } from './deployment';
 import { chance } from './seed';
 
 /** A row that is written twice would show in its list. */
@@ -24,4 +27,12 @@ export function ledgerLines(rows: readonly unknown[]): string[] {
 
 export async function sourceLines(port: number, table: string): Promise<string[]> {
   return ledgerLines(await queryPostgres(port, `SELECT * FROM ${table}`));
+}
+
+/** Migrates the table `entries` into a new keyspace, with no fault. */
+export async function loadEntries(rig: Rig, keyspace: string, rows: number, settings: object = {}): Promise<void> {
+  const tables = [{ from: 'entries', to: `${keyspace}.entries`, split: { chunks: 2 } }];
+  const job = { name: keyspace, source: 'db', staging: 'lake', target: 'ring', tables, ...settings };
+  const { code, json } = await rig.cli.run(['run', rig.cli.write('load.yaml', job), '--json'], rig.options);
+  expect({ code, ...json }).toMatchObject({ code: 0, verified: true, tables: [allWritten('entries', rows)] });
 }

@@ -21,8 +21,7 @@ export function interceptDriver() {
   const interceptor = {
     /** What the source sent during this test. */
     statements: [] as string[],
-    /** And during all tests of the file so far. */
-    history: [] as string[],
+
     rules: [] as Rule[],
     sent: (pattern: RegExp) => interceptor.statements.filter((sql) => pattern.test(sql)),
   };
@@ -32,7 +31,7 @@ export function interceptDriver() {
     jest.spyOn(driver.Connection.prototype, 'execute').mockImplementation(async function (sql: string, ...rest) {
       if (rest[1]?.autoCommit) return execute.call(this, sql, ...rest);
       interceptor.statements.push(sql);
-      interceptor.history.push(sql);
+
       const given = interceptor.rules.find(([pattern]) => pattern.test(sql))?.[1] ?? sql;
       const answer = typeof given === 'function' ? given(sql) : given;
       if (answer instanceof Error) throw answer;

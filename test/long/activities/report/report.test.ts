@@ -96,7 +96,10 @@ describe('a finished run', () => {
 });
 
 test('an unfinished run is reported as far as it has come', async () => {
-  const begun = await beginExport(connections, { target: 'target', tables: [orders] });
+  const begun = await beginExport(connections, {
+    target: 'target',
+    tables: [{ ...orders, to: `${keyspace.name}.unfinished` }],
+  });
   const { ref, specs } = begun;
   const request = { job: ref.job, isCutover: false, exportId: undefined, nodeBytes: 1e12 };
   const report = () => runDirectly((task) => buildReport(connections, request, task));

@@ -39,36 +39,39 @@ function copyJob(table: string) {
 }
 
 describe('400 partitions of 500 rows', () => {
-  const job = copyJob('big');
-  const rowsIn = (table: string, p: number) => cql(`SELECT c, v, WRITETIME(v) AS at FROM KS.${table} WHERE p = ${p}`);
+  let table: string;
+  let job: ReturnType<typeof copyJob>;
+  const copiedRows = (p: number) => cql(`SELECT c, v, WRITETIME(v) AS at FROM KS.${table}_copy WHERE p = ${p}`);
 
-  beforeAll(async () => {
-    await cql('CREATE TABLE KS.big (p int, c int, v text, PRIMARY KEY (p, c))');
-    const inserts = indexes(500).map((c) => `INSERT INTO KS.big (p, c, v) VALUES (?, ${c}, 'row-marker ${c}');`);
+  beforeEach(async () => {
+    table = uniqueName('big');
+    job = copyJob(table);
+    await cql(`CREATE TABLE KS.${table} (p int, c int, v text, PRIMARY KEY (p, c))`);
+    const inserts = indexes(500).map((c) => `INSERT INTO KS.${table} (p, c, v) VALUES (?, ${c}, 'row-marker ${c}');`);
     const batch = `BEGIN UNLOGGED BATCH USING TIMESTAMP 1000 ${inserts.join(' ')} APPLY BATCH`;
     await mapInParallel(indexes(400), 4, (p) => cql(batch, Array(500).fill(p)));
-    expect((await job.run('run')).json.tables).toEqual([{ ...allWritten('big', 200_000), verify: CLEAN }]);
+    expect((await job.run('run')).json.tables).toEqual([{ ...allWritten(table, 200_000), verify: CLEAN }]);
   });
 
   test('one missing, one changed and one extra row are found, and nothing else, while both tables are written', async () => {
-    await cql('DELETE FROM KS.big_copy USING TIMESTAMP 1000 WHERE p = 301 AND c = 1');
-    await cql("UPDATE KS.big_copy USING TIMESTAMP 1000 SET v = 'wrong' WHERE p = 302 AND c = 2");
-    await cql("INSERT INTO KS.big_copy (p, c, v) VALUES (303, -1, 'stray') USING TIMESTAMP 1000");
+    await cql(`DELETE FROM KS.${table}_copy USING TIMESTAMP 1000 WHERE p = 301 AND c = 1`);
+    await cql(`UPDATE KS.${table}_copy USING TIMESTAMP 1000 SET v = 'wrong' WHERE p = 302 AND c = 2`);
+    await cql(`INSERT INTO KS.${table}_copy (p, c, v) VALUES (303, -1, 'stray') USING TIMESTAMP 1000`);
     let [isWriting, writes] = [true, 0];
     const writer = (async () => {
       for (; isWriting; writes++) {
         // One row is written all the time. Of the others, some are new, and either table may come first.
         const [p, c] = writes % 3 === 0 ? [300, 100] : [300 + (writes % 100), 100 + ((writes * 7) % 499)];
-        for (const table of writes % 2 === 0 ? ['big', 'big_copy'] : ['big_copy', 'big']) {
-          if (writes % 7 === 0) await cql(`DELETE FROM KS.${table} WHERE p = ? AND c = ?`, [p, c]);
-          else await cql(`UPDATE KS.${table} SET v = ? WHERE p = ? AND c = ?`, [`live ${writes}`, p, c]);
+        for (const side of writes % 2 === 0 ? [table, `${table}_copy`] : [`${table}_copy`, table]) {
+          if (writes % 7 === 0) await cql(`DELETE FROM KS.${side} WHERE p = ? AND c = ?`, [p, c]);
+          else await cql(`UPDATE KS.${side} SET v = ? WHERE p = ? AND c = ?`, [`live ${writes}`, p, c]);
         }
       }
     })();
     try {
       const found = await job.run('verify');
       expect([found.code, found.json.tables[0].verify]).toMatchObject([4, { missing: 1, different: 1, extra: 1 }]);
-      const mended = await job.run('verify', '--repair', '--delete-extra', `${keyspace.name}.big_copy`);
+      const mended = await job.run('verify', '--repair', '--delete-extra', `${keyspace.name}.${table}_copy`);
       expect([mended.code, mended.json.tables[0].verify]).toMatchObject([0, { ...CLEAN, repaired: 2, deleted: 1 }]);
     } finally {
       isWriting = false;
@@ -78,11 +81,12 @@ describe('400 partitions of 500 rows', () => {
   });
 
   test('K1: 100,000 missing rows are counted, listed in staging and not in the history, and repaired', async () => {
-    for (const p of indexes(200)) await cql(`DELETE FROM KS.big_copy USING TIMESTAMP 1000 WHERE p = ${p}`);
+    for (const p of indexes(200)) await cql(`DELETE FROM KS.${table}_copy USING TIMESTAMP 1000 WHERE p = ${p}`);
     const found = await job.run('verify');
     expect([found.code, found.json.tables[0].verify]).toMatchObject([4, { ...CLEAN, missing: 100_000 }]);
 
-    const files = filesUnder(cli.folder, /_verifications.*\.parquet$/).map((path) => quoteText(join(cli.folder, path)));
+    const staging = join(cli.folder, job.name);
+    const files = filesUnder(staging, /_verifications.*\.parquet$/).map((path) => quoteText(join(staging, path)));
     const sql = `SELECT count(*)::INT, count(DISTINCT key)::INT FROM read_parquet([${files}])
       WHERE kind = 'missing' AND regexp_extract(key, '\\d+')::INT < 200 AND source LIKE '%row-marker%'`;
     const instance = await DuckDBInstance.create();
@@ -101,7 +105,7 @@ describe('400 partitions of 500 rows', () => {
     expect([mended.code, mended.json.tables[0].verify]).toMatchObject([0, { ...CLEAN, repaired: 100_000 }]);
     // The tombstones have the rows' own time, so the repair stands one microsecond later.
     for (const p of indexes(200)) {
-      const rows = (await rowsIn('big_copy', p)).map(({ c, v, at }) => `${c} ${v} ${at}`);
+      const rows = (await copiedRows(p)).map(({ c, v, at }) => `${c} ${v} ${at}`);
       expect(rows).toEqual(indexes(500).map((c) => `${c} row-marker ${c} 1001`));
     }
   });

@@ -38,6 +38,11 @@ beforeAll(async () => {
      CREATE TABLE valid (k int NOT NULL UNIQUE)`,
   );
 });
+afterEach(async () => {
+  if (isStandby) await queryPostgres(server.port, 'SELECT pg_promote()');
+  isStandby = false;
+});
+
 afterAll(async () => {
   await server.remove();
   rmSync(folder, { recursive: true, force: true });

@@ -42,9 +42,8 @@ test('examples/cassandra-copy.yaml runs through the bucket of BUCKET_NAME, and -
   expect(rows.map((row) => JSON.parse(row['[json]']))).toEqual([
     { day: expect.stringMatching(/^2023-05-06/), order_id: 2, at: 1000 },
   ]);
-});
 
-test('a row beside those of a filter fails the check only with --exact', async () => {
+  // A row beside those of a filter fails the check only with --exact.
   await after.query(`INSERT INTO ${after.name}.orders_by_day (day, placed_at, order_id, total)
     VALUES ('2021-01-01', '2021-01-01', 9, 1) USING TIMESTAMP 1000`);
   for (const [code, ...flags] of [[0], [4, '--exact']] as const) {

@@ -14,8 +14,12 @@ const [database, keyspace, here, there] = [
 const job = postgresJob(database.url, [
   { from: 'prices', to: `${keyspace.name}.prices`, split: { chunks: 2 }, read: { rowsPerSecond: 300 } },
 ]);
+/** The target of the tests that must write nothing. */
+const untouched = new TestKeyspace({ create: false });
+const untouchedTables = [{ ...job.tables[0], to: `${untouched.name}.prices` }];
 const { db: _db, ...withoutSource } = job.connections;
 there.write('job.yaml', { ...job, connections: withoutSource });
+const interruptible = cliFolder();
 const staging = join(there.folder, 'staging');
 let exportId: string;
 
@@ -26,26 +30,26 @@ function copyExport(): string {
   return join(staging, filesUnder(staging, /^[^/]+\/[^/]+\/prices\/.*\.parquet$/)[0]);
 }
 
-beforeAll(() =>
-  database.query(`CREATE TABLE prices (id int PRIMARY KEY, amount numeric, note text);
+beforeAll(async () => {
+  await database.query(`CREATE TABLE prices (id int PRIMARY KEY, amount numeric, note text);
     INSERT INTO prices SELECT n, n / 4.0, 'fine' FROM generate_series(1, 998) n;
-    INSERT INTO prices VALUES (999, 'NaN', E'\\x1b[2Jodd'), (1000, 'NaN', NULL); ANALYZE prices`),
-);
+    INSERT INTO prices VALUES (999, 'NaN', E'\\x1b[2Jodd'), (1000, 'NaN', NULL); ANALYZE prices`);
+  ({ exportId } = (await here.run(['export', here.write('job.yaml', job), '--json'])).json);
+});
 
 test('an export on the embedded server is interrupted by Ctrl-C, and continued by the same command', async () => {
-  const command = ['export', here.write('job.yaml', job), '--json'];
-  const first = here.start(command, EMBEDDED);
-  await first.until(() => filesUnder(join(here.folder, 'staging'), /plan\.json$/).length > 0);
+  const command = ['export', interruptible.write('job.yaml', { ...job, tables: untouchedTables }), '--json'];
+  const first = interruptible.start(command, EMBEDDED);
+  await first.until(() => filesUnder(join(interruptible.folder, 'staging'), /plan\.json$/).length > 0);
   const interrupted = await first.kill('SIGINT');
   expect(interrupted).toMatchObject({ code: 130, stderr: expect.stringContaining('the same command continues it') });
   expect(interrupted.json).toMatchObject({ job: job.name, status: 'running' });
 
-  const ended = await here.run(command, EMBEDDED);
+  const ended = await interruptible.run(command, EMBEDDED);
   expect(ended).toMatchObject({ code: 0, stderr: expect.stringContaining(`Continuing exportTables/${job.name}`) });
   expect(ended.json).toMatchObject({ status: 'completed', tables: [{ name: 'prices', read: 1000 }] });
-  expect(existsSync(join(here.folder, '.cassferry', 'temporal'))).toBe(true);
-  expect(await keyspace.exists()).toBe(false);
-  exportId = ended.json.exportId;
+  expect(existsSync(join(interruptible.folder, '.cassferry', 'temporal'))).toBe(true);
+  expect(await untouched.exists()).toBe(false);
 });
 
 test('export --export refuses an export that has nothing left to continue', async () => {
@@ -56,13 +60,14 @@ test('export --export refuses an export that has nothing left to continue', asyn
 test('a missing part stops the import before it writes, and is named', async () => {
   const part = copyExport();
   rmSync(part);
-  const ended = await there.run(['import', 'job.yaml', '--json']);
+  const file = there.write('untouched.yaml', { ...job, connections: withoutSource, tables: untouchedTables });
+  const ended = await there.run(['import', file, '--json']);
   expect(ended).toMatchObject({ code: 1 });
   expect(ended.json).toMatchObject({
     status: 'failed',
     error: { message: expect.stringContaining(`${part} is missing`) },
   });
-  expect(await keyspace.exists()).toBe(false);
+  expect(await untouched.exists()).toBe(false);
   const listed = await there.run(['staging', 'ls', 'job.yaml', '--json']);
   expect(listed.json.exports).toMatchObject([{ exportId, state: 'damaged', problem: expect.stringContaining(part) }]);
 });
@@ -101,6 +106,7 @@ test('a copied export is imported with no source, and its rejects are explained'
 });
 
 test('rejects shows the rows whose keys collide', async () => {
+  copyExport();
   const tables = [
     { from: 'prices', to: `${keyspace.name}.by_note`, drop: ['amount'], partitionKey: ['note'], clusteringKey: [] },
   ];
@@ -114,6 +120,9 @@ test('rejects shows the rows whose keys collide', async () => {
 });
 
 test('staging lists the export, and removes it only when it is named and confirmed', async () => {
+  copyExport();
+  // The records of an import are removed with its export.
+  expect(await there.run(['import', 'job.yaml'])).toMatchObject({ code: 3 });
   const listed = await there.run(['staging', 'ls', 'job.yaml', '--json']);
   expect(listed.json.exports).toMatchObject([
     { exportId, state: 'complete', tables: [{ name: 'prices', rows: 1000 }] },

@@ -1,4 +1,4 @@
-/** A cutover that is run from one of two datacenters. Each test goes on from the last. */
+/** A cutover that is run from one of two datacenters. */
 
 import { types } from 'cassandra-driver';
 import { TestKeyspace } from '../../../support/cassandra/keyspace';
@@ -41,7 +41,8 @@ function start(settings: object = {}): void {
   cutover.start();
 }
 
-test('the backfill copies a row that only the other datacenter holds', async () => {
+/** The backfill copies a row that only the other datacenter holds. */
+async function backfill(): Promise<void> {
   await replicate(IN_BOTH);
   await cutover.createOldTable('(shelf int, id int, colour text, PRIMARY KEY (shelf, id))');
   await datacenters.on('east', insert(1), types.consistencies.all);
@@ -51,16 +52,18 @@ test('the backfill copies a row that only the other datacenter holds', async () 
   start();
   await cutover.must('wait', 'read-new');
   for (const dc of DATACENTERS) expect(await idsIn(dc, cutover.new)).toEqual([1, 2]);
-});
+}
 
-test('a verification sees the other datacenter, whatever the tuning says', async () => {
+/** A verification sees the other datacenter, whatever the tuning says. */
+async function verify(): Promise<void> {
   await withoutWorker(() => inWestAlone(insert(3)), { read: { consistency: 'LOCAL_ONE' } });
   expect(await cutover.run('approve', 'read-new')).toMatchObject(refusal(/1 missing.*shelf=3, id=3/s));
   await cutover.enter('read-new');
   for (const dc of DATACENTERS) expect(await idsIn(dc, cutover.new)).toEqual([1, 2, 3]);
-});
+}
 
-test('a write that reaches only the other datacenter stops the drop, and is in the archive', async () => {
+/** A write that reaches only the other datacenter stops the drop, and is in the archive. */
+async function retire(): Promise<void> {
   await cutover.enter('new-only');
   await cutover.must('wait', 'retired');
   await withoutWorker(() => inWestAlone(insert(4)));
@@ -73,4 +76,10 @@ test('a write that reaches only the other datacenter stops the drop, and is in t
   expect(await cutover.tables()).toEqual([cutover.new]);
   const [archive] = (await cli.run(['staging', 'ls', cutover.file, '--json'])).json.exports;
   expect(archive).toMatchObject({ exportId: expect.stringMatching(/-archive$/), tables: [{ rows: 4 }] });
-});
+}
+
+test('the backfill, the verification and the check before the drop all see rows that only the other datacenter holds', async () => {
+  await backfill();
+  await verify();
+  await retire();
+}, 900_000);

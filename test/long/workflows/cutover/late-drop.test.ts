@@ -31,21 +31,24 @@ beforeAll(async () => {
   cutover.start();
 });
 
-test('the gate indexes names the grant that it needs', async () => {
+/** The gate indexes names the grant that it needs. */
+async function passIndexGate(): Promise<void> {
   await cutover.host.says(/gate indexes: .*GRANT SELECT ON system."IndexInfo"/);
   await keyspace.query(`GRANT SELECT ON system."IndexInfo" TO ${worker}`);
   await cutover.enter('read-new');
   await cutover.enter('new-only');
-});
+}
 
-test('before the drop it names the grants, and the counts of writes that it may not read', async () => {
+/** Before the drop it names the grants, and the counts of writes that it may not read. */
+async function expectWarnings(): Promise<void> {
   expect((await cutover.must('wait', 'retired')).warnings).toEqual([
     expect.stringMatching(/are not counted on .*may not read system_views.local_write_latency/),
     expect.stringContaining(`GRANT SELECT ON TABLE ${cutover.new} TO "${reader}";`),
   ]);
-});
+}
 
-test('a write after the archive stops the drop, and a new archive holds it', async () => {
+/** A write after the archive stops the drop, and a new archive holds it. */
+async function writeAfterArchive(): Promise<void> {
   await cutover.enter('retired');
   await cutover.host.says(/no MODIFY permission/);
   expect(gateOf(await cutover.must('status'), 'archive').met).toBe(true);
@@ -67,4 +70,10 @@ test('a write after the archive stops the drop, and a new archive holds it', asy
   });
   const [archive] = (await cli.run(['staging', 'ls', cutover.file, '--json'])).json.exports;
   expect(archive).toMatchObject({ location: json.archive, tables: [{ rows: 2 }] });
-}, 900_000);
+}
+
+test('a cutover names the grants that it lacks, and a write between the archive and the drop is not lost', async () => {
+  await passIndexGate();
+  await expectWarnings();
+  await writeAfterArchive();
+}, 1_500_000);

@@ -3,6 +3,7 @@ import { OPCODES, ServerError } from '../../../../connectors/cassandra/wire/prot
 import { WireSession } from '../../../../connectors/cassandra/wire/session';
 import { indexes } from '../../../../model/concurrency/parallel';
 import { ByteWriter } from '../../../../model/values/byte-writer';
+import { uniqueName } from '../../../support/stack';
 import { cassandraToCassandra } from '../../../support/steps/cassandra-to-cassandra';
 import { CLEAN, verifyJob } from '../../../support/steps/verify';
 import { until } from '../../../support/until';
@@ -61,25 +62,26 @@ test('under a new key that drops part of the old, live writes are not reported a
 });
 
 describe('a row that only the target had, and that the search of the source does not find', () => {
-  const [OLD, NEW] = ['sparse', 'sparse_rekeyed'];
+  let oldTable: string;
+  let newTable: string;
   const inBoth = async (change, at) => {
-    await cql(change(`KS.${OLD}`, `site = 1 AND year = 2024 AND at = ${at}`));
-    await cql(change(`KS.${NEW}`, `site = 1 AND at = ${at}`));
+    await cql(change(`KS.${oldTable}`, `site = 1 AND year = 2024 AND at = ${at}`));
+    await cql(change(`KS.${newTable}`, `site = 1 AND at = ${at}`));
   };
   const write = (at) => inBoth((table, key) => `UPDATE ${table} SET v = 1, w = 1 WHERE ${key}`, at);
   const remove = (at) => inBoth((table, key) => `DELETE FROM ${table} WHERE ${key}`, at);
   const IN_A_CUTOVER = { exact: true, spec: { isBackfill: true } };
   let migrated: unknown;
 
-  beforeAll(async () => {
+  beforeEach(async () => {
+    [oldTable, newTable] = [uniqueName('sparse'), uniqueName('rekeyed')];
     await cql(
-      `CREATE TABLE KS.${OLD} (site int, year int, at int, v int, w int, s int STATIC, PRIMARY KEY ((site, year), at))`,
+      `CREATE TABLE KS.${oldTable} (site int, year int, at int, v int, w int, s int STATIC, PRIMARY KEY ((site, year), at))`,
     );
-    await cql(`CREATE TABLE KS.${NEW} (site int, at int, v int, w int, s int STATIC, PRIMARY KEY (site, at))`);
-    await cql(`INSERT INTO KS.${OLD} (site, year, at, v) VALUES (1, 2024, 0, 1)`);
-    migrated = await copy(OLD, NEW, { drop: ['year'] });
+    await cql(`CREATE TABLE KS.${newTable} (site int, at int, v int, w int, s int STATIC, PRIMARY KEY (site, at))`);
+    await cql(`INSERT INTO KS.${oldTable} (site, year, at, v) VALUES (1, 2024, 0, 1)`);
+    migrated = await copy(oldTable, newTable, { drop: ['year'] });
   });
-  afterEach(() => remove(1));
 
   it("does not fail a cutover's gate if it was deleted before the search and rewritten after it", async () => {
     await write(1);
@@ -88,25 +90,25 @@ describe('a row that only the target had, and that the search of the source does
   });
 
   it('is extra there while it has one cell from before', async () => {
-    await cql(`UPDATE KS.${NEW} SET w = 1 WHERE site = 1 AND at = 1`);
-    const before = { settleUnplaced: () => cql(`UPDATE KS.${NEW} SET v = 2 WHERE site = 1 AND at = 1`) };
+    await cql(`UPDATE KS.${newTable} SET w = 1 WHERE site = 1 AND at = 1`);
+    const before = { settleUnplaced: () => cql(`UPDATE KS.${newTable} SET v = 2 WHERE site = 1 AND at = 1`) };
     expect((await verify(migrated, { ...IN_A_CUTOVER, before })).counts).toMatchObject({ ...CLEAN, extra: 1 });
   });
 
   it('survives --delete-extra if it was rewritten and has no cell with a write time', async () => {
     const insertKey = async () => {
-      await cql(`INSERT INTO KS.${OLD} (site, year, at) VALUES (1, 2024, 1)`);
-      await cql(`INSERT INTO KS.${NEW} (site, at) VALUES (1, 1)`);
+      await cql(`INSERT INTO KS.${oldTable} (site, year, at) VALUES (1, 2024, 1)`);
+      await cql(`INSERT INTO KS.${newTable} (site, at) VALUES (1, 1)`);
     };
     await insertKey();
     const before = { searchSource: () => remove(1), settleUnplaced: insertKey };
-    await verify(migrated, { before, repair: true, deleteExtra: named(`KS.${NEW}`) });
-    expect(await rowsOf(NEW, 'at')).toEqual([{ at: 0 }, { at: 1 }]);
+    await verify(migrated, { before, repair: true, deleteExtra: named(`KS.${newTable}`) });
+    expect(await rowsOf(newTable, 'at')).toEqual([{ at: 0 }, { at: 1 }]);
   });
 
   it('does not count as newer because of a write to a static column of its partition', async () => {
-    await cql(`UPDATE KS.${NEW} USING TIMESTAMP 1000 SET v = 1 WHERE site = 1 AND at = 2`);
-    const before = { settleUnplaced: () => cql(`UPDATE KS.${NEW} SET s = 1 WHERE site = 1`) };
+    await cql(`UPDATE KS.${newTable} USING TIMESTAMP 1000 SET v = 1 WHERE site = 1 AND at = 2`);
+    const before = { settleUnplaced: () => cql(`UPDATE KS.${newTable} SET s = 1 WHERE site = 1`) };
     expect((await verify(migrated, { before })).counts).toMatchObject({ extra: 1 });
   });
 });
@@ -208,14 +210,19 @@ describe('many differences in one partition', () => {
     const insert = (c) => `INSERT INTO KS.${table} (p, c, d, v) VALUES (1, ${c}, 1.50, '${v}');`;
     return cql(`BEGIN UNLOGGED BATCH USING TIMESTAMP ${time} ${indexes(200).map(insert).join(' ')} APPLY BATCH`);
   };
+  async function copyWithDifferences(table: string) {
+    const copied = await copy('many', table);
+    await insertAll(table, 1000, 'wrong');
+    await cql(`UPDATE KS.${table} USING TIMESTAMP 1000 SET s = s + [3] WHERE p = 1`);
+    return copied;
+  }
+
   beforeAll(async () => {
     await cql(`CREATE TABLE KS.many (p int, c int, d decimal, s list<int> STATIC, v text, PRIMARY KEY (p, c, d))
       WITH CLUSTERING ORDER BY (c DESC, d ASC)`);
     await insertAll('many', 1000, 'right');
     await cql('UPDATE KS.many USING TIMESTAMP 1000 SET s = [1, 2] WHERE p = 1');
-    migrated = await copy('many', 'many_copy');
-    await insertAll('many_copy', 1000, 'wrong');
-    await cql('UPDATE KS.many_copy USING TIMESTAMP 1000 SET s = s + [3] WHERE p = 1');
+    migrated = await copyWithDifferences('many_copy');
   });
 
   /** Counts the reads by key, on both sides. */
@@ -241,7 +248,8 @@ describe('many differences in one partition', () => {
   });
 
   test('are repaired, with their static list written once', async () => {
-    expect((await verify(migrated, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 200 });
-    expect(await rowsOf('many_copy')).toEqual(await rowsOf('many'));
+    const copied = await copyWithDifferences('many_repaired');
+    expect((await verify(copied, { repair: true })).counts).toEqual({ ...CLEAN, repaired: 200 });
+    expect(await rowsOf('many_repaired')).toEqual(await rowsOf('many'));
   });
 });

@@ -40,9 +40,13 @@ describe('--delete-extra with an export that holds a part of its source', () => 
   const to = `${keyspace.name}.part`;
   const write = { timestamp: 2000 };
   const copied = { to, partitionKey: ['id'], write };
+  async function loadTenRows(table: string): Promise<void> {
+    await cql(`CREATE TABLE KS.${table} (id int PRIMARY KEY, v int)`);
+    await migrateTable(table, { from: 'ten', write: { timestamp: 1000 } });
+  }
+
   beforeAll(async () => {
-    await cql('CREATE TABLE KS.part (id int PRIMARY KEY, v int)');
-    await migrateTable('part', { from: 'ten', write: { timestamp: 1000 } });
+    await loadTenRows('part');
     await sql(`CREATE TABLE unfit (id int PRIMARY KEY, v text); INSERT INTO unfit SELECT id, replace(v, '7', 'x') FROM ten;
       CREATE TABLE unstaged (id int PRIMARY KEY, v int, l int[]); INSERT INTO unstaged SELECT id, id, '{1}' FROM ten;
       UPDATE unstaged SET l = '{{1},{2}}' WHERE id = 7`);
@@ -68,7 +72,11 @@ describe('--delete-extra with an export that holds a part of its source', () => 
   });
 
   test('deletes the rest where the user says so', async () => {
-    const migrated = await migrateTable('part', { from: 'ten', filter: 'id <= 3', write });
-    expect((await verify(migrated, { deleteExtra: to, allowPartial: true })).counts).toEqual({ ...CLEAN, deleted: 7 });
+    await loadTenRows('pruned');
+    const migrated = await migrateTable('pruned', { from: 'ten', filter: 'id <= 3', write });
+    expect((await verify(migrated, { deleteExtra: `${keyspace.name}.pruned`, allowPartial: true })).counts).toEqual({
+      ...CLEAN,
+      deleted: 7,
+    });
   });
 });

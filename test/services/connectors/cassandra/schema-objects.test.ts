@@ -19,6 +19,8 @@ const [source, target, older, cli] = [
   new TestKeyspace({ connection: olderCassandra }),
   cliFolder(),
 ];
+/** One test alters this keyspace, and lists its types and grants. */
+const altered = new TestKeyspace({ connection: olderCassandra });
 const indexesOf = async (keyspace: TestKeyspace, table: string) =>
   (
     await keyspace.query(
@@ -124,7 +126,7 @@ test('an index that the target refuses is named with its CQL, and the others are
 
 test('views, options, grants, durable_writes and unused types are named with CQL that makes them', async () => {
   const [role, copy] = [uniqueName('role'), uniqueName('copy')];
-  await older.runAll(
+  await altered.runAll(
     'ALTER KEYSPACE KS WITH durable_writes = false',
     'CREATE TYPE KS.used (a int)',
     'CREATE TYPE KS.z_inner (u frozen<used>)',
@@ -137,7 +139,7 @@ test('views, options, grants, durable_writes and unused types are named with CQL
     `GRANT MODIFY ON KEYSPACE KS TO ${role}`,
   );
   const table = {
-    from: `${older.name}.orders`,
+    from: `${altered.name}.orders`,
     to: `${copy}.orders`,
     rename: { state: 'status' },
     clusteringKey: ['id'],
@@ -157,7 +159,7 @@ test('views, options, grants, durable_writes and unused types are named with CQL
   ]);
   const exported = await exportJob(connections, document);
   expect((await beginImport(connections, exported, exported.specs[0])).input.warnings).toEqual(warnings);
-  await older.runAll(...cqlIn(warnings));
+  await altered.runAll(...cqlIn(warnings));
   expect((await planOf(document))[0].warnings).toEqual([]);
 });
 

@@ -1,6 +1,6 @@
 import { RefusedError } from '../../../../model/errors/errors';
 import { interceptDriver, NO_SUCH_VIEW, oraError } from '../../../support/oracle/driver-interceptor';
-import { syntaxErrors } from '../../../support/oracle/grammar';
+import { checkSyntaxAfterAll } from '../../../support/oracle/grammar';
 import { testSchema } from '../../../support/oracle/schema';
 import { stack } from '../../../support/stack';
 import { exportJob, testConnections } from '../../../support/steps/export';
@@ -8,6 +8,8 @@ import { exportJob, testConnections } from '../../../support/steps/export';
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));
 const interceptor = interceptDriver();
+checkSyntaxAfterAll(interceptor);
+
 const stage = (entry) => exportJob(connections, { tables: [{ name: 'rows', read: { snapshot: false }, ...entry }] });
 const warningsOf = async (entry) => (await stage(entry)).table().warnings;
 const SCN = [/v\$database/, [{ SCN: '7' }]] as const;
@@ -29,6 +31,7 @@ describe('what Oracle hides', () => {
     expect(await warningsOf({ from })).toEqual([]);
     interceptor.rules = [redacted, [/session_privs/, [{ PRIVILEGE: 'EXEMPT REDACTION POLICY' }]]];
     expect(await warningsOf({ from })).toEqual([]);
+    expect(interceptor.statements.join()).toMatch(/redaction_policies/);
   });
 
   it('looks behind a query and the view that it reads', async () => {
@@ -46,6 +49,7 @@ describe('what Oracle hides', () => {
     const warnings = (await warningsOf({ query: `SELECT id, salary * 12 AS yearly FROM ${from}` })).join();
     expect(warnings).toMatch(/masks SALARY of HR.STAFF, so values made from them are false/);
     expect(warnings).not.toMatch(/UNRELATED/);
+    expect(interceptor.statements.join()).toMatch(/all_objects/);
   });
 
   it('says where redaction is on offer and cannot be seen', async () => {
@@ -86,6 +90,7 @@ describe('what Oracle hides', () => {
       [/session_privs/, []],
     ];
     expect(await warningsOf(wildcard)).toEqual([expect.stringMatching(/does not show whether there are others/)]);
+    expect(interceptor.statements.join()).toMatch(/dba_all_tables/);
   });
 
   it('warns that a subquery in a filter is outside the snapshot', async () => {
@@ -104,6 +109,7 @@ describe('an Oracle standby', () => {
     expect((await stage({ from, read: {} })).table()).toMatchObject({ writeTime: '981173106000000', warnings: [] });
     interceptor.rules = [SCN, scnTime, role('PRIMARY')];
     expect((await stage({ from, read: {} })).manifest.snapshotTime).not.toMatch(/^2001/);
+    expect(interceptor.statements.join()).toMatch(/SCN_TO_TIMESTAMP/);
   });
 
   it('is refused where that time is unknown, unless the job gives one', async () => {
@@ -123,9 +129,4 @@ describe('an Oracle standby', () => {
     interceptor.rules = [SCN, scnTime, role('LOGICAL STANDBY')];
     expect(await warningsOf({ from, read: {} })).toEqual(warning);
   });
-});
-
-it('has sent only statements that an Oracle grammar accepts', () => {
-  expect(interceptor.history.join()).toMatch(/redaction_policies.*all_objects.*dba_all_tables.*SCN_TO_TIMESTAMP/s);
-  expect(syntaxErrors(interceptor.history)).toEqual([]);
 });

@@ -5,7 +5,9 @@ import { stack } from '../../../support/stack';
 import { beginExport, testConnections } from '../../../support/steps/export';
 
 const schema = testSchema(stack.oracleUrl);
-const connections = testConnections(() => ({ source: { url: schema.url, pool: { max: 1 }, directReads: true } }));
+const oneSession = { url: schema.url, pool: { max: 1 }, directReads: true };
+// Only one test uses `unused`, so it sees how a session starts.
+const connections = testConnections(() => ({ source: oneSession, unused: oneSession }));
 const interceptor = interceptDriver();
 
 let from: string;
@@ -14,8 +16,8 @@ beforeAll(async () => {
 });
 
 /** Describes the table, and gives a way to read it all as chunk 7. */
-async function reader(settings = {}) {
-  const { job, specs } = await beginExport(connections, { tables: [{ from, ...settings }] });
+async function reader(settings = {}, connection = 'source') {
+  const { job, specs } = await beginExport(connections, { source: connection, tables: [{ from, ...settings }] });
   const source = await connections.source(job);
   const request = { spec: specs[0], preview: false, targetColumns: async () => undefined };
   const table = await runDirectly((task) => source.describe(request, task));
@@ -27,7 +29,7 @@ async function reader(settings = {}) {
 
 describe('an Oracle session', () => {
   it('overrides the zone and NLS settings that it was given, and reads directly if asked', async () => {
-    await reader();
+    await reader({}, 'unused');
     expect(interceptor.sent(/^ALTER SESSION/)).toEqual([
       expect.stringMatching(/TIME_ZONE = '\+00:00'.*NLS_CALENDAR = 'GREGORIAN'.*NLS_NUMERIC_CHARACTERS = '.,'/),
       'ALTER SESSION DISABLE PARALLEL QUERY',

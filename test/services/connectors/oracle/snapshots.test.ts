@@ -4,7 +4,7 @@ import { planExport } from '../../../../activities/export/plan-export';
 import { openSnapshot } from '../../../../activities/export/snapshots';
 import { RefusedError, TransientError } from '../../../../model/errors/errors';
 import { driver, interceptDriver, NO_SUCH_VIEW, oraError } from '../../../support/oracle/driver-interceptor';
-import { syntaxErrors } from '../../../support/oracle/grammar';
+import { checkSyntaxAfterAll } from '../../../support/oracle/grammar';
 import { testSchema } from '../../../support/oracle/schema';
 import { stack } from '../../../support/stack';
 import { beginExport, exportJob, finishExport, testConnections } from '../../../support/steps/export';
@@ -12,6 +12,8 @@ import { beginExport, exportJob, finishExport, testConnections } from '../../../
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));
 const interceptor = interceptDriver();
+checkSyntaxAfterAll(interceptor);
+
 /** Past what a double holds. */
 const SCN = 9007199254740993n;
 const NO_EXACT_SCN = [/v\$database|DBMS_FLASHBACK/, NO_SUCH_VIEW] as const;
@@ -60,6 +62,7 @@ describe('an Oracle snapshot', () => {
       [5, true],
     ]);
     expect(scnsRead()).toEqual(new Set([String(SCN)]));
+    expect(interceptor.statements.join()).toMatch(/AS OF SCN/);
   });
 
   it('has a time from before its SCN, on whichever clock is behind', async () => {
@@ -89,6 +92,7 @@ describe('an Oracle snapshot', () => {
     interceptor.rules = [NO_EXACT_SCN, [/TIMESTAMP_TO_SCN/, recent]];
     await exportJob(connections, jobOf());
     expect(scnsRead()).toEqual(new Set(['3']));
+    expect(interceptor.statements.join()).toMatch(/TIMESTAMP_TO_SCN/);
   });
 
   it('moves to a later SCN while the table is too new', async () => {
@@ -170,9 +174,4 @@ describe('H4: a row that moves from the first range to the second, after the fir
       warnings: [expect.stringMatching(/5 rows were read, and the source counts 4/)],
     });
   });
-});
-
-it('has sent only statements that an Oracle grammar accepts', () => {
-  expect(interceptor.history.join()).toMatch(/AS OF SCN.*TIMESTAMP_TO_SCN/s);
-  expect(syntaxErrors(interceptor.history)).toEqual([]);
 });

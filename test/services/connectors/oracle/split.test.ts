@@ -1,6 +1,6 @@
 import { exportPaths } from '../../../../activities/records/export-records';
 import { interceptDriver, NO_SUCH_VIEW, oraError } from '../../../support/oracle/driver-interceptor';
-import { syntaxErrors } from '../../../support/oracle/grammar';
+import { checkSyntaxAfterAll } from '../../../support/oracle/grammar';
 import { testSchema } from '../../../support/oracle/schema';
 import { stack } from '../../../support/stack';
 import { exportJob, testConnections } from '../../../support/steps/export';
@@ -8,6 +8,8 @@ import { exportJob, testConnections } from '../../../support/steps/export';
 const schema = testSchema(stack.oracleUrl);
 const connections = testConnections(() => ({ source: schema.url }));
 const interceptor = interceptDriver();
+checkSyntaxAfterAll(interceptor);
+
 const KEYS = Array.from({ length: 120 }, (_, n) => `${['a', 'B', "o'", 'ö', '😀', ' '][n % 6]}${n}`);
 const NO_EXTENTS = [/dba_extents/, NO_SUCH_VIEW] as const;
 const NO_SAMPLE = [/SAMPLE BLOCK/, oraError('ORA-01446: cannot select ROWID from, or sample, a view')] as const;
@@ -36,12 +38,14 @@ describe('splitting an Oracle table whose only key is text', () => {
     const extents = [8, 8, 16, 32].map((blocks, at) => ({ CUT: rowids[5 + at * 30], BLOCKS: String(blocks) }));
     interceptor.rules = [[/dba_extents/, extents]];
     expect(await split({ chunks: 4 })).toEqual({ method: 'ROWID ranges from extents', sizes: [65, 30, 25] });
+    expect(interceptor.statements.join()).toMatch(/dba_extents/);
   });
 
   it('samples without the privilege for extents', async () => {
     interceptor.rules = [NO_EXTENTS];
     const method = 'ROWID ranges from a sample; passed over: no SELECT on DBA_EXTENTS';
     expect(await split({ rows: 40 })).toEqual({ method, sizes: [40, 40, 40] });
+    expect(interceptor.statements.join()).toMatch(/SAMPLE BLOCK/);
   });
 
   it('falls back to ranges of the key where a sample comes back empty', async () => {
@@ -69,6 +73,7 @@ describe('splitting an Oracle table whose only key is text', () => {
       [/ PARTITION /, (sql) => sql.replace(/ PARTITION \((.*)\) t$/, (_, piece) => ` t WHERE ${pieces[piece]}`)],
     ];
     expect(await split({ method: 'partition' })).toEqual({ method: 'table partitions', sizes: [45, 75] });
+    expect(interceptor.statements.join()).toMatch(/ PARTITION /);
   });
 
   it('uses no ROWID of an index-organized table', async () => {
@@ -100,11 +105,4 @@ describe('splitting by a column', () => {
     expect((await split({ column: 'k', chunks: 3 }, { query })).method).toBe('one chunk: too few values of K');
     expect((await split({}, { query })).method).toBe('one chunk: a query needs split.column for more');
   });
-});
-
-it('has sent only statements that an Oracle grammar accepts, which can tell a wrong one', () => {
-  const wrong = 'SELECT 1 FROM a t AS OF SCN 1';
-  expect(interceptor.history.join()).toMatch(/dba_extents.*SAMPLE BLOCK.* PARTITION /s);
-  const refused = syntaxErrors([...interceptor.history, wrong]).map((error) => error.replace(/^\S+ of /, ''));
-  expect(new Set(refused)).toEqual(new Set([wrong]));
 });

@@ -1,7 +1,7 @@
 import { runDirectly } from '../../../../activities/context/direct-task';
 import { JobError, RefusedError } from '../../../../model/errors/errors';
 import { interceptDriver, NO_SUCH_VIEW } from '../../../support/oracle/driver-interceptor';
-import { syntaxErrors } from '../../../support/oracle/grammar';
+import { checkSyntaxAfterAll } from '../../../support/oracle/grammar';
 import { testSchema } from '../../../support/oracle/schema';
 import { byId } from '../../../support/oracle/value-cases';
 import { stack, uniqueName } from '../../../support/stack';
@@ -28,6 +28,8 @@ beforeAll(async () => {
 });
 
 describe('what an Oracle job reads', () => {
+  checkSyntaxAfterAll(interceptor);
+
   it('names columns in lower case, and claims only keys that hold no null', async () => {
     const { table } = await described({ from: `${schema.owner.toLowerCase()}.${from}` });
     expect(table.layout.columns.map(({ name }) => name)).toEqual(['id', 'case_number', 'mixed_case']);
@@ -90,12 +92,8 @@ describe('what an Oracle job reads', () => {
       [/all_tables/, [{ NUM_ROWS: '1000', AVG_ROW_LEN: '30' }]],
     ];
     expect(await source.size(table)).toEqual({ bytes: 30000, measured: false });
+    expect(interceptor.statements.join()).toMatch(/dba_segments.*user_segments/s);
   });
-});
-
-it('has sent only statements that an Oracle grammar accepts', () => {
-  expect(interceptor.history.join()).toMatch(/dba_segments.*user_segments/s);
-  expect(syntaxErrors(interceptor.history)).toEqual([]);
 });
 
 describe('a bad Oracle job', () => {

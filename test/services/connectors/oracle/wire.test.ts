@@ -38,12 +38,15 @@ function refusePacket(error: number): Buffer {
 
 describe('values that only Oracle can hold', () => {
   const stage = (from: string) => exportJob(connections, { tables: [{ from, read: { snapshot: false } }] });
+  let relay: (typeof relays)[number];
+
   beforeAll(async () => {
     const swaps = [
       ['\ufffda@@', Buffer.concat([Buffer.from('\ufffda'), Buffer.of(0xc3, 0x62)])],
       ['1500-02-27', Buffer.from('1500-02-29')],
     ];
-    environment.ORACLE_RELAY_URL = (await relayed({ swaps })).url;
+    relay = await relayed({ swaps });
+    environment.ORACLE_RELAY_URL = relay.url;
   });
 
   it.each(['VARCHAR2(20)', 'CLOB'])(
@@ -70,7 +73,7 @@ describe('values that only Oracle can hold', () => {
   it('logs in again after its sessions were cut', async () => {
     const from = await schema.table('id NUMBER(9)', '1');
     await stage(from);
-    relays[0].cut();
+    relay.cut();
     await stage(from).catch((error) => expect(error).toBeInstanceOf(TransientError));
     expect(await (await stage(from)).rows()).toEqual([{ id: '1' }]);
   });

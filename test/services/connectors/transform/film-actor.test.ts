@@ -74,10 +74,12 @@ withDump(`examples/film-actor.yaml${unlessAbsent}`, () => {
 
   test('reports two actors of one name in one film, and writes nothing', async () => {
     // The sample has two actresses named Susan Davis, in different films.
-    await database.query(
-      'INSERT INTO film_actor (actor_id, film_id) SELECT 110, min(film_id) FROM film_actor WHERE actor_id = 101',
+    const [{ film_id }] = await database.query(
+      'INSERT INTO film_actor (actor_id, film_id) SELECT 110, min(film_id) FROM film_actor WHERE actor_id = 101 RETURNING film_id',
     );
-    const exported = await exportJob(connections, job('namesakes'));
+    const exported = await exportJob(connections, job('namesakes')).finally(() =>
+      database.query('DELETE FROM film_actor WHERE actor_id = 110 AND film_id = $1', [film_id]),
+    );
     await expect(importJob(connections, exported)).rejects.toThrow(/1 row has the same key \(film_id, actor_name\)/);
     const collisions = await storedRows(exported, 'collisions', 'film_cast');
     expect(collisions.map((row) => `${row.actor_name} ${row.actor_id}`).sort()).toEqual([

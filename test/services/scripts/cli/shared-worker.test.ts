@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TestKeyspace } from '../../../support/cassandra/keyspace';
-import { cliFolder, type RunningCommand } from '../../../support/cli/command';
+import { cliFolder } from '../../../support/cli/command';
 import { allWritten, EMBEDDED, postgresJob } from '../../../support/cli/jobs';
 import { testDatabase } from '../../../support/postgres/database';
 
-/** At the job's own cap, these would take longer than a test may. */
+/** At the job's own cap, these would take longer than the test may. */
 const ROWS = 16_000;
 const [database, keyspace, cli] = [testDatabase(), new TestKeyspace({ create: false }), cliFolder()];
 const { connections, ...job } = postgresJob(database.url, [
@@ -17,7 +17,6 @@ cli.write('connections.yaml', { connections });
 const cassferry = (...words: string[]) => cli.run([...words, '--json'], EMBEDDED);
 const arrived = async (): Promise<number> =>
   (await keyspace.has('items')) ? (await keyspace.rows('items')).length : 0;
-let [run, worker]: RunningCommand[] = [];
 
 beforeAll(() =>
   database.query(
@@ -25,19 +24,18 @@ beforeAll(() =>
   ),
 );
 
-test('a job with no connections says that it waits for a worker, and moves once there is one', async () => {
-  run = cli.start(['run', 'job.yaml', '--no-verify', '--json'], EMBEDDED);
+test('a job with no connections waits for a worker, and is paused, resumed, cancelled and continued on it', async () => {
+  let run = cli.start(['run', 'job.yaml', '--no-verify', '--json'], EMBEDDED);
   await run.says(/no worker .* Start `cassferry worker --connections FILE` in this folder/);
-  worker = cli.start(
+  const worker = cli.start(
     ['worker', '--connections', 'connections.yaml', '--listen', '127.0.0.1:0', '--slots', '3'],
     EMBEDDED,
   );
   const [, port] = await worker.says(/Ready, with 3 slots.*"port":(\d+)/);
   expect((await fetch(`http://127.0.0.1:${port}/healthz`)).status).toBe(200);
   await run.until(arrived);
-});
 
-test('pause holds the rows, and status shows it', async () => {
+  // Pause holds the rows, and status shows it.
   expect(await cassferry('pause', job.name)).toMatchObject({ code: 0 });
   // At 50 rows a second, a job that had not stopped would never show the same count twice.
   await run.until(async () => (await arrived()) === (await sleep(1500).then(arrived)));
@@ -49,20 +47,18 @@ test('pause holds the rows, and status shows it', async () => {
   const flags = ['--export', json.exportId, '--confirm', job.name, '--connections', 'connections.yaml'];
   const removal = await cassferry('staging', 'rm', 'job.yaml', ...flags);
   expect(removal).toMatchObject({ code: 1, stderr: expect.stringContaining(`in use by migrate/${job.name}`) });
-});
 
-test('resume lets them move, and cancel ends the job and its command', async () => {
+  // Resume lets them move, and cancel ends the job and its command.
   const before = await arrived();
   expect((await cassferry('resume', job.name)).json).toMatchObject({ status: 'running' });
   await run.until(async () => (await arrived()) > before);
   const cancelled = await cassferry('cancel', job.name);
   expect([cancelled.code, cancelled.json.status]).toEqual([0, 'cancelled']);
-  const ended = await run.ended;
-  expect([ended.code, ended.json.status]).toEqual([1, 'cancelled']);
-});
+  const stopped = await run.ended;
+  expect([stopped.code, stopped.json.status]).toEqual([1, 'cancelled']);
 
-test('the same command continues the cancelled job, and throttle replaces its cap', async () => {
-  const { exportId } = (await run.ended).json;
+  // The same command continues the cancelled job, and throttle replaces its cap.
+  const { exportId } = stopped.json;
   run = cli.start(['run', 'job.yaml', '--no-verify', '--json'], EMBEDDED);
   await run.says(/^import/m);
   expect((await cassferry('throttle', job.name, '50000')).json).toMatchObject({ rowsPerSecond: 50_000 });
@@ -75,10 +71,9 @@ test('the same command continues the cancelled job, and throttle replaces its ca
     code: 1,
     stderr: expect.stringContaining('is not running'),
   });
-});
 
-test('SIGTERM drains the worker, whose log holds no password', async () => {
-  const ended = await worker.kill('SIGTERM');
-  expect(ended).toMatchObject({ code: 0, stderr: expect.stringContaining('Draining') });
-  expect(ended.stderr).not.toContain(`:${new URL(database.url).password}@`);
+  // SIGTERM drains the worker, whose log holds no password.
+  const drained = await worker.kill('SIGTERM');
+  expect(drained).toMatchObject({ code: 0, stderr: expect.stringContaining('Draining') });
+  expect(drained.stderr).not.toContain(`:${new URL(database.url).password}@`);
 });

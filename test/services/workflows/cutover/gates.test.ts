@@ -1,4 +1,4 @@
-/** One cutover from start to end, on an embedded server that `cutover start` hosts. Each test goes on from the last. */
+/** One cutover from start to end, on an embedded server that `cutover start` hosts. */
 
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -17,7 +17,8 @@ const LEASE = `${keyspace.name}.cassferry_leases`;
 
 afterAll(() => cutover.host.kill('SIGTERM'));
 
-test('the first start backfills, verifies, and waits for its approval', async () => {
+/** The first start backfills, verifies, and waits for its approval. */
+async function backfillAndVerify(): Promise<void> {
   await cutover.createOldTable();
   for (const hour of [0, 1, 2, 3, 4]) await cutover.insertOld({ ...key(hour), value: hour, array_name: 'north' });
   await keyspace.query(`INSERT INTO ${cutover.old} (array_id, year, month, array_name) VALUES (?, 2024, 3, 'bare')`, [
@@ -36,9 +37,10 @@ test('the first start backfills, verifies, and waits for its approval', async ()
   expect(cutover.staged(/differences/)).toEqual([]);
   expect((await cli.run(['report', cutover.file, '--json'])).json.verdict).toMatch(/^Verified/);
   expect(await cutover.run('approve', 'new-only')).toMatchObject(refusal(/read-new comes before new-only/));
-});
+}
 
-test('a writer that is behind shuts the gate, and is named', async () => {
+/** A writer that is behind shuts the gate, and is named. */
+async function addLaggingWriter(): Promise<void> {
   const where = `WHERE name = '${cutover.name}' AND writer = 'w'`;
   await keyspace.query(`UPDATE ${LEASE} SET label = 'app-7', phase = 'old-only', step = 'earlier' ${where}`);
   const status = await cutover.must('status');
@@ -46,9 +48,10 @@ test('a writer that is behind shuts the gate, and is named', async () => {
   expect(gateOf(status, 'writers')).toMatchObject({ met: false, reason: 'app-7 is still in old-only' });
   expect(await cutover.run('approve', 'read-new')).toMatchObject(refusal(/gate writers is not met: app-7/));
   await keyspace.query(`DELETE FROM ${LEASE} ${where}`);
-});
+}
 
-test('an approval verifies again, is refused for what it finds, and that is repaired (L2, L4)', async () => {
+/** An approval verifies again, is refused for what it finds, and that is repaired (L2, L4). */
+async function approveWithDifferences(): Promise<void> {
   await cutover.insertOld({ ...key(5), value: 5, unit: 'C' }, 'USING TTL 3600');
   const [written] = await keyspace.query(
     `SELECT WRITETIME(unit) AS time FROM ${cutover.old} WHERE array_id = ? AND year = 2024 AND month = 3 LIMIT 1`,
@@ -74,15 +77,17 @@ test('an approval verifies again, is refused for what it finds, and that is repa
   await cutover.host.until(() => writer.phase === 'read-new');
   expect(await writer.select(nameOnly)).toMatchObject([{ array_name: 'bare', sensor: null }]);
   await writer.close();
-});
+}
 
-test('a soak that is not over refuses the approval, and makes a wait time out', async () => {
+/** A soak that is not over refuses the approval, and makes a wait time out. */
+async function approveDuringSoak(): Promise<void> {
   await cutover.host.says(/soak lasts until/);
   expect(await cutover.run('approve', 'new-only')).toMatchObject(refusal(/gate soak is not met: the soak lasts until/));
   expect(await cutover.run('wait', 'new-only', '--timeout', '0')).toMatchObject(refusal(/in time. The gate soak/));
-});
+}
 
-test('with its history lost, it goes on from the stored phase, and does not backfill again', async () => {
+/** With its history lost, it goes on from the stored phase, and does not backfill again. */
+async function loseHistory(): Promise<void> {
   await cutover.host.kill('SIGTERM');
   rmSync(join(cli.folder, '.cassferry'), { recursive: true });
   cutover.writeJob({ soak: '1s' });
@@ -90,23 +95,22 @@ test('with its history lost, it goes on from the stored phase, and does not back
   expect(await cutover.enter('new-only')).toMatchObject({ phase: 'new-only' });
   expect(cutover.staged(/^[^/]+\/manifest\.json$/)).toHaveLength(1);
   expect(await cutover.run('rollback')).toMatchObject(refusal(/no way back/));
-});
+}
 
-test.each([
-  ['write', () => cutover.insertOld({ ...key(9), value: 9 }), /has written to the old table/],
-  ['delete', () => cutover.deleteOld(key(2)), /has deleted from the old table/],
-])('a stray %s shuts the gate until an operator confirms, and is never copied', async (_, stray, reason) => {
+/** An unexpected write or delete shuts the gate until an operator confirms, and is never copied. */
+async function changeOldTable(change: () => Promise<void>, reason: RegExp): Promise<void> {
   await cutover.must('wait', 'retired');
-  await stray();
+  await change();
   expect(await cutover.run('approve', 'retired', '--drop', cutover.old)).toMatchObject(refusal(/old table/));
   const waited = await cutover.run('wait', 'retired');
   expect(waited).toMatchObject(refusal(reason));
   expect(waited.json).toMatchObject({ status: 'running', phase: 'new-only', next: expect.stringContaining('confirm') });
   expect([await cutover.readNew(key(9)), await cutover.readNew(key(2))]).toEqual([undefined, { value: 2 }]);
   await cutover.must('confirm', 'new-only');
-});
+}
 
-test('only the exact --drop retires the old table, which is archived first', async () => {
+/** Only the exact --drop retires the old table, which is archived first. */
+async function retireOldTable(): Promise<void> {
   await cutover.must('wait', 'retired');
   for (const drop of [[], ['--drop', cutover.new], ['--drop', cutover.oldName]])
     expect(await cutover.run('approve', 'retired', ...drop)).toMatchObject(refusal(/needs --drop/));
@@ -129,10 +133,23 @@ test('only the exact --drop retires the old table, which is archived first', asy
     { exportId: expect.stringMatching(/-archive$/), state: 'complete', tables: [{ rows: 6 }] },
     { exportId: expect.stringMatching(/-backfill$/) },
   ]);
-});
+}
 
-test('starting a finished cutover again leaves alone a table that has taken the old name', async () => {
+/** Starting a finished cutover again leaves alone a table that has taken the old name. */
+async function startAgain(): Promise<void> {
   await cutover.createOldTable();
   expect(await cutover.start().ended).toMatchObject({ code: 0 });
   expect(await cutover.tables()).toContain(cutover.old);
-});
+}
+
+test('a cutover passes each gate only when it is met, from its first start to the drop of the old table', async () => {
+  await backfillAndVerify();
+  await addLaggingWriter();
+  await approveWithDifferences();
+  await approveDuringSoak();
+  await loseHistory();
+  await changeOldTable(() => cutover.insertOld({ ...key(9), value: 9 }), /has written to the old table/);
+  await changeOldTable(() => cutover.deleteOld(key(2)), /has deleted from the old table/);
+  await retireOldTable();
+  await startAgain();
+}, 900_000);

@@ -1,4 +1,4 @@
-/** What an operator is told, and what is kept of their requests. Each test goes on from the last. */
+/** What an operator is told, and what is kept of their requests. */
 
 import { hostname, userInfo } from 'node:os';
 import { Client } from '@temporalio/client';
@@ -40,14 +40,16 @@ test("a new keyspace gets the old one's replication", async () => {
   expect(await keyspace.query(cql, [`${keyspace.name}_to`])).toEqual(await keyspace.query(cql, [keyspace.name]));
 });
 
-test('the new table has the index, and what it lacks is named with its CQL', async () => {
+/** The new table has the index, and what it lacks is named with its CQL. */
+async function expectIndexAndWarnings(): Promise<void> {
   expect(await keyspace.query(`SELECT id FROM ${NEW} WHERE colour = 'red'`)).toEqual([{ id: 'vase' }]);
   const status = await cutover.must('status');
   expect(gateOf(status, 'indexes')).toMatchObject({ met: true, reason: expect.stringContaining('by_colour') });
   expect(status.warnings).toEqual([expect.stringContaining(`ALTER TABLE ${NEW} WITH read_repair = 'NONE';`)]);
-});
+}
 
-test("an approval's check shuts the gate before it repairs, and its refusal prints keys that Temporal never sees", async () => {
+/** An approval's check shuts the gate before it repairs, and its refusal prints keys that Temporal never sees. */
+async function approveWithDifferences(): Promise<void> {
   await keyspace.query(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, 'bypassed', 'blue')`);
   await keyspace.query(`INSERT INTO ${NEW} (shelf, id) VALUES (2, 'unasked')`);
   const refused = await cutover.run('approve', 'read-new', '--reason', 'first try');
@@ -69,9 +71,10 @@ test("an approval's check shuts the gate before it repairs, and its refusal prin
   expect((await cutover.must('wait', 'read-new')).warnings).toContainEqual(
     expect.stringMatching(/deleted 1 row that only/),
   );
-});
+}
 
-test('a rollback that names its phase is harmless to repeat, and the next invitation tells of it', async () => {
+/** A rollback that names its phase is harmless to repeat, and the next invitation tells of it. */
+async function rollBackRepeatedly(): Promise<void> {
   await cutover.must('approve', 'read-new', '--reason', 'CHG-7');
   const rollback = () =>
     workflow('dana').executeUpdate('rollback', { args: [{ phase: 'dual-write', reason: 'slow reads' }] });
@@ -81,9 +84,10 @@ test('a rollback that names its phase is harmless to repeat, and the next invita
   expect(await cutover.must('rollback', 'dual-write')).toMatchObject({ phase: 'dual-write' });
   expect(await newRows()).toBe(2);
   expect(next).toMatch(/rolled back from read-new at \S+ by dana \(slow reads\).*Approve it/);
-});
+}
 
-test('a writer that has fallen silent is shown with its age, and a closed one not at all', async () => {
+/** A writer that has fallen silent is shown with its age, and a closed one not at all. */
+async function disconnectWriters(): Promise<void> {
   const cutOff = keyspace.newClient();
   const writerOn = (client: typeof cutOff, label: string) =>
     createDualWriter({ client, keyspace: keyspace.name, name: cutover.name, label });
@@ -99,24 +103,27 @@ test('a writer that has fallen silent is shown with its age, and a closed one no
   const statusText = async () => (await cli.run(['cutover', 'status', cutover.name])).stdout;
   await until(async () => /^app-silent +dual-write +last seen .*\d+ s ago$/m.test(await statusText()));
   expect(await statusText()).not.toContain('app-closed');
-});
+}
 
-test('a column that the old table gains shuts a gate', async () => {
+/** A column that the old table gains shuts a gate. */
+async function addColumn(): Promise<void> {
   await keyspace.query(`ALTER TABLE ${cutover.old} ADD price int`);
   expect(await cutover.run('approve', 'read-new')).toMatchObject(
     refusal(/gate columns is not met: .* gained or lost price/),
   );
   await keyspace.query(`ALTER TABLE ${cutover.old} DROP price`);
-});
+}
 
-test('a rollback that empties the new table says so, and nothing calls it verified', async () => {
+/** A rollback that empties the new table says so, and nothing calls it verified. */
+async function rollBackToOldOnly(): Promise<void> {
   const { stderr } = await cutover.run('rollback', 'old-only', '--reason', 'wrong key');
   expect(stderr).toContain(`empties ${NEW}`);
   await until(async () => (await newRows()) === 0);
   expect((await cli.run(['status', cutover.name, '--json'])).json.verified).toBeUndefined();
-});
+}
 
-test('the gates and the history outlast a pause and a cancellation, and the history a new workflow', async () => {
+/** The gates and the history outlast a pause and a cancellation, and the history a new workflow. */
+async function pauseCancelAndRestart(): Promise<void> {
   await cli.run(['pause', cutover.name]);
   expect(await details()).toMatch(/`writers` is met.*dana.*slow reads/s);
   await cli.run(['cancel', cutover.name]);
@@ -131,4 +138,14 @@ test('the gates and the history outlast a pause and a cancellation, and the hist
     { kind: 'rollback', by: OPERATOR, at, reason: 'wrong key', outcome: 'done', empties: NEW },
   ]);
   await cutover.cancel();
-});
+}
+
+test('an operator is told what each request did, and the requests are kept', async () => {
+  await expectIndexAndWarnings();
+  await approveWithDifferences();
+  await rollBackRepeatedly();
+  await disconnectWriters();
+  await addColumn();
+  await rollBackToOldOnly();
+  await pauseCancelAndRestart();
+}, 900_000);

@@ -49,6 +49,7 @@ beforeAll(async () => {
   const logins = {
     admin: cassandraUrl(server.port, 'cassandra:cassandra@'),
     reader: cassandraUrl(server.port, 'reader:reader@'),
+    unmasked: cassandraUrl(server.port, 'unmasked:unmasked@'),
   };
   connections = new WorkerConnections(
     new NamedConnections({ lake: 'file:./staging', ...logins }, { environment: {}, folder }),
@@ -62,6 +63,11 @@ beforeAll(async () => {
     'CREATE AGGREGATE shop.total (int) SFUNC plus STYPE int INITCOND 0',
     "CREATE ROLE reader WITH LOGIN = true AND PASSWORD = 'reader'",
     'GRANT SELECT ON shop.people TO reader',
+    "CREATE ROLE unmasked WITH LOGIN = true AND PASSWORD = 'unmasked'",
+    'GRANT SELECT ON shop.people TO unmasked',
+    'CREATE ROLE trusted',
+    'GRANT UNMASK ON KEYSPACE shop TO trusted',
+    'GRANT trusted TO unmasked',
   );
 });
 afterAll(async () => {
@@ -75,13 +81,13 @@ test('a masked column is refused until the user may see its values', async () =>
   await expect(stage('reader', { columns: ['id'], filter: "name = 'Ada'" })).rejects.toThrow(/masks name/);
   expect((await stage('reader', { columns: ['id'] })).table().rows).toBe(1);
   expect(await (await stage('admin')).rows()).toMatchObject([{ name: 'Ada' }]);
-  await run('CREATE ROLE trusted', 'GRANT UNMASK ON KEYSPACE shop TO trusted', 'GRANT trusted TO reader');
+  await run('GRANT trusted TO reader');
   expect(await (await stage('reader')).rows()).toMatchObject([{ name: 'Ada' }]);
 });
 
 test('masks, functions and aggregates are named with CQL that makes them, and unseen grants are mentioned', async () => {
   const warningsOf = async (): Promise<string[]> => {
-    const exported = await stage('reader', { to: 'copy.people' });
+    const exported = await stage('unmasked', { to: 'copy.people' });
     return (await beginImport(connections, exported, exported.specs[0])).input.warnings;
   };
   const statements = (await warningsOf()).flatMap((warning) => /For the target it is: (.*);$/.exec(warning)?.[1] ?? []);

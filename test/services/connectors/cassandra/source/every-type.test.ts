@@ -103,10 +103,11 @@ test.each(['parquet', 'csv'])('A3, C1, D3 to D5, E1, E2: every type arrives thro
 });
 
 test('D4: one nested field that is changed in the copy is one difference', async () => {
+  await migrateJob(connections, jobOf(newer, 'changed', { format: 'csv' }));
   await copies.query(
-    `UPDATE KS.csv USING TIMESTAMP 1000 SET ${MAP}[2] = [{x: 1, y: 'z'}] WHERE p = 1 AND q = '' AND c = 1`,
+    `UPDATE KS.changed USING TIMESTAMP 1000 SET ${MAP}[2] = [{x: 1, y: 'z'}] WHERE p = 1 AND q = '' AND c = 1`,
   );
-  const [source, copy] = await Promise.all([read(newer, 't'), read(copies, 'csv')]);
+  const [source, copy] = await Promise.all([read(newer, 't'), read(copies, 'changed')]);
   expect(differences(source.rows, copy.rows)).toMatchObject([{ column: MAP }]);
 });
 

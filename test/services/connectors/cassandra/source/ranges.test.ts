@@ -15,6 +15,8 @@ import { beginExport, exportJob, finishExport, testConnections } from '../../../
 
 const connections = testConnections(() => ({ source: stack.cassandraUrl }));
 const keyspace = new TestKeyspace();
+/** No test adds to its tables, so it can be listed. */
+const listed = new TestKeyspace();
 const IDS = Array.from({ length: 1000 }, (_, id) => id);
 const keyOf = (id: number) => [encodeInt32(id), Buffer.from(`k${id % 7}`)];
 const jobOf = (table: string, settings = {}) => ({ tables: [{ from: `${keyspace.name}.${table}`, ...settings }] });
@@ -31,19 +33,23 @@ async function pagesOf(table: string, selector: string, range) {
 }
 const sum = (counts: number[]) => counts.reduce((total, count) => total + count, 0);
 
+const TOMBSTONE_COLUMNS = '(p int, a int, v int, PRIMARY KEY (p, a))';
+
 beforeAll(async () => {
-  await keyspace.runAll(
-    'CREATE TABLE KS.plain (a int, b text, v int, PRIMARY KEY ((a, b)))',
-    'CREATE TABLE KS."Graves" (p int, a int, v int, PRIMARY KEY (p, a))',
-    'CREATE TABLE KS.wide (a int PRIMARY KEY, b blob)',
-  );
-  await keyspace.each('INSERT INTO KS.plain (a, b, v) VALUES (?, ?, 1)', IDS.map(keyOf));
+  for (const own of [keyspace, listed]) {
+    await own.query('CREATE TABLE KS.plain (a int, b text, v int, PRIMARY KEY ((a, b)))');
+    await own.each('INSERT INTO KS.plain (a, b, v) VALUES (?, ?, 1)', IDS.map(keyOf));
+  }
 });
 
 test('keyspace.* stands for each table, empty or not, under its own name', async () => {
-  const { manifest } = await exportJob(connections, jobOf('*'));
+  await listed.runAll(
+    `CREATE TABLE KS."Deleted" ${TOMBSTONE_COLUMNS}`,
+    'CREATE TABLE KS.wide (a int PRIMARY KEY, b blob)',
+  );
+  const { manifest } = await exportJob(connections, { tables: [{ from: `${listed.name}.*` }] });
   expect(Object.fromEntries(manifest.tables.map(({ name, rows }) => [name, rows]))).toEqual({
-    Graves: 0,
+    Deleted: 0,
     plain: 1000,
     wide: 0,
   });
@@ -102,50 +108,60 @@ test('a range that fails midway resumes within itself', async () => {
 });
 
 test('G4: both live rows around 50,000 deleted ones arrive', async () => {
-  await keyspace.runAll(...[0, 50_001].map((a) => `INSERT INTO KS."Graves" (p, a, v) VALUES (1, ${a}, 1)`));
+  await keyspace.query(`CREATE TABLE KS."Deleted" ${TOMBSTONE_COLUMNS}`);
+  await keyspace.runAll(...[0, 50_001].map((a) => `INSERT INTO KS."Deleted" (p, a, v) VALUES (1, ${a}, 1)`));
   const thousands = Array.from({ length: 50 }, (_, block) => IDS.map((id) => encodeInt32(block * 1000 + id + 1)));
-  await keyspace.each(`DELETE FROM KS."Graves" WHERE p = 1 AND a IN (${IDS.map(() => '?')})`, thousands);
-  expect(await idsOf(await exportJob(connections, jobOf('"Graves"', { read: { fetchSize: 10 } })))).toEqual([
+  await keyspace.each(`DELETE FROM KS."Deleted" WHERE p = 1 AND a IN (${IDS.map(() => '?')})`, thousands);
+  expect(await idsOf(await exportJob(connections, jobOf('"Deleted"', { read: { fetchSize: 10 } })))).toEqual([
     0, 50_001,
   ]);
 });
 
 test('G4: more tombstones than the server reads are a loud error', async () => {
+  await keyspace.query(`CREATE TABLE KS.tombstones ${TOMBSTONE_COLUMNS}`);
   const thousands = Array.from({ length: 101 }, (_, block) => IDS.map((id) => encodeInt32(block * 1000 + id)));
-  await keyspace.each(`DELETE v FROM KS."Graves" WHERE p = 2 AND a IN (${IDS.map(() => '?')})`, thousands);
-  await expect(exportJob(connections, jobOf('"Graves"'))).rejects.toThrow(
+  await keyspace.each(`DELETE v FROM KS.tombstones WHERE p = 2 AND a IN (${IDS.map(() => '?')})`, thousands);
+  await expect(exportJob(connections, jobOf('tombstones'))).rejects.toThrow(
     /more tombstones .* tombstone_failure_threshold/,
   );
 });
 
-test('F2: pages of 1 MiB rows shrink, and every byte arrives', async () => {
+describe('a table of 1 MiB rows', () => {
   const blob = randomBytes(1 << 20);
-  for (const id of IDS.slice(0, 20))
-    await keyspace.raw('INSERT INTO KS.wide (a, b) VALUES (?, ?)', [encodeInt32(id), blob]);
-  const [, ...later] = await pagesOf('wide', 'b', evenRange(0, 1));
-  expect(Math.max(...later)).toBe(1);
-  const rows = await (await exportJob(connections, jobOf('wide'))).rows();
-  expect(rows.map(({ b }) => b === `0x${blob.toString('hex')}`)).toEqual(Array(20).fill(true));
-});
 
-test("a table's size, and the rows of a few large partitions, come from the server's estimates", async () => {
-  execFileSync(stack.nodetool, ['flush', keyspace.name, 'wide']);
-  execFileSync(stack.nodetool, ['refreshsizeestimates']);
-  const source = await connections.source({ name: 'test', source: 'source' });
-  const spec = { name: 'wide', from: `${keyspace.name}.wide` };
-  const table = await runDirectly((task) => source.describe({ spec, preview: true }, task));
-  const size = await source.size(table);
-  expect(size.measured).toBe(false);
-  // The server's figure for so few partitions is rough, and never too low.
-  expect(size.bytes).toBeGreaterThanOrEqual(20 << 20);
-  expect(table.estimatedRows).toBeGreaterThanOrEqual(20);
+  beforeAll(async () => {
+    await keyspace.query('CREATE TABLE KS.wide (a int PRIMARY KEY, b blob)');
+    for (const id of IDS.slice(0, 20))
+      await keyspace.raw('INSERT INTO KS.wide (a, b) VALUES (?, ?)', [encodeInt32(id), blob]);
+  });
+
+  test('F2: pages of 1 MiB rows shrink, and every byte arrives', async () => {
+    const [, ...later] = await pagesOf('wide', 'b', evenRange(0, 1));
+    expect(Math.max(...later)).toBe(1);
+    const rows = await (await exportJob(connections, jobOf('wide'))).rows();
+    expect(rows.map(({ b }) => b === `0x${blob.toString('hex')}`)).toEqual(Array(20).fill(true));
+  });
+
+  test("a table's size, and the rows of a few large partitions, come from the server's estimates", async () => {
+    execFileSync(stack.nodetool, ['flush', keyspace.name, 'wide']);
+    execFileSync(stack.nodetool, ['refreshsizeestimates']);
+    const source = await connections.source({ name: 'test', source: 'source' });
+    const spec = { name: 'wide', from: `${keyspace.name}.wide` };
+    const table = await runDirectly((task) => source.describe({ spec, preview: true }, task));
+    const size = await source.size(table);
+    expect(size.measured).toBe(false);
+    // The server's figure for so few partitions is rough, and never too low.
+    expect(size.bytes).toBeGreaterThanOrEqual(20 << 20);
+    expect(table.estimatedRows).toBeGreaterThanOrEqual(20);
+  });
 });
 
 test('a table that was dropped and made again is not read by its old plan', async () => {
-  const begun = await beginExport(connections, jobOf('wide'));
+  await keyspace.query('CREATE TABLE KS.remade (a int PRIMARY KEY, b blob)');
+  const begun = await beginExport(connections, jobOf('remade'));
   const { epoch } = await runDirectly((task) => openSnapshot(connections, begun.ref, task));
   await runDirectly((task) => planExport(connections, { ...begun.ref, table: begun.specs[0], epoch }, task));
-  await keyspace.runAll('DROP TABLE KS.wide', 'CREATE TABLE KS.wide (a int PRIMARY KEY, b text)');
+  await keyspace.runAll('DROP TABLE KS.remade', 'CREATE TABLE KS.remade (a int PRIMARY KEY, b text)');
   await expect(finishExport(connections, begun)).rejects.toThrow(/was dropped after its export began/);
 });
 

@@ -126,11 +126,10 @@ describe('hstores, composites and arrays of PostgreSQL', () => {
 });
 
 describe('names', () => {
-  beforeAll(() =>
-    cql('CREATE TABLE KS.names (userId int, "Id" timestamp, "id" text, PRIMARY KEY (userId, "Id", "id"))'),
-  );
+  const COLUMNS = '(userId int, "Id" timestamp, "id" text, PRIMARY KEY (userId, "Id", "id"))';
 
   it('in a header find the columns that CREATE TABLE folded, and the columns that differ in case', async () => {
+    await cql(`CREATE TABLE KS.names ${COLUMNS}`);
     const settings = { epochUnit: 'milliseconds' };
     const loaded = await load({ 'shop=1/a.csv': lines('userId,Id,id', '1,1621048277000,x') }, 'names', settings);
     expect(await rowsOf('names')).toEqual([{ userid: 1, '"Id"': '2021-05-15 03:11:17.000Z', id: 'x' }]);
@@ -138,12 +137,14 @@ describe('names', () => {
   });
 
   it('that differ only in case are copied from Cassandra, and verified', async () => {
-    await cql(`INSERT INTO KS.names (userId, "Id", "id") VALUES (2, 0, 'y')`);
+    await cql(`CREATE TABLE KS.cased ${COLUMNS}`);
+    for (const row of ["1, 1621048277000, 'x'", "2, 0, 'y'"])
+      await cql(`INSERT INTO KS.cased (userId, "Id", "id") VALUES (${row})`);
     const copy = await migrateJob(connections, {
       source: 'target',
-      tables: [{ from: named('KS.names'), to: named('KS.copy') }],
+      tables: [{ from: named('KS.cased'), to: named('KS.copy') }],
     });
-    expect(await rowsOf('copy')).toEqual(await rowsOf('names'));
+    expect(await rowsOf('copy')).toEqual(await rowsOf('cased'));
     expect((await verifyJob(connections, copy)).counts).toEqual(CLEAN);
     await cql('DELETE FROM KS.copy WHERE userId = 2');
     const verdict = await verifyJob(connections, copy);
