@@ -11,8 +11,8 @@ import { connectTemporal, type TemporalService } from '../../workers/temporal-se
 import { startWorker } from '../../workers/worker';
 import { TestKeyspace } from '../support/cassandra/keyspace';
 import { AbortingSteps } from '../support/chaos/aborting-steps';
-import { SLOW_MS } from '../support/chaos/deployment';
-import { note } from '../support/chaos/seed';
+import { CHAOS_TIMEOUT_MS } from '../support/chaos/deployment';
+import { logProgress } from '../support/chaos/seed';
 import { cliFolder } from '../support/cli/command';
 import { filesUnder } from '../support/cli/jobs';
 import { CliCutover } from '../support/cutover/cli-cutover';
@@ -26,7 +26,7 @@ const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder
 const cql = keyspace.query;
 let temporal: TemporalService;
 
-jest.setTimeout(SLOW_MS);
+jest.setTimeout(CHAOS_TIMEOUT_MS);
 beforeAll(async () => {
   temporal = await connectTemporal({ connectionOptions: { address: stack.temporalAddress } });
 });
@@ -104,7 +104,7 @@ async function sweep(columns: string, play: (run, to: string) => Promise<unknown
   await lane(true);
   for (const ended of await Promise.allSettled(Array.from({ length: LANES }, () => lane(false))))
     if (ended.status === 'rejected') throw ended.reason;
-  note(`  ${next - 1} jobs, aborted in ${[...aborted].join(', ')}`);
+  logProgress(`  ${next - 1} jobs, aborted in ${[...aborted].join(', ')}`);
   return { ...undisturbed, aborted: [...aborted] };
 }
 
@@ -240,7 +240,7 @@ test('a whole cutover, with each step aborted at every call in turn', async () =
   const undisturbed = await outcomeOf(new AbortingSteps());
   expect(undisturbed).toMatchObject({ status: 'completed', tables: [{ written: 3 }], left: 1 });
   expect(await outcomeOf(aborting)).toEqual(undisturbed);
-  note(`  aborted: ${[...aborting.aborted].map(([name, times]) => `${name} ${times}`).join(', ')}`);
+  logProgress(`  aborted: ${[...aborting.aborted].map(([name, times]) => `${name} ${times}`).join(', ')}`);
   expect([...aborting.aborted.keys()]).toEqual(
     expect.arrayContaining([
       'claimTables',

@@ -2,28 +2,28 @@
 
 import { TestKeyspace } from '../support/cassandra/keyspace';
 import { Cutover } from '../support/chaos/cutover';
-import { Rig, SLOW_MS } from '../support/chaos/deployment';
+import { CHAOS_TIMEOUT_MS, Deployment } from '../support/chaos/deployment';
 import { FAULTS, killNode, restartCluster } from '../support/chaos/faults';
 import type { Fault } from '../support/chaos/job-under-test';
-import { namesOf, note, shuffled } from '../support/chaos/seed';
+import { logProgress, namesOf, shuffled } from '../support/chaos/seed';
 import { LiveCutover } from '../support/cutover/live-cutover';
 import { ADDRESSES, ThreeNodes } from '../support/servers/three-nodes';
 import { despiteOutages, until } from '../support/until';
 
-jest.setTimeout(SLOW_MS);
+jest.setTimeout(CHAOS_TIMEOUT_MS);
 const nodes = new ThreeNodes();
 beforeAll(() => nodes.up());
-const rig = new Rig({ connections: () => ({ ring: nodes.url }), hasSmallDisk: true });
+const deployment = new Deployment({ connections: () => ({ ring: nodes.url }), hasSmallDisk: true });
 const keyspace = new TestKeyspace({
   connection: () => nodes.url,
   replication: "{'class': 'NetworkTopologyStrategy', 'datacenter1': 3}",
 });
 afterAll(() => nodes.down());
-const live = new LiveCutover(rig.cli, keyspace);
-const cutover = new Cutover(rig, live.cutover);
+const live = new LiveCutover(deployment.cli, keyspace);
+const cutover = new Cutover(deployment, live.cutover);
 const [first = ADDRESSES[0], second = ADDRESSES[1]] = shuffled(ADDRESSES, 'cutover');
 
-async function seeApplicationsWrite(): Promise<void> {
+async function awaitApplicationWrites(): Promise<void> {
   const writing = [1, 2].map((application) => {
     const before = live.log(application).length;
     return until(() => live.log(application).length > before + 10, despiteOutages(`application ${application} writes`));
@@ -31,9 +31,9 @@ async function seeApplicationsWrite(): Promise<void> {
   await Promise.all(writing);
 }
 
-const loseNode: Fault = async (victim, running) => {
-  await killNode(nodes, first)(victim, running);
-  await seeApplicationsWrite();
+const loseNode: Fault = async (job, running) => {
+  await killNode(nodes, first)(job, running);
+  await awaitApplicationWrites();
   await nodes.up();
 };
 const faults = { ...FAULTS, 'restart the source': restartCluster(nodes), 'kill a node': loseNode };
@@ -52,16 +52,16 @@ beforeAll(async () => {
 /** With a node dead the phases go on, and only the truncation of the old table waits for it. */
 async function retireWithNodeDead(): Promise<void> {
   await nodes.kill(second);
-  note(`kill ${second}, in ${(await cutover.status()).phase}`);
+  logProgress(`kill ${second}, in ${(await cutover.status()).phase}`);
   try {
-    await cutover.goOnTo('retired');
+    await cutover.advanceTo('retired');
     await cutover.awaitAttempt('the drop fails', ({ step, failure }) => step === 'dropOldTable' && failure);
-    await seeApplicationsWrite();
+    await awaitApplicationWrites();
     expect(await live.cutover.tables()).toContain(live.cutover.old);
   } finally {
     await nodes.up();
   }
-  const result = await rig.client.workflow.getHandle(cutover.workflowId).result();
+  const result = await deployment.client.workflow.getHandle(cutover.workflowId).result();
   expect(result.status).toBe('completed');
   expect((await cutover.status()).commands).toEqual(
     expect.arrayContaining(ADDRESSES.map((address) => expect.stringContaining(address))),
@@ -75,11 +75,11 @@ test(
   'after every fault the new table holds exactly what the applications wrote, and no read was stale',
   async () => {
     for (const name of shuffled(namesOf(faults), 'cutover')) {
-      await cutover.suffer(name, faults[name]);
-      await seeApplicationsWrite();
+      await cutover.injectFault(name, faults[name]);
+      await awaitApplicationWrites();
     }
     await retireWithNodeDead();
     expect(await live.compareWithModel()).toEqual({ lost: [], unexpected: [], staleReads: [] });
   },
-  3 * SLOW_MS,
+  3 * CHAOS_TIMEOUT_MS,
 );

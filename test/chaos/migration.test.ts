@@ -3,37 +3,38 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { queryPostgres } from '../../scripts/dev/stack/services/postgres';
 import { TestKeyspace } from '../support/cassandra/keyspace';
-import { Rig, SLOW_MS } from '../support/chaos/deployment';
+import { CHAOS_TIMEOUT_MS, Deployment } from '../support/chaos/deployment';
 import { FAULTS } from '../support/chaos/faults';
 import type { Fault } from '../support/chaos/job-under-test';
 import { Migration, PHASES } from '../support/chaos/migration';
 import { namesOf, shuffled } from '../support/chaos/seed';
-import { createLedger, ledgerLines, sourceLines } from '../support/chaos/source-table';
+import { comparableLines, createSourceTable, sourceLines } from '../support/chaos/source-table';
 import { stack } from '../support/stack';
 
 const [TABLES, ROWS] = [['north', 'south', 'west'], 800];
 const keyspace = new TestKeyspace({ create: false });
-const rig = new Rig({
+const deployment = new Deployment({
   connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: stack.cassandraUrl }),
   hasPostgres: true,
   hasSmallDisk: true,
 });
 const tables = TABLES.map((from) => ({ from, to: `${keyspace.name}.${from}` }));
-const migration = new Migration(rig, { source: 'db', tables, rows: ROWS, chunks: 6 });
+const migration = new Migration(deployment, { source: 'db', tables, rows: ROWS, chunks: 6 });
 
-const restartSource: Fault = async (victim, { step }) => {
+const restartSource: Fault = async (job, { step }) => {
   const isReading = step === 'exportChunk';
   // The snapshot that is about to be lost does not see this, so chunks that were finished under it must be read again.
-  if (isReading) await queryPostgres(rig.postgres.port, 'UPDATE north SET amount = -amount WHERE account % 90 = 0');
-  await rig.postgres.crash();
-  await (isReading ? victim.rushInto(/connections\.db/) : sleep(3000));
-  await rig.postgres.up();
+  if (isReading)
+    await queryPostgres(deployment.postgres.port, 'UPDATE north SET amount = -amount WHERE account % 90 = 0');
+  await deployment.postgres.crash();
+  await (isReading ? job.runUntilFailure(/connections\.db/) : sleep(3000));
+  await deployment.postgres.up();
 };
 const faults = { ...FAULTS, 'restart the source': restartSource };
 
-jest.setTimeout(SLOW_MS);
+jest.setTimeout(CHAOS_TIMEOUT_MS);
 beforeAll(async () => {
-  for (const table of TABLES) await createLedger(rig.postgres.port, table, ROWS);
+  for (const table of TABLES) await createSourceTable(deployment.postgres.port, table, ROWS);
 });
 
 test(
@@ -41,11 +42,11 @@ test(
   async () => {
     for (const phase of PHASES) {
       await migration.reach(phase);
-      for (const name of shuffled(namesOf(faults), phase)) await migration.suffer(name, faults[name]);
+      for (const name of shuffled(namesOf(faults), phase)) await migration.injectFault(name, faults[name]);
     }
     await migration.finish();
     for (const table of TABLES)
-      expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
+      expect(comparableLines(await keyspace.rows(table))).toEqual(await sourceLines(deployment.postgres.port, table));
   },
-  3 * SLOW_MS,
+  3 * CHAOS_TIMEOUT_MS,
 );

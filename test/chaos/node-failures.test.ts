@@ -1,43 +1,46 @@
 /** A copy within a cluster of three Cassandra nodes, while they fail. */
 
 import { types } from 'cassandra-driver';
-import { Rig, SLOW_MS } from '../support/chaos/deployment';
+import { CHAOS_TIMEOUT_MS, Deployment } from '../support/chaos/deployment';
 import { killNode, restartCluster } from '../support/chaos/faults';
 import { Migration, PHASES } from '../support/chaos/migration';
 import { shuffled } from '../support/chaos/seed';
-import { createLedger, ledgerLines, loadEntries, sourceLines } from '../support/chaos/source-table';
+import { comparableLines, createSourceTable, loadEntries, sourceLines } from '../support/chaos/source-table';
 import { ADDRESSES, ThreeNodes } from '../support/servers/three-nodes';
 import { uniqueName } from '../support/stack';
 
 const nodes = new ThreeNodes();
-beforeAll(() => nodes.up(), SLOW_MS);
+beforeAll(() => nodes.up(), CHAOS_TIMEOUT_MS);
 afterAll(() => nodes.down());
-const rig = new Rig({ connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: nodes.url }), hasPostgres: true });
+const deployment = new Deployment({
+  connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: nodes.url }),
+  hasPostgres: true,
+});
 const [original, copy] = [uniqueName('original'), uniqueName('copy')];
 const [ROWS, NOTE_BYTES] = [2000, 2048];
 
-jest.setTimeout(SLOW_MS);
-beforeAll(() => createLedger(rig.postgres.port, 'entries', ROWS, NOTE_BYTES));
+jest.setTimeout(CHAOS_TIMEOUT_MS);
+beforeAll(() => createSourceTable(deployment.postgres.port, 'entries', ROWS, NOTE_BYTES));
 
 test(
   'a copy outlasts a restart of all nodes and a dead node in each phase, and equals its source',
   async () => {
-    await loadEntries(rig, original, ROWS);
+    await loadEntries(deployment, original, ROWS);
     const tables = [{ from: `${original}.entries`, to: `${copy}.entries` }];
-    const migration = new Migration(rig, { source: 'ring', tables, rows: ROWS, chunks: 6 });
+    const migration = new Migration(deployment, { source: 'ring', tables, rows: ROWS, chunks: 6 });
     await migration.reach('export');
-    await migration.suffer('restart the source', restartCluster(nodes));
+    await migration.injectFault('restart the source', restartCluster(nodes));
 
     // Each node stays dead into the next phase, so one of them misses the creation of the table.
     for (const [index, address] of shuffled(ADDRESSES, 'nodes').entries()) {
       await migration.reach(PHASES[index]);
-      await migration.suffer(`kill ${address}`, killNode(nodes, address));
+      await migration.injectFault(`kill ${address}`, killNode(nodes, address));
     }
 
     await migration.finish();
     await nodes.up();
     const copied = await nodes.on(ADDRESSES[0], `SELECT * FROM ${copy}.entries`, types.consistencies.all);
-    expect(ledgerLines(copied)).toEqual(await sourceLines(rig.postgres.port, 'entries'));
+    expect(comparableLines(copied)).toEqual(await sourceLines(deployment.postgres.port, 'entries'));
   },
-  2 * SLOW_MS,
+  2 * CHAOS_TIMEOUT_MS,
 );

@@ -3,20 +3,20 @@
 import { spawn } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { TestKeyspace } from '../support/cassandra/keyspace';
-import { SLOW_MS } from '../support/chaos/deployment';
+import { CHAOS_TIMEOUT_MS } from '../support/chaos/deployment';
 import { cliFolder } from '../support/cli/command';
 import { EMBEDDED, postgresJob } from '../support/cli/jobs';
 import { testDatabase } from '../support/postgres/database';
 
-const [ROWS, EXTRA, LOOPS_A_CORE] = [20_000, 500, 6];
+const [ROWS, EXTRA, LOOPS_PER_CORE] = [20_000, 500, 6];
 const [database, keyspace, cli] = [testDatabase(), new TestKeyspace(), cliFolder()];
 const to = `${keyspace.name}.items`;
 
 /** The loops end by themselves, should the test be killed. */
 async function starved<T>(work: () => Promise<T>): Promise<T> {
-  const loop = `for (const end = Date.now() + ${SLOW_MS}; Date.now() < end; );`;
+  const loop = `for (const end = Date.now() + ${CHAOS_TIMEOUT_MS}; Date.now() < end; );`;
   // Each has a session of its own, as the command does, or the scheduler may count them all as one.
-  const loops = Array.from({ length: availableParallelism() * LOOPS_A_CORE }, () =>
+  const loops = Array.from({ length: availableParallelism() * LOOPS_PER_CORE }, () =>
     spawn(process.execPath, ['-e', loop], { stdio: 'ignore', detached: true }),
   );
   return work().finally(() => loops.map((child) => child.kill('SIGKILL')));
@@ -48,5 +48,5 @@ test(
     expect([rows.length, rows.filter(({ id, n, l }) => n !== id || l.join() !== '1,2')]).toEqual([ROWS - 20, []]);
     expect(ran.stderr + pruned.stderr).not.toMatch(/no worker/i);
   },
-  SLOW_MS,
+  CHAOS_TIMEOUT_MS,
 );

@@ -1,23 +1,23 @@
 /** A slice of test/chaos: one fault in each phase of one job. */
 
 import { TestKeyspace } from '../../support/cassandra/keyspace';
-import { Rig, SLOW_MS } from '../../support/chaos/deployment';
+import { CHAOS_TIMEOUT_MS, Deployment } from '../../support/chaos/deployment';
 import { FAULTS } from '../../support/chaos/faults';
 import { Migration } from '../../support/chaos/migration';
-import { createLedger, ledgerLines, sourceLines } from '../../support/chaos/source-table';
+import { comparableLines, createSourceTable, sourceLines } from '../../support/chaos/source-table';
 import { stack } from '../../support/stack';
 
 const [TABLES, ROWS] = [['north', 'south'], 400];
 const keyspace = new TestKeyspace({ create: false });
-const rig = new Rig({
+const deployment = new Deployment({
   connections: ({ postgresUrl }) => ({ db: postgresUrl, ring: stack.cassandraUrl }),
   hasPostgres: true,
 });
 const tables = TABLES.map((from) => ({ from, to: `${keyspace.name}.${from}` }));
-const migration = new Migration(rig, { source: 'db', tables, rows: ROWS, chunks: 2 });
+const migration = new Migration(deployment, { source: 'db', tables, rows: ROWS, chunks: 2 });
 
 beforeAll(async () => {
-  for (const table of TABLES) await createLedger(rig.postgres.port, table, ROWS);
+  for (const table of TABLES) await createSourceTable(deployment.postgres.port, table, ROWS);
 });
 
 test(
@@ -29,11 +29,11 @@ test(
       ['verification', 'fail S3'],
     ] as const) {
       await migration.reach(phase);
-      await migration.suffer(name, FAULTS[name]);
+      await migration.injectFault(name, FAULTS[name]);
     }
     await migration.finish();
     for (const table of TABLES)
-      expect(ledgerLines(await keyspace.rows(table))).toEqual(await sourceLines(rig.postgres.port, table));
+      expect(comparableLines(await keyspace.rows(table))).toEqual(await sourceLines(deployment.postgres.port, table));
   },
-  SLOW_MS,
+  CHAOS_TIMEOUT_MS,
 );

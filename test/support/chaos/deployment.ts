@@ -7,17 +7,17 @@ import { PrivateServer } from '../servers/private-server';
 import { S3Proxy } from '../servers/s3-proxy';
 import { SmallDisk } from './small-disk';
 
-export const SLOW_MS = 1_200_000;
+export const CHAOS_TIMEOUT_MS = 1_200_000;
 
-export interface RigSettings {
-  /** Asked once the servers are up. */
-  connections(rig: Rig): object;
+export interface DeploymentSettings {
+  /** Called once the servers are up. */
+  connections(deployment: Deployment): object;
   readonly hasPostgres?: boolean;
   readonly hasSmallDisk?: boolean;
 }
 
-/** What one test file may break: Temporal, PostgreSQL, the way to S3, a scratch disk and two workers, all its own. */
-export class Rig {
+/** The servers that one test file may break: Temporal, PostgreSQL, an S3 proxy, a scratch disk and two workers. */
+export class Deployment {
   readonly cli = cliFolder();
   readonly temporal = new PrivateServer(temporal);
   readonly postgres = new PrivateServer(postgres);
@@ -27,7 +27,7 @@ export class Rig {
   #scratchRoot = this.cli.folder;
   #client: Client | undefined;
 
-  constructor({ connections, hasPostgres, hasSmallDisk }: RigSettings) {
+  constructor({ connections, hasPostgres, hasSmallDisk }: DeploymentSettings) {
     beforeAll(async () => {
       if (hasSmallDisk) {
         this.disk.mount();
@@ -37,7 +37,7 @@ export class Rig {
       if (hasPostgres) await this.postgres.up();
       this.cli.write('connections.yaml', { connections: { lake: this.s3.url, ...connections(this) } });
       await Promise.all([this.#startWorker(0), this.#startWorker(1)]);
-    }, SLOW_MS);
+    }, CHAOS_TIMEOUT_MS);
     afterAll(async () => {
       await Promise.all(this.#workers.map((worker) => worker.kill('SIGKILL')));
       await this.#client?.connection.close();
@@ -73,8 +73,8 @@ export class Rig {
     await this.#startWorker(this.#workers.indexOf(worker));
   }
 
-  /** What the workers that are dead said last. No fault but a kill may end one. */
-  get deaths(): string[] {
+  /** The end of each dead worker's log. No fault but a kill may end a worker. */
+  get deadWorkerLogs(): string[] {
     return this.#workers.filter(({ isRunning }) => !isRunning).map(({ stderr }) => stderr.slice(-3000));
   }
 

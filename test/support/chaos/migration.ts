@@ -2,8 +2,8 @@ import { describeWorkflow, isRunning } from '../../../client/description';
 import { MESSAGES, workflowIdOf } from '../../../model/workflow/protocol';
 import { allWritten } from '../cli/jobs';
 import { uniqueName } from '../stack';
-import type { Rig } from './deployment';
-import { CRAWL, Victim } from './job-under-test';
+import type { Deployment } from './deployment';
+import { CAPPED_RATE, JobUnderTest } from './job-under-test';
 
 export const PHASES = ['export', 'import', 'verification'] as const;
 export type Phase = (typeof PHASES)[number];
@@ -23,17 +23,17 @@ export interface MigrationJob {
   readonly chunks: number;
 }
 
-/** A `cassferry run`. Its phases take their caps from `read` and `write` in turn, so none can slip past unheld. */
-export class Migration extends Victim {
+/** A `cassferry run`. Its phases take their caps from `read` and `write` in turn, so none can finish before it is capped. */
+export class Migration extends JobUnderTest {
   protected steps = STEPS.export;
   #phase: Phase = 'export';
 
   constructor(
-    rig: Rig,
+    deployment: Deployment,
     private readonly job: MigrationJob,
     readonly name = uniqueName('chaos'),
   ) {
-    super(rig, workflowIdOf('migrate', name), ['run', `${name}.yaml`]);
+    super(deployment, workflowIdOf('migrate', name), ['run', `${name}.yaml`]);
     this.#writeJob(true);
   }
 
@@ -42,24 +42,26 @@ export class Migration extends Victim {
     const previous = PHASES[PHASES.indexOf(phase) - 1];
     if (phase !== this.#phase && previous) {
       if (previous !== this.#phase) await this.reach(previous);
-      await this.hold(false);
+      await this.setCapped(false);
     }
     this.#phase = phase;
     this.steps = STEPS[phase];
     await this.awaitAttempt(`the ${phase} begins`, ({ step }) => this.steps.test(step));
-    await this.hold(true);
+    await this.setCapped(true);
   }
 
-  async hold(isHeld: boolean): Promise<void> {
-    const tables = this.#writeJob(isHeld);
-    if (isRunning(await describeWorkflow(this.rig.client, this.workflowId)))
-      await this.rig.client.workflow.getHandle(this.workflowId).executeUpdate(MESSAGES.retune, { args: [{ tables }] });
+  async setCapped(isCapped: boolean): Promise<void> {
+    const tables = this.#writeJob(isCapped);
+    if (isRunning(await describeWorkflow(this.deployment.client, this.workflowId)))
+      await this.deployment.client.workflow
+        .getHandle(this.workflowId)
+        .executeUpdate(MESSAGES.retune, { args: [{ tables }] });
   }
 
-  /** Lets the job end, and checks its account of itself. */
+  /** Lets the job end, and checks its counts. */
   async finish(): Promise<void> {
     if (this.#phase !== 'verification') await this.reach('verification');
-    await this.hold(false);
+    await this.setCapped(false);
     const { code, json } = await this.command.ended;
     const verify = { missing: 0, extra: 0, different: 0 };
     const tables = this.job.tables.map(({ from }) => ({
@@ -67,12 +69,12 @@ export class Migration extends Victim {
       verify,
     }));
     expect({ code, ...json }).toMatchObject({ code: 0, status: 'completed', verified: true, tables });
-    expect(this.rig.deaths).toEqual([]);
+    expect(this.deployment.deadWorkerLogs).toEqual([]);
   }
 
   /** The file is kept in step with the running job, for the next time that the command is run. */
-  #writeJob(isHeld: boolean): object[] {
-    const capOf = (isOwn: boolean): number => (isOwn && !isHeld ? UNCAPPED : CRAWL);
+  #writeJob(isCapped: boolean): object[] {
+    const capOf = (isOwn: boolean): number => (isOwn && !isCapped ? UNCAPPED : CAPPED_RATE);
     const tuning = {
       split: { chunks: this.job.chunks },
       // Verification has one long task a table, and it should not spend them all at once.
@@ -81,7 +83,7 @@ export class Migration extends Victim {
     };
     const { source, tables } = this.job;
     const document = { name: this.name, source, staging: 'lake', target: 'ring', defaults: tuning, tables };
-    this.rig.cli.write(`${this.name}.yaml`, document);
+    this.deployment.cli.write(`${this.name}.yaml`, document);
     return tables.map(() => tuning);
   }
 }

@@ -2,14 +2,14 @@
 
 import { queryPostgres } from '../../../scripts/dev/stack/services/postgres';
 import { allWritten } from '../cli/jobs';
-import type { Rig } from './deployment';
-import { chance } from './seed';
+import type { Deployment } from './deployment';
+import { seededRandom } from './seed';
 
 /** A row that is written twice would show in its list. */
-export async function createLedger(port: number, table: string, rows: number, noteBytes = 32): Promise<void> {
+export async function createSourceTable(port: number, table: string, rows: number, noteBytes = 32): Promise<void> {
   await queryPostgres(
     port,
-    `SELECT setseed(${chance(table)});
+    `SELECT setseed(${seededRandom(table)});
      CREATE TABLE ${table} (account int, entry int, amount numeric(12, 2), note text, marks int[], PRIMARY KEY (account, entry));
      INSERT INTO ${table}
      SELECT n / 4, n % 4, random() * 1e6, CASE WHEN random() > 0.1 THEN repeat(md5(random()::text), ${noteBytes / 32}) END,
@@ -19,20 +19,28 @@ export async function createLedger(port: number, table: string, rows: number, no
   );
 }
 
-export function ledgerLines(rows: readonly unknown[]): string[] {
+export function comparableLines(rows: readonly unknown[]): string[] {
   return (rows as Record<string, unknown>[])
     .map(({ account, entry, amount, note, marks }) => JSON.stringify([account, entry, String(amount), note, marks]))
     .sort();
 }
 
 export async function sourceLines(port: number, table: string): Promise<string[]> {
-  return ledgerLines(await queryPostgres(port, `SELECT * FROM ${table}`));
+  return comparableLines(await queryPostgres(port, `SELECT * FROM ${table}`));
 }
 
 /** Migrates the table `entries` into a new keyspace, with no fault. */
-export async function loadEntries(rig: Rig, keyspace: string, rows: number, settings: object = {}): Promise<void> {
+export async function loadEntries(
+  deployment: Deployment,
+  keyspace: string,
+  rows: number,
+  settings: object = {},
+): Promise<void> {
   const tables = [{ from: 'entries', to: `${keyspace}.entries`, split: { chunks: 2 } }];
   const job = { name: keyspace, source: 'db', staging: 'lake', target: 'ring', tables, ...settings };
-  const { code, json } = await rig.cli.run(['run', rig.cli.write('load.yaml', job), '--json'], rig.options);
+  const { code, json } = await deployment.cli.run(
+    ['run', deployment.cli.write('load.yaml', job), '--json'],
+    deployment.options,
+  );
   expect({ code, ...json }).toMatchObject({ code: 0, verified: true, tables: [allWritten('entries', rows)] });
 }
