@@ -52,8 +52,8 @@ export class CliCutover {
     });
   }
 
-  start(): RunningCommand {
-    this.#host = this.cli.start(['cutover', 'start', this.file, '--json'], this.options);
+  start(options = this.options): RunningCommand {
+    this.#host = this.cli.start(['cutover', 'start', this.file, '--json'], options);
     return this.#host;
   }
 

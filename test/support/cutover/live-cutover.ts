@@ -3,12 +3,13 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TestKeyspace } from '../cassandra/keyspace';
-import type { cliFolder, RunningCommand } from '../cli/command';
+import type { cliFolder, RunningCommand, RunOptions } from '../cli/command';
 import { stack } from '../stack';
 import { until } from '../until';
 import type { ApplicationSettings } from './application';
 import { type LogLine, monthOf, replayLog, rowText, SEEDED_ARRAYS, seedActions } from './application-log';
 import { CliCutover } from './cli-cutover';
+import { KEY_CHANGES, type KeyChangeSpec } from './readings';
 import { perform } from './readings-model';
 
 const APPLICATIONS = [1, 2];
@@ -28,11 +29,18 @@ export interface ModelComparison {
   readonly staleReads: readonly LogLine[];
 }
 
+interface DeploySettings extends Partial<ApplicationSettings> {
+  readonly dualWriting: boolean;
+  readonly keyChange?: KeyChangeSpec;
+  /** One for each application. */
+  readonly runOptions?: readonly RunOptions[];
+}
+
 export class LiveCutover {
   readonly cutover: CliCutover;
   /** The phase that Cassandra held at each kill. */
   readonly killedIn: unknown[] = [];
-  #applications: RunningCommand[] = [];
+  applications: RunningCommand[] = [];
 
   constructor(
     private readonly cli: ReturnType<typeof cliFolder>,
@@ -42,15 +50,13 @@ export class LiveCutover {
   }
 
   /** Without dual writing the applications follow a cutover that never starts, and so keep to the old table. */
-  async deploy({
-    dualWriting,
-    ...others
-  }: { readonly dualWriting: boolean } & Partial<ApplicationSettings>): Promise<void> {
+  async deploy({ dualWriting, keyChange = KEY_CHANGES.hourly, runOptions, ...others }: DeploySettings): Promise<void> {
     const { cutover } = this;
     await cutover.createOldTable();
     await this.#seed();
-    cutover.writeJob({ writers: dualWriting ? 2 : 0, soak: '2s' }, { nodetool: NODETOOL });
-    this.#applications = APPLICATIONS.map((application) => {
+    const key = { derive: undefined, drop: undefined, clusteringKey: undefined, ...keyChange };
+    cutover.writeJob({ ...key, writers: dualWriting ? 2 : 0, soak: '2s' }, { nodetool: NODETOOL });
+    this.applications = APPLICATIONS.map((application, index) => {
       const settings: ApplicationSettings = {
         application,
         contactPoint: new URL(stack.cassandraUrl).host,
@@ -62,15 +68,18 @@ export class LiveCutover {
         ...others,
       };
       const script = join(__dirname, '..', 'run-typescript.js');
-      return this.cli.start([join(__dirname, 'application.ts'), JSON.stringify(settings)], { script });
+      return this.cli.start([join(__dirname, 'application.ts'), JSON.stringify(settings)], {
+        ...runOptions?.[index],
+        script,
+      });
     });
-    for (const [index, running] of this.#applications.entries())
+    for (const [index, running] of this.applications.entries())
       await running.until(() => this.log(index + 1).length > 20);
   }
 
   async cutOver(): Promise<void> {
     const { cutover } = this;
-    const [, frozen] = this.#applications;
+    const [, frozen] = this.applications;
     await cutover.start().says(/old-only: /);
     await this.#killWorker();
 
@@ -100,7 +109,7 @@ export class LiveCutover {
 
   /** Stops the applications, and compares the new table and their reads with the model of their logs. */
   async compareWithModel(): Promise<ModelComparison> {
-    for (const application of this.#applications) expect(await application.kill('SIGTERM')).toMatchObject({ code: 0 });
+    for (const application of this.applications) expect(await application.kill('SIGTERM')).toMatchObject({ code: 0 });
     const replays = APPLICATIONS.map((application) => replayLog(application, this.log(application)));
     const expected = new Set(replays.flatMap(({ rows }) => rows.map(rowText)));
     const rows = await this.keyspace.query(`SELECT * FROM ${this.cutover.new}`);
