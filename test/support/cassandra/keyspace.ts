@@ -1,4 +1,4 @@
-import { Client, type ClientOptions } from 'cassandra-driver';
+import { Client, type ClientOptions, type types } from 'cassandra-driver';
 import { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import { shutdownOf } from '../../../connectors/cassandra/cluster/driver-shutdown';
 import { rowsOf } from '../../../connectors/cassandra/wire/protocol';
@@ -56,7 +56,7 @@ export class TestKeyspace {
   /** Goes through `cassandra-driver`, which shares no encoding code with the import. */
   readonly query = async (cql: string, values: unknown[] = []) => {
     const options = { prepare: values.length > 0, readTimeout: 120_000 };
-    const rows = [];
+    const rows: Record<string, types.Row[string]>[] = [];
     for await (const row of await this.cluster.client.execute(this.named(cql), values, options)) rows.push({ ...row });
     return rows;
   };

@@ -53,8 +53,8 @@ export class TestCutover {
     return writer;
   }
 
-  confirmed(): Promise<void> {
-    return until(async () => !(await this.control.writers()).unconfirmed);
+  async confirmed(): Promise<void> {
+    await until(async () => !(await this.control.writers()).unconfirmed);
   }
 
   /** Changes the phase once all have confirmed the present one, and does not wait for them to follow. */
