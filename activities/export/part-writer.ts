@@ -60,18 +60,20 @@ export class PartWriter implements ChunkSink {
     this.#rejects = new RejectsFile(options.table.layout, task);
   }
 
-  async writeCsv(bytes: Buffer): Promise<void> {
+  async writeCsv(bytes: Buffer): Promise<number> {
     const limit = this.#options.partTextBytes ?? PART_TEXT_BYTES;
+    const rowsAtStart = this.#rows;
     for (let rest = bytes; rest.length > 0; ) {
       if (this.#spool.bytes >= limit && this.#spool.atRowEnd) await this.#convertSpool();
       const before = this.#spool.rows;
       rest = await this.#spool.add(rest, limit);
       await this.#count(this.#spool.rows - before);
     }
+    return this.#rows - rowsAtStart;
   }
 
-  writeRows(rows: readonly TextRow[]): Promise<void> {
-    return this.writeCsv(csvOf(rows));
+  async writeRows(rows: readonly TextRow[]): Promise<void> {
+    await this.writeCsv(csvOf(rows));
   }
 
   async writeQuery(session: DuckDbSession, sql: string): Promise<void> {

@@ -38,18 +38,22 @@ export class SampleSink implements ChunkSink {
     return this.rows.length >= this.wanted;
   }
 
-  async writeCsv(bytes: Buffer): Promise<void> {
+  async writeCsv(bytes: Buffer): Promise<number> {
+    let rows = 0;
     for (let rest = bytes; rest.length > 0; ) {
+      const before = this.#spool.rows;
       rest = await this.#spool.add(rest, this.#batchBytes);
+      rows += this.#spool.rows - before;
       if (this.#spool.bytes < this.#batchBytes || !this.#spool.atRowEnd) continue;
       await this.flush();
       // A filter that few rows pass would otherwise cost a query for every few rows.
       this.#batchBytes = Math.min(this.#batchBytes * 4, LARGEST_BATCH_BYTES);
     }
+    return rows;
   }
 
-  writeRows(rows: readonly TextRow[]): Promise<void> {
-    return this.writeCsv(csvOf(rows));
+  async writeRows(rows: readonly TextRow[]): Promise<void> {
+    await this.writeCsv(csvOf(rows));
   }
 
   writeQuery(session: DuckDbSession, sql: string): Promise<void> {

@@ -23,5 +23,5 @@ export async function readChunk(
   // Alone in its row, an empty text would be an empty line.
   const quoting = detail.values.length === 1 ? ', FORCE_QUOTE *' : '';
   const copy = `COPY (SELECT ${detail.values.join(', ')} ${rows}) TO STDOUT (FORMAT csv, NULL '\\N'${quoting})`;
-  for await (const bytes of session.copy(copy)) await sink.writeCsv(bytes);
+  await session.copy(copy, (bytes) => sink.writeCsv(bytes));
 }

@@ -1,9 +1,11 @@
 import type { ClientBase, FieldDef, QueryConfig } from 'pg';
+import { to as copyTo } from 'pg-copy-streams';
+import { TransientError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import { quoteText } from '../../model/text/names';
-import { CopyOut } from './copy-out';
 
 const LOCK_TIMEOUT = '10s';
+const COPY_BUFFER_BYTES = 256 << 10;
 
 /**
  * Whatever the server's defaults, values are spelled one way and no timeout ends a long read. lc_monetary is left
@@ -66,18 +68,25 @@ export class PostgresSession {
     return (await this.#run(sql, [])).fields;
   }
 
-  /** The output of COPY. The server is held back while the caller does not ask for more. */
-  async *copy(sql: string): AsyncIterable<Buffer> {
-    const stream = this.#client.query(new CopyOut(sql));
-    // The loop below meets an error, unless its caller has left it.
-    stream.on('error', () => {});
+  /** Runs COPY TO STDOUT. `write` returns how many rows it received, and the server waits while it runs. */
+  async copy(sql: string, write: (bytes: Buffer) => Promise<number>): Promise<void> {
+    const stream = this.#client.query(copyTo(sql, { highWaterMark: COPY_BUFFER_BYTES }));
+    let failure: Error | undefined;
+    // The library emits an error without destroying the stream, and cannot be read after that.
+    stream.on('error', (error) => {
+      failure = error;
+      stream.destroy();
+    });
     const pieces: AsyncIterator<Buffer> = stream[Symbol.asyncIterator]();
-    let bytes = 0;
-    for (let next = await this.#wait(pieces.next()); !next.done; next = await this.#wait(pieces.next())) {
-      bytes += next.value.length;
-      yield next.value;
-    }
-    stream.checkComplete(bytes);
+    let rows = 0;
+    for (let next = await this.#wait(pieces.next()); !next.done; next = await this.#wait(pieces.next()))
+      rows += await write(next.value);
+    // The server's row count, or an error, comes after the stream has ended, and before the next statement's result.
+    await this.rows('SELECT').catch((error: unknown) => {
+      throw failure ?? error;
+    });
+    if (rows !== stream.rowCount)
+      throw new TransientError(`COPY ended early: PostgreSQL reported ${stream.rowCount} rows, ${rows} arrived.`);
   }
 
   /** The extended protocol takes one statement only, whatever a user's SQL holds. */

@@ -10,8 +10,9 @@ export interface ChunkSink {
   /**
    * UTF-8 CSV in pieces cut anywhere: commas, LF, no header, `"` to quote and doubled to escape, and an unquoted `\N`
    * for null. Quote a value that has a comma, quote, CR or LF, that is `\N`, or that is empty and alone in its row.
+   * Returns how many rows end in this piece.
    */
-  writeCsv(bytes: Buffer): Promise<void>;
+  writeCsv(bytes: Buffer): Promise<number>;
   writeRows(rows: readonly TextRow[]): Promise<void>;
   /**
    * Stages what a query returns: the columns of a `TextRow`, each in the DuckDB type that `duckType` gives.

@@ -24,6 +24,7 @@ async function chunksOf(entry, connection = 'source') {
       let csv = '';
       const writeCsv = async (bytes: Buffer) => {
         csv += bytes;
+        return bytes.toString().split('\n').length - 1;
       };
       await source.read({ ...request, chunk, index }, { writeCsv }, task);
       ids.push([...csv.matchAll(/^"?(-?\d+)/gm)].map(([, id]) => Number(id)));

@@ -191,7 +191,8 @@ it("refuses a COPY whose rows fall short of the server's count", async () => {
   const spec = { name: 'q', query: 'SELECT generate_series(1, 3)' };
   const reading = runDirectly(async (task) => {
     const table = await source.describe({ spec, preview: true, targetColumns: null }, task);
-    await source.read({ jobName: 'job', spec, table, chunk: {}, index: 0 }, { writeCsv: async () => {} }, task);
+    const writeCsv = async (bytes: Buffer) => bytes.toString().split('\n').length - 1;
+    await source.read({ jobName: 'job', spec, table, chunk: {}, index: 0 }, { writeCsv }, task);
   });
   await expect(reading.finally(() => relayed.close()).finally(relay.close)).rejects.toThrow(
     /reported 4 rows, 3 arrived/,
