@@ -125,11 +125,12 @@ describe('chunks cover every row once', () => {
 });
 
 describe('chunks are even', () => {
-  beforeAll(() =>
+  const createSkewed = (table: string) =>
     database.query(`
-      CREATE UNLOGGED TABLE skewed (id int, k numeric PRIMARY KEY) WITH (autovacuum_enabled = off);
-      INSERT INTO skewed SELECT i, i::numeric * i * i FROM generate_series(1, 450000) i`),
-  );
+      CREATE UNLOGGED TABLE ${table} (id int, k numeric PRIMARY KEY) WITH (autovacuum_enabled = off);
+      INSERT INTO ${table} SELECT i, i::numeric * i * i FROM generate_series(1, 450000) i`);
+
+  beforeAll(() => createSkewed('skewed'));
 
   it('for a table that was never analysed, by row IDs and by a skewed key', async () => {
     const byRowId = await chunksOf({ from: 'skewed' });
@@ -152,8 +153,9 @@ describe('chunks are even', () => {
   });
 
   it('for a table that is mostly dead rows', async () => {
-    await database.query('DELETE FROM skewed WHERE id NOT BETWEEN 300001 AND 301000');
-    expectEven((await chunksOf({ from: 'skewed', split: { rows: 250 } })).sizes, 4, 1000);
+    await createSkewed('thinned');
+    await database.query('DELETE FROM thinned WHERE id NOT BETWEEN 300001 AND 301000');
+    expectEven((await chunksOf({ from: 'thinned', split: { rows: 250 } })).sizes, 4, 1000);
   });
 
   it('and smaller for wide rows, even where they are stored compressed', async () => {
