@@ -1,8 +1,8 @@
 import type { Store } from '../../connectors/staging/store';
 import type { HistoryEntry } from '../../model/cutover/history';
+import type { Task } from '../../model/task/task';
 import type { CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
-import { senderOfUpdate } from '../temporal/update-sender';
 import { recordsIn } from './records';
 
 const HISTORY = 'history/';
@@ -20,8 +20,9 @@ export async function readHistory(store: Store, jobName: string): Promise<Histor
 export async function recordRequest(
   connections: Connections,
   { job, entry, update }: Parameters<CutoverSteps['recordRequest']>[0],
+  task: Task,
 ): ReturnType<CutoverSteps['recordRequest']> {
-  const by = entry.by ?? (update && (await senderOfUpdate(update)));
+  const by = entry.by ?? (update && (await task.senderOfUpdate?.(update)));
   const records = recordsIn(await connections.staging(job), job.name);
   await records.commit(`${HISTORY}${entry.at.replace(/\W/g, '')}-${entry.id}-${entry.outcome}.json`, { ...entry, by });
   return { by };

@@ -11,7 +11,7 @@ export async function movePhase(
     if (back) return control.rollback(step);
     const record = await control.record();
     if (record.step === step && seenAt !== undefined && record.readAt - seenAt > MAX_CHECK_AGE_MS)
-      throw new RefusedError(`The cutover ${job.name} stood still after its last check, which is therefore repeated.`);
+      throw new RefusedError(`The last check of the cutover ${job.name} is too old, so it is repeated.`);
     return control.advance(step);
   });
 }

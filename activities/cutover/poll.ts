@@ -14,7 +14,7 @@ import { seenWriters } from './seen-writers';
 const SHOWN_ENTRIES = 3;
 const REASON_LENGTH = 300;
 
-export function lookAtCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<ClusterState> {
+export function pollCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<ClusterState> {
   const polling = withControl(connections, job, async (control, cluster) => {
     const { failed, failures } = await control.replayJournal();
     for (;;) {

@@ -10,7 +10,7 @@ import type { CutoverSteps, GenerationInput } from '../../model/workflow/cutover
 import type { Connections } from '../context/connections';
 import { recordsOf } from './records';
 
-const prefixOf = ({ generation }: GenerationInput): string => `progress/${pathSegment(generation)}`;
+const prefixOf = ({ generation }: GenerationInput): string => `evidence/${pathSegment(generation)}`;
 const withdrawalPath = (job: CutoverJob): string => `withdrawn/${cutoverIdentity(job)}.json`;
 
 /** Revision 0 is the one file that release 0.1.0 kept. */
@@ -18,20 +18,20 @@ function pathOf(step: GenerationInput, revision: number): string {
   return revision === 0 ? `${prefixOf(step)}.json` : `${prefixOf(step)}/${revision}.json`;
 }
 
-export async function readEvidence(connections: Connections, step: GenerationInput): Promise<CutoverProgress> {
+export async function readProgress(connections: Connections, step: GenerationInput): Promise<CutoverProgress> {
   const records = await recordsOf(connections, step.job);
   const files = await records.list(`${prefixOf(step)}/`);
   const revisions = files.map(({ path }) => Number(/\/(\d+)\.json$/.exec(path)?.[1] ?? 0));
   return readRevision(records, step, Math.max(0, ...revisions));
 }
 
-export async function noteEvidence(
+export async function saveProgress(
   connections: Connections,
   step: Parameters<CutoverSteps['noteEvidence']>[0],
 ): Promise<CutoverProgress> {
   const records = await recordsOf(connections, step.job);
   const before = await (step.revision === undefined
-    ? readEvidence(connections, step)
+    ? readProgress(connections, step)
     : readRevision(records, step, step.revision));
   const progress = { ...before, ...step.changes, revision: (before.revision ?? 0) + 1 };
   const stored = await records.commit(pathOf(step, progress.revision), progress);

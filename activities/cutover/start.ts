@@ -37,7 +37,7 @@ export async function prepareCutover(
   });
 }
 
-export function claimTables(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
+export function setUpCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
   const settingUp = withControl(connections, job, async (control, cluster) => {
     const { keyspace } = job.to;
     if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace))) {

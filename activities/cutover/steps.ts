@@ -7,23 +7,24 @@ import { discardChecks, keepDifferingKeys } from './differences';
 import { checkDrop, dropOldTable } from './drop';
 import { recordRequest } from './history';
 import { movePhase } from './move-phase';
-import { lookAtCutover } from './poll';
-import { noteEvidence, readEvidence } from './progress';
+import { pollCutover } from './poll';
+import { readProgress, saveProgress } from './progress';
 import { compareFingerprint, divideOldTable, fillMap, replayDeletes, takeFingerprint } from './scans';
 import { copyIndexes } from './schema';
-import { claimTables, prepareCutover, withdrawCutover } from './start';
+import { prepareCutover, setUpCutover, withdrawCutover } from './start';
 
+/** The keys are the activity types in workflow histories, so they never change. */
 export const cutoverSteps: PlainSteps<CutoverSteps> = {
   prepareCutover,
-  claimTables,
-  lookAtCutover,
+  claimTables: setUpCutover,
+  lookAtCutover: pollCutover,
   movePhase,
   vouchForWriters: (connections, { job, phase }) => withControl(connections, job, (control) => control.confirm(phase)),
   emptyNewTable: (connections, { job }, task) =>
     task.waitFor(withControl(connections, job, (control) => control.empty())),
   withdrawCutover,
-  readEvidence,
-  noteEvidence,
+  readEvidence: readProgress,
+  noteEvidence: saveProgress,
   recordRequest,
   openCopy,
   copyIndexes,

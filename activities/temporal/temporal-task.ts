@@ -8,6 +8,7 @@ import type { JobControl } from './job-control';
 import type { StepMetrics } from './metrics';
 import { TaskCounter } from './task-counter';
 import type { Timing } from './timing';
+import { senderOfUpdate } from './update-sender';
 
 export interface TaskOptions {
   /** See `taskKey`. */
@@ -24,6 +25,7 @@ export interface TaskOptions {
 
 /** One attempt of an activity, as a step sees it. */
 export class TemporalTask implements Task {
+  readonly senderOfUpdate = senderOfUpdate;
   readonly checkpoint: number | undefined;
   readonly isRetry: boolean;
   readonly earlierAttempts: readonly Attempt[] | undefined;

@@ -59,7 +59,7 @@ export function keepElements(
   value: Buffer,
   metadata: readonly (CellMetadata | null)[],
   passes: (cell: CellMetadata) => boolean,
-): { value: Cell; stamps: (CellMetadata | null)[] } {
+): { value: Cell; metadata: (CellMetadata | null)[] } {
   const marked = entriesOf(type, value).map((cells, index) => {
     const cell = metadata[index];
     return cell && passes(cell) ? { cells, cell } : { cells: [null], cell: null };
@@ -69,7 +69,7 @@ export function keepElements(
     type,
     kept.flatMap(({ cells }) => cells),
   );
-  return { value: hasNoElements(type, rest) ? null : rest, stamps: kept.map(({ cell }) => cell) };
+  return { value: hasNoElements(type, rest) ? null : rest, metadata: kept.map(({ cell }) => cell) };
 }
 
 /** What has not expired of a row at `now`, in seconds, or undefined. Static values may expire after their row. */
@@ -84,7 +84,7 @@ export function liveAt(row: RowWithMetadata, columns: readonly CqlColumn[], now:
     if (!metadataList(own).some((cell) => hasExpired(cell, now))) return value;
     if (!isPerElement(own)) return null;
     const rest = keepElements(type, value, own, (cell) => !hasExpired(cell, now));
-    metadata[index] = rest.stamps;
+    metadata[index] = rest.metadata;
     return rest.value;
   });
   const hasStatics = columns.some(({ role }, index) => role === 'static' && values[index] !== null);

@@ -32,6 +32,8 @@ export interface Task {
   jobIsRunning(): Promise<boolean>;
   /** The same for any one run, which ends also when it continues as new. Undefined where this worker's Temporal service does not know it. */
   isRunning(execution: Execution): Promise<boolean | undefined>;
+  /** The identity of the client that sent an update to this task's workflow, where Temporal runs it. */
+  senderOfUpdate?(update: { readonly runId: string; readonly updateId: string }): Promise<string | undefined>;
 }
 
 export interface TaskProgress {

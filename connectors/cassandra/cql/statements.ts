@@ -24,7 +24,7 @@ type Value = Parameter | bigint | typeof BOUND_LATER | typeof SERVER_TIME;
 /** By column name. */
 type Values = Readonly<Record<string, Value>> | ReadonlyMap<string, Value>;
 
-interface Assignment {
+export interface Assignment {
   readonly column: string;
   /** A field of a user type that is not frozen. */
   readonly field?: string;

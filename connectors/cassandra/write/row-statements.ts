@@ -1,12 +1,13 @@
-import { cqlName, cqlTable } from '../../../model/cql/cql-names';
+import { cqlTable } from '../../../model/cql/cql-names';
 import { isMultiCell } from '../../../model/cql/cql-type';
-import { type CqlColumn, columnList, keyCondition, type TableSchema, withRole } from '../../../model/cql/table-schema';
+import { type CqlColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type CellMetadata, sameMetadata } from '../../../model/manifest/cell-details';
 import { entriesOf, isPerElement, type RowWithMetadata } from '../../../model/mapping/row-metadata';
 import type { BoundValue } from '../../../model/values/byte-writer';
 import { type Cell, joinElements } from '../../../model/values/elements';
 import { encodeInt32, encodeInt64 } from '../../../model/values/scalars';
 import type { Cluster } from '../cluster/cluster';
+import { type Assignment, BOUND_LATER, boundLater, insert, type Statement, update } from '../cql/statements';
 import type { PreparedStatement } from '../wire/protocol';
 import type { Batch } from './batch';
 
@@ -15,7 +16,7 @@ export type Scope = 'regular' | 'static';
 /** A value of `undefined` is left as it is. */
 export type RowWrite = Omit<RowWithMetadata, 'values'> & { readonly values: readonly BoundValue[] };
 
-const USING = 'USING TIMESTAMP ? AND TTL ?';
+const USING = { timestamp: BOUND_LATER, ttl: BOUND_LATER } as const;
 
 /** The prepared statements that write rows of one table. */
 export class RowStatements {
@@ -30,10 +31,11 @@ export class RowStatements {
     this.isCounter = table.columns.some(({ type }) => type.kind === 'counter');
   }
 
-  /** With `ownExpiry`, cells expire as their stamps say. Without, the table's default_time_to_live applies. */
+  /** With `ownExpiry`, cells expire as their metadata says. Without, the table's default_time_to_live applies. */
   static async prepare(cluster: Cluster, table: TableSchema, ownExpiry: boolean): Promise<RowStatements> {
     const statements = new RowStatements(table, ownExpiry);
-    for (const [name, cql] of statements.#texts()) statements.#prepared.set(name, await cluster.wire.prepare(cql));
+    for (const [name, { query }] of statements.#build())
+      statements.#prepared.set(name, await cluster.wire.prepare(query));
     return statements;
   }
 
@@ -44,7 +46,7 @@ export class RowStatements {
 
   /** The same, and then a write time and a TTL. */
   get insertWithMetadata(): PreparedStatement {
-    return this.#get('stamped insert');
+    return this.#get('insert with metadata');
   }
 
   /** The TTL that ends at `expiry`. */
@@ -52,7 +54,7 @@ export class RowStatements {
     return this.#ownExpiry ? expiry && expiry - now : undefined;
   }
 
-  /** Adds one statement for each stamp among the row's own values, or among its static ones. None may have expired. */
+  /** Adds a statement for each distinct write time and expiry among the values in `scope`. None may have expired. */
   add(batch: Batch, row: RowWrite, scope: Scope, now: number): void {
     const columns = [...this.#table.columns.entries()].filter(([, { role }]) => role === scope);
     const key = row.values.slice(0, this.#keyOf(scope).length);
@@ -67,27 +69,27 @@ export class RowStatements {
     };
     const inserted =
       scope === 'regular' && row.liveness
-        ? { stamp: row.liveness, values: columns.map((): BoundValue => undefined) }
+        ? { metadata: row.liveness, values: columns.map((): BoundValue => undefined) }
         : undefined;
     const groups = inserted ? [inserted] : [];
-    for (const [place, [index, column]] of columns.entries()) {
-      const [value, stamps] = [row.values[index], row.metadata[index]];
-      if (value === undefined || stamps === undefined) continue;
-      if (isPerElement(stamps)) {
-        for (const run of value ? runsOf(column, value, stamps) : [])
-          batch.add(this.#get(`${index} ${run.field}`), [...using(run.stamp), run.value, ...key]);
+    for (const [position, [index, column]] of columns.entries()) {
+      const [value, metadata] = [row.values[index], row.metadata[index]];
+      if (value === undefined || metadata === undefined) continue;
+      if (isPerElement(metadata)) {
+        for (const run of value ? runsOf(column, value, metadata) : [])
+          batch.add(this.#get(`${index} ${run.field}`), [...using(run.metadata), run.value, ...key]);
         continue;
       }
-      const group = groups.find(({ stamp }) => sameMetadata(stamp, stamps)) ?? {
-        stamp: stamps,
+      const group = groups.find((other) => sameMetadata(other.metadata, metadata)) ?? {
+        metadata,
         values: columns.map((): BoundValue => undefined),
       };
       if (!groups.includes(group)) groups.push(group);
-      group.values[place] = value;
+      group.values[position] = value;
     }
     for (const group of groups) {
-      if (group === inserted) batch.add(this.insertWithMetadata, [...key, ...group.values, ...using(group.stamp)]);
-      else batch.add(this.#get(scope), [...using(group.stamp), ...group.values, ...key]);
+      if (group === inserted) batch.add(this.insertWithMetadata, [...key, ...group.values, ...using(group.metadata)]);
+      else batch.add(this.#get(scope), [...using(group.metadata), ...group.values, ...key]);
     }
   }
 
@@ -103,49 +105,49 @@ export class RowStatements {
       : withRole(this.#table.columns, 'partition', 'clustering');
   }
 
-  *#texts(): Iterable<[string, string]> {
-    const [table, { columns }] = [cqlTable(this.#table), this.#table];
-    const update = (scope: Scope, changes: string[]): string =>
-      `UPDATE ${table} ${this.isCounter ? '' : `${USING} `}SET ${changes.join(', ')} WHERE ${keyCondition(this.#keyOf(scope))}`;
-    const addition = ({ name }: CqlColumn): string => `${cqlName(name)} = ${cqlName(name)} + ?`;
+  *#build(): Iterable<[string, Statement]> {
+    const table = this.#table;
+    const { columns } = table;
+    const updateOf = (scope: Scope, set: Assignment[]): Statement =>
+      update(table, { set, where: boundLater(this.#keyOf(scope)), ...(!this.isCounter && USING) });
+    const action = this.isCounter ? 'add' : 'set';
     for (const scope of ['regular', 'static'] as const) {
-      const changes = withRole(columns, scope).map((column) =>
-        this.isCounter ? addition(column) : `${cqlName(column.name)} = ?`,
+      const set = withRole(columns, scope).map(
+        ({ name }): Assignment => ({ column: name, action, value: BOUND_LATER }),
       );
-      if (changes.length > 0) yield [scope, update(scope, changes)];
+      if (set.length > 0) yield [scope, updateOf(scope, set)];
     }
     if (this.isCounter) return;
-    const own = withRole(columns, 'partition', 'clustering', 'regular');
-    const insert = `INSERT INTO ${table} (${columnList(own)}) VALUES (${own.map(() => '?').join(', ')})`;
-    yield ['insert', insert];
-    yield ['stamped insert', `${insert} ${USING}`];
-    for (const [index, column] of this.#ownExpiry ? columns.entries() : []) {
-      const { name, type, role } = column;
-      const changes =
+    const values = boundLater(withRole(columns, 'partition', 'clustering', 'regular'));
+    yield ['insert', insert(table, { values })];
+    yield ['insert with metadata', insert(table, { values, ...USING })];
+    for (const [index, { name: column, type, role }] of columns.entries()) {
+      if (!this.#ownExpiry || !isMultiCell(type)) continue;
+      const assignments: Assignment[] =
         type.kind === 'udt'
-          ? type.fields.map((field) => `${cqlName(name)}.${cqlName(field.name)} = ?`)
-          : [addition(column)];
-      for (const [field, change] of isMultiCell(type) ? changes.entries() : [])
-        yield [`${index} ${field}`, update(role as Scope, [change])];
+          ? type.fields.map(({ name }) => ({ column, field: name, action: 'set', value: BOUND_LATER }))
+          : [{ column, action: 'add', value: BOUND_LATER }];
+      for (const [field, assignment] of assignments.entries())
+        yield [`${index} ${field}`, updateOf(role as Scope, [assignment])];
     }
   }
 }
 
-/** A user type's fields one by one, or a collection's neighbours that share a stamp. A list keeps its order so. */
+/** Each field of a user type, or each run of elements with equal metadata, which keeps a list's order. */
 function runsOf(
   { type }: CqlColumn,
   value: Buffer,
-  stamps: readonly (CellMetadata | null)[],
-): { stamp: CellMetadata; field: number; value: Cell }[] {
-  const runs: { stamp: CellMetadata; field: number; cells: Cell[] }[] = [];
+  ofElements: readonly (CellMetadata | null)[],
+): { metadata: CellMetadata; field: number; value: Cell }[] {
+  const runs: { metadata: CellMetadata; field: number; cells: Cell[] }[] = [];
   for (const [index, cells] of entriesOf(type, value).entries()) {
-    const [stamp, last] = [stamps[index], runs.at(-1)];
-    if (!stamp) continue;
-    if (type.kind !== 'udt' && last && sameMetadata(last.stamp, stamp)) last.cells.push(...cells);
-    else runs.push({ stamp, field: type.kind === 'udt' ? index : 0, cells });
+    const [metadata, last] = [ofElements[index], runs.at(-1)];
+    if (!metadata) continue;
+    if (type.kind !== 'udt' && last && sameMetadata(last.metadata, metadata)) last.cells.push(...cells);
+    else runs.push({ metadata, field: type.kind === 'udt' ? index : 0, cells });
   }
-  return runs.map(({ stamp, field, cells }) => ({
-    stamp,
+  return runs.map(({ metadata, field, cells }) => ({
+    metadata,
     field,
     value: type.kind === 'udt' ? (cells[0] ?? null) : joinElements(type, cells),
   }));

@@ -26,7 +26,7 @@ test('a phase is not entered on an old check, and the old table is not dropped o
   await cutover.reach('new-only');
   const { step: from, readAt } = await cutover.control.record();
   const move = (seenAt: number) => step(connections, 'movePhase', { job, step: from, back: false, seenAt });
-  await expect(move(readAt - 61_000)).rejects.toThrow(/stood still after its last check/);
+  await expect(move(readAt - 61_000)).rejects.toThrow(/last check of the cutover \S+ is too old, so it is repeated/);
   await move(Date.now());
 
   const exportId = '1-archive';

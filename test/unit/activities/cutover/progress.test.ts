@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { noteEvidence, readEvidence } from '../../../../activities/cutover/progress';
+import { readProgress, saveProgress } from '../../../../activities/cutover/progress';
 import { NamedConnections } from '../../../../model/connections/named-connections';
 import { parseCutoverJob } from '../../../../model/cutover/parse';
 import { WorkerConnections } from '../../../../workers/connections';
@@ -12,30 +12,30 @@ const cutover = { from: 'k.old', to: 'k.new', partitionKey: ['a'] };
 const job = parseCutoverJob({ name: 'move', target: 'ring', staging: 'lake', cutover });
 afterAll(() => rmSync(folder, { recursive: true }));
 
-test('a late attempt of a note cannot undo a newer one', async () => {
+test('a late attempt to save progress cannot undo a newer revision', async () => {
   const step = { job, generation: 'late' };
   const first = { ...step, revision: 0, changes: { isMending: true } };
-  const noted = await noteEvidence(connections, first);
-  await noteEvidence(connections, { ...step, revision: 1, changes: { isMending: false } });
+  const saved = await saveProgress(connections, first);
+  await saveProgress(connections, { ...step, revision: 1, changes: { isMending: false } });
 
-  expect(await noteEvidence(connections, first)).toEqual(noted);
-  expect(await readEvidence(connections, step)).toMatchObject({ isMending: false });
+  expect(await saveProgress(connections, first)).toEqual(saved);
+  expect(await readProgress(connections, step)).toMatchObject({ isMending: false });
 });
 
-test('a note on a revision that another has changed is refused', async () => {
+test('a change to a revision that another attempt has changed is refused', async () => {
   const step = { job, generation: 'raced', revision: 0 };
-  await noteEvidence(connections, { ...step, changes: { backfillId: 'a' } });
-  await expect(noteEvidence(connections, { ...step, changes: { backfillId: 'b' } })).rejects.toThrow(
+  await saveProgress(connections, { ...step, changes: { backfillId: 'a' } });
+  await expect(saveProgress(connections, { ...step, changes: { backfillId: 'b' } })).rejects.toThrow(
     'changed meanwhile',
   );
-  expect(await readEvidence(connections, step)).toMatchObject({ backfillId: 'a' });
+  expect(await readProgress(connections, step)).toMatchObject({ backfillId: 'a' });
 });
 
-test('the one file of release 0.1.0 is carried on, past the ninth revision', async () => {
+test('the one file of release 0.1.0 is continued, past the ninth revision', async () => {
   const step = { job, generation: 'earlier' };
   const store = await connections.staging(job);
   await store.write('move/cutover.records/evidence/earlier.json', Buffer.from('{"backfillId": "a"}'));
   for (let revision = 0; revision < 11; revision++)
-    await noteEvidence(connections, { ...step, revision, changes: { repairedAt: revision } });
-  expect(await readEvidence(connections, step)).toMatchObject({ backfillId: 'a', repairedAt: 10 });
+    await saveProgress(connections, { ...step, revision, changes: { repairedAt: revision } });
+  expect(await readProgress(connections, step)).toMatchObject({ backfillId: 'a', repairedAt: 10 });
 });
