@@ -1,5 +1,3 @@
-/** The steps that read the old table a token range at a time. */
-import { types } from 'cassandra-driver';
 import { evenRange } from '../../connectors/cassandra/cluster/ring';
 import { estimateTable } from '../../connectors/cassandra/source/estimate';
 import { splitRing } from '../../connectors/cassandra/source/split';
@@ -77,7 +75,7 @@ export async function compareFingerprint(
         'to take new fingerprints and soak again.',
     );
   }
-  const consistency = step.readsAll ? types.consistencies.all : undefined;
+  const consistency = step.readsAll ? 'ALL' : undefined;
   return withControl(connections, step.job, async (control) => {
     const change = await control.changeSince(evenRange(step.range, step.ranges), before, pacer(task), consistency);
     return { stray: change === 'none' ? undefined : change, endedAt: (await control.record()).readAt };

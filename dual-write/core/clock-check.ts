@@ -1,21 +1,23 @@
-import type { DriverSession } from '../../connectors/cassandra/cql/driver-session';
+import { SERVER_TIME_QUERY } from '../../connectors/cassandra/cql/cell-metadata';
+import type { CqlSession } from '../../connectors/cassandra/cql/cql-session';
+import { selectFirst } from '../../connectors/cassandra/cql/select';
 import { timestampClock } from '../../connectors/cassandra/cql/timestamps';
 import { RefusedError } from '../../model/errors/errors';
 
 const DEFAULT_MAX_SKEW_MS = 2000;
-/** The client asks its nodes in turn, so one node with a wrong clock does not stop the application. */
+/** Each sample goes to another node, so one node with a wrong clock does not stop the application. */
 const SAMPLES = 3;
-/** A wall clock that moves this far against the steady one has been set, or the machine has slept. */
+/** A wall clock that moves this far against the monotonic one has been set, or the machine has slept. */
 const JUMP_MS = 250;
 
 /** Compares this machine's clock, which gives the write times, with the cluster's. */
 export class ClockCheck {
-  /** The wall clock less the steady one, when the wall clock was last found right. */
+  /** The wall clock minus the monotonic one, at the last successful comparison. */
   #offset = Number.NaN;
   #comparison: Promise<void> | undefined;
 
   constructor(
-    private readonly session: DriverSession,
+    private readonly session: CqlSession,
     private readonly maxSkewMs = DEFAULT_MAX_SKEW_MS,
   ) {
     if (!(maxSkewMs > 0)) throw new RefusedError('`maxClockSkewMs` must be a number above 0.');
@@ -26,7 +28,7 @@ export class ClockCheck {
     return Math.abs(Date.now() - performance.now() - this.#offset) < JUMP_MS;
   }
 
-  /** Throws where the clock is wrong. */
+  /** Throws if the clock is wrong. */
   compare(): Promise<void> {
     this.#comparison ??= this.#compare().finally(() => {
       this.#comparison = undefined;
@@ -38,10 +40,7 @@ export class ClockCheck {
     let skew = 0;
     for (let sample = 0; sample < SAMPLES; sample++) {
       const [sent, offset] = [timestampClock(), Date.now() - performance.now()];
-      const [time] = await this.session.first({
-        table: { keyspace: 'system', table: 'local' },
-        selectors: ['toUnixTimestamp(now())'],
-      });
+      const [time] = await selectFirst(this.session, SERVER_TIME_QUERY);
       const cluster = Number(time?.readBigInt64BE());
       // Only what the round trip cannot explain counts.
       skew = sent > cluster ? sent - cluster : Math.min(0, Date.now() - cluster);
@@ -51,7 +50,7 @@ export class ClockCheck {
     }
     this.#offset = Number.NaN;
     const seconds = (Math.abs(skew) / 1000).toFixed(1);
-    const remedy = timestampClock() > Date.now() + this.maxSkewMs ? 'Restart this process' : 'Set the clock right';
+    const remedy = timestampClock() > Date.now() + this.maxSkewMs ? 'Restart this process' : 'Correct the clock';
     throw new RefusedError(
       skew > 0
         ? `This process's clock is ${seconds} s ahead of Cassandra's, so its writes would hide later ones. ${remedy}.`

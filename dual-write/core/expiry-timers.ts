@@ -1,15 +1,15 @@
 import type { Key } from '../../connectors/cassandra/cql/operation';
 
-const MOST_TIMERS = 50_000;
+const MAX_TIMERS = 50_000;
 /** Thousands of rows can expire in one second, and their checks share the application's connections. */
 const CHECKS_AT_ONCE = 16;
-const LONGEST_WAIT_MS = 86_400_000;
-/** Cells expire as a second begins. */
+const MAX_WAIT_MS = 86_400_000;
+/** Cells expire at the start of a second. */
 const INTO_SECOND_MS = 50;
 /** TTLs are whole seconds, so a cell's copy in the new table may expire this much later. */
 const ROUNDING_MS = 2000;
 
-/** Looks at rows again when their last cell expires. What does not fit here is left to the verification. */
+/** Rechecks rows when their last cell expires. Rows beyond these limits are left to the verification. */
 export class ExpiryTimers {
   readonly #timers = new Map<string, NodeJS.Timeout>();
   readonly #due = new Set<() => Promise<void>>();
@@ -22,7 +22,7 @@ export class ExpiryTimers {
   add(key: Key, expires: number, isLastCheck = false): void {
     const due = Math.floor(expires / 1000) * 1000 + INTO_SECOND_MS;
     const wait = due - Date.now();
-    if (wait > LONGEST_WAIT_MS || this.#isStopped || this.#timers.size >= MOST_TIMERS) return;
+    if (wait > MAX_WAIT_MS || this.#isStopped || this.#timers.size >= MAX_TIMERS) return;
     const id = [due, isLastCheck, ...[...key.values()].map((value) => value.toString('base64'))].join(' ');
     if (this.#timers.has(id)) return;
     const run = async (): Promise<void> => {

@@ -1,16 +1,27 @@
+import type { CqlSession } from '../../connectors/cassandra/cql/cql-session';
 import { defaultTtlOf, describeColumns } from '../../connectors/cassandra/cql/describe-table';
-import type { DriverSession } from '../../connectors/cassandra/cql/driver-session';
 import { cqlTable } from '../../model/cql/cql-names';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../model/cql/table-schema';
 import type { CutoverDefinition } from '../../model/cutover/definition';
 import { writesOld } from '../../model/cutover/phases';
 import { ValueError } from '../../model/errors/errors';
-import type { UnknownColumn } from '../library/requests';
+import { suggest } from '../../model/text/names';
 import type { CutoverRecord } from './control/cutover-record';
 
+/** The table may have been altered since its columns were read, so a `Writer` reads them again on this error. */
+export class UnknownColumn extends ValueError {
+  constructor(
+    table: TableSchema,
+    readonly column: string,
+  ) {
+    const names = table.columns.map(({ name }) => name);
+    super(`${cqlTable(table)} has no column ${column}. ${suggest(column, names)}`);
+  }
+}
+
 /**
- * The columns that calls may name. They are the old table's until a cutover starts, then those that it stored, and
- * from `new-only` on they follow the new table.
+ * The table as the application sees it, with the old key in every phase. Its columns are the old table's until a cutover
+ * starts, then those that the cutover stored, and from `new-only` on those of the new table.
  */
 export class LogicalTable {
   #old: TableSchema;
@@ -18,7 +29,7 @@ export class LogicalTable {
   #newStatics: readonly CqlColumn[] = [];
 
   constructor(
-    private readonly session: DriverSession,
+    private readonly session: CqlSession,
     old: TableSchema,
   ) {
     this.#old = old;
@@ -71,7 +82,7 @@ function isSame(a: object, b: object | undefined): boolean {
   return JSON.stringify(a) === JSON.stringify(b);
 }
 
-/** The definition as if both tables had had every change that the new one has had since. */
+/** The definition with each later `ALTER TABLE` of the new table applied to both tables. */
 function withColumnsOf(definition: CutoverDefinition, live: TableSchema, defaultTtl: number): CutoverDefinition {
   const { from, to } = definition;
   const isIn = (columns: readonly CqlColumn[], { name }: CqlColumn): boolean =>

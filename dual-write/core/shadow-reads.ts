@@ -1,14 +1,20 @@
 import type { Cells } from '../../connectors/cassandra/cql/operation';
 import type { CqlColumn } from '../../model/cql/table-schema';
 import { sameCell } from '../../model/values/elements';
-import type { ShadowCounts } from '../library/types';
 
-const MOST_UNDER_WAY = 32;
+const MAX_IN_FLIGHT = 32;
 
-/** Repeats reads on the other table, behind the application's back, and counts how often the two disagree. */
+export interface ShadowCounts {
+  readonly compared: number;
+  readonly mismatches: number;
+  /** Reads of the other table that failed, or were skipped because too many were in progress. */
+  readonly skipped: number;
+}
+
+/** Repeats reads on the other table in the background, and counts how often the two disagree. */
 export class ShadowReads {
   readonly #share: number;
-  readonly #underWay = new Set<Promise<void>>();
+  readonly #inFlight = new Set<Promise<void>>();
   readonly #counts = { compared: 0, mismatches: 0, skipped: 0 };
 
   constructor(share: boolean | number = false) {
@@ -19,9 +25,9 @@ export class ShadowReads {
     return { ...this.#counts };
   }
 
-  compare(served: readonly Cells[], columns: readonly CqlColumn[], readOther: () => Promise<Cells[]>): void {
+  compare(rows: readonly Cells[], columns: readonly CqlColumn[], readOther: () => Promise<Cells[]>): void {
     if (!(Math.random() < this.#share)) return;
-    if (this.#underWay.size >= MOST_UNDER_WAY) {
+    if (this.#inFlight.size >= MAX_IN_FLIGHT) {
       this.#counts.skipped++;
       return;
     }
@@ -30,15 +36,15 @@ export class ShadowReads {
     const comparison = readOther()
       .then((others) => {
         this.#counts.compared++;
-        if (others.length !== served.length || !served.every((row, index) => sameRow(row, others[index])))
+        if (others.length !== rows.length || !rows.every((row, index) => sameRow(row, others[index])))
           this.#counts.mismatches++;
       })
       .catch(() => void this.#counts.skipped++)
-      .finally(() => this.#underWay.delete(comparison));
-    this.#underWay.add(comparison);
+      .finally(() => this.#inFlight.delete(comparison));
+    this.#inFlight.add(comparison);
   }
 
   async drain(): Promise<void> {
-    await Promise.all(this.#underWay);
+    await Promise.all(this.#inFlight);
   }
 }

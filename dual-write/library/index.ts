@@ -1,7 +1,8 @@
-/** `cassferry/dual-write`. It loads the Cassandra driver and the light parts of `model/`, and nothing else. */
+/** `cassferry/dual-write`. The only package that it loads is the Cassandra driver. */
 export type { Phase } from '../../model/cutover/phases';
 export { RefusedError, TransientError, ValueError } from '../../model/errors/errors';
-export { UnmirroredWriteError } from '../core/mirror/write-context';
+export type { ShadowCounts } from '../core/shadow-reads';
+export { UnmirroredWriteError } from '../core/writer';
 export { createDualWriter } from './create-writer';
 export type {
   Changes,
@@ -11,7 +12,6 @@ export type {
   DualWriterOptions,
   Range,
   SelectOptions,
-  ShadowCounts,
   Values,
   Where,
   WriteOptions,

@@ -12,25 +12,16 @@ import { cqlTable } from '../../model/cql/cql-names';
 import { type CqlType, isMultiCell } from '../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../model/cql/table-schema';
 import { RefusedError, ValueError } from '../../model/errors/errors';
-import { suggest } from '../../model/text/names';
 import { encodeInt32 } from '../../model/values/scalars';
+import { UnknownColumn } from '../core/logical-table';
+import type { Read } from '../core/writer';
 import { CollectionChange, type SelectOptions, type WriteOptions } from './types';
 import type { ValueCodec } from './value-codec';
 
 const MAX_TTL = 630_720_000;
 const OPERATORS: Readonly<Record<string, Bound['operator']>> = { gt: '>', gte: '>=', lt: '<', lte: '<=' };
 
-/** The table may have been altered since its columns were read. */
-export class UnknownColumn extends ValueError {
-  constructor(
-    readonly column: string,
-    message: string,
-  ) {
-    super(message);
-  }
-}
-
-/** Checks the application's calls against the old table, and turns them into operations. */
+/** Checks the application's calls against the old table, and converts them to operations and reads. */
 export class Requests {
   constructor(
     private readonly table: TableSchema,
@@ -48,7 +39,7 @@ export class Requests {
 
   update(key: object, values: object, options: WriteOptions = {}): Operation {
     const changes = this.#changes(Object.entries(values));
-    if (changes.length === 0) throw new ValueError('There is nothing to change. Name at least one column.');
+    if (changes.length === 0) throw new ValueError('There is nothing to change. Name at min one column.');
     return this.#write('update', key, changes, options);
   }
 
@@ -58,10 +49,10 @@ export class Requests {
     return { kind: 'delete', ...this.#slice(where), changes: [], timestamp: nextTimestamp() };
   }
 
-  select(where: object, options: SelectOptions = {}): Slice {
+  select(where: object, options: SelectOptions = {}): Read {
     refuseOtherOptions(options, 'limit');
     checkWholeNumber('limit', options.limit, 1, 2 ** 31 - 1);
-    return this.#slice(where);
+    return { slice: this.#slice(where), limit: options.limit };
   }
 
   #write(kind: 'insert' | 'update', where: object, changes: Change[], options: WriteOptions): Operation {
@@ -86,11 +77,14 @@ export class Requests {
     };
   }
 
-  /** Nothing in a condition is skipped as unset: a delete would then take more than its caller meant. */
+  /** An undefined value in a condition is an error: skipping it would make a delete remove more than was meant. */
   #slice(where: object): Slice {
     const given = new Map<string, unknown>(Object.entries(where));
-    const loose = [...given.keys()].find((name) => !isKeyColumn(this.#column(name)));
-    if (loose) throw new ValueError(`${loose} is not in the key of ${cqlTable(this.table)}, so it cannot find rows.`);
+    const nonKey = [...given.keys()].find((name) => !isKeyColumn(this.#column(name)));
+    if (nonKey)
+      throw new ValueError(
+        `${nonKey} is not in the key of ${cqlTable(this.table)}, so it cannot be used in a condition.`,
+      );
     const key = new Map<string, Buffer>();
     let bounds: Bound[] = [];
     for (const column of this.table.columns.filter(isKeyColumn)) {
@@ -136,7 +130,7 @@ export class Requests {
         : this.codec.encodeKey(name, column.type, value);
       return bytes === undefined ? [] : [{ column: name, action: 'set', value: bytes }];
     });
-    // One order gives one prepared statement for each set of columns.
+    // A fixed order gives one prepared statement for each set of columns.
     return changes.sort((a, b) => (a.column < b.column ? -1 : 1));
   }
 
@@ -154,9 +148,8 @@ export class Requests {
 
   #column(name: string): CqlColumn {
     const column = this.table.columns.find((candidate) => candidate.name === name);
-    if (column) return column;
-    const names = this.table.columns.map((candidate) => candidate.name);
-    throw new UnknownColumn(name, `${cqlTable(this.table)} has no column ${name}. ${suggest(name, names)}`);
+    if (!column) throw new UnknownColumn(this.table, name);
+    return column;
   }
 }
 
@@ -176,7 +169,7 @@ function refuseOtherOptions(options: object, known: string): void {
   );
 }
 
-function checkWholeNumber(option: string, value: number | undefined, least: number, most: number): void {
-  if (value !== undefined && !(Number.isInteger(value) && value >= least && value <= most))
-    throw new ValueError(`${option} must be a whole number from ${least} to ${most}.`);
+function checkWholeNumber(option: string, value: number | undefined, min: number, max: number): void {
+  if (value !== undefined && !(Number.isInteger(value) && value >= min && value <= max))
+    throw new ValueError(`${option} must be a whole number from ${min} to ${max}.`);
 }

@@ -1,5 +1,6 @@
 import type { Client } from 'cassandra-driver';
 import type { Phase } from '../../model/cutover/phases';
+import type { ShadowCounts } from '../core/shadow-reads';
 
 export interface DualWriterOptions {
   /** The application's own client. The writer neither changes it nor shuts it down. */
@@ -18,11 +19,11 @@ export interface DualWriterOptions {
   readonly label?: string;
   /** Writes are refused while this machine's clock is further from the cluster's. The default is 2000. */
   readonly maxClockSkewMs?: number;
-  /** Hears once of each risk that is no reason to refuse a call. The default is `process.emitWarning`. */
+  /** Called once for each problem that does not fail a call. The default is `process.emitWarning`. */
   readonly onWarning?: (message: string) => void;
 }
 
-/** Elements to add to a set or map, or to take from it. `add` and `remove` make one. */
+/** Elements to add to a set or map, or to remove from it. `add` and `remove` make one. */
 export class CollectionChange {
   constructor(
     readonly action: 'add' | 'remove',
@@ -35,7 +36,7 @@ export function add(elements: object): CollectionChange {
   return new CollectionChange('add', elements);
 }
 
-/** Takes elements from a set, or keys from a map. */
+/** Removes elements from a set, or keys from a map. */
 export function remove(elements: readonly unknown[] | ReadonlySet<unknown>): CollectionChange {
   return new CollectionChange('remove', [...elements]);
 }
@@ -66,13 +67,6 @@ export interface SelectOptions {
   readonly limit?: number | undefined;
 }
 
-export interface ShadowCounts {
-  readonly compared: number;
-  readonly mismatches: number;
-  /** Reads of the other table that failed, or were left out because too many were under way. */
-  readonly skipped: number;
-}
-
 /** One table, addressed by the old table's columns in every phase. */
 export interface DualWriter<Row extends object = Record<string, unknown>> {
   readonly phase: Phase;
@@ -82,6 +76,6 @@ export interface DualWriter<Row extends object = Record<string, unknown>> {
   delete(where: Where<Row>, options?: DeleteOptions<Row>): Promise<void>;
   /** Rows of one old partition, in the old table's order. */
   select(where: Where<Row>, options?: SelectOptions): Promise<Row[]>;
-  /** Waits for what is under way, and gives up the lease. */
+  /** Waits for the calls in progress, and releases the lease. */
   close(): Promise<void>;
 }

@@ -1,5 +1,7 @@
 import * as driver from 'cassandra-driver';
+import type { Cells } from '../../connectors/cassandra/cql/operation';
 import { type CqlType, containsKind, formatCqlType, innerTypes } from '../../model/cql/cql-type';
+import type { CqlColumn } from '../../model/cql/table-schema';
 import { ValueError } from '../../model/errors/errors';
 import { decodeValue, encodeValue } from '../../model/values/codec';
 import type { Cell } from '../../model/values/elements';
@@ -51,7 +53,7 @@ function driverType(type: CqlType): DriverType {
   }
 }
 
-/** Turns the application's values into bytes and back, exactly as its own client would. */
+/** Converts the application's values to bytes and back, exactly as its own client would. */
 export class ValueCodec {
   readonly #encoder: Encoder;
 
@@ -69,7 +71,7 @@ export class ValueCodec {
     try {
       const bytes = this.#encoder.encode(value, driverType(type));
       if (!Buffer.isBuffer(bytes)) return bytes === null ? null : undefined;
-      // The driver lets these through unchecked, and a value that the server turns down must not reach the journal.
+      // The driver lets these through unchecked, and a value that the server rejects must not reach the journal.
       const unchecked = Buffer.isBuffer(value) || containsKind(type, 'timeuuid') || containsKind(type, 'ascii');
       if (unchecked && type.kind !== 'blob' && encodeValue(type, decodeValue(type, bytes)).length !== bytes.length)
         throw new RangeError('of the wrong length');
@@ -87,7 +89,9 @@ export class ValueCodec {
     return bytes && sorts ? encodeValue(type, decodeValue(type, bytes)) : bytes;
   }
 
-  decode(type: CqlType, bytes: Cell): unknown {
-    return this.#encoder.decode(bytes, driverType(type));
+  decodeRow(columns: readonly CqlColumn[], row: Cells): Record<string, unknown> {
+    return Object.fromEntries(
+      columns.map(({ name, type }) => [name, this.#encoder.decode(row.get(name) ?? null, driverType(type))]),
+    );
   }
 }

@@ -1,7 +1,8 @@
 import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
-import { selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
+import { writeMutations } from '../../../connectors/cassandra/cql/mutations';
 import { cellsOf, type Key, NEVER, packKey, pick } from '../../../connectors/cassandra/cql/operation';
-import { whereOf } from '../../../connectors/cassandra/cql/statements';
+import { selectFirst, selectPages } from '../../../connectors/cassandra/cql/select';
+import { selectorsOf, whereOf } from '../../../connectors/cassandra/cql/statements';
 import { lastExpiry, type StoredRow, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { latest } from '../../../connectors/cassandra/cql/timestamps';
 import { mapBounded } from '../../../dual-write/core/mirror/concurrency';
@@ -48,7 +49,7 @@ export async function buildMap(
   });
   const progress = { rows: 0, withoutNewKey: 0, resumeAfter: range.start };
   let adopted = '';
-  for await (const page of session.pages({
+  for await (const page of selectPages(session, {
     table,
     selectors,
     where: whereInRange(table, range),
@@ -75,7 +76,7 @@ export async function buildMap(
 export async function oldStatics({ session, keys }: Mirror, oldKey: Key): Promise<StoredRow> {
   const where = whereOf({ key: pick(oldKey, keys.oldPartition) });
   const query = { table: keys.definition.from, selectors: storedSelectors(keys.statics), where, distinct: true };
-  return storedRow(keys.statics, keys.statics.length > 0 ? await session.first(query) : []);
+  return storedRow(keys.statics, keys.statics.length > 0 ? await selectFirst(session, query) : []);
 }
 
 /** Gives the number of rows that have a place. */
@@ -101,7 +102,7 @@ async function enter(mirror: Mirror, rows: readonly OldRow[], checkPhase: () => 
       // The row's own write time loses to any turn that was taken since it was read.
       const timestamp = latest(cells.map((cell) => cell.timestamp));
       const expires = (needsRowMarker(keys) && lastExpiry(cells.map((cell) => cell.expires))) || NEVER;
-      await session.write([byRows.index.put({ oldKey, newKey: place, expires, timestamp })]);
+      await writeMutations(session, [byRows.index.put({ oldKey, newKey: place, expires, timestamp })]);
     });
   }
   return placed.length;

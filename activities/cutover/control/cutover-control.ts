@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Client } from 'cassandra-driver';
 import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
-import { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import type { ConsistencyLevel } from '../../../connectors/cassandra/cql/cql-session';
+import { DriverSession } from '../../../connectors/cassandra/driver/driver-session';
 import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
 import { type ListedWriter, readWriters } from '../../../dual-write/core/control/writer-list';
 import { LogicalTable } from '../../../dual-write/core/logical-table';
@@ -119,10 +120,10 @@ export class CutoverControl {
     if (record) {
       if (record.phase !== 'old-only') this.#refuse(`is in ${record.phase}. Roll it back to old-only first.`);
       await this.empty();
-      const { applied } = await this.#control.compareAndSet(`DELETE FROM ${this.#table} WHERE name = ? IF step = ?`, [
-        this.#name,
-        record.step,
-      ]);
+      const { applied } = await this.#control.compareAndSet({
+        query: `DELETE FROM ${this.#table} WHERE name = ? IF step = ?`,
+        params: [this.#name, record.step],
+      });
       if (!applied && (await this.find())) this.#refuse('has changed its phase meanwhile.');
     }
     await unlock(this.#control, this.#name, record?.definition ?? job);
@@ -174,7 +175,7 @@ export class CutoverControl {
     range: TokenRange,
     before: Fingerprint,
     onPage?: OnPage<number>,
-    consistency?: number,
+    consistency?: ConsistencyLevel,
   ): Promise<'none' | 'written' | 'deleted'> {
     return changeSince(await this.#scanOfOld(onPage, consistency), range, before);
   }
@@ -197,9 +198,9 @@ export class CutoverControl {
         this.#refuse(`is in ${record.phase}, and cannot go ${target === nextPhase ? 'further' : 'back'}.`);
       const reason = obstacle(record, await writerStatus(this.#control, record));
       if (reason && !isDone(await this.record())) this.#refuse(`cannot leave ${record.phase} yet: ${reason}.`);
-      await this.#control.compareAndSet(
-        `UPDATE ${this.#table} SET phase = ?, step = ?, previous_phase = ?, previous_step = ?, generation = ? WHERE name = ? IF step = ?`,
-        [
+      await this.#control.compareAndSet({
+        query: `UPDATE ${this.#table} SET phase = ?, step = ?, previous_phase = ?, previous_step = ?, generation = ? WHERE name = ? IF step = ?`,
+        params: [
           phase,
           randomUUID(),
           record.phase,
@@ -208,7 +209,7 @@ export class CutoverControl {
           this.#name,
           step,
         ],
-      );
+      });
     }
     const after = await this.record();
     return isDone(after)
@@ -218,10 +219,10 @@ export class CutoverControl {
 
   async #markConfirmed({ step, confirmedAt }: CutoverRecord): Promise<void> {
     if (confirmedAt !== undefined) return;
-    await this.#control.compareAndSet(
-      `UPDATE ${this.#table} SET confirmed_step = ? WHERE name = ? IF step = ? AND confirmed_step != ?`,
-      [step, this.#name, step, step],
-    );
+    await this.#control.compareAndSet({
+      query: `UPDATE ${this.#table} SET confirmed_step = ? WHERE name = ? IF step = ? AND confirmed_step != ?`,
+      params: [step, this.#name, step, step],
+    });
   }
 
   async #overdueTest(record: CutoverRecord): Promise<(entry: { writer: string; created: number }) => boolean> {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
 import { cqlTable } from '../../../model/cql/cql-names';
 import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
@@ -13,16 +13,16 @@ const RENEW_MS = 2000;
  * attempt cannot truncate what a faster one has already let the next generation write.
  */
 export async function emptyTables(
-  session: DriverSession,
+  session: CqlSession,
   { definition, generation }: CutoverRecord,
   reread: () => Promise<CutoverRecord>,
 ): Promise<void> {
   const { leases, cutovers } = sharedTables(definition.from.keyspace);
   const key = [definition.name, randomUUID()];
-  let holding = Promise.resolve();
-  const hold = (): Promise<void> => {
+  let holding: Promise<unknown> = Promise.resolve();
+  const hold = (): Promise<unknown> => {
     const query = `UPDATE ${cqlTable(leases)} USING TTL ? SET label = ?, phase = ?, step = ? WHERE name = ? AND writer = ?`;
-    holding = session.execute(query, [HOLD_SECONDS, 'the coordinator', 'old-only', EMPTYING, ...key]);
+    holding = session.execute({ query, params: [HOLD_SECONDS, 'the coordinator', 'old-only', EMPTYING, ...key] });
     return holding;
   };
   const timer = setInterval(() => hold().catch(() => undefined), RENEW_MS);
@@ -31,16 +31,15 @@ export async function emptyTables(
       await hold();
       const now = await reread();
       if (now.emptied || now.generation !== generation) return;
-      await session.execute(`TRUNCATE ${cqlTable(table)}`);
+      await session.execute({ query: `TRUNCATE ${cqlTable(table)}`, params: [] });
     }
-    await session.compareAndSet(`UPDATE ${cqlTable(cutovers)} SET emptied = ? WHERE name = ? IF generation = ?`, [
-      generation,
-      definition.name,
-      generation,
-    ]);
+    await session.compareAndSet({
+      query: `UPDATE ${cqlTable(cutovers)} SET emptied = ? WHERE name = ? IF generation = ?`,
+      params: [generation, definition.name, generation],
+    });
   } finally {
     clearInterval(timer);
     await holding.catch(() => undefined);
-    await session.execute(`DELETE FROM ${cqlTable(leases)} WHERE name = ? AND writer = ?`, key);
+    await session.execute({ query: `DELETE FROM ${cqlTable(leases)} WHERE name = ? AND writer = ?`, params: key });
   }
 }

@@ -3,10 +3,13 @@
  * read, so the scans compare sums of hashes. Expiring cells are summed for a ladder of horizons, and the comparison
  * uses the first horizon that still lies ahead.
  */
+
 import { createHash } from 'node:crypto';
 import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
-import { type DriverSession, selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { NEVER } from '../../../connectors/cassandra/cql/operation';
+import { selectFirst, selectPages } from '../../../connectors/cassandra/cql/select';
+import { selectorsOf } from '../../../connectors/cassandra/cql/statements';
 import { type StoredCell, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { latest } from '../../../connectors/cassandra/cql/timestamps';
 import { isMultiCell } from '../../../model/cql/cql-type';
@@ -33,7 +36,7 @@ export interface Fingerprint {
 }
 
 export interface Scan {
-  readonly session: DriverSession;
+  readonly session: CqlSession;
   readonly table: TableSchema;
   readonly onPage: (rows: number) => Promise<void>;
 }
@@ -80,8 +83,8 @@ export async function changeSince(
 
 const NOW = 'toUnixTimestamp(now())';
 
-async function serverTime(session: DriverSession): Promise<number> {
-  const [now] = await session.first({ table: { keyspace: 'system', table: 'local' }, selectors: [NOW] });
+async function serverTime(session: CqlSession): Promise<number> {
+  const [now] = await selectFirst(session, { table: { keyspace: 'system', table: 'local' }, selectors: [NOW] });
   return Number(now?.readBigInt64BE());
 }
 
@@ -113,7 +116,7 @@ async function sumRange(
   let anyExpires = Number(table.options.default_time_to_live ?? 0) > 0;
   let partition: Buffer = Buffer.alloc(0);
 
-  for await (const page of session.pages({ table, selectors, where: whereInRange(table, range) })) {
+  for await (const page of selectPages(session, { table, selectors, where: whereInRange(table, range) })) {
     for (const [time, ...selected] of page) {
       const now = Number(time?.readBigInt64BE());
       const key = selected.slice(0, keyColumns.length);

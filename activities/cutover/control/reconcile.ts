@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
 import { cellsOf, type Key, type Operation, pick, unpackKey } from '../../../connectors/cassandra/cql/operation';
+import { selectPages } from '../../../connectors/cassandra/cql/select';
+import { selectorsOf } from '../../../connectors/cassandra/cql/statements';
 import type { StoredCell } from '../../../connectors/cassandra/cql/stored-cells';
 import { mapBounded } from '../../../dual-write/core/mirror/concurrency';
 import type { Mirror } from '../../../dual-write/core/mirror/mirror';
@@ -41,13 +42,16 @@ export async function reconcile(
     }
   };
 
-  await each(map.tombstones.pages(), async (erasure) => {
-    await mirror.replayTombstone(erasure);
-    counts.deletes++;
-  });
+  await each(
+    map.tombstones.all((query) => selectPages(session, query)),
+    async (erasure) => {
+      await mirror.replayTombstone(erasure);
+      counts.deletes++;
+    },
+  );
   if (keys.statics.length > 0) {
     const selectors = selectorsOf(keys.oldPartition);
-    await each(session.pages({ table: partitions, selectors, distinct: true, pageRows: 32 }), async (cells) => {
+    await each(selectPages(session, { table: partitions, selectors, distinct: true, pageRows: 32 }), async (cells) => {
       await reconcileStatics(mirror, pick(cellsOf(keys.oldPartition, cells), keys.oldPartition), () =>
         checkpoint({ ...counts }),
       );
@@ -56,7 +60,7 @@ export async function reconcile(
   }
   if (keys.definition.strategy === 'rows') {
     const byRows = new RowsStrategy(mirror);
-    await each(session.pages({ table: turns, selectors: ['old_key'], pageRows: 200 }), async ([packed]) => {
+    await each(selectPages(session, { table: turns, selectors: ['old_key'], pageRows: 200 }), async ([packed]) => {
       if (!packed || isReservation(packed)) return;
       if (await byRows.resync(unpackKey(packed, keys.oldKey), () => checkpoint({ ...counts }))) counts.rows++;
     });

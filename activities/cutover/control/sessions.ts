@@ -1,9 +1,11 @@
-import { type Client, types } from 'cassandra-driver';
-import { DriverSession, hasSeveralDatacenters } from '../../../connectors/cassandra/cql/driver-session';
+import type { Client } from 'cassandra-driver';
+import {
+  DriverSession,
+  hasSeveralDatacenters,
+  type SerialConsistency,
+} from '../../../connectors/cassandra/driver/driver-session';
 import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
 import { consistencyConflict, readWriters } from '../../../dual-write/core/control/writer-list';
-
-const { quorum, eachQuorum, localSerial, serial } = types.consistencies;
 
 export interface WriterAccess {
   /** Whether writers that do not list their consistency are taken to use a local level. The default is that they do. */
@@ -13,8 +15,8 @@ export interface WriterAccess {
 }
 
 /** At a level that meets the quorum of any writer, in whichever datacenter. */
-export function coordinatorSession(client: Client, serialConsistency: number = serial): DriverSession {
-  return new DriverSession(client, hasSeveralDatacenters(client) ? eachQuorum : quorum, serialConsistency);
+export function coordinatorSession(client: Client, serialConsistency: SerialConsistency = 'SERIAL'): DriverSession {
+  return new DriverSession(client, hasSeveralDatacenters(client) ? 'EACH_QUORUM' : 'QUORUM', serialConsistency);
 }
 
 /** Lightweight transactions exclude each other only at one serial level, and at LOCAL_SERIAL only in one datacenter. */
@@ -30,7 +32,7 @@ export async function mirrorSession(
   // The live ones, or else those that were live last.
   const writers = listed.filter((writer) => writer.lastSeen >= Math.min(readAt, lastSeen) - leaseMs);
   const [writer] = writers;
-  if (!writer) return assumeLocal ? coordinatorSession(client, localSerial) : session;
+  if (!writer) return assumeLocal ? coordinatorSession(client, 'LOCAL_SERIAL') : session;
   if (writer.consistency === 'QUORUM' || consistencyConflict(session, writers)) return session;
-  return coordinatorSession((await clientIn?.(writer.datacenter)) ?? client, localSerial);
+  return coordinatorSession((await clientIn?.(writer.datacenter)) ?? client, 'LOCAL_SERIAL');
 }

@@ -1,7 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { describeColumns } from '../../../connectors/cassandra/cql/describe-table';
-import { type DriverSession, isInvalid, selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
+import { isInvalid } from '../../../connectors/cassandra/cql/errors';
+import { selectFirst } from '../../../connectors/cassandra/cql/select';
+import { selectorsOf } from '../../../connectors/cassandra/cql/statements';
 import { storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
+import type { DriverSession } from '../../../connectors/cassandra/driver/driver-session';
 import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
 import { cqlTable, type TableName } from '../../../model/cql/cql-names';
 import { formatCqlType, isMultiCell } from '../../../model/cql/cql-type';
@@ -36,10 +40,10 @@ export async function setUp(
   }
   await upgrade(session, record);
   if (record.writers === job.writers && record.leaseMs === job.leaseMs) return;
-  await session.compareAndSet(
-    `UPDATE ${cqlTable(sharedTables(job.from.keyspace).cutovers)} SET writers = ?, lease_ms = ? WHERE name = ? IF EXISTS`,
-    [String(job.writers), job.leaseMs, job.name],
-  );
+  await session.compareAndSet({
+    query: `UPDATE ${cqlTable(sharedTables(job.from.keyspace).cutovers)} SET writers = ?, lease_ms = ? WHERE name = ? IF EXISTS`,
+    params: [String(job.writers), job.leaseMs, job.name],
+  });
 }
 
 /** Adds to the control tables of release 0.1.0 what later writers can use. Its own writers see no change. */
@@ -47,11 +51,10 @@ export async function upgrade(session: DriverSession, { definition, step }: Cuto
   if ((definition.minorFormat ?? 0) >= MINOR_FORMAT) return;
   const { writers, cutovers } = sharedTables(definition.from.keyspace);
   await createTables(session, [writers]);
-  await session.compareAndSet(`UPDATE ${cqlTable(cutovers)} SET definition = ? WHERE name = ? IF step = ?`, [
-    JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
-    definition.name,
-    step,
-  ]);
+  await session.compareAndSet({
+    query: `UPDATE ${cqlTable(cutovers)} SET definition = ? WHERE name = ? IF step = ?`,
+    params: [JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }), definition.name, step],
+  });
 }
 
 async function create(session: DriverSession, job: CutoverJob, definition: CutoverDefinition): Promise<void> {
@@ -70,10 +73,11 @@ async function create(session: DriverSession, job: CutoverJob, definition: Cutov
   }
   await createTables(session, neededTables(definition));
   const generation = randomUUID();
-  await session.compareAndSet(
-    `INSERT INTO ${cqlTable(shared.cutovers)} (name, format, definition, writers, lease_ms, phase, step, generation, emptied) ` +
+  await session.compareAndSet({
+    query:
+      `INSERT INTO ${cqlTable(shared.cutovers)} (name, format, definition, writers, lease_ms, phase, step, generation, emptied) ` +
       "VALUES (?, ?, ?, ?, ?, 'old-only', ?, ?, ?) IF NOT EXISTS",
-    [
+    params: [
       job.name,
       CONTROL_FORMAT,
       JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
@@ -83,7 +87,7 @@ async function create(session: DriverSession, job: CutoverJob, definition: Cutov
       generation,
       generation,
     ],
-  );
+  });
 }
 
 async function createTables(session: DriverSession, tables: readonly TableSchema[]): Promise<void> {
@@ -92,16 +96,16 @@ async function createTables(session: DriverSession, tables: readonly TableSchema
 
 async function lock(session: DriverSession, { name, from: { keyspace } }: CutoverJob, table: TableName): Promise<void> {
   const take = (holder: string | null): ReturnType<DriverSession['compareAndSet']> =>
-    session.compareAndSet(
-      `UPDATE ${cqlTable(sharedTables(keyspace).locks)} SET name = ? WHERE table_name = ? IF name = ?`,
-      [name, cqlTable(table), holder],
-    );
+    session.compareAndSet({
+      query: `UPDATE ${cqlTable(sharedTables(keyspace).locks)} SET name = ? WHERE table_name = ? IF name = ?`,
+      params: [name, cqlTable(table), holder],
+    });
   const { applied, found } = await take(null);
-  if (applied || found.name === name) return;
-  const holder = String(found.name);
+  if (applied || String(found.get('name')) === name) return;
+  const holder = String(found.get('name'));
   if ((await readCutover(session, keyspace, holder))?.phase === 'retired') {
     const takeover = await take(holder);
-    if (takeover.applied || takeover.found.name === name) return;
+    if (takeover.applied || String(takeover.found.get('name')) === name) return;
   }
   throw new RefusedError(
     `${cqlTable(table)} is locked by the cutover ${holder}. Finish that one, or roll it back to old-only and cancel it.`,
@@ -114,7 +118,7 @@ export async function unlock(
   { from, to }: Record<'from' | 'to', TableName>,
 ): Promise<void> {
   const query = `DELETE FROM ${cqlTable(sharedTables(from.keyspace).locks)} WHERE table_name = ? IF name = ?`;
-  for (const table of [from, to]) await session.compareAndSet(query, [cqlTable(table), name]);
+  for (const table of [from, to]) await session.compareAndSet({ query, params: [cqlTable(table), name] });
 }
 
 /** A rollback empties the new table, so it must not start out with anybody's rows. */
@@ -129,7 +133,11 @@ async function checkNewTable(session: DriverSession, wanted: TableSchema): Promi
   const remedy = 'Drop it, or give cutover.to another name.';
   if (shape(await describeColumns(session, wanted)) !== shape(wanted))
     throw new RefusedError(`${cqlTable(wanted)} already exists, with other columns or another key. ${remedy}`);
-  const row = await session.first({ table: wanted, selectors: selectorsOf(wanted.columns.slice(0, 1)), limit: 1 });
+  const row = await selectFirst(session, {
+    table: wanted,
+    selectors: selectorsOf(wanted.columns.slice(0, 1)),
+    limit: 1,
+  });
   if (row.length > 0) throw new RefusedError(`${cqlTable(wanted)} already holds rows. ${remedy}`);
 }
 
@@ -145,10 +153,10 @@ async function checkServer(session: DriverSession, { from, to, strategy }: Cutov
   }
 }
 
-export async function readsElementTimes(session: DriverSession, table: TableSchema): Promise<boolean> {
+export async function readsElementTimes(session: CqlSession, table: TableSchema): Promise<boolean> {
   const selectors = storedSelectors(table.columns.filter(({ type }) => isMultiCell(type)));
   try {
-    if (selectors.length > 0) await session.first({ table, selectors, limit: 1 });
+    if (selectors.length > 0) await selectFirst(session, { table, selectors, limit: 1 });
     return true;
   } catch (error) {
     if (isInvalid(error)) return false;

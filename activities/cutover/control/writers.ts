@@ -1,4 +1,6 @@
-import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { selectAll } from '../../../connectors/cassandra/cql/select';
+import { whereEquals } from '../../../connectors/cassandra/cql/statements';
 import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
 import { consistencyConflict, readWriters } from '../../../dual-write/core/control/writer-list';
 import { NO_CUTOVER_CACHE_MS, sharedTables } from '../../../model/cutover/control-tables';
@@ -30,12 +32,12 @@ export interface WriterStatus {
 }
 
 /** `record` must have been read before this call, for a lease that is missed here to be a phase behind at most. */
-export async function writerStatus(session: DriverSession, record: CutoverRecord): Promise<WriterStatus> {
+export async function writerStatus(session: CqlSession, record: CutoverRecord): Promise<WriterStatus> {
   const { name, from } = record.definition;
-  const leases = await session.all({
+  const leases = await selectAll(session, {
     table: sharedTables(from.keyspace).leases,
     selectors: ['writer', 'label', 'phase', 'step'],
-    where: { query: 'WHERE name = ?', params: [name] },
+    where: whereEquals({ name }),
   });
   const live = leases.map(([id, label, phase, step]) => ({
     id: String(id),

@@ -3,11 +3,13 @@ import { parseCqlType, type UserTypeDefinition } from '../../../model/cql/cql-ty
 import { type ColumnRole, ROLE_ORDER, type TableSchema } from '../../../model/cql/table-schema';
 import { RefusedError } from '../../../model/errors/errors';
 import { type Cell, splitCells } from '../../../model/values/elements';
-import type { DriverSession } from './driver-session';
+import type { CqlSession } from './cql-session';
+import { selectAll, selectFirst } from './select';
+import { whereEquals } from './statements';
 
 /** A table's columns, without its options. It asks the server, since the client may have its own metadata off. */
-export async function describeColumns(session: DriverSession, name: TableName): Promise<TableSchema> {
-  const rows = await session.all({
+export async function describeColumns(session: CqlSession, name: TableName): Promise<TableSchema> {
+  const rows = await selectAll(session, {
     table: { keyspace: 'system_schema', table: 'columns' },
     selectors: ['column_name', 'type', 'kind', 'clustering_order', 'position'],
     where: { query: 'WHERE keyspace_name = ? AND table_name = ?', params: [name.keyspace, name.table] },
@@ -26,8 +28,8 @@ export async function describeColumns(session: DriverSession, name: TableName): 
   return { ...name, columns, options: {} };
 }
 
-export async function defaultTtlOf(session: DriverSession, name: TableName): Promise<number> {
-  const [seconds] = await session.first({
+export async function defaultTtlOf(session: CqlSession, name: TableName): Promise<number> {
+  const [seconds] = await selectFirst(session, {
     table: { keyspace: 'system_schema', table: 'tables' },
     selectors: ['default_time_to_live'],
     where: { query: 'WHERE keyspace_name = ? AND table_name = ?', params: [name.keyspace, name.table] },
@@ -35,11 +37,11 @@ export async function defaultTtlOf(session: DriverSession, name: TableName): Pro
   return seconds?.readInt32BE() ?? 0;
 }
 
-async function userTypesIn(session: DriverSession, keyspace: string): Promise<UserTypeDefinition[]> {
-  const rows = await session.all({
+async function userTypesIn(session: CqlSession, keyspace: string): Promise<UserTypeDefinition[]> {
+  const rows = await selectAll(session, {
     table: { keyspace: 'system_schema', table: 'types' },
     selectors: ['type_name', 'field_names', 'field_types'],
-    where: { query: 'WHERE keyspace_name = ?', params: [keyspace] },
+    where: whereEquals({ keyspace_name: keyspace }),
   });
   const texts = (list: Cell | undefined): string[] => (list ? splitCells(list, 4).map(String) : []);
   return rows.map(([name, fieldNames, fieldTypes]) => ({

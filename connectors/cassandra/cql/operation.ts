@@ -61,6 +61,11 @@ export function packKey(cells: Cells, columns: readonly CqlColumn[]): Buffer {
   return joinCells(columns.map(({ name }) => cells.get(name) ?? null));
 }
 
+/** A key as text, for maps and sets. */
+export function keyId(cells: Cells, columns: readonly CqlColumn[]): string {
+  return packKey(cells, columns).toString('base64');
+}
+
 export function unpackKey(packed: Buffer, columns: readonly CqlColumn[]): Key {
   return pick(cellsOf(columns, splitCells(packed)), columns);
 }

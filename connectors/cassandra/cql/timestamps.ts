@@ -6,11 +6,11 @@ let last = 0n;
 
 /** Microseconds since 1970, always later than the last call in this process, even if the wall clock steps back. */
 export function nextTimestamp(): bigint {
-  // The wall clock has only milliseconds. The fine clock supplies the rest, and is pulled along when they part.
-  const fine = performance.now();
+  // The wall clock has only milliseconds. The monotonic clock supplies the rest, and is adjusted when the two drift apart.
+  const monotonic = performance.now();
   const wall = Date.now();
-  offset = Math.min(Math.max(offset, wall - fine), wall + 0.999 - fine);
-  last = latest([BigInt(Math.floor((offset + fine) * 1000)), last + TIMESTAMP_GAP]);
+  offset = Math.min(Math.max(offset, wall - monotonic), wall + 0.999 - monotonic);
+  last = latest([BigInt(Math.floor((offset + monotonic) * 1000)), last + TIMESTAMP_GAP]);
   return last;
 }
 

@@ -1,8 +1,9 @@
-import { types } from 'cassandra-driver';
-import { type DriverSession, isMissingTable } from '../../../connectors/cassandra/cql/driver-session';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { isMissingTable, isUnauthorized } from '../../../connectors/cassandra/cql/errors';
+import { selectFirst } from '../../../connectors/cassandra/cql/select';
+import { whereEquals } from '../../../connectors/cassandra/cql/statements';
 import { cqlTable, type TableName } from '../../../model/cql/cql-names';
 import { sharedTables } from '../../../model/cutover/control-tables';
-import { codeOf } from '../../../model/errors/errors';
 import { type CutoverRecord, readCutover } from './cutover-record';
 
 /** The cutover that a writer names. Without `table`, it is for whichever table that cutover changes. */
@@ -13,11 +14,11 @@ export interface CutoverName {
 }
 
 /**
- * The cutover that changes the table, whatever its name. `onMismatch` hears what is wrong with the given name, and may
+ * The cutover that changes the table, whatever its name. `onMismatch` is called if the given name is wrong, and may
  * throw.
  */
 export async function findCutover(
-  session: DriverSession,
+  session: CqlSession,
   { keyspace, name, table }: CutoverName,
   onMismatch: (problem: string) => void,
 ): Promise<CutoverRecord | undefined> {
@@ -36,19 +37,17 @@ export async function findCutover(
   return record;
 }
 
-/** The cutover whose old table this is, by the lock on it. */
-export async function cutoverOf(session: DriverSession, table: TableName): Promise<CutoverRecord | undefined> {
-  const [holder] = await session
-    .first({
-      table: sharedTables(table.keyspace).locks,
-      selectors: ['name'],
-      where: { query: 'WHERE table_name = ?', params: [cqlTable(table)] },
-    })
-    .catch((error: unknown) => {
-      // Writers of release 0.1.0 did not read the locks, so their role may lack that right.
-      if (isMissingTable(error) || codeOf(error) === String(types.responseErrorCodes.unauthorized)) return [];
-      throw error;
-    });
+/** The cutover whose old table this is, found through the table's lock. */
+export async function cutoverOf(session: CqlSession, table: TableName): Promise<CutoverRecord | undefined> {
+  const [holder] = await selectFirst(session, {
+    table: sharedTables(table.keyspace).locks,
+    selectors: ['name'],
+    where: whereEquals({ table_name: cqlTable(table) }),
+  }).catch((error: unknown) => {
+    // Writers of release 0.1.0 did not read the locks, so their role may lack that right.
+    if (isMissingTable(error) || isUnauthorized(error)) return [];
+    throw error;
+  });
   const record = holder ? await readCutover(session, table.keyspace, holder.toString()) : undefined;
   // A cutover locks its new table too.
   return record?.definition.from.table === table.table ? record : undefined;

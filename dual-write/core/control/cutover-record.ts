@@ -1,15 +1,19 @@
-import { type DriverSession, isMissingTable } from '../../../connectors/cassandra/cql/driver-session';
+import { NOW_SELECTOR, writeTimeSelector } from '../../../connectors/cassandra/cql/cell-metadata';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { isMissingTable } from '../../../connectors/cassandra/cql/errors';
+import { selectFirst } from '../../../connectors/cassandra/cql/select';
+import { whereEquals } from '../../../connectors/cassandra/cql/statements';
 import { sharedTables } from '../../../model/cutover/control-tables';
 import { CONTROL_FORMAT, type CutoverDefinition } from '../../../model/cutover/definition';
 import type { RequiredWriters } from '../../../model/cutover/job';
-import { isPhase, type Phase } from '../../../model/cutover/phases';
+import { isPhase, type Phase, writesNew, writesOld } from '../../../model/cutover/phases';
 import { RefusedError } from '../../../model/errors/errors';
 
 /** A cutover's row in `cassferry_cutovers`. Times are milliseconds since 1970, by the server's clock. */
 export interface CutoverRecord {
   readonly definition: CutoverDefinition;
   readonly phase: Phase;
-  /** Changes with every change of phase, so that a phase that is entered twice is confirmed twice. */
+  /** The ID of the last change of phase. Writers confirm it, so a phase that is entered twice is confirmed twice. */
   readonly step: string;
   readonly previous?: { readonly phase: Phase; readonly step: string } | undefined;
   /** Changes with every return to `old-only`. A backfill belongs to one generation. */
@@ -20,9 +24,13 @@ export interface CutoverRecord {
   readonly leaseMs: number;
   readonly claimedAt: number;
   readonly changedAt: number;
-  /** When enough writers were first seen to have confirmed this step, or an operator vouched for them. */
+  /** When enough writers were first seen to have confirmed this step, or an operator confirmed it. */
   readonly confirmedAt?: number | undefined;
   readonly readAt: number;
+}
+
+export function writesBoth(record: CutoverRecord | undefined): record is CutoverRecord {
+  return record !== undefined && writesOld(record.phase) && writesNew(record.phase);
 }
 
 const SELECTORS = {
@@ -37,36 +45,28 @@ const SELECTORS = {
   writers: 'writers',
   leaseMs: 'lease_ms',
   confirmedStep: 'confirmed_step',
-  claimedAt: 'WRITETIME(format)',
-  changedAt: 'WRITETIME(step)',
-  confirmedAt: 'WRITETIME(confirmed_step)',
-  readAt: 'toUnixTimestamp(now())',
+  claimedAt: writeTimeSelector('format'),
+  changedAt: writeTimeSelector('step'),
+  confirmedAt: writeTimeSelector('confirmed_step'),
+  readAt: NOW_SELECTOR,
 };
 type Field = keyof typeof SELECTORS;
 
 /** Undefined where no cutover of this name has started, even if that means that there are no control tables. */
-export function readCutover(
-  session: DriverSession,
-  keyspace: string,
-  name: string,
-): Promise<CutoverRecord | undefined> {
+export function readCutover(session: CqlSession, keyspace: string, name: string): Promise<CutoverRecord | undefined> {
   return rereadCutover(session, keyspace, name).catch((error: unknown) =>
     isMissingTable(error) ? undefined : Promise.reject(error),
   );
 }
 
-/** For whoever has seen the cutover before: a node that lacks the control table is then a fault, and not news. */
+/** For a caller that has seen the cutover before, to whom a missing control table is an error. */
 export async function rereadCutover(
-  session: DriverSession,
+  session: CqlSession,
   keyspace: string,
   name: string,
 ): Promise<CutoverRecord | undefined> {
-  const where = { query: 'WHERE name = ?', params: [name] };
-  const row = await session.first({
-    table: sharedTables(keyspace).cutovers,
-    selectors: Object.values(SELECTORS),
-    where,
-  });
+  const [table, selectors] = [sharedTables(keyspace).cutovers, Object.values(SELECTORS)];
+  const row = await selectFirst(session, { table, selectors, where: whereEquals({ name }) });
   const cell = (field: Field): Buffer | undefined => row[Object.keys(SELECTORS).indexOf(field)] ?? undefined;
   const text = (field: Field): string => cell(field)?.toString() ?? '';
   const number = (field: Field): number => Number(cell(field)?.readBigInt64BE() ?? 0n);

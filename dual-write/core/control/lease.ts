@@ -1,41 +1,34 @@
 import { randomUUID } from 'node:crypto';
-import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { deleteFrom, update } from '../../../connectors/cassandra/cql/statements';
 import { steadyTimestamp } from '../../../connectors/cassandra/cql/timestamps';
-import { cqlTable } from '../../../model/cql/cql-names';
+import type { TableName } from '../../../model/cql/cql-names';
 import { NO_CUTOVER_CACHE_MS, sharedTables } from '../../../model/cutover/control-tables';
 import { writesOld } from '../../../model/cutover/phases';
 import { RefusedError, TransientError } from '../../../model/errors/errors';
-import { encodeInt64 } from '../../../model/values/scalars';
 import { type CutoverName, findCutover } from './cutover-finder';
 import { type CutoverRecord, rereadCutover } from './cutover-record';
 import type { Warn } from './warnings';
 import { WriterListing } from './writer-list';
 
-const LONGEST_PAUSE_MS = 2000;
+const MAX_RENEWAL_INTERVAL_MS = 2000;
 /** A TTL may end a second early, and the nodes' clocks differ a little. */
 const MARGIN_SECONDS = 2;
 const RENEWAL_ATTEMPTS = 5;
 
-/** Work that began in one phase. The lease confirms no later phase until the ticket is given back. */
+/** Taken for each call. The lease confirms no later phase until the hold is released. */
 export interface PhaseHold {
   /** Undefined where the cutover has not started. */
   readonly record: CutoverRecord | undefined;
-  /** Whether the phase could be trusted all the time since the ticket was taken. */
+  /** Whether the lease has been valid without a gap since the hold was taken. */
   isValid(): boolean;
   release(): void;
 }
 
-export interface LeaseHolder extends CutoverName {
+interface LeaseHolder extends CutoverName {
   readonly table: string;
   readonly label: string;
   readonly warn: Warn;
-}
-
-export interface ControlSessions {
-  /** At a quorum of the writer's own datacenter, if it works in one. */
-  readonly own: DriverSession;
-  /** At a quorum of all, which is what the coordinator of release 0.1.0 relies on. */
-  readonly global: DriverSession;
 }
 
 /** From `new-only` on there is no way back, and no later phase changes what a writer does. */
@@ -46,38 +39,34 @@ function needsLease(record: CutoverRecord | undefined): boolean {
 /** Follows a cutover's phase, and tells the coordinator which phase this instance may still be working in. */
 export class Lease {
   readonly id = randomUUID();
-  readonly #sessions: ControlSessions;
-  readonly #holder: LeaseHolder;
-  readonly #table: string;
+  readonly #table: TableName;
   readonly #listing: WriterListing;
-  readonly #tickets = new Set<PhaseHold>();
+  readonly #holds = new Set<PhaseHold>();
   #record: CutoverRecord | undefined;
   /** The cutover under which a lease was last sent. */
   #sentFor: CutoverRecord | undefined;
   #confirmedStep: string | undefined;
-  /** The fine clock stands still while a machine sleeps, and the wall clock can be set back, so both must agree. */
-  #until = { fine: 0, wall: 0 };
-  #lapses = 0;
+  /** The monotonic clock stops while a machine sleeps, and the wall clock can be set back, so both are checked. */
+  #validUntil = { monotonic: 0, wall: 0 };
+  #expirations = 0;
   #renewal: Promise<void> | undefined;
   #timer: NodeJS.Timeout | undefined;
   #isFailing = false;
   #ended = false;
 
-  private constructor(sessions: ControlSessions, holder: LeaseHolder, record: CutoverRecord | undefined) {
-    this.#sessions = sessions;
-    this.#holder = holder;
-    this.#table = cqlTable(sharedTables(holder.keyspace).leases);
-    this.#listing = new WriterListing(sessions.own, holder.keyspace, this.id, holder.label);
+  private constructor(
+    private readonly session: CqlSession,
+    private readonly holder: LeaseHolder,
+    record: CutoverRecord | undefined,
+  ) {
+    this.#table = sharedTables(holder.keyspace).leases;
+    this.#listing = new WriterListing(session, holder.keyspace, this.id, holder.label);
     this.#record = record;
   }
 
   /** `record` is the cutover as it was last read. */
-  static async acquire(
-    sessions: ControlSessions,
-    holder: LeaseHolder,
-    record: CutoverRecord | undefined,
-  ): Promise<Lease> {
-    const lease = new Lease(sessions, holder, record);
+  static async acquire(session: CqlSession, holder: LeaseHolder, record: CutoverRecord | undefined): Promise<Lease> {
+    const lease = new Lease(session, holder, record);
     try {
       if (needsLease(record)) (await lease.holdPhase()).release();
       else await lease.#renew().catch(() => undefined);
@@ -93,27 +82,27 @@ export class Lease {
     return this.#record;
   }
 
-  /** A ticket for the present phase. A lease that has run out is renewed first. */
+  /** Holds the current phase. An expired lease is renewed first. */
   async holdPhase(): Promise<PhaseHold> {
     for (let attempt = 0; needsLease(this.#record) && !this.#isValid(); attempt++) {
       if (attempt === RENEWAL_ATTEMPTS) {
         throw new TransientError(
-          `The lease of cutover ${this.#holder.name} runs out before Cassandra renews it. Try again, or raise \`lease\`.`,
+          `The lease of cutover ${this.holder.name} expires before Cassandra renews it. Try again, or raise \`lease\`.`,
         );
       }
       await this.#renew();
     }
-    const [lapses, record] = [this.#lapses, this.#record];
-    const ticket: PhaseHold = {
+    const [expirations, record] = [this.#expirations, this.#record];
+    const hold: PhaseHold = {
       record,
-      isValid: () => !needsLease(record) || (this.#lapses === lapses && this.#isValid()),
+      isValid: () => !needsLease(record) || (this.#expirations === expirations && this.#isValid()),
       release: () => {
-        this.#tickets.delete(ticket);
-        if (!this.#renewal && this.#hasNews()) this.#schedule();
+        this.#holds.delete(hold);
+        if (!this.#renewal && this.#hasUnconfirmedStep()) this.#schedule();
       },
     };
-    this.#tickets.add(ticket);
-    return ticket;
+    this.#holds.add(hold);
+    return hold;
   }
 
   async end(): Promise<void> {
@@ -121,38 +110,37 @@ export class Lease {
     clearTimeout(this.#timer);
     await this.#renewal?.catch(() => undefined);
     if (!this.#sentFor) return;
-    const { name } = this.#sentFor.definition;
-    const query = `DELETE FROM ${this.#table} USING TIMESTAMP ? WHERE name = ? AND writer = ?`;
+    const [{ name }, session] = [this.#sentFor.definition, this.#sessionFor(this.#sentFor)];
     // What cannot be deleted expires by itself.
     await this.#listing.remove(name).catch(() => undefined);
-    await this.#sessionFor(this.#sentFor)
-      .execute(query, [encodeInt64(steadyTimestamp()), name, this.id])
-      .catch(() => undefined);
+    const statement = deleteFrom(this.#table, { where: { name, writer: this.id }, timestamp: steadyTimestamp() });
+    await session.execute(statement).catch(() => undefined);
   }
 
-  #sessionFor({ definition }: CutoverRecord): DriverSession {
-    return definition.minorFormat ? this.#sessions.own : this.#sessions.global;
+  /** The coordinator of release 0.1.0 relies on a quorum of all datacenters. */
+  #sessionFor({ definition }: CutoverRecord): CqlSession {
+    return definition.minorFormat ? this.session : this.session.withConsistency('QUORUM');
   }
 
   #isValid(): boolean {
-    return performance.now() < this.#until.fine && Date.now() < this.#until.wall;
+    return performance.now() < this.#validUntil.monotonic && Date.now() < this.#validUntil.wall;
   }
 
   #oldestInUse(): { phase: string; step: string } {
-    const [oldest = this] = this.#tickets;
+    const [oldest = this] = this.#holds;
     return oldest.record ?? { phase: 'old-only', step: '' };
   }
 
-  #hasNews(): boolean {
+  #hasUnconfirmedStep(): boolean {
     return this.#record !== undefined && this.#oldestInUse().step !== this.#confirmedStep && !this.#isFailing;
   }
 
   #schedule(): void {
     clearTimeout(this.#timer);
     if (this.#ended) return;
-    const pause = Math.min((this.#record?.leaseMs ?? NO_CUTOVER_CACHE_MS) / 3, LONGEST_PAUSE_MS);
-    // A renewal that fails here is tried again. If the lease runs out meanwhile, the next call reports the cause.
-    this.#timer = setTimeout(() => this.#renew().catch(() => undefined), this.#hasNews() ? 0 : pause).unref();
+    const interval = Math.min((this.#record?.leaseMs ?? NO_CUTOVER_CACHE_MS) / 3, MAX_RENEWAL_INTERVAL_MS);
+    // A renewal that fails here is tried again. If the lease expires meanwhile, the next call reports the cause.
+    this.#timer = setTimeout(() => this.#renew().catch(() => {}), this.#hasUnconfirmedStep() ? 0 : interval).unref();
   }
 
   #renew(): Promise<void> {
@@ -173,16 +161,16 @@ export class Lease {
 
   /** The order matters: a coordinator that missed this lease changed the phase at most once after the read. */
   async #confirmThenRead(): Promise<void> {
-    const began = { fine: performance.now(), wall: Date.now() };
+    const began = { monotonic: performance.now(), wall: Date.now() };
     const known = this.#record;
     if (known) await this.#confirm(known);
     const record = await this.#read(known);
-    if (!this.#isValid()) this.#lapses++;
+    if (!this.#isValid()) this.#expirations++;
     this.#record = record;
-    // A cutover seen for the first time is trusted only after the next renewal, which leaves a lease.
+    // A cutover seen for the first time is trusted only after the next renewal, which writes a lease for it.
     const isKnown = known?.definition.name === record?.definition.name;
     const trustMs = record ? isKnown && known?.leaseMs : NO_CUTOVER_CACHE_MS;
-    if (trustMs) this.#until = { fine: began.fine + trustMs, wall: began.wall + trustMs };
+    if (trustMs) this.#validUntil = { monotonic: began.monotonic + trustMs, wall: began.wall + trustMs };
   }
 
   async #confirm(known: CutoverRecord): Promise<void> {
@@ -191,23 +179,22 @@ export class Lease {
     const ttl = Math.ceil(known.leaseMs / 1000) + MARGIN_SECONDS;
     this.#sentFor = known;
     if (minorFormat) this.#listing.renew(name, phase);
-    await this.#sessionFor(known).execute(
-      `UPDATE ${this.#table} USING TIMESTAMP ? AND TTL ? SET label = ?, phase = ?, step = ? WHERE name = ? AND writer = ?`,
-      [encodeInt64(steadyTimestamp()), ttl, this.#holder.label, phase, step, name, this.id],
-    );
+    const set = { label: this.holder.label, phase, step };
+    const where = { name, writer: this.id };
+    await this.#sessionFor(known).execute(update(this.#table, { set, where, timestamp: steadyTimestamp(), ttl }));
     this.#confirmedStep = step;
   }
 
   async #read(known: CutoverRecord | undefined): Promise<CutoverRecord | undefined> {
-    const { keyspace, table, warn } = this.#holder;
-    // To refuse the calls of an application that is already running would stop it.
+    const { keyspace, table, warn } = this.holder;
+    // Only a warning, since refusing calls would stop an application that is already running.
     const onMismatch = (problem: string): void =>
-      warn(`${problem} This writer goes by the table, but a new one will be refused.`);
-    if (!known) return findCutover(this.#sessions.own, this.#holder, onMismatch);
+      warn(`${problem} This writer follows its table's cutover, but a new writer will be refused.`);
+    if (!known) return findCutover(this.session, this.holder, onMismatch);
     const { name } = known.definition;
     const record = await rereadCutover(this.#sessionFor(known), keyspace, name);
     if (record?.definition.from.table === table) return record;
-    if (needsLease(known)) return findCutover(this.#sessions.own, this.#holder, onMismatch);
+    if (needsLease(known)) return findCutover(this.session, this.holder, onMismatch);
     const problem = `The cutover ${name} is gone from ${keyspace}.cassferry_cutovers. Restore its row, which each new writer needs.`;
     warn(problem);
     throw new RefusedError(problem);

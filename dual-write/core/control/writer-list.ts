@@ -1,12 +1,15 @@
 /** The rows of `cassferry_writers`. They outlast a lease, and nothing that a writer does depends on them. */
-import { types } from 'cassandra-driver';
-import { type DriverSession, isMissingTable } from '../../../connectors/cassandra/cql/driver-session';
+
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { isMissingTable } from '../../../connectors/cassandra/cql/errors';
+import { selectAll, selectFirst } from '../../../connectors/cassandra/cql/select';
+import { deleteFrom, SERVER_TIME, update, whereEquals } from '../../../connectors/cassandra/cql/statements';
 import { steadyTimestamp } from '../../../connectors/cassandra/cql/timestamps';
-import { cqlTable } from '../../../model/cql/cql-names';
+import type { TableName } from '../../../model/cql/cql-names';
 import { sharedTables } from '../../../model/cutover/control-tables';
-import { encodeInt64 } from '../../../model/values/scalars';
 
 const LISTED_SECONDS = 3600;
+const DATACENTER_QUERY = { table: { keyspace: 'system', table: 'local' }, selectors: ['data_center'] };
 
 export interface ListedWriter {
   /** The same as in its lease. */
@@ -21,14 +24,12 @@ export interface ListedWriter {
 }
 
 /** None where the control tables are those of release 0.1.0. */
-export async function readWriters(session: DriverSession, keyspace: string, name: string): Promise<ListedWriter[]> {
-  const rows = await session
-    .all({
-      table: sharedTables(keyspace).writers,
-      selectors: ['writer', 'label', 'phase', 'datacenter', 'consistency', 'last_seen'],
-      where: { query: 'WHERE name = ?', params: [name] },
-    })
-    .catch((error: unknown) => (isMissingTable(error) ? [] : Promise.reject(error)));
+export async function readWriters(session: CqlSession, keyspace: string, name: string): Promise<ListedWriter[]> {
+  const rows = await selectAll(session, {
+    table: sharedTables(keyspace).writers,
+    selectors: ['writer', 'label', 'phase', 'datacenter', 'consistency', 'last_seen'],
+    where: whereEquals({ name }),
+  }).catch((error: unknown) => (isMissingTable(error) ? [] : Promise.reject(error)));
   return rows.map(([id, label, phase, datacenter, consistency, lastSeen]) => ({
     id: String(id),
     label: String(label),
@@ -40,7 +41,7 @@ export async function readWriters(session: DriverSession, keyspace: string, name
 }
 
 /** Why these writers may miss each other's writes. Undefined where they cannot. */
-export function consistencyConflict(session: DriverSession, writers: readonly ListedWriter[]): string | undefined {
+export function consistencyConflict(session: CqlSession, writers: readonly ListedWriter[]): string | undefined {
   if (!session.hasSeveralDatacenters) return undefined;
   const local = writers.filter(({ consistency }) => consistency === 'LOCAL_QUORUM');
   const datacenters = [...new Set(local.map(({ datacenter }) => datacenter))].sort();
@@ -51,22 +52,22 @@ export function consistencyConflict(session: DriverSession, writers: readonly Li
   return undefined;
 }
 
-/** One writer's own row. */
+/** One writer's own row. `session` is at LOCAL_QUORUM or QUORUM. */
 export class WriterListing {
-  readonly #table: string;
+  readonly #table: TableName;
   #datacenter: Buffer | null | undefined;
   #renewal: Promise<void> | undefined;
 
   constructor(
-    private readonly session: DriverSession,
+    private readonly session: CqlSession,
     keyspace: string,
     private readonly id: string,
     private readonly label: string,
   ) {
-    this.#table = cqlTable(sharedTables(keyspace).writers);
+    this.#table = sharedTables(keyspace).writers;
   }
 
-  /** In the background, so that it never holds up a lease. */
+  /** In the background, so that it never delays the lease's renewal. */
   renew(name: string, phase: string): void {
     const finish = (): void => {
       this.#renewal = undefined;
@@ -79,23 +80,18 @@ export class WriterListing {
   }
 
   async #write(name: string, phase: string): Promise<void> {
-    const { session } = this;
-    const timestamp = encodeInt64(steadyTimestamp());
-    this.#datacenter ??= (
-      await session.first({ table: { keyspace: 'system', table: 'local' }, selectors: ['data_center'] })
-    )[0];
-    const consistency = session.consistency === types.consistencies.localQuorum ? 'LOCAL_QUORUM' : 'QUORUM';
-    await session.execute(
-      `UPDATE ${this.#table} USING TIMESTAMP ? AND TTL ? SET label = ?, phase = ?, datacenter = ?, consistency = ?, ` +
-        'last_seen = toTimestamp(now()) WHERE name = ? AND writer = ?',
-      [timestamp, LISTED_SECONDS, this.label, phase, this.#datacenter ?? null, consistency, name, this.id],
-    );
+    const { session, label, id } = this;
+    const timestamp = steadyTimestamp();
+    this.#datacenter ??= (await selectFirst(session, DATACENTER_QUERY))[0];
+    const [datacenter, { consistency }] = [this.#datacenter ?? null, session];
+    const set = { label, phase, datacenter, consistency, last_seen: SERVER_TIME } as const;
+    await session.execute(update(this.#table, { set, where: { name, writer: id }, timestamp, ttl: LISTED_SECONDS }));
   }
 
   async remove(name: string): Promise<void> {
     await this.settled();
     if (this.#datacenter === undefined) return;
-    const query = `DELETE FROM ${this.#table} USING TIMESTAMP ? WHERE name = ? AND writer = ?`;
-    await this.session.execute(query, [encodeInt64(steadyTimestamp()), name, this.id]);
+    const where = { name, writer: this.id };
+    await this.session.execute(deleteFrom(this.#table, { where, timestamp: steadyTimestamp() }));
   }
 }

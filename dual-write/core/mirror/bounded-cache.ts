@@ -1,6 +1,6 @@
 const CAPACITY = 50_000;
 
-/** A map that forgets what was set longest ago. */
+/** A map that evicts the entry that was set longest ago. */
 export class BoundedCache<T> extends Map<string, T> {
   override set(key: string, value: T): this {
     this.delete(key);

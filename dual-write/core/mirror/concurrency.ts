@@ -1,10 +1,10 @@
 import { mapInParallel } from '../../../model/concurrency/parallel';
 
 /** How many requests one call may have in flight. */
-const WIDTH = 16;
+const MAX_IN_FLIGHT = 16;
 
 export function mapBounded<T, R>(items: readonly T[], task: (item: T) => Promise<R>): Promise<R[]> {
-  return mapInParallel(items, WIDTH, task);
+  return mapInParallel(items, MAX_IN_FLIGHT, task);
 }
 
 /** Runs tasks of the same key one after another. */

@@ -1,19 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
-import { cqlTable } from '../../../model/cql/cql-names';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import type { Operation } from '../../../connectors/cassandra/cql/operation';
+import { selectFirst, selectPages } from '../../../connectors/cassandra/cql/select';
+import { deleteFrom, update, whereEquals } from '../../../connectors/cassandra/cql/statements';
 import type { TableSchema } from '../../../model/cql/table-schema';
-import { encodeInt64 } from '../../../model/values/scalars';
-import type { OperationJson } from './operation-json';
+import { type OperationJson, operationToJson } from './operation-json';
 
-/** The writes of one turn at a row, in the order in which they are made. Each inner list is one batch. */
+/** One change to a row, as control format 1 spells it. `steps` are its batches, in the order in which they are written. */
 export interface RowChangeJson {
   readonly row: string;
-  /** The entry of the turn before, on which this one was planned. */
+  /** The journal entry of the previous change, on which this one was planned. */
   readonly after: string | null;
   readonly steps: readonly (readonly (OperationJson & { readonly table: string })[])[];
 }
 
-export type JournalEntry = { readonly operation: OperationJson } | { readonly turn: RowChangeJson };
+type JournalEntry = { readonly operation: OperationJson } | { readonly turn: RowChangeJson };
 
 export interface PendingEntry {
   readonly id: string;
@@ -22,10 +23,10 @@ export interface PendingEntry {
   readonly created: number;
 }
 
-/** Work of several steps, recorded before the first and removed after the last. */
+/** Writes that take several requests. An entry is recorded before the first and removed after the last. */
 export class Journal {
   constructor(
-    private readonly session: DriverSession,
+    private readonly session: CqlSession,
     private readonly table: TableSchema,
     private readonly writer: string,
   ) {}
@@ -33,26 +34,31 @@ export class Journal {
   /** An ID is never used twice, so fixed timestamps make its removal final whatever the clocks say. */
   async record(entry: JournalEntry): Promise<string> {
     const id = randomUUID();
-    await this.session.execute(
-      `UPDATE ${cqlTable(this.table)} USING TIMESTAMP 1 SET writer = ?, created = ?, entry = ? WHERE id = ?`,
-      [this.writer, encodeInt64(BigInt(Date.now())), JSON.stringify(entry), id],
-    );
+    const set = { writer: this.writer, created: BigInt(Date.now()), entry: JSON.stringify(entry) };
+    await this.session.execute(update(this.table, { set, where: { id }, timestamp: 1n }));
     return id;
   }
 
+  /** Runs `work` under an entry for the operation. If it fails, the entry stays, to be replayed. */
+  async withEntry(operation: Operation, work: () => Promise<void>): Promise<void> {
+    const id = await this.record({ operation: operationToJson(operation) });
+    await work();
+    await this.remove(id);
+  }
+
   async remove(id: string): Promise<void> {
-    await this.session.execute(`DELETE FROM ${cqlTable(this.table)} USING TIMESTAMP 2 WHERE id = ?`, [id]);
+    await this.session.execute(deleteFrom(this.table, { where: { id }, timestamp: 2n }));
   }
 
   /** Undefined where the work is finished. */
   async read(id: string): Promise<JournalEntry | undefined> {
-    const where = { query: 'WHERE id = ?', params: [id] };
-    const [entry] = await this.session.first({ table: this.table, selectors: ['entry'], where });
+    const where = whereEquals({ id });
+    const [entry] = await selectFirst(this.session, { table: this.table, selectors: ['entry'], where });
     return entry ? JSON.parse(entry.toString()) : undefined;
   }
 
   async *pending(): AsyncGenerator<PendingEntry> {
-    for await (const page of this.session.pages({ table: this.table, selectors: ['id', 'writer', 'created'] })) {
+    for await (const page of selectPages(this.session, { table: this.table, selectors: ['id', 'writer', 'created'] })) {
       for (const [id, writer, created] of page)
         yield { id: String(id), writer: String(writer), created: Number(created?.readBigInt64BE() ?? 0n) };
     }

@@ -45,6 +45,7 @@ export class KeyChange {
   readonly regulars: readonly CqlColumn[];
   /** The old key's columns that are regular in the new table. */
   readonly formerKey: readonly CqlColumn[];
+  /** The old table's regular columns that the new key depends on. A change to one of them moves the row. */
   readonly moving: readonly CqlColumn[];
   readonly #formulas: ReadonlyMap<string, (cells: Cells) => Cell>;
 
@@ -64,21 +65,21 @@ export class KeyChange {
     this.#formulas = new Map(this.newKey.map((column) => [column.name, this.#formulaOf(column)]));
   }
 
-  /** A row's new key. It throws where the new table could not hold the row. */
+  /** A row's new primary key. It throws if the new table could not hold the row. */
   newKeyOf(row: Cells): Key {
-    const place = new Map<string, Buffer>();
+    const newKey = new Map<string, Buffer>();
     const fail = (problem: string): never => {
-      throw new ValueError(`The row would have no key in ${cqlTable(this.definition.to)}: ${problem}.`);
+      throw new ValueError(`The row has no valid primary key in ${cqlTable(this.definition.to)}: ${problem}.`);
     };
     for (const column of this.newKey) {
       const value = this.#valueOf(column, row);
-      place.set(column.name, value ?? fail(`give ${sourcesOf(column).join(' and ')} a value`));
+      newKey.set(column.name, value ?? fail(`give ${sourcesOf(column).join(' and ')} a value`));
     }
-    const sizes = (columns: readonly CqlColumn[]): number[] => columns.map(({ name }) => place.get(name)?.length ?? 0);
+    const sizes = (columns: readonly CqlColumn[]): number[] => columns.map(({ name }) => newKey.get(name)?.length ?? 0);
     const total = (columns: readonly CqlColumn[]): number => sizes(columns).reduce((sum, size) => sum + size + 3, 0);
     if (total(this.newPartition) === 3) fail('its partition key is empty');
     if (Math.max(total(this.newPartition), total(this.newClustering)) > MAX_KEY_BYTES) fail('it is over 64 KiB long');
-    return place;
+    return newKey;
   }
 
   /** Undefined where the new table could not hold the row. */
@@ -86,8 +87,8 @@ export class KeyChange {
     return unlessInvalid(() => this.newKeyOf(row));
   }
 
-  partitionOf(place: Key): Buffer {
-    return packKey(place, this.newPartition);
+  partitionOf(newKey: Key): Buffer {
+    return packKey(newKey, this.newPartition);
   }
 
   namesOneRow({ key }: Slice): boolean {
@@ -109,7 +110,7 @@ export class KeyChange {
     return expires ?? (defaultTtl > 0 ? Date.now() + defaultTtl * 1000 : NEVER);
   }
 
-  /** Whether the operation can bring a row into being. */
+  /** Whether the operation can create a row. */
   createsRow(operation: Operation): boolean {
     const regulars = withRole(this.definition.from.columns, 'regular');
     const { kind, changes } = operation;
@@ -134,12 +135,12 @@ export class KeyChange {
 
   #sliceIn(partition: Buffer, { key: given, bounds = [] }: Slice): Slice | undefined {
     const key = new Map(unpackKey(partition, this.newPartition));
-    const agrees = (column: NewColumn): boolean => {
+    const matches = (column: NewColumn): boolean => {
       const value = key.get(column.name) ?? null;
       const wanted = this.#valueOf(column, given);
-      return wanted ? value?.equals(wanted) === true : bounds.every((bound) => this.#mayMeet(column, value, bound));
+      return wanted ? value?.equals(wanted) === true : bounds.every((bound) => this.#maySatisfy(column, value, bound));
     };
-    if (!this.newPartition.every(agrees)) return undefined;
+    if (!this.newPartition.every(matches)) return undefined;
     for (const column of this.newClustering) {
       const value = this.#valueOf(column, given);
       if (!value) return { key, bounds: bounds.filter((bound) => bound.column === column.name) };
@@ -156,8 +157,8 @@ export class KeyChange {
     return 0;
   };
 
-  /** Cutting times keeps their order, so a bound on a time also bounds its bucket. Text does not sort as time. */
-  #mayMeet(column: NewColumn, value: Cell, bound: Bound): boolean {
+  /** Truncating times keeps their order, so a bound on a time also bounds its bucket. Text does not sort as time. */
+  #maySatisfy(column: NewColumn, value: Cell, bound: Bound): boolean {
     if (!sourcesOf(column).includes(bound.column)) return true;
     const source = this.oldClustering.find(({ name }) => name === bound.column);
     if (column.derive && (!('truncate' in column.derive) || source?.type.kind === 'text')) return true;

@@ -1,4 +1,4 @@
-import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { byteSize, type Cells, type Operation, type Slice } from '../../../connectors/cassandra/cql/operation';
 import { ownTables } from '../../../model/cutover/control-tables';
 import type { CutoverDefinition } from '../../../model/cutover/definition';
@@ -12,11 +12,10 @@ import { PartitionMap } from './partition-map';
 import { PartitionsStrategy } from './partitions-strategy';
 import { RowLocks } from './row-locks';
 import { RowsStrategy } from './rows-strategy';
-import type { MirrorParts, Strategy } from './strategy';
-import type { WriteContext } from './write-context';
+import type { MirrorParts, Strategy, WriteContext } from './strategy';
 
 const MIB = 2 ** 20;
-/** A journal entry is one mutation, of at most 16 MiB in base64. That of a turn holds the row once for each table. */
+/** A journal entry is one mutation, of at maxMib 16 MiB in base64. That of a row change holds the row once for each table. */
 const MAX_MIB = { partitions: 11, rows: 5 };
 const REPORTED_FAILURES = 10;
 
@@ -27,7 +26,7 @@ export interface ReplayResult {
   readonly failures: readonly { readonly id: string; readonly reason: string }[];
 }
 
-/** The new table behind the old table's key, for one generation of a cutover. Writers and the coordinator share it. */
+/** Reads and writes the new table by the old table's key, for one generation of a cutover. The coordinator uses it too. */
 export class Mirror implements MirrorParts {
   readonly keys: KeyChange;
   readonly map: PartitionMap;
@@ -36,7 +35,7 @@ export class Mirror implements MirrorParts {
   readonly #strategy: Strategy;
 
   constructor(
-    readonly session: DriverSession,
+    readonly session: CqlSession,
     definition: CutoverDefinition,
     writer: string,
   ) {
@@ -47,11 +46,11 @@ export class Mirror implements MirrorParts {
     this.keyOnlyRows = new KeyOnlyRows(this, this.#strategy);
   }
 
-  async apply(operation: Operation, attempt: WriteContext): Promise<void> {
-    const most = MAX_MIB[this.keys.definition.strategy];
-    if (byteSize(operation) > most * MIB)
-      throw new ValueError(`A write of more than ${most} MiB cannot be mirrored. Write its columns one at a time.`);
-    await this.#strategy.apply(operation, attempt);
+  async apply(operation: Operation, context: WriteContext): Promise<void> {
+    const maxMib = MAX_MIB[this.keys.definition.strategy];
+    if (byteSize(operation) > maxMib * MIB)
+      throw new ValueError(`A write of more than ${maxMib} MiB cannot be mirrored. Write its columns one at a time.`);
+    await this.#strategy.apply(operation, context);
   }
 
   /** What the old table would answer. */
@@ -61,7 +60,7 @@ export class Mirror implements MirrorParts {
     return (onlyStatics ? [slice.key] : rows).map((row) => new Map([...slice.key, ...row, ...statics.values]));
   }
 
-  /** Finishes the chosen journal entries. It is safe beside their own writer, should that one be alive after all. */
+  /** Finishes the chosen journal entries. It is safe even if their own writer is still running. */
   async replay(phase: Phase, chosen: (entry: PendingEntry) => boolean): Promise<ReplayResult> {
     const result = { replayed: 0, failed: 0, failures: [] as { id: string; reason: string }[] };
     for await (const pending of this.journal.pending()) {
@@ -76,10 +75,11 @@ export class Mirror implements MirrorParts {
     return result;
   }
 
-  /** Applies a recorded delete to what the backfill has brought since. */
-  async replayTombstone(erasure: Operation): Promise<void> {
-    if (erasure.kind === 'delete' || erasure.changes.length > 0) await this.map.applyToPartitions(erasure);
-    if (erasure.kind === 'update' && this.keys.namesOneRow(erasure)) await this.keyOnlyRows.sync(erasure.key, false);
+  /** Applies a logged delete to what the backfill has copied since. */
+  async replayTombstone(tombstone: Operation): Promise<void> {
+    if (tombstone.kind === 'delete' || tombstone.changes.length > 0) await this.map.applyToPartitions(tombstone);
+    if (tombstone.kind === 'update' && this.keys.namesOneRow(tombstone))
+      await this.keyOnlyRows.sync(tombstone.key, false);
   }
 
   async #replayEntry(id: string, phase: Phase): Promise<void> {

@@ -3,7 +3,7 @@ import { changesTo, type Mutation, type Operation, unpackKey } from '../../../co
 import { anyValue } from './any-value';
 import type { KeyChange } from './key-change';
 
-/** The effect on rows. It is nothing under the `rows` strategy, where rows change only in turns. */
+/** The effect on rows. There is none under the `rows` strategy, where rows change only under their lock. */
 export function rowMutations(keys: KeyChange, operation: Operation, partition: Buffer): Mutation[] {
   const { to: table, strategy } = keys.definition;
   const slice = strategy === 'partitions' ? keys.sliceIn(partition, operation) : undefined;
@@ -15,9 +15,9 @@ export function rowMutations(keys: KeyChange, operation: Operation, partition: B
       : [];
 
   const [first] = keys.newClustering;
-  const takesPartition = slice.key.size === keys.newPartition.length && !slice.bounds?.length;
-  if (!first || !takesPartition || keys.statics.length === 0 || keys.namesPartition(operation)) return [mutation];
-  // A range of the old partition covers all of this new one, whose statics must stay. Two ranges take only its rows.
+  const coversPartition = slice.key.size === keys.newPartition.length && !slice.bounds?.length;
+  if (!first || !coversPartition || keys.statics.length === 0 || keys.namesPartition(operation)) return [mutation];
+  // A range of the old partition covers all of this new one, whose statics must stay. Two range deletes remove only its rows.
   const value = anyValue(first.type);
   return (['<', '>='] as const).map((operator) => ({ ...mutation, bounds: [{ column: first.name, operator, value }] }));
 }
@@ -27,7 +27,7 @@ export function staticMutations(keys: KeyChange, operation: Operation, partition
   return statics ? [{ ...statics, table: keys.definition.to, key: unpackKey(partition, keys.newPartition) }] : [];
 }
 
-/** The effect that every new partition of the old one must get. A row that is written has just one place. */
+/** What every new partition of the old one must get. That excludes a written row, which belongs to only one. */
 export function fanOutMutations(keys: KeyChange, operation: Operation, partition: Buffer): Mutation[] {
   const rows = keys.createsRow(operation) ? [] : rowMutations(keys, operation, partition);
   return [...rows, ...staticMutations(keys, operation, partition)];

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isInvalid } from '../../../connectors/cassandra/cql/driver-session';
+import { isInvalid } from '../../../connectors/cassandra/cql/errors';
+import { rewriteMutations, writeMutations } from '../../../connectors/cassandra/cql/mutations';
 import {
   byteSize,
   type Cells,
@@ -8,49 +9,45 @@ import {
   type Operation,
   type Slice,
 } from '../../../connectors/cassandra/cql/operation';
+import { selectRows } from '../../../connectors/cassandra/cql/select';
 import { messageOf } from '../../../model/errors/errors';
 import { mapBounded } from './concurrency';
 import { rowMutations, staticMutations } from './new-mutations';
 import { readOldRow } from './old-row';
-import { operationToJson } from './operation-json';
-import type { KeyOnlyCheck, MirrorParts, Strategy } from './strategy';
-import { needsOldWrite, type WriteContext } from './write-context';
+import { type KeyOnlyCheck, type MirrorParts, needsOldWrite, type Strategy, type WriteContext } from './strategy';
 
 /** Under the 50 KiB at which a server with default settings refuses a batch over several partitions. */
-const BATCH_BYTES = 40 * 1024;
+const MAX_BATCH_BYTES = 40 * 1024;
 
 /**
- * A row marker's write time cannot be read. Timestamps of these ages are tried in turn, and the first that works is
- * the least likely to hide a write to the row that is still under way.
+ * A row marker's write time cannot be read. Timestamps of these ages are tried in order, and the first that works is
+ * the least likely to hide a write to the row that is still in progress.
  */
 const MARKER_AGES_MS = [Number.POSITIVE_INFINITY, 600_000, 10_000];
 /**
  * No correction is younger than a write's timeout and the clocks' skew together. A younger marker may belong to a
  * batch that has yet to reach the old table, so it is waited for until it is this old.
  */
-const LEAST_AGE_MS = 5000;
+const MIN_AGE_MS = 5000;
 const PAUSE_MS = 250;
-const AGES_MS = [...MARKER_AGES_MS, ...Array<number>(LEAST_AGE_MS / PAUSE_MS + 3).fill(LEAST_AGE_MS)];
+const AGES_MS = [...MARKER_AGES_MS, ...Array<number>(MIN_AGE_MS / PAUSE_MS + 3).fill(MIN_AGE_MS)];
 
-/** The `partitions` strategy: the new table gets the same statements as the old, and timestamps settle every race. */
+/** The `partitions` strategy: the new table gets the same statements as the old, and timestamps decide every race. */
 export class PartitionsStrategy implements Strategy {
   constructor(private readonly parts: MirrorParts) {}
 
-  async apply(operation: Operation, attempt: WriteContext): Promise<void> {
-    const { journal } = this.parts;
+  async apply(operation: Operation, context: WriteContext): Promise<void> {
     const partition = await this.#onlyPartition(operation);
-    if (partition && attempt.alreadyWritten === 'none' && (await this.#inOneStep(operation, partition, attempt)))
+    if (partition && context.alreadyWritten === 'none' && (await this.#writeAsBatch(operation, partition, context)))
       return;
-    const id = await journal.record({ operation: operationToJson(operation) });
-    await this.finish(operation, attempt);
-    await journal.remove(id);
+    await this.parts.journal.withEntry(operation, () => this.finish(operation, context));
   }
 
-  async finish(operation: Operation, attempt: WriteContext): Promise<void> {
+  async finish(operation: Operation, context: WriteContext): Promise<void> {
     const { session, keys, map } = this.parts;
     const partition = await this.#onlyPartition(operation);
-    if (needsOldWrite(attempt)) await session.rewrite([{ ...operation, table: keys.definition.from }]);
-    if (partition) await session.rewrite(rowMutations(keys, operation, partition));
+    if (needsOldWrite(context)) await rewriteMutations(session, [{ ...operation, table: keys.definition.from }]);
+    if (partition) await rewriteMutations(session, rowMutations(keys, operation, partition));
     const rest = partition ? keys.staticPart(operation) : operation;
     if (rest) await map.fanOut(rest);
   }
@@ -63,7 +60,9 @@ export class PartitionsStrategy implements Strategy {
     );
     const read = async (partition: Buffer): Promise<Cells[]> => {
       const part = keys.sliceIn(partition, slice);
-      const rows = part ? await session.rows(keys.definition.to, columns, part, keepsOrder ? limit : undefined) : [];
+      const rows = part
+        ? await selectRows(session, keys.definition.to, columns, part, keepsOrder ? limit : undefined)
+        : [];
       // A partition that has only statics left reads as one row without a clustering key.
       return rows.filter((row) => keys.newClustering.every(({ name }) => row.get(name)));
     };
@@ -77,7 +76,7 @@ export class PartitionsStrategy implements Strategy {
     return rows;
   }
 
-  async syncKeyOnlyRow(oldKey: Key, { mayArrive, confirmPhase }: KeyOnlyCheck): Promise<boolean> {
+  async syncKeyOnlyRow(oldKey: Key, { isBackfilling, confirmPhase }: KeyOnlyCheck): Promise<boolean> {
     const { session, keys, map } = this.parts;
     const { to: table } = keys.definition;
     if (!(await this.#partitionOfRow({ key: oldKey }))) return false;
@@ -85,19 +84,19 @@ export class PartitionsStrategy implements Strategy {
     for (const [tries, age] of AGES_MS.entries()) {
       if (tries > MARKER_AGES_MS.length) await sleep(PAUSE_MS);
       const old = await readOldRow(this.parts, oldKey);
-      if (!old && mayArrive && tries === 0)
+      if (!old && isBackfilling && tries === 0)
         await map.tombstones.record({ kind: 'update', key: oldKey, changes: [], timestamp: 0n });
-      const [copy] = await session.rows(table, [...keys.newKey, ...keys.regulars], { key });
+      const [copy] = await selectRows(session, table, [...keys.newKey, ...keys.regulars], { key });
       if (old ? copy || old.hasKeptCell : !copy || !keys.isKeyOnly(copy)) return tries > 0;
       const timestamp = BigInt(Math.max(1, ((await confirmPhase()) - age) * 1000));
-      await session.write([
+      await writeMutations(session, [
         { table, kind: old ? 'insert' : 'delete', key, changes: [], timestamp, expires: old?.expires },
       ]);
     }
     return false;
   }
 
-  /** The new partition of an operation on one row, ready to be written. */
+  /** The new partition of an operation on one row. It is registered if the operation can create the row. */
   async #onlyPartition(operation: Operation): Promise<Buffer | undefined> {
     const { keys, map } = this.parts;
     if (!keys.createsRow(operation)) return keys.namesOneRow(operation) ? this.#partitionOfRow(operation) : undefined;
@@ -108,27 +107,27 @@ export class PartitionsStrategy implements Strategy {
 
   async #partitionOfRow({ key }: Slice): Promise<Buffer | undefined> {
     const { keys, map } = this.parts;
-    const place = keys.newKeyIfValid(key);
-    const partition = place && keys.partitionOf(place);
+    const newKey = keys.newKeyIfValid(key);
+    const partition = newKey && keys.partitionOf(newKey);
     return partition && (await map.mayHold(key, partition)) ? partition : undefined;
   }
 
   /** False where the operation is not done, because it does not fit one batch or changes a static. */
-  async #inOneStep(operation: Operation, partition: Buffer, attempt: WriteContext): Promise<boolean> {
+  async #writeAsBatch(operation: Operation, partition: Buffer, context: WriteContext): Promise<boolean> {
     const { session, keys, map } = this.parts;
     const statics = keys.staticPart(operation);
     const revision = statics && map.statics.unchangedAt(statics);
     if (statics && revision === undefined) return false;
     const mutations: Mutation[] = [
-      ...(needsOldWrite(attempt) ? [{ ...operation, table: keys.definition.from }] : []),
+      ...(needsOldWrite(context) ? [{ ...operation, table: keys.definition.from }] : []),
       ...rowMutations(keys, operation, partition),
       ...staticMutations(keys, operation, partition),
       ...(statics ? [{ ...statics, table: map.statics.table }] : []),
     ];
-    if (mutations.length > 1 && mutations.reduce((sum, mutation) => sum + byteSize(mutation), 0) > BATCH_BYTES)
+    if (mutations.length > 1 && mutations.reduce((sum, mutation) => sum + byteSize(mutation), 0) > MAX_BATCH_BYTES)
       return false;
     try {
-      await session.write(mutations);
+      await writeMutations(session, mutations);
     } catch (error) {
       if (isInvalid(error) && /batch too large/i.test(messageOf(error))) return false;
       throw error;

@@ -1,4 +1,4 @@
-/** The writes of one turn at a row. Nothing here does I/O. */
+/** Plans the writes of one change to a row, for the `rows` strategy. Nothing here does I/O. */
 
 import {
   changesTo,
@@ -17,12 +17,12 @@ import type { IndexEntry, RowIndex } from './row-index';
 /** TTLs are whole seconds, so expiries this close may be meant as one. */
 const ROUNDING_MS = 5000;
 
-/** A row as it stood when its turn came. */
+/** A row as it was read before the change. */
 export interface RowState {
   readonly oldKey: Key;
   readonly row: StoredRow | undefined;
   readonly entry: IndexEntry | undefined;
-  /** Every place where the new table has it, or where the backfill may yet put it. */
+  /** Every key under which the new table has it, or under which the backfill may still write it. */
   readonly newKeys: readonly Key[];
   /** The time of its last known change. */
   readonly changed: bigint;
@@ -32,7 +32,7 @@ export function sameNewKey(keys: KeyChange, a: Key | undefined, b: Key | undefin
   return sameCell(a && packKey(a, keys.newKey), b && packKey(b, keys.newKey));
 }
 
-/** Where the row stands after the operation. Undefined where there is then no row. */
+/** The row's new primary key after the operation. Undefined where there is then no row. */
 export function newKeyAfter(
   keys: KeyChange,
   { oldKey, row }: RowState,
@@ -45,14 +45,14 @@ export function newKeyAfter(
   return keys.newKeyOf(values);
 }
 
-/** A turn comes after all that it has seen, whatever the clocks say. */
+/** A change is newer than all that was read for it, whatever the clocks say. */
 export function writeTimeOf(state: RowState, earliest: bigint): bigint {
   return latest([earliest, state.changed + TIMESTAMP_GAP]);
 }
 
 /**
  * The writes to the new table and the index. Without an operation they make the new row a copy of the given one.
- * A reader always finds the row: it is written at its new place, then indexed, and only then deleted at its old one.
+ * A reader always finds the row: it is written under its new key, then indexed, and only then deleted under the former.
  */
 export function newTableBatches(
   { keys, index }: { keys: KeyChange; index: RowIndex },
@@ -62,47 +62,47 @@ export function newTableBatches(
 ): Mutation[][] {
   const { oldKey, row, newKeys } = state;
   const table = keys.definition.to;
-  const place = newKeyAfter(keys, state, operation);
+  const newKey = newKeyAfter(keys, state, operation);
   const deletion = (key: Key, at: bigint): Mutation => ({ table, kind: 'delete', key, changes: [], timestamp: at });
-  const departures = newKeys
-    .filter((other) => !sameNewKey(keys, other, place))
+  const deletions = newKeys
+    .filter((other) => !sameNewKey(keys, other, newKey))
     .map((other) => [deletion(other, timestamp)]);
-  if (!place) return [...departures, [index.remove(oldKey, timestamp)]];
+  if (!newKey) return [...deletions, [index.remove(oldKey, timestamp)]];
 
   const changes = changesTo(keys.regulars, operation?.changes ?? []);
-  const expires = lifeOf(keys, state, operation);
+  const expires = rowExpiryOf(keys, state, operation);
   // A row that had no new key so far was left out by the backfill.
-  const arrives = !operation || departures.length > 0 || (row !== undefined && newKeys.length === 0);
+  const isCopied = !operation || deletions.length > 0 || (row !== undefined && newKeys.length === 0);
   const kept = (row?.cells ?? [])
     .filter(({ column }) => keys.regulars.some(({ name }) => name === column))
     .filter(({ column }) => !changes.some((change) => change.column === column && change.action === 'set'))
-    // The row may have left this place before. Its cells must be newer than that delete, and older than the operation.
+    // The row may have had this key before. Its cells must be newer than that delete, and older than the operation.
     .map((cell) => ({ ...cell, timestamp: timestamp - TIMESTAMP_GAP / 2n }));
-  const carried = keys.formerKey.map(({ name }) => ({
+  const formerKey = keys.formerKey.map(({ name }) => ({
     column: name,
     action: 'set' as const,
     value: oldKey.get(name) ?? null,
   }));
-  const write = { table, key: place, timestamp };
-  const arrival: Mutation[] = arrives
-    ? [deletion(place, timestamp - TIMESTAMP_GAP / 2n - 2n), ...copiesOf(kept, table, place)]
+  const write = { table, key: newKey, timestamp };
+  const writes: Mutation[] = isCopied
+    ? [deletion(newKey, timestamp - TIMESTAMP_GAP / 2n - 2n), ...copiesOf(kept, table, newKey)]
     : [];
-  if (needsRowMarker(keys) || !operation) arrival.push({ ...write, kind: 'insert', changes: carried, expires });
+  if (needsRowMarker(keys) || !operation) writes.push({ ...write, kind: 'insert', changes: formerKey, expires });
   if (operation && (changes.length > 0 || (operation.kind === 'insert' && !needsRowMarker(keys))))
-    arrival.push({
+    writes.push({
       ...write,
       kind: needsRowMarker(keys) ? 'update' : operation.kind,
       changes,
       expires: operation.expires,
     });
   return [
-    arrival,
-    [index.put({ oldKey, newKey: place, expires: needsRowMarker(keys) ? expires : NEVER, timestamp })],
-    ...departures,
+    writes,
+    [index.put({ oldKey, newKey, expires: needsRowMarker(keys) ? expires : NEVER, timestamp })],
+    ...deletions,
   ];
 }
 
-/** Whether columns pass between key and cells, so that the new row needs a life of its own to match the old one's. */
+/** Whether a column is in only one of the two keys. The new row then needs a row marker that expires with the old row. */
 export function needsRowMarker({ moving, formerKey }: KeyChange): boolean {
   return moving.length + formerKey.length > 0;
 }
@@ -114,7 +114,7 @@ export function keyExpiresFirst(keys: KeyChange, state: RowState, operation: Ope
       ? keys.expiryOf(operation)
       : (state.row?.cells.find(({ column }) => column === name) ?? state.entry)?.expires,
   );
-  return expiries.some((expires = NEVER) => expires + ROUNDING_MS < lifeOf(keys, state, operation));
+  return expiries.some((expires = NEVER) => expires + ROUNDING_MS < rowExpiryOf(keys, state, operation));
 }
 
 function assigns(operation: Operation | undefined, name: string): boolean {
@@ -122,11 +122,11 @@ function assigns(operation: Operation | undefined, name: string): boolean {
 }
 
 /** A row's own expiry cannot be read. It is taken to be that of its longest-lived cell. */
-function lifeOf(keys: KeyChange, { row, entry }: RowState, operation: Operation | undefined): number {
+function rowExpiryOf(keys: KeyChange, { row, entry }: RowState, operation: Operation | undefined): number {
   const cells = (row?.cells ?? []).filter(({ column }) => !keys.formerKey.some(({ name }) => name === column));
   const expiries = cells.map((cell) => cell.expires);
   if (!operation) {
-    // The entry of a row that has outlived its expected expiry knows nothing.
+    // An index entry's expiry is wrong if the row has outlived it.
     const expected = entry && entry.expires > Date.now() ? entry.expires : NEVER;
     return row ? lastExpiry(expiries) || expected : 0;
   }

@@ -1,4 +1,4 @@
-import { selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
+import { writeTimeSelector } from '../../../connectors/cassandra/cql/cell-metadata';
 import {
   type Cells,
   cellsOf,
@@ -10,7 +10,8 @@ import {
   type Slice,
   unpackKey,
 } from '../../../connectors/cassandra/cql/operation';
-import { whereOf } from '../../../connectors/cassandra/cql/statements';
+import { selectFirst, selectPages } from '../../../connectors/cassandra/cql/select';
+import { selectorsOf, whereOf } from '../../../connectors/cassandra/cql/statements';
 import { type StoredRow, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { EXPIRES, NEW_PRIMARY_KEY, ownTables } from '../../../model/cutover/control-tables';
@@ -20,7 +21,7 @@ import type { MirrorParts } from './strategy';
 
 /** An entry outlives its row, so that rounding never hides a live one. */
 const OUTLIVES_MS = 3_600_000;
-const LONGEST_TTL_MS = 630_720_000_000;
+const MAX_TTL_MS = 630_720_000_000;
 
 export interface IndexEntry {
   readonly oldKey: Key;
@@ -29,7 +30,7 @@ export interface IndexEntry {
   readonly timestamp: bigint;
 }
 
-/** Where each old row stands in the new table. An entry may be stale, so the row that it leads to is checked. */
+/** Each old row's primary key in the new table. An entry may be stale, so the row that it points to is checked. */
 export class RowIndex {
   readonly #table: TableSchema;
 
@@ -40,14 +41,14 @@ export class RowIndex {
   /** The entries of a slice, in the old table's order. */
   async *entries(slice: Slice, pageRows?: number): AsyncGenerator<IndexEntry[]> {
     const { session, keys } = this.parts;
-    const selectors = [NEW_PRIMARY_KEY, EXPIRES, `WRITETIME(${NEW_PRIMARY_KEY})`, ...selectorsOf(keys.oldKey)];
-    const entryOf = ([place, expires, written, ...key]: Cell[]): IndexEntry => ({
+    const selectors = [NEW_PRIMARY_KEY, EXPIRES, writeTimeSelector(NEW_PRIMARY_KEY), ...selectorsOf(keys.oldKey)];
+    const entryOf = ([newKey, expires, written, ...key]: Cell[]): IndexEntry => ({
       oldKey: pick(cellsOf(keys.oldKey, key), keys.oldKey),
-      newKey: unpackKey(place ?? Buffer.alloc(0), keys.newKey),
+      newKey: unpackKey(newKey ?? Buffer.alloc(0), keys.newKey),
       expires: Number(expires?.readBigInt64BE() ?? NEVER),
       timestamp: written?.readBigInt64BE() ?? 0n,
     });
-    for await (const page of session.pages({ table: this.#table, selectors, where: whereOf(slice), pageRows }))
+    for await (const page of selectPages(session, { table: this.#table, selectors, where: whereOf(slice), pageRows }))
       yield page.map(entryOf);
   }
 
@@ -66,7 +67,7 @@ export class RowIndex {
         { column: EXPIRES, action: 'set', value: encodeInt64(BigInt(expires)) },
       ],
       timestamp,
-      expires: expires + OUTLIVES_MS > Date.now() + LONGEST_TTL_MS ? NEVER : expires + OUTLIVES_MS,
+      expires: expires + OUTLIVES_MS > Date.now() + MAX_TTL_MS ? NEVER : expires + OUTLIVES_MS,
     };
   }
 
@@ -78,12 +79,12 @@ export class RowIndex {
   async rowAt(table: TableSchema, key: Key): Promise<StoredRow | undefined> {
     const regulars = withRole(table.columns, 'regular');
     const selectors = [...selectorsOf(table.columns.filter(isKeyColumn).slice(0, 1)), ...storedSelectors(regulars)];
-    const [found, ...selected] = await this.parts.session.first({ table, selectors, where: whereOf({ key }) });
+    const [found, ...selected] = await selectFirst(this.parts.session, { table, selectors, where: whereOf({ key }) });
     const { values, cells } = storedRow(regulars, selected);
     return found === undefined ? undefined : { values: new Map([...key, ...values]), cells };
   }
 
-  /** Whether a row of the new table stands for another old row than this one. */
+  /** Whether a row of the new table is the copy of another old row. */
   isOtherRow(row: Cells, oldKey: Key): boolean {
     return [...oldKey].some(([name, value]) => row.get(name)?.equals(value) === false);
   }

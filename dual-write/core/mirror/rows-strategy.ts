@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { selectorsOf } from '../../../connectors/cassandra/cql/driver-session';
+import { rewriteMutations } from '../../../connectors/cassandra/cql/mutations';
 import {
   type Cells,
+  type Change,
   cellsOf,
   changesTo,
   type Key,
@@ -10,70 +11,70 @@ import {
   pick,
   type Slice,
 } from '../../../connectors/cassandra/cql/operation';
-import { whereOf } from '../../../connectors/cassandra/cql/statements';
+import { selectPages, selectRows } from '../../../connectors/cassandra/cql/select';
+import { selectorsOf, whereOf } from '../../../connectors/cassandra/cql/statements';
 import { latest, nextTimestamp } from '../../../connectors/cassandra/cql/timestamps';
 import { cqlTable } from '../../../model/cql/cql-names';
-import { withRole } from '../../../model/cql/table-schema';
+import { type ColumnRole, withRole } from '../../../model/cql/table-schema';
 import { readsNew, writesOld } from '../../../model/cutover/phases';
 import { RefusedError, TransientError } from '../../../model/errors/errors';
 import { sameCell } from '../../../model/values/elements';
 import { KeyedQueue, mapBounded } from './concurrency';
-import { operationToJson } from './operation-json';
 import { keyExpiresFirst, newKeyAfter, newTableBatches, type RowState, sameNewKey, writeTimeOf } from './row-change';
 import { type IndexEntry, RowIndex } from './row-index';
 import { type LastChange, type RowChange, RowLocks } from './row-locks';
-import type { KeyOnlyCheck, MirrorParts, Strategy } from './strategy';
-import { LeaseExpired, needsOldWrite, type WriteContext } from './write-context';
+import {
+  type KeyOnlyCheck,
+  LeaseExpired,
+  type MirrorParts,
+  needsOldWrite,
+  type Strategy,
+  type WriteContext,
+} from './strategy';
 
-const TURN_ATTEMPTS = 40;
+const LOCK_ATTEMPTS = 40;
 
-/** `outdated` where another writer came between, and the turn must be planned again. */
+/** `outdated` if another writer changed the row first, and the change must be planned again. */
 type Planned = RowChange | 'outdated';
 
-/** The `rows` strategy: each change to a row reads it, and is carried out in a turn of its own. */
+/** The `rows` strategy: each change to a row reads the row, and is written under the row's lock. */
 export class RowsStrategy implements Strategy {
   readonly index: RowIndex;
-  readonly locks: RowLocks;
+  readonly #locks: RowLocks;
   readonly #queue = new KeyedQueue();
 
   constructor(private readonly parts: MirrorParts) {
     this.index = new RowIndex(parts);
-    this.locks = new RowLocks(parts);
+    this.#locks = new RowLocks(parts);
   }
 
-  async apply(operation: Operation, attempt: WriteContext): Promise<void> {
+  async apply(operation: Operation, context: WriteContext): Promise<void> {
     const { keys, journal } = this.parts;
     const { from } = keys.definition;
-    let rest: Operation | undefined = operation;
-    if (keys.namesOneRow(operation)) {
-      const changes = changesTo(withRole(from.columns, 'regular'), operation.changes);
-      await this.#change({ ...operation, changes }, attempt);
-      const statics = changesTo(withRole(from.columns, 'static'), operation.changes);
-      const key = pick(operation.key, keys.oldPartition);
-      rest = statics.length > 0 ? { ...operation, kind: 'update', key, changes: statics } : undefined;
-    }
-    if (!rest) return;
-    const id = await journal.record({ operation: operationToJson(rest) });
-    await this.finish(rest, attempt);
-    await journal.remove(id);
+    if (!keys.namesOneRow(operation)) return journal.withEntry(operation, () => this.finish(operation, context));
+    const changesOf = (role: ColumnRole): Change[] => changesTo(withRole(from.columns, role), operation.changes);
+    await this.#change({ ...operation, changes: changesOf('regular') }, context);
+    const key = pick(operation.key, keys.oldPartition);
+    const statics: Operation = { ...operation, kind: 'update', key, changes: changesOf('static') };
+    if (statics.changes.length > 0) await journal.withEntry(statics, () => this.finish(statics, context));
   }
 
   /** A range is deleted row by row in the old table too: its tombstone could hide a row that the new table keeps. */
-  async finish(operation: Operation, attempt: WriteContext): Promise<void> {
+  async finish(operation: Operation, context: WriteContext): Promise<void> {
     const { session, keys, map } = this.parts;
     const { from } = keys.definition;
     let statics = operation.changes;
     if (operation.kind === 'delete') {
-      for await (const oldKeys of this.#keysIn(operation, attempt))
+      for await (const oldKeys of this.#keysIn(operation, context))
         await mapBounded(oldKeys, (key) =>
-          this.#change({ ...operation, key, bounds: [] }, attempt, attempt.alreadyWritten !== 'none'),
+          this.#change({ ...operation, key, bounds: [] }, context, context.alreadyWritten !== 'none'),
         );
       const cleared = keys.namesPartition(operation) ? withRole(from.columns, 'static') : [];
       statics = cleared.map(({ name }) => ({ column: name, action: 'set', value: null }));
     }
     if (statics.length === 0) return;
     const update: Operation = { ...operation, kind: 'update', changes: statics };
-    if (needsOldWrite(attempt)) await session.rewrite([{ ...update, table: from }]);
+    if (needsOldWrite(context)) await rewriteMutations(session, [{ ...update, table: from }]);
     if (keys.staticPart(update)) await map.fanOut(update);
   }
 
@@ -92,16 +93,16 @@ export class RowsStrategy implements Strategy {
    */
   async resync(oldKey: Key, checkPhase: () => Promise<void>): Promise<boolean> {
     const { keys } = this.parts;
-    const attempt: WriteContext = { phase: 'dual-write', alreadyWritten: 'in-old', isValid: () => true };
-    return this.#inTurn(oldKey, attempt, async (last) => {
+    const context: WriteContext = { phase: 'dual-write', alreadyWritten: 'in-old', isValid: () => true };
+    return this.#underLock(oldKey, context, async (last) => {
       if (!last.oldIsCurrent) return undefined;
       const state = await this.#stateOf(oldKey, last, true);
       const copy = state.entry && (await this.index.rowAt(keys.definition.to, state.entry.newKey));
       const equal = keys.regulars.every(({ name }) => sameCell(state.row?.values.get(name), copy?.values.get(name)));
-      const placed = sameNewKey(keys, newKeyAfter(keys, state, undefined), state.entry?.newKey);
-      if (equal && placed && !copy === !state.row) return undefined;
+      const isIndexed = sameNewKey(keys, newKeyAfter(keys, state, undefined), state.entry?.newKey);
+      if (equal && isIndexed && !copy === !state.row) return undefined;
       await checkPhase();
-      return this.#plan(state, undefined, attempt);
+      return this.#plan(state, undefined, context);
     });
   }
 
@@ -109,40 +110,38 @@ export class RowsStrategy implements Strategy {
     return this.resync(oldKey, async () => void (await confirmPhase()));
   }
 
-  /** `spareNewer` is for a range delete that runs again, and must not take the rows written since its first run. */
-  async #change(operation: Operation, attempt: WriteContext, spareNewer = false): Promise<void> {
-    await this.#inTurn(operation.key, attempt, async (last) => {
-      const oldIsTruth = last.oldIsCurrent && writesOld(attempt.phase);
-      const copies = attempt.alreadyWritten === 'in-old' && oldIsTruth;
-      const state = await this.#stateOf(operation.key, last, copies || (oldIsTruth && !readsNew(attempt.phase)));
+  /** `keepNewer` is for a range delete that runs again, and must not remove the rows written since its first run. */
+  async #change(operation: Operation, context: WriteContext, keepNewer = false): Promise<void> {
+    await this.#underLock(operation.key, context, async (last) => {
+      const oldIsCurrent = last.oldIsCurrent && writesOld(context.phase);
+      const copies = context.alreadyWritten === 'in-old' && oldIsCurrent;
+      const state = await this.#stateOf(operation.key, last, copies || (oldIsCurrent && !readsNew(context.phase)));
       if (copies) {
         // This throws for a row with no new key, which the copy would silently leave out.
         if (state.row) this.parts.keys.newKeyOf(state.row.values);
-        return this.#plan(state, undefined, attempt);
+        return this.#plan(state, undefined, context);
       }
-      return spareNewer && state.changed > operation.timestamp
-        ? undefined
-        : this.#plan(state, operation, attempt, last);
+      return keepNewer && state.changed > operation.timestamp ? undefined : this.#plan(state, operation, context, last);
     });
   }
 
-  async #inTurn(
+  async #underLock(
     oldKey: Key,
-    attempt: WriteContext,
+    context: WriteContext,
     plan: (last: LastChange) => Promise<Planned | undefined>,
   ): Promise<boolean> {
     const row = packKey(oldKey, this.parts.keys.oldKey);
     return this.#queue.run(row.toString('base64'), async () => {
-      for (let tries = 1; tries <= TURN_ATTEMPTS; tries++) {
-        const last = await this.locks.lastChange(row, attempt.phase);
+      for (let tries = 1; tries <= LOCK_ATTEMPTS; tries++) {
+        const last = await this.#locks.lastChange(row, context.phase);
         const planned = await plan(last).catch(async (error: unknown) => {
           // What was read while another writer moved the row may not be a state that the row ever had.
-          if ((await this.locks.lastChange(row, attempt.phase)).entry === last.entry) throw error;
+          if ((await this.#locks.lastChange(row, context.phase)).entry === last.entry) throw error;
           return 'outdated' as const;
         });
-        if (!attempt.isValid()) throw new LeaseExpired();
+        if (!context.isValid()) throw new LeaseExpired();
         if (!planned) return false;
-        if (planned !== 'outdated' && (await this.locks.commit(row, last, planned, attempt.phase))) return true;
+        if (planned !== 'outdated' && (await this.#locks.commit(row, last, planned, context.phase))) return true;
         await sleep(Math.random() * tries * 5);
       }
       throw new TransientError(
@@ -154,58 +153,58 @@ export class RowsStrategy implements Strategy {
   async #stateOf(oldKey: Key, last: LastChange, fromOld: boolean): Promise<RowState> {
     const { keys } = this.parts;
     const entry = await this.index.entry(oldKey);
-    const occupant = entry && (await this.index.rowAt(keys.definition.to, entry.newKey));
-    const taken = occupant && this.index.isOtherRow(occupant.values, oldKey);
-    const copy = taken ? undefined : occupant;
+    const existing = entry && (await this.index.rowAt(keys.definition.to, entry.newKey));
+    const taken = existing && this.index.isOtherRow(existing.values, oldKey);
+    const copy = taken ? undefined : existing;
     const row = fromOld ? await this.index.rowAt(keys.definition.from, oldKey) : copy;
-    const places = entry && !taken ? [entry.newKey] : [];
+    const newKeys = entry && !taken ? [entry.newKey] : [];
     const own = fromOld && row ? keys.newKeyIfValid(row.values) : undefined;
-    if (own && !sameNewKey(keys, own, entry?.newKey) && !(await this.#isTaken(own, oldKey))) places.push(own);
+    if (own && !sameNewKey(keys, own, entry?.newKey) && !(await this.#isTaken(own, oldKey))) newKeys.push(own);
     const times = [...(row?.cells ?? []), ...(copy?.cells ?? []), ...(entry ? [entry] : [])].map(
       (item) => item.timestamp,
     );
-    return { oldKey, row, entry, newKeys: places, changed: latest([last.writeTime, ...times]) };
+    return { oldKey, row, entry, newKeys, changed: latest([last.writeTime, ...times]) };
   }
 
   async #plan(
     state: RowState,
     operation: Operation | undefined,
-    attempt: WriteContext,
+    context: WriteContext,
     last?: LastChange,
   ): Promise<Planned> {
     const { keys, map } = this.parts;
     const { from, to, exclusive } = keys.definition;
-    const place = newKeyAfter(keys, state, operation);
-    if (place && (exclusive || keys.statics.length > 0))
-      await map.register(state.oldKey, keys.partitionOf(place), operation?.timestamp ?? nextTimestamp());
-    const arrives = place !== undefined && !state.newKeys.some((other) => sameNewKey(keys, other, place));
-    if (arrives && this.#mayCollide) {
-      const [newKey, row] = [packKey(place, keys.newKey), packKey(state.oldKey, keys.oldKey)];
-      if (!(await this.locks.reserve(newKey, row, attempt.phase))) return 'outdated';
+    const newKey = newKeyAfter(keys, state, operation);
+    if (newKey && (exclusive || keys.statics.length > 0))
+      await map.register(state.oldKey, keys.partitionOf(newKey), operation?.timestamp ?? nextTimestamp());
+    const isNewKey = newKey !== undefined && !state.newKeys.some((other) => sameNewKey(keys, other, newKey));
+    if (isNewKey && this.#mayCollide) {
+      const row = packKey(state.oldKey, keys.oldKey);
+      if (!(await this.#locks.reserve(packKey(newKey, keys.newKey), row, context.phase))) return 'outdated';
     }
-    if (arrives && (await this.#isTaken(place, state.oldKey))) {
+    if (isNewKey && (await this.#isTaken(newKey, state.oldKey))) {
       throw new RefusedError(
         `Two rows of ${cqlTable(from)} would have the same key in ${cqlTable(to)}, and one would be lost. Give ` +
           `${keys.moving.map(({ name }) => name).join(' or ')} another value, or choose a new key that includes the old one.`,
       );
     }
-    // A row that moves takes along only the columns that are known here.
-    if (arrives && state.row && !writesOld(attempt.phase)) await attempt.refreshColumns?.();
-    if (operation && place && keyExpiresFirst(keys, state, operation)) {
+    // Only the columns that are known here are copied when a row moves.
+    if (isNewKey && state.row && !writesOld(context.phase)) await context.refreshColumns?.();
+    if (operation && newKey && keyExpiresFirst(keys, state, operation)) {
       const names = keys.moving.map(({ name }) => name).join(' and ');
-      attempt.warn?.(
+      context.warn?.(
         `In a row of ${cqlTable(from)}, ${names} would expire before other cells. In ${cqlTable(to)} it is part of ` +
           'the key, and stays for as long as the row. Give it the longest TTL of its row.',
       );
     }
-    // Another row may just have left this place, and the arrival must be newer than its delete.
-    const mayFollowOther = arrives && keys.formerKey.length > 0;
-    const stamp = writeTimeOf(state, operation && !mayFollowOther ? operation.timestamp : nextTimestamp());
-    const steps = newTableBatches({ keys, index: this.index }, state, operation, stamp);
-    if (!operation) return { batches: steps, writeTime: stamp, oldIsCurrent: true };
-    if (!writesOld(attempt.phase)) return { batches: steps, writeTime: stamp, oldIsCurrent: false };
-    const inOld = [{ ...operation, timestamp: stamp, table: from }];
-    return { batches: [inOld, ...steps], writeTime: stamp, oldIsCurrent: last?.oldIsCurrent ?? true };
+    // Another row may just have been deleted under this key, and this write must be newer than that delete.
+    const mayFollowOther = isNewKey && keys.formerKey.length > 0;
+    const writeTime = writeTimeOf(state, operation && !mayFollowOther ? operation.timestamp : nextTimestamp());
+    const batches = newTableBatches({ keys, index: this.index }, state, operation, writeTime);
+    if (!operation) return { batches, writeTime, oldIsCurrent: true };
+    if (!writesOld(context.phase)) return { batches, writeTime, oldIsCurrent: false };
+    const inOld = [{ ...operation, timestamp: writeTime, table: from }];
+    return { batches: [inOld, ...batches], writeTime, oldIsCurrent: last?.oldIsCurrent ?? true };
   }
 
   /** The owners table already keeps old partitions apart. The coordinator of release 0.1.0 knows no reservations. */
@@ -216,19 +215,19 @@ export class RowsStrategy implements Strategy {
     return Boolean(minorFormat) && formerKey.some(({ name }) => lost.some((column) => column.name === name));
   }
 
-  async #isTaken(place: Key, oldKey: Key): Promise<boolean> {
+  async #isTaken(newKey: Key, oldKey: Key): Promise<boolean> {
     const { keys, map } = this.parts;
-    if (keys.definition.exclusive && (await map.belongsToOther(oldKey, keys.partitionOf(place)))) return true;
-    const occupant = keys.formerKey.length > 0 ? await this.index.rowAt(keys.definition.to, place) : undefined;
-    return occupant !== undefined && this.index.isOtherRow(occupant.values, oldKey);
+    if (keys.definition.exclusive && (await map.belongsToOther(oldKey, keys.partitionOf(newKey)))) return true;
+    const existing = keys.formerKey.length > 0 ? await this.index.rowAt(keys.definition.to, newKey) : undefined;
+    return existing !== undefined && this.index.isOtherRow(existing.values, oldKey);
   }
 
-  /** The row that an entry leads to. If it has moved meanwhile, the index says where. */
+  /** The row that an entry points to. If it has moved meanwhile, the index is read again. */
   async #follow(first: IndexEntry): Promise<Cells[]> {
     const { session, keys } = this.parts;
     const columns = [...keys.newKey, ...keys.formerKey, ...keys.regulars];
     for (let entry: IndexEntry | undefined = first; entry; ) {
-      const [row] = await session.rows(keys.definition.to, columns, { key: entry.newKey });
+      const [row] = await selectRows(session, keys.definition.to, columns, { key: entry.newKey });
       if (row && !this.index.isOtherRow(row, entry.oldKey)) return [new Map([...row, ...entry.oldKey])];
       const again: IndexEntry | undefined = await this.index.entry(entry.oldKey);
       entry = again?.timestamp === entry.timestamp ? undefined : again;
@@ -236,12 +235,12 @@ export class RowsStrategy implements Strategy {
     return [];
   }
 
-  /** Until the backfill is done, only the old table knows all the rows. */
+  /** Until the backfill is done, only the old table has all the rows. */
   async *#keysIn(slice: Slice, { phase }: WriteContext): AsyncGenerator<Key[]> {
     const { session, keys } = this.parts;
     if (!readsNew(phase)) {
       const query = { table: keys.definition.from, selectors: selectorsOf(keys.oldKey), where: whereOf(slice) };
-      for await (const page of session.pages(query))
+      for await (const page of selectPages(session, query))
         yield page
           .map((row) => pick(cellsOf(keys.oldKey, row), keys.oldKey))
           .filter((key) => keys.namesOneRow({ key }));

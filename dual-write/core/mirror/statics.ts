@@ -1,13 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import type { DriverSession } from '../../../connectors/cassandra/cql/driver-session';
+import { writeTimeSelector } from '../../../connectors/cassandra/cql/cell-metadata';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { writeMutations } from '../../../connectors/cassandra/cql/mutations';
 import {
   type Key,
+  keyId,
   type Mutation,
   NEVER,
   type Operation,
-  packKey,
   pick,
 } from '../../../connectors/cassandra/cql/operation';
+import { selectFirst } from '../../../connectors/cassandra/cql/select';
 import { whereOf } from '../../../connectors/cassandra/cql/statements';
 import { type StoredRow, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { latest, nextTimestamp } from '../../../connectors/cassandra/cql/timestamps';
@@ -17,10 +20,9 @@ import { ownTables, REVISION } from '../../../model/cutover/control-tables';
 import { BoundedCache } from './bounded-cache';
 import type { KeyChange } from './key-change';
 
-/** Values above this size are not worth remembering. */
-const REMEMBERED_BYTES = 1024;
+const MAX_CACHED_BYTES = 1024;
 
-export interface StaticValues extends StoredRow {
+interface StaticValues extends StoredRow {
   /** Changes whenever the values may have changed. */
   readonly revision: string;
   readonly revisedAt: bigint;
@@ -29,10 +31,10 @@ export interface StaticValues extends StoredRow {
 /** An old partition's statics, as the partition map holds them. Those of the new partitions are copies. */
 export class Statics {
   readonly table: TableSchema;
-  readonly #seen = new BoundedCache<{ revision: string; lasting: ReadonlyMap<string, string> }>();
+  readonly #cached = new BoundedCache<{ revision: string; permanent: ReadonlyMap<string, string> }>();
 
   constructor(
-    private readonly session: DriverSession,
+    private readonly session: CqlSession,
     private readonly keys: KeyChange,
   ) {
     this.table = ownTables(keys.definition).partitions;
@@ -41,24 +43,24 @@ export class Statics {
   async read(oldKey: Key): Promise<StaticValues> {
     const { statics, oldPartition } = this.keys;
     if (statics.length === 0) return { values: new Map(), cells: [], revision: '', revisedAt: 0n };
-    const [revision, revisedAt, ...selected] = await this.session.first({
+    const [revision, revisedAt, ...selected] = await selectFirst(this.session, {
       table: this.table,
-      selectors: [REVISION, `WRITETIME(${REVISION})`, ...storedSelectors(statics)],
+      selectors: [REVISION, writeTimeSelector(REVISION), ...storedSelectors(statics)],
       where: whereOf({ key: pick(oldKey, oldPartition) }),
       distinct: true,
     });
     const row = { ...storedRow(statics, selected), revision: revision?.toString() ?? '' };
-    const lasting = row.cells.filter(({ expires, value }) => expires === NEVER && value.length <= REMEMBERED_BYTES);
-    this.#seen.set(this.#idOf(oldKey), {
+    const permanent = row.cells.filter(({ expires, value }) => expires === NEVER && value.length <= MAX_CACHED_BYTES);
+    this.#cached.set(keyId(oldKey, oldPartition), {
       revision: row.revision,
-      lasting: new Map(lasting.map(({ column, value }) => [column, value.toString('base64')])),
+      permanent: new Map(permanent.map(({ column, value }) => [column, value.toString('base64')])),
     });
     return { ...row, revisedAt: revisedAt?.readBigInt64BE() ?? 0n };
   }
 
   /** The revision at which the statics were last seen to hold just what this write gives them, if they were. */
   unchangedAt({ key, changes, expires }: Operation): string | undefined {
-    const seen = this.#seen.get(this.#idOf(key));
+    const cached = this.#cached.get(keyId(key, this.keys.oldPartition));
     const { from, to } = this.keys.definition;
     const expiring =
       expires === undefined
@@ -67,18 +69,18 @@ export class Statics {
     const same = changes.every(
       ({ column, value }) =>
         value !== null &&
-        value.length <= REMEMBERED_BYTES &&
-        seen?.lasting.get(column) === value.toString('base64') &&
+        value.length <= MAX_CACHED_BYTES &&
+        cached?.permanent.get(column) === value.toString('base64') &&
         !this.keys.statics.some(({ name, type }) => name === column && isMultiCell(type)),
     );
-    return same && !expiring ? seen?.revision : undefined;
+    return same && !expiring ? cached?.revision : undefined;
   }
 
-  /** Writes values, then a revision that outranks any that a writer could have seen without them. */
+  /** Writes values, then a revision that is newer than any that a writer could have read without them. */
   async change(oldKey: Key, mutations: readonly Mutation[]): Promise<void> {
-    await this.session.write(mutations);
+    await writeMutations(this.session, mutations);
     const { revisedAt } = await this.read(oldKey);
-    await this.session.write([
+    await writeMutations(this.session, [
       {
         table: this.table,
         kind: 'update',
@@ -88,9 +90,5 @@ export class Statics {
         expires: NEVER,
       },
     ]);
-  }
-
-  #idOf(oldKey: Key): string {
-    return packKey(oldKey, this.keys.oldPartition).toString('base64');
   }
 }

@@ -1,6 +1,6 @@
 import type { Client } from 'cassandra-driver';
-import { DriverSession } from '../../../../connectors/cassandra/cql/driver-session';
-import { readCutover, rereadCutover } from '../../../../dual-write/core/control/cutover-record';
+import { DriverSession } from '../../../../../connectors/cassandra/driver/driver-session';
+import { readCutover, rereadCutover } from '../../../../../dual-write/core/control/cutover-record';
 
 function failingWith(code: number, message: string): DriverSession {
   return new DriverSession({
