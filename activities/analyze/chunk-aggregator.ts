@@ -4,7 +4,7 @@ import type { ExampleKey } from '../../model/analysis/result';
 import { isKeyColumn, withRole } from '../../model/cql/table-schema';
 import type { MappedColumn } from '../../model/mapping/mapping';
 import type { Cell } from '../../model/values/elements';
-import { addTotals, countOnly, type GroupTotals, RUN_BUCKETS, writeTotals } from './group-totals';
+import { addTotals, countOnly, type GroupTotals, SHUFFLE_BUCKETS, writeTotals } from './group-totals';
 import { KeyReader, keyIdReader } from './key-reader';
 import type { TablePlan } from './records';
 import { exampleOf, RowValues } from './row-values';
@@ -21,7 +21,8 @@ interface Grouping {
 }
 
 /**
- * Groups a chunk's rows under every key. Complete groups go into the statistics, and the others are spilled to runs.
+ * Groups a chunk's rows under every key. Complete groups go into the statistics, and the others are spilled to shuffle
+ * files.
  */
 export class ChunkAggregator {
   readonly row: RowValues;
@@ -30,10 +31,10 @@ export class ChunkAggregator {
   readonly #readers: readonly KeyReader[];
   readonly #keyIds: readonly (() => string)[];
   readonly #rowKey: () => ExampleKey[];
-  #run = new ShuffleWriter(RUN_BUCKETS);
-  #runBytes = 0;
+  #shuffle = new ShuffleWriter(SHUFFLE_BUCKETS);
+  #shuffleBytes = 0;
   #sourcePartition: number | undefined;
-  /** Whether part of the current source partition was already spilled to a run. */
+  /** Whether part of the current source partition was already spilled. */
   #isSplit = false;
 
   constructor({ keys, origin }: TablePlan, statistics: TableStatistics) {
@@ -58,7 +59,7 @@ export class ChunkAggregator {
   }
 
   get heldBytes(): number {
-    return this.#groupings.reduce((sum, { heldBytes }) => sum + heldBytes, this.#runBytes);
+    return this.#groupings.reduce((sum, { heldBytes }) => sum + heldBytes, this.#shuffleBytes);
   }
 
   add(cells: Cell[], sourcePartition: number): void {
@@ -87,12 +88,12 @@ export class ChunkAggregator {
     this.#isSplit = false;
   }
 
-  /** Returns all incomplete groups as a run, and clears them. */
-  takeRun(): { readonly run: ShuffleWriter; readonly bytes: number } {
+  /** Returns all incomplete groups as a shuffle file, and clears them. */
+  takeShuffle(): { readonly shuffle: ShuffleWriter; readonly bytes: number } {
     for (const [index, grouping] of this.#groupings.entries()) this.#flush(index, grouping, false);
-    const taken = { run: this.#run, bytes: this.#runBytes };
-    this.#run = new ShuffleWriter(RUN_BUCKETS);
-    this.#runBytes = 0;
+    const taken = { shuffle: this.#shuffle, bytes: this.#shuffleBytes };
+    this.#shuffle = new ShuffleWriter(SHUFFLE_BUCKETS);
+    this.#shuffleBytes = 0;
     this.#isSplit = true;
     return taken;
   }
@@ -105,7 +106,7 @@ export class ChunkAggregator {
   #flush(index: number, grouping: Grouping, areComplete: boolean): void {
     for (const [id, totals] of grouping.groups) {
       if (areComplete) this.#statistics.addGroup(index, id, totals);
-      else this.#runBytes += writeTotals(this.#run, index, id, totals);
+      else this.#shuffleBytes += writeTotals(this.#shuffle, index, id, totals);
     }
     grouping.groups.clear();
     grouping.heldBytes = 0;

@@ -7,12 +7,12 @@ import {
   type TableFigures,
 } from '../../model/analysis/result';
 import type { AnalysisRef } from '../../model/analysis/steps';
-import { mapInParallel } from '../../model/concurrency/parallel';
+import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
 import type { ChunkRecord } from './measure-chunk';
 import { openAnalysis, RESULT, type TablePlan, WORK, workPaths } from './records';
-import { type Regrouping, upTo } from './regroup';
+import type { Regrouping } from './regroup';
 import { type StatisticsRecord, TableStatistics } from './statistics';
 import { summarizeTable } from './summarize-table';
 
@@ -23,17 +23,17 @@ const TABLES_IN_FULL = 20;
 
 export async function finishAnalysis(
   connections: Connections,
-  step: AnalysisRef & { readonly tables: number },
+  input: AnalysisRef & { readonly tables: number },
   task: Task,
 ): Promise<AnalysisFigures> {
-  const folder = await openAnalysis(connections, step);
+  const folder = await openAnalysis(connections, input);
   const { analysisId, settings, tables } = await folder.once<StoredAnalysis>(RESULT, async () => ({
     formatVersion: ANALYSIS_FORMAT,
-    job: step.job.name,
-    analysisId: step.analysisId,
+    job: input.job.name,
+    analysisId: input.analysisId,
     location: folder.locate(RESULT),
-    settings: await settingsOfTables(folder, step.tables),
-    tables: await mapInParallel(upTo(step.tables), 1, (table) => mergeTable(folder, table, task)),
+    settings: await settingsOfTables(folder, input.tables),
+    tables: await mapInParallel(indexes(input.tables), 1, (table) => mergeTable(folder, table, task)),
     completedAt: new Date().toISOString(),
   }));
   const working = await task.waitFor(folder.list(WORK));
@@ -44,7 +44,7 @@ export async function finishAnalysis(
 
 /** The tables' settings differ only in `sample`, since an export is never sampled. */
 async function settingsOfTables(folder: ExportFolder, tables: number): Promise<TablePlan['settings']> {
-  const all = await mapInParallel(upTo(tables), 8, async (table) => {
+  const all = await mapInParallel(indexes(tables), 8, async (table) => {
     return (await folder.require<TablePlan>(workPaths(table).plan)).settings;
   });
   return all.reduce((least, settings) => (settings.sample < least.sample ? settings : least));
@@ -60,10 +60,10 @@ async function mergeTable(folder: ExportFolder, table: number, task: Task): Prom
     task.signal.throwIfAborted();
     task.advance();
   };
-  await mapInParallel(upTo(plan.chunks), 8, async (chunk) =>
+  await mapInParallel(indexes(plan.chunks), 8, async (chunk) =>
     merge((await folder.require<ChunkRecord>(paths.chunk(chunk))).findings),
   );
-  await mapInParallel(upTo(ranges), 8, async (range) => merge(await folder.require(paths.range(range))));
+  await mapInParallel(indexes(ranges), 8, async (range) => merge(await folder.require(paths.range(range))));
   return summarizeTable(plan, statistics);
 }
 

@@ -1,10 +1,12 @@
-/** The totals of a group of rows (a partition, or the rows with one primary key), and their encoding in a run. */
+/**
+ * The totals of a group of rows (a partition, or the rows with one primary key), and their encoding in a shuffle file.
+ */
 
 import { bucketOf, type ShuffleWriter } from '../../connectors/staging/shuffle-file';
 import { murmur3 } from '../../model/hashing/murmur3';
 
 /** Enough buckets that the ranges can be chosen after the scan, when the total size is known. */
-export const RUN_BUCKETS = 4096;
+export const SHUFFLE_BUCKETS = 4096;
 
 export interface GroupTotals {
   rows: number;
@@ -42,10 +44,10 @@ export function addTotals(groups: Map<string, GroupTotals>, id: string, more: Gr
 const hash = new Int32Array(4);
 
 /** Returns the record's size. `grouping` is an index into the keys, followed by the collision searches. */
-export function writeTotals(run: ShuffleWriter, grouping: number, id: string, totals: GroupTotals): number {
+export function writeTotals(shuffle: ShuffleWriter, grouping: number, id: string, totals: GroupTotals): number {
   const key = Buffer.from(id, 'latin1');
   murmur3(key, 0, key.length, hash);
-  const out = run.bucket(bucketOf(hash[3] as number, RUN_BUCKETS));
+  const out = shuffle.bucket(bucketOf(hash[3] as number, SHUFFLE_BUCKETS));
   const start = out.length;
   const fields = totals.cells === 0 ? 1 : FIELDS.length;
   out.int(hash[3] as number).short(grouping);

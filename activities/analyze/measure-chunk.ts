@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { AnalysisStep } from '../../model/analysis/steps';
+import type { AnalysisInput } from '../../model/analysis/steps';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
 import { ChunkAggregator } from './chunk-aggregator';
@@ -11,26 +11,27 @@ const MAX_HELD_BYTES = 96 << 20;
 
 export interface ChunkRecord {
   readonly findings: StatisticsRecord;
+  /** The shuffle files with its incomplete groups. */
   readonly runs: readonly { readonly path: string; readonly bytes: number }[];
 }
 
 /** Tests lower `maxHeldBytes`. */
 export async function measureChunk(
   connections: Connections,
-  step: AnalysisStep & { readonly chunk: number },
+  input: AnalysisInput & { readonly chunk: number },
   task: Task,
   maxHeldBytes = MAX_HELD_BYTES,
 ): Promise<{ rows: number }> {
-  const { folder, paths, plan } = await openTable(connections, step);
-  const record = await folder.once<ChunkRecord>(paths.chunk(step.chunk), async () => {
+  const { folder, paths, plan } = await openTable(connections, input);
+  const record = await folder.once<ChunkRecord>(paths.chunk(input.chunk), async () => {
     const statistics = new TableStatistics(plan);
     const aggregator = new ChunkAggregator(plan, statistics);
     const runs: ChunkRecord['runs'][number][] = [];
-    const storeRun = async (): Promise<void> => {
-      const { run, bytes } = aggregator.takeRun();
-      if (run.isEmpty) return;
-      const path = paths.newRun();
-      await run.store(folder, path, task);
+    const spill = async (): Promise<void> => {
+      const { shuffle, bytes } = aggregator.takeShuffle();
+      if (shuffle.isEmpty) return;
+      const path = paths.newShuffleFile();
+      await shuffle.store(folder, path, task);
       runs.push({ path, bytes });
     };
     const sink: RowSink = {
@@ -40,12 +41,12 @@ export async function measureChunk(
       async afterPage() {
         task.signal.throwIfAborted();
         task.advance({ rows: statistics.counts.rows });
-        await (aggregator.heldBytes > maxHeldBytes ? storeRun() : nextTurn());
+        await (aggregator.heldBytes > maxHeldBytes ? spill() : nextTurn());
       },
     };
-    await readRows(connections, { job: step.job, plan, chunk: step.chunk }, sink, task);
+    await readRows(connections, { job: input.job, plan, chunk: input.chunk }, sink, task);
     aggregator.endPartition();
-    await storeRun();
+    await spill();
     return { findings: statistics.toJSON(), runs };
   });
   return { rows: record.findings.counts.rows };

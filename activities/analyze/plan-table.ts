@@ -5,11 +5,11 @@ import { estimateTable } from '../../connectors/cassandra/source/estimate';
 import { splitRing } from '../../connectors/cassandra/source/split';
 import { chooseKeys } from '../../model/analysis/choose-keys';
 import type { KeyedTable, KeySettings } from '../../model/analysis/key-plan';
-import type { AnalysisSettings } from '../../model/analysis/options';
 import { cqlTable } from '../../model/cql/cql-names';
 import { backfillSpec, defineCutover } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
 import { JobError } from '../../model/errors/errors';
+import type { AnalysisSettings } from '../../model/job/analysis-options';
 import type { Job, TableSpec } from '../../model/job/job';
 import type { TableLayout } from '../../model/manifest/manifest';
 import { type MappedColumn, mapTable, type TableMapping } from '../../model/mapping/mapping';
@@ -18,7 +18,7 @@ import { planTarget } from '../import/target-plan';
 import type { ExportOrigin, TablePlan } from './records';
 
 /** Where a table's rows come from: its plan, without the keys. */
-export interface TableInput extends Omit<TablePlan, 'keys'> {
+export interface ReadPlan extends Omit<TablePlan, 'keys'> {
   readonly layout: TableLayout;
   readonly today: readonly MappedColumn[] | undefined;
 }
@@ -29,13 +29,13 @@ const keyedTable = ({ columns, keyIsUnique }: TableMapping, isExclusive = false)
   isExclusive,
 });
 
-export async function scanInput(
+export async function planScan(
   cluster: Cluster,
   spec: TableSpec,
   { layout, detail: { schema } }: CassandraTable,
   settings: AnalysisSettings,
   task: Task,
-): Promise<TableInput> {
+): Promise<ReadPlan> {
   const kept = layout.columns.flatMap(({ sourceName }) => schema.columns.filter(({ name }) => name === sourceName));
   const columns = [...new Set([...kept, ...schema.columns])];
   const estimate = await estimateTable(cluster, schema, spec.read?.consistency, task);
@@ -55,7 +55,7 @@ export async function scanInput(
   };
 }
 
-export function exportInput(spec: TableSpec, origin: ExportOrigin, settings: AnalysisSettings): TableInput {
+export function planExportRead(spec: TableSpec, origin: ExportOrigin, settings: AnalysisSettings): ReadPlan {
   const { table } = origin;
   return {
     name: spec.name,
@@ -84,7 +84,7 @@ export async function planMove(
   target: Cluster | undefined,
   job: Job,
   spec: TableSpec,
-  { layout, today, ...input }: TableInput,
+  { layout, today, ...plan }: ReadPlan,
 ): Promise<TablePlan> {
   const planned = target && (await planTarget(target, job, spec, layout));
   const mapping = planned?.mapping ?? mapTable(layout, spec, { userTypes: [] });
@@ -99,7 +99,7 @@ export async function planMove(
   const exists = planned?.existing
     ? [`${cqlTable(mapping)} exists. Any other key needs a new table under \`to\`.`]
     : [];
-  return { ...input, keys, notes: [...input.notes, ...exists] };
+  return { ...plan, keys, notes: [...plan.notes, ...exists] };
 }
 
 export async function planCutover(
@@ -116,6 +116,6 @@ export async function planCutover(
     return keyedTable(mapTable(described.layout, backfillSpec(changed, schema), { userTypes: [] }), exclusive);
   };
   const jobTable = tableWith({});
-  const { layout, today, ...input } = await scanInput(cluster, job.table, described, settings, task);
-  return { ...input, keys: chooseKeys({ layout, spec: job.table, today, job: jobTable, tableWith }) };
+  const { layout, today, ...plan } = await planScan(cluster, job.table, described, settings, task);
+  return { ...plan, keys: chooseKeys({ layout, spec: job.table, today, job: jobTable, tableWith }) };
 }

@@ -2,18 +2,18 @@ import { describeTable } from '../../connectors/cassandra/source/describe';
 import { stagedTableOf } from '../../connectors/staging/export-folder';
 import { completeExport } from '../../connectors/staging/exports';
 import type { Store } from '../../connectors/staging/store';
-import { settingsOf } from '../../model/analysis/options';
 import { analysisIdentity, parseAnalysisJob } from '../../model/analysis/parse';
 import type { AnalysisSubject, PreparedAnalysis } from '../../model/analysis/steps';
 import { mapInParallel } from '../../model/concurrency/parallel';
 import { JobError, RefusedError } from '../../model/errors/errors';
+import { settingsOf } from '../../model/job/analysis-options';
 import { type Job, type JobTable, jobRef, type TableSpec, tableSpec } from '../../model/job/job';
 import type { Manifest } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
 import { withTableName } from '../prepare/inspect-job';
 import { tablesInExport, tablesInSource } from '../prepare/list-tables';
-import { exportInput, planCutover, planMove, scanInput, type TableInput } from './plan-table';
+import { planCutover, planExportRead, planMove, planScan, type ReadPlan } from './plan-table';
 import { analysisFolder, type TablePlan, workPaths } from './records';
 
 /** The figures of more tables would not fit in a workflow's result. */
@@ -71,15 +71,15 @@ async function planTables(connections: Connections, job: Job, task: Task): Promi
       `The job has ${specs.length} tables, and the limit for an analysis is ${MAX_TABLES}. Split it into several jobs.`,
     );
 
-  const inputOf = async (spec: TableSpec): Promise<TableInput> => {
+  const readPlanOf = async (spec: TableSpec): Promise<ReadPlan> => {
     if (source && spec.filter === undefined && spec.transform === undefined)
-      return scanInput(source, spec, await describeTable(source, spec, task), settings, task);
+      return planScan(source, spec, await describeTable(source, spec, task), settings, task);
     const found = await manifest();
-    return exportInput(spec, { exportId: found.exportId, table: stagedTableOf(found, spec.name) }, settings);
+    return planExportRead(spec, { exportId: found.exportId, table: stagedTableOf(found, spec.name) }, settings);
   };
   return mapInParallel(specs, 4, (spec) =>
     withTableName(spec.name, async () => {
-      const plan = await planMove(target, job, spec, await inputOf(spec));
+      const plan = await planMove(target, job, spec, await readPlanOf(spec));
       task.advance();
       return plan;
     }),

@@ -1,12 +1,11 @@
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
-import { evenRange, splitByReplicas, type TokenRange } from '../../connectors/cassandra/cluster/ring';
+import { evenRange, type TokenRange } from '../../connectors/cassandra/cluster/ring';
+import { selectorsOf, tokenSelector } from '../../connectors/cassandra/cql/statements';
 import { CellIndex } from '../../connectors/cassandra/scan/cell-index';
-import { scanPages } from '../../connectors/cassandra/scan/scan-pages';
+import { scanTokens } from '../../connectors/cassandra/scan/scan-tokens';
 import { RowEncoding } from '../../connectors/rows/row-encoding';
 import { StagedPart } from '../../connectors/rows/staged-part';
-import { cqlName } from '../../model/cql/cql-names';
 import { sameEncoding } from '../../model/cql/cql-type';
-import { columnList, withRole } from '../../model/cql/table-schema';
 import { RefusedError, ValueError } from '../../model/errors/errors';
 import type { JobRef } from '../../model/job/job';
 import type { MappedColumn, StagedInput } from '../../model/mapping/mapping';
@@ -40,8 +39,7 @@ export async function readRows(
   if (!cluster) throw new RefusedError(`This worker has no Cassandra connection ${job.source}. Add it to its file.`);
   const { start, end } = evenRange(chunk, plan.chunks);
   const sampled = { start, end: start + ((end - start) * BigInt(Math.round(settings.sample * 2 ** 40))) / 2n ** 40n };
-  for (const range of splitByReplicas(await cluster.ring(origin.schema.keyspace), sampled))
-    await scanRange(cluster, origin, range, sink, task);
+  await scanRange(cluster, origin, sampled, sink, task);
 }
 
 async function scanRange(
@@ -51,8 +49,8 @@ async function scanRange(
   sink: RowSink,
   task: Task,
 ): Promise<void> {
-  const selectors = columns.map(({ name }) => cqlName(name));
-  const tokenAt = selectors.push(`token(${columnList(withRole(schema.columns, 'partition'))})`) - 1;
+  const selectors = selectorsOf(columns);
+  const tokenAt = selectors.push(tokenSelector(schema)) - 1;
   const markerAt = columns.findIndex(({ role }) => role === 'clustering');
   const readers = sink.inputs.map(({ staged, type }): ((row: CellIndex) => Cell) => {
     const own = columns[staged]?.type ?? type;
@@ -74,8 +72,7 @@ async function scanRange(
     }
   };
   const request = { table: schema, selectors, range, consistency: read?.consistency, pageSize: read?.fetchSize };
-  for await (const page of scanPages(cluster, request, task)) {
-    await task.pace(page.rowCount);
+  for await (const page of scanTokens(cluster, request, task)) {
     for (const row = new CellIndex(page); row.next(); ) {
       if (row.lengths[markerAt] === -1) sink.skip('staticOnlyPartitions');
       else add(row);

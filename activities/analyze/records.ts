@@ -6,11 +6,11 @@
 import { ExportFolder } from '../../connectors/staging/export-folder';
 import type { Store } from '../../connectors/staging/store';
 import type { KeyPlan } from '../../model/analysis/key-plan';
-import type { AnalysisSettings } from '../../model/analysis/options';
 import { ANALYSIS_FORMAT, type StoredAnalysis } from '../../model/analysis/result';
-import type { AnalysisRef, AnalysisStep } from '../../model/analysis/steps';
+import type { AnalysisInput, AnalysisRef } from '../../model/analysis/steps';
 import type { CqlColumn, TableSchema } from '../../model/cql/table-schema';
 import { RefusedError } from '../../model/errors/errors';
+import type { AnalysisSettings } from '../../model/job/analysis-options';
 import type { ReadSettings } from '../../model/job/schema';
 import type { StagedTable } from '../../model/manifest/manifest';
 import type { Connections } from '../context/connections';
@@ -46,8 +46,8 @@ export interface TablePlan {
 export const workPaths = (table: number) => ({
   plan: `${WORK}${table}/plan.json`,
   chunk: (chunk: number): string => `${WORK}${table}/chunk-${chunk}.json`,
-  /** Each attempt writes its own runs, since two scans of a live table can return different rows. */
-  newRun: (): string => `${WORK}${table}/run-${crypto.randomUUID()}.bin`,
+  /** Each attempt writes its own shuffle files, since two scans of a live table can return different rows. */
+  newShuffleFile: (): string => `${WORK}${table}/run-${crypto.randomUUID()}.bin`,
   regrouping: `${WORK}${table}/regrouping.json`,
   range: (range: number): string => `${WORK}${table}/range-${range}.json`,
 });
@@ -60,9 +60,9 @@ export async function openAnalysis(connections: Connections, { job, analysisId }
   return analysisFolder(await connections.staging(job), job.name, analysisId);
 }
 
-export async function openTable(connections: Connections, step: AnalysisStep) {
-  const folder = await openAnalysis(connections, step);
-  const paths = workPaths(step.table.index);
+export async function openTable(connections: Connections, input: AnalysisInput) {
+  const folder = await openAnalysis(connections, input);
+  const paths = workPaths(input.table.index);
   return { folder, paths, plan: await folder.requireCached<TablePlan>(paths.plan) };
 }
 

@@ -1,9 +1,9 @@
 import { bucketOf } from '../../connectors/staging/shuffle-file';
-import type { AnalysisStep } from '../../model/analysis/steps';
-import { mapInParallel } from '../../model/concurrency/parallel';
+import type { AnalysisInput } from '../../model/analysis/steps';
+import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
-import { addTotals, type GroupTotals, RUN_BUCKETS, readTotals } from './group-totals';
+import { addTotals, type GroupTotals, readTotals, SHUFFLE_BUCKETS } from './group-totals';
 import type { ChunkRecord } from './measure-chunk';
 import { openTable } from './records';
 import { TableStatistics } from './statistics';
@@ -16,20 +16,18 @@ export interface Regrouping {
   readonly ranges: number;
 }
 
-export const upTo = (length: number): number[] => Array.from({ length }, (_, index) => index);
-
 /** Tests lower `rangeBytes`. */
 export async function planRegrouping(
   connections: Connections,
-  step: AnalysisStep,
+  input: AnalysisInput,
   task: Task,
   rangeBytes = RANGE_BYTES,
 ): Promise<{ ranges: number }> {
-  const { folder, paths, plan } = await openTable(connections, step);
+  const { folder, paths, plan } = await openTable(connections, input);
   const { ranges } = await folder.once<Regrouping>(paths.regrouping, async () => {
     const runsOf = async (chunk: number): Promise<ChunkRecord['runs']> =>
       (await folder.require<ChunkRecord>(paths.chunk(chunk))).runs;
-    const runs = (await task.waitFor(mapInParallel(upTo(plan.chunks), 16, runsOf))).flat();
+    const runs = (await task.waitFor(mapInParallel(indexes(plan.chunks), 16, runsOf))).flat();
     const total = runs.reduce((sum, { bytes }) => sum + bytes, 0);
     return { runs: runs.map(({ path }) => path), ranges: Math.ceil(total / rangeBytes) };
   });
@@ -37,21 +35,24 @@ export async function planRegrouping(
 }
 
 /**
- * Adds up the groups whose hash falls in one range. Each run has at most one record per group, however many rows that
- * has.
+ * Adds up the groups whose hash falls in one range. Each shuffle file has at most one record per group, however many
+ * rows that has.
  */
 export async function regroupRange(
   connections: Connections,
-  step: AnalysisStep & { readonly range: number },
+  input: AnalysisInput & { readonly range: number },
   task: Task,
 ): Promise<void> {
-  const { folder, paths, plan } = await openTable(connections, step);
+  const { folder, paths, plan } = await openTable(connections, input);
   const { runs, ranges } = await folder.requireCached<Regrouping>(paths.regrouping);
-  const { range } = step;
+  const { range } = input;
   await folder.once(paths.range(range), async () => {
     const statistics = new TableStatistics(plan);
     const groupings = [...statistics.keys, ...statistics.searches].map(() => new Map<string, GroupTotals>());
-    const [first, end] = [Math.floor((range * RUN_BUCKETS) / ranges), Math.ceil(((range + 1) * RUN_BUCKETS) / ranges)];
+    const [first, end] = [
+      Math.floor((range * SHUFFLE_BUCKETS) / ranges),
+      Math.ceil(((range + 1) * SHUFFLE_BUCKETS) / ranges),
+    ];
     await mapInParallel(runs, 8, async (path) => {
       const edges = await folder.bytes(path, { start: first * 4, end: end * 4 + 4 }, task);
       const bytes = { start: edges.readInt32BE(0), end: edges.readInt32BE(edges.length - 4) };

@@ -1,9 +1,8 @@
-import { inputsOf, valueIdOf } from '../../model/analysis/key-plan';
+import { valueIdOf } from '../../model/analysis/key-plan';
 import type { ExampleKey } from '../../model/analysis/result';
 import { type CqlType, isMultiCell } from '../../model/cql/cql-type';
 import { ValueError } from '../../model/errors/errors';
-import { compileDerivation } from '../../model/mapping/derive';
-import type { MappedColumn, StagedInput } from '../../model/mapping/mapping';
+import { derivationOf, inputsOf, type MappedColumn, type StagedInput } from '../../model/mapping/mapping';
 import { displayValue } from '../../model/values/codec';
 import { type Cell, splitCells, splitElements } from '../../model/values/elements';
 
@@ -26,8 +25,7 @@ export class RowValues {
     for (const { origin, type } of columns) {
       if (!('rule' in origin) || !this.#addSlot({ origin, type })) continue;
       const slots = this.slotsOf(origin.inputs.map((input) => ({ origin: input, type: input.type })));
-      const inputTypes = origin.inputs.map((input) => input.type);
-      const { compute } = compileDerivation(origin.rule, inputTypes, type);
+      const { compute } = derivationOf(origin, type);
       this.#derivations.push((cells) => orNull(() => compute(slots.map((slot) => cells[slot] ?? null))));
     }
     this.lengths = new Int32Array(this.#types.length);

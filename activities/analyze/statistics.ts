@@ -1,8 +1,8 @@
 import { Frequencies, type FrequencyRecord } from '../../model/analysis/frequencies';
 import { type CollisionSearch, collisionSearches, type KeyPlan } from '../../model/analysis/key-plan';
-import type { AnalysisSettings } from '../../model/analysis/options';
 import { byMeasure, type ExampleKey, type ExamplePartition, MEASURES, type Measure } from '../../model/analysis/result';
 import { withRole } from '../../model/cql/table-schema';
+import type { AnalysisSettings } from '../../model/job/analysis-options';
 import type { MappedColumn } from '../../model/mapping/mapping';
 import { addCounts } from '../../model/results/results';
 import type { GroupTotals } from './group-totals';

@@ -1,7 +1,8 @@
-import { determinesPartition, holdsInput, inputsOf, type KeyPlan, ruleOf } from '../../model/analysis/key-plan';
+import { determinesPartition, holdsInput, type KeyPlan, ruleOf } from '../../model/analysis/key-plan';
 import { recommend } from '../../model/analysis/recommend';
 import { byMeasure, MEASURES, type StoredKey, type TableFigures } from '../../model/analysis/result';
 import { isKeyColumn, primaryKeyText, withRole } from '../../model/cql/table-schema';
+import { inputsOf } from '../../model/mapping/mapping';
 import type { TablePlan } from './records';
 import type { KeyStatistics, TableStatistics } from './statistics';
 

@@ -8,8 +8,7 @@ import type { Task } from '../../model/task/task';
 import type { CutoverSteps } from '../../model/workflow/cutover-steps';
 import { type Connections, folderOf } from '../context/connections';
 import { removeExport } from '../records/inventory';
-import { VERIFICATIONS } from '../verify/plan/records';
-import { latestVerification } from '../verify/recheck/differences';
+import { latestVerification, VERIFICATIONS } from '../verify/plan/records';
 import { recordsOf } from './records';
 
 const DIFFERENCES = 'differences/';

@@ -1,11 +1,11 @@
 import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { exportsOf, findExport } from '../../connectors/staging/exports';
-import type { AnalysisFigures, StoredAnalysis, StoredKey } from '../../model/analysis/result';
+import type { StoredAnalysis } from '../../model/analysis/result';
 import { cqlTable } from '../../model/cql/cql-names';
 import type { HistoryEntry } from '../../model/cutover/history';
 import type { JobRef } from '../../model/job/job';
 import { rowsIn } from '../../model/manifest/manifest';
-import { addCounts, noRows, type RowCounts, type TableResult } from '../../model/results/results';
+import { addCounts, noRows, type RowCounts } from '../../model/results/results';
 import { isExactMatch } from '../../model/results/verdict';
 import type { Task } from '../../model/task/task';
 import { latestAnalysis } from '../analyze/records';
@@ -15,46 +15,14 @@ import { recordsIn } from '../cutover/records';
 import { latestImport } from '../records/import-records';
 import { type ReasonCount, summarizeRejects } from '../records/reject-summary';
 import { rejectsOf } from '../records/rejects';
-import type { VerifyResult } from '../verify/plan/records';
-import { latestVerification } from '../verify/recheck/differences';
+import { latestVerification, type VerifyResult } from '../verify/plan/records';
 import { NotMeasured } from './inputs/not-measured';
 import { attemptsOf, readWork, type TableWork } from './inputs/table-work';
-import { type PhaseTiming, phaseTiming } from './inputs/timing';
+import { phaseTiming } from './inputs/timing';
+import type { Report, TableReport } from './report';
 import { asLastVerified, cutoverVerdict, reportVerdict } from './report-verdict';
-import { type StorageImpact, storageImpact } from './storage/impact';
+import { storageImpact } from './storage/impact';
 import { measureStorage } from './storage/measure';
-
-export interface TableReport extends TableResult {
-  readonly from: string | undefined;
-  readonly to: string | undefined;
-  /** `done` and `all` count chunks while it is exported, and parts while it is imported. */
-  readonly progress: { readonly phase: 'export' | 'import'; readonly done: number; readonly all?: number } | undefined;
-  readonly verified: boolean | undefined;
-  /** Whether its verification passed with every row matching. */
-  readonly matches?: boolean | undefined;
-  /** The most frequent first. */
-  readonly reasons: readonly ReasonCount[];
-}
-
-/** What a run did. It contains no row values. */
-export interface Report {
-  /** What differs, and what to run. */
-  readonly verdict: string;
-  readonly job: string;
-  readonly createdAt: string;
-  /** Staging cannot tell whether unfinished work is still going on. */
-  readonly state: 'analysed' | 'export unfinished' | 'exported' | 'import unfinished' | 'imported';
-  readonly exportId?: string;
-  readonly location?: string;
-  readonly snapshotTime?: string | undefined;
-  readonly tables: readonly TableReport[];
-  readonly timing: { readonly export?: PhaseTiming | undefined; readonly import?: PhaseTiming | undefined };
-  readonly storage: StorageImpact;
-  readonly analysis: AnalysisFigures<Omit<StoredKey, 'examples'>> | undefined;
-  /** A cutover's approvals, confirmations and rollbacks, oldest first. */
-  readonly history?: readonly HistoryEntry[] | undefined;
-  readonly notMeasured: readonly string[];
-}
 
 export interface ReportRequest {
   readonly job: JobRef;

@@ -1,6 +1,6 @@
 import { summaryOf, verdictOf } from '../../model/results/verdict';
 import { count, counted } from '../../model/text/counts';
-import type { Report, TableReport } from './build-report';
+import type { Report, TableReport } from './report';
 
 type Figures = Pick<Report, 'job' | 'state' | 'tables'>;
 

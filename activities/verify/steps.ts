@@ -1,21 +1,23 @@
 import type { VerifySteps } from '../../model/workflow/verify-steps';
 import type { PlainSteps } from '../context/plain-steps';
-import { openGroup } from './compare/compare-group';
-import { searchSource, settleUnplaced } from './compare/source-search';
+import { compareGroup } from './compare/compare-group';
+import { gatherPart } from './compare/gather-part';
+import { resolveSearchedRows, searchSource } from './compare/source-search';
 import { compareDigests } from './digest/compare-digests';
-import { digestPart, gatherPart } from './digest/digest-part';
+import { digestPart } from './digest/digest-part';
 import { digestRange } from './digest/digest-range';
-import { sealVerify } from './finalize-verify';
+import { finalizeVerify } from './finalize-verify';
 import { planVerify } from './plan/plan-verify';
 
+/** The keys are activity types, which workflow histories store. */
 export const verifySteps: PlainSteps<VerifySteps> = {
   planVerify,
   digestPart,
   digestRange,
   compareDigests,
   gatherPart,
-  openGroup,
+  openGroup: compareGroup,
   searchSource,
-  settleUnplaced,
-  sealVerify,
+  settleUnplaced: resolveSearchedRows,
+  sealVerify: finalizeVerify,
 };

@@ -15,7 +15,7 @@ import {
   unreadableTable,
 } from './table-formats/managed-folders';
 
-export const MAX_FILES = 10_000;
+const MAX_FILES = 10_000;
 /** S3's limit for a key. */
 const MAX_PATH_LENGTH = 1024;
 const NAMES_TO_SUGGEST_FROM = 2000;

@@ -2,7 +2,7 @@ import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import type { FileFormat } from './common/file-format';
 import type { SourceFile } from './common/source-file';
-import { ParquetFormat } from './parquet/parquet-format';
+import { parquetFormat } from './parquet/parquet-format';
 
 export type FormatName = 'csv' | 'parquet';
 
@@ -13,7 +13,7 @@ export function loadFormat(name: FormatName): FileFormat {
     case 'csv':
       return (require('./csv/csv-format') as typeof import('./csv/csv-format')).csvFormat;
     case 'parquet':
-      return new ParquetFormat();
+      return parquetFormat;
   }
 }
 

@@ -1,7 +1,7 @@
 import { cqlName } from '../cql/cql-names';
 import type { CqlType } from '../cql/cql-type';
 import { isKeyColumn, withRole } from '../cql/table-schema';
-import type { DeriveRule } from '../mapping/derive';
+import type { DeriveRule } from '../job/derive-rule';
 import type { MappedColumn } from '../mapping/mapping';
 import { ruleOf } from './key-plan';
 import type { KeyKind } from './result';

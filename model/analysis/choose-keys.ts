@@ -1,11 +1,11 @@
 import { cqlName } from '../cql/cql-names';
 import { isKeyColumn } from '../cql/table-schema';
 import { JobError } from '../errors/errors';
+import { renameInputs } from '../job/derive-rule';
 import type { TableSpec } from '../job/job';
 import { deriveSchema } from '../job/schema';
 import type { TableLayout } from '../manifest/manifest';
 import { aliasesOf, jobColumnsOf } from '../mapping/column-names';
-import { renameInputs } from '../mapping/derive';
 import type { MappedColumn } from '../mapping/mapping';
 import { findByName } from '../text/names';
 import { type DraftColumn, draftOf, type KeyDraft, PREFERENCE, variantsOf } from './candidates';

@@ -1,8 +1,8 @@
 import { containsKind, formatCqlType, sameEncoding } from '../cql/cql-type';
 import { isKeyColumn, withRole } from '../cql/table-schema';
+import type { DeriveRule } from '../job/derive-rule';
 import type { TableSpec } from '../job/job';
-import type { DeriveRule } from '../mapping/derive';
-import type { MappedColumn, StagedInput } from '../mapping/mapping';
+import { inputsOf, type MappedColumn, type StagedInput } from '../mapping/mapping';
 import type { KeyKind } from './result';
 
 /** The settings of a job that make a key. */
@@ -33,10 +33,6 @@ export interface KeyPlan extends KeyedTable {
   readonly divides?: number | undefined;
   /** Whether it is shown only if the job's key has collisions. */
   readonly mendsCollisions?: boolean | undefined;
-}
-
-export function inputsOf({ origin }: MappedColumn): readonly StagedInput[] {
-  return 'rule' in origin ? origin.inputs : [origin];
 }
 
 export function ruleOf({ origin }: MappedColumn): DeriveRule | undefined {

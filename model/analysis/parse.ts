@@ -2,10 +2,10 @@ import { cutoverIdentity } from '../cutover/define';
 import type { CutoverJob } from '../cutover/job';
 import { isCutoverDocument, parseCutoverJob } from '../cutover/parse';
 import { JobError } from '../errors/errors';
+import { settingsOf } from '../job/analysis-options';
 import { digestOf, jobIdentity } from '../job/identity';
 import type { Job } from '../job/job';
 import { parseJob } from '../job/parse';
-import { settingsOf } from './options';
 
 export type AnalysisJob = CutoverJob | Job;
 

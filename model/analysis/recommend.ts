@@ -1,9 +1,9 @@
 import { stringify } from 'yaml';
 import { cqlName } from '../cql/cql-names';
 import { columnList, isKeyColumn, withRole } from '../cql/table-schema';
-import { deriveInputs } from '../mapping/derive';
-import type { MappedColumn } from '../mapping/mapping';
-import { holdsInput, inputsOf, type KeyPlan, type KeySettings, ruleOf } from './key-plan';
+import { deriveInputs } from '../job/derive-rule';
+import { inputsOf, type MappedColumn } from '../mapping/mapping';
+import { holdsInput, type KeyPlan, type KeySettings, ruleOf } from './key-plan';
 import type { KeyFigures, Recommendation } from './result';
 
 export interface MeasuredKey {

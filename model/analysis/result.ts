@@ -1,8 +1,8 @@
 /** What an analysis finds. The `Figures` hold no row value, so a workflow may return them. The rest stays in staging. */
 
+import type { AnalysisSettings } from '../job/analysis-options';
 import type { JobResult } from '../results/results';
 import { counted } from '../text/counts';
-import type { AnalysisSettings } from './options';
 
 export const ANALYSIS_FORMAT = 1;
 

@@ -26,7 +26,7 @@ export interface PreparedAnalysis extends AnalysisRef {
   readonly rowsPerSecond?: number | undefined;
 }
 
-export interface AnalysisStep extends AnalysisRef {
+export interface AnalysisInput extends AnalysisRef {
   readonly table: AnalysedTable;
 }
 
@@ -35,10 +35,10 @@ export interface AnalysisSteps {
   /** Checks the job, chooses the keys to measure, and divides each table into chunks. */
   prepareAnalysis(request: AnalysisSubject & { readonly analysisId: string }): Promise<PreparedAnalysis>;
   /** Measures the partitions that are entirely in a chunk, and stores partial totals for the others. */
-  measureChunk(step: AnalysisStep & { readonly chunk: number }): Promise<{ readonly rows: number }>;
+  measureChunk(input: AnalysisInput & { readonly chunk: number }): Promise<{ readonly rows: number }>;
   /** Divides the partial totals into hash ranges that each fit in memory. */
-  planRegrouping(step: AnalysisStep): Promise<{ readonly ranges: number }>;
-  regroupRange(step: AnalysisStep & { readonly range: number }): Promise<void>;
+  planRegrouping(input: AnalysisInput): Promise<{ readonly ranges: number }>;
+  regroupRange(input: AnalysisInput & { readonly range: number }): Promise<void>;
   /** Stores the analysis, and removes its working files. */
-  finishAnalysis(step: AnalysisRef & { readonly tables: number }): Promise<AnalysisFigures>;
+  finishAnalysis(input: AnalysisRef & { readonly tables: number }): Promise<AnalysisFigures>;
 }

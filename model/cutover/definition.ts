@@ -1,7 +1,7 @@
 /** What a cutover stores in Cassandra for its writers. The dual writer loads this file, so it stays light. */
 
 import { type CqlColumn, isKeyColumn, type TableSchema } from '../cql/table-schema';
-import { type DeriveRule, deriveInputs } from '../mapping/derive';
+import { type DeriveRule, deriveInputs } from '../job/derive-rule';
 
 /** The version of the control tables and all that they hold. docs/internals/cutover-protocol.md describes it. */
 export const CONTROL_FORMAT = 1;

@@ -1,7 +1,8 @@
 /** A checked cutover job. Workflows import this file, so it stays free of the schema library. */
-import type { AnalysisOptions } from '../analysis/options';
+
 import type { TableName } from '../cql/cql-names';
 import type { OptionValue } from '../cql/table-schema';
+import type { AnalysisOptions } from '../job/analysis-options';
 import type { JobRef, TableSpec } from '../job/job';
 import type { Consistency } from '../job/schema';
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { analysisOptionsSchema } from '../analysis/options';
 import { cqlTable, parseTableName } from '../cql/cql-names';
 import { JobError } from '../errors/errors';
+import { analysisOptionsSchema } from '../job/analysis-options';
 import { cqlOptionsSchema, deriveSchema, jobSchema, readSchema, unknownTtlSchema, writeSchema } from '../job/schema';
 import { validate } from '../job/validate';
 import { CONTROL_PREFIX } from './control-tables';

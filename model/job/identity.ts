@@ -20,26 +20,16 @@ export function jobIdentity({ tables, options: _options, ...job }: Job): string 
   return digestOf({ ...job, tables: tables.map(untuned) });
 }
 
+const EXPORT_SETTINGS = [
+  ...(['name', 'from', 'query', 'transform', 'columns', 'rename', 'types', 'filter'] as const),
+  ...(['format', 'csv', 'epochUnit', 'blobFormat', 'unknownTtl'] as const),
+];
+
 /** A hash of the settings that decide an export's rows. An unfinished export is resumed only if this is the same. */
 export function exportIdentity({ source, tables }: Job): string {
-  const exported = ({
-    name,
-    from,
-    query,
-    transform,
-    columns,
-    rename,
-    types,
-    filter,
-    format,
-    csv,
-    epochUnit,
-    blobFormat,
-    unknownTtl,
-    read,
-  }: JobTable): unknown => ({
-    ...{ name, from, query, transform, columns, rename, types, filter, format, csv, epochUnit, blobFormat, unknownTtl },
-    snapshot: read?.snapshot ?? true,
+  const exported = (table: JobTable): unknown => ({
+    ...Object.fromEntries(EXPORT_SETTINGS.map((key) => [key, table[key]])),
+    snapshot: table.read?.snapshot ?? true,
   });
   return digestOf({ source, tables: tables.map(exported) });
 }

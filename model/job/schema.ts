@@ -1,8 +1,8 @@
 import { z } from 'zod';
-import { analysisOptionsSchema } from '../analysis/options';
-import { TIME_PARTS, TIME_UNITS } from '../mapping/derive';
 import { EPOCH_UNITS } from '../values/epochs';
 import { BLOB_FORMATS } from '../values/value-format';
+import { analysisOptionsSchema } from './analysis-options';
+import { TIME_PARTS, TIME_UNITS } from './derive-rule';
 
 const CONSISTENCIES = ['ONE', 'TWO', 'THREE', 'QUORUM', 'ALL', 'LOCAL_QUORUM', 'EACH_QUORUM', 'LOCAL_ONE'] as const;
 export type Consistency = (typeof CONSISTENCIES)[number];

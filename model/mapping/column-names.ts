@@ -1,9 +1,9 @@
 import type { CqlColumn } from '../cql/table-schema';
 import { JobError } from '../errors/errors';
+import type { DeriveRule } from '../job/derive-rule';
 import type { TableSpec } from '../job/job';
 import type { TableLayout } from '../manifest/manifest';
 import { nameFinder, snakeCase, suggest } from '../text/names';
-import type { DeriveRule } from './derive';
 
 /** A staged or derived column, under the name that it gets in the target. */
 export interface JobColumn {
@@ -18,23 +18,19 @@ export function aliasesOf(column: JobColumn): string[] {
   return [column.name, column.stagedName, column.sourceName];
 }
 
-export function findColumn(name: string, columns: readonly JobColumn[], setting: string): JobColumn {
-  return columnFinder(columns)(name, setting);
-}
-
-/** `findColumn` for many names. */
+/** Finds the column that a setting names, and throws a JobError if there is none. */
 export function columnFinder(columns: readonly JobColumn[]): (name: string, setting: string) => JobColumn {
   const find = nameFinder(columns, aliasesOf);
   return (name, setting) => {
     const found = find(name);
     if (found) return found;
-    throw new JobError(
-      `${setting} names the column ${name}, which is not in the table. ${suggest(
-        name,
-        columns.map((c) => c.name),
-      )}`,
-    );
+    throw unknownColumn(setting, name, columns);
   };
+}
+
+function unknownColumn(setting: string, name: string, columns: readonly { readonly name: string }[]): JobError {
+  const names = columns.map((column) => column.name);
+  return new JobError(`${setting} names the column ${name}, which is not in the table. ${suggest(name, names)}`);
 }
 
 /** Finds the column of an existing table that takes a column's values. */
@@ -60,14 +56,7 @@ export function renamings<T extends { name: string; sourceName: string }>(
   for (const [from, to] of Object.entries(spec.rename ?? {})) {
     const column = bySourceName(from) ?? byName(from);
     if (column) renamed.set(column, createdName(to));
-    else if (!optional.has(from) && !names.has(createdName(to))) {
-      throw new JobError(
-        `rename names the column ${from}, which is not in the table. ${suggest(
-          from,
-          columns.map(({ name }) => name),
-        )}`,
-      );
-    }
+    else if (!optional.has(from) && !names.has(createdName(to))) throw unknownColumn('rename', from, columns);
   }
   return renamed;
 }

@@ -1,45 +1,18 @@
 import { type CqlType, formatCqlType, sameEncoding } from '../cql/cql-type';
 import { JobError, ValueError } from '../errors/errors';
 import { tokenOf } from '../hashing/murmur3';
-import { civilDate, daysSinceEpoch } from '../values/calendar';
+import type { DeriveRule, TimePart, TimeUnit } from '../job/derive-rule';
+import { civilDate, type DateTime, daysSinceEpoch } from '../values/calendar';
 import { decodeValue, encodeValue } from '../values/codec';
 import type { Cell } from '../values/elements';
 import { DATE_EPOCH, encodeDays, encodeInt32, encodeInt64 } from '../values/scalars';
-import { type DateTime, fromMilliseconds, parseDateTime, toMilliseconds } from '../values/times';
-
-export const TIME_UNITS = ['year', 'month', 'week', 'day', 'hour', 'minute', 'second'] as const;
-export const TIME_PARTS = ['year', 'month', 'day', 'hour', 'minute', 'second'] as const;
-type TimeUnit = (typeof TIME_UNITS)[number];
-type TimePart = (typeof TIME_PARTS)[number];
-
-/** One entry of a job's `derive`. */
-export type DeriveRule =
-  | { readonly truncate: string; readonly to: TimeUnit }
-  | { readonly part: TimePart; readonly of: string }
-  | { readonly bucket: string; readonly count: number }
-  | { readonly concat: readonly string[]; readonly separator?: string | undefined }
-  | { readonly value: string | number | boolean };
+import { fromMilliseconds, parseDateTime, toMilliseconds } from '../values/times';
 
 /** A derived column. It works on CQL bytes, so that an import and a dual writer compute exactly the same value. */
 export interface Derivation {
   readonly type: CqlType;
   /** Takes the values of `deriveInputs(rule)`. Any null input gives null. */
   compute(inputs: readonly Cell[]): Cell;
-}
-
-export function deriveInputs(rule: DeriveRule): readonly string[] {
-  if ('truncate' in rule) return [rule.truncate];
-  if ('part' in rule) return [rule.of];
-  if ('bucket' in rule) return [rule.bucket];
-  return 'concat' in rule ? rule.concat : [];
-}
-
-/** The same rule over other names for its inputs. */
-export function renameInputs(rule: DeriveRule, rename: (name: string) => string): DeriveRule {
-  if ('truncate' in rule) return { ...rule, truncate: rename(rule.truncate) };
-  if ('part' in rule) return { ...rule, of: rename(rule.of) };
-  if ('bucket' in rule) return { ...rule, bucket: rename(rule.bucket) };
-  return 'concat' in rule ? { ...rule, concat: rule.concat.map(rename) } : rule;
 }
 
 /** `resultType` converts the rule's natural result, for a column whose type is given. */

@@ -10,13 +10,14 @@ import {
 } from '../cql/cql-type';
 import { type CqlColumn, isKeyColumn, ROLE_ORDER, type TableSchema, withRole } from '../cql/table-schema';
 import { JobError, messageOf } from '../errors/errors';
+import { type DeriveRule, deriveInputs, renameInputs } from '../job/derive-rule';
 import type { TableSpec } from '../job/job';
 import { type TableLayout, userTypesIn } from '../manifest/manifest';
 import { stagedTypeOf } from '../manifest/staged-type';
 import { nameFinder } from '../text/names';
 import { aliasesOf, columnFinder, type JobColumn, jobColumnsOf } from './column-names';
 import { conversionOf, UNMARKED_BYTES, WRITTEN_IN_HEX } from './conversion';
-import { compileDerivation, type DeriveRule, deriveInputs, renameInputs } from './derive';
+import { compileDerivation, type Derivation } from './derive';
 import { checkAgainstExisting, chooseKey, type KeyChoice } from './table-key';
 
 /** A staged column, by its index in the layout, read as a CQL type. */
@@ -25,10 +26,22 @@ export interface StagedInput {
   readonly type: CqlType;
 }
 
-export type ColumnOrigin = StagedInput | { readonly rule: DeriveRule; readonly inputs: readonly StagedInput[] };
+interface DerivedOrigin {
+  readonly rule: DeriveRule;
+  readonly inputs: readonly StagedInput[];
+}
 
 export interface MappedColumn extends CqlColumn {
-  readonly origin: ColumnOrigin;
+  readonly origin: StagedInput | DerivedOrigin;
+}
+
+export function inputsOf({ origin }: MappedColumn): readonly StagedInput[] {
+  return 'rule' in origin ? origin.inputs : [origin];
+}
+
+export function derivationOf({ rule, inputs }: DerivedOrigin, resultType?: CqlType): Derivation {
+  const inputTypes = inputs.map(({ type }) => type);
+  return compileDerivation(rule, inputTypes, resultType);
 }
 
 /** How a staged table becomes a Cassandra table. It is plain JSON, and is stored with an import. */
@@ -69,11 +82,10 @@ function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTa
   const userTypes = [...existing.userTypes, ...userTypesIn(layout)];
   const asked = new Map<JobColumn, CqlType>();
   for (const [name, text] of Object.entries(spec.types ?? {})) {
-    if (known(name))
-      asked.set(
-        find(name, 'types'),
-        inSetting(`types.${name}`, () => parseCqlType(text, userTypes)),
-      );
+    if (!known(name)) continue;
+    const column = find(name, 'types');
+    const type = inSetting(`types.${name}`, () => parseCqlType(text, userTypes));
+    asked.set(column, type);
   }
 
   const key: KeyChoice = existing.table
@@ -104,13 +116,8 @@ function buildMapping(layout: TableLayout, spec: TableSpec, existing: ExistingTa
     const inputOf = (input: string): JobColumn => find(input, `derive.${candidate.name}`);
     const inputs = deriveInputs(candidate.rule).map((input) => stagedInput(inputOf(input)));
     const rule = renameInputs(candidate.rule, (input) => inputOf(input).name);
-    const { type } = inSetting(`derive.${candidate.name}`, () =>
-      compileDerivation(
-        rule,
-        inputs.map((input) => input.type),
-        slot.type ?? asked.get(candidate),
-      ),
-    );
+    const wanted = slot.type ?? asked.get(candidate);
+    const { type } = inSetting(`derive.${candidate.name}`, () => derivationOf({ rule, inputs }, wanted));
     return { name, role, descending, type, origin: { rule, inputs } };
   });
   columns.sort((a, b) => ROLE_ORDER.indexOf(a.role) - ROLE_ORDER.indexOf(b.role));
@@ -149,15 +156,7 @@ function checkConversions(
   for (const column of columns) {
     const { origin, type, name } = column;
     const source = 'staged' in origin ? layout.columns[origin.staged] : undefined;
-    const from =
-      'rule' in origin
-        ? stagedTypeOf(
-            compileDerivation(
-              origin.rule,
-              origin.inputs.map((input) => input.type),
-            ).type,
-          )
-        : source?.type;
+    const from = 'rule' in origin ? stagedTypeOf(derivationOf(origin).type) : source?.type;
     const unchanged = source && layout.cassandra && sameEncoding(parseCqlType(source.cqlType, userTypes), type);
     const conversion = unchanged ? { losses: [], keepsDistinct: true } : from && conversionOf(from, type);
     if (!conversion) {

@@ -34,3 +34,9 @@ export function isRealDate(date: CivilDate): boolean {
 function daysBeforeMonth(monthsSinceMarch: number): number {
   return Math.floor((153 * monthsSinceMarch + 2) / 5);
 }
+
+/** A point in UTC. Both numbers are whole and far inside what a double holds exactly. */
+export interface DateTime {
+  readonly days: number;
+  readonly nanoseconds: number;
+}

@@ -1,7 +1,8 @@
 /** Times that are written as a count since 1970. */
+
 import { ValueError } from '../errors/errors';
+import type { DateTime } from './calendar';
 import { isNumber, parseDecimal, reduceDecimal } from './numbers';
-import type { DateTime } from './times';
 
 export const EPOCH_UNITS = ['days', 'seconds', 'milliseconds', 'microseconds', 'nanoseconds'] as const;
 export type EpochUnit = (typeof EPOCH_UNITS)[number];

@@ -129,11 +129,7 @@ export const SCALAR_CODECS: Readonly<Record<CqlScalar, ScalarCodec>> = {
   inet: { encode: encodeAddress, decode: decodeAddress },
   duration: { encode: encodeDuration, decode: decodeDuration },
   date: {
-    encode(text) {
-      const { days, nanoseconds } = times.parseDateTime(text);
-      if (nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
-      return encodeDays(days);
-    },
+    encode: (text) => encodeDays(times.wholeDays(times.parseDateTime(text))),
     decode: (bytes) => times.formatDate(bytes.readUInt32BE() - DATE_EPOCH),
   },
   time: {

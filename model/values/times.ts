@@ -1,5 +1,5 @@
 import { ValueError } from '../errors/errors';
-import { civilDate, daysSinceEpoch, isRealDate } from './calendar';
+import { civilDate, type DateTime, daysSinceEpoch, isRealDate } from './calendar';
 import { likelyEpochUnit } from './epochs';
 
 const DATE = String.raw`([+-]?\d{4,9})-(\d\d?)-(\d\d?)( \(BC\))?`;
@@ -10,12 +10,6 @@ const TIME = new RegExp(`^${CLOCK}$`);
 
 export const MILLISECONDS_PER_DAY = 86_400_000;
 const NANOSECONDS_PER_DAY = MILLISECONDS_PER_DAY * 1e6;
-
-/** A point in UTC. Both numbers are whole and far inside what a double holds exactly. */
-export interface DateTime {
-  readonly days: number;
-  readonly nanoseconds: number;
-}
 
 /** Reads ISO 8601, and PostgreSQL's and DuckDB's variants of it. No zone means UTC. */
 export function parseDateTime(text: string): DateTime {
@@ -38,6 +32,12 @@ export function parseDateTime(text: string): DateTime {
 export function epochAdvice(text: string): string | undefined {
   const digits = /^-?(\d{9,19})(\.\d+)?$/.exec(text.trim())?.[1]?.length;
   return digits ? `a number. If a file counts ${likelyEpochUnit(digits)} since 1970, set epochUnit to that` : undefined;
+}
+
+/** The day of a value that is to be stored as a date. */
+export function wholeDays({ days, nanoseconds }: DateTime): number {
+  if (nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
+  return days;
 }
 
 /** Nanoseconds since midnight. */

@@ -3,7 +3,7 @@ import type { VerifyCounts } from '../results/results';
 import type { TableInput } from './migration-steps';
 
 /** Each verification has its own ID, which sorts by time, so that it never reuses the results of an earlier one. */
-export interface VerifyStep extends TableInput {
+export interface VerifyInput extends TableInput {
   readonly checkId: string;
 }
 
@@ -19,21 +19,21 @@ export interface TableVerdict {
 /** The activities of a verification, in the order of use. */
 export interface VerifySteps {
   planVerify(
-    step: VerifyStep & { readonly options: JobOptions },
+    input: VerifyInput & { readonly options: JobOptions },
   ): Promise<{ readonly parts: number; readonly ranges: number }>;
   /** These two scan the export and the target, and store a digest for each bucket of tokens. */
-  digestPart(step: VerifyStep & { readonly part: number }): Promise<{ readonly rows: number }>;
-  digestRange(step: VerifyStep & { readonly range: number }): Promise<{ readonly rows: number }>;
+  digestPart(input: VerifyInput & { readonly part: number }): Promise<{ readonly rows: number }>;
+  digestRange(input: VerifyInput & { readonly range: number }): Promise<{ readonly rows: number }>;
   /** Divides the buckets that differ into groups that fit in memory. If there are none, only `sealVerify` follows. */
-  compareDigests(step: VerifyStep): Promise<{ readonly groups: number }>;
-  gatherPart(step: VerifyStep & { readonly part: number }): Promise<{ readonly rows: number }>;
+  compareDigests(input: VerifyInput): Promise<{ readonly groups: number }>;
+  gatherPart(input: VerifyInput & { readonly part: number }): Promise<{ readonly rows: number }>;
   /**
    * Compares a group row by row, rechecks the rows that differ, and repairs them if asked. `unplaced` counts the rows
    * that are only in the target and do not hold their source key.
    */
-  openGroup(step: VerifyStep & { readonly group: number }): Promise<{ readonly unplaced: number }>;
+  openGroup(input: VerifyInput & { readonly group: number }): Promise<{ readonly unplaced: number }>;
   /** These two run only if there are such rows. They scan the source for them, and then recheck them. */
-  searchSource(step: VerifyStep & { readonly range: number }): Promise<void>;
-  settleUnplaced(step: VerifyStep & { readonly group: number }): Promise<void>;
-  sealVerify(step: VerifyStep): Promise<TableVerdict>;
+  searchSource(input: VerifyInput & { readonly range: number }): Promise<void>;
+  settleUnplaced(input: VerifyInput & { readonly group: number }): Promise<void>;
+  sealVerify(input: VerifyInput): Promise<TableVerdict>;
 }

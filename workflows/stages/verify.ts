@@ -1,5 +1,5 @@
 import type { TableRef } from '../../model/job/job';
-import type { TableVerdict, VerifyStep } from '../../model/workflow/verify-steps';
+import type { TableVerdict, VerifyInput } from '../../model/workflow/verify-steps';
 import { step } from '../run/steps';
 import { newExportId, type RunningJob } from './prepare';
 
@@ -7,7 +7,7 @@ interface CheckedTable {
   readonly table: TableRef;
   readonly parts: number;
   readonly ranges: number;
-  input(): VerifyStep;
+  input(): VerifyInput;
 }
 
 /** Compares every table that has a `to` with the export, and repairs it if the job's options say so. */

@@ -5,60 +5,47 @@ import { addCounts } from '../../../model/results/results';
 import type { Task } from '../../../model/task/task';
 import { ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
-import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { VerifyInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { metadataReader, targetPages } from '../digest/digest-range';
 import { tokensOf } from '../digest/digests';
-import {
-  type BucketGroup,
-  type Comparison,
-  type GroupRecord,
-  type VerifyContext,
-  type VerifyPlan,
-  verifyContext,
-} from '../plan/records';
+import { type BucketGroup, type Comparison, type GroupRecord, type VerifyPlan, verifyContext } from '../plan/records';
+import { keepsPartitions } from '../plan/source-table';
 import { bytesIn } from '../recheck/batches';
-import { keepsPartitions } from '../recheck/live-source';
 import { differingColumns } from '../recheck/mismatch';
 import { type ExpectedRow, ExpectedRows } from './expected-rows';
 import { MismatchResolver } from './mismatch-resolver';
 
-export type GroupStep = VerifyStep & { readonly group: number };
+export type GroupInput = VerifyInput & { readonly group: number };
 
-export async function openGroup(connections: Connections, step: GroupStep, task: Task): Promise<{ unplaced: number }> {
-  const context = await verifyContext(connections, step);
+export async function compareGroup(
+  connections: Connections,
+  input: GroupInput,
+  task: Task,
+): Promise<{ unplaced: number }> {
+  const context = await verifyContext(connections, input);
   const { folder, records } = context;
-  const { unplaced } = await folder.once<GroupRecord>(`${records.groups}${step.group}.json`, async () => {
+  const { unplaced } = await folder.once<GroupRecord>(records.group(input.group), async () => {
     const { groups } = await folder.requireCached<Comparison>(records.comparison);
-    return compareRows(
-      context,
-      step,
-      groups[step.group] as BucketGroup,
-      await MismatchResolver.open(connections, context, step, task),
-      task,
-    );
+    const resolver = await MismatchResolver.open(connections, context, input, task);
+    return compareRows(input, groups[input.group] as BucketGroup, resolver, task);
   });
   return { unplaced };
 }
 
 async function compareRows(
-  { folder, records, plan }: VerifyContext,
-  step: GroupStep,
+  input: GroupInput,
   group: BucketGroup,
   resolver: MismatchResolver,
   task: Task,
 ): Promise<GroupRecord> {
-  const { target, source, now } = resolver.sides;
+  const { folder, records, plan, target, source, now } = resolver.context;
   const encoding = new RowEncoding(plan.table, plan);
   const { shape } = encoding;
   const runs = plan.table.parts.map((_, part) => records.workFile('rows', part));
-  const expected = new ExpectedRows(await readBuckets(folder, runs, step.group, task), encoding, now());
-  const unplaced = { keys: new ByteWriter(), count: 0 };
-  const addCandidate = async (
-    key: Cell[],
-    exported: ExpectedRow | undefined,
-    values: readonly Cell[],
-  ): Promise<void> => {
+  const expected = new ExpectedRows(await readBuckets(folder, runs, input.group, task), encoding, now());
+  const toSearch = { keys: new ByteWriter(), count: 0 };
+  const addCandidate = async (key: Cell[], exported: ExpectedRow | undefined, values: readonly Cell[]) => {
     const isStaticOnly = key.includes(null);
     if (isStaticOnly && isLeftoverStatics(plan, group, key.slice(0, shape.partitionColumns), exported, expected))
       return;
@@ -68,22 +55,22 @@ async function compareRows(
       : known;
     const bytes = Math.max(bytesIn(values), bytesIn(exported?.row.values));
     if (!source || sourceKey) return resolver.add({ key, exported: exported?.row, sourceKey, bytes });
-    unplaced.keys.value(joinCells(key));
-    unplaced.count++;
+    toSearch.keys.value(joinCells(key));
+    toSearch.count++;
   };
 
   const reader = metadataReader(target.cluster, plan);
   for (const [first, last] of adjacentBuckets(group.buckets)) {
-    const pages = targetPages(target.cluster, plan, step.table, tokensOf(first, last, plan.buckets), task);
+    const pages = targetPages(target.cluster, plan, input.table, tokensOf(first, last, plan.buckets), task);
     for await (const page of pages) {
       const { cells, columnCount } = page;
-      const clock = reader?.readTimeOf(page);
+      const readTime = reader?.readTimeOf(page);
       for (let [start, next] = [0, 0]; next < cells.length; start = next) {
         const end = skipCells(cells, start, shape.columns.length);
         next = skipCells(cells, end, columnCount - shape.columns.length);
         if (group.slices > 1) shape.hashKey(cells, start);
         if (group.slices > 1 && bucketOf(shape.hash[3] as number, group.slices) !== group.slice) continue;
-        const found = reader?.parse(splitCells(cells, start, next), clock);
+        const found = reader?.parse(splitCells(cells, start, next), readTime);
         const exported = expected.take(
           shape.keyText(cells, start),
           cells,
@@ -100,8 +87,8 @@ async function compareRows(
   }
   for (const [key, exported] of expected.rest()) await addCandidate(key, exported, exported.row.values);
   addCounts(resolver.counts, { duplicates: expected.duplicates });
-  if (unplaced.count > 0) await folder.write(records.workFile('unplaced', step.group), unplaced.keys.finish());
-  return resolver.finish(unplaced.count);
+  if (toSearch.count > 0) await folder.write(records.workFile('unplaced', input.group), toSearch.keys.finish());
+  return resolver.finish(toSearch.count);
 }
 
 /**

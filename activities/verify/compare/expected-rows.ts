@@ -1,11 +1,13 @@
-import type { RowBlock } from '../../../connectors/rows/row-block';
+import type { RowBlock, RowExtras } from '../../../connectors/rows/row-block';
 import type { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { skipCells } from '../../../connectors/rows/row-shape';
 import { liveAt, type RowWithMetadata } from '../../../model/mapping/row-metadata';
 import type { ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
 
-/** A record is a write time and an expiry, and then three cells: the row, its details as JSON, and its source key. */
+/**
+ * A record is a write time and an expiry, and then three cells: the row, its cell details as JSON, and its source key.
+ */
 const HEADER_BYTES = 16;
 
 export function writeExpected(out: ByteWriter, block: RowBlock, row: number, sourceKey: Buffer | undefined): void {
@@ -20,7 +22,7 @@ export interface ExpectedRow {
   readonly sourceKey: Cell[] | undefined;
 }
 
-/** The export's rows of one group, by key. Of rows with one key it keeps the first, as the import does. */
+/** The export's rows of one group, by key. Of several rows with the same key it keeps the first, as the import does. */
 export class ExpectedRows {
   duplicates = 0;
   /** The partitions that have rows, kept only for a table with static columns. */
@@ -85,10 +87,11 @@ export class ExpectedRows {
   #read(at: number): ExpectedRow {
     const bytes = this.#bytes;
     const [values, extras, sourceKey] = splitCells(bytes, at + HEADER_BYTES, skipCells(bytes, at + HEADER_BYTES, 3));
-    const stamp = { writeTime: bytes.readBigInt64BE(at), expiry: Number(bytes.readBigInt64BE(at + 8)) };
-    const times = { stamp, isStaticOnly: false, ...(extras && JSON.parse(extras.toString())) };
+    const row = { writeTime: bytes.readBigInt64BE(at), expiry: Number(bytes.readBigInt64BE(at + 8)) };
+    const others: RowExtras | null = extras ? JSON.parse(extras.toString()) : null;
+    const metadata = { stamp: row, isStaticOnly: false, ...others };
     return {
-      row: this.encoding.timing.withMetadata(values ? splitCells(values) : [], times),
+      row: this.encoding.timing.withMetadata(values ? splitCells(values) : [], metadata),
       sourceKey: sourceKey?.length ? splitCells(sourceKey) : undefined,
     };
   }

@@ -1,15 +1,15 @@
 import { serverClock } from '../../../connectors/cassandra/cluster/server-clock';
-import { RefusedError } from '../../../model/errors/errors';
 import { addCounts, type VerifyCounts } from '../../../model/results/results';
 import type { Task } from '../../../model/task/task';
-import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { VerifyInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { refuseStale } from '../../import/stale-export';
 import { ensureLease } from '../../records/job-lease';
 import type { GroupRecord, VerifyContext } from '../plan/records';
+import { requireLiveTable } from '../plan/source-table';
 import { bytesIn } from '../recheck/batches';
 import { DifferencesFile, type Outcome } from '../recheck/differences';
-import { LiveSource, liveTableOf } from '../recheck/live-source';
+import { LiveSource } from '../recheck/live-source';
 import type { CandidateMismatch, Mismatch } from '../recheck/mismatch';
 import { PointReader } from '../recheck/point-reader';
 import { type RecheckContext, Rechecker } from '../recheck/rechecker';
@@ -20,14 +20,10 @@ const BATCH_ROWS = 10_000;
 const BATCH_BYTES = 32 << 20;
 /** A row may need a write for its own values, one for its static values, and a repeat one microsecond later. */
 const MAX_REPAIR_ATTEMPTS = 3;
-/**
- * A target that other jobs write to can have any number of extra rows. All are counted, but only this many are stored.
- */
+/** A target that other jobs write to can have any number of extra rows. All are counted, and this many stored. */
 const MAX_STORED_EXTRAS = 10_000;
 
-/**
- * Resolves candidate mismatches in batches: rechecks each, repairs it if asked, counts it and stores the difference.
- */
+/** Rechecks candidate mismatches in batches, repairs them if asked, counts them and stores the differences. */
 export class MismatchResolver {
   readonly counts: Partial<VerifyCounts> = {};
   readonly #rechecker: Rechecker;
@@ -38,32 +34,26 @@ export class MismatchResolver {
   #waitingBytes = 0;
 
   private constructor(
-    private readonly context: VerifyContext,
-    readonly sides: RecheckContext,
+    readonly context: RecheckContext,
     private readonly task: Task,
   ) {
-    this.#rechecker = new Rechecker(sides, task);
-    this.#repairer = new Repairer(sides, task);
-    this.#differences = new DifferencesFile(sides.plan.mapping.columns, task);
+    this.#rechecker = new Rechecker(context, task);
+    this.#repairer = new Repairer(context, task);
+    this.#differences = new DifferencesFile(context.plan.mapping.columns, task);
   }
 
   static async open(
     connections: Connections,
     context: VerifyContext,
-    { job, table: spec }: VerifyStep,
+    { job, table: spec }: VerifyInput,
     task: Task,
   ): Promise<MismatchResolver> {
     const { plan } = context;
     const cluster = await connections.target(job);
-    const live = plan.hasLiveSource ? await liveTableOf(connections, job, plan.table) : undefined;
-    if (plan.hasLiveSource && !live)
-      throw new RefusedError(
-        `this worker has no connection ${job.source}, which another has. Give all workers the same connections.`,
-      );
+    const live = plan.hasLiveSource ? await requireLiveTable(connections, job, plan.table) : undefined;
     const target = new PointReader(cluster, plan.mapping, plan.mapping.columns, spec.read?.consistency, task);
     const source = live && new LiveSource(live, plan, spec.read?.consistency, task);
-    const sides = { plan, spec, target, source, now: await serverClock(cluster) };
-    return new MismatchResolver(context, sides, task);
+    return new MismatchResolver({ ...context, spec, target, source, now: await serverClock(cluster) }, task);
   }
 
   async add(candidate: CandidateMismatch): Promise<void> {
@@ -89,9 +79,9 @@ export class MismatchResolver {
       const repairable: Mismatch[] = [];
       for (const mismatch of mismatches) {
         const { candidate } = mismatch;
-        const isAllowed = mismatch.isNewer && !this.sides.plan.exact;
+        const isAllowed = mismatch.isNewer && !this.context.plan.exact;
         // With a live source, "newer" means that the row kept changing, so it is never repaired.
-        const isUndecided = mismatch.isNewer && this.sides.source !== undefined;
+        const isUndecided = mismatch.isNewer && this.context.source !== undefined;
         if (!isAllowed && !isUndecided && attempts < MAX_REPAIR_ATTEMPTS && this.#repairer.shouldRepair(mismatch)) {
           repairable.push(mismatch);
           if (attempts === 0) firstSeen.set(candidate, mismatch);
@@ -121,7 +111,7 @@ export class MismatchResolver {
       ...(stillDiffers && { [mismatch.kind]: 1 }),
       ...(outcome !== 'found' && { [outcome]: 1 }),
     });
-    const { extrasFail, repairs } = this.sides.plan;
+    const { extrasFail, repairs } = this.context.plan;
     // After a repair, a row that is in a repair log and not in the differences file counts as repaired.
     const isHarmless = mismatch.kind === 'extra' && outcome === 'found' && !extrasFail && !repairs;
     if (!isHarmless || (this.counts.extra ?? 0) <= MAX_STORED_EXTRAS) await this.#differences.record(mismatch, outcome);

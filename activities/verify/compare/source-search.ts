@@ -3,8 +3,8 @@
  * It may just have been written since the export, so the source is scanned for it.
  */
 
-import { evenRange, splitByReplicas } from '../../../connectors/cassandra/cluster/ring';
-import { scanPages } from '../../../connectors/cassandra/scan/scan-pages';
+import { evenRange } from '../../../connectors/cassandra/cluster/ring';
+import { scanTokens } from '../../../connectors/cassandra/scan/scan-tokens';
 import { rowsOf } from '../../../connectors/cassandra/wire/protocol';
 import { convertValue } from '../../../connectors/rows/row-encoding';
 import { RowShape } from '../../../connectors/rows/row-shape';
@@ -13,15 +13,14 @@ import { indexes } from '../../../model/concurrency/parallel';
 import { cqlName } from '../../../model/cql/cql-names';
 import { type CqlColumn, isKeyColumn } from '../../../model/cql/table-schema';
 import { RefusedError, ValueError } from '../../../model/errors/errors';
-import { compileDerivation } from '../../../model/mapping/derive';
-import type { StagedInput } from '../../../model/mapping/mapping';
+import { derivationOf, inputsOf, type StagedInput } from '../../../model/mapping/mapping';
 import type { Task } from '../../../model/task/task';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
-import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { VerifyInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { type Comparison, type GroupRecord, type VerifyContext, type VerifyPlan, verifyContext } from '../plan/records';
-import { liveTableOf, sourceKeyIndexes } from '../recheck/live-source';
-import type { GroupStep } from './compare-group';
+import { requireLiveTable, sourceKeyIndexes } from '../plan/source-table';
+import type { GroupInput } from './compare-group';
 import { MismatchResolver } from './mismatch-resolver';
 
 const MAX_SEARCHED_ROWS = 3_000_000;
@@ -35,10 +34,10 @@ async function keysToSearch({ folder, records }: VerifyContext, group: number, t
 
 export async function searchSource(
   connections: Connections,
-  step: VerifyStep & { readonly range: number },
+  input: VerifyInput & { readonly range: number },
   task: Task,
 ): Promise<void> {
-  const context = await verifyContext(connections, step);
+  const context = await verifyContext(connections, input);
   const { folder, records, plan } = context;
   const { groups } = await folder.requireCached<Comparison>(records.comparison);
   const shape = new RowShape(plan.mapping.columns);
@@ -51,34 +50,25 @@ export async function searchSource(
       );
     }
   }
-  const live = await liveTableOf(connections, step.job, plan.table);
-  if (!live)
-    throw new RefusedError(`this worker has no connection ${step.job.source}. Give all workers the same connections.`);
+  const live = await requireLiveTable(connections, input.job, plan.table);
   const { selected, targetKeyOf } = keyMapping(plan, live.columns);
   const request = {
     table: live.schema,
     selectors: selected.map((staged) => cqlName(live.columns[staged]?.name ?? '')),
-    consistency: step.table.read?.consistency,
+    consistency: input.table.read?.consistency,
+    range: evenRange(input.range, plan.ranges),
   };
-  const run = new ShuffleWriter(groups.length);
-  for (const range of splitByReplicas(
-    await live.cluster.ring(live.schema.keyspace),
-    evenRange(step.range, plan.ranges),
-  )) {
-    for await (const page of scanPages(live.cluster, { ...request, range }, task)) {
-      await task.pace(page.rowCount);
-      for (const cells of rowsOf(page)) {
-        const key = shape.keyOf(targetKeyOf(cells));
-        const group = groupOf.get(key.toString('latin1'));
-        if (group !== undefined)
-          run
-            .bucket(group)
-            .value(key)
-            .value(joinCells(cells.slice(0, plan.table.primaryKey?.length)));
-      }
+  const shuffle = new ShuffleWriter(groups.length);
+  for await (const page of scanTokens(live.cluster, request, task)) {
+    for (const cells of rowsOf(page)) {
+      const key = shape.keyOf(targetKeyOf(cells));
+      const group = groupOf.get(key.toString('latin1'));
+      if (group === undefined) continue;
+      const sourceKey = joinCells(cells.slice(0, plan.table.primaryKey?.length));
+      shuffle.bucket(group).value(key).value(sourceKey);
     }
   }
-  await run.store(folder, records.workFile('found', step.range), task);
+  await shuffle.store(folder, records.workFile('found', input.range), task);
 }
 
 /**
@@ -90,7 +80,7 @@ function keyMapping(
   sourceColumns: readonly CqlColumn[],
 ): { selected: number[]; targetKeyOf(cells: readonly Cell[]): Cell[] } {
   const key = mapping.columns.filter(isKeyColumn);
-  const inputs = key.flatMap(({ origin }) => ('rule' in origin ? origin.inputs : [origin]));
+  const inputs = key.flatMap(inputsOf);
   const selected = [...new Set([...sourceKeyIndexes(table), ...inputs.map(({ staged }) => staged)])];
   const reader = ({ staged, type }: StagedInput): ((cells: readonly Cell[]) => Cell) => {
     const [at, from] = [selected.indexOf(staged), (sourceColumns[staged] as CqlColumn).type];
@@ -98,11 +88,7 @@ function keyMapping(
   };
   const columns = key.map(({ origin, type }) => {
     if (!('rule' in origin)) return reader(origin);
-    const { compute } = compileDerivation(
-      origin.rule,
-      origin.inputs.map((input) => input.type),
-      type,
-    );
+    const { compute } = derivationOf(origin, type);
     const readers = origin.inputs.map(reader);
     return (cells: readonly Cell[]): Cell => compute(readers.map((read) => read(cells)));
   });
@@ -117,19 +103,19 @@ function keyMapping(
   return { selected, targetKeyOf };
 }
 
-export async function settleUnplaced(connections: Connections, step: GroupStep, task: Task): Promise<void> {
-  const context = await verifyContext(connections, step);
+export async function resolveSearchedRows(connections: Connections, input: GroupInput, task: Task): Promise<void> {
+  const context = await verifyContext(connections, input);
   const { folder, records, plan } = context;
-  await folder.once<GroupRecord>(`${records.groups}${step.group}-unplaced.json`, async () => {
+  await folder.once<GroupRecord>(records.searchedRows(input.group), async () => {
     const shape = new RowShape(plan.mapping.columns);
-    const runs = indexes(plan.ranges).map((range) => records.workFile('found', range));
-    const pairs = splitCells(Buffer.concat(await readBuckets(folder, runs, step.group, task)));
+    const files = indexes(plan.ranges).map((range) => records.workFile('found', range));
+    const pairs = splitCells(Buffer.concat(await readBuckets(folder, files, input.group, task)));
     const sourceKeys = new Map(
       indexes(pairs.length / 2).map((pair) => [pairs[pair * 2]?.toString('latin1'), pairs[pair * 2 + 1]]),
     );
-    const resolver = await MismatchResolver.open(connections, context, step, task);
-    const { endedAt } = await folder.require<GroupRecord>(`${records.groups}${step.group}.json`);
-    for (const key of await keysToSearch(context, step.group, task)) {
+    const resolver = await MismatchResolver.open(connections, context, input, task);
+    const { endedAt } = await folder.require<GroupRecord>(records.group(input.group));
+    for (const key of await keysToSearch(context, input.group, task)) {
       const sourceKey = sourceKeys.get(shape.keyText(key, 0));
       await resolver.add({
         key: splitCells(key),

@@ -1,6 +1,6 @@
 import { indexes, mapInParallel } from '../../../model/concurrency/parallel';
 import type { Task } from '../../../model/task/task';
-import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { VerifyInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { partialRefusal } from '../plan/partial-export';
 import { type BucketGroup, type Comparison, partialReason, verifyContext } from '../plan/records';
@@ -13,11 +13,11 @@ const ROW_OVERHEAD = 160;
 /** Tests lower `groupBytes`. */
 export async function compareDigests(
   connections: Connections,
-  step: VerifyStep,
+  input: VerifyInput,
   task: Task,
   groupBytes = GROUP_BYTES,
 ): Promise<{ groups: number }> {
-  const { folder, records, plan } = await verifyContext(connections, step);
+  const { folder, records, plan } = await verifyContext(connections, input);
   const sum = async (kind: 'part-digests' | 'range-digests', count: number): Promise<Digests> => {
     const total = new Digests(0, plan.buckets);
     await mapInParallel(indexes(count), 8, async (index) =>

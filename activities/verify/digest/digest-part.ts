@@ -2,32 +2,31 @@ import { serverClock } from '../../../connectors/cassandra/cluster/server-clock'
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { StagedPart } from '../../../connectors/rows/staged-part';
-import { bucketOf, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
 import type { CellDetails } from '../../../model/manifest/cell-details';
 import { liveAt } from '../../../model/mapping/row-metadata';
 import type { Task } from '../../../model/task/task';
 import { joinCells } from '../../../model/values/elements';
-import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { VerifyInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { partOf } from '../../records/import-records';
-import { writeExpected } from '../compare/expected-rows';
-import { type Comparison, type VerifyContext, verifyContext } from '../plan/records';
-import { sourceKeyEncoding } from '../recheck/live-source';
+import { type VerifyContext, verifyContext } from '../plan/records';
 import { bucketOfToken, Digests } from './digests';
 import { MetadataHash } from './metadata-hash';
 import { recordedRejects } from './recorded-rejects';
 
-type PartStep = VerifyStep & { readonly part: number };
-
-export async function digestPart(connections: Connections, step: PartStep, task: Task): Promise<{ rows: number }> {
-  const context = await verifyContext(connections, step);
+export async function digestPart(
+  connections: Connections,
+  input: VerifyInput & { readonly part: number },
+  task: Task,
+): Promise<{ rows: number }> {
+  const context = await verifyContext(connections, input);
   const { folder, records, plan } = context;
-  const file = partOf(plan.table, step.part);
-  const now = (await serverClock(await connections.target(step.job)))();
+  const file = partOf(plan.table, input.part);
+  const now = (await serverClock(await connections.target(input.job)))();
   const digests = new Digests(0, plan.buckets);
   const metadata = plan.metadata && new MetadataHash(plan.metadata, plan.mapping.columns);
   const skipped = await StagedPart.use(folder, plan.table, file, task, (part) =>
-    eachExpectedRow(context, step.part, part, task, (block, row) => {
+    eachExpectedRow(context, input.part, part, task, (block, row) => {
       const bucket = bucketOfToken(block.tokenHigh(row), plan.buckets);
       if (!hasAnyExpired(block, row, now))
         return digests.add(bucket, block.bytes, block.start(row), block.end(row), metadata?.ofStaged(block, row));
@@ -37,43 +36,12 @@ export async function digestPart(connections: Connections, step: PartStep, task:
     }),
   );
   Object.assign(digests, skipped);
-  await folder.write(records.workFile('part-digests', step.part), digests.toBytes());
+  await folder.write(records.workFile('part-digests', input.part), digests.toBytes());
   return { rows: file.rows };
 }
 
-export async function gatherPart(connections: Connections, step: PartStep, task: Task): Promise<{ rows: number }> {
-  const context = await verifyContext(connections, step);
-  const { folder, records, plan } = context;
-  const file = partOf(plan.table, step.part);
-  const { groups } = await folder.requireCached<Comparison>(records.comparison);
-  const firstGroupOf = new Map(
-    groups.flatMap(({ buckets, slice }, group) =>
-      slice === 0 ? buckets.map((bucket) => [bucket, group] as const) : [],
-    ),
-  );
-  const run = new ShuffleWriter(groups.length);
-  await StagedPart.use(folder, plan.table, file, task, async (part) => {
-    const keyEncoding = plan.hasLiveSource ? sourceKeyEncoding(plan) : undefined;
-    const keyBlocks: RowBlock[] = [];
-    for await (const block of keyEncoding ? part.blocks(keyEncoding) : []) keyBlocks.push(block);
-    await eachExpectedRow(context, step.part, part, task, (block, row) => {
-      const first = firstGroupOf.get(bucketOfToken(block.tokenHigh(row), plan.buckets));
-      if (first === undefined) return;
-      block.shape.hashKey(block.bytes, block.start(row));
-      const group = first + bucketOf(block.shape.hash[3] as number, groups[first]?.slices ?? 1);
-      const keys = keyBlocks.findLast(({ firstRow }) => firstRow <= block.firstRow + row);
-      const keyRow = block.firstRow + row - (keys?.firstRow ?? 0);
-      writeExpected(run.bucket(group), block, row, keys?.bytes.subarray(keys.start(keyRow), keys.end(keyRow)));
-    });
-  });
-  await run.store(folder, records.workFile('rows', step.part), task);
-  return { rows: file.rows };
-}
-
-/**
- * Visits the rows that should be in the target. Counts the others, which are in a rejects file or cannot be written.
- */
-async function eachExpectedRow(
+/** Visits the rows that should be in the target, and counts those that were or would be rejected. */
+export async function eachExpectedRow(
   context: VerifyContext,
   index: number,
   part: StagedPart,

@@ -15,9 +15,7 @@ export class MetadataHash {
   readonly #isCompared: readonly boolean[];
   readonly #hasStatics: boolean;
   #hash = 0;
-  /**
-   * The previous element's metadata. Repeats are skipped, so a collection written in one statement hashes as one cell.
-   */
+  /** The previous element. Repeats are skipped, so a collection that was written at once hashes as one cell. */
   #last = { high: 0, low: 0, expiry: -1 };
 
   constructor({ columns }: MetadataRules, tableColumns: readonly CqlColumn[]) {
@@ -49,29 +47,30 @@ export class MetadataHash {
     return this.#hash;
   }
 
-  /** The row that `index` is at, in a page that `reader` selected and whose TTLs count from `clock`. */
-  ofScanned(index: CellIndex, reader: MetadataReader, clock: number): number {
+  /** The row that `index` is at, in a page that `reader` selected and whose TTLs count from `readTime`. */
+  ofScanned(index: CellIndex, reader: MetadataReader, readTime: number): number {
     const { view, starts, lengths } = index;
     this.#hash = 0;
     for (const column of this.#columns) {
       const slot = reader.slots[column];
       if (!slot || (lengths[slot.at] as number) < 0) continue;
-      if (slot.perElement) this.#mixElements(index.cell(slot.at) as Buffer, index.cell(slot.at + 1), clock);
+      if (slot.perElement) this.#mixElements(index.cell(slot.at) as Buffer, index.cell(slot.at + 1), readTime);
       else {
         const at = starts[slot.at] as number;
-        const expiry = (lengths[slot.at + 1] as number) < 0 ? 0 : clock + view.getInt32(starts[slot.at + 1] as number);
+        const expiry =
+          (lengths[slot.at + 1] as number) < 0 ? 0 : readTime + view.getInt32(starts[slot.at + 1] as number);
         this.#mix(view.getInt32(at), view.getInt32(at + 4), expiry);
       }
     }
     return this.#hash;
   }
 
-  #mixElements(writeTimes: Buffer, ttls: Cell, clock: number): void {
+  #mixElements(writeTimes: Buffer, ttls: Cell, readTime: number): void {
     const ttlOfElement = ttls ? splitCells(ttls, 4) : [];
     this.#last.expiry = -1;
     for (const [element, time] of splitCells(writeTimes, 4).entries()) {
       const ttl = ttlOfElement[element];
-      if (time) this.#mixElement(time.readInt32BE(0), time.readInt32BE(4), ttl ? clock + ttl.readInt32BE() : 0);
+      if (time) this.#mixElement(time.readInt32BE(0), time.readInt32BE(4), ttl ? readTime + ttl.readInt32BE() : 0);
     }
   }
 

@@ -16,13 +16,13 @@ export async function recordedRejects(
   const record = plan.importedParts && (await folder.read<PartRecord>(`${plan.importedParts}${index}.json`));
   if (!record || record.rejectedRows.length === 0) return recorded;
 
-  const onFile = new Map<string, number>();
+  const inFiles = new Map<string, number>();
   for (const file of record.rejects) {
     if (!(await folder.exists(file.path))) continue;
     const sql = `FROM read_parquet(${quoteText(await folder.download(file, task))})`;
     for (const row of await withDuckDb(task, (session) => session.rows(sql))) {
       const text = JSON.stringify(row.slice(0, plan.table.columns.length));
-      onFile.set(text, (onFile.get(text) ?? 0) + 1);
+      inFiles.set(text, (inFiles.get(text) ?? 0) + 1);
     }
   }
 
@@ -30,8 +30,8 @@ export async function recordedRejects(
   const numbers = claimed.values();
   for await (const { values } of part.rejected(new Map(claimed.map((row) => [row, { reason: '' }])))) {
     const [row, text] = [numbers.next().value as number, JSON.stringify(values)];
-    const left = onFile.get(text) ?? 0;
-    onFile.set(text, left - 1);
+    const left = inFiles.get(text) ?? 0;
+    inFiles.set(text, left - 1);
     if (left > 0) recorded.add(row);
   }
   return recorded;

@@ -12,7 +12,7 @@ import type { CellMetadata } from '../../../model/manifest/cell-details';
 import { hasExpiries } from '../../../model/manifest/manifest';
 import { type ColumnMetadata, maxMetadata, metadataList } from '../../../model/mapping/row-metadata';
 import type { ImportPlan } from '../../records/import-records';
-import { keepsPartitions, type LiveSourceTable } from '../recheck/live-source';
+import { keepsPartitions, type LiveSourceTable } from './source-table';
 
 export interface MetadataRules {
   /** The indexes of the columns whose write times and TTLs are compared. */
@@ -62,9 +62,9 @@ export function metadataRules(
     const hasMoved = table.primaryKey?.includes(name) || wasStatic !== (column.role === 'static');
     if (hasMoved || (wasStatic && !comparesStatics)) continue;
     const original = source?.columns[column.origin.staged];
-    const isShown = !source || !original || hasReadableMetadata(original, metadataSupportOf(source.cluster));
-    if (isShown || !isBackfill) columns.push(index);
-    if (!isShown) unshown.push(index);
+    const isReadable = !source || !original || hasReadableMetadata(original, metadataSupportOf(source.cluster));
+    if (isReadable || !isBackfill) columns.push(index);
+    if (!isReadable) unshown.push(index);
   }
   if (columns.length === 0) return undefined;
   const gap = exact && !isBackfill ? 0 : DUAL_WRITE_MICROSECONDS;
@@ -110,8 +110,8 @@ function expireTogether(a: CellMetadata, b: CellMetadata, secondsApart: number):
 }
 
 /** A cell's write times and expiry times, as the differences file shows them. */
-export function metadataText(stamps: ColumnMetadata | undefined): string {
-  const texts = metadataList(stamps).map(({ writeTime, expiry }) => {
+export function metadataText(metadata: ColumnMetadata | undefined): string {
+  const texts = metadataList(metadata).map(({ writeTime, expiry }) => {
     const ttl = expiry === 0 ? 'no TTL' : `expires ${new Date(expiry * 1000).toISOString().replace('.000', '')}`;
     return `write time ${writeTime}, ${ttl}`;
   });

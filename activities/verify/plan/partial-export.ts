@@ -8,10 +8,7 @@ import { readExportRecord } from '../../records/export-records';
 
 /** If an export has only some of its source's rows, a target row that it lacks is not necessarily extra. */
 
-/**
- * SQL keywords that can leave rows out. A false match, such as one in a string, only means that --allow-partial is
- * needed.
- */
+/** SQL keywords that can leave rows out. A false match, as in a string, only makes --allow-partial necessary. */
 const NARROWING_SQL =
   /\b(where|having|qualify|limit|offset|fetch|join|except|minus|intersect|(table)?sample|distinct\s+on)\b/i;
 

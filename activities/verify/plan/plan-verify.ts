@@ -7,7 +7,7 @@ import type { JobOptions } from '../../../model/job/schema';
 import { deleteExtraTables } from '../../../model/job/table-names';
 import type { StagedTable } from '../../../model/manifest/manifest';
 import type { Task } from '../../../model/task/task';
-import type { VerifyStep } from '../../../model/workflow/verify-steps';
+import type { VerifyInput } from '../../../model/workflow/verify-steps';
 import { checkTargetClock } from '../../context/clock-skew';
 import { type Connections, folderOf } from '../../context/connections';
 import { sourceChange } from '../../export/source-identity';
@@ -24,10 +24,10 @@ import {
   type TargetState,
   targetIdOf,
 } from '../../records/import-records';
-import { type LiveSourceTable, liveTableOf } from '../recheck/live-source';
 import { metadataRules } from './cell-metadata';
 import { partialRefusal, whyPartial } from './partial-export';
 import { type VerifyPlan, VerifyRecords } from './records';
+import { type LiveSourceTable, liveTableOf } from './source-table';
 
 const ROWS_PER_BUCKET = 256;
 const [MIN_BUCKETS, MAX_BUCKETS] = [16, 2 ** 15];
@@ -35,26 +35,26 @@ const ROWS_PER_RANGE = 100_000;
 
 export async function planVerify(
   connections: Connections,
-  step: VerifyStep & { readonly options: JobOptions },
+  input: VerifyInput & { readonly options: JobOptions },
   task: Task,
 ): Promise<{ parts: number; ranges: number }> {
-  const folder = await folderOf(connections, step);
-  const path = new VerifyRecords(step.checkId, step.table.name).plan;
-  const { table, ranges } = await folder.once<VerifyPlan>(path, () => newVerifyPlan(connections, folder, step, task));
+  const folder = await folderOf(connections, input);
+  const path = new VerifyRecords(input.checkId, input.table.name).plan;
+  const { table, ranges } = await folder.once<VerifyPlan>(path, () => newVerifyPlan(connections, folder, input, task));
   return { parts: table.parts.length, ranges };
 }
 
 async function newVerifyPlan(
   connections: Connections,
   folder: ExportFolder,
-  step: VerifyStep & { readonly options: JobOptions },
+  input: VerifyInput & { readonly options: JobOptions },
   task: Task,
 ): Promise<VerifyPlan> {
-  const { table: spec, options } = step;
+  const { table: spec, options } = input;
   const { exact = false, repair: repairs = false } = options;
-  const cluster = await connections.target(step.job);
+  const cluster = await connections.target(input.job);
   const staged = await folder.table(spec.name);
-  const { mapping, existing } = await planTarget(cluster, step.job, spec, staged);
+  const { mapping, existing } = await planTarget(cluster, input.job, spec, staged);
   if (!existing)
     throw new RefusedError(`${cqlTable(mapping)} does not exist. Run \`cassferry import\` first, or correct \`to\`.`);
   await folder.checkPresent([...staged.parts, ...staged.rejects]);
@@ -69,15 +69,15 @@ async function newVerifyPlan(
   if (needsWholeExport && partial) throw partialRefusal(mapping, partial);
   const refusesStale = repairs && !options.allowStale;
   if (refusesStale) {
-    refuseStale(step.exportId, staged, mapping);
+    refuseStale(input.exportId, staged, mapping);
     const times = Object.values(files.partTimes).filter((time) => exact || !files.verifiedTimes.includes(time));
     if (spec.write?.timestamp === undefined) refuseStaleFiles(times, mapping);
   }
-  if (repairs || deletesExtras) await checkTargetClock(cluster, step.exportId, staged, spec);
+  if (repairs || deletesExtras) await checkTargetClock(cluster, input.exportId, staged, spec);
 
   const imported = await latestImport(folder);
   const origin = await folder.read<TargetState>(initialTargetPath(targetId));
-  const { source, warnings } = await task.waitFor(tryLiveSource(connections, folder, step, staged));
+  const { source, warnings } = await task.waitFor(tryLiveSource(connections, folder, input, staged));
   const dropped = await readDroppedColumns(cluster, mapping);
   const hidden = dropped.size > 0 ? await droppedColumnProblems(cluster, staged, mapping, BigInt(plan.writeTime)) : [];
   warnings.push(...hidden.map(({ message }) => message));
@@ -113,16 +113,16 @@ async function newVerifyPlan(
 async function tryLiveSource(
   connections: Connections,
   folder: ExportFolder,
-  step: VerifyStep,
+  input: VerifyInput,
   table: StagedTable,
 ): Promise<{ source?: LiveSourceTable | undefined; warnings: string[] }> {
   try {
-    const source = await liveTableOf(connections, step.job, table);
-    const change = source && (await sourceChange(connections, step.job, (await readExportRecord(folder))?.source));
+    const source = await liveTableOf(connections, input.job, table);
+    const change = source && (await sourceChange(connections, input.job, (await readExportRecord(folder))?.source));
     if (change) throw new RefusedError(`${change}.`);
     return { source, warnings: [] };
   } catch (error) {
-    if (step.table.isBackfill || !isOwnError(error)) throw error;
+    if (input.table.isBackfill || !isOwnError(error)) throw error;
     const warning = `The source could not be read again, so the target was compared with the export alone: ${connections.scrub(error.message)}`;
     return { warnings: [warning] };
   }

@@ -5,7 +5,7 @@ import { pathSegment } from '../../../connectors/staging/store-paths';
 import type { StagedFile } from '../../../model/manifest/manifest';
 import type { VerifyCounts } from '../../../model/results/results';
 import { counted } from '../../../model/text/counts';
-import type { TableVerdict, VerifyStep } from '../../../model/workflow/verify-steps';
+import type { TableVerdict, VerifyInput } from '../../../model/workflow/verify-steps';
 import { type Connections, folderOf } from '../../context/connections';
 import type { ImportPlan } from '../../records/import-records';
 import type { MetadataRules } from './cell-metadata';
@@ -35,9 +35,7 @@ export interface VerifyPlan extends ImportPlan {
   readonly partTimes?: Readonly<Record<number, string>> | undefined;
   /** The subset of `partTimes` whose rows were verified then, so that any difference is a later change. */
   readonly verifiedTimes?: readonly string[] | undefined;
-  /**
-   * By column index: when the column was dropped, in microseconds, if it was added again. Older cells cannot be read.
-   */
+  /** For each column that was dropped and added again: when, in microseconds. Older cells cannot be read. */
   readonly droppedAt?: readonly (string | null)[];
 }
 
@@ -77,7 +75,7 @@ export class VerifyRecords {
   readonly plan: string;
   readonly comparison: string;
   readonly result: string;
-  readonly groups: string;
+  readonly #groups: string;
   readonly differences: string;
   /** Temporary files, which are removed when the verification is finalized. */
   readonly work: string;
@@ -87,9 +85,18 @@ export class VerifyRecords {
     this.plan = `${folder}plan.json`;
     this.comparison = `${folder}comparison.json`;
     this.result = `${folder}result.json`;
-    this.groups = `${folder}groups/`;
+    this.#groups = `${folder}groups/`;
     this.differences = `${folder}differences/`;
     this.work = `${folder}work/`;
+  }
+
+  group(index: number): string {
+    return `${this.#groups}${index}.json`;
+  }
+
+  /** The record of the group's rows that had to be searched for in the source. */
+  searchedRows(index: number): string {
+    return `${this.#groups}${index}-unplaced.json`;
   }
 
   newDifferences(): string {
@@ -107,12 +114,23 @@ export interface VerifyContext {
   readonly plan: VerifyPlan;
 }
 
-export async function verifyContext(connections: Connections, step: VerifyStep): Promise<VerifyContext> {
-  const folder = await folderOf(connections, step);
-  const records = new VerifyRecords(step.checkId, step.table.name);
+export async function verifyContext(connections: Connections, input: VerifyInput): Promise<VerifyContext> {
+  const folder = await folderOf(connections, input);
+  const records = new VerifyRecords(input.checkId, input.table.name);
   return { folder, records, plan: await folder.requireCached<VerifyPlan>(records.plan) };
 }
 
 export function partialReason({ partial }: VerifyPlan, { rejected }: Pick<Comparison, 'rejected'>): string | undefined {
   return partial ?? (rejected > 0 ? `the import rejected ${counted(rejected, 'row')}` : undefined);
+}
+
+/** The results of an export's latest verification, for each table that it finished. */
+export async function latestVerification(folder: ExportFolder): Promise<VerifyResult[]> {
+  const checkId = (await folder.folders(VERIFICATIONS)).at(-1);
+  if (checkId === undefined) return [];
+  const tables = await folder.folders(`${VERIFICATIONS}${checkId}/`);
+  const results = await Promise.all(
+    tables.map((table) => folder.read<VerifyResult>(`${VERIFICATIONS}${checkId}/${table}/result.json`)),
+  );
+  return results.filter((result) => result !== undefined);
 }

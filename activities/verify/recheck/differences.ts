@@ -1,11 +1,9 @@
-import type { ExportFolder } from '../../../connectors/staging/export-folder';
 import { RowFile } from '../../../connectors/staging/row-file';
 import type { CqlColumn } from '../../../model/cql/table-schema';
 import type { Task } from '../../../model/task/task';
 import { displayValue } from '../../../model/values/codec';
 import { type Cell, sameCell } from '../../../model/values/elements';
 import { metadataText } from '../plan/cell-metadata';
-import { VERIFICATIONS, type VerifyResult } from '../plan/records';
 import type { Mismatch } from './mismatch';
 
 /** `found`: no repair was tried. `kept`: the row still differs after a repair or a delete. */
@@ -23,22 +21,18 @@ export class DifferencesFile extends RowFile {
   async record({ kind, candidate: { key }, columns, expected, actual }: Mismatch, outcome: Outcome): Promise<void> {
     const text = (values: readonly Cell[] | undefined, index: number): string | null =>
       displayValue((this.tableColumns[index] as CqlColumn).type, values?.[index] ?? null);
-    const json = (values: readonly Cell[] | undefined, first: number, end: number): string | null =>
-      values
-        ? JSON.stringify(
-            Object.fromEntries(
-              this.tableColumns.slice(first, end).map(({ name }, at) => [name, text(values, first + at)]),
-            ),
-          )
-        : null;
-    const [keyJson, width] = [json(key, 0, key.length), this.tableColumns.length];
+    const json = (values: readonly Cell[] | undefined, first: number, end?: number): string | null => {
+      const entries = this.tableColumns.slice(first, end).map(({ name }, at) => [name, text(values, first + at)]);
+      return values ? JSON.stringify(Object.fromEntries(entries)) : null;
+    };
+    const keyJson = json(key, 0, key.length);
     if (kind !== 'different')
       await this.add([
         kind,
         keyJson,
         null,
-        json(expected?.values, key.length, width),
-        json(actual?.values, key.length, width),
+        json(expected?.values, key.length),
+        json(actual?.values, key.length),
         outcome,
       ]);
     for (const index of columns) {
@@ -48,15 +42,4 @@ export class DifferencesFile extends RowFile {
       await this.add([kind, keyJson, this.tableColumns[index]?.name, shown(expected), shown(actual), outcome]);
     }
   }
-}
-
-/** The results of an export's latest verification, for each table that it finished. */
-export async function latestVerification(folder: ExportFolder): Promise<VerifyResult[]> {
-  const checkId = (await folder.folders(VERIFICATIONS)).at(-1);
-  if (checkId === undefined) return [];
-  const tables = await folder.folders(`${VERIFICATIONS}${checkId}/`);
-  const results = await Promise.all(
-    tables.map((table) => folder.read<VerifyResult>(`${VERIFICATIONS}${checkId}/${table}/result.json`)),
-  );
-  return results.filter((result) => result !== undefined);
 }

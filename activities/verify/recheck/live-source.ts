@@ -1,74 +1,20 @@
-import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
-import { type LiveTable, readTableSchema } from '../../../connectors/cassandra/cql/schema';
 import type { SelectedRow } from '../../../connectors/cassandra/scan/metadata-reader';
 import { holdsOnlyStatics } from '../../../connectors/cassandra/source/staged/copy-metadata';
 import { stageRow } from '../../../connectors/cassandra/source/staged/stage-row';
 import type { CellEncoder } from '../../../connectors/rows/column-encoder';
 import { RowBlock, type RowExtras } from '../../../connectors/rows/row-block';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
-import { cqlTable, parseTableName } from '../../../model/cql/cql-names';
-import { type CqlType, isMultiCell, parseCqlType, sameEncoding } from '../../../model/cql/cql-type';
-import { type CqlColumn, isKeyColumn, withRole } from '../../../model/cql/table-schema';
-import { RefusedError } from '../../../model/errors/errors';
-import type { JobRef } from '../../../model/job/job';
+import { type CqlType, isMultiCell, sameEncoding } from '../../../model/cql/cql-type';
+import { isKeyColumn } from '../../../model/cql/table-schema';
 import type { Consistency } from '../../../model/job/schema';
 import type { StagedTable } from '../../../model/manifest/manifest';
 import { hasNoElements, type RowWithMetadata } from '../../../model/mapping/row-metadata';
 import type { Task } from '../../../model/task/task';
 import { encodeValue } from '../../../model/values/codec';
 import type { Cell } from '../../../model/values/elements';
-import type { Connections } from '../../context/connections';
 import type { VerifyPlan } from '../plan/records';
+import { type LiveSourceTable, sourceKeyIndexes, stagedCqlType } from '../plan/source-table';
 import { PointReader } from './point-reader';
-
-export interface LiveSourceTable {
-  readonly cluster: Cluster;
-  readonly schema: LiveTable;
-  /** The source's columns, in the staged table's order. */
-  readonly columns: readonly CqlColumn[];
-}
-
-/** The Cassandra table that was exported, if this worker knows its cluster and the export has all of its key. */
-export async function liveTableOf(
-  connections: Connections,
-  job: JobRef,
-  table: StagedTable,
-): Promise<LiveSourceTable | undefined> {
-  if (!table.cassandra || !table.primaryKey || table.from === undefined) return undefined;
-  const cluster = await connections.sourceCluster(job);
-  if (!cluster) return undefined;
-  const name = parseTableName(table.from, 'from');
-  const schema = await readTableSchema(cluster, name);
-  const columns = table.columns.flatMap(({ sourceName }, staged) =>
-    (schema?.columns ?? []).filter(
-      (column) => column.name === sourceName && sameEncoding(column.type, stagedCqlType(table, staged)),
-    ),
-  );
-  if (schema && columns.length === table.columns.length) return { cluster, schema, columns };
-  throw new RefusedError(`${cqlTable(name)} was dropped, or no longer has the columns that were exported.`);
-}
-
-function stagedCqlType({ columns, cassandra }: StagedTable, staged: number): CqlType {
-  return parseCqlType(columns[staged]?.cqlType ?? '', cassandra?.userTypes);
-}
-
-/** The indexes of the source's primary key columns among the staged columns. */
-export function sourceKeyIndexes({ primaryKey = [], columns }: StagedTable): number[] {
-  return primaryKey.map((name) => columns.findIndex((column) => column.name === name));
-}
-
-/** Encodes only the source's primary key of each staged row, since the target may not have all of its columns. */
-export function sourceKeyEncoding(plan: VerifyPlan): RowEncoding {
-  const { table } = plan;
-  const columns = sourceKeyIndexes(table).map((staged) => {
-    const type = stagedCqlType(table, staged);
-    return { name: String(staged), role: 'regular', descending: false, type, origin: { staged, type } } as const;
-  });
-  return new RowEncoding(
-    { ...table, cassandra: table.cassandra && { ...table.cassandra, statics: [] } },
-    { ...plan, mapping: { columns } },
-  );
-}
 
 /** Reads the current rows of a Cassandra source, and converts them to target rows as an export and an import would. */
 export class LiveSource {
@@ -142,11 +88,4 @@ function textEncoder(text: string | null, type: CqlType): CellEncoder {
     out.value(value);
     return true;
   };
-}
-
-/** Whether the target has the same partition key as its Cassandra source. */
-export function keepsPartitions({ table, mapping }: Pick<VerifyPlan, 'table' | 'mapping'>): boolean {
-  const before = sourceKeyIndexes(table).slice(0, table.cassandra?.partitionKeyLength);
-  const after = withRole(mapping.columns, 'partition').map(({ origin }) => ('staged' in origin ? origin.staged : -1));
-  return table.cassandra !== undefined && before.length === after.length && before.every((at) => after.includes(at));
 }

@@ -1,6 +1,6 @@
 /** Classifies the difference between a target row and its source row. */
 
-import type { SelectedRow } from '../../../connectors/cassandra/scan/metadata-reader';
+import type { ReadableMetadata, SelectedRow } from '../../../connectors/cassandra/scan/metadata-reader';
 import type { CqlColumn } from '../../../model/cql/table-schema';
 import { liveAt, metadataList, type RowWithMetadata } from '../../../model/mapping/row-metadata';
 import { type Cell, sameCell } from '../../../model/values/elements';
@@ -30,15 +30,10 @@ export interface Mismatch {
   readonly isNewer: boolean;
 }
 
-/**
- * A TTL counts whole seconds from when the server got the write, so a cell may expire this many seconds early or late.
- */
+/** A TTL counts whole seconds from when the server got the write, so a cell may expire this much early or late. */
 const EXPIRY_TOLERANCE = 2;
 
-/**
- * What a read of this key should return at `now`: the row, or only the static values if the clustering columns are
- * null.
- */
+/** What a read of this key should return at `now`. With null clustering columns, that is only the static values. */
 export function expectedAt(
   row: RowWithMetadata | undefined,
   key: readonly Cell[],
@@ -78,8 +73,8 @@ export function differingColumns(
   return expected.values.flatMap((_, index) => (index >= keyColumns && differs(index) ? [index] : []));
 }
 
-export function newestWrite(stamps: readonly SelectedRow['metadata'][number][]): bigint | undefined {
-  return stamps
+export function newestWrite(cells: readonly ReadableMetadata[]): bigint | undefined {
+  return cells
     .flatMap(metadataList)
     .reduce<bigint | undefined>(
       (newest, { writeTime }) => (newest !== undefined && newest > writeTime ? newest : writeTime),
@@ -94,7 +89,7 @@ export function ownMetadata(
   columns: readonly CqlColumn[],
 ): SelectedRow['metadata'] {
   const isStaticOnly = key.includes(null);
-  return row.metadata.filter((stamps, index) => stamps && (columns[index]?.role === 'static') === isStaticOnly);
+  return row.metadata.filter((cells, index) => cells && (columns[index]?.role === 'static') === isStaticOnly);
 }
 
 /** Whether every cell of the row was written after the source search that did not find it. */
@@ -104,8 +99,8 @@ export function isRewritten(
   columns: readonly CqlColumn[],
 ): boolean {
   if (absentAt === undefined) return false;
-  const stamps = ownMetadata(row, key, columns).flatMap(metadataList);
-  return stamps.length > 0 && stamps.every(({ writeTime }) => writeTime > absentAt);
+  const cells = ownMetadata(row, key, columns).flatMap(metadataList);
+  return cells.length > 0 && cells.every(({ writeTime }) => writeTime > absentAt);
 }
 
 /** A write to the target after `since` (in microseconds) counts as newer than the export, and not as an error. */
@@ -118,10 +113,9 @@ export function mismatchOf(
 ): Mismatch {
   const wasVerified = verifiedTimes?.includes(String(expected?.liveness?.writeTime)) ?? false;
   if (!actual) return { candidate, kind: 'missing', columns: [], expected, actual, isNewer: wasVerified };
-  const isAfter = (stamps: readonly SelectedRow['metadata'][number][]): boolean =>
-    since !== undefined && (newestWrite(stamps) ?? since) > since + REPAIR_DRIFT;
-  // Any row of the partition may have written the static cells, so their times are used only if the row has no other
-  // cells.
+  const isAfter = (cells: readonly ReadableMetadata[]): boolean =>
+    since !== undefined && (newestWrite(cells) ?? since) > since + REPAIR_DRIFT;
+  // Any row of the partition may have written the static cells, so they count only if the row has no other cells.
   const own = ownMetadata(actual, candidate.key, mapping.columns);
   const isRowNewer = isAfter(own.length > 0 ? own : actual.metadata);
   if (!expected) return { candidate, kind: 'extra', columns: [], expected, actual, isNewer: isRowNewer };

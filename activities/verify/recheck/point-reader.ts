@@ -1,7 +1,14 @@
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import { withRetry } from '../../../connectors/cassandra/cluster/retry';
 import type { Ring } from '../../../connectors/cassandra/cluster/ring';
-import { ERROR_CODES, serverCodeOf } from '../../../connectors/cassandra/cql/errors';
+import { isInvalid } from '../../../connectors/cassandra/cql/errors';
+import {
+  boundLater,
+  type Statement,
+  select,
+  whereClusteringIn,
+  whereEquals,
+} from '../../../connectors/cassandra/cql/statements';
 import {
   MetadataReader,
   metadataSupportOf,
@@ -11,8 +18,7 @@ import { rowsOf } from '../../../connectors/cassandra/wire/protocol';
 import type { RequestOptions } from '../../../connectors/cassandra/wire/session';
 import { RowShape } from '../../../connectors/rows/row-shape';
 import { mapInParallel } from '../../../model/concurrency/parallel';
-import { cqlTable } from '../../../model/cql/cql-names';
-import { type CqlColumn, columnList, keyCondition, type TableSchema, withRole } from '../../../model/cql/table-schema';
+import { type CqlColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { tokenOf } from '../../../model/hashing/murmur3';
 import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
@@ -28,11 +34,11 @@ type Key = readonly Cell[];
 export class PointReader {
   readonly reader: MetadataReader;
   readonly #keyShape: RowShape;
-  /** Where the columns that are read have each column of the key. */
-  readonly #keyPlaces: readonly number[];
+  /** The index of each key column among the columns that are read. */
+  readonly #keyIndexes: readonly number[];
   readonly #cql: { readonly partition: string; readonly row: string; readonly rows: string };
-  /** A guardrail may forbid a list of clustering keys, and Cassandra 3.11 does beside a collection. */
-  #takesLists = true;
+  /** A guardrail may forbid IN on clustering columns, and Cassandra 3.11 does if a collection is selected. */
+  #supportsIn = true;
   #ring: Promise<Ring> | undefined;
 
   constructor(
@@ -46,23 +52,24 @@ export class PointReader {
     const [partition, clustering] = [withRole(table.columns, 'partition'), withRole(table.columns, 'clustering')];
     const key = [...partition, ...clustering];
     this.#keyShape = new RowShape(key);
-    this.#keyPlaces = key.map(({ name }) => columns.findIndex((column) => column.name === name));
-    const select = `SELECT ${this.reader.selectors.join(', ')} FROM ${cqlTable(table)} WHERE`;
+    this.#keyIndexes = key.map(({ name }) => columns.findIndex((column) => column.name === name));
+    const cql = (where: Statement, limit?: number): string =>
+      select({ table, selectors: this.reader.selectors, where, limit }).query;
     this.#cql = {
-      partition: `${select} ${keyCondition(partition)} LIMIT 1`,
-      row: `${select} ${keyCondition(key)}`,
-      rows: `${select} ${keyCondition(partition)} AND (${columnList(clustering)}) IN ?`,
+      partition: cql(whereEquals(boundLater(partition)), 1),
+      row: cql(whereEquals(boundLater(key))),
+      rows: cql(whereClusteringIn(table)),
     };
   }
 
   /**
-   * The row of each key, with one request for all that share a partition. A key whose clustering columns are null stands
-   * for the partition's static values, with or without rows beside them.
+   * The row of each key, with one request per partition. A key whose clustering columns are null reads the partition's
+   * static values, whether or not the partition has rows.
    */
   async read(keys: readonly Key[]): Promise<(SelectedRow | undefined)[]> {
     const found = new Map<Key, SelectedRow | undefined>();
-    const wholeKeys = keys.filter((key) => !key.includes(null));
-    const lists = byPartition(wholeKeys, (key) => this.partitionOf(key)).filter((list) => list.length > 1);
+    const rowKeys = keys.filter((key) => !key.includes(null));
+    const lists = byPartition(rowKeys, (key) => this.partitionOf(key)).filter((list) => list.length > 1);
     await mapInParallel(lists, READS_IN_FLIGHT, async (list) => {
       for (const [key, row] of await this.#readList(list)) found.set(key, row);
     }).catch(this.failure);
@@ -86,23 +93,23 @@ export class PointReader {
     throw this.cluster.failure(error);
   };
 
-  /** Gives nothing where the keys have to be read one by one. */
+  /** Returns an empty list if the keys must be read one by one. */
   async #readList(keys: readonly Key[]): Promise<[Key, SelectedRow | undefined][]> {
-    if (!this.#takesLists) return [];
+    if (!this.#supportsIn) return [];
     const partition = this.partitionOf(keys[0] ?? []);
     const tuples = keys.map((key) => joinCells(key.slice(partition.length)));
     const list = Buffer.concat([encodeInt32(tuples.length), joinCells(tuples)]);
     const rows = await this.#select(this.#cql.rows, [...partition, list]).catch((error: unknown) => {
-      if (serverCodeOf(error) !== ERROR_CODES.invalid) throw error;
-      this.#takesLists = false;
+      if (!isInvalid(error)) throw error;
+      this.#supportsIn = false;
     });
     if (!rows) return [];
     const textOf = (key: Key): string => this.#keyShape.keyOf(key).toString('latin1');
-    const byKey = new Map(rows.map((row) => [textOf(this.#keyPlaces.map((place) => row.values[place] ?? null)), row]));
+    const byKey = new Map(rows.map((row) => [textOf(this.#keyIndexes.map((at) => row.values[at] ?? null)), row]));
     const pairs = keys.map((key): [Key, SelectedRow | undefined] => [key, byKey.get(textOf(key))]);
-    // The server may take other bytes for the same key. Such a row must not pass for absent.
-    const claimed = new Set(pairs.map(([, row]) => row));
-    return rows.every((row) => claimed.has(row)) ? pairs : [];
+    // The server may match a key that has other bytes, as 1.5 matches 1.50. Such a row must not be reported as absent.
+    const matched = new Set(pairs.map(([, row]) => row));
+    return rows.every((row) => matched.has(row)) ? pairs : [];
   }
 
   async #readOne(key: Key): Promise<SelectedRow | undefined> {
@@ -110,16 +117,11 @@ export class PointReader {
     const [row] = await this.#select(this.#cql.partition, this.partitionOf(key));
     if (!row) return undefined;
     const { columns } = this.reader;
-    const belongs = (index: number): boolean => ['partition', 'static'].includes(columns[index]?.role ?? '');
-    const values = row.values.map((value, index) => (belongs(index) ? value : null));
+    const isOfPartition = (index: number): boolean => ['partition', 'static'].includes(columns[index]?.role ?? '');
+    const values = row.values.map((value, index) => (isOfPartition(index) ? value : null));
     const hasStatics = columns.some(({ role }, index) => role === 'static' && values[index] !== null);
-    return hasStatics
-      ? {
-          values,
-          metadata: row.metadata.map((stamps, index) => (belongs(index) ? stamps : undefined)),
-          readTime: row.readTime,
-        }
-      : undefined;
+    const metadata = row.metadata.map((cells, index) => (isOfPartition(index) ? cells : undefined));
+    return hasStatics ? { values, metadata, readTime: row.readTime } : undefined;
   }
 
   /** `values` begin with the partition key. */
@@ -130,7 +132,7 @@ export class PointReader {
       cluster.wire.execute(await cluster.wire.prepare(cql), values, options),
     );
     task.advance();
-    const clock = reader.readTimeOf(page);
-    return rowsOf(page).map((cells) => reader.parse(cells, clock));
+    const readTime = reader.readTimeOf(page);
+    return rowsOf(page).map((cells) => reader.parse(cells, readTime));
   }
 }

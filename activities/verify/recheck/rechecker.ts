@@ -5,7 +5,7 @@ import { mapInParallel } from '../../../model/concurrency/parallel';
 import type { TableSpec } from '../../../model/job/job';
 import type { RowWithMetadata } from '../../../model/mapping/row-metadata';
 import type { Task } from '../../../model/task/task';
-import type { VerifyPlan } from '../plan/records';
+import type { VerifyContext } from '../plan/records';
 import { byPartition, inBatches } from './batches';
 import type { LiveSource } from './live-source';
 import {
@@ -27,8 +27,7 @@ const ASSUMED_ROW_BYTES = 16 << 10;
 const PAUSES_MS = [0, 200, 1000, 2500];
 const READS_PER_ROUND = 8;
 
-export interface RecheckContext {
-  readonly plan: VerifyPlan;
+export interface RecheckContext extends VerifyContext {
   readonly spec: TableSpec;
   readonly target: PointReader;
   readonly source: LiveSource | undefined;
@@ -73,13 +72,8 @@ export class Rechecker {
 
   /** A row that is unchanged since the recheck before its repair needs no more pauses. */
   recheckAfterRepair(mismatches: readonly Mismatch[]): Promise<Mismatch[]> {
-    return this.#run(
-      mismatches.map((mismatch) => ({
-        candidate: mismatch.candidate,
-        last: this.#reads.get(mismatch),
-        stablePauses: 0,
-      })),
-    );
+    const states = mismatches.map((one) => ({ candidate: one.candidate, last: this.#reads.get(one), stablePauses: 0 }));
+    return this.#run(states);
   }
 
   async #run(states: RowState[]): Promise<Mismatch[]> {
@@ -117,9 +111,7 @@ export class Rechecker {
     }
   }
 
-  /**
-   * A row that keeps changing is read from the target between two reads of the source. It matches if it equals either.
-   */
+  /** The target is read between two reads of the source, and a changing row matches if it equals either. */
   async #readBoth(states: readonly RowState[], source: LiveSource, round: number): Promise<void> {
     let pending = states;
     for (let read = 0; read < READS_PER_ROUND && pending.length > 0; read++) {

@@ -26,30 +26,30 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Mis
     const values = expected.values.map((value, index) =>
       statics(index) && expected.liveness ? undefined : (value ?? undefined),
     );
-    const moved = (stamp: CellMetadata): CellMetadata => ({ ...stamp, writeTime: stamp.writeTime + later });
+    const moved = (cell: CellMetadata): CellMetadata => ({ ...cell, writeTime: cell.writeTime + later });
     return [
       {
         values,
-        metadata: expected.metadata.map((stamps) => mapStamps(stamps, moved)),
+        metadata: expected.metadata.map((metadata) => mapMetadata(metadata, moved)),
         liveness: expected.liveness && moved(expected.liveness),
       },
     ];
   }
 
   return differing.flatMap((index) => {
-    const [column, value, stamps] = [
+    const [column, value, metadata] = [
       columns[index] as CqlColumn,
       expected.values[index] ?? null,
       expected.metadata[index] as ColumnMetadata,
     ];
-    const sourceTime = newestWrite([stamps]) ?? 0n;
+    const sourceTime = newestWrite([metadata]) ?? 0n;
     const targetTime = newestWrite([actual?.metadata[index]]);
     const write = (bound: BoundValue, at: ColumnMetadata): RowWrite => oneColumn(expected, columns, index, bound, at);
     // Setting a collection deletes only what is older than the statement.
     const clear = (upTo: bigint): RowWrite =>
       write(null, { writeTime: upTo + (isMultiCell(column.type) ? 1n : 0n), expiry: 0 });
-    const at = (writeTime: bigint): ColumnMetadata => mapStamps(stamps, ({ expiry }) => ({ writeTime, expiry }));
-    if (column.type.kind === 'counter') return value ? [write(value, stamps)] : [];
+    const at = (writeTime: bigint): ColumnMetadata => mapMetadata(metadata, ({ expiry }) => ({ writeTime, expiry }));
+    if (column.type.kind === 'counter') return value ? [write(value, metadata)] : [];
     if (value === null) {
       const time = targetTime ?? clearsUpTo ?? sourceTime;
       return clearsUpTo === undefined || time <= clearsUpTo ? [clear(time)] : [];
@@ -64,8 +64,8 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Mis
   });
 }
 
-function mapStamps(stamps: ColumnMetadata, change: (stamp: CellMetadata) => CellMetadata): ColumnMetadata {
-  return isPerElement(stamps) ? stamps.map((stamp) => stamp && change(stamp)) : change(stamps);
+function mapMetadata(metadata: ColumnMetadata, change: (cell: CellMetadata) => CellMetadata): ColumnMetadata {
+  return isPerElement(metadata) ? metadata.map((cell) => cell && change(cell)) : change(metadata);
 }
 
 function oneColumn(
@@ -73,12 +73,12 @@ function oneColumn(
   columns: readonly CqlColumn[],
   index: number,
   value: BoundValue,
-  stamps: ColumnMetadata,
+  metadata: ColumnMetadata,
 ): RowWrite {
   const isKey = (at: number): boolean => ['partition', 'clustering'].includes(columns[at]?.role ?? '');
   return {
     values: row.values.map((own, at) => (at === index ? value : isKey(at) ? own : undefined)),
-    metadata: row.metadata.map(() => stamps),
+    metadata: row.metadata.map(() => metadata),
     liveness: undefined,
   };
 }

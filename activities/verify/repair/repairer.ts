@@ -1,12 +1,12 @@
 import { withRetry } from '../../../connectors/cassandra/cluster/retry';
+import { BOUND_LATER, boundLater, deleteFrom } from '../../../connectors/cassandra/cql/statements';
 import { DEFAULT_CONSISTENCY, OPCODES } from '../../../connectors/cassandra/wire/protocol';
 import type { RequestOptions } from '../../../connectors/cassandra/wire/session';
 import { Batch } from '../../../connectors/cassandra/write/batch';
 import { withoutAppliedValues } from '../../../connectors/cassandra/write/non-idempotent';
 import { RowStatements, type Scope } from '../../../connectors/cassandra/write/row-statements';
 import { mapInParallel } from '../../../model/concurrency/parallel';
-import { cqlTable } from '../../../model/cql/cql-names';
-import { columnList, isKeyColumn, keyCondition, withRole } from '../../../model/cql/table-schema';
+import { isKeyColumn, withRole } from '../../../model/cql/table-schema';
 import { hasExpiries } from '../../../model/manifest/manifest';
 import type { Task } from '../../../model/task/task';
 import { encodeInt64 } from '../../../model/values/scalars';
@@ -29,12 +29,12 @@ export class Repairer {
   #statements: RowStatements | undefined;
 
   constructor(
-    private readonly sides: RecheckContext,
+    private readonly context: RecheckContext,
     private readonly task: Task,
   ) {}
 
   shouldRepair({ kind, columns, expected }: Mismatch): boolean {
-    const { deletesExtras, repairs, droppedAt } = this.sides.plan;
+    const { deletesExtras, repairs, droppedAt } = this.context.plan;
     if (kind === 'extra') return deletesExtras;
     const isBeforeColumnDrop = (index: number): boolean =>
       typeof droppedAt?.[index] === 'string' &&
@@ -44,36 +44,31 @@ export class Repairer {
 
   /** `seenAt` is a time in microseconds from before the target was read. */
   async repair(mismatches: readonly Mismatch[], isSecondTry: boolean, seenAt: bigint): Promise<void> {
-    const { target } = this.sides;
+    const { target } = this.context;
     const partitions = byPartition(mismatches, ({ candidate }) => target.partitionOf(candidate.key));
     await mapInParallel(partitions, PARTITIONS_IN_FLIGHT, async (partition) => {
       // Static values are written once per partition. Repeating them for each row would grow a list or a counter.
       const withStatics = partition.find((mismatch) => this.#involvesStatics(mismatch));
-      for (const rows of inBatches(partition, ({ candidate, expected }) =>
-        bytesIn(expected?.values ?? candidate.key),
-      )) {
+      const sizeOf = ({ candidate, expected }: Mismatch): number => bytesIn(expected?.values ?? candidate.key);
+      for (const rows of inBatches(partition, sizeOf)) {
         await this.#send(rows, async (request, mismatch) => {
           if (mismatch.kind === 'extra') return this.#delete(request, mismatch, seenAt);
           const scopes: Scope[] = mismatch.candidate.key.includes(null) ? [] : ['regular'];
-          return this.#rewrite(
-            request,
-            mismatch,
-            mismatch === withStatics ? [...scopes, 'static'] : scopes,
-            isSecondTry,
-          );
+          if (mismatch === withStatics) scopes.push('static');
+          return this.#rewrite(request, mismatch, scopes, isSecondTry);
         });
       }
     }).catch(target.failure);
   }
 
   #involvesStatics({ kind, candidate, columns }: Mismatch): boolean {
-    const isStatic = (index: number): boolean => this.sides.plan.mapping.columns[index]?.role === 'static';
+    const isStatic = (index: number): boolean => this.context.plan.mapping.columns[index]?.role === 'static';
     return kind !== 'extra' && (candidate.key.includes(null) || columns.some(isStatic));
   }
 
   /** The batch is rebuilt for each attempt, since a counter's missing increment may have changed. */
   async #send(rows: readonly Mismatch[], add: (request: Request, mismatch: Mismatch) => Promise<void>): Promise<void> {
-    const { plan, spec, target } = this.sides;
+    const { plan, spec, target } = this.context;
     const { cluster } = target;
     const consistency = spec.write?.consistency ?? DEFAULT_CONSISTENCY;
     await withRetry(cluster, this.task, async () => {
@@ -93,9 +88,9 @@ export class Repairer {
     scopes: readonly Scope[],
     isSecondTry: boolean,
   ): Promise<void> {
-    const { plan, spec, target } = this.sides;
+    const { plan, spec, target } = this.context;
     const { mapping, table } = plan;
-    const now = this.sides.now();
+    const now = this.context.now();
     const exportTime = (table.cassandra ? undefined : mismatch.expected?.liveness?.writeTime) ?? BigInt(table.readTime);
     const rules = { columns: mapping.columns, clearsUpTo: spec.isBackfill ? undefined : exportTime, isSecondTry };
     const expected = expectedAt(mismatch.expected, mismatch.candidate.key, mapping.columns, now);
@@ -115,18 +110,18 @@ export class Repairer {
    */
   async #delete({ batch, statements }: Request, { candidate, actual }: Mismatch, seenAt: bigint): Promise<void> {
     const { key, absentAt = seenAt } = candidate;
-    const { plan, target } = this.sides;
+    const { plan, target } = this.context;
     const { columns } = plan.mapping;
     const { isCounter } = statements;
     const isStaticOnly = key.includes(null);
     const keyColumns = isStaticOnly ? withRole(columns, 'partition') : columns.filter(isKeyColumn);
     const own = actual ? ownMetadata(actual, key, columns) : [];
-    const what = isStaticOnly ? `${columnList(withRole(columns, 'static'))} ` : '';
-    const cql = `DELETE ${what}FROM ${cqlTable(plan.mapping)} ${isCounter ? '' : 'USING TIMESTAMP ? '}WHERE ${keyCondition(keyColumns)}`;
-    const values = [
-      ...(isCounter ? [] : [encodeInt64(newestWrite(own) ?? absentAt)]),
-      ...key.slice(0, keyColumns.length),
-    ];
-    batch.add(await target.cluster.wire.prepare(cql), values);
+    const { query } = deleteFrom(plan.mapping, {
+      columns: isStaticOnly ? withRole(columns, 'static') : undefined,
+      timestamp: isCounter ? undefined : BOUND_LATER,
+      where: boundLater(keyColumns),
+    });
+    const timestamp = isCounter ? [] : [encodeInt64(newestWrite(own) ?? absentAt)];
+    batch.add(await target.cluster.wire.prepare(query), [...timestamp, ...key.slice(0, keyColumns.length)]);
   }
 }

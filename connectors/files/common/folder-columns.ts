@@ -1,10 +1,10 @@
 /** Hive's way of keeping a column in folder names: `year=2024/month=3/part-0.parquet`. */
 import { unescape as percentDecoded } from 'node:querystring';
 import type { CqlColumn } from '../../../model/cql/table-schema';
+import { deriveInputs } from '../../../model/job/derive-rule';
 import type { TableSpec } from '../../../model/job/job';
 import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
 import { aliasesOf, targetColumnFinder } from '../../../model/mapping/column-names';
-import { deriveInputs } from '../../../model/mapping/derive';
 import { nameFinder, snakeCase } from '../../../model/text/names';
 import { SCALAR_CODECS } from '../../../model/values/scalars';
 

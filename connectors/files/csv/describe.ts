@@ -11,14 +11,14 @@ import { folderType, unwantedFolderNames } from '../common/folder-columns';
 import type { SourceFile } from '../common/source-file';
 import { valueFormatOf } from './convert/converters';
 import { detectDialects } from './detect/detect-dialect';
-import { FileColumns } from './detect/match-columns';
+import { FileHeader } from './detect/match-columns';
 import type { CsvFile } from './parse/data-rows';
 import { traitsOf } from './parse/writer-tools';
-import { isPlainColumn } from './plain-span';
 import type { CsvChunk } from './profile/chunks';
 import { ColumnProfile, type TypeTest } from './profile/column-profile';
 import { type ColumnReading, comparableType, declaredReading } from './profile/column-types';
 import { inferReading } from './profile/infer-type';
+import { isPlainColumn } from './profile/plain-lines';
 import { TableProfile } from './profile/table-profile';
 import { formatsIn } from './values/date-time-formats';
 
@@ -52,7 +52,7 @@ export async function describeCsv(
   const formats = formatsIn(spec.csv ?? {});
   const target = await request.targetColumns();
   const detected = await detectDialects(sources, spec, target, task);
-  const headers = sources.map(({ path }, index) => detected[index] && new FileColumns(path, detected[index].dialect));
+  const headers = sources.map(({ path }, index) => detected[index] && new FileHeader(path, detected[index].dialect));
   const first = headers.find((header) => header !== undefined);
   if (!first) throw new RefusedError(`${spec.from} is empty, without even a header. Check the program that wrote it.`);
   const folderNames = new Set(headers.flatMap((header) => [...(header?.inFolders.keys() ?? [])]));

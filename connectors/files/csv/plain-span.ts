@@ -1,8 +1,7 @@
 /** Lines that need no conversion go to DuckDB as they are, which saves a third of an export's CPU. */
+
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { CsvSettings } from '../../../model/job/schema';
-import type { StagedType } from '../../../model/manifest/staged-type';
 import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';
 import { withDuckDb } from '../../duckdb/session';
@@ -10,43 +9,12 @@ import { fromTextSql } from '../../duckdb/staged-sql';
 import type { ChunkSink } from '../../source/sink';
 import type { SourceFile } from '../common/source-file';
 import type { CsvFile } from './parse/data-rows';
-import { type Dialect, isSeekable } from './parse/dialect';
 import type { PlainLines, Span } from './profile/chunks';
-import type { ColumnProfile } from './profile/column-profile';
 import type { ColumnReading } from './profile/column-types';
+import { MAX_PLAIN_LINE_BYTES } from './profile/plain-lines';
 
-export const MAX_PLAIN_LINE_BYTES = 64 << 10;
 /** A smaller span is not worth a temporary file. A larger one has no checkpoint, so a retry would repeat too much. */
 const [MIN_BYTES, MAX_BYTES] = [1 << 20, 64 << 20];
-
-/** Whether DuckDB reads this dialect's fields and nulls as the scanner does. */
-export function isPlainDialect(dialect: Dialect, settings: CsvSettings): boolean {
-  const { delimiter, quoting, trim, bareReturns, numbers } = dialect;
-  const isUsual = /^[,;|\t]$/.test(delimiter) && quoting === 'double' && !trim && !bareReturns && !dialect.escapes;
-  return isUsual && isSeekable(dialect) && numbers.mark === '.' && settings.null === undefined;
-}
-
-/** Whether a cast gives every value of the column exactly. */
-export function isPlainColumn(type: StagedType, { tests, numbers }: ColumnProfile): boolean {
-  const areNumbers = tests.number.misses === 0 && !numbers.hasExponent;
-  switch (type.kind) {
-    case 'text':
-      return true;
-    case 'boolean':
-      return tests.boolean.misses === 0;
-    case 'int32':
-    case 'int64':
-      return areNumbers && numbers.scale === 0 && numbers.bits <= (type.kind === 'int32' ? 32 : 64);
-    case 'varint':
-      return areNumbers && numbers.scale === 0;
-    case 'bigdecimal':
-      return areNumbers;
-    case 'decimal':
-      return areNumbers && numbers.scale <= type.scale && numbers.whole <= type.precision - type.scale;
-    default:
-      return false;
-  }
-}
 
 export function isWorthReadingPlainly(span: Span): span is Span & { readonly plain: PlainLines } {
   const bytes = (span.plain?.end ?? 0) - span.offset;

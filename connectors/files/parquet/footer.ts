@@ -22,7 +22,7 @@ export const PHYSICAL = { int32: 1, int64: 2, int96: 3, double: 5, bytes: 6, fix
 const STATISTICS = { oldMax: 1, max: 5 } as const;
 
 export const MAGIC = 'PAR1';
-export const MAX_FOOTER_BYTES = 64 << 20;
+const MAX_FOOTER_BYTES = 64 << 20;
 const FIRST_READ_BYTES = 64 << 10;
 const MAX_NESTING = 64;
 

@@ -1,11 +1,12 @@
 /** Converts values whose meaning differs from their Parquet type: bytes that are text, and numbers that are times. */
+
 import { isUtf8 } from 'node:buffer';
 import { type CqlType, containsKind } from '../../../model/cql/cql-type';
 import { ValueError } from '../../../model/errors/errors';
 import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
 import { canonicalText, fieldNamed } from '../../../model/values/codec';
 import { dateTimeOfEpoch, type EpochUnit, epochDigits, nanosecondsIn } from '../../../model/values/epochs';
-import { formatDate, formatDateTime, parseDateTime } from '../../../model/values/times';
+import { formatDate, formatDateTime, parseDateTime, wholeDays } from '../../../model/values/times';
 import type { Declaration } from '../common/declared-types';
 
 /** Staging text, with any JSON parsed. */
@@ -111,8 +112,7 @@ function reinterpretLeaf(from: StagedType, to: CqlType | undefined, hints: TypeH
 
 function dateTimeText(text: string, isDate: boolean, unit: EpochUnit): string {
   const dateTime = dateTimeOfEpoch(text, unit) ?? parseDateTime(text);
-  if (isDate && dateTime.nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
-  return isDate ? formatDate(dateTime.days) : formatDateTime(dateTime);
+  return isDate ? formatDate(wholeDays(dateTime)) : formatDateTime(dateTime);
 }
 
 function utf8Text(hex: string): string {

@@ -24,7 +24,8 @@ export const reloadOption = (): Option =>
 
 export const nodeSizeOption = (): Option =>
   new Option('--node-size <size>', 'the data that one node should hold').default(1e12, '1TB').argParser((text) => {
-    const { bytesOf } = require('../../../model/analysis/options') as typeof import('../../../model/analysis/options');
+    const { bytesOf } =
+      require('../../../model/job/analysis-options') as typeof import('../../../model/job/analysis-options');
     if (bytesOf(text) >= 1 && Number.isSafeInteger(bytesOf(text))) return bytesOf(text);
     throw new InvalidArgumentError('Give a size such as 1TB, 500GB or 2TiB.');
   });

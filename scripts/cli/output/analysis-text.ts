@@ -1,5 +1,5 @@
 /** An analysis for a terminal. */
-import type { AnalysisSettings } from '../../../model/analysis/options';
+
 import {
   type AnalysisFigures,
   type ExampleKey,
@@ -9,6 +9,7 @@ import {
   type StoredKey,
   type TableFigures,
 } from '../../../model/analysis/result';
+import type { AnalysisSettings } from '../../../model/job/analysis-options';
 import { count, counted } from '../../../model/text/counts';
 import { decimalBytes, indented, printable, shortened, table } from '../terminal/text';
 

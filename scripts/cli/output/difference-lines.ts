@@ -1,5 +1,5 @@
 import { runDirectly } from '../../../activities/context/direct-task';
-import { latestVerification } from '../../../activities/verify/recheck/differences';
+import { latestVerification } from '../../../activities/verify/plan/records';
 import { ExportFolder } from '../../../connectors/staging/export-folder';
 import { readRowFiles } from '../../../connectors/staging/row-file';
 import type { JobRef } from '../../../model/job/job';

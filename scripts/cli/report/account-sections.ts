@@ -1,5 +1,5 @@
 /** The page's account of the rows: counts, verification, rejects and warnings. */
-import type { TableReport } from '../../../activities/report/build-report';
+import type { TableReport } from '../../../activities/report/report';
 import { count } from '../../../model/text/counts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Report } from '../../../activities/report/build-report';
 import { sumOf } from '../../../activities/report/inputs/timing';
+import type { Report } from '../../../activities/report/report';
 import { count } from '../../../model/text/counts';
 import { accountSection, rejectsSection, warningsSection } from './account-sections';
 import { historySection } from './history-section';

@@ -1,4 +1,4 @@
-import type { Report } from '../../../activities/report/build-report';
+import type { Report } from '../../../activities/report/report';
 import { type KeyKind, lossesOf, MEASURES, type Measure } from '../../../model/analysis/result';
 import { count, counted } from '../../../model/text/counts';
 import { decimalBytes } from '../terminal/text';

@@ -1,5 +1,5 @@
-import type { Report } from '../../../activities/report/build-report';
 import { phaseTiming } from '../../../activities/report/inputs/timing';
+import type { Report } from '../../../activities/report/report';
 import { storageImpact } from '../../../activities/report/storage/impact';
 
 export const MARKUP = `</td><script>alert(1)</script><img src=x onerror="alert('2')">&amp;`;

@@ -1,6 +1,6 @@
 import { runDirectly } from '../../../activities/context/direct-task';
 import { compareDigests } from '../../../activities/verify/digest/compare-digests';
-import { latestVerification } from '../../../activities/verify/recheck/differences';
+import { latestVerification } from '../../../activities/verify/plan/records';
 import { verifySteps } from '../../../activities/verify/steps';
 import { readRowFiles } from '../../../connectors/staging/row-file';
 

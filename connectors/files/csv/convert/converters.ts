@@ -1,15 +1,16 @@
 import { ValueError } from '../../../../model/errors/errors';
 import type { CsvSettings } from '../../../../model/job/schema';
 import { defaultCqlType, type StagedType } from '../../../../model/manifest/staged-type';
+import type { DateTime } from '../../../../model/values/calendar';
 import { canonicalText } from '../../../../model/values/codec';
 import { formatLiteral, parseLiteral } from '../../../../model/values/literal';
 import { formatDecimal, isNumber, parseDecimal, reduceDecimal } from '../../../../model/values/numbers';
-import { type DateTime, epochAdvice, formatDate, formatDateTime, parseDateTime } from '../../../../model/values/times';
+import { epochAdvice, formatDate, formatDateTime, parseDateTime, wholeDays } from '../../../../model/values/times';
 import { canonicalScalar, type ValueFormat } from '../../../../model/values/value-format';
 import type { DeclaredType } from '../../common/declared-types';
-import type { NumberStyle } from '../parse/dialect';
+import type { NumberStyle, WriterTool } from '../parse/dialect';
 import { ESCAPED, type Fields } from '../parse/fields';
-import { traitsOf, type WriterTool } from '../parse/writer-tools';
+import { traitsOf } from '../parse/writer-tools';
 import type { ColumnReading } from '../profile/column-types';
 import { isBoolean, isUuid } from '../values/booleans-and-uuids';
 import { DAY_FIRST, type DateTimeFormat, MONTH_FIRST, UNAMBIGUOUS_FORMATS } from '../values/date-time-formats';
@@ -170,9 +171,7 @@ function dateTimeConverter(
   if (type.kind !== 'timestamp') {
     return (field, start, end) => {
       if (reader.read(fields.bytes, start, end) && !reader.hasTime && !reader.hasZone) return output.date(reader);
-      const { days, nanoseconds } = dateTimeOf(field);
-      if (nanoseconds !== 0) throw new ValueError('has a time of day, which a date cannot hold');
-      output.text(formatDate(days));
+      output.text(formatDate(wholeDays(dateTimeOf(field))));
     };
   }
   return (field, start, end) => {

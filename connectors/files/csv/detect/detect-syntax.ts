@@ -1,8 +1,8 @@
 /** Tries each delimiter and quoting style on a file's first lines, and chooses the best fit. */
 import { JobError } from '../../../../model/errors/errors';
 import type { CsvSettings } from '../../../../model/job/schema';
-import type { Position } from '../parse/dialect';
-import { traitsOf, type WriterTool } from '../parse/writer-tools';
+import type { Position, WriterTool } from '../parse/dialect';
+import { traitsOf } from '../parse/writer-tools';
 import { looksLikeData } from './header';
 import { type FileStart, type SampleRecord, type SampleSyntax, sampleRecords, usualWidth } from './sample';
 

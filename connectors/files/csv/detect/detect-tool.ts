@@ -1,6 +1,6 @@
 /** Detects the tool that wrote a file, from features of its first rows that standard CSV does not have. */
 import type { CsvSettings } from '../../../../model/job/schema';
-import type { WriterTool, WriterToolName } from '../parse/writer-tools';
+import type { WriterTool, WriterToolName } from '../parse/dialect';
 import { type Sample, sampleOf } from './detect-syntax';
 import { type FileStart, usualWidth } from './sample';
 

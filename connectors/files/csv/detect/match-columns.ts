@@ -6,7 +6,7 @@ import type { Dialect } from '../parse/dialect';
 import { columnNames } from './header';
 
 /** A file's columns, which can be found by another file's names for them, whatever their order, case and spacing. */
-export class FileColumns {
+export class FileHeader {
   readonly path: string;
   readonly dialect: Dialect;
   readonly names: readonly string[];
@@ -29,13 +29,13 @@ export class FileColumns {
   }
 
   /** Finds these columns of another file in this one. `folderNames` are the columns in the folder names of any file. */
-  fileWith(names: readonly string[], other: FileColumns, folderNames: ReadonlySet<string>): CsvFile {
+  fileWith(names: readonly string[], other: FileHeader, folderNames: ReadonlySet<string>): CsvFile {
     const fieldOf = names.map((name) => this.find(name) ?? (folderNames.has(name) ? -1 : this.#refuse(name, other)));
     const inFolders = fieldOf.includes(-1) ? names.map((name) => this.inFolders.get(name) ?? null) : undefined;
     return { dialect: this.dialect, fieldOf, inFolders };
   }
 
-  #refuse(name: string, other: FileColumns): never {
+  #refuse(name: string, other: FileHeader): never {
     throw new RefusedError(
       `${this.path} has no column ${name}, which ${other.path} has. List the columns that all files share under ` +
         '`columns`, or narrow `from`. If the files have no header, set csv.header to false.',

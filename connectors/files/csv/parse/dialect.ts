@@ -1,5 +1,4 @@
 import type { CsvSettings } from '../../../../model/job/schema';
-import type { WriterTool } from './writer-tools';
 
 /** How a file's bytes become UTF-8 text. */
 export interface FileEncoding {
@@ -41,6 +40,16 @@ export interface NumberStyle {
 }
 
 export const FOLDER_NUMBERS: NumberStyle = { mark: '.', certainty: 'known' };
+
+/** `backslash` is a file from DSBulk or Spark, which cannot be told apart by their quoting. */
+export type WriterToolName = NonNullable<CsvSettings['dialect']> | 'backslash';
+
+/** The tool that wrote a file. */
+export interface WriterTool {
+  readonly name: WriterToolName;
+  /** Whether it was detected, and not set by `csv.dialect`. */
+  readonly isRecognised: boolean;
+}
 
 /** Everything that is needed to read one file. It is stored as JSON. */
 export interface Dialect extends FileEncoding, Syntax {

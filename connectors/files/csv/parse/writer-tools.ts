@@ -1,17 +1,7 @@
 /** What each value of `csv.dialect` means. */
-import type { CsvSettings } from '../../../../model/job/schema';
+
 import type { ValueFormat } from '../../../../model/values/value-format';
-import type { Syntax } from './dialect';
-
-/** `backslash` is a file from DSBulk or Spark, which cannot be told apart by their quoting. */
-export type WriterToolName = NonNullable<CsvSettings['dialect']> | 'backslash';
-
-/** The tool that wrote a file. */
-export interface WriterTool {
-  readonly name: WriterToolName;
-  /** Whether it was detected, and not set by `csv.dialect`. */
-  readonly isRecognised: boolean;
-}
+import type { Syntax, WriterTool, WriterToolName } from './dialect';
 
 interface Traits extends Partial<Pick<Syntax, 'delimiter' | 'quoting' | 'escapes'>> {
   /** Completes "is read as". */

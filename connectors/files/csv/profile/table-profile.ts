@@ -5,10 +5,10 @@ import { type CsvFile, DataRows } from '../parse/data-rows';
 import { FOLDER_NUMBERS, isSeekable } from '../parse/dialect';
 import { NULL, QUOTED } from '../parse/fields';
 import { traitsOf } from '../parse/writer-tools';
-import { isPlainDialect, MAX_PLAIN_LINE_BYTES } from '../plain-span';
 import { ChunkSplitter, type CsvChunk } from './chunks';
 import type { ColumnProfile, ValueLocation } from './column-profile';
 import { DataWarnings, mayBeMarker } from './data-warnings';
+import { isPlainDialect, MAX_PLAIN_LINE_BYTES } from './plain-lines';
 
 /** How much text a preview reads. */
 const SAMPLE_BYTES = 4 << 20;

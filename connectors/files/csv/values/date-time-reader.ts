@@ -1,5 +1,4 @@
-import { daysSinceEpoch, isRealDate } from '../../../../model/values/calendar';
-import type { DateTime } from '../../../../model/values/times';
+import { type DateTime, daysSinceEpoch, isRealDate } from '../../../../model/values/calendar';
 import type { DateTimeFormat, FormatPart } from './date-time-formats';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(' ');

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { Frequencies } from '../../../../model/analysis/frequencies';
-import { analysisOptionsSchema, settingsOf } from '../../../../model/analysis/options';
 import { analysisIdentity, parseAnalysisJob } from '../../../../model/analysis/parse';
+import { analysisOptionsSchema, settingsOf } from '../../../../model/job/analysis-options';
 
 const pieces = fc.array(fc.array(fc.integer({ min: 1, max: 1e9 }), { minLength: 1, maxLength: 120, size: 'max' }), {
   minLength: 1,

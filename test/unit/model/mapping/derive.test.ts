@@ -1,13 +1,8 @@
 import fc from 'fast-check';
 import { parseCqlType } from '../../../../model/cql/cql-type';
 import { JobError, ValueError } from '../../../../model/errors/errors';
-import {
-  compileDerivation,
-  type DeriveRule,
-  deriveInputs,
-  renameInputs,
-  TIME_UNITS,
-} from '../../../../model/mapping/derive';
+import { type DeriveRule, deriveInputs, renameInputs, TIME_UNITS } from '../../../../model/job/derive-rule';
+import { compileDerivation } from '../../../../model/mapping/derive';
 import { displayValue, encodeValue } from '../../../../model/values/codec';
 
 function derived(rule: DeriveRule, inputs: [type: string, text: string | null][], resultType?: string) {
