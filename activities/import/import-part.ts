@@ -1,15 +1,7 @@
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
-import { withRetry } from '../../connectors/cassandra/cluster/retry';
-import { serverClock } from '../../connectors/cassandra/cluster/server-clock';
-import { DEFAULT_CONSISTENCY } from '../../connectors/cassandra/wire/protocol';
-import { BatchPlanner } from '../../connectors/cassandra/write/batch-planner';
-import { BatchSender } from '../../connectors/cassandra/write/batch-sender';
-import { writeLimits } from '../../connectors/cassandra/write/limits';
-import { isNonIdempotent } from '../../connectors/cassandra/write/non-idempotent';
-import { RowStatements } from '../../connectors/cassandra/write/row-statements';
-import { WriteWindow } from '../../connectors/cassandra/write/write-window';
 import { RowEncoding } from '../../connectors/rows/row-encoding';
 import type { Rejection } from '../../connectors/rows/row-shape';
+import type { WriteRules } from '../../connectors/rows/row-writer';
 import { StagedPart } from '../../connectors/rows/staged-part';
 import { RejectsFile } from '../../connectors/staging/rejects-file';
 import { readAhead } from '../../model/concurrency/parallel';
@@ -19,7 +11,6 @@ import type { RowCounts } from '../../model/results/results';
 import type { Task } from '../../model/task/task';
 import { TimeSheet } from '../../model/task/time-sheet';
 import { NULL_LENGTH, UNSET_LENGTH } from '../../model/values/byte-writer';
-import type { PlannedImportInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
 import {
   type ImportContext,
@@ -32,15 +23,14 @@ import {
 import { ensureLease } from '../records/job-lease';
 import { PartCollisions } from './keys/part-collisions';
 import { LoadedFiles } from './loaded-files';
+import { openWriter, type PartInput } from './open-writer';
 import { PartLoader } from './part-loader';
 import { refuseStale } from './stale-export';
-
-export type PartStep = PlannedImportInput & { readonly targetId: string; readonly part: number };
 
 /** Multiples of it lie as far apart on the ring as any can. */
 const GOLDEN_TURN = 0x9e3779b9;
 
-export async function importPart(connections: Connections, step: PartStep, task: Task): Promise<RowCounts> {
+export async function importPart(connections: Connections, step: PartInput, task: Task): Promise<RowCounts> {
   const context = await importContext(connections, step);
   const { folder, paths } = context;
   const path = `${paths.parts(step.targetId)}${step.part}.json`;
@@ -57,7 +47,7 @@ export async function importPart(connections: Connections, step: PartStep, task:
   return { written, rejected, expired, duplicates };
 }
 
-async function load(context: ImportContext, cluster: Cluster, step: PartStep, task: Task): Promise<PartRecord> {
+async function load(context: ImportContext, cluster: Cluster, step: PartInput, task: Task): Promise<PartRecord> {
   const { folder, paths } = context;
   const startedAt = Date.now();
   const time = new TimeSheet();
@@ -69,10 +59,16 @@ async function load(context: ImportContext, cluster: Cluster, step: PartStep, ta
   // The nulls of Cassandra's rows have no time at which they could clear a value.
   const clearsNulls =
     !plan.table.cassandra && !(await folder.require<TargetState>(initialTargetPath(step.targetId))).wasEmpty;
-  const choices = { clearsNulls, staticOwners: verdicts.staticOwners };
-  const loader = await time.during('target', () =>
-    openLoader({ ...context, plan }, cluster, step, choices, time, task),
-  );
+  const rules: WriteRules = {
+    table: plan.mapping,
+    writeTime: BigInt(plan.writeTime),
+    hasOwnWriteTimes: plan.table.sideColumns.includes('writeTime'),
+    hasOwnExpiries: hasExpiries(plan.table),
+    clearsNulls,
+    staticOwners: verdicts.staticOwners,
+  };
+  const writer = await time.during('target', () => openWriter(cluster, context, step, rules, task));
+  const loader = new PartLoader(writer, () => ensureLease(folder, task), time, task);
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
   const refusedBefore = new Set(earlier?.refusedKeys);
@@ -88,11 +84,11 @@ async function load(context: ImportContext, cluster: Cluster, step: PartStep, ta
         else await loader.load(block, order);
       }
     } finally {
-      await loader.drain();
+      await time.during('target', () => writer.flush());
     }
     for (const [row, fault] of loader.refused) faults.set(row, fault);
     for await (const row of part.rejected(faults)) {
-      await rejectsFile.reject({ ...row, writeTime: row.writeTime ?? BigInt(plan.writeTime) });
+      await rejectsFile.reject({ ...row, writeTime: row.writeTime ?? rules.writeTime });
     }
   });
 
@@ -112,58 +108,4 @@ async function load(context: ImportContext, cluster: Cluster, step: PartStep, ta
     endedAt: Date.now(),
     spent: time.take(),
   };
-}
-
-async function openLoader(
-  context: ImportContext,
-  cluster: Cluster,
-  step: PartStep,
-  choices: { readonly clearsNulls: boolean; readonly staticOwners: ReadonlySet<number> },
-  time: TimeSheet,
-  task: Task,
-): Promise<PartLoader> {
-  const { table, mapping, writeTime } = context.plan;
-  const statements = await withRetry(cluster, task, () =>
-    RowStatements.prepare(cluster, mapping, hasExpiries(table)),
-  ).catch((error: unknown) => {
-    task.signal.throwIfAborted();
-    throw cluster.failure(error);
-  });
-  const now = await serverClock(cluster);
-  const { folder, paths } = context;
-  const isFirst = !mapping.columns.some(isNonIdempotent) || (await isFirstAttempt(context, step));
-  const noteRepeat = (): Promise<unknown> => folder.commit(paths.repeated(step.targetId), {});
-  if (!isFirst) await noteRepeat();
-  const settings = {
-    noteRepeat,
-    ...choices,
-    cluster,
-    statements,
-    now,
-    table: mapping,
-    consistency: step.table.write?.consistency ?? DEFAULT_CONSISTENCY,
-    writeTime: BigInt(writeTime),
-    isStamped: table.sideColumns.includes('writeTime'),
-    mayRepeat:
-      mapping.columns.some(isNonIdempotent) &&
-      !(isFirst && (await folder.require<TargetState>(paths.target(step.targetId))).wasEmpty),
-  };
-  const planner = new BatchPlanner(await cluster.ring(mapping.keyspace), await writeLimits(cluster), step.table.write);
-  return new PartLoader(
-    {
-      planner,
-      writer: new BatchSender(settings, task),
-      window: WriteWindow.of(cluster),
-      time,
-      now,
-      holdLease: () => ensureLease(folder, task),
-    },
-    task,
-  );
-}
-
-/** Staging is asked and not Temporal, since an earlier attempt may have belonged to another run. */
-async function isFirstAttempt({ folder, paths }: ImportContext, { targetId, part }: PartStep): Promise<boolean> {
-  const attempt = crypto.randomUUID();
-  return (await folder.commit(paths.started(targetId, part), attempt)) === attempt;
 }

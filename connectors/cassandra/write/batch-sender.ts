@@ -1,16 +1,18 @@
 import { mapInParallel } from '../../../model/concurrency/parallel';
 import type { Endpoint } from '../../../model/connections/config';
-import { cqlTable } from '../../../model/cql/cql-names';
-import { isKeyColumn, keyCondition, type TableSchema } from '../../../model/cql/table-schema';
+import { isKeyColumn } from '../../../model/cql/table-schema';
 import { messageOf, RefusedError } from '../../../model/errors/errors';
 import type { Consistency } from '../../../model/job/schema';
 import { liveAt } from '../../../model/mapping/row-metadata';
 import type { Task } from '../../../model/task/task';
 import { UNSET_LENGTH } from '../../../model/values/byte-writer';
+import { encodeInt64 } from '../../../model/values/scalars';
 import type { RowBlock } from '../../rows/row-block';
+import { sumOutcomes, type WriteOutcome, type WriteRules } from '../../rows/row-writer';
 import type { Cluster } from '../cluster/cluster';
 import { withRetry } from '../cluster/retry';
-import { ERROR_CODES, serverCodeOf } from '../cql/errors';
+import { hasCode, isInvalid, serverCodeOf } from '../cql/errors';
+import { BOUND_LATER, boundLater, deleteFrom } from '../cql/statements';
 import { OPCODES } from '../wire/protocol';
 import { Batch } from './batch';
 import { isNonIdempotent, withoutAppliedValues } from './non-idempotent';
@@ -24,8 +26,6 @@ const ROW_FAULT =
 /** What a statement takes in a batch beside its row. */
 const STATEMENT_BYTES = 48;
 
-/** The answers of a replica that threw while it applied a write. They do not say whether a row or the node is at fault. */
-const REPLICA_FAULTS: readonly (number | undefined)[] = [ERROR_CODES.writeFailure, ERROR_CODES.server];
 /** A row is rejected once it has failed this often, each time just before another write to its key went through. */
 const FAILURES_OF_A_ROW = 3;
 const OLDEST_WRITE_TIME = -(2n ** 62n);
@@ -33,29 +33,15 @@ const OLDEST_WRITE_TIME = -(2n ** 62n);
 /** Ends the retries of a batch whose halves are to be sent apart. */
 class SplitBatch extends RefusedError {}
 
-export interface WriterSettings {
+interface SenderSettings extends WriteRules {
   readonly cluster: Cluster;
-  readonly table: TableSchema;
   readonly statements: RowStatements;
   readonly consistency: Consistency;
-  readonly writeTime: bigint;
-  /** Whether rows have stamps of their own. */
-  readonly isStamped: boolean;
-  readonly clearsNulls: boolean;
-  /** Whether the target may hold some of these rows' lists or counters already. */
+  /** Whether the target may already hold some of these rows' lists or counters. */
   readonly mayRepeat: boolean;
-  /** The rows of the part that write static lists and counters, one for each partition of the whole table. */
-  readonly staticOwners: ReadonlySet<number>;
   now(): number;
-  /** Hears, before it is sent, of a write to a list or a counter that may have arrived already. */
+  /** See `RepeatLog`. */
   noteRepeat(): Promise<unknown>;
-}
-
-export interface BatchOutcome {
-  readonly written: number;
-  readonly expired: number;
-  /** Why the server refused each of these rows of the block. */
-  readonly refused: readonly (readonly [row: number, reason: string])[];
 }
 
 /** Sends a block's rows. A timeout is tried again and is never a row's fault. */
@@ -65,7 +51,7 @@ export class BatchSender {
   #noting: Promise<unknown> | undefined;
 
   constructor(
-    private readonly settings: WriterSettings,
+    private readonly settings: SenderSettings,
     private readonly task: Task,
   ) {
     this.#window = WriteWindow.of(settings.cluster);
@@ -77,7 +63,7 @@ export class BatchSender {
     rows: Uint32Array,
     replicas: readonly Endpoint[],
     mayRepeat = this.settings.mayRepeat,
-  ): Promise<BatchOutcome> {
+  ): Promise<WriteOutcome> {
     const { cluster } = this.settings;
     let failures = 0;
     try {
@@ -87,7 +73,8 @@ export class BatchSender {
         try {
           return await this.#send(block, rows, replicas, mayRepeat && this.#addsUp);
         } catch (error) {
-          if (!REPLICA_FAULTS.includes(serverCodeOf(error))) throw error;
+          // A replica threw while it applied the write. These errors do not say whether a row or the node is the cause.
+          if (!hasCode(error, 'writeFailure', 'server')) throw error;
           mayRepeat = true;
           if (rows.length > 1) throw new SplitBatch();
           await this.#probe(block, rows[0] as number, replicas, error);
@@ -101,20 +88,14 @@ export class BatchSender {
     } catch (error) {
       this.task.signal.throwIfAborted();
       if (!(error instanceof SplitBatch)) {
-        const code = serverCodeOf(error);
-        if (code === undefined) throw error;
-        if (code !== ERROR_CODES.invalid || (rows.length === 1 && !ROW_FAULT.test(messageOf(error))))
-          throw cluster.failure(error);
+        if (serverCodeOf(error) === undefined) throw error;
+        if (!isInvalid(error) || (rows.length === 1 && !ROW_FAULT.test(messageOf(error)))) throw cluster.failure(error);
         if (rows.length === 1) return refusal(rows, `Cassandra refused it: ${messageOf(error)}`);
       }
     }
     const left = await this.write(block, rows.subarray(0, rows.length >> 1), replicas, mayRepeat);
     const right = await this.write(block, rows.subarray(rows.length >> 1), replicas, mayRepeat);
-    return {
-      written: left.written + right.written,
-      expired: left.expired + right.expired,
-      refused: [...left.refused, ...right.refused],
-    };
+    return sumOutcomes([left, right]);
   }
 
   #noteRepeat(): Promise<unknown> {
@@ -131,8 +112,9 @@ export class BatchSender {
     if (statements.isCounter) throw failure;
     const cells = block.cells(row);
     const key = table.columns.filter((column, index) => isKeyColumn(column) && cells[index] !== null);
-    const cql = `DELETE FROM ${cqlTable(table)} USING TIMESTAMP ${OLDEST_WRITE_TIME} WHERE ${keyCondition(key)}`;
-    await cluster.wire.execute(await cluster.wire.prepare(cql), cells.slice(0, key.length), { consistency, replicas });
+    const { query } = deleteFrom(table, { where: boundLater(key), timestamp: BOUND_LATER });
+    const values = [encodeInt64(OLDEST_WRITE_TIME), ...cells.slice(0, key.length)];
+    await cluster.wire.execute(await cluster.wire.prepare(query), values, { consistency, replicas });
   }
 
   async #send(
@@ -140,7 +122,7 @@ export class BatchSender {
     rows: Uint32Array,
     replicas: readonly Endpoint[],
     readsFirst: boolean,
-  ): Promise<BatchOutcome> {
+  ): Promise<WriteOutcome> {
     const { cluster, table, statements, consistency, writeTime } = this.settings;
     const batch = new Batch(statements.isCounter, block.fetch(rows) + rows.length * STATEMENT_BYTES);
     const now = this.settings.now();
@@ -174,7 +156,7 @@ export class BatchSender {
     try {
       if (batch.statements > 0) await cluster.wire.send(OPCODES.batch, batch.finish(consistency, writeTime), replicas);
     } catch (error) {
-      if (serverCodeOf(error) !== ERROR_CODES.invalid) this.#window.failed(sentAt);
+      if (!isInvalid(error)) this.#window.failed(sentAt);
       throw error;
     }
     this.#window.succeeded(performance.now() - sentAt);
@@ -183,13 +165,13 @@ export class BatchSender {
 
   /** The usual row: its bytes are the statement's values as they stand. */
   #copyRow(batch: Batch, block: RowBlock, row: number, now: number): void {
-    const { statements, isStamped } = this.settings;
+    const { statements, hasOwnWriteTimes } = this.settings;
     const out = batch.begin(
-      isStamped ? statements.insertWithMetadata : statements.insert,
-      block.shape.rowColumns + (isStamped ? 2 : 0),
+      hasOwnWriteTimes ? statements.insertWithMetadata : statements.insert,
+      block.shape.rowColumns + (hasOwnWriteTimes ? 2 : 0),
     );
     out.copy(block.out.view, block.start(row), block.staticsStart(row));
-    if (!isStamped) return;
+    if (!hasOwnWriteTimes) return;
     const ttl = statements.ttl(block.expiry(row), now);
     out.int(8).long(block.writeTime(row));
     if (ttl === undefined) out.int(UNSET_LENGTH);
@@ -212,6 +194,6 @@ export class BatchSender {
   }
 }
 
-function refusal([row = 0]: Uint32Array, reason: string): BatchOutcome {
+function refusal([row = 0]: Uint32Array, reason: string): WriteOutcome {
   return { written: 0, expired: 0, refused: [[row, reason]] };
 }
