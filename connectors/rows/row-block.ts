@@ -23,8 +23,7 @@ export interface RowExtras {
 export class RowBlock {
   readonly out: ByteWriter;
   count = 0;
-  /** Keeps the compiler from dropping the reads of `fetch`. */
-  touched = 0;
+  
   /** The rows that cannot be written. They have no bytes. */
   readonly rejections = new Map<number, Rejection>();
   readonly extras = new Map<number, RowExtras>();
@@ -83,22 +82,8 @@ export class RowBlock {
     return this.#starts[row + 1] as number;
   }
 
-  /**
-   * Brings rows into the processor's cache, and gives their size. In token order they lie far apart, and a tight loop
-   * waits for many of them at once, where the loop that copies them would wait for each.
-   */
-  fetch(rows: Uint32Array): number {
-    const { bytes } = this;
-    let [size, touched] = [0, 0];
-    for (let index = 0; index < rows.length; index++) {
-      const row = rows[index] as number;
-      const start = this.start(row);
-      const end = this.end(row);
-      size += end - start;
-      touched ^= (bytes[start] as number) ^ (bytes[(start + end) >>> 1] as number) ^ (bytes[end - 1] as number);
-    }
-    this.touched = touched;
-    return size;
+  size(row: number): number {
+    return this.end(row) - this.start(row);
   }
 
   staticsStart(row: number): number {

@@ -50,7 +50,7 @@ export class BatchPlanner {
     let [end, bytes, partitions] = [first, 0, 1];
     for (; end < last; end++) {
       const row = rowAt(end);
-      const grown = bytes + block.end(row) - block.start(row);
+      const grown = bytes + block.size(row);
       if (end > first) {
         const startsPartition = !block.sameToken(row, rowAt(end - 1));
         if (startsPartition) partitions++;

@@ -124,7 +124,9 @@ export class BatchSender {
     readsFirst: boolean,
   ): Promise<WriteOutcome> {
     const { cluster, table, statements, consistency, writeTime } = this.settings;
-    const batch = new Batch(statements.isCounter, block.fetch(rows) + rows.length * STATEMENT_BYTES);
+    let bytes = 0;
+    for (const row of rows) bytes += STATEMENT_BYTES + block.size(row);
+    const batch = new Batch(statements.isCounter, bytes);
     const now = this.settings.now();
     const writes: (readonly [RowWrite, Scope])[] = [];
     let [written, expired, previous] = [0, 0, -1];

@@ -10,8 +10,7 @@ const HAS_TIMESTAMP = 0x20;
 export class Batch {
   statements = 0;
   readonly out: ByteWriter;
-  /** Where the last statement's start lies in `out`. The next is nearly always the same, and copying it is quickest. */
-  #last = { statement: undefined as PreparedStatement | undefined, values: 0, start: 0, end: 0 };
+  
 
   constructor(
     private readonly isCounter: boolean,
@@ -22,14 +21,8 @@ export class Batch {
 
   /** Starts a statement. The caller writes its values to `out`. */
   begin(statement: PreparedStatement, values: number): ByteWriter {
-    const { out } = this;
-    const last = this.#last;
     this.statements++;
-    if (last.statement === statement && last.values === values) return out.copy(out.view, last.start, last.end);
-    const start = out.length;
-    out.byte(PREPARED).shortBytes(statement.id).short(values);
-    this.#last = { statement, values, start, end: out.length };
-    return out;
+    return this.out.byte(PREPARED).shortBytes(statement.id).short(values);
   }
 
   add(statement: PreparedStatement, values: readonly BoundValue[]): void {
