@@ -15,7 +15,7 @@ export interface BufferedCsv {
   readonly longestRow: number;
 }
 
-/** CSV on its way to Parquet, in a local file. It finds where rows end without parsing them. */
+/** Collects CSV in a local file, for conversion to Parquet. It finds where rows end without parsing them. */
 export class CsvBuffer {
   /** Whole rows and bytes since the last `take`. */
   rows = 0;
@@ -39,7 +39,7 @@ export class CsvBuffer {
     return this.#rowStart === this.bytes;
   }
 
-  /** Takes bytes up to the first row end that lies past `limit` bytes in the file, and gives back the rest. */
+  /** Takes bytes up to the first row end that lies past `limit` bytes in the file, and returns the rest. */
   async add(bytes: Buffer, limit: number): Promise<Buffer> {
     const taken = this.#scan(bytes, limit);
     this.bytes += taken;
@@ -98,7 +98,7 @@ export class CsvBuffer {
     }
     const pieces = this.#pending.splice(0);
     const { bytesWritten } = await this.#file.handle.writev(pieces);
-    // A full disk first gives a short write. Unlike writev, appendFile goes on, and so meets the error.
+    // A full disk first causes a short write. Unlike writev, appendFile continues, and so reports the error.
     if (bytesWritten < pieces.reduce((sum, { length }) => sum + length, 0))
       await this.#file.handle.appendFile(Buffer.concat(pieces).subarray(bytesWritten));
     this.#pendingBytes = 0;

@@ -8,38 +8,38 @@ import { messageOf } from '../../model/errors/errors';
 import { SIDE_COLUMNS } from '../../model/manifest/manifest';
 import type { BufferedCsv } from './csv-buffer';
 
-/** The queries that give a spool file's text its staged types, as the columns v0, v1 and so on. */
+/** The queries that convert buffered CSV to its staged types, as the columns v0, v1 and so on. */
 export class CsvConversion {
   readonly #table: SourceTable;
   readonly #csv: string;
   readonly #values: readonly string[];
-  /** The place of the first value that is not of its type. */
-  readonly #fault: string;
+  /** SQL for the index of the first value that is not of its type. */
+  readonly #badColumn: string;
 
   constructor(table: SourceTable, file: BufferedCsv) {
     this.#table = table;
     this.#values = sinkColumns(table).map(({ type }, index) => fromTextSql(`c${index}`, type));
     this.#csv = readCsvSql(file.path, this.#values.length, file.longestRow);
-    const faults = this.#values.map(
+    const cases = this.#values.map(
       (value, index) => `WHEN c${index} IS NOT NULL AND TRY(${value}) IS NULL THEN ${index}`,
     );
-    this.#fault = `CASE ${faults.join(' ')} END`;
+    this.#badColumn = `CASE ${cases.join(' ')} END`;
   }
 
-  /** Fails on the first bad value, and costs least. */
+  /** Fails on the first bad value, and is the fastest. */
   get allRows(): string {
     return `SELECT ${this.#values.map((value, index) => `${value} AS v${index}`).join(', ')} FROM ${this.#csv}`;
   }
 
   get goodRows(): string {
     const values = this.#values.map((value, index) => `TRY(${value}) AS v${index}`);
-    return `SELECT ${values.join(', ')} FROM ${this.#csv} WHERE ${this.#fault} IS NULL`;
+    return `SELECT ${values.join(', ')} FROM ${this.#csv} WHERE ${this.#badColumn} IS NULL`;
   }
 
   async *badRows(session: DuckDbSession): AsyncIterable<RejectedRow> {
     const columns = sinkColumns(this.#table);
     const result = await session.run(
-      `FROM (SELECT *, ${this.#fault} AS fault FROM ${this.#csv}) WHERE fault IS NOT NULL`,
+      `FROM (SELECT *, ${this.#badColumn} AS bad_column FROM ${this.#csv}) WHERE bad_column IS NOT NULL`,
     );
     for await (const rows of result.yieldRowsJson()) {
       for (const row of rows) {
@@ -51,7 +51,7 @@ export class CsvConversion {
         yield {
           values,
           column: column?.name,
-          reason: misfitReason(column?.type.kind),
+          reason: badValueReason(column?.type.kind),
           line: line === undefined ? undefined : Number(line),
           writeTime: writeTime === undefined ? undefined : BigInt(writeTime),
         };
@@ -60,7 +60,7 @@ export class CsvConversion {
   }
 }
 
-function misfitReason(kind: string | undefined): string {
+function badValueReason(kind: string | undefined): string {
   const reason = `not a value that Parquet can hold as ${kind}`;
   if (kind !== 'list') return reason;
   return `${reason}: its dimensions, its bounds or an element do not fit; give the column the type text`;

@@ -21,8 +21,8 @@ import { type TableContext, tableContext } from './table-context';
 
 export type ChunkStep = TableInput & Epoch & { readonly chunk: number };
 
-/** Another attempt committed this stretch first. */
-class Overtaken extends Error {}
+/** Another attempt committed this segment first. */
+class SegmentConflict extends Error {}
 
 /** `partTextBytes` makes parts smaller than usual. */
 export async function exportChunk(
@@ -39,7 +39,7 @@ export async function exportChunk(
     try {
       await continueChunk(context, step, segments, task, partTextBytes);
     } catch (error) {
-      if (!(error instanceof Overtaken)) throw error;
+      if (!(error instanceof SegmentConflict)) throw error;
     }
   }
 }
@@ -70,7 +70,7 @@ function totals(segments: readonly Segment[]): ExportedRows {
   };
 }
 
-/** A share of the rows can be judged only at the table's end. */
+/** A percentage limit can be checked only when the whole table is exported. */
 function refuseTooManyRejects({ job, table }: ChunkStep, segments: readonly Segment[]): void {
   const { rejected } = totals(segments);
   if (typeof table.maxRejects !== 'string' && rejected > rejectBudget(table, 0))
@@ -107,14 +107,14 @@ async function continueChunk(
   const unchanged =
     fingerprint !== undefined &&
     segments.length === 0 &&
-    (await earlierWork(context, request, plan.shape, fingerprint));
+    (await unchangedSegment(context, request, plan.shape, fingerprint));
   if (unchanged) return void (await folder.commit(records.segment(index, 0), unchanged));
 
-  const keep = async (segment: Segment, next?: unknown): Promise<void> => {
+  const commit = async (segment: Segment, next?: unknown): Promise<void> => {
     const record = { ...segment, attempt, next, fingerprint, startedAt, endedAt: Date.now(), spent: time.take() };
     const stored = await folder.commit<SegmentRecord>(records.segment(index, segments.length), record);
     await removeIfUnused(folder, segment, stored.attempt === attempt);
-    if (stored.attempt !== attempt) throw new Overtaken();
+    if (stored.attempt !== attempt) throw new SegmentConflict();
     segments.push(stored);
     startedAt = Date.now();
     time.take();
@@ -130,7 +130,7 @@ async function continueChunk(
       chunk: index,
       rowsBefore: totals(segments).rows,
       writeTime,
-      commit: keep,
+      commit,
       time,
       partTextBytes,
     },
@@ -140,13 +140,13 @@ async function continueChunk(
     await time.during('held', () => task.pace(0));
     await source.read(request, timed(writer, time), task);
     time.switchTo('worker');
-    await keep(await writer.finishSegment());
+    await commit(await writer.finishSegment());
   } finally {
     await writer.close();
   }
 }
 
-/** A source is waited for only while it is not in a call to its sink. */
+/** Counts time spent in the sink as the worker's, and not as waiting for the source. */
 function timed(sink: PartWriter, time: TimeSheet): ChunkSink {
   return {
     warn: (sentence, rows) => sink.warn(sentence, rows),
@@ -159,7 +159,7 @@ function timed(sink: PartWriter, time: TimeSheet): ChunkSink {
 }
 
 /** The same chunk under an earlier snapshot, if its rows have not changed since. */
-async function earlierWork(
+async function unchangedSegment(
   { folder, epoch }: TableContext,
   { spec, index }: ChunkRequest<unknown, unknown>,
   shape: string,
@@ -178,7 +178,7 @@ async function earlierWork(
   return undefined;
 }
 
-/** A late attempt can win the record of an abandoned snapshot after the sweep, so it looks at the manifest itself. */
+/** A late attempt can commit a segment of an abandoned snapshot after the cleanup, so it checks the manifest itself. */
 async function removeIfUnused(folder: ExportFolder, { parts, rejects }: Segment, isCommitted: boolean): Promise<void> {
   const manifest = await folder.read<Manifest>(CHOSEN_MANIFEST);
   if (isCommitted && !manifest) return;

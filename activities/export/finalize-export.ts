@@ -29,7 +29,7 @@ export async function finalizeTable(connections: Connections, step: TableInput &
   const { folder, source, snapshot, epoch, readTime } = await tableContext(connections, step);
   const spec = step.table;
   const records = exportPaths(spec.name, epoch);
-  const sealed = await folder.once<StagedTable>(records.sealed, async () => {
+  const finalized = await folder.once<StagedTable>(records.table, async () => {
     const plan = await folder.requireCached<ExportPlan>(records.plan);
     const { table, chunks } = plan;
     const ofChunks = await mapInParallel(indexes(chunks.length), 16, async (chunk) => {
@@ -75,8 +75,8 @@ export async function finalizeTable(connections: Connections, step: TableInput &
       ],
     };
   });
-  const rejected = rowsIn(sealed.rejects);
-  if (rejected > rejectBudget(spec, sealed.rows + rejected))
+  const rejected = rowsIn(finalized.rejects);
+  if (rejected > rejectBudget(spec, finalized.rows + rejected))
     throw new RefusedError(tooManyRejects(step.job, spec, rejected));
 }
 
@@ -96,12 +96,12 @@ export async function finalizeExport(
     const { job, tables, engine } = await folder.require<ExportRecord>(EXPORT_RECORD);
     const { time } = await folder.require<SnapshotRecord>(snapshotPath(step.epoch));
     const staged = await mapInParallel(tables, 16, async (table) => {
-      const sealed = await folder.require<StagedTable>(
-        exportPaths(table.name, epochOf(tableSpec(job, table), step.epoch)).sealed,
+      const finalized = await folder.require<StagedTable>(
+        exportPaths(table.name, epochOf(tableSpec(job, table), step.epoch)).table,
       );
       task.advance();
-      await folder.checkPresent([...sealed.parts, ...sealed.rejects]);
-      return { ...sealed, wildcard: table.from === undefined ? undefined : job.tables[table.entry]?.from };
+      await folder.checkPresent([...finalized.parts, ...finalized.rejects]);
+      return { ...finalized, wildcard: table.from === undefined ? undefined : job.tables[table.entry]?.from };
     });
     return {
       formatVersion: STAGING_FORMAT,
@@ -113,12 +113,12 @@ export async function finalizeExport(
       tables: staged,
     };
   });
-  await task.waitFor(sweep(folder, manifest));
+  await task.waitFor(removeUnusedFiles(folder, manifest));
   return exportedTables(await folder.commit(MANIFEST, manifest));
 }
 
-/** Removes the files of dead attempts and abandoned snapshots, so that `<table>/*.parquet` gives each row once. */
-async function sweep(folder: ExportFolder, { tables }: Manifest): Promise<void> {
+/** Removes the files of failed attempts and abandoned snapshots, so that `<table>/*.parquet` gives each row once. */
+async function removeUnusedFiles(folder: ExportFolder, { tables }: Manifest): Promise<void> {
   const used = new Set(tables.flatMap(({ parts, rejects }) => [...parts, ...rejects]).map(({ path }) => path));
   const folders = ['_rejects/', ...tables.map(({ name }) => `${pathSegment(name)}/`)];
   const files = (await mapInParallel(folders, 16, (path) => folder.list(path))).flat();

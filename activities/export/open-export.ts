@@ -25,7 +25,7 @@ export async function unfinishedExport(
   if (!folder || !record || (await isFinished({ folder, record }))) return undefined;
   const change = await sourceChange(connections, job, record.source);
   if (record.identity === exportIdentity(job) && !change) return { folder, record };
-  // With nothing staged there is nothing to lose, and the change is most likely the cure for what stopped it.
+  // With nothing staged there is nothing to lose, and the change most likely fixes what stopped the export.
   if (!(await folder.list()).some(({ path }) => !path.startsWith('_'))) return undefined;
   if (change) throw otherSourceRefusal(folder.exportId, change);
   throw new RefusedError(

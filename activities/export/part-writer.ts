@@ -29,9 +29,9 @@ export interface PartWriterOptions {
   readonly spec: TableSpec;
   readonly table: SourceTable;
   readonly chunk: number;
-  /** The rows that earlier attempts kept. */
+  /** The rows that earlier attempts committed. */
   readonly rowsBefore: number;
-  /** The table's. A rejected row keeps it, so that reloading the row cannot undo a later write. */
+  /** The table's write time. A rejected row keeps it, so that reloading the row cannot overwrite a later write. */
   readonly writeTime: bigint;
   readonly time: TimeSheet;
   readonly partTextBytes?: number | undefined;
@@ -43,7 +43,7 @@ export interface PartWriterOptions {
 export class PartWriter implements ChunkSink {
   readonly #options: PartWriterOptions;
   readonly #task: Task;
-  readonly #spool: CsvBuffer;
+  readonly #csv: CsvBuffer;
   readonly #rejects: RejectsFile;
   readonly #attempt = crypto.randomUUID().slice(0, 8);
   #session: DuckDbSession | undefined;
@@ -56,7 +56,7 @@ export class PartWriter implements ChunkSink {
     this.#options = options;
     this.#task = task;
     this.#rows = options.rowsBefore;
-    this.#spool = new CsvBuffer(() => task.scratch(), sinkColumns(options.table).length);
+    this.#csv = new CsvBuffer(() => task.scratch(), sinkColumns(options.table).length);
     this.#rejects = new RejectsFile(options.table.layout, task);
   }
 
@@ -64,10 +64,10 @@ export class PartWriter implements ChunkSink {
     const limit = this.#options.partTextBytes ?? PART_TEXT_BYTES;
     const rowsAtStart = this.#rows;
     for (let rest = bytes; rest.length > 0; ) {
-      if (this.#spool.bytes >= limit && this.#spool.atRowEnd) await this.#convertSpool();
-      const before = this.#spool.rows;
-      rest = await this.#spool.add(rest, limit);
-      await this.#count(this.#spool.rows - before);
+      if (this.#csv.bytes >= limit && this.#csv.atRowEnd) await this.#convertCsv();
+      const before = this.#csv.rows;
+      rest = await this.#csv.add(rest, limit);
+      await this.#count(this.#csv.rows - before);
     }
     return this.#rows - rowsAtStart;
   }
@@ -92,14 +92,14 @@ export class PartWriter implements ChunkSink {
 
   async checkpoint(position: unknown): Promise<void> {
     this.#task.advance();
-    // Keeping a little early spares a second, small part in each segment.
-    const isEnough = this.#spool.bytes >= (this.#options.partTextBytes ?? PART_TEXT_BYTES) * 0.75;
+    // Committing a little early avoids a second, small part in each segment.
+    const isEnough = this.#csv.bytes >= (this.#options.partTextBytes ?? PART_TEXT_BYTES) * 0.75;
     if (isEnough || this.#parts.length > 0 || this.#rejects.rows >= 10_000)
       await this.#options.commit(await this.finishSegment(), position);
   }
 
   async finishSegment(): Promise<Segment> {
-    await this.#convertSpool();
+    await this.#convertCsv();
     const { folder, spec } = this.#options;
     const rejects = await this.#rejects.store(folder, `_rejects/${pathSegment(spec.name)}/${this.#nextName()}.parquet`);
     const warnings = this.#warnings;
@@ -111,7 +111,7 @@ export class PartWriter implements ChunkSink {
   async close(): Promise<void> {
     this.#session?.close();
     await Promise.allSettled([
-      this.#spool.close(),
+      this.#csv.close(),
       this.#rejects.discard(),
       this.#options.folder.remove(this.#parts.splice(0).map(({ path }) => path)),
     ]);
@@ -123,18 +123,18 @@ export class PartWriter implements ChunkSink {
     await this.#options.time.during('held', () => this.#task.pace(rows));
   }
 
-  async #convertSpool(): Promise<void> {
-    const file = await this.#spool.take();
+  async #convertCsv(): Promise<void> {
+    const file = await this.#csv.take();
     if (!file) return;
     this.#session ??= await DuckDbSession.open(this.#task, { threads: 1, memoryLimit: '2GB' });
     const rejectedBefore = this.#rejects.rows;
-    const staged = await this.#stageSpool(this.#session, file);
+    const staged = await this.#stageCsv(this.#session, file);
     const found = staged + this.#rejects.rows - rejectedBefore;
     if (!this.#filters && found !== file.rows) throw new Error(`${file.rows} rows were read and ${found} were staged.`);
     await rm(file.path);
   }
 
-  async #stageSpool(session: DuckDbSession, file: BufferedCsv): Promise<number> {
+  async #stageCsv(session: DuckDbSession, file: BufferedCsv): Promise<number> {
     const conversion = new CsvConversion(this.#options.table, file);
     try {
       return await this.#stage(session, conversion.allRows);
@@ -146,7 +146,7 @@ export class PartWriter implements ChunkSink {
       return await this.#stage(session, conversion.goodRows);
     } catch (error) {
       if (!isBadValue(error)) throw error;
-      // Such messages go on to quote the row.
+      // DuckDB's message would quote the row.
       if (messageOf(error).includes('CSV Error'))
         throw new RefusedError(
           'the source gave text that is not valid UTF-8. Correct it there, or leave it out with `filter`.',

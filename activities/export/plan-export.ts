@@ -9,7 +9,7 @@ import { loadsInto } from '../records/loaded-file-records';
 import { planFiles } from './source-files';
 import { tableContext, targetColumnsOf } from './table-context';
 
-/** Describes and splits a table, once. A new snapshot keeps the chunks of an earlier one if the table has kept its shape. */
+/** Describes and splits a table, once. A new snapshot keeps the chunks of an earlier one if the table's layout is unchanged. */
 export async function planExport(
   connections: Connections,
   step: TableInput & Epoch,

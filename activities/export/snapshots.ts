@@ -17,7 +17,7 @@ import {
 } from '../records/export-records';
 import { otherSourceRefusal, sourceChange } from './source-identity';
 
-const WATCH_MS = 2000;
+const POLL_MS = 2000;
 
 export async function openSnapshot(connections: Connections, step: ExportRef, task: Task): Promise<Epoch> {
   const folder = await folderOf(connections, step);
@@ -30,10 +30,10 @@ export async function openSnapshot(connections: Connections, step: ExportRef, ta
 
   const change = await sourceChange(connections, job, source, { anyAddress: true });
   if (change) throw otherSourceRefusal(step.exportId, change);
-  // This worker's clock, or the source's, is about to give the rows their write time.
+  // This worker's clock, or the source's, is about to set the rows' write time.
   await checkExportClocks(connections, job, migrates);
 
-  // A folder without its record is what a writer left when it died.
+  // A folder without its record was left by a worker that crashed.
   const epoch = current || latest < 0 ? latest + 1 : latest;
   const held = specs.length > 0 && snapshots ? await task.waitFor(snapshots.take(specs)) : undefined;
   const snapshot = held && { id: held.id, time: held.time };
@@ -51,8 +51,8 @@ export async function openSnapshot(connections: Connections, step: ExportRef, ta
 }
 
 /**
- * The worker's process holds the snapshot, since an activity would end with its workflow's run. It lets go by itself,
- * because a snapshot that is left open keeps the source from cleaning up.
+ * The worker's process holds the snapshot, since an activity would end with its workflow's run. It releases it itself,
+ * because an open snapshot keeps the source from removing old row versions.
  */
 async function holdWhileNeeded(held: HeldSnapshot, folder: ExportFolder, epoch: number, task: Task): Promise<void> {
   const isNeeded = async (): Promise<boolean> =>
@@ -60,9 +60,9 @@ async function holdWhileNeeded(held: HeldSnapshot, folder: ExportFolder, epoch: 
     !(await folder.exists(snapshotPath(epoch + 1))) &&
     (await folder.exists(EXPORT_RECORD)) &&
     (await task.jobIsRunning());
-  // An outage of staging or Temporal is no reason to let go, unless it lasts for ten minutes.
-  for (let failures = 0; failures < 600_000 / WATCH_MS; ) {
-    await sleep(WATCH_MS, undefined, { ref: false });
+  // The snapshot is kept during an outage of staging or Temporal, for up to ten minutes.
+  for (let failures = 0; failures < 600_000 / POLL_MS; ) {
+    await sleep(POLL_MS, undefined, { ref: false });
     const needed = await isNeeded().catch(() => undefined);
     if (needed === false) break;
     failures = needed ? 0 : failures + 1;

@@ -17,7 +17,7 @@ import { type ExportPlan, filesOf } from '../records/export-records';
 const VOLATILE_SQL =
   /\b(current_(date|time)\w*|localtime\w*|using\s+sample|tablesample|(now|today|random|uuid\w*|gen_random_uuid|\w+_time(stamp)?)\s*\(\s*\))/i;
 
-/** The table's files, and its chunks cut so that none mixes files that were loaded at different times, or not yet. */
+/** The table's files, and its chunks split so that none mixes files that were loaded at different times, or not yet. */
 export async function planFiles(
   connections: Connections,
   job: JobRef,
@@ -31,10 +31,12 @@ export async function planFiles(
     // In a folder the version is a modification time, which says little about the bytes. In S3 it is their ETag.
     return { ...file, sha256: store && (await hashOf(new SourceFile(store, file), task)) };
   });
-  const kinds = files.map((file) => finders.map((find) => `${find(file)?.writeTime} ${find(file)?.isComplete}`).join());
+  const loadStates = files.map((file) =>
+    finders.map((find) => `${find(file)?.writeTime} ${find(file)?.isComplete}`).join(),
+  );
   const cut = (chunks as readonly FileChunk[]).flatMap((chunk) => {
     const starts = [...chunk.keys()].filter(
-      (at) => at > 0 && kinds[chunk[at]?.file ?? 0] !== kinds[chunk[at - 1]?.file ?? 0],
+      (at) => at > 0 && loadStates[chunk[at]?.file ?? 0] !== loadStates[chunk[at - 1]?.file ?? 0],
     );
     return [0, ...starts].map((start, index) => chunk.slice(start, starts[index]));
   });
@@ -52,13 +54,13 @@ export async function sourceFilesOf(
   spec: TableSpec,
   plan: ExportPlan,
   partsOfChunk: readonly number[],
-  sealedTable: (name: string) => Promise<StagedTable>,
+  finalizedTable: (name: string) => Promise<StagedTable>,
 ): Promise<StagedTable['sourceFiles']> {
   const ofRows = { ...spec, name: undefined, from: undefined, format: undefined, read: undefined };
   const isVolatile = VOLATILE_SQL.test(`${spec.filter} ${spec.transform}`);
   const settings = isVolatile ? crypto.randomUUID() : exportIdentity({ name: '', tables: [ofRows], options: {} });
   if (spec.transform !== undefined) {
-    const inputs = await Promise.all((plan.table.detail as TransformDetail).inputs.map(sealedTable));
+    const inputs = await Promise.all((plan.table.detail as TransformDetail).inputs.map(finalizedTable));
     const sources = inputs.flatMap(({ sourceFiles }) => sourceFiles ?? []);
     if (sources.length === 0 || sources.length < inputs.length) return undefined;
     const files = new Map(

@@ -13,8 +13,8 @@ export async function identifySource(connections: Connections, job: JobRef): Pro
 }
 
 /**
- * Says how the job's source is not the recorded one, if it is not. A copy of a database has its identity, so the address
- * counts too, unless `anyAddress` allows for workers that reach one server by different names.
+ * Describes how the job's source differs from the recorded one, if it does. A copy of a database reports the same
+ * identifier, so the address is compared too, unless `anyAddress` allows workers to reach one server by different names.
  */
 export async function sourceChange(
   connections: Connections,
@@ -23,8 +23,9 @@ export async function sourceChange(
   { anyAddress = false } = {},
 ): Promise<string | undefined> {
   if (!recorded) return undefined;
-  const now = await unlessAway(() => identifySource(connections, job));
-  const address = now?.address ?? (await unlessAway(async () => connections.sourceAddress(job))) ?? recorded.address;
+  const now = await unlessUnreachable(() => identifySource(connections, job));
+  const address =
+    now?.address ?? (await unlessUnreachable(async () => connections.sourceAddress(job))) ?? recorded.address;
   const isSame =
     now?.nodes && recorded.nodes
       ? now.nodes.some((node) => recorded.nodes?.includes(node))
@@ -34,13 +35,13 @@ export async function sourceChange(
   return `The export was read from ${recorded.address}, and connections.${job.source} now ${other}`;
 }
 
-/** An export that is complete needs no source, so one that cannot be asked is no obstacle. */
-function unlessAway<T>(ask: () => Promise<T>): Promise<T | undefined> {
+/** A complete export needs no source, so an unreachable source is not an error. */
+function unlessUnreachable<T>(ask: () => Promise<T>): Promise<T | undefined> {
   return ask().catch((error: unknown) => (isOwnError(error) ? undefined : Promise.reject(error)));
 }
 
 export function otherSourceRefusal(exportId: string, change: string): RefusedError {
   return new RefusedError(
-    `Export ${exportId} cannot be continued. ${change}. Point it back to continue that export, or add --fresh to start a new one.`,
+    `Export ${exportId} cannot be continued. ${change}. Restore the connection's address to continue that export, or add --fresh to start a new one.`,
   );
 }

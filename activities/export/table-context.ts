@@ -26,7 +26,7 @@ export interface TableContext {
   readonly snapshot: Snapshot | undefined;
   /** Microseconds since 1970: a time before any of the table's rows was read. */
   readonly readTime: string;
-  /** Where its records are. A table that reads no snapshot stays in the first epoch, and so loses no work to a new one. */
+  /** The snapshot number that its records are under. A table that reads no snapshot stays at 0, and so never restarts. */
   readonly epoch: number;
 }
 
@@ -47,7 +47,7 @@ async function transformContext(folder: ExportFolder, { table, epoch }: TableInp
     ...readableBy(table, specs),
     table: (name) => finalizedTable(folder, name, epoch),
   });
-  // Its rows are as old as the oldest that it may read, and must not win over a write made since then.
+  // Its rows get the time of the oldest snapshot that it may read, so that they never overwrite a later write.
   const { time } = await folder.require<SnapshotRecord>(
     snapshotPath(Math.min(...specs.map((spec) => epochOf(spec, epoch)))),
   );
@@ -58,7 +58,7 @@ async function transformContext(folder: ExportFolder, { table, epoch }: TableInp
 export async function finalizedTable(folder: ExportFolder, name: string, epoch: number): Promise<StagedTable> {
   const { job, tables } = await folder.requireCached<ExportRecord>(EXPORT_RECORD);
   const ref = tables.find((table) => table.name === name);
-  return folder.require<StagedTable>(exportPaths(name, ref ? epochOf(tableSpec(job, ref), epoch) : epoch).sealed);
+  return folder.require<StagedTable>(exportPaths(name, ref ? epochOf(tableSpec(job, ref), epoch) : epoch).table);
 }
 
 /** The columns of the table that `to` names, where the worker knows the target and the table exists. */

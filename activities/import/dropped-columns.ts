@@ -1,4 +1,4 @@
-/** Cassandra hides every cell that is no newer than its column's last drop, also once the column was added again. */
+/** Cassandra hides every cell that is no newer than its column's last drop, even after the column is added again. */
 
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { readDroppedColumns } from '../../connectors/cassandra/cql/schema';
@@ -12,7 +12,7 @@ export interface DroppedColumnProblem {
   readonly isCertain: boolean;
 }
 
-/** `writeTime` is that of rows with none of their own, in microseconds. */
+/** `writeTime`, in microseconds, applies to rows that have none of their own. */
 export async function droppedColumnProblems(
   cluster: Cluster,
   layout: TableLayout,

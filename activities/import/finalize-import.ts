@@ -19,15 +19,19 @@ import {
 import { releaseLease } from '../records/job-lease';
 import { LoadedFiles } from './loaded-files';
 
-type SealStep = Parameters<MigrationSteps['sealImport']>[0];
+type FinalizeStep = Parameters<MigrationSteps['sealImport']>[0];
 
-/** What a verification would find, for a job that has none. */
+/** Warnings for a job that is not verified. */
 const MAY_BE_DOUBLED =
   'Writes to lists or counters were retried, and one that arrived late may have doubled a value. Run `cassferry verify --repair`.';
 const KEEPS_OLD_ROWS =
-  'The target was not empty, and a copy from Cassandra carries no deletes. `cassferry verify` finds the rows and cells that the source no longer has.';
+  'The target was not empty, and a copy from Cassandra does not copy deletes. `cassferry verify` finds the rows and cells that the source no longer has.';
 
-export async function finalizeImport(connections: Connections, step: SealStep, task: Task): Promise<ImportWarnings> {
+export async function finalizeImport(
+  connections: Connections,
+  step: FinalizeStep,
+  task: Task,
+): Promise<ImportWarnings> {
   const folder = await folderOf(connections, step);
   const paths = (await folder.list(`${IMPORTS}${step.generation}/`)).map(({ path }) => path);
   const tables = (await folder.manifest())?.tables ?? [];
@@ -37,7 +41,7 @@ export async function finalizeImport(connections: Connections, step: SealStep, t
 
   // A cutover verifies by itself.
   const isBackfill = (await readExportRecord(folder))?.job.tables.some((table) => table.isBackfill);
-  const isUnchecked = step.result.verified === undefined && !isBackfill;
+  const isUnverified = step.result.verified === undefined && !isBackfill;
 
   const warnings = await mapInParallel(imported, 8, async ({ name, parts, sourceFiles, cassandra }) => {
     const { planId, targetId } = await folder.require<CurrentImport>(currentImportPath(step.generation, name));
@@ -56,13 +60,13 @@ export async function finalizeImport(connections: Connections, step: SealStep, t
         task.advance();
         return folder.read<PartRecord>(`${records.parts(targetId)}${part}.json`);
       });
-      // Those of attempts that were never committed would give a row twice to whoever reads the folder.
+      // The files of attempts that never committed would show a rejected row twice to a reader of the folder.
       const used = new Set(done.flatMap((record) => record?.rejects ?? []).map(({ path }) => path));
       await folder.remove(rejectsFiles.filter((path) => !used.has(path)));
       await new LoadedFiles(folder, await folder.requireCached(records.plan), targetId, truncatedAt).markComplete(done);
     }
     task.advance();
-    if (!isUnchecked || !step.result.tables.some((table) => table.name === name)) return [];
+    if (!isUnverified || !step.result.tables.some((table) => table.name === name)) return [];
     const keepsOldRows = cassandra && !(await folder.require<TargetState>(initialTargetPath(targetId))).wasEmpty;
     return [present.has(records.repeated(targetId)) && MAY_BE_DOUBLED, keepsOldRows && KEEPS_OLD_ROWS].flatMap(
       (warning) => (warning ? [{ name, warning }] : []),

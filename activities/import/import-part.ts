@@ -27,8 +27,8 @@ import { openWriter, type PartInput } from './open-writer';
 import { PartLoader } from './part-loader';
 import { refuseStale } from './stale-export';
 
-/** Multiples of it lie as far apart on the ring as any can. */
-const GOLDEN_TURN = 0x9e3779b9;
+/** 2^32 divided by the golden ratio. Its multiples are spread evenly over the token ring. */
+const RING_ROTATION = 0x9e3779b9;
 
 export async function importPart(connections: Connections, step: PartInput, task: Task): Promise<RowCounts> {
   const context = await importContext(connections, step);
@@ -37,7 +37,7 @@ export async function importPart(connections: Connections, step: PartInput, task
   let record = await folder.read<PartRecord>(path);
   if (!record) {
     await task.pace(0);
-    // A long import, or one that is continued days later, can outlast the tombstones.
+    // A long import, or one that is continued days later, can take longer than gc_grace_seconds.
     if (step.allowStale === false) refuseStale(step.exportId, context.plan.table, context.plan.mapping);
     const own = await load(context, await connections.target(step.job), step, task);
     record = await folder.commit(path, own);
@@ -55,8 +55,8 @@ async function load(context: ImportContext, cluster: Cluster, step: PartInput, t
   const earlier = (await new LoadedFiles(folder, context.plan, step.targetId).parts(step.table))[step.part];
   const plan = { ...context.plan, writeTime: earlier?.writeTime ?? context.plan.writeTime };
   const file = partOf(plan.table, step.part);
-  const verdicts = await PartCollisions.read(context, step.part, task);
-  // The nulls of Cassandra's rows have no time at which they could clear a value.
+  const collisions = await PartCollisions.read(context, step.part, task);
+  // A null from a Cassandra source has no write time, so it cannot be written as a tombstone.
   const clearsNulls =
     !plan.table.cassandra && !(await folder.require<TargetState>(initialTargetPath(step.targetId))).wasEmpty;
   const rules: WriteRules = {
@@ -65,44 +65,44 @@ async function load(context: ImportContext, cluster: Cluster, step: PartInput, t
     hasOwnWriteTimes: plan.table.sideColumns.includes('writeTime'),
     hasOwnExpiries: hasExpiries(plan.table),
     clearsNulls,
-    staticOwners: verdicts.staticOwners,
+    staticOwners: collisions.staticOwners,
   };
   const writer = await time.during('target', () => openWriter(cluster, context, step, rules, task));
   const loader = new PartLoader(writer, () => ensureLease(folder, task), time, task);
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
   const refusedBefore = new Set(earlier?.refusedKeys);
-  const faults = new Map<number, Rejection>();
+  const rejections = new Map<number, Rejection>();
 
   await StagedPart.use(folder, plan.table, file, task, async (part) => {
     time.switchTo('worker');
     try {
       for await (const block of readAhead(part.blocks(encoding))) {
-        const order = verdicts.apply(block, Math.imul(step.part, GOLDEN_TURN));
-        for (const [row, fault] of block.rejections) faults.set(block.firstRow + row, fault);
+        const order = collisions.apply(block, Math.imul(step.part, RING_ROTATION));
+        for (const [row, rejection] of block.rejections) rejections.set(block.firstRow + row, rejection);
         if (earlier?.isLoaded) await loader.loadOnly(block, order, refusedBefore);
         else await loader.load(block, order);
       }
     } finally {
       await time.during('target', () => writer.flush());
     }
-    for (const [row, fault] of loader.refused) faults.set(row, fault);
-    for await (const row of part.rejected(faults)) {
+    for (const [row, rejection] of loader.refused) rejections.set(row, rejection);
+    for await (const row of part.rejected(rejections)) {
       await rejectsFile.reject({ ...row, writeTime: row.writeTime ?? rules.writeTime });
     }
   });
 
   const { written, expired } = loader;
-  const counts = { written, rejected: rejectsFile.rows, expired, duplicates: verdicts.duplicates };
+  const counts = { written, rejected: rejectsFile.rows, expired, duplicates: collisions.duplicates };
   checkRowCounts(`The part ${file.path}`, file.rows, counts);
   const name = `part-${String(step.part).padStart(5, '0')}-${crypto.randomUUID().slice(0, 8)}.parquet`;
   const rejects = await time.during('staging', () => rejectsFile.store(folder, paths.rejects(step.targetId) + name));
   return {
     ...counts,
     rejects,
-    rejectedRows: [...faults.keys()],
+    rejectedRows: [...rejections.keys()],
     refusedKeys: loader.refusedKeys,
-    hasCollisions: verdicts.hasCollisions,
+    hasCollisions: collisions.hasCollisions,
     earlierAttempts: task.earlierAttempts,
     startedAt,
     endedAt: Date.now(),

@@ -1,4 +1,4 @@
-/** The indexes of a copied table, which are made once its rows are in. */
+/** The indexes of a copied table, which are created after its rows are loaded. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import * as objects from '../../connectors/cassandra/schema-objects/copy-objects';
@@ -14,22 +14,22 @@ import type { CreatedTargetInput } from '../../model/workflow/migration-steps';
 import type { Connections } from '../context/connections';
 import { IMPORTS, importContext } from '../records/import-records';
 
-/** How long a node may build nothing, or stay away, before the job stops waiting for it. */
-const PATIENCE_MS = 120_000;
+/** The job stops waiting for a node that has been down, or not building, for this long. */
+const BUILD_IDLE_TIMEOUT_MS = 120_000;
 
 /** Marks a table that the job created, and then one whose indexes it has created. */
 export const createdPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/table-created.json`;
 const indexedPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/indexes-created.json`;
 
 export interface TargetObjectsPlan {
-  /** The statements that follow the load. */
+  /** The statements to run after the load. */
   readonly cql: readonly string[];
   /** Whether there is an index to create or to wait for. */
   readonly hasIndexes: boolean;
   readonly warnings: readonly string[];
 }
 
-/** What becomes of the source table's indexes and other objects. `targetId` is absent while the table is. */
+/** Which of the source table's indexes and other objects are copied. `targetId` is undefined until the table exists. */
 export async function planTargetObjects(
   connections: Connections,
   job: JobRef,
@@ -46,10 +46,11 @@ export async function planTargetObjects(
     objects.indexPlanFor(cluster, source, target),
     objects.notCopiedTo(cluster, source, target),
   ]);
-  const creates = missing.length > 0 && (targetId === undefined || (await owesIndexes(connections, job, targetId)));
+  const creates =
+    missing.length > 0 && (targetId === undefined || (await mustCreateIndexes(connections, job, targetId)));
   const left = (creates ? [] : missing).map(
     ({ name, cql }) =>
-      `The index ${name} is not copied, since ${cqlTable(mapping)} was there before. For the target it is: ${cql};`,
+      `The index ${name} is not copied, since ${cqlTable(mapping)} already existed. For the target it is: ${cql};`,
   );
   return {
     cql: creates ? missing.map(({ cql }) => cql) : [],
@@ -68,9 +69,9 @@ export async function createIndexes(
   const source = plan.table.cassandra?.schemaObjects;
   if (!source) return { names: [], refusals: [] };
   const [cluster, target] = [await connections.target(step.job), copyTarget(plan.table, plan.mapping)];
-  // A retry must still hear of the indexes that were refused.
+  // A retry must still report the indexes that the server refused.
   const recorded = await folder.read<objects.CreatedIndexes>(indexedPath(step.targetId));
-  if (!(await owesIndexes(connections, step.job, step.targetId))) {
+  if (!(await mustCreateIndexes(connections, step.job, step.targetId))) {
     const { present } = await objects.indexPlanFor(cluster, source, target);
     return { names: present, refusals: task.isRetry ? (recorded?.refusals ?? []) : [] };
   }
@@ -81,7 +82,7 @@ export async function awaitIndexes(
   connections: Connections,
   step: CreatedTargetInput & { readonly names: readonly string[] },
   task: Task,
-  patienceMs = PATIENCE_MS,
+  idleTimeoutMs = BUILD_IDLE_TIMEOUT_MS,
 ): Promise<{ warnings: string[] }> {
   const { mapping } = (await importContext(connections, step)).plan;
   const unbuilt = await waitForBuilds(
@@ -89,7 +90,7 @@ export async function awaitIndexes(
     mapping.keyspace,
     step.names,
     task,
-    patienceMs,
+    idleTimeoutMs,
   );
   return { warnings: unbuilt.map((node) => unbuiltWarning(node, mapping)) };
 }
@@ -99,13 +100,13 @@ async function waitForBuilds(
   keyspace: string,
   names: readonly string[],
   task: Task,
-  patienceMs: number,
+  idleTimeoutMs: number,
 ): Promise<UnbuiltIndexes[]> {
   let lastBuilding = Date.now();
   for (let pauseMs = 100; ; pauseMs = Math.min(pauseMs * 2, 3000)) {
     const unbuilt = await task.waitFor(unbuiltIndexes(cluster, keyspace, names));
     if (unbuilt.some(({ state }) => state === 'building')) lastBuilding = Date.now();
-    else if (unbuilt.length === 0 || Date.now() - lastBuilding >= patienceMs) return unbuilt;
+    else if (unbuilt.length === 0 || Date.now() - lastBuilding >= idleTimeoutMs) return unbuilt;
     await sleep(pauseMs, undefined, { signal: task.signal });
   }
 }
@@ -114,12 +115,12 @@ function unbuiltWarning({ node, names, state }: UnbuiltIndexes, { keyspace, tabl
   const indexes = `${names.length === 1 ? 'index' : 'indexes'} ${names.join(', ')}`;
   return state === 'unreachable'
     ? `The node ${node} could not be asked whether it has built the ${indexes}. See system."IndexInfo" there before you rely on them.`
-    : `The node ${node} has not built the ${indexes} and is not building, so queries by them fail. ` +
+    : `The node ${node} has not built the ${indexes} and is not building, so queries that use them fail. ` +
         `See its log, and run there: nodetool rebuild_index ${keyspace} ${table} ${names.join(' ')}`;
 }
 
-/** An earlier export counts, since `--fresh` may follow a run that created the table and then failed. */
-async function owesIndexes(connections: Connections, job: JobRef, targetId: string): Promise<boolean> {
+/** Whether the job created the table but not yet its indexes, in this export or an earlier one that `--fresh` replaced. */
+async function mustCreateIndexes(connections: Connections, job: JobRef, targetId: string): Promise<boolean> {
   for (const folder of await exportsOf(await connections.staging(job), job.name)) {
     if (await folder.exists(indexedPath(targetId))) return false;
     if (await folder.exists(createdPath(targetId))) return true;

@@ -23,7 +23,7 @@ import { loadedByFirstRelease, loadedFilesFolder } from '../records/loaded-file-
 import { planIdOf } from './plan-import';
 import { refuseStaleFiles } from './stale-export';
 
-/** The record of which files a job has loaded into one table. It lies beside the job's exports, and outlives them. */
+/** The record of which files a job has loaded into one table. It is kept when the job's exports are removed. */
 export class LoadedFiles {
   readonly #records: ExportFolder;
   readonly #path: string;
@@ -39,7 +39,7 @@ export class LoadedFiles {
     this.#path = `${pathSegment(cqlTable(plan.mapping))}/${targetId}.json`;
   }
 
-  /** Decides what this import writes, and at what times, before it writes anything. It gives the warnings. */
+  /** Decides what this import writes, and at what times, before it writes anything. Returns warnings. */
   async begin(step: PlannedImportInput, cluster: Cluster, loadedAt: number): Promise<string[]> {
     const { table, mapping, writeTime } = this.plan;
     if (!table.sourceFiles) return [];
@@ -74,17 +74,17 @@ export class LoadedFiles {
 
     const rowsWhere = (test: (part: PartLoad) => boolean): number =>
       rowsIn(table.parts.filter((_, index) => test(parts[index] as PartLoad)));
-    const fates = {
+    const rowsByMessage = {
       'Not written again, and counted as at their first load': rowsWhere(({ isLoaded }) => isLoaded),
       'Written again, with the write time of their first load': rowsWhere(
         (part) => !part.isLoaded && part.writeTime !== writeTime,
       ),
     };
-    return Object.entries(fates)
+    return Object.entries(rowsByMessage)
       .filter(([, rows]) => rows > 0)
       .map(
-        ([fate, rows]) =>
-          `${fate}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes stay. To overwrite those, add --reload.`,
+        ([message, rows]) =>
+          `${message}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes stay. To overwrite those, add --reload.`,
       );
   }
 
@@ -97,7 +97,7 @@ export class LoadedFiles {
     });
   }
 
-  /** What a verification needs to know of earlier loads. */
+  /** What a verification needs to know about earlier loads. */
   async history(spec: TableSpec): Promise<{
     partTimes: Record<number, string>;
     verifiedTimes: string[];
@@ -119,7 +119,7 @@ export class LoadedFiles {
   }
 
   markComplete(done: readonly (PartRecord | undefined)[]): Promise<void> {
-    return this.#mark((known, { parts }) => {
+    return this.#update((known, { parts }) => {
       const records = parts?.map((part) => done[part]) ?? done;
       if (records.includes(undefined) || !(known.isComplete || known.exportId === this.folder.exportId)) return known;
       const refusedKeys = records.flatMap((record) => record?.refusedKeys ?? []);
@@ -134,22 +134,22 @@ export class LoadedFiles {
 
   markVerified(spec: TableSpec): Promise<void> {
     const settings = this.#settingsOf(spec);
-    return this.#mark((known) => (known.settings === settings ? { ...known, isVerified: true } : known));
+    return this.#update((known) => (known.settings === settings ? { ...known, isVerified: true } : known));
   }
 
   /** Changes the record of each of this export's files. */
-  async #mark(change: (known: LoadedFile, file: ExportedFile) => LoadedFile): Promise<void> {
+  async #update(change: (known: LoadedFile, file: ExportedFile) => LoadedFile): Promise<void> {
     const record = await this.#read();
     const unchanged = unchangedIn(record);
     const fileOf = new Map(this.plan.table.sourceFiles?.files.map((file) => [unchanged(file), file]));
-    const marked = record.map((known) => {
+    const updated = record.map((known) => {
       const file = fileOf.get(known);
       return file ? change(known, file) : known;
     });
-    if (JSON.stringify(marked) !== JSON.stringify(record)) await this.#write(marked);
+    if (JSON.stringify(updated) !== JSON.stringify(record)) await this.#write(updated);
   }
 
-  /** A digest of all that decides which rows of the target a file gives. */
+  /** A digest of every setting that decides which rows of the target a file gives. */
   #settingsOf(spec: TableSpec): string {
     const { table, mapping, maxRowBytes } = this.plan;
     const mappingId = planIdOf({ ...table, writeTime: '0' }, { ...spec, write: undefined }, mapping);

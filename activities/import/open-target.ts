@@ -9,7 +9,7 @@ import { createTable } from './create-table';
 import { LoadedFiles } from './loaded-files';
 import { staleWarnings } from './stale-export';
 
-/** Creates the target where it is absent, and settles what this import has to write into it. */
+/** Creates the target where it is absent, and decides what this import must write. */
 export async function openTarget(
   connections: Connections,
   step: PlannedImportInput,

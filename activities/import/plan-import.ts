@@ -19,8 +19,8 @@ import { refuseStale } from './stale-export';
 import { planTarget } from './target-plan';
 
 /** At 32 bytes a key, one range's search needs about 100 MB. */
-const KEYS_A_RANGE = 2_000_000;
-/** What a write needs beside its values. */
+const KEYS_PER_RANGE = 2_000_000;
+/** Room for a mutation's overhead. */
 const MUTATION_MARGIN = 4096;
 
 export async function planImport(
@@ -56,7 +56,7 @@ export async function newImportPlan(
     mapping,
     writeTime: writeTimeOf(table, spec),
     maxRowBytes: (await writeLimits(cluster)).mutationBytes - MUTATION_MARGIN,
-    keyRanges: searchesKeys ? Math.ceil(table.rows / KEYS_A_RANGE) : 0,
+    keyRanges: searchesKeys ? Math.ceil(table.rows / KEYS_PER_RANGE) : 0,
   };
 }
 
@@ -64,7 +64,7 @@ function writeTimeOf(table: StagedTable, { write }: TableSpec): string {
   return write?.timestamp === undefined ? table.writeTime : String(parseWriteTime(write.timestamp));
 }
 
-/** The same before the table is created and after, when its other columns come back in another order. */
+/** Stays the same once the table is created, although Cassandra then lists the non-key columns in another order. */
 export function planIdOf(table: StagedTable, spec: TableSpec, mapping: TableMapping): string {
   const others = mapping.columns.filter((column) => !isKeyColumn(column)).sort((a, b) => (a.name < b.name ? -1 : 1));
   const columns = [...mapping.columns.filter(isKeyColumn), ...others].map(({ name, role, type, origin }) => [

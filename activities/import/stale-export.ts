@@ -15,14 +15,14 @@ export function refuseStale(exportId: string, table: StagedTable, mapping: Table
   );
 }
 
-/** What a job is told that has allowed it. */
+/** The warning for a job that has --allow-stale. */
 export function staleWarnings(table: StagedTable, mapping: TableMapping): string[] {
   const [grace, age] = [graceOf(mapping), ageOf(table.readTime)];
   const warning = `The export is ${Math.ceil(age)} s old, and gc_grace_seconds is ${grace}: rows that were deleted since may be back.`;
   return age <= grace ? [] : [warning];
 }
 
-/** Like `refuseStale`, for files that would be written again at these times, which are those of their first load. */
+/** Like `refuseStale`, for files that would be written again with the write times of their first load. */
 export function refuseStaleFiles(writeTimes: readonly string[], mapping: TableMapping): void {
   const grace = graceOf(mapping);
   if (writeTimes.every((time) => ageOf(time) <= grace)) return;

@@ -13,7 +13,7 @@ export interface TargetPlan {
   readonly cql: readonly string[];
 }
 
-/** How a staged table goes into the target as that is now. It writes nothing. */
+/** Maps a staged table to the target's current schema. It writes nothing. */
 export async function planTarget(
   cluster: Cluster,
   job: JobRef,
@@ -34,6 +34,6 @@ export async function planTarget(
 export function replicationOf(cluster: Cluster, { replication }: JobRef): Record<string, OptionValue> {
   const nodes = new Map<string, number>();
   for (const { datacenter } of cluster.client.hosts.values()) nodes.set(datacenter, (nodes.get(datacenter) ?? 0) + 1);
-  const usual = Object.fromEntries([...nodes].map(([datacenter, count]) => [datacenter, Math.min(3, count)]));
-  return { class: 'NetworkTopologyStrategy', ...(replication ?? usual) };
+  const defaults = Object.fromEntries([...nodes].map(([datacenter, count]) => [datacenter, Math.min(3, count)]));
+  return { class: 'NetworkTopologyStrategy', ...(replication ?? defaults) };
 }

@@ -1,4 +1,4 @@
-/** The room that a table will take, estimated from its first rows. */
+/** The space that a table will take, estimated from its first rows. */
 
 import type { TextRow } from '../../connectors/staging/text-row';
 import type { Job } from '../../model/job/job';

@@ -20,7 +20,7 @@ import { type Sample, sampleTable } from './sample';
 
 export interface PlannedColumn {
   readonly name: string;
-  /** The source's own spelling, or the rule that derives it. */
+  /** Its name in the source, or the rule that derives it. */
   readonly source: string;
   readonly sourceType?: string | undefined;
   /** For a table that is only staged, the type that a created table would give it. */
@@ -33,7 +33,7 @@ export interface TablePlan {
   readonly name: string;
   readonly from: string;
   readonly to?: string | undefined;
-  /** Whether the target table is there already. */
+  /** Whether the target table already exists. */
   readonly exists?: boolean | undefined;
   readonly estimatedRows?: number | undefined;
   readonly chunks: number;
@@ -68,15 +68,15 @@ export async function planJob(
       return { plan, inTarget, sizes: await estimateTableSize({ connections, job, gaps }, table, split.chunks, task) };
     }),
   );
-  // Tables share their keyspace and user types, which only the first creates or warns of.
-  const stated = new Set<string>();
-  const unstated = (texts: readonly string[]): string[] =>
-    texts.filter((text) => !stated.has(text) && stated.add(text));
+  // Tables share their keyspace and user types, so statements and warnings are listed only once.
+  const listed = new Set<string>();
+  const unlisted = (texts: readonly string[]): string[] =>
+    texts.filter((text) => !listed.has(text) && listed.add(text));
   return {
     tables: planned.map(({ plan, inTarget }) => ({
       ...plan,
-      cql: unstated([...plan.cql, ...inTarget.cql]),
-      warnings: [...plan.warnings, ...unstated(inTarget.warnings)],
+      cql: unlisted([...plan.cql, ...inTarget.cql]),
+      warnings: [...plan.warnings, ...unlisted(inTarget.warnings)],
     })),
     storage: storageImpact(
       planned.map(({ sizes }) => sizes),
@@ -112,8 +112,8 @@ async function planTable(
     chunks: chunks.length,
     method,
     columns: mapping
-      ? mapping.columns.map((column) => written(column, table.layout))
-      : table.layout.columns.map(staged),
+      ? mapping.columns.map((column) => targetColumn(column, table.layout))
+      : table.layout.columns.map(stagedColumn),
     cql: target?.cql ?? [],
     losses: mapping?.losses ?? [],
     warnings,
@@ -124,7 +124,7 @@ async function planTable(
   };
 }
 
-/** The indexes that follow the load, and what the import would warn of or refuse. */
+/** The indexes to create after the load, and what the import would warn about or refuse. */
 async function checkTarget(
   connections: Connections,
   job: Job,
@@ -146,11 +146,11 @@ function keyWarning({ columns }: TableMapping, onDuplicateKey: string | undefine
   return `the key ${primaryKeyText(columns)} is not known to be unique, so the import looks for colliding rows first, and ${then}`;
 }
 
-function staged({ name, sourceName, sourceType, cqlType }: TableLayout['columns'][number]): PlannedColumn {
+function stagedColumn({ name, sourceName, sourceType, cqlType }: TableLayout['columns'][number]): PlannedColumn {
   return { name, source: sourceName, sourceType, cqlType };
 }
 
-function written({ name, type, role, descending, origin }: MappedColumn, layout: TableLayout): PlannedColumn {
+function targetColumn({ name, type, role, descending, origin }: MappedColumn, layout: TableLayout): PlannedColumn {
   const from = 'staged' in origin ? layout.columns[origin.staged] : undefined;
   const rule = Object.entries('rule' in origin ? origin.rule : {}).map(([key, value]) => `${key}: ${value}`);
   const source = from?.sourceName ?? `{${rule.join(', ')}}`;

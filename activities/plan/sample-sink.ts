@@ -16,12 +16,12 @@ export interface StagedSampleRow {
 }
 
 const FIRST_BATCH_BYTES = 16 << 10;
-const LARGEST_BATCH_BYTES = 16 << 20;
+const MAX_BATCH_BYTES = 16 << 20;
 
 /** Keeps the first rows of a table as a part would hold them, and then stops the source by throwing. */
 export class SampleSink implements ChunkSink {
   readonly rows: StagedSampleRow[] = [];
-  readonly #spool: CsvBuffer;
+  readonly #csv: CsvBuffer;
   #batchBytes = FIRST_BATCH_BYTES;
 
   constructor(
@@ -31,7 +31,7 @@ export class SampleSink implements ChunkSink {
     private readonly session: DuckDbSession,
     task: Task,
   ) {
-    this.#spool = new CsvBuffer(() => task.scratch(), sinkColumns(table).length);
+    this.#csv = new CsvBuffer(() => task.scratch(), sinkColumns(table).length);
   }
 
   get isFull(): boolean {
@@ -41,13 +41,13 @@ export class SampleSink implements ChunkSink {
   async writeCsv(bytes: Buffer): Promise<number> {
     let rows = 0;
     for (let rest = bytes; rest.length > 0; ) {
-      const before = this.#spool.rows;
-      rest = await this.#spool.add(rest, this.#batchBytes);
-      rows += this.#spool.rows - before;
-      if (this.#spool.bytes < this.#batchBytes || !this.#spool.atRowEnd) continue;
+      const before = this.#csv.rows;
+      rest = await this.#csv.add(rest, this.#batchBytes);
+      rows += this.#csv.rows - before;
+      if (this.#csv.bytes < this.#batchBytes || !this.#csv.atRowEnd) continue;
       await this.flush();
       // A filter that few rows pass would otherwise cost a query for every few rows.
-      this.#batchBytes = Math.min(this.#batchBytes * 4, LARGEST_BATCH_BYTES);
+      this.#batchBytes = Math.min(this.#batchBytes * 4, MAX_BATCH_BYTES);
     }
     return rows;
   }
@@ -67,9 +67,9 @@ export class SampleSink implements ChunkSink {
 
   async checkpoint(): Promise<void> {}
 
-  /** Takes the rows that are still in the spool. */
+  /** Takes the rows that are still in the buffer. */
   async flush(): Promise<void> {
-    const file = await this.#spool.take();
+    const file = await this.#csv.take();
     if (!file) return;
     const conversion = new CsvConversion(this.table, file);
     await this.#take(this.session, conversion.goodRows);
@@ -77,7 +77,7 @@ export class SampleSink implements ChunkSink {
   }
 
   close(): Promise<void> {
-    return this.#spool.close();
+    return this.#csv.close();
   }
 
   async #take(session: DuckDbSession, values: string): Promise<void> {

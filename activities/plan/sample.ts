@@ -29,7 +29,7 @@ export async function sampleTable(
   const { layout } = request.table;
   const rows = await firstRows(source, request, wanted, task);
   const columns = (mapping ?? layout).columns.map(({ name }) => name);
-  return { columns, rows: mapping ? rows.map((row) => arrived(row, mapping, layout)) : rows };
+  return { columns, rows: mapping ? rows.map((row) => asInTarget(row, mapping, layout)) : rows };
 }
 
 export function firstRows(
@@ -67,7 +67,7 @@ export function encodedRows(rows: readonly TextRow[], { columns }: TableMapping)
   });
 }
 
-function arrived(row: StagedSampleRow, { columns }: TableMapping, layout: TableLayout): StagedSampleRow {
+function asInTarget(row: StagedSampleRow, { columns }: TableMapping, layout: TableLayout): StagedSampleRow {
   let { rejected } = row;
   const cells: Cell[] = [];
   const values = columns.map((column) => {

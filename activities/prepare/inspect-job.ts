@@ -38,7 +38,7 @@ export async function inspectJob(
     connections.staging(job).then((store) => store.check()),
     imports && connections.target(job),
   ];
-  // The first failure in this order is reported, whichever came soonest.
+  // The first failure in this order is reported, whichever happened first.
   for (const check of await task.waitFor(Promise.allSettled(checks)))
     if (check.status === 'rejected') throw check.reason;
 

@@ -20,7 +20,7 @@ export async function tablesInSource(job: Job, source: Source): Promise<TableRef
   return nameTables(job, listed);
 }
 
-/** The same from an export alone, where there may be no source to ask. */
+/** The same from an export alone, since the source may be unreachable. */
 export function tablesInExport(job: Job, manifest: Manifest): TableRef[] {
   const listed = new Map<number, ListedTable[]>();
   for (const [entry, { from }] of job.tables.entries()) {

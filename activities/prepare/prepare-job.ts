@@ -19,7 +19,7 @@ import { ensureLease } from '../records/job-lease';
 import { inspectJob, withTableName } from './inspect-job';
 import { tablesInExport } from './list-tables';
 
-type Choice = Omit<PreparedJob, 'job' | 'identity'>;
+type ChosenExport = Omit<PreparedJob, 'job' | 'identity'>;
 
 export async function prepareJob(connections: Connections, request: JobRequest, task: Task): Promise<PreparedJob> {
   const job = parseJob(request.document);
@@ -31,11 +31,11 @@ export async function prepareJob(connections: Connections, request: JobRequest, 
   const choice = exports
     ? await exportToMake(connections, job, request, task)
     : await exportToRead(connections, job, job.options.exportId, task);
-  refuseUnknownPruning(job, choice.tables);
+  refuseUnknownDeleteExtra(job, choice.tables);
   return { job, identity: jobIdentity(job), ...choice };
 }
 
-function refuseUnknownPruning({ options }: Job, tables: readonly TableRef[]): void {
+function refuseUnknownDeleteExtra({ options }: Job, tables: readonly TableRef[]): void {
   const targets = tables.flatMap(({ to }) => to ?? []);
   const unknown = deleteExtraTables(options).find((name) => !targets.includes(name));
   if (unknown)
@@ -49,7 +49,7 @@ async function exportToMake(
   job: Job,
   { workflow, newExportId }: JobRequest,
   task: Task,
-): Promise<Choice> {
+): Promise<ChosenExport> {
   const migrates = workflow === 'migrate';
   const store = await connections.staging(job);
   const imports = migrates && job.tables.some(({ to }) => to !== undefined);
@@ -73,7 +73,7 @@ async function exportToMake(
   if (imports) await ensureLease({ store, jobName: job.name }, task);
   const start = { job, tables: refs, engine, migrates, source: await identifySource(connections, job) };
   const { folder, record } = unfinished ?? (await startExport(store, newExportId, start));
-  // A table that came into a wildcard's schema since is not in this export, and `to` may have changed.
+  // A table that was added to a wildcard's schema later is not in this export, and `to` may have changed.
   const continued = record.tables.map((table) => refs.find(({ name }) => name === table.name) ?? table);
   // A retry of this step finds the export that it started itself.
   const existingExport =
@@ -86,7 +86,7 @@ async function exportToRead(
   job: Job,
   exportId: string | undefined,
   task: Task,
-): Promise<Choice> {
+): Promise<ChosenExport> {
   const store = await connections.staging(job);
   await task.waitFor(store.check());
   const { folder, manifest } = await completeExport(store, job.name, exportId);

@@ -43,7 +43,7 @@ export interface ExportPlan {
 
 export interface SegmentRecord extends Segment {
   readonly attempt: string;
-  /** Where the source goes on. The chunk's last segment has none. */
+  /** The position at which the source continues. The chunk's last segment has none. */
   readonly next?: unknown;
   readonly fingerprint?: string | undefined;
   /** Milliseconds since 1970, by the worker's clock. */
@@ -53,42 +53,42 @@ export interface SegmentRecord extends Segment {
 }
 
 export const EXPORT_RECORD = '_work/export.json';
-/** The manifest, chosen before the sweep so that no two attempts sweep for different ones. */
+/** The manifest is stored here before unused files are removed, so that all attempts keep the same files. */
 export const CHOSEN_MANIFEST = '_work/manifest.json';
 export const EPOCHS = '_work/epochs/';
 
 export const snapshotPath = (epoch: number): string => `${EPOCHS}${epoch}/snapshot.json`;
 
-/** The records of one table under one snapshot. */
+/** The paths of one table's records under one snapshot. */
 export function exportPaths(
   table: string,
   epoch: number,
 ): {
   plan: string;
-  sealed: string;
+  table: string;
   chunks: string;
   segment(chunk: number, segment: number): string;
 } {
   const folder = `${EPOCHS}${epoch}/${pathSegment(table)}/`;
   return {
     plan: `${folder}plan.json`,
-    sealed: `${folder}table.json`,
+    table: `${folder}table.json`,
     chunks: `${folder}chunks/`,
     segment: (chunk, segment) => `${folder}chunks/${chunk}-${segment}.json`,
   };
 }
 
-/** What an export was read from. A connection's name says nothing of that: it can be pointed anywhere. */
+/** What an export was read from. A connection's name does not identify that, since its address can change. */
 export interface SourceIdentity {
-  /** With no login. */
+  /** Without credentials. */
   readonly address: string;
-  /** What a database says it is. */
+  /** The identifier that a database reports. */
   readonly server?: string | undefined;
   /** The host IDs of a Cassandra cluster. */
   readonly nodes?: readonly string[] | undefined;
 }
 
-/** The files of a stretch of a chunk. */
+/** The files of a consecutive range of a chunk's rows, which are committed together. */
 export interface Segment {
   readonly parts: readonly StagedFile[];
   readonly rejects: readonly StagedFile[];

@@ -23,9 +23,9 @@ export interface TargetState {
   readonly wasEmpty: boolean;
 }
 
-/** What an import's finished parts hold good for. Unlike most records, it is overwritten. */
+/** When and how the import began, which decides whether its finished parts still count. It may be overwritten. */
 export interface ImportStart {
-  /** Milliseconds, by the cluster's clock. A truncate after this undoes them. */
+  /** Milliseconds, by the cluster's clock. After a later truncate, all parts are loaded again. */
   readonly startedAt: number;
   readonly isReload: boolean;
 }
@@ -34,7 +34,7 @@ export interface PartRecord extends RowCounts {
   readonly rejects: readonly StagedFile[];
   /** The numbers of the rejected rows. A verification looks for them in the rejects files. */
   readonly rejectedRows: readonly number[];
-  /** A hash of the key of each that the server refused. */
+  /** The key hash of each row that the server refused. */
   readonly refusedKeys?: readonly string[];
   /** Whether rows were left out for colliding with others. */
   readonly hasCollisions?: boolean;
@@ -53,17 +53,17 @@ export interface CurrentImport {
 
 export const IMPORTS = '_imports/';
 
-export const importStartPath = (generation: number): string => `${IMPORTS}${generation}/import.json`;
-export const importResultPath = (generation: number): string => `${IMPORTS}${generation}/result.json`;
-export const currentImportPath = (generation: number, table: string): string =>
-  `${IMPORTS}${generation}/${pathSegment(table)}/current.json`;
-/** How the target was before this export's first import into it. */
+export const importStartPath = (importGeneration: number): string => `${IMPORTS}${importGeneration}/import.json`;
+export const importResultPath = (importGeneration: number): string => `${IMPORTS}${importGeneration}/result.json`;
+export const currentImportPath = (importGeneration: number, table: string): string =>
+  `${IMPORTS}${importGeneration}/${pathSegment(table)}/current.json`;
+/** The target's state before this export's first import into it. */
 export const initialTargetPath = (targetId: string): string => `${IMPORTS}targets/${targetId}.json`;
 
 export interface ImportPaths {
   readonly plan: string;
   readonly keys: string;
-  /** How the target was before this import. */
+  /** The target's state before this import. */
   target(targetId: string): string;
   start(targetId: string): string;
   /** Exists once a write to a list or a counter may have been sent twice. */
@@ -73,9 +73,9 @@ export interface ImportPaths {
   started(targetId: string, part: number): string;
 }
 
-/** Work is kept only for the same mapping into the same table: one that was dropped and made again has another ID. */
-export function importPaths(generation: number, table: string, planId: string): ImportPaths {
-  const folder = `${IMPORTS}${generation}/${pathSegment(table)}/${pathSegment(planId)}/`;
+/** Work is kept only for the same mapping into the same table: one that was dropped and created again has another ID. */
+export function importPaths(importGeneration: number, table: string, planId: string): ImportPaths {
+  const folder = `${IMPORTS}${importGeneration}/${pathSegment(table)}/${pathSegment(planId)}/`;
   const into = (targetId: string): string => `${folder}${pathSegment(targetId)}/`;
   return {
     plan: `${folder}plan.json`,
@@ -124,10 +124,10 @@ export interface ImportState {
 
 /** An export's latest import, if it has had one. */
 export async function latestImport(folder: ExportFolder): Promise<ImportState | undefined> {
-  const generation = (await folder.numberedFolders(IMPORTS)).at(-1);
-  return generation === undefined
+  const importGeneration = (await folder.numberedFolders(IMPORTS)).at(-1);
+  return importGeneration === undefined
     ? undefined
-    : { importGeneration: generation, result: await folder.read<JobResult>(importResultPath(generation)) };
+    : { importGeneration: importGeneration, result: await folder.read<JobResult>(importResultPath(importGeneration)) };
 }
 
 export interface CollisionSummary {

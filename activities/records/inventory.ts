@@ -13,7 +13,7 @@ export interface ExportSummary {
   /** What the manifest says, where there is one. */
   readonly snapshotTime?: string;
   readonly tables?: readonly { readonly name: string; readonly rows: number; readonly rejected: number }[];
-  /** How far its latest import has come. */
+  /** The state of its latest import. */
   readonly import?: 'none' | 'unfinished' | 'complete';
   readonly problem?: string;
 }
@@ -42,7 +42,7 @@ export async function summarizeExport(folder: ExportFolder): Promise<ExportSumma
   }
 }
 
-/** What makes it an export goes first, so that an interrupted removal leaves nothing that is imported or continued. */
+/** Removes the manifest and the export's record first, so that a partly removed export is never imported or continued. */
 export async function removeExport(folder: ExportFolder): Promise<{ files: number; bytes: number }> {
   const files = await folder.list();
   await folder.remove([MANIFEST]);

@@ -1,7 +1,7 @@
 /**
- * Temporal keeps two runs of one job apart only within one service, and two folders have two embedded ones. So a run
- * that writes to the target holds a lease in staging, which its workers renew. It is over once its run has ended, or
- * once it is seen to stand still, for which no two clocks need agree.
+ * Temporal prevents two runs of a job only within one Temporal service, and each working folder has its own embedded one.
+ * So a run that writes to the target holds a lease in staging, which its workers renew. The lease ends when its run
+ * ends, or when another run sees no renewal for a while. That does not depend on synchronized clocks.
  */
 
 import { hostname } from 'node:os';
@@ -12,11 +12,11 @@ import { RefusedError } from '../../model/errors/errors';
 import type { Execution, Task } from '../../model/task/task';
 
 const RENEW_MS = 3000;
-/** A holder trusts a renewal for less time than another run waits for the next. */
-const [TRUSTED_MS, EXPIRED_MS] = [8000, 12_000];
-/** More than clocks may differ by, so that a lease of this age need not be watched. */
+/** The holder relies on a renewal for less time than another run waits for the next one. */
+const [VALID_MS, EXPIRED_MS] = [8000, 12_000];
+/** More than clocks may differ by, so a lease of this age has expired without any waiting. */
 const LONG_EXPIRED_MS = 120_000;
-/** A run that has not written for this long, such as a cutover that soaks, stops renewing. */
+/** A run that has not written for this long, such as a cutover in its soak period, stops renewing. */
 const IDLE_MS = 600_000;
 
 interface LeaseRecord extends Execution {
@@ -35,7 +35,7 @@ interface Latest {
 type JobFolder = Pick<ExportFolder, 'store' | 'jobName'>;
 
 /** The leases that this process renews, with times from `performance.now`. */
-const held = new Map<string, { trustedUntil: number; usedAt: number; lease: Lease }>();
+const held = new Map<string, { validUntil: number; usedAt: number; lease: Lease }>();
 
 /** Returns once the task's run has the job's lease, and is refused while another has. It is cheap to call before each write. */
 export async function ensureLease(job: JobFolder, task: Task): Promise<void> {
@@ -43,11 +43,11 @@ export async function ensureLease(job: JobFolder, task: Task): Promise<void> {
   const lease = new Lease(job, task);
   const now = performance.now();
   const known = held.get(lease.key);
-  // The newest task renews it, since one that was aborted can store nothing.
-  if (known && now < known.trustedUntil) return void Object.assign(known, { usedAt: now, lease });
-  const trustedUntil = await task.waitFor(lease.acquire());
+  // The newest task renews it, since an aborted task cannot write to staging.
+  if (known && now < known.validUntil) return void Object.assign(known, { usedAt: now, lease });
+  const validUntil = await task.waitFor(lease.acquire());
   const isRenewed = held.has(lease.key);
-  held.set(lease.key, { trustedUntil, usedAt: now, lease });
+  held.set(lease.key, { validUntil, usedAt: now, lease });
   if (!isRenewed) void keepRenewing(lease.key);
 }
 
@@ -58,7 +58,7 @@ export async function releaseLease(job: JobFolder, task: Task): Promise<void> {
   await lease.release();
 }
 
-/** For what must not happen to a job's staging while a run writes from it. */
+/** Guards changes to a job's staging that would break a running import. */
 export async function refuseWhileLeased(store: Store, jobName: string, task: Task): Promise<void> {
   await new Lease({ store, jobName }, task).awaitOthers();
 }
@@ -69,10 +69,10 @@ async function keepRenewing(key: string): Promise<void> {
     const known = held.get(key);
     if (!known) return;
     const isIdle = performance.now() - known.usedAt > IDLE_MS;
-    // After a failure the next write asks for the lease itself, and so meets the error.
-    const trustedUntil = isIdle ? undefined : await known.lease.renewWhileRunning().catch(() => known.trustedUntil);
-    if (trustedUntil === undefined) return void held.delete(key);
-    known.trustedUntil = trustedUntil;
+    // After a failure the next write asks for the lease itself, and so reports the error.
+    const validUntil = isIdle ? undefined : await known.lease.renewWhileRunning().catch(() => known.validUntil);
+    if (validUntil === undefined) return void held.delete(key);
+    known.validUntil = validUntil;
   }
 }
 
@@ -88,18 +88,18 @@ class Lease {
     this.#folder = new ExportFolder(store, jobName, '.lease');
   }
 
-  /** Gives the time until which the lease can be trusted. */
+  /** Returns the time until which the lease is valid. */
   async acquire(): Promise<number> {
     for (;;) {
-      const trustedUntil = await this.#write(await this.awaitOthers());
-      if (trustedUntil !== undefined) return trustedUntil;
+      const validUntil = await this.#write(await this.awaitOthers());
+      if (validUntil !== undefined) return validUntil;
     }
   }
 
   async renewWhileRunning(): Promise<number | undefined> {
     const latest = await this.#latest();
     if (!latest || !this.#isOwn(latest)) return undefined;
-    // The run's tasks go on for a while without Temporal, and so must its lease.
+    // The run's tasks continue for a while if Temporal is down, so its lease must too.
     const isRunning = Promise.race([
       this.task.isRunning(latest.record).catch(() => true),
       sleep(1000, true, { ref: false }),
@@ -112,7 +112,7 @@ class Lease {
     if (latest && this.#isOwn(latest)) await this.#folder.remove(latest.paths);
   }
 
-  /** Gives the latest record once no other run holds it. */
+  /** Returns the latest record once no other run holds it. */
   async awaitOthers(): Promise<Latest | undefined> {
     const first = await this.#latest();
     if (!first || this.#isOwn(first) || Date.now() - first.record.renewedAt > LONG_EXPIRED_MS) return first;
@@ -136,7 +136,7 @@ class Lease {
     const after = await this.#latest();
     if (!after || !this.#isOwn(after)) return undefined;
     await this.#folder.remove(after.paths.slice(0, -1));
-    return startedAt + TRUSTED_MS;
+    return startedAt + VALID_MS;
   }
 
   async #latest(): Promise<Latest | undefined> {

@@ -22,7 +22,7 @@ export interface RowFileSample {
 export interface RejectSummary extends RowFileSample {
   readonly name: string;
   readonly rejected: number;
-  /** The commonest first. */
+  /** Most frequent first. */
   readonly reasons: readonly ReasonCount[];
   /** Examples of rows that share a key, where there are any. */
   readonly collisions?: RowFileSample | undefined;
@@ -35,7 +35,7 @@ export async function summarizeRejects(
   task: Task,
 ): Promise<RejectSummary> {
   const located = (files: readonly StagedFile[]): string[] => files.map(({ path }) => folder.locate(path));
-  // The rows of one collision lie apart in their file, and only together do they show it.
+  // The rows of one collision are not adjacent in the file, so they are sorted by their group.
   const colliding = (await readRowFiles(folder, collisions, rowsIn(collisions), task)).sort((a, b) =>
     (a._reason ?? '').localeCompare(b._reason ?? '', 'en', { numeric: true }),
   );

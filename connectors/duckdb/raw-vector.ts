@@ -7,7 +7,7 @@ import {
 } from '@duckdb/node-bindings';
 import { viewOf } from '../../model/values/byte-writer';
 
-/** A column of a result chunk as DuckDB lays it out, so that reading it makes no object for each value. */
+/** A column of a result chunk as DuckDB lays it out, so that it is read without creating an object per value. */
 export class RawVector {
   readonly data: Uint8Array;
   readonly view: DataView;
@@ -39,7 +39,7 @@ interface Span {
   view: DataView;
 }
 
-/** Text or bytes. Following a pointer costs a native call, so strings that lie together are fetched together. */
+/** Text or bytes. Following a pointer costs a native call, so adjacent strings are fetched together. */
 export class StringVector extends RawVector {
   /** Where `seek` found the value. */
   bytes: Uint8Array;

@@ -1,4 +1,4 @@
-/** How a value of any DuckDB type is staged without loss. Transforms and Parquet files both come this way. */
+/** How a value of any DuckDB type is staged without loss. Transforms and Parquet sources both use it. */
 import { type DuckDBType, DuckDBTypeId } from '@duckdb/node-api';
 import { type CqlType, freeze } from '../../model/cql/cql-type';
 import { RefusedError } from '../../model/errors/errors';
@@ -30,7 +30,7 @@ const castTo =
 const asText = castTo('VARCHAR');
 const timestamp = (digits: number, zoned = false): StagedType => ({ kind: 'timestamp', zoned, digits });
 
-/** ISO 8601 with a sign on each number. Months, days and time stay apart, as they do in Cassandra. */
+/** ISO 8601 with a sign on each number. Months, days and time stay separate, as they do in Cassandra. */
 function durationText(value: string): string {
   const unit = (part: string, letter: string): string =>
     `coalesce(nullif(datepart('${part}', ${value}), 0) || '${letter}', '')`;

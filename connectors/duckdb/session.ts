@@ -20,7 +20,7 @@ export interface DuckDbOptions {
 
 export class RowCountError extends Error {}
 
-/** A DuckDB of one task's own. It can touch the task's scratch folder and nothing else, whatever SQL it is given. */
+/** A private DuckDB for one task. It can access only the task's scratch folder, whatever SQL it is given. */
 export class DuckDbSession {
   readonly connection: DuckDBConnection;
   readonly #instance: DuckDBInstance;
@@ -75,7 +75,7 @@ export class DuckDbSession {
       rows += chunk.rowCount;
       if (rows > expectedRows) break;
       yield chunk;
-      // The collector does not see the chunk's memory, and would be in no hurry to free it.
+      // The garbage collector does not see the chunk's memory, and would free it late.
       chunk.reset();
       this.#task.signal.throwIfAborted();
       this.#task.advance();

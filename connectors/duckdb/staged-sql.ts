@@ -62,9 +62,9 @@ export function fromTextSql(text: string, type: StagedType, depth = 0): string {
     case 'date':
     case 'timestamp': {
       if (duckType(type) === 'VARCHAR') return text;
-      // PostgreSQL ends an early date with BC, where DuckDB wants it after the day and would else drop it.
-      const spelled = `CASE WHEN suffix(${text}, ' BC') THEN regexp_replace(${text}[:-4], '^(\\S+)', '\\1 (BC)') ELSE ${text} END`;
-      return `CAST(${spelled} AS ${duckType(type)})`;
+      // PostgreSQL ends an early date with BC, but DuckDB expects it after the day and would otherwise ignore it.
+      const normalized = `CASE WHEN suffix(${text}, ' BC') THEN regexp_replace(${text}[:-4], '^(\\S+)', '\\1 (BC)') ELSE ${text} END`;
+      return `CAST(${normalized} AS ${duckType(type)})`;
     }
     default:
       return duckType(type) === 'VARCHAR' ? text : `CAST(${text} AS ${duckType(type)})`;

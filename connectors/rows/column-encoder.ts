@@ -11,13 +11,13 @@ import { RawVector, StringVector } from '../duckdb/raw-vector';
 import { toTextSql } from '../duckdb/staged-sql';
 import { decimalFastPath, type FastPath, uuidFastPath } from './text-fast-paths';
 
-/** Writes a row's value behind its length, or writes nothing and gives false for a null. It may throw a ValueError. */
+/** Writes a row's value with its length prefix, or writes nothing and returns false for a null. It may throw a ValueError. */
 export type CellEncoder = (row: number, out: ByteWriter) => boolean;
 
 /** How one staged column becomes CQL bytes: what to ask DuckDB for, and how to read the answer. */
 export interface ColumnEncoder {
   readonly sql: string;
-  /** SQL for the length of the encoded value. Only a column of which no value can be rejected has it. */
+  /** SQL for the length of the encoded value. Absent if any value of the column could be rejected. */
   readonly sizeSql?: string;
   /** Whether results of `sql` that differ always make different keys. Text that is parsed may not. */
   readonly isOneToOne: boolean;
@@ -36,7 +36,7 @@ const FIXED: Partial<Record<CqlType['kind'], { from: readonly StagedType['kind']
   double: { from: ['float64'], duck: 'DOUBLE', width: 8 },
 };
 
-const SHORTCUTS: Partial<Record<CqlType['kind'], FastPath>> = { uuid: uuidFastPath, decimal: decimalFastPath };
+const FAST_PATHS: Partial<Record<CqlType['kind'], FastPath>> = { uuid: uuidFastPath, decimal: decimalFastPath };
 const INT32_MAX = 2 ** 31 - 1;
 const infinite = (): ValueError => new ValueError('Cassandra has no infinite date or time');
 
@@ -117,14 +117,14 @@ function unchanged(chunk: DuckDBDataChunk, column: number): CellEncoder {
 }
 
 function parsed(vector: StringVector, type: CqlType, spelling: ValueFormat | undefined): CellEncoder {
-  const shortcut = SHORTCUTS[type.kind];
-  const mayBeVoid = isMultiCell(type);
+  const fastPath = FAST_PATHS[type.kind];
+  const mayBeEmpty = isMultiCell(type);
   return (row, out) => {
     if (vector.isNull(row)) return false;
     vector.seek(row);
-    if (shortcut?.(vector.bytes, vector.start, vector.end, out)) return true;
+    if (fastPath?.(vector.bytes, vector.start, vector.end, out)) return true;
     const value = encodeValue(type, vector.text(row), spelling);
-    if (mayBeVoid && hasNoElements(type, value)) return false;
+    if (mayBeEmpty && hasNoElements(type, value)) return false;
     out.value(value);
     return true;
   };

@@ -9,8 +9,8 @@ import { type Rejection, type RowShape, skipCells } from './row-shape';
 const ROW_BITS = 18;
 const MAX_ROWS = 2 ** ROW_BITS;
 const MAX_BYTES = 24 << 20;
-/** Room that is never written costs no memory, while a buffer that grows is copied. */
-const ROOM_A_CELL = 24;
+/** Generous, since memory that is never written costs nothing, while a buffer that grows is copied. */
+const BYTES_PER_CELL = 24;
 
 /** What only some rows have. */
 export interface RowExtras {
@@ -19,11 +19,11 @@ export interface RowExtras {
   readonly isStaticOnly: boolean;
 }
 
-/** A stretch of a part's rows, encoded for the target. Rows are numbered within the block, and are no objects. */
+/** Consecutive rows of a part, encoded for the target. A row is a number within the block, and not an object. */
 export class RowBlock {
   readonly out: ByteWriter;
   count = 0;
-  
+
   /** The rows that cannot be written. They have no bytes. */
   readonly rejections = new Map<number, Rejection>();
   readonly extras = new Map<number, RowExtras>();
@@ -32,15 +32,15 @@ export class RowBlock {
   readonly #writeTimes: BigInt64Array;
   readonly #expiries: Float64Array;
 
-  /** `firstRow` is the place of the block's first row in its part. */
+  /** `firstRow` is the number of the block's first row in its part. */
   constructor(
     readonly shape: RowShape,
-    readonly timing: MetadataMapper,
+    readonly metadataMapper: MetadataMapper,
     readonly firstRow: number,
     rowsLeft: number,
   ) {
     const capacity = Math.min(rowsLeft, MAX_ROWS);
-    this.out = new ByteWriter(Math.min(capacity * shape.columns.length * ROOM_A_CELL, MAX_BYTES + (1 << 20)));
+    this.out = new ByteWriter(Math.min(capacity * shape.columns.length * BYTES_PER_CELL, MAX_BYTES + (1 << 20)));
     this.#starts = new Uint32Array(capacity + 1);
     this.#tokens = new Int32Array(capacity * 2);
     this.#writeTimes = new BigInt64Array(capacity);
@@ -67,11 +67,11 @@ export class RowBlock {
     if (extras) this.extras.set(row, extras);
   }
 
-  /** Takes back what was written to `out` of a row that cannot be imported. */
-  rejectRow(fault: Rejection): void {
+  /** Discards the current row's bytes, and records why it cannot be imported. */
+  rejectRow(rejection: Rejection): void {
     const row = this.count++;
     this.out.length = this.#starts[row + 1] = this.start(row);
-    this.rejections.set(row, fault);
+    this.rejections.set(row, rejection);
   }
 
   start(row: number): number {
@@ -123,17 +123,19 @@ export class RowBlock {
     return { writeTime: this.writeTime(row), expiry: this.expiry(row) };
   }
 
-  /** Whether the row has cells that were not all written at its one stamp, or is no row at all. */
+  /** Whether the row's cells differ in write time or expiry, or it has only static values. */
   hasMixedMetadata(row: number): boolean {
     const extras = this.extras.size > 0 ? this.extras.get(row) : undefined;
-    return extras !== undefined && (extras.cells !== undefined || extras.isStaticOnly || this.timing.movesStatics);
+    return (
+      extras !== undefined && (extras.cells !== undefined || extras.isStaticOnly || this.metadataMapper.movesStatics)
+    );
   }
 
-  /** Whether the row counts as expired at a time in seconds. Its static values may live on. */
+  /** Whether the row counts as expired at a time in seconds. Its static values may expire later. */
   hasExpired(row: number, now: number): boolean {
     if (!this.hasMixedMetadata(row)) return this.expiry(row) !== 0 && this.expiry(row) <= now;
-    const timed = this.withMetadata(row);
-    return timed.liveness ? hasExpired(timed.liveness, now) : liveAt(timed, this.shape.columns, now) === undefined;
+    const full = this.withMetadata(row);
+    return full.liveness ? hasExpired(full.liveness, now) : liveAt(full, this.shape.columns, now) === undefined;
   }
 
   cells(row: number): Cell[] {
@@ -141,7 +143,7 @@ export class RowBlock {
   }
 
   withMetadata(row: number): RowWithMetadata {
-    return this.timing.withMetadata(this.cells(row), {
+    return this.metadataMapper.withMetadata(this.cells(row), {
       stamp: this.metadata(row),
       isStaticOnly: false,
       ...this.extras.get(row),
@@ -149,8 +151,8 @@ export class RowBlock {
   }
 
   /**
-   * The rows without a fault, by token, and within a partition in the part's order. The ring is turned by `rotation`,
-   * so that parts which are loaded side by side do not all start on the same nodes.
+   * The rows that are not rejected, by token, and within a partition in the part's order. `rotation` shifts the
+   * starting token, so that parts which are loaded in parallel do not all start on the same nodes.
    */
   byToken(rotation = 0): Uint32Array {
     const keys = new BigUint64Array(this.count - this.rejections.size);

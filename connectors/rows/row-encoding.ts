@@ -12,7 +12,7 @@ import type { CellEncoder } from './column-encoder';
 import type { RowBlock, RowExtras } from './row-block';
 import { type Rejection, RowShape } from './row-shape';
 
-/** All that decides how staged rows become rows of the target. */
+/** Everything that decides how staged rows become rows of the target. */
 export interface EncodingRules {
   readonly mapping: Pick<TableMapping, 'columns'>;
   /** Microseconds, for rows that have no write time of their own. */
@@ -28,8 +28,6 @@ export interface SideValues {
   readonly extras: RowExtras | undefined;
 }
 
-type Step = (row: number, out: ByteWriter) => boolean;
-
 /** Encodes staged rows into blocks. Where the values come from is up to the encoders that `bind` is given. */
 export class RowEncoding {
   readonly shape: RowShape;
@@ -44,7 +42,7 @@ export class RowEncoding {
   readonly #writeTime: bigint;
   #extras: RowExtras | undefined;
 
-  /** `nullLength` is what stands for a null outside the key. */
+  /** `nullLength` is the length written for a null outside the key: NULL_LENGTH or UNSET_LENGTH. */
   constructor(layout: TableLayout, rules: EncodingRules, nullLength = NULL_LENGTH) {
     const { columns } = rules.mapping;
     this.#layout = layout;
@@ -60,10 +58,10 @@ export class RowEncoding {
     this.rowMarker = marker === undefined ? undefined : layout.columns.findIndex(({ name }) => name === marker);
   }
 
-  /** Takes an encoder for each of `inputs`, and gives the function that adds a row to a block. */
+  /** Takes an encoder for each of `inputs`, and returns the function that adds a row to a block. */
   bind(encoders: readonly CellEncoder[]): (row: number, sides: SideValues, block: RowBlock) => void {
     const remaining = this.inputs.map((input, index) => this.#withRawValues(input, encoders[index] as CellEncoder));
-    const steps = this.#rules.mapping.columns.map(({ origin, type }): Step => {
+    const columnEncoders = this.#rules.mapping.columns.map(({ origin, type }): CellEncoder => {
       if (!('rule' in origin)) return remaining.shift() as CellEncoder;
       const { compute } = compileDerivation(
         origin.rule,
@@ -74,17 +72,17 @@ export class RowEncoding {
     });
     return (row, { writeTime, expiry, extras }, block) => {
       this.#extras = extras;
-      const fault = this.#encode(steps, row, block.out) ?? this.#check(block, extras);
-      if (fault) block.rejectRow(fault);
+      const rejection = this.#encode(columnEncoders, row, block.out) ?? this.#check(block, extras);
+      if (rejection) block.rejectRow(rejection);
       else block.endRow(writeTime ?? this.#writeTime, expiry, extras);
     };
   }
 
-  #encode(steps: readonly Step[], row: number, out: ByteWriter): Rejection | undefined {
+  #encode(columnEncoders: readonly CellEncoder[], row: number, out: ByteWriter): Rejection | undefined {
     let column = 0;
     try {
-      for (; column < steps.length; column++) {
-        if (!(steps[column] as Step)(row, out))
+      for (; column < columnEncoders.length; column++) {
+        if (!(columnEncoders[column] as CellEncoder)(row, out))
           out.int(column < this.shape.keyColumns ? NULL_LENGTH : this.#nullLength);
       }
       return undefined;
@@ -99,13 +97,16 @@ export class RowEncoding {
     const start = block.start(block.count);
     const cells = (): Cell[] => splitCells(block.bytes, start, block.out.length);
     if (extras?.isStaticOnly) {
-      const hasPlace = shape.hasStatics && this.timing.keepsStatics;
-      const fault = shape.checkKey(block.bytes, start, shape.partitionColumns);
-      if (fault || !hasPlace)
-        return { column: fault?.column, reason: 'a partition with only static values has no place under the new key' };
+      const fitsTarget = shape.hasStatics && this.timing.keepsStatics;
+      const rejection = shape.checkKey(block.bytes, start, shape.partitionColumns);
+      if (rejection || !fitsTarget)
+        return {
+          column: rejection?.column,
+          reason: 'a partition with only static values cannot be stored under the new primary key',
+        };
     } else {
-      const fault = shape.checkKey(block.bytes, start, shape.keyColumns);
-      if (fault) return fault;
+      const rejection = shape.checkKey(block.bytes, start, shape.keyColumns);
+      if (rejection) return rejection;
     }
     const size = block.out.length - start;
     if (size <= this.#rules.maxRowBytes) return undefined;
@@ -134,7 +135,7 @@ export class RowEncoding {
   }
 }
 
-/** The server decodes a bound list and encodes it anew. It fails on an empty number, or in a frozen list stores a null. */
+/** The server decodes a bound list and encodes it again. It fails on an empty number, or in a frozen list stores a null. */
 function refuseEmptyElements(type: CqlType, value: Buffer): void {
   if (type.kind !== 'list' || ['text', 'ascii', 'blob'].includes(type.of.kind)) return;
   if (splitElements(type, value).some((element) => !element?.length))
@@ -145,7 +146,7 @@ export function convertValue(value: Buffer, from: CqlType, to: CqlType): Buffer 
   return sameEncoding(from, to) ? value : encodeValue(to, decodeValue(from, value));
 }
 
-function derived(inputs: readonly CellEncoder[], compute: (inputs: readonly Cell[]) => Cell): Step {
+function derived(inputs: readonly CellEncoder[], compute: (inputs: readonly Cell[]) => Cell): CellEncoder {
   const scratch = new ByteWriter();
   return (row, out) => {
     scratch.length = 0;

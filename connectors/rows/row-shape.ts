@@ -21,7 +21,7 @@ export interface Rejection {
   readonly reason: string;
 }
 
-/** The place just after `count` cells, each behind its 32-bit length. */
+/** The offset just after `count` cells, each with its 32-bit length prefix. */
 export function skipCells(bytes: Buffer, start: number, count: number): number {
   let at = start;
   for (let cell = 0; cell < count; cell++) {
@@ -37,8 +37,8 @@ export function skipCells(bytes: Buffer, start: number, count: number): number {
 }
 
 /**
- * Reads rows that lie in a buffer as the protocol carries them: cell after cell, each behind its length, in the order
- * partition key, clustering key, regular columns, static columns.
+ * Reads rows in the native protocol's format: a sequence of length-prefixed cells, in the order partition key,
+ * clustering key, regular columns, static columns.
  */
 export class RowShape {
   readonly partitionColumns: number;
@@ -47,14 +47,14 @@ export class RowShape {
   readonly rowColumns: number;
   /** The hash that the last call made: two 64-bit words, each as its high half and its low. */
   readonly hash = new Int32Array(4);
-  readonly #framed = new ByteWriter();
-  readonly #hasLooseKey: boolean;
+  readonly #compositeKey = new ByteWriter();
+  readonly #hasDecimalKey: boolean;
 
   constructor(readonly columns: readonly CqlColumn[]) {
     this.partitionColumns = withRole(columns, 'partition').length;
     this.keyColumns = withRole(columns, 'partition', 'clustering').length;
     this.rowColumns = columns.length - withRole(columns, 'static').length;
-    this.#hasLooseKey = withRole(columns, 'clustering').some(({ type }) => containsKind(type, 'decimal'));
+    this.#hasDecimalKey = withRole(columns, 'clustering').some(({ type }) => containsKind(type, 'decimal'));
   }
 
   get hasStatics(): boolean {
@@ -67,19 +67,19 @@ export class RowShape {
       murmur3(bytes, start + 4, start + 4 + bytes.readInt32BE(start), this.hash);
       return;
     }
-    this.#framed.length = 0;
+    this.#compositeKey.length = 0;
     for (let column = 0, at = start; column < this.partitionColumns; column++) {
       const end = at + 4 + bytes.readInt32BE(at);
-      this.#framed.raw(bytes, at + 2, end).byte(0);
+      this.#compositeKey.raw(bytes, at + 2, end).byte(0);
       at = end;
     }
-    murmur3(this.#framed.bytes, 0, this.#framed.length, this.hash);
+    murmur3(this.#compositeKey.bytes, 0, this.#compositeKey.length, this.hash);
   }
 
-  /** Equal for two rows exactly when Cassandra takes them for one. */
+  /** Equal for two rows exactly when Cassandra treats them as the same row. */
   hashKey(bytes: Buffer, start: number): void {
     const end = skipCells(bytes, start, this.keyColumns);
-    if (!this.#hasLooseKey) {
+    if (!this.#hasDecimalKey) {
       hash128(bytes, start, end, this.hash);
       return;
     }
@@ -90,12 +90,12 @@ export class RowShape {
   /** The same as a string, for a Map. */
   keyText(bytes: Buffer, start: number): string {
     const end = skipCells(bytes, start, this.keyColumns);
-    return this.#hasLooseKey
+    return this.#hasDecimalKey
       ? this.keyOf(splitCells(bytes, start, end)).toString('latin1')
       : bytes.toString('latin1', start, end);
   }
 
-  /** A row's key in one form for all that Cassandra takes for equal: as clustering keys, 1.5 and 1.50 are. */
+  /** A row's key in canonical form. For example, the clustering keys 1.5 and 1.50 are equal in Cassandra. */
   keyOf(values: readonly Cell[]): Buffer {
     const key = this.columns.slice(0, this.keyColumns);
     return joinCells(
@@ -105,7 +105,7 @@ export class RowShape {
     );
   }
 
-  /** Why Cassandra would not take this key. A partition's static values need only its first `partitionColumns`. */
+  /** Why Cassandra would refuse this key, if it would. A partition's static values need only its first `partitionColumns`. */
   checkKey(bytes: Buffer, start: number, count: number): Rejection | undefined {
     for (let index = 0, at = start, size = 0; index < count; index++) {
       const length = bytes.readInt32BE(at);

@@ -73,7 +73,7 @@ export class StagedPart {
     }
   }
 
-  /** No row's values of these sizes, each behind its length, add up to more. */
+  /** An upper bound on the sum of these sizes in any row, with their length prefixes. */
   async maxBytes(sizeSqls: readonly string[]): Promise<number> {
     const [longest = []] = await this.session.rows(
       `SELECT ${sizeSqls.map((size) => `max(${size})`)} FROM ${this.#rows}`,
@@ -81,9 +81,9 @@ export class StagedPart {
     return longest.reduce<number>((sum, size) => sum + 4 + Number(size), 0);
   }
 
-  /** The rows with these numbers as staging text, each with its fault. */
-  async *rejected(faults: ReadonlyMap<number, Rejection>): AsyncIterable<RejectedRow> {
-    if (faults.size === 0) return;
+  /** The rows with these numbers as staging text, each with its reason. */
+  async *rejected(rejections: ReadonlyMap<number, Rejection>): AsyncIterable<RejectedRow> {
+    if (rejections.size === 0) return;
     const { columns, cassandra } = this.table;
     const texts = columns.map(({ name, type }) => toTextSql(`staged.${quoteName(name)}`, type));
     const sides = (['line', 'writeTime', 'cells', 'statics'] as const).map(
@@ -93,8 +93,8 @@ export class StagedPart {
     for await (const chunk of this.#select([...sides, ...texts])) {
       const vectors = [...sides, ...texts].map((_, column) => new StringVector(chunk, column));
       for (let row = 0; row < chunk.rowCount; row++) {
-        const fault = faults.get(firstRow + row);
-        if (!fault) continue;
+        const rejection = rejections.get(firstRow + row);
+        if (!rejection) continue;
         const [line, writeTime, cells, statics, ...values] = vectors.map((vector) =>
           vector.isNull(row) ? null : vector.text(row),
         );
@@ -102,7 +102,7 @@ export class StagedPart {
         const raw = (index: number): string | null =>
           detailOf(columns[index]?.name ?? '', details)?.raw?.replace(/^/, '0x') ?? null;
         yield {
-          ...fault,
+          ...rejection,
           values: values.map((value, index) => value ?? raw(index)),
           line: line ? Number(line) : undefined,
           writeTime: writeTime ? BigInt(writeTime) : undefined,
@@ -144,9 +144,9 @@ export class StagedPart {
       yield* this.session.stream(`SELECT ${columns.join(', ')} FROM ${this.#rows}`, rows);
     } catch (error) {
       if (!(error instanceof RowCountError)) throw error;
-      // A stream that broke off is worth another attempt, and a part that is short is not.
-      const [[held] = []] = await this.session.rows(`SELECT count(*) FROM ${this.#rows}`);
-      if (Number(held) === rows) throw error;
+      // A stream that ended early is retried, but a part with too few rows is an error.
+      const [[actual] = []] = await this.session.rows(`SELECT count(*) FROM ${this.#rows}`);
+      if (Number(actual) === rows) throw error;
       throw new RefusedError(
         `The part ${path} does not hold the ${rows} rows that the manifest gives it. Copy the export again, or make a new one.`,
       );

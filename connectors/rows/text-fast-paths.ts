@@ -1,4 +1,4 @@
-/** Encoders for the usual spelling of common types, straight from bytes. Each gives false for the codec to take over. */
+/** Encodes the usual text of common types directly from bytes. Each returns false if the general codec is needed. */
 import type { ByteWriter } from '../../model/values/byte-writer';
 
 export type FastPath = (text: Uint8Array, start: number, end: number, out: ByteWriter) => boolean;
@@ -14,10 +14,10 @@ export const uuidFastPath: FastPath = (text, start, end, out) => {
   out.bytes.writeInt32BE(16, at);
   for (let index = 0, from = start; index < 16; index++, from += 2) {
     const followsDash = index === 4 || index === 6 || index === 8 || index === 10;
-    const isWellPlaced = !followsDash || text[from++] === MINUS;
+    const hasValidDash = !followsDash || text[from++] === MINUS;
     const value =
       ((HEX_VALUES[text[from] as number] as number) << 4) | (HEX_VALUES[text[from + 1] as number] as number);
-    if (value < 0 || !isWellPlaced) {
+    if (value < 0 || !hasValidDash) {
       out.length = at;
       return false;
     }

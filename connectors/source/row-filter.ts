@@ -12,7 +12,7 @@ export function sinkColumns({ layout, filterColumns = [] }: SourceTable): PartCo
 
 /**
  * Names the columns v0, v1… of `values` as parts name them, and applies the filter that the source left to the sink.
- * The filter sees each column in the source's spelling and in snake case, and a filter column in place of a kept one.
+ * The filter sees each column by its name in the source and in snake case, and a filter column in place of a kept one.
  */
 export function stagedRowsSql(values: string, table: SourceTable, filter: string | undefined): string {
   const kept = partColumns(table.layout);
@@ -21,14 +21,14 @@ export function stagedRowsSql(values: string, table: SourceTable, filter: string
   if (filter === undefined || table.filterColumns === undefined)
     return `SELECT ${list} FROM (SELECT ${own.join(', ')} FROM (${values}))`;
 
-  const placed: [SourceColumn, number][] = [
+  const indexed: [SourceColumn, number][] = [
     ...table.filterColumns.map((column, index): [SourceColumn, number] => [column, kept.length + index]),
     ...table.layout.columns.map((column, index): [SourceColumn, number] => [column, index]),
   ];
   const visible = new Map<string, string>();
-  for (const spell of [(name: string): string => name, snakeCase]) {
-    for (const [{ sourceName, type }, index] of placed) {
-      const name = spell(sourceName);
+  for (const nameForm of [(name: string): string => name, snakeCase]) {
+    for (const [{ sourceName, type }, index] of indexed) {
+      const name = nameForm(sourceName);
       if (name !== '' && !visible.has(name.toLowerCase()))
         visible.set(name.toLowerCase(), `${comparable(`v${index}`, type)} AS ${quoteName(name)}`);
     }
@@ -45,13 +45,13 @@ function comparable(value: string, { kind }: SourceColumn['type']): string {
 
 /** Refuses a filter that is not one valid condition on the table's columns. */
 export async function checkFilter(session: DuckDbSession, table: SourceTable, filter: string): Promise<void> {
-  const nothing = `SELECT ${sinkColumns(table)
+  const nullRow = `SELECT ${sinkColumns(table)
     .map(({ type }, index) => `CAST(NULL AS ${duckType(type)}) AS v${index}`)
     .join(', ')}`;
   try {
     // Preparing refuses a second statement.
-    (await session.connection.prepare(stagedRowsSql(nothing, table, filter))).destroySync();
-    await session.run(stagedRowsSql(nothing, table, filter));
+    (await session.connection.prepare(stagedRowsSql(nullRow, table, filter))).destroySync();
+    await session.run(stagedRowsSql(nullRow, table, filter));
   } catch (error) {
     throw filterRefusal(error);
   }

@@ -12,8 +12,8 @@ import { MissingFileError } from './store-paths';
 
 export const MANIFEST = 'manifest.json';
 
-const REMEMBERED_RECORDS = 16;
-const recent = new Map<string, unknown>();
+const CACHED_RECORDS = 16;
+const cache = new Map<string, unknown>();
 
 /** One export's folder, `<job>/<export id>/`. Paths are relative to it. See docs/reference/staging.md. */
 export class ExportFolder {
@@ -43,24 +43,24 @@ export class ExportFolder {
       return JSON.parse((await this.bytes(path)).toString());
     } catch (error) {
       if (error instanceof MissingFileError) return undefined;
-      throw error instanceof SyntaxError ? this.#damage(path, 'is not valid JSON') : error;
+      throw error instanceof SyntaxError ? this.#damaged(path, 'is not valid JSON') : error;
     }
   }
 
   /** A JSON record that an earlier step stored. */
   async require<T>(path: string): Promise<T> {
     const record = await this.read<T>(path);
-    if (record === undefined) throw this.#damage(path, 'is missing');
+    if (record === undefined) throw this.#damaged(path, 'is missing');
     return record;
   }
 
   /** Like `require`, for a large record that many tasks need and that never changes. */
   async requireCached<T>(path: string): Promise<T> {
     const key = `${this.locate(path)} ${(await this.store.stat(this.#root + path))?.version}`;
-    const record = (recent.get(key) as T | undefined) ?? (await this.require<T>(path));
-    recent.delete(key);
-    recent.set(key, record);
-    for (const oldest of [...recent.keys()].slice(0, -REMEMBERED_RECORDS)) recent.delete(oldest);
+    const record = (cache.get(key) as T | undefined) ?? (await this.require<T>(path));
+    cache.delete(key);
+    cache.set(key, record);
+    for (const oldest of [...cache.keys()].slice(0, -CACHED_RECORDS)) cache.delete(oldest);
     return record;
   }
 
@@ -70,7 +70,7 @@ export class ExportFolder {
     return mapInParallel(files, 16, ({ path }) => this.require<T>(path));
   }
 
-  /** Stores a record unless one is there, and gives the one that counts. */
+  /** Stores a record unless one exists, and returns the stored one. */
   async commit<T>(path: string, record: T): Promise<T> {
     await this.store.create(this.#root + path, Buffer.from(JSON.stringify(record, null, path === MANIFEST ? 2 : 0)));
     const stored = await this.read<T>(path);
@@ -140,10 +140,10 @@ export class ExportFolder {
         createWriteStream(localFile),
       );
     } catch (error) {
-      throw error instanceof MissingFileError ? this.#damage(file.path, 'is missing') : error;
+      throw error instanceof MissingFileError ? this.#damaged(file.path, 'is missing') : error;
     }
     if (hash.digest('hex') !== file.sha256)
-      throw this.#damage(file.path, 'is damaged: its SHA-256 is not the recorded one');
+      throw this.#damaged(file.path, 'is damaged: its SHA-256 is not the recorded one');
     return localFile;
   }
 
@@ -156,7 +156,7 @@ export class ExportFolder {
       const wrong = files.find(({ path, bytes }) => posix.dirname(path) === folder && sizes.get(path) !== bytes);
       if (!wrong) continue;
       const size = sizes.get(wrong.path);
-      throw this.#damage(
+      throw this.#damaged(
         wrong.path,
         size === undefined ? 'is missing' : `is damaged: it has ${size} bytes, not ${wrong.bytes}`,
       );
@@ -171,11 +171,11 @@ export class ExportFolder {
 
   async table(name: string): Promise<StagedTable> {
     const manifest = await this.manifest();
-    if (!manifest) throw this.#damage(MANIFEST, 'is missing');
+    if (!manifest) throw this.#damaged(MANIFEST, 'is missing');
     return stagedTableOf(manifest, name);
   }
 
-  #damage(path: string, problem: string): RefusedError {
+  #damaged(path: string, problem: string): RefusedError {
     return new RefusedError(
       `${this.locate(path)} ${problem}. Copy the export again, or make a new one with \`cassferry run --fresh\`.`,
     );

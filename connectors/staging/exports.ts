@@ -42,8 +42,8 @@ export async function completeExport(
   );
 }
 
-function noExport(store: Store, jobName: string, lack: string): RefusedError {
+function noExport(store: Store, jobName: string, problem: string): RefusedError {
   return new RefusedError(
-    `${store.locate(jobName)} has ${lack}. Run \`cassferry export\` first, or check the job's name and staging. A copied export belongs in <staging>/${jobName}/<export id>/.`,
+    `${store.locate(jobName)} has ${problem}. Run \`cassferry export\` first, or check the job's name and staging. A copied export belongs in <staging>/${jobName}/<export id>/.`,
   );
 }

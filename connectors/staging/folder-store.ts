@@ -76,20 +76,20 @@ export class FolderStore implements Store {
   }
 
   write(path: string, bytes: Buffer): Promise<void> {
-    return this.#place(path, (draft) => writeFile(draft, bytes), rename);
+    return this.#writeAtomically(path, (draft) => writeFile(draft, bytes), rename);
   }
 
   create(path: string, bytes: Buffer): Promise<void> {
-    const linkUnlessThere = (draft: string, file: string): Promise<void> =>
+    const linkIfAbsent = (draft: string, file: string): Promise<void> =>
       link(draft, file).catch(async (error: unknown) => {
         // Some mounts have no hard links.
         if (codeOf(error) !== 'EEXIST' && !(await this.stat(path))) await rename(draft, file);
       });
-    return this.#place(path, (draft) => writeFile(draft, bytes), linkUnlessThere);
+    return this.#writeAtomically(path, (draft) => writeFile(draft, bytes), linkIfAbsent);
   }
 
   upload(path: string, localFile: string, transfer: Transfer): Promise<void> {
-    return transfer.waitFor(this.#place(path, (draft) => copyFile(localFile, draft), rename));
+    return transfer.waitFor(this.#writeAtomically(path, (draft) => copyFile(localFile, draft), rename));
   }
 
   async remove(paths: readonly string[]): Promise<void> {
@@ -109,7 +109,7 @@ export class FolderStore implements Store {
   close(): void {}
 
   /** Writes under a hidden name first, so that the file appears whole or not at all, even after a power cut. */
-  async #place(
+  async #writeAtomically(
     path: string,
     fill: (draft: string) => Promise<void>,
     publish: (draft: string, file: string) => Promise<void>,

@@ -1,4 +1,4 @@
-/** How a staged table's columns lie in its parts, and the SQL that reads and writes them. */
+/** The columns of a staged table's parts, and the SQL that reads and writes them. */
 import { type PartFormat, SIDE_COLUMNS, type TableLayout } from '../../model/manifest/manifest';
 import type { StagedType } from '../../model/manifest/staged-type';
 import { quoteName, quoteText } from '../../model/text/names';
@@ -19,7 +19,7 @@ export function partColumns({ columns, sideColumns }: TableLayout): PartColumn[]
 /** Reads the CSV dialect of `ChunkSink.writeCsv`, after a header line, as the VARCHAR columns c0, c1 and so on. */
 export function readCsvSql(localFile: string, width: number, longestRow: number): string {
   const columns = Array.from({ length: width }, (_, index) => `c${index}: 'VARCHAR'`).join(', ');
-  // The parallel reader guesses where rows begin, and a quoted line break can fool it.
+  // The parallel reader guesses where rows begin, and can be wrong at a quoted line break.
   return `read_csv(${quoteText(localFile)}, auto_detect = false, header = true, parallel = false, columns = {${columns}},
     delim = ',', quote = '"', escape = '"', new_line = '\\n', nullstr = '\\N', allow_quoted_nulls = false, comment = '',
     max_line_size = ${Math.max(longestRow + 1024, 1 << 18)}, buffer_size = ${Math.max(2 * longestRow + 2048, 4 << 20)})`;

@@ -39,7 +39,7 @@ export class RowFile {
     this.#task.advance();
   }
 
-  /** Uploads the rows so far, if there are any, and starts over. */
+  /** Uploads the rows so far, if there are any, and starts a new file. */
   async store(folder: ExportFolder, path: string): Promise<StagedFile[]> {
     if (!this.#open) return [];
     const [{ writer, localFile }, rows] = [this.#open, this.rows];

@@ -15,7 +15,7 @@ export function isMissingObject(error: unknown): boolean {
 export function s3Failure(error: unknown, config: S3Config): Error {
   const setting = `connections.${config.name}`;
   const [name, status] = [nameOf(error), statusOf(error) ?? 0];
-  const said = `${setting} (${config.address}) answered ${status} ${name}`;
+  const problem = `${setting} (${config.address}) answered ${status} ${name}`;
   if (name === 'NoSuchBucket')
     return new RefusedError(
       `The bucket ${config.bucket} of ${setting} does not exist. Create it, or correct its name.`,
@@ -26,16 +26,16 @@ export function s3Failure(error: unknown, config: S3Config): Error {
     );
   }
   if (status === 501)
-    return new RefusedError(`${said}. If this store refuses checksum headers, add checksums=false to its address.`);
+    return new RefusedError(`${problem}. If this store refuses checksum headers, add checksums=false to its address.`);
   if (status === 401 || status === 403)
     return new RefusedError(
-      `${said}. Check the AWS credentials, and that they may list, read, write and delete there.`,
+      `${problem}. Check the AWS credentials, and that they may list, read, write and delete there.`,
     );
-  const passes =
+  const isTransient =
     ['RequestTimeout', 'ExpiredToken', 'BadDigest', 'IncompleteBody', 'NoSuchUpload'].includes(name) ||
     [408, 409, 429].includes(status);
-  if (status >= 300 && status < 500 && !passes)
-    return new RefusedError(`${said}. Check its bucket, region and endpoint.`);
+  if (status >= 300 && status < 500 && !isTransient)
+    return new RefusedError(`${problem}. Check its bucket, region and endpoint.`);
   return (
     certificateRefusal(config.name, error) ??
     new TransientError(

@@ -91,7 +91,7 @@ export class S3Store implements Store {
     const request = this.#client.send(new GetObjectCommand({ ...this.#object(path), Range }), {
       abortSignal: transfer?.signal,
     });
-    // 416 answers a range that starts at the file's end.
+    // A range that starts at the end of the file gets status 416.
     const response = await this.#unlessMissing(
       request.catch((error: unknown) => (statusOf(error) === 416 ? null : Promise.reject(error))),
       transfer,
@@ -100,15 +100,15 @@ export class S3Store implements Store {
     if (response === null) return;
     const body = response.Body as Readable;
     const chunks: AsyncIterator<Buffer> = body[Symbol.asyncIterator]();
-    // A reader that is slow is no stall, so only the waits for the store are timed.
+    // A slow reader is not a stalled store, so only the waits for the store are timed.
     body.on('error', () => {});
     (body as Readable & { socket?: { setTimeout(ms: number): void } }).socket?.setTimeout(0);
     try {
-      // A proxy may leave the length out, and a store may ignore the range. Neither may pass for the whole answer.
+      // A proxy may leave the length out, and a store may ignore the range. Neither may be mistaken for a complete response.
       const size = response.ContentLength ?? (await this.#lengthOf(path, range));
       if (isPartial && response.ContentRange === undefined && (range.start > 0 || size > (range.end ?? size)))
         throw new RefusedError(
-          `connections.${this.#config.name} ignores the Range header. Use a store that honours it.`,
+          `connections.${this.#config.name} ignores the Range header. Use a store that supports it.`,
         );
       for (let received = 0; ; ) {
         const timer = setTimeout(
@@ -131,7 +131,7 @@ export class S3Store implements Store {
   }
 
   async create(path: string, bytes: Buffer): Promise<void> {
-    // Some stores ignore If-None-Match and others refuse it. Looking first leaves them only a narrow race.
+    // Some stores ignore If-None-Match and others refuse it. Checking first leaves only a short race on those.
     if (await this.stat(path)) return;
     try {
       await this.#client.send(new PutObjectCommand({ ...this.#object(path), Body: bytes, IfNoneMatch: '*' }));
@@ -190,7 +190,7 @@ export class S3Store implements Store {
       );
       if (page.IsTruncated && !page.NextContinuationToken)
         throw new TransientError(
-          `The listing of ${this.locate(folder)} broke off. Check that the store supports ListObjectsV2.`,
+          `The listing of ${this.locate(folder)} is incomplete. Check that the store supports ListObjectsV2.`,
         );
       yield page;
       ContinuationToken = page.IsTruncated ? page.NextContinuationToken : undefined;

@@ -1,6 +1,6 @@
 /**
- * Regroups records between tasks through staging, so that no step needs another's disk. A task writes one run: its
- * records, bucket after bucket, behind a table of where each bucket starts. A later task reads one bucket of each run.
+ * Regroups records between tasks through staging, so that no task needs another's disk. Each task writes one shuffle
+ * file: an index of offsets, then its records by hash bucket. A later task reads one bucket of every file.
  */
 
 import { mapInParallel } from '../../model/concurrency/parallel';
@@ -12,7 +12,7 @@ import { checkLength } from './store';
 export class ShuffleWriter {
   readonly #buckets = new Map<number, ByteWriter>();
 
-  /** `expectedBytes` is for all buckets together, and spares them growing. */
+  /** `expectedBytes` is for all buckets together, and avoids growing their buffers. */
   constructor(
     private readonly bucketCount: number,
     private readonly expectedBytes = 0,
@@ -46,7 +46,7 @@ export class ShuffleWriter {
   }
 }
 
-/** One bucket of each of these runs. */
+/** One bucket of each of these shuffle files. */
 export function readBuckets(
   folder: ExportFolder,
   paths: readonly string[],

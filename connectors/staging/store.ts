@@ -19,11 +19,11 @@ export type Transfer = Pick<Task, 'signal' | 'advance' | 'waitFor'>;
 
 /** A bucket's prefix or a folder. Paths are relative, use `/`, and are refused if they would lead outside. */
 export interface Store {
-  /** A path's full address, for people. */
+  /** A path's full address, for messages. */
   locate(path: string): string;
   /** Fails, naming the setting, where the store cannot be reached. It writes nothing. */
   check(): Promise<void>;
-  /** Every file under a folder, at any depth, in no promised order. A folder is empty or ends in a slash. */
+  /** Every file under a folder, at any depth, in any order. A folder is empty or ends in a slash. */
   list(folder: string): AsyncIterable<StoredFile>;
   /** The names of the folders directly under one. */
   listFolders(folder: string): Promise<string[]>;
@@ -34,7 +34,7 @@ export interface Store {
   /** Writes unless the file exists. Readers never see half a file. */
   create(path: string, bytes: Buffer): Promise<void>;
   upload(path: string, localFile: string, transfer: Transfer): Promise<void>;
-  /** Files that are gone already are no error. */
+  /** Ignores files that do not exist. */
   remove(paths: readonly string[]): Promise<void>;
   close(): void;
 }
@@ -44,8 +44,10 @@ export function lengthWithin(size: number, { start, end = size }: ByteRange = { 
   return Math.max(0, Math.min(end, size) - start);
 }
 
-/** Every stream of a store ends with this. */
+/** Every store calls this at the end of a stream. */
 export function checkLength(location: string, received: number, expected: number): void {
   if (received !== expected)
-    throw new TransientError(`${location} gave ${received} of ${expected} bytes. Check the store and the way to it.`);
+    throw new TransientError(
+      `${location} gave ${received} of ${expected} bytes. Check the store and the network connection to it.`,
+    );
 }

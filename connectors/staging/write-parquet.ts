@@ -5,12 +5,12 @@ import type { StagedType } from '../../model/manifest/staged-type';
 import { quoteName, quoteText } from '../../model/text/names';
 import type { DuckDbSession } from '../duckdb/session';
 
-const MINUS_ZERO = 'cassferry met a minus zero';
+const MINUS_ZERO = 'cassferry found a minus zero';
 
 /**
- * Writes a query of the layout's columns, and gives each file and its rows. With `fileBytes`, `target` is a folder of
+ * Writes a query of the layout's columns, and returns each file and its row count. With `fileBytes`, `target` is a folder of
  * such files, wide rows make shorter row groups, and the session must have been opened with `anyOrder`.
- * DuckDB's dictionary encoding takes 0 and -0 for one value, so rows that hold a -0 are written without it.
+ * DuckDB's dictionary encoding treats 0 and -0 as one value, so rows that hold a -0 are written without it.
  */
 export async function writeParquet(
   session: DuckDbSession,

@@ -3,29 +3,29 @@
 export interface CellMetadata {
   /** Microseconds since 1970. */
   readonly writeTime: bigint;
-  /** Seconds since 1970 at which the cell is gone, or 0 if it stays. */
+  /** Seconds since 1970 at which the cell expires, or 0 if it has no TTL. */
   readonly expiry: number;
 }
 
-/** A stamp in JSON: the write time in digits, and the expiry if there is one. */
+/** `CellMetadata` in JSON: the write time in digits, and the expiry if there is one. */
 export type MetadataJson = readonly [writeTime: string, expiry?: number];
 
 export interface CellDetail {
-  /** Where it is not the row's: the one in `_cassferry_writetime` and `_cassferry_expiry`. */
+  /** Set where it differs from the row's, which is in `_cassferry_writetime` and `_cassferry_expiry`. */
   readonly stamp?: MetadataJson;
-  /** In place of `stamp`, for a collection or user type whose elements differ: one an element or field, null for a null field. */
+  /** In place of `stamp`, for a collection or user type whose elements differ: one each, null for a null field. */
   readonly elements?: readonly (MetadataJson | null)[];
   /** The value's bytes in hex, where its column is null because the staged type cannot hold it exactly. */
   readonly raw?: string;
 }
 
 /**
- * The JSON in `_cassferry_cells`, by staged column name, and null where there is nothing to say.
- * `_cassferry_statics` has the same form, and gives a stamp to every static value, since a row's stamp is not theirs.
+ * The JSON in `_cassferry_cells`, by staged column name, or null where no cell differs from its row.
+ * `_cassferry_statics` has the same form, and lists every static value, since the row's metadata does not apply to those.
  */
 export type CellDetails = Readonly<Record<string, CellDetail>>;
 
-/** In `_cassferry_cells`, the stamp of a cell that is not staged and outlives all that are. The row's key lives as long. */
+/** In `_cassferry_cells`, the metadata of an unstaged cell that expires after all staged ones. The row lives as long. */
 export const ROW_KEY = '_cassferry_row';
 
 export function metadataJson({ writeTime, expiry }: CellMetadata): MetadataJson {

@@ -12,9 +12,9 @@ export interface LoadedFile extends Omit<ExportedFile, 'parts'> {
   readonly loadedAt: number;
   readonly isComplete?: boolean;
   readonly isVerified?: boolean;
-  /** Hashes of the keys that the server refused. It may take them next time. */
+  /** Hashes of the keys that the server refused. It may accept them next time. */
   readonly refusedKeys?: readonly string[];
-  /** Whether rows were left out for colliding with others, which a change to another file may end. */
+  /** Whether rows were left out for colliding with others, which a change to another file may resolve. */
   readonly hasCollisions?: boolean;
   /** Whether the last load no longer had it. */
   readonly isGone?: boolean;
@@ -44,7 +44,7 @@ export function unchangedIn(loaded: readonly LoadedFile[]): (file: ExportedFile)
   };
 }
 
-/** The record as it stands once this load has begun. Applying the same load again changes nothing. */
+/** The record after this load has begun. Applying the same load again changes nothing. */
 export function afterLoad(earlier: readonly LoadedFile[], files: readonly ExportedFile[], load: Load): LoadedFile[] {
   const { exportId, settings, writeTime, loadedAt, hasOwnTime } = load;
   // Any row of a transform may come from any of its files. Once one has changed or gone, all its rows are new.
@@ -75,13 +75,13 @@ export function afterLoad(earlier: readonly LoadedFile[], files: readonly Export
     if (known && isLoaded(file) && mayLeaveOut) record.set(file.path, { ...known, ...own, isGone: false });
     else if (known) {
       // A microsecond later replaces the file's own earlier rows, and still loses to all that was written since.
-      const step = hasOwnTime || (known.exportId === exportId && known.settings === settings) ? 0n : 1n;
+      const increment = hasOwnTime || (known.exportId === exportId && known.settings === settings) ? 0n : 1n;
       record.set(file.path, {
         ...own,
         exportId,
         settings,
         loadedAt,
-        writeTime: String(BigInt(known.writeTime) + step),
+        writeTime: String(BigInt(known.writeTime) + increment),
       });
     } else if (!other || hasOwnTime || BigInt(other.writeTime) <= BigInt(writeTime)) {
       record.set(file.path, { ...own, exportId, settings, loadedAt, writeTime });
@@ -90,7 +90,7 @@ export function afterLoad(earlier: readonly LoadedFile[], files: readonly Export
   return [...record.values()];
 }
 
-/** How each part stands in the record. A part is as old as the oldest of its files. */
+/** What the record says about each part. A part has the oldest write time of its files. */
 export function partLoads(
   loaded: readonly LoadedFile[],
   { sourceFiles, parts }: Pick<StagedTable, 'sourceFiles' | 'parts'>,

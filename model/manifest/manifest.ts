@@ -27,7 +27,7 @@ const columnSchema = z.object({
   name: z.string().min(1),
   /** Its name in the target, where that differs from another column's only in case and so cannot be `name`. */
   cqlName: z.string().optional(),
-  /** The source's own spelling. */
+  /** Its name in the source. */
   sourceName: z.string(),
   sourceType: z.string(),
   type: stagedTypeSchema,
@@ -71,7 +71,7 @@ const tableSchema = layoutSchema.extend({
   name: z.string().min(1),
   /** The table, view or files that it was read from. */
   from: z.string().optional(),
-  /** The `schema.*` that stood for it. */
+  /** The `schema.*` that matched it. */
   wildcard: z.string().optional(),
   filter: z.string().optional(),
   format: z.enum(['parquet', 'csv']),
@@ -86,12 +86,12 @@ const tableSchema = layoutSchema.extend({
   parts: z.array(fileSchema),
   rejects: z.array(fileSchema),
   warnings: z.array(z.string()),
-  /** The files that it was read from, by which a later import knows those that it has loaded. */
+  /** The files that it was read from, so that a later import can skip those that it has loaded. */
   sourceFiles: z
     .object({
       /** A digest of the settings that decide a file's rows. */
       settings: z.string(),
-      /** `parts` are the places of those that hold the file's rows. Without it, any part may. */
+      /** `parts` are the indexes of the parts that hold the file's rows. Without it, any part may. */
       files: z.array(
         z.object({
           path: z.string(),
@@ -127,7 +127,7 @@ export function userTypesIn({ cassandra, userTypes }: TableLayout): UserTypeDefi
   return cassandra?.userTypes ?? userTypes ?? [];
 }
 
-/** Whether rows say for themselves when they expire, as those of Cassandra do, also when read back from its parts. */
+/** Whether rows have their own expiry: those from Cassandra, also when its parts are used as a Parquet source. */
 export function hasExpiries({ cassandra, sideColumns }: TableLayout): boolean {
   return cassandra !== undefined || sideColumns.includes('expiry');
 }

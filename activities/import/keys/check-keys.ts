@@ -22,14 +22,14 @@ export async function checkKeys(connections: Connections, step: PlannedImportInp
   const context = await importContext(connections, step);
   const { folder, paths, plan } = context;
   const { duplicates, conflicts } = await folder.once<CollisionSummary>(collisionSummaryPath(paths.keys), async () => {
-    const findings = await mapInParallel(indexes(plan.keyRanges), 16, (range) =>
+    const ranges = await mapInParallel(indexes(plan.keyRanges), 16, (range) =>
       folder.require<RangeCollisions>(rangeCollisionsPath(paths.keys, range)),
     );
     return {
-      duplicates: findings.reduce((sum, found) => sum + found.duplicates, 0),
-      conflicts: findings.reduce((sum, found) => sum + found.conflicts, 0),
-      ranges: indexes(plan.keyRanges).filter((range) => findings[range]?.hasVerdicts),
-      samples: await storeSamples(context, findings.flatMap((found) => found.samples).slice(0, MAX_SAMPLES), task),
+      duplicates: ranges.reduce((sum, found) => sum + found.duplicates, 0),
+      conflicts: ranges.reduce((sum, found) => sum + found.conflicts, 0),
+      ranges: indexes(plan.keyRanges).filter((range) => ranges[range]?.hasVerdicts),
+      samples: await storeSamples(context, ranges.flatMap((found) => found.samples).slice(0, MAX_SAMPLES), task),
     };
   });
   if (duplicates + conflicts === 0 || step.table.onDuplicateKey === 'keep-one') return;
@@ -37,11 +37,11 @@ export async function checkKeys(connections: Connections, step: PlannedImportInp
   await markCurrent(folder, step);
   const { columns, losses } = plan.mapping;
   const key = columns.filter(isKeyColumn);
-  const cut = losses.filter((loss) => key.some(({ name }) => loss.startsWith(`${name} (`)));
+  const keyLosses = losses.filter((loss) => key.some(({ name }) => loss.startsWith(`${name} (`)));
   const problem =
     duplicates > 0
-      ? `${duplicates} ${duplicates === 1 ? 'row has' : 'rows have'} the same key (${columnList(key)}) as an earlier row, and Cassandra would blend them` +
-        (cut.length > 0 ? `. Note that in ${cut.join(', and in ')}` : '')
+      ? `${duplicates} ${duplicates === 1 ? 'row has' : 'rows have'} the same key (${columnList(key)}) as an earlier row, and Cassandra would merge them` +
+        (keyLosses.length > 0 ? `. Note that in ${keyLosses.join(', and in ')}` : '')
       : `the rows of ${conflicts} ${conflicts === 1 ? 'partition differ' : 'partitions differ'} in the static columns (${columnList(withRole(columns, 'static'))}), and Cassandra would keep one value`;
   const remedy = duplicates > 0 ? 'Add a column to the key' : 'Remove the column from static';
   throw new RefusedError(
@@ -63,9 +63,9 @@ async function storeSamples(
     for (const { part, row } of [first, other]) byPart.set(part, (byPart.get(part) ?? new Map()).set(row, { reason }));
   }
   const file = new RejectsFile(plan.table, task);
-  for (const [part, faults] of byPart) {
+  for (const [part, rejections] of byPart) {
     await StagedPart.use(folder, plan.table, partOf(plan.table, part), task, async (staged) => {
-      for await (const row of staged.rejected(faults)) await file.reject(row);
+      for await (const row of staged.rejected(rejections)) await file.reject(row);
     });
   }
   return file.store(folder, `${paths.keys}collisions-${crypto.randomUUID().slice(0, 8)}.parquet`);

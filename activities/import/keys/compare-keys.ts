@@ -18,7 +18,7 @@ import {
   rowMarksPath,
 } from './key-records';
 
-/** Finds the rows of one range that repeat a key. Of such rows the first in the export is the one to keep. */
+/** Finds the rows of one range that repeat a key. The first such row in the export is kept. */
 export async function compareKeys(
   connections: Connections,
   step: PlannedImportInput & { readonly range: number },
@@ -26,20 +26,20 @@ export async function compareKeys(
 ): Promise<void> {
   const { folder, paths, plan } = await importContext(connections, step);
   await folder.once<RangeCollisions>(rangeCollisionsPath(paths.keys, step.range), async () => {
-    const runs = plan.table.parts.map((_, part) => partKeysPath(paths.keys, part));
-    const verdicts = new ShuffleWriter(runs.length);
-    const findings = await compare(await readBuckets(folder, runs, step.range, task), plan, verdicts);
-    if (findings.hasVerdicts) await verdicts.store(folder, rowMarksPath(paths.keys, step.range), task);
-    return findings;
+    const files = plan.table.parts.map((_, part) => partKeysPath(paths.keys, part));
+    const marks = new ShuffleWriter(files.length);
+    const found = await compare(await readBuckets(folder, files, step.range, task), plan, marks);
+    if (found.hasVerdicts) await marks.store(folder, rowMarksPath(paths.keys, step.range), task);
+    return found;
   });
 }
 
 async function compare(
   parts: readonly Buffer[],
   { mapping }: ImportPlan,
-  verdicts: ShuffleWriter,
+  marks: ShuffleWriter,
 ): Promise<RangeCollisions> {
-  const namesOwners = withRole(mapping.columns, 'static').some(isNonIdempotent);
+  const marksOwners = withRole(mapping.columns, 'static').some(isNonIdempotent);
   const firsts = new FirstRecords(parts);
   const samples: RangeCollisions['samples'][number][] = [];
   const conflicts = new Set<number>();
@@ -51,11 +51,11 @@ async function compare(
       const isPartition = view.getInt32(at + 28) === KEY_KINDS.partition;
       const first = firsts.findOrAdd(part, at);
       if (!first) {
-        if (isPartition && namesOwners) verdicts.bucket(part).int(ROW_MARKS.owner).int(row);
+        if (isPartition && marksOwners) marks.bucket(part).int(ROW_MARKS.owner).int(row);
         continue;
       }
       const earlier = parts[first.part] as Buffer;
-      // Static values that a live Cassandra source changed during the export carry their times, and the later wins.
+      // Static values that changed in a Cassandra source during the export have write times, so the later one wins.
       if (
         isPartition &&
         (mapping.staticsAgree || earlier.readBigInt64BE(first.at + 16) === bytes.readBigInt64BE(at + 16))
@@ -63,7 +63,7 @@ async function compare(
         continue;
       if (isPartition) conflicts.add(first.part * 2 ** 31 + first.at);
       else duplicates++;
-      verdicts
+      marks
         .bucket(part)
         .int(isPartition ? ROW_MARKS.conflict : ROW_MARKS.duplicate)
         .int(row);
@@ -76,17 +76,17 @@ async function compare(
     }
     await nextTurn();
   }
-  return { duplicates, conflicts: conflicts.size, hasVerdicts: !verdicts.isEmpty, samples };
+  return { duplicates, conflicts: conflicts.size, hasVerdicts: !marks.isEmpty, samples };
 }
 
-interface Place {
+interface RecordLocation {
   readonly part: number;
   readonly at: number;
 }
 
 /** A hash table of where each key was first seen. A Map would take ten times the memory. */
 class FirstRecords {
-  /** For each slot: a word of the key's hash, which spares most looks at a record, and the record's number plus one. */
+  /** For each slot: a word of the key's hash, which avoids reading most records, and the record's number plus one. */
   readonly #slots: Int32Array;
   readonly #mask: number;
   readonly #parts: readonly DataView[];
@@ -104,7 +104,7 @@ class FirstRecords {
     this.#slots = new Int32Array((this.#mask + 1) * 2);
   }
 
-  findOrAdd(part: number, at: number): Place | undefined {
+  findOrAdd(part: number, at: number): RecordLocation | undefined {
     const bytes = this.#parts[part] as DataView;
     const word = bytes.getInt32(at + 4);
     for (let slot = bytes.getInt32(at) & this.#mask; ; slot = (slot + 1) & this.#mask) {
@@ -114,21 +114,23 @@ class FirstRecords {
         this.#slots[slot * 2 + 1] = (this.#firsts[part] as number) + at / KEY_RECORD_BYTES + 1;
         return undefined;
       }
-      const place = this.#slots[slot * 2] === word ? this.#placeIfSame(record, bytes, at) : undefined;
-      if (place) return place;
+      const location = this.#slots[slot * 2] === word ? this.#locateIfSame(record, bytes, at) : undefined;
+      if (location) return location;
     }
   }
 
-  #placeIfSame(record: number, bytes: DataView, at: number): Place | undefined {
+  #locateIfSame(record: number, bytes: DataView, at: number): RecordLocation | undefined {
     let [part, last] = [0, this.#firsts.length - 1];
     while (part < last) {
       const middle = (part + last + 1) >>> 1;
       if ((this.#firsts[middle] as number) <= record) part = middle;
       else last = middle - 1;
     }
-    const place = { part, at: (record - (this.#firsts[part] as number)) * KEY_RECORD_BYTES };
+    const location = { part, at: (record - (this.#firsts[part] as number)) * KEY_RECORD_BYTES };
     const other = this.#parts[part] as DataView;
-    const isSame = [0, 8, 12, 28].every((offset) => bytes.getInt32(at + offset) === other.getInt32(place.at + offset));
-    return isSame ? place : undefined;
+    const isSame = [0, 8, 12, 28].every(
+      (offset) => bytes.getInt32(at + offset) === other.getInt32(location.at + offset),
+    );
+    return isSame ? location : undefined;
   }
 }

@@ -6,12 +6,12 @@ import { isKeyColumn, withRole } from '../../../model/cql/table-schema';
 import type { Task } from '../../../model/task/task';
 import type { ImportPlan } from '../../records/import-records';
 
-/** What one task can hold. A smaller table is searched as quickly. */
-const [LEAST_ROWS, MOST_ROWS, MOST_BYTES, MOST_PARTS] = [100_000, 4_000_000, 128 << 20, 32];
+/** The maximums are what one task can hold. Below the minimum, the collision search is just as fast. */
+const [MIN_ROWS, MAX_ROWS, MAX_BYTES, MAX_PARTS] = [100_000, 4_000_000, 128 << 20, 32];
 
 /**
- * Whether one query shows that no two rows share a key, which spares a table of middling size the search. Equal keys
- * have equal hashes, so a yes is a proof. A no may be chance, and leaves the question to the search.
+ * Whether one query shows that no two rows share a key, so that a medium-sized table can skip the collision search.
+ * Equal keys have equal hashes, so true is certain. False may be a hash collision, and the search then decides.
  */
 export async function hasDistinctKeyHashes(
   folder: ExportFolder,
@@ -20,8 +20,8 @@ export async function hasDistinctKeyHashes(
 ): Promise<boolean> {
   const { rows, parts } = table;
   const bytes = parts.reduce((sum, part) => sum + part.bytes, 0);
-  if (rows < LEAST_ROWS || rows > MOST_ROWS || bytes > MOST_BYTES || parts.length > MOST_PARTS) return false;
-  // Cassandra's rows can have values in their side columns, and static values need the search's verdicts.
+  if (rows < MIN_ROWS || rows > MAX_ROWS || bytes > MAX_BYTES || parts.length > MAX_PARTS) return false;
+  // Rows from Cassandra can have values in their side columns, and only the search compares static values.
   if (table.cassandra || withRole(mapping.columns, 'static').length > 0) return false;
   const key = mapping.columns
     .filter(isKeyColumn)

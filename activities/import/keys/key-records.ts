@@ -1,4 +1,4 @@
-/** The records of the search for rows that collide. Keys travel as 128-bit hashes, which no two keys share by chance. */
+/** The records of the collision search. A key is stored as a 128-bit hash, which is too long to collide by chance. */
 
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { skipCells } from '../../../connectors/rows/row-shape';
@@ -10,7 +10,10 @@ export const KEY_KINDS = { row: 0, partition: 1 } as const;
 
 /** A kind of 4 bytes, and a row's number. */
 export const ROW_MARK_BYTES = 8;
-/** `conflict` names the first of a part's rows that have one partition and one set of static values. */
+/**
+ * What the search found about a row. `conflict` marks the first of a part's rows that share a partition and static
+ * values which differ from an earlier row's. `owner` marks the row that writes its partition's static lists and counters.
+ */
 export const ROW_MARKS = { duplicate: 0, conflict: 1, owner: 2 } as const;
 
 export interface RowLocation {
@@ -22,6 +25,7 @@ export interface RangeCollisions {
   readonly duplicates: number;
   /** Partitions whose rows differ in their static values. */
   readonly conflicts: number;
+  /** Whether any row got one of `ROW_MARKS`. */
   readonly hasVerdicts: boolean;
   readonly samples: readonly {
     readonly first: RowLocation;
@@ -42,7 +46,7 @@ export function partitionHash(block: RowBlock, row: number): Int32Array {
   return hash;
 }
 
-/** Equal for rows of one partition with the same static values, within one way of encoding nulls. */
+/** Equal for rows of one partition with the same static values, if they encode nulls the same way. */
 export function staticGroup(block: RowBlock, row: number): string {
   const [a, b, c, d] = partitionHash(block, row);
   hash128(block.bytes, block.staticsStart(row), block.end(row), hash);

@@ -3,11 +3,11 @@ import { type StagedPart, stagedEncoder } from '../../../connectors/rows/staged-
 import type { ImportPlan } from '../../records/import-records';
 
 /**
- * An encoding without the regular columns that can reject no row, for work that needs only keys and static values.
- * It leaves room for them in a row's size, so a row that passes it also passes the whole encoding.
+ * For work that needs only keys and static values: omits the regular columns whose values are never rejected.
+ * Their largest size counts towards the row size limit, so a row that passes this encoding also passes the full one.
  */
 export async function narrowEncoding(plan: ImportPlan, part: StagedPart): Promise<RowEncoding | undefined> {
-  // Cassandra's rows can have values in their side columns.
+  // Rows from Cassandra can have values in their side columns.
   if (plan.table.cassandra) return undefined;
   const sizes = plan.mapping.columns.map(({ role, origin }) =>
     role === 'regular' && !('rule' in origin) ? stagedEncoder(plan.table, origin).sizeSql : undefined,

@@ -4,7 +4,7 @@ import type { Task } from '../../../model/task/task';
 import { type CollisionSummary, collisionSummaryPath, type ImportContext } from '../../records/import-records';
 import { ROW_MARK_BYTES, ROW_MARKS, rowMarksPath, staticGroup } from './key-records';
 
-/** What the search for colliding keys decided about one part's rows, by their numbers. */
+/** What the collision search found about one part's rows, by row number. */
 export class PartCollisions {
   /** How many rows `apply` has left out as duplicates. */
   duplicates = 0;
@@ -18,13 +18,13 @@ export class PartCollisions {
   }
 
   static async read({ folder, paths, plan }: ImportContext, part: number, task: Task): Promise<PartCollisions> {
-    const verdicts = new PartCollisions();
-    if (plan.keyRanges === 0) return verdicts;
+    const collisions = new PartCollisions();
+    if (plan.keyRanges === 0) return collisions;
     const { ranges } = await folder.require<CollisionSummary>(collisionSummaryPath(paths.keys));
     const sets = {
-      [ROW_MARKS.duplicate]: verdicts.#duplicates,
-      [ROW_MARKS.conflict]: verdicts.#firstConflicts,
-      [ROW_MARKS.owner]: verdicts.staticOwners,
+      [ROW_MARKS.duplicate]: collisions.#duplicates,
+      [ROW_MARKS.conflict]: collisions.#firstConflicts,
+      [ROW_MARKS.owner]: collisions.staticOwners,
     };
     for (const bytes of await readBuckets(
       folder,
@@ -35,11 +35,11 @@ export class PartCollisions {
       for (let at = 0; at < bytes.length; at += ROW_MARK_BYTES)
         sets[bytes.readInt32BE(at) as keyof typeof sets].add(bytes.readInt32BE(at + 4));
     }
-    return verdicts;
+    return collisions;
   }
 
   /**
-   * Takes a part's blocks in order. It gives a fault to each row whose static values are not its partition's, and
+   * Takes a part's blocks in order. It rejects each row whose static values differ from its partition's, and
    * returns the block's rows that are to be written, by token.
    */
   apply(block: RowBlock, rotation = 0): Uint32Array {

@@ -9,7 +9,7 @@ import { type ImportPlan, importContext, partOf } from '../../records/import-rec
 import { KEY_KINDS, KEY_RECORD_BYTES, partKeysPath, staticGroup } from './key-records';
 import { narrowEncoding } from './narrow-encoding';
 
-/** Stores the keys of one part's rows, sorted into ranges. Rows that will be rejected have no say. */
+/** Stores the keys of one part's rows, sorted into ranges. Rows that will be rejected are left out. */
 export async function sortKeys(
   connections: Connections,
   step: PlannedImportInput & { readonly part: number },
@@ -21,32 +21,32 @@ export async function sortKeys(
   if (await folder.exists(path)) return { rows: file.rows };
 
   const keys = await StagedPart.use(folder, plan.table, file, task, async (part) => {
-    const whole = new RowEncoding(plan.table, plan);
+    const full = new RowEncoding(plan.table, plan);
     const read = async (encoding: RowEncoding): Promise<PartKeys> => {
       const found = new PartKeys(plan, file.rows);
       for await (const block of part.blocks(encoding)) {
-        // Only the whole encoding can tell whether such a row is rejected.
-        if (encoding !== whole && block.rejections.size > 0) return read(whole);
+        // Only the full encoding shows whether such a row is rejected.
+        if (encoding !== full && block.rejections.size > 0) return read(full);
         found.add(block);
         task.advance({ rows: block.firstRow + block.count });
       }
       return found;
     };
-    return read((await narrowEncoding(plan, part)) ?? whole);
+    return read((await narrowEncoding(plan, part)) ?? full);
   });
-  await keys.run.store(folder, path, task);
+  await keys.shuffle.store(folder, path, task);
   return { rows: file.rows };
 }
 
 class PartKeys {
-  readonly run: ShuffleWriter;
+  readonly shuffle: ShuffleWriter;
   readonly #groups = new Set<string>();
 
   constructor(
     private readonly plan: ImportPlan,
     rows: number,
   ) {
-    this.run = new ShuffleWriter(plan.keyRanges, plan.mapping.keyIsUnique ? 0 : rows * KEY_RECORD_BYTES);
+    this.shuffle = new ShuffleWriter(plan.keyRanges, plan.mapping.keyIsUnique ? 0 : rows * KEY_RECORD_BYTES);
   }
 
   add(block: RowBlock): void {
@@ -65,7 +65,7 @@ class PartKeys {
   }
 
   #record(words: Int32Array, row: number, kind: number): void {
-    const out = this.run.bucket(bucketOf(words[3] as number, this.plan.keyRanges));
+    const out = this.shuffle.bucket(bucketOf(words[3] as number, this.plan.keyRanges));
     const at = out.reserve(KEY_RECORD_BYTES);
     const { view } = out;
     for (let index = 0; index < 6; index++)

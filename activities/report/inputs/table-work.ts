@@ -48,7 +48,7 @@ export async function readWork(
   return mapInParallel(names, 4, async (name, index) => {
     const spec = specs.get(name);
     const records = exportPaths(name, spec ? epochOf(spec, epoch) : epoch);
-    const staged = manifest?.tables[index] ?? (await folder.read<StagedTable>(records.sealed));
+    const staged = manifest?.tables[index] ?? (await folder.read<StagedTable>(records.table));
     const segments = await numbered<SegmentRecord>(folder, records.chunks);
     return {
       name,

@@ -8,9 +8,9 @@ import type { WriteLimits } from './limits';
 
 const DEFAULT_BATCH_ROWS = 1000;
 const DEFAULT_BATCH_BYTES = 128 << 10;
-/** The protocol counts a batch's statements in 16 bits, and a row with many stamps takes several. */
+/** The protocol counts a batch's statements in 16 bits, and a row with many write times takes several. */
 const MAX_BATCH_ROWS = 10_000;
-/** What the server adds to a cell's bytes, and to a row's, when it weighs a batch. */
+/** What the server adds to a cell's bytes, and to a row's, when it computes a batch's size. */
 const [CELL_OVERHEAD, ROW_OVERHEAD] = [16, 48];
 
 export interface PlannedBatch {
@@ -20,7 +20,7 @@ export interface PlannedBatch {
   readonly replicas: readonly Endpoint[];
 }
 
-/** Cuts rows that are in token order into batches: large ones within a partition, small ones across one range's. */
+/** Splits token-ordered rows into batches: large ones within a partition, small ones across partitions with the same replicas. */
 export class BatchPlanner {
   readonly #maxRows: number;
   readonly #maxBytes: number;
@@ -34,7 +34,7 @@ export class BatchPlanner {
     this.#maxBytes = Math.min(batchBytes, limits.mutationBytes / 4);
   }
 
-  /** The batch that starts at `order[first]`. Under a cap on the rate it holds a tenth of a second's rows at most. */
+  /** The batch that starts at `order[first]`. Under a rate limit it holds at most a tenth of a second's rows. */
   next(block: RowBlock, order: Uint32Array, first: number, rowsPerSecond: number | undefined): PlannedBatch {
     const rowAt = (index: number): number => order[index] as number;
     const replicasOf = (row: number): readonly Endpoint[] =>
@@ -54,9 +54,12 @@ export class BatchPlanner {
       if (end > first) {
         const startsPartition = !block.sameToken(row, rowAt(end - 1));
         if (startsPartition) partitions++;
-        const weight = grown * growth + (end - first + 1) * (columns.length * CELL_OVERHEAD + ROW_OVERHEAD);
+        const serverBytes = grown * growth + (end - first + 1) * (columns.length * CELL_OVERHEAD + ROW_OVERHEAD);
         if (grown > this.#maxBytes) break;
-        if (partitions > 1 && (weight > this.limits.batchWarnBytes || partitions > this.limits.batchWarnPartitions))
+        if (
+          partitions > 1 &&
+          (serverBytes > this.limits.batchWarnBytes || partitions > this.limits.batchWarnPartitions)
+        )
           break;
         if (startsPartition && replicasOf(row) !== replicas) break;
       }

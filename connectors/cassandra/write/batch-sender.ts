@@ -19,18 +19,18 @@ import { isNonIdempotent, withoutAppliedValues } from './non-idempotent';
 import type { RowStatements, RowWrite, Scope } from './row-statements';
 import { WriteWindow } from './write-window';
 
-/** What the server says of one row. Any other refusal, such as a full disk's, is the job's and rejects nothing. */
-const ROW_FAULT =
+/** Server messages that concern one row. Any other error, such as a full disk, fails the step and rejects no row. */
+const ROW_ERROR =
   /oversized|too (large|long|big)|(longer|larger|greater) than|may not be empty|null is not supported|Invalid null|didn't validate|Expected .*byte|for index|(Cannot|Can't) (index|add term)|Guardrail (\w*_size|\w*_per_collection)|expiration date|zero vector/i;
 
-/** What a statement takes in a batch beside its row. */
+/** A statement's size in a batch, without its values. */
 const STATEMENT_BYTES = 48;
 
-/** A row is rejected once it has failed this often, each time just before another write to its key went through. */
-const FAILURES_OF_A_ROW = 3;
+/** A row is rejected once it has failed this often, each time just before another write to its key succeeded. */
+const MAX_ROW_FAILURES = 3;
 const OLDEST_WRITE_TIME = -(2n ** 62n);
 
-/** Ends the retries of a batch whose halves are to be sent apart. */
+/** Ends the retries of a batch whose halves must be sent separately. */
 class SplitBatch extends RefusedError {}
 
 interface SenderSettings extends WriteRules {
@@ -44,18 +44,18 @@ interface SenderSettings extends WriteRules {
   noteRepeat(): Promise<unknown>;
 }
 
-/** Sends a block's rows. A timeout is tried again and is never a row's fault. */
+/** Sends one batch, and halves it to find the rows that the server refuses. A timeout is retried and never rejects a row. */
 export class BatchSender {
   readonly #window: WriteWindow;
-  readonly #addsUp: boolean;
-  #noting: Promise<unknown> | undefined;
+  readonly #isNonIdempotent: boolean;
+  #repeatNoted: Promise<unknown> | undefined;
 
   constructor(
     private readonly settings: SenderSettings,
     private readonly task: Task,
   ) {
     this.#window = WriteWindow.of(settings.cluster);
-    this.#addsUp = settings.table.columns.some(isNonIdempotent);
+    this.#isNonIdempotent = settings.table.columns.some(isNonIdempotent);
   }
 
   async write(
@@ -69,19 +69,19 @@ export class BatchSender {
     try {
       return await withRetry(cluster, this.task, async (isRepeat) => {
         mayRepeat ||= isRepeat;
-        if (isRepeat && this.#addsUp) await this.#noteRepeat();
+        if (isRepeat && this.#isNonIdempotent) await this.#noteRepeat();
         try {
-          return await this.#send(block, rows, replicas, mayRepeat && this.#addsUp);
+          return await this.#send(block, rows, replicas, mayRepeat && this.#isNonIdempotent);
         } catch (error) {
           // A replica threw while it applied the write. These errors do not say whether a row or the node is the cause.
           if (!hasCode(error, 'writeFailure', 'server')) throw error;
           mayRepeat = true;
           if (rows.length > 1) throw new SplitBatch();
           await this.#probe(block, rows[0] as number, replicas, error);
-          if (++failures < FAILURES_OF_A_ROW) throw error;
+          if (++failures < MAX_ROW_FAILURES) throw error;
           return refusal(
             rows,
-            `Cassandra fails on this row and takes others, as when an index cannot hold its value: ${messageOf(error)}`,
+            `Cassandra fails on this row but accepts others, for example because an index cannot hold its value: ${messageOf(error)}`,
           );
         }
       });
@@ -89,7 +89,7 @@ export class BatchSender {
       this.task.signal.throwIfAborted();
       if (!(error instanceof SplitBatch)) {
         if (serverCodeOf(error) === undefined) throw error;
-        if (!isInvalid(error) || (rows.length === 1 && !ROW_FAULT.test(messageOf(error)))) throw cluster.failure(error);
+        if (!isInvalid(error) || (rows.length === 1 && !ROW_ERROR.test(messageOf(error)))) throw cluster.failure(error);
         if (rows.length === 1) return refusal(rows, `Cassandra refused it: ${messageOf(error)}`);
       }
     }
@@ -99,12 +99,12 @@ export class BatchSender {
   }
 
   #noteRepeat(): Promise<unknown> {
-    this.#noting ??= this.settings.noteRepeat();
-    return this.#noting;
+    this.#repeatNoted ??= this.settings.noteRepeat();
+    return this.#repeatNoted;
   }
 
   /**
-   * Throws unless the row's replicas take another write to its key: a delete so old that it deletes nothing. A counter
+   * Throws unless the row's replicas accept another write to its key: a delete so old that it deletes nothing. A counter
    * has no such write.
    */
   async #probe(block: RowBlock, row: number, replicas: readonly Endpoint[], failure: unknown): Promise<void> {
@@ -165,7 +165,7 @@ export class BatchSender {
     return { written, expired, refused: [] };
   }
 
-  /** The usual row: its bytes are the statement's values as they stand. */
+  /** The common case: the row's bytes are the statement's values, unchanged. */
   #copyRow(batch: Batch, block: RowBlock, row: number, now: number): void {
     const { statements, hasOwnWriteTimes } = this.settings;
     const out = batch.begin(

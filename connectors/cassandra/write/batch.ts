@@ -10,7 +10,6 @@ const HAS_TIMESTAMP = 0x20;
 export class Batch {
   statements = 0;
   readonly out: ByteWriter;
-  
 
   constructor(
     private readonly isCounter: boolean,
@@ -30,7 +29,7 @@ export class Batch {
     for (const value of values) this.out.value(value);
   }
 
-  /** `writeTime` is that of the statements that name none. */
+  /** `writeTime` applies to statements without USING TIMESTAMP. */
   finish(consistency: Consistency, writeTime: bigint): Buffer {
     this.out.bytes.writeUInt16BE(this.statements, 1);
     this.out.short(CONSISTENCY_CODES[consistency]);

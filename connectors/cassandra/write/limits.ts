@@ -10,12 +10,12 @@ export interface WriteLimits {
 }
 
 const UNITS: Readonly<Record<string, number>> = { B: 1, KiB: 2 ** 10, MiB: 2 ** 20, GiB: 2 ** 30 };
-const known = new WeakMap<Cluster, WriteLimits>();
+const cache = new WeakMap<Cluster, WriteLimits>();
 
-/** The server's limits, or Cassandra's defaults where it is too old to tell or the user may not ask. */
+/** The server's limits, or Cassandra's defaults if it has no system_views.settings or the user may not read that. */
 export async function writeLimits(cluster: Cluster): Promise<WriteLimits> {
-  const remembered = known.get(cluster);
-  if (remembered) return remembered;
+  const cached = cache.get(cluster);
+  if (cached) return cached;
   const rows = await cluster.query('SELECT name, value FROM system_views.settings').catch((error: unknown) => {
     if (isTransient(error)) throw error;
     return [];
@@ -33,6 +33,6 @@ export async function writeLimits(cluster: Cluster): Promise<WriteLimits> {
       size('native_transport_max_frame_size', 'native_transport_max_frame_size_in_mb', 2 ** 20, 16 << 20),
     ),
   };
-  known.set(cluster, limits);
+  cache.set(cluster, limits);
   return limits;
 }

@@ -1,7 +1,7 @@
 import type { Cluster } from '../cluster/cluster';
 
-const [FEWEST, FIRST, MOST] = [2, 8, 512];
-/** Writes that take this long are healthy on any cluster, however quick its best were. */
+const [MIN_SIZE, INITIAL_SIZE, MAX_SIZE] = [2, 8, 512];
+/** A latency up to this never shrinks the window, however low the best latency was. */
 const HEALTHY_MS = 20;
 const TOLERATED_SLOWDOWN = 3;
 
@@ -11,12 +11,12 @@ const TOLERATED_SLOWDOWN = 3;
  */
 export class WriteWindow {
   static readonly #ofCluster = new WeakMap<Cluster, WriteWindow>();
-  size = FIRST;
+  size = INITIAL_SIZE;
   #inFlight = 0;
-  readonly #waiting: { readonly weight: number; admit(): void }[] = [];
+  readonly #waiting: { readonly slots: number; admit(): void }[] = [];
   #round = { writes: 0, milliseconds: 0, wasFull: false };
   #bestLatency = Number.POSITIVE_INFINITY;
-  #lastCut = Number.NEGATIVE_INFINITY;
+  #lastHalvedAt = Number.NEGATIVE_INFINITY;
 
   static of(cluster: Cluster): WriteWindow {
     const window = WriteWindow.#ofCluster.get(cluster) ?? new WriteWindow();
@@ -24,16 +24,16 @@ export class WriteWindow {
     return window;
   }
 
-  /** A large write weighs as much as several. */
-  acquire(weight: number): Promise<void> {
+  /** A large write takes several slots. */
+  acquire(slots: number): Promise<void> {
     return new Promise((admit) => {
-      this.#waiting.push({ weight, admit });
+      this.#waiting.push({ slots, admit });
       this.#admit();
     });
   }
 
-  release(weight: number): void {
-    this.#inFlight -= weight;
+  release(slots: number): void {
+    this.#inFlight -= slots;
     this.#admit();
   }
 
@@ -42,28 +42,28 @@ export class WriteWindow {
     this.#round.milliseconds += milliseconds;
     if (this.#round.writes < this.size) return;
     const latency = this.#round.milliseconds / this.#round.writes;
-    // The best latency drifts up, so that one of a table with smaller writes is forgotten.
+    // The best latency rises slowly, so that one measured on a table with smaller writes stops counting.
     this.#bestLatency = Math.min(latency, this.#bestLatency * 1.002);
     if (latency > Math.max(HEALTHY_MS, this.#bestLatency * TOLERATED_SLOWDOWN))
-      this.size = Math.max(FEWEST, this.size * 0.9);
-    else if (this.#round.wasFull) this.size = Math.min(MOST, this.size + 1);
+      this.size = Math.max(MIN_SIZE, this.size * 0.9);
+    else if (this.#round.wasFull) this.size = Math.min(MAX_SIZE, this.size + 1);
     this.#round = { writes: 0, milliseconds: 0, wasFull: false };
   }
 
-  /** Writes that were in flight together fail together, and count as one sign. */
+  /** Writes that were in flight together fail together, and halve the window only once. */
   failed(sentAt: number): void {
-    if (sentAt < this.#lastCut) return;
-    this.#lastCut = performance.now();
-    this.size = Math.max(FEWEST, this.size / 2);
+    if (sentAt < this.#lastHalvedAt) return;
+    this.#lastHalvedAt = performance.now();
+    this.size = Math.max(MIN_SIZE, this.size / 2);
   }
 
   #admit(): void {
     for (let [next] = this.#waiting; next; [next] = this.#waiting) {
-      if (this.#inFlight > 0 && this.#inFlight + next.weight > this.size) {
+      if (this.#inFlight > 0 && this.#inFlight + next.slots > this.size) {
         this.#round.wasFull = true;
         return;
       }
-      this.#inFlight += next.weight;
+      this.#inFlight += next.slots;
       this.#waiting.shift()?.admit();
     }
   }
