@@ -74,7 +74,7 @@ test('a chunk that fails midway leaves nothing, and one that never ends keeps th
   expect(await begun.folder.manifest()).toBeUndefined();
 });
 
-test('an attempt that is held up until after the manifest changes nothing, and a dead one is swept', async () => {
+test('an attempt that is held up until after the manifest changes nothing, and the files of a failed one are removed', async () => {
   const { begun, chunk } = await planned();
   const { store } = begun.folder;
   const upload = store.upload.bind(store);
@@ -102,7 +102,7 @@ describe('choosing the export', () => {
     return step(connections, 'prepareJob', { document, workflow: 'exportTables', newExportId });
   };
 
-  test('continues an unfinished one, refuses it for other rows, and starts anew once it is complete', async () => {
+  test('continues an unfinished one, refuses it for other rows, and starts a new one once it is complete', async () => {
     const { begun, chunk } = await planned();
     const { name } = begun.job;
     await chunk(0);

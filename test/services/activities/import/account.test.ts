@@ -48,7 +48,7 @@ test('an attempt that is aborted after its last write commits nothing, and leave
   expect(await filesOf(exported, /\/rejects\//)).toHaveLength(1);
 });
 
-test('a row that no term of the account has fails the step', async () => {
+test('a row that is in none of the counts fails the step', async () => {
   const { load } = await begin('dropped_row');
   jest.spyOn(PartCollisions.prototype, 'apply').mockReturnValue(new Uint32Array());
   await expect(load()).rejects.toThrow(/has 2 rows, but 0 were written, 1 rejected/);
@@ -89,7 +89,7 @@ test('a table that was truncated midway is loaded from the start, or its import 
   expect(await rowsOf('truncated')).toEqual([{ id: 1, n: 1 }]);
 });
 
-test('an import that outlasts gc_grace_seconds stops before its next part', async () => {
+test('an import that takes longer than gc_grace_seconds stops before its next part', async () => {
   const { load } = await begin('outlasted');
   const now = Date.now();
   jest.spyOn(Date, 'now').mockReturnValue(now + 11 * 86_400_000);

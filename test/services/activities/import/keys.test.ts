@@ -8,7 +8,7 @@ const exists = async (table) =>
     .length > 0;
 const keepingOne = (exported) => ({ ...exported, specs: [{ ...exported.specs[0], onDuplicateKey: 'keep-one' }] });
 
-test('keys that merge once cut to milliseconds are refused before anything is created, or one is kept whole', async () => {
+test('keys that are equal once truncated to milliseconds are refused before anything is created, or one is kept whole', async () => {
   await sql(`CREATE TABLE micros (k int, at timestamp(6), a text, b text, PRIMARY KEY (k, at));
     INSERT INTO micros VALUES (1, '2024-03-01 00:00:00.000100', 'a', 'z'), (1, '2024-03-01 00:00:00.000900', 'z', 'a')`);
   const exported = await exportTable('micros');
@@ -35,7 +35,7 @@ test('keys that merge once cut to milliseconds are refused before anything is cr
   });
 });
 
-test('finds collisions across parts, takes 1.5 and 1.50 for one key, and gives a rejected row no say', async () => {
+test('finds collisions across parts, treats 1.5 and 1.50 as one key, and ignores rejected rows', async () => {
   await sql(`CREATE TABLE spread (id int PRIMARY KEY, p int, c numeric, v numeric);
     INSERT INTO spread SELECT id, id % 700, 1.5, id FROM generate_series(1, 1000) id;
     UPDATE spread SET c = 1.50 WHERE id > 900; UPDATE spread SET v = 'NaN' WHERE id = 1`);
@@ -52,7 +52,7 @@ test('finds collisions across parts, takes 1.5 and 1.50 for one key, and gives a
   expect((await verifyJob(connections, migrated)).counts).toEqual({ ...CLEAN, duplicates: 299, rejected: 1 });
 });
 
-test('a row that is too large for a write has no say either, though its key alone would pass', async () => {
+test('a row that is too large for a write is not a duplicate of another, although its key alone is valid', async () => {
   await sql(`CREATE TABLE bulky (id int PRIMARY KEY, p int, a text, b text);
     INSERT INTO bulky VALUES (1, 1, repeat('a', 9 << 20), repeat('b', 9 << 20)), (2, 1, 'a', 'b'), (3, 1, 'c', 'd')`);
   const migrated = await migrateTable('bulky', { partitionKey: ['p'], clusteringKey: [], onDuplicateKey: 'keep-one' });
@@ -90,7 +90,7 @@ test('an empty table is created, imported and verified', async () => {
   expect((await verifyJob(connections, migrated)).passed).toBe(true);
 });
 
-test('one query clears a table of middling size, unless two of its keys are one in the target', async () => {
+test('a medium-sized table skips the collision search, unless two of its keys are equal in the target', async () => {
   await sql(`CREATE TABLE middling (id int PRIMARY KEY, name text, at timestamp(6), close timestamp(6), amount numeric);
     INSERT INTO middling SELECT id, 'n' || id % 9, at, at, id
     FROM generate_series(1, 100000) id, LATERAL (SELECT timestamp '2024-03-01' + id * interval '1 ms') t(at);

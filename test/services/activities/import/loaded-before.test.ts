@@ -65,7 +65,7 @@ test('a new file is loaded, and an unchanged one leaves later writes alone, even
   );
 });
 
-test('once the tombstones are purged, nothing of it is written unasked', async () => {
+test('once the tombstones are purged, an unchanged file is written again only on request', async () => {
   const { to, file, exportNow, run, rows } = await feed('purged');
   await keyspace.query(`ALTER TABLE ${to} WITH gc_grace_seconds = 1`);
   await sleep(2100);
@@ -94,7 +94,7 @@ test('changed settings correct its own rows and no later write, and --reload ove
   expect(await rows()).toEqual(['1 a', '2 b', '3 c']);
 });
 
-test('a filter on the time of day lets later rows of an unchanged file in', async () => {
+test('a filter on the current time loads further rows of an unchanged file', async () => {
   const { file, run, rows } = await feed('due');
   const due = Date.now() + 4000;
   file(2, '4,d');
@@ -105,14 +105,14 @@ test('a filter on the time of day lets later rows of an unchanged file in', asyn
   expect(await rows()).toEqual(['1 changed', '3 c', '4 d']);
 });
 
-test('rows that other settings let in are missing, although their file was verified', async () => {
+test('rows that changed settings now include are reported missing, although their file was verified', async () => {
   const { file, exportNow, run } = await feed('widened');
   file(2, '4,d', '5,e');
   await run({ filter: 'id <> 5' }, { reload: true });
   expect((await verifyJob(connections, await exportNow())).counts).toEqual({ ...CLEAN, missing: 1 });
 });
 
-test('a row that lost to a duplicate is written once the other has gone', async () => {
+test('a row that was skipped as a duplicate is written once the other row is removed', async () => {
   const { file, path, run, rows } = await feed('collided');
   file(2, '3,second', '4,d');
   const settings = { onDuplicateKey: 'keep-one' };

@@ -104,7 +104,7 @@ test('two attempts at once leave one set of counts and one rejects file', async 
   expect((await exported.folder.list('_imports/')).filter(({ path }) => path.includes('/rejects/'))).toHaveLength(1);
 });
 
-test("a refusal that is not a row's fault fails the part and rejects nothing", async () => {
+test('an error that no row caused fails the part and rejects nothing', async () => {
   const { exported, load } = await begin('disk_full');
   await onEachBatch(() =>
     Promise.reject(

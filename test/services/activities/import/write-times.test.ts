@@ -47,7 +47,7 @@ test('nulls and empty lists leave no tombstone in a target that began empty, eve
   expect(await rowsOf('sparse')).toEqual([{ id: 1, v: null, l: null }]);
 });
 
-test('write.timestamp dates the rows back, and the default TTL of the table applies', async () => {
+test('write.timestamp sets an earlier write time, and the default TTL of the table applies', async () => {
   await sql("CREATE TABLE dated (id int PRIMARY KEY, v text); INSERT INTO dated VALUES (1, 'a')");
   await migrateTable('dated', {
     write: { timestamp: '2020-01-01T00:00:00.000001Z' },

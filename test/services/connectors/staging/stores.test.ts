@@ -34,7 +34,7 @@ const roundTrip = (folder, size) =>
 describe.each(['lake', 'bucket'])('staging in %s', (staging) => {
   const open = async () => folderIn(await connections.staging({ name: 'job', staging }));
 
-  test('of racing commits one wins, and all learn which', async () => {
+  test('one of several concurrent commits wins, and all return its record', async () => {
     const folder = await open();
     const seen = await Promise.all(indexes(8).map((attempt) => folder.commit('marker.json', attempt)));
     expect(new Set([...seen, await folder.read('marker.json')]).size).toBe(1);
@@ -109,7 +109,7 @@ test.each(['closes', 'stalls'])('a read that %s halfway fails, and can be tried 
   expect((await folder.bytes('file')).length).toBe(1000);
 });
 
-test('bodies that are abandoned partway are closed, and a slow reader is no stall', async () => {
+test('bodies that are abandoned partway are closed, and a slow reader does not time out', async () => {
   const folder = throughProxy();
   await folder.write('file', Buffer.alloc(8 << 20));
   const path = `${folder.jobName}/e1/file`;

@@ -2,14 +2,16 @@ import { runDirectly } from '../../../../activities/context/direct-task';
 import { PartLoader } from '../../../../activities/import/part-loader';
 import { RowBlock } from '../../../../connectors/rows/row-block';
 import { RowShape } from '../../../../connectors/rows/row-shape';
+import { MetadataMapper } from '../../../../model/mapping/metadata-mapper';
 import { TimeSheet } from '../../../../model/task/time-sheet';
 
 const NOW = 1000;
-const shape = new RowShape([{ name: 'id', role: 'partition', type: { kind: 'int' } }]);
+const shape = new RowShape([{ name: 'id', role: 'partition', type: { kind: 'int' }, descending: false }]);
+const layout = { columns: [], sideColumns: [], uniqueKeys: [] };
 
 /** Six rows, of which the second has expired. */
 function blockAt(firstRow) {
-  const block = new RowBlock(shape, undefined, firstRow, 6);
+  const block = new RowBlock(shape, new MetadataMapper(layout, { columns: [] }), firstRow, 6);
   for (let row = 0; row < 6; row++) {
     block.out.int(4).int(firstRow + row);
     block.endRow(1n, row === 1 ? NOW - 1 : 0, undefined);
@@ -18,8 +20,10 @@ function blockAt(firstRow) {
 }
 
 /** Loads two blocks through a writer that stores nothing until the test completes one of its groups of three rows. */
-function load({ checkpoint = undefined, refuses = [] } = {}) {
-  const [groups, checkpoints, calls] = [[], [], []];
+function load({ checkpoint = 0, refuses = [] as number[] } = {}) {
+  const groups: (() => void)[] = [];
+  const checkpoints: (number | undefined)[] = [];
+  const calls: string[] = [];
   const writer = {
     now: () => NOW,
     flush: async () => {},
@@ -42,7 +46,7 @@ function load({ checkpoint = undefined, refuses = [] } = {}) {
     },
     {
       checkpoint,
-      advance: (progress) => checkpoints.push(progress.checkpoint),
+      advance: (progress) => checkpoints.push(progress?.checkpoint),
       pace: async (rows) => void calls.push(`pace ${rows}`),
     },
   );
@@ -51,7 +55,7 @@ function load({ checkpoint = undefined, refuses = [] } = {}) {
 test('the checkpoint passes a group only when all groups before it are stored', async () => {
   const { loader, groups, checkpoints } = await load();
   expect([checkpoints, loader.written]).toEqual([[], 0]);
-  for (const group of [1, 0, 3, 2]) groups[group]();
+  for (const group of [1, 0, 3, 2]) groups[group]?.();
   expect(checkpoints).toEqual([0, 6, 6, 12]);
   expect(loader).toMatchObject({ written: 10, expired: 2 });
 });

@@ -18,11 +18,11 @@ test.each([
     fc.oneof(textsOf(...'0189-.'), textsOf(...'0123456789'), fc.integer({ min: -70_000, max: 70_000 }).map(String)),
   ],
   ['uuid', uuidFastPath, fc.oneof(fc.uuid(), damagedUuid)],
-])('the shortcut for a %s gives the bytes of the codec, or nothing', (kind, shortcut, texts) => {
+])('the fast path for a %s gives the bytes of the codec, or nothing', (kind, fastPath, texts) => {
   let taken = 0;
   const agrees = (text) => {
     const [out, bytes] = [new ByteWriter(4), Buffer.from(`x${text}x`)];
-    const isTaken = shortcut(bytes, 1, bytes.length - 1, out);
+    const isTaken = fastPath(bytes, 1, bytes.length - 1, out);
     taken += Number(isTaken);
     expect(out.finish().toString('hex')).toBe(isTaken ? joinCells([encodeValue({ kind }, text)]).toString('hex') : '');
   };

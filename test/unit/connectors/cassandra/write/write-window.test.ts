@@ -3,12 +3,12 @@ import { WriteWindow } from '../../../../../connectors/cassandra/write/write-win
 /** Keeps the window full against a server that answers `capacity` writes at once in 10 ms, and queues the rest. */
 async function sizeAfter(window, capacity, writes) {
   let admitted = 0;
-  for (let waiting = 0; waiting < writes + 600; waiting++) window.enter(1).then(() => admitted++);
+  for (let waiting = 0; waiting < writes + 600; waiting++) window.acquire(1).then(() => admitted++);
   for (let done = 0; done < writes; done++) {
     await Promise.resolve();
     expect(admitted - done).toBeLessThanOrEqual(512);
     window.succeeded(10 * Math.max(1, (admitted - done) / capacity));
-    window.leave(1);
+    window.release(1);
   }
   return window.size;
 }

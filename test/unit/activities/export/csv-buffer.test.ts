@@ -13,15 +13,15 @@ test('files end only where rows do, however the bytes arrive', () =>
         fc.integer({ min: 1, max: 40 }),
         fc.integer({ min: 1, max: 80 }),
         async (rows, piece, limit) => {
-          const spool = new CsvBuffer(task.scratch, 2);
+          const buffer = new CsvBuffer(task.scratch, 2);
           const [bytes, files] = [csvOf(rows), []];
           for (let at = 0; at < bytes.length; at += piece) {
-            for (let rest = bytes.subarray(at, at + piece); rest.length > 0; rest = await spool.add(rest, limit)) {
-              if (spool.bytes >= limit && spool.atRowEnd) files.push(await spool.take());
+            for (let rest = bytes.subarray(at, at + piece); rest.length > 0; rest = await buffer.add(rest, limit)) {
+              if (buffer.bytes >= limit && buffer.atRowEnd) files.push(await buffer.take());
             }
           }
           const left = [...rows];
-          for (const file of [...files, await spool.take()].filter(Boolean)) {
+          for (const file of [...files, await buffer.take()].filter(Boolean)) {
             expect(readFileSync(file.path, 'utf8')).toBe(`c0,c1\n${csvOf(left.splice(0, file.rows))}`);
           }
           expect(left).toEqual([]);
@@ -31,9 +31,9 @@ test('files end only where rows do, however the bytes arrive', () =>
     ),
   ));
 
-test('a source that ends within a row is not taken for complete', () =>
+test('a source that ends within a row is an error', () =>
   runDirectly(async (task) => {
-    const spool = new CsvBuffer(task.scratch, 1);
-    await spool.add(Buffer.from('a\n"b\n'), 100);
-    await expect(spool.take()).rejects.toThrow('middle of a row');
+    const buffer = new CsvBuffer(task.scratch, 1);
+    await buffer.add(Buffer.from('a\n"b\n'), 100);
+    await expect(buffer.take()).rejects.toThrow('middle of a row');
   }));
