@@ -7,7 +7,7 @@ import { cqlTable } from '../../model/cql/cql-names';
 import { type CqlColumn, isKeyColumn, type TableSchema } from '../../model/cql/table-schema';
 import { ownTables } from '../../model/cutover/control-tables';
 import { type Phase, readsNew, writesNew, writesOld } from '../../model/cutover/phases';
-import { RefusedError, ValueError } from '../../model/errors/errors';
+import { RefusedError } from '../../model/errors/errors';
 import type { ClockCheck } from './clock-check';
 import { type CutoverRecord, writesBoth } from './control/cutover-record';
 import type { Lease, PhaseHold } from './control/lease';
@@ -18,6 +18,7 @@ import type { PendingEntry } from './mirror/journal';
 import { Mirror } from './mirror/mirror';
 import { LeaseExpired, type WriteContext } from './mirror/strategy';
 import type { ShadowCounts, ShadowReads } from './shadow-reads';
+import { asUnmirrored } from './unmirrored-write';
 
 const MAINTENANCE_MS = 60_000;
 
@@ -25,11 +26,6 @@ const MAINTENANCE_MS = 60_000;
 export interface Read {
   readonly slice: Slice;
   readonly limit?: number | undefined;
-}
-
-/** A write reached the old table while the phase changed, and the new table cannot accept it. */
-export class UnmirroredWriteError extends Error {
-  override readonly name = 'UnmirroredWriteError';
 }
 
 interface WriterParts {
@@ -128,7 +124,7 @@ export class Writer {
         if (failure) {
           if (now?.step === before?.step && !(failure.error instanceof LeaseExpired)) {
             const triedOldAlone = holds.slice(0, -1).some(({ record }) => !record || !writesNew(record.phase));
-            throw triedOldAlone ? unmirrored(failure.error, now) : failure.error;
+            throw triedOldAlone && now ? asUnmirrored(failure.error, now.definition) : failure.error;
           }
           if (alreadyWritten === 'none') alreadyWritten = 'unknown';
           continue;
@@ -243,15 +239,4 @@ export class Writer {
       );
     }
   }
-}
-
-/** A refusal promises that no row was changed, which is no longer true once the old table may have the write. */
-function unmirrored(error: unknown, record: CutoverRecord | undefined): unknown {
-  if (!record || !(error instanceof ValueError || error instanceof RefusedError)) return error;
-  const { from, to } = record.definition;
-  return new UnmirroredWriteError(
-    `The phase changed during this write, so ${cqlTable(from)} may have it, but ${cqlTable(to)} cannot accept it. ` +
-      `${error.message} Correct the row and write it again, or delete it.`,
-    { cause: error },
-  );
 }

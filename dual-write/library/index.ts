@@ -2,7 +2,7 @@
 export type { Phase } from '../../model/cutover/phases';
 export { RefusedError, TransientError, ValueError } from '../../model/errors/errors';
 export type { ShadowCounts } from '../core/shadow-reads';
-export { UnmirroredWriteError } from '../core/writer';
+export { UnmirroredWriteError } from '../core/unmirrored-write';
 export { createDualWriter } from './create-writer';
 export type {
   Changes,
