@@ -123,13 +123,13 @@ test('a worker replays the journal at the serial level of the writers, and in th
     expect(await datacenters.on(dc, `SELECT place FROM ${keyspace}.replayed_new`)).toMatchObject([{ place: 'hall' }]);
 });
 
-test('writers at a local level in both datacenters are warned, and hold up the cutover', async () => {
+test('writers at a local level in both datacenters are warned, and block the cutover', async () => {
   const cutover = new Cutover('mixed', 'east');
   await cutover.start('old-only');
-  const said: string[] = [];
+  const messages: string[] = [];
   const writers = [];
   for (const dc of DATACENTERS)
-    writers.push(await cutover.writer(clientIn(dc), { onWarning: (text) => said.push(text) }));
+    writers.push(await cutover.writer(clientIn(dc), { onWarning: (text) => messages.push(text) }));
   const conflict = 'writers in east and west use localQuorum';
   const unconfirmed = async (): Promise<string | undefined> =>
     (await cutover.control((control) => control.writers())).unconfirmed;
@@ -137,8 +137,8 @@ test('writers at a local level in both datacenters are warned, and hold up the c
   await expect(cutover.control(async (control) => control.advance((await control.record()).step))).rejects.toThrow(
     conflict,
   );
-  writers.push(await cutover.writer(clientIn('west'), { onWarning: (text) => said.push(text) }));
-  expect(said).toContainEqual(expect.stringContaining(conflict));
+  writers.push(await cutover.writer(clientIn('west'), { onWarning: (text) => messages.push(text) }));
+  expect(messages).toContainEqual(expect.stringContaining(conflict));
 
   const [inEast, ...inWest] = writers;
   for (const writer of inWest) await writer.close();
@@ -158,7 +158,7 @@ test('a keyspace with SimpleStrategy can change its phase', async () => {
   expect(await cutover.control((control) => control.record())).toMatchObject({ phase: 'dual-write' });
 });
 
-test('losing another datacenter holds up the cutover, and not the application', async () => {
+test('losing another datacenter blocks the cutover, and not the application', async () => {
   const [unstarted, running, retired] = ['unstarted', 'running', 'retired'].map(
     (name) => new Cutover(name, 'east'),
   ) as [Cutover, Cutover, Cutover];

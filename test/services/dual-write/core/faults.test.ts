@@ -8,7 +8,7 @@ import { until } from '../../../support/until';
 const keyspace = new TestKeyspace();
 const VARIANTS = ['hourly', 'by_location'] as const;
 
-interface Scene {
+interface Fixture {
   readonly cutover: TestCutover;
   readonly healthy: DualWriter;
   readonly faulty: DualWriter;
@@ -18,7 +18,7 @@ interface Scene {
   expectEqualTables(month: Month): Promise<void>;
 }
 
-async function sceneOf(variant: (typeof VARIANTS)[number], name: string): Promise<Scene> {
+async function fixtureOf(variant: (typeof VARIANTS)[number], name: string): Promise<Fixture> {
   const cutover = new TestCutover(keyspace, `${variant}_${name}`, KEY_CHANGES[variant]);
   await cutover.start();
   const real = keyspace.newClient();
@@ -49,7 +49,7 @@ async function sceneOf(variant: (typeof VARIANTS)[number], name: string): Promis
 test.concurrent.each(VARIANTS)(
   '%s: a writer frozen past its lease mirrors its writes before it answers',
   async (variant) => {
-    const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await sceneOf(variant, 'frozen');
+    const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await fixtureOf(variant, 'frozen');
     const [kept, overtaken, deleted] = [await seed(), await seed(), await seed()];
     await cutover.confirmed();
     const { fault, thaw } = freeze();
@@ -94,7 +94,7 @@ test.concurrent.each(VARIANTS)(
 test.concurrent.each(VARIANTS)(
   '%s: replay leaves the tables equal, whichever statement a writer died at',
   async (variant) => {
-    const { cutover, faulty, setFault, seed, expectEqualTables } = await sceneOf(variant, 'dead');
+    const { cutover, faulty, setFault, seed, expectEqualTables } = await fixtureOf(variant, 'dead');
     await cutover.reach('dual-write');
     const calls = [
       (month: Month) => faulty.delete(month),
@@ -125,8 +125,8 @@ test.concurrent.each(VARIANTS)(
   },
 );
 
-test.concurrent('a dead writer’s delete is replayed at its own timestamp, and spares a later write', async () => {
-  const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await sceneOf('hourly', 'replay');
+test.concurrent('a dead writer’s delete is replayed at its own timestamp, and keeps a later write', async () => {
+  const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await fixtureOf('hourly', 'replay');
   await cutover.reach('read-new');
   const month = await seed();
   let dead = false;
@@ -142,8 +142,8 @@ test.concurrent('a dead writer’s delete is replayed at its own timestamp, and 
   await expectEqualTables(month);
 });
 
-test.concurrent('a slow write holds up its writer’s confirmation, and stays under a delete that overtook it', async () => {
-  const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await sceneOf('hourly', 'slow');
+test.concurrent('a slow write delays its writer’s confirmation, and loses to a newer delete that came first', async () => {
+  const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await fixtureOf('hourly', 'slow');
   await cutover.reach('dual-write');
   const month = await seed();
   const { fault, reached, thaw } = freeze((cql) => !isLeaseTraffic(cql));
@@ -165,8 +165,8 @@ test.concurrent('a slow write holds up its writer’s confirmation, and stays un
   await expectEqualTables(month);
 });
 
-test.concurrent('a write that repeats a static still wins everywhere over an older change that it crossed', async () => {
-  const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await sceneOf('hourly', 'crossed');
+test.concurrent('a write that repeats a static wins in every partition over an older, concurrent change', async () => {
+  const { cutover, healthy, faulty, setFault, seed, expectEqualTables } = await fixtureOf('hourly', 'crossed');
   await cutover.reach('read-new');
   const month = await seed();
   await faulty.insert({ ...rowKey(month, 'a', 0), array_name: 'north' });
@@ -181,8 +181,8 @@ test.concurrent('a write that repeats a static still wins everywhere over an old
   await expectEqualTables(month);
 });
 
-test.concurrent('changes to a row survive while another writer moves it about, with the old table out of use', async () => {
-  const { cutover, healthy, faulty, seed } = await sceneOf('by_location', 'moving');
+test.concurrent('changes to a row survive while another writer keeps moving it, with the old table out of use', async () => {
+  const { cutover, healthy, faulty, seed } = await fixtureOf('by_location', 'moving');
   await cutover.reach('new-only');
   const month = await seed();
   const key = rowKey(month, 'a', 0);
@@ -200,8 +200,8 @@ test.concurrent('changes to a row survive while another writer moves it about, w
   expect(await cutover.readingsIn('new', month.array_id)).toHaveLength(2);
 });
 
-test.concurrent('L2: each write that the new table refuses fails for its caller, and what was begun is recorded', async () => {
-  const { cutover, faulty, setFault, expectEqualTables } = await sceneOf('hourly', 'l2');
+test.concurrent('each write that the new table refuses fails for its caller, and an unfinished one is journalled (L2)', async () => {
+  const { cutover, faulty, setFault, expectEqualTables } = await fixtureOf('hourly', 'l2');
   await cutover.reach('dual-write');
   const month = newMonth();
   const failed: number[] = [];

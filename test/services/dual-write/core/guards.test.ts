@@ -12,16 +12,16 @@ const SPLIT: KeyChangeSpec = { partitionKey: ['p', 'c'] };
 const BY_PLACE: KeyChangeSpec = { partitionKey: ['place'], clusteringKey: ['p', 'c'] };
 const key = { p: 1, c: 1 };
 
-function warnings(): { said: string[]; onWarning(message: string): void } {
-  const said: string[] = [];
-  return { said, onWarning: (message) => said.push(message) };
+function warnings(): { messages: string[]; onWarning(message: string): void } {
+  const messages: string[] = [];
+  return { messages, onWarning: (message) => messages.push(message) };
 }
 
 test.concurrent('a mistyped name is refused, and a writer that already runs with one follows its table', async () => {
   const cutover = new TestCutover(keyspace, 'named', SPLIT);
   await cutover.createOld(COLUMNS);
   const client = keyspace.newClient();
-  const { said, onWarning } = warnings();
+  const { messages, onWarning } = warnings();
   const mistyped = { name: 'nmaed', table: 'named_old', onWarning };
   const running = await cutover.writer(client, mistyped);
   await cutover.claim();
@@ -30,10 +30,10 @@ test.concurrent('a mistyped name is refused, and a writer that already runs with
   await cutover.reach('dual-write');
   await running.insert({ ...key, v: 1 });
   expect(await keyspace.query(`SELECT v FROM ${cutover.new}`)).toEqual([{ v: 1 }]);
-  expect(said).toEqual([expect.stringContaining('not nmaed')]);
+  expect(messages).toEqual([expect.stringContaining('not nmaed')]);
 });
 
-test.concurrent('a write that outlasts its lease and has no new key does not resolve', async () => {
+test.concurrent('a write that outlives its lease and has no new key fails', async () => {
   const cutover = new TestCutover(keyspace, 'lapsed', BY_PLACE);
   await cutover.start(COLUMNS);
   const { client, setFault } = faultyClient(keyspace.newClient());
@@ -83,19 +83,19 @@ test.concurrent.each([
   await expect(writer.update(key, { early: 1 })).rejects.toThrow('has no column early');
 });
 
-test.concurrent('a frozen writer stays listed, a closed one does not, and mixed levels hold up the cutover', async () => {
+test.concurrent('a frozen writer stays listed, a closed one does not, and mixed levels are fine in one datacenter', async () => {
   const cutover = new TestCutover(keyspace, 'listed', BY_PLACE);
   const { control } = cutover;
   await cutover.start(COLUMNS);
   const real = keyspace.newClient();
   const { client, setFault } = faultyClient(real);
-  const { said, onWarning } = warnings();
+  const { messages, onWarning } = warnings();
   const frozen = await cutover.writer(client, { label: 'frozen', onWarning });
   await cutover.reach('dual-write');
   await frozen.insert({ ...key, place: 'hall' }, { ttl: 1000 });
-  expect(said).toEqual([]);
+  expect(messages).toEqual([]);
   await frozen.update(key, { v: 1 });
-  expect(said).toEqual([expect.stringContaining('place would expire before other cells')]);
+  expect(messages).toEqual([expect.stringContaining('place would expire before other cells')]);
 
   await expect(cutover.writer(real, { consistency: types.consistencies.serial })).rejects.toThrow('level for writes');
   const closed = await cutover.writer(real, { label: 'closed', consistency: types.consistencies.quorum, onWarning });

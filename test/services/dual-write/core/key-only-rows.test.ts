@@ -50,7 +50,7 @@ class Rows {
   }
 }
 
-async function served(writer: DualWriter, limit?: number): Promise<unknown[]> {
+async function selected(writer: DualWriter, limit?: number): Promise<unknown[]> {
   return (await writer.select({ p: 0 }, { limit })).map(({ c }) => c);
 }
 
@@ -99,12 +99,12 @@ test.concurrent.each(Object.entries(STRATEGIES))(
       for (const table of [cutover.old, cutover.new])
         expect(await keyspace.query(`SELECT a FROM ${table} ${where(0)}`)).not.toEqual([{ a: 2 }]);
     });
-    expect(await served(writer, 2)).toEqual([5, 6]);
+    expect(await selected(writer, 2)).toEqual([5, 6]);
     await rows.expectBoth([5, 6, 7]);
   },
 );
 
-test.concurrent('removing a bare key spares a slower write, and a row of a writer that is a phase ahead', async () => {
+test.concurrent('removing a key-only row keeps a slower write, and a row of a writer that is a phase ahead', async () => {
   const rows = new Rows('crossed', STRATEGIES.partitions);
   const { cutover } = rows;
   await cutover.start(COLUMNS);
@@ -129,7 +129,7 @@ test.concurrent('removing a bare key spares a slower write, and a row of a write
 
   const read = freeze((cql) => cql.includes(cutover.new));
   setFault(read.fault);
-  const select = served(slow);
+  const select = selected(slow);
   await read.reached;
   await cutover.move('advance');
   await untilPasses(async () => expect(quick.phase).toBe('new-only'));
@@ -138,10 +138,10 @@ test.concurrent('removing a bare key spares a slower write, and a row of a write
   await keyspace.query(`DELETE FROM ${cutover.old} ${where(1)}`);
   read.thaw();
   expect(await select).toEqual([1]);
-  expect(await served(quick)).toEqual([1]);
+  expect(await selected(quick)).toEqual([1]);
 });
 
-test.concurrent('a read spares a key whose batch has reached only the new table so far', async () => {
+test.concurrent('a read keeps a key-only row whose batch has reached only the new table so far', async () => {
   const rows = new Rows('halfway', STRATEGIES.partitions);
   const { cutover } = rows;
   await cutover.start(COLUMNS);
@@ -159,6 +159,6 @@ test.concurrent('a read spares a key whose batch has reached only the new table 
   setFault(async (cql) => {
     if (cql.startsWith(`DELETE FROM ${cutover.new}`) && ++corrections === 6) await insert(cutover.old);
   });
-  expect(await served(writer)).toEqual([1]);
+  expect(await selected(writer)).toEqual([1]);
   await rows.expectBoth([1]);
 });

@@ -47,7 +47,7 @@ test.concurrent('values come back as the application’s own client would give t
   expect(await keyspace.query(`SELECT id FROM ${cutover.new}`)).toHaveLength(1);
 });
 
-test.concurrent('L3: a write that would collide with another row, or have no new key, is refused and changes nothing', async () => {
+test.concurrent('a write that would collide with another row, or have no new key, is refused and changes nothing (L3)', async () => {
   const cutover = new TestCutover(keyspace, 'l3', { partitionKey: ['a'], clusteringKey: ['c'] });
   await cutover.start('(a int, b int, c text, PRIMARY KEY (a, b))');
   await cutover.reach('read-new');

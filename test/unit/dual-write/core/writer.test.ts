@@ -1,7 +1,8 @@
 import type { ConsistencyLevel } from '../../../../connectors/cassandra/cql/cql-session';
 import { timestampClock } from '../../../../connectors/cassandra/cql/timestamps';
 import { openWriter } from '../../../../dual-write/core/open-writer';
-import { UnmirroredWriteError, type Writer } from '../../../../dual-write/core/writer';
+import { UnmirroredWriteError } from '../../../../dual-write/core/unmirrored-write';
+import type { Writer } from '../../../../dual-write/core/writer';
 import { RefusedError } from '../../../../model/errors/errors';
 import { type Fault, freeze, isLeaseTraffic } from '../../../support/dual-write/faulty-client';
 import {
