@@ -48,7 +48,7 @@ export class CutoverRun {
       await work();
       for (const prefix of WITHIN_STAGE) this.run.forget(prefix);
     };
-    await this.run.once(STAGES + name, workAndForget, name);
+    await this.run.once(`${STAGES}${name}`, workAndForget, name);
   }
 
   /** Makes the phase start from its top. What is finished stays so in staging. */

@@ -2,9 +2,10 @@
 import { cqlTable } from '../../model/cql/cql-names';
 import type { OldTableState } from '../../model/cutover/cluster-state';
 import { countsHaveChanged } from '../../model/cutover/gates';
-import type { OldTableWatch, UnexpectedWrite } from '../../model/cutover/saved-progress';
+import type { OldTableWatch } from '../../model/cutover/saved-progress';
 import { RefusedError } from '../../model/errors/errors';
 import type { DropCheck } from '../../model/workflow/cutover-steps';
+import type { SavedValues } from '../run/saved-values';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
 import { type CutoverRun, GateNotMet } from './cutover-run';
@@ -30,7 +31,7 @@ export async function watchOldTable(cutover: CutoverRun): Promise<void> {
 /** Throws where a scan shows a write or a delete since the fingerprints. That voids any approval, and the archive. */
 export async function checkUnchanged(cutover: CutoverRun, { readsAll = false } = {}): Promise<{ endedAt: number }> {
   const watch = watchOf(cutover);
-  const found = cutover.run.variable<{ stray?: UnexpectedWrite | undefined; endedAt?: number }>('work/found', {});
+  const found = cutover.run.variable('work/found', {});
   const compare: Parameters<typeof scanOldTable>[2] = async (range) => {
     const { stray, endedAt = 0 } = await step('compareFingerprint', { ...range, watchId: watch.id, readsAll });
     found.stray ??= stray;
@@ -42,12 +43,8 @@ export async function checkUnchanged(cutover: CutoverRun, { readsAll = false } =
   throw new GateNotMet(`the old table ${cqlTable(cutover.state.job.from)} has changed since the writers left it`);
 }
 
-/** The counts come before the scan, so that a write which the scan misses shows in those that the drop takes. */
 export async function checkBeforeDrop(cutover: CutoverRun): Promise<DropCheck> {
-  const { writeCounts } = await cutover.run.once('work/counts', async () => {
-    await cutover.board.poll();
-    return oldTableOf(cutover);
-  });
+  const { writeCounts } = await countsBeforeScan(cutover);
   return { ...(await checkUnchanged(cutover, { readsAll: true })), writeCounts };
 }
 
@@ -80,12 +77,8 @@ function takeFingerprints(cutover: CutoverRun): Promise<void> {
 
 /** A count can change with no stray writer, by a hint or a restart. So it calls for another soak, and for no operator. */
 async function checkQuiet(cutover: CutoverRun): Promise<void> {
-  const { state, run, board } = cutover;
-  // The counts are taken before the scan, so that a write which the scan misses shows in the next ones.
-  const before = await run.once('work/counts', async () => {
-    await board.poll();
-    return { isDisturbed: countsHaveChanged(state), quietFrom: state.standing.readAt, ...oldTableOf(cutover) };
-  });
+  const { state, board } = cutover;
+  const before = await countsBeforeScan(cutover);
   await checkUnchanged(cutover);
   if (before.isDisturbed) await updateWatch(cutover, { quietFrom: before.quietFrom, writeCounts: before.writeCounts });
   await board.poll();
@@ -96,6 +89,15 @@ async function checkQuiet(cutover: CutoverRun): Promise<void> {
     );
   }
   board.markPassed();
+}
+
+/** The counts are read before the scan, so that a write which the scan misses shows in the next counts. */
+function countsBeforeScan(cutover: CutoverRun): Promise<SavedValues['work/counts']> {
+  const { state, run, board } = cutover;
+  return run.once('work/counts', async () => {
+    await board.poll();
+    return { isDisturbed: countsHaveChanged(state), quietFrom: state.standing.readAt, ...oldTableOf(cutover) };
+  });
 }
 
 function oldTableOf({ state: { standing, job } }: CutoverRun): OldTableState {

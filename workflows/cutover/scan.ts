@@ -1,4 +1,5 @@
 import type { RangeInput } from '../../model/workflow/cutover-steps';
+import type { OldTableScan } from '../run/saved-values';
 import { step } from '../run/steps';
 import type { CutoverRun } from './cutover-run';
 
@@ -7,7 +8,7 @@ const DEFAULT_CONCURRENCY = 16;
 /** Runs a task for each token range of the old table, and gives their number. A task may give the rows that it read. */
 export async function scanOldTable(
   { run, state: { job } }: CutoverRun,
-  name: string,
+  name: OldTableScan,
   task: (range: RangeInput) => Promise<unknown>,
   knownRanges?: number,
 ): Promise<number> {

@@ -14,7 +14,7 @@ export class CutoverTracker {
   readonly history: RequestHistory;
 
   constructor(readonly run: JobRun) {
-    this.state = run.variable<CutoverState>('cutover/state', { evidence: {}, setbacks: 0 });
+    this.state = run.variable('cutover/state', { evidence: {}, setbacks: 0 });
     this.history = new RequestHistory(this.state, () => this.update({}));
   }
 

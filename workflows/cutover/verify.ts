@@ -14,11 +14,11 @@ export async function verify(cutover: CutoverRun, name: string): Promise<void> {
   const { state, run, board } = cutover;
   await cutover.stage('finish a repair', async () => state.evidence.isMending && finishRepair(cutover));
   await cutover.stage(name, async () => {
-    const read = run.variable<Partial<Pick<Copy, 'levels'>>>('work/read', {});
-    const found = await run.once('work/found', async () => {
+    const read = run.variable('work/read', {});
+    const found = await run.once('work/differences', async () => {
       await run.once('work/journal', () => board.poll());
       const copy = await openCopy(cutover, 'check');
-      Object.assign(read, { levels: copy.levels });
+      read.levels = copy.levels;
       await exportStage(copy);
       const counts = await compare(copy);
       if (differences(counts) > 0 && patched('shut-gate-before-repair')) await shutGate(cutover, copy, counts);

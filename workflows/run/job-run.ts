@@ -3,12 +3,12 @@ import type { JobResult, JobStatus } from '../../model/results/results';
 import type { JobMemo, Tuning } from '../../model/workflow/protocol';
 import { ProgressView } from './progress-view';
 import type { RunState } from './run-state';
+import type { CursorKey, MapResults, SavedKey, SavedValues } from './saved-values';
 import { runTaskPool } from './task-pool';
 
 /** A step of the narrative that is made of many tasks. */
-export interface TaskStage<Item> {
-  /** Unique within the job. */
-  readonly key: string;
+interface TaskStage<Item, Key = CursorKey> {
+  readonly key: Key;
   /** A few words for people. */
   readonly name: string;
   readonly items: readonly Item[];
@@ -43,14 +43,18 @@ export class JobRun {
   }
 
   /** Does the work once in the job's life, and gives its result ever after. `name` shows it as the current step. */
-  async once<T>(key: string, work: () => Promise<T>, name?: string): Promise<T> {
-    const kept = this.state.kept[key];
-    if (kept) return kept.value as T;
+  async once<Key extends SavedKey>(
+    key: Key,
+    work: () => Promise<SavedValues[Key]>,
+    name?: string,
+  ): Promise<SavedValues[Key]> {
+    const saved = this.state.kept[key];
+    if (saved) return saved.value;
     if (name !== undefined) this.view.startStage(name, 0);
     await this.#awaitTurn();
     this.#hasWorked = true;
     const value = await work();
-    this.state.kept[key] = { value };
+    this.#save(key, value);
     this.view.show();
     return value;
   }
@@ -86,23 +90,27 @@ export class JobRun {
   }
 
   /** `forEach` with one task for each item, whose small result is kept and given back beside the item. */
-  async map<Item, T>(batch: Omit<TaskStage<Item>, 'tasksOf'>, work: (item: Item) => Promise<T>): Promise<[Item, T][]> {
-    const results = this.variable<T[]>(`${batch.key}/results`, []);
+  async map<Item, Key extends keyof MapResults>(
+    batch: Omit<TaskStage<Item, Key>, 'tasksOf'>,
+    work: (item: Item) => Promise<MapResults[Key]>,
+  ): Promise<[Item, MapResults[Key]][]> {
+    const key: keyof MapResults = batch.key;
+    const results = this.variable(`${key}/results`, []) as MapResults[Key][];
     await this.forEach({ ...batch, items: [...batch.items.entries()] }, async ([index, item]) => {
       results[index] = await work(item);
     });
-    return batch.items.map((item, index) => [item, results[index] as T]);
+    return batch.items.map((item, index) => [item, results[index] as MapResults[Key]]);
   }
 
   /** An object of JSON values whose changes outlive continue-as-new. */
-  variable<T extends object>(key: string, initial: T): T {
-    this.state.kept[key] ??= { value: initial };
-    return this.state.kept[key].value as T;
+  variable<Key extends SavedKey>(key: Key, initial: SavedValues[Key] & object): SavedValues[Key] {
+    return this.state.kept[key]?.value ?? this.#save(key, initial);
   }
 
   /** Makes the steps whose keys start like this run again. */
   forget(keyPrefix: string): void {
-    for (const key of Object.keys(this.state.kept)) if (key.startsWith(keyPrefix)) delete this.state.kept[key];
+    for (const key of Object.keys(this.state.kept) as SavedKey[])
+      if (key.startsWith(keyPrefix)) delete this.state.kept[key];
   }
 
   /** For a narrative that waits: continues as new where the history has grown long. */
@@ -141,6 +149,11 @@ export class JobRun {
 
   result(status: JobStatus): JobResult {
     return this.view.result(status);
+  }
+
+  #save<Key extends SavedKey>(key: Key, value: SavedValues[Key]): SavedValues[Key] {
+    Object.assign(this.state.kept, { [key]: { value } });
+    return value;
   }
 
   get #mustContinue(): boolean {

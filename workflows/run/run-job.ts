@@ -4,7 +4,7 @@ import { type WorkflowType, workflowIdOf } from '../../model/workflow/protocol';
 import { jobFailure } from './failures';
 import { JobRun } from './job-run';
 import { handleJobMessages } from './messages';
-import { firstState, type RunState } from './run-state';
+import { firstState, type RunState, upgradeState } from './run-state';
 
 /** The frame of every workflow: it answers messages while the narrative runs, and records how that ended. */
 export async function runJob(
@@ -13,7 +13,8 @@ export async function runJob(
   narrative: (run: JobRun) => Promise<void>,
 ): Promise<JobResult> {
   // Only an earlier run may hand over a state. From a caller it would bypass the check of the document.
-  const run = new JobRun((workflowInfo().continuedFromExecutionRunId && carried) || firstState(document));
+  const isContinued = workflowInfo().continuedFromExecutionRunId && carried;
+  const run = new JobRun(isContinued ? upgradeState(carried) : firstState(document));
   handleJobMessages(run);
   rememberName(run);
   run.view.show();

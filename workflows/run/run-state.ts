@@ -1,11 +1,12 @@
-import type { ExistingExport, StepProgress, TableResult } from '../../model/results/results';
+import type { ExistingExport, StepProgress, TableResult, VerifyCounts } from '../../model/results/results';
 import type { Tuning } from '../../model/workflow/protocol';
+import type { SavedKey, SavedValues } from './saved-values';
 
 /** All that one run hands to the next when it continues as new. It grows with the tables, never with the chunks. */
 export interface RunState {
   readonly name: string;
-  /** The results of finished steps and the cursors of unfinished ones, by key. */
-  readonly kept: Record<string, { readonly value: unknown }>;
+  /** The results of finished work and the cursors of unfinished stages. */
+  readonly kept: { [Key in SavedKey]?: { readonly value: SavedValues[Key] } };
   tables: TableResult[];
   /** Its `rowsDone` are those of finished tasks. */
   step: StepProgress;
@@ -13,6 +14,13 @@ export interface RunState {
   existingExport?: ExistingExport | undefined;
   tuning?: Tuning;
   verified?: boolean;
+}
+
+/** Release 0.1.0 saved both a verification's counts and a scan's result as `work/found`. */
+export function upgradeState(state: RunState): RunState {
+  const { 'work/found': found, ...others } = state.kept;
+  if (!found || !('missing' in found.value)) return state;
+  return { ...state, kept: { ...others, 'work/differences': { value: found.value as VerifyCounts } } };
 }
 
 /** The document has not been checked yet, so it may be anything. */

@@ -9,7 +9,8 @@ import { plainText } from './markdown';
 import { runningTasks } from './running-tasks';
 
 /** Every step that a workflow may call. workers/steps.ts lists their code. */
-export type Steps = MigrationSteps & VerifySteps & AnalysisSteps & CutoverSteps;
+type Steps = MigrationSteps & VerifySteps & AnalysisSteps & CutoverSteps;
+export type StepOutput<Name extends keyof Steps> = Awaited<ReturnType<Steps[Name]>>;
 
 const OPTIONS: ActivityOptions = {
   // Heartbeats find a dead worker or a stalled step, so a healthy one may take as long as it needs.
@@ -24,12 +25,12 @@ const OPTIONS: ActivityOptions = {
 export async function step<Name extends keyof Steps>(
   name: Name,
   input: Parameters<Steps[Name]>[0],
-): Promise<Awaited<ReturnType<Steps[Name]>>> {
+): Promise<StepOutput<Name>> {
   const subject = input as TaskSubject;
   const piece = workUnitOf(subject);
   const summary = [plainText(subject.table?.name ?? '', 40), piece].filter(Boolean).join(', ');
   try {
-    const activity = scheduleActivity<Awaited<ReturnType<Steps[Name]>>>(name, [input], {
+    const activity = scheduleActivity<StepOutput<Name>>(name, [input], {
       ...OPTIONS,
       ...(summary && { summary }),
     });

@@ -3,6 +3,7 @@ import { rejectBudget, type TableRef, tooManyRejects } from '../../model/job/job
 import { addCounts } from '../../model/results/results';
 import type { ExportedTable } from '../../model/workflow/migration-steps';
 import { failedWith } from '../run/failures';
+import type { ExportKey } from '../run/saved-values';
 import { step } from '../run/steps';
 import type { RunningJob } from './prepare';
 
@@ -53,7 +54,7 @@ async function exportUnderSnapshot(job: RunningJob, reached: { chunks: number })
   const { run } = job;
   const { epoch } = await run.once(`${UNDER_SNAPSHOT}open`, () => step('openSnapshot', job.export), 'open snapshot');
 
-  const stage = async (key: string, name: string, tables: readonly TableRef[]): Promise<void> => {
+  const stage = async (key: ExportKey, name: string, tables: readonly TableRef[]): Promise<void> => {
     const batch = { items: tables, concurrency: job.concurrency('read') };
     const plans = await run.map({ ...batch, key: `${key}/plan`, name: `plan ${name}` }, (table) =>
       step('planExport', { ...job.inputFor(table), epoch }),

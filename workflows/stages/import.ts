@@ -69,7 +69,7 @@ async function planTables(
   generation: number,
 ): Promise<PlannedTable[]> {
   const items = job.tables.filter(({ to }) => to !== undefined);
-  const batch = { key: 'import/plan', name: 'plan import', items, concurrency: job.concurrency('write') };
+  const batch = { key: 'import/plan', name: 'plan import', items, concurrency: job.concurrency('write') } as const;
   const plans = await job.run.map(batch, async (table) => {
     // The export's rejects alone may be too many under this job's maxRejects.
     checkRejectLimit(job, table);

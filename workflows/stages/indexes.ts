@@ -1,25 +1,23 @@
 import { patched } from '@temporalio/workflow';
 import type { CreatedTargetInput, PlannedImportInput } from '../../model/workflow/migration-steps';
+import type { SavedValues } from '../run/saved-values';
 import { step } from '../run/steps';
 import type { RunningJob } from './prepare';
 
-/** What `indexStage` needs of a table. It outlives continue-as-new, and so holds no settings. */
-type IndexedTable = Pick<CreatedTargetInput, 'generation' | 'planId' | 'targetId'> & { readonly name: string };
-
-const indexedTables = (job: RunningJob): IndexedTable[] => job.run.variable<IndexedTable[]>('indexes/tables', []);
+type IndexedTable = SavedValues['indexes/tables'][number];
 
 /** Creates a table where it is absent, and leaves its indexes to `indexStage`. */
 export async function createTarget(job: RunningJob, input: PlannedImportInput): Promise<{ readonly targetId: string }> {
   const { targetId, hasIndexes, warnings = [] } = await step('createTarget', input);
   const { generation, planId, table } = input;
-  if (hasIndexes) indexedTables(job).push({ name: table.name, generation, planId, targetId });
+  if (hasIndexes) job.run.variable('indexes/tables', []).push({ name: table.name, generation, planId, targetId });
   warn(job, table, warnings);
   return { targetId };
 }
 
 /** Gives loaded tables the indexes of their Cassandra source, and waits until every node has built them. */
 export async function indexStage(job: RunningJob): Promise<void> {
-  const items = indexedTables(job);
+  const items = job.run.variable('indexes/tables', []);
   if (items.length === 0 || !patched('create-indexes')) return;
   const inputOf = ({ name, ...ids }: IndexedTable): CreatedTargetInput => {
     const table = job.tables.find((candidate) => candidate.name === name);

@@ -81,7 +81,7 @@ async function openDifferences(
       return (await step('gatherPart', { ...input(), part })).rows;
     },
   );
-  const unplaced = run.variable<Record<string, number[]>>('verify/unplaced', {});
+  const unplaced = run.variable('verify/unplaced', {});
   const groupsOf = ({ table }: CheckedTable): number[] => unplaced[`table ${table.name}`] ?? [];
   await run.forEach(
     { ...batch, key: 'verify/open', name: 'compare rows', tasksOf: ({ groups }) => groups },
