@@ -1,5 +1,6 @@
 /** The one place that decides whether a step is tried again, and what Temporal's history learns of an error. */
 import { ApplicationFailure } from '@temporalio/common';
+import { backOffDelay } from '../../model/concurrency/back-off';
 import { codeOf, isOwnError, messageOf, RefusedError, TransientError } from '../../model/errors/errors';
 import { shortMessage } from '../../model/text/short-message';
 import { INTERRUPTED } from '../../model/workflow/protocol';
@@ -9,7 +10,8 @@ import { scratchRoot } from '../context/scratch';
 const TRANSIENT_ATTEMPTS = 10;
 const UNEXPECTED_ATTEMPTS = 3;
 const LOST_ATTEMPTS = 10;
-const LONGEST_BACK_OFF = 30;
+/** The longest delay before a retry, as a multiple of the first. */
+const MAX_BACK_OFF = 30;
 /** The server keeps 4 KiB of a failure that is to be retried. */
 const MESSAGE_LENGTH = 3000;
 
@@ -68,7 +70,7 @@ export function failureOf(thrown: unknown, attempt: FailedAttempt): ApplicationF
   if (table !== undefined && !namesTable(message, table)) message = `Table ${table}: ${message}`;
   if (isLast && failures > 2 && attemptsFor(error) > 1)
     message = `${message.replace(/\.?$/, '.')} It was tried ${failures} times. Run the job again to continue it.`;
-  const delay = isLast ? undefined : Math.min(2 ** (failures - 1), LONGEST_BACK_OFF) * retryMs;
+  const delay = isLast ? undefined : backOffDelay({ firstMs: retryMs, maxMs: retryMs * MAX_BACK_OFF }, failures - 1);
   return bareFailure(message, isKnown ? error.name : 'UnexpectedError', delay, attempt.counts);
 }
 

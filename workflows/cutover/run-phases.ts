@@ -1,4 +1,5 @@
 import { CancellationScope, ContinueAsNew, condition } from '@temporalio/workflow';
+import { backOffDelay } from '../../model/concurrency/back-off';
 import { IMMEDIATE_RETRIES } from '../../model/cutover/build-status';
 import type { Phase } from '../../model/cutover/phases';
 import { messageOf } from '../../model/errors/errors';
@@ -8,7 +9,7 @@ import { type CutoverRun, GateNotMet } from './cutover-run';
 
 export type Runbook = Readonly<Record<Phase, (cutover: CutoverRun) => Promise<void>>>;
 
-const [FIRST_RETRY_MS, LONGEST_RETRY_MS] = [5000, 3_600_000];
+const RETRY_BACK_OFF = { firstMs: 5000, maxMs: 3_600_000 };
 /** A cancellation must end though no worker is there to run a step. */
 const WITHDRAWAL_MS = 20_000;
 
@@ -103,8 +104,8 @@ async function confirm(cutover: CutoverRun): Promise<void> {
 function recordSetback({ board, state }: CutoverRun, error: unknown): void {
   const [reason, setbacks] = [messageOf(error), state.setbacks + 1];
   const isGate = error instanceof GateNotMet;
-  const pause = setbacks <= IMMEDIATE_RETRIES ? 0 : FIRST_RETRY_MS * 2 ** (setbacks - IMMEDIATE_RETRIES - 1);
-  const retryAt = Date.now() + Math.min(pause, LONGEST_RETRY_MS);
+  const delay = setbacks <= IMMEDIATE_RETRIES ? 0 : backOffDelay(RETRY_BACK_OFF, setbacks - IMMEDIATE_RETRIES - 1);
+  const retryAt = Date.now() + delay;
   board.update({ setbacks, retryAt, hasPassed: false, ...(isGate ? { finding: reason } : { problem: reason }) });
   if (board.pending?.kind === 'approve')
     board.finishRequest(isGate ? `The cutover ${state.job.name} stays in ${state.standing.phase}: ${reason}.` : reason);
