@@ -30,7 +30,7 @@ export class CutoverHandle {
     this.#client = client;
   }
 
-  /** What its latest workflow last saw. It needs no worker. */
+  /** The last status of its latest workflow. It needs no worker. */
   async status(): Promise<LiveCutover> {
     const { name: job, workflowId } = this.job;
     const description = await describeWorkflow(this.#client, workflowId);
@@ -38,20 +38,20 @@ export class CutoverHandle {
     const { cutover = UNKNOWN_STATUS } = memoOf(description);
     if (isRunning(description)) {
       const status = isPaused(description) ? 'paused' : 'running';
-      const next = status === 'paused' ? `Go on with it: cassferry resume ${job}` : cutover.next;
+      const next = status === 'paused' ? `To continue it: cassferry resume ${job}` : cutover.next;
       return { job, status, ...cutover, next, warnings: allWarnings(cutover) };
     }
     const { status, error } = await outcomeOf(this.#client, { job, workflowId, runId: description.runId });
     const next =
       status === 'completed'
         ? cutover.next
-        : `${cutover.phase ? 'The writers stay in this phase. ' : ''}\`cassferry cutover start\` goes on.`;
-    // Nothing looks at the leases any more, and a writer that was behind then has long caught up or gone.
+        : `${cutover.phase ? 'The writers stay in this phase. ' : ''}\`cassferry cutover start\` continues it.`;
+    // Nothing polls the leases any more, so the list of writers is out of date.
     const ended = { ...cutover, awaitingApproval: false, writers: [], next };
     return { job, status, ...ended, warnings: allWarnings(ended), error };
   }
 
-  /** Has the workflow look at Cassandra now. One that is busy or has ended declines, and its last look stands. */
+  /** Makes the workflow poll Cassandra now. If it is busy or has ended, the status stays that of its last poll. */
   async recheck(): Promise<void> {
     await this.job.update(CUTOVER_MESSAGES.recheck).catch(() => undefined);
   }
@@ -81,7 +81,7 @@ export class CutoverHandle {
         throw new RefusedError(
           latest?.reason ??
             status.error?.message ??
-            `The ${request.kind} gave way to another request. Look at the status.`,
+            `The ${request.kind} was replaced by another request. Check the status.`,
         );
       }
       await onPending?.(status);

@@ -70,7 +70,7 @@ async function list(client: Client, query: string): Promise<WorkflowExecutionInf
   try {
     for await (const info of client.workflow.list({ query })) if (listed.push(info) >= MOST_LISTED) break;
   } catch {
-    // A service that refuses listings still knows the usual IDs.
+    // If the service refuses listings, the usual IDs are still found.
   }
   return listed;
 }

@@ -39,7 +39,7 @@ const ANSWER_MS = 25_000;
 const SLOW_WORKER_MS = 120_000;
 const RETRY_MS = 500;
 
-/** A query or an update met no worker in time. */
+/** No worker answered a query or an update in time. */
 export class NoAnswerError extends RefusedError {}
 
 /** One job's workflow. While it runs, all but `result` and `cancel` need a worker on its task queue. */
@@ -102,7 +102,7 @@ export class JobHandle implements JobAddress {
     await this.update(MESSAGES.resume);
   }
 
-  /** Caps the rate of the whole job. 0 lifts every cap. */
+  /** Limits the rate of the whole job. 0 removes every limit. */
   throttle(rowsPerSecond: number): Promise<void> {
     return this.update(MESSAGES.throttle, { rowsPerSecond });
   }
@@ -111,15 +111,15 @@ export class JobHandle implements JobAddress {
   async cancel(): Promise<void> {
     const description = await this.#workflow.describe();
     if (!isRunning(description)) throw this.#notRunning();
-    // A task that no worker runs now cannot say how far it came.
+    // A task that no worker runs now cannot report its counts itself.
     const counts = taskCounts(description);
-    if (counts.length > 0) await this.#ask(() => this.#workflow.signal(MESSAGES.taskCounts, counts));
-    await this.#ask(() => this.#workflow.cancel());
+    if (counts.length > 0) await this.#call(() => this.#workflow.signal(MESSAGES.taskCounts, counts));
+    await this.#call(() => this.#workflow.cancel());
     if (description.status.name === 'PAUSED') await undoPauses(this.#client, description);
   }
 
   query<T>(name: string, ...args: unknown[]): Promise<T> {
-    return this.#ask(() => this.#workflow.query<T, unknown[]>(name, ...args));
+    return this.#call(() => this.#workflow.query<T, unknown[]>(name, ...args));
   }
 
   /** Sends any update. One that the workflow declines is a RefusedError. */
@@ -127,13 +127,13 @@ export class JobHandle implements JobAddress {
     const [updateId, deadline] = [crypto.randomUUID(), Date.now() + ANSWER_MS];
     for (;;) {
       try {
-        return await this.#ask(() => this.#workflow.executeUpdate<T, [unknown]>(name, { args: [argument], updateId }));
+        return await this.#call(() => this.#workflow.executeUpdate<T, [unknown]>(name, { args: [argument], updateId }));
       } catch (error) {
-        // The server turns updates away while it retries a task that a dead worker held. One ID counts once.
+        // The server rejects updates while it retries a task that a dead worker held. The ID makes a retry safe.
         if (!(error instanceof ServiceError)) throw error;
         if (Date.now() > deadline)
           throw new RefusedError(
-            `Temporal did not take the update ${name}: ${messageOf(error.cause ?? error)}. Try again.`,
+            `Temporal did not accept the update ${name}: ${messageOf(error.cause ?? error)}. Try again.`,
           );
         await sleep(RETRY_MS);
       }
@@ -154,10 +154,10 @@ export class JobHandle implements JobAddress {
     return { job: this.name, status: 'paused', exportId: memoOf(description).exportId, tables: [], step };
   }
 
-  async #ask<T>(question: () => Promise<T>): Promise<T> {
+  async #call<T>(request: () => Promise<T>): Promise<T> {
     for (const giveUpAt = Date.now() + SLOW_WORKER_MS; ; await sleep(RETRY_MS)) {
       try {
-        return await this.#client.withDeadline(Date.now() + ANSWER_MS, question);
+        return await this.#client.withDeadline(Date.now() + ANSWER_MS, request);
       } catch (error) {
         if (error instanceof WorkflowNotFoundError) throw this.#notRunning();
         if (error instanceof WorkflowUpdateFailedError) throw new RefusedError(messageOf(error.cause ?? error));

@@ -14,7 +14,7 @@ export function isJobError({ error }: JobOutcome): boolean {
   return error?.type === JobError.name;
 }
 
-export interface RunRef {
+interface RunRef {
   readonly job: string;
   readonly workflowId: string;
   readonly runId: string;

@@ -21,7 +21,7 @@ export interface StartOptions {
 }
 
 /** What starting and attaching need to know of a document. */
-interface JobFacts extends Pick<JobOptions, 'exportId' | 'fresh'> {
+interface JobSummary extends Pick<JobOptions, 'exportId' | 'fresh'> {
   readonly name: string;
   readonly identity: string;
   readonly tuning?: Tuning;
@@ -36,11 +36,6 @@ const WORKFLOWS: Record<WorkflowType, { readonly verb: string; readonly collides
   cutover: { verb: 'Cut over', collidesWith: ['migrate', 'exportTables', 'importTables', 'verifyTables'] },
 };
 
-const OTHER_FACTS: Partial<Record<WorkflowType, (document: unknown) => JobFacts>> = {
-  analyze: analysisFactsOf,
-  cutover: cutoverFactsOf,
-};
-
 /**
  * Starts a job, or attaches to it where it is running. `document` is the job without its connections.
  * Changed tuning is passed on to a running job, which needs a worker. `options.fresh` replaces a running job.
@@ -51,18 +46,18 @@ export async function startJob(
   document: unknown,
   { taskQueue = SHARED_TASK_QUEUE }: StartOptions = {},
 ): Promise<JobHandle> {
-  const facts = (OTHER_FACTS[type] ?? factsOf)(document);
-  const { name, identity, tuning } = facts;
+  const summary = (type === 'analyze' ? analysisSummary : type === 'cutover' ? cutoverSummary : jobSummary)(document);
+  const { name, identity, tuning } = summary;
   const workflowId = workflowIdOf(type, name);
   const attach = async (running: Description): Promise<JobHandle> => {
-    refuseOtherJob(running, facts, taskQueue);
+    refuseOtherJob(running, summary, taskQueue);
     const job = handleOf(client, running, name);
     if (tuning && tuning.digest !== memoOf(running).tuning) await retune(job, tuning);
     return job;
   };
-  const rivals = await runningWorkflowsOf(client, name, [type, ...WORKFLOWS[type].collidesWith]);
-  const other = rivals.find((running) => running.workflowId !== workflowId);
-  if (other) return other.type === type && !facts.fresh ? attach(other) : refuseCollision(name, other);
+  const conflicting = await runningWorkflowsOf(client, name, [type, ...WORKFLOWS[type].collidesWith]);
+  const other = conflicting.find((running) => running.workflowId !== workflowId);
+  if (other) return other.type === type && !summary.fresh ? attach(other) : refuseCollision(name, other);
   for (;;) {
     try {
       const { firstExecutionRunId: runId } = await client.workflow.start(type, {
@@ -71,7 +66,7 @@ export async function startJob(
         args: [document],
         memo: { identity, ...(tuning && { tuning: tuning.digest }) } satisfies JobMemo,
         staticSummary: `${WORKFLOWS[type].verb} \`${name}\``,
-        workflowIdConflictPolicy: facts.fresh ? 'TERMINATE_EXISTING' : 'FAIL',
+        workflowIdConflictPolicy: summary.fresh ? 'TERMINATE_EXISTING' : 'FAIL',
       });
       return new JobHandle(client, { type, name, runId, taskQueue, attached: false });
     } catch (error) {
@@ -82,8 +77,8 @@ export async function startJob(
   }
 }
 
-function factsOf(document: unknown): JobFacts {
-  // Loaded late, so that watching a job does without the schema library.
+function jobSummary(document: unknown): JobSummary {
+  // Loaded lazily, so that watching a job does not load the schema library.
   const { parseJob } = require('../model/job/parse') as typeof import('../model/job/parse');
   const job = parseJob(document);
   const { exportId, fresh, ...options } = job.options;
@@ -92,14 +87,14 @@ function factsOf(document: unknown): JobFacts {
   return { name: job.name, identity: jobIdentity(job), exportId, fresh, tuning };
 }
 
-function analysisFactsOf(document: unknown): JobFacts {
+function analysisSummary(document: unknown): JobSummary {
   const { analysisIdentity, parseAnalysisJob } =
     require('../model/analysis/parse') as typeof import('../model/analysis/parse');
   const job = parseAnalysisJob(document);
   return { name: job.name, identity: analysisIdentity(job) };
 }
 
-function cutoverFactsOf(document: unknown): JobFacts {
+function cutoverSummary(document: unknown): JobSummary {
   const { parseCutoverJob } = require('../model/cutover/parse') as typeof import('../model/cutover/parse');
   const { runningIdentity } = require('../model/cutover/define') as typeof import('../model/cutover/define');
   const job = parseCutoverJob(document);
@@ -110,12 +105,12 @@ function cutoverFactsOf(document: unknown): JobFacts {
 
 function refuseCollision(name: string, other: Description): never {
   throw new RefusedError(
-    `Job ${name} is still running as ${other.workflowId}, and the two would get in each other's way. ` +
+    `Job ${name} is still running as ${other.workflowId}, and the two cannot run at once. ` +
       `Let it finish (its own command continues it), or stop it with \`cassferry cancel ${name}\`.`,
   );
 }
 
-function refuseOtherJob(running: Description, { name, identity, exportId }: JobFacts, taskQueue: string): void {
+function refuseOtherJob(running: Description, { name, identity, exportId }: JobSummary, taskQueue: string): void {
   const memo = memoOf(running);
   const refuse = (difference: string): never => {
     throw new RefusedError(

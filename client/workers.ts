@@ -1,4 +1,4 @@
-/** Whether a task queue has a worker. The server goes on listing one that was killed. */
+/** Whether a task queue has a worker. The server keeps listing one that was killed. */
 import { createHash } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
@@ -8,12 +8,12 @@ import { type Description, pendingTasks } from './description';
 
 /** `TASK_QUEUE_TYPE_ACTIVITY`. Importing the enum would load every protobuf type. */
 const ACTIVITY_QUEUE = 2;
-/** An idle worker polls anew every minute, and the server lists a dead one for five. */
+/** An idle worker polls again every minute, and the server lists a dead one for five. */
 const RECENT_MS = 75_000;
 /** A worker with a free slot takes a task at once. */
 const UNTAKEN_MS = 15_000;
 
-/** A new identity for a worker in this process. Pacing tells workers apart by it. */
+/** A new identity for a worker in this process. The rate limit uses it to tell workers apart. */
 export function workerIdentity(): string {
   return `${process.pid}@${machine()}/${crypto.randomUUID().slice(0, 8)}`;
 }
@@ -30,8 +30,8 @@ function machine(): string {
 
 /** Undefined for a worker on another machine. */
 function isAlive(identity: string): boolean | undefined {
-  const [, pid, place] = /^(\d+)@(.*)\/\w+$/.exec(identity) ?? [];
-  if (place !== machine()) return undefined;
+  const [, pid, host] = /^(\d+)@(.*)\/\w+$/.exec(identity) ?? [];
+  if (host !== machine()) return undefined;
   try {
     return process.kill(Number(pid), 0) && !isZombie(Number(pid));
   } catch (error) {
@@ -39,7 +39,7 @@ function isAlive(identity: string): boolean | undefined {
   }
 }
 
-/** A process whose parent has yet to notice its end still takes signals. */
+/** A process that has exited but has not been reaped still accepts signals. */
 function isZombie(pid: number): boolean {
   try {
     return /^State:\s+[ZX]/m.test(readFileSync(`/proc/${pid}/status`, 'utf8'));
@@ -70,16 +70,16 @@ export async function hasLocalWorker(client: Client, description: Description): 
   return identities.some((identity) => identity !== undefined && isAlive(identity));
 }
 
-/** Whether a worker asks for the job's tasks or, being too busy to ask, runs one. */
+/** Whether a worker polls for the job's tasks, or is running one. */
 export async function hasActiveWorker(client: Client, description: Description): Promise<boolean> {
   const tasks = pendingTasks(description);
   if (tasks.some(({ worker }) => worker !== undefined && isAlive(worker) !== false)) return true;
   const now = Date.now();
   const workflowTaskAt = Number(description.raw.pendingWorkflowTask?.originalScheduledTime?.seconds) * 1000;
-  const isNeglected = [workflowTaskAt, ...tasks.map(({ queuedAt }) => queuedAt)].some(
+  const isOverdue = [workflowTaskAt, ...tasks.map(({ queuedAt }) => queuedAt)].some(
     (since = now) => now - since > UNTAKEN_MS,
   );
   return (await pollersOf(client, description.taskQueue)).some(
-    ({ identity, polledAt }) => isAlive(identity) ?? (now - polledAt < RECENT_MS && !isNeglected),
+    ({ identity, polledAt }) => isAlive(identity) ?? (now - polledAt < RECENT_MS && !isOverdue),
   );
 }

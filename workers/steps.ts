@@ -1,6 +1,6 @@
-import { withAbortGuard } from '../activities/context/abort-guard';
+import { type Step, withAbortGuard } from '../activities/context/abort-guard';
 import { migrationSteps } from '../activities/migration-steps';
-import type { Step, StepTable } from '../activities/temporal/activities';
+import type { StepTable } from '../activities/temporal/activities';
 
 /** Every step that a worker offers. `Steps` in workflows/run/steps.ts gives workflows their types. */
 const STEP_TABLES: readonly (() => StepTable)[] = [

@@ -1,4 +1,5 @@
-import type { Step, StepTable } from '../activities/temporal/activities';
+import type { Step } from '../activities/context/abort-guard';
+import type { StepTable } from '../activities/temporal/activities';
 import type { Timing } from '../activities/temporal/timing';
 import { workerIdentity } from '../client/workers';
 import { freePort, LOOPBACK } from '../connectors/host/ports';

@@ -6,11 +6,10 @@ import type { JobRun } from './run/job-run';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { step } from './run/steps';
-import { newExportId } from './stages/prepare';
+import { DEFAULT_CONCURRENCY } from './run/tuning';
+import { newExportId, totalEstimate } from './stages/prepare';
 
-const DEFAULT_CONCURRENCY = 16;
-
-/** Measures today's key, the job's and some candidates, and recommends one. It changes nothing in Cassandra. */
+/** Measures the current key, the job's key and some candidates, and recommends one. It changes nothing in Cassandra. */
 export async function analyze(document: unknown, carried?: RunState): Promise<AnalysisResult> {
   let analysis: AnalysisFigures | undefined;
   const result = await runJob(document, carried, async (run) => {
@@ -23,7 +22,7 @@ export async function analyze(document: unknown, carried?: RunState): Promise<An
 }
 
 /**
- * A cutover's first step. It scans the whole old table, whatever `options.sample` says, and refuses a key that would
+ * A cutover's first stage. It scans the whole old table, whatever `options.sample` says, and refuses a key that would
  * lose rows. A key that is only too large passes. Its keys in `run` start with `analysis/`.
  */
 export async function analyzeCutover(run: JobRun, job: CutoverJob): Promise<AnalysisFigures> {
@@ -44,23 +43,22 @@ function prepare(run: JobRun, subject: AnalysisSubject): Promise<PreparedAnalysi
 
 async function measure(run: JobRun, prepared: PreparedAnalysis): Promise<AnalysisFigures> {
   const { job, analysisId, tables, rowsPerSecond } = prepared;
-  const on = (table: AnalysedTable) => ({ job, analysisId, table });
-  const batch = { items: tables, concurrency: () => prepared.concurrency ?? DEFAULT_CONCURRENCY };
-  const estimates = tables.flatMap(({ estimatedRows }) => estimatedRows ?? []);
-  const rows = estimates.length === tables.length ? estimates.reduce((sum, count) => sum + count, 0) : undefined;
+  const inputFor = (table: AnalysedTable) => ({ job, analysisId, table });
+  const common = { items: tables, concurrency: () => prepared.concurrency ?? DEFAULT_CONCURRENCY };
+  const rows = totalEstimate(tables);
 
   await run.once('analysis/cap', async () => run.updateMemo({ caps: { ...run.memo.caps, read: rowsPerSecond } }));
   await run.forEach(
-    { ...batch, key: 'analysis/chunks', name: 'analyze', tasksOf: ({ chunks }) => chunks, rows },
-    async (table, chunk) => (await step('measureChunk', { ...on(table), chunk })).rows,
+    { ...common, key: 'analysis/chunks', name: 'analyze', tasksOf: ({ chunks }) => chunks, rows },
+    async (table, chunk) => (await step('measureChunk', { ...inputFor(table), chunk })).rows,
   );
-  const regroupings = await run.map({ ...batch, key: 'analysis/plan-ranges', name: 'plan regrouping' }, (table) =>
-    step('planRegrouping', on(table)),
+  const regroupings = await run.map({ ...common, key: 'analysis/plan-ranges', name: 'plan regrouping' }, (table) =>
+    step('planRegrouping', inputFor(table)),
   );
   await run.forEach(
-    { ...batch, key: 'analysis/ranges', name: 'regroup', items: regroupings, tasksOf: ([, { ranges }]) => ranges },
-    ([table], range) => step('regroupRange', { ...on(table), range }),
+    { ...common, key: 'analysis/ranges', name: 'regroup', items: regroupings, tasksOf: ([, { ranges }]) => ranges },
+    ([table], range) => step('regroupRange', { ...inputFor(table), range }),
   );
   const finish = (): Promise<AnalysisFigures> => step('finishAnalysis', { job, analysisId, tables: tables.length });
-  return run.once('analysis/finish', finish, 'sum up');
+  return run.once('analysis/finish', finish, 'summarize');
 }

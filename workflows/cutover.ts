@@ -12,32 +12,32 @@ import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { step } from './run/steps';
 
-/** Changes a live table's primary key. The phase is Cassandra's to say, so a new workflow goes on where another stopped. */
+/** Changes a live table's primary key. The phase is stored in Cassandra, so a new workflow continues an earlier one. */
 export function cutover(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
-    const board = new CutoverTracker(run);
-    handleCutoverMessages(board);
+    const tracker = new CutoverTracker(run);
+    handleCutoverMessages(tracker);
     const { job, identity, hasStarted, history, levels } = await run.once('cutover/prepare', () =>
       step('prepareCutover', { document }),
     );
     run.updateMemo({ identity });
-    board.history.open(history);
-    board.update({ job, isStarting: !hasStarted });
+    tracker.history.open(history);
+    tracker.update({ job, isStarting: !hasStarted });
 
     if (!hasStarted) await analyzeCutover(run, { ...job, table: withConsistency(job.table, levels) });
     await run.once('cutover/claim', () => step('claimTables', { job }), 'create tables');
-    await runPhases(await CutoverRun.open(board, job), RUNBOOK);
-    await board.history.saved();
+    await runPhases(await CutoverRun.open(tracker, job), RUNBOOK);
+    await tracker.history.saved();
   });
 }
 
-/** What happens in each phase. A failed gate throws, and the phase's work then starts again from its top. */
+/** What happens in each phase. A failed gate throws, and the phase then restarts. Finished work is skipped. */
 const RUNBOOK: Runbook = {
   async 'old-only'(cutover) {
-    const { job, standing, evidence } = cutover.state;
+    const { job, cluster, progress } = cutover;
     await cutover.waitForWriters();
-    if (!standing.emptied) await cutover.stage('empty the new table', () => step('emptyNewTable', { job }));
-    if (standing.hasMoved || evidence.wasWithdrawn) await cutover.waitForApproval();
+    if (!cluster.emptied) await cutover.stage('empty the new table', () => step('emptyNewTable', { job }));
+    if (cluster.hasMoved || progress.wasWithdrawn) await cutover.waitForApproval();
     await cutover.enterNextPhase();
   },
 

@@ -15,11 +15,11 @@ export function migrate(document: unknown, carried?: RunState): Promise<JobResul
     const exported = await exportStage(job);
     const verifies = job.options.verify !== false;
     run.showNext(verifies ? 'Verify that Cassandra matches the export.' : undefined);
-    const generation = await importStage(job, exported);
+    const importRef = await importStage(job, exported);
     await indexStage(job);
     run.showNext(undefined);
     if (verifies) await verifyStage(job);
-    await finalizeImport(job, generation);
+    await finalizeImport(job, importRef);
   });
 }
 
@@ -36,9 +36,9 @@ export function exportTables(document: unknown, carried?: RunState): Promise<Job
 export function importTables(document: unknown, carried?: RunState): Promise<JobResult> {
   return runJob(document, carried, async (run) => {
     const job = await prepare(run, document, 'importTables');
-    const generation = await importStage(job, job.completeExport());
+    const importRef = await importStage(job, job.completeExport());
     await indexStage(job);
-    await finalizeImport(job, generation);
+    await finalizeImport(job, importRef);
   });
 }
 

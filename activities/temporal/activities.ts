@@ -10,7 +10,6 @@ import { StepMetrics } from './metrics';
 import { TemporalTask } from './temporal-task';
 import { TIMING, type Timing } from './timing';
 
-export type { Step };
 export type StepTable = Readonly<Record<string, Step>>;
 type Activity = (input: unknown) => Promise<unknown>;
 
@@ -19,17 +18,17 @@ export interface StepHost {
   readonly connections: Connections;
   readonly client: Client;
   readonly identity: string;
-  /** Aborts when the worker hands its tasks back. */
+  /** Aborts when the worker shuts down. */
   readonly shutdownSignal: AbortSignal;
   readonly timing?: Partial<Timing> | undefined;
 }
 
-/** A job's first step. Someone is waiting to hear of a wrong host, so only a quick failure gets a second attempt. */
+/** A job's first step. A wrong host should be reported promptly, so only a quick failure gets a second attempt. */
 const FIRST_STEP = /^prepare/;
 const QUICK_MS = 2000;
-const REMEMBERED_RUNS = 100;
+const CACHED_RUNS = 100;
 
-/** Makes each step a Temporal activity of the same name. The SDK's `default` serves them all, so they can load late. */
+/** Makes each step a Temporal activity of the same name. The SDK's `default` serves them all, so they can load lazily. */
 export function asActivities(
   findStep: (name: string) => Step | undefined,
   host: StepHost,
@@ -38,12 +37,12 @@ export function asActivities(
   const controls = new Map<string, JobControl>();
   setMaxListeners(0, host.shutdownSignal);
 
-  // By run, so that a new run of a job never acts on what its last run was told.
+  // By run, so that a new run of a job never uses the previous run's pause or rate limit.
   const controlOf = ({ workflowId = '', runId = '' } = {}): JobControl => {
     const control = controls.get(runId) ?? new JobControl({ ...host, ...timing }, workflowId);
     controls.delete(runId);
     controls.set(runId, control);
-    for (const oldest of [...controls.keys()].slice(0, -REMEMBERED_RUNS)) controls.delete(oldest);
+    for (const oldest of [...controls.keys()].slice(0, -CACHED_RUNS)) controls.delete(oldest);
     return control;
   };
 

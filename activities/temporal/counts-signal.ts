@@ -3,8 +3,8 @@ import { type Description, describeWorkflow, memoOf, pendingTasks, taskCounts } 
 import { MESSAGES } from '../../model/workflow/protocol';
 
 const DEADLINE_MS = 5000;
-/** The wait between signals is this share of the time since the first, up to a multiple of the shortest wait. */
-const [SHARE_OF_AGE, LONGEST_WAIT] = [1 / 12, 5];
+/** The wait between signals is this fraction of the time since the first, up to a multiple of the shortest wait. */
+const [FRACTION_OF_AGE, MAX_WAIT_FACTOR] = [1 / 12, 5];
 /** Where Temporal suggests continue-as-new, which must wait for the running tasks. */
 const [SUGGESTED_EVENTS, SUGGESTED_BYTES] = [4096, 4 << 20];
 const DOUBLINGS_PER_SUGGESTION = 8;
@@ -20,7 +20,7 @@ interface History {
  */
 export function signalInterval(shortestMs: number, ageMs: number, { historyLength, historySize = 0 }: History): number {
   const fullness = Math.max(1, historyLength / SUGGESTED_EVENTS, historySize / SUGGESTED_BYTES);
-  const usual = Math.min(Math.max(shortestMs, ageMs * SHARE_OF_AGE), shortestMs * LONGEST_WAIT);
+  const usual = Math.min(Math.max(shortestMs, ageMs * FRACTION_OF_AGE), shortestMs * MAX_WAIT_FACTOR);
   return usual * 2 ** ((fullness - 1) * DOUBLINGS_PER_SUGGESTION);
 }
 
@@ -39,10 +39,10 @@ export class CountsSignal {
   #lastSent = '';
 
   constructor(
-    private readonly sender: SignalOptions,
+    private readonly options: SignalOptions,
     private readonly workflowId: string,
   ) {
-    this.#dueAt = this.#startedAt + sender.signalMs;
+    this.#dueAt = this.#startedAt + options.signalMs;
   }
 
   async sendIfDue(): Promise<void> {
@@ -50,17 +50,17 @@ export class CountsSignal {
     this.#dueAt = Number.POSITIVE_INFINITY;
     const history = (await this.#send(false)) ?? { historyLength: 0 };
     const now = performance.now();
-    this.#dueAt = now + signalInterval(this.sender.signalMs, now - this.#startedAt, history);
+    this.#dueAt = now + signalInterval(this.options.signalMs, now - this.#startedAt, history);
   }
 
-  /** For the last word of a task that will not run for a while. */
+  /** For the last counts of a task that will not run for a while. */
   async sendNow(): Promise<void> {
     await this.#send(true);
   }
 
   /** It never fails, since only a display depends on it. */
   #send(isUrgent: boolean): Promise<Description | undefined> {
-    const { client } = this.sender;
+    const { client } = this.options;
     const send = async (): Promise<Description | undefined> => {
       const description = await describeWorkflow(client, this.workflowId);
       if (!description || !(isUrgent || this.#isWanted(description))) return description;
@@ -74,10 +74,10 @@ export class CountsSignal {
 
   #isWanted(description: Description): boolean {
     const tasks = pendingTasks(description);
-    if (tasks.find(({ worker }) => worker !== undefined)?.worker !== this.sender.identity) return false;
-    // Rows that stand still are news too, unless the job is paused: the rate has fallen to 0.
+    if (tasks.find(({ worker }) => worker !== undefined)?.worker !== this.options.identity) return false;
+    // Unchanged counts are sent too, unless the job is paused: they show that the rate has fallen to 0.
     if (tasks.some(({ heartbeat }) => heartbeat?.rows) && !memoOf(description).paused) return true;
-    const hasNews = tasks.some(({ heartbeat, attempt, isPaused }) => heartbeat?.rows || attempt > 1 || isPaused);
-    return hasNews && JSON.stringify(taskCounts(description)) !== this.#lastSent;
+    const hasCounts = tasks.some(({ heartbeat, attempt, isPaused }) => heartbeat?.rows || attempt > 1 || isPaused);
+    return hasCounts && JSON.stringify(taskCounts(description)) !== this.#lastSent;
   }
 }

@@ -1,4 +1,4 @@
-/** The one place that decides whether a step is tried again, and what Temporal's history learns of an error. */
+/** The one place that decides whether a step is retried, and what Temporal's history records of an error. */
 import { ApplicationFailure } from '@temporalio/common';
 import { backOffDelay } from '../../model/concurrency/back-off';
 import { codeOf, isOwnError, messageOf, RefusedError, TransientError } from '../../model/errors/errors';
@@ -15,7 +15,7 @@ const MAX_BACK_OFF = 30;
 /** The server keeps 4 KiB of a failure that is to be retried. */
 const MESSAGE_LENGTH = 3000;
 
-/** The attempt gave way, and another will continue it. It does not count as a failure. */
+/** The attempt stopped early, and another will continue it. It does not count as a failure. */
 export class Interruption extends Error {
   /** The wait before the next attempt, in units of the first retry's. */
   readonly backOff: number;
@@ -38,16 +38,16 @@ export class Stall extends Error {
   }
 }
 
-/** A task that crashes its worker reports nothing, and would take down one worker after another for ever. */
+/** A task that crashes its worker reports nothing, and would otherwise crash one worker after another. */
 export function refuseCrashingTask(lostAttempts: number): void {
   if (lostAttempts < LOST_ATTEMPTS) return;
   throw new RefusedError(
-    `${lostAttempts} workers in a row died or fell silent in this task, and it came no further. Their logs may say ` +
+    `${lostAttempts} workers in a row died or stopped responding in this task, and it made no progress. Their logs may say ` +
       'why. If they ran out of memory, give them more, or lower --slots. Then run the job again to continue it.',
   );
 }
 
-export interface FailedAttempt {
+interface FailedAttempt {
   /** This one included. */
   readonly failures: number;
   /** A lower limit on attempts than the error's own. */
@@ -85,7 +85,7 @@ function namesTable(message: string, table: string): boolean {
   return rests.some((rest) => !/^\.?\w/.test(rest));
 }
 
-/** A store words its own full disk, so one that arrives here is the scratch folder's. DuckDB gives no code. */
+/** A store reports its own full disk, so one that arrives here is the scratch folder's. DuckDB gives no code. */
 function isFullDisk(error: unknown): boolean {
   if (isOwnError(error)) return false;
   return ['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? '') || /No space left on device/i.test(messageOf(error));

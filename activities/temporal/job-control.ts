@@ -8,79 +8,79 @@ import {
   pendingTasks,
 } from '../../client/description';
 import type { Execution } from '../../model/task/task';
-import { capOf, type Direction, type JobMemo } from '../../model/workflow/protocol';
+import { type Direction, type JobMemo, rateLimitOf } from '../../model/workflow/protocol';
 import { CountsSignal, type SignalOptions } from './counts-signal';
 import { RateLimit } from './rate-limit';
 
 const DESCRIBE_MS = 5000;
-/** A waiting task looks this often for a change. */
-const LOOK_MS = 100;
+/** A waiting task checks this often for a change. */
+const RECHECK_MS = 100;
 
-export interface JobControlOptions extends SignalOptions {
+interface JobControlOptions extends SignalOptions {
   readonly pollMs: number;
 }
 
-/** What one job asks of its tasks in this worker: whether to pause, and how fast to go. They share one poll. */
+/** The pause state and the rate limit of one job's tasks in this worker. They share one poll of the memo. */
 export class JobControl {
   readonly countsSignal: CountsSignal;
-  readonly #watcher: JobControlOptions;
+  readonly #options: JobControlOptions;
   readonly #workflowId: string;
   readonly #limit = new RateLimit();
   #memo: JobMemo = {};
-  /** The paced tasks that are running, here and in other workers. */
+  /** The throttled tasks that are running, here and in other workers. */
   #ownTasks = 0;
   #otherTasks = 0;
   #polledAt = Number.NEGATIVE_INFINITY;
   #polling: Promise<void> | undefined;
 
-  constructor(watcher: JobControlOptions, workflowId: string) {
-    this.#watcher = watcher;
+  constructor(options: JobControlOptions, workflowId: string) {
+    this.#options = options;
     this.#workflowId = workflowId;
-    this.countsSignal = new CountsSignal(watcher, workflowId);
+    this.countsSignal = new CountsSignal(options, workflowId);
   }
 
   get isPaused(): boolean {
     return this.#memo.paused === true;
   }
 
-  /** Counts a paced task in, and gives the function that counts it out. */
-  join(): () => void {
+  /** Registers a throttled task, and returns the function that unregisters it. */
+  register(): () => void {
     this.#ownTasks++;
     return () => void this.#ownTasks--;
   }
 
-  /** The rows a second of one task. */
-  taskRate(side: Direction): number | undefined {
-    const cap = capOf(this.#memo, side);
-    return cap && cap / (Math.max(1, this.#ownTasks) + this.#otherTasks);
+  /** The rows per second of one task. */
+  taskRate(direction: Direction): number | undefined {
+    const limit = rateLimitOf(this.#memo, direction);
+    return limit && limit / (Math.max(1, this.#ownTasks) + this.#otherTasks);
   }
 
-  /** Waits for the end of a pause, and then for these rows' turn. */
-  async pace(rows: number, side: Direction | undefined, signal: AbortSignal): Promise<void> {
-    let place: number | undefined;
+  /** Waits for the end of a pause, and then until the rate limit allows these rows. */
+  async pace(rows: number, direction: Direction | undefined, signal: AbortSignal): Promise<void> {
+    let position: number | undefined;
     for (;;) {
       signal.throwIfAborted();
       void this.refresh();
       const now = performance.now();
-      let delay = LOOK_MS;
+      let delay = RECHECK_MS;
       if (!this.isPaused) {
-        if (side === undefined || rows === 0) return;
-        const rate = this.taskRate(side);
+        if (direction === undefined || rows === 0) return;
+        const rate = this.taskRate(direction);
         this.#limit.setRate(rate && rate * Math.max(1, this.#ownTasks), now);
-        place ??= this.#limit.reserve(rows, now);
-        delay = this.#limit.delay(place, now);
+        position ??= this.#limit.reserve(rows, now);
+        delay = this.#limit.delay(position, now);
         if (delay === 0) return;
       }
-      await sleep(Math.min(delay, LOOK_MS));
+      await sleep(Math.min(delay, RECHECK_MS));
     }
   }
 
-  /** Reads the memo, unless that was just done. While Temporal is out of reach, the last orders hold. */
+  /** Reads the memo, unless that was just done. While Temporal is unreachable, the last values apply. */
   refresh(): Promise<void> {
     if (this.#polling) return this.#polling;
-    if (performance.now() - this.#polledAt < this.#watcher.pollMs) return Promise.resolve();
+    if (performance.now() - this.#polledAt < this.#options.pollMs) return Promise.resolve();
     this.#polling = this.#describe()
-      .then((description) => this.#learn(description))
+      .then((description) => this.#apply(description))
       .catch(() => {})
       .finally(() => {
         this.#polledAt = performance.now();
@@ -99,14 +99,14 @@ export class JobControl {
   }
 
   #describe(workflowId = this.#workflowId, runId?: string): Promise<Description | undefined> {
-    const { client } = this.#watcher;
+    const { client } = this.#options;
     return client.withDeadline(Date.now() + DESCRIBE_MS, () => describeWorkflow(client, workflowId, runId));
   }
 
-  #learn(description: Description | undefined): void {
+  #apply(description: Description | undefined): void {
     this.#memo = { ...memoOf(description), paused: isPaused(description) };
     this.#otherTasks = pendingTasks(description).filter(
-      ({ worker, heartbeat }) => heartbeat?.paced && worker !== undefined && worker !== this.#watcher.identity,
+      ({ worker, heartbeat }) => heartbeat?.paced && worker !== undefined && worker !== this.#options.identity,
     ).length;
   }
 }

@@ -1,16 +1,13 @@
 import type { MetricMeter, MetricTags } from '@temporalio/common';
 
-/** One attempt's share of the worker's metrics. The SDK labels them with the step and the task queue. */
+/** One attempt's contribution to the worker's metrics. The SDK labels them with the step and the task queue. */
 export class StepMetrics {
-  readonly #meter: MetricMeter;
   readonly #startedAt = performance.now();
   /** Moved since the last `flush`. Steps report every batch, which is too often to call into the SDK. */
   rows = 0;
   bytes = 0;
 
-  constructor(meter: MetricMeter) {
-    this.#meter = meter;
-  }
+  constructor(private readonly meter: MetricMeter) {}
 
   flush(): void {
     if (this.rows > 0) this.#count('rows', 'Rows moved, those that a retry repeats included', this.rows);
@@ -20,7 +17,7 @@ export class StepMetrics {
 
   succeeded(rejected: number): void {
     this.#count('rejected_rows', 'Rows rejected by finished steps', rejected);
-    this.#meter
+    this.meter
       .createHistogram('cassferry_step_milliseconds', 'int', undefined, 'How long finished steps took')
       .record(Math.round(this.elapsedMs));
   }
@@ -34,6 +31,6 @@ export class StepMetrics {
   }
 
   #count(name: string, description: string, amount: number, tags?: MetricTags): void {
-    this.#meter.createCounter(`cassferry_${name}`, undefined, description).add(amount, tags);
+    this.meter.createCounter(`cassferry_${name}`, undefined, description).add(amount, tags);
   }
 }

@@ -1,30 +1,30 @@
-/** Time that was not used may be made up for, up to this much. */
+/** Unused time allows a burst of at most this much. */
 const BURST_SECONDS = 0.25;
 
-/** Lets rows through in the order of asking, at a rate that may change while they wait. Times are milliseconds. */
+/** Lets rows through in the order of their reservations, at a rate that may change while they wait. Times are milliseconds. */
 export class RateLimit {
   #rate: number | undefined;
-  #asked = 0;
+  #reserved = 0;
   #allowed = 0;
   #time = 0;
 
-  /** Rows a second from now on. Undefined lets everything through. */
+  /** Rows per second from now on. Undefined lets everything through. */
   setRate(rate: number | undefined, now: number): void {
     this.#catchUp(now);
     this.#rate = rate;
   }
 
-  /** Joins the queue, and gives the place in it. */
+  /** Returns the position of these rows in the queue. */
   reserve(rows: number, now: number): number {
     this.#catchUp(now);
-    this.#asked += rows;
-    return this.#asked;
+    this.#reserved += rows;
+    return this.#reserved;
   }
 
-  /** How long that place must still wait at the present rate. */
-  delay(place: number, now: number): number {
+  /** How long that position must still wait at the present rate. */
+  delay(position: number, now: number): number {
     this.#catchUp(now);
-    return this.#rate === undefined ? 0 : Math.max(0, ((place - this.#allowed) / this.#rate) * 1000);
+    return this.#rate === undefined ? 0 : Math.max(0, ((position - this.#allowed) / this.#rate) * 1000);
   }
 
   #catchUp(now: number): void {
@@ -32,7 +32,7 @@ export class RateLimit {
     this.#time = now;
     this.#allowed =
       this.#rate === undefined
-        ? this.#asked
-        : Math.min(this.#allowed + seconds * this.#rate, this.#asked + BURST_SECONDS * this.#rate);
+        ? this.#reserved
+        : Math.min(this.#allowed + seconds * this.#rate, this.#reserved + BURST_SECONDS * this.#rate);
   }
 }

@@ -1,9 +1,9 @@
 import type { Attempt, Heartbeat } from '../../model/workflow/protocol';
 
-/** They travel in every heartbeat. */
-const MOST_ATTEMPTS = 8;
+/** They are sent in every heartbeat. */
+const MAX_ATTEMPTS = 8;
 
-/** What all attempts of a task have done. It stands still while a retry repeats earlier work, and never falls. */
+/** What all attempts of a task have done. It never decreases, and stays the same while a retry repeats work. */
 export class TaskCounter {
   rows: number;
   written: number | undefined;
@@ -22,12 +22,12 @@ export class TaskCounter {
     this.written = written;
   }
 
-  /** With this one. Where they are too many, the oldest two become one that lasts as long as both. */
+  /** Including this one. If there are too many, the oldest two merge into one that lasts as long as both. */
   attempts(now: number): Attempt[] {
     const rows = this.#earlier.reduce((own, attempt) => own - attempt.rows, this.rows);
     const all = [...this.#earlier, { startedAt: this.#startedAt, endedAt: now, rows }];
     const [first, second, ...rest] = all;
-    if (!first || !second || all.length <= MOST_ATTEMPTS) return all;
+    if (!first || !second || all.length <= MAX_ATTEMPTS) return all;
     const endedAt = first.endedAt + second.endedAt - second.startedAt;
     return [{ startedAt: first.startedAt, endedAt, rows: first.rows + second.rows }, ...rest];
   }

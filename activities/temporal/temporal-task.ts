@@ -10,15 +10,15 @@ import { TaskCounter } from './task-counter';
 import type { Timing } from './timing';
 import { senderOfUpdate } from './update-sender';
 
-export interface TaskOptions {
+interface TaskOptions {
   /** See `taskKey`. */
   readonly key: string;
   readonly context: Context;
   readonly control: JobControl;
   readonly metrics: StepMetrics;
-  /** Which of the job's caps applies to its rows, if any. */
+  /** Which of the job's rate limits applies to its rows, if any. */
   readonly direction: Direction | undefined;
-  /** Aborts when the worker hands its tasks back. */
+  /** Aborts when the worker shuts down. */
   readonly shutdownSignal: AbortSignal;
   readonly timing: Timing;
 }
@@ -30,74 +30,74 @@ export class TemporalTask implements Task {
   readonly isRetry: boolean;
   readonly earlierAttempts: readonly Attempt[] | undefined;
   readonly execution: Execution | undefined;
-  readonly #setting: TaskOptions;
+  readonly #options: TaskOptions;
   readonly #abort = new AbortController();
   readonly #scratch = new Scratch();
-  readonly #tally: TaskCounter;
+  readonly #counter: TaskCounter;
   #checkpoint: number | undefined;
   #failures: number;
-  #soundAttempt: number;
+  #lastReportedAttempt: number;
   #waits = 0;
   #movedAt = performance.now();
   #unpausedAt = performance.now();
   #keptAliveAt = performance.now();
 
-  constructor(setting: TaskOptions) {
-    const { attempt, heartbeatDetails, workflowExecution } = setting.context.info;
+  constructor(options: TaskOptions) {
+    const { attempt, heartbeatDetails, workflowExecution } = options.context.info;
     const earlier: Heartbeat | undefined = heartbeatDetails;
-    this.#setting = setting;
+    this.#options = options;
     this.isRetry = attempt > 1;
     this.checkpoint = this.#checkpoint = earlier?.checkpoint;
     this.earlierAttempts = earlier?.attempts;
     this.execution = workflowExecution;
-    this.#tally = new TaskCounter(earlier);
+    this.#counter = new TaskCounter(earlier);
     this.#failures = earlier?.failures ?? 0;
-    this.#soundAttempt = earlier?.soundAttempt ?? 0;
+    this.#lastReportedAttempt = earlier?.soundAttempt ?? 0;
   }
 
-  /** A worker that wakes from a freeze must not write beside its retry, which would double a list's elements. */
+  /** A worker that wakes from a freeze must not write alongside its retry, which would duplicate a list's elements. */
   get signal(): AbortSignal {
-    this.#giveWayIfOverdue();
+    this.#abortIfTimedOut();
     return this.#abort.signal;
   }
 
   get counts(): TaskCounts {
-    return { task: this.#setting.key, rows: this.#tally.rows, written: this.#tally.written };
+    return { task: this.#options.key, rows: this.#counter.rows, written: this.#counter.written };
   }
 
-  /** Runs the step with heartbeats. An aborted step fails with the reason for that, whatever it makes of it. */
+  /** Runs the step with heartbeats. An aborted step fails with the abort's reason, whatever it throws. */
   async run<T>(step: (task: Task) => Promise<T>): Promise<T> {
-    const { context, control, metrics, direction, shutdownSignal, timing } = this.#setting;
+    const { context, control, metrics, direction, shutdownSignal, timing } = this.#options;
     const cancel = (): void => this.#abort.abort(context.cancellationSignal.reason);
-    const leave = (): void => this.#abort.abort(new Interruption('Its worker was stopped.'));
+    const shutDown = (): void => this.#abort.abort(new Interruption('Its worker was stopped.'));
     context.cancellationSignal.addEventListener('abort', cancel);
-    shutdownSignal.addEventListener('abort', leave);
-    const countOut = direction && control.join();
+    shutdownSignal.addEventListener('abort', shutDown);
+    const unregister = direction && control.register();
     const keepAlive = setInterval(() => this.#keepAlive(), timing.heartbeatMs);
     try {
-      refuseCrashingTask(context.info.attempt - 1 - this.#soundAttempt);
-      if (shutdownSignal.aborted) leave();
+      refuseCrashingTask(context.info.attempt - 1 - this.#lastReportedAttempt);
+      if (shutdownSignal.aborted) shutDown();
       this.#heartbeat();
-      if (direction) await this.#giveWayIfPaused();
+      if (direction) await this.#abortIfPaused();
       this.signal.throwIfAborted();
-      return await Promise.race([step(this), this.#abandonment()]);
+      return await Promise.race([step(this), this.#abortTimeout()]);
     } catch (error) {
       throw this.signal.aborted ? this.signal.reason : error;
     } finally {
       clearInterval(keepAlive);
       this.#keptAliveAt = Number.POSITIVE_INFINITY;
-      shutdownSignal.removeEventListener('abort', leave);
-      countOut?.();
+      shutdownSignal.removeEventListener('abort', shutDown);
+      unregister?.();
       metrics.flush();
-      // Whatever is left is swept when the next worker starts.
+      // Whatever is left is removed when the next worker starts.
       await this.#scratch.remove().catch(() => {});
     }
   }
 
-  /** Leaves the checkpoint for the next attempt, and gives the number of failures since it last moved. */
+  /** Saves the checkpoint for the next attempt, and returns the number of failures since it last moved. */
   recordEnd(isFailure: boolean): number {
     if (isFailure) this.#failures++;
-    this.#soundAttempt = this.#setting.context.info.attempt;
+    this.#lastReportedAttempt = this.#options.context.info.attempt;
     this.#heartbeat();
     return this.#failures;
   }
@@ -108,23 +108,23 @@ export class TemporalTask implements Task {
 
   advance({ rows, written, checkpoint = this.#checkpoint, bytes = 0 }: TaskProgress = {}): void {
     this.#movedAt = performance.now();
-    this.#setting.metrics.bytes += bytes;
+    this.#options.metrics.bytes += bytes;
     if (checkpoint !== this.#checkpoint) {
       this.#failures = 0;
-      this.#soundAttempt = this.#setting.context.info.attempt;
+      this.#lastReportedAttempt = this.#options.context.info.attempt;
     }
-    if (rows !== undefined) this.#tally.advanceTo(rows, written);
+    if (rows !== undefined) this.#counter.advanceTo(rows, written);
     this.#checkpoint = checkpoint;
   }
 
   async pace(rows: number): Promise<void> {
-    const { control, direction, metrics } = this.#setting;
+    const { control, direction, metrics } = this.#options;
     await this.waitFor(control.pace(rows, direction, this.signal));
     metrics.rows += rows;
   }
 
   rate(): number | undefined {
-    const { control, direction } = this.#setting;
+    const { control, direction } = this.#options;
     return direction && control.taskRate(direction);
   }
 
@@ -139,31 +139,31 @@ export class TemporalTask implements Task {
   }
 
   jobIsRunning(): Promise<boolean> {
-    return this.#setting.control.isRunning();
+    return this.#options.control.isRunning();
   }
 
   isRunning(execution: Execution): Promise<boolean | undefined> {
-    return this.#setting.control.isOtherRunning(execution);
+    return this.#options.control.isOtherRunning(execution);
   }
 
   /** A task that was queued before the pause would otherwise take the slot that another has just given up. */
-  async #giveWayIfPaused(): Promise<void> {
-    const { control } = this.#setting;
+  async #abortIfPaused(): Promise<void> {
+    const { control } = this.#options;
     await this.waitFor(control.refresh());
     if (control.isPaused) this.#abort.abort(Interruption.byPause());
   }
 
   /** The server has given the task to another attempt by now, and would say so only at the next heartbeat. */
-  #giveWayIfOverdue(): void {
-    const { heartbeatTimeoutMs } = this.#setting.context.info;
+  #abortIfTimedOut(): void {
+    const { heartbeatTimeoutMs } = this.#options.context.info;
     if (heartbeatTimeoutMs && performance.now() - this.#keptAliveAt > heartbeatTimeoutMs)
-      this.#abort.abort(new Interruption('Its worker was silent for too long.'));
+      this.#abort.abort(new Interruption('Its worker missed the heartbeat timeout.'));
   }
 
   #keepAlive(): void {
-    const { control, metrics, direction, timing } = this.#setting;
+    const { control, metrics, direction, timing } = this.#options;
     const now = performance.now();
-    this.#giveWayIfOverdue();
+    this.#abortIfTimedOut();
     this.#keptAliveAt = now;
     metrics.flush();
     if (direction) void control.refresh();
@@ -175,20 +175,20 @@ export class TemporalTask implements Task {
   }
 
   #heartbeat(): void {
-    this.#setting.context.heartbeat({
+    this.#options.context.heartbeat({
       ...this.counts,
-      attempts: this.#checkpoint === this.checkpoint ? this.earlierAttempts : this.#tally.attempts(Date.now()),
+      attempts: this.#checkpoint === this.checkpoint ? this.earlierAttempts : this.#counter.attempts(Date.now()),
       checkpoint: this.#checkpoint,
-      paced: this.#setting.direction !== undefined,
+      paced: this.#options.direction !== undefined,
       failures: this.#failures,
-      soundAttempt: this.#soundAttempt,
+      soundAttempt: this.#lastReportedAttempt,
     } satisfies Heartbeat);
   }
 
-  /** A step that does not heed its signal must not keep its slot. It is safe beside its retry, as every step is. */
-  #abandonment(): Promise<never> {
+  /** A step that ignores its signal must not keep its slot. Like every step, it is safe to run alongside its retry. */
+  #abortTimeout(): Promise<never> {
     return new Promise((_, reject) => {
-      this.signal.addEventListener('abort', () => setTimeout(reject, this.#setting.timing.abortMs).unref());
+      this.signal.addEventListener('abort', () => setTimeout(reject, this.#options.timing.abortMs).unref());
     });
   }
 }

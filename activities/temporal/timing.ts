@@ -1,11 +1,11 @@
-/** The waits of a running task, in milliseconds. */
+/** The intervals and timeouts of a running task, in milliseconds. */
 export interface Timing {
   readonly heartbeatMs: number;
-  /** How often a job's memo is read, for a pause or a new cap. */
+  /** How often a job's memo is read, for a pause or a new rate limit. */
   readonly pollMs: number;
   /** The shortest wait between two signals that tell a workflow what its running tasks have done. */
   readonly signalMs: number;
-  /** A task that is silent for this long has stalled. */
+  /** A task that reports no progress for this long has stalled. */
   readonly stallMs: number;
   /** A task that has been paused for this long gives up its slot and its connections, which other jobs may need. */
   readonly pauseMs: number;

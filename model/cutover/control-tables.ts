@@ -12,13 +12,13 @@ import type { CutoverDefinition } from './definition';
 
 export const CONTROL_PREFIX = 'cassferry_';
 
-/** The columns that stand beside the application's own in the partition map and the row index. */
+/** The columns that are added to the application's own in the partition map and the row index. */
 export const NEW_PARTITION = 'cassferry_partition';
 export const REVISION = 'cassferry_revision';
 export const NEW_PRIMARY_KEY = 'cassferry_place';
 export const EXPIRES = 'cassferry_expires';
 
-/** How long a writer that finds no cutover trusts that there is none. It has no lease to show for this time. */
+/** How long a writer that finds no cutover may assume that there is none. It holds no lease during this time. */
 export const NO_CUTOVER_CACHE_MS = 3000;
 
 function columns(role: ColumnRole, types: Readonly<Record<string, CqlScalar>>): CqlColumn[] {
@@ -29,7 +29,7 @@ function table(keyspace: string, name: string, parts: CqlColumn[][], options: Cq
   return { keyspace, table: CONTROL_PREFIX + name, columns: parts.flat(), options };
 }
 
-/** An entry that comes back after its tombstone has gone does no harm in these tables, and tombstones slow them. */
+/** An entry that reappears after its tombstone is purged does no harm in these tables, and tombstones slow them. */
 const SHORT_GRACE = { gc_grace_seconds: 3 * 3600 };
 
 /** The tables that all cutovers of a keyspace share. */
@@ -69,6 +69,7 @@ export function sharedTables(keyspace: string): Record<'cutovers' | 'locks' | 'l
   };
 }
 
+/** `erasures` is the tombstone log, `partitions` the partition map, `rows` the row index and `turns` the row locks. */
 export type OwnTables = Record<'journal' | 'erasures' | 'partitions' | 'owners' | 'rows' | 'turns', TableSchema>;
 
 /** The tables of one cutover. `neededTables` says which of them exist. */

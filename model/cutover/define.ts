@@ -35,11 +35,13 @@ export function backfillSpec({ table }: CutoverJob, from: TableSchema): TableSpe
   const statics = namesOf(withRole(from.columns, 'static')).filter((name) => kept.includes(name));
   if (statics.length === 0) return table;
   if (withRole(columns, 'clustering').length === 0)
-    throw new JobError(`cutover: the static ${statics[0]} needs a clustering key. Leave one, or add it to drop.`);
+    throw new JobError(
+      `cutover: the static column ${statics[0]} needs a clustering key. Keep one, or add the column to drop.`,
+    );
   return { ...table, static: statics.map(quoteName) };
 }
 
-/** Works out the new table and how writes reach it, and refuses a change that cannot be mirrored safely. */
+/** Defines the new table and how writes reach it, and refuses a change that cannot be mirrored safely. */
 export function defineCutover(job: CutoverJob, from: TableSchema): CutoverDefinition {
   const counter = from.columns.find(({ type }) => type.kind === 'counter');
   if (counter) {
@@ -55,8 +57,9 @@ export function defineCutover(job: CutoverJob, from: TableSchema): CutoverDefini
   const tables = { from, to: { keyspace, table, options, columns: newColumns } };
   const problem = from.columns.map((column) => problemOf(column, tables)).find(Boolean);
   if (problem) throw new JobError(`cutover: ${problem}`);
-  const loose = newColumns.find((column) => column.derive && !isKeyColumn(column));
-  if (loose) throw new JobError(`cutover.derive.${loose.name} is not part of the new key. Add it there, or remove it.`);
+  const unused = newColumns.find((column) => column.derive && !isKeyColumn(column));
+  if (unused)
+    throw new JobError(`cutover.derive.${unused.name} is not part of the new key. Add it there, or remove it.`);
 
   const oldPartition = namesOf(withRole(from.columns, 'partition'));
   const holdsOldPartition = (held: readonly CqlColumn[]): boolean =>
@@ -111,7 +114,7 @@ function problemOf({ name, role, type }: CqlColumn, tables: Tables): string | un
   return undefined;
 }
 
-/** Whether whatever restricts the old clustering key can be said of the new one, within each new partition. */
+/** Whether any restriction of the old clustering key can be expressed on the new one, within each new partition. */
 function keepsSlices(tables: Tables): boolean {
   const { from, to } = tables;
   const oldPartition = namesOf(withRole(from.columns, 'partition'));

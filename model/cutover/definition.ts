@@ -1,4 +1,4 @@
-/** What a cutover stores in Cassandra for its writers. The dual writer loads this file, so it stays light. */
+/** What a cutover stores in Cassandra for its writers. The dual writer loads this file, so it imports little. */
 
 import { type CqlColumn, isKeyColumn, type TableSchema } from '../cql/table-schema';
 import { type DeriveRule, deriveInputs } from '../job/derive-rule';
@@ -16,13 +16,13 @@ export interface NewColumn extends CqlColumn {
 
 export interface CutoverDefinition {
   readonly name: string;
-  /** A hash of the job without its tuning. It ends the names of the cutover's own control tables. */
+  /** A hash of the job without its tuning. It is the suffix of the names of the cutover's own control tables. */
   readonly id: string;
   readonly from: TableSchema;
   readonly to: TableSchema & { readonly columns: readonly NewColumn[] };
   /**
    * `partitions`: the old key gives the new one, and a slice of an old partition is a slice of each of its new ones.
-   * `rows`: any other change. Rows are found through an index, and writers take turns at each row.
+   * `rows`: any other change. Rows are found through an index, and writers lock each row.
    */
   readonly strategy: 'partitions' | 'rows';
   /** Whether each new partition must belong to one old partition, though the keys alone do not ensure it. */

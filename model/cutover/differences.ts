@@ -1,6 +1,6 @@
 /** One of the first rows in which a verification found the two tables to differ. */
 export interface RowDifference {
-  /** `missing`, `extra` or `different`, said of the new table. */
+  /** `missing`, `extra` or `different` in the new table. */
   readonly kind: string;
   /** The new table's key. */
   readonly key: Readonly<Record<string, string | null>>;

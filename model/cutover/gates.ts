@@ -1,4 +1,4 @@
-/** What must hold before a cutover leaves each phase. */
+/** What must be true before a cutover leaves each phase. */
 
 import { cqlTable } from '../cql/cql-names';
 import { counted } from '../text/counts';
@@ -8,25 +8,25 @@ import type { Gate, StartedState } from './status';
 
 type GateRule = (state: StartedState) => Gate | undefined;
 
-const gate = (name: string, obstacle: string | undefined | false, otherwise: string): Gate => ({
+const gate = (name: string, problem: string | undefined | false, otherwise: string): Gate => ({
   name,
-  met: !obstacle,
-  reason: obstacle || otherwise,
+  met: !problem,
+  reason: problem || otherwise,
 });
 
 export const timeText = (ms: number): string => new Date(ms).toISOString().replace(/\.\d+/, '');
 
 const analysis: GateRule = () => gate('analysis', false, 'the new key holds every row');
 
-const newTable: GateRule = ({ standing, job }) =>
+const newTable: GateRule = ({ standing: cluster, job }) =>
   gate(
     'new-table',
-    !standing.emptied && `${cqlTable(job.to)} has not been emptied since the rollback`,
+    !cluster.emptied && `${cqlTable(job.to)} has not been emptied since the rollback`,
     `${cqlTable(job.to)} exists, and is empty`,
   );
 
-const writers: GateRule = ({ standing }) =>
-  gate('writers', standing.unconfirmed, `${standing.phase} is confirmed, and no writer is behind`);
+const writers: GateRule = ({ standing: cluster }) =>
+  gate('writers', cluster.unconfirmed, `${cluster.phase} is confirmed, and no writer is in an earlier phase`);
 
 const journal: GateRule = ({ standing: { journal: left } }) =>
   gate(
@@ -35,9 +35,9 @@ const journal: GateRule = ({ standing: { journal: left } }) =>
       `${counted(left.overdue, 'unfinished write')} cannot be replayed, such as ${left.ids.join(', ')}. If Cassandra will ` +
         `never accept one, delete it by its id from ${left.table}` +
         (left.reason
-          ? `, and make that write again, or it stays half done. The first failed with: ${left.reason}`
+          ? `, and repeat that write, or it stays partly applied. The first failed with: ${left.reason}`
           : ''),
-    'no write is left half done',
+    'no write is left partly applied',
   );
 
 const backfill: GateRule = ({ evidence: { backfilled } }) =>
@@ -52,17 +52,17 @@ const verification: GateRule = ({ hasPassed, passed, finding }) =>
     'verification',
     !hasPassed && (finding ?? 'no verification has passed in this phase'),
     passed
-      ? `the two tables agreed at ${timeText(passed.at)}${passed.level ? `, read at ${passed.level}` : ''}`
-      : 'the two tables agree',
+      ? `the two tables matched at ${timeText(passed.at)}${passed.level ? `, read at ${passed.level}` : ''}`
+      : 'the two tables match',
   );
 
 /** It is shown only while it is not met. */
 const columns: GateRule = ({ standing: { schema }, job }) => {
   if (!schema?.alteredColumns.length) return undefined;
-  const obstacle =
+  const problem =
     `${cqlTable(job.from)} has gained or lost ${schema.alteredColumns.join(', ')} since the cutover began, and only the ` +
     'columns that it had then are copied. Undo that, or roll back to old-only, cancel, drop the new table and start again';
-  return gate('columns', obstacle, '');
+  return gate('columns', problem, '');
 };
 
 const indexes: GateRule = ({ standing: { schema }, job }) =>
@@ -83,37 +83,37 @@ const soak: GateRule = (state) => {
   return gate('soak', state.standing.readAt < end && `the soak lasts until ${timeText(end)}`, 'the soak has passed');
 };
 
-const STRAYS = { written: 'something has written to', deleted: 'something has deleted from' };
+const CHANGES = { written: 'written to', deleted: 'deleted from' };
 
 const oldTable: GateRule = (state) => {
-  const { evidence, hasPassed, passed, finding, job } = state;
-  const [table, stray] = [cqlTable(job.from), evidence.watch?.stray];
-  const obstacle =
-    (stray && `${STRAYS[stray]} the old table ${table} since the writers left it`) ||
+  const { evidence: progress, hasPassed, passed, finding, job } = state;
+  const [table, change] = [cqlTable(job.from), progress.watch?.stray];
+  const problem =
+    (change && `a client has ${CHANGES[change]} the old table ${table} since the writers stopped using it`) ||
     (countsHaveChanged(state) && `a node has counted a write to the old table ${table}`) ||
-    (!hasPassed && (finding ?? `${table} is compared with its fingerprints after the soak`));
+    (!hasPassed && (finding ?? `${table} will be scanned for changes after the soak`));
   return gate(
     'old-table-unchanged',
-    obstacle,
+    problem,
     passed ? `${table} was unchanged at ${timeText(passed.at)}` : `${table} is unchanged`,
   );
 };
 
-const archive: GateRule = ({ evidence }) =>
+const archive: GateRule = ({ evidence: progress }) =>
   gate(
     'archive',
-    !evidence.archive && !evidence.isDropped && 'the old table has not been archived',
-    evidence.archive?.location ?? 'the old table was gone already',
+    !progress.archive && !progress.isDropped && 'the old table has not been archived',
+    progress.archive?.location ?? 'the old table had already been dropped',
   );
 
-const drop: GateRule = ({ evidence, job }) =>
-  gate('drop', !evidence.isDropped && `${cqlTable(job.from)} has not been dropped`, `${cqlTable(job.from)} is dropped`);
+const drop: GateRule = ({ evidence: progress, job }) =>
+  gate('drop', !progress.isDropped && `${cqlTable(job.from)} has not been dropped`, `${cqlTable(job.from)} is dropped`);
 
 const cleanup: GateRule = ({ evidence: { commands, cleaned = [] } }) =>
   gate(
     'cleanup',
     !commands && `cleanup has run on ${counted(cleaned.length, 'node')} so far`,
-    commands?.length ? 'the connection has no nodetool, so the commands are left to you' : 'it has run on every node',
+    commands?.length ? 'the connection has no nodetool, so run the commands yourself' : 'it has run on every node',
   );
 
 const GATES: Readonly<Record<Phase, readonly GateRule[]>> = {
@@ -137,21 +137,21 @@ export function unmetGates(state: StartedState): string | undefined {
 }
 
 /** By the server's clock. Undefined where no soak is running. */
-export function soakEnd({ standing, evidence, job }: StartedState): number | undefined {
-  const { phase, confirmedAt } = standing;
+export function soakEnd({ standing: cluster, evidence: progress, job }: StartedState): number | undefined {
+  const { phase, confirmedAt } = cluster;
   const start =
-    phase === 'read-new' ? confirmedAt && Math.max(confirmedAt, evidence.repairedAt ?? 0) : evidence.watch?.quietFrom;
+    phase === 'read-new' ? confirmedAt && Math.max(confirmedAt, progress.repairedAt ?? 0) : progress.watch?.quietFrom;
   return start === undefined ? undefined : start + job.soakMs;
 }
 
-/** A node that is out of reach at either time says nothing. */
-export function countsHaveChanged({ standing, evidence: { watch } }: StartedState): boolean {
-  const now = standing.oldTable?.writeCounts ?? {};
+/** A node that is unreachable at either time is ignored. */
+export function countsHaveChanged({ standing: cluster, evidence: { watch } }: StartedState): boolean {
+  const now = cluster.oldTable?.writeCounts ?? {};
   return Object.entries(watch?.writeCounts ?? {}).some(([node, count]) => (now[node] ?? count) !== count);
 }
 
-/** Whether the old table changed after its drop was approved, or the proof is lost. The approval then counts no more. */
-export function mustRecheckOldTable({ standing, evidence }: StartedState): boolean {
-  const isSettled = Boolean(evidence.archive) || evidence.isDropped === true || !standing.oldTable;
-  return standing.phase === 'retired' && !isSettled && !evidence.watch?.isApproved;
+/** Whether the old table changed after its drop was approved, or its watch is lost. It then needs another approval. */
+export function mustRecheckOldTable({ standing: cluster, evidence: progress }: StartedState): boolean {
+  const isArchivedOrGone = Boolean(progress.archive) || progress.isDropped === true || !cluster.oldTable;
+  return cluster.phase === 'retired' && !isArchivedOrGone && !progress.watch?.isApproved;
 }

@@ -19,10 +19,10 @@ export interface HistoryEntry extends RequestNote {
   readonly phase: Phase;
   /** In ISO 8601. */
   readonly at: string;
-  /** `unknown`: the workflow was lost before it had answered. */
+  /** `unknown`: the workflow was lost before the request finished. */
   readonly outcome: 'pending' | 'unknown' | 'done' | 'refused';
   readonly refusal?: string | undefined;
-  /** The table that the request gives leave to truncate, or to drop. */
+  /** The table that the request permits to truncate, or to drop. */
   readonly empties?: string | undefined;
   readonly drops?: string | undefined;
 }

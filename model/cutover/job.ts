@@ -6,7 +6,7 @@ import type { AnalysisOptions } from '../job/analysis-options';
 import type { JobRef, TableSpec } from '../job/job';
 import type { Consistency } from '../job/schema';
 
-/** The fewest instances that must confirm a phase, or `manual` where an operator vouches for them. */
+/** The fewest instances that must confirm a phase, or `manual` where an operator confirms it instead. */
 export type RequiredWriters = number | 'manual';
 
 /** The consistency levels of a cutover's backfill, verification and archive. */

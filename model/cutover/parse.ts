@@ -4,6 +4,7 @@ import { JobError } from '../errors/errors';
 import { analysisOptionsSchema } from '../job/analysis-options';
 import { cqlOptionsSchema, deriveSchema, jobSchema, readSchema, unknownTtlSchema, writeSchema } from '../job/schema';
 import { validate } from '../job/validate';
+import { sumOf } from '../text/counts';
 import { CONTROL_PREFIX } from './control-tables';
 import type { CutoverJob } from './job';
 
@@ -18,7 +19,7 @@ export function parseDuration(text: string | number, setting: string): number {
     );
   }
   const parts = [...String(text).matchAll(/([\d.]+)([a-z]+)/g)];
-  return Math.round(parts.reduce((sum, [, count, unit = '']) => sum + Number(count) * (UNITS[unit] ?? 0), 0));
+  return Math.round(sumOf(parts, ([, count, unit = '']) => Number(count) * (UNITS[unit] ?? 0)));
 }
 
 const text = z.string().min(1);
@@ -68,7 +69,9 @@ export function parseCutoverJob(document: unknown): CutoverJob {
   if (cqlTable(from) === cqlTable(to))
     throw new JobError('cutover.to is the same table as cutover.from. Give the new table a name of its own.');
   if ([from, to].some((name) => name.table.startsWith(CONTROL_PREFIX)))
-    throw new JobError(`cutover: names that start with ${CONTROL_PREFIX} are kept for control tables. Choose another.`);
+    throw new JobError(
+      `cutover: names that start with ${CONTROL_PREFIX} are reserved for control tables. Choose another.`,
+    );
   const leaseMs = parseDuration(lease, 'cutover.lease');
   if (leaseMs < 1000 || leaseMs > 3_600_000) throw new JobError('cutover.lease must lie between 1s and 1h.');
   return {

@@ -1,4 +1,4 @@
-/** Whether a cutover takes an operator's request. It goes by the last look: the workflow checks again before it acts. */
+/** Validates an operator's request against the last poll. The workflow checks again before it acts. */
 import { cqlTable, parseTableName, type TableName } from '../cql/cql-names';
 import { JobError, RefusedError } from '../errors/errors';
 import { phaseToApprove } from './build-status';
@@ -15,18 +15,18 @@ export const INPUT_EXAMPLES = {
 
 const NOTE_LENGTHS = { reason: 500, by: 100 };
 
-/** Each gives the phase that the request is about, or undefined where there is nothing left to do. */
+/** Returns the phase that the request is about, or undefined where there is nothing left to do. */
 export type RequestValidator = (state: CutoverState, input: unknown) => Phase | undefined;
 
 export const validateApproval: RequestValidator = (state, input) => {
   const { phase, drop } = fieldsOf(input, 'approve');
-  if (phase === 'old-only') throw new JobError('old-only takes no approval. `rollback` leads back to it.');
+  if (phase === 'old-only') throw new JobError('old-only cannot be approved. Use `rollback` to return to it.');
   const started = startedOf(state);
-  const { job, standing, request } = started;
+  const { job, standing: cluster, request } = started;
   checkDrop(phase, drop, job.from);
   if (phase !== phaseToApprove(started)) {
-    if (hasReached(standing.phase, phase)) return undefined;
-    refuse(started, `is in ${standing.phase}, so ${phaseToApprove(started)} comes before ${phase}.`);
+    if (hasReached(cluster.phase, phase)) return undefined;
+    refuse(started, `is in ${cluster.phase}, so ${phaseToApprove(started)} comes before ${phase}.`);
   }
   if (request?.outcome === 'pending' && request.kind === 'approve') return phase;
   refuseIfBusy(started);
@@ -38,37 +38,34 @@ export const validateApproval: RequestValidator = (state, input) => {
 export const validateConfirmation: RequestValidator = (state, input) => {
   const { phase } = fieldsOf(input, 'confirm');
   const started = startedOf(state);
-  const { job, standing, evidence, request, retryAt } = started;
-  if (phase !== standing.phase) refuse(started, `is in ${standing.phase}, so ${phase} cannot be confirmed.`);
-  const isHeldUp = evidence.watch?.stray !== undefined || retryAt !== undefined;
-  if (job.writers !== 'manual' && !isHeldUp) {
-    refuse(
-      started,
-      'has writers that confirm a phase themselves, and no failed gate. Only `writers: manual` needs this.',
-    );
+  const { job, standing: cluster, evidence: progress, request, retryAt } = started;
+  if (phase !== cluster.phase) refuse(started, `is in ${cluster.phase}, so ${phase} cannot be confirmed.`);
+  const isBlocked = progress.watch?.stray !== undefined || retryAt !== undefined;
+  if (job.writers !== 'manual' && !isBlocked) {
+    refuse(started, 'needs no confirmation: its writers confirm a phase themselves, and no gate has failed.');
   }
-  if (!isHeldUp && (standing.confirmedAt !== undefined || phase === 'retired')) return undefined;
+  if (!isBlocked && (cluster.confirmedAt !== undefined || phase === 'retired')) return undefined;
   if (request?.kind !== 'confirm') refuseIfBusy(started);
   return phase;
 };
 
-/** One that names its phase may be repeated. One that names none goes a phase further back each time. */
+/** A rollback that names its phase is idempotent. One that does not goes back one more phase each time. */
 export const validateRollback: RequestValidator = (state, input) => {
   const wanted = rollbackTarget(input);
   const started = startedOf(state);
-  const { job, standing, request } = started;
-  if (wanted && hasReached(wanted, standing.phase)) {
+  const { job, standing: cluster, request } = started;
+  if (wanted && hasReached(wanted, cluster.phase)) {
     if (request?.kind === 'approve') refuseIfBusy(started);
     return undefined;
   }
-  const phase = rollbackPhase(standing.phase);
-  if (standing.phase === 'old-only')
-    refuse(started, `is in old-only, the first phase. To give it up: cassferry cancel ${job.name}`);
-  if (!phase) refuse(started, `is in ${standing.phase}. The old table has missed writes, so there is no way back.`);
+  const phase = rollbackPhase(cluster.phase);
+  if (cluster.phase === 'old-only')
+    refuse(started, `is in old-only, the first phase. To abandon it: cassferry cancel ${job.name}`);
+  if (!phase) refuse(started, `is in ${cluster.phase}. The old table has missed writes, so it cannot be rolled back.`);
   if (wanted && wanted !== phase)
-    refuse(started, `is in ${standing.phase}, and goes back one phase at a time: ${phase} comes first.`);
-  if (job.writers === 'manual' && standing.behind && standing.writers.length === 0)
-    refuse(started, `cannot go back yet: ${standing.behind}.`);
+    refuse(started, `is in ${cluster.phase}, and goes back one phase at a time: ${phase} comes first.`);
+  if (job.writers === 'manual' && cluster.behind && cluster.writers.length === 0)
+    refuse(started, `cannot roll back yet: ${cluster.behind}.`);
   return phase;
 };
 
@@ -83,7 +80,7 @@ export function noteOf(input: unknown): RequestNote {
 
 export function checkRollbackTarget(phase: Phase): void {
   if (hasReached(phase, 'read-new'))
-    throw new JobError(`No rollback leads to ${phase}. Name the phase to go back to: dual-write or old-only.`);
+    throw new JobError(`A cutover cannot roll back to ${phase}. Name the phase to go back to: dual-write or old-only.`);
 }
 
 function rollbackTarget(input: unknown): Phase | undefined {
@@ -129,14 +126,14 @@ function startedOf(state: CutoverState): StartedState {
   throw new RefusedError(
     state.isStarting
       ? 'The cutover is in old-only, and the gate analysis is not met yet. Wait with `cassferry cutover wait`.'
-      : 'The cutover has not read its phase yet. Check that a worker runs it, and ask again.',
+      : 'The cutover has not read its phase yet. Check that it has a worker, and try again.',
   );
 }
 
 function refuseIfBusy(state: StartedState): void {
   const { request } = state;
   if (request?.outcome === 'pending')
-    refuse(state, `is still working on \`${request.kind}\` for ${request.phase}. Ask again after that.`);
+    refuse(state, `is still working on \`${request.kind}\` for ${request.phase}. Try again after that.`);
 }
 
 function refuse({ job }: StartedState, problem: string): never {

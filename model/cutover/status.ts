@@ -1,4 +1,4 @@
-/** What a cutover's workflow knows, and what it tells its clients. */
+/** The state of a cutover's workflow, and the status that it reports to clients. */
 
 import type { ClusterState, WriterSummary } from './cluster-state';
 import type { DifferingKeys } from './differences';
@@ -27,7 +27,7 @@ export interface CutoverRequest {
   readonly kind: RequestKind;
   /** The phase that it leads to, or confirms. */
   readonly phase: Phase;
-  /** The step that the cutover was in. It applies to no other. */
+  /** The ID of the latest phase change when it was sent. It is not valid after another. */
   readonly step: string;
   outcome: 'pending' | 'done' | 'refused';
   /** Why it was refused. The sender's own reason is in the history. */
@@ -36,42 +36,43 @@ export interface CutoverRequest {
 }
 
 /**
- * It changes only when there is news, so that it can live in the memo, where no worker is needed to read it. Each change
- * is a command in the history: a state that an earlier release could reach must give just the status that it gave then.
+ * It is kept in the memo, where no worker is needed to read it. Each change is a command in the history, so two states
+ * that an earlier release could reach must give equal statuses exactly if they did then. Only the words may differ.
  */
 export interface CutoverStatus {
   /** Null until the workflow has read it. */
   readonly phase: Phase | null;
-  /** Whether an approval of `nextPhase` is all that is lacking. */
+  /** Whether an approval of `nextPhase` is all that is still needed. */
   readonly awaitingApproval: boolean;
   readonly nextPhase?: Phase | undefined;
   readonly gates: readonly Gate[];
   readonly writers: readonly WriterSummary[];
   /** What happens next, or what the operator should do. */
   readonly next: string;
-  /** Whether it goes no further until an operator has put something right. */
+  /** Whether it cannot continue until an operator has fixed something. */
   readonly isBlocked: boolean;
   readonly soakEndsAt?: string | undefined;
-  /** Why a step failed. It is tried again. */
+  /** Why a step failed. It is retried. */
   readonly problem?: string | undefined;
   readonly request?: CutoverRequest | undefined;
   /** Where the old table's rows are kept. */
   readonly archive?: string | undefined;
-  /** The cleanup commands that are left to the operator. */
+  /** The cleanup commands that the operator must run. */
   readonly commands?: readonly string[] | undefined;
-  /** What shuts no gate, and should be known before the next approval. */
+  /** What fails no gate, but should be known before the next approval. */
   readonly warnings?: readonly string[] | undefined;
   /** The latest approvals, confirmations and rollbacks, oldest first. */
   readonly history?: readonly HistoryEntry[] | undefined;
-  /** Set while the verification's gate is shut by rows that differed. */
+  /** Set while the verification's gate is not met because rows differed. */
   readonly differingKeys?: DifferingKeys | undefined;
 }
 
-/** Plain JSON, which outlives continue-as-new. */
+/** Plain JSON that is carried across continue-as-new, so its keys keep their spelling. */
 export interface CutoverState {
   job?: CutoverJob;
   /** Set while the first analysis runs and the tables are created. */
   isStarting?: boolean;
+  /** The result of the latest poll. */
   standing?: ClusterState;
   evidence: CutoverProgress;
   /** Whether the phase's verification, or its scan of the old table, has passed. */
@@ -82,14 +83,14 @@ export interface CutoverState {
   finding?: string | undefined;
   differingKeys?: DifferingKeys | undefined;
   problem?: string | undefined;
-  /** How often the phase's work has had to start again, and when it next does, by the workflow's clock. */
+  /** How many times in a row the phase has failed, and when it is retried, by the workflow's clock. */
   setbacks: number;
   retryAt?: number | undefined;
-  /** Whether the phase's work has come as far as its approval. */
+  /** Whether the phase is waiting for its approval. */
   isAtApproval?: boolean;
   request?: CutoverRequest;
   history?: readonly HistoryEntry[];
-  /** The entries that staging lacks, by ID, each with the update that brought it. */
+  /** The history entries that are not in staging yet, by ID, each with the update that carried it. */
   unsaved?: Record<string, { readonly update?: UpdateRef | undefined }>;
 }
 

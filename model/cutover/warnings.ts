@@ -1,4 +1,4 @@
-/** What an operator should know, though it shuts no gate. */
+/** What an operator should know, though it fails no gate. */
 
 import { cqlTable } from '../cql/cql-names';
 import { counted } from '../text/counts';
@@ -8,19 +8,19 @@ import type { CutoverStatus, StartedState } from './status';
 const NAMED_NODES = 3;
 
 export function warningsOf(state: StartedState): string[] {
-  const { job, evidence } = state;
-  const { deleted } = evidence;
+  const { job, evidence: progress } = state;
+  const { deleted } = progress;
   const repairs = deleted
     ? [
         `Repairs have deleted ${counted(deleted.rows, 'row')} that only ${cqlTable(job.to)} held. Until new-only, ` +
-          `write it through the dual writer alone. Their values are in ${deleted.location}`,
+          `write to it only through the dual writer. Their values are in ${deleted.location}`,
       ]
     : [];
-  if (evidence.isDropped) return [...repairs, ...(evidence.warnings ?? [])];
-  return [...repairs, ...uncountedWrites(state), ...notCarriedOver(state)];
+  if (progress.isDropped) return [...repairs, ...(progress.warnings ?? [])];
+  return [...repairs, ...uncountedWrites(state), ...notCopied(state)];
 }
 
-/** Those that cannot be worked out once the old table is gone. */
+/** The warnings that cannot be computed once the old table is gone. */
 export function warningsAtDrop(state: StartedState): string[] {
   const lateWrite = countsHaveChanged(state)
     ? [
@@ -28,14 +28,14 @@ export function warningsAtDrop(state: StartedState): string[] {
           'did. Unless a hint, a read repair or a restart caused that, a client still uses the old table.',
       ]
     : [];
-  return [...lateWrite, ...uncountedWrites(state), ...notCarriedOver(state)];
+  return [...lateWrite, ...uncountedWrites(state), ...notCopied(state)];
 }
 
-function notCarriedOver({ standing: { schema }, evidence: { backfilled } }: StartedState): string[] {
+function notCopied({ standing: { schema }, evidence: { backfilled } }: StartedState): string[] {
   return schema ? [...(backfilled?.warnings ?? []), ...schema.notCopied] : [];
 }
 
-/** A node's count says something only if it was read at both ends of the soak. */
+/** A node's count is useful only if it was read at both the start and the end of the soak. */
 function uncountedWrites({ job, standing: { oldTable }, evidence: { watch } }: StartedState): string[] {
   if (!oldTable?.uncounted) return [];
   const late = Object.keys(oldTable.writeCounts).filter((node) => watch && !(node in watch.writeCounts));
@@ -47,8 +47,8 @@ function uncountedWrites({ job, standing: { oldTable }, evidence: { watch } }: S
   const named = causes.slice(0, NAMED_NODES).map(([node, cause]) => `${node} (${cause})`);
   const rest = causes.length > NAMED_NODES ? ` and ${causes.length - NAMED_NODES} more` : '';
   return [
-    `Writes to ${cqlTable(job.from)} are not counted on ${named.join(', ')}${rest}. There, old-table-unchanged rests ` +
-      'on the scans alone, which cannot see a delete of an absent row, or a write that has expired again.',
+    `Writes to ${cqlTable(job.from)} are not counted on ${named.join(', ')}${rest}. There, old-table-unchanged relies ` +
+      'on the scans alone, which cannot detect a delete of an absent row, or a write that has since expired.',
   ];
 }
 

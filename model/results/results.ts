@@ -2,6 +2,8 @@
 
 export type JobStatus = 'running' | 'paused' | 'completed' | 'failed' | 'cancelled';
 
+export const isOpen = (status: JobStatus): boolean => status === 'running' || status === 'paused';
+
 export interface RowCounts {
   written: number;
   rejected: number;
@@ -18,7 +20,7 @@ export interface VerifyCounts {
   /** Rows of the source that cannot be in the target, and that only an exact verification counts as missing. */
   rejected?: number;
   duplicates?: number;
-  /** Rows that a repair has put right, and extra rows that were deleted. Neither are among the first three counts. */
+  /** Rows that were repaired, and extra rows that were deleted. Neither are among the first three counts. */
   repaired?: number;
   deleted?: number;
   /** Rows that a repair left as they are, because a newer write or tombstone covers them. */
@@ -62,19 +64,19 @@ export interface JobResult {
   error?: { message: string } | undefined;
 }
 
-/** The step that a job is in, and how far it has come there. */
+/** The stage that a job is in, and its progress there. */
 export interface StepProgress {
-  /** A few words for people, such as `export`. */
+  /** A short name, such as `export`. */
   readonly name: string;
-  /** It tells two steps of one name apart. */
+  /** Distinguishes two stages with the same name. */
   readonly number?: number | undefined;
   tasksDone: number;
   readonly tasks: number;
-  /** It never falls within a step. */
+  /** It never decreases within a stage. */
   rowsDone: number;
   /** Exact after the export, and an estimate during it. */
   readonly rows?: number | undefined;
-  /** The recent rate, the cap that is in force, and the time left at that rate. */
+  /** The recent rate, the rate limit that applies, and the time left at that rate. */
   readonly rowsPerSecond?: number | undefined;
   readonly maxRowsPerSecond?: number | undefined;
   readonly secondsLeft?: number | undefined;
@@ -82,9 +84,9 @@ export interface StepProgress {
 
 export interface JobProgress extends JobResult {
   step: StepProgress;
-  /** The cap that `throttle` set. */
+  /** The limit that `throttle` set. */
   rowsPerSecond?: number | undefined;
-  /** The latest steps that have ended, oldest first. */
+  /** The latest stages that have ended, oldest first. */
   finishedSteps?: readonly StepProgress[] | undefined;
   /** How many tasks are paused in Temporal itself. */
   pausedTasks?: number | undefined;

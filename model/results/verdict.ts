@@ -1,16 +1,21 @@
 /** The one verdict on a finished job, which the command line, the Temporal UI and the report all show. */
-import { count, counted } from '../text/counts';
-import type { TableResult, VerifyCounts } from './results';
+import { count, counted, sumOf } from '../text/counts';
+import type { JobStatus, TableResult, VerifyCounts } from './results';
 
 type Counts = { readonly tables: readonly TableResult[]; readonly verified?: boolean | undefined };
 
-/** The kinds of rows by which a target is not its source. Some of them do not fail a verification. */
-const FINDINGS = ['missing', 'different', 'extra', 'newer', 'rejected', 'duplicates'] as const;
-const MOST_NAMED_TABLES = 3;
+/** The ways in which a target can differ from its source. Some of them do not fail a verification. */
+const DIFFERENCE_KINDS = ['missing', 'different', 'extra', 'newer', 'rejected', 'duplicates'] as const;
+const MAX_NAMED_TABLES = 3;
 
-/** Whether a verification has passed, and has excused no row. */
+/** A cutover ends with its gates instead, and an analysis with a recommended key. */
+export function hasVerdict(workflowType: string, status: JobStatus): boolean {
+  return status === 'completed' && workflowType !== 'cutover' && workflowType !== 'analyze';
+}
+
+/** Whether a verification has passed, and has found no difference at all. */
 export function isExactMatch({ tables, verified }: Counts): boolean {
-  return verified === true && findingsOf(tables).length === 0;
+  return verified === true && differencesOf(tables).length === 0;
 }
 
 /**
@@ -24,8 +29,8 @@ export function verdictOf(result: Counts, job = 'JOB'): string {
 /** The verdict's first half: what differs. */
 export function summaryOf(result: Counts): string {
   const { tables, verified } = result;
-  const findings = listed(findingsOf(tables));
-  const read = sum(tables, (table) => table.read);
+  const findings = listed(differencesOf(tables));
+  const read = sumOf(tables, (table) => table.read);
   const changes = (['repaired', 'deleted'] as const).flatMap((kind) =>
     rowsOf(tables, kind) > 0 ? `${rowsWere(rowsOf(tables, kind))} ${kind}` : [],
   );
@@ -36,7 +41,7 @@ export function summaryOf(result: Counts): string {
     return `The target differs from the export${differences}.${changes[0] ? ` ${listed(changes)}.` : ''}`;
   }
   const imported = tables.filter(({ written }) => written !== undefined);
-  const total = (kind: 'read' | 'written'): number => sum(imported, (table) => table[kind]);
+  const total = (kind: 'read' | 'written'): number => sumOf(imported, (table) => table[kind]);
   const staged = read - rowsOf(tables, 'rejected');
   const moved = imported[0]
     ? `Imported ${count(total('written'))} of ${counted(total('read'), 'row')}`
@@ -48,12 +53,12 @@ function remediesOf({ tables, verified }: Counts, job: string): string[] {
   const rows = (kind: keyof VerifyCounts): number => rowsOf(tables, kind);
   const verify = (flags: string): string => `\`cassferry verify ${job}${flags}\``;
   const unwritable = rows('rejected') + rows('duplicates');
-  // A failed verification counts those rows as missing too, unless the job excuses them.
+  // A failed verification counts those rows as missing too, unless the job tolerates them.
   const isRepairable = rows('missing') + rows('different') > rows('kept');
   const mayBeUnwritable = unwritable > 0 && rows('different') === 0 && rows('missing') <= unwritable + rows('kept');
   const withExtra = tables.filter((table) => table.verify?.extra);
   const [whole, partial] = [withExtra.filter((table) => !table.partial), withExtra.find((table) => table.partial)];
-  const notes = sum(tables, ({ losses = [], warnings = [] }) => losses.length + warnings.length);
+  const notes = sumOf(tables, ({ losses = [], warnings = [] }) => losses.length + warnings.length);
   return [
     isRepairable &&
       `Run ${verify(' --repair')} to rewrite missing and different rows${mayBeUnwritable ? ', other than rejected and duplicate ones' : ''}.`,
@@ -63,7 +68,7 @@ function remediesOf({ tables, verified }: Counts, job: string): string[] {
     partial !== undefined &&
       `Extra rows may belong in ${partial.name}, whose export is only a part of the source: ${partial.partial}.`,
     rows('newer') > 0 &&
-      `Newer rows were written after their import, and stay: run ${verify(' --exact')} to list them.`,
+      `Newer rows were written after their import, and are kept: run ${verify(' --exact')} to list them.`,
     unwritable > 0 && `Run \`cassferry rejects ${job}\` to see which rows were left out, and why.`,
     verified === undefined &&
       tables.some(({ written }) => written) &&
@@ -74,13 +79,13 @@ function remediesOf({ tables, verified }: Counts, job: string): string[] {
 
 function deleteFlags(tables: readonly TableResult[]): string {
   const targets = [...new Set(tables.map(({ to }) => to ?? 'KEYSPACE.TABLE'))];
-  return (targets.length > MOST_NAMED_TABLES ? ['KEYSPACE.TABLE'] : targets)
+  return (targets.length > MAX_NAMED_TABLES ? ['KEYSPACE.TABLE'] : targets)
     .map((target) => ` --delete-extra ${/^[\w.]+$/.test(target) ? target : `'${target}'`}`)
     .join('');
 }
 
-function findingsOf(tables: readonly TableResult[]): string[] {
-  return FINDINGS.flatMap((kind) => {
+function differencesOf(tables: readonly TableResult[]): string[] {
+  return DIFFERENCE_KINDS.flatMap((kind) => {
     const rows = rowsOf(tables, kind);
     return rows > 0 ? counted(rows, `${kind === 'duplicates' ? 'duplicate' : kind} row`) : [];
   });
@@ -88,13 +93,9 @@ function findingsOf(tables: readonly TableResult[]): string[] {
 
 /** The import and the verification both count rejected and duplicate rows, and either may be absent. */
 function rowsOf(tables: readonly TableResult[], kind: keyof VerifyCounts): number {
-  return sum(tables, (table) =>
+  return sumOf(tables, (table) =>
     Math.max(table.verify?.[kind] ?? 0, kind === 'rejected' || kind === 'duplicates' ? (table[kind] ?? 0) : 0),
   );
-}
-
-function sum(tables: readonly TableResult[], value: (table: TableResult) => number | undefined): number {
-  return tables.reduce((total, table) => total + (value(table) ?? 0), 0);
 }
 
 function rowsWere(rows: number): string {

@@ -15,7 +15,7 @@ export interface DropCheck {
 }
 
 export interface PreparedCopy extends PreparedJob {
-  /** They hold whatever the job's tuning says. Release 0.1.0 gave none. */
+  /** They override the job's tuning. Absent in release 0.1.0. */
   readonly levels?: CopyConsistency;
 }
 
@@ -34,13 +34,13 @@ export interface RangeInput extends CutoverInput {
 
 export type CopyPurpose = 'backfill' | 'check' | 'archive';
 
-/** A cutover's copies reject any number of rows, since its verification then names each and passes none. */
+/** A cutover's copies reject any number of rows, since its verification then reports each and fails. */
 export const UNLIMITED_REJECTS = '100%';
 
-/** A step may wait days for a worker. It acts on no check that is older than this. */
+/** A step may wait days for a worker. It refuses to act on a check that is older than this. */
 export const MAX_CHECK_AGE_MS = 60_000;
 
-/** Every step of a cutover. Each may run twice, also beside its own retry. */
+/** Every step of a cutover. Each may run twice, even concurrently with its retry. */
 export interface CutoverSteps {
   /** Checks the job and its connections. It creates nothing. */
   prepareCutover(request: { readonly document: unknown }): Promise<{
@@ -51,55 +51,58 @@ export interface CutoverSteps {
     readonly levels?: CopyConsistency;
   }>;
   /** Locks both tables, and creates the new one and the control tables, or attaches to the same job. */
-  claimTables(step: CutoverInput): Promise<void>;
+  claimTables(input: CutoverInput): Promise<void>;
   /** Reads the phase and the leases, and finishes what dead writers left in the journal. */
-  lookAtCutover(step: CutoverInput): Promise<ClusterState>;
-  /** Goes one phase on, or back, from `step`. `seenAt` is when the gates were last read. */
+  lookAtCutover(input: CutoverInput): Promise<ClusterState>;
+  /** Moves one phase forward or back, from the phase change `step`. `seenAt` is when the gates were last read. */
   movePhase(
-    step: CutoverInput & { readonly step: string; readonly back: boolean; readonly seenAt?: number },
+    input: CutoverInput & { readonly step: string; readonly back: boolean; readonly seenAt?: number },
   ): Promise<void>;
-  vouchForWriters(step: CutoverInput & { readonly phase: Phase }): Promise<void>;
-  emptyNewTable(step: CutoverInput): Promise<void>;
+  /** Records an operator's confirmation of the phase, for `writers: manual`. */
+  vouchForWriters(input: CutoverInput & { readonly phase: Phase }): Promise<void>;
+  emptyNewTable(input: CutoverInput): Promise<void>;
   /** Frees the name and the tables of a cutover in `old-only`. */
-  withdrawCutover(step: CutoverInput): Promise<void>;
+  withdrawCutover(input: CutoverInput): Promise<void>;
 
-  readEvidence(step: GenerationInput): Promise<CutoverProgress>;
-  /** It changes `revision` and no later one. Without that, as release 0.1.0 asked, it changes the latest. */
+  readEvidence(input: GenerationInput): Promise<CutoverProgress>;
+  /** Changes the saved progress if it is still at `revision`. Release 0.1.0 passed none, and changes the latest. */
   noteEvidence(
-    step: GenerationInput & { readonly changes: CutoverProgress; readonly revision?: number },
+    input: GenerationInput & { readonly changes: CutoverProgress; readonly revision?: number },
   ): Promise<CutoverProgress>;
-  /** Adds to the history, and says who sent the request. */
+  /** Adds to the history, and returns who sent the request. */
   recordRequest(
-    step: CutoverInput & { readonly entry: HistoryEntry; readonly update?: UpdateRef | undefined },
+    input: CutoverInput & { readonly entry: HistoryEntry; readonly update?: UpdateRef | undefined },
   ): Promise<{ readonly by?: string | undefined }>;
 
   /** Starts or continues an export of the old table, if the phase allows one for this purpose. */
-  openCopy(step: CutoverInput & { readonly exportId: string; readonly purpose: CopyPurpose }): Promise<PreparedCopy>;
+  openCopy(input: CutoverInput & { readonly exportId: string; readonly purpose: CopyPurpose }): Promise<PreparedCopy>;
   /** Creates the old table's indexes on the new one, and does not wait until they are built. */
-  copyIndexes(step: CutoverInput): Promise<void>;
+  copyIndexes(input: CutoverInput): Promise<void>;
   /** Lists the first rows that a check found to differ. */
-  keepDifferingKeys(step: CutoverInput & { readonly exportId: string }): Promise<DifferingKeys>;
-  /** Removes the exports of checks whose IDs are lower. It keeps the rows that differed, and says where. */
-  discardChecks(step: CutoverInput & { readonly before: string }): Promise<{ readonly differences: string }>;
+  keepDifferingKeys(input: CutoverInput & { readonly exportId: string }): Promise<DifferingKeys>;
+  /** Removes the exports of checks whose IDs are lower. It keeps the rows that differed, and returns where. */
+  discardChecks(input: CutoverInput & { readonly before: string }): Promise<{ readonly differences: string }>;
 
   /** Into how many token ranges a scan of the old table is divided. */
-  divideOldTable(step: CutoverInput): Promise<{ readonly ranges: number }>;
-  fillMap(step: RangeInput): Promise<{ readonly rows: number }>;
-  replayDeletes(step: CutoverInput): Promise<void>;
+  divideOldTable(input: CutoverInput): Promise<{ readonly ranges: number }>;
+  fillMap(input: RangeInput): Promise<{ readonly rows: number }>;
+  replayDeletes(input: CutoverInput): Promise<void>;
   /** `newest` is the range's latest write time. */
-  takeFingerprint(step: RangeInput & { readonly watchId: string }): Promise<{ readonly newest: number }>;
+  takeFingerprint(input: RangeInput & { readonly watchId: string }): Promise<{ readonly newest: number }>;
   /** With `readsAll` every replica must answer. */
   compareFingerprint(
-    step: RangeInput & { readonly watchId: string; readonly readsAll?: boolean },
+    input: RangeInput & { readonly watchId: string; readonly readsAll?: boolean },
   ): Promise<{ readonly stray?: UnexpectedWrite | undefined; readonly endedAt?: number }>;
 
-  /** Refuses an archive that is not whole. It says where the archive is. */
-  checkDrop(step: CutoverInput & { readonly exportId: string }): Promise<{ readonly location: string }>;
-  /** A table with rows needs a recent `check`. With null it says so, and with any other that falls short it refuses. */
+  /** Refuses an incomplete archive, and returns the archive's location. */
+  checkDrop(input: CutoverInput & { readonly exportId: string }): Promise<{ readonly location: string }>;
+  /** A table with rows needs a recent `check`. With null it returns `needsCheck`, and it refuses an outdated one. */
   dropOldTable(
-    step: CutoverInput & { readonly archive: Archive; readonly check?: DropCheck | null },
+    input: CutoverInput & { readonly archive: Archive; readonly check?: DropCheck | null },
   ): Promise<{ readonly needsCheck: true } | undefined>;
   /** Either the nodes to clean, or with no `nodetool` the commands for an operator. */
-  planCleanup(step: CutoverInput): Promise<{ readonly hosts: readonly string[]; readonly commands: readonly string[] }>;
-  cleanNode(step: CutoverInput & { readonly host: string }): Promise<void>;
+  planCleanup(
+    input: CutoverInput,
+  ): Promise<{ readonly hosts: readonly string[]; readonly commands: readonly string[] }>;
+  cleanNode(input: CutoverInput & { readonly host: string }): Promise<void>;
 }

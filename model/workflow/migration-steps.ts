@@ -1,6 +1,6 @@
 /** What workflows send to their activities and get back: names, numbers and counts. Lists and rows stay in staging. */
 import type { Job, JobRef, TableRef, TableSpec } from '../job/job';
-import type { JobResult, RowCounts } from '../results/results';
+import type { ExistingExport, JobResult, RowCounts } from '../results/results';
 import type { WorkflowType } from './protocol';
 
 export interface ExportRef {
@@ -28,8 +28,8 @@ export interface PreparedJob {
   readonly exportId: string;
   /** Set where the export is complete already. */
   readonly exported?: readonly ExportedTable[] | undefined;
-  /** Set where the run did not start its export. `time` is when its rows began to be read. */
-  readonly existingExport?: { readonly exportId: string; readonly time: string } | undefined;
+  /** Set where the run did not start its export. */
+  readonly existingExport?: ExistingExport | undefined;
 }
 
 /** Snapshots of one export are numbered from 0. */
@@ -43,7 +43,7 @@ export interface ExportPlanSummary {
 }
 
 export interface ExportedRows {
-  /** The rows that were staged. Rejected ones come on top. */
+  /** The rows that were staged, not counting rejected ones. */
   readonly rows: number;
   readonly rejected: number;
 }
@@ -86,42 +86,42 @@ export interface CreatedTargetInput extends PlannedImportInput {
   readonly targetId: string;
 }
 
-/** Every step of a migration, in the order of use. Each may run twice, also beside its own retry. */
+/** Every step of a migration, in the order of use. Each may run twice, even concurrently with its retry. */
 export interface MigrationSteps {
   /** Checks the job, its connections and its tables, and then chooses the export to make, continue or read. */
   prepareJob(request: JobRequest): Promise<PreparedJob>;
 
-  /** Gives the export's snapshot if it is still there, and else takes a new one. */
-  openSnapshot(step: ExportRef): Promise<Epoch>;
+  /** Returns the export's snapshot if it is still there, and else takes a new one. */
+  openSnapshot(input: ExportRef): Promise<Epoch>;
   /** This and the next two throw a SnapshotLostError when the export must go back to `openSnapshot`. */
-  planExport(step: TableInput & Epoch): Promise<ExportPlanSummary>;
-  exportChunk(step: TableInput & Epoch & { readonly chunk: number }): Promise<ExportedRows>;
-  /** Lists a table's parts, and refuses too many rejects. A transform starts once all tables before it are sealed. */
-  sealTable(step: TableInput & Epoch): Promise<void>;
+  planExport(input: TableInput & Epoch): Promise<ExportPlanSummary>;
+  exportChunk(input: TableInput & Epoch & { readonly chunk: number }): Promise<ExportedRows>;
+  /** Lists a table's parts, and refuses too many rejects. A transform starts once this is done for all before it. */
+  sealTable(input: TableInput & Epoch): Promise<void>;
   /** Writes the manifest. */
-  sealExport(step: ExportRef & Epoch): Promise<readonly ExportedTable[]>;
+  sealExport(input: ExportRef & Epoch): Promise<readonly ExportedTable[]>;
 
-  /** Gives the unfinished import of this export, or starts the next. */
-  openImport(step: ExportRef): Promise<{ readonly generation: number }>;
-  planImport(step: ImportInput & { readonly allowStale: boolean }): Promise<ImportPlanSummary>;
-  /** The search for colliding keys: each part, then each range, then the verdict, which may refuse the import. */
-  sortKeys(step: PlannedImportInput & { readonly part: number }): Promise<{ readonly rows: number }>;
-  compareKeys(step: PlannedImportInput & { readonly range: number }): Promise<void>;
-  judgeKeys(step: PlannedImportInput): Promise<void>;
+  /** Returns the unfinished import of this export, or starts the next. */
+  openImport(input: ExportRef): Promise<{ readonly generation: number }>;
+  planImport(input: ImportInput & { readonly allowStale: boolean }): Promise<ImportPlanSummary>;
+  /** The search for colliding keys: each part, then each range, then the final check, which may refuse the import. */
+  sortKeys(input: PlannedImportInput & { readonly part: number }): Promise<{ readonly rows: number }>;
+  compareKeys(input: PlannedImportInput & { readonly range: number }): Promise<void>;
+  judgeKeys(input: PlannedImportInput): Promise<void>;
   /** Creates the keyspace and the table where they are absent. Two of these must not run at once. */
-  createTarget(step: PlannedImportInput): Promise<CreatedTarget>;
-  /** Its counts add up to the part's rows. The workflow adds the export's rejects, and holds the sum to `maxRejects`. */
-  importPart(step: PlannedImportInput & { readonly targetId: string; readonly part: number }): Promise<RowCounts>;
-  /** Gives a table that the job created the indexes of its source. Two of these must not run at once. */
+  createTarget(input: PlannedImportInput): Promise<CreatedTarget>;
+  /** Its counts add up to the part's rows. The workflow adds the export's rejects, and checks the sum against `maxRejects`. */
+  importPart(input: PlannedImportInput & { readonly targetId: string; readonly part: number }): Promise<RowCounts>;
+  /** Creates the source's indexes on a table that the job created. Two of these must not run at once. */
   createIndexes(
-    step: CreatedTargetInput,
+    input: CreatedTargetInput,
   ): Promise<{ readonly names: readonly string[]; readonly refusals: readonly string[] }>;
-  /** Its warnings name the nodes that it has given up waiting for. */
+  /** Its warnings name the nodes that it stopped waiting for. */
   awaitIndexes(
-    step: CreatedTargetInput & { readonly names: readonly string[] },
+    input: CreatedTargetInput & { readonly names: readonly string[] },
   ): Promise<{ readonly warnings: readonly string[] }>;
   /** Records the import as complete, so that the next `run` makes a new export. */
   sealImport(
-    step: ExportRef & { readonly generation: number; readonly result: JobResult },
+    input: ExportRef & { readonly generation: number; readonly result: JobResult },
   ): Promise<ImportWarnings | undefined>;
 }

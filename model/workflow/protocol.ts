@@ -29,24 +29,24 @@ export interface JobMemo {
   /** See `jobIdentity`. */
   readonly identity?: string;
   readonly paused?: boolean;
-  /** The cap that `throttle` set. 0 lifts every cap, the job's own too. */
+  /** The limit that `throttle` set. 0 removes every limit, the job's own too. */
   readonly rowsPerSecond?: number;
-  /** The job's own caps, in rows a second. */
-  readonly caps?: { readonly [side in Direction]?: number | undefined };
+  /** The job's own limits, in rows per second. */
+  readonly caps?: { readonly [direction in Direction]?: number | undefined };
   readonly exportId?: string;
   /** A digest of the tuning that a client last gave. */
   readonly tuning?: string;
-  /** Where a failed or cancelled run had come to. */
+  /** The last progress of a failed or cancelled run. */
   readonly last?: JobProgress;
   readonly cutover?: CutoverStatus;
 }
 
-/** The settings of a job that bound a step: `read` or `write`. */
+/** Which of a job's settings limit a step: `read` or `write`. */
 export type Direction = 'read' | 'write';
 
-/** The cap that is in force, in rows a second. */
-export function capOf({ rowsPerSecond, caps }: JobMemo, side: Direction): number | undefined {
-  return (rowsPerSecond ?? caps?.[side]) || undefined;
+/** The rate limit that applies, in rows per second. */
+export function rateLimitOf({ rowsPerSecond, caps }: JobMemo, direction: Direction): number | undefined {
+  return (rowsPerSecond ?? caps?.[direction]) || undefined;
 }
 
 /** The argument of `retune`: what may change while a job runs. */
@@ -57,7 +57,7 @@ export interface Tuning {
   readonly options?: Omit<JobOptions, 'exportId' | 'fresh'>;
 }
 
-/** The type of the failure of an attempt that gave way, to a pause or to its worker's end. Nothing went wrong. */
+/** The failure type of an attempt that stopped for a pause or a worker's shutdown. Nothing went wrong. */
 export const INTERRUPTED = 'Interrupted';
 
 /** An attempt that moved rows. Times are milliseconds since 1970. */
@@ -78,10 +78,10 @@ export interface Heartbeat {
   readonly attempts?: readonly Attempt[] | undefined;
   /** Where a retry may start. It never runs ahead of acknowledged work. */
   readonly checkpoint?: number | undefined;
-  /** Whether it is moving rows that a cap on the rate applies to. */
+  /** Whether it is moving rows that a rate limit applies to. */
   readonly paced?: boolean;
   /** How many attempts have failed since the checkpoint last moved. Those lost with their worker do not count. */
   readonly failures?: number;
-  /** The last attempt that moved the checkpoint or lived to report its end. All since were lost with their worker. */
+  /** The last attempt that moved the checkpoint or reported its own end. All later ones were lost with their worker. */
   readonly soundAttempt?: number;
 }

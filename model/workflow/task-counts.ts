@@ -1,7 +1,7 @@
-/** How a workflow learns what its running activities have done. It cannot read their heartbeats itself. */
+/** The row counts that running activities report to their workflow, which cannot read their heartbeats itself. */
 import type { Direction } from './protocol';
 
-/** The steps that move rows, and which of the job's caps they share. */
+/** The steps that move rows, and which of the job's rate limits they share. */
 export const THROTTLED_STEPS: Readonly<Record<string, Direction>> = {
   exportChunk: 'read',
   importPart: 'write',
@@ -25,20 +25,20 @@ export interface TaskCounts {
   readonly paused?: boolean | undefined;
 }
 
-const PIECES = ['chunk', 'part', 'range', 'group'] as const;
+const WORK_UNITS = ['chunk', 'part', 'range', 'group'] as const;
 
 /** What a step's input says of the work that it covers. */
 export type TaskSubject = { readonly table?: { readonly name?: string; readonly filter?: string | undefined } } & {
-  readonly [piece in (typeof PIECES)[number]]?: unknown;
+  readonly [unit in (typeof WORK_UNITS)[number]]?: unknown;
 };
 
 /** Such as `chunk 7`. */
 export function workUnitOf(subject: TaskSubject): string | undefined {
-  const kind = PIECES.find((piece) => typeof subject[piece] === 'number');
+  const kind = WORK_UNITS.find((unit) => typeof subject[unit] === 'number');
   return kind && `${kind} ${subject[kind]}`;
 }
 
-/** The name by which a workflow and its activity both know a task. */
+/** Identifies a task in both the workflow and the activity. */
 export function taskKey(step: string, subject: TaskSubject): string {
   return [step, subject.table?.name, workUnitOf(subject)].filter(Boolean).join(' ');
 }

@@ -2,16 +2,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command, CommanderError } from 'commander';
 import { JobError } from '../../model/errors/errors';
-import type { CommandDefinition, CommandGroup, Outcome } from './core/command';
+import type { Commands } from './core/command';
 import type { CliContext } from './core/context';
+import type { Outcome } from './core/outcome';
 import { table } from './terminal/text';
 
-export type Commands = readonly (CommandDefinition | CommandGroup)[];
-
-const FIRST_STEPS = {
+const FIRST_COMMANDS = {
   'init shop.yaml': 'write a job file, then edit it',
   'plan shop.yaml': 'see what would happen',
-  'run shop.yaml': 'do it',
+  'run shop.yaml': 'run the job',
 };
 
 const EXIT_CODES = `
@@ -20,7 +19,7 @@ Exit codes:
   3 done, with rejected rows     4 verification found differences`;
 
 /** Runs the command that the words name. Help is an outcome too, and bad usage is a JobError. */
-export async function dispatch(commands: Commands, words: readonly string[], session: CliContext): Promise<Outcome> {
+export async function dispatch(commands: Commands, words: readonly string[], context: CliContext): Promise<Outcome> {
   let printed = '';
   let outcome: Outcome | undefined;
   const collect = (text: string): void => {
@@ -34,12 +33,12 @@ export async function dispatch(commands: Commands, words: readonly string[], ses
     .helpCommand(false)
     .configureHelp({ showGlobalOptions: true, subcommandTerm: termOf })
     .configureOutput({ writeOut: collect, writeErr: collect, outputError: () => {} })
-    .addHelpText('after', `${examplesText(FIRST_STEPS)}\n${EXIT_CODES}`);
+    .addHelpText('after', `${examplesText(FIRST_COMMANDS)}\n${EXIT_CODES}`);
 
   const add = (parent: Command, definition: Commands[number]): void => {
     const { name, summary, details } = definition;
     const sentence = `${summary.charAt(0).toUpperCase()}${summary.slice(1)}.`;
-    const command = parent.command(name).summary(summary).exitOverride(refuser(parent, name));
+    const command = parent.command(name).summary(summary).exitOverride(usageHandler(parent, name));
     command.description(details ? `${sentence}\n\n${details}` : sentence).helpCommand(false);
     const leaves = 'commands' in definition ? definition.commands : [definition];
     command.addHelpText('after', examplesText(Object.assign({}, ...leaves.map(({ examples }) => examples))));
@@ -50,10 +49,10 @@ export async function dispatch(commands: Commands, words: readonly string[], ses
     for (const [term, text] of Object.entries(definition.arguments ?? {})) command.argument(term, text);
     for (const option of definition.options ?? []) command.addOption(option);
     command.action(async () => {
-      outcome = await definition.run(session, command.args, command.opts());
+      outcome = await definition.run(context, command.args, command.opts());
     });
   };
-  const refuser =
+  const usageHandler =
     (parent?: Command, name?: string) =>
     (error: CommanderError): never => {
       if (error.exitCode === 0) throw error;
@@ -65,7 +64,7 @@ export async function dispatch(commands: Commands, words: readonly string[], ses
       );
     };
 
-  program.exitOverride(refuser());
+  program.exitOverride(usageHandler());
   for (const definition of commands) add(program, definition);
   const asked = words[0] === 'help' ? [...words.slice(1), '--help'] : words;
   await program.parseAsync(asked, { from: 'user' }).catch((error: unknown) => {

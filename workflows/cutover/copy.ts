@@ -42,38 +42,34 @@ export class Copy extends RunningJob {
   }
 }
 
-/** It continues the export, if that has begun. */
+/** Starts an export of the old table, or continues it. */
 export async function openCopy(
-  { run, state }: CutoverRun,
+  { run, job }: CutoverRun,
   purpose: CopyPurpose,
   exportId?: string,
   options: JobOptions = {},
 ): Promise<Copy> {
   const prepared = await run.once('work/open', () => {
     run.state.tables = [];
-    return step('openCopy', { job: state.job, purpose, exportId: exportId ?? newCopyId(purpose) });
+    return step('openCopy', { job, purpose, exportId: exportId ?? newCopyId(purpose) });
   });
-  return new Copy(run, {
-    ...prepared,
-    job: { ...prepared.job, options: { ...prepared.job.options, ...options } },
-  });
+  return new Copy(run, { ...prepared, job: { ...prepared.job, options: { ...prepared.job.options, ...options } } });
 }
 
-/** Copies every row through Parquet with its own write times, so that it loses to whatever the writers have done since. */
+/** Copies every row through Parquet with its own write times, so that it never overwrites a newer write or delete. */
 export async function backfill(cutover: CutoverRun): Promise<void> {
-  const { state, run } = cutover;
-  if (state.evidence.backfilled) return;
+  if (cutover.progress.backfilled) return;
   await cutover.stage('backfill', async () => {
-    if (state.evidence.backfillId === undefined) {
+    if (cutover.progress.backfillId === undefined) {
       await fillMap(cutover);
       await cutover.saveProgress({ backfillId: newCopyId('backfill') });
     }
-    const copy = await openCopy(cutover, 'backfill', state.evidence.backfillId);
-    const generation = await importStage(copy, await exportStage(copy));
+    const copy = await openCopy(cutover, 'backfill', cutover.progress.backfillId);
+    const importRef = await importStage(copy, await exportStage(copy));
     await replayDeletes(cutover);
-    await finalizeImport(copy, generation);
-    await cutover.saveProgress({ backfilled: copy.resultOf(state.job.table) });
-    run.state.verified = false;
+    await finalizeImport(copy, importRef);
+    await cutover.saveProgress({ backfilled: copy.resultOf(cutover.job.table) });
+    cutover.run.state.verified = false;
   });
 }
 
@@ -81,14 +77,13 @@ export async function backfill(cutover: CutoverRun): Promise<void> {
 export async function copyIndexes(cutover: CutoverRun): Promise<void> {
   if (!cutover.lacksIndexes) return;
   await cutover.stage('create indexes', async () => {
-    await step('copyIndexes', { job: cutover.state.job });
-    await cutover.board.poll();
+    await step('copyIndexes', { job: cutover.job });
+    await cutover.tracker.poll();
   });
 }
 
-/** Puts the backfill's counts back into the job's result, which each later export counts its own rows into. */
-export function showCounts({ run, state }: CutoverRun, verify?: VerifyCounts): void {
-  const { backfilled } = state.evidence;
+/** Restores the backfill's counts in the job's result, which each later export overwrites. */
+export function showCounts({ run, progress: { backfilled } }: CutoverRun, verify?: VerifyCounts): void {
   run.state.tables = backfilled ? [{ ...backfilled, ...(verify && { verify }) }] : [];
   if (verify) run.state.verified = differences(verify) === 0;
 }
@@ -97,7 +92,7 @@ export async function fillMap(cutover: CutoverRun): Promise<void> {
   await scanOldTable(cutover, 'map partitions', async (range) => (await step('fillMap', range)).rows);
 }
 
-export function replayDeletes({ run, state: { job } }: CutoverRun): Promise<void> {
+export function replayDeletes({ run, job }: CutoverRun): Promise<void> {
   return run.once('work/replay', () => step('replayDeletes', { job }), 'replay deletes and statics');
 }
 

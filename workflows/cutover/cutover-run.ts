@@ -1,127 +1,146 @@
-import { CancellationScope, condition } from '@temporalio/workflow';
+import { condition } from '@temporalio/workflow';
+import type { ClusterState } from '../../model/cutover/cluster-state';
 import { soakEnd, unmetGates } from '../../model/cutover/gates';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { CutoverProgress } from '../../model/cutover/saved-progress';
 import { hasStarted, type StartedState } from '../../model/cutover/status';
 import { messageOf, RefusedError } from '../../model/errors/errors';
 import { MAX_CHECK_AGE_MS } from '../../model/workflow/cutover-steps';
+import { isCancelled } from '../run/failures';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
 import type { CutoverTracker } from './tracker';
 
-/** The pause between two looks is a fifth of the wait so far, within these bounds. */
-const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS] = [500, 60_000];
+/** The delay between two polls is a fifth of the wait so far, within these bounds. */
+const [MIN_POLL_MS, MAX_POLL_MS] = [500, 60_000];
 /** A dead writer's lease outlasts `lease` by less than this. */
 const LEASE_MARGIN_MS = 5000;
 
-/** The keys of a phase's finished stages, and those of the work inside its present stage. */
+/** The key prefixes of a phase's finished stages, and of the work inside its current stage. */
 const STAGES = 'stage/';
 const WITHIN_STAGE = ['work/', 'export/', 'import/', 'verify/'];
 
-/** A check has found what keeps a gate shut. Nothing is broken. */
+/**
+ * A check has failed, so the phase restarts. The message is carried across continue-as-new and compared with the next
+ * one: rewording one that can repeat adds a memo update, which stops the replay of a running cutover.
+ */
 export class GateNotMet extends Error {}
 
-/** The moves that the runbook is written in. */
+/** The operations that the runbook is written with. */
 export class CutoverRun {
   readonly run: JobRun;
 
   private constructor(
-    readonly board: CutoverTracker,
+    readonly tracker: CutoverTracker,
     readonly state: StartedState,
   ) {
-    this.run = board.run;
+    this.run = tracker.run;
   }
 
-  static async open(board: CutoverTracker, job: CutoverJob): Promise<CutoverRun> {
-    if (!hasStarted(board.state)) await board.poll();
-    if (hasStarted(board.state)) return new CutoverRun(board, board.state);
+  static async open(tracker: CutoverTracker, job: CutoverJob): Promise<CutoverRun> {
+    if (!hasStarted(tracker.state)) await tracker.poll();
+    if (hasStarted(tracker.state)) return new CutoverRun(tracker, tracker.state);
     throw new RefusedError(`The cutover ${job.name} has not started.`);
   }
 
-  get lacksIndexes(): boolean {
-    return Boolean(this.state.standing.schema?.indexes?.missing.length);
+  get job(): CutoverJob {
+    return this.state.job;
   }
 
-  /** Does the work once in each pass through a phase. The keys that the work uses are then free for the next stage. */
-  async stage(name: string, work: () => Promise<unknown>): Promise<void> {
+  get cluster(): ClusterState {
+    return this.state.standing;
+  }
+
+  get progress(): CutoverProgress {
+    return this.state.evidence;
+  }
+
+  get lacksIndexes(): boolean {
+    return Boolean(this.cluster.schema?.indexes?.missing.length);
+  }
+
+  /** Does the work once until the phase restarts, and then frees the keys that it used. `key` is stored, `name` shown. */
+  async stage(key: string, work: () => Promise<unknown>, name = key): Promise<void> {
     const workAndForget = async (): Promise<void> => {
       await work();
       for (const prefix of WITHIN_STAGE) this.run.forget(prefix);
     };
-    await this.run.once(`${STAGES}${name}`, workAndForget, name);
+    await this.run.once(`${STAGES}${key}`, workAndForget, name);
   }
 
-  /** Makes the phase start from its top. What is finished stays so in staging. */
+  /** Makes every stage of the phase run again. The progress in staging is kept. */
   restartPhase(): void {
     for (const prefix of [STAGES, ...WITHIN_STAGE]) this.run.forget(prefix);
-    this.board.update({ hasPassed: false, isAtApproval: false });
+    this.tracker.update({ hasPassed: false, isAtApproval: false });
   }
 
   async saveProgress(changes: CutoverProgress): Promise<void> {
-    const { job, standing, evidence } = this.state;
-    const input = { job, generation: standing.generation, revision: evidence.revision ?? 0, changes };
-    this.board.update({ evidence: await step('noteEvidence', input) });
+    const input = {
+      job: this.job,
+      generation: this.cluster.generation,
+      revision: this.progress.revision ?? 0,
+      changes,
+    };
+    this.tracker.update({ evidence: await step('noteEvidence', input) });
   }
 
-  /** Keeps looking at Cassandra until something holds, through any outage. `msLeft` tells when it will, if known. */
-  async pollUntil(holds: () => boolean, msLeft = (): number => LONGEST_PAUSE_MS): Promise<void> {
+  /** Polls Cassandra until `isDone`, through any outage. `msLeft` tells when that will be, if known. */
+  async pollUntil(isDone: () => boolean, msLeft = (): number => MAX_POLL_MS): Promise<void> {
     const began = Date.now();
     const { problem } = this.state;
     for (;;) {
       try {
-        await this.board.poll();
-        this.board.update({ problem });
+        await this.tracker.poll();
+        this.tracker.update({ problem });
       } catch (error) {
-        if (CancellationScope.current().consideredCancelled) throw error;
-        this.board.update({ problem: messageOf(error) });
+        if (isCancelled()) throw error;
+        this.tracker.update({ problem: messageOf(error) });
       }
-      const pause = Math.min((Date.now() - began) / 5, msLeft(), LONGEST_PAUSE_MS);
+      const delay = Math.min((Date.now() - began) / 5, msLeft(), MAX_POLL_MS);
       const label = { summary: this.run.state.step.name };
-      if (holds() || (await condition(holds, Math.max(Math.ceil(pause), SHORTEST_PAUSE_MS), label))) return;
+      if (isDone() || (await condition(isDone, Math.max(Math.ceil(delay), MIN_POLL_MS), label))) return;
       await this.run.continueIfLong();
     }
   }
 
   waitForWriters(): Promise<void> {
-    const isConfirmed = ({ unconfirmed, confirmedAt } = this.state.standing): boolean =>
-      !unconfirmed && confirmedAt !== undefined;
+    const isConfirmed = (): boolean => !this.cluster.unconfirmed && this.cluster.confirmedAt !== undefined;
     return this.stage('wait for the writers', () => this.pollUntil(isConfirmed));
   }
 
   soak(endsEarly = (): boolean => false): Promise<void> {
-    const msLeft = (): number => (soakEnd(this.state) ?? Number.POSITIVE_INFINITY) - this.state.standing.readAt;
+    const msLeft = (): number => (soakEnd(this.state) ?? Number.POSITIVE_INFINITY) - this.cluster.readAt;
     return this.stage('soak', () => this.pollUntil(() => msLeft() <= 0 || endsEarly(), msLeft));
   }
 
   waitForApproval(endsEarly = (): boolean => false): Promise<void> {
     return this.stage('wait for approval', async () => {
-      this.board.update({ isAtApproval: true, setbacks: 0, problem: undefined });
-      await this.pollUntil(() => this.board.pending?.kind === 'approve' || endsEarly() || this.lacksIndexes);
-      this.board.update({ isAtApproval: false });
+      this.tracker.update({ isAtApproval: true, setbacks: 0, problem: undefined });
+      await this.pollUntil(() => this.tracker.pending?.kind === 'approve' || endsEarly() || this.lacksIndexes);
+      this.tracker.update({ isAtApproval: false });
       if (this.lacksIndexes) throw new GateNotMet('the old table has an index that the new one lacks');
     });
   }
 
   enterNextPhase(): Promise<void> {
-    return this.stage('change the phase', () => this.#move(false, () => unmetGates(this.state)));
+    return this.stage('change the phase', () => this.#changePhase(false, () => unmetGates(this.state)));
   }
 
-  /** It is no stage, since a pause must not hold it up. */
+  /** Not a stage, since a pause must not delay it. */
   async rollBack(): Promise<void> {
-    await this.#move(true, () => this.state.standing.behind);
+    await this.#changePhase(true, () => this.cluster.behind);
     delete this.run.state.verified;
   }
 
-  async #move(back: boolean, obstacle: () => string | undefined): Promise<void> {
-    const { job, standing } = this.state;
+  async #changePhase(back: boolean, blocker: () => string | undefined): Promise<void> {
+    const { job, cluster } = this;
     const deadline = Date.now() + job.leaseMs + LEASE_MARGIN_MS;
-    await this.pollUntil(() => !obstacle() || Date.now() > deadline);
-    if (obstacle())
-      throw new RefusedError(`The cutover ${job.name} cannot leave ${standing.phase} yet: ${obstacle()}.`);
+    await this.pollUntil(() => !blocker() || Date.now() > deadline);
+    if (blocker()) throw new RefusedError(`The cutover ${job.name} cannot leave ${cluster.phase} yet: ${blocker()}.`);
     const { passed } = this.state;
     if (!back && passed && Date.now() - passed.at > job.leaseMs + MAX_CHECK_AGE_MS)
-      throw new GateNotMet('the job stood still after its last check, which is therefore repeated');
-    await step('movePhase', { job, step: standing.step, back, seenAt: this.state.standing.readAt });
-    await this.pollUntil(() => this.state.standing.step !== standing.step);
+      throw new GateNotMet('its last check is too old, and is being repeated');
+    await step('movePhase', { job, step: cluster.step, back, seenAt: this.cluster.readAt });
+    await this.pollUntil(() => this.cluster.step !== cluster.step);
   }
 }

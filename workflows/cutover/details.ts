@@ -5,16 +5,14 @@ import { type HistoryEntry, outcomeText, requestText } from '../../model/cutover
 import type { CutoverJob } from '../../model/cutover/job';
 import type { CutoverStatus } from '../../model/cutover/status';
 import { allWarnings } from '../../model/cutover/warnings';
-import { plainText } from '../run/markdown';
+import { paragraphs, plainText } from '../run/markdown';
 
 /** The UI shows at most 20 KB. */
 const [SHOWN_CHARACTERS, SHOWN_WARNINGS, SHOWN_REQUESTS] = [1000, 5, 8];
 
 const text = (words: string): string => plainText(words, SHOWN_CHARACTERS);
-const paragraphs = (parts: readonly (string | false | null | undefined)[]): string =>
-  parts.filter(Boolean).join('\n\n');
 
-export function nextStepText(
+export function nextActionText(
   { next, nextPhase, awaitingApproval }: CutoverStatus,
   job: CutoverJob | undefined,
 ): string {

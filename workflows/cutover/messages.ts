@@ -10,6 +10,8 @@ import {
   uuid4,
   workflowInfo,
 } from '@temporalio/workflow';
+import type { RequestKind } from '../../model/cutover/history';
+import type { Phase } from '../../model/cutover/phases';
 import {
   INPUT_EXAMPLES,
   noteOf,
@@ -27,34 +29,29 @@ import type { CutoverTracker } from './tracker';
 const ANSWER_MS = 15_000;
 const RECHECK_MS = 3000;
 
+const DESCRIPTIONS: Record<RequestKind, string> = {
+  approve: 'Checks the gates again, and starts the next phase.',
+  confirm: 'Confirms that all applications are in this phase, or that the cause of a failed gate is fixed.',
+  rollback: 'Goes back one phase, from read-new or dual-write. A rollback to old-only empties the new table.',
+};
+
 const isHistoryLong = (): boolean => workflowInfo().continueAsNewSuggested;
 
-/** Handlers only record a request and wait for its outcome. The narrative carries it out, across continue-as-new. */
-export function handleCutoverMessages(board: CutoverTracker): void {
-  setHandler(defineQuery<CutoverStatus>(CUTOVER_MESSAGES.gates), () => board.status, {
+/** Handlers only record a request and wait for its outcome. `runPhases` executes it, across continue-as-new. */
+export function handleCutoverMessages(tracker: CutoverTracker): void {
+  setHandler(defineQuery<CutoverStatus>(CUTOVER_MESSAGES.gates), () => tracker.status, {
     description: 'The phase, every gate, the writers, and what comes next. No input.',
   });
-  takeRequests(board, 'approve', unlessPaused(board, validateApproval), {
-    description: `Checks the gates again, and goes on to the next phase. Input: ${INPUT_EXAMPLES.approve}`,
-  });
-  takeRequests(board, 'confirm', validateConfirmation, {
-    description: `Vouches that all applications work in this phase, or that a failed gate's cause is gone. Input: ${INPUT_EXAMPLES.confirm}`,
-  });
-  takeRequests(board, 'rollback', validateRollback, {
-    description: `Goes one phase back, from read-new or dual-write. A return to old-only empties the new table. Input: ${INPUT_EXAMPLES.rollback}`,
-  });
-  answerRechecks(board);
+  handleRequests(tracker, 'approve', unlessPaused(tracker, validateApproval));
+  handleRequests(tracker, 'confirm', validateConfirmation);
+  handleRequests(tracker, 'rollback', validateRollback);
+  handleRechecks(tracker);
 }
 
-function takeRequests(
-  board: CutoverTracker,
-  kind: CutoverRequest['kind'],
-  judge: RequestValidator,
-  { description }: { readonly description: string },
-): void {
-  const judged = (input: unknown): ReturnType<RequestValidator> => {
+function handleRequests(tracker: CutoverTracker, kind: RequestKind, validate: RequestValidator): void {
+  const validated = (input: unknown): Phase | undefined => {
     try {
-      return judge(board.state, input);
+      return validate(tracker.state, input);
     } catch (error) {
       throw jobFailure(error);
     }
@@ -62,59 +59,59 @@ function takeRequests(
   const handler = async (input: unknown): Promise<CutoverStatus> => {
     // Release 0.1.0 kept no history, and ignored the input of a rollback.
     const isRecorded = patched('request-history');
-    const phase = judged(isRecorded || kind !== 'rollback' ? input : undefined);
-    const step = board.state.standing?.step;
-    if (!phase || !step) return { ...board.status, request: undefined };
-    if (board.pending?.kind !== kind) board.finishRequest(`A ${kind} was asked for meanwhile.`);
-    const request: CutoverRequest = board.pending ?? { id: uuid4(), kind, phase, step, outcome: 'pending' };
-    if (isRecorded && !board.pending) {
+    const phase = validated(isRecorded || kind !== 'rollback' ? input : undefined);
+    const step = tracker.state.standing?.step;
+    if (!phase || !step) return { ...tracker.status, request: undefined };
+    if (tracker.pending?.kind !== kind) tracker.finishRequest(`A later ${kind} request replaced it.`);
+    const request: CutoverRequest = tracker.pending ?? { id: uuid4(), kind, phase, step, outcome: 'pending' };
+    if (isRecorded && !tracker.pending) {
       const update = { runId: workflowInfo().runId, updateId: currentUpdateInfo()?.id ?? '' };
-      board.history.add(request, noteOf(input), update);
+      tracker.history.add(request, noteOf(input), update);
     }
-    board.update({ request });
+    tracker.update({ request });
     await condition(() => request.outcome !== 'pending' || isHistoryLong(), ANSWER_MS);
     if (request.reason !== undefined) throw ApplicationFailure.nonRetryable(request.reason, RefusedError.name);
-    return { ...board.status, request };
+    return { ...tracker.status, request };
   };
   setHandler(defineUpdate<CutoverStatus, [unknown]>(CUTOVER_MESSAGES[kind]), handler, {
-    validator: (input) => void judged(input),
-    description,
+    validator: (input) => void validated(input),
+    description: `${DESCRIPTIONS[kind]} Input: ${INPUT_EXAMPLES[kind]}`,
   });
 }
 
-function unlessPaused({ run }: CutoverTracker, judge: RequestValidator): RequestValidator {
+function unlessPaused({ run }: CutoverTracker, validate: RequestValidator): RequestValidator {
   return (state, input) => {
-    const phase = judge(state, input);
+    const phase = validate(state, input);
     if (phase && run.memo.paused)
       throw new RefusedError(`The cutover is paused. First run: cassferry resume ${run.state.name}`);
     return phase;
   };
 }
 
-/** A long wait looks at Cassandra only now and then. This looks at once, for whoever is asking. */
-function answerRechecks(board: CutoverTracker): void {
-  let isLooking = false;
-  const look = async (): Promise<void> => {
-    isLooking = true;
-    // The narrative's own look reports what is wrong.
-    await board.poll().catch(() => {});
-    isLooking = false;
+/** During a long wait, polls are up to a minute apart. This update polls at once. */
+function handleRechecks(tracker: CutoverTracker): void {
+  let isPolling = false;
+  const poll = async (): Promise<void> => {
+    isPolling = true;
+    // The runbook's own poll reports the failure.
+    await tracker.poll().catch(() => {});
+    isPolling = false;
   };
   const handler = async (): Promise<CutoverStatus> => {
-    if (!isLooking) void look();
-    await condition(() => !isLooking, RECHECK_MS);
-    return board.status;
+    if (!isPolling) void poll();
+    await condition(() => !isPolling, RECHECK_MS);
+    return tracker.status;
   };
   setHandler(defineUpdate<CutoverStatus>(CUTOVER_MESSAGES.recheck), handler, {
     // A refused update adds nothing to the history, however often a script asks.
     validator: () => {
-      if (!board.state.standing || isHistoryLong())
+      if (!tracker.state.standing || isHistoryLong())
         throw ApplicationFailure.nonRetryable(
-          'The cutover is busy. The query gates has its last look.',
+          'The cutover cannot poll Cassandra now. Run the `gates` query for the latest result.',
           RefusedError.name,
         );
     },
     unfinishedPolicy: HandlerUnfinishedPolicy.ABANDON,
-    description: 'Reads the phase and the leases now, and gives the gates. No input.',
+    description: 'Reads the phase and the leases now, and returns the gates. No input.',
   });
 }

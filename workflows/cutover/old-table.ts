@@ -1,38 +1,37 @@
-/** The proof that nothing writes the old table any more: two scans, and the nodes' own counts of writes in between. */
+/** The proof that nothing writes to the old table any more: two scans, and the nodes' write counts between them. */
 import { cqlTable } from '../../model/cql/cql-names';
 import type { OldTableState } from '../../model/cutover/cluster-state';
 import { countsHaveChanged } from '../../model/cutover/gates';
 import type { OldTableWatch } from '../../model/cutover/saved-progress';
 import { RefusedError } from '../../model/errors/errors';
-import type { DropCheck } from '../../model/workflow/cutover-steps';
+import type { DropCheck, RangeInput } from '../../model/workflow/cutover-steps';
 import type { SavedValues } from '../run/saved-values';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
 import { type CutoverRun, GateNotMet } from './cutover-run';
 import { scanOldTable } from './scan';
 
-/** Returns once the old table has been unchanged over a soak, its drop is approved, and it is unchanged still. */
+/** Returns once the old table has been unchanged over a soak, its drop is approved, and it is still unchanged. */
 export async function watchOldTable(cutover: CutoverRun): Promise<void> {
-  const { state } = cutover;
-  const isDisturbed = (): boolean => countsHaveChanged(state);
-  if (!state.evidence.watch) await takeFingerprints(cutover);
-  // Only an operator can end this, by a confirmation, which starts the phase again.
-  if (state.evidence.watch?.stray) await cutover.stage('wait for an operator', () => cutover.pollUntil(() => false));
-  await cutover.soak(isDisturbed);
-  await cutover.stage('check the old table', () => checkQuiet(cutover));
-  await cutover.waitForApproval(isDisturbed);
+  const countsChanged = (): boolean => countsHaveChanged(cutover.state);
+  if (!cutover.progress.watch) await takeFingerprints(cutover);
+  // Only an operator can end this, by a confirmation, which restarts the phase.
+  if (cutover.progress.watch?.stray) await cutover.stage('wait for an operator', () => cutover.pollUntil(() => false));
+  await cutover.soak(countsChanged);
+  await cutover.stage('check the old table', () => checkNoWrites(cutover));
+  await cutover.waitForApproval(countsChanged);
   await cutover.stage('check the old table for the approval', async () => {
-    await checkQuiet(cutover);
-    if (cutover.board.pending?.kind !== 'approve') throw new GateNotMet('the old table must be checked again');
+    await checkNoWrites(cutover);
+    if (cutover.tracker.pending?.kind !== 'approve') throw new GateNotMet('the old table must be checked again');
     await updateWatch(cutover, { isApproved: true });
   });
 }
 
-/** Throws where a scan shows a write or a delete since the fingerprints. That voids any approval, and the archive. */
+/** Throws if a scan shows a write or a delete since the fingerprints. That invalidates any approval, and the archive. */
 export async function checkUnchanged(cutover: CutoverRun, { readsAll = false } = {}): Promise<{ endedAt: number }> {
   const watch = watchOf(cutover);
   const found = cutover.run.variable('work/found', {});
-  const compare: Parameters<typeof scanOldTable>[2] = async (range) => {
+  const compare = async (range: RangeInput): Promise<void> => {
     const { stray, endedAt = 0 } = await step('compareFingerprint', { ...range, watchId: watch.id, readsAll });
     found.stray ??= stray;
     found.endedAt = Math.max(found.endedAt ?? 0, endedAt);
@@ -40,7 +39,7 @@ export async function checkUnchanged(cutover: CutoverRun, { readsAll = false } =
   await scanOldTable(cutover, 'scan the old table', compare, watch.ranges);
   if (!found.stray) return { endedAt: found.endedAt ?? 0 };
   await cutover.saveProgress({ watch: { ...watch, stray: found.stray, isApproved: false }, archive: null });
-  throw new GateNotMet(`the old table ${cqlTable(cutover.state.job.from)} has changed since the writers left it`);
+  throw new GateNotMet(`the old table ${cqlTable(cutover.job.from)} has changed since the writers left it`);
 }
 
 export async function checkBeforeDrop(cutover: CutoverRun): Promise<DropCheck> {
@@ -48,8 +47,8 @@ export async function checkBeforeDrop(cutover: CutoverRun): Promise<DropCheck> {
   return { ...(await checkUnchanged(cutover, { readsAll: true })), writeCounts };
 }
 
-export function watchOf({ state }: CutoverRun): OldTableWatch {
-  if (state.evidence.watch) return state.evidence.watch;
+export function watchOf({ progress }: CutoverRun): OldTableWatch {
+  if (progress.watch) return progress.watch;
   throw new GateNotMet('the old table has no fingerprints yet');
 }
 
@@ -58,49 +57,51 @@ export function updateWatch(cutover: CutoverRun, changes: Partial<OldTableWatch>
 }
 
 function takeFingerprints(cutover: CutoverRun): Promise<void> {
-  const { state, run, board } = cutover;
+  const { run, tracker } = cutover;
   return cutover.stage('fingerprint the old table', async () => {
     const seen = run.variable('work/seen', { id: newExportId(), newest: 0 });
     const ranges = await scanOldTable(cutover, 'fingerprint the old table', async (range) => {
       const { newest } = await step('takeFingerprint', { ...range, watchId: seen.id });
       seen.newest = Math.max(seen.newest, newest);
     });
-    await board.poll();
-    const { confirmedAt = state.standing.readAt, readAt } = state.standing;
+    await tracker.poll();
+    const { readAt, confirmedAt = readAt } = cutover.cluster;
     const { id: tableId, writeCounts } = oldTableOf(cutover);
-    // A write that came between the last confirmation and this scan shows by its time.
-    const stray = seen.newest > Math.max(confirmedAt, state.evidence.excusedUntil ?? 0) ? 'written' : undefined;
-    board.update({ finding: undefined });
+    // A write between the last confirmation and this scan is detected by its write time.
+    const stray = seen.newest > Math.max(confirmedAt, cutover.progress.excusedUntil ?? 0) ? 'written' : undefined;
+    tracker.update({ finding: undefined });
     await cutover.saveProgress({ watch: { id: seen.id, tableId, ranges, quietFrom: readAt, writeCounts, stray } });
   });
 }
 
-/** A count can change with no stray writer, by a hint or a restart. So it calls for another soak, and for no operator. */
-async function checkQuiet(cutover: CutoverRun): Promise<void> {
-  const { state, board } = cutover;
+/** A hint or a restart also changes a node's write count. So a change restarts the soak, and needs no operator. */
+async function checkNoWrites(cutover: CutoverRun): Promise<void> {
+  const { state, tracker } = cutover;
   const before = await countsBeforeScan(cutover);
   await checkUnchanged(cutover);
   if (before.isDisturbed) await updateWatch(cutover, { quietFrom: before.quietFrom, writeCounts: before.writeCounts });
-  await board.poll();
+  await tracker.poll();
   if (before.isDisturbed || countsHaveChanged(state)) {
     throw new GateNotMet(
       "a node's count of writes to the old table changed, by a hint, a restart or a client's delete of an absent row, " +
         'so the soak begins again',
     );
   }
-  board.markPassed();
+  tracker.markPassed();
 }
 
 /** The counts are read before the scan, so that a write which the scan misses shows in the next counts. */
 function countsBeforeScan(cutover: CutoverRun): Promise<SavedValues['work/counts']> {
-  const { state, run, board } = cutover;
+  const { state, run, tracker } = cutover;
   return run.once('work/counts', async () => {
-    await board.poll();
-    return { isDisturbed: countsHaveChanged(state), quietFrom: state.standing.readAt, ...oldTableOf(cutover) };
+    await tracker.poll();
+    return { isDisturbed: countsHaveChanged(state), quietFrom: cutover.cluster.readAt, ...oldTableOf(cutover) };
   });
 }
 
-function oldTableOf({ state: { standing, job } }: CutoverRun): OldTableState {
-  if (standing.oldTable) return standing.oldTable;
-  throw new RefusedError(`${cqlTable(job.from)} is gone, so there is nothing to archive or drop. Cancel the cutover.`);
+function oldTableOf({ cluster, job }: CutoverRun): OldTableState {
+  if (cluster.oldTable) return cluster.oldTable;
+  throw new RefusedError(
+    `${cqlTable(job.from)} no longer exists, so there is nothing to archive or drop. Cancel the cutover.`,
+  );
 }

@@ -5,7 +5,7 @@ import { type CutoverRequest, type CutoverState, hasStarted } from '../../model/
 import { step } from '../run/steps';
 
 const REFUSAL_LENGTH = 300;
-/** A cancellation must end though no worker is there to run a step. */
+/** A cancellation must finish even if there is no worker to run a step. */
 const LAST_SAVE_MS = 20_000;
 
 /** Keeps the operators' requests in the status, and copies them to staging. A rollback never waits for that. */
@@ -17,7 +17,7 @@ export class RequestHistory {
     private readonly onChange: () => void,
   ) {}
 
-  /** Takes over what earlier workflows recorded. */
+  /** Loads the requests that earlier workflows recorded. */
   open(earlier: readonly HistoryEntry[] = []): void {
     if (this.state.history || earlier.length === 0) return;
     this.state.history = earlier;
@@ -26,11 +26,11 @@ export class RequestHistory {
 
   add({ id, kind, phase }: CutoverRequest, note: RequestNote, update: UpdateRef): void {
     if (!hasStarted(this.state)) return;
-    const { job, standing } = this.state;
+    const { job, standing: cluster } = this.state;
     const empties = kind === 'rollback' && phase === 'old-only' ? cqlTable(job.to) : undefined;
     const drops = kind === 'approve' && phase === 'retired' ? cqlTable(job.from) : undefined;
     const at = new Date().toISOString();
-    this.#put({ id, kind, from: standing.phase, phase, at, ...note, outcome: 'pending', empties, drops }, update);
+    this.#put({ id, kind, from: cluster.phase, phase, at, ...note, outcome: 'pending', empties, drops }, update);
   }
 
   end({ id, outcome, reason }: CutoverRequest): void {
@@ -39,14 +39,14 @@ export class RequestHistory {
     if (entry) this.#put({ ...entry, outcome, refusal: isLong ? `${reason.slice(0, REFUSAL_LENGTH)}…` : reason });
   }
 
-  /** Starts on what staging lacks. What fails is tried again by the next call. */
+  /** Starts saving the unsaved entries. After a failure, the next call retries. */
   save(): void {
     if (this.#isSaving || !this.#firstUnsaved()) return;
     this.#isSaving = true;
     CancellationScope.nonCancellable(() => this.#saveAll()).catch(() => {});
   }
 
-  /** For the end of the workflow. */
+  /** Waits for the saving, at the end of the workflow. */
   async saved(): Promise<void> {
     this.save();
     if (this.#isSaving) await CancellationScope.nonCancellable(() => condition(() => !this.#isSaving, LAST_SAVE_MS));

@@ -3,6 +3,7 @@ import { backOffDelay } from '../../model/concurrency/back-off';
 import { IMMEDIATE_RETRIES } from '../../model/cutover/build-status';
 import type { Phase } from '../../model/cutover/phases';
 import { messageOf } from '../../model/errors/errors';
+import { isCancelled } from '../run/failures';
 import { step } from '../run/steps';
 import { newExportId } from '../stages/prepare';
 import { type CutoverRun, GateNotMet } from './cutover-run';
@@ -10,44 +11,43 @@ import { type CutoverRun, GateNotMet } from './cutover-run';
 export type Runbook = Readonly<Record<Phase, (cutover: CutoverRun) => Promise<void>>>;
 
 const RETRY_BACK_OFF = { firstMs: 5000, maxMs: 3_600_000 };
-/** A cancellation must end though no worker is there to run a step. */
-const WITHDRAWAL_MS = 20_000;
+/** A cancellation must finish even if there is no worker to run a step. */
+const WITHDRAWAL_TIMEOUT_MS = 20_000;
 
-/** Runs the work of whichever phase Cassandra holds, until the last is done. Only a cancellation ends it sooner. */
+/** Runs the work of the phase that Cassandra holds, until the last phase is done or the workflow is cancelled. */
 export async function runPhases(cutover: CutoverRun, runbook: Runbook): Promise<void> {
-  const { state, run } = cutover;
   for (;;) {
-    const { phase, step: began } = state.standing;
+    const { phase, step: phaseChange } = cutover.cluster;
     try {
-      if (isInterrupted(cutover)) await serveRequest(cutover);
+      if (isInterrupted(cutover)) await rollBackOrConfirm(cutover);
       else {
-        const mustStop = (): boolean => isInterrupted(cutover) || state.standing.step !== began;
-        const isFinished = await unless(mustStop, async () => {
+        const mustStop = (): boolean => isInterrupted(cutover) || cutover.cluster.step !== phaseChange;
+        const isFinished = await runUnless(mustStop, async () => {
           await resumePhase(cutover);
           await runbook[phase](cutover);
         });
         if (isFinished && phase === 'retired') return;
       }
     } catch (error) {
-      if (CancellationScope.current().consideredCancelled) {
+      if (isCancelled()) {
         await withdraw(cutover);
-        await cutover.board.history.saved();
+        await cutover.tracker.history.saved();
         throw error;
       }
       if (error instanceof ContinueAsNew) throw error;
-      recordSetback(cutover, error);
+      recordFailure(cutover, error);
     }
     cutover.restartPhase();
-    await run.continueIfLong();
+    await cutover.run.continueIfLong();
   }
 }
 
-function isInterrupted({ board: { pending } }: CutoverRun): boolean {
+function isInterrupted({ tracker: { pending } }: CutoverRun): boolean {
   return pending !== undefined && pending.kind !== 'approve';
 }
 
-/** Does the work, and says whether it finished. Once it must stop, this waits until its steps have. */
-async function unless(mustStop: () => boolean, work: () => Promise<void>): Promise<boolean> {
+/** Returns whether the work finished. Once `mustStop`, it cancels the work and waits for its steps to end. */
+async function runUnless(mustStop: () => boolean, work: () => Promise<void>): Promise<boolean> {
   const scope = new CancellationScope();
   let hasEnded = false;
   void CancellationScope.nonCancellable(async () => {
@@ -58,67 +58,67 @@ async function unless(mustStop: () => boolean, work: () => Promise<void>): Promi
     await scope.run(work);
     return true;
   } catch (error) {
-    if (!mustStop() || CancellationScope.current().consideredCancelled) throw error;
+    if (!mustStop() || isCancelled()) throw error;
     return false;
   } finally {
     hasEnded = true;
   }
 }
 
-/** Sits out the pause after a setback, and learns what earlier passes and workflows have finished. */
+/** Waits for the back-off after a failure, and loads the progress of earlier attempts and workflows. */
 async function resumePhase(cutover: CutoverRun): Promise<void> {
-  const { state, board } = cutover;
+  const { job, state, tracker } = cutover;
   const msLeft = (): number => (state.retryAt ?? 0) - Date.now();
+  const loadProgress = async (): Promise<void> => {
+    const progress = await step('readEvidence', { job, generation: cutover.cluster.generation });
+    tracker.update({ evidence: progress, retryAt: undefined, problem: undefined });
+    await step('discardChecks', { job, before: newExportId() });
+  };
   if (state.retryAt !== undefined)
     await cutover.stage('wait to try again', () => cutover.pollUntil(() => msLeft() <= 0, msLeft));
-  await cutover.stage('read what is done', async () => {
-    const { job, standing } = state;
-    const evidence = await step('readEvidence', { job, generation: standing.generation });
-    board.update({ evidence, retryAt: undefined, problem: undefined });
-    await step('discardChecks', { job, before: newExportId() });
-  });
+  await cutover.stage('read what is done', loadProgress, 'load saved progress');
 }
 
-async function serveRequest(cutover: CutoverRun): Promise<void> {
-  const { state, board } = cutover;
-  const request = board.pending;
-  // The interrupted stage's cursors mean nothing now, and a rollback may continue as new while it waits.
+async function rollBackOrConfirm(cutover: CutoverRun): Promise<void> {
+  const { state, tracker } = cutover;
+  const request = tracker.pending;
+  // The interrupted stage's cursors are no longer valid, and a rollback may continue as new while it waits.
   cutover.restartPhase();
   try {
     await (request?.kind === 'rollback' ? cutover.rollBack() : confirm(cutover));
-    if (board.pending === request) board.finishRequest();
+    if (tracker.pending === request) tracker.finishRequest();
   } catch (error) {
-    if (error instanceof ContinueAsNew || CancellationScope.current().consideredCancelled) throw error;
-    if (board.pending === request) board.finishRequest(messageOf(error));
+    if (error instanceof ContinueAsNew || isCancelled()) throw error;
+    if (tracker.pending === request) tracker.finishRequest(messageOf(error));
   }
-  board.update({ retryAt: undefined, setbacks: Math.min(state.setbacks, IMMEDIATE_RETRIES) });
+  tracker.update({ retryAt: undefined, setbacks: Math.min(state.setbacks, IMMEDIATE_RETRIES) });
 }
 
 async function confirm(cutover: CutoverRun): Promise<void> {
-  const { state, board } = cutover;
-  if (state.job.writers === 'manual') await step('vouchForWriters', { job: state.job, phase: state.standing.phase });
-  await board.poll();
-  if (state.evidence.watch?.stray) await cutover.saveProgress({ watch: null, excusedUntil: state.standing.readAt });
+  const { job } = cutover;
+  if (job.writers === 'manual') await step('vouchForWriters', { job, phase: cutover.cluster.phase });
+  await cutover.tracker.poll();
+  if (cutover.progress.watch?.stray) await cutover.saveProgress({ watch: null, excusedUntil: cutover.cluster.readAt });
 }
 
-function recordSetback({ board, state }: CutoverRun, error: unknown): void {
-  const [reason, setbacks] = [messageOf(error), state.setbacks + 1];
+function recordFailure({ job, cluster, state, tracker }: CutoverRun, error: unknown): void {
+  const [reason, failures] = [messageOf(error), state.setbacks + 1];
   const isGate = error instanceof GateNotMet;
-  const delay = setbacks <= IMMEDIATE_RETRIES ? 0 : backOffDelay(RETRY_BACK_OFF, setbacks - IMMEDIATE_RETRIES - 1);
-  const retryAt = Date.now() + delay;
-  board.update({ setbacks, retryAt, hasPassed: false, ...(isGate ? { finding: reason } : { problem: reason }) });
-  if (board.pending?.kind === 'approve')
-    board.finishRequest(isGate ? `The cutover ${state.job.name} stays in ${state.standing.phase}: ${reason}.` : reason);
+  const delay = failures <= IMMEDIATE_RETRIES ? 0 : backOffDelay(RETRY_BACK_OFF, failures - IMMEDIATE_RETRIES - 1);
+  const cause = isGate ? { finding: reason } : { problem: reason };
+  tracker.update({ setbacks: failures, retryAt: Date.now() + delay, hasPassed: false, ...cause });
+  if (tracker.pending?.kind === 'approve')
+    tracker.finishRequest(isGate ? `The cutover ${job.name} stays in ${cluster.phase}: ${reason}.` : reason);
 }
 
-/** Cancelling in `old-only` gives the cutover up. In any later phase the writers depend on all that it has made. */
-async function withdraw({ board, state: { job, standing } }: CutoverRun): Promise<void> {
-  board.update({ isAtApproval: false });
-  board.finishRequest('The cutover was cancelled.');
-  if (standing.phase !== 'old-only') return;
+/** Cancelling in `old-only` abandons the cutover. In any later phase the writers depend on its tables. */
+async function withdraw({ job, cluster, tracker }: CutoverRun): Promise<void> {
+  tracker.update({ isAtApproval: false });
+  tracker.finishRequest('The cutover was cancelled.');
+  if (cluster.phase !== 'old-only') return;
   await CancellationScope.nonCancellable(() =>
-    CancellationScope.withTimeout(WITHDRAWAL_MS, () => step('withdrawCutover', { job })),
+    CancellationScope.withTimeout(WITHDRAWAL_TIMEOUT_MS, () => step('withdrawCutover', { job })),
   ).catch((error: unknown) =>
-    board.update({ problem: `Its tables may still be locked: ${messageOf(error)}. Start it, and cancel it again.` }),
+    tracker.update({ problem: `Its tables may still be locked: ${messageOf(error)}. Start it, and cancel it again.` }),
   );
 }

@@ -1,13 +1,12 @@
 import type { RangeInput } from '../../model/workflow/cutover-steps';
 import type { OldTableScan } from '../run/saved-values';
 import { step } from '../run/steps';
+import { DEFAULT_CONCURRENCY } from '../run/tuning';
 import type { CutoverRun } from './cutover-run';
 
-const DEFAULT_CONCURRENCY = 16;
-
-/** Runs a task for each token range of the old table, and gives their number. A task may give the rows that it read. */
+/** Runs a task for each token range of the old table, and returns how many. A task may return its number of rows. */
 export async function scanOldTable(
-  { run, state: { job } }: CutoverRun,
+  { run, job }: CutoverRun,
   name: OldTableScan,
   task: (range: RangeInput) => Promise<unknown>,
   knownRanges?: number,

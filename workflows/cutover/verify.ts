@@ -9,44 +9,44 @@ import { verifyStage } from '../stages/verify';
 import { type Copy, differences, fillMap, openCopy, replayDeletes, showCounts } from './copy';
 import { type CutoverRun, GateNotMet } from './cutover-run';
 
-/** Compares the new table with the live old one, and excuses nothing. What differs is repaired, and the gate stays shut. */
+/** Compares the new table with the live old one. Every difference counts: it is repaired, and the gate is not met. */
 export async function verify(cutover: CutoverRun, name: string): Promise<void> {
-  const { state, run, board } = cutover;
-  await cutover.stage('finish a repair', async () => state.evidence.isMending && finishRepair(cutover));
+  const { job, run, tracker } = cutover;
+  await cutover.stage('finish a repair', async () => cutover.progress.isMending && finishRepair(cutover));
   await cutover.stage(name, async () => {
     const read = run.variable('work/read', {});
     const found = await run.once('work/differences', async () => {
-      await run.once('work/journal', () => board.poll());
+      await run.once('work/journal', () => tracker.poll());
       const copy = await openCopy(cutover, 'check');
       read.levels = copy.levels;
       await exportStage(copy);
       const counts = await compare(copy);
-      if (differences(counts) > 0 && patched('shut-gate-before-repair')) await shutGate(cutover, copy, counts);
+      if (differences(counts) > 0 && patched('shut-gate-before-repair')) await failGate(cutover, copy, counts);
       return counts;
     });
     const isClean = differences(found) === 0;
     const left = isClean ? found : await repair(cutover);
-    const kept = await step('discardChecks', { job: state.job, before: newExportId() });
+    const kept = await step('discardChecks', { job, before: newExportId() });
     showCounts(cutover, found);
-    if (isClean) return board.markPassed(read.levels?.read);
+    if (isClean) return tracker.markPassed(read.levels?.read);
     if (left.deleted && patched('warn-of-deleted-rows'))
       await cutover.saveProgress({
-        deleted: { rows: (state.evidence.deleted?.rows ?? 0) + left.deleted, location: kept.differences },
+        deleted: { rows: (cutover.progress.deleted?.rows ?? 0) + left.deleted, location: kept.differences },
       });
-    throw new GateNotMet(findingOf(found, left, kept.differences));
+    throw new GateNotMet(failureText(found, left, kept.differences));
   });
 }
 
-/** A repair may take hours, and the last verification that passed must not speak for the tables meanwhile. */
-async function shutGate(cutover: CutoverRun, copy: Copy, found: VerifyCounts): Promise<void> {
-  const { board, state } = cutover;
+/** A repair may take hours, and the gate must not show an earlier verification's pass meanwhile. */
+async function failGate(cutover: CutoverRun, copy: Copy, found: VerifyCounts): Promise<void> {
+  const { job, tracker } = cutover;
   showCounts(cutover, found);
-  board.update({
+  tracker.update({
     hasPassed: false,
     finding: `${foundText(found)}, which are being repaired`,
     differingKeys: undefined,
   });
-  board.update({ differingKeys: await step('keepDifferingKeys', { job: state.job, exportId: copy.export.exportId }) });
+  tracker.update({ differingKeys: await step('keepDifferingKeys', { job, exportId: copy.export.exportId }) });
 }
 
 async function compare(copy: Copy): Promise<VerifyCounts> {
@@ -57,16 +57,16 @@ async function compare(copy: Copy): Promise<VerifyCounts> {
 }
 
 async function repair(cutover: CutoverRun): Promise<VerifyCounts> {
-  const { state, run, board } = cutover;
+  const { job, run, tracker } = cutover;
   await run.once('work/mending', () => cutover.saveProgress({ isMending: true }));
   const left = await run.once('work/left', async () =>
-    compare(await openCopy(cutover, 'check', undefined, { repair: true, deleteExtra: cqlTable(state.job.to) })),
+    compare(await openCopy(cutover, 'check', undefined, { repair: true, deleteExtra: cqlTable(job.to) })),
   );
   await run.once('work/repaired', async () => {
-    // A row that was only too busy to be judged is no reason for another soak.
-    if (mended(left) === 0) return;
-    await board.poll();
-    await cutover.saveProgress({ repairedAt: state.standing.readAt });
+    // A row that only changed too often to be compared does not restart the soak.
+    if (repairedRows(left) === 0) return;
+    await tracker.poll();
+    await cutover.saveProgress({ repairedAt: cutover.cluster.readAt });
   });
   await finishRepair(cutover);
   return left;
@@ -79,13 +79,13 @@ async function finishRepair(cutover: CutoverRun): Promise<void> {
   await cutover.saveProgress({ isMending: false });
 }
 
-const mended = ({ repaired = 0, deleted = 0 }: VerifyCounts): number => repaired + deleted;
+const repairedRows = ({ repaired = 0, deleted = 0 }: VerifyCounts): number => repaired + deleted;
 
 function foundText({ missing, extra, different }: VerifyCounts): string {
   return `the verification found ${missing} missing, ${extra} extra and ${different} different rows`;
 }
 
-function findingOf(found: VerifyCounts, left: VerifyCounts, location: string): string {
+function failureText(found: VerifyCounts, left: VerifyCounts, location: string): string {
   const causes = [
     left.rejected && `${left.rejected} have no valid new key: correct or delete them`,
     left.duplicates && `${left.duplicates} share a new key with another: change or delete them`,
@@ -93,7 +93,7 @@ function findingOf(found: VerifyCounts, left: VerifyCounts, location: string): s
   ].filter(Boolean);
   const keyless = (found.rejected ?? 0) + (found.duplicates ?? 0);
   return [
-    [foundText(found), `${mended(left)} were repaired`, ...causes].join('; '),
+    [foundText(found), `${repairedRows(left)} were repaired`, ...causes].join('; '),
     differences(found) > keyless && `The rows are listed in ${location}`,
     keyless > 0 && '`cassferry analyze` on the job file shows rows without a key of their own',
   ]

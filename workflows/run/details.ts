@@ -1,14 +1,14 @@
 import { existingExportSentence, stageFigures } from '../../model/results/progress';
-import { type JobProgress, TABLE_COUNTS, type TableResult } from '../../model/results/results';
+import { isOpen, type JobProgress, TABLE_COUNTS, type TableResult } from '../../model/results/results';
 import { count, counted } from '../../model/text/counts';
-import { plainText } from './markdown';
+import { paragraphs, plainText } from './markdown';
 
-/** The details are written anew after every task, and the UI shows at most 20 KB. */
+/** The details are rewritten after every task, and the UI shows at most 20 KB. */
 const SHOWN_TABLES = 50;
 const SHOWN_NOTES = 5;
 
 /** What the details hold beside the progress. */
-export interface ExtraDetails {
+interface ExtraDetails {
   /** Markdown: what comes after the current stage. */
   readonly next?: string | undefined;
   /** Markdown that stays whatever the job's status. */
@@ -26,9 +26,8 @@ export function currentDetails(
 ): string {
   const { status, tables, rowsPerSecond, verdict, pausedTasks, existingExport } = progress;
   const hidden = tables.length - SHOWN_TABLES;
-  const isOpen = status === 'running' || status === 'paused';
   const upcoming = status === 'paused' && !pausedTasks ? 'Send the update `resume`, or run `cassferry resume`.' : next;
-  return [
+  return paragraphs([
     verdict && withCommands(verdict),
     headline(progress),
     warning && `**Warning:** ${plainText(warning, 500)}`,
@@ -36,19 +35,17 @@ export function currentDetails(
     existingExport && plainText(existingExportSentence(existingExport, Date.now()), 300),
     pausedTasks &&
       `**${counted(pausedTasks, 'task')} paused in Temporal.** Use Unpause under Pending Activities, or run \`cassferry resume\`.`,
-    isOpen && rowsPerSecond && `Throttled to ${counted(rowsPerSecond, 'row')} a second.`,
+    isOpen(status) && rowsPerSecond && `Throttled to ${counted(rowsPerSecond, 'row')} per second.`,
     tables.slice(0, SHOWN_TABLES).map(countsLine).join('\n'),
     hidden > 0 && `The query \`progress\` has ${count(hidden)} more.`,
-    isOpen &&
+    isOpen(status) &&
       countedAt &&
       `Counted at ${new Date(countedAt).toISOString().slice(11, 19)} UTC. Refresh for newer figures.`,
     !verdict && tables.some(({ rejected }) => rejected) && '`cassferry rejects` says why rows were rejected.',
     verdict && notesOf(tables),
     upcoming && `**Next:** ${upcoming}`,
     section,
-  ]
-    .filter(Boolean)
-    .join('\n\n');
+  ]);
 }
 
 function headline({ job, status, step }: JobProgress): string {
@@ -57,7 +54,7 @@ function headline({ job, status, step }: JobProgress): string {
   const tasks = step.tasks > 0 ? [`${count(step.tasksDone)} of ${counted(step.tasks, 'task')}`] : [];
   const figures = stageFigures(step).filter((figure) => !figure.endsWith(' done'));
   const extent = [`**${step.name}**`, ...tasks, ...figures].join(', ');
-  return `${subject} ${status === 'failed' ? 'has' : 'is'} ${status}. Step: ${extent}.`;
+  return `${subject} ${status === 'failed' ? 'has' : 'is'} ${status}. Stage: ${extent}.`;
 }
 
 /** A sentence whose commands are in backticks already. Any other backtick is a user's. */
@@ -68,7 +65,7 @@ function withCommands(sentence: string): string {
     .join('');
 }
 
-/** An item of a list, since the UI draws a table with no space between its columns. */
+/** A list item, since the UI draws a table with no space between its columns. */
 function countsLine(table: TableResult): string {
   const counts = TABLE_COUNTS.flatMap((name) => {
     const value = table[name];
@@ -86,7 +83,6 @@ function notesOf(tables: readonly TableResult[]): string {
     ...losses.map((loss) => `Loss in ${name}: ${loss}`),
     ...warnings.map((warning) => `Warning for ${name}: ${warning}`),
   ]);
-  const more =
-    notes.length > SHOWN_NOTES ? [`The workflow's result has ${count(notes.length - SHOWN_NOTES)} more.`] : [];
-  return [...notes.slice(0, SHOWN_NOTES).map((note) => plainText(note, 400)), ...more].join('\n\n');
+  const more = notes.length > SHOWN_NOTES && `The workflow's result has ${count(notes.length - SHOWN_NOTES)} more.`;
+  return paragraphs([...notes.slice(0, SHOWN_NOTES).map((note) => plainText(note, 400)), more]);
 }

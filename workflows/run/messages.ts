@@ -8,46 +8,46 @@ import { isTuning } from './tuning';
 
 const progressQuery = defineQuery<JobProgress, [unknown]>(MESSAGES.progress);
 const taskCountsSignal = defineSignal<[unknown]>(MESSAGES.taskCounts);
-// Updates and not signals: the sender learns that the job has heard, and a bad value is refused.
+// Updates and not signals: the sender gets an acknowledgement, and a bad value is refused.
 const pauseUpdate = defineUpdate(MESSAGES.pause);
 const resumeUpdate = defineUpdate(MESSAGES.resume);
 const throttleUpdate = defineUpdate<void, [unknown]>(MESSAGES.throttle);
 const retuneUpdate = defineUpdate<void, [Tuning]>(MESSAGES.retune);
 
-const THROTTLE_SAMPLE = '{"rowsPerSecond": 5000}';
-const RETUNE_SAMPLE = '{"tables": [{"write": {"concurrency": 4}, "maxRejects": 500}]}';
+const THROTTLE_EXAMPLE = '{"rowsPerSecond": 5000}';
+const RETUNE_EXAMPLE = '{"tables": [{"write": {"concurrency": 4}, "maxRejects": 500}]}';
 
-/** The messages that every job answers. */
+/** The queries, signals and updates that every job handles. */
 export function handleJobMessages(run: JobRun): void {
   setHandler(progressQuery, (counts) => run.view.progress(undefined, validCounts(counts)), {
-    description: 'The current step, and the counts of each table. No input.',
+    description: 'The current stage, and the counts of each table. No input.',
   });
   setHandler(taskCountsSignal, (counts) => run.view.advance(validCounts(counts)), {
-    description: 'Workers send it, with the rows that running tasks have done.',
+    description: 'Sent by workers, with the row counts of running tasks.',
   });
   setHandler(pauseUpdate, () => run.updateMemo({ paused: true }), {
     description: 'Stops moving rows within seconds, until resume. No input.',
   });
   setHandler(resumeUpdate, () => run.updateMemo({ paused: false }), {
-    description: 'Ends a pause. No input.',
+    description: 'Resumes a paused job. No input.',
   });
   setHandler(throttleUpdate, (input) => run.updateMemo({ rowsPerSecond: rateOf(input) }), {
     validator: (input) => void rateOf(input),
-    description: `Caps the rows a second of the whole job, and 0 lifts every cap. Input: ${THROTTLE_SAMPLE}, or just 5000`,
+    description: `Limits the rows per second of the whole job. 0 removes every limit. Input: ${THROTTLE_EXAMPLE}, or just 5000`,
   });
   setHandler(retuneUpdate, (tuning) => run.retune(tuning), {
     validator: (tuning) => {
       if (!isTuning(tuning))
-        refuse(`retune takes split, read, write and maxRejects for each table, as in ${RETUNE_SAMPLE}.`);
+        refuse(`retune takes split, read, write and maxRejects for each table, as in ${RETUNE_EXAMPLE}.`);
     },
-    description: `Replaces split, read, write and maxRejects of each entry under tables. Input: ${RETUNE_SAMPLE}`,
+    description: `Replaces split, read, write and maxRejects of each entry under tables. Input: ${RETUNE_EXAMPLE}`,
   });
 }
 
 function rateOf(input: unknown): number {
   const rate = typeof input === 'object' ? (input as { rowsPerSecond?: unknown } | null)?.rowsPerSecond : input;
   if (typeof rate === 'number' && Number.isSafeInteger(rate) && rate >= 0) return rate;
-  return refuse(`throttle takes a whole number of rows a second, or 0 for no cap, as in ${THROTTLE_SAMPLE}.`);
+  return refuse(`throttle takes a whole number of rows per second, or 0 for no limit, as in ${THROTTLE_EXAMPLE}.`);
 }
 
 function refuse(message: string): never {

@@ -2,7 +2,7 @@ import type { ExistingExport, StepProgress, TableResult, VerifyCounts } from '..
 import type { Tuning } from '../../model/workflow/protocol';
 import type { SavedKey, SavedValues } from './saved-values';
 
-/** All that one run hands to the next when it continues as new. It grows with the tables, never with the chunks. */
+/** All that one run passes to the next when it continues as new. It grows with the tables, never with the chunks. */
 export interface RunState {
   readonly name: string;
   /** The results of finished work and the cursors of unfinished stages. */

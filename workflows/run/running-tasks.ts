@@ -14,10 +14,10 @@ export interface UnfinishedTask extends TaskCounts {
   readonly subject: TaskSubject;
 }
 
-/** The tasks of the current step that have begun and not finished, with the counts that were last heard of them. */
+/** The tasks of the current stage that have started and not finished, with their last reported counts. */
 class RunningTasks {
-  /** Which cap the step's tasks obey. */
-  side: Direction | undefined;
+  /** Which rate limit applies to the stage's tasks. */
+  direction: Direction | undefined;
   readonly #running = new Map<string, UnfinishedTask>();
   /** Those that failed or were cancelled. What they wrote stays in the target. */
   readonly #stopped = new Map<string, UnfinishedTask>();
@@ -25,7 +25,7 @@ class RunningTasks {
   async track<T>(step: string, subject: TaskSubject, activity: Promise<T>): Promise<T> {
     const task = taskKey(step, subject);
     const begun = { task, step, subject, rows: 0 };
-    this.side = THROTTLED_STEPS[step] ?? this.side;
+    this.direction = THROTTLED_STEPS[step] ?? this.direction;
     this.#stopped.delete(task);
     this.#running.set(task, begun);
     try {
@@ -47,15 +47,15 @@ class RunningTasks {
     }
   }
 
-  /** `reported` counts for this answer alone, since a query must change nothing. */
+  /** `reported` is used for this call only, since a query must change nothing. */
   list(reported: readonly TaskCounts[] = []): UnfinishedTask[] {
     const latest = new Map(reported.map((counts) => [counts.task, counts]));
     const running = [...this.#running.values()].map((known) => merged(known, latest.get(known.task)));
     return [...running, ...this.#stopped.values()];
   }
 
-  startStep(): void {
-    this.side = undefined;
+  startStage(): void {
+    this.direction = undefined;
     this.#stopped.clear();
   }
 }

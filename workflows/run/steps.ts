@@ -13,7 +13,7 @@ type Steps = MigrationSteps & VerifySteps & AnalysisSteps & CutoverSteps;
 export type StepOutput<Name extends keyof Steps> = Awaited<ReturnType<Steps[Name]>>;
 
 const OPTIONS: ActivityOptions = {
-  // Heartbeats find a dead worker or a stalled step, so a healthy one may take as long as it needs.
+  // Heartbeats detect a dead worker or a stalled step, so a healthy one may take as long as it needs.
   startToCloseTimeout: '30 days',
   heartbeatTimeout: '10s',
   // No limit here: the activity counts its real failures, and sets its own back-off.
@@ -27,8 +27,8 @@ export async function step<Name extends keyof Steps>(
   input: Parameters<Steps[Name]>[0],
 ): Promise<StepOutput<Name>> {
   const subject = input as TaskSubject;
-  const piece = workUnitOf(subject);
-  const summary = [plainText(subject.table?.name ?? '', 40), piece].filter(Boolean).join(', ');
+  const workUnit = workUnitOf(subject);
+  const summary = [plainText(subject.table?.name ?? '', 40), workUnit].filter(Boolean).join(', ');
   try {
     const activity = scheduleActivity<StepOutput<Name>>(name, [input], {
       ...OPTIONS,
@@ -36,6 +36,6 @@ export async function step<Name extends keyof Steps>(
     });
     return await runningTasks.track(name, subject, activity);
   } catch (error) {
-    throw isCancellation(error) ? error : jobFailure(error, piece);
+    throw isCancellation(error) ? error : jobFailure(error, workUnit);
   }
 }

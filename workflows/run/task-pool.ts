@@ -2,18 +2,18 @@ import { CancellationScope, condition, isCancellation } from '@temporalio/workfl
 import { SnapshotLostError } from '../../model/errors/errors';
 import { failedWith } from './failures';
 
-export interface PoolLimits {
-  /** How many tasks may run at once, now. 0 holds the rest back. */
+interface PoolLimits {
+  /** How many tasks may run at once, now. With 0, no task starts. */
   size(): number;
-  /** Whether to launch no more. */
+  /** Whether to start no more tasks. */
   isClosed(): boolean;
 }
 
 /**
- * Launches tasks in order, a bounded number at a time, and returns or throws only when none is left running.
+ * Starts tasks in order, a limited number at a time, and returns or throws only when none is left running.
  * A failure cancels the others, except for a lost snapshot: what they finish may be kept under the next one.
  */
-export async function runTaskPool(tasks: Iterable<() => Promise<void>>, rules: PoolLimits): Promise<void> {
+export async function runTaskPool(tasks: Iterable<() => Promise<void>>, limits: PoolLimits): Promise<void> {
   const scope = new CancellationScope();
   const failures: unknown[] = [];
   let running = 0;
@@ -22,11 +22,11 @@ export async function runTaskPool(tasks: Iterable<() => Promise<void>>, rules: P
     failures.push(error);
     if (isFatal(error) && !isCancellation(error)) scope.cancel();
   };
-  const mustStop = (): boolean => failures.length > 0 || rules.isClosed();
+  const mustStop = (): boolean => failures.length > 0 || limits.isClosed();
 
-  const launchAll = async (): Promise<void> => {
+  const startAll = async (): Promise<void> => {
     for (const task of tasks) {
-      await condition(() => mustStop() || running < rules.size());
+      await condition(() => mustStop() || running < limits.size());
       if (mustStop()) return;
       running++;
       void task()
@@ -34,7 +34,7 @@ export async function runTaskPool(tasks: Iterable<() => Promise<void>>, rules: P
         .finally(() => running--);
     }
   };
-  await scope.run(launchAll).catch(fail);
+  await scope.run(startAll).catch(fail);
   await CancellationScope.nonCancellable(() => condition(() => running === 0));
   if (failures.length > 0) throw failures.find(isFatal) ?? failures[0];
 }

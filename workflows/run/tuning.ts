@@ -2,10 +2,10 @@ import type { Job, JobTable } from '../../model/job/job';
 import type { Direction, Tuning } from '../../model/workflow/protocol';
 
 /** Enough for four workers. Tasks that no worker has a slot for just wait in the queue. */
-const DEFAULT_CONCURRENCY = 16;
+export const DEFAULT_CONCURRENCY = 16;
 /** Temporal advises at most 500 pending activities, and takes 4 MB of new ones at a time. */
-const MOST_TASKS = 500;
-const MOST_INPUT_CHARACTERS = 1_000_000;
+const MAX_TASKS = 500;
+const MAX_INPUT_CHARACTERS = 1_000_000;
 
 const COUNTS = ['rows', 'chunks', 'fetchSize', 'concurrency', 'rowsPerSecond', 'batchRows', 'batchBytes'];
 
@@ -26,19 +26,23 @@ export function tunedJob(job: Job, tuning: Tuning | undefined): Job {
   return { ...job, tables: job.tables.map(tune), options: { ...(tuning.options ?? job.options), exportId, fresh } };
 }
 
-/** A setting for the whole job. Where tables disagree, the lowest holds. */
-export function lowest({ tables }: Job, side: Direction, setting: 'concurrency' | 'rowsPerSecond'): number | undefined {
-  const values = tables.flatMap((table) => table[side]?.[setting] ?? []);
+/** A setting for the whole job. Where tables disagree, the lowest applies. */
+export function lowest(
+  { tables }: Job,
+  direction: Direction,
+  setting: 'concurrency' | 'rowsPerSecond',
+): number | undefined {
+  const values = tables.flatMap((table) => table[direction]?.[setting] ?? []);
   return values.length > 0 ? Math.min(...values) : undefined;
 }
 
-export function concurrencyOf(job: Job, side: Direction): number {
+export function concurrencyOf(job: Job, direction: Direction): number {
   const largestInput = Math.max(...job.tables.map((table) => JSON.stringify(table).length));
-  const fitting = Math.ceil(MOST_INPUT_CHARACTERS / largestInput);
-  return Math.min(lowest(job, side, 'concurrency') ?? DEFAULT_CONCURRENCY, MOST_TASKS, fitting);
+  const fitting = Math.ceil(MAX_INPUT_CHARACTERS / largestInput);
+  return Math.min(lowest(job, direction, 'concurrency') ?? DEFAULT_CONCURRENCY, MAX_TASKS, fitting);
 }
 
-/** Clients send tuning that the job's schema has passed. This catches the slips of one that was typed into the UI. */
+/** Clients send tuning that the job's schema has validated. This catches mistakes in tuning typed into the UI. */
 export function isTuning(input: unknown): input is Tuning {
   return isMapping(input) && Array.isArray(input.tables) && input.tables.every(isTableTuning);
 }

@@ -5,15 +5,15 @@ import type { ExportedTable } from '../../model/workflow/migration-steps';
 import { failedWith } from '../run/failures';
 import type { ExportKey } from '../run/saved-values';
 import { step } from '../run/steps';
-import type { RunningJob } from './prepare';
+import { type RunningJob, totalEstimate } from './prepare';
 
 /** The keys of what must be done again under a new snapshot. */
 const UNDER_SNAPSHOT = 'export/snapshot/';
-const MOST_FRUITLESS_LOSSES = 5;
+const MAX_LOSSES_WITHOUT_PROGRESS = 5;
 
 /** Stages every table under one snapshot, and writes the manifest. */
 export async function exportStage(job: RunningJob): Promise<readonly ExportedTable[]> {
-  const exported = job.exported ?? (await exportDespiteLosses(job));
+  const exported = job.exported ?? (await exportWithRetries(job));
   await countExported(job, exported);
   return exported;
 }
@@ -32,7 +32,7 @@ export function countExported(job: RunningJob, exported: readonly ExportedTable[
   });
 }
 
-async function exportDespiteLosses(job: RunningJob): Promise<readonly ExportedTable[]> {
+async function exportWithRetries(job: RunningJob): Promise<readonly ExportedTable[]> {
   const losses = job.run.variable('export/losses', { mostChunks: 0, fruitless: 0 });
   for (;;) {
     const reached = job.run.variable(`${UNDER_SNAPSHOT}reached`, { chunks: 0 });
@@ -42,9 +42,9 @@ async function exportDespiteLosses(job: RunningJob): Promise<readonly ExportedTa
       if (!failedWith(error, SnapshotLostError)) throw error;
       losses.fruitless = reached.chunks > losses.mostChunks ? 0 : losses.fruitless + 1;
       losses.mostChunks = Math.max(losses.mostChunks, reached.chunks);
-      if (losses.fruitless >= MOST_FRUITLESS_LOSSES) throw snapshotsKeepEnding(error);
+      if (losses.fruitless >= MAX_LOSSES_WITHOUT_PROGRESS) throw tooManySnapshotLosses(error);
     }
-    // Chunks that have not changed return at once, and are counted anew.
+    // Chunks that have not changed return at once, and are counted again.
     job.run.forget(UNDER_SNAPSHOT);
     for (const table of job.tables) Object.assign(job.resultOf(table), { read: 0, rejected: undefined });
   }
@@ -54,35 +54,31 @@ async function exportUnderSnapshot(job: RunningJob, reached: { chunks: number })
   const { run } = job;
   const { epoch } = await run.once(`${UNDER_SNAPSHOT}open`, () => step('openSnapshot', job.export), 'open snapshot');
 
-  const stage = async (key: ExportKey, name: string, tables: readonly TableRef[]): Promise<void> => {
-    const batch = { items: tables, concurrency: job.concurrency('read') };
-    const plans = await run.map({ ...batch, key: `${key}/plan`, name: `plan ${name}` }, (table) =>
+  const exportTables = async (key: ExportKey, name: string, tables: readonly TableRef[]): Promise<void> => {
+    const common = { items: tables, concurrency: job.concurrency('read') };
+    const plans = await run.map({ ...common, key: `${key}/plan`, name: `plan ${name}` }, (table) =>
       step('planExport', { ...job.inputFor(table), epoch }),
     );
-    const estimates = plans.flatMap(([, { estimatedRows }]) => estimatedRows ?? []);
-    const rows = estimates.length === plans.length ? estimates.reduce((sum, count) => sum + count, 0) : undefined;
+    const rows = totalEstimate(plans.map(([, plan]) => plan));
     await run.forEach(
-      { ...batch, key: `${key}/chunks`, name, items: plans, tasksOf: ([, { chunks }]) => chunks, rows },
+      { ...common, key: `${key}/chunks`, name, items: plans, tasksOf: ([, { chunks }]) => chunks, rows },
       async ([table], chunk) => {
         const read = await exportChunk(job, table, epoch, chunk);
         reached.chunks++;
         return read;
       },
     );
-    await run.forEach({ ...batch, key: `${key}/seal`, name: `seal ${name}` }, (table) =>
+    await run.forEach({ ...common, key: `${key}/seal`, name: `finalize ${name}` }, (table) =>
       step('sealTable', { ...job.inputFor(table), epoch }),
     );
   };
 
   const isTransform = (table: TableRef): boolean => job.inputFor(table).table.transform !== undefined;
-  await stage(
-    `${UNDER_SNAPSHOT}source`,
-    'export',
-    job.tables.filter((table) => !isTransform(table)),
-  );
+  const sources = job.tables.filter((table) => !isTransform(table));
+  await exportTables(`${UNDER_SNAPSHOT}source`, 'export', sources);
   // A transform may read the transforms before it.
   for (const [index, table] of job.tables.filter(isTransform).entries())
-    await stage(`${UNDER_SNAPSHOT}transform/${index}`, 'transform', [table]);
+    await exportTables(`${UNDER_SNAPSHOT}transform/${index}`, 'transform', [table]);
   return run.once(`${UNDER_SNAPSHOT}manifest`, () => step('sealExport', { ...job.export, epoch }), 'write manifest');
 }
 
@@ -90,7 +86,7 @@ async function exportChunk(job: RunningJob, table: TableRef, epoch: number, chun
   const { rows, rejected } = await step('exportChunk', { ...job.inputFor(table), epoch, chunk });
   const result = job.resultOf(table);
   addCounts<'read' | 'rejected'>(result, { read: rows + rejected, ...(rejected > 0 && { rejected }) });
-  // A share of the rows can be judged only at the table's end, which sealTable does.
+  // A percentage can be checked only once the whole table is read, which sealTable does.
   if (typeof job.inputFor(table).table.maxRejects !== 'string') checkRejectLimit(job, table);
   return rows + rejected;
 }
@@ -101,10 +97,10 @@ export function checkRejectLimit(job: RunningJob, table: TableRef): void {
   if (rejected > rejectBudget(spec, read)) throw new RefusedError(tooManyRejects(job.export.job, spec, rejected));
 }
 
-function snapshotsKeepEnding(last: unknown): RefusedError {
+function tooManySnapshotLosses(last: unknown): RefusedError {
   return new RefusedError(
-    `The source's snapshot was lost ${MOST_FRUITLESS_LOSSES} times in a row, and the export came no further. ` +
+    `The source's snapshot was lost ${MAX_LOSSES_WITHOUT_PROGRESS} times in a row, and the export made no progress. ` +
       'Let the source keep a snapshot for longer, or set `read.snapshot: false` if its tables are not being written. ' +
-      `The last loss: ${messageOf(last)}`,
+      `The last error: ${messageOf(last)}`,
   );
 }

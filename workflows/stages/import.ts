@@ -1,8 +1,9 @@
 import type { TableRef } from '../../model/job/job';
 import { checkRowCounts } from '../../model/results/check-row-counts';
 import { addCounts, noRows, type RowCounts } from '../../model/results/results';
+import { sumOf } from '../../model/text/counts';
 import type { ExportedTable, ImportPlanSummary, PlannedImportInput } from '../../model/workflow/migration-steps';
-import { step } from '../run/steps';
+import { type StepOutput, step } from '../run/steps';
 import { checkRejectLimit, countExported } from './export';
 import { createTarget } from './indexes';
 import type { RunningJob } from './prepare';
@@ -11,25 +12,21 @@ interface PlannedTable extends Omit<ImportPlanSummary, 'losses'> {
   readonly table: TableRef;
   /** The rows of its parts. */
   readonly rows: number;
-  /** Made anew for each task, which so gets the latest tuning. */
+  /** Built for each task, so that it has the latest tuning. */
   input(): PlannedImportInput;
 }
 
-/**
- * Loads every table that has a `to`, and gives the import's number. Nothing is created or written until all of them
- * have passed their checks.
- */
-export async function importStage(job: RunningJob, exported: readonly ExportedTable[]): Promise<number> {
+type ImportRef = StepOutput<'openImport'>;
+
+/** Loads every table that has a `to`. Nothing is created or written until all of them have passed their checks. */
+export async function importStage(job: RunningJob, exported: readonly ExportedTable[]): Promise<ImportRef> {
   const { run } = job;
   await countExported(job, exported);
-  const { generation } = await run.once('import/open', () => step('openImport', job.export), 'plan import');
-  const tables = await planTables(job, exported, generation);
-  await searchForCollisions(
-    job,
-    tables.filter(({ keyRanges }) => keyRanges > 0),
-  );
+  const importRef = await run.once('import/open', () => step('openImport', job.export), 'plan import');
+  const tables = await planTables(job, exported, importRef);
+  await searchForCollisions(job, tables);
 
-  // Cassandra can end up with two versions of a table when schema changes meet.
+  // Cassandra can end up with two versions of a table when schema changes run concurrently.
   const targets = await run.map(
     { key: 'import/create', name: 'create tables', items: tables, concurrency: () => 1 },
     (table) => createTarget(job, table.input()),
@@ -40,7 +37,7 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
       name: 'import',
       items: targets,
       tasksOf: ([{ parts }]) => parts,
-      rows: rowsOf(tables),
+      rows: sumOf(tables, ({ rows }) => rows),
       concurrency: job.concurrency('write'),
     },
     async ([{ table, input }, { targetId }], part) => {
@@ -51,13 +48,17 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
     },
   );
   for (const { table } of tables) checkRowCounts(`Table ${table.name}`, job.resultOf(table).read, job.resultOf(table));
-  return generation;
+  return importRef;
 }
 
 /** Until this is recorded, running the job again continues it. Afterwards that makes a new export. */
-export function finalizeImport(job: RunningJob, generation: number): Promise<void> {
+export function finalizeImport(job: RunningJob, importRef: ImportRef): Promise<void> {
   return job.run.once('import/seal', async () => {
-    const warnings = await step('sealImport', { ...job.export, generation, result: job.run.result('completed') });
+    const warnings = await step('sealImport', {
+      ...job.export,
+      ...importRef,
+      result: job.run.view.result('completed'),
+    });
     for (const table of warnings ?? [])
       job.resultOf(table).warnings = [...(job.resultOf(table).warnings ?? []), table.warning];
   });
@@ -66,16 +67,16 @@ export function finalizeImport(job: RunningJob, generation: number): Promise<voi
 async function planTables(
   job: RunningJob,
   exported: readonly ExportedTable[],
-  generation: number,
+  importRef: ImportRef,
 ): Promise<PlannedTable[]> {
   const items = job.tables.filter(({ to }) => to !== undefined);
-  const batch = { key: 'import/plan', name: 'plan import', items, concurrency: job.concurrency('write') } as const;
-  const plans = await job.run.map(batch, async (table) => {
+  const stage = { key: 'import/plan', name: 'plan import', items, concurrency: job.concurrency('write') } as const;
+  const plans = await job.run.map(stage, async (table) => {
     // The export's rejects alone may be too many under this job's maxRejects.
     checkRejectLimit(job, table);
     const { losses, ...plan } = await step('planImport', {
       ...job.inputFor(table),
-      generation,
+      ...importRef,
       allowStale: job.options.allowStale ?? false,
     });
     addCounts<keyof RowCounts>(job.resultOf(table), noRows());
@@ -89,27 +90,25 @@ async function planTables(
     rows: rows.get(table.name) ?? 0,
     input: () => {
       const { allowStale = false, reload = false } = job.options;
-      return { ...job.inputFor(table), generation, planId: plan.planId, allowStale, reload };
+      return { ...job.inputFor(table), ...importRef, planId: plan.planId, allowStale, reload };
     },
   }));
 }
 
-async function searchForCollisions(job: RunningJob, items: readonly PlannedTable[]): Promise<void> {
+async function searchForCollisions(job: RunningJob, tables: readonly PlannedTable[]): Promise<void> {
   const { run } = job;
-  const batch = { items, concurrency: job.concurrency('write') };
+  const items = tables.filter(({ keyRanges }) => keyRanges > 0);
+  const rows = sumOf(items, (table) => table.rows);
+  const stage = { items, concurrency: job.concurrency('write') };
   await run.forEach(
-    { ...batch, key: 'import/keys/sort', name: 'sort keys', tasksOf: ({ parts }) => parts, rows: rowsOf(items) },
+    { ...stage, key: 'import/keys/sort', name: 'sort keys', tasksOf: ({ parts }) => parts, rows },
     async ({ input }, part) => (await step('sortKeys', { ...input(), part })).rows,
   );
   await run.forEach(
-    { ...batch, key: 'import/keys/compare', name: 'compare keys', tasksOf: ({ keyRanges }) => keyRanges },
+    { ...stage, key: 'import/keys/compare', name: 'compare keys', tasksOf: ({ keyRanges }) => keyRanges },
     ({ input }, range) => step('compareKeys', { ...input(), range }),
   );
-  await run.forEach({ ...batch, key: 'import/keys/judge', name: 'judge keys' }, ({ input }) =>
+  await run.forEach({ ...stage, key: 'import/keys/judge', name: 'check keys' }, ({ input }) =>
     step('judgeKeys', input()),
   );
-}
-
-function rowsOf(tables: readonly PlannedTable[]): number {
-  return tables.reduce((sum, { rows }) => sum + rows, 0);
 }

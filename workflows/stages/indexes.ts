@@ -15,7 +15,7 @@ export async function createTarget(job: RunningJob, input: PlannedImportInput): 
   return { targetId };
 }
 
-/** Gives loaded tables the indexes of their Cassandra source, and waits until every node has built them. */
+/** Creates the indexes of each loaded table's Cassandra source, and waits until every node has built them. */
 export async function indexStage(job: RunningJob): Promise<void> {
   const items = job.run.variable('indexes/tables', []);
   if (items.length === 0 || !patched('create-indexes')) return;
@@ -38,9 +38,9 @@ export async function indexStage(job: RunningJob): Promise<void> {
   );
 }
 
-/** What concerns a whole keyspace comes with each of its tables, and is said once. */
+/** A warning about a whole keyspace arrives with each of its tables, and is kept only once. */
 function warn(job: RunningJob, table: { readonly name: string }, warnings: readonly string[]): void {
-  const unsaid = warnings.filter((warning) => !job.run.state.tables.some((other) => other.warnings?.includes(warning)));
+  const added = warnings.filter((warning) => !job.run.state.tables.some((other) => other.warnings?.includes(warning)));
   const result = job.resultOf(table);
-  if (unsaid.length > 0) result.warnings = [...(result.warnings ?? []), ...unsaid];
+  if (added.length > 0) result.warnings = [...(result.warnings ?? []), ...added];
 }

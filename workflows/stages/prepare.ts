@@ -3,6 +3,7 @@ import { RefusedError } from '../../model/errors/errors';
 import { type Job, jobRef, type TableRef, tableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
 import type { TableResult } from '../../model/results/results';
+import { sumOf } from '../../model/text/counts';
 import type { ExportedTable, ExportRef, PreparedJob, TableInput } from '../../model/workflow/migration-steps';
 import type { Direction, WorkflowType } from '../../model/workflow/protocol';
 import type { JobRun } from '../run/job-run';
@@ -26,9 +27,14 @@ export function newExportId(): string {
   return `${time}-${uuid4().slice(0, 4)}`;
 }
 
-/** A prepared job under its latest tuning: what the stages work from. */
+/** Undefined unless every table has an estimate. */
+export function totalEstimate(tables: readonly { readonly estimatedRows?: number | undefined }[]): number | undefined {
+  const isKnown = tables.every(({ estimatedRows }) => typeof estimatedRows === 'number');
+  return isKnown ? sumOf(tables, ({ estimatedRows }) => estimatedRows) : undefined;
+}
+
+/** A prepared job with its latest tuning, which the stages work on. */
 export class RunningJob {
-  readonly run: JobRun;
   readonly tables: readonly TableRef[];
   readonly export: ExportRef;
   /** Set where the export was complete before this job began. */
@@ -37,8 +43,10 @@ export class RunningJob {
   #job: Job;
   #concurrency = { read: 1, write: 1 };
 
-  constructor(run: JobRun, { job, identity, tables, exportId, exported, existingExport }: PreparedJob) {
-    this.run = run;
+  constructor(
+    readonly run: JobRun,
+    { job, identity, tables, exportId, exported, existingExport }: PreparedJob,
+  ) {
     this.tables = tables;
     this.export = { job: jobRef(job), exportId };
     this.exported = exported;
@@ -60,15 +68,15 @@ export class RunningJob {
     return { ...this.export, table: tableSpec(this.#job, table) };
   }
 
-  /** The table's line of the job's result, to be counted into. */
+  /** The table's entry in the job's result, which the stages add their counts to. */
   resultOf({ name }: { readonly name: string }): TableResult {
     const result = this.#results.get(name);
     if (!result) throw new Error(`The job has no table ${name}.`);
     return result;
   }
 
-  concurrency(side: Direction): () => number {
-    return () => this.#concurrency[side];
+  concurrency(direction: Direction): () => number {
+    return () => this.#concurrency[direction];
   }
 
   completeExport(): readonly ExportedTable[] {

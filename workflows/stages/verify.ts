@@ -1,9 +1,10 @@
 import type { TableRef } from '../../model/job/job';
+import { sumOf } from '../../model/text/counts';
 import type { TableVerdict, VerifyInput } from '../../model/workflow/verify-steps';
 import { step } from '../run/steps';
 import { newExportId, type RunningJob } from './prepare';
 
-interface CheckedTable {
+interface VerifiedTable {
   readonly table: TableRef;
   readonly parts: number;
   readonly ranges: number;
@@ -20,11 +21,11 @@ export async function verifyStage(job: RunningJob): Promise<TableVerdict[]> {
     step('planVerify', { ...job.inputFor(table), checkId, options: job.options }),
   );
   const tables = plans.map(
-    ([table, plan]): CheckedTable => ({ ...plan, table, input: () => ({ ...job.inputFor(table), checkId }) }),
+    ([table, plan]): VerifiedTable => ({ ...plan, table, input: () => ({ ...job.inputFor(table), checkId }) }),
   );
 
   // Progress counts the rows of the target only, since they take most of the time.
-  const rows = items.reduce((sum, table) => sum + job.resultOf(table).read, 0);
+  const rows = sumOf(items, (table) => job.resultOf(table).read);
   await run.forEach(
     {
       key: 'verify/digest',
@@ -44,7 +45,7 @@ export async function verifyStage(job: RunningJob): Promise<TableVerdict[]> {
     { key: 'verify/compare', name: 'compare digests', items: tables, concurrency },
     ({ input }) => step('compareDigests', input()),
   );
-  await openDifferences(
+  await compareRows(
     job,
     compared.flatMap(([table, { groups }]) => (groups > 0 ? [{ ...table, groups }] : [])),
   );
@@ -69,35 +70,33 @@ export async function verifyStage(job: RunningJob): Promise<TableVerdict[]> {
   return verdicts.map(([, verdict]) => verdict);
 }
 
-async function openDifferences(
+async function compareRows(
   job: RunningJob,
-  items: readonly (CheckedTable & { readonly groups: number })[],
+  items: readonly (VerifiedTable & { readonly groups: number })[],
 ): Promise<void> {
   const { run } = job;
-  const batch = { items, concurrency: job.concurrency('read') };
+  const common = { items, concurrency: job.concurrency('read') };
   await run.forEach(
-    { ...batch, key: 'verify/gather', name: 'gather rows that may differ', tasksOf: ({ parts }) => parts },
-    async ({ input }, part) => {
-      return (await step('gatherPart', { ...input(), part })).rows;
-    },
+    { ...common, key: 'verify/gather', name: 'gather rows that may differ', tasksOf: ({ parts }) => parts },
+    async ({ input }, part) => (await step('gatherPart', { ...input(), part })).rows,
   );
-  const unplaced = run.variable('verify/unplaced', {});
-  const groupsOf = ({ table }: CheckedTable): number[] => unplaced[`table ${table.name}`] ?? [];
+  const toSearch = run.variable('verify/unplaced', {});
+  const groupsOf = ({ table }: VerifiedTable): number[] => toSearch[`table ${table.name}`] ?? [];
   await run.forEach(
-    { ...batch, key: 'verify/open', name: 'compare rows', tasksOf: ({ groups }) => groups },
-    async (checked, group) => {
-      if ((await step('openGroup', { ...checked.input(), group })).unplaced > 0)
-        unplaced[`table ${checked.table.name}`] = [...groupsOf(checked), group];
+    { ...common, key: 'verify/open', name: 'compare rows', tasksOf: ({ groups }) => groups },
+    async (verified, group) => {
+      if ((await step('openGroup', { ...verified.input(), group })).unplaced > 0)
+        toSearch[`table ${verified.table.name}`] = [...groupsOf(verified), group];
     },
   );
 
-  const rest = { ...batch, items: items.filter((checked) => groupsOf(checked).length > 0) };
+  const rest = { ...common, items: items.filter((verified) => groupsOf(verified).length > 0) };
   await run.forEach(
-    { ...rest, key: 'verify/search', name: 'look for extra rows in the source', tasksOf: ({ ranges }) => ranges },
+    { ...rest, key: 'verify/search', name: 'search the source for extra rows', tasksOf: ({ ranges }) => ranges },
     ({ input }, range) => step('searchSource', { ...input(), range }),
   );
   await run.forEach(
-    { ...rest, key: 'verify/settle', name: 'compare extra rows', tasksOf: (checked) => groupsOf(checked).length },
-    (checked, index) => step('settleUnplaced', { ...checked.input(), group: groupsOf(checked)[index] ?? 0 }),
+    { ...rest, key: 'verify/settle', name: 'compare extra rows', tasksOf: (verified) => groupsOf(verified).length },
+    (verified, index) => step('settleUnplaced', { ...verified.input(), group: groupsOf(verified)[index] ?? 0 }),
   );
 }

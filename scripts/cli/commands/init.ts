@@ -14,7 +14,7 @@ export const initCommand: CommandDefinition<{ schema?: boolean }> = {
   options: [new Option('--schema', 'print the JSON Schema of job files, and write nothing')],
   examples: { init: 'write job.yaml', 'init shop.yaml': 'write a job named shop' },
 
-  async run(session, [path = 'job.yaml'], flags) {
+  async run(context, [path = 'job.yaml'], flags) {
     const { jobJsonSchema } = require('../job-file/json-schema') as typeof import('../job-file/json-schema');
     const schema = jobJsonSchema();
     if (flags.schema) return { json: schema, lines: [printableJson(schema)] };
@@ -25,7 +25,7 @@ export const initCommand: CommandDefinition<{ schema?: boolean }> = {
         .name.match(/[A-Za-z0-9][\w.-]*/g)
         ?.join('-')
         .slice(0, 100) ?? 'job';
-    const schemaFile = join(session.stateFolder, 'job.schema.json');
+    const schemaFile = join(context.stateFolder, 'job.schema.json');
     try {
       await writeFile(path, jobTemplate(name, printable(relative(dirname(path), schemaFile))), { flag: 'wx' });
     } catch (error) {
@@ -33,7 +33,7 @@ export const initCommand: CommandDefinition<{ schema?: boolean }> = {
         throw new RefusedError(`${path} exists already. Name another file, as in \`cassferry init shop.yaml\`.`);
       throw new RefusedError(`${path} cannot be written: ${messageOf(error)}. Check its folder.`);
     }
-    await mkdir(session.stateFolder, { recursive: true, mode: 0o700 });
+    await mkdir(context.stateFolder, { recursive: true, mode: 0o700 });
     await writeFile(schemaFile, `${printableJson(schema)}\n`);
     return {
       json: { job: name, file: path, schema: schemaFile },

@@ -1,8 +1,11 @@
 import { Option } from 'commander';
-import { SHARED_TASK_QUEUE, type WorkflowType, workflowIdOf } from '../../../model/workflow/protocol';
-import type { CommandDefinition, Outcome } from '../core/command';
+import type { CutoverJob } from '../../../model/cutover/job';
+import type { Job } from '../../../model/job/job';
+import { SHARED_TASK_QUEUE, workflowIdOf } from '../../../model/workflow/protocol';
+import type { CommandDefinition } from '../core/command';
 import type { CliContext } from '../core/context';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, nodeSizeOption, wholeNumber } from '../core/options';
+import type { Outcome } from '../core/outcome';
 import type { JobFile } from '../job-file/job-file';
 import { planLines } from '../output/plan-lines';
 import { printableJson } from '../terminal/text';
@@ -31,45 +34,32 @@ export const planCommand: CommandDefinition<Flags> = {
     'plan shop.yaml --workflow-input': 'to start it from the Temporal UI',
   },
 
-  async run(session, [path = ''], { connections, sample = 0, nodeSize, workflowInput }) {
-    if (workflowInput) return inputOutcome(session, await session.jobOfKind(path, { connections }, workflowOf));
-    const file = await session.job(path, { connections });
-    const opened = session.connections(file);
+  async run(context, [path = ''], { connections, sample = 0, nodeSize, workflowInput }) {
+    if (workflowInput) return inputOutcome(context, await context.anyJob(path, { connections }));
+    const file = await context.job(path, { connections });
+    const opened = context.connections(file);
     const { planJob } =
       require('../../../activities/plan/plan-job') as typeof import('../../../activities/plan/plan-job');
-    const plan = await session.runStep((task) =>
+    const plan = await context.runStep((task) =>
       planJob(opened, file.job, { sampleRows: sample, nodeBytes: nodeSize }, task),
     );
     return { json: { job: file.job.name, ...plan }, lines: planLines(plan) };
   },
 };
 
-interface Workflow {
-  readonly name: string;
-  readonly type: WorkflowType;
-}
-
-function workflowOf(document: unknown): Workflow {
-  const { isCutoverDocument, parseCutoverJob } =
-    require('../../../model/cutover/parse') as typeof import('../../../model/cutover/parse');
-  const { parseJob } = require('../../../model/job/parse') as typeof import('../../../model/job/parse');
-  return isCutoverDocument(document)
-    ? { name: parseCutoverJob(document).name, type: 'cutover' }
-    : { name: parseJob(document).name, type: 'migrate' };
-}
-
 /** The link goes to standard error, so that the input alone can be piped. */
-async function inputOutcome(session: CliContext, { job, document }: JobFile<Workflow>): Promise<Outcome> {
-  const form = { workflowType: job.type, workflowId: workflowIdOf(job.type, job.name), taskQueue: SHARED_TASK_QUEUE };
+async function inputOutcome(context: CliContext, { job, document }: JobFile<CutoverJob | Job>): Promise<Outcome> {
+  const workflowType = 'tables' in job ? 'migrate' : 'cutover';
+  const form = { workflowType, workflowId: workflowIdOf(workflowType, job.name), taskQueue: SHARED_TASK_QUEUE };
   const { knownUi } = require('../jobs/temporal-ui') as typeof import('../jobs/temporal-ui');
-  const ui = knownUi(session.stateFolder);
+  const ui = knownUi(context.stateFolder);
   const url = ui && `${ui}/workflows/start-workflow?${new URLSearchParams(form)}`;
-  session.note(
+  context.note(
     url
       ? `Paste this as the input of the form at ${url}`
       : `In the Temporal UI, start the workflow type ${form.workflowType} with the ID ${form.workflowId} on the task ` +
           `queue ${form.taskQueue}, and paste this as its input. For a link, set TEMPORAL_UI_URL.`,
   );
-  session.note("It needs a `cassferry worker` that has the job's connections.");
+  context.note("It needs a `cassferry worker` that has the job's connections.");
   return { json: { job: job.name, ...form, input: document, url }, lines: [printableJson(document)] };
 }

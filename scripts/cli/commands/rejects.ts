@@ -1,7 +1,7 @@
 import { Option } from 'commander';
 import type { RejectSummary, RowFileSample } from '../../../activities/records/reject-summary';
 import { RefusedError } from '../../../model/errors/errors';
-import { counted } from '../../../model/text/counts';
+import { counted, sumOf } from '../../../model/text/counts';
 import { suggest } from '../../../model/text/names';
 import type { CommandDefinition } from '../core/command';
 import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT, wholeNumber } from '../core/options';
@@ -13,8 +13,8 @@ interface Flags extends ConnectionFlags {
   readonly limit: number;
 }
 
-const MOST_REASONS = 20;
-const MOST_FILES = 5;
+const MAX_REASONS = 20;
+const MAX_FILES = 5;
 
 export const rejectsCommand: CommandDefinition<Flags> = {
   name: 'rejects',
@@ -32,9 +32,9 @@ export const rejectsCommand: CommandDefinition<Flags> = {
     'rejects shop.yaml --table orders --limit 50': 'more of one table',
   },
 
-  async run(session, [path = ''], { connections, export: wanted, table: only, limit }) {
-    const file = await session.job(path, { connections });
-    const store = await session.connections(file).staging(file.job);
+  async run(context, [path = ''], { connections, export: wanted, table: only, limit }) {
+    const file = await context.job(path, { connections });
+    const store = await context.connections(file).staging(file.job);
     const { findExport } =
       require('../../../connectors/staging/exports') as typeof import('../../../connectors/staging/exports');
     const { rejectsOf } =
@@ -52,9 +52,9 @@ export const rejectsCommand: CommandDefinition<Flags> = {
     }
     const tables: RejectSummary[] = [];
     for (const found of chosen)
-      tables.push(await session.runStep((task) => summarizeRejects(folder, found, limit, task)));
+      tables.push(await context.runStep((task) => summarizeRejects(folder, found, limit, task)));
 
-    const total = tables.reduce((sum, { rejected }) => sum + rejected, 0);
+    const total = sumOf(tables, ({ rejected }) => rejected);
     const scope = printable(`${only === undefined ? 'Export' : `Table ${only} of export`} ${exportId}`);
     return {
       json: { job: file.job.name, exportId, rejected: total, tables },
@@ -68,21 +68,14 @@ function blockOf(summary: RejectSummary): string[] {
   const counts = [
     ...table([
       ['rows', 'column', 'reason'],
-      ...reasons.slice(0, MOST_REASONS).map(({ rows, column, reason }) => [rows, column ?? '', reason]),
+      ...reasons.slice(0, MAX_REASONS).map(({ rows, column, reason }) => [rows, column ?? '', reason]),
     ]),
-    ...(reasons.length > MOST_REASONS ? [`and ${counted(reasons.length - MOST_REASONS, 'more reason')}`] : []),
+    ...(reasons.length > MAX_REASONS ? [`and ${counted(reasons.length - MAX_REASONS, 'more reason')}`] : []),
   ];
+  const block = (title: string, lines: string[]): string[] => ['', `${printable(name)}: ${title}`, ...indented(lines)];
   return [
-    ...(rejected > 0
-      ? [
-          '',
-          `${printable(name)}: ${counted(rejected, 'rejected row')}`,
-          ...indented([...counts, ...sampleLines(summary)]),
-        ]
-      : []),
-    ...(collisions
-      ? ['', `${printable(name)}: examples of rows that collide`, ...indented(sampleLines(collisions))]
-      : []),
+    ...(rejected > 0 ? block(counted(rejected, 'rejected row'), [...counts, ...sampleLines(summary)]) : []),
+    ...(collisions ? block('examples of rows that collide', sampleLines(collisions)) : []),
   ];
 }
 
@@ -93,9 +86,9 @@ function sampleLines({ sample, files }: RowFileSample): string[] {
   const rows = sample.map((row) => names.map((name) => row[name] ?? null));
   return [
     ...(rows.length > 0 ? ['', ...rowLines(names, rows)] : []),
-    ...['', 'The whole rows, as Parquet:', ...indented(files.slice(0, MOST_FILES).map(printable))],
-    ...(files.length > MOST_FILES
-      ? [`  and ${counted(files.length - MOST_FILES, 'more file')}, which --json lists`]
+    ...['', 'The whole rows, as Parquet:', ...indented(files.slice(0, MAX_FILES).map(printable))],
+    ...(files.length > MAX_FILES
+      ? [`  and ${counted(files.length - MAX_FILES, 'more file')}, which --json lists`]
       : []),
   ];
 }

@@ -33,15 +33,15 @@ export const reportCommand: CommandDefinition<Flags> = {
     'report shop.yaml --node-size 2TB --out run.html': 'for larger nodes',
   },
 
-  async run(session, [path = ''], { connections, out, export: wanted, nodeSize }) {
-    const file = await session.anyJob(path, { connections });
+  async run(context, [path = ''], { connections, out, export: wanted, nodeSize }) {
+    const file = await context.anyJob(path, { connections });
     const { job } = file;
     const page = resolve(out ?? `${job.name}-report.html`);
     if ([path, connections].some((input) => input !== undefined && resolve(input) === page))
       throw new JobError(`--out ${out} would overwrite a file that this command reads. Choose another name.`);
     await refuseToOverwriteData(page);
 
-    const opened = session.connections(file);
+    const opened = context.connections(file);
     const { buildReport } =
       require('../../../activities/report/build-report') as typeof import('../../../activities/report/build-report');
     const { reportPage } = require('../report/page') as typeof import('../report/page');
@@ -54,22 +54,15 @@ export const reportCommand: CommandDefinition<Flags> = {
       nodeBytes: nodeSize,
       jobArguments: jobArguments({ ...file, document: { options: { exportId } } }),
     };
-    const report = await session.runStep((task) => buildReport(opened, request, task));
+    const report = await context.runStep((task) => buildReport(opened, request, task));
     await save(page, reportPage(report));
-    return {
-      json: { file: page, ...report },
-      lines: [
-        printable(report.verdict),
-        '',
-        ...storageLines(report.storage, report.notMeasured),
-        '',
-        printable(`Wrote ${page}`),
-      ],
-    };
+    const sizes = storageLines(report.storage, report.notMeasured);
+    const lines = [printable(report.verdict), '', ...sizes, '', printable(`Wrote ${page}`)];
+    return { json: { file: page, ...report }, lines };
   },
 };
 
-/** A slip in `--out` must not cost a source file. */
+/** A typo in `--out` must not destroy a source file. */
 async function refuseToOverwriteData(path: string): Promise<void> {
   const existing = await stat(path).catch(() => undefined);
   if (!existing?.isFile() || existing.size === 0 || /\.html?$/i.test(path)) return;

@@ -1,7 +1,7 @@
 import { Option } from 'commander';
 import type { ExportSummary } from '../../../activities/records/inventory';
 import { JobError, RefusedError } from '../../../model/errors/errors';
-import { counted } from '../../../model/text/counts';
+import { counted, sumOf } from '../../../model/text/counts';
 import type { CommandDefinition, CommandGroup } from '../core/command';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT } from '../core/options';
 import { decimalBytes, printable, type TableCell, table } from '../terminal/text';
@@ -18,10 +18,10 @@ const listCommand: CommandDefinition<ConnectionFlags> = {
   options: [connectionsOption()],
   examples: { 'staging ls shop.yaml': 'IDs, states, rows and sizes' },
 
-  async run(session, [path = ''], flags) {
-    const file = await session.anyJob(path, flags);
+  async run(context, [path = ''], flags) {
+    const file = await context.anyJob(path, flags);
     const { name } = file.job;
-    const store = await session.connections(file).staging(file.job);
+    const store = await context.connections(file).staging(file.job);
     await store.check();
     const summaries: ExportSummary[] = [];
     for (const folder of await exportFinder().exportsOf(store, name))
@@ -40,14 +40,14 @@ const HEADINGS = ['export', 'state', 'import', 'snapshot', 'tables', 'rows', 'si
 
 function cellsOf(summary: ExportSummary): TableCell[] {
   const { exportId, state, snapshotTime, tables } = summary;
-  const rows = tables?.reduce((sum, one) => sum + one.rows, 0);
+  const rows = tables && sumOf(tables, (one) => one.rows);
   return [exportId, state, summary.import, snapshotTime, tables?.length, rows, decimalBytes(summary.bytes)];
 }
 
 const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; confirm?: string }> = {
   name: 'rm',
   summary: 'remove one export, with its rejected rows',
-  details: 'It refuses an export that a running job uses, and any while a run elsewhere writes to the target.',
+  details: 'It refuses an export that a running job uses, and any export while a run elsewhere writes to the target.',
   arguments: JOB_ARGUMENT,
   options: [
     new Option('--export <id>', 'the export, as `staging ls` shows it (required)'),
@@ -56,21 +56,21 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
   ],
   examples: { 'staging rm shop.yaml --export ID --confirm shop': 'remove that export' },
 
-  async run(session, [path = ''], { connections, export: exportId, confirm }) {
-    const file = await session.anyJob(path, { connections });
+  async run(context, [path = ''], { connections, export: exportId, confirm }) {
+    const file = await context.anyJob(path, { connections });
     const { name } = file.job;
     if (exportId === undefined || confirm === undefined) {
       const content = exportId?.endsWith('-archive')
         ? 'This one may be the only copy of a dropped table.'
-        : 'Its rejected rows go with it.';
+        : 'Its rejected rows are removed too.';
       throw new JobError(
         `Removing an export cannot be undone. ${content} Name it with --export ID, from \`cassferry staging ls\`, and add --confirm ${name}.`,
       );
     }
     if (confirm !== name) throw new RefusedError(`--confirm must be the job's name, ${name}. Nothing was removed.`);
-    const folder = await exportFinder().findExport(await session.connections(file).staging(file.job), name, exportId);
+    const folder = await exportFinder().findExport(await context.connections(file).staging(file.job), name, exportId);
     const { refuseIfInUse } = require('../jobs/export-in-use') as typeof import('../jobs/export-in-use');
-    await refuseIfInUse(session, folder);
+    await refuseIfInUse(context, folder);
     const removed = await inventory().removeExport(folder);
     return {
       json: { job: name, exportId, removed },

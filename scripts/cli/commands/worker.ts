@@ -4,8 +4,9 @@ import type { NamedConnections } from '../../../model/connections/named-connecti
 import { messageOf } from '../../../model/errors/errors';
 import { counted } from '../../../model/text/counts';
 import { SHARED_TASK_QUEUE } from '../../../model/workflow/protocol';
-import { type CommandDefinition, EXIT, type Outcome } from '../core/command';
+import type { CommandDefinition } from '../core/command';
 import { wholeNumber } from '../core/options';
+import { EXIT, type Outcome } from '../core/outcome';
 
 interface Flags {
   readonly connections: string;
@@ -31,33 +32,27 @@ export const workerCommand: CommandDefinition<Flags> = {
     'worker --connections c.yaml --slots 2': 'use less memory',
   },
 
-  async run(session, _, { connections, listen, slots }) {
-    const book = await session.connectionsFile(connections);
+  async run(context, _, { connections, listen, slots }) {
+    const book = await context.connectionsFile(connections);
     const { startWorker } = require('../../../workers/worker') as typeof import('../../../workers/worker');
     const log = (level: string, message: string, fields?: object): void =>
-      session.note(JSON.stringify({ time: new Date().toISOString(), level, message, ...fields }));
+      context.note(JSON.stringify({ time: new Date().toISOString(), level, message, ...fields }));
     for (const problem of problemsOf(book)) log('warn', `Jobs that use this connection will fail: ${problem}`);
 
-    const temporal = await session.temporal();
+    const temporal = await context.temporal();
     // A second worker on one machine takes another port.
     const address = listen ?? `${LOOPBACK}:${await freePort(DEFAULT_PORT)}`;
-    const worker = await startWorker({
-      temporal,
-      book,
-      taskQueue: SHARED_TASK_QUEUE,
-      slots,
-      listen: address,
-      log: 'json',
-    });
-    const facts = { taskQueue: SHARED_TASK_QUEUE, temporal: temporal.connectionOptions.address, port: worker.port };
-    const drained: Outcome = { json: { status: 'completed', ...facts }, lines: [], exitCode: EXIT.done };
-    session.onInterrupt = async () => {
+    const taskQueue = SHARED_TASK_QUEUE;
+    const worker = await startWorker({ temporal, book, taskQueue, slots, listen: address, log: 'json' });
+    const fields = { taskQueue, temporal: temporal.connectionOptions.address, port: worker.port };
+    const drained: Outcome = { json: { status: 'completed', ...fields }, lines: [], exitCode: EXIT.done };
+    context.onInterrupt = async () => {
       log('info', 'Draining. A second signal ends the worker at once.');
       await worker.stop();
       return drained;
     };
     log('info', `Ready, with ${counted(worker.slots, 'slot')}.`, {
-      ...facts,
+      ...fields,
       connections: book.names,
       ui: temporal.uiUrl,
     });

@@ -12,9 +12,9 @@ import type { TemporalService } from '../../../workers/temporal-service';
 import type { JobFile, JobFileRequest } from '../job-file/job-file';
 import { StatusArea } from '../terminal/status-area';
 import { printableLines } from '../terminal/text';
-import type { Outcome } from './command';
+import { errorOutcome, type Outcome } from './outcome';
 
-const CLOSING_MS = 20_000;
+const CLOSE_TIMEOUT_MS = 20_000;
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** What one command has opened. Heavy modules are loaded on first use, and everything is closed when it ends. */
@@ -25,11 +25,8 @@ export class CliContext {
   readonly interruption: Promise<Outcome>;
   /** For the `job` of a failure's JSON. */
   jobName: string | undefined;
-  /** A command replaces this to say what an interruption leaves behind, or to finish in good order. */
-  onInterrupt = async (): Promise<Outcome> => {
-    const error = 'Interrupted.';
-    return { json: { job: this.jobName, status: 'failed', error: { message: error } }, lines: [], error };
-  };
+  /** A command replaces this to say what an interruption leaves behind, or to shut down gracefully. */
+  onInterrupt = async (): Promise<Outcome> => errorOutcome({ job: this.jobName, status: 'failed' }, 'Interrupted.');
 
   readonly #ending = new AbortController();
   readonly #books: NamedConnections[] = [];
@@ -80,7 +77,7 @@ export class CliContext {
     return this.jobOfKind(path, request, jobFiles().parseTablesJob);
   }
 
-  /** That or a cutover, which has exports too: its backfill and its archive. */
+  /** Such a job or a cutover, which has exports too: its backfill and its archive. */
   anyJob(path: string, request: JobFileRequest): Promise<JobFile<CutoverJob | Job>> {
     return this.jobOfKind(path, request, jobFiles().parseAnyJob);
   }
@@ -130,7 +127,7 @@ export class CliContext {
     return opening;
   }
 
-  /** The same, unless that would make a new embedded server, which could know no job. */
+  /** The same, unless that would make a new embedded server, which would have no jobs. */
   async existingTemporal(): Promise<TemporalService | undefined> {
     const { embeddedServerExists } =
       require('../../../workers/embedded-temporal') as typeof import('../../../workers/embedded-temporal');
@@ -142,8 +139,8 @@ export class CliContext {
     this.#ending.abort();
     this.status.clear();
     for (let close = this.#closers.pop(); close; close = this.#closers.pop()) {
-      // What cannot be closed must not hide how the command ended.
-      await Promise.race([Promise.resolve().then(close), sleep(CLOSING_MS)]).catch(() => {});
+      // A failure to close must not hide the command's result.
+      await Promise.race([Promise.resolve().then(close), sleep(CLOSE_TIMEOUT_MS)]).catch(() => {});
     }
   }
 }

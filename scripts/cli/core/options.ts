@@ -14,14 +14,6 @@ export const connectionsOption = (): Option =>
 export const exportOption = (byDefault: string): Option =>
   new Option('--export <id>', `an export that \`staging ls\` shows (default: ${byDefault})`);
 
-export const freshOption = (): Option => new Option('--fresh', 'abandon an unfinished export and make a new one');
-
-export const allowStaleOption = (): Option =>
-  new Option('--allow-stale', "accept an export older than the target's gc_grace_seconds; deleted rows may come back");
-
-export const reloadOption = (): Option =>
-  new Option('--reload', 'write unchanged files again, over later changes to their rows');
-
 export const nodeSizeOption = (): Option =>
   new Option('--node-size <size>', 'the data that one node should hold').default(1e12, '1TB').argParser((text) => {
     const { bytesOf } =

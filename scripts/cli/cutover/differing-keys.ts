@@ -1,4 +1,4 @@
-/** The first rows that made a cutover refuse. Temporal holds no keys, so the command reads them from staging. */
+/** The first rows that failed a cutover's check. Temporal holds no keys, so the command reads them from staging. */
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { type DifferingKeys, keysPath, type RowDifference } from '../../../model/cutover/differences';
@@ -15,38 +15,37 @@ interface JobFiles extends ConnectionFlags {
 const rememberedAt = ({ stateFolder }: CliContext, name: string): string =>
   join(stateFolder, 'cutovers', `${name}.json`);
 
-/** Later commands in this folder are given only the cutover's name, and a bucket takes its connection to read. */
+/** Later commands in this folder are given only the cutover's name, and reading a bucket needs its connection. */
 export async function rememberJobFiles(
-  session: CliContext,
+  context: CliContext,
   name: string,
   { path, connections }: JobFiles,
 ): Promise<void> {
-  const file = rememberedAt(session, name);
+  const file = rememberedAt(context, name);
   await mkdir(dirname(file), { recursive: true });
   await writeFile(file, JSON.stringify({ path: resolve(path), connections: connections && resolve(connections) }));
 }
 
 export async function differingKeyLines(
-  session: CliContext,
+  context: CliContext,
   { job, nameOrFile = job }: { readonly job: string; readonly nameOrFile?: string },
   keys: DifferingKeys | undefined,
 ): Promise<string[]> {
   if (!keys) return [];
   try {
     const files: JobFiles | undefined = nameOrFile === job ? undefined : { path: nameOrFile };
-    return linesOf(
-      await (isAbsolute(keys.location) ? readJson(keys.location) : readInBucket(session, job, files, keys)),
-    );
+    const isLocal = isAbsolute(keys.location);
+    return linesOf(await (isLocal ? readJson(keys.location) : readInBucket(context, job, files, keys)));
   } catch {
     return [`The first rows that differed are in ${keys.location}, which cannot be read from here.`];
   }
 }
 
 /** The rows that the new key cannot hold, by the job's latest analysis. */
-export async function lostKeyLines(session: CliContext, file: JobFile<CutoverJob>): Promise<string[]> {
+export async function lostKeyLines(context: CliContext, file: JobFile<CutoverJob>): Promise<string[]> {
   const { latestAnalysis } =
     require('../../../activities/analyze/records') as typeof import('../../../activities/analyze/records');
-  const analysis = await latestAnalysis(await session.connections(file).staging(file.job), file.job.name);
+  const analysis = await latestAnalysis(await context.connections(file).staging(file.job), file.job.name);
   const { collisions = [], nullKeys = [] } =
     analysis?.tables[0]?.keys.find(({ kind }) => kind === 'job')?.examples ?? {};
   const rows = [
@@ -57,16 +56,16 @@ export async function lostKeyLines(session: CliContext, file: JobFile<CutoverJob
 }
 
 async function readInBucket(
-  session: CliContext,
+  context: CliContext,
   name: string,
   given: JobFiles | undefined,
   { exportId }: DifferingKeys,
 ): Promise<RowDifference[]> {
   const { recordsOf } =
     require('../../../activities/cutover/records') as typeof import('../../../activities/cutover/records');
-  const { path, connections } = given ?? (await readJson<JobFiles>(rememberedAt(session, name)));
-  const file = await session.anyJob(path, { connections });
-  return (await recordsOf(session.connections(file), file.job)).require(keysPath(exportId));
+  const { path, connections } = given ?? (await readJson<JobFiles>(rememberedAt(context, name)));
+  const file = await context.anyJob(path, { connections });
+  return (await recordsOf(context.connections(file), file.job)).require(keysPath(exportId));
 }
 
 async function readJson<T>(path: string): Promise<T> {

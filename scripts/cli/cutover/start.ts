@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CutoverHandle, isJobError } from '../../../client';
 import type { CutoverJob } from '../../../model/cutover/job';
-import { EXIT, type Outcome } from '../core/command';
 import type { CliContext } from '../core/context';
 import type { ConnectionFlags } from '../core/options';
+import { EXIT, type Outcome } from '../core/outcome';
 import type { JobFile } from '../job-file/job-file';
 import { awaitJob, hostJob } from '../jobs/run-job';
 import { differingKeyLines, lostKeyLines, rememberJobFiles } from './differing-keys';
@@ -12,46 +12,46 @@ import { cutoverOutcome, statusLogger, warningLines } from './lines';
 const POLL_MS = 1000;
 
 export async function startCutover(
-  session: CliContext,
+  context: CliContext,
   file: JobFile<CutoverJob>,
   { connections }: ConnectionFlags,
 ): Promise<Outcome> {
-  const hosted = await hostJob(session, 'cutover', file);
+  const hosted = await hostJob(context, 'cutover', file);
   // Without it, later commands only say where the rows that differ are listed.
-  await rememberJobFiles(session, file.job.name, { path: file.path, connections }).catch(() => {});
-  const temporal = await session.temporal();
+  await rememberJobFiles(context, file.job.name, { path: file.path, connections }).catch(() => {});
+  const temporal = await context.temporal();
   const cutover = new CutoverHandle(temporal.client, hosted.job);
   if (!hosted.worker && !temporal.embedded) {
-    session.note(`The shared workers run it. To follow it: cassferry cutover wait ${file.job.name} read-new`);
+    context.note(`The shared workers run it. To wait for it: cassferry cutover wait ${file.job.name} read-new`);
     return cutoverOutcome(await cutover.status());
   }
-  void narrate(session, cutover);
-  const result = await awaitJob(session, file, hosted);
+  void logStatusChanges(context, cutover);
+  const result = await awaitJob(context, file, hosted);
   const status = await cutover.status();
   const exitCode = result.status === 'completed' ? EXIT.done : isJobError(result) ? EXIT.usage : EXIT.failed;
   const lines = status.gates.length > 0 && result.status !== 'failed' ? cutoverOutcome(status).lines : [];
   const isKeyRefused = result.status === 'failed' && result.error?.message.includes('cannot hold every row');
-  const examples = isKeyRefused ? await lostKeyLines(session, file).catch(() => []) : [];
+  const examples = isKeyRefused ? await lostKeyLines(context, file).catch(() => []) : [];
   const error = result.error && [result.error.message, ...examples].join('\n');
   return { json: { ...result, ...status }, lines, error, exitCode };
 }
 
-/** It never fails: what breaks the cutover is reported by its result. */
-async function narrate(session: CliContext, cutover: CutoverHandle): Promise<void> {
-  const tell = statusLogger(session);
+/** It never fails: the cutover's result reports its failure. */
+async function logStatusChanges(context: CliContext, cutover: CutoverHandle): Promise<void> {
+  const logStatus = statusLogger(context);
   const warned = new Set<string>();
   let listed: string | undefined;
-  while (!session.signal.aborted) {
+  while (!context.signal.aborted) {
     const status = await cutover.status().catch(() => undefined);
-    if (status?.status === 'running' && !session.signal.aborted) {
+    if (status?.status === 'running' && !context.signal.aborted) {
       const { differingKeys } = status;
-      tell(status);
+      logStatus(status);
       if (differingKeys?.exportId !== listed)
-        (await differingKeyLines(session, status, differingKeys)).forEach(session.note);
+        (await differingKeyLines(context, status, differingKeys)).forEach(context.note);
       listed = differingKeys?.exportId;
       for (const line of warningLines(status).filter((warning) => !warned.has(warning))) {
         warned.add(line);
-        session.note(line);
+        context.note(line);
       }
     }
     await sleep(POLL_MS, undefined, { ref: false });

@@ -45,7 +45,7 @@ export async function readJobFile<Parsed>(
   return { path, connectionsPath, job, document, book };
 }
 
-/** The words by which another command would name this job, its connections and its export. */
+/** The arguments that another command needs for this job, its connections and its export. */
 export function jobArguments({ path, connectionsPath, document }: JobFile<unknown>): string {
   const { exportId } = Object(document.options);
   return [path, connectionsPath && ['--connections', connectionsPath], exportId && ['--export', exportId]]
@@ -57,9 +57,7 @@ export function jobArguments({ path, connectionsPath, document }: JobFile<unknow
 /** Checks a job that moves tables. */
 export function parseTablesJob(document: Readonly<Record<string, unknown>>): Job {
   if ('cutover' in document) {
-    throw new JobError(
-      'cutover makes this a cutover job, which this command does not take. Use `cassferry cutover start`.',
-    );
+    throw new JobError('cutover is set, and this command does not run cutover jobs. Use `cassferry cutover start`.');
   }
   return parseJob(document);
 }
@@ -68,7 +66,7 @@ export function parseAnyJob(document: unknown): CutoverJob | Job {
   return isCutoverDocument(document) ? parseCutoverJob(document) : parseJob(document);
 }
 
-/** A job file will do too: only its `connections` are read. */
+/** It may be a job file: only its `connections` are read. */
 export async function readConnectionsFile(path: string): Promise<NamedConnections> {
   const book = bookOf(await SettingsFile.read(path));
   if (book) return book;
@@ -77,6 +75,6 @@ export async function readConnectionsFile(path: string): Promise<NamedConnection
 
 function bookOf(file: SettingsFile): NamedConnections | undefined {
   if (!('connections' in file.content)) return undefined;
-  const surroundings = { environment: process.env, folder: dirname(resolve(file.path)) };
-  return file.checked(() => new NamedConnections(file.content.connections, surroundings));
+  const parseContext = { environment: process.env, folder: dirname(resolve(file.path)) };
+  return file.checked(() => new NamedConnections(file.content.connections, parseContext));
 }

@@ -15,9 +15,9 @@ import {
 } from 'yaml';
 import { codeOf, JobError, messageOf } from '../../../model/errors/errors';
 
-/** A job travels in one Temporal payload, whose limit is 2 MiB. */
+/** A job is sent in one Temporal payload, whose limit is 2 MiB. */
 const MAX_BYTES = 1 << 20;
-/** Each is looked for among all that came before it. */
+/** Resolving an alias searches all earlier ones. */
 const MAX_ALIASES = 10_000;
 
 /** Settings whose value is text even where it looks like a number or like null. */
@@ -92,17 +92,17 @@ export class SettingsFile {
       return check();
     } catch (error) {
       if (!(error instanceof JobError)) throw error;
-      const located = error.message.split('\n').map((problem) => `${this.#placeOf(problem)}: ${problem}`);
+      const located = error.message.split('\n').map((problem) => `${this.#locationOf(problem)}: ${problem}`);
       throw new JobError(located.join('\n'));
     }
   }
 
-  #placeOf(problem: string): string {
+  #locationOf(problem: string): string {
     let node: unknown = this.#document.contents;
     let offset: number | undefined;
-    for (const step of /^[^\s:]*/.exec(problem)?.[0].match(/[^.[\]]+/g) ?? []) {
-      const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined;
-      const start = isSeq(node) ? node.items[Number(step)] : pair?.key;
+    for (const segment of /^[^\s:]*/.exec(problem)?.[0].match(/[^.[\]]+/g) ?? []) {
+      const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === segment) : undefined;
+      const start = isSeq(node) ? node.items[Number(segment)] : pair?.key;
       if (!isNode(start)) break;
       offset = start.range?.[0];
       node = pair ? pair.value : start;
@@ -132,7 +132,7 @@ export class SettingsFile {
     });
   }
 
-  /** A number that a double would change goes on as its text. */
+  /** A number that a double would change is kept as text. */
   #keepExact(): void {
     visit(this.#document, {
       Scalar: (_, scalar, ancestors) => {

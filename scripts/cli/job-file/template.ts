@@ -1,4 +1,4 @@
-/** The file that `init` writes. It is a valid job as it stands, and stays one with its settings uncommented. */
+/** The file that `init` writes. It is a valid job, also with its settings uncommented. */
 export function jobTemplate(name: string, schemaPath: string): string {
   return `# yaml-language-server: $schema=${schemaPath}
 # A cassferry job. Check it with \`cassferry plan\`, then start it with \`cassferry run\`.
@@ -32,9 +32,9 @@ tables:
 # Settings for every table. A table may have its own.
 # defaults:
 #   split: { rows: 100000 }           # rows in a chunk
-#   read: { rowsPerSecond: 50000 }    # spare the source
-#   write: { rowsPerSecond: 20000 }   # spare the cluster
-#   maxRejects: 100                   # rows that may be set aside, or a share such as "5%"
+#   read: { rowsPerSecond: 50000 }    # limit the load on the source
+#   write: { rowsPerSecond: 20000 }   # limit the load on the cluster
+#   maxRejects: 100                   # rows that may be rejected, or a percentage such as "5%"
 #   onDuplicateKey: fail              # or keep-one
 `;
 }

@@ -8,51 +8,49 @@ import { withWorkflowWorker } from '../../../workers/workflow-worker';
 import type { CliContext } from '../core/context';
 
 /** Temporal's limit. */
-const LONGEST_ID = 1000;
+const MAX_ID_LENGTH = 1000;
 
 /** Finds a job by its name or its file, and does `work` on it, also where its own command was interrupted. */
 export async function withJob<T>(
-  session: CliContext,
+  context: CliContext,
   nameOrFile: string,
   work: (job: JobHandle, temporal: TemporalService) => Promise<T>,
   types?: readonly WorkflowType[],
 ): Promise<T> {
-  const { job, temporal } = await locateJob(session, nameOrFile, types);
+  const { job, temporal } = await locateJob(context, nameOrFile, types);
   return withWorkflowWorker(temporal, job.taskQueue, () => work(job, temporal));
 }
 
 /** Finds a job by its name, its file or its workflow's ID. */
 export async function locateJob(
-  session: CliContext,
+  context: CliContext,
   nameOrFile: string,
   types?: readonly WorkflowType[],
 ): Promise<{ job: JobHandle; temporal: TemporalService }> {
   const name = await jobNameOf(nameOrFile);
-  session.jobName = name;
-  const temporal = await session.existingTemporal();
+  context.jobName = name;
+  const temporal = await context.existingTemporal();
   const job =
     temporal &&
     ((name !== undefined && (await findJob(temporal.client, name, types))) ||
-      (nameOrFile.length <= LONGEST_ID && (await findWorkflow(temporal.client, nameOrFile, types))));
+      (nameOrFile.length <= MAX_ID_LENGTH && (await findWorkflow(temporal.client, nameOrFile, types))));
   if (temporal && job) return { job, temporal };
   if (name === undefined)
-    throw new JobError(
-      `${nameOrFile} is neither a job's name, nor a file, nor a workflow's ID. Give the job's \`name\`.`,
-    );
-  const [place, remedy] =
+    throw new JobError(`${nameOrFile} is not a job name, a file or a workflow ID. Give the job's \`name\`.`);
+  const [server, remedy] =
     temporal && !temporal.embedded
       ? [`Temporal at ${temporal.connectionOptions.address}`, 'and TEMPORAL_NAMESPACE']
       : ["This folder's embedded Temporal server", 'and run this where the job was started, or set TEMPORAL_ADDRESS'];
-  throw new RefusedError(`${place} knows no job named ${name}. Check the \`name\` in its file, ${remedy}.`);
+  throw new RefusedError(`${server} has no job named ${name}. Check the \`name\` in its file, ${remedy}.`);
 }
 
-/** Changes a running job, and gives its state after that. */
+/** Changes a running job, and returns its new progress. */
 export function controlJob(
-  session: CliContext,
+  context: CliContext,
   nameOrFile: string,
   change: (job: JobHandle) => Promise<void>,
 ): Promise<LiveProgress> {
-  return withJob(session, nameOrFile, async (job) => {
+  return withJob(context, nameOrFile, async (job) => {
     await change(job);
     return { ...(await job.progress()), finishedSteps: undefined };
   });

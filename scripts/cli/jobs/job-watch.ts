@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { JobHandle, JobOutcome, LiveProgress } from '../../../client';
 import { existingExportSentence, isFinished, ProgressMeter } from '../../../model/results/progress';
-import type { ExistingExport, JobResult, StepProgress } from '../../../model/results/results';
+import { type ExistingExport, isOpen, type JobResult, type StepProgress } from '../../../model/results/results';
+import { sumOf } from '../../../model/text/counts';
 import { SHARED_TASK_QUEUE } from '../../../model/workflow/protocol';
 import type { CliContext } from '../core/context';
 import { progressLine } from '../terminal/progress-line';
@@ -9,22 +10,22 @@ import { hasWorker, noWorkerAdvice } from './worker-presence';
 
 const POLL_MS = 700;
 
-/** Shows a running job's progress on standard error, and says what holds it up. */
+/** Shows a running job's progress on standard error, and what it is waiting for. */
 export class JobWatch {
   latest: LiveProgress | undefined;
   readonly #meter = new ProgressMeter();
-  readonly #said = new Set<string>();
+  readonly #noted = new Set<string>();
   #hasNamedExport = false;
   #stopped = false;
 
   constructor(
-    private readonly session: CliContext,
+    private readonly context: CliContext,
     private readonly job: JobHandle,
   ) {}
 
-  /** It never fails: what breaks the job is reported by its result, and a late answer is no fault. */
+  /** It never fails: the job's result reports its failure, and a slow query is not an error. */
   async start(): Promise<void> {
-    while (this.#isWanted) {
+    while (this.#isActive) {
       if (this.job.taskQueue === SHARED_TASK_QUEUE) await this.#checkWorkers().catch(() => {});
       const progress = await this.job.progress().catch(() => undefined);
       if (progress) this.#show(progress);
@@ -32,84 +33,84 @@ export class JobWatch {
     }
   }
 
-  /** Leaves the last word on the step that was shown, where the job has ended. */
+  /** If the job has ended, prints the final line of the stage that was shown. */
   async stop(outcome?: JobOutcome): Promise<void> {
     if (outcome) this.#nameExport(outcome);
-    const [shown, wasWanted] = [this.latest?.step, this.#isWanted];
+    const [shown, wasActive] = [this.latest?.step, this.#isActive];
     this.#stopped = true;
-    this.session.status.clear();
-    if (!outcome || !shown || !wasWanted) return;
+    this.context.status.clear();
+    if (!outcome || !shown || !wasActive) return;
     if (outcome.status === 'completed') return this.#close(shown, finishedAs(shown, outcome));
     const last = await this.job.progress().catch(() => undefined);
-    if (last && last.step.tasks > 0) this.session.note(progressLine(last));
+    if (last && last.step.tasks > 0) this.context.note(progressLine(last));
   }
 
-  get #isWanted(): boolean {
-    return !this.#stopped && !this.session.signal.aborted;
+  get #isActive(): boolean {
+    return !this.#stopped && !this.context.signal.aborted;
   }
 
   async #checkWorkers(): Promise<void> {
-    const temporal = await this.session.temporal();
-    if (!(await hasWorker(temporal, this.job))) this.#sayOnce(`Waiting. ${noWorkerAdvice(temporal, this.job)}`);
+    const temporal = await this.context.temporal();
+    if (!(await hasWorker(temporal, this.job))) this.#noteOnce(`Waiting. ${noWorkerAdvice(temporal, this.job)}`);
   }
 
   #show(progress: LiveProgress): void {
-    if (!this.#isWanted || !['running', 'paused'].includes(progress.status)) return;
+    if (!this.#isActive || !isOpen(progress.status)) return;
     this.#nameExport(progress);
     const shown = this.latest?.step;
-    const isSameStep =
+    const isSameStage =
       shown !== undefined && shown.number === progress.step.number && shown.name === progress.step.name;
-    if (shown && !isSameStep) {
+    if (shown && !isSameStage) {
       const finished = progress.finishedSteps?.find(({ number }) => number === shown.number);
       if (finished) this.#close(shown, finished);
     }
-    const rowsDone = Math.max(progress.step.rowsDone, isSameStep ? shown.rowsDone : 0);
+    const rowsDone = Math.max(progress.step.rowsDone, isSameStage ? shown.rowsDone : 0);
     this.latest = { ...progress, step: { ...progress.step, rowsDone } };
     this.#meter.add(this.latest, Date.now());
 
-    for (const problem of progress.retrying ?? []) this.#sayOnce(`Trying again: ${problem}`);
+    for (const problem of progress.retrying ?? []) this.#noteOnce(`Retrying: ${problem}`);
     if (progress.status === 'paused' || progress.pausedTasks) {
       const paused = progress.status === 'paused' ? 'The job is' : 'Some of its tasks are';
-      this.#sayOnce(`${paused} paused. To go on: cassferry resume ${this.job.name}`);
+      this.#noteOnce(`${paused} paused. To continue: cassferry resume ${this.job.name}`);
     }
-    const { status } = this.session;
+    const { status } = this.context;
     const step = { ...this.latest.step, ...this.#meter.speed(this.latest) };
     const topic = [step.number, step.name, step.maxRowsPerSecond, isFinished(step), progress.status].join();
     status.show(progressLine({ ...progress, step }, status.width), topic);
   }
 
-  /** A log's last line on a step must not be an early one. */
+  /** In a log, the last line of a stage must show its final counts. */
   #close(shown: StepProgress, finished: StepProgress): void {
-    if (shown.tasks === 0 || isFinished(shown) || this.session.status.width > 0) return;
+    if (shown.tasks === 0 || isFinished(shown) || this.context.status.width > 0) return;
     const step = { ...finished, rowsDone: Math.max(finished.rowsDone, shown.rowsDone) };
-    this.session.note(progressLine({ step, status: 'running' }));
+    this.context.note(progressLine({ step, status: 'running' }));
   }
 
   #nameExport(result: JobResult): void {
     const isContinued = this.job.attached && this.job.type !== 'cutover';
-    const existingExport = result.existingExport ?? (isContinued ? begunAs(result.exportId) : undefined);
-    if (!existingExport || this.#hasNamedExport || !this.#isWanted) return;
+    const existingExport = result.existingExport ?? (isContinued ? exportFromId(result.exportId) : undefined);
+    if (!existingExport || this.#hasNamedExport || !this.#isActive) return;
     this.#hasNamedExport = true;
     const canBeFresh = this.job.type === 'migrate' || this.job.type === 'exportTables';
-    const hint = canBeFresh ? ' To read the source anew, add --fresh.' : '';
-    this.session.note(existingExportSentence(existingExport, Date.now()) + hint);
+    const hint = canBeFresh ? ' To read the source again, add --fresh.' : '';
+    this.context.note(existingExportSentence(existingExport, Date.now()) + hint);
   }
 
-  #sayOnce(text: string): void {
-    if (this.#isWanted && !this.#said.has(text)) this.session.note(this.session.scrub(text));
-    this.#said.add(text);
+  #noteOnce(text: string): void {
+    if (this.#isActive && !this.#noted.has(text)) this.context.note(this.context.scrub(text));
+    this.#noted.add(text);
   }
 }
 
-/** A step of a job that has completed since. Asking the closed workflow would replay its whole history. */
+/** A stage of a job that has since completed. Querying the closed workflow would replay its whole history. */
 function finishedAs(step: StepProgress, { tables }: JobResult): StepProgress {
-  const read = tables.reduce((rows, table) => rows + table.read, 0);
+  const read = sumOf(tables, (table) => table.read);
   const isEstimate = step.name === 'export' || step.name === 'analyze';
   return { ...step, tasksDone: step.tasks, rowsDone: isEstimate ? read : (step.rows ?? step.rowsDone) };
 }
 
 /** The export that an attached job has started itself. Its ID starts with its time, as in 20261221-153000123. */
-function begunAs(exportId = ''): ExistingExport | undefined {
+function exportFromId(exportId = ''): ExistingExport | undefined {
   const [, year, month, day, hour, minute, second] = /^(\d{4})(\d\d)(\d\d)-(\d\d)(\d\d)(\d\d)/.exec(exportId) ?? [];
   return year ? { exportId, time: `${year}-${month}-${day}T${hour}:${minute}:${second}Z` } : undefined;
 }

@@ -4,8 +4,8 @@ import { isOwnError, messageOf, RefusedError } from '../../../model/errors/error
 import { SHARED_TASK_QUEUE, type WorkflowType } from '../../../model/workflow/protocol';
 import { workflowUrl } from '../../../workers/temporal-service';
 import { ownTaskQueue, type RunningWorker, startWorker } from '../../../workers/worker';
-import type { Outcome } from '../core/command';
 import type { CliContext } from '../core/context';
+import { errorOutcome, type Outcome } from '../core/outcome';
 import { type JobFile, jobArguments } from '../job-file/job-file';
 import { jobOutcome } from '../output/job-outcome';
 import { printable } from '../terminal/text';
@@ -20,28 +20,28 @@ export interface HostedJob {
   readonly worker: RunningWorker | undefined;
 }
 
-/** Starts a job or attaches to it, shows its progress, and gives how it ended. */
-export async function runJob(session: CliContext, type: WorkflowType, file: NamedJobFile): Promise<Outcome> {
-  const result = await awaitJob(session, file, await hostJob(session, type, file));
+/** Starts a job or attaches to it, shows its progress, and returns how it ended. */
+export async function runJob(context: CliContext, type: WorkflowType, file: NamedJobFile): Promise<Outcome> {
+  const result = await awaitJob(context, file, await hostJob(context, type, file));
   if (result.verified !== false || result.exportId === undefined) return jobOutcome(result, jobArguments(file));
   const { differenceLines } = require('../output/difference-lines') as typeof import('../output/difference-lines');
-  const differences = await differenceLines(session, file, result.exportId).catch((error: unknown) => [
+  const differences = await differenceLines(context, file, result.exportId).catch((error: unknown) => [
     '',
-    printable(`The differences could not be read: ${session.scrub(messageOf(error))}`),
+    printable(`The differences could not be read: ${context.scrub(messageOf(error))}`),
   ]);
   return jobOutcome(result, jobArguments(file), differences);
 }
 
 /** Starts a job or attaches to it. A job with connections gets a worker until the command ends. */
-export async function hostJob(session: CliContext, type: WorkflowType, file: NamedJobFile): Promise<HostedJob> {
+export async function hostJob(context: CliContext, type: WorkflowType, file: NamedJobFile): Promise<HostedJob> {
   const { book, document } = file;
-  const temporal = await session.temporal();
-  session.signal.throwIfAborted();
+  const temporal = await context.temporal();
+  context.signal.throwIfAborted();
   const taskQueue = book ? ownTaskQueue(file.job.name, book) : SHARED_TASK_QUEUE;
-  session.onInterrupt = async () => interrupted(file, undefined);
-  // Side by side, because attaching with new tuning needs a worker's answer.
+  context.onInterrupt = async () => interrupted(file, undefined);
+  // Concurrently, because attaching with new tuning needs a worker's answer.
   const starting = book && startWorker({ temporal, book, taskQueue });
-  session.defer(async () => (await starting)?.stop());
+  context.defer(async () => (await starting)?.stop());
   const start = (): Promise<JobHandle> => startJob(temporal.client, type, document, { taskQueue });
   const startDespiteSlowWorker = async (error: unknown): Promise<JobHandle> => {
     if (!(error instanceof NoAnswerError && (await starting))) throw error;
@@ -49,27 +49,27 @@ export async function hostJob(session: CliContext, type: WorkflowType, file: Nam
   };
   const [job, worker] = await Promise.all([start().catch(startDespiteSlowWorker), starting]);
   const url = workflowUrl(temporal, job.workflowId);
-  session.note(`${job.attached ? 'Continuing' : 'Started'} ${job.workflowId}${url ? `: ${url}` : '.'}`);
+  context.note(`${job.attached ? 'Continuing' : 'Started'} ${job.workflowId}${url ? `: ${url}` : '.'}`);
   return { job, worker };
 }
 
 export async function awaitJob(
-  session: CliContext,
+  context: CliContext,
   file: NamedJobFile,
   { job, worker }: HostedJob,
 ): Promise<JobOutcome> {
-  const watch = new JobWatch(session, job);
-  session.onInterrupt = async () => interrupted(file, watch.latest);
+  const watch = new JobWatch(context, job);
+  context.onInterrupt = async () => interrupted(file, watch.latest);
   void watch.start();
   let outcome: JobOutcome | undefined;
   try {
-    const result = resultDespiteOutages(job, session.note);
+    const result = resultDespiteOutages(job, context.note);
     outcome = await Promise.race([result, worker?.stopped.then(() => result) ?? result]);
     return outcome;
   } catch (error) {
     if (isOwnError(error)) throw error;
     const reason = messageOf(error instanceof Error && error.cause ? error.cause : error);
-    throw new RefusedError(`Lost touch with Temporal: ${reason}. ${howToContinue(file)}`);
+    throw new RefusedError(`The connection to Temporal was lost: ${reason}. ${howToContinue(file)}`);
   } finally {
     await watch.stop(outcome);
   }
@@ -79,12 +79,12 @@ function interrupted(file: NamedJobFile, latest: JobOutcome | undefined): Outcom
   const { name } = file.job;
   const message = `Interrupted. ${howToContinue(file)} To end it instead: cassferry cancel ${name}`;
   const { status = 'running', exportId, tables = [] } = latest ?? {};
-  return { json: { job: name, status, exportId, tables, error: { message } }, lines: [], error: message };
+  return errorOutcome({ job: name, status, exportId, tables }, message);
 }
 
 function howToContinue({ job, book, document }: NamedJobFile): string {
   const command = Object(document.options).fresh ? 'the same command without --fresh' : 'the same command';
   return book
     ? `Job ${job.name} keeps its finished work, and ${command} continues it.`
-    : `Job ${job.name} goes on with the shared workers, and ${command} watches it again.`;
+    : `Job ${job.name} keeps running on the shared workers, and ${command} shows its progress again.`;
 }

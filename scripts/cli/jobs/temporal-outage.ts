@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { isGrpcServiceError } from '@temporalio/client';
 import type { JobHandle, JobOutcome } from '../../../client';
 
-const PATIENCE_MINUTES = 2;
+const TIMEOUT_MINUTES = 2;
 const UNAVAILABLE = 14;
 
-/** A job's result, also where Temporal restarts meanwhile. If the command gave up, its own worker would go with it. */
+/** A job's result, even if Temporal restarts meanwhile. If the command exited, its own worker would stop too. */
 export async function resultDespiteOutages(job: JobHandle, note: (line: string) => void): Promise<JobOutcome> {
   for (;;) {
     try {
@@ -13,14 +13,14 @@ export async function resultDespiteOutages(job: JobHandle, note: (line: string) 
     } catch (error) {
       if (!isOutage(error)) throw error;
     }
-    note(`Temporal does not answer. Waiting for it for up to ${PATIENCE_MINUTES} minutes.`);
-    await answersAgain(job);
-    note('Temporal answers again.');
+    note(`Temporal is unreachable. Waiting for up to ${TIMEOUT_MINUTES} minutes.`);
+    await waitForTemporal(job);
+    note('Temporal is reachable again.');
   }
 }
 
-async function answersAgain(job: JobHandle): Promise<unknown> {
-  for (const deadline = Date.now() + PATIENCE_MINUTES * 60_000; ; await sleep(1000)) {
+async function waitForTemporal(job: JobHandle): Promise<unknown> {
+  for (const deadline = Date.now() + TIMEOUT_MINUTES * 60_000; ; await sleep(1000)) {
     try {
       return await job.isRunning();
     } catch (error) {

@@ -10,7 +10,7 @@ export async function hasWorker({ client }: TemporalService, job: JobHandle): Pr
   return description !== undefined && hasActiveWorker(client, description);
 }
 
-/** Temporal calls a workflow running although nothing works on it. */
+/** Temporal reports a workflow as running even if it has no worker. */
 export function statusText(status: JobStatus, hasWorker: boolean, taskQueue?: string): string {
   if (status !== 'running' || hasWorker) return status;
   return taskQueue === SHARED_TASK_QUEUE ? 'waiting: no worker is free' : 'interrupted: it has no worker';
@@ -18,7 +18,7 @@ export function statusText(status: JobStatus, hasWorker: boolean, taskQueue?: st
 
 export function noWorkerAdvice({ embedded }: TemporalService, { taskQueue }: JobHandle): string {
   if (taskQueue !== SHARED_TASK_QUEUE)
-    return 'No worker is running this job. The command that started it continues it.';
+    return 'No worker is running this job. To continue it, run the command that started it.';
   return (
     `The job has no connections, and no worker is free on the task queue ${taskQueue}. ` +
     `Start \`cassferry worker --connections FILE\` ${embedded ? 'in this folder' : 'with the same Temporal settings'}.`

@@ -2,8 +2,9 @@ import type { JobOutcome } from '../../../client';
 import { JobError } from '../../../model/errors/errors';
 import { type JobResult, TABLE_COUNTS, type TableResult } from '../../../model/results/results';
 import { verdictOf } from '../../../model/results/verdict';
-import { EXIT, type Outcome } from '../core/command';
-import { printable, table } from '../terminal/text';
+import { sumOf } from '../../../model/text/counts';
+import { EXIT, type Outcome } from '../core/outcome';
+import { blocks, printable, table } from '../terminal/text';
 
 const VERIFY_COUNTS = ['missing', 'extra', 'different', 'newer', 'repaired', 'deleted', 'kept'] as const;
 
@@ -11,10 +12,10 @@ export function exitCodeOf(result: JobOutcome): number {
   if (result.error?.type === JobError.name) return EXIT.usage;
   if (result.status !== 'completed') return EXIT.failed;
   if (hasDifferences(result)) return EXIT.differences;
-  return rejectedRows(result) > 0 ? EXIT.rejects : EXIT.done;
+  return result.tables.some(({ rejected }) => rejected) ? EXIT.rejects : EXIT.done;
 }
 
-/** How a job ended, for people and for `--json`. `job` is what a command needs to name the job. */
+/** How a job ended, as text and for `--json`. `job` is what a command needs to name the job. */
 export function jobOutcome(result: JobOutcome, job: string, differences: readonly string[] = []): Outcome {
   const counts = [...tableLines(result.tables), ...differences];
   const exitCode = exitCodeOf(result);
@@ -36,25 +37,17 @@ export function tableLines(tables: readonly TableResult[]): string[] {
     ...counts.map((key) => one[key]),
     ...checks.map((key) => one.verify?.[key]),
   ]);
-  const totals = [...counts, ...checks].map((_, index) =>
-    rows.reduce((sum, row) => sum + Number(row[index + 1] ?? 0), 0),
-  );
+  const totals = [...counts, ...checks].map((_, index) => sumOf(rows, (row) => Number(row[index + 1] ?? 0)));
   const notes = tables.flatMap(({ name, losses = [], warnings = [] }) => [
     ...losses.map((loss) => printable(`loss in ${name}: ${loss}`)),
     ...warnings.map((warning) => printable(`warning for ${name}: ${warning}`)),
   ]);
-  return [
-    ...table([['table', ...counts, ...checks], ...rows, ...(rows.length > 1 ? [['(all)', ...totals]] : [])]),
-    ...(notes.length > 0 ? ['', ...notes] : []),
-  ];
+  const all = rows.length > 1 ? [['(all)', ...totals]] : [];
+  return blocks(table([['table', ...counts, ...checks], ...rows, ...all]), notes);
 }
 
 /** Extra rows do not always count, so `verified` decides. */
 function hasDifferences({ verified, tables }: JobResult): boolean {
   if (verified !== undefined) return !verified;
   return tables.some(({ verify }) => verify && verify.missing + verify.extra + verify.different > 0);
-}
-
-function rejectedRows({ tables }: JobResult): number {
-  return tables.reduce((sum, { rejected = 0 }) => sum + rejected, 0);
 }

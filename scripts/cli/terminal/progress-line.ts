@@ -2,16 +2,16 @@ import { fractionDone, stageFigures } from '../../../model/results/progress';
 import type { JobProgress } from '../../../model/results/results';
 import { printable } from './text';
 
-const MOST_BAR_CELLS = 20;
+const MAX_BAR_CELLS = 20;
 const GAP = '  ';
 
 /** Such as `export  40%  4,000 of 10,000 rows  2,100 rows/s  3 s left`. A bar takes the room that is left in `width`. */
 export function progressLine({ step, status }: Pick<JobProgress, 'step' | 'status'>, width = 0): string {
-  const [name, share] = [printable(step.name), fractionDone(step)];
+  const [name, fraction] = [printable(step.name), fractionDone(step)];
   const figures = [...stageFigures(step), ...(status === 'running' || status === 'completed' ? [] : [status])];
-  const room = Math.min(MOST_BAR_CELLS, width - [name, '', ...figures].join(GAP).length);
-  // In steps, so that the bar does not change its length with every digit.
-  const cells = step.tasks > 0 && share !== undefined ? Math.max(0, room - (room % 5)) : 0;
-  const filled = Math.floor((share ?? 0) * cells);
+  const room = Math.min(MAX_BAR_CELLS, width - [name, '', ...figures].join(GAP).length);
+  // In multiples of 5, so that the bar does not change its length with every digit.
+  const cells = step.tasks > 0 && fraction !== undefined ? Math.max(0, room - (room % 5)) : 0;
+  const filled = Math.floor((fraction ?? 0) * cells);
   return [name, '█'.repeat(filled) + '░'.repeat(cells - filled), ...figures].filter(Boolean).join(GAP);
 }

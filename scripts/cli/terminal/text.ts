@@ -5,7 +5,7 @@ import { count } from '../../../model/text/counts';
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
 const SHORT_ESCAPES: Readonly<Record<string, string>> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' };
 
-/** One line that a terminal only shows, whatever a name or a value holds. */
+/** Escapes what a terminal would interpret, so that any name or value prints as one line. */
 export function printable(text: string): string {
   return text.replace(
     UNPRINTABLE,
@@ -42,7 +42,7 @@ export function shortened(value: string | null | undefined, most = 40): string {
 
 export type TableCell = string | number | undefined;
 
-/** Aligned columns, a line each. A column that holds a number stands to the right. */
+/** Aligned columns, a line each. A column that holds a number is right-aligned. */
 export function table(rows: readonly (readonly TableCell[])[]): string[] {
   const texts = rows.map((row) => row.map((cell) => (typeof cell === 'number' ? count(cell) : printable(cell ?? ''))));
   const columns = (texts[0] ?? []).map((_, index) => ({
@@ -69,11 +69,16 @@ export function rowLines(names: readonly string[], rows: readonly (readonly (str
   ]);
 }
 
+/** Joins the blocks that are not empty, with a blank line between them. */
+export function blocks(...all: readonly (readonly string[])[]): string[] {
+  return all.flatMap((lines) => (lines.length > 0 ? ['', ...lines] : [])).slice(1);
+}
+
 export function indented(lines: readonly string[]): string[] {
   return lines.map((line) => line && `  ${line}`);
 }
 
-/** A word as a shell must be given it. */
+/** Quotes a word for a shell, if it needs that. */
 export function shellWord(word: string): string {
   return /^[\w./:=@+-]+$/.test(word) ? word : `'${printable(word).replaceAll("'", "'\\''")}'`;
 }

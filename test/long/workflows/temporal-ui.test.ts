@@ -107,7 +107,7 @@ test('migrate starts from the link that plan prints, and shows its counts', asyn
     .waitFor();
   await screenshot('timeline');
   await page.getByRole('tab', { name: 'Queries' }).click();
-  await page.getByText('The current step, and the counts of each table').first().waitFor({ state: 'attached' });
+  await page.getByText('The current stage, and the counts of each table').first().waitFor({ state: 'attached' });
 });
 
 test('a verification with differences says so beside its green Completed', async () => {
@@ -130,7 +130,7 @@ test('a slow import under an ID of its own moves in the details, is paused there
   const { url, input } = await formOf({ ...job, name, tables });
   await start({ url: url.replace(/workflowId=[^&]*/, 'workflowId=by-hand'), input });
   const rowsIn = (details: string): number => Number(/(\d+) of 1,234 rows/.exec(details)[1]);
-  const first = await detailsWith(/import, .*[1-9]\d* of 1,234 rows, \d+ rows\/s, cap 2\/s, .* left/);
+  const first = await detailsWith(/import, .*[1-9]\d* of 1,234 rows, \d+ rows\/s, limit 2\/s, .* left/);
   await screenshot('running');
   const later = await detailsWith(new RegExp(`, (?!${rowsIn(first)} )\\d+ of 1,234 rows`));
   expect(rowsIn(later)).toBeGreaterThan(rowsIn(first));

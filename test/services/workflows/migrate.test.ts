@@ -128,7 +128,7 @@ test('stops an export as soon as its rejects pass maxRejects', async () => {
   expect(harness.log.of('exportChunk')).toHaveLength(3);
 });
 
-test("holds an import to a share of all of the table's rows", async () => {
+test("checks an import's rejects against a percentage of the table's rows", async () => {
   await harness.worker({
     ...stubSteps(10),
     importPart: async () => ({ written: 5, rejected: 5, expired: 0, duplicates: 0 }),

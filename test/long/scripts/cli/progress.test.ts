@@ -15,7 +15,7 @@ test('a job that is killed, continued and run again says what is true at each mo
   const status = async () => (await cli.run(['status', job.name, '--json'])).json;
 
   const first = cli.start(['run', file]);
-  await first.says(/^import {2}\d+% {2}[1-9]\d{2,} of 3,000 rows {2}\d+ rows\/s {2}cap 50\/s {2}.* left$/m);
+  await first.says(/^import {2}\d+% {2}[1-9]\d{2,} of 3,000 rows {2}\d+ rows\/s {2}limit 50\/s {2}.* left$/m);
   expect(first.stderr.match(/^export .*/gm).at(-1)).toMatch(/^export {2}100% {2}3,000 /);
   const before = await status();
   expect(before).toMatchObject({ hasWorker: true, step: { maxRowsPerSecond: 50 } });
@@ -32,7 +32,7 @@ test('a job that is killed, continued and run again says what is true at each mo
 
   const second = cli.start(['run', file]);
   await second.says(/^import/m);
-  expect(second.stderr).toMatch(new RegExp(`Using export ${before.exportId}, which was begun .* ago.*--fresh`));
+  expect(second.stderr).toMatch(new RegExp(`Using export ${before.exportId}, which was started .* ago.*--fresh`));
   expect((await cli.run(['throttle', job.name, '0'])).code).toBe(0);
   const ended = await second.ended;
   expect(ended).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Verified: /) });

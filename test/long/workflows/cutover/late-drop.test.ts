@@ -52,7 +52,7 @@ async function writeAfterArchive(): Promise<void> {
   await cutover.enter('retired');
   await cutover.host.says(/no MODIFY permission/);
   expect(gateOf(await cutover.must('status'), 'archive').met).toBe(true);
-  await cutover.host.says(/It tries again at/);
+  await cutover.host.says(/The next retry is at/);
   await cutover.host.kill('SIGTERM');
   await insert(2);
   await keyspace.query(`GRANT MODIFY ON ${cutover.old} TO ${worker}`);

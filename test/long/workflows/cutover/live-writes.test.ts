@@ -36,7 +36,7 @@ test(
 );
 
 test(
-  'the same test fails with dual writing switched off: the gate stays shut, and the model finds lost writes',
+  'the same test fails with dual writing switched off: the gate is never met, and the model finds lost writes',
   async () => {
     const live = new LiveCutover(cli, keyspace);
     await live.deploy({ dualWriting: false });
@@ -47,7 +47,7 @@ test(
 
     expect((await live.compareWithModel()).lost).not.toEqual([]);
     await live.cutover.cancel();
-    expect(await ending).toMatch(/ended short of read-new/);
+    expect(await ending).toMatch(/ended before it reached read-new/);
   },
   TIMEOUT_MS,
 );

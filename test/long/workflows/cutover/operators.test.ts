@@ -62,7 +62,7 @@ test('with writers: manual nothing is copied until an operator confirms, also af
   await cutover.cancel();
 }, 900_000);
 
-test('updates as the UI sends them are validated, and an approval outlives continue-as-new', async () => {
+test('updates as the UI sends them are validated, and an approval survives continue-as-new', async () => {
   const cutover = await smallCutover();
   cutover.writeJob({});
   cutover.start();

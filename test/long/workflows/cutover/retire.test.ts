@@ -8,7 +8,7 @@ const cli = cliFolder();
 const keyspace = new TestKeyspace();
 const FAILING_NODETOOL = ['sh', '-c', 'echo "cannot log in with $2" >&2; exit 3', 'nodetool', '-pw', 'jmx-secret'];
 
-test('a write during the archive voids the approval, and a failed cleanup leaves the workflow alive', async () => {
+test('a write during the archive invalidates the approval, and a failed cleanup leaves the workflow alive', async () => {
   const [cutover, month] = [new CliCutover(cli, keyspace), newMonth()];
   await cutover.createOldTable();
   for (const hour of [0, 1, 2, 3, 4, 5]) await cutover.insertOld({ ...rowKey(month, 's1', hour), value: hour });

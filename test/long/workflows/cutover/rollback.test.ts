@@ -19,7 +19,7 @@ async function stuckInImport(cutover: CliCutover, month = newMonth()): Promise<v
 
 const countOf = async (table: string): Promise<number> => (await keyspace.query(`SELECT sensor FROM ${table}`)).length;
 
-test('the backfill loses to what was written since its export (L1), and an unmendable row keeps the gate shut', async () => {
+test('the backfill never overwrites a later write (L1), and a row that cannot be repaired fails the gate', async () => {
   const [cutover, month] = [new CliCutover(cli, keyspace), newMonth()];
   const [one, two, three] = [100, 150, 200].map((minute) => rowKey(month, 's1', 0, minute));
   if (!one || !two || !three) throw new Error('Three keys are needed.');
@@ -43,7 +43,7 @@ test('the backfill loses to what was written since its export (L1), and an unmen
   const tomorrow = (Date.now() + 86_400_000) * 1000;
   await cutover.insertNew({ ...one, value: 9 }, `USING TIMESTAMP ${tomorrow}`);
   expect(await cutover.run('approve', 'read-new')).toMatchObject(refusal(/1 different rows/));
-  await cutover.host.says(/It tries again at/);
+  await cutover.host.says(/The next retry is at/);
   const status = await cutover.must('status');
   expect(status).toMatchObject({ status: 'running', phase: 'dual-write', awaitingApproval: false });
   expect(gateOf(status, 'verification')).toMatchObject({ met: false, reason: expect.stringMatching(/newer write/) });
@@ -109,5 +109,7 @@ test('a key that would lose rows stops the cutover before anything is created (L
   expect(ended).toMatchObject(refusal(/1 row would collide.*1 row would have a null key/));
   expect(ended).toMatchObject(refusal(/collision at +a=1, c=x\n +null key in +a=1, b=3/));
   expect(await cutover.tables()).toEqual([cutover.old]);
-  expect(await cutover.run('wait', 'read-new', '--timeout', '1s')).toMatchObject(refusal(/ended short of read-new/));
+  expect(await cutover.run('wait', 'read-new', '--timeout', '1s')).toMatchObject(
+    refusal(/ended before it reached read-new/),
+  );
 });

@@ -43,7 +43,7 @@ test('does not keep trying a host that cannot be reached at the start', async ()
   expect(harness.log.of('prepareJob')).toHaveLength(2);
 });
 
-test('hands the checkpoint to the next attempt, and forgives failures while it moves', async () => {
+test('passes the checkpoint to the next attempt, and resets the count of failures when it moves', async () => {
   const seen: unknown[] = [];
   await harness.worker({
     ...stubSteps(),

@@ -73,7 +73,7 @@ test.each<[string, () => Promise<{ table?: object; connections?: object }>, RegE
   expect([existsSync(join(cli.folder, 'staging')), await keyspace.exists()]).toEqual([false, false]);
 });
 
-test('a wrong job file ends the run before Temporal hears of it', async () => {
+test('a wrong job file ends the run before any workflow starts', async () => {
   const job = postgresJob(changed(database.url, { password: MARKER }), [{ from: 'people', too: to }]);
   const ended = await cli.run(['run', cli.write('job.yaml', job)]);
   expect(ended).toEqual({

@@ -57,7 +57,7 @@ test('a job with no connections waits for a worker, and is paused, resumed, canc
   const stopped = await run.ended;
   expect([stopped.code, stopped.json.status]).toEqual([1, 'cancelled']);
 
-  // The same command continues the cancelled job, and throttle replaces its cap.
+  // The same command continues the cancelled job, and throttle replaces its limit.
   const { exportId } = stopped.json;
   run = cli.start(['run', 'job.yaml', '--no-verify', '--json'], EMBEDDED);
   await run.says(/^import/m);

@@ -41,8 +41,8 @@ test('among 200,000 rows it finds one missing, one changed and one extra, and no
 
   const refused = await cassferry('verify', '--delete-extra', `${keyspace.name}.bog`);
   expect([refused.code, refused.stderr]).toEqual([1, expect.stringContaining(`Did you mean ${table}?`)]);
-  const mended = await cassferry('verify', '--repair', '--delete-extra', table, '--json');
-  expect([mended.code, mended.json.tables[0].verify]).toEqual([
+  const repaired = await cassferry('verify', '--repair', '--delete-extra', table, '--json');
+  expect([repaired.code, repaired.json.tables[0].verify]).toEqual([
     0,
     { missing: 0, extra: 0, different: 0, repaired: 2, deleted: 1 },
   ]);

@@ -39,7 +39,7 @@ async function backfillAndVerify(): Promise<void> {
   expect(await cutover.run('approve', 'new-only')).toMatchObject(refusal(/read-new comes before new-only/));
 }
 
-/** A writer that is behind shuts the gate, and is named. */
+/** A writer that is behind fails the gate, and is named. */
 async function addLaggingWriter(): Promise<void> {
   const where = `WHERE name = '${cutover.name}' AND writer = 'w'`;
   await keyspace.query(`UPDATE ${LEASE} SET label = 'app-7', phase = 'old-only', step = 'earlier' ${where}`);
@@ -94,10 +94,10 @@ async function loseHistory(): Promise<void> {
   await cutover.start().says(/read-new: /);
   expect(await cutover.enter('new-only')).toMatchObject({ phase: 'new-only' });
   expect(cutover.staged(/^[^/]+\/manifest\.json$/)).toHaveLength(1);
-  expect(await cutover.run('rollback')).toMatchObject(refusal(/no way back/));
+  expect(await cutover.run('rollback')).toMatchObject(refusal(/so it cannot be rolled back/));
 }
 
-/** An unexpected write or delete shuts the gate until an operator confirms, and is never copied. */
+/** An unexpected write or delete fails the gate until an operator confirms, and is never copied. */
 async function changeOldTable(change: () => Promise<void>, reason: RegExp): Promise<void> {
   await cutover.must('wait', 'retired');
   await change();

@@ -48,7 +48,7 @@ async function expectIndexAndWarnings(): Promise<void> {
   expect(status.warnings).toEqual([expect.stringContaining(`ALTER TABLE ${NEW} WITH read_repair = 'NONE';`)]);
 }
 
-/** An approval's check shuts the gate before it repairs, and its refusal prints keys that Temporal never sees. */
+/** An approval's check fails the gate before it repairs, and its refusal prints keys that Temporal never sees. */
 async function approveWithDifferences(): Promise<void> {
   await keyspace.query(`INSERT INTO ${cutover.old} (shelf, id, colour) VALUES (1, 'bypassed', 'blue')`);
   await keyspace.query(`INSERT INTO ${NEW} (shelf, id) VALUES (2, 'unasked')`);
@@ -73,7 +73,7 @@ async function approveWithDifferences(): Promise<void> {
   );
 }
 
-/** A rollback that names its phase is harmless to repeat, and the next invitation tells of it. */
+/** A rollback that names its phase is harmless to repeat, and the next request for approval mentions it. */
 async function rollBackRepeatedly(): Promise<void> {
   await cutover.must('approve', 'read-new', '--reason', 'CHG-7');
   const rollback = () =>
@@ -86,7 +86,7 @@ async function rollBackRepeatedly(): Promise<void> {
   expect(next).toMatch(/rolled back from read-new at \S+ by dana \(slow reads\).*Approve it/);
 }
 
-/** A writer that has fallen silent is shown with its age, and a closed one not at all. */
+/** A writer that has stopped renewing its lease is shown with its age, and a closed one not at all. */
 async function disconnectWriters(): Promise<void> {
   const cutOff = keyspace.newClient();
   const writerOn = (client: typeof cutOff, label: string) =>
@@ -105,7 +105,7 @@ async function disconnectWriters(): Promise<void> {
   expect(await statusText()).not.toContain('app-closed');
 }
 
-/** A column that the old table gains shuts a gate. */
+/** A column that the old table gains fails a gate. */
 async function addColumn(): Promise<void> {
   await keyspace.query(`ALTER TABLE ${cutover.old} ADD price int`);
   expect(await cutover.run('approve', 'read-new')).toMatchObject(
@@ -122,7 +122,7 @@ async function rollBackToOldOnly(): Promise<void> {
   expect((await cli.run(['status', cutover.name, '--json'])).json.verified).toBeUndefined();
 }
 
-/** The gates and the history outlast a pause and a cancellation, and the history a new workflow. */
+/** The gates and the history survive a pause and a cancellation, and the history a new workflow. */
 async function pauseCancelAndRestart(): Promise<void> {
   await cli.run(['pause', cutover.name]);
   expect(await details()).toMatch(/`writers` is met.*dana.*slow reads/s);

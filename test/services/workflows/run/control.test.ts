@@ -79,7 +79,7 @@ test('gives up its slots during a long pause', async () => {
   expect(harness.log.of('exportChunk')).toHaveLength(4);
 });
 
-test("shares the job's cap among the tasks of all workers, until throttle replaces or lifts it", async () => {
+test("shares the job's rate limit among the tasks of all workers, until throttle replaces or removes it", async () => {
   await harness.worker(chunks.steps(3), { slots: 1 });
   await harness.worker(chunks.steps(3), { slots: 2 });
   const job = await harness.start('exportTables', {
@@ -111,7 +111,7 @@ test('cancels running tasks, and keeps the counts so far', async () => {
   expect(chunks.tasks.size).toBe(0);
 });
 
-test('is watched, steered and cancelled after its command was interrupted', async () => {
+test('is watched, paused and cancelled after its command was interrupted', async () => {
   const worker = await harness.worker(chunks.steps(2));
   await harness.start('migrate');
   await until(() => chunks.tasks.size === 2);
@@ -176,7 +176,7 @@ test('shows the Temporal UI its progress, its messages and what each task is for
     definition: { updateDefinitions: { name: string; description: string }[] };
   };
   const { currentDetails, definition } = await job.query<Metadata>('__temporal_workflow_metadata');
-  expect(currentDetails).toMatch(/Step: \*\*export\*\*, 0 of 1 task, .*- a\\\|b: 0 read.*Next:\*\* Import/s);
+  expect(currentDetails).toMatch(/Stage: \*\*export\*\*, 0 of 1 task, .*- a\\\|b: 0 read.*Next:\*\* Import/s);
   expect(definition.updateDefinitions.find(({ name }) => name === 'throttle')?.description).toContain(
     '{"rowsPerSecond": 5000}',
   );

@@ -55,7 +55,7 @@ const figure = (details: string, pattern: RegExp): number =>
 const heartbeatRows = async (job: JobHandle): Promise<number> =>
   pendingTasks(await describeWorkflow(harness.temporal.client, job.workflowId))[0]?.heartbeat?.rows ?? 0;
 
-test("the UI's details follow a long task with rows, rate, cap and time left, and a retry takes nothing back", async () => {
+test("the UI's details follow a long task with rows, rate, limit and time left, and a retry takes nothing back", async () => {
   await harness.worker(part.steps, OFTEN);
   const job = await harness.start('importTables', { defaults: { write: { rowsPerSecond: 150 } } });
   const [shown, written, asked] = [[], [], []];
@@ -67,7 +67,7 @@ test("the UI's details follow a long task with rows, rate, cap and time left, an
     return shown.at(shown.push(figure(details, /([\d,]+) of 1,000,000 rows/)) - 1);
   };
   await until(async () => (await look()) > 0 && /left/.test(details));
-  expect(details).toMatch(/is running.*0 of 1 task.*\d rows\/s.*cap 150\/s, \d.* left\./);
+  expect(details).toMatch(/is running.*0 of 1 task.*\d rows\/s.*limit 150\/s, \d.* left\./);
   expect(written.at(-1)).toBe(shown.at(-1) * 0.9);
 
   const before = shown.at(-1);

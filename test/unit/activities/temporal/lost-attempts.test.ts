@@ -33,7 +33,7 @@ async function attempt(
 const succeed = (): string => 'done';
 const refusal = { nonRetryable: true, message: expect.stringMatching(/^10 workers in a row died .* lower --slots/) };
 
-test('a task that has cost ten workers is not run again', async () => {
+test('a task that has crashed ten workers is not run again', async () => {
   expect((await attempt(10, undefined, succeed)).outcome).toBe('done');
   const work = jest.fn();
   expect((await attempt(11, undefined, work)).outcome).toMatchObject(refusal);

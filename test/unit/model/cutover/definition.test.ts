@@ -28,7 +28,7 @@ describe('a cutover job', () => {
     [{ leas: '2s' }, 'Did you mean lease?'],
     [{ to: 'TS.Old' }, 'the same table'],
     [{ to: 'new' }, 'has no keyspace'],
-    [{ to: 'ts.cassferry_leases' }, 'kept for control tables'],
+    [{ to: 'ts.cassferry_leases' }, 'reserved for control tables'],
   ])('with %j is refused', (change, message) => {
     expect(() => jobOf({ ...hourly, ...change })).toThrow(message);
   });

@@ -36,10 +36,10 @@ test.each<[string, StartedState]>([
   ['soak', state({ readAt: 999 + DAY_MS })],
   ['old-table-unchanged', state({ oldTable: { id: 't', writeCounts: { a: '6', b: '8' } } })],
   ['old-table-unchanged', state({}, { evidence: { watch: { ...watch, stray: 'deleted' } } })],
-])('the gate %s alone refuses an approval', (name, shut) => {
-  const { gates, awaitingApproval } = statusOf(shut);
+])('the gate %s alone refuses an approval', (name, failing) => {
+  const { gates, awaitingApproval } = statusOf(failing);
   expect([awaitingApproval, gates.filter(({ met }) => !met).map((gate) => gate.name)]).toEqual([false, [name]]);
-  expect(() => validateApproval(shut, RETIRE)).toThrow(`the gate ${name} is not met`);
+  expect(() => validateApproval(failing, RETIRE)).toThrow(`the gate ${name} is not met`);
 });
 
 test("a change in a node's count of writes is given as the reason", () => {
@@ -47,7 +47,7 @@ test("a change in a node's count of writes is given as the reason", () => {
   expect(() => validateApproval(counted, RETIRE)).toThrow('a node has counted a write to the old table');
 });
 
-test('a node that is out of reach shuts no gate', () => {
+test('a node that is unreachable fails no gate', () => {
   expect(validateApproval(state({ oldTable: { id: 't', writeCounts: { a: '5' } } }), RETIRE)).toBe('retired');
 });
 
@@ -104,7 +104,7 @@ test('a rollback that names its phase goes there once, and no further', () => {
   expect(from('dual-write', { phase: 'dual-write' })).toBeUndefined();
   expect(from('old-only', { phase: 'old-only' })).toBeUndefined();
   expect(() => from('read-new', { phase: 'old-only' })).toThrow('one phase at a time');
-  expect(() => from('read-new', { phase: 'read-new' })).toThrow('No rollback leads to read-new');
+  expect(() => from('read-new', { phase: 'read-new' })).toThrow('cannot roll back to read-new');
   for (const input of [undefined, null, {}, { reason: 'slow' }]) expect(from('dual-write', input)).toBe('old-only');
   for (const input of ['dual-write', ['dual-write'], { to: 'dual-write' }, { phase: 'dual' }, { phase: '' }])
     expect(() => from('dual-write', input)).toThrow('rollback takes');

@@ -20,10 +20,10 @@ function speeds(...readings: JobProgress[]) {
   });
 }
 
-test('a line has a bar, the recent rate, the cap and the time left', () => {
+test('a line has a bar, the recent rate, the limit and the time left', () => {
   const [, speed] = speeds(at(3000), at(4000));
   expect(progressLine(at(4000, { ...speed, maxRowsPerSecond: 600 }), 120)).toBe(
-    'export  ████████░░░░░░░░░░░░  40%  4,000 of 10,000 rows  500 rows/s  cap 600/s  12 s left',
+    'export  ████████░░░░░░░░░░░░  40%  4,000 of 10,000 rows  500 rows/s  limit 600/s  12 s left',
   );
 });
 
@@ -33,7 +33,7 @@ test('the bar is shortened before the figures', () => {
   );
 });
 
-test('no rate is taken from kept work, a pause, another cap or another step', () => {
+test('no rate is taken from kept work, a pause, another limit or another step', () => {
   const capped = { maxRowsPerSecond: 5 };
   const readings = [at(0), at(8000), at(8000, {}, 'paused'), at(8100), at(8200, capped), at(9000, { number: 2 })];
   expect(speeds(...readings)).toEqual(Array(6).fill({}));
@@ -55,7 +55,7 @@ test('the percentage does not fall back when an export passes its estimate', () 
   ]);
 });
 
-test("a retry's rows stand still until it has caught up, and each attempt keeps its time", () => {
+test("a retry's row count stays the same until it has caught up, and each attempt keeps its time", () => {
   let heartbeat = { rows: 0, written: undefined, attempts: undefined };
   for (let attempt = 1; attempt <= 20; attempt++) {
     const tally = new TaskCounter(heartbeat);

@@ -46,12 +46,12 @@ test.each([
   ['run absent.yaml', 2, 'absent.yaml does not exist'],
   ['run cutover.yaml', 2, 'cassferry cutover start'],
   ['import shared.yaml --export ../x', 2, 'an ID that `cassferry staging ls` shows'],
-  ['throttle shared fast', 2, 'fast is not a number of rows a second'],
+  ['throttle shared fast', 2, 'fast is not a number of rows per second'],
   ['worker', 2, '--connections'],
   ['worker --connections shared.yaml', 2, 'shared.yaml has no top-level `connections`'],
   ['worker --connections c.yaml --slots 0', 2, 'from 1 to 500'],
   ['staging ls shared.yaml', 2, 'Add --connections FILE'],
-  ['status shared.yaml', 1, 'knows no job named shared.'],
+  ['status shared.yaml', 1, 'has no job named shared.'],
 ])('`cassferry %s --json` exits with %i, and prints one object', async (line, code, message) => {
   const ended = await cli.run([...line.split(' ').filter(Boolean), '--json'], OFFLINE);
   expect(ended).toMatchObject({ code, stderr: expect.stringContaining(message) });

@@ -34,7 +34,7 @@ test.each([
     3,
   ],
   [{ ...found({ rejected: 4 }), written: undefined, rejected: undefined }, /4 rejected rows/, 0],
-])('rows that a verification excuses still head the result: %j', (table, line, exitCode) => {
+])('rows that a verification tolerates are still named in the first line: %j', (table, line, exitCode) => {
   const ended = outcome(table, true);
   expect(ended).toMatchObject({ lines: { 0: expect.stringMatching(line) }, json: { verified: true }, exitCode });
   expect(ended.lines.join('\n')).not.toMatch(/verified|matches/i);

@@ -31,6 +31,6 @@ test.each([
   [{ tables: [{ write: { rowsPerSecond: '5' } }] }, false],
   [{ tables: [null] }, false],
   [undefined, false],
-])('judges the tuning %j', (tuning, isValid) => {
+])('validates the tuning %j', (tuning, isValid) => {
   expect(isTuning(tuning)).toBe(isValid);
 });
