@@ -20,10 +20,7 @@ interface Grouping {
   heldBytes: number;
 }
 
-/**
- * Groups a chunk's rows under every key. Complete groups go into the statistics, and the others are spilled to shuffle
- * files.
- */
+/** Groups a chunk's rows under every key. Complete groups go into the statistics, and the others are spilled. */
 export class ChunkAggregator {
   readonly row: RowValues;
   readonly #statistics: TableStatistics;

@@ -16,9 +16,7 @@ import type { Regrouping } from './regroup';
 import { type StatisticsRecord, TableStatistics } from './statistics';
 import { summarizeTable } from './summarize-table';
 
-/**
- * With more tables, the result leaves out the candidates that were not recommended, to stay small. They are in staging.
- */
+/** With more tables, only staging has the candidates that were not recommended, to keep the result small. */
 const TABLES_IN_FULL = 20;
 
 export async function finishAnalysis(

@@ -1,6 +1,4 @@
-/**
- * The totals of a group of rows (a partition, or the rows with one primary key), and their encoding in a shuffle file.
- */
+/** The totals of a partition, or of the rows with one primary key, and their encoding in a shuffle file. */
 
 import { bucketOf, type ShuffleWriter } from '../../connectors/staging/shuffle-file';
 import { murmur3 } from '../../model/hashing/murmur3';

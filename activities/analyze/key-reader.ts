@@ -52,9 +52,7 @@ export class KeyReader {
   }
 }
 
-/**
- * Returns a function whose result is the same for two rows exactly when Cassandra considers these key columns equal.
- */
+/** The function's result is equal for two rows exactly when Cassandra considers these key columns equal. */
 export function keyIdReader(columns: readonly MappedColumn[], row: RowValues): () => string {
   const slots = row.slotsOf(columns);
   if (!columns.some(({ type }) => containsKind(type, 'decimal'))) return () => row.idOf(slots);

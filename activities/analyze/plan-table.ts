@@ -80,7 +80,7 @@ function keyedAsInSource(layout: TableLayout, { name, to }: TableSpec): readonly
 }
 
 /** Plans a table of a migration job. Without a target connection, it assumes that the target table does not exist. */
-export async function planMove(
+export async function planMigration(
   target: Cluster | undefined,
   job: Job,
   spec: TableSpec,
@@ -97,7 +97,9 @@ export async function planMove(
     tableWith: (settings) => keyedTable(mapTable(layout, { ...spec, ...settings }, { userTypes })),
   });
   const exists = planned?.existing
-    ? [`${cqlTable(mapping)} exists. Any other key needs a new table under \`to\`.`]
+    ? [
+        `${cqlTable(mapping)} already exists, and its key cannot be changed. For another key, name a new table in \`to\`.`,
+      ]
     : [];
   return { ...plan, keys, notes: [...plan.notes, ...exists] };
 }

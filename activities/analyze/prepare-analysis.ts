@@ -13,7 +13,7 @@ import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
 import { withTableName } from '../prepare/inspect-job';
 import { tablesInExport, tablesInSource } from '../prepare/list-tables';
-import { planCutover, planExportRead, planMove, planScan, type ReadPlan } from './plan-table';
+import { planCutover, planExportRead, planMigration, planScan, type ReadPlan } from './plan-table';
 import { analysisFolder, type TablePlan, workPaths } from './records';
 
 /** The figures of more tables would not fit in a workflow's result. */
@@ -79,7 +79,7 @@ async function planTables(connections: Connections, job: Job, task: Task): Promi
   };
   return mapInParallel(specs, 4, (spec) =>
     withTableName(spec.name, async () => {
-      const plan = await planMove(target, job, spec, await readPlanOf(spec));
+      const plan = await planMigration(target, job, spec, await readPlanOf(spec));
       task.advance();
       return plan;
     }),

@@ -3,14 +3,13 @@ import { evenRange, type TokenRange } from '../../connectors/cassandra/cluster/r
 import { selectorsOf, tokenSelector } from '../../connectors/cassandra/cql/statements';
 import { CellIndex } from '../../connectors/cassandra/scan/cell-index';
 import { scanTokens } from '../../connectors/cassandra/scan/scan-tokens';
-import { RowEncoding } from '../../connectors/rows/row-encoding';
+import { convertValue, RowEncoding } from '../../connectors/rows/row-encoding';
 import { StagedPart } from '../../connectors/rows/staged-part';
 import { sameEncoding } from '../../model/cql/cql-type';
 import { RefusedError, ValueError } from '../../model/errors/errors';
 import type { JobRef } from '../../model/job/job';
-import type { MappedColumn, StagedInput } from '../../model/mapping/mapping';
+import { type StagedInput, unkeyedColumns } from '../../model/mapping/mapping';
 import type { Task } from '../../model/task/task';
-import { decodeValue, encodeValue } from '../../model/values/codec';
 import type { Cell } from '../../model/values/elements';
 import { type Connections, folderOf } from '../context/connections';
 import type { ExportOrigin, ScanOrigin, TablePlan } from './records';
@@ -36,7 +35,10 @@ export async function readRows(
   const { origin, settings } = plan;
   if ('exportId' in origin) return readPart(connections, { job, origin, chunk }, sink, task);
   const cluster = await connections.sourceCluster(job);
-  if (!cluster) throw new RefusedError(`This worker has no Cassandra connection ${job.source}. Add it to its file.`);
+  if (!cluster)
+    throw new RefusedError(
+      `This worker has no Cassandra connection ${job.source}. Add it to the worker's connections file.`,
+    );
   const { start, end } = evenRange(chunk, plan.chunks);
   const sampled = { start, end: start + ((end - start) * BigInt(Math.round(settings.sample * 2 ** 40))) / 2n ** 40n };
   await scanRange(cluster, origin, sampled, sink, task);
@@ -57,15 +59,13 @@ async function scanRange(
     if (sameEncoding(own, type)) return (row) => row.cell(staged);
     return (row) => {
       const value = row.cell(staged);
-      return value && encodeValue(type, decodeValue(own, value));
+      return value && convertValue(value, own, type);
     };
   });
   const add = (row: CellIndex): void => {
     try {
-      sink.add(
-        readers.map((reader) => reader(row)),
-        row.number(tokenAt),
-      );
+      const cells = readers.map((reader) => reader(row));
+      sink.add(cells, row.number(tokenAt));
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
       sink.skip('unconvertible');
@@ -91,22 +91,14 @@ async function readPart(
   const file = table.parts[chunk];
   if (!file) throw new RefusedError(`Table ${table.name} of export ${exportId} has no part ${chunk}.`);
   // No column is a key here, so that a row which one key would reject still counts for the others.
-  const columns = sink.inputs.map(
-    (input, index): MappedColumn => ({
-      name: String(index),
-      role: 'regular',
-      descending: false,
-      type: input.type,
-      origin: input,
-    }),
-  );
+  const columns = unkeyedColumns(sink.inputs);
   const encoding = new RowEncoding(table, { mapping: { columns }, writeTime: '0', maxRowBytes: Infinity });
   await StagedPart.use(await folderOf(connections, { job, exportId }), table, file, task, async (part) => {
     for await (const block of part.blocks(encoding)) {
       for (let row = 0; row < block.count; row++) {
-        const fault = block.rejections.get(row);
-        if (!fault) sink.add(block.cells(row), 0);
-        else sink.skip(fault.column === undefined ? 'staticOnlyPartitions' : 'unconvertible');
+        const rejection = block.rejections.get(row);
+        if (!rejection) sink.add(block.cells(row), 0);
+        else sink.skip(rejection.column === undefined ? 'staticOnlyPartitions' : 'unconvertible');
         if (row % EXPORT_PAGE_ROWS === 0) await sink.afterPage();
       }
     }

@@ -2,6 +2,7 @@ import { bucketOf } from '../../connectors/staging/shuffle-file';
 import type { AnalysisInput } from '../../model/analysis/steps';
 import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import type { Task } from '../../model/task/task';
+import { sumOf } from '../../model/text/counts';
 import type { Connections } from '../context/connections';
 import { addTotals, type GroupTotals, readTotals, SHUFFLE_BUCKETS } from './group-totals';
 import type { ChunkRecord } from './measure-chunk';
@@ -28,16 +29,13 @@ export async function planRegrouping(
     const runsOf = async (chunk: number): Promise<ChunkRecord['runs']> =>
       (await folder.require<ChunkRecord>(paths.chunk(chunk))).runs;
     const runs = (await task.waitFor(mapInParallel(indexes(plan.chunks), 16, runsOf))).flat();
-    const total = runs.reduce((sum, { bytes }) => sum + bytes, 0);
+    const total = sumOf(runs, ({ bytes }) => bytes);
     return { runs: runs.map(({ path }) => path), ranges: Math.ceil(total / rangeBytes) };
   });
   return { ranges };
 }
 
-/**
- * Adds up the groups whose hash falls in one range. Each shuffle file has at most one record per group, however many
- * rows that has.
- */
+/** Adds up the groups whose hash falls in one range. Each shuffle file has at most one record per group. */
 export async function regroupRange(
   connections: Connections,
   input: AnalysisInput & { readonly range: number },
@@ -49,10 +47,8 @@ export async function regroupRange(
   await folder.once(paths.range(range), async () => {
     const statistics = new TableStatistics(plan);
     const groupings = [...statistics.keys, ...statistics.searches].map(() => new Map<string, GroupTotals>());
-    const [first, end] = [
-      Math.floor((range * SHUFFLE_BUCKETS) / ranges),
-      Math.ceil(((range + 1) * SHUFFLE_BUCKETS) / ranges),
-    ];
+    const first = Math.floor((range * SHUFFLE_BUCKETS) / ranges);
+    const end = Math.ceil(((range + 1) * SHUFFLE_BUCKETS) / ranges);
     await mapInParallel(runs, 8, async (path) => {
       const edges = await folder.bytes(path, { start: first * 4, end: end * 4 + 4 }, task);
       const bytes = { start: edges.readInt32BE(0), end: edges.readInt32BE(edges.length - 4) };

@@ -74,10 +74,7 @@ function summarizeKey(
   };
 }
 
-/**
- * Whether a key only subdivides the current partitions by current key columns, so that it cannot lose a row with any
- * data.
- */
+/** Whether a key only subdivides the current partitions by current key columns, and so can never lose a row. */
 function keepsRowsByDesign({ columns, isUnique }: KeyPlan, today: KeyPlan): boolean {
   const currentKey = today.columns.filter(isKeyColumn);
   const inputs = columns.filter(isKeyColumn).flatMap(inputsOf);

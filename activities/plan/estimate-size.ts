@@ -3,12 +3,12 @@
 import type { TextRow } from '../../connectors/staging/text-row';
 import type { Job } from '../../model/job/job';
 import type { Task } from '../../model/task/task';
+import { sumOf } from '../../model/text/counts';
 import type { Connections } from '../context/connections';
 import { runDirectly } from '../context/direct-task';
 import { csvOf } from '../export/csv-buffer';
 import type { InspectedTable } from '../prepare/inspect-job';
 import type { NotMeasured } from '../report/inputs/not-measured';
-import { sumOf } from '../report/inputs/timing';
 import { compressedLength, lz4Length } from '../report/storage/compression';
 import { estimated, type TableSizes } from '../report/storage/impact';
 import { replicasOf } from '../report/storage/replicas';

@@ -33,19 +33,17 @@ export interface ReportRequest {
   readonly nodeBytes: number;
 }
 
-/**
- * Fails only if staging cannot be read. What cannot be read from the source or the target is listed in `notMeasured`.
- */
+/** Needs staging. What cannot be read from the source or the target is listed in `notMeasured`. */
 export async function buildReport(connections: Connections, request: ReportRequest, task: Task): Promise<Report> {
   const { job, exportId, nodeBytes, isCutover, jobArguments = 'JOB' } = request;
-  const gaps = new NotMeasured(connections, task);
+  const notMeasured = new NotMeasured(connections, task);
   const store = await connections.staging(job);
   await store.check();
-  const analysis = await gaps.attempt('The analysis is left out', () => latestAnalysis(store, job.name));
+  const analysis = await notMeasured.attempt('The analysis is left out', () => latestAnalysis(store, job.name));
   const history = isCutover
-    ? await gaps.attempt('The history is left out', () => readHistory(store, job.name))
+    ? await notMeasured.attempt('The history is left out', () => readHistory(store, job.name))
     : undefined;
-  const head = {
+  const common = {
     job: job.name,
     createdAt: new Date().toISOString(),
     analysis: analysis && withoutKeys(analysis),
@@ -57,9 +55,9 @@ export async function buildReport(connections: Connections, request: ReportReque
   });
   const exports = await exportsOf(store, job.name);
   if (analysis && exports.length === 0 && exportId === undefined) {
-    const notMeasured = ['The job has no export yet, so there are no counts, times or sizes.'];
+    const reasons = ['The job has no export yet, so there are no counts, times or sizes.'];
     const storage = storageImpact([], nodeBytes);
-    return withVerdict({ ...head, state: 'analysed', tables: [], timing: {}, storage, notMeasured });
+    return withVerdict({ ...common, state: 'analysed', tables: [], timing: {}, storage, notMeasured: reasons });
   }
 
   // A cutover makes later exports to check its backfill against, and one as an archive.
@@ -71,21 +69,22 @@ export async function buildReport(connections: Connections, request: ReportReque
   );
   const [manifest, imported] = await Promise.all([folder.manifest(), latestImport(folder)]);
   const work = await readWork(folder, manifest, imported?.importGeneration);
-  const reasons = await rejectReasons(folder, gaps, task);
+  const reasons = await rejectReasons(folder, notMeasured, task);
   for (const { name, staged, chunks } of work)
-    if (staged && chunks.length === 0) gaps.add('Export times are missing, as the export has no _work folder', name);
-  const storage = storageImpact(await measureStorage({ connections, job, folder, gaps, task }, work), nodeBytes);
+    if (staged && chunks.length === 0)
+      notMeasured.add('Export times are missing, as the export has no _work folder', name);
+  const storage = storageImpact(await measureStorage({ connections, job, folder, notMeasured, task }, work), nodeBytes);
   const afterExport = imported ? (imported.result ? 'imported' : 'import unfinished') : 'exported';
   const state = manifest ? afterExport : 'export unfinished';
   const emptiedAt = backfill && emptiedSince(backfill, history);
   const tables = work.map((one) => {
-    const verdict = emptiedAt ? undefined : unlessOutdated(verdicts.get(one.name), one, gaps);
+    const verdict = emptiedAt ? undefined : unlessOutdated(verdicts.get(one.name), one, notMeasured);
     const table = tableReport(one, verdict, reasons.get(one.name) ?? []);
     const counts = { tables: [isCutover ? asLastVerified(table) : table], verified: table.verified };
     return { ...table, matches: verdict && isExactMatch(counts) };
   });
   const report: Omit<Report, 'verdict'> = {
-    ...head,
+    ...common,
     state,
     exportId: folder.exportId,
     location: folder.locate(),
@@ -96,7 +95,7 @@ export async function buildReport(connections: Connections, request: ReportReque
       import: phaseTiming(work.map(({ name, imported: parts }) => ({ name, periods: parts.flatMap(attemptsOf) }))),
     },
     storage,
-    notMeasured: gaps.sentences,
+    notMeasured: notMeasured.sentences,
   };
   return withVerdict(report, emptiedAt);
 }
@@ -128,22 +127,22 @@ async function newestVerdicts(exports: readonly ExportFolder[]): Promise<Map<str
 function unlessOutdated(
   verdict: VerifyResult | undefined,
   { name, imported }: TableWork,
-  gaps: NotMeasured,
+  notMeasured: NotMeasured,
 ): VerifyResult | undefined {
   if (!verdict || !imported.some(({ startedAt }) => startedAt > Date.parse(verdict.endedAt))) return verdict;
-  gaps.add('The latest verification is left out, since the table was imported again after it', name);
+  notMeasured.add('The latest verification is left out, since the table was imported again after it', name);
   return undefined;
 }
 
 async function rejectReasons(
   folder: ExportFolder,
-  gaps: NotMeasured,
+  notMeasured: NotMeasured,
   task: Task,
 ): Promise<Map<string, readonly ReasonCount[]>> {
   const reasons = new Map<string, readonly ReasonCount[]>();
   for (const found of (await rejectsOf(folder)).filter(({ rejects }) => rejects.length > 0)) {
     const summarize = () => summarizeRejects(folder, { ...found, collisions: [] }, 0, task);
-    const summary = await gaps.attempt('The reasons for rejects are missing', summarize, found.table);
+    const summary = await notMeasured.attempt('The reasons for rejects are missing', summarize, found.table);
     reasons.set(found.table, summary?.reasons ?? []);
   }
   return reasons;

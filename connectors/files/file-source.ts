@@ -1,5 +1,6 @@
 import { JobError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
+import { sumOf } from '../../model/text/counts';
 import { withDuckDb } from '../duckdb/session';
 import { checkFilter } from '../source/row-filter';
 import type { ChunkSink } from '../source/sink';
@@ -66,7 +67,7 @@ export class FileSource implements Source<FilesDetail, FileChunk> {
   }
 
   async size({ detail }: SourceTable<FilesDetail>): Promise<{ bytes: number; measured: boolean }> {
-    return { bytes: detail.files.reduce((sum, file) => sum + file.size, 0), measured: true };
+    return { bytes: sumOf(detail.files, (file) => file.size), measured: true };
   }
 
   /** The store belongs to the connection. */

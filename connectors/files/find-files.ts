@@ -37,7 +37,7 @@ export async function findFiles(store: Store, from: string, task: Task): Promise
   const named = path === '' ? undefined : await store.stat(path);
   if (named) {
     const warning = (folder: ManagedFolder): string =>
-      `${describeFolder(folder)}. ${path} is read as it is, with any rows that the table has since deleted or changed`;
+      `${describeFolder(folder)}. ${path} is read without that log, so it may include rows that the table has since deleted or changed`;
     return { files: [named], warnings: (await managedFoldersAbove(store, names)).map(warning) };
   }
 

@@ -59,7 +59,7 @@ function spansOf({ columns }: KeyPlan, today: KeyPlan | undefined): string[] {
   const gone = before.filter((column) => !inputsOf(column).every((input) => holdsInput(partition, input)));
   if (today && added.length + gone.length === 0)
     return ['None: a query that reads one partition today still reads one.'];
-  const sentences = [`A query stays in one partition only if it gives ${columnList(partition)}.`];
+  const sentences = [`A query stays in one partition only if it specifies ${columnList(partition)}.`];
   if (today && added.length > 0)
     sentences.push(`A query by ${columnList(before)} alone, which reads one partition today, can span several.`);
   sentences.push(...added.map(spanOf));
@@ -74,6 +74,6 @@ function spanOf(column: MappedColumn): string {
   if (!rule) return `A query without ${cqlName(column.name)} spans a partition for each of its values.`;
   const inputs = deriveInputs(rule).map(cqlName).join(', ');
   if ('truncate' in rule) return `A range of ${inputs} spans a partition for each ${rule.to} that it touches.`;
-  if ('bucket' in rule) return `A query that does not give one value of ${inputs} spans all ${rule.count} buckets.`;
-  return `A query that does not give ${inputs} spans a partition for each value of ${cqlName(column.name)}.`;
+  if ('bucket' in rule) return `A query that does not specify one value of ${inputs} spans all ${rule.count} buckets.`;
+  return `A query that does not specify ${inputs} spans a partition for each value of ${cqlName(column.name)}.`;
 }

@@ -46,7 +46,7 @@ export interface CassandraConfig extends Named, Login {
   readonly contactPoints: readonly Endpoint[];
   readonly dc?: string | undefined;
   readonly tls?: TlsConfig | undefined;
-  /** A program and its first arguments. `{host}` stands for a node's address. */
+  /** A program and its first arguments. `{host}` is replaced by a node's address. */
   readonly nodetool?: readonly string[] | undefined;
 }
 

@@ -41,7 +41,7 @@ export function nameTables(job: Job, listed: ReadonlyMap<number, readonly Listed
     const own = listed.has(entry) && new Set(explicit.filter((other) => !isElsewhere(other, table)).map(ownName));
     const matches = own ? listed.get(entry)?.filter(({ name }) => !own.has(name)) : undefined;
     if (matches && table.name !== undefined)
-      throw new JobError(`${path}.name cannot name all of ${table.from}. Remove it.`);
+      throw new JobError(`${path}.name cannot be set, since ${table.from} matches several tables. Remove it.`);
     if (matches && table.to !== undefined && !isWildcard(table.to)) {
       throw new JobError(`${path}.to must be keyspace.* when from is ${table.from}.`);
     }

@@ -6,7 +6,7 @@ import { fieldNamed } from '../values/codec';
 export interface Conversion {
   /** What the target type cannot keep, in words for `plan` and the result. */
   readonly losses: readonly string[];
-  /** Whether different values always stay different, which lets a unique key stay one. */
+  /** Whether different values always stay different, so that a unique key stays unique. */
   readonly keepsDistinct: boolean;
 }
 
@@ -30,7 +30,7 @@ export function conversionOf(from: StagedType, to: CqlType): Conversion | undefi
     case 'text':
       if (from.spelling && to.kind === 'udt')
         return lossy(
-          `a composite fills ${to.fields.map(({ name }) => name).join(', ')} in that order, whatever its own names`,
+          `a composite fills ${to.fields.map(({ name }) => name).join(', ')} by position, regardless of its own field names`,
         );
       if (containsKind(to, 'timestamp')) return lossy(`any ${CUT_TO_MILLISECONDS}`);
       return to.kind === 'float' || to.kind === 'double' ? lossy(ROUNDED) : PARSED;

@@ -39,6 +39,17 @@ export function inputsOf({ origin }: MappedColumn): readonly StagedInput[] {
   return 'rule' in origin ? origin.inputs : [origin];
 }
 
+/** The columns of a table with no key, which holds just these inputs. */
+export function unkeyedColumns(inputs: readonly StagedInput[]): MappedColumn[] {
+  return inputs.map((origin, index) => ({
+    name: String(index),
+    role: 'regular',
+    descending: false,
+    type: origin.type,
+    origin,
+  }));
+}
+
 export function derivationOf({ rule, inputs }: DerivedOrigin, resultType?: CqlType): Derivation {
   const inputTypes = inputs.map(({ type }) => type);
   return compileDerivation(rule, inputTypes, resultType);

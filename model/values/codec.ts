@@ -60,7 +60,7 @@ function flatten(type: CqlType, literal: Literal[] | Entries): Literal[] {
     const given = new Map(
       literal.entries.map(([name, item]) => [typeof name === 'string' ? fieldNamed(type, name) : undefined, item]),
     );
-    if (given.has(undefined)) throw new ValueError(`has a field that the type ${type.name} lacks`);
+    if (given.has(undefined)) throw new ValueError(`has a field that is not in the type ${type.name}`);
     if (given.size < literal.entries.length) throw new ValueError('has one field twice');
     return type.fields.map((field) => given.get(field) ?? null);
   }

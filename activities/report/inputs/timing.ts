@@ -1,6 +1,8 @@
 /** Sums up the times of a phase's tasks, in a size that does not grow with their number. */
+
 import { addCounts } from '../../../model/results/results';
 import type { TimeSpent } from '../../../model/task/time-sheet';
+import { sumOf } from '../../../model/text/counts';
 
 const TIMELINE_BINS = 120;
 
@@ -45,10 +47,6 @@ interface FinishedTask {
   readonly task: number;
   readonly milliseconds: number;
   readonly rows: number;
-}
-
-export function sumOf<T>(items: readonly T[], value: (item: T) => number): number {
-  return items.reduce((sum, item) => sum + value(item), 0);
 }
 
 /** Undefined before any work is recorded. */

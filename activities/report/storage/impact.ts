@@ -1,5 +1,5 @@
 /** The size of tables in the source, in staging and in Cassandra, and the number of nodes that they need. */
-import { sumOf } from '../inputs/timing';
+import { sumOf } from '../../../model/text/counts';
 
 export interface Size {
   readonly bytes: number;

@@ -15,11 +15,11 @@ import type { JobRef } from '../../../model/job/job';
 import { rowsIn } from '../../../model/manifest/manifest';
 import { mapTable, type TableMapping } from '../../../model/mapping/mapping';
 import type { Task } from '../../../model/task/task';
+import { sumOf } from '../../../model/text/counts';
 import type { Connections } from '../../context/connections';
 import { runDirectly } from '../../context/direct-task';
 import type { NotMeasured } from '../inputs/not-measured';
 import type { TableWork } from '../inputs/table-work';
-import { sumOf } from '../inputs/timing';
 import type { Size, TableSizes } from './impact';
 import { replicasOf } from './replicas';
 import { estimateSstables, type SampleRow } from './sstable-estimate';
@@ -34,20 +34,22 @@ interface MeasureContext {
   readonly connections: Connections;
   readonly job: JobRef;
   readonly folder: ExportFolder;
-  readonly gaps: NotMeasured;
+  readonly notMeasured: NotMeasured;
   readonly task: Task;
 }
 
 export async function measureStorage(setting: MeasureContext, work: readonly TableWork[]): Promise<TableSizes[]> {
-  const { connections, job, gaps } = setting;
+  const { connections, job, notMeasured } = setting;
   const hasTarget = work.some(({ importPlan, spec }) => importPlan ?? spec?.to);
   const [source, cluster] = await Promise.all([
-    gaps.attempt('Sizes in the source are missing', async () => {
+    notMeasured.attempt('Sizes in the source are missing', async () => {
       const opened = await connections.source(job);
       await opened.check();
       return opened;
     }),
-    hasTarget ? gaps.attempt(`${ESTIMATED}, and the replicas assumed`, () => connections.target(job)) : undefined,
+    hasTarget
+      ? notMeasured.attempt(`${ESTIMATED}, and the replication factor is assumed`, () => connections.target(job))
+      : undefined,
   ]);
   const measured = cluster && (await measuredUse(setting, cluster, work));
   return mapInParallel(work, 4, async (table) => ({
@@ -55,7 +57,7 @@ export async function measureStorage(setting: MeasureContext, work: readonly Tab
     from: table.spec?.from,
     source: source && (await sourceSize(setting, source, table)),
     staged: { bytes: sumOf(table.parts, ({ bytes }) => bytes), measured: true },
-    ...(await gaps.attempt(
+    ...(await notMeasured.attempt(
       'The size in Cassandra is missing',
       () => cassandraSizes(setting, cluster, table, measured?.get(table)),
       table.name,
@@ -64,7 +66,7 @@ export async function measureStorage(setting: MeasureContext, work: readonly Tab
 }
 
 async function sourceSize(
-  { gaps }: MeasureContext,
+  { notMeasured }: MeasureContext,
   source: Source,
   { name, spec, plan }: TableWork,
 ): Promise<Size | undefined> {
@@ -72,18 +74,18 @@ async function sourceSize(
   const measure = async (): Promise<Size | undefined> => {
     const size = plan && (await source.size?.(plan.table));
     if (!size)
-      gaps.add(
+      notMeasured.add(
         'The source reports no size. This is usual for a view, a query, or a table that is not on disk yet',
         name,
       );
     return size;
   };
-  return gaps.attempt('The size in the source is missing', measure, name);
+  return notMeasured.attempt('The size in the source is missing', measure, name);
 }
 
 /** Measures the fully imported tables. Tables that share a target divide its size by their row counts. */
 async function measuredUse(
-  { gaps, task }: MeasureContext,
+  { notMeasured, task }: MeasureContext,
   cluster: Cluster,
   work: readonly TableWork[],
 ): Promise<Map<TableWork, DiskUse> | undefined> {
@@ -91,18 +93,21 @@ async function measuredUse(
   const done = work.filter(({ importPlan, imported, parts }) => importPlan && imported.length === parts.length);
   if (done.length === 0) return undefined;
   const setting = `connections.${cluster.config.name}.nodetool`;
-  if (!cluster.config.nodetool) return void gaps.add(`${ESTIMATED}. To measure them, set ${setting}`);
-  return gaps.attempt(`${ESTIMATED}, because ${setting} failed`, async () => {
+  if (!cluster.config.nodetool) return void notMeasured.add(`${ESTIMATED}. To measure them, set ${setting}`);
+  return notMeasured.attempt(`${ESTIMATED}, because ${setting} failed`, async () => {
     const targets = new Map(done.map((table) => [targetOf(table), table.importPlan?.mapping as TableMapping]));
     const found = await mapInParallel([...targets.values()], 8, (mapping) => readTableSchema(cluster, mapping));
     const live = found.filter((table) => table !== undefined);
-    const uses = live.length > 0 ? await diskUse(cluster, live, gaps, task.signal) : undefined;
+    const uses = live.length > 0 ? await diskUse(cluster, live, notMeasured, task.signal) : undefined;
     const shares = new Map<TableWork, DiskUse>();
     for (const table of done) {
       const use = uses?.get(targetOf(table));
-      if (!use) gaps.add(`${ESTIMATED} for a table that is no longer there`, table.name);
+      if (!use) notMeasured.add(`${ESTIMATED} for a table that is no longer there`, table.name);
       else if (use.unflushed > use.compressed * TOLERATED_UNFLUSHED)
-        gaps.add(`${ESTIMATED} for a table with rows in memory. Run \`nodetool flush\`, and report again`, table.name);
+        notMeasured.add(
+          `${ESTIMATED} for a table with rows in memory. Run \`nodetool flush\`, then run the report again`,
+          table.name,
+        );
       else {
         const weight = ({ parts }: TableWork): number => Math.max(1, rowsIn(parts));
         const share =
@@ -126,7 +131,8 @@ async function cassandraSizes(
 ): Promise<Partial<TableSizes> | undefined> {
   const { name, spec, staged, importPlan, imported } = table;
   if (!importPlan && spec?.to === undefined) return undefined;
-  if (!staged) return void setting.gaps.add('A size in Cassandra is estimated only once the table is exported', name);
+  if (!staged)
+    return void setting.notMeasured.add('A size in Cassandra is estimated only once the table is exported', name);
   const mapping = importPlan?.mapping ?? mapTable(staged, { ...spec, name }, { userTypes: [] });
   const replicas = await replicasOf(cluster, setting.job, mapping.keyspace);
   if (use) {

@@ -1,8 +1,8 @@
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import type { OptionValue } from '../../../model/cql/table-schema';
 import type { JobRef } from '../../../model/job/job';
+import { sumOf } from '../../../model/text/counts';
 import { replicationOf } from '../../import/target-plan';
-import { sumOf } from '../inputs/timing';
 import type { Replicas } from './impact';
 
 const DEFAULT_REPLICATION = { replication_factor: 3 };

@@ -7,7 +7,7 @@ import { estimated, type TableSizes } from './impact';
 
 /** The types whose values an SSTable stores without a length. */
 const FIXED_WIDTH = new Set(['boolean', 'int', 'bigint', 'float', 'double', 'timestamp', 'uuid', 'timeuuid']);
-/** A partition's share of the index and the Bloom filter, beside its key. Neither is compressed. */
+/** A partition's share of the index and the Bloom filter, apart from its key. Neither is compressed. */
 const INDEX_BYTES = 8;
 const FLAGS = Buffer.of(0x08);
 const LIST_ITEM_ID_BYTES = 16;

@@ -6,8 +6,8 @@ import { mapInParallel } from '../../../model/concurrency/parallel';
 import { cqlTable } from '../../../model/cql/cql-names';
 import type { TableSchema } from '../../../model/cql/table-schema';
 import { RefusedError } from '../../../model/errors/errors';
+import { sumOf } from '../../../model/text/counts';
 import type { NotMeasured } from '../inputs/not-measured';
-import { sumOf } from '../inputs/timing';
 import { compressionOf } from './compression';
 
 const COMMAND_MS = 300_000;
@@ -37,7 +37,7 @@ export interface DiskUse {
 export async function diskUse(
   cluster: Cluster,
   tables: readonly TableSchema[],
-  gaps: NotMeasured,
+  notMeasured: NotMeasured,
   signal: AbortSignal,
 ): Promise<Map<string, DiskUse>> {
   const hosts = hostsOf(cluster);
@@ -49,7 +49,7 @@ export async function diskUse(
       for (const keyspace of new Set(tables.map((table) => table.keyspace)))
         await run('flush', keyspace, ...tables.filter((one) => one.keyspace === keyspace).map(({ table }) => table));
     };
-    await gaps.attempt('nodetool could not flush the tables', flush);
+    await notMeasured.attempt('nodetool could not flush the tables', flush);
     for (let attempt = 1; ; attempt++) {
       try {
         const names = tables.map(({ keyspace, table }) => `${keyspace}.${table}`);

@@ -2,6 +2,7 @@ import type { RowBlock } from '../../../connectors/rows/row-block';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { StagedPart } from '../../../connectors/rows/staged-part';
 import { bucketOf, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
+import { unkeyedColumns } from '../../../model/mapping/mapping';
 import type { Task } from '../../../model/task/task';
 import type { VerifyInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
@@ -49,10 +50,9 @@ export async function gatherPart(
 /** Encodes only the source's primary key of each staged row, since the target may not have all of its columns. */
 function sourceKeyEncoding(plan: VerifyPlan): RowEncoding {
   const { table } = plan;
-  const columns = sourceKeyIndexes(table).map((staged) => {
-    const type = stagedCqlType(table, staged);
-    return { name: String(staged), role: 'regular', descending: false, type, origin: { staged, type } } as const;
-  });
+  const columns = unkeyedColumns(
+    sourceKeyIndexes(table).map((staged) => ({ staged, type: stagedCqlType(table, staged) })),
+  );
   return new RowEncoding(
     { ...table, cassandra: table.cassandra && { ...table.cassandra, statics: [] } },
     { ...plan, mapping: { columns } },

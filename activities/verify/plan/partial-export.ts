@@ -28,7 +28,7 @@ export async function whyPartial(folder: ExportFolder, spec: TableSpec): Promise
     if (filter !== undefined) return `${name} has a filter`;
     if (rejects.length > 0) return `the export rejected ${counted(rowsIn(rejects), 'row')} of ${name}`;
     if (sideColumns.includes('writeTime') && !hasExpiries(table))
-      return `${name} holds only rows that were rejected before`;
+      return `${name} holds only the rows that an earlier run rejected`;
     const word = NARROWING_SQL.exec(query ?? transform ?? '')?.[0];
     if (word) return `the SQL of ${name} has ${word.toUpperCase()}`;
     const inputs = tables.filter((input) => transform?.toLowerCase().includes(input.name.toLowerCase()));

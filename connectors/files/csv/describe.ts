@@ -22,7 +22,7 @@ import { isPlainColumn } from './profile/plain-lines';
 import { TableProfile } from './profile/table-profile';
 import { formatsIn } from './values/date-time-formats';
 
-const MOST_FILE_WARNINGS = 10;
+const MAX_FILE_WARNINGS = 10;
 
 export interface CsvDetail {
   /** Null for an empty file. */
@@ -78,7 +78,7 @@ export async function describeCsv(
   for (const [index, file] of filesWith(names).entries()) if (file) await tableProfile.add(index, file, task);
 
   const locationOf = ({ file, line }: TypeTest): string => `line ${line} of ${sources[file]?.path}`;
-  const { spelling: valueFormat } = traitsOf(first.dialect.tool);
+  const { valueFormat } = traitsOf(first.dialect.tool);
   const columns = profiles.map((profile, index): Column => {
     const [sourceName = '', { type, ...settings } = {}] = [names[index], declarations[index]];
     const name = untyped.columns[index]?.name ?? sourceName;
@@ -106,7 +106,7 @@ export async function describeCsv(
     warnings: [
       ...sources
         .flatMap(({ path }, index) => detected[index]?.warnings ?? `${path} is empty`)
-        .slice(0, MOST_FILE_WARNINGS),
+        .slice(0, MAX_FILE_WARNINGS),
       ...tableProfile.warnings,
       ...warnings,
       ...unwanted.map(
@@ -155,7 +155,7 @@ function cqlshLosses(declarations: readonly Declaration[], spec: TableSpec): str
   return [
     ...(spec.csv?.null === undefined
       ? [
-          'cqlsh writes empty text as it writes a null, and both are loaded as null. To keep them apart, give COPY a NULL and set csv.null to it',
+          'cqlsh writes empty text and null in the same way, so both are loaded as null. To keep them apart, run COPY with the NULL option and set csv.null to its value',
         ]
       : []),
     ...(hasFloats

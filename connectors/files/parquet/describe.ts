@@ -68,7 +68,9 @@ export async function describeFiles(
     ),
   );
   if (found.has(SIDE_COLUMNS.cells.name))
-    warnings.push('all cells of a row get its write time and expiry. `cassferry import` keeps those of each cell');
+    warnings.push(
+      'the files have a write time and TTL for each cell, but every cell gets those of its row. To keep them, load the export with `cassferry import`',
+    );
 
   const named = ({ sourceName, type }: SourceColumn): ParquetDetail['columns'][number] => ({
     names: [sourceName],

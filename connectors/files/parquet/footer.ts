@@ -109,7 +109,7 @@ function footerOf(struct: Struct, fileBytes: number): Footer {
     (chunk.has(CHUNK.path) && textAt(chunk, CHUNK.path) !== '') ||
     !(rangeOf(chunk).start > 0 && rangeOf(chunk).end <= fileBytes);
   if (rowGroups.some(({ chunks }) => chunks.length !== leafCount || chunks.some(isOutside)))
-    throw new RangeError('A row group does not fit the file.');
+    throw new RangeError('A row group lies outside the file.');
   const keyValues = new Map(structsAt(struct, FILE.keyValues).map((pair) => [textAt(pair, 1), textAt(pair, 2)]));
   return { schema, columns, rowGroups, keyValues, writer: textAt(struct, FILE.writer) ?? '' };
 }

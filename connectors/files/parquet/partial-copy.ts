@@ -1,8 +1,10 @@
 /** Copies some row groups and columns of a source file into a local Parquet file. */
+
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { RefusedError } from '../../../model/errors/errors';
 import type { Task } from '../../../model/task/task';
+import { sumOf } from '../../../model/text/counts';
 import type { SourceFile } from '../common/source-file';
 import {
   CHUNK,
@@ -88,7 +90,7 @@ function footerBytes({ schema, columns }: Footer, rowGroups: readonly RowGroup[]
     new Map([
       [FILE.version, int32(1)],
       [FILE.schema, listOf(schema.map((element) => shown.get(element) ?? element))],
-      [FILE.rows, int64(rowGroups.reduce((sum, { rows }) => sum + rows, 0))],
+      [FILE.rows, int64(sumOf(rowGroups, ({ rows }) => rows))],
       [FILE.rowGroups, listOf(groups)],
     ]),
   );

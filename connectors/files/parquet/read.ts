@@ -3,6 +3,7 @@ import { isOwnError, messageOf, RefusedError } from '../../../model/errors/error
 import { SIDE_COLUMNS } from '../../../model/manifest/manifest';
 import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
 import type { Task } from '../../../model/task/task';
+import { sumOf } from '../../../model/text/counts';
 import { quoteText } from '../../../model/text/names';
 import { isRawValueSql } from '../../duckdb/raw-values';
 import { converted } from '../../duckdb/result-types';
@@ -57,7 +58,7 @@ export function readRowGroups(
         const select = (list: readonly string[]): string =>
           `SELECT ${list.join(', ')} FROM ${readCopySql(path)} file(${names})`;
         const converters = values.map(({ convert }) => convert);
-        const rows = rowGroups.reduce((sum, group) => sum + group.rows, 0);
+        const rows = sumOf(rowGroups, (group) => group.rows);
         const staging = converters.some(Boolean)
           ? convertRows(
               session,

@@ -3,6 +3,7 @@
 import { mapInParallel } from '../../../model/concurrency/parallel';
 import { RefusedError } from '../../../model/errors/errors';
 import type { Task } from '../../../model/task/task';
+import { sumOf } from '../../../model/text/counts';
 import { withDuckDb } from '../../duckdb/session';
 import { folderValues } from '../common/folder-columns';
 import type { SourceFile } from '../common/source-file';
@@ -42,7 +43,7 @@ export async function scanFooters(
       refuseUnreadableCodecs(file, footer);
       return {
         path: file.path,
-        rows: footer.rowGroups.reduce((sum, group) => sum + group.rows, 0),
+        rows: sumOf(footer.rowGroups, (group) => group.rows),
         warnings: fileWarnings(footer),
         arrow: arrowFields(footer),
         mayHideText: /^impala/i.test(footer.writer),
@@ -77,5 +78,5 @@ export async function scanFooters(
           warning.replace('$', () => path),
         );
   }
-  return { found, rows: seen.reduce((sum, { rows }) => sum + rows, 0), warnings: [...warnings.values()] };
+  return { found, rows: sumOf(seen, ({ rows }) => rows), warnings: [...warnings.values()] };
 }

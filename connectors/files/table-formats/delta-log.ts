@@ -77,7 +77,7 @@ export async function readDeltaLog(store: Store, folder: ManagedFolder, task: Ta
   if (!protocol || protocol.minReaderVersion > 3 || unknown)
     refuse(`which needs ${unknown ? `the feature ${unknown}` : 'a protocol'} that cassferry does not read`);
   if ((metaData?.configuration?.['delta.columnMapping.mode'] ?? 'none') !== 'none')
-    refuse('whose column mapping gives the columns other names than its files have');
+    refuse('which uses column mapping, so its files have different column names');
   const paths = [...live.values()].map(({ path: uri, partitionValues, deletionVector }) => {
     if (deletionVector) refuse('whose deletion vectors mark rows within its files as deleted');
     if (/^(\/|[a-z][a-z\d+.-]*:\/)|(^|\/)\.\.\//i.test(uri)) refuse('whose log names files outside that folder');

@@ -29,7 +29,7 @@ export function analysisLines({ tables, settings, location }: AnalysisFigures<Ke
   const isEstimated = tables.some(({ keys }) => keys.some(({ accuracy }) => accuracy !== 'exact'));
   const closing = [
     ...(isEstimated || settings.growth > 1 ? ['A figure with ~ is an estimate.'] : []),
-    `The whole analysis is in ${location}`,
+    `The full analysis is in ${location}`,
   ];
   return [...blocks, closing]
     .filter((block) => block.length > 0)
@@ -45,7 +45,7 @@ function headline(one: TableFigures<Key>, { growth, maxCells, maxBytes, sample }
   }[one.basis];
   return [
     `Table ${one.name}: ${counted(one.rows, 'row')}, from ${basis}.`,
-    `Limits: ${counted(maxCells, 'cell')} and ${decimalBytes(maxBytes)} a partition${growth > 1 ? `, with ${growth} times the data` : ''}.`,
+    `Limits: ${counted(maxCells, 'cell')} and ${decimalBytes(maxBytes)} per partition${growth > 1 ? `, with ${growth} times the data` : ''}.`,
   ];
 }
 

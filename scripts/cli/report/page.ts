@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
-import { sumOf } from '../../../activities/report/inputs/timing';
 import type { Report } from '../../../activities/report/report';
-import { count } from '../../../model/text/counts';
+import { count, sumOf } from '../../../model/text/counts';
 import { accountSection, rejectsSection, warningsSection } from './account-sections';
 import { historySection } from './history-section';
 import { type Content, html, Markup, note, section } from './markup';

@@ -50,7 +50,7 @@ function verdict(key: Key): Markup {
     ...(key.fits ? [] : [`${counted(key.oversized, 'partition')} would be too large`]),
     ...lossesOf(key),
   ];
-  return html`${basis}: ${counted(partitions, 'partition')}, of at most ${counted(rows.max, 'row')} and ${decimalBytes(bytes.max)}. ${problems.map((fault) => html`<span class="bad">${fault}.</span> `)}`;
+  return html`${basis}: ${counted(partitions, 'partition')}, of at most ${counted(rows.max, 'row')} and ${decimalBytes(bytes.max)}. ${problems.map((problem) => html`<span class="bad">${problem}.</span> `)}`;
 }
 
 function histogram(key: Key, measure: Measure, limit: number): Markup {

@@ -1,6 +1,6 @@
-import { type PhaseTiming, sumOf } from '../../../activities/report/inputs/timing';
+import type { PhaseTiming } from '../../../activities/report/inputs/timing';
 import { TIME_USES, type TimeUse } from '../../../model/task/time-sheet';
-import { count, counted, duration } from '../../../model/text/counts';
+import { count, counted, duration, sumOf } from '../../../model/text/counts';
 import { bar, padded, wideChart } from './charts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
@@ -30,9 +30,9 @@ export function timingSection(phase: keyof typeof PHASES, timing: PhaseTiming | 
   return section(
     phase,
     title,
-    html`<p>${counted(rows, 'row')} in ${time(elapsedMs)}, from ${timing.startedAt}. Tasks ran for ${time(activeMs)} of that, at ${count((rows * 1000) / activeMs)} rows a second.</p>`,
+    html`<p>${counted(rows, 'row')} in ${time(elapsedMs)}, from ${timing.startedAt}. Tasks ran for ${time(activeMs)} of that, at ${count((rows * 1000) / activeMs)} rows per second.</p>`,
     wideChart({
-      title: 'Throughput over time, in rows a second',
+      title: 'Throughput over time, in rows per second',
       values: rowsPerSecond,
       edge: (bins) => time((elapsedMs * bins) / rowsPerSecond.length),
     }),
@@ -77,6 +77,6 @@ function skewTable({ tables }: PhaseTiming, task: string): Markup {
       ...[table.name, table.tasks, time(table.medianMs), time(table.slowestMs), `${task} ${table.slowestTask}`],
       ...[table.timeSkew, table.rowSkew].map((skew) => `${skew.toFixed(1)}×`),
     ]);
-  return html`${grid(['Table', `Finished ${task}s`, 'Median', 'Slowest', 'Which', 'Time skew', 'Row skew'], rows)}
+  return html`${grid(['Table', `Finished ${task}s`, 'Median time', 'Longest time', `Slowest ${task}`, 'Time skew', 'Row skew'], rows)}
 ${leftOut(tables.length, MAX_TABLES, 'table')}${note(`Skew is the slowest or the largest ${task} divided by the mean, so 1.0× is even.`)}`;
 }

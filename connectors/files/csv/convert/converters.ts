@@ -38,7 +38,7 @@ export function valueFormatOf(
   tool: WriterTool | undefined,
   settings: CsvSettings,
 ): ValueFormat | undefined {
-  const { spelling: valueFormat } = traitsOf(tool);
+  const { valueFormat } = traitsOf(tool);
   const nulls = [settings.null ?? []].flat().filter((marker) => marker !== '' && !isNumber(marker));
   if (!valueFormat && !epoch && !blobs && nulls.length === 0) return undefined;
   return { writer: valueFormat?.writer, blobs: blobs ?? valueFormat?.blobs, epoch, nulls };

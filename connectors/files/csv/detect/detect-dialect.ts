@@ -88,7 +88,7 @@ function describeSample(
   { path, fileEncoding, tool, spec, target }: FileFacts,
 ): DetectedDialect {
   const settings = spec.csv ?? {};
-  const { isExact, mayLackHeader, words, spelling } = traitsOf(tool);
+  const { isExact, mayLackHeader, words, valueFormat } = traitsOf(tool);
   if (syntax.escapes === 'postgres' && syntax.delimiter !== '\t' && settings.delimiter === undefined) {
     throw new RefusedError(
       `${path} has no tabs, which separate the fields in PostgreSQL's text format. If it is CSV, set csv.dialect to postgres-csv. Otherwise set csv.delimiter.`,
@@ -111,7 +111,7 @@ function describeSample(
   const isPadded =
     !isExact && settings.trim === undefined && first.hasSpacedValue && !table.some((record) => record.hasUnspacedValue);
   const numbers = numberStyle(rows, syntax.delimiter, settings);
-  const tableOrder = target && spelling?.writer === 'cqlsh' ? cqlshOrder(target) : undefined;
+  const tableOrder = target && valueFormat?.writer === 'cqlsh' ? cqlshOrder(target) : undefined;
   const names = hasHeader ? first.cells.slice(0, width) : namesWithoutHeader(path, width, spec, tableOrder);
   const dialect: Dialect = {
     ...fileEncoding,

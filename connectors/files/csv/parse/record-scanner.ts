@@ -164,7 +164,7 @@ export class RecordScanner {
     // A CR at the end may still be followed by an LF.
     const lastReturn = this.#syntax.bareReturns ? bytes.subarray(0, -1).lastIndexOf(0x0d) : -1;
     this.#end = Math.max(bytes.lastIndexOf(0x0a), lastReturn) + 1;
-    // PostgreSQL's escapes can spell any byte.
+    // PostgreSQL's escapes can produce any byte.
     this.isAllUtf8 = this.#syntax.escapes !== 'postgres' && isUtf8(bytes.subarray(0, this.#end));
   }
 

@@ -11,7 +11,7 @@ export const HEAD_BYTES = 1 << 20;
 const NOT_TEXT: readonly (readonly [magic: RegExp, what: string, remedy: string])[] = [
   [/^504b0304/, 'a zip archive or a spreadsheet', 'Unpack it, or save it as CSV'],
   [/^d0cf11e0/, 'a spreadsheet', 'Save it as CSV'],
-  [/^(28b52ffd|fd377a58|425a683.3141|04224d18)/, 'compressed, and not with gzip', 'Unpack it, or use gzip'],
+  [/^(28b52ffd|fd377a58|425a683.3141|04224d18)/, 'compressed in a format other than gzip', 'Unpack it, or use gzip'],
   [/^(fffe0000|0000feff)/, 'in UTF-32', 'Save it as UTF-8'],
   [
     /^(4f626a01|4f5243(0[0-8a]|1)|4152524f5731|5345510[56])/,

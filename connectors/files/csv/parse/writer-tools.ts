@@ -6,15 +6,15 @@ import type { Syntax, WriterTool, WriterToolName } from './dialect';
 interface Traits extends Partial<Pick<Syntax, 'delimiter' | 'quoting' | 'escapes'>> {
   /** Completes "is read as". */
   readonly words: string;
-  readonly spelling?: ValueFormat;
+  readonly valueFormat?: ValueFormat;
   /** Whether every line is a row or the header, and every space is data. */
   readonly isExact?: boolean;
   /** Whether it writes no header unless it is asked to. */
   readonly mayLackHeader?: boolean;
 }
 
-const CQLSH = { spelling: { writer: 'cqlsh' }, isExact: true, mayLackHeader: true } as const;
-const POSTGRES = { spelling: { writer: 'postgres' }, isExact: true, mayLackHeader: true } as const;
+const CQLSH = { valueFormat: { writer: 'cqlsh' }, isExact: true, mayLackHeader: true } as const;
+const POSTGRES = { valueFormat: { writer: 'postgres' }, isExact: true, mayLackHeader: true } as const;
 
 const TRAITS: Readonly<Record<WriterToolName, Traits>> = {
   standard: { words: 'standard CSV' },
@@ -23,13 +23,13 @@ const TRAITS: Readonly<Record<WriterToolName, Traits>> = {
   dsbulk: {
     words: 'DSBulk writes it',
     quoting: 'backslash',
-    spelling: { writer: 'dsbulk', blobs: 'base64' },
+    valueFormat: { writer: 'dsbulk', blobs: 'base64' },
     isExact: true,
   },
   backslash: {
     words: 'DSBulk and Spark write it, with \\" for a quote',
     quoting: 'backslash',
-    spelling: { blobs: 'hexOrBase64' },
+    valueFormat: { blobs: 'hexOrBase64' },
   },
   postgres: {
     ...POSTGRES,
@@ -43,18 +43,18 @@ const TRAITS: Readonly<Record<WriterToolName, Traits>> = {
     words: "MySQL's INTO OUTFILE writes it",
     delimiter: '\t',
     escapes: 'mysql',
-    spelling: { blobs: 'raw' },
+    valueFormat: { blobs: 'raw' },
     isExact: true,
     mayLackHeader: true,
   },
-  pandas: { words: 'pandas writes it', spelling: { writer: 'pandas' } },
+  pandas: { words: 'pandas writes it', valueFormat: { writer: 'pandas' } },
 };
 
 export function traitsOf(tool: WriterTool | undefined): Traits {
   const traits = TRAITS[tool?.name ?? 'standard'];
   // DSBulk can be told to write hex.
   return tool?.name === 'dsbulk' && tool.isRecognised
-    ? { ...traits, spelling: { ...traits.spelling, blobs: 'hexOrBase64' } }
+    ? { ...traits, valueFormat: { ...traits.valueFormat, blobs: 'hexOrBase64' } }
     : traits;
 }
 

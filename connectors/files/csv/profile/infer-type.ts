@@ -18,7 +18,7 @@ export function inferReading(name: string, profile: ColumnProfile, locationOf: (
     const remedy = `To convert it, set types: {${name}: timestamp}`;
     if (dateTimes.withTime < values) return text(`only some of its dates have a time of day. ${remedy}`);
     if (dateTimes.withZone % values !== 0) return text(`only some of its times have a zone. ${remedy}`);
-    if (dateTimes.digits > 3) return text(`a timestamp would cut its digits past the millisecond. ${remedy}`);
+    if (dateTimes.digits > 3) return text(`a timestamp would lose its digits after the millisecond. ${remedy}`);
     return typed({ kind: 'timestamp', zoned: dateTimes.withZone > 0, digits: 3 });
   }
   if (tests.number.misses === 0) return typed(numberType(profile));

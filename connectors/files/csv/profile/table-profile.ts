@@ -1,5 +1,6 @@
 import type { TableSpec } from '../../../../model/job/job';
 import type { Task } from '../../../../model/task/task';
+import { sumOf } from '../../../../model/text/counts';
 import type { SourceFile } from '../../common/source-file';
 import { type CsvFile, DataRows } from '../parse/data-rows';
 import { FOLDER_NUMBERS, isSeekable } from '../parse/dialect';
@@ -32,7 +33,7 @@ export class TableProfile {
     this.#profiles = profiles;
     this.#spec = spec;
     this.#sources = sources;
-    this.#totalBytes = sources.reduce((sum, file) => sum + file.size, 0);
+    this.#totalBytes = sumOf(sources, (file) => file.size);
     this.#splitter = new ChunkSplitter(spec.split ?? {}, this.#totalBytes);
     this.#budget = isPreview ? SAMPLE_BYTES : Number.POSITIVE_INFINITY;
   }
