@@ -6,7 +6,7 @@ import { stack } from '../stack';
 export interface ReadCell {
   readonly bytes: string | null;
   /** One for the cell, or for each element. Absent where the server shows none. */
-  readonly stamps?: [writeTime: string, expiry: number | null][];
+  readonly metadata?: [writeTime: string, expiry: number | null][];
 }
 
 export interface ReadTable {
@@ -40,13 +40,13 @@ export function differences(source: ReadTable['rows'], copy: ReadTable['rows']) 
   );
 }
 
-function isSame({ bytes, stamps }: ReadCell, copy: ReadCell): boolean {
+function isSame({ bytes, metadata }: ReadCell, copy: ReadCell): boolean {
   if (bytes !== copy.bytes) return false;
-  if (!stamps) return true;
+  if (!metadata) return true;
   return (
-    stamps.length === copy.stamps.length &&
-    stamps.every(([writeTime, expiry], index) => {
-      const [copiedTime, copiedExpiry] = copy.stamps[index];
+    metadata.length === copy.metadata.length &&
+    metadata.every(([writeTime, expiry], index) => {
+      const [copiedTime, copiedExpiry] = copy.metadata[index];
       return writeTime === copiedTime && Math.abs((expiry ?? 0) - (copiedExpiry ?? 0)) <= EXPIRY_SLACK;
     })
   );

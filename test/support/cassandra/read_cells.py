@@ -63,7 +63,7 @@ def read_rows(session, keyspace, table, shows_elements):
         for name in stamped:
             times, ttls = numbers(next(cells), multi[name]), numbers(next(cells), multi[name])
             ttls += [None] * (len(times) - len(ttls))
-            row[name]["stamps"] = [[str(time), ttl and now + ttl] for time, ttl in zip(times, ttls) if time is not None]
+            row[name]["metadata"] = [[str(time), ttl and now + ttl] for time, ttl in zip(times, ttls) if time is not None]
         yield row
 
 

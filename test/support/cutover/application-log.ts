@@ -1,4 +1,4 @@
-/** What the applications of the headline test write down, and the model that is built from that alone. */
+/** What the applications of a live cutover log, and the model that is built from that alone. */
 import { createHash } from 'node:crypto';
 import { types } from 'cassandra-driver';
 import type { PlainRow } from '../cassandra/keyspace';

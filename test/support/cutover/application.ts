@@ -49,10 +49,10 @@ async function main(settings: ApplicationSettings): Promise<void> {
     isStopping = true;
   });
 
-  for (let turn = 0; !isStopping; turn++) {
-    let action = actions[turn % actions.length] as Action;
+  for (let call = 0; !isStopping; call++) {
+    let action = actions[call % actions.length] as Action;
     let array = 1 + Math.floor((Date.now() - began) / ARRAY_MS);
-    if (turn % 5 === 0 && 'sensor' in action) {
+    if (call % 5 === 0 && 'sensor' in action) {
       array = SHARED_ARRAY;
       action = { ...action, sensor: `${label} ${action.sensor}`, name: undefined } as Action;
     }

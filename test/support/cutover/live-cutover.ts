@@ -1,4 +1,4 @@
-/** The headline scenario: a whole cutover under two applications, with every fault that it is meant to survive. */
+/** A whole cutover under two applications, with every fault that it is meant to survive. */
 
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';

@@ -121,7 +121,7 @@ test('every type arrives from 4.1 in 5.0, where collections may inherit the stam
   expect(differences(source.rows, copy.rows)).toEqual([]);
   expect(copy.definition).toBe(source.definition);
   const expiring = copy.rows.find(({ c }) => c.bytes === '00000002');
-  expect(expiring[SET].stamps).toEqual(expiring.c1.stamps);
+  expect(expiring[SET].metadata).toEqual(expiring.c1.metadata);
 });
 
 test('A3, D5: pyarrow reads the parts as ordinary Parquet', async () => {

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Cluster } from '../../../../connectors/cassandra/cluster/cluster';
-import type { CassandraConfig } from '../../../../model/connections/config';
-import { parseConnection } from '../../../../model/connections/parse';
-import { startRelay } from '../../../support/servers/relay';
-import { stack } from '../../../support/stack';
-import { until } from '../../../support/until';
+import { Cluster } from '../../../../../connectors/cassandra/cluster/cluster';
+import type { CassandraConfig } from '../../../../../model/connections/config';
+import { parseConnection } from '../../../../../model/connections/parse';
+import { startRelay } from '../../../../support/servers/relay';
+import { stack } from '../../../../support/stack';
+import { until } from '../../../../support/until';
 
 test('a cluster that has lost all its nodes answers again, and leaves no connection once it is closed', async () => {
   const relay = await startRelay(stack.cassandraUrl, {});

@@ -1,12 +1,12 @@
-import { runDirectly } from '../../../../activities/context/direct-task';
-import { awaitIndexes } from '../../../../activities/import/indexes';
-import { planJob } from '../../../../activities/plan/plan-job';
-import { parseJob } from '../../../../model/job/parse';
-import { olderCassandra, TestKeyspace } from '../../../support/cassandra/keyspace';
-import { cliFolder } from '../../../support/cli/command';
-import { stack, uniqueName } from '../../../support/stack';
-import { beginExport, exportJob, finishExport, testConnections } from '../../../support/steps/export';
-import { beginImport, step } from '../../../support/steps/import';
+import { runDirectly } from '../../../../../activities/context/direct-task';
+import { awaitIndexes } from '../../../../../activities/import/indexes';
+import { planJob } from '../../../../../activities/plan/plan-job';
+import { parseJob } from '../../../../../model/job/parse';
+import { olderCassandra, TestKeyspace } from '../../../../support/cassandra/keyspace';
+import { cliFolder } from '../../../../support/cli/command';
+import { stack, uniqueName } from '../../../../support/stack';
+import { beginExport, exportJob, finishExport, testConnections } from '../../../../support/steps/export';
+import { beginImport, step } from '../../../../support/steps/import';
 
 const connections = testConnections(() => ({
   source: stack.cassandraUrl,
