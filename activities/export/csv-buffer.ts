@@ -10,7 +10,6 @@ const WRITE_BYTES = 1 << 20;
 
 export interface BufferedCsv {
   readonly path: string;
-  readonly bytes: number;
   readonly rows: number;
   readonly longestRow: number;
 }
@@ -20,7 +19,6 @@ export class CsvBuffer {
   /** Whole rows and bytes since the last `take`. */
   rows = 0;
   bytes = 0;
-  readonly #folder: () => string;
   readonly #header: string;
   #file: { readonly path: string; readonly handle: FileHandle } | undefined;
   readonly #pending: Buffer[] = [];
@@ -29,8 +27,10 @@ export class CsvBuffer {
   #rowStart = 0;
   #longestRow = 0;
 
-  constructor(folder: () => string, width: number) {
-    this.#folder = folder;
+  constructor(
+    private readonly folder: () => string,
+    width: number,
+  ) {
     // Without a header, DuckDB would take a first value that starts with U+FEFF for a byte-order mark.
     this.#header = `${Array.from({ length: width }, (_, index) => `c${index}`).join(',')}\n`;
   }
@@ -59,12 +59,7 @@ export class CsvBuffer {
     if (!this.atRowEnd) throw new Error('The source ended in the middle of a row.');
     if (this.rows === 0) return undefined;
     const path = await this.#write();
-    const file = {
-      path,
-      bytes: this.bytes,
-      rows: this.rows,
-      longestRow: Math.max(this.#longestRow, this.#header.length),
-    };
+    const file = { path, rows: this.rows, longestRow: Math.max(this.#longestRow, this.#header.length) };
     await this.close();
     this.rows = this.bytes = this.#rowStart = this.#longestRow = 0;
     return file;
@@ -92,7 +87,7 @@ export class CsvBuffer {
 
   async #write(): Promise<string> {
     if (!this.#file) {
-      const path = join(this.#folder(), `${crypto.randomUUID()}.csv`);
+      const path = join(this.folder(), `${crypto.randomUUID()}.csv`);
       this.#file = { path, handle: await open(path, 'w') };
       this.#pending.unshift(Buffer.from(this.#header));
     }

@@ -10,14 +10,15 @@ import type { BufferedCsv } from './csv-buffer';
 
 /** The queries that convert buffered CSV to its staged types, as the columns v0, v1 and so on. */
 export class CsvConversion {
-  readonly #table: SourceTable;
   readonly #csv: string;
   readonly #values: readonly string[];
   /** SQL for the index of the first value that is not of its type. */
   readonly #badColumn: string;
 
-  constructor(table: SourceTable, file: BufferedCsv) {
-    this.#table = table;
+  constructor(
+    private readonly table: SourceTable,
+    file: BufferedCsv,
+  ) {
     this.#values = sinkColumns(table).map(({ type }, index) => fromTextSql(`c${index}`, type));
     this.#csv = readCsvSql(file.path, this.#values.length, file.longestRow);
     const cases = this.#values.map(
@@ -37,7 +38,7 @@ export class CsvConversion {
   }
 
   async *badRows(session: DuckDbSession): AsyncIterable<RejectedRow> {
-    const columns = sinkColumns(this.#table);
+    const columns = sinkColumns(this.table);
     const result = await session.run(
       `FROM (SELECT *, ${this.#badColumn} AS bad_column FROM ${this.#csv}) WHERE bad_column IS NOT NULL`,
     );

@@ -3,7 +3,6 @@ import type { ChunkRequest } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { RefusedError } from '../../model/errors/errors';
 import { rejectBudget, tooManyRejects } from '../../model/job/job';
-import { parseWriteTime } from '../../model/job/parse';
 import { type Manifest, rowsIn } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import { TimeSheet } from '../../model/task/time-sheet';
@@ -15,11 +14,12 @@ import {
   exportPaths,
   type Segment,
   type SegmentRecord,
+  writeTimeOf,
 } from '../records/export-records';
 import { PartWriter } from './part-writer';
 import { type TableContext, tableContext } from './table-context';
 
-export type ChunkStep = TableInput & Epoch & { readonly chunk: number };
+type ChunkInput = TableInput & Epoch & { readonly chunk: number };
 
 /** Another attempt committed this segment first. */
 class SegmentConflict extends Error {}
@@ -27,17 +27,17 @@ class SegmentConflict extends Error {}
 /** `partTextBytes` makes parts smaller than usual. */
 export async function exportChunk(
   connections: Connections,
-  step: ChunkStep,
+  input: ChunkInput,
   task: Task,
   partTextBytes?: number,
 ): Promise<ExportedRows> {
-  const context = await tableContext(connections, step);
+  const context = await tableContext(connections, input);
   for (;;) {
-    const segments = await committedSegments(context.folder, step.table.name, context.epoch, step.chunk);
+    const segments = await committedSegments(context.folder, input.table.name, context.epoch, input.chunk);
     if (isComplete(segments)) return totals(segments);
-    refuseTooManyRejects(step, segments);
+    refuseTooManyRejects(input, segments);
     try {
-      await continueChunk(context, step, segments, task, partTextBytes);
+      await continueChunk(context, input, segments, task, partTextBytes);
     } catch (error) {
       if (!(error instanceof SegmentConflict)) throw error;
     }
@@ -71,7 +71,7 @@ function totals(segments: readonly Segment[]): ExportedRows {
 }
 
 /** A percentage limit can be checked only when the whole table is exported. */
-function refuseTooManyRejects({ job, table }: ChunkStep, segments: readonly Segment[]): void {
+function refuseTooManyRejects({ job, table }: ChunkInput, segments: readonly Segment[]): void {
   const { rejected } = totals(segments);
   if (typeof table.maxRejects !== 'string' && rejected > rejectBudget(table, 0))
     throw new RefusedError(tooManyRejects(job, table, rejected));
@@ -79,25 +79,18 @@ function refuseTooManyRejects({ job, table }: ChunkStep, segments: readonly Segm
 
 async function continueChunk(
   context: TableContext,
-  step: ChunkStep,
+  input: ChunkInput,
   segments: SegmentRecord[],
   task: Task,
   partTextBytes?: number,
 ): Promise<void> {
   const { folder, source, snapshot, epoch } = context;
-  const { table: spec, chunk: index } = step;
-  const records = exportPaths(spec.name, epoch);
-  const plan = await folder.requireCached<ExportPlan>(records.plan);
+  const { table: spec, chunk: index } = input;
+  const paths = exportPaths(spec.name, epoch);
+  const plan = await folder.requireCached<ExportPlan>(paths.plan);
   const { table } = plan;
-  const request = {
-    jobName: step.job.name,
-    spec,
-    table,
-    snapshot,
-    chunk: plan.chunks[index],
-    index,
-    resumeAt: segments.at(-1)?.next,
-  };
+  const resumeAt = segments.at(-1)?.next;
+  const request = { jobName: input.job.name, spec, table, snapshot, chunk: plan.chunks[index], index, resumeAt };
   const attempt = crypto.randomUUID();
   const time = new TimeSheet();
   let startedAt = Date.now();
@@ -108,34 +101,22 @@ async function continueChunk(
     fingerprint !== undefined &&
     segments.length === 0 &&
     (await unchangedSegment(context, request, plan.shape, fingerprint));
-  if (unchanged) return void (await folder.commit(records.segment(index, 0), unchanged));
+  if (unchanged) return void (await folder.commit(paths.segment(index, 0), unchanged));
 
   const commit = async (segment: Segment, next?: unknown): Promise<void> => {
     const record = { ...segment, attempt, next, fingerprint, startedAt, endedAt: Date.now(), spent: time.take() };
-    const stored = await folder.commit<SegmentRecord>(records.segment(index, segments.length), record);
+    const stored = await folder.commit<SegmentRecord>(paths.segment(index, segments.length), record);
     await removeIfUnused(folder, segment, stored.attempt === attempt);
     if (stored.attempt !== attempt) throw new SegmentConflict();
     segments.push(stored);
     startedAt = Date.now();
     time.take();
-    if (next !== undefined) refuseTooManyRejects(step, segments);
+    if (next !== undefined) refuseTooManyRejects(input, segments);
   };
-  const timestamp = spec.write?.timestamp;
-  const writeTime = BigInt(timestamp === undefined ? context.readTime : parseWriteTime(timestamp));
-  const writer = new PartWriter(
-    {
-      folder,
-      spec,
-      table,
-      chunk: index,
-      rowsBefore: totals(segments).rows,
-      writeTime,
-      commit,
-      time,
-      partTextBytes,
-    },
-    task,
-  );
+  const writeTime = BigInt(writeTimeOf(spec, context.readTime));
+  const rowsBefore = totals(segments).rows;
+  const options = { folder, spec, table, chunk: index, rowsBefore, writeTime, commit, time, partTextBytes };
+  const writer = new PartWriter(options, task);
   try {
     await time.during('held', () => task.pace(0));
     await source.read(request, timed(writer, time), task);
@@ -166,11 +147,11 @@ async function unchangedSegment(
   fingerprint: string,
 ): Promise<SegmentRecord | undefined> {
   for (let earlier = epoch - 1; earlier >= 0; earlier--) {
-    const records = exportPaths(spec.name, earlier);
-    const segment = await folder.read<SegmentRecord>(records.segment(index, 0));
+    const paths = exportPaths(spec.name, earlier);
+    const segment = await folder.read<SegmentRecord>(paths.segment(index, 0));
     if (segment?.fingerprint !== fingerprint || segment.next !== undefined) continue;
     const [then, now] = await Promise.all(
-      [records.plan, exportPaths(spec.name, epoch).plan].map((path) => folder.requireCached<ExportPlan>(path)),
+      [paths.plan, exportPaths(spec.name, epoch).plan].map((path) => folder.requireCached<ExportPlan>(path)),
     );
     if (then?.shape === shape && JSON.stringify(then.chunks[index]) === JSON.stringify(now?.chunks[index]))
       return segment;

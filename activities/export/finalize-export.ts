@@ -3,11 +3,10 @@ import { pathSegment } from '../../connectors/staging/store-paths';
 import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import { RefusedError } from '../../model/errors/errors';
 import { rejectBudget, tableSpec, tooManyRejects } from '../../model/job/job';
-import { parseWriteTime } from '../../model/job/parse';
 import { type Manifest, rowsIn, STAGING_FORMAT, type StagedTable } from '../../model/manifest/manifest';
 import { addCounts } from '../../model/results/results';
 import type { Task } from '../../model/task/task';
-import { counted } from '../../model/text/counts';
+import { counted, sumOf } from '../../model/text/counts';
 import type { Epoch, ExportedTable, ExportRef, TableInput } from '../../model/workflow/migration-steps';
 import { type Connections, folderOf } from '../context/connections';
 import {
@@ -20,33 +19,33 @@ import {
   type Segment,
   type SnapshotRecord,
   snapshotPath,
+  writeTimeOf,
 } from '../records/export-records';
 import { committedSegments, isComplete } from './export-chunk';
 import { sourceFilesOf } from './source-files';
 import { finalizedTable, tableContext } from './table-context';
 
-export async function finalizeTable(connections: Connections, step: TableInput & Epoch, task: Task): Promise<void> {
-  const { folder, source, snapshot, epoch, readTime } = await tableContext(connections, step);
-  const spec = step.table;
-  const records = exportPaths(spec.name, epoch);
-  const finalized = await folder.once<StagedTable>(records.table, async () => {
-    const plan = await folder.requireCached<ExportPlan>(records.plan);
+export async function finalizeTable(connections: Connections, input: TableInput & Epoch, task: Task): Promise<void> {
+  const { folder, source, snapshot, epoch, readTime } = await tableContext(connections, input);
+  const spec = input.table;
+  const paths = exportPaths(spec.name, epoch);
+  const finalized = await folder.once<StagedTable>(paths.table, async () => {
+    const plan = await folder.requireCached<ExportPlan>(paths.plan);
     const { table, chunks } = plan;
     const ofChunks = await mapInParallel(indexes(chunks.length), 16, async (chunk) => {
       const found = await committedSegments(folder, spec.name, epoch, chunk);
       task.advance();
       if (isComplete(found)) return found;
       throw new RefusedError(
-        `the record of chunk ${chunk} is missing from ${folder.locate(records.chunks)}. Run the command again.`,
+        `the record of chunk ${chunk} is missing from ${folder.locate(paths.chunks)}. Run the command again.`,
       );
     });
     const segments = ofChunks.flat();
-    const [parts, rejects] = [
-      segments.flatMap((segment) => segment.parts),
-      segments.flatMap((segment) => segment.rejects),
-    ];
+    const parts = segments.flatMap((segment) => segment.parts);
+    const rejects = segments.flatMap((segment) => segment.rejects);
+    const partsOfChunk = ofChunks.map((found) => sumOf(found, (segment) => segment.parts.length));
     const read = rowsIn(parts) + rowsIn(rejects);
-    const inSource = (await source.count?.({ jobName: step.job.name, spec, table, snapshot }, task)) ?? read;
+    const inSource = (await source.count?.({ jobName: input.job.name, spec, table, snapshot }, task)) ?? read;
     const mismatch = `${read} rows were read, and the source counts ${inSource}`;
     if (inSource !== read && snapshot)
       throw new RefusedError(`${mismatch}. Choose another split.method, and run again with --fresh.`);
@@ -58,13 +57,8 @@ export async function finalizeTable(connections: Connections, step: TableInput &
       format: spec.format ?? 'parquet',
       snapshot: snapshot !== undefined,
       readTime,
-      writeTime: spec.write?.timestamp === undefined ? readTime : String(parseWriteTime(spec.write.timestamp)),
-      sourceFiles: await sourceFilesOf(
-        spec,
-        plan,
-        ofChunks.map((found) => found.flatMap((segment) => segment.parts).length),
-        (name) => finalizedTable(folder, name, step.epoch),
-      ),
+      writeTime: writeTimeOf(spec, readTime),
+      sourceFiles: await sourceFilesOf(spec, plan, partsOfChunk, (name) => finalizedTable(folder, name, input.epoch)),
       rows: rowsIn(parts),
       parts,
       rejects,
@@ -77,7 +71,7 @@ export async function finalizeTable(connections: Connections, step: TableInput &
   });
   const rejected = rowsIn(finalized.rejects);
   if (rejected > rejectBudget(spec, finalized.rows + rejected))
-    throw new RefusedError(tooManyRejects(step.job, spec, rejected));
+    throw new RefusedError(tooManyRejects(input.job, spec, rejected));
 }
 
 function countedWarnings(segments: readonly Segment[]): string[] {
@@ -88,16 +82,16 @@ function countedWarnings(segments: readonly Segment[]): string[] {
 
 export async function finalizeExport(
   connections: Connections,
-  step: ExportRef & Epoch,
+  input: ExportRef & Epoch,
   task: Task,
 ): Promise<ExportedTable[]> {
-  const folder = await folderOf(connections, step);
+  const folder = await folderOf(connections, input);
   const manifest = await folder.once<Manifest>(CHOSEN_MANIFEST, async () => {
     const { job, tables, engine } = await folder.require<ExportRecord>(EXPORT_RECORD);
-    const { time } = await folder.require<SnapshotRecord>(snapshotPath(step.epoch));
+    const { time } = await folder.require<SnapshotRecord>(snapshotPath(input.epoch));
     const staged = await mapInParallel(tables, 16, async (table) => {
       const finalized = await folder.require<StagedTable>(
-        exportPaths(table.name, epochOf(tableSpec(job, table), step.epoch)).table,
+        exportPaths(table.name, epochOf(tableSpec(job, table), input.epoch)).table,
       );
       task.advance();
       await folder.checkPresent([...finalized.parts, ...finalized.rejects]);
@@ -106,7 +100,7 @@ export async function finalizeExport(
     return {
       formatVersion: STAGING_FORMAT,
       job: job.name,
-      exportId: step.exportId,
+      exportId: input.exportId,
       engine,
       snapshotTime: new Date(Number(time.slice(0, -3))).toISOString(),
       completedAt: new Date().toISOString(),

@@ -14,7 +14,7 @@ export interface OpenExport {
   readonly record: ExportRecord;
 }
 
-/** The newest export, if `isFinished` says that its job has work left. It is refused if the job now reads other rows or another source. */
+/** The newest export, unless `isFinished` accepts it. Throws if the job now reads other rows or another source. */
 export async function unfinishedExport(
   connections: Connections,
   job: Job,

@@ -1,7 +1,7 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDbSession } from '../../connectors/duckdb/session';
-import { filterRefusal, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
+import { filterRefusal, queryValuesSql, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
 import type { ChunkSink } from '../../connectors/source/sink';
 import type { SourceTable } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
@@ -21,10 +21,10 @@ import { type BufferedCsv, CsvBuffer, csvOf } from './csv-buffer';
 import { CsvConversion, isBadValue } from './csv-conversion';
 
 /** How much text makes a part. It bounds an export's scratch space and an import's memory. */
-export const PART_TEXT_BYTES = 64 << 20;
+const PART_TEXT_BYTES = 64 << 20;
 const QUERY_PART_BYTES = 16 << 20;
 
-export interface PartWriterOptions {
+interface PartWriterOptions {
   readonly folder: ExportFolder;
   readonly spec: TableSpec;
   readonly table: SourceTable;
@@ -41,8 +41,6 @@ export interface PartWriterOptions {
 
 /** Turns one attempt's rows into parts, under names that no other attempt uses. */
 export class PartWriter implements ChunkSink {
-  readonly #options: PartWriterOptions;
-  readonly #task: Task;
   readonly #csv: CsvBuffer;
   readonly #rejects: RejectsFile;
   readonly #attempt = crypto.randomUUID().slice(0, 8);
@@ -52,16 +50,17 @@ export class PartWriter implements ChunkSink {
   #files = 0;
   #rows: number;
 
-  constructor(options: PartWriterOptions, task: Task) {
-    this.#options = options;
-    this.#task = task;
+  constructor(
+    private readonly options: PartWriterOptions,
+    private readonly task: Task,
+  ) {
     this.#rows = options.rowsBefore;
     this.#csv = new CsvBuffer(() => task.scratch(), sinkColumns(options.table).length);
     this.#rejects = new RejectsFile(options.table.layout, task);
   }
 
   async writeCsv(bytes: Buffer): Promise<number> {
-    const limit = this.#options.partTextBytes ?? PART_TEXT_BYTES;
+    const limit = this.options.partTextBytes ?? PART_TEXT_BYTES;
     const rowsAtStart = this.#rows;
     for (let rest = bytes; rest.length > 0; ) {
       if (this.#csv.bytes >= limit && this.#csv.atRowEnd) await this.#convertCsv();
@@ -77,12 +76,11 @@ export class PartWriter implements ChunkSink {
   }
 
   async writeQuery(session: DuckDbSession, sql: string): Promise<void> {
-    const names = sinkColumns(this.#options.table).map((_, index) => `v${index}`);
-    await this.#count(await this.#stage(session, `FROM (\n${sql}\n) given(${names.join(', ')})`, QUERY_PART_BYTES));
+    await this.#count(await this.#stage(session, queryValuesSql(sql, this.options.table), QUERY_PART_BYTES));
   }
 
   reject(row: RejectedRow): Promise<void> {
-    return this.#rejects.reject({ ...row, writeTime: row.writeTime ?? this.#options.writeTime });
+    return this.#rejects.reject({ ...row, writeTime: row.writeTime ?? this.options.writeTime });
   }
 
   warn(sentence: string, rows: number): void {
@@ -91,16 +89,16 @@ export class PartWriter implements ChunkSink {
   }
 
   async checkpoint(position: unknown): Promise<void> {
-    this.#task.advance();
+    this.task.advance();
     // Committing a little early avoids a second, small part in each segment.
-    const isEnough = this.#csv.bytes >= (this.#options.partTextBytes ?? PART_TEXT_BYTES) * 0.75;
+    const isEnough = this.#csv.bytes >= (this.options.partTextBytes ?? PART_TEXT_BYTES) * 0.75;
     if (isEnough || this.#parts.length > 0 || this.#rejects.rows >= 10_000)
-      await this.#options.commit(await this.finishSegment(), position);
+      await this.options.commit(await this.finishSegment(), position);
   }
 
   async finishSegment(): Promise<Segment> {
     await this.#convertCsv();
-    const { folder, spec } = this.#options;
+    const { folder, spec } = this.options;
     const rejects = await this.#rejects.store(folder, `_rejects/${pathSegment(spec.name)}/${this.#nextName()}.parquet`);
     const warnings = this.#warnings;
     this.#warnings = undefined;
@@ -113,20 +111,20 @@ export class PartWriter implements ChunkSink {
     await Promise.allSettled([
       this.#csv.close(),
       this.#rejects.discard(),
-      this.#options.folder.remove(this.#parts.splice(0).map(({ path }) => path)),
+      this.options.folder.remove(this.#parts.splice(0).map(({ path }) => path)),
     ]);
   }
 
   async #count(rows: number): Promise<void> {
     this.#rows += rows;
-    this.#task.advance({ rows: this.#rows });
-    await this.#options.time.during('held', () => this.#task.pace(rows));
+    this.task.advance({ rows: this.#rows });
+    await this.options.time.during('held', () => this.task.pace(rows));
   }
 
   async #convertCsv(): Promise<void> {
     const file = await this.#csv.take();
     if (!file) return;
-    this.#session ??= await DuckDbSession.open(this.#task, { threads: 1, memoryLimit: '2GB' });
+    this.#session ??= await DuckDbSession.open(this.task, { threads: 1, memoryLimit: '2GB' });
     const rejectedBefore = this.#rejects.rows;
     const staged = await this.#stageCsv(this.#session, file);
     const found = staged + this.#rejects.rows - rejectedBefore;
@@ -135,7 +133,7 @@ export class PartWriter implements ChunkSink {
   }
 
   async #stageCsv(session: DuckDbSession, file: BufferedCsv): Promise<number> {
-    const conversion = new CsvConversion(this.#options.table, file);
+    const conversion = new CsvConversion(this.options.table, file);
     try {
       return await this.#stage(session, conversion.allRows);
     } catch (error) {
@@ -156,13 +154,13 @@ export class PartWriter implements ChunkSink {
   }
 
   get #filters(): boolean {
-    return this.#options.table.filterColumns !== undefined && this.#options.spec.filter !== undefined;
+    return this.options.table.filterColumns !== undefined && this.options.spec.filter !== undefined;
   }
 
   async #stage(session: DuckDbSession, values: string, fileBytes?: number): Promise<number> {
-    const { folder, spec, table, time } = this.#options;
+    const { folder, spec, table, time } = this.options;
     const format = spec.format ?? 'parquet';
-    const target = join(this.#task.scratch(), crypto.randomUUID());
+    const target = join(this.task.scratch(), crypto.randomUUID());
     const sql = stagedRowsSql(values, table, spec.filter);
     const first = this.#parts.length;
     for (const { file: parquetFile, rows } of await writeParquet(session, table.layout, sql, target, fileBytes)) {
@@ -170,7 +168,7 @@ export class PartWriter implements ChunkSink {
       const localFile = format === 'csv' ? `${parquetFile}.csv` : parquetFile;
       if (format === 'csv') await session.run(parquetToCsvSql(table.layout, parquetFile, localFile));
       const path = `${pathSegment(spec.name)}/${this.#nextName()}.${format}`;
-      this.#parts.push(await time.during('staging', () => folder.upload(path, localFile, rows, this.#task)));
+      this.#parts.push(await time.during('staging', () => folder.upload(path, localFile, rows, this.task)));
       await rm(localFile);
     }
     await rm(target, { recursive: true, force: true });
@@ -178,6 +176,6 @@ export class PartWriter implements ChunkSink {
   }
 
   #nextName(): string {
-    return `part-${String(this.#options.chunk).padStart(5, '0')}-${this.#attempt}-${String(this.#files++).padStart(4, '0')}`;
+    return `part-${String(this.options.chunk).padStart(5, '0')}-${this.#attempt}-${String(this.#files++).padStart(4, '0')}`;
   }
 }

@@ -9,16 +9,16 @@ import { loadsInto } from '../records/loaded-file-records';
 import { planFiles } from './source-files';
 import { tableContext, targetColumnsOf } from './table-context';
 
-/** Describes and splits a table, once. A new snapshot keeps the chunks of an earlier one if the table's layout is unchanged. */
+/** Describes and splits a table, once. A new snapshot reuses the earlier chunks if the table is unchanged. */
 export async function planExport(
   connections: Connections,
-  step: TableInput & Epoch,
+  input: TableInput & Epoch,
   task: Task,
 ): Promise<ExportPlanSummary> {
-  const { folder, source, snapshot, epoch } = await tableContext(connections, step);
-  const spec = step.table;
+  const { folder, source, snapshot, epoch } = await tableContext(connections, input);
+  const spec = input.table;
   const plan = await folder.once<ExportPlan>(exportPaths(spec.name, epoch).plan, async () => {
-    const targetColumns = (): ReturnType<typeof targetColumnsOf> => targetColumnsOf(connections, step.job, spec);
+    const targetColumns = (): ReturnType<typeof targetColumnsOf> => targetColumnsOf(connections, input.job, spec);
     const table = await source.describe({ spec, snapshot, preview: false, targetColumns }, task);
     const shape = digestOf([table.layout, table.filterColumns, table.detail]);
     for (let earlier = epoch - 1; earlier >= 0; earlier--) {
@@ -26,9 +26,9 @@ export async function planExport(
       if (kept?.shape === shape) return { ...kept, table };
       if (kept) break;
     }
-    const made = { shape, table, ...(await source.split({ jobName: step.job.name, spec, table, snapshot }, task)) };
+    const made = { shape, table, ...(await source.split({ jobName: input.job.name, spec, table, snapshot }, task)) };
     if (!filesOf(table) || !(await isLoaded(folder, spec))) return made;
-    return { ...made, ...(await planFiles(connections, step.job, await loadsInto(folder, spec), made, task)) };
+    return { ...made, ...(await planFiles(connections, input.job, await loadsInto(folder, spec), made, task)) };
   });
   return { chunks: plan.chunks.length, estimatedRows: plan.table.estimatedRows };
 }

@@ -19,17 +19,17 @@ import { otherSourceRefusal, sourceChange } from './source-identity';
 
 const POLL_MS = 2000;
 
-export async function openSnapshot(connections: Connections, step: ExportRef, task: Task): Promise<Epoch> {
-  const folder = await folderOf(connections, step);
+export async function openSnapshot(connections: Connections, input: ExportRef, task: Task): Promise<Epoch> {
+  const folder = await folderOf(connections, input);
   const { job, tables, source, migrates } = await folder.require<ExportRecord>(EXPORT_RECORD);
   const specs = tables.map((table) => tableSpec(job, table)).filter(wantsSnapshot);
-  const { snapshots } = await connections.source(step.job);
+  const { snapshots } = await connections.source(input.job);
   const latest = (await folder.numberedFolders(EPOCHS)).at(-1) ?? -1;
   const current = latest < 0 ? undefined : await folder.read<SnapshotRecord>(snapshotPath(latest));
   if (current && (!current.snapshot || (await snapshots?.isAlive(current.snapshot)))) return { epoch: latest };
 
   const change = await sourceChange(connections, job, source, { anyAddress: true });
-  if (change) throw otherSourceRefusal(step.exportId, change);
+  if (change) throw otherSourceRefusal(input.exportId, change);
   // This worker's clock, or the source's, is about to set the rows' write time.
   await checkExportClocks(connections, job, migrates);
 
@@ -37,12 +37,10 @@ export async function openSnapshot(connections: Connections, step: ExportRef, ta
   const epoch = current || latest < 0 ? latest + 1 : latest;
   const held = specs.length > 0 && snapshots ? await task.waitFor(snapshots.take(specs)) : undefined;
   const snapshot = held && { id: held.id, time: held.time };
+  const time = held?.time ?? `${Date.now()}000`;
   let stored: SnapshotRecord | undefined;
   try {
-    stored = await folder.commit<SnapshotRecord>(snapshotPath(epoch), {
-      snapshot,
-      time: held?.time ?? `${Date.now()}000`,
-    });
+    stored = await folder.commit<SnapshotRecord>(snapshotPath(epoch), { snapshot, time });
   } finally {
     if (held && stored?.snapshot?.id === held.id) void holdWhileNeeded(held, folder, epoch, task);
     else await held?.release();
@@ -51,7 +49,7 @@ export async function openSnapshot(connections: Connections, step: ExportRef, ta
 }
 
 /**
- * The worker's process holds the snapshot, since an activity would end with its workflow's run. It releases it itself,
+ * The worker's process holds the snapshot, since an activity would end with its workflow's run. It is released early,
  * because an open snapshot keeps the source from removing old row versions.
  */
 async function holdWhileNeeded(held: HeldSnapshot, folder: ExportFolder, epoch: number, task: Task): Promise<void> {

@@ -13,7 +13,7 @@ import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
 import { type ExportPlan, filesOf } from '../records/export-records';
 
-/** SQL that can give other rows for the same file tomorrow. */
+/** SQL whose result can change while the file stays the same. */
 const VOLATILE_SQL =
   /\b(current_(date|time)\w*|localtime\w*|using\s+sample|tablesample|(now|today|random|uuid\w*|gen_random_uuid|\w+_time(stamp)?)\s*\(\s*\))/i;
 
@@ -34,13 +34,13 @@ export async function planFiles(
   const loadStates = files.map((file) =>
     finders.map((find) => `${find(file)?.writeTime} ${find(file)?.isComplete}`).join(),
   );
-  const cut = (chunks as readonly FileChunk[]).flatMap((chunk) => {
+  const split = (chunks as readonly FileChunk[]).flatMap((chunk) => {
     const starts = [...chunk.keys()].filter(
       (at) => at > 0 && loadStates[chunk[at]?.file ?? 0] !== loadStates[chunk[at - 1]?.file ?? 0],
     );
     return [0, ...starts].map((start, index) => chunk.slice(start, starts[index]));
   });
-  return { files, chunks: cut };
+  return { files, chunks: split };
 }
 
 async function hashOf(file: SourceFile, task: Task): Promise<string> {

@@ -30,13 +30,13 @@ export interface TableContext {
   readonly epoch: number;
 }
 
-export async function tableContext(connections: Connections, step: TableInput & Epoch): Promise<TableContext> {
-  const folder = await folderOf(connections, step);
-  if (step.table.transform !== undefined) return transformContext(folder, step);
-  const source = await connections.source(step.job);
-  const epoch = epochOf(step.table, step.epoch);
+export async function tableContext(connections: Connections, input: TableInput & Epoch): Promise<TableContext> {
+  const folder = await folderOf(connections, input);
+  if (input.table.transform !== undefined) return transformContext(folder, input);
+  const source = await connections.source(input.job);
+  const epoch = epochOf(input.table, input.epoch);
   const { snapshot, time } = await folder.require<SnapshotRecord>(snapshotPath(epoch));
-  return { folder, source, epoch, readTime: time, snapshot: wantsSnapshot(step.table) ? snapshot : undefined };
+  return { folder, source, epoch, readTime: time, snapshot: wantsSnapshot(input.table) ? snapshot : undefined };
 }
 
 async function transformContext(folder: ExportFolder, { table, epoch }: TableInput & Epoch): Promise<TableContext> {

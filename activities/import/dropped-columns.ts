@@ -6,7 +6,7 @@ import { cqlTable } from '../../model/cql/cql-names';
 import type { TableLayout } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 
-export interface DroppedColumnProblem {
+interface DroppedColumnProblem {
   readonly message: string;
   /** Whether every value of the column would be lost. */
   readonly isCertain: boolean;

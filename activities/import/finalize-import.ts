@@ -19,7 +19,7 @@ import {
 import { releaseLease } from '../records/job-lease';
 import { LoadedFiles } from './loaded-files';
 
-type FinalizeStep = Parameters<MigrationSteps['sealImport']>[0];
+type FinalizeInput = Parameters<MigrationSteps['sealImport']>[0];
 
 /** Warnings for a job that is not verified. */
 const MAY_BE_DOUBLED =
@@ -29,50 +29,50 @@ const KEEPS_OLD_ROWS =
 
 export async function finalizeImport(
   connections: Connections,
-  step: FinalizeStep,
+  input: FinalizeInput,
   task: Task,
 ): Promise<ImportWarnings> {
-  const folder = await folderOf(connections, step);
-  const paths = (await folder.list(`${IMPORTS}${step.generation}/`)).map(({ path }) => path);
+  const folder = await folderOf(connections, input);
+  const files = (await folder.list(`${IMPORTS}${input.generation}/`)).map(({ path }) => path);
   const tables = (await folder.manifest())?.tables ?? [];
-  const present = new Set(paths);
-  const imported = tables.filter(({ name }) => present.has(currentImportPath(step.generation, name)));
-  const truncations = imported.length > 0 ? await truncationTimes(await connections.target(step.job)) : undefined;
+  const present = new Set(files);
+  const imported = tables.filter(({ name }) => present.has(currentImportPath(input.generation, name)));
+  const truncations = imported.length > 0 ? await truncationTimes(await connections.target(input.job)) : undefined;
 
   // A cutover verifies by itself.
   const isBackfill = (await readExportRecord(folder))?.job.tables.some((table) => table.isBackfill);
-  const isUnverified = step.result.verified === undefined && !isBackfill;
+  const isUnverified = input.result.verified === undefined && !isBackfill;
 
   const warnings = await mapInParallel(imported, 8, async ({ name, parts, sourceFiles, cassandra }) => {
-    const { planId, targetId } = await folder.require<CurrentImport>(currentImportPath(step.generation, name));
+    const { planId, targetId } = await folder.require<CurrentImport>(currentImportPath(input.generation, name));
     if (targetId === undefined) return [];
-    const records = importPaths(step.generation, name, planId);
-    const start = await folder.read<ImportStart>(records.start(targetId));
+    const paths = importPaths(input.generation, name, planId);
+    const start = await folder.read<ImportStart>(paths.start(targetId));
     const truncatedAt = truncations?.get(targetId) ?? 0;
     if (start && truncatedAt > start.startedAt)
       throw new RefusedError(
         `The target of ${name} was truncated during the import. Run the job again to load it from the start.`,
       );
 
-    const rejectsFiles = paths.filter((path) => path.startsWith(records.rejects(targetId)));
+    const rejectsFiles = files.filter((path) => path.startsWith(paths.rejects(targetId)));
     if (sourceFiles || rejectsFiles.length > 0) {
       const done = await mapInParallel(parts, 16, (_, part) => {
         task.advance();
-        return folder.read<PartRecord>(`${records.parts(targetId)}${part}.json`);
+        return folder.read<PartRecord>(`${paths.parts(targetId)}${part}.json`);
       });
       // The files of attempts that never committed would show a rejected row twice to a reader of the folder.
       const used = new Set(done.flatMap((record) => record?.rejects ?? []).map(({ path }) => path));
       await folder.remove(rejectsFiles.filter((path) => !used.has(path)));
-      await new LoadedFiles(folder, await folder.requireCached(records.plan), targetId, truncatedAt).markComplete(done);
+      await new LoadedFiles(folder, await folder.requireCached(paths.plan), targetId, truncatedAt).markComplete(done);
     }
     task.advance();
-    if (!isUnverified || !step.result.tables.some((table) => table.name === name)) return [];
+    if (!isUnverified || !input.result.tables.some((table) => table.name === name)) return [];
     const keepsOldRows = cassandra && !(await folder.require<TargetState>(initialTargetPath(targetId))).wasEmpty;
-    return [present.has(records.repeated(targetId)) && MAY_BE_DOUBLED, keepsOldRows && KEEPS_OLD_ROWS].flatMap(
+    return [present.has(paths.repeated(targetId)) && MAY_BE_DOUBLED, keepsOldRows && KEEPS_OLD_ROWS].flatMap(
       (warning) => (warning ? [{ name, warning }] : []),
     );
   });
-  await folder.commit(importResultPath(step.generation), step.result);
+  await folder.commit(importResultPath(input.generation), input.result);
   await releaseLease(folder, task);
   return warnings.flat();
 }

@@ -30,16 +30,16 @@ import { refuseStale } from './stale-export';
 /** 2^32 divided by the golden ratio. Its multiples are spread evenly over the token ring. */
 const RING_ROTATION = 0x9e3779b9;
 
-export async function importPart(connections: Connections, step: PartInput, task: Task): Promise<RowCounts> {
-  const context = await importContext(connections, step);
+export async function importPart(connections: Connections, input: PartInput, task: Task): Promise<RowCounts> {
+  const context = await importContext(connections, input);
   const { folder, paths } = context;
-  const path = `${paths.parts(step.targetId)}${step.part}.json`;
+  const path = `${paths.parts(input.targetId)}${input.part}.json`;
   let record = await folder.read<PartRecord>(path);
   if (!record) {
     await task.pace(0);
     // A long import, or one that is continued days later, can take longer than gc_grace_seconds.
-    if (step.allowStale === false) refuseStale(step.exportId, context.plan.table, context.plan.mapping);
-    const own = await load(context, await connections.target(step.job), step, task);
+    if (input.allowStale === false) refuseStale(input.exportId, context.plan.table, context.plan.mapping);
+    const own = await load(context, await connections.target(input.job), input, task);
     record = await folder.commit(path, own);
     if (record.rejects[0]?.path !== own.rejects[0]?.path) await folder.remove(own.rejects.map((file) => file.path));
   }
@@ -47,18 +47,18 @@ export async function importPart(connections: Connections, step: PartInput, task
   return { written, rejected, expired, duplicates };
 }
 
-async function load(context: ImportContext, cluster: Cluster, step: PartInput, task: Task): Promise<PartRecord> {
+async function load(context: ImportContext, cluster: Cluster, input: PartInput, task: Task): Promise<PartRecord> {
   const { folder, paths } = context;
   const startedAt = Date.now();
   const time = new TimeSheet();
   time.switchTo('staging');
-  const earlier = (await new LoadedFiles(folder, context.plan, step.targetId).parts(step.table))[step.part];
+  const earlier = (await new LoadedFiles(folder, context.plan, input.targetId).parts(input.table))[input.part];
   const plan = { ...context.plan, writeTime: earlier?.writeTime ?? context.plan.writeTime };
-  const file = partOf(plan.table, step.part);
-  const collisions = await PartCollisions.read(context, step.part, task);
+  const file = partOf(plan.table, input.part);
+  const collisions = await PartCollisions.read(context, input.part, task);
   // A null from a Cassandra source has no write time, so it cannot be written as a tombstone.
   const clearsNulls =
-    !plan.table.cassandra && !(await folder.require<TargetState>(initialTargetPath(step.targetId))).wasEmpty;
+    !plan.table.cassandra && !(await folder.require<TargetState>(initialTargetPath(input.targetId))).wasEmpty;
   const rules: WriteRules = {
     table: plan.mapping,
     writeTime: BigInt(plan.writeTime),
@@ -67,7 +67,7 @@ async function load(context: ImportContext, cluster: Cluster, step: PartInput, t
     clearsNulls,
     staticOwners: collisions.staticOwners,
   };
-  const writer = await time.during('target', () => openWriter(cluster, context, step, rules, task));
+  const writer = await time.during('target', () => openWriter(cluster, context, input, rules, task));
   const loader = new PartLoader(writer, () => ensureLease(folder, task), time, task);
   const encoding = new RowEncoding(plan.table, plan, clearsNulls ? NULL_LENGTH : UNSET_LENGTH);
   const rejectsFile = new RejectsFile(plan.table, task);
@@ -78,7 +78,7 @@ async function load(context: ImportContext, cluster: Cluster, step: PartInput, t
     time.switchTo('worker');
     try {
       for await (const block of readAhead(part.blocks(encoding))) {
-        const order = collisions.apply(block, Math.imul(step.part, RING_ROTATION));
+        const order = collisions.apply(block, Math.imul(input.part, RING_ROTATION));
         for (const [row, rejection] of block.rejections) rejections.set(block.firstRow + row, rejection);
         if (earlier?.isLoaded) await loader.loadOnly(block, order, refusedBefore);
         else await loader.load(block, order);
@@ -95,8 +95,8 @@ async function load(context: ImportContext, cluster: Cluster, step: PartInput, t
   const { written, expired } = loader;
   const counts = { written, rejected: rejectsFile.rows, expired, duplicates: collisions.duplicates };
   checkRowCounts(`The part ${file.path}`, file.rows, counts);
-  const name = `part-${String(step.part).padStart(5, '0')}-${crypto.randomUUID().slice(0, 8)}.parquet`;
-  const rejects = await time.during('staging', () => rejectsFile.store(folder, paths.rejects(step.targetId) + name));
+  const name = `part-${String(input.part).padStart(5, '0')}-${crypto.randomUUID().slice(0, 8)}.parquet`;
+  const rejects = await time.during('staging', () => rejectsFile.store(folder, paths.rejects(input.targetId) + name));
   return {
     ...counts,
     rejects,

@@ -1,11 +1,13 @@
 /** The indexes of a copied table, which are created after its rows are loaded. */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import * as objects from '../../connectors/cassandra/schema-objects/copy-objects';
 import { type UnbuiltIndexes, unbuiltIndexes } from '../../connectors/cassandra/schema-objects/index-builds';
+import type { JobFolder } from '../../connectors/staging/export-folder';
 import { exportsOf } from '../../connectors/staging/exports';
+import { backOffDelay } from '../../model/concurrency/back-off';
 import { cqlTable } from '../../model/cql/cql-names';
-import type { JobRef } from '../../model/job/job';
 import type { TableLayout } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 import type { CopyTarget } from '../../model/schema-objects/schema-objects';
@@ -21,7 +23,7 @@ const BUILD_IDLE_TIMEOUT_MS = 120_000;
 export const createdPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/table-created.json`;
 const indexedPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/indexes-created.json`;
 
-export interface TargetObjectsPlan {
+interface TargetObjectsPlan {
   /** The statements to run after the load. */
   readonly cql: readonly string[];
   /** Whether there is an index to create or to wait for. */
@@ -31,8 +33,8 @@ export interface TargetObjectsPlan {
 
 /** Which of the source table's indexes and other objects are copied. `targetId` is undefined until the table exists. */
 export async function planTargetObjects(
-  connections: Connections,
-  job: JobRef,
+  cluster: Cluster,
+  job: JobFolder,
   { layout, mapping, targetId }: { layout: TableLayout; mapping: TableMapping; targetId: string | undefined },
 ): Promise<TargetObjectsPlan> {
   const source = layout.cassandra?.schemaObjects;
@@ -41,13 +43,12 @@ export async function planTargetObjects(
       'The export does not record indexes, views or grants, so none is copied. See DESCRIBE TABLE in the source.';
     return { cql: [], hasIndexes: false, warnings: layout.cassandra ? [unrecorded] : [] };
   }
-  const [cluster, target] = [await connections.target(job), copyTarget(layout, mapping)];
+  const target = copyTarget(layout, mapping);
   const [{ present, missing, warnings }, others] = await Promise.all([
     objects.indexPlanFor(cluster, source, target),
     objects.notCopiedTo(cluster, source, target),
   ]);
-  const creates =
-    missing.length > 0 && (targetId === undefined || (await mustCreateIndexes(connections, job, targetId)));
+  const creates = missing.length > 0 && (targetId === undefined || (await mustCreateIndexes(job, targetId)));
   const left = (creates ? [] : missing).map(
     ({ name, cql }) =>
       `The index ${name} is not copied, since ${cqlTable(mapping)} already existed. For the target it is: ${cql};`,
@@ -62,52 +63,37 @@ export async function planTargetObjects(
 /** Two of these must not run at once, like all changes of the schema. */
 export async function createIndexes(
   connections: Connections,
-  step: CreatedTargetInput,
+  input: CreatedTargetInput,
   task: Task,
 ): Promise<objects.CreatedIndexes> {
-  const { folder, plan } = await importContext(connections, step);
+  const { folder, plan } = await importContext(connections, input);
   const source = plan.table.cassandra?.schemaObjects;
   if (!source) return { names: [], refusals: [] };
-  const [cluster, target] = [await connections.target(step.job), copyTarget(plan.table, plan.mapping)];
+  const [cluster, target] = [await connections.target(input.job), copyTarget(plan.table, plan.mapping)];
   // A retry must still report the indexes that the server refused.
-  const recorded = await folder.read<objects.CreatedIndexes>(indexedPath(step.targetId));
-  if (!(await mustCreateIndexes(connections, step.job, step.targetId))) {
+  const recorded = await folder.read<objects.CreatedIndexes>(indexedPath(input.targetId));
+  if (!(await mustCreateIndexes(folder, input.targetId))) {
     const { present } = await objects.indexPlanFor(cluster, source, target);
     return { names: present, refusals: task.isRetry ? (recorded?.refusals ?? []) : [] };
   }
-  return folder.commit(indexedPath(step.targetId), await task.waitFor(objects.createIndexes(cluster, source, target)));
+  return folder.commit(indexedPath(input.targetId), await task.waitFor(objects.createIndexes(cluster, source, target)));
 }
 
 export async function awaitIndexes(
   connections: Connections,
-  step: CreatedTargetInput & { readonly names: readonly string[] },
+  input: CreatedTargetInput & { readonly names: readonly string[] },
   task: Task,
   idleTimeoutMs = BUILD_IDLE_TIMEOUT_MS,
 ): Promise<{ warnings: string[] }> {
-  const { mapping } = (await importContext(connections, step)).plan;
-  const unbuilt = await waitForBuilds(
-    await connections.target(step.job),
-    mapping.keyspace,
-    step.names,
-    task,
-    idleTimeoutMs,
-  );
-  return { warnings: unbuilt.map((node) => unbuiltWarning(node, mapping)) };
-}
-
-async function waitForBuilds(
-  cluster: Cluster,
-  keyspace: string,
-  names: readonly string[],
-  task: Task,
-  idleTimeoutMs: number,
-): Promise<UnbuiltIndexes[]> {
+  const { mapping } = (await importContext(connections, input)).plan;
+  const cluster = await connections.target(input.job);
   let lastBuilding = Date.now();
-  for (let pauseMs = 100; ; pauseMs = Math.min(pauseMs * 2, 3000)) {
-    const unbuilt = await task.waitFor(unbuiltIndexes(cluster, keyspace, names));
+  for (let polls = 0; ; polls++) {
+    const unbuilt = await task.waitFor(unbuiltIndexes(cluster, mapping.keyspace, input.names));
     if (unbuilt.some(({ state }) => state === 'building')) lastBuilding = Date.now();
-    else if (unbuilt.length === 0 || Date.now() - lastBuilding >= idleTimeoutMs) return unbuilt;
-    await sleep(pauseMs, undefined, { signal: task.signal });
+    else if (unbuilt.length === 0 || Date.now() - lastBuilding >= idleTimeoutMs)
+      return { warnings: unbuilt.map((node) => unbuiltWarning(node, mapping)) };
+    await sleep(backOffDelay({ firstMs: 100, maxMs: 3000 }, polls), undefined, { signal: task.signal });
   }
 }
 
@@ -120,8 +106,8 @@ function unbuiltWarning({ node, names, state }: UnbuiltIndexes, { keyspace, tabl
 }
 
 /** Whether the job created the table but not yet its indexes, in this export or an earlier one that `--fresh` replaced. */
-async function mustCreateIndexes(connections: Connections, job: JobRef, targetId: string): Promise<boolean> {
-  for (const folder of await exportsOf(await connections.staging(job), job.name)) {
+async function mustCreateIndexes({ store, jobName }: JobFolder, targetId: string): Promise<boolean> {
+  for (const folder of await exportsOf(store, jobName)) {
     if (await folder.exists(indexedPath(targetId))) return false;
     if (await folder.exists(createdPath(targetId))) return true;
   }

@@ -40,61 +40,53 @@ export class LoadedFiles {
   }
 
   /** Decides what this import writes, and at what times, before it writes anything. Returns warnings. */
-  async begin(step: PlannedImportInput, cluster: Cluster, loadedAt: number): Promise<string[]> {
+  async begin(input: PlannedImportInput, cluster: Cluster, loadedAt: number): Promise<string[]> {
     const { table, mapping, writeTime } = this.plan;
     if (!table.sourceFiles) return [];
     const { files } = table.sourceFiles;
-    const spec = step.table;
+    const spec = input.table;
     const load = {
-      exportId: step.exportId,
+      exportId: input.exportId,
       settings: this.#settingsOf(spec),
       writeTime,
       hasOwnTime: spec.write?.timestamp !== undefined || table.writeTime !== table.readTime,
       loadedAt,
-      reload: step.reload ?? false,
+      reload: input.reload ?? false,
     };
     const record = afterLoad(await this.#read(), files, load);
 
     const parts = partLoads(record, table, load);
-    const oldTimes = parts
-      .filter((part) => !part.isLoaded && part.writeTime !== writeTime)
-      .map((part) => part.writeTime);
-    if (!step.allowStale) refuseStaleFiles(oldTimes, mapping);
+    const earlier = parts.filter((part) => part.writeTime !== writeTime);
+    const oldTimes = earlier.filter((part) => !part.isLoaded).map((part) => part.writeTime);
+    if (!input.allowStale) refuseStaleFiles(oldTimes, mapping);
     if (oldTimes.length > 0 && mapping.columns.some(({ type }) => type.kind === 'counter'))
       throw new RefusedError(
         `Files that were loaded before would be written again, which would undo what was added to the counters of ${cqlTable(mapping)} ` +
           'since. Leave those files out of `from`, or add --reload.',
       );
-    await refuseHiddenColumns(
-      cluster,
-      mapping,
-      parts.filter((part) => part.writeTime !== writeTime),
-    );
-    await this.#write(record);
+    await refuseHiddenColumns(cluster, mapping, earlier);
+    await this.#records.overwrite(this.#path, record);
 
     const rowsWhere = (test: (part: PartLoad) => boolean): number =>
       rowsIn(table.parts.filter((_, index) => test(parts[index] as PartLoad)));
-    const rowsByMessage = {
-      'Not written again, and counted as at their first load': rowsWhere(({ isLoaded }) => isLoaded),
-      'Written again, with the write time of their first load': rowsWhere(
-        (part) => !part.isLoaded && part.writeTime !== writeTime,
-      ),
-    };
-    return Object.entries(rowsByMessage)
-      .filter(([, rows]) => rows > 0)
-      .map(
-        ([message, rows]) =>
-          `${message}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes stay. To overwrite those, add --reload.`,
-      );
+    const warning = (action: string, rows: number): string[] =>
+      rows > 0
+        ? [
+            `${action}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes stay. To overwrite those, add --reload.`,
+          ]
+        : [];
+    const skipped = rowsWhere((part) => part.isLoaded);
+    const rewritten = rowsWhere((part) => !part.isLoaded && part.writeTime !== writeTime);
+    return [
+      ...warning('Not written again, and counted as at their first load', skipped),
+      ...warning('Written again, with the write time of their first load', rewritten),
+    ];
   }
 
   async parts(spec: TableSpec): Promise<PartLoad[]> {
     const { table, writeTime } = this.plan;
-    return partLoads(await this.#read(), table, {
-      exportId: this.folder.exportId,
-      writeTime,
-      settings: this.#settingsOf(spec),
-    });
+    const load = { exportId: this.folder.exportId, writeTime, settings: this.#settingsOf(spec) };
+    return partLoads(await this.#read(), table, load);
   }
 
   /** What a verification needs to know about earlier loads. */
@@ -123,12 +115,8 @@ export class LoadedFiles {
       const records = parts?.map((part) => done[part]) ?? done;
       if (records.includes(undefined) || !(known.isComplete || known.exportId === this.folder.exportId)) return known;
       const refusedKeys = records.flatMap((record) => record?.refusedKeys ?? []);
-      return {
-        ...known,
-        isComplete: true,
-        refusedKeys,
-        hasCollisions: records.some((record) => record?.hasCollisions),
-      };
+      const hasCollisions = records.some((record) => record?.hasCollisions);
+      return { ...known, isComplete: true, refusedKeys, hasCollisions };
     });
   }
 
@@ -146,7 +134,7 @@ export class LoadedFiles {
       const file = fileOf.get(known);
       return file ? change(known, file) : known;
     });
-    if (JSON.stringify(updated) !== JSON.stringify(record)) await this.#write(updated);
+    if (JSON.stringify(updated) !== JSON.stringify(record)) await this.#records.overwrite(this.#path, updated);
   }
 
   /** A digest of every setting that decides which rows of the target a file gives. */
@@ -162,10 +150,6 @@ export class LoadedFiles {
       (await this.#records.read<LoadedFile[]>(this.#path)) ??
       (await loadedByFirstRelease(this.folder, this.plan.table.name, this.targetId));
     return record.filter(({ loadedAt }) => loadedAt > this.truncatedAt);
-  }
-
-  #write(record: readonly LoadedFile[]): Promise<void> {
-    return this.#records.write(this.#path, Buffer.from(JSON.stringify(record)));
   }
 }
 

@@ -10,11 +10,11 @@ export type PartInput = PlannedImportInput & { readonly targetId: string; readon
 export function openWriter(
   cluster: Cluster,
   context: ImportContext,
-  step: PartInput,
+  input: PartInput,
   rules: WriteRules,
   task: Task,
 ): Promise<RowWriter> {
-  return CqlWriter.open(cluster, rules, step.table.write, repeatLog(context, step), task);
+  return CqlWriter.open(cluster, rules, input.table.write, repeatLog(context, input), task);
 }
 
 /** It is kept in staging and not in Temporal, since an earlier attempt may have belonged to another workflow run. */

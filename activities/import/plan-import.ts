@@ -6,13 +6,13 @@ import { formatCqlType } from '../../model/cql/cql-type';
 import { isKeyColumn, withRole } from '../../model/cql/table-schema';
 import { digestOf } from '../../model/job/identity';
 import type { TableSpec } from '../../model/job/job';
-import { parseWriteTime } from '../../model/job/parse';
 import type { StagedTable } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 import type { Task } from '../../model/task/task';
 import type { ImportInput, ImportPlanSummary } from '../../model/workflow/migration-steps';
 import { checkTargetClock } from '../context/clock-skew';
 import { type Connections, folderOf } from '../context/connections';
+import { writeTimeOf } from '../records/export-records';
 import { type ImportPlan, importPaths } from '../records/import-records';
 import { hasDistinctKeyHashes } from './keys/distinct-hashes';
 import { refuseStale } from './stale-export';
@@ -25,19 +25,19 @@ const MUTATION_MARGIN = 4096;
 
 export async function planImport(
   connections: Connections,
-  step: ImportInput & { readonly allowStale: boolean },
+  input: ImportInput & { readonly allowStale: boolean },
   task: Task,
 ): Promise<ImportPlanSummary> {
-  const folder = await folderOf(connections, step);
-  const cluster = await connections.target(step.job);
-  const table = await folder.table(step.table.name);
-  const { mapping } = await planTarget(cluster, step.job, step.table, table);
-  if (!step.allowStale) refuseStale(step.exportId, table, mapping);
-  await checkTargetClock(cluster, step.exportId, table, step.table);
+  const folder = await folderOf(connections, input);
+  const cluster = await connections.target(input.job);
+  const table = await folder.table(input.table.name);
+  const { mapping } = await planTarget(cluster, input.job, input.table, table);
+  if (!input.allowStale) refuseStale(input.exportId, table, mapping);
+  await checkTargetClock(cluster, input.exportId, table, input.table);
   await folder.checkPresent(table.parts);
-  const planId = planIdOf(table, step.table, mapping);
-  const { keyRanges } = await folder.once(importPaths(step.generation, table.name, planId).plan, async () => {
-    const plan = await newImportPlan(cluster, table, step.table, mapping);
+  const planId = planIdOf(table, input.table, mapping);
+  const { keyRanges } = await folder.once(importPaths(input.generation, table.name, planId).plan, async () => {
+    const plan = await newImportPlan(cluster, table, input.table, mapping);
     return plan.keyRanges > 0 && (await hasDistinctKeyHashes(folder, plan, task)) ? { ...plan, keyRanges: 0 } : plan;
   });
   return { planId, parts: table.parts.length, keyRanges, losses: mapping.losses };
@@ -54,14 +54,10 @@ export async function newImportPlan(
   return {
     table,
     mapping,
-    writeTime: writeTimeOf(table, spec),
+    writeTime: writeTimeOf(spec, table.writeTime),
     maxRowBytes: (await writeLimits(cluster)).mutationBytes - MUTATION_MARGIN,
     keyRanges: searchesKeys ? Math.ceil(table.rows / KEYS_PER_RANGE) : 0,
   };
-}
-
-function writeTimeOf(table: StagedTable, { write }: TableSpec): string {
-  return write?.timestamp === undefined ? table.writeTime : String(parseWriteTime(write.timestamp));
 }
 
 /** Stays the same once the table is created, although Cassandra then lists the non-key columns in another order. */
@@ -75,5 +71,5 @@ export function planIdOf(table: StagedTable, spec: TableSpec, mapping: TableMapp
       ? [origin.rule, origin.inputs.map((input) => [input.staged, formatCqlType(input.type)])]
       : origin.staged,
   ]);
-  return digestOf([cqlTable(mapping), columns, writeTimeOf(table, spec)]);
+  return digestOf([cqlTable(mapping), columns, writeTimeOf(spec, table.writeTime)]);
 }

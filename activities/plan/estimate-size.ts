@@ -21,7 +21,9 @@ const SAMPLE_SECONDS = 10;
 const LIKE_SNAPPY = { chunkBytes: 64 << 10, lengthOf: lz4Length };
 
 export async function estimateTableSize(
-  { connections, job, gaps }: { readonly connections: Connections; readonly job: Job; readonly gaps: NotMeasured },
+  connections: Connections,
+  job: Job,
+  notMeasured: NotMeasured,
   { spec, source, description: table, target }: InspectedTable,
   chunks: readonly unknown[],
   task: Task,
@@ -49,8 +51,8 @@ export async function estimateTableSize(
   return {
     name,
     from,
-    source: await gaps.attempt('No size in the source', async () => source.size?.(table), name),
-    ...(await gaps.attempt('No estimate', estimate, name)),
+    source: await notMeasured.attempt('No size in the source', async () => source.size?.(table), name),
+    ...(await notMeasured.attempt('No estimate', estimate, name)),
   };
 }
 

@@ -59,13 +59,17 @@ export async function planJob(
   task: Task,
 ): Promise<JobPlan> {
   const { tables } = await inspectJob(connections, job, { importing: true }, task);
-  const gaps = new NotMeasured(connections, task);
+  const notMeasured = new NotMeasured(connections, task);
   const planned = await mapInParallel(tables, 4, (table) =>
     withTableName(table.spec.name, async () => {
       const split = await table.source.split({ jobName: job.name, spec: table.spec, table: table.description }, task);
       const plan = await planTable(job, table, split, sampleRows, task);
       const inTarget = await checkTarget(connections, job, table);
-      return { plan, inTarget, sizes: await estimateTableSize({ connections, job, gaps }, table, split.chunks, task) };
+      return {
+        plan,
+        inTarget,
+        sizes: await estimateTableSize(connections, job, notMeasured, table, split.chunks, task),
+      };
     }),
   );
   // Tables share their keyspace and user types, so statements and warnings are listed only once.
@@ -82,7 +86,7 @@ export async function planJob(
       planned.map(({ sizes }) => sizes),
       nodeBytes,
     ),
-    notMeasured: gaps.sentences,
+    notMeasured: notMeasured.sentences,
   };
 }
 
@@ -133,11 +137,11 @@ async function checkTarget(
   if (!target) return { cql: [], warnings: [] };
   const { mapping, existing } = target;
   const writeTime = parseWriteTime(spec.write?.timestamp ?? Date.now() * 1000);
-  const dropped = existing
-    ? await droppedColumnProblems(await connections.target(job), layout, mapping, writeTime)
-    : [];
+  const cluster = await connections.target(job);
+  const dropped = existing ? await droppedColumnProblems(cluster, layout, mapping, writeTime) : [];
   const targetId = existing && targetIdOf(existing);
-  const { cql, warnings } = await planTargetObjects(connections, job, { layout, mapping, targetId });
+  const jobFolder = { store: await connections.staging(job), jobName: job.name };
+  const { cql, warnings } = await planTargetObjects(cluster, jobFolder, { layout, mapping, targetId });
   return { cql, warnings: [...dropped.map(({ message }) => message), ...warnings] };
 }
 

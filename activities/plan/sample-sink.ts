@@ -1,6 +1,6 @@
 import type { DuckDbSession } from '../../connectors/duckdb/session';
 import { toTextSql } from '../../connectors/duckdb/staged-sql';
-import { filterRefusal, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
+import { filterRefusal, queryValuesSql, sinkColumns, stagedRowsSql } from '../../connectors/source/row-filter';
 import type { ChunkSink } from '../../connectors/source/sink';
 import type { SourceTable } from '../../connectors/source/source';
 import type { RejectedRow, TextRow } from '../../connectors/staging/text-row';
@@ -57,8 +57,7 @@ export class SampleSink implements ChunkSink {
   }
 
   writeQuery(session: DuckDbSession, sql: string): Promise<void> {
-    const names = sinkColumns(this.table).map((_, index) => `v${index}`);
-    return this.#take(session, `FROM (\n${sql}\n) given(${names.join(', ')})`);
+    return this.#take(session, queryValuesSql(sql, this.table));
   }
 
   async reject({ values, column, reason }: RejectedRow): Promise<void> {

@@ -4,8 +4,7 @@ import type { Source, TableRequest } from '../../connectors/source/source';
 import type { TextRow } from '../../connectors/staging/text-row';
 import { ValueError } from '../../model/errors/errors';
 import type { TableLayout } from '../../model/manifest/manifest';
-import { compileDerivation } from '../../model/mapping/derive';
-import type { MappedColumn, StagedInput, TableMapping } from '../../model/mapping/mapping';
+import { derivationOf, type MappedColumn, type StagedInput, type TableMapping } from '../../model/mapping/mapping';
 import type { Task } from '../../model/task/task';
 import { displayValue, encodeValue } from '../../model/values/codec';
 import { type Cell, joinCells } from '../../model/values/elements';
@@ -93,6 +92,5 @@ function cellOf({ origin, type }: MappedColumn, values: TextRow): Cell {
     return text == null ? null : encodeValue(input.type, text);
   };
   if ('staged' in origin) return encoded(origin);
-  const inputTypes = origin.inputs.map((input) => input.type);
-  return compileDerivation(origin.rule, inputTypes, type).compute(origin.inputs.map(encoded));
+  return derivationOf(origin, type).compute(origin.inputs.map(encoded));
 }

@@ -20,7 +20,7 @@ export interface InspectedTable {
   readonly target: TargetPlan | undefined;
 }
 
-export interface InspectedJob {
+interface InspectedJob {
   readonly engine: string;
   readonly tables: readonly InspectedTable[];
 }

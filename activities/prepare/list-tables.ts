@@ -24,12 +24,10 @@ export async function tablesInSource(job: Job, source: Source): Promise<TableRef
 export function tablesInExport(job: Job, manifest: Manifest): TableRef[] {
   const listed = new Map<number, ListedTable[]>();
   for (const [entry, { from }] of job.tables.entries()) {
-    const tables = manifest.tables.filter(({ wildcard }) => from !== undefined && wildcard === from);
-    if (tables.length > 0)
-      listed.set(
-        entry,
-        tables.map((table) => ({ name: table.name, from: table.from ?? table.name })),
-      );
+    const tables = manifest.tables
+      .filter(({ wildcard }) => from !== undefined && wildcard === from)
+      .map((table) => ({ name: table.name, from: table.from ?? table.name }));
+    if (tables.length > 0) listed.set(entry, tables);
   }
   return nameTables(job, listed);
 }

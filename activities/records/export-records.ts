@@ -6,6 +6,7 @@ import type { ExportFolder } from '../../connectors/staging/export-folder';
 import type { StoredFile } from '../../connectors/staging/store';
 import { pathSegment } from '../../connectors/staging/store-paths';
 import type { Job, TableRef, TableSpec } from '../../model/job/job';
+import { parseWriteTime } from '../../model/job/parse';
 import type { ExportedFile } from '../../model/manifest/loaded-files';
 import { checkFormatVersion, type StagedFile } from '../../model/manifest/manifest';
 import type { TimeSpent } from '../../model/task/time-sheet';
@@ -37,7 +38,7 @@ export interface ExportPlan {
   readonly table: SourceTable;
   readonly method: string;
   readonly chunks: readonly unknown[];
-  /** Of a job that loads files. */
+  /** Set if the job loads files into a table. */
   readonly files?: readonly ExportedFile[] | undefined;
 }
 
@@ -60,21 +61,13 @@ export const EPOCHS = '_work/epochs/';
 export const snapshotPath = (epoch: number): string => `${EPOCHS}${epoch}/snapshot.json`;
 
 /** The paths of one table's records under one snapshot. */
-export function exportPaths(
-  table: string,
-  epoch: number,
-): {
-  plan: string;
-  table: string;
-  chunks: string;
-  segment(chunk: number, segment: number): string;
-} {
+export function exportPaths(table: string, epoch: number) {
   const folder = `${EPOCHS}${epoch}/${pathSegment(table)}/`;
   return {
     plan: `${folder}plan.json`,
     table: `${folder}table.json`,
     chunks: `${folder}chunks/`,
-    segment: (chunk, segment) => `${folder}chunks/${chunk}-${segment}.json`,
+    segment: (chunk: number, segment: number) => `${folder}chunks/${chunk}-${segment}.json`,
   };
 }
 
@@ -104,6 +97,11 @@ export async function readExportRecord(folder: ExportFolder): Promise<ExportReco
 
 export function wantsSnapshot(spec: TableSpec): boolean {
   return spec.transform === undefined && spec.read?.snapshot !== false;
+}
+
+/** In microseconds: the job's `write.timestamp`, or else `fallback`. */
+export function writeTimeOf({ write }: TableSpec, fallback: string): string {
+  return write?.timestamp === undefined ? fallback : String(parseWriteTime(write.timestamp));
 }
 
 export function epochOf(spec: TableSpec, epoch: number): number {

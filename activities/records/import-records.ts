@@ -60,45 +60,37 @@ export const currentImportPath = (importGeneration: number, table: string): stri
 /** The target's state before this export's first import into it. */
 export const initialTargetPath = (targetId: string): string => `${IMPORTS}targets/${targetId}.json`;
 
-export interface ImportPaths {
-  readonly plan: string;
-  readonly keys: string;
-  /** The target's state before this import. */
-  target(targetId: string): string;
-  start(targetId: string): string;
-  /** Exists once a write to a list or a counter may have been sent twice. */
-  repeated(targetId: string): string;
-  parts(targetId: string): string;
-  rejects(targetId: string): string;
-  started(targetId: string, part: number): string;
-}
-
 /** Work is kept only for the same mapping into the same table: one that was dropped and created again has another ID. */
-export function importPaths(importGeneration: number, table: string, planId: string): ImportPaths {
+export function importPaths(importGeneration: number, table: string, planId: string) {
   const folder = `${IMPORTS}${importGeneration}/${pathSegment(table)}/${pathSegment(planId)}/`;
   const into = (targetId: string): string => `${folder}${pathSegment(targetId)}/`;
   return {
     plan: `${folder}plan.json`,
     keys: `${folder}keys/`,
-    target: (targetId) => `${into(targetId)}target.json`,
-    start: (targetId) => `${into(targetId)}start.json`,
-    repeated: (targetId) => `${into(targetId)}repeated.json`,
-    parts: (targetId) => `${into(targetId)}parts/`,
-    rejects: (targetId) => `${into(targetId)}rejects/`,
-    started: (targetId, part) => `${into(targetId)}started/${part}.json`,
+    collisionSummary: `${folder}keys/judgement.json`,
+    /** Exists if the table was absent when the import began. */
+    tableAbsent: `${folder}table-absent.json`,
+    /** The target's state before this import. */
+    target: (targetId: string) => `${into(targetId)}target.json`,
+    start: (targetId: string) => `${into(targetId)}start.json`,
+    /** Exists once a write to a list or a counter may have been sent twice. */
+    repeated: (targetId: string) => `${into(targetId)}repeated.json`,
+    parts: (targetId: string) => `${into(targetId)}parts/`,
+    rejects: (targetId: string) => `${into(targetId)}rejects/`,
+    started: (targetId: string, part: number) => `${into(targetId)}started/${part}.json`,
   };
 }
 
 export interface ImportContext {
   readonly folder: ExportFolder;
-  readonly paths: ImportPaths;
+  readonly paths: ReturnType<typeof importPaths>;
   readonly plan: ImportPlan;
 }
 
-export async function importContext(connections: Connections, step: PlannedImportInput): Promise<ImportContext> {
-  const folder = await folderOf(connections, step);
-  const records = importPaths(step.generation, step.table.name, step.planId);
-  return { folder, paths: records, plan: await folder.requireCached<ImportPlan>(records.plan) };
+export async function importContext(connections: Connections, input: PlannedImportInput): Promise<ImportContext> {
+  const folder = await folderOf(connections, input);
+  const paths = importPaths(input.generation, input.table.name, input.planId);
+  return { folder, paths, plan: await folder.requireCached<ImportPlan>(paths.plan) };
 }
 
 export function partOf({ parts, name }: StagedTable, part: number): StagedFile {
@@ -107,16 +99,16 @@ export function partOf({ parts, name }: StagedTable, part: number): StagedFile {
   return file;
 }
 
-export function markCurrent(folder: ExportFolder, step: PlannedImportInput, targetId?: string): Promise<void> {
-  const current: CurrentImport = { planId: step.planId, targetId };
-  return folder.write(currentImportPath(step.generation, step.table.name), Buffer.from(JSON.stringify(current)));
+export function markCurrent(folder: ExportFolder, input: PlannedImportInput, targetId?: string): Promise<void> {
+  const path = currentImportPath(input.generation, input.table.name);
+  return folder.overwrite<CurrentImport>(path, { planId: input.planId, targetId });
 }
 
 export function targetIdOf({ id }: LiveTable): string {
   return id.replaceAll('-', '');
 }
 
-export interface ImportState {
+interface ImportState {
   readonly importGeneration: number;
   /** Set once the import is complete. */
   readonly result: JobResult | undefined;
@@ -125,18 +117,15 @@ export interface ImportState {
 /** An export's latest import, if it has had one. */
 export async function latestImport(folder: ExportFolder): Promise<ImportState | undefined> {
   const importGeneration = (await folder.numberedFolders(IMPORTS)).at(-1);
-  return importGeneration === undefined
-    ? undefined
-    : { importGeneration: importGeneration, result: await folder.read<JobResult>(importResultPath(importGeneration)) };
+  if (importGeneration === undefined) return undefined;
+  return { importGeneration, result: await folder.read<JobResult>(importResultPath(importGeneration)) };
 }
 
 export interface CollisionSummary {
   readonly duplicates: number;
   readonly conflicts: number;
-  /** The ranges that have verdicts on rows. */
+  /** The key ranges in which rows were marked. */
   readonly ranges: readonly number[];
   /** Some of the rows that collide, in the form of a rejects file. */
   readonly samples: readonly StagedFile[];
 }
-
-export const collisionSummaryPath = (keys: string): string => `${keys}judgement.json`;

@@ -1,6 +1,7 @@
 import { type ExportFolder, MANIFEST } from '../../connectors/staging/export-folder';
 import { messageOf, RefusedError } from '../../model/errors/errors';
 import { rowsIn } from '../../model/manifest/manifest';
+import { sumOf } from '../../model/text/counts';
 import { CHOSEN_MANIFEST, EXPORT_RECORD } from './export-records';
 import { latestImport } from './import-records';
 
@@ -26,7 +27,7 @@ export async function summarizeExport(folder: ExportFolder): Promise<ExportSumma
     state: 'unfinished' as const,
     location: folder.locate(),
     files: files.length,
-    bytes: files.reduce((sum, { size }) => sum + size, 0),
+    bytes: sumOf(files, ({ size }) => size),
   };
   try {
     const manifest = await folder.manifest();
@@ -48,5 +49,5 @@ export async function removeExport(folder: ExportFolder): Promise<{ files: numbe
   await folder.remove([MANIFEST]);
   await folder.remove([EXPORT_RECORD, CHOSEN_MANIFEST]);
   await folder.remove(files.map(({ path }) => path));
-  return { files: files.length, bytes: files.reduce((sum, { size }) => sum + size, 0) };
+  return { files: files.length, bytes: sumOf(files, ({ size }) => size) };
 }

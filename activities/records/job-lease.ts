@@ -6,7 +6,7 @@
 
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ExportFolder } from '../../connectors/staging/export-folder';
+import { ExportFolder, type JobFolder } from '../../connectors/staging/export-folder';
 import type { Store } from '../../connectors/staging/store';
 import { RefusedError } from '../../model/errors/errors';
 import type { Execution, Task } from '../../model/task/task';
@@ -32,12 +32,10 @@ interface Latest {
   readonly paths: readonly string[];
 }
 
-type JobFolder = Pick<ExportFolder, 'store' | 'jobName'>;
-
 /** The leases that this process renews, with times from `performance.now`. */
 const held = new Map<string, { validUntil: number; usedAt: number; lease: Lease }>();
 
-/** Returns once the task's run has the job's lease, and is refused while another has. It is cheap to call before each write. */
+/** Returns once the task's run has the job's lease, and throws if another run has it. Cheap enough for each write. */
 export async function ensureLease(job: JobFolder, task: Task): Promise<void> {
   if (!task.execution) return;
   const lease = new Lease(job, task);
@@ -130,8 +128,7 @@ class Lease {
   async #write(before: Latest | undefined): Promise<number | undefined> {
     const startedAt = performance.now();
     const record = { ...this.task.execution, host: hostname(), renewedAt: Date.now() };
-    if (before && this.#isOwn(before))
-      await this.#folder.write(`${before.number}.json`, Buffer.from(JSON.stringify(record)));
+    if (before && this.#isOwn(before)) await this.#folder.overwrite(`${before.number}.json`, record);
     else await this.#folder.commit(`${(before?.number ?? -1) + 1}.json`, record);
     const after = await this.#latest();
     if (!after || !this.#isOwn(after)) return undefined;
@@ -157,7 +154,7 @@ class Lease {
   #refusal({ record }: Latest): RefusedError {
     return new RefusedError(
       `Job ${this.#folder.jobName} is running elsewhere with the same staging, as ${record.workflowId} on the host ` +
-        `${record.host}. Two at once would double lists and counters. Let it finish, or cancel it where it was started.`,
+        `${record.host}. Two runs at once would double the values of lists and counters. Let it finish, or cancel it where it was started.`,
     );
   }
 }

@@ -8,7 +8,7 @@ import type { LoadedFile } from '../../model/manifest/loaded-files';
 import { type ExportPlan, exportPaths, filesOf, readExportRecord } from './export-records';
 import { importStartPath, initialTargetPath, latestImport } from './import-records';
 
-/** The records of every table that has had this name. An export need not know which of them it will meet. */
+/** The records of every table that has had this name. An export does not know which of them it will be imported into. */
 export async function loadsInto(folder: ExportFolder, { name, to = '' }: TableSpec): Promise<LoadedFile[][]> {
   const records = await loadedFilesFolder(folder).readAll<LoadedFile[]>(`${pathSegment(to)}/`);
   return records.length > 0 ? records : [await loadedByFirstRelease(folder, name)];

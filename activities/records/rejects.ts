@@ -6,7 +6,6 @@ import { EPOCHS, epochOf, exportPaths, readExportRecord, type SegmentRecord } fr
 import {
   type CollisionSummary,
   type CurrentImport,
-  collisionSummaryPath,
   currentImportPath,
   importPaths,
   latestImport,
@@ -25,20 +24,14 @@ export interface TableRejects {
 export async function rejectsOf(folder: ExportFolder): Promise<TableRejects[]> {
   const manifest = await folder.manifest();
   if (!manifest) return rejectsSoFar(folder);
-  const generation = (await latestImport(folder))?.importGeneration;
+  const latest = await latestImport(folder);
   return mapInParallel(manifest.tables, 4, async ({ name: table, rejects }) => {
-    const current =
-      generation === undefined ? undefined : await folder.read<CurrentImport>(currentImportPath(generation, table));
-    if (generation === undefined || !current) return { table, rejects, collisions: [] };
-    const records = importPaths(generation, table, current.planId);
-    const parts =
-      current.targetId === undefined ? [] : await folder.readAll<PartRecord>(records.parts(current.targetId));
-    const judgement = await folder.read<CollisionSummary>(collisionSummaryPath(records.keys));
-    return {
-      table,
-      rejects: [...rejects, ...parts.flatMap((part) => part.rejects)],
-      collisions: judgement?.samples ?? [],
-    };
+    const current = latest && (await folder.read<CurrentImport>(currentImportPath(latest.importGeneration, table)));
+    if (!current) return { table, rejects, collisions: [] };
+    const paths = importPaths(latest.importGeneration, table, current.planId);
+    const parts = current.targetId === undefined ? [] : await folder.readAll<PartRecord>(paths.parts(current.targetId));
+    const collisions = (await folder.read<CollisionSummary>(paths.collisionSummary))?.samples ?? [];
+    return { table, rejects: [...rejects, ...parts.flatMap((part) => part.rejects)], collisions };
   });
 }
 

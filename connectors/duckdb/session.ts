@@ -10,7 +10,7 @@ import {
 import type { Task } from '../../model/task/task';
 import { quoteText } from '../../model/text/names';
 
-export interface DuckDbOptions {
+interface DuckDbOptions {
   /** Past this, DuckDB spills to the scratch folder. */
   readonly memoryLimit?: string;
   readonly threads?: number;
@@ -22,15 +22,13 @@ export class RowCountError extends Error {}
 
 /** A private DuckDB for one task. It can access only the task's scratch folder, whatever SQL it is given. */
 export class DuckDbSession {
-  readonly connection: DuckDBConnection;
-  readonly #instance: DuckDBInstance;
-  readonly #task: Task;
   readonly #interrupt = (): void => this.connection.interrupt();
 
-  private constructor(instance: DuckDBInstance, connection: DuckDBConnection, task: Task) {
-    this.#instance = instance;
-    this.connection = connection;
-    this.#task = task;
+  private constructor(
+    private readonly instance: DuckDBInstance,
+    readonly connection: DuckDBConnection,
+    private readonly task: Task,
+  ) {
     task.signal.addEventListener('abort', this.#interrupt);
   }
 
@@ -77,25 +75,25 @@ export class DuckDbSession {
       yield chunk;
       // The garbage collector does not see the chunk's memory, and would free it late.
       chunk.reset();
-      this.#task.signal.throwIfAborted();
-      this.#task.advance();
+      this.task.signal.throwIfAborted();
+      this.task.advance();
     }
-    this.#task.signal.throwIfAborted();
+    this.task.signal.throwIfAborted();
     if (rows !== expectedRows) throw new RowCountError(`DuckDB gave ${rows} rows where ${expectedRows} were expected.`);
   }
 
   close(): void {
-    this.#task.signal.removeEventListener('abort', this.#interrupt);
+    this.task.signal.removeEventListener('abort', this.#interrupt);
     this.connection.closeSync();
-    this.#instance.closeSync();
+    this.instance.closeSync();
   }
 
   async #guarded<T>(work: () => Promise<T>): Promise<T> {
-    this.#task.signal.throwIfAborted();
+    this.task.signal.throwIfAborted();
     try {
-      return await this.#task.waitFor(work());
+      return await this.task.waitFor(work());
     } catch (error) {
-      this.#task.signal.throwIfAborted();
+      this.task.signal.throwIfAborted();
       throw error;
     }
   }

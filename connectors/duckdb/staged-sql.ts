@@ -33,6 +33,8 @@ export function duckType(type: StagedType): string {
   }
 }
 
+const jsonPointer = (key: string): string => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`;
+
 export function isNested(type: StagedType): boolean {
   return type.kind === 'list' || type.kind === 'map' || type.kind === 'struct';
 }
@@ -52,7 +54,7 @@ export function fromTextSql(text: string, type: StagedType, depth = 0): string {
     }
     case 'struct': {
       const fields = type.fields.map(({ name, type: of }) => {
-        const pointer = quoteText(`/${name.replaceAll('~', '~0').replaceAll('/', '~1')}`);
+        const pointer = quoteText(jsonPointer(name));
         return `${quoteName(name)} := ${inner(`(CAST(${text} AS JSON) -> ${pointer})`, of)}`;
       });
       return `CASE WHEN ${text} IS NOT NULL THEN struct_pack(${fields.join(', ')}) END`;
@@ -108,4 +110,14 @@ export function toTextSql(value: string, type: StagedType, depth = 0): string {
     default:
       return duckType(type) === 'VARCHAR' ? value : `CAST(${value} AS VARCHAR)`;
   }
+}
+
+/**
+ * SQL for whether `value` is null only because the column's bytes are kept as `raw` in one of the row's cell details
+ * (see `CellDetail`). Undefined where the row has no such details.
+ */
+export function isRawValueSql(details: readonly string[], column: string, value: string): string | undefined {
+  const pointer = quoteText(`${jsonPointer(column)}/raw`);
+  const tests = details.map((detail) => `json_exists(${detail}, ${pointer})`);
+  return tests.length === 0 ? undefined : `${value} IS NULL AND (${tests.join(' OR ')})`;
 }

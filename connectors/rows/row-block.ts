@@ -23,7 +23,6 @@ export interface RowExtras {
 export class RowBlock {
   readonly out: ByteWriter;
   count = 0;
-
   /** The rows that cannot be written. They have no bytes. */
   readonly rejections = new Map<number, Rejection>();
   readonly extras = new Map<number, RowExtras>();
@@ -126,9 +125,8 @@ export class RowBlock {
   /** Whether the row's cells differ in write time or expiry, or it has only static values. */
   hasMixedMetadata(row: number): boolean {
     const extras = this.extras.size > 0 ? this.extras.get(row) : undefined;
-    return (
-      extras !== undefined && (extras.cells !== undefined || extras.isStaticOnly || this.metadataMapper.movesStatics)
-    );
+    if (!extras) return false;
+    return extras.cells !== undefined || extras.isStaticOnly || this.metadataMapper.movesStatics;
   }
 
   /** Whether the row counts as expired at a time in seconds. Its static values may expire later. */
@@ -143,11 +141,8 @@ export class RowBlock {
   }
 
   withMetadata(row: number): RowWithMetadata {
-    return this.metadataMapper.withMetadata(this.cells(row), {
-      stamp: this.metadata(row),
-      isStaticOnly: false,
-      ...this.extras.get(row),
-    });
+    const staged = { stamp: this.metadata(row), isStaticOnly: false, ...this.extras.get(row) };
+    return this.metadataMapper.withMetadata(this.cells(row), staged);
   }
 
   /**
@@ -158,7 +153,7 @@ export class RowBlock {
     const keys = new BigUint64Array(this.count - this.rejections.size);
     const halves = new Uint32Array(keys.buffer);
     for (let row = 0, index = 0; row < this.count; row++) {
-      if (this.start(row) === this.end(row)) continue;
+      if (this.size(row) === 0) continue;
       halves[index++] = (this.tokenLow(row) & -MAX_ROWS) | row;
       halves[index++] = this.tokenHigh(row) + 2 ** 31 + rotation;
     }

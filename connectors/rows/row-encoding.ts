@@ -1,8 +1,7 @@
 import { type CqlType, isMultiCell, parseCqlType, sameEncoding } from '../../model/cql/cql-type';
 import { ValueError } from '../../model/errors/errors';
 import type { TableLayout } from '../../model/manifest/manifest';
-import { compileDerivation } from '../../model/mapping/derive';
-import type { StagedInput, TableMapping } from '../../model/mapping/mapping';
+import { derivationOf, type StagedInput, type TableMapping } from '../../model/mapping/mapping';
 import { detailOf, MetadataMapper } from '../../model/mapping/metadata-mapper';
 import { hasNoElements } from '../../model/mapping/row-metadata';
 import { ByteWriter, NULL_LENGTH } from '../../model/values/byte-writer';
@@ -31,26 +30,24 @@ export interface SideValues {
 /** Encodes staged rows into blocks. Where the values come from is up to the encoders that `bind` is given. */
 export class RowEncoding {
   readonly shape: RowShape;
-  readonly timing: MetadataMapper;
+  readonly metadataMapper: MetadataMapper;
   /** The staged values that it needs. */
   readonly inputs: readonly StagedInput[];
   /** The source's first clustering column, which is null where a partition has only static values. */
   readonly rowMarker: number | undefined;
-  readonly #layout: TableLayout;
-  readonly #rules: EncodingRules;
-  readonly #nullLength: number;
   readonly #writeTime: bigint;
   #extras: RowExtras | undefined;
 
   /** `nullLength` is the length written for a null outside the key: NULL_LENGTH or UNSET_LENGTH. */
-  constructor(layout: TableLayout, rules: EncodingRules, nullLength = NULL_LENGTH) {
+  constructor(
+    private readonly layout: TableLayout,
+    private readonly rules: EncodingRules,
+    private readonly nullLength = NULL_LENGTH,
+  ) {
     const { columns } = rules.mapping;
-    this.#layout = layout;
-    this.#rules = rules;
-    this.#nullLength = nullLength;
     this.#writeTime = BigInt(rules.writeTime);
     this.shape = new RowShape(columns);
-    this.timing = new MetadataMapper(layout, rules.mapping);
+    this.metadataMapper = new MetadataMapper(layout, rules.mapping);
     this.inputs = columns.flatMap(({ origin }) => ('rule' in origin ? origin.inputs : [origin]));
     const marker = layout.cassandra?.statics.length
       ? layout.primaryKey?.[layout.cassandra.partitionKeyLength]
@@ -61,14 +58,9 @@ export class RowEncoding {
   /** Takes an encoder for each of `inputs`, and returns the function that adds a row to a block. */
   bind(encoders: readonly CellEncoder[]): (row: number, sides: SideValues, block: RowBlock) => void {
     const remaining = this.inputs.map((input, index) => this.#withRawValues(input, encoders[index] as CellEncoder));
-    const columnEncoders = this.#rules.mapping.columns.map(({ origin, type }): CellEncoder => {
+    const columnEncoders = this.rules.mapping.columns.map(({ origin, type }): CellEncoder => {
       if (!('rule' in origin)) return remaining.shift() as CellEncoder;
-      const { compute } = compileDerivation(
-        origin.rule,
-        origin.inputs.map((input) => input.type),
-        type,
-      );
-      return derived(remaining.splice(0, origin.inputs.length), compute);
+      return derived(remaining.splice(0, origin.inputs.length), derivationOf(origin, type).compute);
     });
     return (row, { writeTime, expiry, extras }, block) => {
       this.#extras = extras;
@@ -83,7 +75,7 @@ export class RowEncoding {
     try {
       for (; column < columnEncoders.length; column++) {
         if (!(columnEncoders[column] as CellEncoder)(row, out))
-          out.int(column < this.shape.keyColumns ? NULL_LENGTH : this.#nullLength);
+          out.int(column < this.shape.keyColumns ? NULL_LENGTH : this.nullLength);
       }
       return undefined;
     } catch (error) {
@@ -95,31 +87,25 @@ export class RowEncoding {
   #check(block: RowBlock, extras: RowExtras | undefined): Rejection | undefined {
     const { shape } = this;
     const start = block.start(block.count);
-    const cells = (): Cell[] => splitCells(block.bytes, start, block.out.length);
-    if (extras?.isStaticOnly) {
-      const fitsTarget = shape.hasStatics && this.timing.keepsStatics;
-      const rejection = shape.checkKey(block.bytes, start, shape.partitionColumns);
-      if (rejection || !fitsTarget)
-        return {
-          column: rejection?.column,
-          reason: 'a partition with only static values cannot be stored under the new primary key',
-        };
-    } else {
-      const rejection = shape.checkKey(block.bytes, start, shape.keyColumns);
-      if (rejection) return rejection;
+    const isStaticOnly = extras?.isStaticOnly;
+    const rejection = shape.checkKey(block.bytes, start, isStaticOnly ? shape.partitionColumns : shape.keyColumns);
+    if (isStaticOnly && (rejection || !shape.hasStatics || !this.metadataMapper.keepsStatics)) {
+      const reason = 'a partition with only static values cannot be stored under the new primary key';
+      return { column: rejection?.column, reason };
     }
+    if (rejection) return rejection;
     const size = block.out.length - start;
-    if (size <= this.#rules.maxRowBytes) return undefined;
-    const sizes = cells().map((cell) => cell?.length ?? 0);
+    if (size <= this.rules.maxRowBytes) return undefined;
+    const sizes = splitCells(block.bytes, start, block.out.length).map((cell) => cell?.length ?? 0);
     return {
       column: shape.columns[sizes.indexOf(Math.max(...sizes))]?.name,
-      reason: `the row is larger than the ${this.#rules.maxRowBytes} bytes that the target takes in one write (max_mutation_size)`,
+      reason: `the row is larger than the ${this.rules.maxRowBytes} bytes that the target accepts in one write (max_mutation_size)`,
     };
   }
 
   /** A Cassandra value that no staged type could hold is null in its column, and has its bytes in a side column. */
   #withRawValues({ staged, type }: StagedInput, encode: CellEncoder): CellEncoder {
-    const { cassandra, columns } = this.#layout;
+    const { cassandra, columns } = this.layout;
     const column = columns[staged];
     if (!cassandra || !column) return encode;
     return (row, out) => {

@@ -1,4 +1,5 @@
 import type { TableSchema } from '../../model/cql/table-schema';
+import { sumOf } from '../../model/text/counts';
 import type { RowBlock } from './row-block';
 
 /**
@@ -51,8 +52,8 @@ export interface WriteRules {
 
 export function sumOutcomes(outcomes: readonly WriteOutcome[]): WriteOutcome {
   return {
-    written: outcomes.reduce((sum, { written }) => sum + written, 0),
-    expired: outcomes.reduce((sum, { expired }) => sum + expired, 0),
+    written: sumOf(outcomes, ({ written }) => written),
+    expired: sumOf(outcomes, ({ expired }) => expired),
     refused: outcomes.flatMap(({ refused }) => refused),
   };
 }

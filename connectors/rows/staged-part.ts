@@ -18,7 +18,7 @@ import type { RowEncoding, SideValues } from './row-encoding';
 import type { Rejection } from './row-shape';
 
 /** A staged table without its lists of files. */
-export type PartTable = Omit<StagedTable, 'parts' | 'rejects'>;
+type PartTable = Omit<StagedTable, 'parts' | 'rejects'>;
 
 const NO_SIDES: SideValues = { writeTime: undefined, expiry: 0, extras: undefined };
 
@@ -58,7 +58,7 @@ export class StagedPart {
       marker === undefined ? 'false' : `staged.${quoteName(marker)} IS NULL`,
     ];
     const blockAt = (firstRow: number): RowBlock =>
-      new RowBlock(encoding.shape, encoding.timing, firstRow, this.file.rows - firstRow);
+      new RowBlock(encoding.shape, encoding.metadataMapper, firstRow, this.file.rows - firstRow);
     let block = blockAt(0);
     for await (const chunk of this.#select([...encoders.map(({ sql }) => sql), ...sides])) {
       const rows = chunk.rowCount;

@@ -10,6 +10,12 @@ export function sinkColumns({ layout, filterColumns = [] }: SourceTable): PartCo
   return [...partColumns(layout), ...filterColumns.map(({ sourceName, type }) => ({ name: sourceName, type }))];
 }
 
+/** Names the columns of a source's query v0, v1 and so on. */
+export function queryValuesSql(query: string, table: SourceTable): string {
+  const names = sinkColumns(table).map((_, index) => `v${index}`);
+  return `FROM (\n${query}\n) given(${names.join(', ')})`;
+}
+
 /**
  * Names the columns v0, v1… of `values` as parts name them, and applies the filter that the source left to the sink.
  * The filter sees each column by its name in the source and in snake case, and a filter column in place of a kept one.

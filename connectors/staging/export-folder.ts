@@ -15,6 +15,8 @@ export const MANIFEST = 'manifest.json';
 const CACHED_RECORDS = 16;
 const cache = new Map<string, unknown>();
 
+export type JobFolder = Pick<ExportFolder, 'store' | 'jobName'>;
+
 /** One export's folder, `<job>/<export id>/`. Paths are relative to it. See docs/reference/staging.md. */
 export class ExportFolder {
   readonly #root: string;
@@ -81,6 +83,11 @@ export class ExportFolder {
   /** The stored record, or else the one that `compute` makes. Of attempts that race, all get the same. */
   async once<T>(path: string, compute: () => Promise<T>): Promise<T> {
     return (await this.read<T>(path)) ?? this.commit(path, await compute());
+  }
+
+  /** For the few records that change. */
+  overwrite<T>(path: string, record: T): Promise<void> {
+    return this.write(path, Buffer.from(JSON.stringify(record)));
   }
 
   write(path: string, bytes: Buffer): Promise<void> {

@@ -8,19 +8,15 @@ import { checkedPath, MissingFileError } from './store-paths';
 const isAbsent = (error: unknown): boolean => ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '');
 
 export class FolderStore implements Store {
-  readonly #config: FolderConfig;
-
-  constructor(config: FolderConfig) {
-    this.#config = config;
-  }
+  constructor(private readonly config: FolderConfig) {}
 
   locate(path: string): string {
-    return join(this.#config.folder, checkedPath(path));
+    return join(this.config.folder, checkedPath(path));
   }
 
   /** A folder that is not there yet is made by the first write. */
   async check(): Promise<void> {
-    await readdir(this.#config.folder).catch((error: unknown) => {
+    await readdir(this.config.folder).catch((error: unknown) => {
       if (codeOf(error) !== 'ENOENT') throw this.#failure(error);
     });
   }
@@ -48,9 +44,9 @@ export class FolderStore implements Store {
   async *stream(path: string, range?: ByteRange, transfer?: Transfer): AsyncIterable<Buffer> {
     const file = await this.#unlessAbsent(realpath(this.locate(path)));
     if (file === undefined) throw new MissingFileError(this.locate(path));
-    if (!file.startsWith(join(await realpath(this.#config.folder), sep))) {
+    if (!file.startsWith(join(await realpath(this.config.folder), sep))) {
       throw new RefusedError(
-        `${this.locate(path)} is a link that leads outside connections.${this.#config.name}. Put the file itself there.`,
+        `${this.locate(path)} is a link that leads outside connections.${this.config.name}. Put the file itself there.`,
       );
     }
     if (range?.end !== undefined && range.end <= range.start) return;
@@ -94,15 +90,10 @@ export class FolderStore implements Store {
 
   async remove(paths: readonly string[]): Promise<void> {
     for (const path of paths) await this.#unlessAbsent(rm(this.locate(path)));
+    const isRemoved = async (folder: string): Promise<boolean> =>
+      (await rmdir(this.locate(folder)).catch(() => false)) !== false;
     for (let folder of new Set(paths.map((path) => dirname(path)))) {
-      while (
-        folder !== '.' &&
-        (await rmdir(this.locate(folder)).then(
-          () => true,
-          () => false,
-        ))
-      )
-        folder = dirname(folder);
+      while (folder !== '.' && (await isRemoved(folder))) folder = dirname(folder);
     }
   }
 
@@ -139,7 +130,7 @@ export class FolderStore implements Store {
   }
 
   #failure(error: unknown): Error {
-    const problem = `The folder of connections.${this.#config.name} cannot be used: ${messageOf(error)}.`;
+    const problem = `The folder of connections.${this.config.name} cannot be used: ${messageOf(error)}.`;
     if (['ENOSPC', 'EDQUOT'].includes(codeOf(error) ?? ''))
       return new RefusedError(`${problem} Free some space and run the command again.`);
     const isPermanent = ['EACCES', 'EPERM', 'EROFS', 'ENOTDIR', 'EISDIR', 'EEXIST', 'ELOOP'].includes(

@@ -14,14 +14,15 @@ const ROW_GROUP_ROWS = 4096;
 export class RowFile {
   rows = 0;
   readonly #columns: readonly string[];
-  readonly #task: Task;
   #open: { readonly writer: ParquetWriter; readonly localFile: string } | undefined;
   #buffered = { rows: 0, characters: 0 };
 
-  constructor(columns: readonly string[], task: Task) {
+  constructor(
+    columns: readonly string[],
+    private readonly task: Task,
+  ) {
     // parquetjs reads a comma in a name as nesting, and keeps its fields in a plain object.
     this.#columns = columns.map((name) => (name in Object.prototype ? `${name}_` : name.replaceAll(',', '_')));
-    this.#task = task;
   }
 
   async add(values: readonly (string | null | undefined)[]): Promise<void> {
@@ -36,7 +37,7 @@ export class RowFile {
     if (isFull) this.#buffered = { rows: 0, characters: 0 };
     this.#open.writer.setRowGroupSize(isFull ? 1 : ROW_GROUP_ROWS);
     await this.#open.writer.appendRow(Object.fromEntries(entries));
-    this.#task.advance();
+    this.task.advance();
   }
 
   /** Uploads the rows so far, if there are any, and starts a new file. */
@@ -46,7 +47,7 @@ export class RowFile {
     this.#open = undefined;
     this.rows = 0;
     await writer.close();
-    const file = await folder.upload(path, localFile, rows, this.#task);
+    const file = await folder.upload(path, localFile, rows, this.task);
     await rm(localFile);
     return [file];
   }
@@ -60,7 +61,7 @@ export class RowFile {
   async #start(): Promise<{ writer: ParquetWriter; localFile: string }> {
     // It is slow to load, and most jobs reject nothing.
     const { ParquetSchema, ParquetWriter } = require('parquetjs') as typeof import('parquetjs');
-    const localFile = join(this.#task.scratch(), `${crypto.randomUUID()}.parquet`);
+    const localFile = join(this.task.scratch(), `${crypto.randomUUID()}.parquet`);
     const schema = new ParquetSchema(
       Object.fromEntries(this.#columns.map((name) => [name, { type: 'UTF8', optional: true }])),
     );

@@ -7,7 +7,7 @@ import { converted, stageDuckType } from '../duckdb/result-types';
 import { type DuckDbSession, withDuckDb } from '../duckdb/session';
 import { layoutOf, sourceColumn } from '../source/layout';
 import type { SourceTable } from '../source/source';
-import { isUnusedRejectColumn, WRITE_TIME_COLUMN } from '../staging/reject-columns';
+import { isUnusedRejectColumn, WRITE_TIME_COLUMN } from '../staging/rejects-file';
 import { emptyTableSql, hasRowWriteTimes, inputWarnings } from './inputs';
 import { NUMBER_MACROS } from './number-macros';
 import { type InputTable, inputName, type ReadableTables } from './readable-tables';

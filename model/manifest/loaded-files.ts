@@ -20,7 +20,7 @@ export interface LoadedFile extends Omit<ExportedFile, 'parts'> {
   readonly isGone?: boolean;
 }
 
-export interface Load extends Pick<LoadedFile, 'exportId' | 'settings' | 'writeTime' | 'loadedAt'> {
+interface Load extends Pick<LoadedFile, 'exportId' | 'settings' | 'writeTime' | 'loadedAt'> {
   /** Whether the job gives the write time. */
   readonly hasOwnTime: boolean;
   readonly reload: boolean;

@@ -6,35 +6,35 @@ import { columnList, isKeyColumn, withRole } from '../../../model/cql/table-sche
 import { RefusedError } from '../../../model/errors/errors';
 import type { StagedFile } from '../../../model/manifest/manifest';
 import type { Task } from '../../../model/task/task';
+import { sumOf } from '../../../model/text/counts';
 import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
 import {
   type CollisionSummary,
-  collisionSummaryPath,
   type ImportContext,
   importContext,
   markCurrent,
   partOf,
 } from '../../records/import-records';
-import { MAX_SAMPLES, type RangeCollisions, rangeCollisionsPath } from './key-records';
+import { type Collision, MAX_SAMPLES, type RangeCollisions, rangeCollisionsPath } from './key-records';
 
-export async function checkKeys(connections: Connections, step: PlannedImportInput, task: Task): Promise<void> {
-  const context = await importContext(connections, step);
+export async function checkKeys(connections: Connections, input: PlannedImportInput, task: Task): Promise<void> {
+  const context = await importContext(connections, input);
   const { folder, paths, plan } = context;
-  const { duplicates, conflicts } = await folder.once<CollisionSummary>(collisionSummaryPath(paths.keys), async () => {
+  const { duplicates, conflicts } = await folder.once<CollisionSummary>(paths.collisionSummary, async () => {
     const ranges = await mapInParallel(indexes(plan.keyRanges), 16, (range) =>
       folder.require<RangeCollisions>(rangeCollisionsPath(paths.keys, range)),
     );
     return {
-      duplicates: ranges.reduce((sum, found) => sum + found.duplicates, 0),
-      conflicts: ranges.reduce((sum, found) => sum + found.conflicts, 0),
+      duplicates: sumOf(ranges, (found) => found.duplicates),
+      conflicts: sumOf(ranges, (found) => found.conflicts),
       ranges: indexes(plan.keyRanges).filter((range) => ranges[range]?.hasVerdicts),
       samples: await storeSamples(context, ranges.flatMap((found) => found.samples).slice(0, MAX_SAMPLES), task),
     };
   });
-  if (duplicates + conflicts === 0 || step.table.onDuplicateKey === 'keep-one') return;
+  if (duplicates + conflicts === 0 || input.table.onDuplicateKey === 'keep-one') return;
 
-  await markCurrent(folder, step);
+  await markCurrent(folder, input);
   const { columns, losses } = plan.mapping;
   const key = columns.filter(isKeyColumn);
   const keyLosses = losses.filter((loss) => key.some(({ name }) => loss.startsWith(`${name} (`)));
@@ -51,7 +51,7 @@ export async function checkKeys(connections: Connections, step: PlannedImportInp
 
 async function storeSamples(
   { folder, paths, plan }: ImportContext,
-  samples: RangeCollisions['samples'],
+  samples: readonly Collision[],
   task: Task,
 ): Promise<StagedFile[]> {
   const byPart = new Map<number, Map<number, Rejection>>();

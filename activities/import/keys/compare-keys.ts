@@ -1,13 +1,15 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate } from 'node:timers/promises';
 import { isNonIdempotent } from '../../../connectors/cassandra/write/non-idempotent';
 import { readBuckets, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
 import { withRole } from '../../../model/cql/table-schema';
 import type { Task } from '../../../model/task/task';
+import { sumOf } from '../../../model/text/counts';
 import { viewOf } from '../../../model/values/byte-writer';
 import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
 import { type ImportPlan, importContext } from '../../records/import-records';
 import {
+  type Collision,
   KEY_KINDS,
   KEY_RECORD_BYTES,
   MAX_SAMPLES,
@@ -18,18 +20,21 @@ import {
   rowMarksPath,
 } from './key-records';
 
+/** The offsets of a key record's hash and kind. */
+const KEY_WORDS = [0, 4, 8, 12, 28];
+
 /** Finds the rows of one range that repeat a key. The first such row in the export is kept. */
 export async function compareKeys(
   connections: Connections,
-  step: PlannedImportInput & { readonly range: number },
+  input: PlannedImportInput & { readonly range: number },
   task: Task,
 ): Promise<void> {
-  const { folder, paths, plan } = await importContext(connections, step);
-  await folder.once<RangeCollisions>(rangeCollisionsPath(paths.keys, step.range), async () => {
+  const { folder, paths, plan } = await importContext(connections, input);
+  await folder.once<RangeCollisions>(rangeCollisionsPath(paths.keys, input.range), async () => {
     const files = plan.table.parts.map((_, part) => partKeysPath(paths.keys, part));
     const marks = new ShuffleWriter(files.length);
-    const found = await compare(await readBuckets(folder, files, step.range, task), plan, marks);
-    if (found.hasVerdicts) await marks.store(folder, rowMarksPath(paths.keys, step.range), task);
+    const found = await compare(await readBuckets(folder, files, input.range, task), plan, marks);
+    if (found.hasVerdicts) await marks.store(folder, rowMarksPath(paths.keys, input.range), task);
     return found;
   });
 }
@@ -41,7 +46,7 @@ async function compare(
 ): Promise<RangeCollisions> {
   const marksOwners = withRole(mapping.columns, 'static').some(isNonIdempotent);
   const firsts = new FirstRecords(parts);
-  const samples: RangeCollisions['samples'][number][] = [];
+  const samples: Collision[] = [];
   const conflicts = new Set<number>();
   let duplicates = 0;
   for (const [part, bytes] of parts.entries()) {
@@ -56,81 +61,45 @@ async function compare(
       }
       const earlier = parts[first.part] as Buffer;
       // Static values that changed in a Cassandra source during the export have write times, so the later one wins.
-      if (
-        isPartition &&
-        (mapping.staticsAgree || earlier.readBigInt64BE(first.at + 16) === bytes.readBigInt64BE(at + 16))
-      )
-        continue;
+      if (isPartition && mapping.staticsAgree) continue;
+      if (isPartition && earlier.readBigInt64BE(first.at + 16) === bytes.readBigInt64BE(at + 16)) continue;
       if (isPartition) conflicts.add(first.part * 2 ** 31 + first.at);
       else duplicates++;
-      marks
-        .bucket(part)
-        .int(isPartition ? ROW_MARKS.conflict : ROW_MARKS.duplicate)
-        .int(row);
+      const mark = isPartition ? ROW_MARKS.conflict : ROW_MARKS.duplicate;
+      marks.bucket(part).int(mark).int(row);
       if (samples.length >= MAX_SAMPLES) continue;
-      samples.push({
-        first: { part: first.part, row: earlier.readInt32BE(first.at + 24) },
-        other: { part, row },
-        isConflict: isPartition,
-      });
+      const firstRow = earlier.readInt32BE(first.at + 24);
+      samples.push({ first: { part: first.part, row: firstRow }, other: { part, row }, isConflict: isPartition });
     }
-    await nextTurn();
+    await setImmediate();
   }
   return { duplicates, conflicts: conflicts.size, hasVerdicts: !marks.isEmpty, samples };
 }
 
-interface RecordLocation {
-  readonly part: number;
-  readonly at: number;
-}
-
 /** A hash table of where each key was first seen. A Map would take ten times the memory. */
 class FirstRecords {
-  /** For each slot: a word of the key's hash, which avoids reading most records, and the record's number plus one. */
+  /** For each slot: the record's part plus one, and its offset. */
   readonly #slots: Int32Array;
   readonly #mask: number;
   readonly #parts: readonly DataView[];
-  /** The number of each part's first record. */
-  readonly #firsts: number[] = [];
 
   constructor(parts: readonly Buffer[]) {
-    let records = 0;
-    for (const { length } of parts) {
-      this.#firsts.push(records);
-      records += length / KEY_RECORD_BYTES;
-    }
+    const records = sumOf(parts, ({ length }) => length / KEY_RECORD_BYTES);
     this.#parts = parts.map(viewOf);
     this.#mask = 2 ** Math.ceil(Math.log2(records * 2 + 2)) - 1;
     this.#slots = new Int32Array((this.#mask + 1) * 2);
   }
 
-  findOrAdd(part: number, at: number): RecordLocation | undefined {
+  findOrAdd(part: number, at: number): { part: number; at: number } | undefined {
     const bytes = this.#parts[part] as DataView;
-    const word = bytes.getInt32(at + 4);
-    for (let slot = bytes.getInt32(at) & this.#mask; ; slot = (slot + 1) & this.#mask) {
-      const record = (this.#slots[slot * 2 + 1] as number) - 1;
-      if (record < 0) {
-        this.#slots[slot * 2] = word;
-        this.#slots[slot * 2 + 1] = (this.#firsts[part] as number) + at / KEY_RECORD_BYTES + 1;
-        return undefined;
-      }
-      const location = this.#slots[slot * 2] === word ? this.#locateIfSame(record, bytes, at) : undefined;
-      if (location) return location;
+    let slot = bytes.getInt32(at) & this.#mask;
+    for (; this.#slots[slot * 2] !== 0; slot = (slot + 1) & this.#mask) {
+      const first = { part: (this.#slots[slot * 2] as number) - 1, at: this.#slots[slot * 2 + 1] as number };
+      const other = this.#parts[first.part] as DataView;
+      if (KEY_WORDS.every((word) => bytes.getInt32(at + word) === other.getInt32(first.at + word))) return first;
     }
-  }
-
-  #locateIfSame(record: number, bytes: DataView, at: number): RecordLocation | undefined {
-    let [part, last] = [0, this.#firsts.length - 1];
-    while (part < last) {
-      const middle = (part + last + 1) >>> 1;
-      if ((this.#firsts[middle] as number) <= record) part = middle;
-      else last = middle - 1;
-    }
-    const location = { part, at: (record - (this.#firsts[part] as number)) * KEY_RECORD_BYTES };
-    const other = this.#parts[part] as DataView;
-    const isSame = [0, 8, 12, 28].every(
-      (offset) => bytes.getInt32(at + offset) === other.getInt32(location.at + offset),
-    );
-    return isSame ? location : undefined;
+    this.#slots[slot * 2] = part + 1;
+    this.#slots[slot * 2 + 1] = at;
+    return undefined;
   }
 }

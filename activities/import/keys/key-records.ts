@@ -16,7 +16,7 @@ export const ROW_MARK_BYTES = 8;
  */
 export const ROW_MARKS = { duplicate: 0, conflict: 1, owner: 2 } as const;
 
-export interface RowLocation {
+interface RowLocation {
   readonly part: number;
   readonly row: number;
 }
@@ -27,11 +27,13 @@ export interface RangeCollisions {
   readonly conflicts: number;
   /** Whether any row got one of `ROW_MARKS`. */
   readonly hasVerdicts: boolean;
-  readonly samples: readonly {
-    readonly first: RowLocation;
-    readonly other: RowLocation;
-    readonly isConflict: boolean;
-  }[];
+  readonly samples: readonly Collision[];
+}
+
+export interface Collision {
+  readonly first: RowLocation;
+  readonly other: RowLocation;
+  readonly isConflict: boolean;
 }
 
 export const MAX_SAMPLES = 20;
@@ -41,14 +43,10 @@ export const rowMarksPath = (keys: string, range: number): string => `${keys}ran
 export const rangeCollisionsPath = (keys: string, range: number): string => `${keys}range-${range}.json`;
 const hash = new Int32Array(4);
 
-export function partitionHash(block: RowBlock, row: number): Int32Array {
-  hash128(block.bytes, block.start(row), skipCells(block.bytes, block.start(row), block.shape.partitionColumns), hash);
-  return hash;
-}
-
 /** Equal for rows of one partition with the same static values, if they encode nulls the same way. */
 export function staticGroup(block: RowBlock, row: number): string {
-  const [a, b, c, d] = partitionHash(block, row);
+  hash128(block.bytes, block.start(row), skipCells(block.bytes, block.start(row), block.shape.partitionColumns), hash);
+  const [a, b, c, d] = hash;
   hash128(block.bytes, block.staticsStart(row), block.end(row), hash);
   return `${a} ${b} ${c} ${d} ${hash[0]} ${hash[1]}`;
 }

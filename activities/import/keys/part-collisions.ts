@@ -1,7 +1,7 @@
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { readBuckets } from '../../../connectors/staging/shuffle-file';
 import type { Task } from '../../../model/task/task';
-import { type CollisionSummary, collisionSummaryPath, type ImportContext } from '../../records/import-records';
+import type { CollisionSummary, ImportContext } from '../../records/import-records';
 import { ROW_MARK_BYTES, ROW_MARKS, rowMarksPath, staticGroup } from './key-records';
 
 /** What the collision search found about one part's rows, by row number. */
@@ -20,18 +20,14 @@ export class PartCollisions {
   static async read({ folder, paths, plan }: ImportContext, part: number, task: Task): Promise<PartCollisions> {
     const collisions = new PartCollisions();
     if (plan.keyRanges === 0) return collisions;
-    const { ranges } = await folder.require<CollisionSummary>(collisionSummaryPath(paths.keys));
+    const { ranges } = await folder.require<CollisionSummary>(paths.collisionSummary);
     const sets = {
       [ROW_MARKS.duplicate]: collisions.#duplicates,
       [ROW_MARKS.conflict]: collisions.#firstConflicts,
       [ROW_MARKS.owner]: collisions.staticOwners,
     };
-    for (const bytes of await readBuckets(
-      folder,
-      ranges.map((range) => rowMarksPath(paths.keys, range)),
-      part,
-      task,
-    )) {
+    const files = ranges.map((range) => rowMarksPath(paths.keys, range));
+    for (const bytes of await readBuckets(folder, files, part, task)) {
       for (let at = 0; at < bytes.length; at += ROW_MARK_BYTES)
         sets[bytes.readInt32BE(at) as keyof typeof sets].add(bytes.readInt32BE(at + 4));
     }

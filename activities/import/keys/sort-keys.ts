@@ -1,23 +1,22 @@
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
-import { StagedPart } from '../../../connectors/rows/staged-part';
+import { StagedPart, stagedEncoder } from '../../../connectors/rows/staged-part';
 import { bucketOf, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
 import type { Task } from '../../../model/task/task';
 import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
 import { type ImportPlan, importContext, partOf } from '../../records/import-records';
 import { KEY_KINDS, KEY_RECORD_BYTES, partKeysPath, staticGroup } from './key-records';
-import { narrowEncoding } from './narrow-encoding';
 
 /** Stores the keys of one part's rows, sorted into ranges. Rows that will be rejected are left out. */
 export async function sortKeys(
   connections: Connections,
-  step: PlannedImportInput & { readonly part: number },
+  input: PlannedImportInput & { readonly part: number },
   task: Task,
 ): Promise<{ rows: number }> {
-  const { folder, paths, plan } = await importContext(connections, step);
-  const file = partOf(plan.table, step.part);
-  const path = partKeysPath(paths.keys, step.part);
+  const { folder, paths, plan } = await importContext(connections, input);
+  const file = partOf(plan.table, input.part);
+  const path = partKeysPath(paths.keys, input.part);
   if (await folder.exists(path)) return { rows: file.rows };
 
   const keys = await StagedPart.use(folder, plan.table, file, task, async (part) => {
@@ -52,7 +51,7 @@ class PartKeys {
   add(block: RowBlock): void {
     const { shape } = block;
     for (let row = 0; row < block.count; row++) {
-      if (block.start(row) === block.end(row)) continue;
+      if (block.size(row) === 0) continue;
       if (!this.plan.mapping.keyIsUnique) {
         shape.hashKey(block.bytes, block.start(row));
         this.#record(shape.hash, block.firstRow + row, KEY_KINDS.row);
@@ -73,4 +72,23 @@ class PartKeys {
     view.setInt32(at + 24, row);
     view.setInt32(at + 28, kind);
   }
+}
+
+/**
+ * For work that needs only keys and static values: omits the regular columns whose values are never rejected.
+ * Their largest size counts towards the row size limit, so a row that passes this encoding also passes the full one.
+ */
+async function narrowEncoding(plan: ImportPlan, part: StagedPart): Promise<RowEncoding | undefined> {
+  // Rows from Cassandra can have values in their side columns.
+  if (plan.table.cassandra) return undefined;
+  const sizes = plan.mapping.columns.map(({ role, origin }) =>
+    role === 'regular' && !('rule' in origin) ? stagedEncoder(plan.table, origin).sizeSql : undefined,
+  );
+  const leftOut = sizes.filter((size) => size !== undefined);
+  if (leftOut.length === 0) return undefined;
+  return new RowEncoding(plan.table, {
+    mapping: { columns: plan.mapping.columns.filter((_, index) => sizes[index] === undefined) },
+    writeTime: plan.writeTime,
+    maxRowBytes: plan.maxRowBytes - (await part.maxBytes(leftOut)),
+  });
 }

@@ -91,7 +91,7 @@ export class ExpectedRows {
     const others: RowExtras | null = extras ? JSON.parse(extras.toString()) : null;
     const metadata = { stamp: row, isStaticOnly: false, ...others };
     return {
-      row: this.encoding.timing.withMetadata(values ? splitCells(values) : [], metadata),
+      row: this.encoding.metadataMapper.withMetadata(values ? splitCells(values) : [], metadata),
       sourceKey: sourceKey?.length ? splitCells(sourceKey) : undefined,
     };
   }

@@ -70,7 +70,7 @@ export class LiveSource {
         : undefined;
     const details = (name: 'cells' | 'statics'): RowExtras['cells'] => JSON.parse(side(name) ?? 'null') ?? undefined;
     const encoding = this.#encoding;
-    const block = new RowBlock(encoding.shape, encoding.timing, 0, 1);
+    const block = new RowBlock(encoding.shape, encoding.metadataMapper, 0, 1);
     const sides = {
       writeTime: BigInt(side('writeTime') ?? writeTime),
       expiry: Number(side('expiry') ?? 0),

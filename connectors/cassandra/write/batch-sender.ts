@@ -44,7 +44,7 @@ interface SenderSettings extends WriteRules {
   noteRepeat(): Promise<unknown>;
 }
 
-/** Sends one batch, and halves it to find the rows that the server refuses. A timeout is retried and never rejects a row. */
+/** Sends a batch, and halves it to find rows that the server refuses. A timeout is retried, and rejects no row. */
 export class BatchSender {
   readonly #window: WriteWindow;
   readonly #isNonIdempotent: boolean;
@@ -128,7 +128,7 @@ export class BatchSender {
     for (const row of rows) bytes += STATEMENT_BYTES + block.size(row);
     const batch = new Batch(statements.isCounter, bytes);
     const now = this.settings.now();
-    const writes: (readonly [RowWrite, Scope])[] = [];
+    const writes: [RowWrite, Scope][] = [];
     let [written, expired, previous] = [0, 0, -1];
     for (const row of rows) {
       if (block.hasExpired(row, now)) expired++;
@@ -144,15 +144,11 @@ export class BatchSender {
       if (writesStatics) writes.push(...this.#writeOf(block, row, 'static', now));
       previous = row;
     }
-    const checked = readsFirst
-      ? await mapInParallel(
-          writes,
-          8,
-          async ([write, scope]) =>
-            [await withoutAppliedValues(cluster, table, write, scope, { consistency, replicas }), scope] as const,
-        )
-      : writes;
-    for (const [write, scope] of checked) statements.add(batch, write, scope, now);
+    if (readsFirst)
+      await mapInParallel(writes, 8, async (entry) => {
+        entry[0] = await withoutAppliedValues(cluster, table, ...entry, { consistency, replicas });
+      });
+    for (const [write, scope] of writes) statements.add(batch, write, scope, now);
 
     const sentAt = performance.now();
     try {

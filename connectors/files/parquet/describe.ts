@@ -7,7 +7,7 @@ import type { Task } from '../../../model/task/task';
 import { snakeCase } from '../../../model/text/names';
 import { layoutOf, listedColumns } from '../../source/layout';
 import type { DescribeRequest, SourceColumn, SourceTable } from '../../source/source';
-import { isUnusedRejectColumn, WRITE_TIME_COLUMN } from '../../staging/reject-columns';
+import { isUnusedRejectColumn, WRITE_TIME_COLUMN } from '../../staging/rejects-file';
 import { type Declaration, declarationsOf, epochWarning, missingEpochUnit } from '../common/declared-types';
 import { folderType } from '../common/folder-columns';
 import type { SourceFile } from '../common/source-file';
