@@ -1,5 +1,6 @@
-import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
+import { refuseChangedColumn } from '../source/changed-column';
+import { rangeConditions } from '../source/ranges';
 import type { ChunkSink } from '../source/sink';
 import type { ChunkRequest } from '../source/source';
 import type { RejectedRow, TextRow } from '../staging/text-row';
@@ -45,7 +46,7 @@ export async function readChunk(session: OracleSession, request: Request, sink: 
   }
 }
 
-export function chunkStatement({ spec, table: { detail }, snapshot, chunk }: Request): Statement {
+function chunkStatement({ spec, table: { detail }, snapshot, chunk }: Request): Statement {
   const list = detail.columns.flatMap(selectSql).map((value, place) => `${value} AS c${place}`);
   const range = chunk.by === 'rowid' || chunk.by === 'key' ? rangeOf(chunk, detail.splitColumn) : undefined;
   // An index on the filter's columns would have every chunk visit the whole table.
@@ -66,15 +67,17 @@ function rangeOf(
 ): { conditions: string[]; binds: Binds } {
   const column = by === 'key' ? splitColumn : undefined;
   const key = column ? columnSql(column.sourceName) : 't.ROWID';
-  const cutAt = (cut: string, bind: string): ReturnType<typeof boundarySql> =>
-    column ? boundarySql(column, cut, bind) : { sql: `:${bind}`, binds: { [bind]: cut } };
-  const low = from === undefined ? undefined : cutAt(from, 'chunk_from');
-  const high = to === undefined ? undefined : cutAt(to, 'chunk_to');
-  const conditions = low ? [`${key} >= ${low.sql}`] : [];
-  // Nulls lie in no range, so the first chunk takes them.
-  if (high)
-    conditions.push(!low && column?.nullable ? `(${key} < ${high.sql} OR ${key} IS NULL)` : `${key} < ${high.sql}`);
-  return { conditions, binds: { ...low?.binds, ...high?.binds } };
+  const sqlOf = (boundary: string, bind: string): ReturnType<typeof boundarySql> =>
+    column ? boundarySql(column, boundary, bind) : { sql: `:${bind}`, binds: { [bind]: boundary } };
+  const low = from === undefined ? undefined : sqlOf(from, 'chunk_from');
+  const high = to === undefined ? undefined : sqlOf(to, 'chunk_to');
+  const conditions = rangeConditions(key, { from: low?.sql, to: high?.sql });
+  // Nulls are in no range, so the first chunk includes them.
+  const includesNulls = !low && column?.nullable;
+  return {
+    conditions: includesNulls ? conditions.map((below) => `(${below} OR ${key} IS NULL)`) : conditions,
+    binds: { ...low?.binds, ...high?.binds },
+  };
 }
 
 function readersOf({ columns, isUnicode }: OracleDetail): ValueReader[] {
@@ -101,13 +104,8 @@ function rejectionOf(row: readonly unknown[], readers: readonly ValueReader[]): 
   return { values, place: 0, reason: '', ...faults[0] };
 }
 
-/** A column that gained digits since the plan would be rounded to the type that the plan gave it. */
 async function refuseChangedColumns(session: OracleSession, { origin, columns }: OracleDetail): Promise<void> {
   const shapeOf = ({ sourceName, form, type }: OracleColumn): string => JSON.stringify([sourceName, form, type]);
   const current = new Set((await metadataOf(session, origin)).map(columnOf).map(shapeOf));
-  const changed = columns.find((column) => !current.has(shapeOf(column)));
-  if (changed)
-    throw new RefusedError(
-      `the column ${changed.sourceName} has changed since the export began. Run again with --fresh.`,
-    );
+  refuseChangedColumn(columns.find((column) => !current.has(shapeOf(column))));
 }

@@ -1,4 +1,4 @@
-/** The column of key ranges: which one it is, and how its values become cut points. */
+/** The column of key ranges: which one it is, and how its values become boundary points. */
 import oracledb from 'oracledb';
 import { JobError, RefusedError, ValueError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
@@ -53,7 +53,7 @@ export function evenlySpacedBoundaries({ form }: OracleColumn, lower: string, up
     );
   if (form !== 'number') {
     const second = (text: string): bigint => toMilliseconds(parseDateTime(text)) / 1000n;
-    return steps(second(lower), second(upper)).map((cut) => formatDateTime(fromMilliseconds(cut * 1000n)));
+    return steps(second(lower), second(upper)).map((boundary) => formatDateTime(fromMilliseconds(boundary * 1000n)));
   }
   const [low, high] = [parseDecimal(lower), parseDecimal(upper)];
   const scale = Math.max(low.scale, high.scale, 0);
@@ -62,20 +62,20 @@ export function evenlySpacedBoundaries({ form }: OracleColumn, lower: string, up
   );
 }
 
-/** Oracle's calendar differs from staging's before 1583. Leaving out a cut point only makes a chunk larger. */
-export function isUsableBoundary({ form }: OracleColumn, cut: string): boolean {
-  return !TIMES.includes(form) || (/^\d{4}-/.test(cut) && cut >= '1583');
+/** Oracle's calendar differs from staging's before 1583. Leaving out a boundary point only makes a chunk larger. */
+export function isUsableBoundary({ form }: OracleColumn, boundary: string): boolean {
+  return !TIMES.includes(form) || (/^\d{4}-/.test(boundary) && boundary >= '1583');
 }
 
-/** A cut point in the column's own type, since converting the column instead would keep Oracle from using its index. */
-export function boundarySql(column: OracleColumn, cut: string, bind: string): { sql: string; binds?: Binds } {
-  if (column.form === 'number') return { sql: formatDecimal(parseDecimal(cut)) };
-  if (column.form === 'raw') return { sql: `HEXTORAW(:${bind})`, binds: { [bind]: cut.slice(2) } };
+/** A boundary point in the column's own type, since converting the column instead would keep Oracle from using its index. */
+export function boundarySql(column: OracleColumn, boundary: string, bind: string): { sql: string; binds?: Binds } {
+  if (column.form === 'number') return { sql: formatDecimal(parseDecimal(boundary)) };
+  if (column.form === 'raw') return { sql: `HEXTORAW(:${bind})`, binds: { [bind]: boundary.slice(2) } };
   if (column.form === 'text') {
     const type = isNational(column) ? oracledb.DB_TYPE_NVARCHAR : oracledb.DB_TYPE_VARCHAR;
-    return { sql: `:${bind}`, binds: { [bind]: { type, val: cut } } };
+    return { sql: `:${bind}`, binds: { [bind]: { type, val: boundary } } };
   }
-  const moment = formatDateTime(parseDateTime(cut)).replace(/\+00$/, '');
+  const moment = formatDateTime(parseDateTime(boundary)).replace(/\+00$/, '');
   if (column.form === 'date') return { sql: `TO_DATE('${moment}', 'YYYY-MM-DD HH24:MI:SS')` };
   return { sql: `TIMESTAMP '${moment}${column.form === 'instant' ? ' +00:00' : ''}'` };
 }

@@ -1,71 +1,68 @@
-/** Where to cut a key, and the chunks between the cuts. PostgreSQL does all comparing and arithmetic. */
+/** The boundaries of a key's ranges, and the chunks between them. PostgreSQL does all comparing and arithmetic. */
 import { JobError } from '../../model/errors/errors';
 import type { SplitSettings } from '../../model/job/schema';
 import { quoteText } from '../../model/text/names';
+import { quantilesSql, rangeConditions, rangesBetween } from '../source/ranges';
 import { type PostgresChunk, type PostgresDetail, rowsSql, type SplitColumn } from './detail';
 import { settingError } from './errors';
 import type { RowEstimate } from './estimate';
 import type { PostgresSession } from './session';
 
-/** A key's values as SQL literals. */
-type Cut = readonly string[];
-
-/** A page's rows are sampled together, so it takes many rows to place a cut well. Few of them need be sorted. */
-const SAMPLED_ROWS_A_CHUNK = 15_000;
-const SORTED_ROWS_A_CHUNK = 500;
-const LEAST_SORTED_ROWS = 100_000;
+/** Whole pages are sampled, so it takes many rows to choose a boundary well. Few of them need to be sorted. */
+const SAMPLED_ROWS_PER_CHUNK = 15_000;
+const SORTED_ROWS_PER_CHUNK = 500;
+const MIN_SORTED_ROWS = 100_000;
 
 const literal = (value: string | number, type: string): string => `${quoteText(String(value))}::${type}`;
+const rowSql = (values: readonly string[]): string => `(${values.join(', ')})`;
 
-/** The first and last chunk are open, and nulls have their own, so every row is in one whatever the cuts are. */
-export function chunksBetween(key: readonly SplitColumn[], cuts: readonly Cut[]): PostgresChunk[] {
-  const edges = [...new Set(cuts.map((cut) => `(${cut.join(', ')})`))];
-  if (edges.length === 0) return [{}];
-  const row = `(${key.map(({ sql }) => sql).join(', ')})`;
-  const nullable = key.filter((column) => column.nullable);
-  const ranges = [undefined, ...edges].map((lower, index) => {
-    const upper = edges[index];
-    const conditions = [lower && `${row} >= ${lower}`, upper && `${row} < ${upper}`, ...nullable.map(isPresent)];
-    return { where: conditions.filter(Boolean).join(' AND ') };
-  });
-  return nullable.length === 0 ? ranges : [...ranges, { where: `NOT (${nullable.map(isPresent).join(' AND ')})` }];
+/** Each boundary is a row of SQL literals. Nulls get a chunk of their own. */
+export function chunksBetween(key: readonly SplitColumn[], boundaries: readonly string[]): PostgresChunk[] {
+  if (boundaries.length === 0) return [{}];
+  const row = rowSql(key.map(({ sql }) => sql));
+  const notNull = key.filter(({ nullable }) => nullable).map(isNotNull);
+  const chunks = rangesBetween(boundaries).map((range) => ({
+    where: [...rangeConditions(row, range), ...notNull].join(' AND '),
+  }));
+  return notNull.length === 0 ? chunks : [...chunks, { where: `NOT (${notNull.join(' AND ')})` }];
 }
 
-/** IS NOT NULL would look at the fields of a composite. */
-function isPresent({ sql }: SplitColumn): string {
+/** IS NOT NULL would test the fields of a composite. */
+function isNotNull({ sql }: SplitColumn): string {
   return `${sql} IS DISTINCT FROM NULL`;
 }
 
-/** Cuts with equally many rows between them, taken from a sample of the rows within the bounds. */
+/** Boundaries with the same number of rows between them, taken from a sample of the rows within the bounds. */
 export async function quantileBoundaries(
   session: PostgresSession,
   detail: PostgresDetail,
   key: readonly SplitColumn[],
-  { chunks, census, settings }: { chunks: number; census: RowEstimate; settings: SplitSettings },
-): Promise<Cut[]> {
-  const share = Math.min(1, Math.max(census.fraction, (SAMPLED_ROWS_A_CHUNK * chunks) / Math.max(census.rows, 1)));
-  const sorted = Math.max(LEAST_SORTED_ROWS, SORTED_ROWS_A_CHUNK * chunks);
+  { chunks, estimate, settings }: { chunks: number; estimate: RowEstimate; settings: SplitSettings },
+): Promise<string[]> {
+  const { rows } = estimate;
+  const fraction = Math.min(1, Math.max(estimate.fraction, (SAMPLED_ROWS_PER_CHUNK * chunks) / Math.max(rows, 1)));
+  const sorted = Math.max(MIN_SORTED_ROWS, SORTED_ROWS_PER_CHUNK * chunks);
   const where = [
-    ...key.map(isPresent),
+    ...key.map(isNotNull),
     ...key.slice(0, 1).flatMap((first) => withinBounds(first, settings)),
-    `random() < ${sorted / Math.max(census.rows * share, 1)}`,
+    `random() < ${sorted / Math.max(rows * fraction, 1)}`,
   ].join(' AND ');
+  const sample = `SELECT ${key.map(({ sql }) => sql).join(', ')} ${rowsSql(detail, { where }, fraction)}`;
   const names = key.map((_, index) => `k${index}`);
-  // USING sorts by the very operator that the chunks compare with, which need not be the type's default one.
-  const cuts = await session.rows<{ cut: string[] }>(
-    `SELECT ARRAY[${names.map((name) => `${name}::text`).join(', ')}] AS cut
-     FROM (
-       SELECT *, row_number() OVER (ORDER BY ${names.map((name) => `${name} USING <`).join(', ')}) - 1 AS place,
-         count(*) OVER () AS total
-       FROM (SELECT ${key.map(({ sql }) => sql).join(', ')} ${rowsSql(detail, { where }, share)}) AS sample (${names.join(', ')})
-     ) AS ranked
-     WHERE place > 0 AND place * ${chunks} / total > (place - 1) * ${chunks} / total ORDER BY place`,
+  const found = await session.rows<{ boundary: string[] }>(
+    quantilesSql({
+      chunks,
+      // USING sorts by the operator that the chunks compare with, which need not be the type's default one.
+      orderBy: names.map((name) => `${name} USING <`).join(', '),
+      rows: (columns) => `SELECT *, ${columns} FROM (${sample}) AS sample ${rowSql(names)}`,
+      boundary: `ARRAY[${names.map((name) => `${name}::text`).join(', ')}]`,
+    }),
   );
-  return cuts.map(({ cut }) => key.map(({ type }, index) => literal(cut[index] ?? '', type)));
+  return found.map(({ boundary }) => rowSql(key.map(({ type }, index) => literal(boundary[index] ?? '', type))));
 }
 
 function withinBounds({ sql, type }: SplitColumn, { lowerBound, upperBound }: SplitSettings): string[] {
-  const boundType = STRIDES[type]?.type ?? type;
+  const boundType = INTERPOLATIONS[type]?.type ?? type;
   return [
     ...(lowerBound === undefined ? [] : [`${sql} >= ${literal(lowerBound, boundType)}`]),
     ...(upperBound === undefined ? [] : [`${sql} <= ${literal(upperBound, boundType)}`]),
@@ -79,53 +76,54 @@ export async function checkKey(
   first: SplitColumn,
   settings: SplitSettings,
 ): Promise<void> {
-  const blame = (setting: string, remedy: string) => (error: unknown) => {
+  const rethrowFor = (setting: string, remedy: string) => (error: unknown) => {
     throw settingError(setting, remedy, error);
   };
   await session
     .rows(`SELECT ${rowsSql(detail)} ORDER BY ${first.sql} USING < LIMIT 0`)
-    .catch(blame('split.column', 'Choose a column whose values have an order.'));
-  const type = STRIDES[first.type]?.type ?? first.type;
+    .catch(rethrowFor('split.column', 'Choose a column whose values have an order.'));
+  const type = INTERPOLATIONS[first.type]?.type ?? first.type;
   const [lower, upper] = [settings.lowerBound, settings.upperBound].map((bound) =>
     bound === undefined ? `NULL::${type}` : literal(bound, type),
   );
   const { isReversed } = await session
     .row<{ isReversed: boolean | null }>(`SELECT ${lower} > ${upper} AS "isReversed"`)
-    .catch(blame('split.lowerBound or split.upperBound', `Give values of the type ${first.type}.`));
-  if (isReversed) throw new JobError('split.lowerBound is greater than split.upperBound. Exchange them.');
+    .catch(rethrowFor('split.lowerBound or split.upperBound', `Give values of the type ${first.type}.`));
+  if (isReversed) throw new JobError('split.lowerBound is greater than split.upperBound. Swap them.');
 }
 
-/** The type that bounds are read as, and the cut at `step` of `steps` between `low` and `high`. */
-const WHOLE = { type: 'bigint', cut: 'low + div((high::numeric - low) * step, steps)' };
-const FRACTIONAL = { type: 'numeric', cut: 'low + (high - low) * step / steps' };
-const MOMENT = 'low + (high - low) * (step::float8 / steps)';
-const STRIDES: Readonly<Record<string, { readonly type: string; readonly cut: string }>> = {
-  smallint: WHOLE,
-  integer: WHOLE,
-  bigint: WHOLE,
+/** The type that bounds are read as, and the boundary at `step` of `steps` between `low` and `high`. */
+const INTEGRAL = { type: 'bigint', sql: 'low + div((high::numeric - low) * step, steps)' };
+const FRACTIONAL = { type: 'numeric', sql: 'low + (high - low) * step / steps' };
+const TIMESTAMP_SQL = 'low + (high - low) * (step::float8 / steps)';
+const INTERPOLATIONS: Readonly<Record<string, { readonly type: string; readonly sql: string }>> = {
+  smallint: INTEGRAL,
+  integer: INTEGRAL,
+  bigint: INTEGRAL,
   numeric: FRACTIONAL,
   real: FRACTIONAL,
   'double precision': FRACTIONAL,
-  date: { type: 'date', cut: 'low + ((high - low)::bigint * step / steps)::int' },
-  'timestamp without time zone': { type: 'timestamp', cut: MOMENT },
-  'timestamp with time zone': { type: 'timestamptz', cut: MOMENT },
+  date: { type: 'date', sql: 'low + ((high - low)::bigint * step / steps)::int' },
+  'timestamp without time zone': { type: 'timestamp', sql: TIMESTAMP_SQL },
+  'timestamp with time zone': { type: 'timestamptz', sql: TIMESTAMP_SQL },
 };
 
-/** Cuts at equal distances between both bounds. Undefined where a bound is missing, or the type has no distances. */
+/** Undefined where a bound is missing, or the column is not a number, date or timestamp. */
 export async function evenlySpacedBoundaries(
   session: PostgresSession,
   column: SplitColumn,
   chunks: number,
   { lowerBound, upperBound }: SplitSettings,
-): Promise<Cut[] | undefined> {
-  const stride = STRIDES[column.type];
-  if (!stride || lowerBound === undefined || upperBound === undefined) return undefined;
-  const cuts = await session.rows<{ text: string }>(
-    `SELECT cut::text AS text FROM (
-       SELECT DISTINCT ${stride.cut} AS cut
-       FROM (VALUES ($1::${stride.type}, $2::${stride.type}, $3::int)) AS given (low, high, steps), generate_series(1, steps - 1) AS step
-     ) AS cuts ORDER BY cut`,
+): Promise<string[] | undefined> {
+  const interpolation = INTERPOLATIONS[column.type];
+  if (!interpolation || lowerBound === undefined || upperBound === undefined) return undefined;
+  const { type, sql } = interpolation;
+  const found = await session.rows<{ text: string }>(
+    `SELECT boundary::text AS text FROM (
+       SELECT DISTINCT ${sql} AS boundary
+       FROM (VALUES ($1::${type}, $2::${type}, $3::int)) AS given (low, high, steps), generate_series(1, steps - 1) AS step
+     ) AS boundaries ORDER BY boundary`,
     [String(lowerBound), String(upperBound), chunks],
   );
-  return cuts.map(({ text }) => [literal(text, stride.type)]);
+  return found.map(({ text }) => rowSql([literal(text, type)]));
 }

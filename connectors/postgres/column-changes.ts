@@ -1,7 +1,7 @@
 /** Without a snapshot no lock is held between chunks, so a column can change its type between two of them. */
-import { RefusedError } from '../../model/errors/errors';
 import type { TableLayout } from '../../model/manifest/manifest';
 import { quoteName } from '../../model/text/names';
+import { refuseChangedColumn } from '../source/changed-column';
 import { type PostgresDetail, rowsSql } from './detail';
 import type { PostgresSession } from './session';
 
@@ -21,7 +21,6 @@ export async function columnTypes(
   );
 }
 
-/** A number that has gained digits since the plan would be rounded to the type that the plan gave it. */
 export async function refuseChangedColumns(
   session: PostgresSession,
   detail: PostgresDetail,
@@ -29,9 +28,5 @@ export async function refuseChangedColumns(
 ): Promise<void> {
   if (!detail.columnTypes) return;
   const now = await columnTypes(session, detail, layout);
-  const changed = layout.columns.find((_, place) => now[place] !== detail.columnTypes?.[place]);
-  if (changed)
-    throw new RefusedError(
-      `the column ${changed.sourceName} has changed since the export began. Run again with --fresh.`,
-    );
+  refuseChangedColumn(layout.columns.find((_, place) => now[place] !== detail.columnTypes?.[place]));
 }

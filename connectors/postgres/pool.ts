@@ -4,6 +4,7 @@ import type { DatabaseConfig } from '../../model/connections/config';
 import { codeOf, RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import { tlsOptions } from '../network/tls';
+import { waitForSession } from '../source/session-wait';
 import type { Snapshot } from '../source/source';
 import { connectError, LOCK_NOT_AVAILABLE, statementError } from './errors';
 import { PostgresSession } from './session';
@@ -42,11 +43,11 @@ export class PostgresPool {
   }
 
   /** Runs the work in a read-only transaction that sees one state: the snapshot's, if there is one. */
-  async read<T>(reading: ReadOptions, work: (session: PostgresSession) => Promise<T>): Promise<T> {
+  async read<T>(options: ReadOptions, work: (session: PostgresSession) => Promise<T>): Promise<T> {
     try {
-      return await this.#transact(reading, work);
+      return await this.#transact(options, work);
     } catch (error) {
-      const { snapshot, task } = reading;
+      const { snapshot, task } = options;
       task?.signal.throwIfAborted();
       if (snapshot && codeOf(error) === LOCK_NOT_AVAILABLE) {
         await this.read({ label: 'unblock', task }, (session) => endBlockingHolder(session, snapshot));
@@ -76,7 +77,11 @@ export class PostgresPool {
     { label, snapshot, task }: ReadOptions,
     work: (session: PostgresSession) => Promise<T>,
   ): Promise<T> {
-    const client = await (task ? task.waitFor(this.#acquire(task.signal)) : this.#acquire());
+    const client = await waitForSession(
+      task,
+      () => this.#acquire(),
+      (late) => late.release(),
+    );
     let backend: number | undefined;
     const release = (isBroken: boolean): void => {
       if (this.#busy.delete(interrupt)) client.release(isBroken);
@@ -104,18 +109,9 @@ export class PostgresPool {
     }
   }
 
-  #acquire(signal?: AbortSignal): Promise<PoolClient> {
-    return new Promise((resolve, reject) => {
-      signal?.throwIfAborted();
-      const giveUp = (): void => reject(signal?.reason);
-      signal?.addEventListener('abort', giveUp);
-      this.#pool
-        .connect()
-        .then(
-          (client) => (signal?.aborted ? client.release() : resolve(client)),
-          (error) => reject(connectError(this.config, error)),
-        )
-        .finally(() => signal?.removeEventListener('abort', giveUp));
+  #acquire(): Promise<PoolClient> {
+    return this.#pool.connect().catch((error: unknown) => {
+      throw connectError(this.config, error);
     });
   }
 

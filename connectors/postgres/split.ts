@@ -1,14 +1,14 @@
 import { JobError, RefusedError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
 import type { SplitSettings } from '../../model/job/schema';
-import { defaultChunkCount } from '../source/chunk-count';
+import { defaultChunkCount, MAX_CHUNKS } from '../source/chunk-count';
+import { asksForKeyRanges } from '../source/ranges';
 import type { Split } from '../source/source';
 import { checkKey, chunksBetween, evenlySpacedBoundaries, quantileBoundaries } from './boundaries';
 import type { PostgresChunk, PostgresDetail, SplitColumn } from './detail';
 import { type RowEstimate, rowWidth, sampleRowCount } from './estimate';
 import type { PostgresSession } from './session';
 
-const MAX_CHUNKS = 1_000_000;
 /** Earlier servers scan the whole table for each range of row IDs. */
 const FIRST_VERSION_WITH_ROW_ID_RANGES = 14;
 
@@ -21,14 +21,13 @@ export async function splitTable(
   spec: TableSpec,
 ): Promise<Split<PostgresChunk>> {
   const { split: settings = {} } = spec;
-  const { method = 'auto', column, lowerBound, upperBound } = settings;
   const hasSnapshot = spec.read?.snapshot !== false;
-  if (method === 'partition') return byPartition(detail);
-  if (method === 'rowid') {
+  if (settings.method === 'partition') return byPartition(detail);
+  if (settings.method === 'rowid') {
     refuseRowIds(detail, hasSnapshot);
     return byRowId(session, detail, settings);
   }
-  const asksForKey = method === 'key' || (column ?? lowerBound ?? upperBound) !== undefined;
+  const asksForKey = asksForKeyRanges(settings);
   if (!asksForKey && detail.hasRowIds && hasSnapshot && session.version >= FIRST_VERSION_WITH_ROW_ID_RANGES) {
     return byRowId(session, detail, settings);
   }
@@ -60,16 +59,17 @@ function byPartition({ members = [], from, hasRowIds }: PostgresDetail): Split<P
   return { method: 'partition', chunks: chunks.length > 0 ? chunks : [{}] };
 }
 
-/** A range of row IDs is a run of pages in each partition, so the table is read once however many it has. */
+/** A range of row IDs is a series of pages in each partition, so the table is read once however many it has. */
 async function byRowId(
   session: PostgresSession,
   detail: PostgresDetail,
   settings: SplitSettings,
 ): Promise<Split<PostgresChunk>> {
-  const census = await sampleRowCount(session, detail);
-  const chunks = settings.chunks ?? (await chunkCount(session, detail, census, settings));
-  const cuts = chunks > 1 ? await quantileBoundaries(session, detail, [ROW_ID], { chunks, census, settings: {} }) : [];
-  return { method: 'rowid', chunks: chunksBetween([ROW_ID], cuts) };
+  const estimate = await sampleRowCount(session, detail);
+  const chunks = settings.chunks ?? (await chunkCount(session, detail, estimate, settings));
+  const boundaries =
+    chunks > 1 ? await quantileBoundaries(session, detail, [ROW_ID], { chunks, estimate, settings: {} }) : [];
+  return { method: 'rowid', chunks: chunksBetween([ROW_ID], boundaries) };
 }
 
 async function byKey(
@@ -80,31 +80,32 @@ async function byKey(
 ): Promise<Split<PostgresChunk>> {
   await checkKey(session, detail, first, settings);
   // With a number of chunks and both bounds, a costly query need not be run just to divide it.
-  let taken: Promise<RowEstimate> | undefined;
-  const census = (): Promise<RowEstimate> => {
-    taken ??= sampleRowCount(session, detail);
-    return taken;
+  let sampled: Promise<RowEstimate> | undefined;
+  const estimate = (): Promise<RowEstimate> => {
+    sampled ??= sampleRowCount(session, detail);
+    return sampled;
   };
-  const chunks = settings.chunks ?? (await chunkCount(session, detail, await census(), settings));
-  const strides = await evenlySpacedBoundaries(session, first, chunks, settings);
-  if (strides) return { method: 'key, in equal steps between the bounds', chunks: chunksBetween([first], strides) };
+  const chunks = settings.chunks ?? (await chunkCount(session, detail, await estimate(), settings));
+  const evenlySpaced = await evenlySpacedBoundaries(session, first, chunks, settings);
+  if (evenlySpaced)
+    return { method: 'key, in equal steps between the bounds', chunks: chunksBetween([first], evenlySpaced) };
   const key = detail.splitKey;
-  const cuts =
-    chunks > 1 ? await quantileBoundaries(session, detail, key, { chunks, census: await census(), settings }) : [];
-  return { method: 'key', chunks: chunksBetween(key, cuts) };
+  const boundaries =
+    chunks > 1 ? await quantileBoundaries(session, detail, key, { chunks, estimate: await estimate(), settings }) : [];
+  return { method: 'key', chunks: chunksBetween(key, boundaries) };
 }
 
 async function chunkCount(
   session: PostgresSession,
   detail: PostgresDetail,
-  census: RowEstimate,
+  estimate: RowEstimate,
   settings: SplitSettings,
 ): Promise<number> {
-  const { rows } = census;
-  const share = settings.rows
+  const { rows } = estimate;
+  const unrounded = settings.rows
     ? rows / settings.rows
-    : defaultChunkCount(rows, rows * (await rowWidth(session, detail, census)));
-  const chunks = Math.max(1, Math.ceil(share));
+    : defaultChunkCount(rows, rows * (await rowWidth(session, detail, estimate)));
+  const chunks = Math.max(1, Math.ceil(unrounded));
   if (chunks <= MAX_CHUNKS) return chunks;
   throw new RefusedError(`it would have ${chunks} chunks, and the limit is ${MAX_CHUNKS}. Raise split.rows.`);
 }

@@ -1,3 +1,4 @@
+export const MAX_CHUNKS = 1_000_000;
 const CHUNK_ROWS = 200_000;
 const CHUNK_BYTES = 48 << 20;
 /** A table of a few chunks' worth is cut finer, so that all slots share it and none is left with the last alone. */

@@ -1,23 +1,24 @@
 import oracledb from 'oracledb';
 import type { DatabaseConfig } from '../../../model/connections/config';
 import type { Task } from '../../../model/task/task';
+import { waitForSession } from '../../source/session-wait';
 import { loginError } from './errors';
 import { loginOf } from './login';
-import { OracleSession, type SessionLabel, untilAborted } from './session';
+import { OracleSession, type SessionLabel } from './session';
 
 /** A firewall or a profile may end a session that has been idle for longer. */
 const IDLE_MS = 30_000;
 
 /**
- * Lends sessions, no more than `pool.max` at once. The driver's own pool would not do: in thin mode it ignores
- * `close({drop: true})`, and lends a session again with its open cursor and a break that is still pending.
+ * At most `pool.max` sessions. The driver's own pool cannot be used: in thin mode it ignores
+ * `close({drop: true})`, and reuses a session with its open cursor and a break that is still pending.
  */
 export class OraclePool {
   readonly #config: DatabaseConfig;
   readonly #login: oracledb.ConnectionAttributes;
   readonly #idle = new Map<OracleSession, NodeJS.Timeout>();
   readonly #waiting: (() => void)[] = [];
-  #lent = 0;
+  #inUse = 0;
   #isClosed = false;
 
   constructor(config: DatabaseConfig) {
@@ -25,60 +26,58 @@ export class OraclePool {
     this.#login = loginOf(config);
   }
 
-  /** Runs `work` in a read-only transaction. A session that met a failure is ended, with whatever it still does. */
+  /** Runs `work` in a read-only transaction. After a failure the session is closed, and its call interrupted. */
   async use<T>(label: SessionLabel, task: Task | undefined, work: (session: OracleSession) => Promise<T>): Promise<T> {
-    task?.signal.throwIfAborted();
-    const taking = this.#take();
-    const waiting = untilAborted(taking, task?.signal);
-    const session = await (task ? task.waitFor(waiting) : waiting).catch((error: unknown) => {
-      taking.then((late) => this.#giveBack(late, true)).catch(() => {});
-      throw error;
-    });
-    let isSound = false;
+    const session = await waitForSession(
+      task,
+      () => this.#acquire(),
+      (late) => this.#release(late, true),
+    );
+    let isReusable = false;
     try {
       await session.begin(label, task?.signal);
       const result = await work(session);
       await session.endTransaction();
-      isSound = true;
+      isReusable = true;
       return result;
     } finally {
-      this.#giveBack(session, isSound);
+      this.#release(session, isReusable);
     }
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    await Promise.all([...this.#idle.keys()].map((session) => this.#withdraw(session).end()));
+    await Promise.all([...this.#idle.keys()].map((session) => this.#removeIdle(session).end()));
   }
 
-  async #take(): Promise<OracleSession> {
-    if (this.#lent < this.#config.poolSize) this.#lent++;
+  async #acquire(): Promise<OracleSession> {
+    if (this.#inUse < this.#config.poolSize) this.#inUse++;
     else await new Promise<void>((resolve) => this.#waiting.push(resolve));
     for (const session of this.#idle.keys()) {
-      if (this.#withdraw(session).isHealthy) return session;
+      if (this.#removeIdle(session).isHealthy) return session;
       void session.end();
     }
     try {
       return new OracleSession(await oracledb.getConnection(this.#login), this.#config);
     } catch (error) {
-      this.#freePlace();
+      this.#freeSlot();
       throw loginError(error, this.#config);
     }
   }
 
-  #giveBack(session: OracleSession, isSound: boolean): void {
-    if (!isSound || this.#isClosed) void session.end();
-    else this.#idle.set(session, setTimeout(() => void this.#withdraw(session).end(), IDLE_MS).unref());
-    this.#freePlace();
+  #release(session: OracleSession, isReusable: boolean): void {
+    if (!isReusable || this.#isClosed) void session.end();
+    else this.#idle.set(session, setTimeout(() => void this.#removeIdle(session).end(), IDLE_MS).unref());
+    this.#freeSlot();
   }
 
-  #freePlace(): void {
+  #freeSlot(): void {
     const next = this.#waiting.shift();
     if (next) next();
-    else this.#lent--;
+    else this.#inUse--;
   }
 
-  #withdraw(session: OracleSession): OracleSession {
+  #removeIdle(session: OracleSession): OracleSession {
     clearTimeout(this.#idle.get(session));
     this.#idle.delete(session);
     return session;

@@ -1,6 +1,7 @@
 import oracledb from 'oracledb';
 import type { DatabaseConfig } from '../../../model/connections/config';
 import { RefusedError } from '../../../model/errors/errors';
+import { untilAborted } from '../../source/session-wait';
 import { type StatementContext, statementError } from './errors';
 
 export type Binds = Readonly<Record<string, string | oracledb.BindParameter>>;
@@ -143,15 +144,6 @@ export class OracleSession {
 
 function withinBytes(text: string, limit: number): string {
   return text.slice(0, new TextEncoder().encodeInto(text, new Uint8Array(limit)).read);
-}
-
-/** A server that has gone silent does not answer a break either, so an aborted step does not wait for it. */
-export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal?.reason);
-    signal?.addEventListener('abort', abort);
-    work.then(resolve, reject).finally(() => signal?.removeEventListener('abort', abort));
-  });
 }
 
 /** Undefined where Oracle refuses the statement, as it does for a missing privilege. Other failures are thrown. */

@@ -35,7 +35,7 @@ async function split(settings, entry: object = { from }) {
 describe('splitting an Oracle table whose only key is text', () => {
   it('cuts at the extents that start each share of the blocks', async () => {
     const rowids = (await schema.run(`SELECT ROWID FROM ${from} ORDER BY ROWID`)).flat();
-    const extents = [8, 8, 16, 32].map((blocks, at) => ({ CUT: rowids[5 + at * 30], BLOCKS: String(blocks) }));
+    const extents = [8, 8, 16, 32].map((blocks, at) => ({ BOUNDARY: rowids[5 + at * 30], BLOCKS: String(blocks) }));
     interceptor.rules = [[/dba_extents/, extents]];
     expect(await split({ chunks: 4 })).toEqual({ method: 'ROWID ranges from extents', sizes: [65, 30, 25] });
     expect(interceptor.statements.join()).toMatch(/dba_extents/);
@@ -43,7 +43,7 @@ describe('splitting an Oracle table whose only key is text', () => {
 
   it('samples without the privilege for extents', async () => {
     interceptor.rules = [NO_EXTENTS];
-    const method = 'ROWID ranges from a sample; passed over: no SELECT on DBA_EXTENTS';
+    const method = 'ROWID ranges from a sample; skipped: no SELECT on DBA_EXTENTS';
     expect(await split({ rows: 40 })).toEqual({ method, sizes: [40, 40, 40] });
     expect(interceptor.statements.join()).toMatch(/SAMPLE BLOCK/);
   });
@@ -52,7 +52,7 @@ describe('splitting an Oracle table whose only key is text', () => {
     interceptor.rules = [NO_EXTENTS, [/SAMPLE BLOCK/, []]];
     const { method, sizes } = await split({ chunks: 4 });
     expect(method).toMatch(
-      /^key ranges of ID from a full scan; passed over: no SELECT.*too few cut points from a sample/,
+      /^key ranges of ID from a full scan; skipped: no SELECT.*too few boundaries from a sample/,
     );
     expect(sizes).toEqual([30, 30, 30, 30]);
   });

@@ -101,7 +101,12 @@ describe('a table', () => {
     expect(await refusal({ from: 'film', filter: 'title::int > 0' })).toMatch(/SQLSTATE 22P02/);
   });
 
-  it('with bytes that are no UTF-8 is refused, and not mended', async () => {
+  it('that fails after megabytes of rows is refused, and not cut short', async () => {
+    const query = "SELECT repeat('x', 100) AS v, 1 / (n - 50000) AS q FROM generate_series(1, 60000) n";
+    expect(await refusal({ query })).toMatch(/SQLSTATE 22012/);
+  });
+
+  it('with bytes that are not UTF-8 is refused, and they are not replaced', async () => {
     await ascii.query("CREATE TABLE words AS SELECT convert_from('\\x61e962', 'SQL_ASCII') AS word");
     expect(await refusal({ from: 'words' }, 'ascii')).toMatch(/not valid in UTF-8/);
   });
