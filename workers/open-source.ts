@@ -3,7 +3,7 @@ import type { Source } from '../connectors/source/source';
 import type { Store } from '../connectors/staging/store';
 import type { ConnectionConfig } from '../model/connections/config';
 
-/** What a source shares with the other roles of its connection, and so does not close. */
+/** Clients that the connection's other users share, so the source must not close them. */
 export interface SharedClients {
   cluster(): Promise<Cluster>;
   store(): Promise<Store>;

@@ -46,7 +46,7 @@ export async function quantileBoundaries(
     rows: (columns) => select(`${key} AS k, ${columns}`, { ...selection, conditions }).sql,
     boundary: column ? scalarSql('q.k', column.form) : 'ROWIDTOCHAR(q.k)',
   });
-  const boundaries = await session.rows({ sql, action: `read ${nameOf(selection.origin)}` });
+  const boundaries = await session.rows({ sql, action: `read ${nameOf(selection.fromItem)}` });
   return boundaries.flatMap(({ BOUNDARY }) => (column ? textOf(column, BOUNDARY) : BOUNDARY) ?? []);
 }
 

@@ -1,4 +1,4 @@
-/** What Oracle's dictionary says of tables. `SELECT *` is deliberate: its views gain columns with each release. */
+/** Queries of Oracle's data dictionary. `SELECT *` is deliberate: its views gain columns with each release. */
 import { RefusedError } from '../../model/errors/errors';
 import type { ListedTable } from '../../model/job/table-names';
 import { foldName, quoteName, snakeCase, suggest } from '../../model/text/names';
@@ -35,7 +35,7 @@ export async function sessionContext(session: OracleSession, name: ContextName):
   return (await session.value({ sql: `SELECT SYS_CONTEXT('USERENV', '${name}') FROM dual`, action })) ?? '';
 }
 
-/** A standby gives the same as its primary. */
+/** A standby has the same identity as its primary. */
 export async function databaseIdentity(session: OracleSession): Promise<string> {
   const parts: string[] = [];
   for (const name of ['DB_NAME', 'CON_NAME', 'CURRENT_SCHEMA'] as const)
@@ -85,7 +85,7 @@ export async function listTables(session: OracleSession, wildcard: string): Prom
   return tables.map(({ name }) => ({ name: snakeCase(name), from: `${quoteName(owner)}.${quoteName(name)}` }));
 }
 
-/** Leaves out what Oracle keeps for itself: temporary, nested and dropped tables, overflow, index and log tables. */
+/** Leaves out Oracle's internal tables: temporary, nested and dropped tables, overflow, index and log tables. */
 export async function tablesOf(
   session: OracleSession,
   owner: string,
@@ -113,15 +113,15 @@ export async function keysOf(session: OracleSession, table: ObjectName): Promise
     WHERE k.owner = :owner_name AND k.table_name = :object_name AND k.constraint_type IN ('P', 'U')
     ORDER BY k.constraint_name, c.position`;
   const keys = new Map<unknown, { isPrimary: boolean; isEnforced: boolean; columns: string[] }>();
-  for (const entry of await queryDictionary(session, sql, table)) {
-    const isEnforced = entry.STATUS === 'ENABLED' && entry.VALIDATED === 'VALIDATED';
-    const key = keys.get(entry.CONSTRAINT_NAME) ?? {
-      isPrimary: entry.CONSTRAINT_TYPE === 'P',
+  for (const row of await queryDictionary(session, sql, table)) {
+    const isEnforced = row.STATUS === 'ENABLED' && row.VALIDATED === 'VALIDATED';
+    const key = keys.get(row.CONSTRAINT_NAME) ?? {
+      isPrimary: row.CONSTRAINT_TYPE === 'P',
       isEnforced,
       columns: [],
     };
-    key.columns.push(entry.COLUMN_NAME ?? '');
-    keys.set(entry.CONSTRAINT_NAME, key);
+    key.columns.push(row.COLUMN_NAME ?? '');
+    keys.set(row.CONSTRAINT_NAME, key);
   }
   const primary = [...keys.values()].find((key) => key.isPrimary);
   return {
@@ -136,7 +136,7 @@ export interface Partition {
   readonly name: string;
 }
 
-/** The smallest pieces of a partitioned table, and none of any other. */
+/** A table's subpartitions, or else its partitions. Empty if it is not partitioned. */
 export async function partitionsOf(session: OracleSession, table: ObjectName): Promise<Partition[]> {
   for (const level of ['SUBPARTITION', 'PARTITION'] as const) {
     const word = level.toLowerCase();

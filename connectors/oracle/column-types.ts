@@ -4,7 +4,7 @@ import { decimalType, type StagedType, TEXT } from '../../model/manifest/staged-
 import type { SourceColumn } from '../source/source';
 import type { Metadata } from './driver/session';
 
-/** How a column is selected and spelled: see values.ts. */
+/** How a column is selected and formatted as text: see values.ts. */
 export type Form =
   | 'text'
   | 'number'
@@ -113,7 +113,7 @@ function numberType({ precision = 0, scale = 0 }: Metadata): Pick<Mapping, 'type
   return digits <= 38 ? { type: decimalType(digits, 0), cqlType: 'varint' } : { type: { kind: 'varint' } };
 }
 
-/** The driver gives these, and its type declarations lack them. */
+/** The driver sets these, but its type declarations omit them. */
 type VectorMetadata = Metadata & { readonly vectorFormat?: number; readonly isSparseVector?: boolean };
 
 function vectorMapping({ vectorFormat, isSparseVector }: VectorMetadata): Mapping {

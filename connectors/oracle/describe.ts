@@ -12,25 +12,26 @@ import { standbyWarnings } from './standby';
 import { unlistedWarnings } from './unlisted-tables';
 
 export interface OracleDetail {
+  /** Exports store it under this key. */
   readonly origin: FromItem;
   /** In the order of the layout's columns. */
   readonly columns: readonly OracleColumn[];
-  /** What key ranges would be ranges of. */
+  /** The column to use if the table is split by key. */
   readonly splitColumn?: (OracleColumn & { readonly nullable: boolean }) | undefined;
-  /** Whether the database's character set is. */
+  /** Whether the database's character set is Unicode. */
   readonly isUnicode: boolean;
 }
 
 export const NO_ROWS = ['1 = 0'];
 
 const SUBQUERY_WARNING =
-  'a subquery in `filter` sees the present and not the snapshot, so chunks may disagree on it; a `query` is read as of the snapshot';
+  'a subquery in `filter` reads current data and not the snapshot, so its result may differ between chunks; a `query` is read as of the snapshot';
 
 export async function describeTable(session: OracleSession, spec: TableSpec): Promise<SourceTable<OracleDetail>> {
-  const origin = await fromItemOf(session, spec);
-  const metadata = await metadataOf(session, origin);
+  const fromItem = await fromItemOf(session, spec);
+  const metadata = await metadataOf(session, fromItem);
   const columns = metadata.map(columnOf);
-  const keys = isTable(origin) ? await keysOf(session, origin) : undefined;
+  const keys = isTable(fromItem) ? await keysOf(session, fromItem) : undefined;
   const notNull = new Set(metadata.filter(({ nullable }) => nullable === false).map(({ name }) => name));
   // A unique constraint lets any number of rows be null.
   const uniqueKeys = keys?.uniqueKeys.filter((key) => key.every((name) => notNull.has(name))) ?? [];
@@ -38,13 +39,13 @@ export async function describeTable(session: OracleSession, spec: TableSpec): Pr
   refuseUnsupported(kept);
   if (spec.filter !== undefined) {
     await session.run({
-      ...select('1', { origin, filter: spec.filter, conditions: NO_ROWS }),
+      ...select('1', { fromItem, filter: spec.filter, conditions: NO_ROWS }),
       action: 'apply filter',
       remedy: "Correct it: it is an Oracle condition on the source's columns, with dates written as DATE '2024-03-01'.",
     });
   }
   const splitColumn = splitColumnOf(spec, columns, keys?.primaryKey ?? keys?.unenforced);
-  const statistics = isTable(origin) && spec.filter === undefined ? await allTablesRow(session, origin) : undefined;
+  const statistics = isTable(fromItem) && spec.filter === undefined ? await allTablesRow(session, fromItem) : undefined;
   return {
     layout,
     estimatedRows: statistics?.NUM_ROWS ? Number(statistics.NUM_ROWS) : undefined,
@@ -53,7 +54,7 @@ export async function describeTable(session: OracleSession, spec: TableSpec): Pr
       ...(await checkHiddenData(
         session,
         spec,
-        origin,
+        fromItem,
         kept.map(({ sourceName }) => sourceName),
       )),
       ...(await standbyWarnings(session, spec)),
@@ -61,7 +62,7 @@ export async function describeTable(session: OracleSession, spec: TableSpec): Pr
       ...(spec.firstOf === undefined ? [] : await unlistedWarnings(session, spec.firstOf)),
     ],
     detail: {
-      origin,
+      origin: fromItem,
       columns: kept,
       splitColumn: splitColumn && { ...splitColumn, nullable: !keys?.primaryKey?.includes(splitColumn.sourceName) },
       isUnicode: /UTF/.test(await sessionContext(session, 'LANGUAGE')),
@@ -69,19 +70,19 @@ export async function describeTable(session: OracleSession, spec: TableSpec): Pr
   };
 }
 
-export async function metadataOf(session: OracleSession, origin: FromItem): Promise<Metadata[]> {
-  const invisible = isTable(origin) ? await invisibleColumns(session, origin) : [];
+export async function metadataOf(session: OracleSession, fromItem: FromItem): Promise<Metadata[]> {
+  const invisible = isTable(fromItem) ? await invisibleColumns(session, fromItem) : [];
   return session.columns({
-    ...select(['t.*', ...invisible.map(columnSql)].join(', '), { origin, conditions: NO_ROWS }),
+    ...select(['t.*', ...invisible.map(columnSql)].join(', '), { fromItem, conditions: NO_ROWS }),
     remedy:
-      origin.kind === 'query' ? 'Correct query: it is one SELECT, with a different name for each column.' : undefined,
+      fromItem.kind === 'query' ? 'Correct query: it is one SELECT, with a different name for each column.' : undefined,
   });
 }
 
 function warningsOf(columns: readonly OracleColumn[], unenforcedKey: readonly string[] | undefined): string[] {
   const warnings = columns
     .filter(({ sourceType }) => sourceType.endsWith('WITH TIME ZONE'))
-    .map(({ sourceName }) => `${sourceName} keeps its instant, in UTC, and loses the zone that it was written in`);
+    .map(({ sourceName }) => `${sourceName} is converted to UTC, and loses the zone that it was written in`);
   if (unenforcedKey)
     warnings.push(`the primary key (${unenforcedKey.join(', ')}) is disabled or not validated, so it is not relied on`);
   return warnings;

@@ -12,23 +12,23 @@ const VALUE_OVERHEAD = 16;
 /** How many rows to ask for in one round trip: at first by the declared widths, then by those that arrive. */
 export class FetchSize {
   rows: number;
-  readonly #most: number;
+  readonly #maxRows: number;
   readonly #isFixed: boolean;
 
   constructor(columns: readonly OracleColumn[], setting: number | undefined) {
     this.#isFixed = setting !== undefined;
-    this.#most = columns.some(({ width }) => width === undefined) ? UNBOUNDED_ROWS : DEFAULT_ROWS;
-    this.rows = setting ?? this.#fitting(columns.reduce((sum, { width }) => sum + (width ?? UNBOUNDED_WIDTH), 0));
+    this.#maxRows = columns.some(({ width }) => width === undefined) ? UNBOUNDED_ROWS : DEFAULT_ROWS;
+    this.rows = setting ?? this.#rowsPerBatch(columns.reduce((sum, { width }) => sum + (width ?? UNBOUNDED_WIDTH), 0));
   }
 
   adaptTo(rows: readonly TextRow[]): void {
     if (this.#isFixed || rows.length === 0) return;
     let bytes = 0;
     for (const row of rows) for (const value of row) bytes += (value?.length ?? 0) + VALUE_OVERHEAD;
-    this.rows = Math.min(this.rows * 4, this.#fitting(bytes / rows.length));
+    this.rows = Math.min(this.rows * 4, this.#rowsPerBatch(bytes / rows.length));
   }
 
-  #fitting(rowBytes: number): number {
-    return Math.max(1, Math.min(this.#most, Math.floor(BATCH_BYTES / rowBytes)));
+  #rowsPerBatch(rowBytes: number): number {
+    return Math.max(1, Math.min(this.#maxRows, Math.floor(BATCH_BYTES / rowBytes)));
   }
 }

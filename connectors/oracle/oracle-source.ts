@@ -30,7 +30,7 @@ export class OracleSource implements Source<OracleDetail, OracleChunk> {
       ...(await this.#pool.use({ action: 'snapshot' }, undefined, (session) => takeSnapshot(session, tables))),
       release: async () => {},
     }),
-    // Whether the undo still reaches back to an SCN shows only on reading.
+    // Only a read can show whether Oracle still has the undo for an SCN.
     isAlive: async () => true,
   };
 
@@ -58,8 +58,8 @@ export class OracleSource implements Source<OracleDetail, OracleChunk> {
     return this.#pool.use({ table: spec.name, action: 'describe' }, task, async (session) => {
       const table = await describeTable(session, spec);
       const asksFlashback = preview && spec.read?.snapshot !== false;
-      const obstacle = asksFlashback ? await snapshotRefusal(session, table.detail.origin) : undefined;
-      return obstacle ? { ...table, warnings: [...table.warnings, `an export would stop. ${obstacle}`] } : table;
+      const refusal = asksFlashback ? await snapshotRefusal(session, table.detail.origin) : undefined;
+      return refusal ? { ...table, warnings: [...table.warnings, `an export would fail. ${refusal}`] } : table;
     });
   }
 
@@ -73,7 +73,8 @@ export class OracleSource implements Source<OracleDetail, OracleChunk> {
   }
 
   count(request: TableRequest<OracleDetail>, task: Task): Promise<number> {
-    const selection = { origin: request.table.detail.origin, filter: request.spec.filter, snapshot: request.snapshot };
+    const { table, spec, snapshot } = request;
+    const selection = { fromItem: table.detail.origin, filter: spec.filter, snapshot };
     return this.#pool.use(labelOf(request, 'count'), task, (session) => task.waitFor(countRows(session, selection)));
   }
 

@@ -23,7 +23,7 @@ export async function readChunk(session: OracleSession, request: Request, sink: 
   await refuseChangedColumns(session, detail);
   const readers = readersOf(detail);
   const fetchSize = new FetchSize(detail.columns, request.spec.read?.fetchSize);
-  // A filter, a view or a query may work for long between two rows. A plain scan that is silent has stalled.
+  // A filter, a view or a query may take long between two rows. A plain scan that returns nothing has stalled.
   const mayBeSlow = request.spec.filter !== undefined || detail.origin.kind !== 'heap' || request.chunk.by === 'key';
   const cursor = await task.waitFor(session.open(chunkStatement(request)));
   for (;;) {
@@ -36,8 +36,8 @@ export async function readChunk(session: OracleSession, request: Request, sink: 
         rows.push(readers.map((read) => read(row)));
       } catch (error) {
         if (!(error instanceof RejectedValueError)) throw error;
-        const { place, ...rejected } = rejectionOf(row, readers);
-        await sink.reject({ ...rejected, column: layout.columns[place]?.name });
+        const { index, ...rejected } = rejectionOf(row, readers);
+        await sink.reject({ ...rejected, column: layout.columns[index]?.name });
       }
     }
     fetchSize.adaptTo(rows);
@@ -47,12 +47,12 @@ export async function readChunk(session: OracleSession, request: Request, sink: 
 }
 
 function chunkStatement({ spec, table: { detail }, snapshot, chunk }: Request): Statement {
-  const list = detail.columns.flatMap(selectSql).map((value, place) => `${value} AS c${place}`);
+  const list = detail.columns.flatMap(selectSql).map((value, index) => `${value} AS c${index}`);
   const range = chunk.by === 'rowid' || chunk.by === 'key' ? rangeOf(chunk, detail.splitColumn) : undefined;
   // An index on the filter's columns would have every chunk visit the whole table.
   const hint = chunk.by === 'rowid' ? '/*+ NO_INDEX(t) */ ' : '';
   const statement = select(hint + list.join(', '), {
-    origin: detail.origin,
+    fromItem: detail.origin,
     partition: chunk.by === 'partition' ? chunk.partition : undefined,
     snapshot,
     filter: spec.filter,
@@ -81,27 +81,27 @@ function rangeOf(
 }
 
 function readersOf({ columns, isUnicode }: OracleDetail): ValueReader[] {
-  let place = 0;
+  let index = 0;
   return columns.map((column) => {
-    const reader = valueReader(column, place, isUnicode);
-    place += selectSql(column).length;
+    const reader = valueReader(column, index, isUnicode);
+    index += selectSql(column).length;
     return reader;
   });
 }
 
-/** The row as far as it can be spelled, and its first fault. */
-function rejectionOf(row: readonly unknown[], readers: readonly ValueReader[]): RejectedRow & { place: number } {
-  const faults: { place: number; reason: string }[] = [];
-  const values = readers.map((read, place) => {
+/** The row's values as text, where they have one, and the first reason to reject it. */
+function rejectionOf(row: readonly unknown[], readers: readonly ValueReader[]): RejectedRow & { index: number } {
+  const problems: { index: number; reason: string }[] = [];
+  const values = readers.map((read, index) => {
     try {
       return read(row);
     } catch (error) {
       if (!(error instanceof RejectedValueError)) throw error;
-      faults.push({ place, reason: error.message });
+      problems.push({ index, reason: error.message });
       return error.text;
     }
   });
-  return { values, place: 0, reason: '', ...faults[0] };
+  return { values, index: 0, reason: '', ...problems[0] };
 }
 
 async function refuseChangedColumns(session: OracleSession, { origin, columns }: OracleDetail): Promise<void> {

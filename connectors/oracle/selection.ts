@@ -10,7 +10,7 @@ import { qualifiedName, sqlName } from './sql-names';
 export type FromItem = Relation | { readonly kind: 'query'; readonly sql: string };
 
 export interface Selection {
-  readonly origin: FromItem;
+  readonly fromItem: FromItem;
   readonly partition?: Partition | undefined;
   readonly samplePercent?: number | undefined;
   readonly snapshot?: Snapshot | undefined;
@@ -26,30 +26,34 @@ export async function fromItemOf(session: OracleSession, { from, query, filter }
   return { kind: 'query', sql };
 }
 
-export function isTable(origin: FromItem): origin is Relation {
-  return origin.kind === 'heap' || origin.kind === 'index-organized';
+export function isTable(fromItem: FromItem): fromItem is Relation {
+  return fromItem.kind === 'heap' || fromItem.kind === 'index-organized';
 }
 
-export function nameOf(origin: FromItem): string {
-  return origin.kind === 'query' ? 'the query' : qualifiedName(origin);
+export function nameOf(fromItem: FromItem): string {
+  return fromItem.kind === 'query' ? 'the query' : qualifiedName(fromItem);
 }
 
-/** Line breaks around a user's SQL keep a closing comment from swallowing what follows. */
+/** Line breaks around a user's SQL end any trailing `--` comment before our own SQL continues. */
 export function select(list: string, selection: Selection): Statement {
-  const { origin, partition, samplePercent, snapshot, filter, conditions = [] } = selection;
+  const { fromItem, partition, samplePercent, snapshot, filter, conditions = [] } = selection;
   if (snapshot && !/^\d+$/.test(snapshot.id))
     throw new RefusedError("this export's snapshot is not an Oracle SCN. Run again with --fresh.");
   const where = [...conditions, ...(filter === undefined ? [] : [`(\n${filter}\n)`])];
   const words = [
     `SELECT ${list} FROM`,
-    origin.kind === 'query' ? `(\n${origin.sql}\n)` : qualifiedName(origin),
+    fromItem.kind === 'query' ? `(\n${fromItem.sql}\n)` : qualifiedName(fromItem),
     partition && `${partition.level} (${sqlName(partition.name)})`,
     samplePercent && `SAMPLE BLOCK (${samplePercent.toFixed(6)})`,
     snapshot && `AS OF SCN ${snapshot.id}`,
     't',
     where.length > 0 && `WHERE ${where.join(' AND ')}`,
   ];
-  return { sql: words.filter(Boolean).join(' '), action: `read ${nameOf(origin)}`, flashback: snapshot !== undefined };
+  return {
+    sql: words.filter(Boolean).join(' '),
+    action: `read ${nameOf(fromItem)}`,
+    flashback: snapshot !== undefined,
+  };
 }
 
 export async function countRows(session: OracleSession, selection: Selection): Promise<number> {

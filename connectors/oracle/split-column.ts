@@ -1,4 +1,4 @@
-/** The column of key ranges: which one it is, and how its values become boundary points. */
+/** The column that a table is split by, and how its values become range boundaries. */
 import oracledb from 'oracledb';
 import { JobError, RefusedError, ValueError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
@@ -8,8 +8,8 @@ import { sourceColumn } from '../source/layout';
 import { type Form, isNational, type OracleColumn } from './column-types';
 import type { Binds } from './driver/session';
 
-const TIMES: readonly Form[] = ['date', 'timestamp', 'instant'];
-const ORDERED: readonly Form[] = ['number', 'text', 'raw', ...TIMES];
+const DATE_TIME_FORMS: readonly Form[] = ['date', 'timestamp', 'instant'];
+const ORDERED_FORMS: readonly Form[] = ['number', 'text', 'raw', ...DATE_TIME_FORMS];
 
 /** `split.column`, or else the first column of the primary key. */
 export function splitColumnOf(
@@ -21,7 +21,7 @@ export function splitColumnOf(
     split.column === undefined
       ? columns.find(({ sourceName }) => sourceName === key?.[0])
       : sourceColumn(split.column, columns, 'split.column');
-  const isOrdered = column?.width !== undefined && ORDERED.includes(column.form);
+  const isOrdered = column?.width !== undefined && ORDERED_FORMS.includes(column.form);
   if (column && !isOrdered && split.column !== undefined) {
     throw new RefusedError(
       `split.column ${column.sourceName} is a ${column.sourceType}. Choose a NUMBER, text, RAW, DATE or TIMESTAMP column.`,
@@ -34,7 +34,7 @@ export function splitColumnOf(
 }
 
 function checkBound(column: OracleColumn | undefined, bound: string, setting: string): void {
-  if (!column || (column.form !== 'number' && !TIMES.includes(column.form)))
+  if (!column || (column.form !== 'number' && !DATE_TIME_FORMS.includes(column.form)))
     throw new JobError(`split.${setting} needs a split.column that is a NUMBER, DATE or TIMESTAMP.`);
   try {
     if (column.form !== 'number') parseDateTime(bound);
@@ -44,7 +44,7 @@ function checkBound(column: OracleColumn | undefined, bound: string, setting: st
   }
 }
 
-/** Cuts the span between two values into equal ranges, in exact arithmetic. */
+/** Divides the span between two values into equal ranges, in exact arithmetic. */
 export function evenlySpacedBoundaries({ form }: OracleColumn, lower: string, upper: string, chunks: number): string[] {
   const steps = (low: bigint, high: bigint): bigint[] =>
     Array.from(
@@ -62,12 +62,12 @@ export function evenlySpacedBoundaries({ form }: OracleColumn, lower: string, up
   );
 }
 
-/** Oracle's calendar differs from staging's before 1583. Leaving out a boundary point only makes a chunk larger. */
+/** Oracle's calendar differs from staging's before 1583. Leaving out a boundary only makes a chunk larger. */
 export function isUsableBoundary({ form }: OracleColumn, boundary: string): boolean {
-  return !TIMES.includes(form) || (/^\d{4}-/.test(boundary) && boundary >= '1583');
+  return !DATE_TIME_FORMS.includes(form) || (/^\d{4}-/.test(boundary) && boundary >= '1583');
 }
 
-/** A boundary point in the column's own type, since converting the column instead would keep Oracle from using its index. */
+/** A boundary in the column's own type, since converting the column instead would keep Oracle from using its index. */
 export function boundarySql(column: OracleColumn, boundary: string, bind: string): { sql: string; binds?: Binds } {
   if (column.form === 'number') return { sql: formatDecimal(parseDecimal(boundary)) };
   if (column.form === 'raw') return { sql: `HEXTORAW(:${bind})`, binds: { [bind]: boundary.slice(2) } };
@@ -75,7 +75,7 @@ export function boundarySql(column: OracleColumn, boundary: string, bind: string
     const type = isNational(column) ? oracledb.DB_TYPE_NVARCHAR : oracledb.DB_TYPE_VARCHAR;
     return { sql: `:${bind}`, binds: { [bind]: { type, val: boundary } } };
   }
-  const moment = formatDateTime(parseDateTime(boundary)).replace(/\+00$/, '');
-  if (column.form === 'date') return { sql: `TO_DATE('${moment}', 'YYYY-MM-DD HH24:MI:SS')` };
-  return { sql: `TIMESTAMP '${moment}${column.form === 'instant' ? ' +00:00' : ''}'` };
+  const text = formatDateTime(parseDateTime(boundary)).replace(/\+00$/, '');
+  if (column.form === 'date') return { sql: `TO_DATE('${text}', 'YYYY-MM-DD HH24:MI:SS')` };
+  return { sql: `TIMESTAMP '${text}${column.form === 'instant' ? ' +00:00' : ''}'` };
 }

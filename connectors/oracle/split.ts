@@ -41,7 +41,7 @@ export async function splitTable(
 class Splitter {
   readonly #session: OracleSession;
   readonly #settings: SplitSettings;
-  readonly #detail: OracleDetail;
+  readonly #splitColumn: OracleColumn | undefined;
   readonly #selection: Selection;
   #rows = 0;
   #chunks = 1;
@@ -49,27 +49,32 @@ class Splitter {
   constructor(session: OracleSession, { spec, table }: TableRequest<OracleDetail>) {
     this.#session = session;
     this.#settings = spec.split ?? {};
-    this.#detail = table.detail;
-    this.#selection = { origin: table.detail.origin, filter: spec.filter };
+    this.#splitColumn = table.detail.splitColumn;
+    this.#selection = { fromItem: table.detail.origin, filter: spec.filter };
   }
 
   async strategies(): Promise<(() => Promise<Outcome>)[]> {
-    const { origin, splitColumn } = this.#detail;
+    const { fromItem } = this.#selection;
+    const splitColumn = this.#splitColumn;
     const { method = 'auto' } = this.#settings;
     if (method === 'partition') return [async () => (await this.#partitions()) ?? this.#refuse('is not partitioned')];
-    if (method === 'rowid' && origin.kind !== 'heap') this.#refuse('has no physical ROWIDs');
+    if (method === 'rowid' && fromItem.kind !== 'heap') this.#refuse('has no physical ROWIDs');
     if (method === 'key' && !splitColumn) this.#refuse('has no primary key to split by');
-    if (!isTable(origin) && !splitColumn) return [async () => `a ${origin.kind} needs split.column for more`];
+    if (!isTable(fromItem) && !splitColumn) return [async () => `a ${fromItem.kind} needs split.column for more`];
 
     await this.#countChunks();
     if (this.#chunks === 1) return [async () => (this.#settings.chunks ? 'split.chunks is 1' : 'few rows')];
     const keyRanges = splitColumn ? [() => this.#keyRanges(splitColumn)] : [];
     if (asksForKeyRanges(this.#settings)) return keyRanges;
     const partitions = async (): Promise<Outcome> => (await this.#partitions()) ?? 'no partitions';
-    if (origin.kind !== 'heap') return [...keyRanges, partitions];
+    if (fromItem.kind !== 'heap') return [...keyRanges, partitions];
     return [
       () =>
-        this.#rowidRanges('extents', extentBoundaries(this.#session, origin, this.#chunks), 'no SELECT on DBA_EXTENTS'),
+        this.#rowidRanges(
+          'extents',
+          extentBoundaries(this.#session, fromItem, this.#chunks),
+          'no SELECT on DBA_EXTENTS',
+        ),
       () => this.#rowidRanges('a sample', this.#sampleBoundaries(undefined), 'SAMPLE was refused'),
       ...(method === 'auto' ? [partitions, ...keyRanges] : []),
       () =>
@@ -83,16 +88,16 @@ class Splitter {
 
   /** Statistics that suggest one chunk may be stale, and if they are right, counting costs little. */
   async #countChunks(): Promise<void> {
-    const { origin } = this.#detail;
+    const { fromItem } = this.#selection;
     const { chunks, rows = DEFAULT_CHUNK_ROWS } = this.#settings;
-    if (isTable(origin)) this.#rows = Number((await allTablesRow(this.#session, origin))?.NUM_ROWS ?? 0);
+    if (isTable(fromItem)) this.#rows = Number((await allTablesRow(this.#session, fromItem))?.NUM_ROWS ?? 0);
     if (chunks === undefined && this.#rows <= rows) this.#rows = await countRows(this.#session, this.#selection);
     this.#chunks = chunks ?? Math.min(MAX_CHUNKS, Math.max(1, Math.ceil(this.#rows / rows)));
   }
 
   async #partitions(): Promise<Split<OracleChunk> | undefined> {
-    const { origin } = this.#detail;
-    const partitions = isTable(origin) ? await partitionsOf(this.#session, origin) : [];
+    const { fromItem } = this.#selection;
+    const partitions = isTable(fromItem) ? await partitionsOf(this.#session, fromItem) : [];
     if (partitions.length === 0) return undefined;
     return { method: 'table partitions', chunks: partitions.map((partition) => ({ by: 'partition', partition })) };
   }
@@ -116,7 +121,7 @@ class Splitter {
         evenlySpacedBoundaries(column, String(lowerBound), String(upperBound), this.#chunks),
         'between bounds',
       );
-    const sampled = isTable(this.#detail.origin) ? await ifAllowed(this.#sampleBoundaries(column)) : undefined;
+    const sampled = isTable(this.#selection.fromItem) ? await ifAllowed(this.#sampleBoundaries(column)) : undefined;
     if (sampled && this.#isEnough(sampled)) return keyRanges(sampled, 'from a sample');
     return keyRanges(
       await quantileBoundaries(this.#session, this.#selection, column, this.#chunks),
@@ -136,7 +141,7 @@ class Splitter {
 
   #refuse(problem: string): never {
     throw new RefusedError(
-      `split.method is ${this.#settings.method}, and ${nameOf(this.#detail.origin)} ${problem}. ` +
+      `split.method is ${this.#settings.method}, and ${nameOf(this.#selection.fromItem)} ${problem}. ` +
         'Use the method auto, or key with a split.column.',
     );
   }

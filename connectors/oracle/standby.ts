@@ -1,4 +1,4 @@
-/** A standby's rows are older than its clock says, and must not win over what was written since. */
+/** A standby's data is older than its clock, and must not overwrite later writes in the target. */
 import { RefusedError } from '../../model/errors/errors';
 import type { TableSpec } from '../../model/job/job';
 import { parseDateTime, toMicroseconds } from '../../model/values/times';

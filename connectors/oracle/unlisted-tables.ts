@@ -20,7 +20,7 @@ export async function unlistedWarnings(session: OracleSession, wildcard: string)
     warnings.push(`${wildcard} leaves out ${shortList(ungranted)}, on which this user has no SELECT grant`);
   if (!ungranted && !(await seesAllTables(session, owner))) {
     warnings.push(
-      `${wildcard} stands for the ${listed.size} tables on which this user has a grant, and Oracle does not show ` +
+      `${wildcard} matches the ${listed.size} tables on which this user has a grant, and Oracle does not show ` +
         'whether there are others; SELECT on DBA_ALL_TABLES would',
     );
   }

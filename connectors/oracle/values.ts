@@ -9,10 +9,10 @@ import { checkedText } from './driver/invalid-text';
 import { RejectedValueError } from './driver/rejected-value';
 import { columnSql } from './sql-names';
 
-/** In characters or bytes. A longer large object rejects its row, whose text could else exceed the limit of a row. */
+/** In characters or bytes. A row with a longer LOB is rejected, since its text could exceed the row size limit. */
 export const MAX_LOB_LENGTH = MAX_ROW_BYTES / 4;
 
-/** The server spells times, because the driver would pass them through a JS Date and the worker's zone. */
+/** The server formats times, because the driver would pass them through a JS Date and the worker's zone. */
 export function scalarSql(value: string, form: Form): string {
   if (form === 'date') return `TO_CHAR(${value}, 'YYYY-MM-DD HH24:MI:SS BC')`;
   if (form === 'instant') return scalarSql(`${value} AT TIME ZONE '+00:00'`, 'timestamp');
@@ -21,7 +21,7 @@ export function scalarSql(value: string, form: Form): string {
   return form === 'json' ? `JSON_SERIALIZE(${value} RETURNING CLOB)` : value;
 }
 
-/** A large object takes two places: an empty one arrives as null, and only its length tells them apart. */
+/** A large object takes two result columns: an empty one arrives as null, and only its length tells them apart. */
 export function selectSql({ sourceName, form }: OracleColumn): string[] {
   const value = columnSql(sourceName);
   if (form !== 'clob' && form !== 'blob') return [scalarSql(value, form)];
@@ -31,23 +31,24 @@ export function selectSql({ sourceName, form }: OracleColumn): string[] {
 /** Reads one column from a fetched row. Throws an UnfitValue for a value that staging cannot keep. */
 export type ValueReader = (row: readonly unknown[]) => string | null;
 
-export function valueReader(column: OracleColumn, place: number, isUnicode: boolean): ValueReader {
-  const spell = spelling(column, isUnicode || isNational(column)) as (value: unknown) => string;
-  if (column.form !== 'clob' && column.form !== 'blob') return (row) => (row[place] == null ? null : spell(row[place]));
+export function valueReader(column: OracleColumn, index: number, isUnicode: boolean): ValueReader {
+  const format = formatterOf(column, isUnicode || isNational(column)) as (value: unknown) => string;
+  if (column.form !== 'clob' && column.form !== 'blob')
+    return (row) => (row[index] == null ? null : format(row[index]));
   const empty = column.form === 'clob' ? '' : '0x';
   return (row) => {
-    const length = row[place + 1];
+    const length = row[index + 1];
     if (Number(length) > MAX_LOB_LENGTH)
       throw new RejectedValueError(
         `has a length of ${length}, and the limit for a large object is ${MAX_LOB_LENGTH}`,
         null,
       );
-    if (row[place] != null) return spell(row[place]);
+    if (row[index] != null) return format(row[index]);
     return length === null ? null : empty;
   };
 }
 
-function spelling({ form, type }: OracleColumn, isUnicode: boolean): (value: never) => string {
+function formatterOf({ form, type }: OracleColumn, isUnicode: boolean): (value: never) => string {
   switch (form) {
     case 'number':
       return (text: string) => text.replace(/^-?(?=\.)/, (sign) => `${sign}0`);
@@ -78,11 +79,11 @@ function spelling({ form, type }: OracleColumn, isUnicode: boolean): (value: nev
   }
 }
 
-const MOMENT = /^(\d{4})-(\d\d)-(\d\d)( \d\d:\d\d:\d\d)(\.\d{9})? (AD|BC)$/;
+const DATE_TIME = /^(\d{4})-(\d\d)-(\d\d)( \d\d:\d\d:\d\d)(\.\d{9})? (AD|BC)$/;
 
 /** Keeps year, month and day. Oracle counts days before 1582 by the Julian calendar, which has more leap days. */
 export function dateTimeText(text: string): string {
-  const [, year, month, day, clock, fraction = '', era] = MOMENT.exec(text) ?? [];
+  const [, year, month, day, clock, fraction = '', era] = DATE_TIME.exec(text) ?? [];
   const date = { year: era === 'BC' ? 1 - Number(year) : Number(year), month: Number(month), day: Number(day) };
   if (clock === undefined || year === '0000') throw new RejectedValueError('not a valid date', text);
   if (date.day > 28 && !isRealDate(date))

@@ -33,7 +33,7 @@ const ONLY = /^\s*only\s+(?=[^\s.])/i;
 const HAS_NO_NULLS = `attnotnull AND NOT EXISTS (
   SELECT FROM pg_constraint WHERE conrelid = attrelid AND contype = 'n' AND NOT convalidated AND attnum = ANY (conkey))`;
 
-/** PostgreSQL folds the ASCII letters only. */
+/** PostgreSQL folds only ASCII letters to lower case. */
 function nameParts(from: string): string[] {
   const parts = splitName(from);
   if (!parts || parts.length > 2) {
@@ -54,17 +54,17 @@ export async function findRelation(session: PostgresSession, from: string): Prom
   if (found?.kind === 'p' && ONLY.test(from))
     throw new JobError(`from: ${from} has no rows, since they are all in its partitions. Remove ONLY.`);
   if (found) return { ...found, isOnly: ONLY.test(from) };
-  const known = await session.rows<{ name: string; isNamesake: boolean }>(
+  const known = await session.rows<{ name: string; hasSameName: boolean }>(
     `SELECT CASE WHEN $1 AND pg_table_is_visible(c.oid) THEN quote_ident(relname) ELSE ${QUALIFIED} END AS name,
-       lower(relname) = lower($2) AS "isNamesake"
+       lower(relname) = lower($2) AS "hasSameName"
      FROM ${CLASSES} WHERE ${READABLE} AND nspname !~ '^(pg_|information_schema$)' AND NOT relispartition
      ORDER BY 2 DESC, 1 LIMIT 5000`,
     [parts.length === 1, parts.at(-1)],
   );
   const names = known.map(({ name }) => name);
-  const advice = known[0]?.isNamesake ? `Did you mean ${names[0]}?` : suggest(from, names);
+  const advice = known[0]?.hasSameName ? `Did you mean ${names[0]}?` : suggest(from, names);
   throw new RefusedError(
-    `from names ${from}, and the database has no such table or view. ${advice || 'It has no tables: check its name in the connection.'}`,
+    `the table or view ${from} was not found. ${advice || "The database has no tables: check the database's name in the connection."}`,
   );
 }
 
@@ -86,11 +86,11 @@ export async function listTables(session: PostgresSession, wildcard: string): Pr
   );
   const names = others.map(({ name }) => name);
   throw new RefusedError(
-    `from names ${wildcard}, and no schema of that name has a table. ${suggest(wildcard, names) || "Check the database's name in the connection."}`,
+    `${wildcard} matches no table: the schema is empty or does not exist. ${suggest(wildcard, names) || "Check the database's name in the connection."}`,
   );
 }
 
-/** The tables of a schema whose rows `schema.*` does not reach. */
+/** The tables of a schema whose rows `schema.*` leaves out. */
 export async function unlistedTables(session: PostgresSession, wildcard: string): Promise<string[]> {
   const tables = await session.rows<{ name: string }>(
     `WITH RECURSIVE reached (oid) AS (
@@ -164,14 +164,14 @@ export async function bytesOf(
   return bytes;
 }
 
-/** A physical standby gives the same as its primary. The schemas say what an unqualified name means. */
+/** A physical standby has the same identity as its primary. The search path decides what an unqualified name means. */
 export async function databaseIdentity(session: PostgresSession): Promise<string> {
-  const { database, mayAsk } = await session.row<{ database: string; mayAsk: boolean }>(
+  const { database, mayReadId } = await session.row<{ database: string; mayReadId: boolean }>(
     `SELECT format('database %s (oid %s), search path %s', datname, oid, current_schemas(false)) AS database,
-       has_function_privilege('pg_control_system()', 'EXECUTE') AS "mayAsk"
+       has_function_privilege('pg_control_system()', 'EXECUTE') AS "mayReadId"
      FROM pg_database WHERE datname = current_database()`,
   );
-  if (!mayAsk) return database;
+  if (!mayReadId) return database;
   const { id } = await session.row<{ id: string }>('SELECT system_identifier::text AS id FROM pg_control_system()');
   return `system ${id}, ${database}`;
 }

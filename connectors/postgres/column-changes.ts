@@ -28,5 +28,5 @@ export async function refuseChangedColumns(
 ): Promise<void> {
   if (!detail.columnTypes) return;
   const now = await columnTypes(session, detail, layout);
-  refuseChangedColumn(layout.columns.find((_, place) => now[place] !== detail.columnTypes?.[place]));
+  refuseChangedColumn(layout.columns.find((_, index) => now[index] !== detail.columnTypes?.[index]));
 }

@@ -16,9 +16,9 @@ import { warningsOf } from './warnings';
 type Column = TypedAttribute & SourceColumn & StagedValue;
 
 export async function describeTable(session: PostgresSession, spec: TableSpec): Promise<SourceTable<PostgresDetail>> {
-  const origin = await checkedFromClause(session, spec);
-  const { relation, from, alias, filter } = origin;
-  const attributes = relation ? await attributesOf(session, relation) : await queryAttributes(session, origin);
+  const fromClause = await checkedFromClause(session, spec);
+  const { relation, from, alias, filter } = fromClause;
+  const attributes = relation ? await attributesOf(session, relation) : await queryAttributes(session, fromClause);
   const { typed, definitions } = await resolveTypes(session, attributes);
   const keys = relation ? await uniqueKeysOf(session, relation) : [];
   const members = relation && relation.kind !== 'v' ? await membersOf(session, relation) : undefined;
@@ -36,9 +36,9 @@ export async function describeTable(session: PostgresSession, spec: TableSpec): 
   );
   const values = kept.map(({ sql }) => sql);
   // Finds a missing grant on a column before anything is written.
-  await session.rows(`SELECT ${values.join(', ')} ${rowsSql(origin)} LIMIT 0`);
+  await session.rows(`SELECT ${values.join(', ')} ${rowsSql(fromClause)} LIMIT 0`);
 
-  const isSecured = await hasRowSecurity(session, origin);
+  const isSecured = await hasRowSecurity(session, fromClause);
   const hasRowIds = isStored && relation?.isGranted === true;
   const readable = hasRowIds ? typed : kept;
   const key = keys
@@ -56,18 +56,18 @@ export async function describeTable(session: PostgresSession, spec: TableSpec): 
     isRepeatable: hasRowIds && !isSecured && (await dependsOnRowOnly(session, filter)),
     splitKey: (splitBy ?? []).map((column) => splitColumn(column, !isStored || hasChildren)),
     definitions: [...kept.map(({ identity }) => identity), ...definitions],
-    ...(spec.read?.snapshot === false && { columnTypes: await columnTypes(session, origin, layout) }),
+    ...(spec.read?.snapshot === false && { columnTypes: await columnTypes(session, fromClause, layout) }),
   };
   return {
     layout: hasChildren ? { ...layout, uniqueKeys: [] } : layout,
     estimatedRows: await estimateRows(session, detail),
-    warnings: await warningsOf(session, spec, origin, { isSecured, hasChildren, isStored: members && isStored }),
+    warnings: await warningsOf(session, spec, fromClause, { isSecured, hasChildren, isStored: members && isStored }),
     detail,
   };
 }
 
-async function queryAttributes(session: PostgresSession, origin: FromClause): Promise<Attribute[]> {
-  const fields = await session.fields(`SELECT * ${rowsSql(origin)} LIMIT 0`);
+async function queryAttributes(session: PostgresSession, fromClause: FromClause): Promise<Attribute[]> {
+  const fields = await session.fields(`SELECT * ${rowsSql(fromClause)} LIMIT 0`);
   return fields.map(({ name, dataTypeID, dataTypeModifier }) => ({
     sourceName: name,
     typeOid: dataTypeID,

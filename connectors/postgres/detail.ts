@@ -1,4 +1,4 @@
-/** What `describe` learns about a table or query, and the SQL that the later steps build from it. */
+/** What `describe` finds out about a table or query, and the SQL that splitting and reading build from it. */
 
 /** Something that rows can be ordered and divided by. */
 export interface SplitColumn {
@@ -35,28 +35,28 @@ export interface PostgresDetail {
   readonly splitKey: readonly SplitColumn[];
   /** What changes the output without touching a row, such as an enum's labels. It is only ever compared. */
   readonly definitions: readonly string[];
-  /** One for each column of the layout, where no snapshot keeps them as they are. */
+  /** One for each column of the layout, set only without a snapshot, to detect a change of type. */
   readonly columnTypes?: readonly string[] | undefined;
 }
 
 export interface PostgresChunk {
-  /** A partition to read in the place of its parent. */
+  /** A partition to read instead of its parent. */
   readonly from?: string | undefined;
   readonly where?: string | undefined;
 }
 
-/** The FROM and WHERE clauses for a chunk's rows, or for a share of the pages that hold them. */
+/** The FROM and WHERE clauses for a chunk's rows, or for a fraction of the pages that hold them. */
 export function rowsSql(
   { from, alias, filter }: Pick<PostgresDetail, 'from' | 'alias' | 'filter'>,
   chunk: PostgresChunk = {},
-  share = 1,
+  fraction = 1,
 ): string {
-  const sample = share < 1 ? ` TABLESAMPLE SYSTEM (${share * 100}) REPEATABLE (1)` : '';
-  // The line breaks end a comment that a user's SQL may close with.
+  const sample = fraction < 1 ? ` TABLESAMPLE SYSTEM (${fraction * 100}) REPEATABLE (1)` : '';
+  // The line breaks end any trailing `--` comment in a user's SQL.
   return `FROM ${chunk.from ?? from} AS ${alias}${sample} WHERE (\n${filter ?? 'true'}\n) AND (${chunk.where ?? 'true'})`;
 }
 
-/** As `rowsSql`, but blind to a partition that is attached after the snapshot, whose old rows would show in it. */
+/** As `rowsSql`, but excludes a partition attached after the snapshot, whose old rows would be visible in it. */
 export function snapshotRowsSql(detail: PostgresDetail, chunk: PostgresChunk = {}): string {
   const { members = [], hasRowIds, from } = detail;
   if (!hasRowIds || (members.length === 1 && members[0]?.sql === from)) return rowsSql(detail, chunk);

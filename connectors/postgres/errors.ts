@@ -8,13 +8,13 @@ export const INSUFFICIENT_PRIVILEGE = '42501';
 
 /** Lost connections, conflicts, a lack of resources, a lock, and an operator's cancel or shutdown. */
 const TRANSIENT_STATE = /^(08|40|53|55P03|57)/;
-/** The classes whose messages name objects only. Any other may quote a row. */
+/** The SQLSTATE classes whose messages name objects only. Any other may quote a row. */
 const STATE_WITHOUT_VALUES = /^(25|54|55|72)/;
 /** These name objects too, but a cast such as `::regclass` takes the name from a row. The error then has no position. */
 const STATE_OF_NAMES = /^(0A|3F|42)/;
 const LOST_CONNECTION = /^(ECONN|EPIPE|ETIMEDOUT|EHOST|ENET|EAI_AGAIN)|Connection terminated|is not queryable/;
 
-/** Words a failure to open a session. A server that does not answer may be restarting, even if this worker is new. */
+/** Translates a failure to connect. A server that does not answer may be restarting, even if this worker is new. */
 export function connectError(config: DatabaseConfig, error: unknown): Error {
   if (isOwnError(error)) return error;
   const setting = `connections.${config.name}`;
@@ -26,14 +26,15 @@ export function connectError(config: DatabaseConfig, error: unknown): Error {
   }
   if (code === '3D000') {
     return new RefusedError(
-      `${setting} names the database ${config.database}, which the server lacks. Correct the end of its address.`,
+      `${setting} names the database ${config.database}, which does not exist on the server. Correct the end of its address.`,
     );
   }
   if (/does not support SSL/.test(message)) {
     return new RefusedError(`${setting} asks for TLS, which the server does not offer. Turn it on there, or off here.`);
   }
   if (error instanceof DatabaseError) {
-    if (TRANSIENT_STATE.test(code)) return new TransientError(`${setting} takes no session just now: ${message}.`);
+    if (TRANSIENT_STATE.test(code))
+      return new TransientError(`${setting} is not accepting connections at the moment: ${message}.`);
     return new RefusedError(
       `PostgreSQL refused ${setting}: ${message}. Check the user's right to connect, and add ?tls=true if the server requires TLS.`,
     );
@@ -42,7 +43,7 @@ export function connectError(config: DatabaseConfig, error: unknown): Error {
   return certificateRefusal(config.name, error) ?? new TransientError(unreachable);
 }
 
-/** Words the failure of a statement. What is not the driver's, such as a full disk in the sink, passes unchanged. */
+/** Translates the failure of a statement. Other errors, such as a full disk in the sink, are returned unchanged. */
 export function statementError(config: DatabaseConfig, error: unknown): unknown {
   if (isOwnError(error)) return error;
   const setting = `connections.${config.name}`;
@@ -52,7 +53,9 @@ export function statementError(config: DatabaseConfig, error: unknown): unknown 
     return isLost ? new TransientError(`The connection to ${setting} was lost: ${message}.`) : error;
   }
   if (code === LOCK_NOT_AVAILABLE) {
-    return new TransientError(`Another session of ${setting} keeps a table locked. Let it finish, or end it.`);
+    return new TransientError(
+      `Another session of ${setting} keeps a table locked. Wait for it to finish, or terminate it.`,
+    );
   }
   if (TRANSIENT_STATE.test(code)) return new TransientError(`${setting} ended the statement: ${message}.`);
   if (code === INSUFFICIENT_PRIVILEGE) {
@@ -73,7 +76,7 @@ export function statementError(config: DatabaseConfig, error: unknown): unknown 
   );
 }
 
-/** Blames a setting for a statement that read no row, and whose message is therefore safe to show. */
+/** Attributes an error to a setting. Only for a statement that read no row, whose message is therefore safe to show. */
 export function settingError(setting: string, remedy: string, error: unknown): unknown {
   if (!(error instanceof DatabaseError)) return error;
   if (TRANSIENT_STATE.test(error.code ?? '') || error.code === INSUFFICIENT_PRIVILEGE) return error;

@@ -10,13 +10,13 @@ const WIDTH_ROWS = 300;
 
 export interface RowEstimate {
   readonly rows: number;
-  /** The share of the pages that was read to tell. */
+  /** The fraction of the table's pages that was sampled. */
   readonly fraction: number;
 }
 
 /** Quick, and so only a guide for progress. */
 export async function estimateRows(session: PostgresSession, detail: PostgresDetail): Promise<number | undefined> {
-  if (detail.members) return (await countSample(session, detail, await firstShare(session, detail))).rows;
+  if (detail.members) return (await countSample(session, detail, await firstFraction(session, detail))).rows;
   const plan = await session.row<{ 'QUERY PLAN': { Plan: { 'Plan Rows': number } }[] }>(
     `EXPLAIN (FORMAT json) SELECT ${rowsSql(detail)}`,
   );
@@ -25,11 +25,11 @@ export async function estimateRows(session: PostgresSession, detail: PostgresDet
 
 /** Reads more and more of the table until it has seen enough rows. A view or a query is run in full. */
 export async function sampleRowCount(session: PostgresSession, detail: PostgresDetail): Promise<RowEstimate> {
-  let census = await countSample(session, detail, await firstShare(session, detail));
-  while (census.fraction < 1 && census.rows * census.fraction < ENOUGH_ROWS) {
-    census = await countSample(session, detail, Math.min(1, census.fraction * 10));
+  let estimate = await countSample(session, detail, await firstFraction(session, detail));
+  while (estimate.fraction < 1 && estimate.rows * estimate.fraction < ENOUGH_ROWS) {
+    estimate = await countSample(session, detail, Math.min(1, estimate.fraction * 10));
   }
-  return census;
+  return estimate;
 }
 
 /** A row's mean length as text. */
@@ -46,11 +46,13 @@ export async function rowWidth(
   return (width ?? 0) + detail.lengths.length;
 }
 
-async function firstShare(session: PostgresSession, { members }: PostgresDetail): Promise<number> {
+async function firstFraction(session: PostgresSession, { members }: PostgresDetail): Promise<number> {
   return members ? Math.min(1, SAMPLE_BYTES / (await bytesOf(session, members, 'pg_relation_size'))) : 1;
 }
 
-async function countSample(session: PostgresSession, detail: PostgresDetail, share: number): Promise<RowEstimate> {
-  const { seen } = await session.row<{ seen: number }>(`SELECT count(*)::float8 AS seen ${rowsSql(detail, {}, share)}`);
-  return { rows: Math.round(seen / share), fraction: share };
+async function countSample(session: PostgresSession, detail: PostgresDetail, fraction: number): Promise<RowEstimate> {
+  const { seen } = await session.row<{ seen: number }>(
+    `SELECT count(*)::float8 AS seen ${rowsSql(detail, {}, fraction)}`,
+  );
+  return { rows: Math.round(seen / fraction), fraction };
 }

@@ -27,35 +27,39 @@ export async function checkedFromClause(
       throw settingError(setting, remedy, error);
     }
   };
-  let origin: FromClause;
+  let fromClause: FromClause;
   if (query !== undefined) {
     const select = query.replace(/(?<![;\s])[;\s]+$/, '');
-    origin = { from: `(\n${select}\n)`, alias: 'query' };
+    fromClause = { from: `(\n${select}\n)`, alias: 'query' };
     const remedy = 'Write one SELECT statement that only reads.';
-    await check('query', remedy, `SELECT ${rowsSql(origin)} LIMIT 0`, `EXPLAIN (COSTS off) ${select}`);
+    await check('query', remedy, `SELECT ${rowsSql(fromClause)} LIMIT 0`, `EXPLAIN (COSTS off) ${select}`);
   } else if (from !== undefined) {
     const relation = await findRelation(session, from);
-    origin = { from: `${relation.isOnly ? 'ONLY ' : ''}${relation.sql}`, alias: quoteName(relation.name), relation };
-    await check('from', 'Make it readable in PostgreSQL.', `SELECT ${rowsSql(origin)} LIMIT 0`);
+    fromClause = {
+      from: `${relation.isOnly ? 'ONLY ' : ''}${relation.sql}`,
+      alias: quoteName(relation.name),
+      relation,
+    };
+    await check('from', 'Make it readable in PostgreSQL.', `SELECT ${rowsSql(fromClause)} LIMIT 0`);
   } else throw new JobError('it names nothing to read. Give it `from` or `query`.');
 
-  if (filter === undefined) return origin;
+  if (filter === undefined) return fromClause;
   await check(
     'filter',
     "Write one PostgreSQL condition on the source's columns.",
-    `SELECT ${rowsSql({ ...origin, filter })} LIMIT 0`,
-    `SELECT FROM ${origin.from} AS ${origin.alias} WHERE\n${filter}\nLIMIT 0`,
+    `SELECT ${rowsSql({ ...fromClause, filter })} LIMIT 0`,
+    `SELECT FROM ${fromClause.from} AS ${fromClause.alias} WHERE\n${filter}\nLIMIT 0`,
   );
-  return { ...origin, filter };
+  return { ...fromClause, filter };
 }
 
 /** With row_security off, PostgreSQL refuses a statement that a policy would affect, also through a view. */
-export async function hasRowSecurity(session: PostgresSession, origin: FromClause): Promise<boolean> {
+export async function hasRowSecurity(session: PostgresSession, fromClause: FromClause): Promise<boolean> {
   await session.rows('SAVEPOINT policies');
   await session.rows('SET LOCAL row_security = off');
   let isAffected = false;
   try {
-    await session.rows(`SELECT ${rowsSql(origin)} LIMIT 0`);
+    await session.rows(`SELECT ${rowsSql(fromClause)} LIMIT 0`);
   } catch (error) {
     if (codeOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
     isAffected = true;
@@ -67,7 +71,7 @@ export async function hasRowSecurity(session: PostgresSession, origin: FromClaus
 const BEYOND_THE_ROW =
   /\b(select|table|now|today|tomorrow|yesterday|age|localtime(stamp)?|current_(date|time|timestamp|setting)|(statement|transaction)_timestamp)\b/i;
 
-/** Errs toward no: any word that could be a subquery, the time, or a function that can read tables counts. */
+/** When in doubt, false: any word that could be a subquery, the time, or a function that can read tables counts. */
 export async function dependsOnRowOnly(session: PostgresSession, filter: string | undefined): Promise<boolean> {
   if (filter === undefined) return true;
   if (BEYOND_THE_ROW.test(filter)) return false;

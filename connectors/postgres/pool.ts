@@ -10,8 +10,8 @@ import { connectError, LOCK_NOT_AVAILABLE, statementError } from './errors';
 import { PostgresSession } from './session';
 import { endBlockingHolder, importSnapshot } from './shared-snapshot';
 
-const OLDEST_VERSION = 11;
-const CONNECT_MS = 10_000;
+const MIN_VERSION = 11;
+const CONNECT_TIMEOUT_MS = 10_000;
 
 export interface ReadOptions {
   /** What pg_stat_activity shows after `cassferry`. */
@@ -20,7 +20,7 @@ export interface ReadOptions {
   readonly task?: Task | undefined;
 }
 
-/** A connection's sessions. Errors leave here as those of model/errors.ts. */
+/** A connection's sessions. It translates the driver's errors into those of model/errors/. */
 export class PostgresPool {
   readonly config: DatabaseConfig;
   readonly #options: ClientConfig;
@@ -32,7 +32,7 @@ export class PostgresPool {
     const options = clientOptions(config);
     this.config = config;
     this.#options = options;
-    // Given to the pool, the time limit on connecting would also end the wait for a free session.
+    // If it were set on the pool, the connection timeout would also apply to the wait for a free session.
     class PooledClient extends Client {
       constructor() {
         super(options);
@@ -117,9 +117,9 @@ export class PostgresPool {
 
   async #versionOf(client: ClientBase): Promise<number> {
     this.#version ??= Math.floor((await client.query('SHOW server_version_num')).rows[0].server_version_num / 10_000);
-    if (this.#version >= OLDEST_VERSION) return this.#version;
+    if (this.#version >= MIN_VERSION) return this.#version;
     throw new RefusedError(
-      `connections.${this.config.name} is PostgreSQL ${this.#version}, and ${OLDEST_VERSION} or later is needed. Upgrade it, or load CSV files made from it.`,
+      `connections.${this.config.name} is PostgreSQL ${this.#version}, and ${MIN_VERSION} or later is needed. Upgrade it, or load CSV files made from it.`,
     );
   }
 }
@@ -132,18 +132,18 @@ function clientOptions({ name, host, port, database, user, password, tls }: Data
     user,
     password,
     application_name: 'cassferry',
-    connectionTimeoutMillis: CONNECT_MS,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
     keepAliveInitialDelayMillis: 30_000,
     ssl: tls
       ? {
           ...tlsOptions(name, tls),
-          // The driver puts the host's name in the place of `servername`.
+          // The driver overwrites `servername` with the host's name.
           checkServerIdentity: (_, certificate) => checkServerIdentity(tls.servername ?? host, certificate),
         }
       : false,
   };
 }
 
-/** A session that breaks also fails its next statement, which is where the error is reported. */
+/** A broken connection also fails its next statement, which is where the error is reported. */
 function ignore(): void {}

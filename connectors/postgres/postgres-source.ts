@@ -45,8 +45,8 @@ export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
   }
 
   split({ jobName, spec, table, snapshot }: TableRequest<PostgresDetail>, task: Task): Promise<Split<PostgresChunk>> {
-    const reading = { label: `${jobName} split ${spec.name}`, snapshot, task };
-    return this.#pool.read(reading, (session) => splitTable(session, table.detail, spec));
+    const options = { label: `${jobName} split ${spec.name}`, snapshot, task };
+    return this.#pool.read(options, (session) => splitTable(session, table.detail, spec));
   }
 
   read(request: PostgresChunkRequest, sink: ChunkSink, task: Task): Promise<void> {
@@ -58,8 +58,8 @@ export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
     const { jobName, spec, table, snapshot } = request;
     if (!table.detail.isRepeatable) return undefined;
     const sql = `SELECT count(*)::float8 AS total ${(snapshot ? snapshotRowsSql : rowsSql)(table.detail)}`;
-    const reading = { label: `${jobName} count ${spec.name}`, snapshot, task };
-    return (await this.#pool.read(reading, (session) => session.row<{ total: number }>(sql))).total;
+    const options = { label: `${jobName} count ${spec.name}`, snapshot, task };
+    return (await this.#pool.read(options, (session) => session.row<{ total: number }>(sql))).total;
   }
 
   async size(table: SourceTable<PostgresDetail>): Promise<{ bytes: number; measured: boolean } | undefined> {

@@ -8,8 +8,8 @@ const LOCK_TIMEOUT = '10s';
 const COPY_BUFFER_BYTES = 256 << 10;
 
 /**
- * Whatever the server's defaults, values are spelled one way and no timeout ends a long read. lc_monetary is left
- * alone: it says where the decimal point of a stored money value lies, so another would change the amount.
+ * Whatever the server's defaults, values are always formatted the same way and no timeout ends a long read.
+ * lc_monetary is not set: it decides where a stored money value's decimal point is, so another would change the amount.
  */
 const SETTINGS: readonly (readonly [name: string, value: string, sinceVersion?: number])[] = [
   ['client_encoding', 'UTF8'],
@@ -45,7 +45,7 @@ export class PostgresSession {
     this.#task = task;
   }
 
-  /** Settings are local to the transaction, so that they hold behind a pooler and outlast nothing. */
+  /** Settings are local to the transaction, so that they work behind a connection pooler and affect no other client. */
   async begin(isolation: 'READ COMMITTED' | 'REPEATABLE READ', label: string): Promise<void> {
     const settings = [...SETTINGS, ['application_name', applicationName(label)] as const]
       .filter(([, , since = 0]) => this.version >= since)

@@ -1,12 +1,12 @@
-/** How one session exports a snapshot, and how the sessions of any worker join it or end it. */
+/** One session, the holder, exports a snapshot and stays open. The sessions of any worker import that snapshot. */
 import { codeOf, SnapshotLostError } from '../../model/errors/errors';
 import { quoteText } from '../../model/text/names';
 import type { Snapshot } from '../source/source';
 import { applicationName, type PostgresSession } from './session';
 
-/** A restarted server gives out the same names again, so an ID also says what its snapshot sees. */
+/** A restarted server gives out the same names again, so an ID also has a hash of the transactions that it sees. */
 const VISIBLE = 'md5(txid_current_snapshot()::text)';
-/** What PostgreSQL's versions answer when a snapshot's holder has ended. */
+/** The SQLSTATEs, in different versions, for a snapshot whose exporting session has ended. */
 const GONE = ['22023', '42704', '55000'];
 
 const nameOf = (id: string): string => id.split('/')[0] ?? '';
@@ -31,7 +31,7 @@ export async function importSnapshot(session: PostgresSession, { id }: Snapshot)
 
 /**
  * A statement that waits for the holder's locks makes every later reader wait too, the application's included, and
- * the holder waits for our readers. PostgreSQL cannot see that circle, so the holder has to give way.
+ * the holder waits for our readers. PostgreSQL cannot detect that deadlock, so the holder is terminated.
  */
 export async function endBlockingHolder(session: PostgresSession, { id }: Snapshot): Promise<void> {
   const ended = await session.rows(
@@ -40,5 +40,6 @@ export async function endBlockingHolder(session: PostgresSession, { id }: Snapsh
        AND EXISTS (SELECT FROM pg_locks waiter WHERE NOT granted AND holder.pid = ANY (pg_blocking_pids(waiter.pid)))`,
     [holderOf(id)],
   );
-  if (ended.length > 0) throw new SnapshotLostError('The snapshot was given up, to let a change to a table go ahead.');
+  if (ended.length > 0)
+    throw new SnapshotLostError('The snapshot was released, because its locks were blocking a change to a table.');
 }

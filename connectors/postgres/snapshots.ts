@@ -51,7 +51,7 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
     }
   }
 
-  /** Any write leaves a row version with a new transaction ID or place, so the values need not be read. */
+  /** Any write leaves a row version with a new transaction ID or position, so the values need not be read. */
   async fingerprint(request: PostgresChunkRequest, task: Task): Promise<string | undefined> {
     const { detail } = request.table;
     if (!detail.isRepeatable) return undefined;
@@ -70,18 +70,20 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
     await Promise.allSettled([...this.#releases].map((release) => release()));
   }
 
-  /** This step serves all tables, so its caller cannot say which one failed. */
+  /** One snapshot covers all tables, so the error has to name the one that failed. */
   async #lock(session: PostgresSession, spec: TableSpec): Promise<void> {
     try {
       await checkedFromClause(session, spec);
     } catch (error) {
-      const worded = statementError(this.#pool.config, error);
-      throw worded instanceof RefusedError ? new RefusedError(`Table ${spec.name}: ${worded.message}`) : worded;
+      const translated = statementError(this.#pool.config, error);
+      throw translated instanceof RefusedError
+        ? new RefusedError(`Table ${spec.name}: ${translated.message}`)
+        : translated;
     }
   }
 }
 
-/** Rows are written with this time, which must lose to every later write. A standby shows what it has replayed. */
+/** The rows' write time, which must be earlier than every later write. On a standby it is that of the last replay. */
 async function earliestClock(session: PostgresSession): Promise<string> {
   const { time } = await session.row<{ time: string }>(
     `SELECT least($1::bigint, (extract(epoch FROM least(

@@ -14,7 +14,7 @@ const FIRST_VERSION_WITH_ROW_ID_RANGES = 14;
 
 const ROW_ID: SplitColumn = { sql: 'ctid', type: 'tid', nullable: false };
 
-/** Goes by `read.snapshot` and not by whether the session has one, so that `plan` shows what a run will do. */
+/** Depends on `read.snapshot` and not on whether the session has one, so that `plan` shows what a run will do. */
 export async function splitTable(
   session: PostgresSession,
   detail: PostgresDetail,
@@ -33,7 +33,7 @@ export async function splitTable(
   }
   const [first] = detail.splitKey;
   if (first) return byKey(session, detail, first, settings);
-  if (asksForKey) throw new RefusedError('split needs a key, and it has none. Name a column in split.column.');
+  if (asksForKey) throw new RefusedError('split needs a key, and this table has none. Name a column in split.column.');
   const reason = detail.members ? 'it has no key, and row IDs cannot be used' : 'it is a view, query or foreign table';
   return { method: `one chunk, since ${reason}; split.column would divide it`, chunks: [{}] };
 }

@@ -16,7 +16,7 @@ interface TypeRow {
   readonly definition: string | null;
 }
 
-/** A type with its domains taken off. */
+/** A type with its domains resolved. */
 export interface BaseType {
   readonly builtIn: string | null;
   readonly sql: string;
@@ -30,7 +30,7 @@ export interface TypedAttribute extends Attribute {
   readonly base: BaseType;
 }
 
-/** These types and all that they are made of. A multirange is known to older servers by no column, hence the JSON. */
+/** These types and all that they are made of. Older servers have no rngmultitypid column, hence the JSON. */
 const TYPES = `
   WITH RECURSIVE used (oid) AS (
     SELECT unnest($1::oid[])
@@ -58,7 +58,7 @@ export async function resolveTypes(
 ): Promise<{ typed: TypedAttribute[]; definitions: string[] }> {
   const oids = attributes.map(({ typeOid }) => typeOid);
   const rows = await session.rows<TypeRow>(TYPES, [oids]);
-  const spelled = await session.rows<{ name: string }>(
+  const formatted = await session.rows<{ name: string }>(
     `SELECT format_type(type, modifier) AS name
      FROM unnest($1::oid[], $2::int[]) WITH ORDINALITY AS given (type, modifier, place) ORDER BY place`,
     [oids, attributes.map(({ modifier }) => modifier)],
@@ -66,7 +66,7 @@ export async function resolveTypes(
   const types = new Map(rows.map((row) => [row.oid, row]));
   const baseOf = (oid: number, modifier: number, dimensions: number): BaseType => {
     const type = types.get(oid);
-    if (!type) throw new Error(`The catalog lacks the type ${oid}.`);
+    if (!type) throw new Error(`The type ${oid} is not in pg_type.`);
     if (type.base !== 0) return baseOf(type.base, Math.max(modifier, type.modifier), dimensions || type.dimensions);
     const element = type.element === null ? undefined : baseOf(type.element, modifier, 0);
     return { builtIn: type.builtIn, sql: type.sql, modifier, dimensions, element };
@@ -74,7 +74,7 @@ export async function resolveTypes(
   return {
     typed: attributes.map((attribute, index) => ({
       ...attribute,
-      sourceType: spelled[index]?.name ?? '',
+      sourceType: formatted[index]?.name ?? '',
       base: baseOf(attribute.typeOid, attribute.modifier, attribute.dimensions),
     })),
     definitions: rows.flatMap(({ definition }) => definition ?? []),

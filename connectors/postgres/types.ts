@@ -1,4 +1,4 @@
-/** How each PostgreSQL type is staged, and the expression that spells its values for that. */
+/** How each PostgreSQL type is staged, and the expression that formats its values for that. */
 import { decimalType, POSTGRES_TEXT, type StagedType, TEXT } from '../../model/manifest/staged-type';
 import type { BaseType } from './type-catalog';
 
@@ -53,17 +53,17 @@ function scalarType({ builtIn, modifier }: BaseType): StagedType {
   }
 }
 
-/** A value of another shape than the column's stays in PostgreSQL's spelling. That is not JSON, so the sink rejects it. */
+/** An array of another shape than its column's keeps PostgreSQL's syntax. That is not JSON, so the sink rejects it. */
 function arrayValue(column: string, { dimensions }: BaseType, element: BaseType): StagedValue {
   const depth = Math.min(Math.max(dimensions, 1), MAX_DIMENSIONS);
-  const misfits = [`array_ndims(${column}) <> ${depth}`];
+  const otherShapes = [`array_ndims(${column}) <> ${depth}`];
   let type = scalarType(element);
   for (let dimension = 1; dimension <= depth; dimension++) {
-    misfits.push(`array_lower(${column}, ${dimension}) <> 1`);
+    otherShapes.push(`array_lower(${column}, ${dimension}) <> 1`);
     type = { kind: 'list', of: type };
   }
   const json = `to_json(${column}${elementCast(element)}::text[])::text`;
-  return { type, sql: `CASE WHEN ${misfits.join(' OR ')} THEN ${column}::text ELSE ${json} END` };
+  return { type, sql: `CASE WHEN ${otherShapes.join(' OR ')} THEN ${column}::text ELSE ${json} END` };
 }
 
 /** Cast straight to text, char(n) would lose its padding, inet would gain a mask, and money a currency's sign. */
@@ -72,7 +72,7 @@ function elementCast({ builtIn }: BaseType): string {
   return builtIn === 'bpchar' || builtIn === 'inet' ? '::text' : '';
 }
 
-/** Text and bytes tell their length without being fetched from TOAST. */
+/** The length of text and bytea is known without fetching them from TOAST. */
 export function lengthSql(column: string, { builtIn }: BaseType): string {
   return builtIn === 'bytea' ? `2 * octet_length(${column})::bigint` : `octet_length(${column}::text)`;
 }

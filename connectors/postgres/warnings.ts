@@ -9,7 +9,7 @@ import type { PostgresSession } from './session';
 const WARNINGS = {
   rowSecurity: 'row-level security applies, so only the rows that this user may see are read; BYPASSRLS would show all',
   children: 'the rows of the tables that inherit from it are read too, and its keys are not unique across them',
-  foreign: "a foreign table's rows lie outside the snapshot",
+  foreign: "a foreign table's rows are not covered by the snapshot",
   varying:
     'it is run once for each chunk, and has a LIMIT, DISTINCT ON, window function, sample, clock or volatile function. ' +
     'If its rows differ between runs, some are missed or read twice; without `split.column` it is run once',
@@ -22,7 +22,7 @@ const WARNINGS = {
 const VARYING_NODE = /^\s*(-> +)?(Limit|WindowAgg|Sample Scan)\b/m;
 const CLOCK = /\b(now\(|(statement|transaction)_timestamp\(|CURRENT_(DATE|TIME)|LOCALTIME)/;
 
-export interface TableProperties {
+interface TableProperties {
   readonly isSecured: boolean;
   readonly hasChildren: boolean;
   /** Undefined for a view or a query. */
@@ -32,10 +32,10 @@ export interface TableProperties {
 export async function warningsOf(
   session: PostgresSession,
   spec: TableSpec,
-  origin: FromClause,
+  fromClause: FromClause,
   { isSecured, hasChildren, isStored }: TableProperties,
 ): Promise<string[]> {
-  const plan = isStored === undefined ? await planOf(session, origin) : '';
+  const plan = isStored === undefined ? await planOf(session, fromClause) : '';
   const applies = {
     rowSecurity: isSecured,
     children: hasChildren,
@@ -43,7 +43,7 @@ export async function warningsOf(
     varying: plan !== '' && spec.split?.column !== undefined && (await mayVary(session, plan, spec.query ?? '')),
     standby: spec.read?.snapshot === false && spec.write?.timestamp === undefined && (await isStandby(session)),
   };
-  const children = origin.relation?.isOnly ? await childrenOf(session, origin.relation) : [];
+  const children = fromClause.relation?.isOnly ? await childrenOf(session, fromClause.relation) : [];
   const unlisted = spec.firstOf === undefined ? [] : await unlistedTables(session, spec.firstOf);
   return [
     ...(Object.keys(WARNINGS) as (keyof typeof WARNINGS)[]).filter((key) => applies[key]).map((key) => WARNINGS[key]),
@@ -56,10 +56,10 @@ export async function warningsOf(
   ];
 }
 
-/** It also shows what lies behind views. */
-async function planOf(session: PostgresSession, origin: FromClause): Promise<string> {
+/** The plan also shows the tables behind views. */
+async function planOf(session: PostgresSession, fromClause: FromClause): Promise<string> {
   const lines = await session.rows<{ 'QUERY PLAN': string }>(
-    `EXPLAIN (VERBOSE, COSTS off) SELECT * ${rowsSql(origin)}`,
+    `EXPLAIN (VERBOSE, COSTS off) SELECT * ${rowsSql(fromClause)}`,
   );
   return lines.map((line) => line['QUERY PLAN']).join('\n');
 }

@@ -1,7 +1,7 @@
 export const MAX_CHUNKS = 1_000_000;
 const CHUNK_ROWS = 200_000;
 const CHUNK_BYTES = 48 << 20;
-/** A table of a few chunks' worth is cut finer, so that all slots share it and none is left with the last alone. */
+/** A table of only a few chunks is split into smaller ones, so that all of a worker's activity slots have work. */
 export const PARALLEL_CHUNKS = 8;
 const SMALL_CHUNK_ROWS = 25_000;
 

@@ -9,8 +9,8 @@ import type { SourceColumn } from './source';
 
 export const MAX_COLUMNS = 2000;
 
-/** A table as its source sees it. Keys name columns by the source's spelling. */
-export interface SourceShape<Column extends SourceColumn> {
+/** A table as its source describes it. Keys use the source's column names. */
+interface SourceShape<Column extends SourceColumn> {
   readonly columns: readonly Column[];
   readonly primaryKey?: readonly string[] | undefined;
   /** Unique keys beside the primary one. */
@@ -62,7 +62,7 @@ export function layoutOf<Column extends SourceColumn>(
   return { layout, kept };
 }
 
-/** Columns that snake case would merge keep their spelling, where the target has it. */
+/** Columns whose names would collide in snake case keep their original names, if the target table has those. */
 function snakeCaseNames(
   columns: readonly SourceColumn[],
   target: readonly { readonly name: string }[],
@@ -99,7 +99,9 @@ function sourceColumnFinder<Column extends { readonly sourceName: string }>(
     const found = find(name);
     if (found) return found;
     const known = columns.map(({ sourceName }) => sourceName);
-    throw new RefusedError(`${setting} names the column ${name}, which the source lacks. ${suggest(name, known)}`);
+    throw new RefusedError(
+      `${setting} names the column ${name}, which the source does not have. ${suggest(name, known)}`,
+    );
   };
 }
 

@@ -22,7 +22,7 @@ export function rangeConditions(key: string, { from, to }: KeyRange): string[] {
   return [...(from === undefined ? [] : [`${key} >= ${from}`]), ...(to === undefined ? [] : [`${key} < ${to}`])];
 }
 
-export interface Quantiles {
+interface Quantiles {
   readonly chunks: number;
   readonly orderBy: string;
   /** A SELECT of the key and of these further columns, from the rows to divide. */

@@ -2,8 +2,8 @@ import type { DuckDbSession } from '../duckdb/session';
 import type { RejectedRow, TextRow } from '../staging/text-row';
 
 /**
- * Takes a chunk's rows and stages them. Await each call before the next: that is how memory stays bounded, and how a
- * pause or a cap on the rate holds a source back. A value that is not of its column's type rejects its row. But a
+ * Stages a chunk's rows. Await each call before the next: that bounds memory, and lets a pause or a rate limit slow
+ * the source down. A value that is not of its column's type causes its row to be rejected. But a
  * number with too many digits for its type is rounded and a zone is ignored where the type has none, so send neither.
  */
 export interface ChunkSink {
@@ -20,11 +20,11 @@ export interface ChunkSink {
    */
   writeQuery(session: DuckDbSession, sql: string): Promise<void>;
   reject(row: RejectedRow): Promise<void>;
-  /** Counts rows that were just given towards a warning. The result gives each sentence once, after its total. */
+  /** Adds to the number of rows that a warning applies to. The job's result shows each warning once, with its total. */
   warn?(sentence: string, rows: number): void;
   /**
-   * Says that all rows before this position (plain JSON) have been given, and none after. The sink keeps the work so
-   * far once there is enough of it, so call it often. A source that never calls it starts a chunk over on a retry.
+   * Reports that all rows before this position (plain JSON) have been written, and none after. The sink commits them
+   * once there are enough, so call it often. A source that never calls it starts a chunk over on a retry.
    */
   checkpoint(position: unknown): Promise<void>;
 }

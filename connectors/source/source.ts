@@ -7,8 +7,9 @@ import type { Task } from '../../model/task/task';
 import type { ChunkSink } from './sink';
 
 /**
- * One engine. `Detail` and `Chunk` are its own plain JSON: the plan stores them once, and every attempt gets them back.
- * It throws the errors of model/errors.ts, and never a driver's.
+ * A system that tables are read from. `Detail` and `Chunk` are its own plain JSON. The export's plan stores them and
+ * passes them to every attempt, also after an upgrade, so their keys and meaning must not change.
+ * It throws the errors of model/errors/, and never a driver's.
  */
 export interface Source<Detail = unknown, Chunk = unknown> {
   readonly engine: string;
@@ -16,9 +17,9 @@ export interface Source<Detail = unknown, Chunk = unknown> {
   check(): Promise<void>;
   /** The server's clock now, in milliseconds since 1970. It takes one round trip. */
   clock?(): Promise<number>;
-  /** What the server says it is. It stays the same over restarts, and holds no secret. */
+  /** Identifies the server and database. It stays the same over restarts, and contains no secret. */
   identity?(): Promise<string>;
-  /** The tables that `schema.*` stands for. Files have none: a glob is one table. */
+  /** The tables that `schema.*` matches. Files have none: a glob is one table. */
   list?(wildcard: string): Promise<ListedTable[]>;
   /** Also checks `columns` and `filter`. */
   describe(request: DescribeRequest, task: Task): Promise<SourceTable<Detail>>;
@@ -35,7 +36,7 @@ export interface Source<Detail = unknown, Chunk = unknown> {
 
 export interface SourceColumn {
   readonly sourceName: string;
-  /** In the source's own words. */
+  /** The type's name in the source. */
   readonly sourceType: string;
   readonly type: StagedType;
   /** Where the staged type's default is not the right one. */
@@ -57,7 +58,7 @@ export interface SourceTable<Detail = unknown> {
 export interface DescribeRequest {
   readonly spec: TableSpec;
   readonly snapshot?: Snapshot | undefined;
-  /** A quick look, for `plan` and the first check. Where types must be inferred, a sample will do. */
+  /** A quick description, for `plan` and the first check. Where types must be inferred, a sample will do. */
   readonly preview: boolean;
   /** The columns of the target table, where it exists. Only a source with no types of its own asks. */
   targetColumns(): Promise<readonly CqlColumn[] | undefined>;
@@ -72,7 +73,7 @@ export interface TableRequest<Detail> {
 }
 
 export interface Split<Chunk> {
-  /** The way that was chosen, and why if it is a fallback: `plan` prints it. */
+  /** The method that was chosen, and why if it is a fallback: `plan` prints it. */
   readonly method: string;
   readonly chunks: readonly Chunk[];
 }
@@ -95,7 +96,7 @@ export interface HeldSnapshot extends Snapshot {
 }
 
 export interface Snapshots<Detail, Chunk> {
-  /** One snapshot for all these tables. It lasts until it is released, or its holder dies. */
+  /** One snapshot for all these tables. It lasts until it is released, or the process that took it ends. */
   take(tables: readonly TableSpec[]): Promise<HeldSnapshot>;
   isAlive(snapshot: Snapshot): Promise<boolean>;
   /**

@@ -26,16 +26,16 @@ export interface TransformDetail {
   readonly rowsSql: string;
 }
 
-/** Checks a transform and learns its columns from the other tables' layouts alone. */
+/** Checks a transform and works out its columns, from the other tables' layouts alone. */
 export function describeTransform(
   spec: TableSpec,
-  catalogue: ReadableTables,
+  readable: ReadableTables,
   task: Task,
 ): Promise<SourceTable<TransformDetail>> {
   return withDuckDb(task, async (session) => {
     const statement = await readStatement(session, spec.transform ?? '', 'transform');
-    const names = [...new Set(statement.tables.map((written) => inputName(written, catalogue)))];
-    const inputs = await Promise.all(names.map((name) => catalogue.table(name)));
+    const names = [...new Set(statement.tables.map((written) => inputName(written, readable)))];
+    const inputs = await Promise.all(names.map((name) => readable.table(name)));
     await session.run([NUMBER_MACROS, ...inputs.map(emptyTableSql)].join(';\n'));
     const { sql, columns, warnings } = await keepingWriteTimes(session, statement.sql, inputs);
 
@@ -52,16 +52,16 @@ export function describeTransform(
   });
 }
 
-/** A reloaded row that lost its write time would overwrite newer data, so the SQL need not ask for it. */
+/** A reloaded row that lost its write time would overwrite newer data, so it is selected even if the SQL omits it. */
 async function keepingWriteTimes(
   session: DuckDbSession,
   written: string,
   inputs: readonly InputTable[],
 ): Promise<ResultShape & { sql: string }> {
-  const meanings = new Map(inputs.map((table) => [table.name, meaningsOf(table)]));
+  const types = new Map(inputs.map((table) => [table.name, trackedTypesOf(table)]));
   const shapeOf = async (sql: string): Promise<ResultShape & { sql: string }> => ({
     sql,
-    ...(await resultShape(session, await readStatement(session, sql, 'transform'), meanings, 'transform')),
+    ...(await resultShape(session, await readStatement(session, sql, 'transform'), types, 'transform')),
   });
   const shape = await shapeOf(written);
   const timed = inputs.find(hasRowWriteTimes);
@@ -77,7 +77,7 @@ async function keepingWriteTimes(
   });
 }
 
-function meaningsOf(table: InputTable): MaybeTracked[] {
+function trackedTypesOf(table: InputTable): MaybeTracked[] {
   return table.columns.map(({ name, type, cqlType, sourceType }) =>
     trackedTypeOf(type, parseCqlType(cqlType, userTypesIn(table)), `${table.name}.${name}`, sourceType),
   );
@@ -138,6 +138,6 @@ async function checkFilter(
     throw new JobError('filter cannot read another table. Put the condition in the transform.');
   await session.run(`CREATE VIEW _cassferry_view AS ${sql}`);
   await session.run(`CREATE TABLE ${RESULT} AS FROM _cassferry_view LIMIT 0`);
-  const meanings = new Map([[RESULT, columns.map(({ tracked }) => tracked)]]);
-  return (await resultShape(session, statement, meanings, 'filter')).warnings;
+  const types = new Map([[RESULT, columns.map(({ tracked }) => tracked)]]);
+  return (await resultShape(session, statement, types, 'filter')).warnings;
 }

@@ -1,4 +1,4 @@
-/** Words DuckDB's errors. Once rows flow, its messages quote values, so none of their text is passed on. */
+/** Translates DuckDB's errors. Those raised during execution can quote values, so none of their text is passed on. */
 import { isOwnError, JobError, messageOf, RefusedError } from '../../model/errors/errors';
 import { quoteText } from '../../model/text/names';
 
@@ -10,8 +10,9 @@ const mark = (name: string): string => `cassferry:${name}:`;
 export const markedError = (name: string): string => `error(${quoteText(mark(name))})`;
 
 const MARKED: Readonly<Record<string, string>> = {
-  'not-a-number': 'number_key or exact_cast met a value that is no finite number. Leave such rows out with WHERE.',
-  inexact: 'exact_cast met a number that its type cannot hold exactly. Give it a type with more digits.',
+  'not-a-number':
+    'number_key or exact_cast was given a value that is not a finite number. Leave such rows out with WHERE.',
+  inexact: 'exact_cast was given a number that its type cannot hold exactly. Give it a type with more digits.',
 };
 
 const CAUSES: readonly (readonly [RegExp, string])[] = [
@@ -25,10 +26,7 @@ const CAUSES: readonly (readonly [RegExp, string])[] = [
   ],
   [/^Out of Range/, 'a result is too large for its type. Cast the operands to a wider one, such as HUGEINT.'],
   [/^Invalid Input Error: Map keys/, 'a map has a null key, or one key twice. Group or filter its entries first.'],
-  [
-    /^Invalid Input Error: More than one row/,
-    'a subquery that stands for one value gave several rows. Aggregate them.',
-  ],
+  [/^Invalid Input Error: More than one row/, 'a scalar subquery returned more than one row. Aggregate them.'],
   [/^Invalid Input/, 'a function refused a value, or error() was called. TRY(…) gives null for such values.'],
 ];
 

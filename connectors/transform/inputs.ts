@@ -40,7 +40,7 @@ export function inputWarnings({ name, rejects = [], cassandra, sideColumns }: In
   ];
 }
 
-/** Downloads a table and gives it its name in the session. Returns what each error that its rows can raise means. */
+/** Downloads a table and creates a view of it. Returns the message for each marked error that its rows can raise. */
 export async function loadInput(
   session: DuckDbSession,
   folder: ExportFolder,

@@ -13,7 +13,7 @@ const DIGITS = `ltrim(p['whole'] || p['fraction'], '0')`;
 const MAGNITUDE = `(${EXPONENT_BIAS} + length(${DIGITS}) - length(p['fraction'])
   + CAST(coalesce(nullif(p['exponent'], ''), '0') AS BIGINT)) || rtrim(${DIGITS}, '0')`;
 
-/** A sign, then the place of the point, then the digits. A negative number has each digit inverted, and an end mark. */
+/** The sign, the point's position, then the digits. A negative number has each digit inverted, and an end mark. */
 const KEY = `CASE
   WHEN p IS NULL THEN NULL
   WHEN p['whole'] || p['fraction'] = '' THEN ${markedError('not-a-number')}

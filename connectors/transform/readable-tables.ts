@@ -18,26 +18,28 @@ export interface ReadableTables {
 }
 
 export function inputName(written: string, { names, later }: ReadableTables): string {
-  const isMeant = (name: string): boolean => name.toLowerCase() === written.toLowerCase();
-  const found = names.find(isMeant);
+  const matches = (name: string): boolean => name.toLowerCase() === written.toLowerCase();
+  const found = names.find(matches);
   if (found !== undefined) return found;
-  if (later.some(isMeant))
-    throw new JobError(`transform reads ${written}, which is not made before it. Move ${written} above it in the job.`);
+  if (later.some(matches))
+    throw new JobError(
+      `transform reads ${written}, which is not defined before it. Move ${written} above it in the job.`,
+    );
   const hint = suggest(written.split('.').at(-1) ?? written, names) || 'Add it under `tables`.';
   throw new JobError(`transform reads ${written}, which is not the name of a table in this job. ${hint}`);
 }
 
 /** Which of a job's tables a transform can read: every table of the source, and the transforms before it. */
 export function readableBy(transform: TableSpec, tables: readonly TableSpec[]): { names: string[]; later: string[] } {
-  const place = tables.findIndex(({ name }) => name === transform.name);
-  const later = tables.filter((table, index) => table.transform !== undefined && index >= place);
+  const position = tables.findIndex(({ name }) => name === transform.name);
+  const later = tables.filter((table, index) => table.transform !== undefined && index >= position);
   return {
     names: tables.filter((table) => !later.includes(table)).map(({ name }) => name),
     later: later.map(({ name }) => name),
   };
 }
 
-/** A catalogue of tables that are described and not yet staged. */
+/** For tables that are described and not yet staged. */
 export function previewTables(
   transform: TableSpec,
   tables: readonly TableSpec[],

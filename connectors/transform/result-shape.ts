@@ -22,7 +22,7 @@ export interface ResultShape {
   readonly warnings: readonly string[];
 }
 
-/** Binds a statement to empty tables, whose columns have these meanings. */
+/** Binds a statement to empty tables, whose columns have these tracked types. */
 export async function resultShape(
   session: DuckDbSession,
   statement: Statement,
@@ -34,14 +34,13 @@ export async function resultShape(
   });
   try {
     if (prepared.parameterCount > 0)
-      throw new JobError(
-        `${setting} has a parameter, such as ? or $1, that nothing fills. Write the value in its place.`,
-      );
+      throw new JobError(`${setting} has a parameter, such as ? or $1, that has no value. Write the value instead.`);
     const exactness = new ExactnessChecks(setting);
-    const meanings = new TypeTracker(tables, statement, exactness).columnsOf(await boundPlan(session, statement.sql));
+    const plan = await boundPlan(session, statement.sql);
+    const types = new TypeTracker(tables, statement.castLocations, exactness).columnsOf(plan);
     const columns = Array.from({ length: prepared.columnCount }, (_, index): ResultColumn => {
       const type = prepared.columnType(index);
-      return { sourceName: prepared.columnName(index), duckType: type, tracked: confirmed(meanings[index], type) };
+      return { sourceName: prepared.columnName(index), duckType: type, tracked: confirmed(types[index], type) };
     });
     return { columns, warnings: [...exactness.warnings] };
   } finally {
@@ -49,13 +48,13 @@ export async function resultShape(
   }
 }
 
-/** A meaning holds only where the value still has the SQL type that it came with. */
-function confirmed(meaning: MaybeTracked, type: DuckDBType): MaybeTracked {
-  if (!meaning || (meaning.staged && isHeldIn(meaning.staged.type, type))) return meaning;
-  return { inner: innerDuckTypes(type).map((inner, index) => confirmed(meaning.inner?.[index], inner)) };
+/** A tracked type applies only if the value still has its original SQL type. */
+function confirmed(tracked: MaybeTracked, type: DuckDBType): MaybeTracked {
+  if (!tracked || (tracked.staged && isStoredAs(tracked.staged.type, type))) return tracked;
+  return { inner: innerDuckTypes(type).map((inner, index) => confirmed(tracked.inner?.[index], inner)) };
 }
 
-function isHeldIn(staged: StagedType, type: DuckDBType): boolean {
+function isStoredAs(staged: StagedType, type: DuckDBType): boolean {
   if (type.typeId === DuckDBTypeId.UNION || type.typeId === DuckDBTypeId.VARIANT) return false;
   const natural = stageDuckType(type, undefined, '');
   return natural.convert === undefined && duckType(natural.type) === duckType(staged);

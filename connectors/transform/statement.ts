@@ -21,7 +21,7 @@ const SESSION_FUNCTIONS = [
   'write_log',
 ];
 
-/** The slice of DuckDB's parse tree that is read here. */
+/** The part of DuckDB's parse tree that is read here. */
 interface SyntaxNode {
   readonly type?: unknown;
   readonly class?: string;
@@ -49,7 +49,7 @@ export interface Statement {
   readonly sql: string;
   /** The tables that it names, as written. */
   readonly tables: readonly string[];
-  /** Where the text asks for a cast. Any other cast in its plan is DuckDB's own idea. */
+  /** Where the text asks for a cast. Any other cast in its plan is implicit. */
   readonly castLocations: ReadonlySet<number | undefined>;
 }
 
@@ -60,14 +60,16 @@ export async function readStatement(session: DuckDbSession, sql: string, setting
   };
   if (sql.length > MAX_SQL_CHARACTERS)
     refuse(`is longer than ${MAX_SQL_CHARACTERS} characters. Divide it into several.`);
-  if (sql.includes('\0')) refuse('holds a NUL character. Write it as chr(0).');
+  if (sql.includes('\0')) refuse('contains a NUL character. Write it as chr(0).');
   const { error_type, error_message, position, statements } = await parse(session, sql);
   if (error_type === 'parser') {
     const line = sql.slice(0, Number(position ?? 0)).split('\n').length;
     refuse(`is not valid SQL: ${error_message}${setting === 'transform' ? `, in line ${line}` : ''}. Correct it.`);
   }
   if (statements?.length !== 1)
-    refuse('must be one SELECT, which changes nothing. Use WITH for its steps, and give a PIVOT its values with IN.');
+    refuse(
+      'must be one SELECT, which changes nothing. Use WITH for intermediate results, and give a PIVOT its values with IN.',
+    );
 
   const tables = new Set<string>();
   const castLocations = new Set<number | undefined>();
@@ -106,7 +108,7 @@ export async function selectingAlso(session: DuckDbSession, sql: string, column:
     node?.group_expressions?.length ||
     node?.modifiers?.some(({ type }) => type === 'DISTINCT_MODIFIER');
   if (!node?.select_list || merges) return undefined;
-  // The tree does not say where the list ends, so the parser judges each place where it might.
+  // The tree does not say where the list ends, so each possible position is tried with the parser.
   for (const { index } of [...sql.matchAll(/\bfrom\b|;?\s*$/gi)].slice(0, 100)) {
     for (const addition of [`\n, ${column} `, `\n${column} `]) {
       const longer = sql.slice(0, index) + addition + sql.slice(index);

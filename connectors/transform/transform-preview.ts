@@ -8,10 +8,10 @@ import type { ReadableTables } from './readable-tables';
 /** A transform before its tables are staged: it can be checked and planned, since that takes their layouts alone. */
 export class TransformPreview implements Source<TransformDetail, null> {
   readonly engine = 'transform';
-  readonly #catalogue: ReadableTables;
+  readonly #readable: ReadableTables;
 
-  constructor(catalogue: ReadableTables) {
-    this.#catalogue = catalogue;
+  constructor(readable: ReadableTables) {
+    this.#readable = readable;
   }
 
   /** It has no connection of its own to check or to close. */
@@ -20,7 +20,7 @@ export class TransformPreview implements Source<TransformDetail, null> {
   async close(): Promise<void> {}
 
   describe({ spec }: DescribeRequest, task: Task): Promise<SourceTable<TransformDetail>> {
-    return describeTransform(spec, this.#catalogue, task);
+    return describeTransform(spec, this.#readable, task);
   }
 
   async split(): Promise<Split<null>> {

@@ -14,24 +14,24 @@ import { TransformPreview } from './transform-preview';
 
 const DEFAULT_MEMORY = '1GB';
 
-export interface StagedTables extends ReadableTables {
+interface StagedTables extends ReadableTables {
   table(name: string): Promise<StagedTable>;
 }
 
 /** One SELECT over the tables that its export has staged already. */
 export class TransformSource extends TransformPreview {
   readonly #folder: ExportFolder;
-  readonly #catalogue: StagedTables;
+  readonly #readable: StagedTables;
 
-  constructor(folder: ExportFolder, catalogue: StagedTables) {
-    super(catalogue);
+  constructor(folder: ExportFolder, readable: StagedTables) {
+    super(readable);
     this.#folder = folder;
-    this.#catalogue = catalogue;
+    this.#readable = readable;
   }
 
   override async read({ table }: ChunkRequest<TransformDetail, null>, sink: ChunkSink, task: Task): Promise<void> {
     const { sql, rowsSql } = table.detail;
-    const inputs = await Promise.all(table.detail.inputs.map((name) => this.#catalogue.table(name)));
+    const inputs = await Promise.all(table.detail.inputs.map((name) => this.#readable.table(name)));
     const marked = new Map<string, string>();
     await withDuckDb(
       task,

@@ -8,7 +8,7 @@ const TRANSIENT = codes(`NJS-003 NJS-040 NJS-076 NJS-123 NJS-500 NJS-501 NJS-503
   ORA-00018 ORA-00020 ORA-00054 ORA-00060 ORA-00257 ORA-01013 ORA-01033 ORA-01034 ORA-01089 ORA-01090 ORA-01092
   ORA-01109 ORA-01410 ORA-01466 ORA-01555 ORA-03113 ORA-04021 ORA-04030 ORA-04031 ORA-08103 ORA-12516
   ORA-12519 ORA-12520 ORA-12528`);
-/** A listener forgets the service of a database that is down, and a container's name goes with the container. */
+/** Also seen in a restart: a listener drops a stopped database's service, and DNS a stopped container's name. */
 const UNKNOWN_ADDRESS = codes('NJS-518 NJS-519 NJS-530');
 const BAD_LOGIN = codes('ORA-01005 ORA-01017 ORA-01045 ORA-28000 ORA-28001 NJS-101 NJS-116');
 const BAD_CERTIFICATE = codes('NJS-505 NJS-506 NJS-507 NJS-508 NJS-529');
@@ -16,7 +16,7 @@ const NO_ACCESS = codes('ORA-00942 ORA-01031 ORA-41900');
 const UNDO_GONE = codes('ORA-01555 ORA-08180 ORA-08181');
 const TABLE_CHANGED = codes('ORA-01410 ORA-01466 ORA-08103');
 
-/** What a statement was for, which decides what its failure means. */
+/** What a statement is for, which decides the message if it fails. */
 export interface StatementContext {
   /** Completes "cannot …". */
   readonly action: string;
@@ -33,34 +33,34 @@ export function loginError(error: unknown, config: DatabaseConfig): Error {
   const failure = `Cannot log in to ${setting} at ${config.address} (${summaryOf(error)}).`;
   const refuse = (remedy: string): Error => withCode(new RefusedError(`${failure} ${remedy}`), code);
   if (BAD_LOGIN.has(code)) return refuse('Check its user and password, and that the account is open.');
-  if (BAD_CERTIFICATE.has(code)) return refuse('Check its tls and wallet settings, and that the port speaks TCPS.');
+  if (BAD_CERTIFICATE.has(code)) return refuse('Check its tls and wallet settings, and that the port uses TCPS.');
   if (code === 'NJS-533') return refuse('Native network encryption is not supported: use TLS.');
-  const wait = (remedy: string): Error => withCode(new TransientError(`${failure} ${remedy}`), code);
-  if (UNKNOWN_ADDRESS.has(code)) return wait('Check its host and service name, and that the database is open.');
-  if (isTransient(error)) return wait('Check that the server runs and can be reached.');
+  const transient = (remedy: string): Error => withCode(new TransientError(`${failure} ${remedy}`), code);
+  if (UNKNOWN_ADDRESS.has(code)) return transient('Check its host and service name, and that the database is open.');
+  if (isTransient(error)) return transient('Check that the server runs and can be reached.');
   return refuse('Check its host, port and service name.');
 }
 
-export function statementError(error: unknown, config: DatabaseConfig, purpose: StatementContext): Error {
+export function statementError(error: unknown, config: DatabaseConfig, context: StatementContext): Error {
   const code = codeOf(error) ?? '';
-  const failure = `cannot ${purpose.action} (${summaryOf(error)}).`;
+  const failure = `cannot ${context.action} (${summaryOf(error)}).`;
   const refuse = (remedy: string): Error => withCode(new RefusedError(`${failure} ${remedy}`), code);
-  if (purpose.flashback && UNDO_GONE.has(code)) {
+  if (context.flashback && UNDO_GONE.has(code)) {
     return refuse(
       "Oracle no longer has the undo for this export's SCN. Raise the undo retention (UNDO_RETENTION) above the " +
         'time that an export takes, then run again with --fresh.',
     );
   }
-  if (purpose.flashback && TABLE_CHANGED.has(code))
+  if (context.flashback && TABLE_CHANGED.has(code))
     return refuse("The table was altered, moved or truncated after this export's SCN. Run again with --fresh.");
   if (isTransient(error)) return withCode(new TransientError(`connections.${config.name}: ${failure}`), code);
-  // A refusal would be taken for a missing privilege, and be worked around.
-  if (code === '') return new Error(`${failure} That is a fault of the Oracle driver, and not of the source.`);
+  // Not a RefusedError, which callers would treat as a missing privilege and work around.
+  if (code === '') return new Error(`${failure} This is a bug in the Oracle driver, and not a problem in the source.`);
   if (NO_ACCESS.has(code)) {
-    const grants = purpose.flashback ? 'SELECT and FLASHBACK' : 'SELECT';
+    const grants = context.flashback ? 'SELECT and FLASHBACK' : 'SELECT';
     return refuse(`Check the names, and that the user of connections.${config.name} has ${grants} on what it reads.`);
   }
-  return refuse(purpose.remedy ?? 'Correct that in the source, then run the command again.');
+  return refuse(context.remedy ?? 'Correct that in the source, then run the command again.');
 }
 
 function isTransient(error: unknown): boolean {
@@ -75,7 +75,7 @@ export function summaryOf(error: unknown): string {
   return quotesOnlyNames ? line : line.replace(/(?<!\bat or near )(['"]).*\1|(?<=string value: ).*/, '…');
 }
 
-/** Oracle's own words for an error that `statementError` has worded. */
+/** Oracle's own message, taken from an error that `statementError` returned. */
 export function reasonOf(error: Error): string {
   return /\((.*)\)\./.exec(error.message)?.[1] ?? error.message;
 }

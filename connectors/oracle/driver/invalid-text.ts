@@ -29,7 +29,7 @@ export function markInvalidTextInDriver(): void {
   };
 }
 
-/** Decodes UTF-8, with a mark in the place of the first invalid sequence. */
+/** Decodes UTF-8, replacing the first invalid sequence with MARK. */
 export function decodeMarkingInvalid(bytes: Buffer): string {
   const text = bytes.toString();
   if (!text.includes(REPLACEMENT) || isUtf8(bytes)) return text;
@@ -43,7 +43,7 @@ export function decodeMarkingInvalid(bytes: Buffer): string {
   }
 }
 
-/** In a character set that is not Unicode, U+FFFD can only be what the server made of a byte with no meaning. */
+/** In a character set that is not Unicode, U+FFFD can only be the server's replacement for an invalid byte. */
 export function checkedText(text: string, isUnicode: boolean): string {
   if (!/[\ud800-\udfff\ufffd]/.test(text)) return text;
   const at = text.search(isUnicode ? /\p{Surrogate}/u : /[\p{Surrogate}\ufffd]/u);

@@ -26,7 +26,7 @@ export function loginOf(config: DatabaseConfig): oracledb.ConnectionAttributes {
     password,
     connectString: `${tls || wallet ? 'tcps' : 'tcp'}://${formatEndpoint(config)}/${config.database}`,
     connectTimeout: 30,
-    // Keep-alive probes, in minutes: nothing else ends a call whose network has gone silent.
+    // Keep-alive probes, in minutes: nothing else ends a call when the network stops delivering packets.
     expireTime: 1,
     // A cached statement would go on describing a table as it was.
     stmtCacheSize: 0,
@@ -43,7 +43,7 @@ function walletOf({ name, tls, wallet }: DatabaseConfig): string | undefined {
   const pem = [wallet && readWallet(name, wallet.location), key, cert, ca].filter(Boolean).join('\n');
   if (pem === '') return undefined;
   if (pem.includes('PRIVATE KEY-----')) return pem;
-  // It insists on a key. One of a kind that no authority uses pairs with no certificate, and so is never presented.
+  // The driver requires a key. An Ed448 key matches none of the certificates, so it is never sent to the server.
   return `${pem}\n${generateKeyPairSync('ed448').privateKey.export({ type: 'pkcs8', format: 'pem' })}`;
 }
 

@@ -1,6 +1,6 @@
 import { ValueError } from '../../../model/errors/errors';
 
-/** A value that rejects its row. The rejects file keeps `text`, so that the row can be corrected. */
+/** A value that causes its row to be rejected. The rejects file keeps `text`, so that the row can be corrected. */
 export class RejectedValueError extends ValueError {
   readonly text: string | null;
 

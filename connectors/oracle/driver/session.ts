@@ -26,23 +26,23 @@ function fetchTypeHandler({ dbType }: Metadata): oracledb.FetchTypeResponse | un
   return asText.includes(dbType) ? { type: oracledb.DB_TYPE_VARCHAR } : undefined;
 }
 
-/** Overrides the database's defaults and any logon trigger, so that values are spelled and ordered in one way. */
+/** Overrides the database's defaults and any logon trigger, so that values are formatted and sorted the same way. */
 const SETTINGS =
   "ALTER SESSION SET TIME_ZONE = '+00:00' NLS_CALENDAR = 'GREGORIAN' NLS_DATE_LANGUAGE = 'AMERICAN' " +
   "NLS_NUMERIC_CHARACTERS = '.,' NLS_SORT = 'BINARY' NLS_COMP = 'BINARY'";
-/** Chunks are the parallelism: a table's own degree would multiply it. */
+/** Chunks are already read in parallel, and a table's degree of parallelism would multiply the load. */
 const NO_PARALLEL_QUERY = 'ALTER SESSION DISABLE PARALLEL QUERY';
 const DIRECT_READS = 'ALTER SESSION SET "_serial_direct_read" = TRUE';
 const READ_ONLY: Statement = { sql: 'SET TRANSACTION READ ONLY', action: 'start a read-only transaction' };
 
-/** What V$SESSION shows while a step has the session. */
+/** What V$SESSION shows while the session is in use. */
 export interface SessionLabel {
   readonly job?: string | undefined;
   readonly table?: string | undefined;
   readonly action: string;
 }
 
-/** One connection. Its calls throw the errors of model/errors.ts, and end when the step that has it is aborted. */
+/** One connection. Its calls throw the errors of model/errors/, and end when the task that uses it is aborted. */
 export class OracleSession {
   readonly #connection: oracledb.Connection;
   readonly #config: DatabaseConfig;
@@ -60,7 +60,7 @@ export class OracleSession {
     return this.#connection.isHealthy();
   }
 
-  /** Hands the session to a step, in a read-only transaction. */
+  /** Starts a task's use of the session, in a read-only transaction. */
   async begin({ job = '', table = '', action }: SessionLabel, signal: AbortSignal | undefined): Promise<void> {
     this.#signal = signal;
     this.#connection.module = withinBytes(`cassferry ${job}`.trim(), 48);
@@ -97,8 +97,8 @@ export class OracleSession {
 
   /** The first value of the first row. */
   async value(statement: Statement): Promise<string | undefined> {
-    const [entry = {}] = await this.rows(statement);
-    return Object.values(entry)[0] ?? undefined;
+    const [row = {}] = await this.rows(statement);
+    return Object.values(row)[0] ?? undefined;
   }
 
   /** The columns of a statement that gives no rows. */
@@ -127,7 +127,7 @@ export class OracleSession {
     return this.#call(statement, () => this.#connection.execute<Row>(statement.sql, statement.binds ?? {}, options));
   }
 
-  async #call<T>(purpose: StatementContext, call: () => Promise<T>): Promise<T> {
+  async #call<T>(context: StatementContext, call: () => Promise<T>): Promise<T> {
     this.#signal?.throwIfAborted();
     try {
       this.#calls++;
@@ -137,7 +137,7 @@ export class OracleSession {
       );
     } catch (error) {
       this.#signal?.throwIfAborted();
-      throw statementError(error, this.#config, purpose);
+      throw statementError(error, this.#config, context);
     }
   }
 }

@@ -1,9 +1,9 @@
-/** The slice of DuckDB's bound, unoptimised plan that shows where each value comes from. */
+/** The part of DuckDB's bound, unoptimised plan that shows where each value comes from. */
 import { JobError } from '../../../model/errors/errors';
 import { quoteText } from '../../../model/text/names';
 import type { DuckDbSession } from '../../duckdb/session';
 
-export interface PlanType {
+interface PlanType {
   readonly id: string;
   readonly type_info?: {
     readonly child_types?: readonly { readonly first?: string }[];
@@ -20,7 +20,7 @@ export interface Expression {
   readonly return_type?: PlanType;
   readonly query_location?: number;
   readonly name?: string;
-  /** A reference's place among the columns of the operator's input. */
+  /** A reference's index among the columns of the operator's input. */
   readonly index?: number;
   readonly binding?: { readonly column_index: number };
   readonly value?: { readonly is_null: boolean; readonly value?: unknown };

@@ -15,7 +15,7 @@ const REMEDIES: Partial<Record<StagedType['kind'], readonly [noun: string, remed
 };
 const OTHER_REMEDY = ['not text', "If the order of its text will do, write x || ''."] as const;
 
-/** Judges each place where SQL would treat a value as something less exact than it is. */
+/** Checks each operation in which SQL could compare, sort or convert a value inexactly. */
 export class ExactnessChecks {
   readonly warnings = new Set<string>();
   readonly #setting: string;
@@ -33,12 +33,12 @@ export class ExactnessChecks {
   /** `values` are tested for equality with each other, or one value is grouped. */
   checkEquality(values: readonly MaybeTracked[]): void {
     const kinds = new Set(values.filter((value) => value?.literal !== null).map((value) => value?.staged?.type.kind));
-    const hasSpellings = ({ kind }: StagedType): boolean => kind === 'bigdecimal' || kinds.size > 1;
-    const held = values.map((value) => findHeldAsText(value, hasSpellings)).find(Boolean);
+    const hasSeveralTexts = ({ kind }: StagedType): boolean => kind === 'bigdecimal' || kinds.size > 1;
+    const held = values.map((value) => findHeldAsText(value, hasSeveralTexts)).find(Boolean);
     if (!held) return;
     const example =
       held.staged?.type.kind === 'bigdecimal' ? ', so 1.5 is not 1.50. number_key(x) matches by value' : ' alone';
-    this.warnings.add(`${this.#setting} matches ${held.column} by its spelling${example}`);
+    this.warnings.add(`${this.#setting} matches ${held.column} by its text${example}`);
   }
 
   /** A cast that the SQL does not ask for. */
@@ -62,13 +62,13 @@ export class ExactnessChecks {
     const held = values.map((value) => findHeldAsText(value, ({ kind }) => kind !== 'uuid')).find(Boolean);
     if (!held) return;
     this.warnings.add(
-      `${this.#setting} passes ${held.column} through ${functionName}, in and after which it is plain text: it would ` +
+      `${this.#setting} passes ${held.column} through ${functionName}, which turns it into plain text: it would ` +
         'sort as text, and a conversion may round it unnoticed',
     );
   }
 
-  #refuse({ column, staged }: TrackedType, danger: string): never {
+  #refuse({ column, staged }: TrackedType, risk: string): never {
     const [noun, remedy] = (staged && REMEDIES[staged.type.kind]) ?? OTHER_REMEDY;
-    throw new JobError(`${column} is ${noun}, which SQL holds as VARCHAR, and ${this.#setting} ${danger}. ${remedy}`);
+    throw new JobError(`${column} is ${noun}, which SQL holds as VARCHAR, and ${this.#setting} ${risk}. ${remedy}`);
   }
 }

@@ -1,17 +1,17 @@
-/** Which of DuckDB's functions hand their arguments on unchanged, and which put them in order. */
+/** Which of DuckDB's functions return their arguments unchanged, and which sort or compare them. */
 import type { Expression } from './bound-plan';
 import { commonType, containerOf, type MaybeTracked } from './tracked-type';
 
 type Rule = (args: readonly MaybeTracked[], call: Expression) => MaybeTracked;
 
-const part = (meaning: MaybeTracked, index = 0): MaybeTracked =>
-  meaning?.literal === null ? meaning : meaning?.inner?.[index];
+const part = (tracked: MaybeTracked, index = 0): MaybeTracked =>
+  tracked?.literal === null ? tracked : tracked?.inner?.[index];
 const literalAt = (call: Expression, index: number): unknown => {
   const argument = call.children?.[index];
   return (argument?.child ?? argument)?.value?.value;
 };
 
-/** With a count as their last argument, min, max and their like give a list. */
+/** With a count as their last argument, min, max and similar functions return a list. */
 const pick: Rule = ([value], call) =>
   call.return_type?.id === 'LIST' && call.children?.[0]?.return_type?.id !== 'LIST' ? containerOf(value) : value;
 
@@ -48,7 +48,7 @@ const RULES: readonly (readonly [names: string, rule: Rule])[] = [
 
 const BY_NAME = new Map(RULES.flatMap(([names, rule]) => names.split(' ').map((name): [string, Rule] => [name, rule])));
 
-/** A piece of a text is no longer what the text was, and a piece of a vector is a list. */
+/** A substring is plain text, and a slice of a vector is a list. */
 function sliced([value]: readonly MaybeTracked[], call: Expression): MaybeTracked {
   if (call.return_type?.id !== 'LIST') return undefined;
   return value?.staged?.cql.kind === 'vector' ? containerOf(part(value)) : value;
@@ -73,7 +73,7 @@ export function sortedArguments(
   return /^(min|max|greatest|least|median|quantile.*)$|_sort$|grade_up$/.test(aggregate) ? args : [];
 }
 
-/** Whether a call hands on the elements of a list in a way that no rule follows. */
+/** Whether a call may return the elements of a list, and has no rule here. */
 export function isUntracked(name: string, call: Expression): boolean {
   const givesElements = ['VARCHAR', 'LIST', 'STRUCT', 'MAP'].includes(call.return_type?.id ?? '');
   return (

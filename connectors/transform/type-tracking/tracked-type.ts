@@ -1,4 +1,7 @@
-/** What a value in a transform means beyond its SQL type: that this VARCHAR is a varint, or that list a set. */
+/**
+ * A value's staged and CQL types, which its SQL type does not show: this VARCHAR is a varint, or that list a set.
+ * Without them a `decimal` or `uuid` column would leave a transform as `text`, and `max` of 9 and 10 would be 9.
+ */
 import { type CqlType, innerTypes, sameEncoding } from '../../../model/cql/cql-type';
 import type { StagedType } from '../../../model/manifest/staged-type';
 import { encodeValue } from '../../../model/values/codec';
@@ -9,13 +12,13 @@ export interface TrackedType extends TypeHint {
   /** The column that it comes from, as `table.column`. */
   readonly column?: string | undefined;
   readonly sourceType?: string | undefined;
-  /** Set for a literal, which can stand beside a value of any meaning that it is valid for. */
+  /** Set for a literal, which takes the type of the values that it is combined with, if it is valid for that type. */
   readonly literal?: string | null;
 }
 
 export type MaybeTracked = TrackedType | undefined;
 
-export function trackedTypeOf(type: StagedType, cql: CqlType, origin: string, sourceType?: string): TrackedType {
+export function trackedTypeOf(type: StagedType, cql: CqlType, column: string, sourceType?: string): TrackedType {
   const parts =
     type.kind === 'list'
       ? [type.of]
@@ -26,24 +29,19 @@ export function trackedTypeOf(type: StagedType, cql: CqlType, origin: string, so
           : [];
   const inner = parts.map((part, index) => {
     const partCql = innerTypes(cql)[index];
-    return partCql && trackedTypeOf(part, partCql, origin);
+    return partCql && trackedTypeOf(part, partCql, column);
   });
   // A table of counters can hold nothing else, so a count that is joined to other columns is a plain number.
-  return {
-    staged: { type, cql: cql.kind === 'counter' ? { kind: 'bigint' } : cql },
-    inner,
-    column: origin,
-    sourceType,
-  };
+  return { staged: { type, cql: cql.kind === 'counter' ? { kind: 'bigint' } : cql }, inner, column, sourceType };
 }
 
 export const containerOf = (...inner: MaybeTracked[]): TrackedType => ({ inner });
 
-/** The meaning of a value that is one of these, as in UNION, CASE and COALESCE. */
-export function commonType(meanings: readonly MaybeTracked[]): MaybeTracked {
-  const values = meanings.filter((meaning) => meaning?.literal === undefined);
-  const literals = meanings.flatMap((meaning) => meaning?.literal ?? []);
-  if (values.length === 0) return meanings.find((meaning) => meaning?.literal !== null) ?? meanings[0];
+/** The type of a value that is one of these, as in UNION, CASE and COALESCE. */
+export function commonType(types: readonly MaybeTracked[]): MaybeTracked {
+  const values = types.filter((tracked) => tracked?.literal === undefined);
+  const literals = types.flatMap((tracked) => tracked?.literal ?? []);
+  if (values.length === 0) return types.find((tracked) => tracked?.literal !== null) ?? types[0];
   const merged = values.reduce(mergeTwo);
   return literals.every((literal) => merged?.staged && isValid(literal, merged.staged.type, merged.staged.cql))
     ? merged
@@ -73,14 +71,14 @@ function isValid(literal: string, type: StagedType, cql: CqlType): boolean {
   }
 }
 
-/** Whether SQL sees a VARCHAR where the value is no text. */
+/** Whether SQL sees a VARCHAR although the value is not text. */
 function isHeldAsText(type: StagedType): boolean {
   if (type.kind === 'timestamp') return type.digits > 6;
   return ['varint', 'bigdecimal', 'uuid', 'inet', 'time', 'duration'].includes(type.kind);
 }
 
 /** The value itself if it is held as text, and else the first such value inside it. */
-export function findHeldAsText(meaning: MaybeTracked, among: (type: StagedType) => boolean): MaybeTracked {
-  if (meaning?.staged && isHeldAsText(meaning.staged.type) && among(meaning.staged.type)) return meaning;
-  return meaning?.inner?.map((part) => findHeldAsText(part, among)).find(Boolean);
+export function findHeldAsText(tracked: MaybeTracked, among: (type: StagedType) => boolean): MaybeTracked {
+  if (tracked?.staged && isHeldAsText(tracked.staged.type) && among(tracked.staged.type)) return tracked;
+  return tracked?.inner?.map((part) => findHeldAsText(part, among)).find(Boolean);
 }

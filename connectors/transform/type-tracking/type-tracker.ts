@@ -1,4 +1,3 @@
-import type { Statement } from '../statement';
 import type { Expression, Operator, Ordering } from './bound-plan';
 import type { ExactnessChecks } from './exactness-checks';
 import { isUntracked, resultTypeOf, sortedArguments } from './function-rules';
@@ -10,20 +9,24 @@ const unknown = (items: readonly unknown[] = []): Columns => items.map(() => und
 const NESTED = ['LIST', 'ARRAY', 'MAP', 'STRUCT'];
 
 /**
- * Follows the tables' columns through a plan, to learn which values reach the result unchanged.
- * Whatever it cannot follow has no meaning, and is then staged by its SQL type.
+ * Follows the tables' columns through a plan, to find which values reach the result unchanged.
+ * A value that it cannot follow has no tracked type, and is staged by its SQL type.
  */
 export class TypeTracker {
   readonly #tables: ReadonlyMap<string, Columns>;
-  readonly #statement: Statement;
+  readonly #explicitCasts: ReadonlySet<number | undefined>;
   readonly #exactness: ExactnessChecks;
   readonly #commonTables = new Map<number | undefined, Columns>();
   /** The columns that a correlated subquery takes from the query around it. */
   #correlated: Columns = [];
 
-  constructor(tables: ReadonlyMap<string, Columns>, statement: Statement, exactness: ExactnessChecks) {
+  constructor(
+    tables: ReadonlyMap<string, Columns>,
+    explicitCasts: ReadonlySet<number | undefined>,
+    exactness: ExactnessChecks,
+  ) {
     this.#tables = tables;
-    this.#statement = statement;
+    this.#explicitCasts = explicitCasts;
     this.#exactness = exactness;
   }
 
@@ -132,8 +135,8 @@ export class TypeTracker {
     const value = this.#value(child, input);
     const [from, to = ''] = [child?.return_type?.id, return_type?.id];
     if (value?.literal !== undefined) return value;
-    if (!this.#statement.castLocations.has(query_location)) this.#exactness.checkImplicitCast(value, from, to);
-    // A struct may be cast by the names of its fields, so their places say nothing.
+    if (!this.#explicitCasts.has(query_location)) this.#exactness.checkImplicitCast(value, from, to);
+    // A struct may be cast by the names of its fields, so their positions may change.
     return from === to && to !== 'STRUCT' && NESTED.includes(to) ? containerOf(...(value?.inner ?? [])) : undefined;
   }
 

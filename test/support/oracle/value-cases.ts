@@ -13,7 +13,7 @@ export function valueCases(schema: TestSchema, { snapshot, clobs }: { snapshot: 
     exportJob(connections, { defaults: { read: { snapshot } }, tables: [{ from, ...settings }] });
   const rowsOf = async (from: string) => byId(await (await stage(from)).rows());
 
-  it('keeps every digit of large keys and values, also across a cut point between neighbours', async () => {
+  it('keeps every digit of large keys and values, also across a boundary between neighbouring keys', async () => {
     const [ids, nines] = [['9007199254740992', '9007199254740993'], '9'.repeat(38)];
     const table = await schema.table('id NUMBER(19) PRIMARY KEY, v NUMBER(38)', ...ids.map((id) => `${id}, ${nines}`));
     for (const bounds of [{}, { lowerBound: ids[0], upperBound: '9007199254740994' }]) {
@@ -57,7 +57,7 @@ export function valueCases(schema: TestSchema, { snapshot, clobs }: { snapshot: 
     );
     const instant = '2024-06-01 12:00:00.123456+00';
     expect(await staged.rows()).toEqual([{ id: '1', plain: '2024-03-10 02:30:00.001', zoned: instant, here: instant }]);
-    expect(staged.table().warnings).toEqual([expect.stringMatching(/^ZONED keeps its instant/)]);
+    expect(staged.table().warnings).toEqual([expect.stringMatching(/^ZONED is converted to UTC/)]);
   });
 
   it('keeps intervals, bytes, binary floats, odd scales and the numbers of JSON', async () => {

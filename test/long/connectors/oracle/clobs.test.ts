@@ -17,7 +17,7 @@ async function behindStandIn(sql: string) {
   return (await client.query(sql).finally(() => client.end())).rows;
 }
 
-test('C3: 20,000 CLOBs of mixed characters match the hashes of the database, and empty is not null', async () => {
+test('20,000 CLOBs of mixed characters match the hashes of the database, and empty is not null', async () => {
   const from = await schema.table('id NUMBER(9) PRIMARY KEY, c CLOB', '-2, EMPTY_CLOB()', '-1, NULL');
   const table = `${schema.owner}.${from}`;
   // U+1F600 comes at ever other places, so that it lies across every boundary of a packet or a piece.

@@ -59,7 +59,7 @@ function realServerTests(url: string): void {
     expect(byId(await staged.rejects()).map(({ _column }) => _column)).toEqual(['d', 'v']);
   });
 
-  it('claims no key that is not validated, and measures the table', async () => {
+  it('reports no key that is not validated, and measures the table', async () => {
     const from = await schema.table('id NUMBER(9) PRIMARY KEY ENABLE NOVALIDATE', '1');
     const { job, specs } = await beginExport(connections, { tables: [{ from }] });
     const source = await connections.source(job);

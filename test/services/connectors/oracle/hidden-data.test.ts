@@ -34,7 +34,7 @@ describe('what Oracle hides', () => {
     expect(interceptor.statements.join()).toMatch(/redaction_policies/);
   });
 
-  it('looks behind a query and the view that it reads', async () => {
+  it('checks the tables behind a query and behind the view that it reads', async () => {
     interceptor.rules = [
       redacted,
       [
@@ -47,12 +47,12 @@ describe('what Oracle hides', () => {
       [/all_dependencies/, [{ REFERENCED_OWNER: 'HR', REFERENCED_NAME: 'STAFF', REFERENCED_TYPE: 'TABLE' }]],
     ];
     const warnings = (await warningsOf({ query: `SELECT id, salary * 12 AS yearly FROM ${from}` })).join();
-    expect(warnings).toMatch(/masks SALARY of HR.STAFF, so values made from them are false/);
+    expect(warnings).toMatch(/masks SALARY of HR.STAFF, so values computed from them are wrong/);
     expect(warnings).not.toMatch(/UNRELATED/);
     expect(interceptor.statements.join()).toMatch(/all_objects/);
   });
 
-  it('says where redaction is on offer and cannot be seen', async () => {
+  it('warns where Data Redaction is installed and its policies cannot be read', async () => {
     interceptor.rules = [
       [/redaction_columns/, NO_SUCH_VIEW],
       [/v\$option/, [{ VALUE: 'TRUE' }]],
@@ -74,7 +74,7 @@ describe('what Oracle hides', () => {
     );
   });
 
-  it('names what a wildcard leaves out, or says that it cannot know', async () => {
+  it('names what a wildcard leaves out, or warns that it cannot tell', async () => {
     const tables = (...names: string[]) => [from.toUpperCase(), ...names].map((TABLE_NAME) => ({ TABLE_NAME }));
     const listed = [/ all_tables WHERE owner = :owner_name ORDER/, tables()] as const;
     const wildcard = { name: undefined, from: `${schema.owner}.*` };
@@ -96,7 +96,7 @@ describe('what Oracle hides', () => {
   it('warns that a subquery in a filter is outside the snapshot', async () => {
     interceptor.rules = [SCN];
     const warnings = await warningsOf({ from, filter: `id IN (SELECT id FROM ${from})`, read: {} });
-    expect(warnings).toEqual([expect.stringMatching(/subquery in `filter` sees the present/)]);
+    expect(warnings).toEqual([expect.stringMatching(/subquery in `filter` reads current data and not the snapshot/)]);
   });
 });
 

@@ -16,7 +16,7 @@ const interceptor = interceptDriver();
 const stage = (table: object, source = 'source') =>
   exportJob(connections, { source, defaults: { read: { snapshot: false } }, tables: [table] });
 
-it('A2: leaves no number to the decimal mark of a session, and sets that before anything else', async () => {
+it('reads numbers whatever the default decimal mark is, by setting it first', async () => {
   const given = [
     ['0.57', `0.${'3'.repeat(38)}`],
     ['-0.07', '1e-130'],
@@ -43,7 +43,7 @@ it('A2: leaves no number to the decimal mark of a session, and sets that before 
   expect(firsts).toEqual([expect.stringMatching(/^ALTER SESSION SET .*NLS_NUMERIC_CHARACTERS = '\.,'/)]);
 });
 
-it('B4: gives the instant with its nanoseconds, where database and session are at +05:30', async () => {
+it('gives the instant with its nanoseconds, where database and session are at +05:30', async () => {
   // The zone that a server announces at login has 60 added to its hours, minutes and seconds.
   const zone = (hours: number, minutes: number) =>
     Buffer.of(0x80, 0, 0, 0, 60 + hours, 60 + minutes, 60, 0x80, 0, 0, 0);

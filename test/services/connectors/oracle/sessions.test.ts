@@ -54,7 +54,7 @@ describe('an Oracle session', () => {
     expect(getRows.mock.calls.flat()).toEqual([10_000, 10_000, 2, 2, 2]);
   });
 
-  it('is waited for beyond pool.max, and an aborted wait frees its place', async () => {
+  it('is waited for beyond pool.max, and an aborted wait frees its slot', async () => {
     const { read } = await reader();
     const [impatient, order] = [new AbortController(), [] as string[]];
     const note = (name: string) => async () => void order.push(name);
@@ -76,11 +76,11 @@ describe('an Oracle session', () => {
     interceptor.rules.push([/ AS c0/, new TypeError('buf is undefined')]);
     await expect(read(async () => {})).rejects.toMatchObject({
       name: 'Error',
-      message: expect.stringMatching(/\(buf is undefined\)\. That is a fault of the Oracle driver/),
+      message: expect.stringMatching(/\(buf is undefined\)\. This is a bug in the Oracle driver/),
     });
   });
 
-  it('is interrupted and replaced when its step is aborted during a call that never returns', async () => {
+  it('is interrupted and replaced when its task is aborted during a call that never returns', async () => {
     const { read } = await reader();
     const controller = new AbortController();
     const interrupt = jest.spyOn(driver.Connection.prototype, 'break').mockResolvedValue(undefined as never);

@@ -86,9 +86,11 @@ describe('an Oracle snapshot', () => {
     expect(Date.parse(await timeWhenServerSays('9001-02-03 04:05:06.007000000 AD'))).toBeLessThanOrEqual(askedAt);
   });
 
-  it('waits for the coarse SCN, which needs no grant, to pass the moment of asking', async () => {
-    let looks = 0;
-    const recent = () => [{ RECENT: String(++looks), SHOWS: `10:00:0${looks * 2}`, ASKED: `10:00:0${looks + 4}` }];
+  it('waits for the coarse SCN, which needs no grant, to pass the time of the request', async () => {
+    let polls = 0;
+    const recent = () => [
+      { RECENT: String(++polls), SCN_TIME: `10:00:0${polls * 2}`, SERVER_TIME: `10:00:0${polls + 4}` },
+    ];
     interceptor.rules = [NO_EXACT_SCN, [/TIMESTAMP_TO_SCN/, recent]];
     await exportJob(connections, jobOf());
     expect(scnsRead()).toEqual(new Set(['3']));
@@ -120,7 +122,7 @@ describe('an Oracle snapshot', () => {
     await expect(exportJob(connections, jobOf())).rejects.toThrow(/GRANT FLASHBACK.*read.snapshot: false/);
   });
 
-  it('fails for good on ORA-01555, and keeps nothing of the chunk', async () => {
+  it('fails without a retry on ORA-01555, and keeps nothing of the chunk', async () => {
     const begun = await beginExport(connections, jobOf({ read: { fetchSize: 500 } }));
     failMidway(oraError('ORA-01555: snapshot too old: rollback segment number 9 with name "_SYSSMU9" too small'));
     const exporting = finishExport(connections, begun);
@@ -145,7 +147,7 @@ describe('an Oracle snapshot', () => {
   });
 });
 
-describe('H4: a row that moves from the first range to the second, after the first was read', () => {
+describe('a row that moves from the first range to the second, after the first was read', () => {
   /** The stand-in keeps no undo, so a copy of the table answers what is asked AS OF the SCN. */
   async function exportWhileMoving(snapshot: boolean) {
     const rows = ["1, 'moved'", "2, 'b'", "8, 'c'", "9, 'd'"];

@@ -33,7 +33,7 @@ async function split(settings, entry: object = { from }) {
 }
 
 describe('splitting an Oracle table whose only key is text', () => {
-  it('cuts at the extents that start each share of the blocks', async () => {
+  it('splits at extents, into ranges with about as many blocks each', async () => {
     const rowids = (await schema.run(`SELECT ROWID FROM ${from} ORDER BY ROWID`)).flat();
     const extents = [8, 8, 16, 32].map((blocks, at) => ({ BOUNDARY: rowids[5 + at * 30], BLOCKS: String(blocks) }));
     interceptor.rules = [[/dba_extents/, extents]];
@@ -51,9 +51,7 @@ describe('splitting an Oracle table whose only key is text', () => {
   it('falls back to ranges of the key where a sample comes back empty', async () => {
     interceptor.rules = [NO_EXTENTS, [/SAMPLE BLOCK/, []]];
     const { method, sizes } = await split({ chunks: 4 });
-    expect(method).toMatch(
-      /^key ranges of ID from a full scan; skipped: no SELECT.*too few boundaries from a sample/,
-    );
+    expect(method).toMatch(/^key ranges of ID from a full scan; skipped: no SELECT.*too few boundaries from a sample/);
     expect(sizes).toEqual([30, 30, 30, 30]);
   });
 
@@ -82,7 +80,7 @@ describe('splitting an Oracle table whose only key is text', () => {
     await expect(split({ method: 'rowid' })).rejects.toThrow(/has no physical ROWIDs/);
   });
 
-  it('does not believe statistics that call a table small', async () => {
+  it('counts the rows where statistics say that a table is small', async () => {
     interceptor.rules = [[/all_tables/, [{ NUM_ROWS: '0' }]]];
     expect((await split({ rows: 60 })).sizes).toEqual([60, 60]);
   });
@@ -96,7 +94,7 @@ describe('splitting by a column', () => {
     });
   });
 
-  it.each(['bytes', 'moment'])('cuts %s', async (column) => {
+  it.each(['bytes', 'moment'])('splits by %s', async (column) => {
     expect((await split({ column, chunks: 3 })).sizes.length).toBeGreaterThan(1);
   });
 

@@ -30,7 +30,7 @@ beforeAll(async () => {
 describe('what an Oracle job reads', () => {
   checkSyntaxAfterAll(interceptor);
 
-  it('names columns in lower case, and claims only keys that hold no null', async () => {
+  it('names columns in lower case, and reports only keys without nulls', async () => {
     const { table } = await described({ from: `${schema.owner.toLowerCase()}.${from}` });
     expect(table.layout.columns.map(({ name }) => name)).toEqual(['id', 'case_number', 'mixed_case']);
     expect(table.layout).toMatchObject({ primaryKey: ['id'], uniqueKeys: [['id'], ['case_number']] });
@@ -39,7 +39,7 @@ describe('what an Oracle job reads', () => {
   it.each([
     ['DISABLED', 'NOT VALIDATED'],
     ['ENABLED', 'NOT VALIDATED'],
-  ])('claims no key that is %s and %s', async (STATUS, VALIDATED) => {
+  ])('reports no key that is %s and %s', async (STATUS, VALIDATED) => {
     const key = (CONSTRAINT_TYPE, COLUMN_NAME) => ({ CONSTRAINT_NAME: COLUMN_NAME, CONSTRAINT_TYPE, COLUMN_NAME });
     const keys = [key('P', 'ID'), key('U', 'CASE_NUMBER')].map((entry) => ({ ...entry, STATUS, VALIDATED }));
     interceptor.rules = [[/all_constraints/, keys]];

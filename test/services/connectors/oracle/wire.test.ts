@@ -94,7 +94,7 @@ describe('logging in to Oracle', () => {
     expect(error.message).not.toContain('wrong-marker');
   });
 
-  it('takes a server that is down for one that may come back', async () => {
+  it('treats a server that is down as a transient failure', async () => {
     const relay = await relayed({});
     relay.close();
     await expect(check(relay.url)).rejects.toThrow(TransientError);

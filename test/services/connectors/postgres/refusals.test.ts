@@ -42,7 +42,7 @@ describe('a connection', () => {
     ['untrusted', /certificate of connections.untrusted is not trusted.*tls.ca/],
     ['misnamed', /certificate of connections.misnamed is not trusted.*tls.servername/],
     ['stranger', /permission denied for table film.*connections.stranger.*SELECT/],
-  ])('that is wrong in its way (%s) is refused with the remedy', async (source, message) => {
+  ])('with a wrong setting (%s) is refused with the remedy', async (source, message) => {
     expect(await refusal({ from: 'film' }, source)).toMatch(message);
   });
 
@@ -52,7 +52,7 @@ describe('a connection', () => {
     expect(await (await exportJob(connections, { tables })).rows()).toEqual([{ ssl: 'false' }]);
   });
 
-  it('to a server without TLS is refused, and to none is worth another attempt', async () => {
+  it('to a server without TLS is refused, and to a closed port is a transient failure', async () => {
     const server = createServer((socket) => socket.once('data', () => socket.end('N'))).listen(0, '127.0.0.1');
     await once(server, 'listening');
     const { port } = server.address() as AddressInfo;
@@ -68,10 +68,10 @@ describe('a connection', () => {
 
 describe('a table', () => {
   it.each([
-    [{ from: 'flim' }, /from names flim.*Did you mean film\?/],
+    [{ from: 'flim' }, /table or view flim was not found.*Did you mean film\?/],
     [{ from: 'actor' }, /Did you mean shop."Actor"\?/],
-    [{ from: 'numbers' }, /no such table or view/],
-    [{ name: undefined, from: 'shoq.*' }, /from names shoq.\*.*Did you mean shop.\*\?/],
+    [{ from: 'numbers' }, /table or view numbers was not found/],
+    [{ name: undefined, from: 'shoq.*' }, /shoq.\* matches no table.*Did you mean shop.\*\?/],
     [{ from: 'film', filter: 'titel > 1' }, /filter cannot be used: column "titel" does not exist.*film.title/],
     [{ from: 'film', filter: "id = 'one'" }, /filter cannot be used: invalid input syntax for type integer/],
     [{ query: 'SELEC 1' }, /query cannot be used: syntax error/],
@@ -96,7 +96,7 @@ describe('a table', () => {
     expect(await database.query('SELECT id, is_called FROM film, numbers')).toEqual([{ id: 1, is_called: false }]);
   });
 
-  it('that fails on a row is refused without that row', async () => {
+  it('that fails on a row is refused without quoting that row', async () => {
     expect(await refusal({ query: 'SELECT title::int FROM film' })).toMatch(/SQLSTATE 22P02/);
     expect(await refusal({ from: 'film', filter: 'title::int > 0' })).toMatch(/SQLSTATE 22P02/);
   });

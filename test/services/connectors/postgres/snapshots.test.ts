@@ -66,7 +66,7 @@ async function survive(entry, change: string) {
 
 const NINE = [1, 2, 3, 4, 5, 6, 7, 8, 9];
 
-describe('while its holder lives', () => {
+describe('while the session that exported the snapshot is open', () => {
   it.each([{ column: 'id', chunks: 3 }, { chunks: 3 }])('all chunks of %j see one state', async (split) => {
     const from = await tableOfNine();
     const run = await started({ from, split });
@@ -79,7 +79,7 @@ describe('while its holder lives', () => {
     expect(BigInt(staged.table().writeTime)).toBeLessThan(BigInt(now));
   });
 
-  it('a partition that is attached later stays unseen', async () => {
+  it('a partition that is attached later is not read', async () => {
     const late = await tableOfNine();
     await database.query(`
       CREATE TABLE growing (id int NOT NULL, v text) PARTITION BY RANGE (id);
@@ -95,7 +95,7 @@ describe('while its holder lives', () => {
     await expect(database.query(`SET LOCAL lock_timeout = 50; TRUNCATE ${from}`)).rejects.toThrow(/lock timeout/);
   });
 
-  it('it gives way to a change that waits for its locks', async () => {
+  it('the snapshot is released for a change that waits for its locks', async () => {
     const from = await tableOfNine();
     const run = await started({ from });
     await run.read(0);
@@ -107,7 +107,7 @@ describe('while its holder lives', () => {
     expect(await run.finish()).toMatchObject({ ids: [7], kept: [] });
   });
 
-  it('a snapshot is not taken for another of the same name, and closing the source ends it', async () => {
+  it('a snapshot is not mistaken for another of the same name, and closing the source ends it', async () => {
     const source = await connections.source({ name: 'job', source: 'closing' });
     const held = await source.snapshots.take([{ name: 't', from: await tableOfNine() }]);
     expect(await source.snapshots.isAlive(held)).toBe(true);
@@ -118,14 +118,14 @@ describe('while its holder lives', () => {
   });
 });
 
-describe('once its holder has died', () => {
-  it('no chunk is read without it', async () => {
+describe('after the session that exported the snapshot has ended', () => {
+  it('no chunk is read without the snapshot', async () => {
     const run = await started({ from: await tableOfNine() });
     await endHolder();
     await expect(run.read(0)).rejects.toThrow(SnapshotLostError);
   });
 
-  it('unchanged chunks are kept, also after a vacuum, and changed ones are redone', async () => {
+  it('unchanged chunks are kept, also after a vacuum, and changed ones are read again', async () => {
     const from = await tableOfNine();
     const moved = await survive({ from }, `UPDATE ${from} SET id = 0 WHERE id = 9`);
     expect(moved).toMatchObject({ ids: [0, ...NINE.slice(0, 8)], kept: [1] });
@@ -140,7 +140,7 @@ describe('once its holder has died', () => {
     expect([result.ids, result.values[0], result.kept]).toEqual([NINE, 'new', [1]]);
   });
 
-  it('all is redone where values change and rows do not', async () => {
+  it('every chunk is read again where values change without a row being written', async () => {
     await database.query("CREATE TYPE era AS ENUM ('old')");
     const renamed = await survive({ from: await tableOfNine('era') }, "ALTER TYPE era RENAME VALUE 'old' TO 'new'");
     const from = await tableOfNine();
@@ -148,7 +148,7 @@ describe('once its holder has died', () => {
     for (const result of [renamed, replaced]) expect(result).toMatchObject({ values: Array(9).fill('new'), kept: [] });
   });
 
-  it('a view starts over, and so does a filter that looks beyond its row', async () => {
+  it('a view starts over, and so does a filter that depends on more than its row', async () => {
     const from = await tableOfNine();
     await database.query(`
       CREATE VIEW lens AS TABLE ${from};
@@ -175,7 +175,7 @@ describe('a chunk that is being read', () => {
     expect(await run.partPaths()).toEqual([]);
   });
 
-  it('holds the server back during a pause', async () => {
+  it('makes the server wait during a pause', async () => {
     const run = await started(endless);
     const blocked = `SELECT ${SESSIONS} AND wait_event = 'ClientWrite'`;
     const pace = async (rows: number) => {
@@ -186,7 +186,7 @@ describe('a chunk that is being read', () => {
     await expect(run.read(0, { pace })).rejects.toThrow('The server waits.');
   });
 
-  it('ends a silent query in the server when it is aborted', async () => {
+  it('cancels a query that has returned no rows yet when it is aborted', async () => {
     const run = await started({ name: 'q', query: 'SELECT 1 AS id FROM pg_sleep(3600)', split: {} });
     const controller = new AbortController();
     const reading = run.read(0, { signal: controller.signal });

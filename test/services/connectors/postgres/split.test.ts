@@ -96,7 +96,7 @@ describe('chunks cover every row once', () => {
     await fc.assert(property, { seed: 3, numRuns: 8 });
   });
 
-  it('gives nulls a chunk of their own, and copes where all are null', async () => {
+  it('gives nulls a chunk of their own, and makes one chunk where all are null', async () => {
     const split = { column: 'k', chunks: 2 };
     expect((await chunksOf({ from: await tableOf('int', [1, null, 100]), split })).ids).toEqual([[1], [3], [2]]);
     expect((await chunksOf({ from: await tableOf('int', [null, null, null]), split })).ids).toEqual([[1, 2, 3]]);
@@ -118,7 +118,7 @@ describe('chunks cover every row once', () => {
         [3, 4],
       ],
     ],
-  ])('cuts %s exactly between bounds, which leave no row out', async (type, values, lowerBound, upperBound, ids) => {
+  ])('splits %s exactly between bounds, which leave no row out', async (type, values, lowerBound, upperBound, ids) => {
     const from = await tableOf(type, values, 'NOT NULL');
     expect((await chunksOf({ from, split: { column: 'k', chunks: 2, lowerBound, upperBound } })).ids).toEqual(ids);
   });

@@ -46,7 +46,7 @@ it('reads tables and columns with odd names, and folds names as PostgreSQL does'
   expect(await (await stage({ from: 'PUBLIC.ÜBUNG' })).rows()).toEqual([{ größe: '1' }]);
 });
 
-it('trusts only the unique indexes that hold for every row', async () => {
+it('uses only the unique indexes that cover every row', async () => {
   await database.query(`
     CREATE TABLE keyed (a int, b int, c int NOT NULL, nullable int UNIQUE, d int NOT NULL, PRIMARY KEY (b, a));
     CREATE UNIQUE INDEX ON keyed (c) INCLUDE (nullable);
@@ -94,14 +94,14 @@ it('needs a grant only on the columns that are kept', async () => {
   await expect(stage({ from: 'people' }, 'reader')).rejects.toThrow(/permission denied for table people.*`columns`/);
 });
 
-it('reads a foreign table, and says that it lies outside the snapshot', async () => {
+it('reads a foreign table, and warns that the snapshot does not cover it', async () => {
   const { hostname, port, username, password } = new URL(database.url);
   await database.query(`
     CREATE EXTENSION postgres_fdw; CREATE TABLE near AS SELECT generate_series(1, 3) AS id;
     CREATE SERVER itself FOREIGN DATA WRAPPER postgres_fdw OPTIONS (host '${hostname}', port '${port}', dbname '${database.name}');
     CREATE USER MAPPING FOR CURRENT_USER SERVER itself OPTIONS (user '${username}', password '${password}');
     CREATE FOREIGN TABLE far (id int) SERVER itself OPTIONS (table_name 'near')`);
-  const warnings = [expect.stringMatching(/outside the snapshot/)];
+  const warnings = [expect.stringMatching(/not covered by the snapshot/)];
   expect((await stage({ from: 'far' })).table()).toMatchObject({ rows: 3, warnings });
 });
 

@@ -165,7 +165,7 @@ it('stages any double unchanged', async () => {
   expect((await stage('float8', written)).values.map(Number)).toEqual(numbers);
 });
 
-it('rejects the row of a NaN in a numeric with a precision, unless `types` has room for it', async () => {
+it('rejects the row of a NaN in a numeric with a precision, unless `types` gives a type that can hold it', async () => {
   const { values, rejects } = await stage('numeric(5, 2)', ['NaN', '1.5']);
   expect(values).toEqual(['1.50']);
   expect(rejects).toMatchObject([{ id: '1', v: 'NaN', _column: 'v' }]);

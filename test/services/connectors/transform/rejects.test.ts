@@ -53,7 +53,7 @@ test('examples/reload-rejects.yaml loads corrected rows with their write time, s
   ]);
 });
 
-test('a plain reload leaves out the notes, unless the job names one, and keeps the write time', async () => {
+test('a plain reload leaves out the columns that the rejects file added, unless the job names one, and keeps the write time', async () => {
   const { counts } = await migrateJob(connections, {
     tables: [{ ...REJECTS, to: `${keyspace.name}.plain`, partitionKey: ['id'], rename: { _column: 'fault' } }],
   });

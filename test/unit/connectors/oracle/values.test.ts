@@ -26,7 +26,7 @@ describe('Oracle values that the stand-in cannot hold', () => {
     expect(() => spelled(column(oracledb.DB_TYPE_DATE), text)).toThrow(ValueError);
   });
 
-  it('spells an interval as every other duration is spelled', () => {
+  it('formats an interval like every other duration', () => {
     const parts = [999_999, 23, 59, 59, 999_999_999].map((max) => fc.oneof(fc.constant(0), fc.nat(max)));
     const property = fc.property(fc.constantFrom(1, -1), fc.tuple(...parts), (sign, counts) => {
       const [days, hours, minutes, seconds, fseconds] = counts.map((count) => sign * count);
@@ -65,7 +65,7 @@ describe('text from Oracle', () => {
   });
 });
 
-it('fetches fewer wide rows and large objects, and more once they prove small', () => {
+it('fetches fewer wide rows and large objects, and more once they turn out to be small', () => {
   const wide = new FetchSize(Array(22).fill(column(oracledb.DB_TYPE_VARCHAR, { byteSize: 4000 })), undefined);
   const large = new FetchSize([column(oracledb.DB_TYPE_BLOB)], undefined);
   expect([wide.rows, large.rows]).toEqual([95, 8]);
@@ -75,7 +75,7 @@ it('fetches fewer wide rows and large objects, and more once they prove small', 
   expect(large.rows).toBe(1);
 });
 
-it('quotes every name that would mean something else bare', () => {
+it('quotes every name that would mean something else without quotes', () => {
   expect(['ID', 'DATE', 'id', 'A B', '1A'].map(sqlName)).toEqual(['ID', '"DATE"', '"id"', '"A B"', '"1A"']);
 });
 

@@ -113,19 +113,19 @@ test.each([
   expect(await failureOf(describeSql(sql))).toMatch(message);
 });
 
-test('holds the filter to the same rules', async () => {
+test('applies the same checks to the filter', async () => {
   expect(await failureOf(describeSql('FROM t', "amount > '5'"))).toMatch(/filter would sort or compare it as text/);
   expect((await describeSql('FROM t', 'number_key(amount) > number_key(5)')).warnings).toEqual([]);
 });
 
-test('warns where equal numbers could be spelled in two ways, and only there', async () => {
+test('warns where equal numbers could have different text, and only there', async () => {
   const warnings = async (sql: string) => (await describeSql(sql)).warnings;
   expect(await warnings('SELECT amount FROM t GROUP BY amount')).toEqual([expect.stringMatching(/1.5 is not 1.50/)]);
   expect(await warnings('SELECT t.id FROM t JOIN t u USING (big, event, clock) WHERE t.big = 5')).toEqual([]);
   expect(await warnings('FROM t WHERE CAST(amount AS INTEGER) = 5 AND amount::DOUBLE > 1')).toEqual([]);
 });
 
-test('warns where it loses track of a value that is held as text', async () => {
+test('warns where a value that is held as text goes through an untracked function', async () => {
   const warnings = async (list: string) =>
     (await describeSql(`SELECT list_reduce(${list}, (a, b) -> greatest(a, b)) AS most FROM t`)).warnings;
   expect(await warnings('list(amount)')).toEqual([expect.stringMatching(/t.amount through list_reduce/)]);

@@ -77,7 +77,7 @@ test.each([
   `true); COPY t TO '${WRITTEN}'; SELECT (1`,
   `EXISTS (FROM read_csv('${PRIVATE}'))`,
   "current_setting('secret_directory') > ''",
-])('its filter can do no more: %s', async (filter) => {
+])('its filter has the same limits: %s', async (filter) => {
   expect(await failureOf(run('FROM t', { filter }))).toMatch(/^JobError: filter /);
 });
 
@@ -103,7 +103,7 @@ test('stages wide rows that together are larger than its memory', async () => {
   expect(staged.table('result').rows).toBe(50_000);
 });
 
-test('names the setting where a list outgrows the memory', async () => {
+test('names the setting where a list does not fit in memory', async () => {
   process.env.CASSFERRY_TRANSFORM_MEMORY = '16MB';
   expect(await failureOf(run('SELECT list(n) AS a FROM range(10000000) r(n)'))).toMatch(
     /raise CASSFERRY_TRANSFORM_MEMORY/,
