@@ -13,7 +13,6 @@ import type { JobProgress } from '../model/results/results';
 import { MESSAGES, type WorkflowType, workflowIdOf } from '../model/workflow/protocol';
 import { type Description, isRunning, memoOf, pendingTasks, taskCounts } from './description';
 import { type JobOutcome, outcomeOf } from './outcome';
-import { undoPauses } from './unpause';
 import { hasLocalWorker } from './workers';
 
 export interface LiveProgress extends JobProgress, JobOutcome {
@@ -186,4 +185,14 @@ function isUnanswered(error: unknown): boolean {
     isGrpcDeadlineError(error) ||
     /no poller seen|query timed out/.test(messageOf(cause ?? error))
   );
+}
+
+/** Undoes Temporal's own pauses, of a whole workflow and of single activities. */
+async function undoPauses({ workflowService, options }: Client, description: Description): Promise<void> {
+  const { workflowId, runId, status, raw } = description;
+  const caller = { namespace: options.namespace, identity: options.identity };
+  if (status.name === 'PAUSED')
+    await workflowService.unpauseWorkflowExecution({ ...caller, workflowId, runId, requestId: crypto.randomUUID() });
+  for (const { activityId: id } of (raw.pendingActivities ?? []).filter(({ paused }) => paused))
+    await workflowService.unpauseActivity({ ...caller, execution: { workflowId, runId }, id });
 }

@@ -1,6 +1,6 @@
 import type { JobResult } from '../model/results/results';
 import { analyzeCutover } from './analyze';
-import { backfill, copyIndexes, withConsistency } from './cutover/copy';
+import { backfill, copyIndexes } from './cutover/copy';
 import { CutoverRun } from './cutover/cutover-run';
 import { handleCutoverMessages } from './cutover/messages';
 import { watchOldTable } from './cutover/old-table';
@@ -11,6 +11,7 @@ import { verify } from './cutover/verify';
 import { runJob } from './run/run-job';
 import type { RunState } from './run/run-state';
 import { step } from './run/steps';
+import { withConsistency } from './run/tuning';
 
 /** Changes a live table's primary key. The phase is stored in Cassandra, so a new workflow continues an earlier one. */
 export function cutover(document: unknown, carried?: RunState): Promise<JobResult> {

@@ -35,7 +35,8 @@ export function asActivities(
 ): { readonly default: Activity } {
   const timing = { ...TIMING, ...host.timing };
   const controls = new Map<string, JobControl>();
-  setMaxListeners(0, host.shutdownSignal);
+  const { shutdownSignal } = host;
+  setMaxListeners(0, shutdownSignal);
 
   // By run, so that a new run of a job never uses the previous run's pause or rate limit.
   const controlOf = ({ workflowId = '', runId = '' } = {}): JobControl => {
@@ -54,15 +55,8 @@ export function asActivities(
     const metrics = new StepMetrics(context.metricMeter);
     const control = controlOf(context.info.workflowExecution);
     const subject = (input ?? {}) as TaskSubject;
-    const task = new TemporalTask({
-      key: taskKey(name, subject),
-      context,
-      control,
-      metrics,
-      timing,
-      direction: THROTTLED_STEPS[name],
-      shutdownSignal: host.shutdownSignal,
-    });
+    const [key, direction] = [taskKey(name, subject), THROTTLED_STEPS[name]];
+    const task = new TemporalTask({ key, context, control, metrics, timing, direction, shutdownSignal });
     const { table, chunk, part } = subject;
     try {
       const output = await task.run((running) => step(host.connections, input as never, running));

@@ -1,6 +1,7 @@
 import type { Client } from '@temporalio/client';
 import { type Description, describeWorkflow, memoOf, pendingTasks, taskCounts } from '../../client/description';
 import { MESSAGES } from '../../model/workflow/protocol';
+import type { Timing } from './timing';
 
 const DEADLINE_MS = 5000;
 /** The wait between signals is this fraction of the time since the first, up to a multiple of the shortest wait. */
@@ -24,12 +25,10 @@ export function signalInterval(shortestMs: number, ageMs: number, { historyLengt
   return usual * 2 ** ((fullness - 1) * DOUBLINGS_PER_SUGGESTION);
 }
 
-export interface SignalOptions {
+export interface ControlOptions extends Timing {
   readonly client: Client;
   /** This worker's identity. */
   readonly identity: string;
-  /** The shortest wait between two signals. */
-  readonly signalMs: number;
 }
 
 /** Passes the heartbeats of a run's tasks on to its workflow. Of all workers, the one with the oldest task does it. */
@@ -39,7 +38,7 @@ export class CountsSignal {
   #lastSent = '';
 
   constructor(
-    private readonly options: SignalOptions,
+    private readonly options: ControlOptions,
     private readonly workflowId: string,
   ) {
     this.#dueAt = this.#startedAt + options.signalMs;

@@ -9,22 +9,16 @@ import {
 } from '../../client/description';
 import type { Execution } from '../../model/task/task';
 import { type Direction, type JobMemo, rateLimitOf } from '../../model/workflow/protocol';
-import { CountsSignal, type SignalOptions } from './counts-signal';
+import { type ControlOptions, CountsSignal } from './counts-signal';
 import { RateLimit } from './rate-limit';
 
 const DESCRIBE_MS = 5000;
 /** A waiting task checks this often for a change. */
 const RECHECK_MS = 100;
 
-interface JobControlOptions extends SignalOptions {
-  readonly pollMs: number;
-}
-
 /** The pause state and the rate limit of one job's tasks in this worker. They share one poll of the memo. */
 export class JobControl {
   readonly countsSignal: CountsSignal;
-  readonly #options: JobControlOptions;
-  readonly #workflowId: string;
   readonly #limit = new RateLimit();
   #memo: JobMemo = {};
   /** The throttled tasks that are running, here and in other workers. */
@@ -33,9 +27,10 @@ export class JobControl {
   #polledAt = Number.NEGATIVE_INFINITY;
   #polling: Promise<void> | undefined;
 
-  constructor(options: JobControlOptions, workflowId: string) {
-    this.#options = options;
-    this.#workflowId = workflowId;
+  constructor(
+    private readonly options: ControlOptions,
+    private readonly workflowId: string,
+  ) {
     this.countsSignal = new CountsSignal(options, workflowId);
   }
 
@@ -78,7 +73,7 @@ export class JobControl {
   /** Reads the memo, unless that was just done. While Temporal is unreachable, the last values apply. */
   refresh(): Promise<void> {
     if (this.#polling) return this.#polling;
-    if (performance.now() - this.#polledAt < this.#options.pollMs) return Promise.resolve();
+    if (performance.now() - this.#polledAt < this.options.pollMs) return Promise.resolve();
     this.#polling = this.#describe()
       .then((description) => this.#apply(description))
       .catch(() => {})
@@ -98,15 +93,15 @@ export class JobControl {
     return description && description.status.name !== 'CONTINUED_AS_NEW' && isRunning(description);
   }
 
-  #describe(workflowId = this.#workflowId, runId?: string): Promise<Description | undefined> {
-    const { client } = this.#options;
+  #describe(workflowId = this.workflowId, runId?: string): Promise<Description | undefined> {
+    const { client } = this.options;
     return client.withDeadline(Date.now() + DESCRIBE_MS, () => describeWorkflow(client, workflowId, runId));
   }
 
   #apply(description: Description | undefined): void {
     this.#memo = { ...memoOf(description), paused: isPaused(description) };
     this.#otherTasks = pendingTasks(description).filter(
-      ({ worker, heartbeat }) => heartbeat?.paced && worker !== undefined && worker !== this.#options.identity,
+      ({ worker, heartbeat }) => heartbeat?.paced && worker !== undefined && worker !== this.options.identity,
     ).length;
   }
 }

@@ -30,7 +30,6 @@ export class TemporalTask implements Task {
   readonly isRetry: boolean;
   readonly earlierAttempts: readonly Attempt[] | undefined;
   readonly execution: Execution | undefined;
-  readonly #options: TaskOptions;
   readonly #abort = new AbortController();
   readonly #scratch = new Scratch();
   readonly #counter: TaskCounter;
@@ -42,10 +41,9 @@ export class TemporalTask implements Task {
   #unpausedAt = performance.now();
   #keptAliveAt = performance.now();
 
-  constructor(options: TaskOptions) {
+  constructor(private readonly options: TaskOptions) {
     const { attempt, heartbeatDetails, workflowExecution } = options.context.info;
     const earlier: Heartbeat | undefined = heartbeatDetails;
-    this.#options = options;
     this.isRetry = attempt > 1;
     this.checkpoint = this.#checkpoint = earlier?.checkpoint;
     this.earlierAttempts = earlier?.attempts;
@@ -62,12 +60,12 @@ export class TemporalTask implements Task {
   }
 
   get counts(): TaskCounts {
-    return { task: this.#options.key, rows: this.#counter.rows, written: this.#counter.written };
+    return { task: this.options.key, rows: this.#counter.rows, written: this.#counter.written };
   }
 
   /** Runs the step with heartbeats. An aborted step fails with the abort's reason, whatever it throws. */
   async run<T>(step: (task: Task) => Promise<T>): Promise<T> {
-    const { context, control, metrics, direction, shutdownSignal, timing } = this.#options;
+    const { context, control, metrics, direction, shutdownSignal, timing } = this.options;
     const cancel = (): void => this.#abort.abort(context.cancellationSignal.reason);
     const shutDown = (): void => this.#abort.abort(new Interruption('Its worker was stopped.'));
     context.cancellationSignal.addEventListener('abort', cancel);
@@ -97,7 +95,7 @@ export class TemporalTask implements Task {
   /** Saves the checkpoint for the next attempt, and returns the number of failures since it last moved. */
   recordEnd(isFailure: boolean): number {
     if (isFailure) this.#failures++;
-    this.#lastReportedAttempt = this.#options.context.info.attempt;
+    this.#lastReportedAttempt = this.options.context.info.attempt;
     this.#heartbeat();
     return this.#failures;
   }
@@ -108,23 +106,23 @@ export class TemporalTask implements Task {
 
   advance({ rows, written, checkpoint = this.#checkpoint, bytes = 0 }: TaskProgress = {}): void {
     this.#movedAt = performance.now();
-    this.#options.metrics.bytes += bytes;
+    this.options.metrics.bytes += bytes;
     if (checkpoint !== this.#checkpoint) {
       this.#failures = 0;
-      this.#lastReportedAttempt = this.#options.context.info.attempt;
+      this.#lastReportedAttempt = this.options.context.info.attempt;
     }
     if (rows !== undefined) this.#counter.advanceTo(rows, written);
     this.#checkpoint = checkpoint;
   }
 
   async pace(rows: number): Promise<void> {
-    const { control, direction, metrics } = this.#options;
+    const { control, direction, metrics } = this.options;
     await this.waitFor(control.pace(rows, direction, this.signal));
     metrics.rows += rows;
   }
 
   rate(): number | undefined {
-    const { control, direction } = this.#options;
+    const { control, direction } = this.options;
     return direction && control.taskRate(direction);
   }
 
@@ -139,29 +137,29 @@ export class TemporalTask implements Task {
   }
 
   jobIsRunning(): Promise<boolean> {
-    return this.#options.control.isRunning();
+    return this.options.control.isRunning();
   }
 
   isRunning(execution: Execution): Promise<boolean | undefined> {
-    return this.#options.control.isOtherRunning(execution);
+    return this.options.control.isOtherRunning(execution);
   }
 
   /** A task that was queued before the pause would otherwise take the slot that another has just given up. */
   async #abortIfPaused(): Promise<void> {
-    const { control } = this.#options;
+    const { control } = this.options;
     await this.waitFor(control.refresh());
     if (control.isPaused) this.#abort.abort(Interruption.byPause());
   }
 
   /** The server has given the task to another attempt by now, and would say so only at the next heartbeat. */
   #abortIfTimedOut(): void {
-    const { heartbeatTimeoutMs } = this.#options.context.info;
+    const { heartbeatTimeoutMs } = this.options.context.info;
     if (heartbeatTimeoutMs && performance.now() - this.#keptAliveAt > heartbeatTimeoutMs)
       this.#abort.abort(new Interruption('Its worker missed the heartbeat timeout.'));
   }
 
   #keepAlive(): void {
-    const { control, metrics, direction, timing } = this.#options;
+    const { control, metrics, direction, timing } = this.options;
     const now = performance.now();
     this.#abortIfTimedOut();
     this.#keptAliveAt = now;
@@ -175,11 +173,11 @@ export class TemporalTask implements Task {
   }
 
   #heartbeat(): void {
-    this.#options.context.heartbeat({
+    this.options.context.heartbeat({
       ...this.counts,
       attempts: this.#checkpoint === this.checkpoint ? this.earlierAttempts : this.#counter.attempts(Date.now()),
       checkpoint: this.#checkpoint,
-      paced: this.#options.direction !== undefined,
+      paced: this.options.direction !== undefined,
       failures: this.#failures,
       soundAttempt: this.#lastReportedAttempt,
     } satisfies Heartbeat);
@@ -188,7 +186,7 @@ export class TemporalTask implements Task {
   /** A step that ignores its signal must not keep its slot. Like every step, it is safe to run alongside its retry. */
   #abortTimeout(): Promise<never> {
     return new Promise((_, reject) => {
-      this.signal.addEventListener('abort', () => setTimeout(reject, this.#options.timing.abortMs).unref());
+      this.signal.addEventListener('abort', () => setTimeout(reject, this.options.timing.abortMs).unref());
     });
   }
 }

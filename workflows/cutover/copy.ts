@@ -1,12 +1,8 @@
 /** The copies of the old table, and the backfill. */
 
-import type { CopyConsistency } from '../../model/cutover/job';
-import type { TableRef, TableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
 import type { VerifyCounts } from '../../model/results/results';
-import type { CopyPurpose, PreparedCopy } from '../../model/workflow/cutover-steps';
-import type { TableInput } from '../../model/workflow/migration-steps';
-import type { JobRun } from '../run/job-run';
+import type { CopyPurpose } from '../../model/workflow/cutover-steps';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';
 import { finalizeImport, importStage } from '../stages/import';
@@ -18,42 +14,21 @@ export function newCopyId(purpose: CopyPurpose): string {
   return `${newExportId()}-${purpose}`;
 }
 
-export function withConsistency(table: TableSpec, levels: CopyConsistency | undefined): TableSpec {
-  if (!levels) return table;
-  return {
-    ...table,
-    read: { ...table.read, consistency: levels.read },
-    write: { ...table.write, consistency: levels.write },
-  };
-}
-
-/** The old table as a job that the stages of a migration can work on. No tuning changes its consistency levels. */
-export class Copy extends RunningJob {
-  readonly levels: CopyConsistency | undefined;
-
-  constructor(run: JobRun, prepared: PreparedCopy) {
-    super(run, prepared);
-    this.levels = prepared.levels;
-  }
-
-  override inputFor(table: TableRef): TableInput {
-    const input = super.inputFor(table);
-    return { ...input, table: withConsistency(input.table, this.levels) };
-  }
-}
-
 /** Starts an export of the old table, or continues it. */
 export async function openCopy(
   { run, job }: CutoverRun,
   purpose: CopyPurpose,
   exportId?: string,
   options: JobOptions = {},
-): Promise<Copy> {
+): Promise<RunningJob> {
   const prepared = await run.once('work/open', () => {
     run.state.tables = [];
     return step('openCopy', { job, purpose, exportId: exportId ?? newCopyId(purpose) });
   });
-  return new Copy(run, { ...prepared, job: { ...prepared.job, options: { ...prepared.job.options, ...options } } });
+  return new RunningJob(run, {
+    ...prepared,
+    job: { ...prepared.job, options: { ...prepared.job.options, ...options } },
+  });
 }
 
 /** Copies every row through Parquet with its own write times, so that it never overwrites a newer write or delete. */

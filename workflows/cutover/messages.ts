@@ -42,7 +42,7 @@ export function handleCutoverMessages(tracker: CutoverTracker): void {
   setHandler(defineQuery<CutoverStatus>(CUTOVER_MESSAGES.gates), () => tracker.status, {
     description: 'The phase, every gate, the writers, and what comes next. No input.',
   });
-  handleRequests(tracker, 'approve', unlessPaused(tracker, validateApproval));
+  handleRequests(tracker, 'approve', validateApproval);
   handleRequests(tracker, 'confirm', validateConfirmation);
   handleRequests(tracker, 'rollback', validateRollback);
   handleRechecks(tracker);
@@ -51,7 +51,10 @@ export function handleCutoverMessages(tracker: CutoverTracker): void {
 function handleRequests(tracker: CutoverTracker, kind: RequestKind, validate: RequestValidator): void {
   const validated = (input: unknown): Phase | undefined => {
     try {
-      return validate(tracker.state, input);
+      const phase = validate(tracker.state, input);
+      if (phase && kind === 'approve' && tracker.run.memo.paused)
+        throw new RefusedError(`The cutover is paused. First run: cassferry resume ${tracker.run.state.name}`);
+      return phase;
     } catch (error) {
       throw jobFailure(error);
     }
@@ -77,15 +80,6 @@ function handleRequests(tracker: CutoverTracker, kind: RequestKind, validate: Re
     validator: (input) => void validated(input),
     description: `${DESCRIPTIONS[kind]} Input: ${INPUT_EXAMPLES[kind]}`,
   });
-}
-
-function unlessPaused({ run }: CutoverTracker, validate: RequestValidator): RequestValidator {
-  return (state, input) => {
-    const phase = validate(state, input);
-    if (phase && run.memo.paused)
-      throw new RefusedError(`The cutover is paused. First run: cassferry resume ${run.state.name}`);
-    return phase;
-  };
 }
 
 /** During a long wait, polls are up to a minute apart. This update polls at once. */

@@ -4,9 +4,9 @@ import { cqlTable } from '../../model/cql/cql-names';
 import type { VerifyCounts } from '../../model/results/results';
 import { step } from '../run/steps';
 import { exportStage } from '../stages/export';
-import { newExportId } from '../stages/prepare';
+import { newExportId, type RunningJob } from '../stages/prepare';
 import { verifyStage } from '../stages/verify';
-import { type Copy, differences, fillMap, openCopy, replayDeletes, showCounts } from './copy';
+import { differences, fillMap, openCopy, replayDeletes, showCounts } from './copy';
 import { type CutoverRun, GateNotMet } from './cutover-run';
 
 /** Compares the new table with the live old one. Every difference counts: it is repaired, and the gate is not met. */
@@ -38,7 +38,7 @@ export async function verify(cutover: CutoverRun, name: string): Promise<void> {
 }
 
 /** A repair may take hours, and the gate must not show an earlier verification's pass meanwhile. */
-async function failGate(cutover: CutoverRun, copy: Copy, found: VerifyCounts): Promise<void> {
+async function failGate(cutover: CutoverRun, copy: RunningJob, found: VerifyCounts): Promise<void> {
   const { job, tracker } = cutover;
   showCounts(cutover, found);
   tracker.update({
@@ -49,7 +49,7 @@ async function failGate(cutover: CutoverRun, copy: Copy, found: VerifyCounts): P
   tracker.update({ differingKeys: await step('keepDifferingKeys', { job, exportId: copy.export.exportId }) });
 }
 
-async function compare(copy: Copy): Promise<VerifyCounts> {
+async function compare(copy: RunningJob): Promise<VerifyCounts> {
   const [verdict] = await verifyStage(copy);
   if (!verdict) throw new Error('The verification covered no table.');
   copy.run.forget('verify/');

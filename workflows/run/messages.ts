@@ -6,36 +6,34 @@ import { validCounts } from '../../model/workflow/task-counts';
 import type { JobRun } from './job-run';
 import { isTuning } from './tuning';
 
-const progressQuery = defineQuery<JobProgress, [unknown]>(MESSAGES.progress);
-const taskCountsSignal = defineSignal<[unknown]>(MESSAGES.taskCounts);
-// Updates and not signals: the sender gets an acknowledgement, and a bad value is refused.
-const pauseUpdate = defineUpdate(MESSAGES.pause);
-const resumeUpdate = defineUpdate(MESSAGES.resume);
-const throttleUpdate = defineUpdate<void, [unknown]>(MESSAGES.throttle);
-const retuneUpdate = defineUpdate<void, [Tuning]>(MESSAGES.retune);
-
 const THROTTLE_EXAMPLE = '{"rowsPerSecond": 5000}';
 const RETUNE_EXAMPLE = '{"tables": [{"write": {"concurrency": 4}, "maxRejects": 500}]}';
 
 /** The queries, signals and updates that every job handles. */
 export function handleJobMessages(run: JobRun): void {
-  setHandler(progressQuery, (counts) => run.view.progress(undefined, validCounts(counts)), {
+  const progress = (counts: unknown): JobProgress => run.view.progress(undefined, validCounts(counts));
+  setHandler(defineQuery<JobProgress, [unknown]>(MESSAGES.progress), progress, {
     description: 'The current stage, and the counts of each table. No input.',
   });
-  setHandler(taskCountsSignal, (counts) => run.view.advance(validCounts(counts)), {
+  setHandler(defineSignal<[unknown]>(MESSAGES.taskCounts), (counts) => run.view.advance(validCounts(counts)), {
     description: 'Sent by workers, with the row counts of running tasks.',
   });
-  setHandler(pauseUpdate, () => run.updateMemo({ paused: true }), {
+  // Updates and not signals: the sender gets an acknowledgement, and a bad value is refused.
+  setHandler(defineUpdate(MESSAGES.pause), () => run.updateMemo({ paused: true }), {
     description: 'Stops moving rows within seconds, until resume. No input.',
   });
-  setHandler(resumeUpdate, () => run.updateMemo({ paused: false }), {
+  setHandler(defineUpdate(MESSAGES.resume), () => run.updateMemo({ paused: false }), {
     description: 'Resumes a paused job. No input.',
   });
-  setHandler(throttleUpdate, (input) => run.updateMemo({ rowsPerSecond: rateOf(input) }), {
-    validator: (input) => void rateOf(input),
-    description: `Limits the rows per second of the whole job. 0 removes every limit. Input: ${THROTTLE_EXAMPLE}, or just 5000`,
-  });
-  setHandler(retuneUpdate, (tuning) => run.retune(tuning), {
+  setHandler(
+    defineUpdate<void, [unknown]>(MESSAGES.throttle),
+    (input) => run.updateMemo({ rowsPerSecond: rateOf(input) }),
+    {
+      validator: (input) => void rateOf(input),
+      description: `Limits the rows per second of the whole job. 0 removes every limit. Input: ${THROTTLE_EXAMPLE}, or just 5000`,
+    },
+  );
+  setHandler(defineUpdate<void, [Tuning]>(MESSAGES.retune), (tuning) => run.retune(tuning), {
     validator: (tuning) => {
       if (!isTuning(tuning))
         refuse(`retune takes split, read, write and maxRejects for each table, as in ${RETUNE_EXAMPLE}.`);

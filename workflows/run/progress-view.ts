@@ -62,10 +62,10 @@ export class ProgressView {
     const pausedTasks = tasks.filter(({ paused }) => paused).length;
     const status = ended ?? (memo.paused || (pausedTasks > 0 && pausedTasks === tasks.length) ? 'paused' : 'running');
     const rowsDone = step.rowsDone + sumOf(tasks, ({ rows }) => rows);
-    const cap = runningTasks.direction && !ended ? rateLimitOf(memo, runningTasks.direction) : undefined;
+    const limit = runningTasks.direction && !ended ? rateLimitOf(memo, runningTasks.direction) : undefined;
     const progress = {
       ...this.result(status, tasks),
-      step: { ...step, rowsDone: Math.max(rowsDone, this.#mostRows), maxRowsPerSecond: cap },
+      step: { ...step, rowsDone: Math.max(rowsDone, this.#mostRows), maxRowsPerSecond: limit },
       rowsPerSecond: memo.rowsPerSecond,
       finishedSteps,
       ...(pausedTasks > 0 && { pausedTasks }),

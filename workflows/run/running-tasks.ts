@@ -24,14 +24,14 @@ class RunningTasks {
 
   async track<T>(step: string, subject: TaskSubject, activity: Promise<T>): Promise<T> {
     const task = taskKey(step, subject);
-    const begun = { task, step, subject, rows: 0 };
+    const started = { task, step, subject, rows: 0 };
     this.direction = THROTTLED_STEPS[step] ?? this.direction;
     this.#stopped.delete(task);
-    this.#running.set(task, begun);
+    this.#running.set(task, started);
     try {
       return await activity;
     } catch (error) {
-      const last = merged(this.#running.get(task) ?? begun, lastCountsIn(error));
+      const last = merged(this.#running.get(task) ?? started, lastCountsIn(error));
       if (last.rows > 0) this.#stopped.set(task, { ...last, paused: false });
       throw error;
     } finally {

@@ -1,4 +1,5 @@
-import type { Job, JobTable } from '../../model/job/job';
+import type { CopyConsistency } from '../../model/cutover/job';
+import type { Job, JobTable, TableSpec } from '../../model/job/job';
 import type { Direction, Tuning } from '../../model/workflow/protocol';
 
 /** Enough for four workers. Tasks that no worker has a slot for just wait in the queue. */
@@ -24,6 +25,13 @@ export function tunedJob(job: Job, tuning: Tuning | undefined): Job {
   };
   const { exportId, fresh } = job.options;
   return { ...job, tables: job.tables.map(tune), options: { ...(tuning.options ?? job.options), exportId, fresh } };
+}
+
+/** A cutover's copies use fixed consistency levels, whatever the tuning says. */
+export function withConsistency(table: TableSpec, levels: CopyConsistency | undefined): TableSpec {
+  if (!levels) return table;
+  const read = { ...table.read, consistency: levels.read };
+  return { ...table, read, write: { ...table.write, consistency: levels.write } };
 }
 
 /** A setting for the whole job. Where tables disagree, the lowest applies. */

@@ -31,15 +31,9 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
     { key: 'import/create', name: 'create tables', items: tables, concurrency: () => 1 },
     (table) => createTarget(job, table.input()),
   );
+  const [rows, concurrency] = [sumOf(tables, (table) => table.rows), job.concurrency('write')];
   await run.forEach(
-    {
-      key: 'import/parts',
-      name: 'import',
-      items: targets,
-      tasksOf: ([{ parts }]) => parts,
-      rows: sumOf(tables, ({ rows }) => rows),
-      concurrency: job.concurrency('write'),
-    },
+    { key: 'import/parts', name: 'import', items: targets, tasksOf: ([{ parts }]) => parts, rows, concurrency },
     async ([{ table, input }, { targetId }], part) => {
       const counts = await step('importPart', { ...input(), targetId, part });
       addCounts<keyof RowCounts>(job.resultOf(table), counts);
@@ -54,11 +48,8 @@ export async function importStage(job: RunningJob, exported: readonly ExportedTa
 /** Until this is recorded, running the job again continues it. Afterwards that makes a new export. */
 export function finalizeImport(job: RunningJob, importRef: ImportRef): Promise<void> {
   return job.run.once('import/seal', async () => {
-    const warnings = await step('sealImport', {
-      ...job.export,
-      ...importRef,
-      result: job.run.view.result('completed'),
-    });
+    const result = job.run.view.result('completed');
+    const warnings = await step('sealImport', { ...job.export, ...importRef, result });
     for (const table of warnings ?? [])
       job.resultOf(table).warnings = [...(job.resultOf(table).warnings ?? []), table.warning];
   });

@@ -1,14 +1,16 @@
 import { uuid4 } from '@temporalio/workflow';
+import type { CopyConsistency } from '../../model/cutover/job';
 import { RefusedError } from '../../model/errors/errors';
 import { type Job, jobRef, type TableRef, tableSpec } from '../../model/job/job';
 import type { JobOptions } from '../../model/job/schema';
 import type { TableResult } from '../../model/results/results';
 import { sumOf } from '../../model/text/counts';
-import type { ExportedTable, ExportRef, PreparedJob, TableInput } from '../../model/workflow/migration-steps';
+import type { PreparedCopy } from '../../model/workflow/cutover-steps';
+import type { ExportedTable, ExportRef, TableInput } from '../../model/workflow/migration-steps';
 import type { Direction, WorkflowType } from '../../model/workflow/protocol';
 import type { JobRun } from '../run/job-run';
 import { step } from '../run/steps';
-import { concurrencyOf, lowest, tunedJob } from '../run/tuning';
+import { concurrencyOf, lowest, tunedJob, withConsistency } from '../run/tuning';
 
 /** Checks the document and its connections, and chooses the export. */
 export async function prepare(run: JobRun, document: unknown, workflow: WorkflowType): Promise<RunningJob> {
@@ -20,11 +22,8 @@ export async function prepare(run: JobRun, document: unknown, workflow: Workflow
 
 /** Sorts by time, as in 20261221-153000123-ab12. */
 export function newExportId(): string {
-  const time = new Date()
-    .toISOString()
-    .replace(/[-:.Z]/g, '')
-    .replace('T', '-');
-  return `${time}-${uuid4().slice(0, 4)}`;
+  const time = new Date().toISOString().replace(/[-:.Z]/g, '');
+  return `${time.replace('T', '-')}-${uuid4().slice(0, 4)}`;
 }
 
 /** Undefined unless every table has an estimate. */
@@ -39,17 +38,20 @@ export class RunningJob {
   readonly export: ExportRef;
   /** Set where the export was complete before this job began. */
   readonly exported: readonly ExportedTable[] | undefined;
+  /** Set for a cutover's copy of its old table. */
+  readonly levels: CopyConsistency | undefined;
   readonly #results: ReadonlyMap<string, TableResult>;
   #job: Job;
   #concurrency = { read: 1, write: 1 };
 
   constructor(
     readonly run: JobRun,
-    { job, identity, tables, exportId, exported, existingExport }: PreparedJob,
+    { job, identity, tables, exportId, exported, existingExport, levels }: PreparedCopy,
   ) {
     this.tables = tables;
     this.export = { job: jobRef(job), exportId };
     this.exported = exported;
+    this.levels = levels;
     this.#job = job;
     if (run.state.tables.length === 0) run.state.tables = tables.map(({ name }) => ({ name, read: 0 }));
     this.#results = new Map(run.state.tables.map((result) => [result.name, result]));
@@ -65,7 +67,7 @@ export class RunningJob {
 
   /** The input that every step on this table starts from. */
   inputFor(table: TableRef): TableInput {
-    return { ...this.export, table: tableSpec(this.#job, table) };
+    return { ...this.export, table: withConsistency(tableSpec(this.#job, table), this.levels) };
   }
 
   /** The table's entry in the job's result, which the stages add their counts to. */

@@ -26,32 +26,23 @@ export async function verifyStage(job: RunningJob): Promise<TableVerdict[]> {
 
   // Progress counts the rows of the target only, since they take most of the time.
   const rows = sumOf(items, (table) => job.resultOf(table).read);
+  const common = { items: tables, concurrency };
   await run.forEach(
-    {
-      key: 'verify/digest',
-      name: 'verify',
-      items: tables,
-      tasksOf: ({ parts, ranges }) => parts + ranges,
-      rows,
-      concurrency,
-    },
+    { ...common, key: 'verify/digest', name: 'verify', tasksOf: ({ parts, ranges }) => parts + ranges, rows },
     async ({ input, ranges }, task) => {
       if (task < ranges) return (await step('digestRange', { ...input(), range: task })).rows;
       await step('digestPart', { ...input(), part: task - ranges });
       return 0;
     },
   );
-  const compared = await run.map(
-    { key: 'verify/compare', name: 'compare digests', items: tables, concurrency },
-    ({ input }) => step('compareDigests', input()),
+  const compared = await run.map({ ...common, key: 'verify/compare', name: 'compare digests' }, ({ input }) =>
+    step('compareDigests', input()),
   );
-  await compareRows(
-    job,
-    compared.flatMap(([table, { groups }]) => (groups > 0 ? [{ ...table, groups }] : [])),
-  );
+  const differing = compared.flatMap(([table, { groups }]) => (groups > 0 ? [{ ...table, groups }] : []));
+  await compareRows(job, differing);
 
   const verdicts = await run.map(
-    { key: 'verify/seal', name: 'record verification', items: tables, concurrency },
+    { ...common, key: 'verify/seal', name: 'record verification' },
     async ({ table, input }) => {
       const verdict = await step('sealVerify', input());
       const result = job.resultOf(table);

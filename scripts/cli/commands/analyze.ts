@@ -5,23 +5,15 @@ import type { CommandDefinition } from '../core/command';
 import type { CliContext } from '../core/context';
 import { type ConnectionFlags, connectionsOption, JOB_ARGUMENT, wholeNumber } from '../core/options';
 import type { JobFile } from '../job-file/job-file';
-import { jobRunner } from '../jobs/lazy';
 import { analysisLines } from '../output/analysis-text';
 import { exitCodeOf } from '../output/job-outcome';
-
-interface Flags extends ConnectionFlags {
-  readonly growth?: number;
-  readonly maxCells?: number;
-  readonly maxSize?: string;
-  readonly sample?: string;
-}
 
 function factor(text: string): number {
   if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
   throw new InvalidArgumentError('Give a number, such as 3 or 1.5.');
 }
 
-export const analyzeCommand: CommandDefinition<Flags> = {
+export const analyzeCommand: CommandDefinition<ConnectionFlags> = {
   name: 'analyze',
   summary: 'measure partition keys, and recommend one',
   details:
@@ -42,12 +34,11 @@ export const analyzeCommand: CommandDefinition<Flags> = {
     'analyze readings.yaml --sample 2%': 'estimate from a sample of a large table',
   },
 
-  async run(context, [path = ''], { connections, growth, maxCells, maxSize, sample }) {
+  async run(context, [path = ''], { connections, ...options }) {
     const { parseAnalysisJob } =
       require('../../../model/analysis/parse') as typeof import('../../../model/analysis/parse');
-    const options = { growth, maxCells, maxSize, sample };
     const file = await context.jobOfKind(path, { connections, options }, parseAnalysisJob);
-    const { awaitJob, hostJob } = jobRunner();
+    const { awaitJob, hostJob } = require('../jobs/run-job') as typeof import('../jobs/run-job');
     const result: AnalysisResult = await awaitJob(context, file, await hostJob(context, 'analyze', file));
     const { analysis } = result;
     const figures = analysis && ((await stored(context, file, analysis)) ?? analysis);

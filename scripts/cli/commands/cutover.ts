@@ -34,7 +34,7 @@ const startCommand: CommandDefinition<ConnectionFlags> = {
       throw new JobError('cutover is missing, so this is not a cutover job. Add it, or use `cassferry run`.');
     });
     const { startCutover } = require('../cutover/start') as typeof import('../cutover/start');
-    return startCutover(context, file, { connections });
+    return startCutover(context, file);
   },
 };
 

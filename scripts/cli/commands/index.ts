@@ -8,7 +8,6 @@ import { planCommand } from './plan';
 import { rejectsCommand } from './rejects';
 import { reportCommand } from './report';
 import { stagingCommands } from './staging';
-import { statusCommand } from './status';
 import { workerCommand } from './worker';
 
 /** In the order of `--help`. */
@@ -18,7 +17,6 @@ export const COMMANDS: Commands = [
   ...migrateCommands,
   analyzeCommand,
   cutoverCommands,
-  statusCommand,
   ...controlCommands,
   rejectsCommand,
   reportCommand,

@@ -3,7 +3,6 @@ import { Option } from 'commander';
 import type { WorkflowType } from '../../../model/workflow/protocol';
 import type { CommandDefinition } from '../core/command';
 import { type ConnectionFlags, connectionsOption, exportOption, JOB_ARGUMENT } from '../core/options';
-import { jobRunner } from '../jobs/lazy';
 
 type Flags = ConnectionFlags & { readonly export?: string; readonly verify?: boolean };
 
@@ -21,7 +20,8 @@ function runsWorkflow(type: WorkflowType): CommandDefinition<Flags>['run'] {
     // Commander sets `verify` to true unless --no-verify is given, which must not override the job file.
     const options = { exportId, verify: verify ? undefined : verify, ...others };
     const file = await context.job(path, { connections, options });
-    return jobRunner().runJob(context, type, file);
+    const { runJob } = require('../jobs/run-job') as typeof import('../jobs/run-job');
+    return runJob(context, type, file);
   };
 }
 

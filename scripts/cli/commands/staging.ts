@@ -59,8 +59,9 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
   async run(context, [path = ''], { connections, export: exportId, confirm }) {
     const file = await context.anyJob(path, { connections });
     const { name } = file.job;
+    const isArchive = exportId?.endsWith('-archive');
     if (exportId === undefined || confirm === undefined) {
-      const content = exportId?.endsWith('-archive')
+      const content = isArchive
         ? 'This one may be the only copy of a dropped table.'
         : 'Its rejected rows are removed too.';
       throw new JobError(
@@ -76,9 +77,7 @@ const removeCommand: CommandDefinition<ConnectionFlags & { export?: string; conf
       json: { job: name, exportId, removed },
       lines: [
         `Removed ${printable(folder.locate())}: ${counted(removed.files, 'file')}, ${decimalBytes(removed.bytes)}.`,
-        ...(exportId.endsWith('-archive')
-          ? ["It was a cutover's archive of its old table, which can no longer be restored from it."]
-          : []),
+        ...(isArchive ? ["It was a cutover's archive of its old table, which can no longer be restored from it."] : []),
       ],
     };
   },

@@ -32,11 +32,8 @@ export interface FoundCutover {
 export async function findCutover(context: CliContext, nameOrFile: string): Promise<FoundCutover> {
   const { job, temporal } = await locateJob(context, nameOrFile, ['cutover']);
   // Temporal records the client's identity with each request, and the default one names no user.
-  const client = new Client({
-    connection: temporal.client.connection,
-    namespace: temporal.namespace,
-    identity: operator(),
-  });
+  const { connection } = temporal.client;
+  const client = new Client({ connection, namespace: temporal.namespace, identity: operator() });
   return { cutover: new CutoverHandle(client, new JobHandle(client, job)), temporal };
 }
 
@@ -53,8 +50,7 @@ export async function showCutover(context: CliContext, nameOrFile: string): Prom
   const { cutover, temporal } = await findCutover(context, nameOrFile);
   const { job } = cutover;
   const before = await cutover.status();
-  const keysOf = (status: LiveCutover): Promise<string[]> =>
-    differingKeyLines(context, { job: job.name, nameOrFile }, status.differingKeys);
+  const keysOf = (status: LiveCutover): Promise<string[]> => differingKeyLines(context, status, nameOrFile);
   if (!isOpen(before.status)) return cutoverOutcome(before, { keys: await keysOf(before) });
   if (!(await hasWorker(temporal, job))) {
     // The list of writers is current only while a worker polls the leases.
@@ -94,20 +90,15 @@ export async function approve(
   if (isPast || before.status === 'completed') return cutoverOutcome(before);
   // These two phases cannot be undone, and the check before them leaves time to react to a warning.
   if (hasReached(phase, 'new-only')) warningLines(before).forEach(context.note);
-  let status = await sendRequest(context, found, (cutover) => cutover.approve(phase, drop, note)).catch(
-    async (error: unknown) => {
-      if (!(error instanceof RefusedError)) throw error;
-      const { job, request, differingKeys } = await found.cutover.status();
-      // The next verification may have passed already.
-      const isOwn = request?.reason === error.message;
-      const keys = await differingKeyLines(
-        context,
-        { job, nameOrFile: name },
-        isOwn ? request.differingKeys : differingKeys,
-      );
-      throw new RefusedError([error.message, ...keys].join('\n'));
-    },
-  );
+  const addKeys = async (error: unknown): Promise<never> => {
+    if (!(error instanceof RefusedError)) throw error;
+    const now = await found.cutover.status();
+    // The next verification may have passed already.
+    const { differingKeys } = now.request?.reason === error.message ? now.request : now;
+    const keys = await differingKeyLines(context, { job: now.job, differingKeys }, name);
+    throw new RefusedError([error.message, ...keys].join('\n'));
+  };
+  let status = await sendRequest(context, found, (cutover) => cutover.approve(phase, drop, note)).catch(addKeys);
   // Waits briefly for the watch on the old table to start, so that it sees what a script does next.
   const until = Date.now() + WATCH_START_MS;
   while (status.phase === 'new-only' && status.soakEndsAt === undefined && Date.now() < until) {

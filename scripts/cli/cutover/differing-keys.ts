@@ -1,7 +1,8 @@
 /** The first rows that failed a cutover's check. Temporal holds no keys, so the command reads them from staging. */
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
-import { type DifferingKeys, keysPath, type RowDifference } from '../../../model/cutover/differences';
+import type { LiveCutover } from '../../../client';
+import { keysPath, type RowDifference } from '../../../model/cutover/differences';
 import type { CutoverJob } from '../../../model/cutover/job';
 import type { CliContext } from '../core/context';
 import type { ConnectionFlags } from '../core/options';
@@ -16,26 +17,27 @@ const rememberedAt = ({ stateFolder }: CliContext, name: string): string =>
   join(stateFolder, 'cutovers', `${name}.json`);
 
 /** Later commands in this folder are given only the cutover's name, and reading a bucket needs its connection. */
-export async function rememberJobFiles(
-  context: CliContext,
-  name: string,
-  { path, connections }: JobFiles,
-): Promise<void> {
-  const file = rememberedAt(context, name);
-  await mkdir(dirname(file), { recursive: true });
-  await writeFile(file, JSON.stringify({ path: resolve(path), connections: connections && resolve(connections) }));
+export async function rememberJobFiles(context: CliContext, file: JobFile<CutoverJob>): Promise<void> {
+  const record = rememberedAt(context, file.job.name);
+  const connections = file.connectionsPath && resolve(file.connectionsPath);
+  await mkdir(dirname(record), { recursive: true });
+  await writeFile(record, JSON.stringify({ path: resolve(file.path), connections }));
 }
 
 export async function differingKeyLines(
   context: CliContext,
-  { job, nameOrFile = job }: { readonly job: string; readonly nameOrFile?: string },
-  keys: DifferingKeys | undefined,
+  { job, differingKeys: keys }: Pick<LiveCutover, 'job' | 'differingKeys'>,
+  nameOrFile = job,
 ): Promise<string[]> {
   if (!keys) return [];
   try {
-    const files: JobFiles | undefined = nameOrFile === job ? undefined : { path: nameOrFile };
-    const isLocal = isAbsolute(keys.location);
-    return linesOf(await (isLocal ? readJson(keys.location) : readInBucket(context, job, files, keys)));
+    if (isAbsolute(keys.location)) return linesOf(await readJson(keys.location));
+    const { recordsOf } =
+      require('../../../activities/cutover/records') as typeof import('../../../activities/cutover/records');
+    const { path, connections }: JobFiles =
+      nameOrFile === job ? await readJson<JobFiles>(rememberedAt(context, job)) : { path: nameOrFile };
+    const file = await context.anyJob(path, { connections });
+    return linesOf(await (await recordsOf(context.connections(file), file.job)).require(keysPath(keys.exportId)));
   } catch {
     return [`The first rows that differed are in ${keys.location}, which cannot be read from here.`];
   }
@@ -53,19 +55,6 @@ export async function lostKeyLines(context: CliContext, file: JobFile<CutoverJob
     ...nullKeys.map((key) => ['null key in', keyText(key)]),
   ];
   return indented(table(rows));
-}
-
-async function readInBucket(
-  context: CliContext,
-  name: string,
-  given: JobFiles | undefined,
-  { exportId }: DifferingKeys,
-): Promise<RowDifference[]> {
-  const { recordsOf } =
-    require('../../../activities/cutover/records') as typeof import('../../../activities/cutover/records');
-  const { path, connections } = given ?? (await readJson<JobFiles>(rememberedAt(context, name)));
-  const file = await context.anyJob(path, { connections });
-  return (await recordsOf(context.connections(file), file.job)).require(keysPath(exportId));
 }
 
 async function readJson<T>(path: string): Promise<T> {

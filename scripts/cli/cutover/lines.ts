@@ -1,12 +1,12 @@
 import type { LiveCutover } from '../../../client';
 import type { WriterSummary } from '../../../model/cutover/cluster-state';
 import { timeText } from '../../../model/cutover/gates';
-import { outcomeText, requestText } from '../../../model/cutover/history';
+import { type HistoryEntry, outcomeText, requestText } from '../../../model/cutover/history';
 import { duration } from '../../../model/text/counts';
 import type { CliContext } from '../core/context';
 import type { Outcome } from '../core/outcome';
 import { statusText } from '../jobs/worker-presence';
-import { blocks, indented, printable, table } from '../terminal/text';
+import { blocks, indented, printable, type TableCell, table } from '../terminal/text';
 
 interface Additions {
   /** More name-value lines for the top. */
@@ -32,25 +32,10 @@ export function cutoverOutcome(
   ];
   const lines = blocks(
     table(known.filter(([, value]) => value !== undefined)),
-    titled(
-      ['gate', 'met', 'why'],
-      gates.map(({ name, met, reason }) => [name, met ? 'yes' : 'no', reason]),
-    ),
+    titled(['gate', 'met', 'why'], gates, ({ name, met, reason }) => [name, met ? 'yes' : 'no', reason]),
     keys,
-    titled(
-      ['writer', 'phase', ''],
-      writers.map((writer) => [writer.label, writer.phase, writerState(writer)]),
-    ),
-    titled(
-      ['when', 'who', 'request', 'why', 'outcome'],
-      history.map((entry) => [
-        timeText(Date.parse(entry.at)),
-        entry.by ?? '',
-        requestText(entry),
-        entry.reason ?? '',
-        outcomeText(entry),
-      ]),
-    ),
+    titled(['writer', 'phase', ''], writers, (writer) => [writer.label, writer.phase, writerState(writer)]),
+    titled(['when', 'who', 'request', 'why', 'outcome'], history, historyCells),
     warningLines(status),
     commands.length > 0 ? ['Run these, one at a time:', ...indented(commands.map(printable))] : [],
     [printable(next)],
@@ -67,8 +52,12 @@ function writerState({ behind, lastSeenAt }: WriterSummary): string {
   return [behind && 'behind', lastSeen].filter(Boolean).join(', ');
 }
 
-function titled(headings: readonly string[], rows: readonly string[][]): string[] {
-  return rows.length > 0 ? table([headings, ...rows]) : [];
+function historyCells(entry: HistoryEntry): TableCell[] {
+  return [timeText(Date.parse(entry.at)), entry.by, requestText(entry), entry.reason, outcomeText(entry)];
+}
+
+function titled<T>(headings: readonly string[], items: readonly T[], cells: (item: T) => TableCell[]): string[] {
+  return items.length > 0 ? table([headings, ...items.map(cells)]) : [];
 }
 
 /** Returns a function that logs to standard error what is new in each status. */

@@ -2,7 +2,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { CutoverHandle, isJobError } from '../../../client';
 import type { CutoverJob } from '../../../model/cutover/job';
 import type { CliContext } from '../core/context';
-import type { ConnectionFlags } from '../core/options';
 import { EXIT, type Outcome } from '../core/outcome';
 import type { JobFile } from '../job-file/job-file';
 import { awaitJob, hostJob } from '../jobs/run-job';
@@ -11,14 +10,10 @@ import { cutoverOutcome, statusLogger, warningLines } from './lines';
 
 const POLL_MS = 1000;
 
-export async function startCutover(
-  context: CliContext,
-  file: JobFile<CutoverJob>,
-  { connections }: ConnectionFlags,
-): Promise<Outcome> {
+export async function startCutover(context: CliContext, file: JobFile<CutoverJob>): Promise<Outcome> {
   const hosted = await hostJob(context, 'cutover', file);
   // Without it, later commands only say where the rows that differ are listed.
-  await rememberJobFiles(context, file.job.name, { path: file.path, connections }).catch(() => {});
+  await rememberJobFiles(context, file).catch(() => {});
   const temporal = await context.temporal();
   const cutover = new CutoverHandle(temporal.client, hosted.job);
   if (!hosted.worker && !temporal.embedded) {
@@ -44,11 +39,9 @@ async function logStatusChanges(context: CliContext, cutover: CutoverHandle): Pr
   while (!context.signal.aborted) {
     const status = await cutover.status().catch(() => undefined);
     if (status?.status === 'running' && !context.signal.aborted) {
-      const { differingKeys } = status;
       logStatus(status);
-      if (differingKeys?.exportId !== listed)
-        (await differingKeyLines(context, status, differingKeys)).forEach(context.note);
-      listed = differingKeys?.exportId;
+      if (status.differingKeys?.exportId !== listed) (await differingKeyLines(context, status)).forEach(context.note);
+      listed = status.differingKeys?.exportId;
       for (const line of warningLines(status).filter((warning) => !warned.has(warning))) {
         warned.add(line);
         context.note(line);

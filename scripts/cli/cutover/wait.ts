@@ -36,7 +36,7 @@ export async function waitForPhase(
       wasOpen = true;
       if (status.isBlocked) return waitFailed(status, `is blocked. ${unmetGatesText(status)} ${status.next}`);
       if (waited() >= timeoutMs) {
-        const keys = await differingKeyLines(context, { job: status.job, nameOrFile: name }, status.differingKeys);
+        const keys = await differingKeyLines(context, status, name);
         return waitFailed(status, [`has not reached ${goal} in time. ${unmetGatesText(status)}`, ...keys].join('\n'));
       }
       logStatus(status);
