@@ -39,7 +39,7 @@ export class Requests {
 
   update(key: object, values: object, options: WriteOptions = {}): Operation {
     const changes = this.#changes(Object.entries(values));
-    if (changes.length === 0) throw new ValueError('There is nothing to change. Name at min one column.');
+    if (changes.length === 0) throw new ValueError('There is nothing to change. Name at least one column.');
     return this.#write('update', key, changes, options);
   }
 

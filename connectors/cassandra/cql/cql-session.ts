@@ -24,8 +24,8 @@ export interface CasResult {
 }
 
 /**
- * Runs prepared statements at one consistency level, and returns values as CQL bytes. Only blob and text columns may be
- * read, since the driver decodes all others: `selectPages` casts to blob. A server's error has its protocol code in `code`.
+ * Runs prepared statements at one consistency level, and returns values as CQL bytes. Only blob and text columns may
+ * be read, since the driver decodes all others: `selectPages` casts to blob. A server's error has its number in `code`.
  */
 export interface CqlSession {
   readonly consistency: ConsistencyLevel;
@@ -35,6 +35,6 @@ export interface CqlSession {
   execute(statement: Statement, options?: ExecuteOptions): Promise<RowPage>;
   /** Runs a logged batch. */
   batch(statements: readonly Statement[], options: { readonly isIdempotent: boolean }): Promise<void>;
-  /** Runs a lightweight transaction, by default at LOCAL_SERIAL if `consistency` is a local level, and else at SERIAL. */
+  /** Runs a lightweight transaction, by default at LOCAL_SERIAL if `consistency` is local, and else at SERIAL. */
   compareAndSet(statement: Statement): Promise<CasResult>;
 }

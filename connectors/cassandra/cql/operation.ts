@@ -38,6 +38,14 @@ export interface Mutation extends Operation {
   readonly table: TableSchema;
 }
 
+export function assign(column: string, value: Cell): Change {
+  return { column, action: 'set', value };
+}
+
+export function includesColumn(columns: readonly CqlColumn[], name: string): boolean {
+  return columns.some((column) => column.name === name);
+}
+
 export function hasColumns(key: Key, columns: readonly CqlColumn[]): boolean {
   return columns.every(({ name }) => key.has(name));
 }
@@ -66,12 +74,16 @@ export function keyId(cells: Cells, columns: readonly CqlColumn[]): string {
   return packKey(cells, columns).toString('base64');
 }
 
+export function keyFrom(columns: readonly CqlColumn[], values: readonly Cell[]): Key {
+  return pick(cellsOf(columns, values), columns);
+}
+
 export function unpackKey(packed: Buffer, columns: readonly CqlColumn[]): Key {
-  return pick(cellsOf(columns, splitCells(packed)), columns);
+  return keyFrom(columns, splitCells(packed));
 }
 
 export function changesTo(columns: readonly CqlColumn[], changes: readonly Change[]): Change[] {
-  return changes.filter((change) => columns.some(({ name }) => name === change.column));
+  return changes.filter((change) => includesColumn(columns, change.column));
 }
 
 export function addsValue({ action, value }: Change): boolean {

@@ -6,7 +6,7 @@ let last = 0n;
 
 /** Microseconds since 1970, always later than the last call in this process, even if the wall clock steps back. */
 export function nextTimestamp(): bigint {
-  // The wall clock has only milliseconds. The monotonic clock supplies the rest, and is adjusted when the two drift apart.
+  // The wall clock has only milliseconds. The monotonic one supplies the rest, and is adjusted if the two drift apart.
   const monotonic = performance.now();
   const wall = Date.now();
   offset = Math.min(Math.max(offset, wall - monotonic), wall + 0.999 - monotonic);

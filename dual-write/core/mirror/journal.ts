@@ -6,7 +6,7 @@ import { deleteFrom, update, whereEquals } from '../../../connectors/cassandra/c
 import type { TableSchema } from '../../../model/cql/table-schema';
 import { type OperationJson, operationToJson } from './operation-json';
 
-/** One change to a row, as control format 1 spells it. `steps` are its batches, in the order in which they are written. */
+/** One change to a row, as control format 1 stores it. `steps` are its batches, in order. */
 export interface RowChangeJson {
   readonly row: string;
   /** The journal entry of the previous change, on which this one was planned. */

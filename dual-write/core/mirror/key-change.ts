@@ -1,9 +1,11 @@
 import {
   addsValue,
+  assign,
   type Bound,
   type Cells,
   changesTo,
   hasColumns,
+  includesColumn,
   type Key,
   NEVER,
   type Operation,
@@ -58,7 +60,7 @@ export class KeyChange {
     this.newClustering = withRole(to.columns, 'clustering');
     this.newKey = to.columns.filter(isKeyColumn);
     this.statics = withRole(to.columns, 'static');
-    const wasKey = ({ name }: CqlColumn): boolean => this.oldKey.some((column) => column.name === name);
+    const wasKey = ({ name }: CqlColumn): boolean => includesColumn(this.oldKey, name);
     this.regulars = withRole(to.columns, 'regular').filter((column) => !wasKey(column));
     this.formerKey = withRole(to.columns, 'regular').filter(wasKey);
     this.moving = movingColumns(definition);
@@ -87,8 +89,17 @@ export class KeyChange {
     return unlessInvalid(() => this.newKeyOf(row));
   }
 
+  /** The new partition key, packed as the partition map holds it. */
   partitionOf(newKey: Key): Buffer {
     return packKey(newKey, this.newPartition);
+  }
+
+  keyOfPartition(partition: Buffer): Key {
+    return unpackKey(partition, this.newPartition);
+  }
+
+  oldPartitionOf(oldKey: Key): Key {
+    return pick(oldKey, this.oldPartition);
   }
 
   namesOneRow({ key }: Slice): boolean {
@@ -119,12 +130,12 @@ export class KeyChange {
 
   /** What the operation does to the kept statics. Deleting a partition clears them. */
   staticPart(operation: Operation): Operation | undefined {
-    const changes =
-      operation.kind === 'delete' && this.namesPartition(operation)
-        ? this.statics.map(({ name }) => ({ column: name, action: 'set' as const, value: null }))
-        : changesTo(this.statics, operation.changes);
+    const isCleared = operation.kind === 'delete' && this.namesPartition(operation);
+    const changes = isCleared
+      ? this.statics.map(({ name }) => assign(name, null))
+      : changesTo(this.statics, operation.changes);
     if (changes.length === 0) return undefined;
-    return { ...operation, kind: 'update', key: pick(operation.key, this.oldPartition), bounds: [], changes };
+    return { ...operation, kind: 'update', key: this.oldPartitionOf(operation.key), bounds: [], changes };
   }
 
   /** The part of one new partition that a slice of the old table covers, if any. For the `partitions` strategy. */
@@ -134,7 +145,7 @@ export class KeyChange {
   }
 
   #sliceIn(partition: Buffer, { key: given, bounds = [] }: Slice): Slice | undefined {
-    const key = new Map(unpackKey(partition, this.newPartition));
+    const key = new Map(this.keyOfPartition(partition));
     const matches = (column: NewColumn): boolean => {
       const value = key.get(column.name) ?? null;
       const wanted = this.#valueOf(column, given);
@@ -177,11 +188,8 @@ export class KeyChange {
     if (!column.derive) return (cells) => cells.get(column.name) ?? null;
     const sources = sourcesOf(column);
     const inputs = sources.flatMap((source) => this.definition.from.columns.filter(({ name }) => name === source));
-    const { compute } = compileDerivation(
-      column.derive,
-      inputs.map(({ type }) => type),
-      column.type,
-    );
+    const types = inputs.map(({ type }) => type);
+    const { compute } = compileDerivation(column.derive, types, column.type);
     return (cells) => compute(sources.map((source) => cells.get(source) ?? null));
   }
 }

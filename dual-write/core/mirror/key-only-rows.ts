@@ -49,7 +49,7 @@ export class KeyOnlyRows {
     return (await this.sync(operation.key, !readsNew(phase))).expires ?? NEVER;
   }
 
-  /** Makes the new table have the row if the old one does. `isBackfilling` says that the backfill may still copy it. */
+  /** Makes the new table have the row only if the old one has it. While `isBackfilling`, it may still be copied. */
   async sync(oldKey: Key, isBackfilling: boolean): Promise<SyncResult> {
     const old = await readOldRow(this.parts, oldKey);
     if (old?.hasKeptCell) return { changed: false, expires: old.expires };
@@ -60,7 +60,7 @@ export class KeyOnlyRows {
     return { changed, expires: old?.expires };
   }
 
-  /** Of the rows that a read of the new table gave, the key-only rows that the same read of the old table does not give. */
+  /** The key-only rows from a read of the new table that the same read of the old table does not return. */
   async missingInOld(rows: readonly Cells[], slice: Slice, limit: number | undefined): Promise<Key[]> {
     const { session, keys } = this.parts;
     const keyOnly = rows.filter((row) => keys.isKeyOnly(row)).map((row) => pick(row, keys.oldKey));

@@ -15,7 +15,7 @@ import { RowsStrategy } from './rows-strategy';
 import type { MirrorParts, Strategy, WriteContext } from './strategy';
 
 const MIB = 2 ** 20;
-/** A journal entry is one mutation, of at maxMib 16 MiB in base64. That of a row change holds the row once for each table. */
+/** A journal entry is one mutation, of at most 16 MiB in base64. A row change holds the row once for each table. */
 const MAX_MIB = { partitions: 11, rows: 5 };
 const REPORTED_FAILURES = 10;
 
@@ -26,7 +26,7 @@ export interface ReplayResult {
   readonly failures: readonly { readonly id: string; readonly reason: string }[];
 }
 
-/** Reads and writes the new table by the old table's key, for one generation of a cutover. The coordinator uses it too. */
+/** Reads and writes the new table by the old table's key, for one generation of a cutover. */
 export class Mirror implements MirrorParts {
   readonly keys: KeyChange;
   readonly map: PartitionMap;

@@ -1,5 +1,5 @@
 import { isInvalid } from '../../../connectors/cassandra/cql/errors';
-import { type Key, NEVER } from '../../../connectors/cassandra/cql/operation';
+import { includesColumn, type Key, NEVER } from '../../../connectors/cassandra/cql/operation';
 import { selectFirst } from '../../../connectors/cassandra/cql/select';
 import { selectorsOf, whereOf } from '../../../connectors/cassandra/cql/statements';
 import { lastExpiry, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
@@ -9,7 +9,7 @@ import { withRole } from '../../../model/cql/table-schema';
 import type { MirrorParts } from './strategy';
 
 /** The live cells of a row of the old table, as far as CQL shows them. */
-export interface OldRow {
+interface OldRow {
   /** Whether it has a cell of a column that the new table has too. */
   readonly hasKeptCell: boolean;
   /** When its last cell expires. Undefined where it has none, and has only a row marker. */
@@ -29,7 +29,7 @@ export async function readOldRow({ session, keys }: MirrorParts, key: Key): Prom
       ...storedRow(withTtl, selected.slice(withoutTtl.length)).cells,
     ];
     return {
-      hasKeptCell: cells.some(({ column }) => to.columns.some(({ name }) => name === column)),
+      hasKeptCell: cells.some(({ column }) => includesColumn(to.columns, column)),
       expires: lastExpiry(cells.map((cell) => cell.expires)) || undefined,
     };
   };

@@ -1,14 +1,14 @@
 import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { writeMutations } from '../../../connectors/cassandra/cql/mutations';
 import {
+  includesColumn,
   type Key,
   keyId,
+  type Mutation,
   NEVER,
   type Operation,
   packKey,
-  pick,
   type Slice,
-  unpackKey,
 } from '../../../connectors/cassandra/cql/operation';
 import { selectFirst, selectPages } from '../../../connectors/cassandra/cql/select';
 import { insert, whereEquals, whereOf } from '../../../connectors/cassandra/cql/statements';
@@ -53,39 +53,34 @@ export class PartitionMap {
       if (isRegistered()) return;
       const { session, keys } = this;
       if (keys.definition.exclusive) await this.#claim(oldKey, partition);
-      const key = pick(oldKey, keys.oldPartition).set(NEW_PARTITION, partition);
+      const key = new Map(keys.oldPartitionOf(oldKey)).set(NEW_PARTITION, partition);
       await writeMutations(session, [
         { table: this.#tables.partitions, kind: 'insert', key, changes: [], timestamp: 1n, expires: NEVER },
       ]);
-      for await (const tombstones of this.tombstones.since(oldKey, timestamp))
-        await writeMutations(
-          session,
-          tombstones.flatMap((tombstone) => fanOutMutations(keys, tombstone, partition)),
-        );
+      const toPartition = (tombstone: Operation): Mutation[] => fanOutMutations(keys, tombstone, partition);
+      for await (const page of this.tombstones.since(oldKey, timestamp))
+        await writeMutations(session, page.flatMap(toPartition));
       const { cells } = await this.statics.read(oldKey);
-      await writeMutations(session, copiesOf(cells, keys.definition.to, unpackKey(partition, keys.newPartition)));
+      await writeMutations(session, copiesOf(cells, keys.definition.to, keys.keyOfPartition(partition)));
       this.#registeredFrom.set(id, timestamp);
     });
   }
 
   /** False if the new partition may hold another old partition's rows, which must not be read or changed. */
   async mayHold(oldKey: Key, partition: Buffer): Promise<boolean> {
-    if (!this.keys.definition.exclusive || this.#registeredFrom.has(this.#idOf(oldKey, partition))) return true;
-    return (await this.#ownerOf(partition))?.equals(packKey(oldKey, this.keys.oldPartition)) === true;
+    return !this.keys.definition.exclusive || (await this.owns(oldKey, partition)) === true;
   }
 
-  async belongsToOther(oldKey: Key, partition: Buffer): Promise<boolean> {
-    if (this.#registeredFrom.has(this.#idOf(oldKey, partition))) return false;
-    return (await this.#ownerOf(partition))?.equals(packKey(oldKey, this.keys.oldPartition)) === false;
+  /** Whether the new partition belongs to this old one. Undefined where it belongs to none yet. */
+  async owns(oldKey: Key, partition: Buffer): Promise<boolean | undefined> {
+    if (this.#registeredFrom.has(this.#idOf(oldKey, partition))) return true;
+    return (await this.#ownerOf(partition))?.equals(packKey(oldKey, this.keys.oldPartition));
   }
 
   async *list({ key }: Slice): AsyncGenerator<Buffer[]> {
-    const where = whereOf({ key: pick(key, this.keys.oldPartition) });
-    for await (const page of selectPages(this.session, {
-      table: this.#tables.partitions,
-      selectors: [NEW_PARTITION],
-      where,
-    }))
+    const where = whereOf({ key: this.keys.oldPartitionOf(key) });
+    const query = { table: this.#tables.partitions, selectors: [NEW_PARTITION], where };
+    for await (const page of selectPages(this.session, query))
       yield page.flatMap(([partition]) => (partition ? [partition] : []));
   }
 
@@ -106,7 +101,7 @@ export class PartitionMap {
   /** Copies statics that the old table had before writes were mirrored. */
   async copyOldStatics(oldKey: Key, cells: readonly StoredCell[]): Promise<void> {
     if (cells.length === 0) return;
-    await this.statics.change(oldKey, copiesOf(cells, this.statics.table, pick(oldKey, this.keys.oldPartition)));
+    await this.statics.change(oldKey, copiesOf(cells, this.statics.table, this.keys.oldPartitionOf(oldKey)));
     await this.#toEach({ key: oldKey }, true);
   }
 
@@ -117,7 +112,7 @@ export class PartitionMap {
       await mapBounded(partitions, (partition) =>
         writeMutations(session, [
           ...(operation ? fanOutMutations(keys, operation, partition) : []),
-          ...copiesOf(cells, keys.definition.to, unpackKey(partition, keys.newPartition)),
+          ...copiesOf(cells, keys.definition.to, keys.keyOfPartition(partition)),
         ]),
       );
     }
@@ -128,16 +123,13 @@ export class PartitionMap {
     let owner = await this.#ownerOf(partition);
     if (!owner) {
       const values = { new_partition: partition, old_partition: claimant };
-      const { applied, found } = await this.session.compareAndSet(
-        insert(this.#tables.owners, { values, ifNotExists: true }),
-      );
+      const claim = insert(this.#tables.owners, { values, ifNotExists: true });
+      const { applied, found } = await this.session.compareAndSet(claim);
       owner = applied ? claimant : found.get('old_partition');
     }
     if (owner?.equals(claimant)) return;
     const { from, to } = this.keys.definition;
-    const missing = this.keys.oldPartition.filter(
-      ({ name }) => !this.keys.newPartition.some((held) => held.name === name),
-    );
+    const missing = this.keys.oldPartition.filter(({ name }) => !includesColumn(this.keys.newPartition, name));
     throw new RefusedError(
       `One partition of ${cqlTable(to)} would hold rows from two partitions of ${cqlTable(from)}, and their deletes ` +
         `and statics would mix. Make ${missing.map(({ name }) => name).join(' and ')} agree with the rest of the row, ` +
@@ -147,12 +139,7 @@ export class PartitionMap {
 
   async #ownerOf(partition: Buffer): Promise<Buffer | null | undefined> {
     const where = whereEquals({ new_partition: partition });
-    const [owner] = await selectFirst(this.session, {
-      table: this.#tables.owners,
-      selectors: ['old_partition'],
-      where,
-    });
-    return owner;
+    return (await selectFirst(this.session, { table: this.#tables.owners, selectors: ['old_partition'], where }))[0];
   }
 
   #idOf(oldKey: Key, partition: Buffer): string {

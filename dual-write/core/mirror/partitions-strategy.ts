@@ -25,8 +25,8 @@ const MAX_BATCH_BYTES = 40 * 1024;
  */
 const MARKER_AGES_MS = [Number.POSITIVE_INFINITY, 600_000, 10_000];
 /**
- * No correction is younger than a write's timeout and the clocks' skew together. A younger marker may belong to a
- * batch that has yet to reach the old table, so it is waited for until it is this old.
+ * A write's timeout plus the clocks' skew. A younger marker may belong to a batch that has yet to reach the old table,
+ * so it is corrected only once it is this old.
  */
 const MIN_AGE_MS = 5000;
 const PAUSE_MS = 250;
@@ -60,9 +60,8 @@ export class PartitionsStrategy implements Strategy {
     );
     const read = async (partition: Buffer): Promise<Cells[]> => {
       const part = keys.sliceIn(partition, slice);
-      const rows = part
-        ? await selectRows(session, keys.definition.to, columns, part, keepsOrder ? limit : undefined)
-        : [];
+      if (!part) return [];
+      const rows = await selectRows(session, keys.definition.to, columns, part, keepsOrder ? limit : undefined);
       // A partition that has only statics left reads as one row without a clustering key.
       return rows.filter((row) => keys.newClustering.every(({ name }) => row.get(name)));
     };

@@ -1,7 +1,9 @@
 /** Plans the writes of one change to a row, for the `rows` strategy. Nothing here does I/O. */
 
 import {
+  assign,
   changesTo,
+  includesColumn,
   type Key,
   type Mutation,
   NEVER,
@@ -33,11 +35,7 @@ export function sameNewKey(keys: KeyChange, a: Key | undefined, b: Key | undefin
 }
 
 /** The row's new primary key after the operation. Undefined where there is then no row. */
-export function newKeyAfter(
-  keys: KeyChange,
-  { oldKey, row }: RowState,
-  operation: Operation | undefined,
-): Key | undefined {
+export function newKeyAfter(keys: KeyChange, { oldKey, row }: RowState, operation?: Operation): Key | undefined {
   const values = new Map([...(row?.values ?? []), ...oldKey]);
   if (!operation) return row && keys.newKeyIfValid(values);
   if (operation.kind === 'delete' || (!row && !keys.createsRow(operation))) return undefined;
@@ -74,35 +72,23 @@ export function newTableBatches(
   // A row that had no new key so far was left out by the backfill.
   const isCopied = !operation || deletions.length > 0 || (row !== undefined && newKeys.length === 0);
   const kept = (row?.cells ?? [])
-    .filter(({ column }) => keys.regulars.some(({ name }) => name === column))
-    .filter(({ column }) => !changes.some((change) => change.column === column && change.action === 'set'))
+    .filter(({ column }) => includesColumn(keys.regulars, column))
+    .filter(({ column }) => !assigns(operation, column))
     // The row may have had this key before. Its cells must be newer than that delete, and older than the operation.
     .map((cell) => ({ ...cell, timestamp: timestamp - TIMESTAMP_GAP / 2n }));
-  const formerKey = keys.formerKey.map(({ name }) => ({
-    column: name,
-    action: 'set' as const,
-    value: oldKey.get(name) ?? null,
-  }));
+  const formerKey = keys.formerKey.map(({ name }) => assign(name, oldKey.get(name) ?? null));
   const write = { table, key: newKey, timestamp };
   const writes: Mutation[] = isCopied
     ? [deletion(newKey, timestamp - TIMESTAMP_GAP / 2n - 2n), ...copiesOf(kept, table, newKey)]
     : [];
-  if (needsRowMarker(keys) || !operation) writes.push({ ...write, kind: 'insert', changes: formerKey, expires });
-  if (operation && (changes.length > 0 || (operation.kind === 'insert' && !needsRowMarker(keys))))
-    writes.push({
-      ...write,
-      kind: needsRowMarker(keys) ? 'update' : operation.kind,
-      changes,
-      expires: operation.expires,
-    });
-  return [
-    writes,
-    [index.put({ oldKey, newKey, expires: needsRowMarker(keys) ? expires : NEVER, timestamp })],
-    ...deletions,
-  ];
+  const hasMarker = needsRowMarker(keys);
+  if (hasMarker || !operation) writes.push({ ...write, kind: 'insert', changes: formerKey, expires });
+  if (operation && (changes.length > 0 || (operation.kind === 'insert' && !hasMarker)))
+    writes.push({ ...write, kind: hasMarker ? 'update' : operation.kind, changes, expires: operation.expires });
+  return [writes, [index.put({ oldKey, newKey, expires: hasMarker ? expires : NEVER, timestamp })], ...deletions];
 }
 
-/** Whether a column is in only one of the two keys. The new row then needs a row marker that expires with the old row. */
+/** If a column is in only one of the two keys, the new row needs a marker that expires with the old row. */
 export function needsRowMarker({ moving, formerKey }: KeyChange): boolean {
   return moving.length + formerKey.length > 0;
 }
@@ -123,7 +109,7 @@ function assigns(operation: Operation | undefined, name: string): boolean {
 
 /** A row's own expiry cannot be read. It is taken to be that of its longest-lived cell. */
 function rowExpiryOf(keys: KeyChange, { row, entry }: RowState, operation: Operation | undefined): number {
-  const cells = (row?.cells ?? []).filter(({ column }) => !keys.formerKey.some(({ name }) => name === column));
+  const cells = (row?.cells ?? []).filter(({ column }) => !includesColumn(keys.formerKey, column));
   const expiries = cells.map((cell) => cell.expires);
   if (!operation) {
     // An index entry's expiry is wrong if the row has outlived it.
@@ -132,11 +118,8 @@ function rowExpiryOf(keys: KeyChange, { row, entry }: RowState, operation: Opera
   }
   const written = keys.expiryOf(operation);
   const renewsKey = operation.kind === 'insert' || keys.moving.length > 0;
-  if (renewsKey && keys.moving.every(({ name }) => assigns(operation, name)))
-    return lastExpiry([
-      written,
-      ...cells.filter(({ column }) => !assigns(operation, column)).map((cell) => cell.expires),
-    ]);
+  const kept = cells.filter(({ column }) => !assigns(operation, column)).map((cell) => cell.expires);
+  if (renewsKey && keys.moving.every(({ name }) => assigns(operation, name))) return lastExpiry([written, ...kept]);
   const before = row ? lastExpiry([...expiries, entry?.expires ?? 0]) || NEVER : 0;
   return keys.createsRow(operation) ? Math.max(before, written) : before;
 }

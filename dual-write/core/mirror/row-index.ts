@@ -1,12 +1,12 @@
 import { writeTimeSelector } from '../../../connectors/cassandra/cql/cell-metadata';
 import {
+  assign,
   type Cells,
-  cellsOf,
   type Key,
+  keyFrom,
   type Mutation,
   NEVER,
   packKey,
-  pick,
   type Slice,
   unpackKey,
 } from '../../../connectors/cassandra/cql/operation';
@@ -43,7 +43,7 @@ export class RowIndex {
     const { session, keys } = this.parts;
     const selectors = [NEW_PRIMARY_KEY, EXPIRES, writeTimeSelector(NEW_PRIMARY_KEY), ...selectorsOf(keys.oldKey)];
     const entryOf = ([newKey, expires, written, ...key]: Cell[]): IndexEntry => ({
-      oldKey: pick(cellsOf(keys.oldKey, key), keys.oldKey),
+      oldKey: keyFrom(keys.oldKey, key),
       newKey: unpackKey(newKey ?? Buffer.alloc(0), keys.newKey),
       expires: Number(expires?.readBigInt64BE() ?? NEVER),
       timestamp: written?.readBigInt64BE() ?? 0n,
@@ -58,17 +58,10 @@ export class RowIndex {
   }
 
   put({ oldKey, newKey, expires, timestamp }: IndexEntry): Mutation {
-    return {
-      table: this.#table,
-      kind: 'update',
-      key: oldKey,
-      changes: [
-        { column: NEW_PRIMARY_KEY, action: 'set', value: packKey(newKey, this.parts.keys.newKey) },
-        { column: EXPIRES, action: 'set', value: encodeInt64(BigInt(expires)) },
-      ],
-      timestamp,
-      expires: expires + OUTLIVES_MS > Date.now() + MAX_TTL_MS ? NEVER : expires + OUTLIVES_MS,
-    };
+    const packed = packKey(newKey, this.parts.keys.newKey);
+    const changes = [assign(NEW_PRIMARY_KEY, packed), assign(EXPIRES, encodeInt64(BigInt(expires)))];
+    const entryExpires = expires + OUTLIVES_MS > Date.now() + MAX_TTL_MS ? NEVER : expires + OUTLIVES_MS;
+    return { table: this.#table, kind: 'update', key: oldKey, changes, timestamp, expires: entryExpires };
   }
 
   remove(oldKey: Key, timestamp: bigint): Mutation {

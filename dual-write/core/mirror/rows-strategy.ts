@@ -1,14 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { rewriteMutations } from '../../../connectors/cassandra/cql/mutations';
 import {
+  assign,
   type Cells,
   type Change,
-  cellsOf,
   changesTo,
+  includesColumn,
   type Key,
+  keyFrom,
   type Operation,
   packKey,
-  pick,
   type Slice,
 } from '../../../connectors/cassandra/cql/operation';
 import { selectPages, selectRows } from '../../../connectors/cassandra/cql/select';
@@ -54,7 +55,7 @@ export class RowsStrategy implements Strategy {
     if (!keys.namesOneRow(operation)) return journal.withEntry(operation, () => this.finish(operation, context));
     const changesOf = (role: ColumnRole): Change[] => changesTo(withRole(from.columns, role), operation.changes);
     await this.#change({ ...operation, changes: changesOf('regular') }, context);
-    const key = pick(operation.key, keys.oldPartition);
+    const key = keys.oldPartitionOf(operation.key);
     const statics: Operation = { ...operation, kind: 'update', key, changes: changesOf('static') };
     if (statics.changes.length > 0) await journal.withEntry(statics, () => this.finish(statics, context));
   }
@@ -70,7 +71,7 @@ export class RowsStrategy implements Strategy {
           this.#change({ ...operation, key, bounds: [] }, context, context.alreadyWritten !== 'none'),
         );
       const cleared = keys.namesPartition(operation) ? withRole(from.columns, 'static') : [];
-      statics = cleared.map(({ name }) => ({ column: name, action: 'set', value: null }));
+      statics = cleared.map(({ name }) => assign(name, null));
     }
     if (statics.length === 0) return;
     const update: Operation = { ...operation, kind: 'update', changes: statics };
@@ -91,7 +92,7 @@ export class RowsStrategy implements Strategy {
    * Makes a row of the new table equal to the old table's, where they differ. True if they did.
    * `checkPhase` must throw if the old table has gone out of use, as it may have while it was being read.
    */
-  async resync(oldKey: Key, checkPhase: () => Promise<void>): Promise<boolean> {
+  async resync(oldKey: Key, checkPhase: () => Promise<unknown>): Promise<boolean> {
     const { keys } = this.parts;
     const context: WriteContext = { phase: 'dual-write', alreadyWritten: 'in-old', isValid: () => true };
     return this.#underLock(oldKey, context, async (last) => {
@@ -99,7 +100,7 @@ export class RowsStrategy implements Strategy {
       const state = await this.#stateOf(oldKey, last, true);
       const copy = state.entry && (await this.index.rowAt(keys.definition.to, state.entry.newKey));
       const equal = keys.regulars.every(({ name }) => sameCell(state.row?.values.get(name), copy?.values.get(name)));
-      const isIndexed = sameNewKey(keys, newKeyAfter(keys, state, undefined), state.entry?.newKey);
+      const isIndexed = sameNewKey(keys, newKeyAfter(keys, state), state.entry?.newKey);
       if (equal && isIndexed && !copy === !state.row) return undefined;
       await checkPhase();
       return this.#plan(state, undefined, context);
@@ -107,7 +108,7 @@ export class RowsStrategy implements Strategy {
   }
 
   syncKeyOnlyRow(oldKey: Key, { confirmPhase }: KeyOnlyCheck): Promise<boolean> {
-    return this.resync(oldKey, async () => void (await confirmPhase()));
+    return this.resync(oldKey, confirmPhase);
   }
 
   /** `keepNewer` is for a range delete that runs again, and must not remove the rows written since its first run. */
@@ -160,10 +161,8 @@ export class RowsStrategy implements Strategy {
     const newKeys = entry && !taken ? [entry.newKey] : [];
     const own = fromOld && row ? keys.newKeyIfValid(row.values) : undefined;
     if (own && !sameNewKey(keys, own, entry?.newKey) && !(await this.#isTaken(own, oldKey))) newKeys.push(own);
-    const times = [...(row?.cells ?? []), ...(copy?.cells ?? []), ...(entry ? [entry] : [])].map(
-      (item) => item.timestamp,
-    );
-    return { oldKey, row, entry, newKeys, changed: latest([last.writeTime, ...times]) };
+    const written = [...(row?.cells ?? []), ...(copy?.cells ?? []), ...(entry ? [entry] : [])];
+    return { oldKey, row, entry, newKeys, changed: latest([last.writeTime, ...written.map((item) => item.timestamp)]) };
   }
 
   async #plan(
@@ -212,12 +211,12 @@ export class RowsStrategy implements Strategy {
     const { definition, formerKey } = this.parts.keys;
     const { from, exclusive, minorFormat } = definition;
     const lost = withRole(from.columns, ...(exclusive ? [] : (['partition'] as const)), 'clustering');
-    return Boolean(minorFormat) && formerKey.some(({ name }) => lost.some((column) => column.name === name));
+    return Boolean(minorFormat) && formerKey.some(({ name }) => includesColumn(lost, name));
   }
 
   async #isTaken(newKey: Key, oldKey: Key): Promise<boolean> {
     const { keys, map } = this.parts;
-    if (keys.definition.exclusive && (await map.belongsToOther(oldKey, keys.partitionOf(newKey)))) return true;
+    if (keys.definition.exclusive && (await map.owns(oldKey, keys.partitionOf(newKey))) === false) return true;
     const existing = keys.formerKey.length > 0 ? await this.index.rowAt(keys.definition.to, newKey) : undefined;
     return existing !== undefined && this.index.isOtherRow(existing.values, oldKey);
   }
@@ -241,9 +240,7 @@ export class RowsStrategy implements Strategy {
     if (!readsNew(phase)) {
       const query = { table: keys.definition.from, selectors: selectorsOf(keys.oldKey), where: whereOf(slice) };
       for await (const page of selectPages(session, query))
-        yield page
-          .map((row) => pick(cellsOf(keys.oldKey, row), keys.oldKey))
-          .filter((key) => keys.namesOneRow({ key }));
+        yield page.map((row) => keyFrom(keys.oldKey, row)).filter((key) => keys.namesOneRow({ key }));
     }
     for await (const entries of this.index.entries(slice)) yield entries.map(({ oldKey }) => oldKey);
   }

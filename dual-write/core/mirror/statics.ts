@@ -3,12 +3,12 @@ import { writeTimeSelector } from '../../../connectors/cassandra/cql/cell-metada
 import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { writeMutations } from '../../../connectors/cassandra/cql/mutations';
 import {
+  assign,
   type Key,
   keyId,
   type Mutation,
   NEVER,
   type Operation,
-  pick,
 } from '../../../connectors/cassandra/cql/operation';
 import { selectFirst } from '../../../connectors/cassandra/cql/select';
 import { whereOf } from '../../../connectors/cassandra/cql/statements';
@@ -46,7 +46,7 @@ export class Statics {
     const [revision, revisedAt, ...selected] = await selectFirst(this.session, {
       table: this.table,
       selectors: [REVISION, writeTimeSelector(REVISION), ...storedSelectors(statics)],
-      where: whereOf({ key: pick(oldKey, oldPartition) }),
+      where: whereOf({ key: this.keys.oldPartitionOf(oldKey) }),
       distinct: true,
     });
     const row = { ...storedRow(statics, selected), revision: revision?.toString() ?? '' };
@@ -62,10 +62,8 @@ export class Statics {
   unchangedAt({ key, changes, expires }: Operation): string | undefined {
     const cached = this.#cached.get(keyId(key, this.keys.oldPartition));
     const { from, to } = this.keys.definition;
-    const expiring =
-      expires === undefined
-        ? [from, to].some(({ options }) => Number(options.default_time_to_live))
-        : expires !== NEVER;
+    const hasDefaultTtl = [from, to].some(({ options }) => Number(options.default_time_to_live));
+    const expiring = expires === undefined ? hasDefaultTtl : expires !== NEVER;
     const same = changes.every(
       ({ column, value }) =>
         value !== null &&
@@ -80,15 +78,9 @@ export class Statics {
   async change(oldKey: Key, mutations: readonly Mutation[]): Promise<void> {
     await writeMutations(this.session, mutations);
     const { revisedAt } = await this.read(oldKey);
-    await writeMutations(this.session, [
-      {
-        table: this.table,
-        kind: 'update',
-        key: pick(oldKey, this.keys.oldPartition),
-        changes: [{ column: REVISION, action: 'set', value: Buffer.from(randomUUID()) }],
-        timestamp: latest([nextTimestamp(), revisedAt + 1n]),
-        expires: NEVER,
-      },
-    ]);
+    const [table, key] = [this.table, this.keys.oldPartitionOf(oldKey)];
+    const changes = [assign(REVISION, Buffer.from(randomUUID()))];
+    const timestamp = latest([nextTimestamp(), revisedAt + 1n]);
+    await writeMutations(this.session, [{ table, kind: 'update', key, changes, timestamp, expires: NEVER }]);
   }
 }

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { addsValue, type Change, type Key, type Operation, packKey } from '../../../connectors/cassandra/cql/operation';
 import { selectPages } from '../../../connectors/cassandra/cql/select';
-import { update } from '../../../connectors/cassandra/cql/statements';
+import { update, whereOf } from '../../../connectors/cassandra/cql/statements';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import type { TableSchema } from '../../../model/cql/table-schema';
 import { ownTables } from '../../../model/cutover/control-tables';
@@ -48,8 +48,8 @@ export class TombstoneLog {
   }
 
   since(oldKey: Key, timestamp: bigint): AsyncGenerator<Operation[]> {
-    const params = [packKey(oldKey, this.keys.oldPartition), encodeInt64(timestamp)];
-    const where = { query: 'WHERE old_partition = ? AND written >= ?', params };
+    const key = new Map([['old_partition', packKey(oldKey, this.keys.oldPartition)]]);
+    const where = whereOf({ key, bounds: [{ column: 'written', operator: '>=', value: encodeInt64(timestamp) }] });
     return this.all((query) => selectPages(this.session, { ...query, where }));
   }
 
