@@ -4,9 +4,10 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Scratch } from '../../../../activities/context/scratch';
+import { CHECKOUT } from '../../../support/paths';
 
-const CHECKOUT = mkdtempSync(join(tmpdir(), 'scratch-test-'));
-afterAll(() => rmSync(CHECKOUT, { recursive: true, force: true }));
+const root = mkdtempSync(join(tmpdir(), 'scratch-test-'));
+afterAll(() => rmSync(root, { recursive: true, force: true }));
 
 /** A process with a task that has written to its scratch folder. It ends when its input does. */
 async function otherWorker() {
@@ -15,7 +16,7 @@ async function otherWorker() {
     console.log(folder);
     process.stdin.resume();`;
   const built = join(CHECKOUT, 'dist', 'activities', 'context', 'scratch.js');
-  const child = spawn(process.execPath, ['-e', script, built], { env: { CASSFERRY_SCRATCH: CHECKOUT } });
+  const child = spawn(process.execPath, ['-e', script, built], { env: { CASSFERRY_SCRATCH: root } });
   const [line] = await once(child.stdout, 'data');
   return { child, file: join(String(line).trim(), 'part') };
 }
@@ -27,7 +28,7 @@ test("a worker removes what a killed one left, and not a living one's files", as
     await once(killed.child, 'exit');
     expect(existsSync(killed.file)).toBe(true);
 
-    jest.replaceProperty(process, 'env', { CASSFERRY_SCRATCH: CHECKOUT });
+    jest.replaceProperty(process, 'env', { CASSFERRY_SCRATCH: root });
     const scratch = new Scratch();
     const { folder } = scratch;
     expect([killed.file, living.file, folder].map(existsSync)).toEqual([false, true, true]);
