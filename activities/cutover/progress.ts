@@ -1,7 +1,7 @@
 /** A cutover's progress in staging. Each revision is a file that is written once, so no attempt can undo a later one. */
 
 import type { ExportFolder } from '../../connectors/staging/export-folder';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment } from '../../connectors/staging/store';
 import { cutoverIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { CutoverProgress } from '../../model/cutover/saved-progress';

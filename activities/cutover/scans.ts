@@ -1,7 +1,7 @@
 import { evenRange } from '../../connectors/cassandra/cluster/ring';
 import { estimateTable } from '../../connectors/cassandra/source/estimate';
 import { splitRing } from '../../connectors/cassandra/source/split';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment } from '../../connectors/staging/store';
 import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import type { CutoverInput, CutoverSteps, RangeInput } from '../../model/workflow/cutover-steps';

@@ -1,4 +1,4 @@
-import { type FileHandle, open } from 'node:fs/promises';
+import { appendFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { MAX_ROW_BYTES } from '../../connectors/staging/parts';
 import type { TextRow } from '../../connectors/staging/text-row';
@@ -20,7 +20,7 @@ export class CsvBuffer {
   rows = 0;
   bytes = 0;
   readonly #header: string;
-  #file: { readonly path: string; readonly handle: FileHandle } | undefined;
+  #path: string | undefined;
   readonly #pending: Buffer[] = [];
   #pendingBytes = 0;
   #inQuotes = false;
@@ -54,20 +54,15 @@ export class CsvBuffer {
     return bytes.subarray(taken);
   }
 
-  /** Closes the file, if it has rows, and starts the next. */
+  /** Finishes the file, if it has rows, and starts the next. */
   async take(): Promise<BufferedCsv | undefined> {
     if (!this.atRowEnd) throw new Error('The source ended in the middle of a row.');
     if (this.rows === 0) return undefined;
     const path = await this.#write();
     const file = { path, rows: this.rows, longestRow: Math.max(this.#longestRow, this.#header.length) };
-    await this.close();
+    this.#path = undefined;
     this.rows = this.bytes = this.#rowStart = this.#longestRow = 0;
     return file;
-  }
-
-  async close(): Promise<void> {
-    await this.#file?.handle.close();
-    this.#file = undefined;
   }
 
   #scan(bytes: Buffer, limit: number): number {
@@ -86,18 +81,11 @@ export class CsvBuffer {
   }
 
   async #write(): Promise<string> {
-    if (!this.#file) {
-      const path = join(this.folder(), `${crypto.randomUUID()}.csv`);
-      this.#file = { path, handle: await open(path, 'w') };
-      this.#pending.unshift(Buffer.from(this.#header));
-    }
-    const pieces = this.#pending.splice(0);
-    const { bytesWritten } = await this.#file.handle.writev(pieces);
-    // A full disk first causes a short write. Unlike writev, appendFile continues, and so reports the error.
-    if (bytesWritten < pieces.reduce((sum, { length }) => sum + length, 0))
-      await this.#file.handle.appendFile(Buffer.concat(pieces).subarray(bytesWritten));
+    if (!this.#path) this.#pending.unshift(Buffer.from(this.#header));
+    this.#path ??= join(this.folder(), `${crypto.randomUUID()}.csv`);
+    await appendFile(this.#path, Buffer.concat(this.#pending.splice(0)));
     this.#pendingBytes = 0;
-    return this.#file.path;
+    return this.#path;
   }
 }
 

@@ -1,5 +1,5 @@
 import { type ExportFolder, MANIFEST } from '../../connectors/staging/export-folder';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment } from '../../connectors/staging/store';
 import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import { RefusedError } from '../../model/errors/errors';
 import { rejectBudget, tableSpec, tooManyRejects } from '../../model/job/job';

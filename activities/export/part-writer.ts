@@ -7,7 +7,7 @@ import type { SourceTable } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
 import { parquetToCsvSql } from '../../connectors/staging/parts';
 import { RejectsFile } from '../../connectors/staging/rejects-file';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment } from '../../connectors/staging/store';
 import type { RejectedRow, TextRow } from '../../connectors/staging/text-row';
 import { writeParquet } from '../../connectors/staging/write-parquet';
 import { messageOf, RefusedError } from '../../model/errors/errors';
@@ -18,7 +18,7 @@ import type { Task } from '../../model/task/task';
 import type { TimeSheet } from '../../model/task/time-sheet';
 import type { Segment } from '../records/export-records';
 import { type BufferedCsv, CsvBuffer, csvOf } from './csv-buffer';
-import { CsvConversion, isBadValue } from './csv-conversion';
+import { csvConversion, isBadValue } from './csv-conversion';
 
 /** How much text makes a part. It bounds an export's scratch space and an import's memory. */
 const PART_TEXT_BYTES = 64 << 20;
@@ -108,11 +108,8 @@ export class PartWriter implements ChunkSink {
   /** Removes what was uploaded and belongs to no segment. */
   async close(): Promise<void> {
     this.#session?.close();
-    await Promise.allSettled([
-      this.#csv.close(),
-      this.#rejects.discard(),
-      this.options.folder.remove(this.#parts.splice(0).map(({ path }) => path)),
-    ]);
+    const uncommitted = this.#parts.splice(0).map(({ path }) => path);
+    await Promise.allSettled([this.#rejects.discard(), this.options.folder.remove(uncommitted)]);
   }
 
   async #count(rows: number): Promise<void> {
@@ -133,7 +130,7 @@ export class PartWriter implements ChunkSink {
   }
 
   async #stageCsv(session: DuckDbSession, file: BufferedCsv): Promise<number> {
-    const conversion = new CsvConversion(this.options.table, file);
+    const conversion = csvConversion(this.options.table, file);
     try {
       return await this.#stage(session, conversion.allRows);
     } catch (error) {

@@ -1,8 +1,8 @@
 /** Keeps track of which file each part's rows came from, so that an import can leave out the files that it has loaded. */
 
-import { createHash } from 'node:crypto';
 import type { FileChunk } from '../../connectors/files/common/file-format';
 import { SourceFile } from '../../connectors/files/common/source-file';
+import { sha256Of } from '../../connectors/staging/store';
 import type { TransformDetail } from '../../connectors/transform/describe';
 import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import { digestOf, exportIdentity } from '../../model/job/identity';
@@ -29,7 +29,7 @@ export async function planFiles(
   const store = await connections.sourceFolder(job);
   const files = await mapInParallel(filesOf(table) ?? [], 4, async (file): Promise<ExportedFile> => {
     // In a folder the version is a modification time, which says little about the bytes. In S3 it is their ETag.
-    return { ...file, sha256: store && (await hashOf(new SourceFile(store, file), task)) };
+    return { ...file, sha256: store && (await sha256Of(new SourceFile(store, file).stream(undefined, task))) };
   });
   const loadStates = files.map((file) =>
     finders.map((find) => `${find(file)?.writeTime} ${find(file)?.isComplete}`).join(),
@@ -41,12 +41,6 @@ export async function planFiles(
     return [0, ...starts].map((start, index) => chunk.slice(start, starts[index]));
   });
   return { files, chunks: split };
-}
-
-async function hashOf(file: SourceFile, task: Task): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const bytes of file.stream(undefined, task)) hash.update(bytes);
-  return hash.digest('hex');
 }
 
 /** For the manifest. `partsOfChunk` is how many parts each chunk gave. */

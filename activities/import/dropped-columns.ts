@@ -6,19 +6,16 @@ import { cqlTable } from '../../model/cql/cql-names';
 import type { TableLayout } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 
-interface DroppedColumnProblem {
-  readonly message: string;
-  /** Whether every value of the column would be lost. */
-  readonly isCertain: boolean;
-}
-
-/** `writeTime`, in microseconds, applies to rows that have none of their own. */
+/**
+ * `writeTime`, in microseconds, applies to rows that have none of their own. `isCertain` means that every value of the
+ * column would be lost.
+ */
 export async function droppedColumnProblems(
   cluster: Cluster,
   layout: TableLayout,
   mapping: TableMapping,
   writeTime: bigint,
-): Promise<DroppedColumnProblem[]> {
+): Promise<{ message: string; isCertain: boolean }[]> {
   const dropped = await readDroppedColumns(cluster, mapping);
   const hasOwnTimes = layout.sideColumns.includes('writeTime');
   return mapping.columns.flatMap(({ name, type }) => {

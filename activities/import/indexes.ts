@@ -23,20 +23,15 @@ const BUILD_IDLE_TIMEOUT_MS = 120_000;
 export const createdPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/table-created.json`;
 const indexedPath = (targetId: string): string => `${IMPORTS}indexes/${targetId}/indexes-created.json`;
 
-interface TargetObjectsPlan {
-  /** The statements to run after the load. */
-  readonly cql: readonly string[];
-  /** Whether there is an index to create or to wait for. */
-  readonly hasIndexes: boolean;
-  readonly warnings: readonly string[];
-}
-
-/** Which of the source table's indexes and other objects are copied. `targetId` is undefined until the table exists. */
+/**
+ * Which of the source table's indexes and other objects are copied. `targetId` is undefined until the table exists.
+ * `cql` is run after the load, and `hasIndexes` says whether there is an index to create or to wait for.
+ */
 export async function planTargetObjects(
   cluster: Cluster,
   job: JobFolder,
   { layout, mapping, targetId }: { layout: TableLayout; mapping: TableMapping; targetId: string | undefined },
-): Promise<TargetObjectsPlan> {
+): Promise<{ cql: string[]; hasIndexes: boolean; warnings: string[] }> {
   const source = layout.cassandra?.schemaObjects;
   if (!source) {
     const unrecorded =

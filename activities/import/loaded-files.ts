@@ -1,7 +1,7 @@
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { readDroppedColumns } from '../../connectors/cassandra/cql/schema';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment } from '../../connectors/staging/store';
 import { cqlTable } from '../../model/cql/cql-names';
 import { RefusedError } from '../../model/errors/errors';
 import { digestOf } from '../../model/job/identity';
@@ -90,11 +90,7 @@ export class LoadedFiles {
   }
 
   /** What a verification needs to know about earlier loads. */
-  async history(spec: TableSpec): Promise<{
-    partTimes: Record<number, string>;
-    verifiedTimes: string[];
-    partial: string | undefined;
-  }> {
+  async history(spec: TableSpec) {
     const parts = await this.parts(spec);
     const timesOf = (isVerified: boolean): Set<string> =>
       new Set(parts.filter((part) => part.isVerified === isVerified).map(({ writeTime }) => writeTime));

@@ -26,7 +26,7 @@ import { createdPath, planTargetObjects } from './indexes';
 import { LoadedFiles } from './loaded-files';
 import { planIdOf } from './plan-import';
 import { staleWarnings } from './stale-export';
-import { planTarget } from './target-plan';
+import { planTarget, type TargetPlan } from './target-plan';
 
 /** Creates the target where it is absent, and decides what this import must write. */
 export async function openTarget(
@@ -65,7 +65,8 @@ async function createTable(
   input: PlannedImportInput,
   task: Task,
 ): Promise<Required<CreatedTarget>> {
-  const before = await planTarget(cluster, input.job, input.table, plan.table);
+  const readTarget = (): Promise<TargetPlan> => planTarget(cluster, input.job, input.table, plan.table);
+  const before = await readTarget();
   const dropped = before.existing
     ? await droppedColumnProblems(cluster, plan.table, before.mapping, BigInt(plan.writeTime))
     : [];
@@ -75,12 +76,9 @@ async function createTable(
   const copiesObjects = plan.table.cassandra !== undefined && !input.table.isBackfill;
   const wantsIndexes = copiesObjects && (plan.table.cassandra?.schemaObjects?.indexes.length ?? 0) > 0;
   // Written first, since a retry finds the table and cannot tell who created it.
-
   if (wantsIndexes && !before.existing) await folder.commit(paths.tableAbsent, {});
   await task.waitFor(changeSchema(cluster, before.cql));
-  const { mapping, existing } = before.existing
-    ? before
-    : await planTarget(cluster, input.job, input.table, plan.table);
+  const { mapping, existing } = before.existing ? before : await readTarget();
   if (!existing) throw new TransientError(`${cqlTable(mapping)} was created, but not every node has it yet.`);
   if (planIdOf(plan.table, input.table, mapping) !== input.planId) {
     throw new RefusedError(`${cqlTable(mapping)} changed while the import was being planned. Run the command again.`);

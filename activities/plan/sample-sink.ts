@@ -7,7 +7,7 @@ import type { RejectedRow, TextRow } from '../../connectors/staging/text-row';
 import type { Task } from '../../model/task/task';
 import { quoteName } from '../../model/text/names';
 import { CsvBuffer, csvOf } from '../export/csv-buffer';
-import { CsvConversion, isBadValue } from '../export/csv-conversion';
+import { csvConversion, isBadValue } from '../export/csv-conversion';
 
 export interface StagedSampleRow {
   /** The layout's columns, as staging text. */
@@ -70,13 +70,9 @@ export class SampleSink implements ChunkSink {
   async flush(): Promise<void> {
     const file = await this.#csv.take();
     if (!file) return;
-    const conversion = new CsvConversion(this.table, file);
+    const conversion = csvConversion(this.table, file);
     await this.#take(this.session, conversion.goodRows);
     for await (const row of conversion.badRows(this.session)) await this.reject(row);
-  }
-
-  close(): Promise<void> {
-    return this.#csv.close();
   }
 
   async #take(session: DuckDbSession, values: string): Promise<void> {

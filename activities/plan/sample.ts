@@ -47,8 +47,6 @@ export function firstRows(
     } catch (error) {
       // A source may wrap what its sink throws.
       if (!sink.isFull) throw error;
-    } finally {
-      await sink.close();
     }
     return sink.rows;
   });

@@ -20,18 +20,13 @@ export interface InspectedTable {
   readonly target: TargetPlan | undefined;
 }
 
-interface InspectedJob {
-  readonly engine: string;
-  readonly tables: readonly InspectedTable[];
-}
-
 /** Checks a job against its source, staging and target, and says what it would do. It writes nothing. */
 export async function inspectJob(
   connections: Connections,
   job: Job,
   { importing }: { readonly importing: boolean },
   task: Task,
-): Promise<InspectedJob> {
+): Promise<{ engine: string; tables: InspectedTable[] }> {
   const imports = importing && job.tables.some(({ to }) => to !== undefined);
   const checks = [
     connections.source(job).then((source) => source.check()),

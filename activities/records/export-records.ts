@@ -3,8 +3,7 @@
 import type { FilesDetail } from '../../connectors/files/file-source';
 import type { Snapshot, SourceTable } from '../../connectors/source/source';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
-import type { StoredFile } from '../../connectors/staging/store';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment, type StoredFile } from '../../connectors/staging/store';
 import type { Job, TableRef, TableSpec } from '../../model/job/job';
 import { parseWriteTime } from '../../model/job/parse';
 import type { ExportedFile } from '../../model/manifest/loaded-files';

@@ -3,7 +3,7 @@
 import type { LiveTable } from '../../connectors/cassandra/cql/schema';
 import type { EncodingRules } from '../../connectors/rows/row-encoding';
 import type { ExportFolder } from '../../connectors/staging/export-folder';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment } from '../../connectors/staging/store';
 import type { StagedFile, StagedTable } from '../../model/manifest/manifest';
 import type { TableMapping } from '../../model/mapping/mapping';
 import type { JobResult, RowCounts } from '../../model/results/results';
@@ -108,14 +108,10 @@ export function targetIdOf({ id }: LiveTable): string {
   return id.replaceAll('-', '');
 }
 
-interface ImportState {
-  readonly importGeneration: number;
-  /** Set once the import is complete. */
-  readonly result: JobResult | undefined;
-}
-
-/** An export's latest import, if it has had one. */
-export async function latestImport(folder: ExportFolder): Promise<ImportState | undefined> {
+/** An export's latest import, if it has had one. It has a result once it is complete. */
+export async function latestImport(
+  folder: ExportFolder,
+): Promise<{ importGeneration: number; result: JobResult | undefined } | undefined> {
   const importGeneration = (await folder.numberedFolders(IMPORTS)).at(-1);
   if (importGeneration === undefined) return undefined;
   return { importGeneration, result: await folder.read<JobResult>(importResultPath(importGeneration)) };

@@ -2,7 +2,7 @@
 
 import { ExportFolder } from '../../connectors/staging/export-folder';
 import { exportsOf } from '../../connectors/staging/exports';
-import { pathSegment } from '../../connectors/staging/store-paths';
+import { pathSegment } from '../../connectors/staging/store';
 import type { TableSpec } from '../../model/job/job';
 import type { LoadedFile } from '../../model/manifest/loaded-files';
 import { type ExportPlan, exportPaths, filesOf, readExportRecord } from './export-records';

@@ -1,7 +1,7 @@
 import type { AnalysisFigures, StoredKey } from '../../model/analysis/result';
 import type { HistoryEntry } from '../../model/cutover/history';
 import type { TableResult } from '../../model/results/results';
-import type { ReasonCount } from '../records/reject-summary';
+import type { ReasonCount } from '../records/rejects';
 import type { PhaseTiming } from './inputs/timing';
 import type { StorageImpact } from './storage/impact';
 

@@ -1,8 +1,7 @@
 import { JobError, RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import { suggest } from '../../model/text/names';
-import type { Store, StoredFile } from '../staging/store';
-import { checkedPath } from '../staging/store-paths';
+import { checkedPath, type Store, type StoredFile } from '../staging/store';
 import { globMatcher, isGlob } from './glob';
 import { readDeltaLog } from './table-formats/delta-log';
 import {

@@ -79,12 +79,9 @@ export class RowShape {
   /** Equal for two rows exactly when Cassandra treats them as the same row. */
   hashKey(bytes: Buffer, start: number): void {
     const end = skipCells(bytes, start, this.keyColumns);
-    if (!this.#hasDecimalKey) {
-      hash128(bytes, start, end, this.hash);
-      return;
-    }
-    const key = this.keyOf(splitCells(bytes, start, end));
-    hash128(key, 0, key.length, this.hash);
+    const key = this.#hasDecimalKey ? this.keyOf(splitCells(bytes, start, end)) : undefined;
+    if (key) hash128(key, 0, key.length, this.hash);
+    else hash128(bytes, start, end, this.hash);
   }
 
   /** The same as a string, for a Map. */

@@ -7,8 +7,7 @@ import { RefusedError, TransientError } from '../../model/errors/errors';
 import { type Manifest, parseManifest, type StagedFile, type StagedTable } from '../../model/manifest/manifest';
 import type { Task } from '../../model/task/task';
 import { suggest } from '../../model/text/names';
-import type { ByteRange, Store, StoredFile, Transfer } from './store';
-import { MissingFileError } from './store-paths';
+import { type ByteRange, MissingFileError, type Store, type StoredFile, sha256Of, type Transfer } from './store';
 
 export const MANIFEST = 'manifest.json';
 
@@ -112,11 +111,8 @@ export class ExportFolder {
 
   /** The numbers that name the folders directly under one, lowest first. */
   async numberedFolders(folder: string): Promise<number[]> {
-    const names = await this.folders(folder);
-    return names
-      .filter((name) => /^\d+$/.test(name))
-      .map(Number)
-      .sort((a, b) => a - b);
+    const names = (await this.folders(folder)).filter((name) => /^\d+$/.test(name));
+    return names.map(Number).sort((a, b) => a - b);
   }
 
   remove(paths: readonly string[]): Promise<void> {
@@ -124,28 +120,25 @@ export class ExportFolder {
   }
 
   async upload(path: string, localFile: string, rows: number, transfer: Transfer): Promise<StagedFile> {
-    const hash = createHash('sha256');
     const content = createReadStream(localFile, { highWaterMark: 1 << 20 });
-    for await (const chunk of content) hash.update(chunk);
+    const sha256 = await sha256Of(content);
     await this.store.upload(this.#root + path, localFile, transfer);
-    return { path, rows, bytes: content.bytesRead, sha256: hash.digest('hex') };
+    return { path, rows, bytes: content.bytesRead, sha256 };
   }
 
   /** Copies a file to the task's scratch folder, and checks its hash. */
   async download(file: StagedFile, task: Task): Promise<string> {
     const localFile = join(task.scratch(), `${crypto.randomUUID()}${file.path.endsWith('.csv') ? '.csv' : '.parquet'}`);
     const hash = createHash('sha256');
-    const hashed = async function* (chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
-      for await (const chunk of chunks) {
+    const content = this.store.stream(this.#root + posix.normalize(file.path), undefined, task);
+    const hashed = async function* (): AsyncIterable<Buffer> {
+      for await (const chunk of content) {
         hash.update(chunk);
         yield chunk;
       }
     };
     try {
-      await pipeline(
-        hashed(this.store.stream(this.#root + posix.normalize(file.path), undefined, task)),
-        createWriteStream(localFile),
-      );
+      await pipeline(hashed(), createWriteStream(localFile));
     } catch (error) {
       throw error instanceof MissingFileError ? this.#damaged(file.path, 'is missing') : error;
     }
@@ -157,16 +150,13 @@ export class ExportFolder {
   /** Refuses files that are absent or of the wrong size, without reading them. */
   async checkPresent(files: readonly StagedFile[]): Promise<void> {
     for (const folder of new Set(files.map(({ path }) => posix.dirname(path)))) {
-      const sizes = new Map(
-        (await this.list(folder === '.' ? '' : `${folder}/`)).map(({ path, size }) => [path, size]),
-      );
+      const listed = await this.list(folder === '.' ? '' : `${folder}/`);
+      const sizes = new Map(listed.map(({ path, size }) => [path, size]));
       const wrong = files.find(({ path, bytes }) => posix.dirname(path) === folder && sizes.get(path) !== bytes);
       if (!wrong) continue;
       const size = sizes.get(wrong.path);
-      throw this.#damaged(
-        wrong.path,
-        size === undefined ? 'is missing' : `is damaged: it has ${size} bytes, not ${wrong.bytes}`,
-      );
+      const problem = size === undefined ? 'is missing' : `is damaged: it has ${size} bytes, not ${wrong.bytes}`;
+      throw this.#damaged(wrong.path, problem);
     }
   }
 

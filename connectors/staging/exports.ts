@@ -7,10 +7,8 @@ import type { Store } from './store';
 /** A job's exports, newest first: an ID starts with its time. */
 export async function exportsOf(store: Store, jobName: string): Promise<ExportFolder[]> {
   const ids = (await store.listFolders(`${jobName}/`)).filter((id) => /^[\w-]+$/.test(id));
-  return ids
-    .sort()
-    .reverse()
-    .map((id) => new ExportFolder(store, jobName, id));
+  ids.sort().reverse();
+  return ids.map((id) => new ExportFolder(store, jobName, id));
 }
 
 /** The export with this ID, or else the newest one, finished or not. */
@@ -29,17 +27,14 @@ export async function completeExport(
   jobName: string,
   exportId?: string,
 ): Promise<{ folder: ExportFolder; manifest: Manifest }> {
-  for (const folder of exportId === undefined
-    ? await exportsOf(store, jobName)
-    : [await findExport(store, jobName, exportId)]) {
+  const folders =
+    exportId === undefined ? await exportsOf(store, jobName) : [await findExport(store, jobName, exportId)];
+  for (const folder of folders) {
     const manifest = await folder.manifest();
     if (manifest) return { folder, manifest };
   }
-  throw noExport(
-    store,
-    jobName,
-    exportId === undefined ? 'no complete export' : `no ${MANIFEST} for export ${exportId}`,
-  );
+  const problem = exportId === undefined ? 'no complete export' : `no ${MANIFEST} for export ${exportId}`;
+  throw noExport(store, jobName, problem);
 }
 
 function noExport(store: Store, jobName: string, problem: string): RefusedError {

@@ -2,8 +2,16 @@ import { copyFile, link, mkdir, open, readdir, realpath, rename, rm, rmdir, stat
 import { dirname, join, sep } from 'node:path';
 import type { FolderConfig } from '../../model/connections/config';
 import { codeOf, messageOf, RefusedError, TransientError } from '../../model/errors/errors';
-import { type ByteRange, checkLength, lengthWithin, type Store, type StoredFile, type Transfer } from './store';
-import { checkedPath, MissingFileError } from './store-paths';
+import {
+  type ByteRange,
+  checkedPath,
+  checkLength,
+  lengthWithin,
+  MissingFileError,
+  type Store,
+  type StoredFile,
+  type Transfer,
+} from './store';
 
 const isAbsent = (error: unknown): boolean => ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(codeOf(error) ?? '');
 

@@ -15,8 +15,16 @@ import type { S3Config } from '../../model/connections/config';
 import { RefusedError, TransientError } from '../../model/errors/errors';
 import { tlsOptions } from '../network/tls';
 import { isMissingObject, s3Failure, statusOf } from './s3-errors';
-import { type ByteRange, checkLength, lengthWithin, type Store, type StoredFile, type Transfer } from './store';
-import { checkedPath, MissingFileError } from './store-paths';
+import {
+  type ByteRange,
+  checkedPath,
+  checkLength,
+  lengthWithin,
+  MissingFileError,
+  type Store,
+  type StoredFile,
+  type Transfer,
+} from './store';
 
 const UPLOAD_PART_BYTES = 8 << 20;
 
@@ -105,7 +113,7 @@ export class S3Store implements Store {
     (body as Readable & { socket?: { setTimeout(ms: number): void } }).socket?.setTimeout(0);
     try {
       // A proxy may leave the length out, and a store may ignore the range. Neither may be mistaken for a complete response.
-      const size = response.ContentLength ?? (await this.#lengthOf(path, range));
+      const size = response.ContentLength ?? lengthWithin((await this.stat(path))?.size ?? 0, range);
       if (isPartial && response.ContentRange === undefined && (range.start > 0 || size > (range.end ?? size)))
         throw new RefusedError(
           `connections.${this.#config.name} ignores the Range header. Use a store that supports it.`,
@@ -171,10 +179,6 @@ export class S3Store implements Store {
 
   close(): void {
     this.#client.destroy();
-  }
-
-  async #lengthOf(path: string, range: ByteRange | undefined): Promise<number> {
-    return lengthWithin((await this.stat(path))?.size ?? 0, range);
   }
 
   #object(path: string): { Bucket: string; Key: string } {

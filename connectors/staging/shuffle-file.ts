@@ -12,11 +12,7 @@ import { checkLength } from './store';
 export class ShuffleWriter {
   readonly #buckets = new Map<number, ByteWriter>();
 
-  /** `expectedBytes` is for all buckets together, and avoids growing their buffers. */
-  constructor(
-    private readonly bucketCount: number,
-    private readonly expectedBytes = 0,
-  ) {}
+  constructor(private readonly bucketCount: number) {}
 
   get isEmpty(): boolean {
     return this.#buckets.size === 0;
@@ -24,11 +20,12 @@ export class ShuffleWriter {
 
   /** Where to write a record of this bucket. */
   bucket(index: number): ByteWriter {
-    const known = this.#buckets.get(index);
-    if (known) return known;
-    const added = new ByteWriter(Math.ceil((1.05 * this.expectedBytes) / this.bucketCount) + 256);
-    this.#buckets.set(index, added);
-    return added;
+    let writer = this.#buckets.get(index);
+    if (!writer) {
+      writer = new ByteWriter();
+      this.#buckets.set(index, writer);
+    }
+    return writer;
   }
 
   store(folder: ExportFolder, path: string, task: Task): Promise<void> {

@@ -1,4 +1,6 @@
-import { TransientError } from '../../model/errors/errors';
+import { createHash } from 'node:crypto';
+import { RefusedError, TransientError } from '../../model/errors/errors';
+import { digestOf } from '../../model/job/identity';
 import type { Task } from '../../model/task/task';
 
 export interface StoredFile {
@@ -39,6 +41,12 @@ export interface Store {
   close(): void;
 }
 
+export async function sha256Of(chunks: AsyncIterable<Buffer>): Promise<string> {
+  const hash = createHash('sha256');
+  for await (const chunk of chunks) hash.update(chunk);
+  return hash.digest('hex');
+}
+
 /** How many bytes of a range a file of this size has. */
 export function lengthWithin(size: number, { start, end = size }: ByteRange = { start: 0 }): number {
   return Math.max(0, Math.min(end, size) - start);
@@ -50,4 +58,27 @@ export function checkLength(location: string, received: number, expected: number
     throw new TransientError(
       `${location} gave ${received} of ${expected} bytes. Check the store and the network connection to it.`,
     );
+}
+
+export class MissingFileError extends RefusedError {
+  constructor(location: string) {
+    super(`${location} does not exist.`);
+  }
+}
+
+/** Refuses a path that could lead out of its store. */
+export function checkedPath(path: string): string {
+  const escapes = path.startsWith('/') || path.includes('\0') || path.split(/[/\\]/).includes('..');
+  if (escapes)
+    throw new RefusedError(`The path ${path} leads outside its connection. Write it relative to it, without "..".`);
+  return path;
+}
+
+/** Any name as one path segment that is safe in S3, in a file system, and in a glob. */
+export function pathSegment(name: string): string {
+  // Spark and Hadoop skip names that start with an underscore, which leaves those to cassferry's own folders.
+  const escaped = name.replace(/^_|[^\w-]/gu, (character) =>
+    Buffer.from(character).toString('hex').replace(/../g, '~$&'),
+  );
+  return escaped.length <= 200 ? escaped : `${escaped.slice(0, 180)}~~${digestOf(name)}`;
 }

@@ -6,7 +6,7 @@ import type { Task } from '../../../model/task/task';
 import type { PlannedImportInput } from '../../../model/workflow/migration-steps';
 import type { Connections } from '../../context/connections';
 import { type ImportPlan, importContext, partOf } from '../../records/import-records';
-import { KEY_KINDS, KEY_RECORD_BYTES, partKeysPath, staticGroup } from './key-records';
+import { KEY_KINDS, partKeysPath, staticGroup } from './key-records';
 
 /** Stores the keys of one part's rows, sorted into ranges. Rows that will be rejected are left out. */
 export async function sortKeys(
@@ -20,57 +20,42 @@ export async function sortKeys(
   if (await folder.exists(path)) return { rows: file.rows };
 
   const keys = await StagedPart.use(folder, plan.table, file, task, async (part) => {
-    const full = new RowEncoding(plan.table, plan);
-    const read = async (encoding: RowEncoding): Promise<PartKeys> => {
-      const found = new PartKeys(plan, file.rows);
+    const narrow = await narrowEncoding(plan, part);
+    const read = async (encoding = new RowEncoding(plan.table, plan)): Promise<ShuffleWriter> => {
+      const shuffle = new ShuffleWriter(plan.keyRanges);
+      const groups = new Set<string>();
       for await (const block of part.blocks(encoding)) {
         // Only the full encoding shows whether such a row is rejected.
-        if (encoding !== full && block.rejections.size > 0) return read(full);
-        found.add(block);
+        if (encoding === narrow && block.rejections.size > 0) return read();
+        addKeys(shuffle, plan, block, groups);
         task.advance({ rows: block.firstRow + block.count });
       }
-      return found;
+      return shuffle;
     };
-    return read((await narrowEncoding(plan, part)) ?? full);
+    return read(narrow);
   });
-  await keys.shuffle.store(folder, path, task);
+  await keys.store(folder, path, task);
   return { rows: file.rows };
 }
 
-class PartKeys {
-  readonly shuffle: ShuffleWriter;
-  readonly #groups = new Set<string>();
-
-  constructor(
-    private readonly plan: ImportPlan,
-    rows: number,
-  ) {
-    this.shuffle = new ShuffleWriter(plan.keyRanges, plan.mapping.keyIsUnique ? 0 : rows * KEY_RECORD_BYTES);
-  }
-
-  add(block: RowBlock): void {
-    const { shape } = block;
-    for (let row = 0; row < block.count; row++) {
-      if (block.size(row) === 0) continue;
-      if (!this.plan.mapping.keyIsUnique) {
-        shape.hashKey(block.bytes, block.start(row));
-        this.#record(shape.hash, block.firstRow + row, KEY_KINDS.row);
-      }
-      const group = shape.hasStatics ? staticGroup(block, row) : undefined;
-      if (group === undefined || this.#groups.has(group)) continue;
-      this.#groups.add(group);
-      this.#record(Int32Array.from(group.split(' '), Number), block.firstRow + row, KEY_KINDS.partition);
+/** `groups` holds each `staticGroup` of the part that already has a record. */
+function addKeys(shuffle: ShuffleWriter, plan: ImportPlan, block: RowBlock, groups: Set<string>): void {
+  const { shape } = block;
+  const addRecord = (words: Int32Array, row: number, kind: number): void => {
+    const out = shuffle.bucket(bucketOf(words[3] as number, plan.keyRanges));
+    for (let index = 0; index < 6; index++) out.int(index < words.length ? (words[index] as number) : 0);
+    out.int(block.firstRow + row).int(kind);
+  };
+  for (let row = 0; row < block.count; row++) {
+    if (block.size(row) === 0) continue;
+    if (!plan.mapping.keyIsUnique) {
+      shape.hashKey(block.bytes, block.start(row));
+      addRecord(shape.hash, row, KEY_KINDS.row);
     }
-  }
-
-  #record(words: Int32Array, row: number, kind: number): void {
-    const out = this.shuffle.bucket(bucketOf(words[3] as number, this.plan.keyRanges));
-    const at = out.reserve(KEY_RECORD_BYTES);
-    const { view } = out;
-    for (let index = 0; index < 6; index++)
-      view.setInt32(at + index * 4, index < words.length ? (words[index] as number) : 0);
-    view.setInt32(at + 24, row);
-    view.setInt32(at + 28, kind);
+    const group = shape.hasStatics ? staticGroup(block, row) : undefined;
+    if (group === undefined || groups.has(group)) continue;
+    groups.add(group);
+    addRecord(Int32Array.from(group.split(' '), Number), row, KEY_KINDS.partition);
   }
 }
 

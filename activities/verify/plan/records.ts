@@ -1,7 +1,7 @@
 /** What a verification stores under an export's `_verifications/`. */
 
 import type { ExportFolder } from '../../../connectors/staging/export-folder';
-import { pathSegment } from '../../../connectors/staging/store-paths';
+import { pathSegment } from '../../../connectors/staging/store';
 import type { StagedFile } from '../../../model/manifest/manifest';
 import type { VerifyCounts } from '../../../model/results/results';
 import { counted } from '../../../model/text/counts';

@@ -6,7 +6,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { withDuckDb } from '../../../connectors/duckdb/session';
-import { pathSegment } from '../../../connectors/staging/store-paths';
+import { pathSegment } from '../../../connectors/staging/store';
 import { mapInParallel } from '../../../model/concurrency/parallel';
 import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';

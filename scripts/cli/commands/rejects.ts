@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import type { RejectSummary, RowFileSample } from '../../../activities/records/reject-summary';
+import type { RejectSummary, RowFileSample } from '../../../activities/records/rejects';
 import { RefusedError } from '../../../model/errors/errors';
 import { counted, sumOf } from '../../../model/text/counts';
 import { suggest } from '../../../model/text/names';
@@ -37,10 +37,8 @@ export const rejectsCommand: CommandDefinition<Flags> = {
     const store = await context.connections(file).staging(file.job);
     const { findExport } =
       require('../../../connectors/staging/exports') as typeof import('../../../connectors/staging/exports');
-    const { rejectsOf } =
+    const { rejectsOf, summarizeRejects } =
       require('../../../activities/records/rejects') as typeof import('../../../activities/records/rejects');
-    const { summarizeRejects } =
-      require('../../../activities/records/reject-summary') as typeof import('../../../activities/records/reject-summary');
 
     const folder = await findExport(store, file.job.name, wanted ?? file.job.options.exportId);
     const { exportId } = folder;

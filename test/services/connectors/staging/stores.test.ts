@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { runDirectly } from '../../../../activities/context/direct-task';
 import { ExportFolder } from '../../../../connectors/staging/export-folder';
 import { S3Store } from '../../../../connectors/staging/s3-store';
-import { pathSegment } from '../../../../connectors/staging/store-paths';
+import { pathSegment } from '../../../../connectors/staging/store';
 import { indexes, mapInParallel } from '../../../../model/concurrency/parallel';
 import { parseConnection } from '../../../../model/connections/parse';
 import { RefusedError, TransientError } from '../../../../model/errors/errors';
