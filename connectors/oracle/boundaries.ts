@@ -35,8 +35,8 @@ export async function extentBoundaries(session: OracleSession, table: ObjectName
 export async function quantileBoundaries(
   session: OracleSession,
   selection: Selection,
-  column: OracleColumn | undefined,
   chunks: number,
+  column?: OracleColumn,
 ): Promise<string[]> {
   const key = column ? columnSql(column.sourceName) : 't.ROWID';
   const conditions = column && [`${key} IS NOT NULL`];

@@ -72,7 +72,7 @@ export async function describeTable(session: OracleSession, spec: TableSpec): Pr
 
 export async function metadataOf(session: OracleSession, fromItem: FromItem): Promise<Metadata[]> {
   const invisible = isTable(fromItem) ? await invisibleColumns(session, fromItem) : [];
-  return session.columns({
+  return session.run({
     ...select(['t.*', ...invisible.map(columnSql)].join(', '), { fromItem, conditions: NO_ROWS }),
     remedy:
       fromItem.kind === 'query' ? 'Correct query: it is one SELECT, with a different name for each column.' : undefined,

@@ -49,7 +49,7 @@ export async function quantileBoundaries(
   ].join(' AND ');
   const sample = `SELECT ${key.map(({ sql }) => sql).join(', ')} ${rowsSql(detail, { where }, fraction)}`;
   const names = key.map((_, index) => `k${index}`);
-  const found = await session.rows<{ boundary: string[] }>(
+  const found = await session.column<string[]>(
     quantilesSql({
       chunks,
       // USING sorts by the operator that the chunks compare with, which need not be the type's default one.
@@ -58,7 +58,7 @@ export async function quantileBoundaries(
       boundary: `ARRAY[${names.map((name) => `${name}::text`).join(', ')}]`,
     }),
   );
-  return found.map(({ boundary }) => rowSql(key.map(({ type }, index) => literal(boundary[index] ?? '', type))));
+  return found.map((boundary) => rowSql(key.map(({ type }, index) => literal(boundary[index] ?? '', type))));
 }
 
 function withinBounds({ sql, type }: SplitColumn, { lowerBound, upperBound }: SplitSettings): string[] {
@@ -86,8 +86,8 @@ export async function checkKey(
   const [lower, upper] = [settings.lowerBound, settings.upperBound].map((bound) =>
     bound === undefined ? `NULL::${type}` : literal(bound, type),
   );
-  const { isReversed } = await session
-    .row<{ isReversed: boolean | null }>(`SELECT ${lower} > ${upper} AS "isReversed"`)
+  const isReversed = await session
+    .value<boolean | null>(`SELECT ${lower} > ${upper}`)
     .catch(rethrowFor('split.lowerBound or split.upperBound', `Give values of the type ${first.type}.`));
   if (isReversed) throw new JobError('split.lowerBound is greater than split.upperBound. Swap them.');
 }
@@ -118,12 +118,12 @@ export async function evenlySpacedBoundaries(
   const interpolation = INTERPOLATIONS[column.type];
   if (!interpolation || lowerBound === undefined || upperBound === undefined) return undefined;
   const { type, sql } = interpolation;
-  const found = await session.rows<{ text: string }>(
+  const found = await session.column<string>(
     `SELECT boundary::text AS text FROM (
        SELECT DISTINCT ${sql} AS boundary
        FROM (VALUES ($1::${type}, $2::${type}, $3::int)) AS given (low, high, steps), generate_series(1, steps - 1) AS step
      ) AS boundaries ORDER BY boundary`,
     [String(lowerBound), String(upperBound), chunks],
   );
-  return found.map(({ text }) => rowSql([literal(text, type)]));
+  return found.map((text) => rowSql([literal(text, type)]));
 }

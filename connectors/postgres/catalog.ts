@@ -80,33 +80,31 @@ export async function listTables(session: PostgresSession, wildcard: string): Pr
     [schema],
   );
   if (tables.length > 0) return tables.map(({ name, from }) => ({ name: snakeCase(name), from }));
-  const others = await session.rows<{ name: string }>(
-    `SELECT DISTINCT quote_ident(nspname) || '.*' AS name FROM ${CLASSES}
+  const names = await session.column<string>(
+    `SELECT DISTINCT quote_ident(nspname) || '.*' FROM ${CLASSES}
      WHERE ${isListed} AND nspname !~ '^(pg_|information_schema$)' ORDER BY 1`,
   );
-  const names = others.map(({ name }) => name);
   throw new RefusedError(
     `${wildcard} matches no table: the schema is empty or does not exist. ${suggest(wildcard, names) || "Check the database's name in the connection."}`,
   );
 }
 
 /** The tables of a schema whose rows `schema.*` leaves out. */
-export async function unlistedTables(session: PostgresSession, wildcard: string): Promise<string[]> {
-  const tables = await session.rows<{ name: string }>(
+export function unlistedTables(session: PostgresSession, wildcard: string): Promise<string[]> {
+  return session.column(
     `WITH RECURSIVE reached (oid) AS (
        SELECT c.oid FROM ${CLASSES} WHERE nspname = $1 AND relkind IN ('r', 'p') AND NOT relispartition
        UNION SELECT inhrelid FROM reached JOIN pg_inherits ON inhparent = reached.oid
          JOIN pg_class ON pg_class.oid = inhrelid WHERE relispartition)
-     SELECT ${QUALIFIED} AS name FROM ${CLASSES}
+     SELECT ${QUALIFIED} FROM ${CLASSES}
      WHERE nspname = $1 AND relkind IN ('r', 'p', 'f') AND c.oid NOT IN (TABLE reached) ORDER BY 1`,
     nameParts(wildcard).slice(0, 1),
   );
-  return tables.map(({ name }) => name);
 }
 
-export async function childrenOf(session: PostgresSession, { oid }: Relation): Promise<string[]> {
-  const sql = `SELECT ${QUALIFIED} AS name FROM ${CLASSES} JOIN pg_inherits ON inhrelid = c.oid WHERE inhparent = $1 ORDER BY 1`;
-  return (await session.rows<{ name: string }>(sql, [oid])).map(({ name }) => name);
+export function childrenOf(session: PostgresSession, { oid }: Relation): Promise<string[]> {
+  const sql = `SELECT ${QUALIFIED} FROM ${CLASSES} JOIN pg_inherits ON inhrelid = c.oid WHERE inhparent = $1 ORDER BY 1`;
+  return session.column(sql, [oid]);
 }
 
 export function attributesOf(session: PostgresSession, { oid }: Relation): Promise<Attribute[]> {
@@ -152,26 +150,21 @@ export function membersOf(
 }
 
 /** `pg_relation_size` counts the pages of rows, and `pg_total_relation_size` adds indexes and TOAST. */
-export async function bytesOf(
+export function bytesOf(
   session: PostgresSession,
   members: readonly Member[],
   measure: 'pg_relation_size' | 'pg_total_relation_size',
 ): Promise<number> {
-  const { bytes } = await session.row<{ bytes: number }>(
-    `SELECT coalesce(sum(${measure}(member)), 0)::float8 AS bytes FROM unnest($1::oid[]) AS member`,
-    [members.map(({ oid }) => oid)],
-  );
-  return bytes;
+  const sql = `SELECT coalesce(sum(${measure}(member)), 0)::float8 FROM unnest($1::oid[]) AS member`;
+  return session.value(sql, [members.map(({ oid }) => oid)]);
 }
 
 /** A physical standby has the same identity as its primary. The search path decides what an unqualified name means. */
 export async function databaseIdentity(session: PostgresSession): Promise<string> {
-  const { database, mayReadId } = await session.row<{ database: string; mayReadId: boolean }>(
-    `SELECT format('database %s (oid %s), search path %s', datname, oid, current_schemas(false)) AS database,
-       has_function_privilege('pg_control_system()', 'EXECUTE') AS "mayReadId"
+  const database = await session.value<string>(
+    `SELECT format('database %s (oid %s), search path %s', datname, oid, current_schemas(false))
      FROM pg_database WHERE datname = current_database()`,
   );
-  if (!mayReadId) return database;
-  const { id } = await session.row<{ id: string }>('SELECT system_identifier::text AS id FROM pg_control_system()');
-  return `system ${id}, ${database}`;
+  if (!(await session.value("SELECT has_function_privilege('pg_control_system()', 'EXECUTE')"))) return database;
+  return `system ${await session.value('SELECT system_identifier::text FROM pg_control_system()')}, ${database}`;
 }

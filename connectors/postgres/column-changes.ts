@@ -3,15 +3,11 @@ import type { TableLayout } from '../../model/manifest/manifest';
 import { quoteName } from '../../model/text/names';
 import { refuseChangedColumn } from '../source/changed-column';
 import { type PostgresDetail, rowsSql } from './detail';
+import type { FromClause } from './from-clause';
 import type { PostgresSession } from './session';
 
-type Rows = Pick<PostgresDetail, 'from' | 'alias'>;
-
-export async function columnTypes(
-  session: PostgresSession,
-  { from, alias }: Rows,
-  layout: TableLayout,
-): Promise<string[]> {
+export async function columnTypes(session: PostgresSession, table: FromClause, layout: TableLayout): Promise<string[]> {
+  const { from, alias } = table;
   const names = layout.columns.map(({ sourceName }) => quoteName(sourceName));
   const fields = await session.fields(`SELECT ${names.join(', ')} ${rowsSql({ from, alias })} LIMIT 0`);
   // The length of a text does not decide how it is staged.

@@ -17,10 +17,8 @@ export interface RowEstimate {
 /** Quick, and so only a guide for progress. */
 export async function estimateRows(session: PostgresSession, detail: PostgresDetail): Promise<number | undefined> {
   if (detail.members) return (await countSample(session, detail, await firstFraction(session, detail))).rows;
-  const plan = await session.row<{ 'QUERY PLAN': { Plan: { 'Plan Rows': number } }[] }>(
-    `EXPLAIN (FORMAT json) SELECT ${rowsSql(detail)}`,
-  );
-  return plan['QUERY PLAN'][0]?.Plan['Plan Rows'];
+  const explain = `EXPLAIN (FORMAT json) SELECT ${rowsSql(detail)}`;
+  return (await session.value<{ Plan: { 'Plan Rows': number } }[]>(explain))[0]?.Plan['Plan Rows'];
 }
 
 /** Reads more and more of the table until it has seen enough rows. A view or a query is run in full. */
@@ -39,8 +37,8 @@ export async function rowWidth(
   { rows, fraction }: RowEstimate,
 ): Promise<number> {
   const some = { where: `random() < ${WIDTH_ROWS / Math.max(rows * fraction, 1)}` };
-  const { width } = await session.row<{ width: number | null }>(
-    `SELECT avg((SELECT sum(length) FROM unnest(ARRAY[${detail.lengths.join(', ')}]) AS length))::float8 AS width
+  const width = await session.value<number | null>(
+    `SELECT avg((SELECT sum(length) FROM unnest(ARRAY[${detail.lengths.join(', ')}]) AS length))::float8
      ${rowsSql(detail, some, fraction)}`,
   );
   return (width ?? 0) + detail.lengths.length;
@@ -51,8 +49,6 @@ async function firstFraction(session: PostgresSession, { members }: PostgresDeta
 }
 
 async function countSample(session: PostgresSession, detail: PostgresDetail, fraction: number): Promise<RowEstimate> {
-  const { seen } = await session.row<{ seen: number }>(
-    `SELECT count(*)::float8 AS seen ${rowsSql(detail, {}, fraction)}`,
-  );
+  const seen = await session.value<number>(`SELECT count(*)::float8 ${rowsSql(detail, {}, fraction)}`);
   return { rows: Math.round(seen / fraction), fraction };
 }

@@ -98,7 +98,7 @@ export class PostgresPool {
       const session = new PostgresSession(client, await this.#versionOf(client), task);
       await session.begin('REPEATABLE READ', label);
       if (snapshot) await importSnapshot(session, snapshot);
-      backend = (await session.row<{ pid: number }>('SELECT pg_backend_pid() AS pid')).pid;
+      backend = await session.value<number>('SELECT pg_backend_pid()');
       const result = await work(session);
       await session.rows('ROLLBACK');
       release(false);

@@ -25,9 +25,9 @@ export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
     return this.#pool.read({ label: 'check' }, async () => {});
   }
 
-  async clock(): Promise<number> {
-    const sql = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8 AS now';
-    return (await this.#pool.read({ label: 'clock' }, (session) => session.row<{ now: number }>(sql))).now;
+  clock(): Promise<number> {
+    const sql = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::float8';
+    return this.#pool.read({ label: 'clock' }, (session) => session.value(sql));
   }
 
   identity(): Promise<string> {
@@ -57,9 +57,9 @@ export class PostgresSource implements Source<PostgresDetail, PostgresChunk> {
   async count(request: TableRequest<PostgresDetail>, task: Task): Promise<number | undefined> {
     const { jobName, spec, table, snapshot } = request;
     if (!table.detail.isRepeatable) return undefined;
-    const sql = `SELECT count(*)::float8 AS total ${(snapshot ? snapshotRowsSql : rowsSql)(table.detail)}`;
+    const sql = `SELECT count(*)::float8 ${(snapshot ? snapshotRowsSql : rowsSql)(table.detail)}`;
     const options = { label: `${jobName} count ${spec.name}`, snapshot, task };
-    return (await this.#pool.read(options, (session) => session.row<{ total: number }>(sql))).total;
+    return this.#pool.read(options, (session) => session.value<number>(sql));
   }
 
   async size(table: SourceTable<PostgresDetail>): Promise<{ bytes: number; measured: boolean } | undefined> {

@@ -57,11 +57,16 @@ export class PostgresSession {
     return (await this.#run(sql, values)).rows as Row[];
   }
 
-  /** For a statement that always gives one row. */
-  async row<Row>(sql: string, values: unknown[] = []): Promise<Row> {
-    const [row] = await this.rows<Row>(sql, values);
-    if (row === undefined) throw new Error('PostgreSQL answered with no row.');
-    return row;
+  /** The first value of each row. */
+  async column<Value>(sql: string, values: unknown[] = []): Promise<Value[]> {
+    return (await this.rows<object>(sql, values)).map((row) => Object.values(row)[0]);
+  }
+
+  /** For a statement that always returns one value. */
+  async value<Value>(sql: string, values: unknown[] = []): Promise<Value> {
+    const [value] = await this.column<Value>(sql, values);
+    if (value === undefined) throw new Error('PostgreSQL returned no row.');
+    return value;
   }
 
   async fields(sql: string): Promise<FieldDef[]> {

@@ -13,7 +13,7 @@ const nameOf = (id: string): string => id.split('/')[0] ?? '';
 const holderOf = (id: string): string => applicationName(`snapshot ${nameOf(id)}`);
 
 export async function exportSnapshot(session: PostgresSession): Promise<string> {
-  const { id } = await session.row<{ id: string }>(`SELECT pg_export_snapshot() || '/' || ${VISIBLE} AS id`);
+  const id = await session.value<string>(`SELECT pg_export_snapshot() || '/' || ${VISIBLE}`);
   await session.rows(`SET LOCAL application_name = ${quoteText(holderOf(id))}`);
   return id;
 }
@@ -21,7 +21,7 @@ export async function exportSnapshot(session: PostgresSession): Promise<string> 
 export async function importSnapshot(session: PostgresSession, { id }: Snapshot): Promise<void> {
   try {
     await session.rows(`SET TRANSACTION SNAPSHOT ${quoteText(nameOf(id))}`);
-    const { visible } = await session.row<{ visible: string }>(`SELECT ${VISIBLE} AS visible`);
+    const visible = await session.value<string>(`SELECT ${VISIBLE}`);
     if (id.endsWith(`/${visible}`)) return;
   } catch (error) {
     if (!GONE.includes(codeOf(error) ?? '')) throw error;

@@ -61,8 +61,8 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
         session.version >= FIRST_VERSION_WITH_ROW_ID_HASHES
           ? 'hashtidextended(ctid, xmin::text::bigint # (tableoid::bigint << 32))'
           : 'hashtextextended(concat(xmin, ctid, tableoid), 0)';
-      const sql = `SELECT concat(count(*), ':', sum(${hash})) AS fingerprint ${snapshotRowsSql(detail, request.chunk)}`;
-      return (await session.row<{ fingerprint: string }>(sql)).fingerprint;
+      const sql = `SELECT concat(count(*), ':', sum(${hash})) ${snapshotRowsSql(detail, request.chunk)}`;
+      return session.value<string>(sql);
     });
   }
 
@@ -75,21 +75,18 @@ export class PostgresSnapshots implements Snapshots<PostgresDetail, PostgresChun
     try {
       await checkedFromClause(session, spec);
     } catch (error) {
-      const translated = statementError(this.#pool.config, error);
-      throw translated instanceof RefusedError
-        ? new RefusedError(`Table ${spec.name}: ${translated.message}`)
-        : translated;
+      const cause = statementError(this.#pool.config, error);
+      throw cause instanceof RefusedError ? new RefusedError(`Table ${spec.name}: ${cause.message}`) : cause;
     }
   }
 }
 
 /** The rows' write time, which must be earlier than every later write. On a standby it is that of the last replay. */
-async function earliestClock(session: PostgresSession): Promise<string> {
-  const { time } = await session.row<{ time: string }>(
+function earliestClock(session: PostgresSession): Promise<string> {
+  return session.value(
     `SELECT least($1::bigint, (extract(epoch FROM least(
        clock_timestamp(), CASE WHEN pg_is_in_recovery() THEN pg_last_xact_replay_timestamp() END
-     )) * 1000000)::bigint)::text AS time`,
+     )) * 1000000)::bigint)::text`,
     [`${Date.now()}000`],
   );
-  return time;
 }

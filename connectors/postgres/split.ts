@@ -21,18 +21,19 @@ export async function splitTable(
   spec: TableSpec,
 ): Promise<Split<PostgresChunk>> {
   const { split: settings = {} } = spec;
-  const hasSnapshot = spec.read?.snapshot !== false;
   if (settings.method === 'partition') return byPartition(detail);
-  if (settings.method === 'rowid') {
-    refuseRowIds(detail, hasSnapshot);
-    return byRowId(session, detail, settings);
-  }
+  const hasSnapshot = spec.read?.snapshot !== false;
+  if (settings.method === 'rowid') refuseRowIds(detail, hasSnapshot);
   const asksForKey = asksForKeyRanges(settings);
-  if (!asksForKey && detail.hasRowIds && hasSnapshot && session.version >= FIRST_VERSION_WITH_ROW_ID_RANGES) {
-    return byRowId(session, detail, settings);
+  const prefersRowIds = detail.hasRowIds && hasSnapshot && session.version >= FIRST_VERSION_WITH_ROW_ID_RANGES;
+  // A range of row IDs is a series of pages in each partition, so the table is read once however many it has.
+  if (settings.method === 'rowid' || (prefersRowIds && !asksForKey))
+    return byRanges(session, detail, 'rowid', [ROW_ID], { chunks: settings.chunks, rows: settings.rows });
+  const [first, ...rest] = detail.splitKey;
+  if (first) {
+    await checkKey(session, detail, first, settings);
+    return byRanges(session, detail, 'key', [first, ...rest], settings);
   }
-  const [first] = detail.splitKey;
-  if (first) return byKey(session, detail, first, settings);
   if (asksForKey) throw new RefusedError('split needs a key, and this table has none. Name a column in split.column.');
   const reason = detail.members ? 'it has no key, and row IDs cannot be used' : 'it is a view, query or foreign table';
   return { method: `one chunk, since ${reason}; split.column would divide it`, chunks: [{}] };
@@ -59,40 +60,26 @@ function byPartition({ members = [], from, hasRowIds }: PostgresDetail): Split<P
   return { method: 'partition', chunks: chunks.length > 0 ? chunks : [{}] };
 }
 
-/** A range of row IDs is a series of pages in each partition, so the table is read once however many it has. */
-async function byRowId(
+async function byRanges(
   session: PostgresSession,
   detail: PostgresDetail,
+  method: 'rowid' | 'key',
+  key: readonly [SplitColumn, ...SplitColumn[]],
   settings: SplitSettings,
 ): Promise<Split<PostgresChunk>> {
-  const estimate = await sampleRowCount(session, detail);
-  const chunks = settings.chunks ?? (await chunkCount(session, detail, estimate, settings));
-  const boundaries =
-    chunks > 1 ? await quantileBoundaries(session, detail, [ROW_ID], { chunks, estimate, settings: {} }) : [];
-  return { method: 'rowid', chunks: chunksBetween([ROW_ID], boundaries) };
-}
-
-async function byKey(
-  session: PostgresSession,
-  detail: PostgresDetail,
-  first: SplitColumn,
-  settings: SplitSettings,
-): Promise<Split<PostgresChunk>> {
-  await checkKey(session, detail, first, settings);
   // With a number of chunks and both bounds, a costly query need not be run just to divide it.
-  let sampled: Promise<RowEstimate> | undefined;
-  const estimate = (): Promise<RowEstimate> => {
-    sampled ??= sampleRowCount(session, detail);
-    return sampled;
-  };
-  const chunks = settings.chunks ?? (await chunkCount(session, detail, await estimate(), settings));
-  const evenlySpaced = await evenlySpacedBoundaries(session, first, chunks, settings);
-  if (evenlySpaced)
-    return { method: 'key, in equal steps between the bounds', chunks: chunksBetween([first], evenlySpaced) };
-  const key = detail.splitKey;
-  const boundaries =
-    chunks > 1 ? await quantileBoundaries(session, detail, key, { chunks, estimate: await estimate(), settings }) : [];
-  return { method: 'key', chunks: chunksBetween(key, boundaries) };
+  let estimate: RowEstimate | undefined;
+  let { chunks } = settings;
+  if (chunks === undefined) {
+    estimate = await sampleRowCount(session, detail);
+    chunks = await chunkCount(session, detail, estimate, settings);
+  }
+  const even = await evenlySpacedBoundaries(session, key[0], chunks, settings);
+  if (even) return { method: 'key, in equal steps between the bounds', chunks: chunksBetween([key[0]], even) };
+  if (chunks === 1) return { method, chunks: [{}] };
+  estimate ??= await sampleRowCount(session, detail);
+  const boundaries = await quantileBoundaries(session, detail, key, { chunks, estimate, settings });
+  return { method, chunks: chunksBetween(key, boundaries) };
 }
 
 async function chunkCount(

@@ -58,8 +58,8 @@ export async function resolveTypes(
 ): Promise<{ typed: TypedAttribute[]; definitions: string[] }> {
   const oids = attributes.map(({ typeOid }) => typeOid);
   const rows = await session.rows<TypeRow>(TYPES, [oids]);
-  const formatted = await session.rows<{ name: string }>(
-    `SELECT format_type(type, modifier) AS name
+  const formatted = await session.column<string>(
+    `SELECT format_type(type, modifier)
      FROM unnest($1::oid[], $2::int[]) WITH ORDINALITY AS given (type, modifier, place) ORDER BY place`,
     [oids, attributes.map(({ modifier }) => modifier)],
   );
@@ -74,7 +74,7 @@ export async function resolveTypes(
   return {
     typed: attributes.map((attribute, index) => ({
       ...attribute,
-      sourceType: formatted[index]?.name ?? '',
+      sourceType: formatted[index] ?? '',
       base: baseOf(attribute.typeOid, attribute.modifier, attribute.dimensions),
     })),
     definitions: rows.flatMap(({ definition }) => definition ?? []),

@@ -76,8 +76,9 @@ export class OracleSession {
     await this.#connection.close().catch(() => {});
   }
 
-  async run(statement: Statement): Promise<void> {
-    await this.#execute(statement, {});
+  /** Runs a statement whose rows are not needed, and returns its columns. */
+  async run(statement: Statement): Promise<Metadata[]> {
+    return (await this.#execute(statement, {})).metaData ?? [];
   }
 
   /** Starts a read-only transaction that sees all that was committed until now. */
@@ -99,11 +100,6 @@ export class OracleSession {
   async value(statement: Statement): Promise<string | undefined> {
     const [row = {}] = await this.rows(statement);
     return Object.values(row)[0] ?? undefined;
-  }
-
-  /** The columns of a statement that gives no rows. */
-  async columns(statement: Statement): Promise<Metadata[]> {
-    return (await this.#execute(statement, {})).metaData ?? [];
   }
 
   /** The cursor closes at its end. Before that, only ending the session closes it. */
