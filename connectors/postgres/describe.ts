@@ -1,6 +1,6 @@
 import type { TableSpec } from '../../model/job/job';
 import { aliasesOf, jobColumnsOf } from '../../model/mapping/column-names';
-import { findByName, quoteName } from '../../model/text/names';
+import { nameFinder, quoteName } from '../../model/text/names';
 import { layoutOf, sourceColumn } from '../source/layout';
 import type { SourceColumn, SourceTable } from '../source/source';
 import { type Attribute, attributesOf, membersOf, uniqueKeysOf } from './catalog';
@@ -85,13 +85,8 @@ function columnOf(attribute: TypedAttribute, wanted?: string): Column {
 /** `types` by the source's names. It is written in the names that `rename` gives, so those are worked out first. */
 function wantedTypes(attributes: readonly TypedAttribute[], spec: TableSpec): Map<string | undefined, string> {
   const { layout } = layoutOf({ columns: attributes.map((attribute) => columnOf(attribute)) }, spec);
-  const candidates = jobColumnsOf(layout, spec);
-  return new Map(
-    Object.entries(spec.types ?? {}).map(([name, type]) => [
-      findByName(name, candidates, aliasesOf)?.sourceName,
-      type.trim(),
-    ]),
-  );
+  const find = nameFinder(jobColumnsOf(layout, spec), aliasesOf);
+  return new Map(Object.entries(spec.types ?? {}).map(([name, type]) => [find(name)?.sourceName, type.trim()]));
 }
 
 /** NOT NULL is not enforced on a foreign table, and a child can drop it. A domain over an enum has no operators. */
