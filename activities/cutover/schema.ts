@@ -1,6 +1,7 @@
 /** The old table's indexes and other schema objects, and whether the new table has them too. */
 
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { readReplication } from '../../connectors/cassandra/cql/schema';
 import { createIndexes, indexPlanFor, notCopiedTo } from '../../connectors/cassandra/schema-objects/copy-objects';
 import { type UnbuiltIndexes, unbuiltIndexes } from '../../connectors/cassandra/schema-objects/index-builds';
 import { readSchemaObjects } from '../../connectors/cassandra/schema-objects/read-objects';
@@ -55,18 +56,10 @@ export function copyIndexes(connections: Connections, { job }: CutoverInput, tas
   return task.waitFor(copying);
 }
 
-/** As `system_schema.keyspaces` has it. Empty where the keyspace does not exist. */
-export async function replicationOfKeyspace(cluster: Cluster, keyspace: string): Promise<Record<string, string>> {
-  const [row] = await cluster.query('SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = ?', [
-    keyspace,
-  ]);
-  return row?.replication ?? {};
-}
-
 async function replicationWarnings(cluster: Cluster, { from, to }: CutoverDefinition): Promise<string[]> {
   if (from.keyspace === to.keyspace) return [];
-  const before = await replicationOfKeyspace(cluster, from.keyspace);
-  const after = await replicationOfKeyspace(cluster, to.keyspace);
+  const before = (await readReplication(cluster, from.keyspace)) ?? {};
+  const after = (await readReplication(cluster, to.keyspace)) ?? {};
   const replicas = (factor = '0'): number => Number.parseInt(factor, 10) || 0;
   const total = (replication: typeof before): number =>
     Object.values(replication).reduce((sum, factor) => sum + replicas(factor), 0);

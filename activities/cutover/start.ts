@@ -1,5 +1,5 @@
 import { changeSchema } from '../../connectors/cassandra/cluster/change-schema';
-import { keyspaceExists, readTableSchema } from '../../connectors/cassandra/cql/schema';
+import { keyspaceExists, readReplication, readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
 import { createKeyspaceCql } from '../../model/cql/table-schema';
 import { defineCutover, runningIdentity } from '../../model/cutover/define';
@@ -14,7 +14,6 @@ import { backfillLevels } from './consistency';
 import { withControl } from './context';
 import { readHistory } from './history';
 import { recordWithdrawal } from './progress';
-import { replicationOfKeyspace } from './schema';
 
 export async function prepareCutover(
   connections: Connections,
@@ -43,7 +42,7 @@ export function setUpCutover(connections: Connections, { job }: CutoverInput, ta
     if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace))) {
       const replication = job.replication
         ? replicationOf(cluster, job)
-        : await replicationOfKeyspace(cluster, job.from.keyspace);
+        : ((await readReplication(cluster, job.from.keyspace)) ?? {});
       await changeSchema(cluster, [createKeyspaceCql(keyspace, replication)]);
     }
     await control.setUp(job, () => readTableSchema(cluster, job.from));

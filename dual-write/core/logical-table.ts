@@ -1,5 +1,5 @@
 import type { CqlSession } from '../../connectors/cassandra/cql/cql-session';
-import { defaultTtlOf, describeColumns } from '../../connectors/cassandra/cql/describe-table';
+import { defaultTtlOf, describeColumns } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../model/cql/table-schema';
 import type { CutoverDefinition } from '../../model/cutover/definition';

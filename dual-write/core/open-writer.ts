@@ -2,7 +2,7 @@
 
 import { hostname } from 'node:os';
 import type { CqlSession } from '../../connectors/cassandra/cql/cql-session';
-import { describeColumns } from '../../connectors/cassandra/cql/describe-table';
+import { describeColumns } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
 import type { TableSchema } from '../../model/cql/table-schema';
 import { RefusedError } from '../../model/errors/errors';

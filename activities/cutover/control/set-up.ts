@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
-import { describeColumns } from '../../../connectors/cassandra/cql/describe-table';
 import { isInvalid } from '../../../connectors/cassandra/cql/errors';
+import { describeColumns } from '../../../connectors/cassandra/cql/schema';
 import { selectFirst } from '../../../connectors/cassandra/cql/select';
 import { selectorsOf } from '../../../connectors/cassandra/cql/statements';
 import { storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';

@@ -7,6 +7,9 @@ import { RefusedError } from '../../../model/errors/errors';
 import { suggest } from '../../../model/text/names';
 import type { Cell } from '../../../model/values/elements';
 import { tlsOptions } from '../../network/tls';
+import type { RowPage } from '../cql/cql-session';
+import type { Statement } from '../cql/statements';
+import type { SchemaSource } from '../cql/system-schema';
 import { rowsOf } from '../wire/protocol';
 import { WireSession } from '../wire/session';
 import { shutdownOf } from './driver-shutdown';
@@ -38,7 +41,7 @@ class LocalDatacenterPolicy extends policies.loadBalancing.RoundRobinPolicy {
 }
 
 /** A Cassandra cluster. The driver is used for schema and topology, and `wire` for rows. */
-export class Cluster {
+export class Cluster implements SchemaSource {
   readonly wire: WireSession;
   readonly #endpoints = new Map<string, Endpoint>();
   readonly #nodeSessions = new Map<string, WireSession>();
@@ -112,6 +115,12 @@ export class Cluster {
     } catch (error) {
       throw this.failure(error);
     }
+  }
+
+  /** For the schema reader, which selects one text column. All rows come as one page. */
+  async execute({ query, params }: Statement): Promise<RowPage> {
+    const rows = await this.query(query, params);
+    return { rows: rows.map((row) => [Buffer.from(row.get(0))]), pagingState: undefined };
   }
 
   /** Reads a table in which a node describes itself. The node may be in any datacenter. */

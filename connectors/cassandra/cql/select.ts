@@ -3,20 +3,27 @@ import type { CqlColumn } from '../../../model/cql/table-schema';
 import type { Cell } from '../../../model/values/elements';
 import type { CqlSession } from './cql-session';
 import { type Cells, cellsOf, type Slice } from './operation';
-import { type Query, select, selectorsOf, whereOf } from './statements';
+import { type Query, type Statement, select, selectorsOf, whereOf } from './statements';
 
 const PAGE_ROWS = 1000;
 
-export async function* selectPages(session: CqlSession, query: Query): AsyncGenerator<Cell[][]> {
-  // The cast makes the server label each value a blob, which the driver returns undecoded.
-  const selectors = query.selectors.map((selector, index) => `(blob) ${selector} AS c${index}`);
-  const statement = select({ ...query, selectors });
+export async function* pagesOf(
+  session: Pick<CqlSession, 'execute'>,
+  statement: Statement,
+  pageRows = PAGE_ROWS,
+): AsyncGenerator<Cell[][]> {
   let pagingState: Buffer | undefined;
   do {
-    const page = await session.execute(statement, { pageRows: query.pageRows ?? PAGE_ROWS, pagingState });
+    const page = await session.execute(statement, { pageRows, pagingState });
     yield page.rows;
     pagingState = page.pagingState;
   } while (pagingState);
+}
+
+export function selectPages(session: CqlSession, query: Query): AsyncGenerator<Cell[][]> {
+  // The cast makes the server label each value a blob, which the driver returns undecoded.
+  const selectors = query.selectors.map((selector, index) => `(blob) ${selector} AS c${index}`);
+  return pagesOf(session, select({ ...query, selectors }), query.pageRows);
 }
 
 export async function selectAll(session: CqlSession, query: Query): Promise<Cell[][]> {

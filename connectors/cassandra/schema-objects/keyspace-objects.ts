@@ -1,10 +1,10 @@
-import type { types } from 'cassandra-driver';
 import { cqlName } from '../../../model/cql/cql-names';
 import { namesIn } from '../../../model/schema-objects/column-references';
 import type { SchemaObjects } from '../../../model/schema-objects/schema-objects';
 import { quoteText } from '../../../model/text/names';
 import type { Cluster } from '../cluster/cluster';
 import { readUserTypes } from '../cql/schema';
+import { readSystemSchema, type SystemSchema } from '../cql/system-schema';
 
 type UserTypes = SchemaObjects['unusedTypes'];
 
@@ -13,12 +13,10 @@ export async function readKeyspaceObjects(
   cluster: Cluster,
   keyspace: string,
 ): Promise<Pick<SchemaObjects, 'durableWrites' | 'functions'> | undefined> {
-  const select = (view: string): Promise<types.Row[]> =>
-    cluster.query(`SELECT * FROM system_schema.${view} WHERE keyspace_name = ?`, [keyspace]);
   const [[settings], functions, aggregates] = await Promise.all([
-    select('keyspaces'),
-    select('functions'),
-    select('aggregates'),
+    readSystemSchema(cluster, 'keyspaces', { keyspace }),
+    readSystemSchema(cluster, 'functions', { keyspace }),
+    readSystemSchema(cluster, 'aggregates', { keyspace }),
   ]);
   return (
     settings && {
@@ -28,16 +26,14 @@ export async function readKeyspaceObjects(
   );
 }
 
-function functionOf(row: types.Row): SchemaObjects['functions'][number] {
-  const parameters = ((row.argument_names ?? []) as string[]).map(
-    (name, index) => `${cqlName(name)} ${row.argument_types[index]}`,
-  );
+function functionOf(row: SystemSchema['functions']): SchemaObjects['functions'][number] {
+  const parameters = (row.argument_names ?? []).map((name, index) => `${cqlName(name)} ${row.argument_types[index]}`);
   const onNull = row.called_on_null_input ? 'CALLED' : 'RETURNS NULL';
   const definition = `(${parameters.join(', ')}) ${onNull} ON NULL INPUT RETURNS ${row.return_type} LANGUAGE ${row.language} AS ${quoteText(row.body)}`;
   return { kind: 'FUNCTION', name: row.function_name, definition };
 }
 
-function aggregateOf(row: types.Row): SchemaObjects['functions'][number] {
+function aggregateOf(row: SystemSchema['aggregates']): SchemaObjects['functions'][number] {
   const clauses = [
     `(${(row.argument_types ?? []).join(', ')}) SFUNC ${cqlName(row.state_func)} STYPE ${row.state_type}`,
     row.final_func && `FINALFUNC ${cqlName(row.final_func)}`,
@@ -57,7 +53,7 @@ export async function readUnusedTypes(cluster: Cluster, keyspace: string): Promi
   const last = cache.get(cluster);
   if (last?.key === key) return last.unused;
 
-  const columns = await cluster.query('SELECT type FROM system_schema.columns WHERE keyspace_name = ?', [keyspace]);
+  const columns = await readSystemSchema(cluster, 'columns', { keyspace });
   const seen = new Set<string>();
   const inOrder: UserTypes = [];
   const visit = (name: string): void => {

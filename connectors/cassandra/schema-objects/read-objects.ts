@@ -1,10 +1,10 @@
-import type { types } from 'cassandra-driver';
 import { cqlName, cqlTable, type TableName } from '../../../model/cql/cql-names';
 import type { ExistingIndex } from '../../../model/schema-objects/indexes';
 import type { SchemaObjects, ViewDefinition } from '../../../model/schema-objects/schema-objects';
 import { quoteText } from '../../../model/text/names';
 import type { Cluster } from '../cluster/cluster';
 import { isTransient } from '../cql/errors';
+import { readSystemSchema, type SystemSchema } from '../cql/system-schema';
 import { readKeyspaceObjects, readUnusedTypes } from './keyspace-objects';
 
 /** The options that came after 3.11, or that need a setting on the nodes, with their defaults. */
@@ -26,21 +26,17 @@ export async function readSchemaObjects(cluster: Cluster, name: TableName): Prom
 }
 
 /** A table that does not exist has none. */
-export async function readTableObjects(
-  cluster: Cluster,
-  { keyspace, table }: TableName,
-): Promise<Omit<SchemaObjects, 'unusedTypes'>> {
-  const select = (view: string): Promise<types.Row[]> =>
-    cluster.query(`SELECT * FROM system_schema.${view} WHERE keyspace_name = ? AND table_name = ?`, [keyspace, table]);
+export async function readTableObjects(cluster: Cluster, name: TableName): Promise<Omit<SchemaObjects, 'unusedTypes'>> {
+  const { keyspace, table } = name;
   const [[settings], indexes, triggers, masks, views, ofKeyspace] = await Promise.all([
-    select('tables'),
-    select('indexes'),
-    select('triggers'),
-    cluster.majorVersion >= 5 ? select('column_masks') : [],
-    readViews(cluster, { keyspace, table }),
+    readSystemSchema(cluster, 'tables', name),
+    readSystemSchema(cluster, 'indexes', name),
+    readSystemSchema(cluster, 'triggers', name),
+    cluster.majorVersion >= 5 ? readSystemSchema(cluster, 'column_masks', name) : [],
+    readViews(cluster, name),
     readKeyspaceObjects(cluster, keyspace),
   ]);
-  const resource = settings ? `TABLE ${cqlTable({ keyspace, table })}` : `KEYSPACE ${cqlName(keyspace)}`;
+  const resource = settings ? `TABLE ${cqlTable(name)}` : `KEYSPACE ${cqlName(keyspace)}`;
   const options = Object.entries(OTHER_OPTIONS)
     .filter(([name, defaultValue]) => (settings?.[name] ?? defaultValue) !== defaultValue)
     .map(([name]) => [name, settings?.[name]]);
@@ -58,25 +54,19 @@ export async function readTableObjects(
 }
 
 export async function readKeyspaceIndexes(cluster: Cluster, keyspace: string): Promise<ExistingIndex[]> {
-  return (await cluster.query('SELECT * FROM system_schema.indexes WHERE keyspace_name = ?', [keyspace])).map(indexOf);
+  return (await readSystemSchema(cluster, 'indexes', { keyspace })).map(indexOf);
 }
 
-function indexOf(row: types.Row): ExistingIndex {
-  const { target = '', class_name: className, ...options } = (row.options ?? {}) as Record<string, string>;
+function indexOf(row: SystemSchema['indexes']): ExistingIndex {
+  const { target = '', class_name: className, ...options } = row.options ?? {};
   return { table: row.table_name, name: row.index_name, target, ...(className && { className }), options };
 }
 
 async function readViews(cluster: Cluster, { keyspace, table }: TableName): Promise<ViewDefinition[]> {
-  const views = await cluster.query(
-    'SELECT view_name, base_table_name, include_all_columns, where_clause FROM system_schema.views WHERE keyspace_name = ?',
-    [keyspace],
-  );
-  const read = async (view: types.Row): Promise<ViewDefinition> => {
-    const columns = await cluster.query(
-      'SELECT * FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
-      [keyspace, view.view_name],
-    );
-    const ofKind = (kind: string): types.Row[] =>
+  const views = await readSystemSchema(cluster, 'views', { keyspace });
+  const read = async (view: SystemSchema['views']): Promise<ViewDefinition> => {
+    const columns = await readSystemSchema(cluster, 'columns', { keyspace, table: view.view_name });
+    const ofKind = (kind: string): typeof columns =>
       columns.filter((column) => column.kind === kind).sort((a, b) => a.position - b.position);
     return {
       name: view.view_name,
@@ -92,10 +82,10 @@ async function readViews(cluster: Cluster, { keyspace, table }: TableName): Prom
   return Promise.all(views.filter((view) => view.base_table_name === table).map(read));
 }
 
-function maskCall(row: types.Row): string {
-  const values = ((row.function_argument_values ?? []) as string[]).map((value, index) => {
+function maskCall(row: SystemSchema['column_masks']): string {
+  const values = (row.function_argument_values ?? []).map((value, index) => {
     if (row.function_argument_nulls[index]) return 'null';
-    return /^(text|varchar|ascii|date|time|timestamp|inet)$/.test(row.function_argument_types[index])
+    return /^(text|varchar|ascii|date|time|timestamp|inet)$/.test(row.function_argument_types[index] ?? '')
       ? quoteText(value)
       : value;
   });

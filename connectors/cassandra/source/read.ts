@@ -7,6 +7,7 @@ import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest } from '../../source/source';
 import type { Cluster } from '../cluster/cluster';
 import { splitByReplicas, type TokenRange } from '../cluster/ring';
+import { readSystemSchema } from '../cql/system-schema';
 import { MetadataReader } from '../scan/metadata-reader';
 import { type ScanPosition, scanPages } from '../scan/scan-pages';
 import type { CassandraDetail, CassandraTable } from './describe';
@@ -88,20 +89,14 @@ function readerOf({ layout, detail: { schema, support, filterInputs } }: Cassand
   return new MetadataReader(schema, columns, support);
 }
 
-async function addedColumns(cluster: Cluster, { keyspace, table, columns }: TableSchema): Promise<string[]> {
-  const rows = await cluster.query(
-    'SELECT column_name FROM system_schema.columns WHERE keyspace_name = ? AND table_name = ?',
-    [keyspace, table],
-  );
-  return rows.map((row) => String(row.column_name)).filter((name) => !columns.some((column) => column.name === name));
+async function addedColumns(cluster: Cluster, schema: TableSchema): Promise<string[]> {
+  const rows = await readSystemSchema(cluster, 'columns', schema);
+  return rows.map((row) => row.column_name).filter((name) => !schema.columns.some((column) => column.name === name));
 }
 
-/** Its cells would be read as the old table's types. */
+/** The cells of a table that was dropped and created again would be decoded with the old table's types. */
 async function refuseReplacedTable(cluster: Cluster, { detail: { schema } }: CassandraTable): Promise<void> {
-  const [now] = await cluster.query('SELECT id FROM system_schema.tables WHERE keyspace_name = ? AND table_name = ?', [
-    schema.keyspace,
-    schema.table,
-  ]);
-  if (String(now?.id) !== schema.id)
+  const [now] = await readSystemSchema(cluster, 'tables', schema);
+  if (now?.id !== schema.id)
     throw new RefusedError(`${cqlTable(schema)} was dropped after its export began. Run again with --fresh.`);
 }
