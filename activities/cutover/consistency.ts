@@ -1,17 +1,14 @@
 /** The consistency levels of a cutover's copies. A write that they miss is lost when the old table is dropped. */
 
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
+import { hasSeveralDatacenters } from '../../connectors/cassandra/driver/driver-session';
 import type { CopyConsistency, CutoverJob } from '../../model/cutover/job';
 import type { Consistency } from '../../model/job/schema';
-
-function hasSeveralDatacenters({ client }: Cluster): boolean {
-  return new Set(client.hosts.values().map(({ datacenter }) => datacenter)).size > 1;
-}
 
 /** The job's own levels, raised where they would leave out a datacenter. */
 export function backfillLevels(cluster: Cluster, { table }: CutoverJob): CopyConsistency {
   const raised = (level: Consistency = 'LOCAL_QUORUM'): Consistency =>
-    level !== 'ALL' && hasSeveralDatacenters(cluster) ? 'EACH_QUORUM' : level;
+    level !== 'ALL' && hasSeveralDatacenters(cluster.client) ? 'EACH_QUORUM' : level;
   return { read: raised(table.read?.consistency), write: raised(table.write?.consistency) };
 }
 

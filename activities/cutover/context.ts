@@ -2,9 +2,9 @@ import type { Client } from 'cassandra-driver';
 import { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { Connections } from '../context/connections';
-import { CutoverControl } from './control';
+import { CutoverControl } from './control/cutover-control';
 
-/** Gives the work the cutover's coordinator, and turns the driver's errors into the shared ones. */
+/** Runs `work` with the cutover's coordinator, and converts the driver's errors to those of the model. */
 export async function withControl<T>(
   connections: Connections,
   job: CutoverJob,
@@ -20,7 +20,7 @@ export async function withControl<T>(
   };
   const assumeLocal = (job.table.read?.consistency ?? 'LOCAL_QUORUM').startsWith('LOCAL_');
   try {
-    return await work(new CutoverControl(cluster.client, job, { assumeLocal, clientIn }), cluster);
+    return await work(new CutoverControl(cluster, job, { assumeLocal, clientIn }), cluster);
   } catch (error) {
     throw cluster.failure(error);
   } finally {

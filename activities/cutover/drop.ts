@@ -2,6 +2,7 @@ import { changeSchema } from '../../connectors/cassandra/cluster/change-schema';
 import type { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import { isEmpty } from '../../connectors/cassandra/cluster/is-empty';
 import { serverClock } from '../../connectors/cassandra/cluster/server-clock';
+import { countWrites } from '../../connectors/cassandra/cluster/write-counts';
 import { readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { readTableObjects } from '../../connectors/cassandra/schema-objects/read-objects';
 import { cqlTable } from '../../model/cql/cql-names';
@@ -19,7 +20,6 @@ import {
 } from '../../model/workflow/cutover-steps';
 import { type Connections, folderOf } from '../context/connections';
 import { withControl } from './context';
-import { countWrites } from './control';
 import { compareSchemas } from './schema';
 
 export async function checkDrop(

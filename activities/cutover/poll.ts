@@ -1,3 +1,4 @@
+import { countWrites } from '../../connectors/cassandra/cluster/write-counts';
 import { readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
 import type { ClusterState } from '../../model/cutover/cluster-state';
@@ -7,7 +8,6 @@ import type { Task } from '../../model/task/task';
 import type { CutoverInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { withControl } from './context';
-import { countWrites } from './control';
 import { compareSchemas } from './schema';
 import { seenWriters } from './seen-writers';
 

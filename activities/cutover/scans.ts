@@ -7,7 +7,8 @@ import type { Task } from '../../model/task/task';
 import type { CutoverInput, CutoverSteps, RangeInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { withControl } from './context';
-import type { Fingerprint } from './control';
+import type { MapProgress } from './control/build-map';
+import type { Fingerprint } from './control/fingerprint';
 import { recordsOf } from './records';
 
 type WatchStep = RangeInput & { readonly watchId: string };
@@ -31,12 +32,13 @@ export function fillMap(connections: Connections, step: RangeInput, task: Task):
   const whole = evenRange(step.range, step.ranges);
   const resumed = task.checkpoint === undefined ? whole.start : BigInt(task.checkpoint) << LOST_BITS;
   const range = { start: resumed > whole.start ? resumed : whole.start, end: whole.end };
-  const onPage = pacer(task);
+  const pace = pacer(task);
+  const onPage = ({ rows, resumeAfter }: MapProgress): Promise<void> => {
+    task.advance({ checkpoint: Number(resumeAfter >> LOST_BITS) });
+    return pace(rows);
+  };
   return withControl(connections, step.job, async (control) => {
-    const { rows } = await control.buildMap(range, (progress) => {
-      task.advance({ checkpoint: Number(progress.resumeAfter >> LOST_BITS) });
-      return onPage(progress.rows);
-    });
+    const { rows } = await control.buildMap(range, onPage, task);
     return { rows };
   });
 }
@@ -44,7 +46,7 @@ export function fillMap(connections: Connections, step: RangeInput, task: Task):
 export async function replayDeletes(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
   await withControl(connections, job, async (control) => {
     await task.waitFor(control.replayJournal());
-    await task.waitFor(control.reconcile(() => task.pace(0)));
+    await task.waitFor(control.reconcile(task));
   });
 }
 
@@ -56,7 +58,7 @@ export async function takeFingerprint(
   const records = await recordsOf(connections, step.job);
   const { newest } = await records.once(fingerprintPath(step), () =>
     withControl(connections, step.job, (control) =>
-      control.fingerprint(evenRange(step.range, step.ranges), pacer(task)),
+      control.fingerprint(evenRange(step.range, step.ranges), pacer(task), task),
     ),
   );
   return { newest: Number(BigInt(newest) / 1000n) };
@@ -77,7 +79,13 @@ export async function compareFingerprint(
   }
   const consistency = step.readsAll ? 'ALL' : undefined;
   return withControl(connections, step.job, async (control) => {
-    const change = await control.changeSince(evenRange(step.range, step.ranges), before, pacer(task), consistency);
+    const change = await control.changeSince(
+      evenRange(step.range, step.ranges),
+      before,
+      pacer(task),
+      task,
+      consistency,
+    );
     return { stray: change === 'none' ? undefined : change, endedAt: (await control.record()).readAt };
   });
 }
@@ -86,7 +94,7 @@ function fingerprintPath({ watchId, range }: WatchStep): string {
   return `fingerprints/${pathSegment(watchId)}/${range}.json`;
 }
 
-/** Takes the rows read so far, reports them, and holds the scan to the job's rate. */
+/** Returns a function that reports the number of rows read so far, and limits the scan to the job's rate. */
 function pacer(task: Task): (rows: number) => Promise<void> {
   let paced = 0;
   return (rows) => {

@@ -1,7 +1,7 @@
 import type { ListedWriter } from '../../dual-write/core/control/writer-list';
 import type { WriterSummary } from '../../model/cutover/cluster-state';
 import { timeText } from '../../model/cutover/gates';
-import type { LiveWriter } from './control';
+import type { LiveWriter } from './control/writers';
 
 const [SHOWN_WRITERS, LABEL_LENGTH] = [20, 100];
 /** A healthy writer renews its lease at least every 2 s. */

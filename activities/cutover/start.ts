@@ -1,17 +1,16 @@
 import { changeSchema } from '../../connectors/cassandra/cluster/change-schema';
-import { keyspaceExists, readReplication, readTableSchema } from '../../connectors/cassandra/cql/schema';
-import { cqlTable } from '../../model/cql/cql-names';
+import { keyspaceExists, readReplication } from '../../connectors/cassandra/cql/schema';
 import { createKeyspaceCql } from '../../model/cql/table-schema';
-import { defineCutover, runningIdentity } from '../../model/cutover/define';
+import { runningIdentity } from '../../model/cutover/define';
 import { HISTORY_IN_STATUS } from '../../model/cutover/history';
 import { parseCutoverJob } from '../../model/cutover/parse';
-import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
 import type { CutoverInput, CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
 import { replicationOf } from '../import/target-plan';
 import { backfillLevels } from './consistency';
 import { withControl } from './context';
+import { definitionOf } from './control/set-up';
 import { readHistory } from './history';
 import { recordWithdrawal } from './progress';
 
@@ -26,12 +25,8 @@ export async function prepareCutover(
   const history = (await task.waitFor(readHistory(store, job.name))).slice(-HISTORY_IN_STATUS);
   return withControl(connections, job, async (control, cluster) => {
     const hasStarted = (await control.find()) !== undefined;
-    if (!hasStarted) {
-      const old = await readTableSchema(cluster, job.from);
-      if (!old) throw new RefusedError(`cutover.from: the table ${cqlTable(job.from)} does not exist. Check its name.`);
-      // What cannot be mirrored is refused now, and not after hours of analysis.
-      defineCutover(job, old);
-    }
+    // A table that cannot be mirrored is refused now, and not after hours of analysis.
+    if (!hasStarted) await definitionOf(cluster, job);
     return { job, identity: runningIdentity(job), hasStarted, history, levels: backfillLevels(cluster, job) };
   });
 }
@@ -45,7 +40,7 @@ export function setUpCutover(connections: Connections, { job }: CutoverInput, ta
         : ((await readReplication(cluster, job.from.keyspace)) ?? {});
       await changeSchema(cluster, [createKeyspaceCql(keyspace, replication)]);
     }
-    await control.setUp(job, () => readTableSchema(cluster, job.from));
+    await control.setUp(job);
   });
   return task.waitFor(settingUp);
 }

@@ -1,55 +1,54 @@
 import { randomUUID } from 'node:crypto';
-import type { Client } from 'cassandra-driver';
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
-import type { ConsistencyLevel } from '../../../connectors/cassandra/cql/cql-session';
-import { DriverSession } from '../../../connectors/cassandra/driver/driver-session';
+import { deleteFrom, update } from '../../../connectors/cassandra/cql/statements';
+import type { DriverSession } from '../../../connectors/cassandra/driver/driver-session';
 import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
 import { type ListedWriter, readWriters } from '../../../dual-write/core/control/writer-list';
 import { LogicalTable } from '../../../dual-write/core/logical-table';
 import { Journal } from '../../../dual-write/core/mirror/journal';
 import { Mirror, type ReplayResult } from '../../../dual-write/core/mirror/mirror';
-import { cqlTable } from '../../../model/cql/cql-names';
-import type { TableSchema } from '../../../model/cql/table-schema';
+import { cqlTable, type TableName } from '../../../model/cql/cql-names';
 import { neededTables, ownTables, sharedTables } from '../../../model/cutover/control-tables';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { nextPhase, type Phase, rollbackPhase, writesNew, writesOld } from '../../../model/cutover/phases';
 import { RefusedError } from '../../../model/errors/errors';
+import type { Consistency } from '../../../model/job/schema';
+import type { Task } from '../../../model/task/task';
 import { buildMap, type MapProgress } from './build-map';
 import { emptyTables } from './empty';
-import { changeSince, type Fingerprint, type Scan, takeFingerprint } from './fingerprint';
-import { type ReconcileCounts, reconcile } from './reconcile';
-import { coordinatorSession, mirrorSession, type WriterAccess } from './sessions';
+import { changeSince, type Fingerprint, type ScannedTable, takeFingerprint } from './fingerprint';
+import { type FullScan, fullScan } from './full-scan';
+import { reconcile } from './reconcile';
+import { coordinatorLevel, coordinatorSession, mirrorSession, type WriterAccess } from './sessions';
 import { setUp, unlock, upgrade } from './set-up';
 import { EMPTYING, type WriterStatus, writerStatus } from './writers';
 
 /** Called after each page. It may heartbeat, and may throw to stop the work. */
 type OnPage<T> = (progress: T) => void | Promise<void>;
 
-export type CutoverRef = Pick<CutoverJob, 'name' | 'from'>;
-
 /** The coordinator's side of docs/internals/cutover-protocol.md. Every method may run twice, also at the same time. */
 export class CutoverControl {
-  readonly #client: Client;
+  readonly #cluster: Cluster;
   readonly #access: WriterAccess;
   readonly #control: DriverSession;
   readonly #name: string;
   readonly #keyspace: string;
 
-  /** The client must have connected. */
-  constructor(client: Client, { name, from }: CutoverRef, access: WriterAccess = {}) {
-    this.#client = client;
+  constructor(cluster: Cluster, { name, from }: Pick<CutoverJob, 'name' | 'from'>, access: WriterAccess = {}) {
+    this.#cluster = cluster;
     this.#access = access;
-    this.#control = coordinatorSession(client);
+    this.#control = coordinatorSession(cluster.client);
     this.#name = name;
     this.#keyspace = from.keyspace;
   }
 
   /**
    * Locks both tables, creates the new one and the control tables, and stores the definition, or attaches to the same
-   * job. The new table's keyspace must exist. `describeOld` gives the old table with its options, for a first start.
+   * job. The new table's keyspace must exist.
    */
-  async setUp(job: CutoverJob, describeOld: () => Promise<TableSchema | undefined>): Promise<CutoverRecord> {
-    await setUp(this.#control, job, describeOld);
+  async setUp(job: CutoverJob): Promise<CutoverRecord> {
+    await setUp(this.#cluster, this.#control, job);
     return this.record();
   }
 
@@ -64,12 +63,15 @@ export class CutoverControl {
     return record;
   }
 
-  /** Who is live and who is behind. Once enough have confirmed a phase, it stays confirmed though they shut down. */
+  /**
+   * Which writers are live, and which are behind. Once enough have confirmed a phase, it stays confirmed even if they
+   * stop.
+   */
   async writers(): Promise<WriterStatus> {
     const record = await this.record();
     const status = await writerStatus(this.#control, record);
     if (!status.unconfirmed) await this.#markConfirmed(record);
-    // A workflow that release 0.1.0 began does not claim again.
+    // A workflow that release 0.1.0 began does not call `setUp` again.
     await upgrade(this.#control, record);
     return status;
   }
@@ -79,7 +81,7 @@ export class CutoverControl {
     return readWriters(this.#control, this.#keyspace, this.#name);
   }
 
-  /** An operator's word, under `writers: manual`, that every application works in this phase. */
+  /** Records an operator's confirmation, under `writers: manual`, that every application is in this phase. */
   async confirm(phase: Phase): Promise<void> {
     const record = await this.record();
     if (record.writers !== 'manual')
@@ -88,7 +90,7 @@ export class CutoverControl {
     await this.#markConfirmed(record);
   }
 
-  /** Goes one phase on from `step`, which is the record's as the caller saw it. The other gates are the caller's. */
+  /** Advances one phase from `step`, the record's step as the caller read it. The caller checks the other gates. */
   advance(step: string): Promise<CutoverRecord> {
     return this.#move(
       step,
@@ -103,27 +105,26 @@ export class CutoverControl {
     return this.#move(step, rollbackPhase, (_, { behind }) => behind);
   }
 
-  /** Empties the new table and the control data, if a rollback has voided them. */
+  /** Truncates the new table and the control data, if a rollback has made them obsolete. */
   async empty(): Promise<void> {
     const record = await this.record();
     if (record.emptied) return;
     const { live, behind } = await writerStatus(this.#control, record);
-    const onlyEmptiers =
+    const onlyCoordinators =
       live.some((writer) => writer.behind) && live.every((writer) => !writer.behind || writer.phase === EMPTYING);
-    if (behind && !onlyEmptiers) this.#refuse(`cannot empty its new table yet: ${behind}.`);
+    if (behind && !onlyCoordinators) this.#refuse(`cannot empty its new table yet: ${behind}.`);
     await emptyTables(this.#control, record, () => this.record());
   }
 
-  /** Gives up a cutover in `old-only`, which frees its name and tables. The new table stays, empty. */
+  /** Abandons a cutover in `old-only`, which releases its name and tables. The new table stays, empty. */
   async abandon(job: CutoverJob): Promise<void> {
     const record = await this.find();
     if (record) {
       if (record.phase !== 'old-only') this.#refuse(`is in ${record.phase}. Roll it back to old-only first.`);
       await this.empty();
-      const { applied } = await this.#control.compareAndSet({
-        query: `DELETE FROM ${this.#table} WHERE name = ? IF step = ?`,
-        params: [this.#name, record.step],
-      });
+      const { applied } = await this.#control.compareAndSet(
+        deleteFrom(this.#table, { where: { name: this.#name }, if: { step: record.step } }),
+      );
       if (!applied && (await this.find())) this.#refuse('has changed its phase meanwhile.');
     }
     await unlock(this.#control, this.#name, record?.definition ?? job);
@@ -131,7 +132,7 @@ export class CutoverControl {
       await this.#control.changeSchema(`DROP TABLE IF EXISTS ${cqlTable(table)}`);
   }
 
-  /** `overdue` entries are those of dead writers, and those older than a lease. The rest are writes under way. */
+  /** `overdue` entries are those of dead writers, and those older than a lease. The rest are writes in progress. */
   async pendingJournal(): Promise<{ pending: number; overdue: number }> {
     const record = await this.record();
     const isOverdue = await this.#overdueTest(record);
@@ -143,51 +144,56 @@ export class CutoverControl {
     return counts;
   }
 
-  /** Finishes the overdue entries, each at its own timestamp. With `all` it takes those under way too. */
+  /** Finishes the overdue entries, each at its own timestamp. With `all`, also those in progress. */
   async replayJournal({ all = false } = {}): Promise<ReplayResult> {
     const record = await this.record();
     const nothing = { replayed: 0, failed: 0, failures: [] };
     if (!writesNew(record.phase)) return nothing;
     const chosen = all ? () => true : await this.#overdueTest(record);
-    // The writers' datacenter is asked only where there is work.
+    // Connects to the writers' datacenter only if there is an entry to replay.
     for await (const entry of this.#journalOf(record).pending())
       if (chosen(entry)) return (await this.#mirror(record)).replay(record.phase, chosen);
     return nothing;
   }
 
-  /** Maps a token range of the old table. Run it over the whole ring before the export, and again after any repair. */
-  async buildMap(range: TokenRange, onPage?: OnPage<MapProgress>): Promise<MapProgress> {
+  /**
+   * Adds a token range of the old table to the partition map. Run it over the whole ring before the export, and after
+   * any repair.
+   */
+  async buildMap(range: TokenRange, onPage?: OnPage<MapProgress>, task?: Task): Promise<MapProgress> {
     const record = await this.#whileMirrored();
-    return buildMap(await this.#mirror(record), range, this.#guarded(record, onPage));
+    return buildMap(await this.#mirror(record), this.#scan(task), range, this.#guarded(record, onPage));
   }
 
   /** Replays deletes and statics after the backfill. */
-  async reconcile(onPage?: OnPage<ReconcileCounts>): Promise<ReconcileCounts> {
+  async reconcile(task?: Task): Promise<void> {
     const record = await this.#whileMirrored();
-    return reconcile(await this.#mirror(record), this.#guarded(record, onPage));
+    const checkpoint = this.#guarded<void>(record, () => task?.pace(0));
+    await reconcile(await this.#mirror(record), this.#scan(task), checkpoint);
   }
 
-  async fingerprint(range: TokenRange, onPage?: OnPage<number>): Promise<Fingerprint> {
-    return takeFingerprint(await this.#scanOfOld(onPage), range);
+  async fingerprint(range: TokenRange, onPage?: OnPage<number>, task?: Task): Promise<Fingerprint> {
+    return takeFingerprint(await this.#oldTable(this.#scan(task), onPage), range);
   }
 
   async changeSince(
     range: TokenRange,
     before: Fingerprint,
     onPage?: OnPage<number>,
-    consistency?: ConsistencyLevel,
+    task?: Task,
+    consistency?: Consistency,
   ): Promise<'none' | 'written' | 'deleted'> {
-    return changeSince(await this.#scanOfOld(onPage, consistency), range, before);
+    return changeSince(await this.#oldTable(this.#scan(task, consistency), onPage), range, before);
   }
 
-  get #table(): string {
-    return cqlTable(sharedTables(this.#keyspace).cutovers);
+  get #table(): TableName {
+    return sharedTables(this.#keyspace).cutovers;
   }
 
   async #move(
     step: string,
     target: (phase: Phase) => Phase | undefined,
-    obstacle: (record: CutoverRecord, writers: WriterStatus) => string | undefined,
+    blocker: (record: CutoverRecord, writers: WriterStatus) => string | undefined,
   ): Promise<CutoverRecord> {
     const isDone = ({ previous, phase }: CutoverRecord): boolean =>
       previous?.step === step && target(previous.phase) === phase;
@@ -196,33 +202,24 @@ export class CutoverControl {
       const phase =
         target(record.phase) ??
         this.#refuse(`is in ${record.phase}, and cannot go ${target === nextPhase ? 'further' : 'back'}.`);
-      const reason = obstacle(record, await writerStatus(this.#control, record));
+      const reason = blocker(record, await writerStatus(this.#control, record));
       if (reason && !isDone(await this.record())) this.#refuse(`cannot leave ${record.phase} yet: ${reason}.`);
-      await this.#control.compareAndSet({
-        query: `UPDATE ${this.#table} SET phase = ?, step = ?, previous_phase = ?, previous_step = ?, generation = ? WHERE name = ? IF step = ?`,
-        params: [
-          phase,
-          randomUUID(),
-          record.phase,
-          step,
-          writesNew(phase) ? record.generation : randomUUID(),
-          this.#name,
-          step,
-        ],
-      });
+      const generation = writesNew(phase) ? record.generation : randomUUID();
+      const set = { phase, step: randomUUID(), previous_phase: record.phase, previous_step: step, generation };
+      await this.#control.compareAndSet(update(this.#table, { set, where: { name: this.#name }, if: { step } }));
     }
     const after = await this.record();
     return isDone(after)
       ? after
-      : this.#refuse(`has gone to ${after.phase} meanwhile. Look at its status, and ask again.`);
+      : this.#refuse(`has gone to ${after.phase} meanwhile. Check its status, and try again.`);
   }
 
   async #markConfirmed({ step, confirmedAt }: CutoverRecord): Promise<void> {
     if (confirmedAt !== undefined) return;
-    await this.#control.compareAndSet({
-      query: `UPDATE ${this.#table} SET confirmed_step = ? WHERE name = ? IF step = ? AND confirmed_step != ?`,
-      params: [step, this.#name, step, step],
-    });
+    const set = { confirmed_step: step };
+    await this.#control.compareAndSet(
+      update(this.#table, { set, where: { name: this.#name }, if: { step }, unless: set }),
+    );
   }
 
   async #overdueTest(record: CutoverRecord): Promise<(entry: { writer: string; created: number }) => boolean> {
@@ -235,7 +232,7 @@ export class CutoverControl {
     const record = await this.record();
     if (!writesOld(record.phase) || !writesNew(record.phase))
       this.#refuse(`is in ${record.phase}, where nothing is copied from the old table.`);
-    // A phase that was confirmed stays so. A writer that wakes up behind mirrors its late writes itself.
+    // A confirmed phase stays confirmed. A writer that resumes in an earlier phase mirrors its late writes itself.
     const unconfirmed =
       record.previous?.phase === 'old-only' && record.confirmedAt === undefined && (await this.writers()).unconfirmed;
     if (unconfirmed) this.#refuse(`cannot copy from the old table yet: ${unconfirmed}.`);
@@ -251,12 +248,12 @@ export class CutoverControl {
     };
   }
 
-  async #scanOfOld(onPage: OnPage<number> | undefined, consistency = this.#control.consistency): Promise<Scan> {
-    return {
-      session: new DriverSession(this.#client, consistency),
-      table: (await this.record()).definition.from,
-      onPage: async (rows) => onPage?.(rows),
-    };
+  #scan(task: Task | undefined, consistency = coordinatorLevel(this.#cluster.client)): FullScan {
+    return fullScan(this.#cluster, consistency, task);
+  }
+
+  async #oldTable(scan: FullScan, onPage: OnPage<number> | undefined): Promise<ScannedTable> {
+    return { session: this.#control, scan, table: (await this.record()).definition.from, onPage };
   }
 
   #journalOf({ definition }: CutoverRecord): Journal {
@@ -264,7 +261,7 @@ export class CutoverControl {
   }
 
   async #mirror(record: CutoverRecord): Promise<Mirror> {
-    const session = await mirrorSession(this.#client, record, this.#access);
+    const session = await mirrorSession(this.#cluster.client, record, this.#access);
     // From new-only on, a writer's unfinished write may name a column that the new table has gained.
     const table = new LogicalTable(session, record.definition.from);
     await table.refresh(record);

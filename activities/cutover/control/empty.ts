@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { deleteFrom, update } from '../../../connectors/cassandra/cql/statements';
 import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
 import { cqlTable } from '../../../model/cql/cql-names';
 import { neededTables, sharedTables } from '../../../model/cutover/control-tables';
@@ -9,8 +10,8 @@ const HOLD_SECONDS = 10;
 const RENEW_MS = 2000;
 
 /**
- * Truncates the new table and the control data of a voided generation. It holds a lease meanwhile, so that a slow
- * attempt cannot truncate what a faster one has already let the next generation write.
+ * Truncates the new table and the control data of a generation that was rolled back. It holds a lease meanwhile, so
+ * that a slow attempt cannot truncate what the next generation has written after a faster attempt finished.
  */
 export async function emptyTables(
   session: CqlSession,
@@ -18,11 +19,12 @@ export async function emptyTables(
   reread: () => Promise<CutoverRecord>,
 ): Promise<void> {
   const { leases, cutovers } = sharedTables(definition.from.keyspace);
-  const key = [definition.name, randomUUID()];
+  const { name } = definition;
+  const where = { name, writer: randomUUID() };
+  const set = { label: 'the coordinator', phase: 'old-only', step: EMPTYING };
   let holding: Promise<unknown> = Promise.resolve();
   const hold = (): Promise<unknown> => {
-    const query = `UPDATE ${cqlTable(leases)} USING TTL ? SET label = ?, phase = ?, step = ? WHERE name = ? AND writer = ?`;
-    holding = session.execute({ query, params: [HOLD_SECONDS, 'the coordinator', 'old-only', EMPTYING, ...key] });
+    holding = session.execute(update(leases, { ttl: HOLD_SECONDS, set, where }));
     return holding;
   };
   const timer = setInterval(() => hold().catch(() => undefined), RENEW_MS);
@@ -33,13 +35,12 @@ export async function emptyTables(
       if (now.emptied || now.generation !== generation) return;
       await session.execute({ query: `TRUNCATE ${cqlTable(table)}`, params: [] });
     }
-    await session.compareAndSet({
-      query: `UPDATE ${cqlTable(cutovers)} SET emptied = ? WHERE name = ? IF generation = ?`,
-      params: [generation, definition.name, generation],
-    });
+    await session.compareAndSet(
+      update(cutovers, { set: { emptied: generation }, where: { name }, if: { generation } }),
+    );
   } finally {
     clearInterval(timer);
     await holding.catch(() => undefined);
-    await session.execute({ query: `DELETE FROM ${cqlTable(leases)} WHERE name = ? AND writer = ?`, params: key });
+    await session.execute(deleteFrom(leases, { where }));
   }
 }

@@ -1,27 +1,29 @@
 /**
- * Proof that a range of the old table did not change between two scans, expiry aside. A delete leaves nothing to
- * read, so the scans compare sums of hashes. Expiring cells are summed for a ladder of horizons, and the comparison
- * uses the first horizon that still lies ahead.
+ * Checks that a range of the old table did not change between two scans, apart from expiry. A delete leaves nothing to
+ * read, so the scans compare sums of hashes. Expiring cells are summed for a series of future times (horizons), and the
+ * comparison uses the first horizon that has not passed.
  */
 
 import { createHash } from 'node:crypto';
 import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
+import { NOW_SELECTOR, SERVER_TIME_QUERY } from '../../../connectors/cassandra/cql/cell-metadata';
 import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { NEVER } from '../../../connectors/cassandra/cql/operation';
-import { selectFirst, selectPages } from '../../../connectors/cassandra/cql/select';
+import { selectFirst } from '../../../connectors/cassandra/cql/select';
 import { selectorsOf } from '../../../connectors/cassandra/cql/statements';
 import { type StoredCell, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { latest } from '../../../connectors/cassandra/cql/timestamps';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type Cell, joinCells, splitElements } from '../../../model/values/elements';
+import type { FullScan } from './full-scan';
 import { readsElementTimes } from './set-up';
-import { whereInRange } from './token-range';
 
-/** Two readings of one expiry differ by the TTL's rounding and a page's time in the server, and by no more than this. */
+/** Two reads of one expiry differ by the TTL's rounding and the server's time for a page, which is at most this. */
 const MARGIN_MS = 15_000;
-const LADDER_MS = Array.from({ length: 22 }, (_, rung) => 32_000 * 2 ** rung);
-const MOST_BORDERLINE = 10_000;
+const HORIZONS_MS = Array.from({ length: 22 }, (_, index) => 32_000 * 2 ** index);
+const MAX_BORDERLINE = 10_000;
+const PAGE_ROWS = 1000;
 
 /** Plain JSON. It holds hashes and times, and no values. */
 export interface Fingerprint {
@@ -31,60 +33,59 @@ export interface Fingerprint {
   readonly lasting: string;
   /** Of what has no readable expiry, such as a row without cells. Absent where anything in the range expires. */
   readonly untimed?: string | undefined;
-  /** For each horizon: the sum of the cells that outlive it, and those that expire too near it to be placed. */
+  /** For each horizon: the sum of the cells that expire after it, and the cells that expire too near it to classify. */
   readonly horizons: readonly { readonly at: number; readonly sum: string; readonly borderline: readonly string[] }[];
 }
 
-export interface Scan {
+export interface ScannedTable {
   readonly session: CqlSession;
+  readonly scan: FullScan;
   readonly table: TableSchema;
-  readonly onPage: (rows: number) => Promise<void>;
+  readonly onPage: ((rows: number) => void | Promise<void>) | undefined;
 }
 
-export async function takeFingerprint(scan: Scan, range: TokenRange): Promise<Fingerprint> {
-  const start = await serverTime(scan.session);
-  const ladder = LADDER_MS.map((span) => ({ at: start + span, sum: 0n, borderline: [] as string[] }));
-  const totals = await sumRange(scan, range, (hash, expires) => {
-    for (const horizon of ladder) {
+export async function takeFingerprint(scanned: ScannedTable, range: TokenRange): Promise<Fingerprint> {
+  const start = await serverTime(scanned.session);
+  const sums = HORIZONS_MS.map((span) => ({ at: start + span, sum: 0n, borderline: [] as string[] }));
+  const totals = await sumRange(scanned, range, (hash, expires) => {
+    for (const horizon of sums) {
       if (expires > horizon.at + MARGIN_MS) horizon.sum += hash;
-      else if (expires >= horizon.at - MARGIN_MS && horizon.borderline.length <= MOST_BORDERLINE)
+      else if (expires >= horizon.at - MARGIN_MS && horizon.borderline.length <= MAX_BORDERLINE)
         horizon.borderline.push(String(hash));
     }
   });
-  const horizons = ladder.filter(({ borderline }) => borderline.length <= MOST_BORDERLINE);
+  const horizons = sums.filter(({ borderline }) => borderline.length <= MAX_BORDERLINE);
   return { ...totals, horizons: horizons.map((horizon) => ({ ...horizon, sum: String(horizon.sum) })) };
 }
 
 /** What has happened to the range since the fingerprint was taken. */
 export async function changeSince(
-  scan: Scan,
+  scanned: ScannedTable,
   range: TokenRange,
   before: Fingerprint,
 ): Promise<'none' | 'written' | 'deleted'> {
-  const ladder = before.horizons.map(({ at, sum, borderline }) => ({
+  const sums = before.horizons.map(({ at, sum, borderline }) => ({
     at,
     rest: BigInt(sum),
     skip: new Set(borderline),
   }));
-  const after = await sumRange(scan, range, (hash, expires) => {
+  const after = await sumRange(scanned, range, (hash, expires) => {
     const text = String(hash);
-    for (const horizon of ladder) if (expires > horizon.at && !horizon.skip.has(text)) horizon.rest -= hash;
+    for (const horizon of sums) if (expires > horizon.at && !horizon.skip.has(text)) horizon.rest -= hash;
   });
   if (BigInt(after.newest) > BigInt(before.newest)) return 'written';
-  const end = await serverTime(scan.session);
+  const end = await serverTime(scanned.session);
   const rests = [
     BigInt(before.lasting) - BigInt(after.lasting),
     before.untimed === undefined ? 0n : BigInt(before.untimed) - BigInt(after.untimed ?? 0),
-    ladder.find(({ at }) => at > end)?.rest ?? 0n,
+    sums.find(({ at }) => at > end)?.rest ?? 0n,
   ];
   const rest = rests.find((difference) => difference !== 0n);
   return rest === undefined ? 'none' : rest > 0n ? 'deleted' : 'written';
 }
 
-const NOW = 'toUnixTimestamp(now())';
-
 async function serverTime(session: CqlSession): Promise<number> {
-  const [now] = await selectFirst(session, { table: { keyspace: 'system', table: 'local' }, selectors: [NOW] });
+  const [now] = await selectFirst(session, SERVER_TIME_QUERY);
   return Number(now?.readBigInt64BE());
 }
 
@@ -101,22 +102,24 @@ function hashesOf(key: readonly Cell[], columns: readonly CqlColumn[], cell: Sto
 }
 
 async function sumRange(
-  { session, table, onPage }: Scan,
+  { session, scan, table, onPage }: ScannedTable,
   range: TokenRange,
   onExpiring: (hash: bigint, expires: number) => void,
 ): Promise<Pick<Fingerprint, 'newest' | 'lasting' | 'untimed'>> {
   const keyColumns = table.columns.filter(isKeyColumn);
   const partitionLength = withRole(keyColumns, 'partition').length;
-  const valued = withRole(table.columns, 'regular', 'static');
-  const opaque = (await readsElementTimes(session, table)) ? [] : valued.filter(({ type }) => isMultiCell(type));
-  const timed = valued.filter((column) => !opaque.includes(column));
-  const statics = new Set(withRole(valued, 'static').map(({ name }) => name));
-  const selectors = [NOW, ...selectorsOf([...keyColumns, ...opaque]), ...storedSelectors(timed)];
+  const valueColumns = withRole(table.columns, 'regular', 'static');
+  const unreadable = (await readsElementTimes(session, table))
+    ? []
+    : valueColumns.filter(({ type }) => isMultiCell(type));
+  const readable = valueColumns.filter((column) => !unreadable.includes(column));
+  const statics = new Set(withRole(valueColumns, 'static').map(({ name }) => name));
+  const selectors = [NOW_SELECTOR, ...selectorsOf([...keyColumns, ...unreadable]), ...storedSelectors(readable)];
   let [newest, lasting, untimed, rows] = [0n, 0n, 0n, 0];
   let anyExpires = Number(table.options.default_time_to_live ?? 0) > 0;
   let partition: Buffer = Buffer.alloc(0);
 
-  for await (const page of selectPages(session, { table, selectors, where: whereInRange(table, range) })) {
+  for await (const page of scan({ table, selectors, range, pageRows: PAGE_ROWS })) {
     for (const [time, ...selected] of page) {
       const now = Number(time?.readBigInt64BE());
       const key = selected.slice(0, keyColumns.length);
@@ -124,19 +127,19 @@ async function sumRange(
       // Every row repeats the statics, which must count once however many rows expire.
       const isFirst = !partition.equals(joinCells(partitionKey));
       partition = joinCells(partitionKey);
-      const { cells } = storedRow(timed, selected.slice(keyColumns.length + opaque.length), now);
-      untimed += hashOf(selected.slice(0, keyColumns.length + opaque.length));
+      const { cells } = storedRow(readable, selected.slice(keyColumns.length + unreadable.length), now);
+      untimed += hashOf(selected.slice(0, keyColumns.length + unreadable.length));
       for (const cell of cells.filter(({ column }) => isFirst || !statics.has(column))) {
         if (cell.timestamp < BigInt(now + MARGIN_MS) * 1000n) newest = latest([newest, cell.timestamp]);
         anyExpires ||= cell.expires !== NEVER;
-        for (const hash of hashesOf(statics.has(cell.column) ? partitionKey : key, timed, cell)) {
+        for (const hash of hashesOf(statics.has(cell.column) ? partitionKey : key, readable, cell)) {
           if (cell.expires === NEVER) lasting += hash;
           else onExpiring(hash, cell.expires);
         }
       }
     }
     rows += page.length;
-    await onPage(rows);
+    await onPage?.(rows);
   }
   return { newest: String(newest), lasting: String(lasting), untimed: anyExpires ? undefined : String(untimed) };
 }

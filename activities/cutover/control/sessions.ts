@@ -6,17 +6,22 @@ import {
 } from '../../../connectors/cassandra/driver/driver-session';
 import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
 import { consistencyConflict, readWriters } from '../../../dual-write/core/control/writer-list';
+import type { Consistency } from '../../../model/job/schema';
 
 export interface WriterAccess {
-  /** Whether writers that do not list their consistency are taken to use a local level. The default is that they do. */
+  /** Whether writers that do not list their consistency are assumed to use a local level. The default is true. */
   readonly assumeLocal?: boolean;
-  /** A client whose requests go to that datacenter. Without it, there is taken to be only one. */
+  /** A client whose requests go to that datacenter. Without it, a single datacenter is assumed. */
   clientIn?(datacenter: string): Promise<Client>;
 }
 
-/** At a level that meets the quorum of any writer, in whichever datacenter. */
+/** A consistency level that overlaps the quorum of any writer, in any datacenter. */
+export function coordinatorLevel(client: Client): Consistency {
+  return hasSeveralDatacenters(client) ? 'EACH_QUORUM' : 'QUORUM';
+}
+
 export function coordinatorSession(client: Client, serialConsistency: SerialConsistency = 'SERIAL'): DriverSession {
-  return new DriverSession(client, hasSeveralDatacenters(client) ? 'EACH_QUORUM' : 'QUORUM', serialConsistency);
+  return new DriverSession(client, coordinatorLevel(client), serialConsistency);
 }
 
 /** Lightweight transactions exclude each other only at one serial level, and at LOCAL_SERIAL only in one datacenter. */

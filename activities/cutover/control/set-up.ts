@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
+import type { CasResult, CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { isInvalid } from '../../../connectors/cassandra/cql/errors';
-import { describeColumns } from '../../../connectors/cassandra/cql/schema';
+import { describeColumns, readTableSchema } from '../../../connectors/cassandra/cql/schema';
 import { selectFirst } from '../../../connectors/cassandra/cql/select';
-import { selectorsOf } from '../../../connectors/cassandra/cql/statements';
+import { deleteFrom, insert, selectorsOf, update } from '../../../connectors/cassandra/cql/statements';
 import { storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import type { DriverSession } from '../../../connectors/cassandra/driver/driver-session';
 import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
@@ -16,18 +17,15 @@ import { CONTROL_FORMAT, type CutoverDefinition, MINOR_FORMAT } from '../../../m
 import type { CutoverJob } from '../../../model/cutover/job';
 import { RefusedError } from '../../../model/errors/errors';
 
-/** Starts the job's cutover in `old-only`, or attaches to it. The record comes last, so that it implies the rest. */
-export async function setUp(
-  session: DriverSession,
-  job: CutoverJob,
-  describeOld: () => Promise<TableSchema | undefined>,
-): Promise<void> {
+/**
+ * Starts the job's cutover in `old-only`, or attaches to it. The record is written last, so if it exists, all else
+ * does.
+ */
+export async function setUp(cluster: Cluster, session: DriverSession, job: CutoverJob): Promise<void> {
   const read = (): Promise<CutoverRecord | undefined> => readCutover(session, job.from.keyspace, job.name);
   if (!(await read())) {
-    const old = await describeOld();
-    if (!old) throw new RefusedError(`cutover.from: the table ${cqlTable(job.from)} does not exist. Check its name.`);
-    await create(session, job, defineCutover(job, old)).catch(async (error: unknown) => {
-      // Another attempt may have got there first, and its writers may have begun to fill the new table.
+    await create(session, job, await definitionOf(cluster, job)).catch(async (error: unknown) => {
+      // Another attempt may have finished first, and its writers may have begun to write to the new table.
       if (!(await read())) throw error;
     });
   }
@@ -40,10 +38,16 @@ export async function setUp(
   }
   await upgrade(session, record);
   if (record.writers === job.writers && record.leaseMs === job.leaseMs) return;
-  await session.compareAndSet({
-    query: `UPDATE ${cqlTable(sharedTables(job.from.keyspace).cutovers)} SET writers = ?, lease_ms = ? WHERE name = ? IF EXISTS`,
-    params: [String(job.writers), job.leaseMs, job.name],
-  });
+  const set = { writers: String(job.writers), lease_ms: job.leaseMs };
+  const { cutovers } = sharedTables(job.from.keyspace);
+  await session.compareAndSet(update(cutovers, { set, where: { name: job.name }, if: 'EXISTS' }));
+}
+
+/** Refuses an old table that does not exist, or whose writes cannot be mirrored. */
+export async function definitionOf(cluster: Cluster, job: CutoverJob): Promise<CutoverDefinition> {
+  const old = await readTableSchema(cluster, job.from);
+  if (!old) throw new RefusedError(`cutover.from: the table ${cqlTable(job.from)} does not exist. Check its name.`);
+  return defineCutover(job, old);
 }
 
 /** Adds to the control tables of release 0.1.0 what later writers can use. Its own writers see no change. */
@@ -51,10 +55,8 @@ export async function upgrade(session: DriverSession, { definition, step }: Cuto
   if ((definition.minorFormat ?? 0) >= MINOR_FORMAT) return;
   const { writers, cutovers } = sharedTables(definition.from.keyspace);
   await createTables(session, [writers]);
-  await session.compareAndSet({
-    query: `UPDATE ${cqlTable(cutovers)} SET definition = ? WHERE name = ? IF step = ?`,
-    params: [JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }), definition.name, step],
-  });
+  const set = { definition: JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }) };
+  await session.compareAndSet(update(cutovers, { set, where: { name: definition.name }, if: { step } }));
 }
 
 async function create(session: DriverSession, job: CutoverJob, definition: CutoverDefinition): Promise<void> {
@@ -73,21 +75,18 @@ async function create(session: DriverSession, job: CutoverJob, definition: Cutov
   }
   await createTables(session, neededTables(definition));
   const generation = randomUUID();
-  await session.compareAndSet({
-    query:
-      `INSERT INTO ${cqlTable(shared.cutovers)} (name, format, definition, writers, lease_ms, phase, step, generation, emptied) ` +
-      "VALUES (?, ?, ?, ?, ?, 'old-only', ?, ?, ?) IF NOT EXISTS",
-    params: [
-      job.name,
-      CONTROL_FORMAT,
-      JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
-      String(job.writers),
-      job.leaseMs,
-      randomUUID(),
-      generation,
-      generation,
-    ],
-  });
+  const values = {
+    name: job.name,
+    format: CONTROL_FORMAT,
+    definition: JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }),
+    writers: String(job.writers),
+    lease_ms: job.leaseMs,
+    phase: 'old-only',
+    step: randomUUID(),
+    generation,
+    emptied: generation,
+  };
+  await session.compareAndSet(insert(shared.cutovers, { values, ifNotExists: true }));
 }
 
 async function createTables(session: DriverSession, tables: readonly TableSchema[]): Promise<void> {
@@ -95,11 +94,9 @@ async function createTables(session: DriverSession, tables: readonly TableSchema
 }
 
 async function lock(session: DriverSession, { name, from: { keyspace } }: CutoverJob, table: TableName): Promise<void> {
-  const take = (holder: string | null): ReturnType<DriverSession['compareAndSet']> =>
-    session.compareAndSet({
-      query: `UPDATE ${cqlTable(sharedTables(keyspace).locks)} SET name = ? WHERE table_name = ? IF name = ?`,
-      params: [name, cqlTable(table), holder],
-    });
+  const where = { table_name: cqlTable(table) };
+  const take = (holder: string | null): Promise<CasResult> =>
+    session.compareAndSet(update(sharedTables(keyspace).locks, { set: { name }, where, if: { name: holder } }));
   const { applied, found } = await take(null);
   if (applied || String(found.get('name')) === name) return;
   const holder = String(found.get('name'));
@@ -117,11 +114,12 @@ export async function unlock(
   name: string,
   { from, to }: Record<'from' | 'to', TableName>,
 ): Promise<void> {
-  const query = `DELETE FROM ${cqlTable(sharedTables(from.keyspace).locks)} WHERE table_name = ? IF name = ?`;
-  for (const table of [from, to]) await session.compareAndSet({ query, params: [cqlTable(table), name] });
+  const { locks } = sharedTables(from.keyspace);
+  for (const table of [from, to])
+    await session.compareAndSet(deleteFrom(locks, { where: { table_name: cqlTable(table) }, if: { name } }));
 }
 
-/** A rollback empties the new table, so it must not start out with anybody's rows. */
+/** A rollback truncates the new table, so it must be empty at the start. */
 async function checkNewTable(session: DriverSession, wanted: TableSchema): Promise<void> {
   const shape = ({ columns }: TableSchema): string =>
     [
@@ -147,7 +145,7 @@ async function checkServer(session: DriverSession, { from, to, strategy }: Cutov
   const [column] = copied.filter(({ type }) => isMultiCell(type));
   if (column && !(await readsElementTimes(session, from))) {
     throw new RefusedError(
-      `This cutover must copy ${column.name} with the write time of each element, which Cassandra tells only from ` +
+      `This cutover must copy ${column.name} with the write time of each element, which Cassandra returns only from ` +
         'version 5.0. Upgrade the cluster first.',
     );
   }

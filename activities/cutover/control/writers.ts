@@ -9,7 +9,10 @@ import { hasReached } from '../../../model/cutover/phases';
 const CLOCK_MARGIN_MS = 500;
 const NAMED_WRITERS = 5;
 
-/** The step that a coordinator's lease shows while it empties the tables. No phase has it, so it holds all up. */
+/**
+ * The step in a coordinator's lease while it truncates the tables. It matches no phase, so it blocks any change of
+ * phase.
+ */
 export const EMPTYING = 'emptying';
 
 export interface LiveWriter {
@@ -56,7 +59,7 @@ export async function writerStatus(session: CqlSession, record: CutoverRecord): 
 
 function whoIsBehind(record: CutoverRecord, live: readonly LiveWriter[]): string | undefined {
   if (record.readAt < record.claimedAt + NO_CUTOVER_CACHE_MS + CLOCK_MARGIN_MS)
-    return 'writers that were deployed before the cutover began are still signing in';
+    return 'writers that were deployed before the cutover began are still registering';
   const behind = live.filter((writer) => writer.behind).map(({ label, phase }) => `${label} is still in ${phase}`);
   if (behind.length > NAMED_WRITERS)
     behind.splice(NAMED_WRITERS, Infinity, `${behind.length - NAMED_WRITERS} more are behind`);
@@ -68,9 +71,9 @@ function whoIsBehind(record: CutoverRecord, live: readonly LiveWriter[]): string
 
 function whoIsMissing(record: CutoverRecord, live: readonly LiveWriter[]): string | undefined {
   const { definition, phase, writers, confirmedAt, previous } = record;
-  // Writers may be deployed at any time in old-only: one that starts late finds the phase for itself.
+  // Writers may be deployed at any time in old-only: one that starts late reads the current phase itself.
   if (confirmedAt !== undefined || (phase === 'old-only' && (!previous || writers !== 'manual'))) return undefined;
   if (writers === 'manual')
-    return `nobody has vouched that the applications are in ${phase}: run \`cassferry cutover confirm ${definition.name} ${phase}\``;
+    return `nobody has confirmed that the applications are in ${phase}: run \`cassferry cutover confirm ${definition.name} ${phase}\``;
   return live.length < writers ? `${live.length} of ${writers} writers have confirmed ${phase}` : undefined;
 }

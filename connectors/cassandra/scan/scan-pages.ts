@@ -54,7 +54,7 @@ export interface ScannedPage extends Page {
 }
 
 /** The rows of a token range, in token order. Failed reads are retried with smaller pages. */
-export async function* scanPages(cluster: Cluster, request: ScanRequest, task: Task): AsyncGenerator<ScannedPage> {
+export async function* scanPages(cluster: Cluster, request: ScanRequest, task?: Task): AsyncGenerator<ScannedPage> {
   const scan = new RangeScan(cluster, request, task);
   try {
     let next: Promise<Page> | undefined = scan.fetch(
@@ -65,7 +65,7 @@ export async function* scanPages(cluster: Cluster, request: ScanRequest, task: T
       next = request.prefetch === false ? undefined : page.pagingState && scan.fetch(page.pagingState);
       // Its failure is thrown by the next iteration, or ignored if the caller stops here.
       next?.catch(() => {});
-      task.advance();
+      task?.advance();
       yield { ...page, position: page.pagingState && { pagingState: page.pagingState.toString('base64') } };
       next ??= page.pagingState && scan.fetch(page.pagingState);
     }
@@ -78,12 +78,12 @@ class RangeScan {
   isAbandoned = false;
   readonly #cluster: Cluster;
   readonly #request: ScanRequest;
-  readonly #task: Task;
+  readonly #task: Task | undefined;
   readonly #sizer: PageSizer;
   #where: ScanCondition | undefined;
   #ring: Ring | undefined;
 
-  constructor(cluster: Cluster, request: ScanRequest, task: Task) {
+  constructor(cluster: Cluster, request: ScanRequest, task: Task | undefined) {
     this.#cluster = cluster;
     this.#request = request;
     this.#task = task;
@@ -93,7 +93,7 @@ class RangeScan {
 
   async fetch(pagingState: Buffer | undefined): Promise<Page> {
     for (let failures = 0; ; failures++) {
-      this.#task.signal.throwIfAborted();
+      this.#task?.signal.throwIfAborted();
       try {
         const page = await this.#read(pagingState);
         this.#sizer.succeeded(page);
@@ -107,7 +107,7 @@ class RangeScan {
         const isFinal = tooManyTombstones ? this.#sizer.rows === 1 : !isTransient(error) || failures >= MAX_FAILURES;
         if (isFinal || this.isAbandoned) throw this.#failure(error, tooManyTombstones);
         this.#sizer.failed();
-        this.#task.advance();
+        this.#task?.advance();
         if (!tooManyTombstones) await sleep(backOffDelay(BACK_OFF, failures));
       }
     }
@@ -121,7 +121,7 @@ class RangeScan {
     const { query, params } = select({ table, selectors, distinct, where: whereInRange(table, range, filter) });
     const statement = await wire.prepare(query);
 
-    const pageSize = Math.min(this.#sizer.rows, Math.ceil(this.#task.rate() || Number.POSITIVE_INFINITY));
+    const pageSize = Math.min(this.#sizer.rows, Math.ceil(this.#task?.rate() || Number.POSITIVE_INFINITY));
     const options = { consistency, pageSize, pagingState, replicas: this.#ring.replicasOf(range.end) };
     for (let rereads = 0; ; rereads++) {
       const sentAt = performance.now();

@@ -1,7 +1,7 @@
 import type { Client } from 'cassandra-driver';
-import { CutoverControl, type CutoverRecord } from '../../../activities/cutover/control';
+import { CutoverControl } from '../../../activities/cutover/control/cutover-control';
 import { evenRange } from '../../../connectors/cassandra/cluster/ring';
-import { readTableSchema } from '../../../connectors/cassandra/cql/schema';
+import type { CutoverRecord } from '../../../dual-write/core/control/cutover-record';
 import { createDualWriter, type DualWriter, type DualWriterOptions } from '../../../dual-write/library';
 import type { CutoverJob } from '../../../model/cutover/job';
 import { parseCutoverJob } from '../../../model/cutover/parse';
@@ -30,7 +30,7 @@ export class TestCutover {
   }
 
   get control(): CutoverControl {
-    return new CutoverControl(this.keyspace.cluster.client, this.job);
+    return new CutoverControl(this.keyspace.cluster, this.job);
   }
 
   async createOld(columns = READINGS): Promise<void> {
@@ -39,7 +39,7 @@ export class TestCutover {
 
   claim(job = this.job): Promise<CutoverRecord> {
     const { cluster } = this.keyspace;
-    return new CutoverControl(cluster.client, job).setUp(job, () => readTableSchema(cluster, job.from));
+    return new CutoverControl(cluster, job).setUp(job);
   }
 
   async start(columns?: string): Promise<void> {

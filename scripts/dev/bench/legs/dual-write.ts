@@ -1,9 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { types } from 'cassandra-driver';
-import { CutoverControl } from '../../../../activities/cutover/control';
+import { CutoverControl } from '../../../../activities/cutover/control/cutover-control';
 import type { Cluster } from '../../../../connectors/cassandra/cluster/cluster';
-import { readTableSchema } from '../../../../connectors/cassandra/cql/schema';
 import { createDualWriter, type DualWriter } from '../../../../dual-write/library';
 import { type CutoverDocument, parseCutoverJob } from '../../../../model/cutover/parse';
 import { markdownTable } from '../measure/markdown-table';
@@ -31,9 +30,9 @@ export async function benchDualWrite(cluster: Cluster, calls: number): Promise<L
   const writerOf = async (name: string, key: Omit<CutoverDocument['cutover'], 'from' | 'to'>): Promise<DualWriter> => {
     const cutover = { from: `${keyspace}.${name}`, to: `${keyspace}.${name}_new`, writers: 0, ...key };
     const job = parseCutoverJob({ name, target: 'ring', cutover });
-    const control = new CutoverControl(client, job);
+    const control = new CutoverControl(cluster, job);
     await cluster.query(`CREATE TABLE ${cutover.from} ${COLUMNS}`);
-    const { step } = await control.setUp(job, () => readTableSchema(cluster, job.from));
+    const { step } = await control.setUp(job);
     while ((await control.writers()).unconfirmed) await sleep(200);
     await control.advance(step);
     const writer = await createDualWriter({ client, keyspace, name });

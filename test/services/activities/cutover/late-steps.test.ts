@@ -1,7 +1,7 @@
 /** A step that Temporal runs long after its check must not act on it. */
 
 import { folderOf } from '../../../../activities/context/connections';
-import { countWrites } from '../../../../activities/cutover/control';
+import { countWrites } from '../../../../connectors/cassandra/cluster/write-counts';
 import { readTableSchema } from '../../../../connectors/cassandra/cql/schema';
 import { tableSpec } from '../../../../model/job/job';
 import { TestKeyspace } from '../../../support/cassandra/keyspace';

@@ -1,7 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CutoverControl, countWrites } from '../../../../../activities/cutover/control';
+import { CutoverControl } from '../../../../../activities/cutover/control/cutover-control';
+import { Cluster } from '../../../../../connectors/cassandra/cluster/cluster';
 import { evenRange } from '../../../../../connectors/cassandra/cluster/ring';
+import { countWrites } from '../../../../../connectors/cassandra/cluster/write-counts';
 import { add } from '../../../../../dual-write/library';
+import { encodeInt32 } from '../../../../../model/values/scalars';
 import { TestKeyspace } from '../../../../support/cassandra/keyspace';
 import { at, IN_MONTH, KEY_CHANGES, newMonth, READINGS, rowKey } from '../../../../support/cutover/readings';
 import { RING, TestCutover } from '../../../../support/cutover/test-cutover';
@@ -9,7 +12,7 @@ import { faultyClient, freeze } from '../../../../support/dual-write/faulty-clie
 
 const keyspace = new TestKeyspace();
 
-test.concurrent('the map is filled in ranges, and keeps the write time and TTL of each static', async () => {
+test.concurrent('the partition map is built in ranges, and keeps the write time and TTL of each static', async () => {
   const cutover = new TestCutover(keyspace, 'filled', {
     derive: { shard: { bucket: 'c', count: 4 } },
     partitionKey: ['p', 'shard'],
@@ -94,7 +97,7 @@ test.concurrent('a new partition is never shared by two old ones', async () => {
   await expect(cutover.control.buildMap(RING)).rejects.toThrow('would hold rows from two partitions');
 });
 
-test.concurrent('a fingerprint overlooks expiry, and shows any write or delete', async () => {
+test.concurrent('a fingerprint ignores expiry, and shows any write or delete', async () => {
   const cutover = new TestCutover(keyspace, 'soaked', { partitionKey: ['p', 'c'], drop: ['s'] });
   const { control, old } = cutover;
   await cutover.start('(p int, c int, s text static, v text, tags set<int>, PRIMARY KEY (p, c))');
@@ -133,7 +136,7 @@ test.concurrent('a fingerprint overlooks expiry, and shows any write or delete',
 });
 
 test.concurrent.each(['hourly', 'by_location'] as const)(
-  '%s: a replay that slept through the end of the cutover takes nothing from the new table',
+  '%s: a replay that was suspended until the cutover ended deletes nothing from the new table',
   async (variant) => {
     const cutover = new TestCutover(keyspace, `overslept_${variant}`, KEY_CHANGES[variant]);
     await cutover.start();
@@ -147,12 +150,14 @@ test.concurrent.each(['hourly', 'by_location'] as const)(
     });
     const before = await writer.select(month);
 
-    const { client, setFault } = faultyClient(keyspace.cluster.client);
+    const cluster = await Cluster.connect(keyspace.cluster.config);
+    keyspace.atEnd(() => cluster.close());
+    const { client, setFault } = faultyClient(cluster.client);
     const { fault, reached, thaw } = freeze(
       (cql) => cql.includes(`FROM ${cutover.old}`) && cql.includes(variant === 'hourly' ? 'array_name' : 'location'),
     );
     setFault(fault);
-    const replay = new CutoverControl(client, cutover.job).reconcile();
+    const replay = new CutoverControl(Object.assign(cluster, { client }), cutover.job).reconcile();
     await reached;
     await cutover.reach('retired');
     await keyspace.query(`DELETE FROM ${cutover.old} ${IN_MONTH}`, Object.values(month));
@@ -161,3 +166,18 @@ test.concurrent.each(['hourly', 'by_location'] as const)(
     expect(await writer.select(month)).toEqual(before);
   },
 );
+
+test.concurrent('the scans read a table whose tombstones make a full page fail', async () => {
+  const cutover = new TestCutover(keyspace, 'tombstones', { partitionKey: ['p', 'c'] });
+  await cutover.start('(p int, c int, v int, PRIMARY KEY (p, c))');
+  // A node refuses a read that meets over 100,000 tombstones. Each live row follows 34,999.
+  const ids = Array.from({ length: 1000 }, (_, id) => id);
+  const thousands = Array.from({ length: 105 }, (_, block) => ids.map((id) => encodeInt32(block * 1000 + id)));
+  await keyspace.each(`DELETE v FROM ${cutover.old} WHERE p = 0 AND c IN (${ids.map(() => '?')})`, thousands);
+  for (const c of [34_999, 69_999, 104_999]) await keyspace.query(`INSERT INTO ${cutover.old} (p, c) VALUES (0, ${c})`);
+  await expect(keyspace.query(`SELECT * FROM ${cutover.old}`)).rejects.toThrow(/tombstones/i);
+  await cutover.reach('dual-write');
+
+  expect((await cutover.control.buildMap(RING)).rows).toBe(3);
+  expect(await cutover.control.changeSince(RING, await cutover.control.fingerprint(RING))).toBe('none');
+});

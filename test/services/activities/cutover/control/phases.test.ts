@@ -67,7 +67,7 @@ test.concurrent('a phase waits for the number of writers, one of them deployed b
   await expect(control.advance(step)).rejects.toThrow('has gone to dual-write meanwhile');
 });
 
-test.concurrent('with manual writers an operator vouches for each phase, and there is no way back from new-only', async () => {
+test.concurrent('with manual writers an operator confirms each phase, and there is no way back from new-only', async () => {
   const cutover = new TestCutover(keyspace, 'manual', { ...hourly, writers: 'manual' });
   const { control } = cutover;
   const step = async (): Promise<string> => (await control.record()).step;
@@ -78,7 +78,7 @@ test.concurrent('with manual writers an operator vouches for each phase, and the
   await control.confirm('dual-write');
   await control.advance(await step());
   await control.rollback(await step());
-  await expect(control.rollback(await step())).rejects.toThrow('nobody has vouched');
+  await expect(control.rollback(await step())).rejects.toThrow('nobody has confirmed');
   for (const phase of ['dual-write', 'read-new'] as const) {
     await control.confirm(phase);
     await control.advance(await step());
@@ -87,7 +87,7 @@ test.concurrent('with manual writers an operator vouches for each phase, and the
   await expect(control.buildMap(RING)).rejects.toThrow('nothing is copied from the old table');
 });
 
-test.concurrent('a return to old-only voids the backfill, and the next start waits until all is emptied', async () => {
+test.concurrent('a return to old-only discards the backfill, and the next start waits until all is emptied', async () => {
   const cutover = new TestCutover(keyspace, 'voided', hourly);
   const { control } = cutover;
   await cutover.start(READINGS);
