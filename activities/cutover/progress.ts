@@ -14,37 +14,37 @@ const prefixOf = ({ generation }: GenerationInput): string => `evidence/${pathSe
 const withdrawalPath = (job: CutoverJob): string => `withdrawn/${cutoverIdentity(job)}.json`;
 
 /** Revision 0 is the one file that release 0.1.0 kept. */
-function pathOf(step: GenerationInput, revision: number): string {
-  return revision === 0 ? `${prefixOf(step)}.json` : `${prefixOf(step)}/${revision}.json`;
+function pathOf(input: GenerationInput, revision: number): string {
+  return revision === 0 ? `${prefixOf(input)}.json` : `${prefixOf(input)}/${revision}.json`;
 }
 
-export async function readProgress(connections: Connections, step: GenerationInput): Promise<CutoverProgress> {
-  const records = await recordsOf(connections, step.job);
-  const files = await records.list(`${prefixOf(step)}/`);
+export async function readProgress(connections: Connections, input: GenerationInput): Promise<CutoverProgress> {
+  const records = await recordsOf(connections, input.job);
+  const files = await records.list(`${prefixOf(input)}/`);
   const revisions = files.map(({ path }) => Number(/\/(\d+)\.json$/.exec(path)?.[1] ?? 0));
-  return readRevision(records, step, Math.max(0, ...revisions));
+  return readRevision(records, input, Math.max(0, ...revisions));
 }
 
 export async function saveProgress(
   connections: Connections,
-  step: Parameters<CutoverSteps['noteEvidence']>[0],
+  input: Parameters<CutoverSteps['noteEvidence']>[0],
 ): Promise<CutoverProgress> {
-  const records = await recordsOf(connections, step.job);
-  const before = await (step.revision === undefined
-    ? readProgress(connections, step)
-    : readRevision(records, step, step.revision));
-  const progress = { ...before, ...step.changes, revision: (before.revision ?? 0) + 1 };
-  const stored = await records.commit(pathOf(step, progress.revision), progress);
+  const records = await recordsOf(connections, input.job);
+  const before = await (input.revision === undefined
+    ? readProgress(connections, input)
+    : readRevision(records, input, input.revision));
+  const progress = { ...before, ...input.changes, revision: (before.revision ?? 0) + 1 };
+  const stored = await records.commit(pathOf(input, progress.revision), progress);
   if (JSON.stringify(stored) === JSON.stringify(progress)) return stored;
-  throw new RefusedError(`${records.locate(prefixOf(step))} has changed meanwhile, so it is read again.`);
+  throw new RefusedError(`${records.locate(prefixOf(input))} has changed meanwhile, so it is read again.`);
 }
 
-async function readRevision(records: ExportFolder, step: GenerationInput, revision: number): Promise<CutoverProgress> {
-  const stored = await records.read<CutoverProgress>(pathOf(step, revision));
+async function readRevision(records: ExportFolder, input: GenerationInput, revision: number): Promise<CutoverProgress> {
+  const stored = await records.read<CutoverProgress>(pathOf(input, revision));
   if (stored) return stored;
-  if (revision === 0) return { wasWithdrawn: await records.exists(withdrawalPath(step.job)) };
+  if (revision === 0) return { wasWithdrawn: await records.exists(withdrawalPath(input.job)) };
   throw new RefusedError(
-    `${records.locate(pathOf(step, revision))} is missing, so the work that it records is repeated.`,
+    `${records.locate(pathOf(input, revision))} is missing, so the work that it records is repeated.`,
   );
 }
 

@@ -11,7 +11,7 @@ import type { MapProgress } from './control/build-map';
 import type { Fingerprint } from './control/fingerprint';
 import { recordsOf } from './records';
 
-type WatchStep = RangeInput & { readonly watchId: string };
+type WatchInput = RangeInput & { readonly watchId: string };
 
 /** A checkpoint is a number, which holds a token's upper 52 bits. */
 const LOST_BITS = 12n;
@@ -28,8 +28,8 @@ export function divideOldTable(
   });
 }
 
-export function fillMap(connections: Connections, step: RangeInput, task: Task): Promise<{ rows: number }> {
-  const whole = evenRange(step.range, step.ranges);
+export function fillMap(connections: Connections, input: RangeInput, task: Task): Promise<{ rows: number }> {
+  const whole = evenRange(input.range, input.ranges);
   const resumed = task.checkpoint === undefined ? whole.start : BigInt(task.checkpoint) << LOST_BITS;
   const range = { start: resumed > whole.start ? resumed : whole.start, end: whole.end };
   const pace = pacer(task);
@@ -37,7 +37,7 @@ export function fillMap(connections: Connections, step: RangeInput, task: Task):
     task.advance({ checkpoint: Number(resumeAfter >> LOST_BITS) });
     return pace(rows);
   };
-  return withControl(connections, step.job, async (control) => {
+  return withControl(connections, input.job, async (control) => {
     const { rows } = await control.buildMap(range, onPage, task);
     return { rows };
   });
@@ -52,13 +52,13 @@ export async function replayDeletes(connections: Connections, { job }: CutoverIn
 
 export async function takeFingerprint(
   connections: Connections,
-  step: WatchStep,
+  input: WatchInput,
   task: Task,
 ): Promise<{ newest: number }> {
-  const records = await recordsOf(connections, step.job);
-  const { newest } = await records.once(fingerprintPath(step), () =>
-    withControl(connections, step.job, (control) =>
-      control.fingerprint(evenRange(step.range, step.ranges), pacer(task), task),
+  const records = await recordsOf(connections, input.job);
+  const { newest } = await records.once(fingerprintPath(input), () =>
+    withControl(connections, input.job, (control) =>
+      control.fingerprint(evenRange(input.range, input.ranges), pacer(task), task),
     ),
   );
   return { newest: Number(BigInt(newest) / 1000n) };
@@ -66,21 +66,21 @@ export async function takeFingerprint(
 
 export async function compareFingerprint(
   connections: Connections,
-  step: Parameters<CutoverSteps['compareFingerprint']>[0],
+  input: Parameters<CutoverSteps['compareFingerprint']>[0],
   task: Task,
 ): ReturnType<CutoverSteps['compareFingerprint']> {
-  const records = await recordsOf(connections, step.job);
-  const before = await records.read<Fingerprint>(fingerprintPath(step));
+  const records = await recordsOf(connections, input.job);
+  const before = await records.read<Fingerprint>(fingerprintPath(input));
   if (!before) {
     throw new RefusedError(
-      `${records.locate(fingerprintPath(step))} is missing. Restore it, or remove ${records.locate('evidence/')} ` +
+      `${records.locate(fingerprintPath(input))} is missing. Restore it, or remove ${records.locate('evidence/')} ` +
         'to take new fingerprints and soak again.',
     );
   }
-  const consistency = step.readsAll ? 'ALL' : undefined;
-  return withControl(connections, step.job, async (control) => {
+  const consistency = input.readsAll ? 'ALL' : undefined;
+  return withControl(connections, input.job, async (control) => {
     const change = await control.changeSince(
-      evenRange(step.range, step.ranges),
+      evenRange(input.range, input.ranges),
       before,
       pacer(task),
       task,
@@ -90,7 +90,7 @@ export async function compareFingerprint(
   });
 }
 
-function fingerprintPath({ watchId, range }: WatchStep): string {
+function fingerprintPath({ watchId, range }: WatchInput): string {
   return `fingerprints/${pathSegment(watchId)}/${range}.json`;
 }
 

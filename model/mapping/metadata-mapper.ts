@@ -14,7 +14,7 @@ import {
 } from './row-metadata';
 
 /** The metadata that a staged row has in its side columns. */
-export interface StagedMetadata {
+interface StagedMetadata {
   readonly stamp: CellMetadata;
   readonly cells?: CellDetails | undefined;
   readonly statics?: CellDetails | undefined;

@@ -6,7 +6,7 @@ import { quoteText } from '../text/names';
 import { namesIn, withColumnNames } from './column-references';
 import type { CopyTarget, IndexDefinition, SchemaObjects } from './schema-objects';
 
-export interface PlannedIndex {
+interface PlannedIndex {
   /** Its name in the target. */
   readonly name: string;
   readonly cql: string;

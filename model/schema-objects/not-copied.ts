@@ -7,7 +7,7 @@ import { freeName } from './indexes';
 import type { CopyTarget, SchemaObjects, ViewDefinition } from './schema-objects';
 
 /** What the target has already, and so needs no warning. */
-export interface TargetObjects extends Omit<SchemaObjects, 'unusedTypes'> {
+interface TargetObjects extends Omit<SchemaObjects, 'unusedTypes'> {
   readonly typeNames: readonly string[];
   /** Cassandra grants everything on a table or keyspace to the role that creates it. */
   readonly creator: string | undefined;

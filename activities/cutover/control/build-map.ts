@@ -19,8 +19,7 @@ const PAGE_ROWS = { partitions: 5000, rows: 200 };
 
 export interface MapProgress {
   readonly rows: number;
-
-  /** All up to this token is done: a retry may use it as its range's `start`. */
+  /** Everything up to this token is done: a retry may use it as its range's `start`. */
   readonly resumeAfter: bigint;
 }
 

@@ -76,7 +76,7 @@ export class CutoverControl {
     return status;
   }
 
-  /** Those with a lease, and for an hour those that lost it without closing. Writers of release 0.1.0 are not listed. */
+  /** Writers with a lease, and for an hour those that lost it without closing. Release 0.1.0's are not listed. */
   listedWriters(): Promise<ListedWriter[]> {
     return readWriters(this.#control, this.#keyspace, this.#name);
   }

@@ -29,9 +29,9 @@ const PAGE_ROWS = 1000;
 export interface Fingerprint {
   /** The latest write time that is not in the future. */
   readonly newest: string;
-  /** Of the cells that never expire. */
+  /** The sum for the cells that never expire. */
   readonly lasting: string;
-  /** Of what has no readable expiry, such as a row without cells. Absent where anything in the range expires. */
+  /** The sum for keys and values whose expiry cannot be read. Absent where anything in the range expires. */
   readonly untimed?: string | undefined;
   /** For each horizon: the sum of the cells that expire after it, and the cells that expire too near it to classify. */
   readonly horizons: readonly { readonly at: number; readonly sum: string; readonly borderline: readonly string[] }[];

@@ -50,7 +50,7 @@ export async function definitionOf(cluster: Cluster, job: CutoverJob): Promise<C
   return defineCutover(job, old);
 }
 
-/** Adds to the control tables of release 0.1.0 what later writers can use. Its own writers see no change. */
+/** Upgrades the control tables of release 0.1.0 for newer writers. Writers of 0.1.0 are not affected. */
 export async function upgrade(session: DriverSession, { definition, step }: CutoverRecord): Promise<void> {
   if ((definition.minorFormat ?? 0) >= MINOR_FORMAT) return;
   const { writers, cutovers } = sharedTables(definition.from.keyspace);

@@ -34,7 +34,7 @@ export interface WriterStatus {
   readonly unconfirmed: string | undefined;
 }
 
-/** `record` must have been read before this call, for a lease that is missed here to be a phase behind at most. */
+/** `record` must have been read before this call, so that a lease that this misses is at most one phase behind. */
 export async function writerStatus(session: CqlSession, record: CutoverRecord): Promise<WriterStatus> {
   const { name, from } = record.definition;
   const leases = await selectAll(session, {

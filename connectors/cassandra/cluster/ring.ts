@@ -7,7 +7,7 @@ export interface TokenRange {
   readonly end: bigint;
 }
 
-export interface OwnedRange extends TokenRange {
+interface OwnedRange extends TokenRange {
   readonly replicas: readonly Endpoint[];
 }
 

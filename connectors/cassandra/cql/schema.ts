@@ -75,7 +75,7 @@ export async function defaultTtlOf(source: SchemaSource, name: TableName): Promi
 /** When each column was last dropped, in microseconds. Cells that are no newer stay hidden if it is added again. */
 export async function readDroppedColumns(source: SchemaSource, name: TableName): Promise<Map<string, bigint>> {
   const rows = await readSystemSchema(source, 'dropped_columns', name);
-  return new Map(rows.map((row) => [row.column_name, BigInt(Date.parse(row.dropped_time)) * 1000n]));
+  return new Map(rows.map((row) => [row.column_name, BigInt(row.milliseconds) * 1000n]));
 }
 
 async function readColumns(source: SchemaSource, name: TableName): Promise<CqlColumn[]> {

@@ -14,7 +14,7 @@ export interface SystemSchema {
   keyspaces: { durable_writes: boolean | null; replication: Texts };
   tables: WithTexts<'table_name' | 'id'> & Partial<CqlOptions>;
   columns: WithTexts<'column_name' | 'type' | 'kind' | 'clustering_order'> & { position: number };
-  dropped_columns: WithTexts<'column_name' | 'dropped_time'>;
+  dropped_columns: { column_name: string; milliseconds: number };
   types: { type_name: string; field_names: string[]; field_types: string[] };
   indexes: WithTexts<'table_name' | 'index_name'> & { options: Texts | null };
   triggers: { trigger_name: string; options: { class: string } };
@@ -43,7 +43,13 @@ export async function readSystemSchema<Name extends keyof SystemSchema>(
   { keyspace, table }: { readonly keyspace: string; readonly table?: string },
 ): Promise<SystemSchema[Name][]> {
   const where = whereEquals({ keyspace_name: keyspace, ...(table !== undefined && { table_name: table }) });
-  const statement = select({ table: { keyspace: 'system_schema', table: name }, selectors: ['JSON *'], where });
+  // JSON has a timestamp as text, which cannot be parsed for every year.
+  const columns = name === 'dropped_columns' ? 'column_name, toUnixTimestamp(dropped_time) AS milliseconds' : '*';
+  const statement = select({
+    table: { keyspace: 'system_schema', table: name },
+    selectors: [`JSON ${columns}`],
+    where,
+  });
   const rows: SystemSchema[Name][] = [];
   for await (const page of pagesOf(source, statement)) for (const [json] of page) rows.push(JSON.parse(String(json)));
   return rows;

@@ -39,7 +39,7 @@ export interface ScanRequest {
   readonly distinct?: boolean | undefined;
   readonly where?: ScanCondition | undefined;
   readonly consistency?: Consistency | undefined;
-  /** The most rows in a page. */
+  /** The maximum number of rows in a page. */
   readonly pageSize?: number | undefined;
   readonly resume?: ScanPosition | undefined;
   /** Whether the next page is read while the caller works on this one. The default is true. */
@@ -48,7 +48,7 @@ export interface ScanRequest {
   readonly needsRereading?: ((page: Page, milliseconds: number) => boolean) | undefined;
 }
 
-export interface ScannedPage extends Page {
+interface ScannedPage extends Page {
   /** Where the rows after this page begin. The last page has none. */
   readonly position: ScanPosition | undefined;
 }

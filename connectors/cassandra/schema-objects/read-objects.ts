@@ -93,7 +93,7 @@ function maskCall(row: SystemSchema['column_masks']): string {
   return `${keyspace}${cqlName(row.function_name)}(${values.join(', ')})`;
 }
 
-/** Those on the resource and on its keyspace. Undefined where the user may not list them. */
+/** The grants on the resource and on its keyspace. Undefined where the user may not list them. */
 async function readGrants(cluster: Cluster, resource: string): Promise<SchemaObjects['grants']> {
   if (cluster.config.user === undefined) return [];
   try {

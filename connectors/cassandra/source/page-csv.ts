@@ -15,7 +15,7 @@ import type { TtlCounts } from './ttl-warnings';
  * whose values need no raw bytes, takes a fast path to the same result that allocates no object for a cell.
  */
 export class PageCsv {
-  /** Of the last page. */
+  /** The counts for the last page. */
   ttlCounts: TtlCounts = { unknown: 0, endingWithLastCell: 0 };
   /** How many rows of the last page have a value that is staged only as bytes. */
   rawRows = 0;

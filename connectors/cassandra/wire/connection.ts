@@ -12,7 +12,7 @@ const CONNECT_TIMEOUT_MS = 5000;
 /** Well above the server's own timeouts, so that a node that is only slow reports its timeout first. */
 const RESPONSE_TIMEOUT_MS = 30_000;
 
-export interface Response {
+interface Response {
   readonly opcode: number;
   readonly body: Buffer;
 }
@@ -68,10 +68,6 @@ export class NodeConnection {
     return connection;
   }
 
-  get inFlight(): number {
-    return this.#pending.size;
-  }
-
   request(opcode: number, body: Buffer): Promise<Response> {
     if (this.isClosed) return Promise.reject(new Error('the connection is closed'));
     if (this.#pending.size >= MAX_STREAMS) return Promise.reject(new Error('too many requests are in flight'));
@@ -103,7 +99,7 @@ export class NodeConnection {
   #closeIfTimedOut(): void {
     const [oldest] = this.#pending.values();
     if (oldest && performance.now() - oldest.sentAt > this.#timeoutMs) {
-      this.close(new Error(`the node gave no answer within ${this.#timeoutMs / 1000} s`));
+      this.close(new Error(`the node did not respond within ${this.#timeoutMs / 1000} s`));
     }
   }
 
@@ -116,7 +112,7 @@ export class NodeConnection {
       if (this.#filled < target.length) return;
       this.#filled = 0;
       if (!this.#body && (this.#header.readUInt8(0) & 0xf0) !== 0x80) {
-        this.close(new Error('the answer is not CQL'));
+        this.close(new Error('the response is not CQL'));
         return;
       }
       this.#body ??= Buffer.allocUnsafe(this.#header.readUInt32BE(5));

@@ -2,9 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, types } from 'cassandra-driver';
 import type { Connections } from '../../../../activities/context/connections';
 import { withControl } from '../../../../activities/cutover/context';
-import type { CutoverControl } from '../../../../activities/cutover/control';
+import type { CutoverControl } from '../../../../activities/cutover/control/cutover-control';
 import { Cluster } from '../../../../connectors/cassandra/cluster/cluster';
-import { readTableSchema } from '../../../../connectors/cassandra/cql/schema';
 import { createDualWriter, type DualWriter, type DualWriterOptions } from '../../../../dual-write/library';
 import type { CassandraConfig } from '../../../../model/connections/config';
 import { parseConnection } from '../../../../model/connections/parse';
@@ -71,7 +70,7 @@ class Cutover {
 
   async start(phase: Phase): Promise<void> {
     await this.createOld();
-    await this.control((control, cluster) => control.setUp(this.job, () => readTableSchema(cluster, this.job.from)));
+    await this.control((control) => control.setUp(this.job));
     await this.reach(phase);
   }
 

@@ -58,7 +58,7 @@ test('with writers: manual nothing is copied until an operator confirms, also af
   await cutover.must('confirm', 'read-new');
   await cutover.host.says(/soak lasts until/);
   expect(await cutover.must('rollback')).toMatchObject({ phase: 'dual-write' });
-  expect(await cutover.run('rollback')).toMatchObject(refusal(/nobody has vouched/));
+  expect(await cutover.run('rollback')).toMatchObject(refusal(/nobody has confirmed/));
   await cutover.cancel();
 }, 900_000);
 

@@ -31,7 +31,7 @@ test("a custom index keeps its class and options as text, and takes a name that 
   ]);
 });
 
-test('SAI under any of its names stands in for SAI and for a plain index, and a plain index not for SAI', () => {
+test('SAI under any of its names can replace SAI and a plain index, and a plain index cannot replace SAI', () => {
   const existing = (className?: string) => [{ table: 'u', name: 'has', target: '"From"', className, options: {} }];
   const sai = { target: 'values', className: 'org.apache.cassandra.index.sai.StorageAttachedIndex' };
   expect(planOf(sai, existing('sai')).present).toEqual(['has']);

@@ -129,7 +129,7 @@ test('0 and -0 stay apart where they repeat, at any depth', async () => {
   await expectSameCells('zeros', 'zeros_copy');
 });
 
-test('a copy under a new key keeps the stamps of its cells, a former static one among them', async () => {
+test('a copy under a new key keeps the write times and TTLs of its cells, a former static one among them', async () => {
   await keyspace.runAll(
     'CREATE TABLE KS.readings (sensor int, at timestamp, v double, m map<int, int>, site text STATIC, PRIMARY KEY (sensor, at))',
     ...[0, 1, 2, 3, 4, 5].map(

@@ -111,7 +111,7 @@ test('D4: one nested field that is changed in the copy is one difference', async
   expect(differences(source.rows, copy.rows)).toMatchObject([{ column: MAP }]);
 });
 
-test('every type arrives from 4.1 in 5.0, where collections may inherit the stamp of their row', async () => {
+test('every type arrives from 4.1 in 5.0, where collections may inherit the write time and TTL of their row', async () => {
   const { counts } = await migrateJob(connections, {
     ...jobOf(older, 'upgraded', { unknownTtl: 'inherit' }),
     source: 'older',

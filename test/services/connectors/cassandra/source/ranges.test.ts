@@ -42,7 +42,7 @@ beforeAll(async () => {
   }
 });
 
-test('keyspace.* stands for each table, empty or not, under its own name', async () => {
+test('keyspace.* selects each table, empty or not, under its own name', async () => {
   await listed.runAll(
     `CREATE TABLE KS."Deleted" ${TOMBSTONE_COLUMNS}`,
     'CREATE TABLE KS.wide (a int PRIMARY KEY, b blob)',
@@ -117,7 +117,7 @@ test('G4: both live rows around 50,000 deleted ones arrive', async () => {
   ]);
 });
 
-test('G4: more tombstones than the server reads are a loud error', async () => {
+test('G4: more tombstones than the server reads cause an error that names them', async () => {
   await keyspace.query(`CREATE TABLE KS.tombstones ${TOMBSTONE_COLUMNS}`);
   const thousands = Array.from({ length: 101 }, (_, block) => IDS.map((id) => encodeInt32(block * 1000 + id)));
   await keyspace.each(`DELETE v FROM KS.tombstones WHERE p = 2 AND a IN (${IDS.map(() => '?')})`, thousands);

@@ -50,7 +50,7 @@ beforeAll(() =>
 );
 
 describe.each(['source', 'older'] as const)('from the %s server', (source) => {
-  test('E2: a row that was written at one time has one stamp', async () => {
+  test('E2: a row that was written at one time has one write time and expiry', async () => {
     expect((await staged(source, 1, { unknownTtl: 'inherit' })).rows).toEqual([
       { c: '1', a: 'x', l: '["7","7"]', f: '["8"]', _writetime: '1000', _expiry: 1 },
     ]);
@@ -61,7 +61,7 @@ describe.each(['source', 'older'] as const)('from the %s server', (source) => {
     expect((await staged(source, 3, { columns: ['p', 'a'] })).rows).toEqual([]);
   });
 
-  test('a static value and its stamp are on each row of the partition', async () => {
+  test('a static value and its metadata are on each row of the partition', async () => {
     const shared = { a: 'x', s: 's', _statics: { s: { stamp: ['2'] } } };
     expect((await staged(source, 4)).rows).toEqual(['2', '1'].map((c) => ({ ...shared, c, _writetime: c })));
   });
@@ -75,7 +75,7 @@ describe.each(['source', 'older'] as const)('from the %s server', (source) => {
     expect(table.warnings.join()).toMatch(/only a key, is taken to expire 36000 s after/);
   });
 
-  test('a row whose kept cells are all null takes its stamp from the others', async () => {
+  test('a row whose kept cells are all null takes its write time and expiry from the others', async () => {
     expect((await staged(source, 1, { columns: ['p', 'c', 'b'] })).rows).toEqual([
       { c: '1', _writetime: '1000', _expiry: 1 },
     ]);

@@ -31,7 +31,7 @@ async function expiring(table: string): Promise<number[]> {
   return rows.flatMap(([p, ...ttls]) => (ttls.some(hasTtl) ? [p.readInt32BE()] : [])).sort();
 }
 
-test("before 5.0 a collection does not take a neighbour's TTL, and its rows are counted", async () => {
+test("before 5.0 a collection does not take another column's TTL, and its rows are counted", async () => {
   const migrated = await copy('t', 'kept');
   expect(await expiring('kept')).toEqual([]);
   expect(await target.query('SELECT TTL(lock) AS ttl FROM KS.kept WHERE p = 1')).toEqual([{ ttl: expect.any(Number) }]);
@@ -41,7 +41,7 @@ test("before 5.0 a collection does not take a neighbour's TTL, and its rows are 
   ]);
 });
 
-test('it does with unknownTtl: inherit, and the same rows are counted', async () => {
+test('with unknownTtl: inherit a collection takes the TTL of another column, and the same rows are counted', async () => {
   const migrated = await copy('t', 'inherited', { unknownTtl: 'inherit' });
   expect(await expiring('inherited')).toEqual([1, 2, 3]);
   expect(counted(migrated).sort()).toEqual([

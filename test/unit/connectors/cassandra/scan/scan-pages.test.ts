@@ -58,13 +58,13 @@ async function scan(answers, request = {}) {
 }
 
 describe('a scan', () => {
-  test('does not take an answer without rows for its last page', async () => {
+  test('does not mistake a result other than rows for its last page', async () => {
     const noRows = { ...page(0), columnCount: 0 };
     expect((await scan([page(1, 'a'), noRows, page(2)])).pages.map(({ rowCount }) => rowCount)).toEqual([1, 2]);
     await expect(scan([page(1, 'a'), noRows])).rejects.toThrow(TransientError);
   });
 
-  test('G4: goes on past an empty page, asks a replica, and resumes from any position', async () => {
+  test('G4: continues past an empty page, reads from a replica, and resumes from any position', async () => {
     const { pages, asked } = await scan([page(1, 'a'), page(0, 'b'), page(1)]);
     expect(pages.map(({ rowCount }) => rowCount)).toEqual([1, 0, 1]);
     expect(asked.map(({ state }) => state)).toEqual([undefined, 'a', 'b']);
@@ -79,18 +79,18 @@ describe('a scan', () => {
     expect(sizes).toEqual([8, 64, 512, 4096, 2]);
   });
 
-  test('asks again for a smaller page after a timeout, and grows back slowly', async () => {
+  test('retries with a smaller page after a timeout, and grows back slowly', async () => {
     const { sizes, asked } = await scan([page(8, 'a'), fault(ERROR_CODES.readTimeout), page(16, 'b'), page(0)]);
     expect(sizes).toEqual([8, 64, 16, 20]);
     expect(asked[2].state).toBe('a');
   });
 
-  test('fails when the faults last, and at once when the statement is refused', async () => {
+  test('fails when the errors persist, and at once when the statement is refused', async () => {
     await expect(scan([fault(ERROR_CODES.overloaded)])).rejects.toThrow(TransientError);
     await expect(scan([fault(ERROR_CODES.invalid), page(0)])).rejects.toThrow(RefusedError);
   });
 
-  test('meets tombstones with smaller pages, and names them if that does not help', async () => {
+  test('retries with smaller pages after too many tombstones, and names the cause if that does not help', async () => {
     const tombstones = fault(ERROR_CODES.readFailure, 'Operation failed: READ_TOO_MANY_TOMBSTONES');
     expect((await scan([tombstones, page(1)])).sizes).toEqual([8, 2]);
     await expect(scan([tombstones])).rejects.toThrow(/k\.t cannot be read .* tombstone_failure_threshold/);
@@ -102,7 +102,7 @@ describe('a scan', () => {
     expect(asked.map(({ cql }) => cql.includes('v = ?'))).toEqual([true, !isOptional]);
   });
 
-  test("reads a page again if its TTLs may count from the second before its clock's", async () => {
+  test('reads a page again if its TTLs may count from the second before its read time', async () => {
     const reader = new MetadataReader(table, table.columns, 'elements');
     const readAt = (milliseconds: bigint, ttl: Buffer | null) => ({
       ...page(1),

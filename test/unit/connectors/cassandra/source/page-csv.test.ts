@@ -15,7 +15,7 @@ function fieldsOf(csv: Buffer): (string | null)[] {
   );
 }
 
-/** One row of one cell, as the export's short cut and as `stageRow` give it, with its value as bytes again. */
+/** One row of one cell, as the export's fast path and as `stageRow` give it, with its value as bytes again. */
 function bothWays(type: CqlType, value: Cell, writeTime = 1n, ttl: number | null = null) {
   const columns: CqlColumn[] = [{ name: 'v', type, role: 'regular', descending: false }];
   const reader = new MetadataReader({ keyspace: 'k', table: 't', columns, options: {} }, columns, 'elements');
@@ -38,13 +38,13 @@ function bothWays(type: CqlType, value: Cell, writeTime = 1n, ttl: number | null
   ]);
 }
 
-test('the short cut stages any scalar and stamp as stageRow does', () => {
-  const stamps = [
+test('the fast path stages any scalar, write time and TTL as stageRow does', () => {
+  const metadata = [
     fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n),
     fc.option(fc.integer({ min: 1, max: 630_720_000 })),
   ] as const;
   fc.assert(
-    fc.property(typedValues(columnTypes(0), 5), ...stamps, ([type, values], writeTime, ttl) => {
+    fc.property(typedValues(columnTypes(0), 5), ...metadata, ([type, values], writeTime, ttl) => {
       for (const value of [...values, Buffer.alloc(0)]) {
         const [quick, defined] = bothWays(type, value, writeTime, ttl);
         expect(quick).toEqual(defined);
