@@ -1,24 +1,15 @@
 import { hostsOf, nodetoolCommand, runNodetool } from '../../connectors/cassandra/cluster/nodetool';
 import { messageOf, RefusedError } from '../../model/errors/errors';
-import type { Task } from '../../model/task/task';
-import type { CutoverInput, CutoverSteps } from '../../model/workflow/cutover-steps';
-import type { Connections } from '../context/connections';
+import type { CutoverStep } from './context';
 
-export async function planCleanup(
-  connections: Connections,
-  { job }: CutoverInput,
-): ReturnType<CutoverSteps['planCleanup']> {
+export const planCleanup: CutoverStep<'planCleanup'> = async (connections, { job }) => {
   const cluster = await connections.target(job);
   const hosts = hostsOf(cluster);
   if (cluster.config.nodetool) return { hosts, commands: [] };
   return { hosts: [], commands: hosts.map((host) => `nodetool -h ${host} cleanup ${job.from.keyspace}`) };
-}
+};
 
-export async function cleanNode(
-  connections: Connections,
-  { job, host }: CutoverInput & { readonly host: string },
-  task: Task,
-): Promise<void> {
+export const cleanNode: CutoverStep<'cleanNode'> = async (connections, { job, host }, task) => {
   const cluster = await connections.target(job);
   const { name, nodetool } = cluster.config;
   const hosts = hostsOf(cluster);
@@ -35,4 +26,4 @@ export async function cleanNode(
       `Cleanup of ${host} failed: ${messageOf(error)}. Correct connections.${name}.nodetool, or remove it to have the commands printed.`,
     );
   }
-}
+};

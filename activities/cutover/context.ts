@@ -1,8 +1,12 @@
 import type { Client } from 'cassandra-driver';
 import { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CutoverJob } from '../../model/cutover/job';
+import type { CutoverSteps } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
+import type { PlainSteps } from '../context/plain-steps';
 import { CutoverControl } from './control/cutover-control';
+
+export type CutoverStep<Name extends keyof CutoverSteps> = PlainSteps<CutoverSteps>[Name];
 
 /** Runs `work` with the cutover's coordinator, and converts the driver's errors to those of the model. */
 export async function withControl<T>(

@@ -1,4 +1,5 @@
 /** The exports that a cutover makes of its old table. */
+
 import { cqlTable } from '../../model/cql/cql-names';
 import { type TableSchema, withRole } from '../../model/cql/table-schema';
 import { backfillSpec, runningIdentity } from '../../model/cutover/define';
@@ -7,22 +8,13 @@ import { writesNew, writesOld } from '../../model/cutover/phases';
 import { RefusedError } from '../../model/errors/errors';
 import { type Job, type JobTable, jobRef } from '../../model/job/job';
 import { quoteName } from '../../model/text/names';
-import {
-  type CopyPurpose,
-  type CutoverInput,
-  type PreparedCopy,
-  UNLIMITED_REJECTS,
-} from '../../model/workflow/cutover-steps';
-import type { Connections } from '../context/connections';
+import { UNLIMITED_REJECTS } from '../../model/workflow/cutover-steps';
 import { exportedTables } from '../export/finalize-export';
 import { startExport } from '../export/open-export';
 import { backfillLevels, gateLevels, lastReadLevels } from './consistency';
-import { withControl } from './context';
+import { type CutoverStep, withControl } from './context';
 
-export async function openCopy(
-  connections: Connections,
-  { job, exportId, purpose }: CutoverInput & { readonly exportId: string; readonly purpose: CopyPurpose },
-): Promise<PreparedCopy> {
+export const openCopy: CutoverStep<'openCopy'> = async (connections, { job, exportId, purpose }) => {
   const { phase, definition } = await withControl(connections, job, (control) => control.record());
   const isArchive = purpose === 'archive';
   if (isArchive ? phase !== 'retired' : !(writesOld(phase) && writesNew(phase)))
@@ -45,7 +37,7 @@ export async function openCopy(
     exported: manifest && exportedTables(manifest),
     levels,
   };
-}
+};
 
 function wholeTable({ from, table: { name, split, read } }: CutoverJob): JobTable {
   return { name, from: cqlTable(from), split, read, maxRejects: 0 };

@@ -5,21 +5,17 @@ import { exportsOf } from '../../connectors/staging/exports';
 import { readRowFiles } from '../../connectors/staging/row-file';
 import { keysPath, type RowDifference } from '../../model/cutover/differences';
 import type { Task } from '../../model/task/task';
-import type { CutoverSteps } from '../../model/workflow/cutover-steps';
-import { type Connections, folderOf } from '../context/connections';
+import { folderOf } from '../context/connections';
 import { removeExport } from '../records/inventory';
 import { latestVerification, VERIFICATIONS } from '../verify/plan/records';
+import type { CutoverStep } from './context';
 import { recordsOf } from './records';
 
 const DIFFERENCES = 'differences/';
 /** A row has a line for each column that differs. */
 const [KEPT_KEYS, READ_LINES] = [5, 500];
 
-export async function discardChecks(
-  connections: Connections,
-  { job, before }: Parameters<CutoverSteps['discardChecks']>[0],
-  task: Task,
-): ReturnType<CutoverSteps['discardChecks']> {
+export const discardChecks: CutoverStep<'discardChecks'> = async (connections, { job, before }, task) => {
   const records = await recordsOf(connections, job);
   const exports = await exportsOf(records.store, job.name);
   for (const folder of exports.filter(({ exportId }) => exportId.endsWith('-check') && exportId < before)) {
@@ -33,18 +29,14 @@ export async function discardChecks(
     await task.waitFor(removeExport(folder));
   }
   return { differences: records.locate(DIFFERENCES) };
-}
+};
 
-export async function keepDifferingKeys(
-  connections: Connections,
-  { job, exportId }: Parameters<CutoverSteps['keepDifferingKeys']>[0],
-  task: Task,
-): ReturnType<CutoverSteps['keepDifferingKeys']> {
+export const keepDifferingKeys: CutoverStep<'keepDifferingKeys'> = async (connections, { job, exportId }, task) => {
   const records = await recordsOf(connections, job);
   const folder = await folderOf(connections, { job, exportId });
   await records.once(keysPath(exportId), () => firstDifferences(folder, task));
   return { exportId, location: records.locate(keysPath(exportId)) };
-}
+};
 
 async function firstDifferences(folder: ExportFolder, task: Task): Promise<RowDifference[]> {
   const files = (await latestVerification(folder)).flatMap(({ differences }) => differences);

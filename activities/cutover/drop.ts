@@ -11,22 +11,12 @@ import type { CutoverDefinition } from '../../model/cutover/definition';
 import { indexProblem } from '../../model/cutover/gates';
 import { RefusedError } from '../../model/errors/errors';
 import { rowsIn } from '../../model/manifest/manifest';
-import type { Task } from '../../model/task/task';
-import {
-  type CutoverInput,
-  type CutoverSteps,
-  type DropCheck,
-  MAX_CHECK_AGE_MS,
-} from '../../model/workflow/cutover-steps';
-import { type Connections, folderOf } from '../context/connections';
-import { withControl } from './context';
+import { type DropCheck, MAX_CHECK_AGE_MS } from '../../model/workflow/cutover-steps';
+import { folderOf } from '../context/connections';
+import { type CutoverStep, withControl } from './context';
 import { compareSchemas } from './schema';
 
-export async function checkDrop(
-  connections: Connections,
-  { job, exportId }: CutoverInput & { readonly exportId: string },
-  task: Task,
-): Promise<{ location: string }> {
+export const checkDrop: CutoverStep<'checkDrop'> = async (connections, { job, exportId }, task) => {
   const folder = await folderOf(connections, { job, exportId });
   const { from, filter, parts, rejects } = await folder.table(job.table.name);
   if (from !== cqlTable(job.from) || filter !== undefined || rowsIn(rejects) > 0)
@@ -35,14 +25,10 @@ export async function checkDrop(
     );
   await task.waitFor(folder.checkPresent(parts));
   return { location: folder.locate() };
-}
+};
 
 /** Does not rely on the caller's checks: it reads the phase, the archive, the table's ID and its write counts again. */
-export async function dropOldTable(
-  connections: Connections,
-  { job, archive, check }: Parameters<CutoverSteps['dropOldTable']>[0],
-  task: Task,
-): ReturnType<CutoverSteps['dropOldTable']> {
+export const dropOldTable: CutoverStep<'dropOldTable'> = async (connections, { job, archive, check }, task) => {
   await checkDrop(connections, { job, exportId: archive.exportId }, task);
   const dropping = withControl(connections, job, async (control, cluster) => {
     const { phase, definition } = await control.record();
@@ -63,7 +49,7 @@ export async function dropOldTable(
     return undefined;
   });
   return task.waitFor(dropping);
-}
+};
 
 async function refuseOutdated(cluster: Cluster, table: TableSchema, check: DropCheck | undefined): Promise<void> {
   const refusal = (why: string): Error => new RefusedError(`${why}, so it is scanned again before it is dropped.`);

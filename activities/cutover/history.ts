@@ -1,8 +1,6 @@
 import type { Store } from '../../connectors/staging/store';
 import type { HistoryEntry } from '../../model/cutover/history';
-import type { Task } from '../../model/task/task';
-import type { CutoverSteps } from '../../model/workflow/cutover-steps';
-import type { Connections } from '../context/connections';
+import type { CutoverStep } from './context';
 import { recordsIn } from './records';
 
 const HISTORY = 'history/';
@@ -17,13 +15,9 @@ export async function readHistory(store: Store, jobName: string): Promise<Histor
 }
 
 /** Each outcome has a file of its own, so that a late attempt cannot replace a later outcome. */
-export async function recordRequest(
-  connections: Connections,
-  { job, entry, update }: Parameters<CutoverSteps['recordRequest']>[0],
-  task: Task,
-): ReturnType<CutoverSteps['recordRequest']> {
+export const recordRequest: CutoverStep<'recordRequest'> = async (connections, { job, entry, update }, task) => {
   const by = entry.by ?? (update && (await task.senderOfUpdate?.(update)));
   const records = recordsIn(await connections.staging(job), job.name);
   await records.commit(`${HISTORY}${entry.at.replace(/\W/g, '')}-${entry.id}-${entry.outcome}.json`, { ...entry, by });
   return { by };
-}
+};

@@ -1,20 +1,16 @@
 import { countWrites } from '../../connectors/cassandra/cluster/write-counts';
 import { readTableSchema } from '../../connectors/cassandra/cql/schema';
 import { cqlTable } from '../../model/cql/cql-names';
-import type { ClusterState } from '../../model/cutover/cluster-state';
 import { ownTables } from '../../model/cutover/control-tables';
 import { writesOld } from '../../model/cutover/phases';
-import type { Task } from '../../model/task/task';
-import type { CutoverInput } from '../../model/workflow/cutover-steps';
-import type { Connections } from '../context/connections';
-import { withControl } from './context';
+import { type CutoverStep, withControl } from './context';
 import { compareSchemas } from './schema';
 import { seenWriters } from './seen-writers';
 
 const SHOWN_ENTRIES = 3;
 const REASON_LENGTH = 300;
 
-export function pollCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<ClusterState> {
+export const pollCutover: CutoverStep<'lookAtCutover'> = (connections, { job }, task) => {
   const polling = withControl(connections, job, async (control, cluster) => {
     const { failed, failures } = await control.replayJournal();
     for (;;) {
@@ -37,4 +33,4 @@ export function pollCutover(connections: Connections, { job }: CutoverInput, tas
     }
   });
   return task.waitFor(polling);
-}
+};

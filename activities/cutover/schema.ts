@@ -12,11 +12,8 @@ import type { CutoverDefinition } from '../../model/cutover/definition';
 import { RefusedError } from '../../model/errors/errors';
 import type { IndexPlan } from '../../model/schema-objects/indexes';
 import type { CopyTarget } from '../../model/schema-objects/schema-objects';
-import type { Task } from '../../model/task/task';
 import { counted } from '../../model/text/counts';
-import type { CutoverInput } from '../../model/workflow/cutover-steps';
-import type { Connections } from '../context/connections';
-import { withControl } from './context';
+import { type CutoverStep, withControl } from './context';
 
 /** The status is stored in the workflow's memo, which must stay small. */
 const [SHOWN_WARNINGS, WARNING_LENGTH, SHOWN_NODES] = [30, 2000, 3];
@@ -45,7 +42,7 @@ export async function compareSchemas(
   };
 }
 
-export function copyIndexes(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
+export const copyIndexes: CutoverStep<'copyIndexes'> = (connections, { job }, task) => {
   const copying = withControl(connections, job, async (control, cluster) => {
     const { definition } = await control.record();
     const source = await readSchemaObjects(cluster, definition.from);
@@ -54,7 +51,7 @@ export function copyIndexes(connections: Connections, { job }: CutoverInput, tas
       throw new RefusedError(`${refusal} Create it yourself, or drop the old table's index if nothing needs it.`);
   });
   return task.waitFor(copying);
-}
+};
 
 async function replicationWarnings(cluster: Cluster, { from, to }: CutoverDefinition): Promise<string[]> {
   if (from.keyspace === to.keyspace) return [];

@@ -4,21 +4,14 @@ import { createKeyspaceCql } from '../../model/cql/table-schema';
 import { runningIdentity } from '../../model/cutover/define';
 import { HISTORY_IN_STATUS } from '../../model/cutover/history';
 import { parseCutoverJob } from '../../model/cutover/parse';
-import type { Task } from '../../model/task/task';
-import type { CutoverInput, CutoverSteps } from '../../model/workflow/cutover-steps';
-import type { Connections } from '../context/connections';
 import { replicationOf } from '../import/target-plan';
 import { backfillLevels } from './consistency';
-import { withControl } from './context';
+import { type CutoverStep, withControl } from './context';
 import { definitionOf } from './control/set-up';
 import { readHistory } from './history';
 import { recordWithdrawal } from './progress';
 
-export async function prepareCutover(
-  connections: Connections,
-  { document }: { readonly document: unknown },
-  task: Task,
-): ReturnType<CutoverSteps['prepareCutover']> {
+export const prepareCutover: CutoverStep<'prepareCutover'> = async (connections, { document }, task) => {
   const job = parseCutoverJob(document);
   const store = await connections.staging(job);
   await task.waitFor(store.check());
@@ -29,9 +22,9 @@ export async function prepareCutover(
     if (!hasStarted) await definitionOf(cluster, job);
     return { job, identity: runningIdentity(job), hasStarted, history, levels: backfillLevels(cluster, job) };
   });
-}
+};
 
-export function setUpCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
+export const setUpCutover: CutoverStep<'claimTables'> = (connections, { job }, task) => {
   const settingUp = withControl(connections, job, async (control, cluster) => {
     const { keyspace } = job.to;
     if (!(await control.find()) && !(await keyspaceExists(cluster, keyspace))) {
@@ -40,13 +33,13 @@ export function setUpCutover(connections: Connections, { job }: CutoverInput, ta
         : ((await readReplication(cluster, job.from.keyspace)) ?? {});
       await changeSchema(cluster, [createKeyspaceCql(keyspace, replication)]);
     }
-    await control.setUp(job);
+    await control.setUp();
   });
   return task.waitFor(settingUp);
-}
+};
 
-export async function withdrawCutover(connections: Connections, { job }: CutoverInput, task: Task): Promise<void> {
+export const withdrawCutover: CutoverStep<'withdrawCutover'> = async (connections, { job }, task) => {
   const record = await withControl(connections, job, (control) => control.find());
   if (record?.previous) await recordWithdrawal(connections, job);
-  await task.waitFor(withControl(connections, job, (control) => control.abandon(job)));
-}
+  await task.waitFor(withControl(connections, job, (control) => control.abandon()));
+};

@@ -6,7 +6,6 @@ import { openCopy } from './copies';
 import { discardChecks, keepDifferingKeys } from './differences';
 import { checkDrop, dropOldTable } from './drop';
 import { recordRequest } from './history';
-import { movePhase } from './move-phase';
 import { pollCutover } from './poll';
 import { readProgress, saveProgress } from './progress';
 import { compareFingerprint, divideOldTable, fillMap, replayDeletes, takeFingerprint } from './scans';
@@ -18,7 +17,9 @@ export const cutoverSteps: PlainSteps<CutoverSteps> = {
   prepareCutover,
   claimTables: setUpCutover,
   lookAtCutover: pollCutover,
-  movePhase,
+  async movePhase(connections, { job, step, back, seenAt }) {
+    await withControl(connections, job, (control) => (back ? control.rollback(step) : control.advance(step, seenAt)));
+  },
   vouchForWriters: (connections, { job, phase }) => withControl(connections, job, (control) => control.confirm(phase)),
   emptyNewTable: (connections, { job }, task) =>
     task.waitFor(withControl(connections, job, (control) => control.empty())),

@@ -11,17 +11,13 @@ import { needsRowMarker, sameNewKey } from '../../../dual-write/core/mirror/row-
 import { RowsStrategy } from '../../../dual-write/core/mirror/rows-strategy';
 import { withRole } from '../../../model/cql/table-schema';
 import type { Cell } from '../../../model/values/elements';
-import type { FullScan } from './full-scan';
+import { fullScan, type Scanner } from './full-scan';
 
 const EARLIEST = -(2n ** 63n);
 /** The `rows` strategy reads whole rows, which may be large. */
 const PAGE_ROWS = { partitions: 5000, rows: 200 };
-
-export interface MapProgress {
-  readonly rows: number;
-  /** Everything up to this token is done: a retry may use it as its range's `start`. */
-  readonly resumeAfter: bigint;
-}
+/** A task's checkpoint is a number, which holds a token's upper 52 bits. */
+const LOST_BITS = 12n;
 
 interface OldRow {
   readonly token: bigint;
@@ -32,11 +28,12 @@ interface OldRow {
 /** Adds a token range of the old table to the partition map, and to the row index where there is one. */
 export async function buildMap(
   mirror: Mirror,
-  scan: FullScan,
-  range: TokenRange,
+  scanner: Scanner,
+  { start, end }: TokenRange,
   /** Throws once writes no longer reach the old table. */
-  checkpoint: (progress: MapProgress) => Promise<void>,
-): Promise<MapProgress> {
+  checkPhase: () => Promise<void>,
+): Promise<{ rows: number }> {
+  const { task } = scanner;
   const { keys } = mirror;
   const { from: table, strategy } = keys.definition;
   const regulars = strategy === 'rows' ? withRole(table.columns, 'regular') : [];
@@ -46,9 +43,10 @@ export async function buildMap(
     key: pick(cellsOf(keys.oldKey, cells), keys.oldKey),
     stored: storedRow(regulars, cells.slice(keys.oldKey.length)),
   });
-  const progress = { rows: 0, resumeAfter: range.start };
-  let lastPartition = '';
-  for await (const page of scan({ table, selectors, range, pageRows: PAGE_ROWS[strategy] })) {
+  const resumed = task?.checkpoint === undefined ? start : BigInt(task.checkpoint) << LOST_BITS;
+  const range = { start: resumed > start ? resumed : start, end };
+  let [total, lastPartition] = [0, ''];
+  for await (const page of fullScan(scanner, { table, selectors, pageRows: PAGE_ROWS[strategy] }, range)) {
     const found = page.map(rowOf);
     const partitions = new Map(found.map(({ key }) => [keyId(key, keys.oldPartition), key]));
     const started = [...partitions].filter(([id]) => id !== lastPartition);
@@ -56,15 +54,15 @@ export async function buildMap(
     lastPartition = started.at(-1)?.[0] ?? lastPartition;
 
     const rows = found.filter((row) => keys.namesOneRow(row));
-    await addRows(mirror, rows, () => checkpoint({ ...progress }));
-    progress.rows += rows.length;
-
+    await addRows(mirror, rows, checkPhase);
+    await checkPhase();
+    total += rows.length;
     // The page's last partition may continue in the next page.
     const last = found.at(-1);
-    if (last) progress.resumeAfter = last.token - 1n;
-    await checkpoint({ ...progress });
+    if (last) task?.advance({ rows: total, checkpoint: Number((last.token - 1n) >> LOST_BITS) });
+    await task?.pace(rows.length);
   }
-  return { ...progress, resumeAfter: range.end };
+  return { rows: total };
 }
 
 export async function oldStatics({ session, keys }: Mirror, oldKey: Key): Promise<StoredRow> {

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
+import { changeSchema } from '../../../connectors/cassandra/cluster/change-schema';
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
+import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { deleteFrom, update } from '../../../connectors/cassandra/cql/statements';
-import type { DriverSession } from '../../../connectors/cassandra/driver/driver-session';
 import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
 import { type ListedWriter, readWriters } from '../../../dual-write/core/control/writer-list';
 import { LogicalTable } from '../../../dual-write/core/logical-table';
@@ -15,70 +16,65 @@ import { nextPhase, type Phase, rollbackPhase, writesNew, writesOld } from '../.
 import { RefusedError } from '../../../model/errors/errors';
 import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
-import { buildMap, type MapProgress } from './build-map';
+import { MAX_CHECK_AGE_MS } from '../../../model/workflow/cutover-steps';
+import { buildMap } from './build-map';
 import { emptyTables } from './empty';
-import { changeSince, type Fingerprint, type ScannedTable, takeFingerprint } from './fingerprint';
-import { type FullScan, fullScan } from './full-scan';
+import { type Change, changeSince, type Fingerprint, takeFingerprint } from './fingerprint';
+import type { Scanner } from './full-scan';
 import { reconcile } from './reconcile';
 import { coordinatorLevel, coordinatorSession, mirrorSession, type WriterAccess } from './sessions';
 import { setUp, unlock, upgrade } from './set-up';
 import { EMPTYING, type WriterStatus, writerStatus } from './writers';
 
-/** Called after each page. It may heartbeat, and may throw to stop the work. */
-type OnPage<T> = (progress: T) => void | Promise<void>;
-
 /** The coordinator's side of docs/internals/cutover-protocol.md. Every method may run twice, also at the same time. */
 export class CutoverControl {
-  readonly #cluster: Cluster;
-  readonly #access: WriterAccess;
-  readonly #control: DriverSession;
-  readonly #name: string;
-  readonly #keyspace: string;
+  readonly #control: CqlSession;
+  readonly #table: TableName;
 
-  constructor(cluster: Cluster, { name, from }: Pick<CutoverJob, 'name' | 'from'>, access: WriterAccess = {}) {
-    this.#cluster = cluster;
-    this.#access = access;
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly job: CutoverJob,
+    private readonly access: WriterAccess = {},
+  ) {
     this.#control = coordinatorSession(cluster.client);
-    this.#name = name;
-    this.#keyspace = from.keyspace;
+    this.#table = sharedTables(job.from.keyspace).cutovers;
   }
 
   /**
    * Locks both tables, creates the new one and the control tables, and stores the definition, or attaches to the same
    * job. The new table's keyspace must exist.
    */
-  async setUp(job: CutoverJob): Promise<CutoverRecord> {
-    await setUp(this.#cluster, this.#control, job);
+  async setUp(): Promise<CutoverRecord> {
+    await setUp(this.cluster, this.#control, this.job);
     return this.record();
   }
 
   find(): Promise<CutoverRecord | undefined> {
-    return readCutover(this.#control, this.#keyspace, this.#name);
+    return readCutover(this.#control, this.job.from.keyspace, this.job.name);
   }
 
   async record(): Promise<CutoverRecord> {
     const record = await this.find();
     if (!record)
-      throw new RefusedError(`No cutover named ${this.#name} has started in ${this.#keyspace}. Start it first.`);
+      throw new RefusedError(
+        `No cutover named ${this.job.name} has started in ${this.job.from.keyspace}. Start it first.`,
+      );
     return record;
   }
 
-  /**
-   * Which writers are live, and which are behind. Once enough have confirmed a phase, it stays confirmed even if they
-   * stop.
-   */
+  /** Which writers are live, and which behind. A phase that enough have confirmed stays confirmed if they stop. */
   async writers(): Promise<WriterStatus> {
     const record = await this.record();
     const status = await writerStatus(this.#control, record);
     if (!status.unconfirmed) await this.#markConfirmed(record);
     // A workflow that release 0.1.0 began does not call `setUp` again.
-    await upgrade(this.#control, record);
+    await upgrade(this.cluster, this.#control, record);
     return status;
   }
 
   /** Writers with a lease, and for an hour those that lost it without closing. Release 0.1.0's are not listed. */
   listedWriters(): Promise<ListedWriter[]> {
-    return readWriters(this.#control, this.#keyspace, this.#name);
+    return readWriters(this.#control, this.job.from.keyspace, this.job.name);
   }
 
   /** Records an operator's confirmation, under `writers: manual`, that every application is in this phase. */
@@ -90,14 +86,13 @@ export class CutoverControl {
     await this.#markConfirmed(record);
   }
 
-  /** Advances one phase from `step`, the record's step as the caller read it. The caller checks the other gates. */
-  advance(step: string): Promise<CutoverRecord> {
-    return this.#move(
-      step,
-      nextPhase,
-      ({ emptied }, { unconfirmed }) =>
-        unconfirmed ?? (emptied ? undefined : 'the new table has not been emptied since the rollback'),
-    );
+  /** Advances one phase from `step`, the record's step when the caller checked the other gates, at `seenAt`. */
+  advance(step: string, seenAt = Number.POSITIVE_INFINITY): Promise<CutoverRecord> {
+    return this.#move(step, nextPhase, ({ emptied, readAt }, { unconfirmed }) => {
+      if (readAt - seenAt > MAX_CHECK_AGE_MS)
+        throw new RefusedError(`The last check of the cutover ${this.job.name} is too old, so it is repeated.`);
+      return unconfirmed ?? (emptied ? undefined : 'the new table has not been emptied since the rollback');
+    });
   }
 
   /** Goes one phase back from `step`. After a return to `old-only`, call `empty` once no writer is behind. */
@@ -117,19 +112,19 @@ export class CutoverControl {
   }
 
   /** Abandons a cutover in `old-only`, which releases its name and tables. The new table stays, empty. */
-  async abandon(job: CutoverJob): Promise<void> {
+  async abandon(): Promise<void> {
     const record = await this.find();
     if (record) {
       if (record.phase !== 'old-only') this.#refuse(`is in ${record.phase}. Roll it back to old-only first.`);
       await this.empty();
       const { applied } = await this.#control.compareAndSet(
-        deleteFrom(this.#table, { where: { name: this.#name }, if: { step: record.step } }),
+        deleteFrom(this.#table, { where: { name: this.job.name }, if: { step: record.step } }),
       );
       if (!applied && (await this.find())) this.#refuse('has changed its phase meanwhile.');
     }
-    await unlock(this.#control, this.#name, record?.definition ?? job);
-    for (const table of record ? neededTables(record.definition) : [])
-      await this.#control.changeSchema(`DROP TABLE IF EXISTS ${cqlTable(table)}`);
+    await unlock(this.#control, this.job.name, record?.definition ?? this.job);
+    const drop = (table: TableName): string => `DROP TABLE IF EXISTS ${cqlTable(table)}`;
+    if (record) await changeSchema(this.cluster, neededTables(record.definition).map(drop));
   }
 
   /** `overdue` entries are those of dead writers, and those older than a lease. The rest are writes in progress. */
@@ -156,38 +151,24 @@ export class CutoverControl {
     return nothing;
   }
 
-  /**
-   * Adds a token range of the old table to the partition map. Run it over the whole ring before the export, and after
-   * any repair.
-   */
-  async buildMap(range: TokenRange, onPage?: OnPage<MapProgress>, task?: Task): Promise<MapProgress> {
+  /** Adds a token range to the partition map. Run it over the whole ring before the export, and after any repair. */
+  async buildMap(range: TokenRange, task?: Task): Promise<{ rows: number }> {
     const record = await this.#whileMirrored();
-    return buildMap(await this.#mirror(record), this.#scan(task), range, this.#guarded(record, onPage));
+    return buildMap(await this.#mirror(record), this.#scanner(task), range, () => this.#checkMirrored(record));
   }
 
   /** Replays deletes and statics after the backfill. */
   async reconcile(task?: Task): Promise<void> {
     const record = await this.#whileMirrored();
-    const checkpoint = this.#guarded<void>(record, () => task?.pace(0));
-    await reconcile(await this.#mirror(record), this.#scan(task), checkpoint);
+    await reconcile(await this.#mirror(record), this.#scanner(task), () => this.#checkMirrored(record));
   }
 
-  async fingerprint(range: TokenRange, onPage?: OnPage<number>, task?: Task): Promise<Fingerprint> {
-    return takeFingerprint(await this.#oldTable(this.#scan(task), onPage), range);
+  async fingerprint(range: TokenRange, task?: Task): Promise<Fingerprint> {
+    return takeFingerprint(this.#scanner(task), (await this.record()).definition.from, range);
   }
 
-  async changeSince(
-    range: TokenRange,
-    before: Fingerprint,
-    onPage?: OnPage<number>,
-    task?: Task,
-    consistency?: Consistency,
-  ): Promise<'none' | 'written' | 'deleted'> {
-    return changeSince(await this.#oldTable(this.#scan(task, consistency), onPage), range, before);
-  }
-
-  get #table(): TableName {
-    return sharedTables(this.#keyspace).cutovers;
+  async changeSince(range: TokenRange, before: Fingerprint, task?: Task, level?: Consistency): Promise<Change> {
+    return changeSince(this.#scanner(task, level), (await this.record()).definition.from, range, before);
   }
 
   async #move(
@@ -206,19 +187,18 @@ export class CutoverControl {
       if (reason && !isDone(await this.record())) this.#refuse(`cannot leave ${record.phase} yet: ${reason}.`);
       const generation = writesNew(phase) ? record.generation : randomUUID();
       const set = { phase, step: randomUUID(), previous_phase: record.phase, previous_step: step, generation };
-      await this.#control.compareAndSet(update(this.#table, { set, where: { name: this.#name }, if: { step } }));
+      await this.#control.compareAndSet(update(this.#table, { set, where: { name: this.job.name }, if: { step } }));
     }
     const after = await this.record();
-    return isDone(after)
-      ? after
-      : this.#refuse(`has gone to ${after.phase} meanwhile. Check its status, and try again.`);
+    if (!isDone(after)) this.#refuse(`has gone to ${after.phase} meanwhile. Check its status, and try again.`);
+    return after;
   }
 
   async #markConfirmed({ step, confirmedAt }: CutoverRecord): Promise<void> {
     if (confirmedAt !== undefined) return;
     const set = { confirmed_step: step };
     await this.#control.compareAndSet(
-      update(this.#table, { set, where: { name: this.#name }, if: { step }, unless: set }),
+      update(this.#table, { set, where: { name: this.job.name }, if: { step }, unless: set }),
     );
   }
 
@@ -239,21 +219,14 @@ export class CutoverControl {
     return record;
   }
 
-  #guarded<T>({ generation }: CutoverRecord, onPage: OnPage<T> | undefined): (progress: T) => Promise<void> {
-    return async (progress) => {
-      const now = await this.record();
-      if (now.generation !== generation || !writesOld(now.phase))
-        this.#refuse(`has gone to ${now.phase}, which ends the copy.`);
-      await onPage?.(progress);
-    };
+  async #checkMirrored({ generation }: CutoverRecord): Promise<void> {
+    const now = await this.record();
+    if (now.generation !== generation || !writesOld(now.phase))
+      this.#refuse(`has gone to ${now.phase}, which ends the copy.`);
   }
 
-  #scan(task: Task | undefined, consistency = coordinatorLevel(this.#cluster.client)): FullScan {
-    return fullScan(this.#cluster, consistency, task);
-  }
-
-  async #oldTable(scan: FullScan, onPage: OnPage<number> | undefined): Promise<ScannedTable> {
-    return { session: this.#control, scan, table: (await this.record()).definition.from, onPage };
+  #scanner(task: Task | undefined, consistency = coordinatorLevel(this.cluster.client)): Scanner {
+    return { cluster: this.cluster, consistency, task };
   }
 
   #journalOf({ definition }: CutoverRecord): Journal {
@@ -261,7 +234,7 @@ export class CutoverControl {
   }
 
   async #mirror(record: CutoverRecord): Promise<Mirror> {
-    const session = await mirrorSession(this.#cluster.client, record, this.#access);
+    const session = await mirrorSession(this.cluster.client, record, this.access);
     // From new-only on, a writer's unfinished write may name a column that the new table has gained.
     const table = new LogicalTable(session, record.definition.from);
     await table.refresh(record);
@@ -269,6 +242,6 @@ export class CutoverControl {
   }
 
   #refuse(problem: string): never {
-    throw new RefusedError(`The cutover ${this.#name} ${problem}`);
+    throw new RefusedError(`The cutover ${this.job.name} ${problem}`);
   }
 }

@@ -6,17 +6,17 @@
 
 import { createHash } from 'node:crypto';
 import type { TokenRange } from '../../../connectors/cassandra/cluster/ring';
-import { NOW_SELECTOR, SERVER_TIME_QUERY } from '../../../connectors/cassandra/cql/cell-metadata';
-import type { CqlSession } from '../../../connectors/cassandra/cql/cql-session';
+import { clusterTime } from '../../../connectors/cassandra/cluster/server-clock';
+import { NOW_SELECTOR } from '../../../connectors/cassandra/cql/cell-metadata';
 import { NEVER } from '../../../connectors/cassandra/cql/operation';
-import { selectFirst } from '../../../connectors/cassandra/cql/select';
 import { selectorsOf } from '../../../connectors/cassandra/cql/statements';
 import { type StoredCell, storedRow, storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
 import { latest } from '../../../connectors/cassandra/cql/timestamps';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import { type CqlColumn, isKeyColumn, type TableSchema, withRole } from '../../../model/cql/table-schema';
 import { type Cell, joinCells, splitElements } from '../../../model/values/elements';
-import type { FullScan } from './full-scan';
+import { fullScan, type Scanner } from './full-scan';
+import { coordinatorSession } from './sessions';
 import { readsElementTimes } from './set-up';
 
 /** Two reads of one expiry differ by the TTL's rounding and the server's time for a page, which is at most this. */
@@ -37,17 +37,12 @@ export interface Fingerprint {
   readonly horizons: readonly { readonly at: number; readonly sum: string; readonly borderline: readonly string[] }[];
 }
 
-export interface ScannedTable {
-  readonly session: CqlSession;
-  readonly scan: FullScan;
-  readonly table: TableSchema;
-  readonly onPage: ((rows: number) => void | Promise<void>) | undefined;
-}
+export type Change = 'none' | 'written' | 'deleted';
 
-export async function takeFingerprint(scanned: ScannedTable, range: TokenRange): Promise<Fingerprint> {
-  const start = await serverTime(scanned.session);
+export async function takeFingerprint(scanner: Scanner, table: TableSchema, range: TokenRange): Promise<Fingerprint> {
+  const start = await clusterTime(scanner.cluster);
   const sums = HORIZONS_MS.map((span) => ({ at: start + span, sum: 0n, borderline: [] as string[] }));
-  const totals = await sumRange(scanned, range, (hash, expires) => {
+  const totals = await sumRange(scanner, table, range, (hash, expires) => {
     for (const horizon of sums) {
       if (expires > horizon.at + MARGIN_MS) horizon.sum += hash;
       else if (expires >= horizon.at - MARGIN_MS && horizon.borderline.length <= MAX_BORDERLINE)
@@ -60,21 +55,22 @@ export async function takeFingerprint(scanned: ScannedTable, range: TokenRange):
 
 /** What has happened to the range since the fingerprint was taken. */
 export async function changeSince(
-  scanned: ScannedTable,
+  scanner: Scanner,
+  table: TableSchema,
   range: TokenRange,
   before: Fingerprint,
-): Promise<'none' | 'written' | 'deleted'> {
+): Promise<Change> {
   const sums = before.horizons.map(({ at, sum, borderline }) => ({
     at,
     rest: BigInt(sum),
     skip: new Set(borderline),
   }));
-  const after = await sumRange(scanned, range, (hash, expires) => {
+  const after = await sumRange(scanner, table, range, (hash, expires) => {
     const text = String(hash);
     for (const horizon of sums) if (expires > horizon.at && !horizon.skip.has(text)) horizon.rest -= hash;
   });
   if (BigInt(after.newest) > BigInt(before.newest)) return 'written';
-  const end = await serverTime(scanned.session);
+  const end = await clusterTime(scanner.cluster);
   const rests = [
     BigInt(before.lasting) - BigInt(after.lasting),
     before.untimed === undefined ? 0n : BigInt(before.untimed) - BigInt(after.untimed ?? 0),
@@ -82,11 +78,6 @@ export async function changeSince(
   ];
   const rest = rests.find((difference) => difference !== 0n);
   return rest === undefined ? 'none' : rest > 0n ? 'deleted' : 'written';
-}
-
-async function serverTime(session: CqlSession): Promise<number> {
-  const [now] = await selectFirst(session, SERVER_TIME_QUERY);
-  return Number(now?.readBigInt64BE());
 }
 
 function hashOf(parts: readonly Cell[]): bigint {
@@ -102,16 +93,16 @@ function hashesOf(key: readonly Cell[], columns: readonly CqlColumn[], cell: Sto
 }
 
 async function sumRange(
-  { session, scan, table, onPage }: ScannedTable,
+  scanner: Scanner,
+  table: TableSchema,
   range: TokenRange,
   onExpiring: (hash: bigint, expires: number) => void,
 ): Promise<Pick<Fingerprint, 'newest' | 'lasting' | 'untimed'>> {
   const keyColumns = table.columns.filter(isKeyColumn);
   const partitionLength = withRole(keyColumns, 'partition').length;
   const valueColumns = withRole(table.columns, 'regular', 'static');
-  const unreadable = (await readsElementTimes(session, table))
-    ? []
-    : valueColumns.filter(({ type }) => isMultiCell(type));
+  const hasElementTimes = await readsElementTimes(coordinatorSession(scanner.cluster.client), table);
+  const unreadable = valueColumns.filter(({ type }) => !hasElementTimes && isMultiCell(type));
   const readable = valueColumns.filter((column) => !unreadable.includes(column));
   const statics = new Set(withRole(valueColumns, 'static').map(({ name }) => name));
   const selectors = [NOW_SELECTOR, ...selectorsOf([...keyColumns, ...unreadable]), ...storedSelectors(readable)];
@@ -119,7 +110,7 @@ async function sumRange(
   let anyExpires = Number(table.options.default_time_to_live ?? 0) > 0;
   let partition: Buffer = Buffer.alloc(0);
 
-  for await (const page of scan({ table, selectors, range, pageRows: PAGE_ROWS })) {
+  for await (const page of fullScan(scanner, { table, selectors, pageRows: PAGE_ROWS }, range)) {
     for (const [time, ...selected] of page) {
       const now = Number(time?.readBigInt64BE());
       const key = selected.slice(0, keyColumns.length);
@@ -139,7 +130,8 @@ async function sumRange(
       }
     }
     rows += page.length;
-    await onPage?.(rows);
+    scanner.task?.advance({ rows });
+    await scanner.task?.pace(page.length);
   }
   return { newest: String(newest), lasting: String(lasting), untimed: anyExpires ? undefined : String(untimed) };
 }

@@ -6,16 +6,18 @@ import type { Consistency } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
 import type { Cell } from '../../../model/values/elements';
 
-type Request = Pick<ScanRequest, 'table' | 'selectors' | 'distinct'> &
-  Partial<Pick<ScanRequest, 'range'>> & { readonly pageRows: number };
+export interface Scanner {
+  readonly cluster: Cluster;
+  readonly consistency: Consistency;
+  readonly task: Task | undefined;
+}
 
-/** The pages of a token range, or without one of the whole table. */
-export type FullScan = (request: Request) => AsyncIterable<Cell[][]>;
-
-/** It does not prefetch: a page that waited through a pause would have outdated rows and TTLs. */
-export function fullScan(cluster: Cluster, consistency: Consistency, task: Task | undefined): FullScan {
-  return async function* ({ range = evenRange(0, 1), pageRows, ...rest }) {
-    const request = { ...rest, range, consistency, pageSize: pageRows, prefetch: false };
-    for await (const page of scanPages(cluster, request, task)) yield rowsOf(page);
-  };
+/** Without `range` it reads the whole table. It does not prefetch: after a pause, that page would be outdated. */
+export async function* fullScan(
+  { cluster, consistency, task }: Scanner,
+  query: Pick<ScanRequest, 'table' | 'selectors' | 'distinct'> & { readonly pageRows: number },
+  range = evenRange(0, 1),
+): AsyncIterable<Cell[][]> {
+  const request = { ...query, range, consistency, pageSize: query.pageRows, prefetch: false };
+  for await (const page of scanPages(cluster, request, task)) yield rowsOf(page);
 }

@@ -9,7 +9,7 @@ import { RowsStrategy } from '../../../dual-write/core/mirror/rows-strategy';
 import { ownTables } from '../../../model/cutover/control-tables';
 import { type Cell, joinElements, splitElements } from '../../../model/values/elements';
 import { oldStatics } from './build-map';
-import type { FullScan } from './full-scan';
+import { fullScan, type Scanner } from './full-scan';
 
 /** Long enough for a logged batch that has reached the map to reach the old table too. */
 const BATCH_DELAY_MS = 2000;
@@ -20,16 +20,18 @@ const BATCH_DELAY_MS = 2000;
  */
 export async function reconcile(
   mirror: Mirror,
-  scan: FullScan,
+  scanner: Scanner,
   /** Throws once writes no longer reach the old table. */
-  checkpoint: () => Promise<void>,
+  checkPhase: () => Promise<void>,
 ): Promise<void> {
   const { keys, map } = mirror;
   const { partitions, turns } = ownTables(keys.definition);
+  const scan = (query: Parameters<typeof fullScan>[1]): AsyncIterable<Cell[][]> => fullScan(scanner, query);
   const each = async <T>(pages: AsyncIterable<T[]>, work: (item: T) => Promise<void>): Promise<void> => {
     for await (const page of pages) {
       await mapBounded(page, work);
-      await checkpoint();
+      await checkPhase();
+      await scanner.task?.pace(0);
     }
   };
 
@@ -37,18 +39,18 @@ export async function reconcile(
   if (keys.statics.length > 0) {
     const selectors = selectorsOf(keys.oldPartition);
     await each(scan({ table: partitions, selectors, distinct: true, pageRows: 32 }), (cells) =>
-      reconcileStatics(mirror, pick(cellsOf(keys.oldPartition, cells), keys.oldPartition), checkpoint),
+      reconcileStatics(mirror, pick(cellsOf(keys.oldPartition, cells), keys.oldPartition), checkPhase),
     );
   }
   if (keys.definition.strategy === 'rows') {
     const strategy = new RowsStrategy(mirror);
     await each(scan({ table: turns, selectors: ['old_key'], pageRows: 200 }), async ([packed]) => {
-      if (packed && !isReservation(packed)) await strategy.resync(unpackKey(packed, keys.oldKey), checkpoint);
+      if (packed && !isReservation(packed)) await strategy.resync(unpackKey(packed, keys.oldKey), checkPhase);
     });
   }
 }
 
-async function reconcileStatics(mirror: Mirror, oldKey: Key, checkpoint: () => Promise<void>): Promise<void> {
+async function reconcileStatics(mirror: Mirror, oldKey: Key, checkPhase: () => Promise<void>): Promise<void> {
   const { cells } = await mirror.map.statics.read(oldKey);
   const stale = async (): Promise<Operation[]> => {
     const { values } = await oldStatics(mirror, oldKey);
@@ -58,7 +60,7 @@ async function reconcileStatics(mirror: Mirror, oldKey: Key, checkpoint: () => P
     await sleep(BATCH_DELAY_MS);
     const deletes = await stale();
     // From new-only on, a value that the old table lacks is simply a new one.
-    await checkpoint();
+    await checkPhase();
     for (const operation of deletes) await mirror.map.fanOut(operation);
   }
   await mirror.map.copyOldStatics(oldKey, (await oldStatics(mirror, oldKey)).cells);

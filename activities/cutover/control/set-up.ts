@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { changeSchema } from '../../../connectors/cassandra/cluster/change-schema';
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import type { CasResult, CqlSession } from '../../../connectors/cassandra/cql/cql-session';
 import { isInvalid } from '../../../connectors/cassandra/cql/errors';
@@ -6,7 +7,6 @@ import { describeColumns, readTableSchema } from '../../../connectors/cassandra/
 import { selectFirst } from '../../../connectors/cassandra/cql/select';
 import { deleteFrom, insert, selectorsOf, update } from '../../../connectors/cassandra/cql/statements';
 import { storedSelectors } from '../../../connectors/cassandra/cql/stored-cells';
-import type { DriverSession } from '../../../connectors/cassandra/driver/driver-session';
 import { type CutoverRecord, readCutover } from '../../../dual-write/core/control/cutover-record';
 import { cqlTable, type TableName } from '../../../model/cql/cql-names';
 import { formatCqlType, isMultiCell } from '../../../model/cql/cql-type';
@@ -17,14 +17,11 @@ import { CONTROL_FORMAT, type CutoverDefinition, MINOR_FORMAT } from '../../../m
 import type { CutoverJob } from '../../../model/cutover/job';
 import { RefusedError } from '../../../model/errors/errors';
 
-/**
- * Starts the job's cutover in `old-only`, or attaches to it. The record is written last, so if it exists, all else
- * does.
- */
-export async function setUp(cluster: Cluster, session: DriverSession, job: CutoverJob): Promise<void> {
+/** Starts the job's cutover in `old-only`, or attaches to it. The record is written last, once all else exists. */
+export async function setUp(cluster: Cluster, session: CqlSession, job: CutoverJob): Promise<void> {
   const read = (): Promise<CutoverRecord | undefined> => readCutover(session, job.from.keyspace, job.name);
   if (!(await read())) {
-    await create(session, job, await definitionOf(cluster, job)).catch(async (error: unknown) => {
+    await create(cluster, session, job).catch(async (error: unknown) => {
       // Another attempt may have finished first, and its writers may have begun to write to the new table.
       if (!(await read())) throw error;
     });
@@ -36,7 +33,7 @@ export async function setUp(cluster: Cluster, session: DriverSession, job: Cutov
         'its own job, or roll it back to old-only and cancel it.',
     );
   }
-  await upgrade(session, record);
+  await upgrade(cluster, session, record);
   if (record.writers === job.writers && record.leaseMs === job.leaseMs) return;
   const set = { writers: String(job.writers), lease_ms: job.leaseMs };
   const { cutovers } = sharedTables(job.from.keyspace);
@@ -51,29 +48,30 @@ export async function definitionOf(cluster: Cluster, job: CutoverJob): Promise<C
 }
 
 /** Upgrades the control tables of release 0.1.0 for newer writers. Writers of 0.1.0 are not affected. */
-export async function upgrade(session: DriverSession, { definition, step }: CutoverRecord): Promise<void> {
+export async function upgrade(cluster: Cluster, session: CqlSession, record: CutoverRecord): Promise<void> {
+  const { definition, step } = record;
   if ((definition.minorFormat ?? 0) >= MINOR_FORMAT) return;
   const { writers, cutovers } = sharedTables(definition.from.keyspace);
-  await createTables(session, [writers]);
+  await changeSchema(cluster, createTableCql(writers));
   const set = { definition: JSON.stringify({ ...definition, minorFormat: MINOR_FORMAT }) };
   await session.compareAndSet(update(cutovers, { set, where: { name: definition.name }, if: { step } }));
 }
 
-async function create(session: DriverSession, job: CutoverJob, definition: CutoverDefinition): Promise<void> {
+async function create(cluster: Cluster, session: CqlSession, job: CutoverJob): Promise<void> {
+  const definition = await definitionOf(cluster, job);
   const { from, to } = definition;
   const shared = sharedTables(from.keyspace);
   await checkServer(session, definition);
-  await createTables(session, Object.values(shared));
-  try {
-    for (const table of [from, to]) await lock(session, job, table);
-    await createTables(session, [to]);
-    await checkNewTable(session, to);
-  } catch (error) {
+  await changeSchema(cluster, Object.values(shared).flatMap(createTableCql));
+  const unlockIfRefused = async (error: unknown): Promise<never> => {
     if (error instanceof RefusedError && !(await readCutover(session, from.keyspace, job.name)))
       await unlock(session, job.name, job);
     throw error;
-  }
-  await createTables(session, neededTables(definition));
+  };
+  for (const table of [from, to]) await lock(session, job, table).catch(unlockIfRefused);
+  await changeSchema(cluster, createTableCql(to));
+  await checkNewTable(session, to).catch(unlockIfRefused);
+  await changeSchema(cluster, neededTables(definition).flatMap(createTableCql));
   const generation = randomUUID();
   const values = {
     name: job.name,
@@ -89,11 +87,7 @@ async function create(session: DriverSession, job: CutoverJob, definition: Cutov
   await session.compareAndSet(insert(shared.cutovers, { values, ifNotExists: true }));
 }
 
-async function createTables(session: DriverSession, tables: readonly TableSchema[]): Promise<void> {
-  for (const statement of tables.flatMap(createTableCql)) await session.changeSchema(statement);
-}
-
-async function lock(session: DriverSession, { name, from: { keyspace } }: CutoverJob, table: TableName): Promise<void> {
+async function lock(session: CqlSession, { name, from: { keyspace } }: CutoverJob, table: TableName): Promise<void> {
   const where = { table_name: cqlTable(table) };
   const take = (holder: string | null): Promise<CasResult> =>
     session.compareAndSet(update(sharedTables(keyspace).locks, { set: { name }, where, if: { name: holder } }));
@@ -110,7 +104,7 @@ async function lock(session: DriverSession, { name, from: { keyspace } }: Cutove
 }
 
 export async function unlock(
-  session: DriverSession,
+  session: CqlSession,
   name: string,
   { from, to }: Record<'from' | 'to', TableName>,
 ): Promise<void> {
@@ -120,7 +114,7 @@ export async function unlock(
 }
 
 /** A rollback truncates the new table, so it must be empty at the start. */
-async function checkNewTable(session: DriverSession, wanted: TableSchema): Promise<void> {
+async function checkNewTable(session: CqlSession, wanted: TableSchema): Promise<void> {
   const shape = ({ columns }: TableSchema): string =>
     [
       ...withRole(columns, 'partition', 'clustering'),
@@ -131,16 +125,13 @@ async function checkNewTable(session: DriverSession, wanted: TableSchema): Promi
   const remedy = 'Drop it, or give cutover.to another name.';
   if (shape(await describeColumns(session, wanted)) !== shape(wanted))
     throw new RefusedError(`${cqlTable(wanted)} already exists, with other columns or another key. ${remedy}`);
-  const row = await selectFirst(session, {
-    table: wanted,
-    selectors: selectorsOf(wanted.columns.slice(0, 1)),
-    limit: 1,
-  });
+  const selectors = selectorsOf(wanted.columns.slice(0, 1));
+  const row = await selectFirst(session, { table: wanted, selectors, limit: 1 });
   if (row.length > 0) throw new RefusedError(`${cqlTable(wanted)} already holds rows. ${remedy}`);
 }
 
 /** Statics are copied, and rows are moved, with their TTLs. Before 5.0 those of a collection cannot be read. */
-async function checkServer(session: DriverSession, { from, to, strategy }: CutoverDefinition): Promise<void> {
+async function checkServer(session: CqlSession, { from, to, strategy }: CutoverDefinition): Promise<void> {
   const copied = [...withRole(to.columns, 'static'), ...(strategy === 'rows' ? withRole(from.columns, 'regular') : [])];
   const [column] = copied.filter(({ type }) => isMultiCell(type));
   if (column && !(await readsElementTimes(session, from))) {

@@ -45,7 +45,6 @@ export class Cluster implements SchemaSource {
   readonly wire: WireSession;
   readonly #endpoints = new Map<string, Endpoint>();
   readonly #nodeSessions = new Map<string, WireSession>();
-  readonly #tls: ConnectionOptions | undefined;
 
   private constructor(
     readonly config: CassandraConfig,
@@ -53,11 +52,10 @@ export class Cluster implements SchemaSource {
     readonly dc: string,
     /** The lowest major version among the nodes. */
     readonly majorVersion: number,
-    tls: ConnectionOptions | undefined,
+    private readonly tls: ConnectionOptions | undefined,
     private readonly shutdown: () => Promise<void>,
   ) {
     this.wire = new WireSession(() => this.nodes, config, tls);
-    this.#tls = tls;
   }
 
   static async connect(config: CassandraConfig): Promise<Cluster> {
@@ -126,7 +124,7 @@ export class Cluster implements SchemaSource {
   /** Reads a table in which a node describes itself. The node may be in any datacenter. */
   async queryNode(host: Host, cql: string, ...texts: string[]): Promise<Cell[][]> {
     const session =
-      this.#nodeSessions.get(host.address) ?? new WireSession(() => [this.#endpointOf(host)], this.config, this.#tls);
+      this.#nodeSessions.get(host.address) ?? new WireSession(() => [this.#endpointOf(host)], this.config, this.tls);
     this.#nodeSessions.set(host.address, session);
     const values = texts.map((text) => Buffer.from(text));
     return rowsOf(await session.execute(await session.prepare(cql), values, { consistency: 'ONE' }));

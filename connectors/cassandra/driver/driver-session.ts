@@ -4,7 +4,6 @@ import type { Cell } from '../../../model/values/elements';
 import type { CasResult, ConsistencyLevel, CqlSession, ExecuteOptions, RowPage } from '../cql/cql-session';
 import { isInvalid } from '../cql/errors';
 import type { Statement } from '../cql/statements';
-import { awaitSchemaAgreement } from './schema-agreement';
 
 const { consistencies } = types;
 const LEVELS: Readonly<Record<ConsistencyLevel, number>> = {
@@ -73,13 +72,6 @@ export class DriverSession implements CqlSession {
     });
     const found = Object.entries(result.first() ?? {}).map(([name, value]) => [name, bytesOf(value)] as const);
     return { applied: result.wasApplied(), found: new Map(found) };
-  }
-
-  /** The statement is not prepared, so a worker's client sends it to the one node that takes all schema changes. */
-  async changeSchema(statement: string): Promise<void> {
-    await awaitSchemaAgreement(this.client);
-    await this.client.execute(statement, [], { ...this.#options(false), prepare: false });
-    await awaitSchemaAgreement(this.client);
   }
 
   #options(isIdempotent: boolean): QueryOptions {

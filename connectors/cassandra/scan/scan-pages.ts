@@ -55,14 +55,13 @@ interface ScannedPage extends Page {
 
 /** The rows of a token range, in token order. Failed reads are retried with smaller pages. */
 export async function* scanPages(cluster: Cluster, request: ScanRequest, task?: Task): AsyncGenerator<ScannedPage> {
+  const { resume, prefetch = true } = request;
   const scan = new RangeScan(cluster, request, task);
   try {
-    let next: Promise<Page> | undefined = scan.fetch(
-      request.resume && Buffer.from(request.resume.pagingState, 'base64'),
-    );
+    let next: Promise<Page> | undefined = scan.fetch(resume && Buffer.from(resume.pagingState, 'base64'));
     while (next) {
       const page: Page = await next;
-      next = request.prefetch === false ? undefined : page.pagingState && scan.fetch(page.pagingState);
+      next = prefetch ? page.pagingState && scan.fetch(page.pagingState) : undefined;
       // Its failure is thrown by the next iteration, or ignored if the caller stops here.
       next?.catch(() => {});
       task?.advance();
@@ -76,24 +75,22 @@ export async function* scanPages(cluster: Cluster, request: ScanRequest, task?: 
 
 class RangeScan {
   isAbandoned = false;
-  readonly #cluster: Cluster;
-  readonly #request: ScanRequest;
-  readonly #task: Task | undefined;
   readonly #sizer: PageSizer;
   #where: ScanCondition | undefined;
   #ring: Ring | undefined;
 
-  constructor(cluster: Cluster, request: ScanRequest, task: Task | undefined) {
-    this.#cluster = cluster;
-    this.#request = request;
-    this.#task = task;
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly request: ScanRequest,
+    private readonly task: Task | undefined,
+  ) {
     this.#sizer = new PageSizer(request.pageSize);
     this.#where = request.where;
   }
 
   async fetch(pagingState: Buffer | undefined): Promise<Page> {
     for (let failures = 0; ; failures++) {
-      this.#task?.signal.throwIfAborted();
+      this.task?.signal.throwIfAborted();
       try {
         const page = await this.#read(pagingState);
         this.#sizer.succeeded(page);
@@ -107,21 +104,21 @@ class RangeScan {
         const isFinal = tooManyTombstones ? this.#sizer.rows === 1 : !isTransient(error) || failures >= MAX_FAILURES;
         if (isFinal || this.isAbandoned) throw this.#failure(error, tooManyTombstones);
         this.#sizer.failed();
-        this.#task?.advance();
+        this.task?.advance();
         if (!tooManyTombstones) await sleep(backOffDelay(BACK_OFF, failures));
       }
     }
   }
 
   async #read(pagingState: Buffer | undefined): Promise<Page> {
-    const { table, selectors, range, distinct, consistency, needsRereading } = this.#request;
-    const { wire } = this.#cluster;
-    this.#ring ??= await this.#cluster.ring(table.keyspace);
+    const { table, selectors, range, distinct, consistency, needsRereading } = this.request;
+    const { wire } = this.cluster;
+    this.#ring ??= await this.cluster.ring(table.keyspace);
     const filter = this.#where && { query: this.#where.cql, params: [...this.#where.values] };
     const { query, params } = select({ table, selectors, distinct, where: whereInRange(table, range, filter) });
     const statement = await wire.prepare(query);
 
-    const pageSize = Math.min(this.#sizer.rows, Math.ceil(this.#task?.rate() || Number.POSITIVE_INFINITY));
+    const pageSize = Math.min(this.#sizer.rows, Math.ceil(this.task?.rate() || Number.POSITIVE_INFINITY));
     const options = { consistency, pageSize, pagingState, replicas: this.#ring.replicasOf(range.end) };
     for (let rereads = 0; ; rereads++) {
       const sentAt = performance.now();
@@ -135,9 +132,9 @@ class RangeScan {
 
   #failure(error: unknown, tooManyTombstones: boolean): Error {
     // Before 4.0 a node does not say why a read failed.
-    const mayBeTombstones = hasCode(error, 'readFailure') && this.#cluster.majorVersion < 4;
-    if (!tooManyTombstones && !mayBeTombstones) return this.#cluster.failure(error);
-    const { table, range } = this.#request;
+    const mayBeTombstones = hasCode(error, 'readFailure') && this.cluster.majorVersion < 4;
+    if (!tooManyTombstones && !mayBeTombstones) return this.cluster.failure(error);
+    const { table, range } = this.request;
     return new RefusedError(
       `${cqlTable(table)} cannot be read between the tokens ${range.start} and ${range.end}: ` +
         `${tooManyTombstones ? '' : 'most likely '}more tombstones lie between two of its rows than a node will read. ` +

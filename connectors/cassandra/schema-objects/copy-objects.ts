@@ -4,10 +4,10 @@ import { messageOf, TransientError } from '../../../model/errors/errors';
 import { type IndexPlan, planIndexes } from '../../../model/schema-objects/indexes';
 import { notCopied } from '../../../model/schema-objects/not-copied';
 import type { CopyTarget, SchemaObjects } from '../../../model/schema-objects/schema-objects';
+import { awaitSchemaAgreement } from '../cluster/change-schema';
 import type { Cluster } from '../cluster/cluster';
 import { hasCode, isTransient } from '../cql/errors';
 import { readUserTypes } from '../cql/schema';
-import { awaitSchemaAgreement } from '../driver/schema-agreement';
 import { readKeyspaceIndexes, readTableObjects } from './read-objects';
 
 export interface CreatedIndexes {
@@ -39,7 +39,7 @@ export async function createIndexes(
   source: SchemaObjects,
   target: CopyTarget,
 ): Promise<CreatedIndexes> {
-  await awaitSchemaAgreement(cluster.client);
+  await awaitSchemaAgreement(cluster);
   const refusals: string[] = [];
   for (const { name, cql } of (await indexPlanFor(cluster, source, target)).missing) {
     try {
@@ -51,7 +51,7 @@ export async function createIndexes(
         `The index ${name} is not copied, since the target refused it: ${messageOf(error).replace(/\.$/, '')}. The statement was: ${cql};`,
       );
     }
-    await awaitSchemaAgreement(cluster.client);
+    await awaitSchemaAgreement(cluster);
   }
   // IF NOT EXISTS does nothing where another table has taken the name meanwhile.
   const { present, missing } = await indexPlanFor(cluster, source, target);

@@ -29,9 +29,6 @@ export interface RequestOptions extends ReadOptions {
  * effect: the caller decides whether a request may be retried.
  */
 export class WireSession {
-  readonly #nodes: () => readonly Endpoint[];
-  readonly #login: Login;
-  readonly #tls: ConnectionOptions | undefined;
   readonly #connections = new Map<string, Promise<NodeConnection>>();
   readonly #open = new WeakMap<Endpoint, NodeConnection[]>();
   readonly #skippedUntil = new Map<string, number>();
@@ -40,11 +37,11 @@ export class WireSession {
   #requestCount = 0;
   #isClosed = false;
 
-  constructor(nodes: () => readonly Endpoint[], login: Login, tls: ConnectionOptions | undefined) {
-    this.#nodes = nodes;
-    this.#login = login;
-    this.#tls = tls;
-  }
+  constructor(
+    private readonly nodes: () => readonly Endpoint[],
+    private readonly login: Login,
+    private readonly tls: ConnectionOptions | undefined,
+  ) {}
 
   /** Name tables with their keyspace, and columns one by one. */
   prepare(cql: string): Promise<PreparedStatement> {
@@ -138,7 +135,7 @@ export class WireSession {
     };
     const isUsable = (node: Endpoint): boolean => (this.#skippedUntil.get(formatEndpoint(node)) ?? 0) < Date.now();
     let failure: unknown = new Error('no node could be reached a moment ago');
-    for (const nodes of [(): readonly Endpoint[] => replicas, this.#nodes]) {
+    for (const nodes of [(): readonly Endpoint[] => replicas, this.nodes]) {
       for (const node of rotated(nodes())) {
         if (!isUsable(node) || excluded.includes(node)) continue;
         try {
@@ -156,7 +153,7 @@ export class WireSession {
     const key = `${formatEndpoint(node)} ${slot}`;
     for (;;) {
       if (this.#isClosed) throw new Error('the connection is closed');
-      const opening = this.#connections.get(key) ?? NodeConnection.open(node, this.#login, this.#tls);
+      const opening = this.#connections.get(key) ?? NodeConnection.open(node, this.login, this.tls);
       this.#connections.set(key, opening);
       const forget = (): boolean => this.#connections.get(key) === opening && this.#connections.delete(key);
       const connection = await opening.catch((error: unknown) => {

@@ -39,7 +39,7 @@ export class TestCutover {
 
   claim(job = this.job): Promise<CutoverRecord> {
     const { cluster } = this.keyspace;
-    return new CutoverControl(cluster, job).setUp(job);
+    return new CutoverControl(cluster, job).setUp();
   }
 
   async start(columns?: string): Promise<void> {

@@ -32,7 +32,7 @@ export async function benchDualWrite(cluster: Cluster, calls: number): Promise<L
     const job = parseCutoverJob({ name, target: 'ring', cutover });
     const control = new CutoverControl(cluster, job);
     await cluster.query(`CREATE TABLE ${cutover.from} ${COLUMNS}`);
-    const { step } = await control.setUp(job);
+    const { step } = await control.setUp();
     while ((await control.writers()).unconfirmed) await sleep(200);
     await control.advance(step);
     const writer = await createDualWriter({ client, keyspace, name });

@@ -70,7 +70,7 @@ class Cutover {
 
   async start(phase: Phase): Promise<void> {
     await this.createOld();
-    await this.control((control) => control.setUp(this.job));
+    await this.control((control) => control.setUp());
     await this.reach(phase);
   }
 

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { runDirectly } from '../../../../../activities/context/direct-task';
 import { CutoverControl } from '../../../../../activities/cutover/control/cutover-control';
 import { Cluster } from '../../../../../connectors/cassandra/cluster/cluster';
 import { evenRange } from '../../../../../connectors/cassandra/cluster/ring';
@@ -25,10 +26,10 @@ test.concurrent('the partition map is built in ranges, and keeps the write time 
   await keyspace.query(`UPDATE ${cutover.old} USING TIMESTAMP 2000 SET labels = labels + {'a': 1} WHERE p = 9`);
   await cutover.reach('dual-write');
 
-  const stop = (): never => {
-    throw new Error('killed');
-  };
-  await expect(cutover.control.buildMap(RING, stop)).rejects.toThrow('killed');
+  const killed = runDirectly((task) =>
+    cutover.control.buildMap(RING, { ...task, pace: () => Promise.reject(new Error('killed')) }),
+  );
+  await expect(killed).rejects.toThrow('killed');
   const ranges = [0, 1, 2].map((index) => evenRange(index, 3));
   const results = await Promise.all(ranges.map((range) => cutover.control.buildMap(range)));
   expect(results.reduce((sum, { rows }) => sum + rows, 0)).toBe(6);
@@ -175,7 +176,7 @@ test.concurrent('the scans read a table whose tombstones make a full page fail',
   const thousands = Array.from({ length: 105 }, (_, block) => ids.map((id) => encodeInt32(block * 1000 + id)));
   await keyspace.each(`DELETE v FROM ${cutover.old} WHERE p = 0 AND c IN (${ids.map(() => '?')})`, thousands);
   for (const c of [34_999, 69_999, 104_999]) await keyspace.query(`INSERT INTO ${cutover.old} (p, c) VALUES (0, ${c})`);
-  await expect(keyspace.query(`SELECT * FROM ${cutover.old}`)).rejects.toThrow(/tombstones/i);
+  await expect(keyspace.query(`SELECT * FROM ${cutover.old}`)).rejects.toThrow('Server failure during read query');
   await cutover.reach('dual-write');
 
   expect((await cutover.control.buildMap(RING)).rows).toBe(3);

@@ -19,11 +19,11 @@ test.concurrent('the same job attaches and keeps the phase, and any other is ref
   await expect(cutover.claim({ ...cutover.job, name: 'rival' })).rejects.toThrow('is locked by the cutover claimed');
   const rekeyed = new TestCutover(keyspace, 'claimed', by_sensor);
   await expect(rekeyed.claim()).rejects.toThrow('with other tables or another key');
-  await expect(cutover.control.abandon(cutover.job)).rejects.toThrow('Roll it back to old-only first');
+  await expect(cutover.control.abandon()).rejects.toThrow('Roll it back to old-only first');
 
   await cutover.move('rollback');
-  await cutover.control.abandon(cutover.job);
-  await cutover.control.abandon(cutover.job);
+  await cutover.control.abandon();
+  await cutover.control.abandon();
   await expect(rekeyed.claim()).rejects.toThrow('already exists, with other columns or another key');
   expect(await cutover.claim({ ...cutover.job, name: 'rival' })).toMatchObject({ phase: 'old-only' });
 });
