@@ -43,7 +43,7 @@ export type CqlType =
 /** A user-defined type as schemas and manifests store it, with each field's type as CQL text. */
 export interface UserTypeDefinition {
   readonly name: string;
-  readonly fields: readonly { readonly name: string; readonly type: string }[];
+  readonly fields: { name: string; type: string }[];
 }
 
 const MAX_DEPTH = 32;

@@ -35,11 +35,6 @@ export function columnList(columns: readonly { readonly name: string }[]): strin
   return columns.map((column) => cqlName(column.name)).join(', ');
 }
 
-/** `a = ? AND b = ?` */
-export function keyCondition(columns: readonly { readonly name: string }[]): string {
-  return columns.map((column) => `${cqlName(column.name)} = ?`).join(' AND ');
-}
-
 export function primaryKeyText(columns: readonly CqlColumn[]): string {
   const clustering = withRole(columns, 'clustering').map((column) => cqlName(column.name));
   return `(${[`(${columnList(withRole(columns, 'partition'))})`, ...clustering].join(', ')})`;

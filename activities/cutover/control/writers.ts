@@ -9,10 +9,7 @@ import { hasReached } from '../../../model/cutover/phases';
 const CLOCK_MARGIN_MS = 500;
 const NAMED_WRITERS = 5;
 
-/**
- * The step in a coordinator's lease while it truncates the tables. It matches no phase, so it blocks any change of
- * phase.
- */
+/** The step in a coordinator's lease while it truncates. It matches no phase, so it blocks any change of phase. */
 export const EMPTYING = 'emptying';
 
 export interface LiveWriter {
@@ -28,8 +25,7 @@ export interface WriterStatus {
   /** Why a writer may still be in an earlier phase. Undefined where none can be. */
   readonly behind: string | undefined;
   /**
-   * The same, or else why the writers cannot work together, or too few have confirmed this phase.
-   * Undefined where the phase is confirmed.
+   * Undefined once the phase is confirmed. Else `behind`, a conflict between writers, or that too few have confirmed.
    */
   readonly unconfirmed: string | undefined;
 }

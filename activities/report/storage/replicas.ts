@@ -1,4 +1,5 @@
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
+import { readReplication } from '../../../connectors/cassandra/cql/schema';
 import type { OptionValue } from '../../../model/cql/table-schema';
 import type { JobRef } from '../../../model/job/job';
 import { sumOf } from '../../../model/text/counts';
@@ -10,10 +11,9 @@ const DEFAULT_REPLICATION = { replication_factor: 3 };
 /** The keyspace's replica count. If it does not exist, the count that the job would create it with. */
 export async function replicasOf(cluster: Cluster | undefined, job: JobRef, keyspace: string): Promise<Replicas> {
   if (!cluster) return { count: copiesIn(job.replication ?? DEFAULT_REPLICATION, 1), measured: false };
-  const cql = 'SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = ?';
-  const [found] = await cluster.query(cql, [keyspace]);
+  const found = await readReplication(cluster, keyspace);
   const datacenters = new Set(cluster.client.hosts.values().map(({ datacenter }) => datacenter)).size;
-  return { count: copiesIn(found?.replication ?? replicationOf(cluster, job), datacenters), measured: Boolean(found) };
+  return { count: copiesIn(found ?? replicationOf(cluster, job), datacenters), measured: Boolean(found) };
 }
 
 /** With NetworkTopologyStrategy, `replication_factor` applies to each datacenter that is not named. */

@@ -17,7 +17,7 @@ export function nodetoolCommand(nodetool: readonly string[], host: string, nodes
 }
 
 /**
- * Runs the command with no shell, and returns its output. Its arguments may hold a password, so no error repeats them.
+ * Runs the command with no shell, and returns its output. No error repeats its arguments, which may hold a password.
  */
 export function runNodetool([program = '', ...args]: readonly string[], signal: AbortSignal): Promise<string> {
   const secrets = args.filter((_, index) => /^(-pw|--password)$/.test(args[index - 1] ?? ''));

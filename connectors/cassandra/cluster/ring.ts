@@ -11,9 +11,7 @@ interface OwnedRange extends TokenRange {
   readonly replicas: readonly Endpoint[];
 }
 
-/**
- * Which nodes of the local datacenter own which tokens of a keyspace. Used only for routing: a stale ring costs a hop.
- */
+/** Which local nodes own which tokens of a keyspace. Used only for routing: a stale ring costs an extra hop. */
 export class Ring {
   /** In order, and together the whole ring. */
   readonly ranges: readonly OwnedRange[];

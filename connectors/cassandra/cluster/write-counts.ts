@@ -1,4 +1,3 @@
-import type { Host } from 'cassandra-driver';
 import type { TableName } from '../../../model/cql/cql-names';
 import type { WriteCounts } from '../../../model/cutover/cluster-state';
 import { isInvalid, isUnauthorized } from '../cql/errors';
@@ -14,19 +13,16 @@ export async function countWrites(
   cluster: Cluster,
   { keyspace, table }: TableName,
 ): Promise<{ writeCounts: WriteCounts; uncounted: Record<string, string> }> {
-  const countOn = async (host: Host): Promise<string> => {
-    const [row] = await cluster.queryNode(host, QUERY, keyspace, table);
-    return String(row?.[0]?.readBigInt64BE() ?? 0);
-  };
+  const writeCounts: Record<string, string> = {};
+  const uncounted: Record<string, string> = {};
   const hosts = cluster.client.hosts.values();
-  const answers = await Promise.allSettled(hosts.map(countOn));
-  const found = { writeCounts: {} as Record<string, string>, uncounted: {} as Record<string, string> };
+  const results = await Promise.allSettled(hosts.map((host) => cluster.queryNode(host, QUERY, keyspace, table)));
   for (const [index, { address }] of hosts.entries()) {
-    const answer = answers[index];
-    if (answer?.status === 'fulfilled') found.writeCounts[address] = answer.value;
-    else found.uncounted[address] = causeOf(answer?.reason);
+    const result = results[index];
+    if (result?.status === 'fulfilled') writeCounts[address] = String(result.value[0]?.[0]?.readBigInt64BE() ?? 0);
+    else uncounted[address] = causeOf(result?.reason);
   }
-  return found;
+  return { writeCounts, uncounted };
 }
 
 function causeOf(error: unknown): string {

@@ -9,7 +9,7 @@ import type { Cell } from '../../../model/values/elements';
 import type { Cluster } from '../cluster/cluster';
 import type { Ring, TokenRange } from '../cluster/ring';
 import { hasCode, isTransient } from '../cql/errors';
-import { select, whereInRange } from '../cql/statements';
+import { type Statement, select, whereInRange } from '../cql/statements';
 import type { Page } from '../wire/protocol';
 import { PageSizer } from './page-sizer';
 
@@ -22,22 +22,14 @@ export interface ScanPosition {
   readonly pagingState: string;
 }
 
-/** A further condition, which the server applies with ALLOW FILTERING. */
-interface ScanCondition {
-  readonly cql: string;
-  /** One for each `?`. */
-  readonly values: readonly Buffer[];
-  /** It is only an optimization, dropped at the first failure: a search for rare rows can exceed any timeout. */
-  readonly isOptional?: boolean;
-}
-
 export interface ScanRequest {
   readonly table: TableSchema;
   readonly selectors: readonly string[];
   readonly range: TokenRange;
   /** One row for each partition. */
   readonly distinct?: boolean | undefined;
-  readonly where?: ScanCondition | undefined;
+  /** Only an optimization, dropped at the first failure: a search for rare rows can exceed any timeout. */
+  readonly filter?: Statement | undefined;
   readonly consistency?: Consistency | undefined;
   /** The maximum number of rows in a page. */
   readonly pageSize?: number | undefined;
@@ -76,7 +68,7 @@ export async function* scanPages(cluster: Cluster, request: ScanRequest, task?: 
 class RangeScan {
   isAbandoned = false;
   readonly #sizer: PageSizer;
-  #where: ScanCondition | undefined;
+  #filter: Statement | undefined;
   #ring: Ring | undefined;
 
   constructor(
@@ -85,7 +77,7 @@ class RangeScan {
     private readonly task: Task | undefined,
   ) {
     this.#sizer = new PageSizer(request.pageSize);
-    this.#where = request.where;
+    this.#filter = request.filter;
   }
 
   async fetch(pagingState: Buffer | undefined): Promise<Page> {
@@ -96,8 +88,8 @@ class RangeScan {
         this.#sizer.succeeded(page);
         return page;
       } catch (error) {
-        if (this.#where?.isOptional && !this.isAbandoned) {
-          this.#where = undefined;
+        if (this.#filter && !this.isAbandoned) {
+          this.#filter = undefined;
           continue;
         }
         const tooManyTombstones = hasCode(error, 'readFailure') && /tombstone/i.test(messageOf(error));
@@ -114,8 +106,7 @@ class RangeScan {
     const { table, selectors, range, distinct, consistency, needsRereading } = this.request;
     const { wire } = this.cluster;
     this.#ring ??= await this.cluster.ring(table.keyspace);
-    const filter = this.#where && { query: this.#where.cql, params: [...this.#where.values] };
-    const { query, params } = select({ table, selectors, distinct, where: whereInRange(table, range, filter) });
+    const { query, params } = select({ table, selectors, distinct, where: whereInRange(table, range, this.#filter) });
     const statement = await wire.prepare(query);
 
     const pageSize = Math.min(this.#sizer.rows, Math.ceil(this.task?.rate() || Number.POSITIVE_INFINITY));

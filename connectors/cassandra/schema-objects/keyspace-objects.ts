@@ -1,12 +1,11 @@
 import { cqlName } from '../../../model/cql/cql-names';
+import type { UserTypeDefinition } from '../../../model/cql/cql-type';
 import { namesIn } from '../../../model/schema-objects/column-references';
 import type { SchemaObjects } from '../../../model/schema-objects/schema-objects';
 import { quoteText } from '../../../model/text/names';
 import type { Cluster } from '../cluster/cluster';
 import { readUserTypes } from '../cql/schema';
 import { readSystemSchema, type SystemSchema } from '../cql/system-schema';
-
-type UserTypes = SchemaObjects['unusedTypes'];
 
 /** Undefined where the keyspace does not exist. */
 export async function readKeyspaceObjects(
@@ -43,9 +42,9 @@ function aggregateOf(row: SystemSchema['aggregates']): SchemaObjects['functions'
 }
 
 /** Cached, since it is needed for each table of a job and reads every column of the keyspace. */
-const cache = new WeakMap<Cluster, { readonly key: string; readonly unused: UserTypes }>();
+const cache = new WeakMap<Cluster, { readonly key: string; readonly unused: UserTypeDefinition[] }>();
 
-export async function readUnusedTypes(cluster: Cluster, keyspace: string): Promise<UserTypes> {
+export async function readUnusedTypes(cluster: Cluster, keyspace: string): Promise<UserTypeDefinition[]> {
   const userTypes = await readUserTypes(cluster, keyspace);
   if (userTypes.length === 0) return [];
   const [node] = await cluster.query('SELECT schema_version FROM system.local');
@@ -55,13 +54,13 @@ export async function readUnusedTypes(cluster: Cluster, keyspace: string): Promi
 
   const columns = await readSystemSchema(cluster, 'columns', { keyspace });
   const seen = new Set<string>();
-  const inOrder: UserTypes = [];
+  const inOrder: UserTypeDefinition[] = [];
   const visit = (name: string): void => {
     const type = userTypes.find((candidate) => candidate.name === name);
     if (!type || seen.has(name)) return;
     seen.add(name);
     type.fields.flatMap((field) => namesIn(field.type)).forEach(visit);
-    inOrder.push({ name, fields: [...type.fields] });
+    inOrder.push(type);
   };
   columns.flatMap((column) => namesIn(column.type)).forEach(visit);
   const used = inOrder.length;

@@ -15,32 +15,29 @@ import { splitPartitions, splitRing, type TokenChunk } from './split';
 /** Cassandra has no snapshots to read from, and needs none: each cell carries its own write time. */
 export class CassandraSource implements Source<CassandraDetail, TokenChunk> {
   readonly engine = 'cassandra';
-  readonly #cluster: Cluster;
 
-  constructor(cluster: Cluster) {
-    this.#cluster = cluster;
-  }
+  constructor(private readonly cluster: Cluster) {}
 
   async check(): Promise<void> {
-    await this.#cluster.query('SELECT release_version FROM system.local');
+    await this.cluster.query('SELECT release_version FROM system.local');
   }
 
   async list(wildcard: string): Promise<ListedTable[]> {
     const [keyspace = ''] = foldName(wildcard, 'lower');
     // A cutover keeps its state in tables of that prefix.
-    const tables = (await tableNames(this.#cluster, keyspace)).filter((table) => !table.startsWith('cassferry_'));
+    const tables = (await tableNames(this.cluster, keyspace)).filter((table) => !table.startsWith('cassferry_'));
     if (tables.length === 0)
       throw new RefusedError(
-        `connections.${this.#cluster.config.name} has no table in ${wildcard}. Check the keyspace's name.`,
+        `connections.${this.cluster.config.name} has no table in ${wildcard}. Check the keyspace's name.`,
       );
     return tables.map((table) => ({ name: table, from: cqlTable({ keyspace, table }) }));
   }
 
   async describe({ spec }: DescribeRequest, task: Task): Promise<CassandraTable> {
-    const table = await describeTable(this.#cluster, spec, task);
+    const table = await describeTable(this.cluster, spec, task);
     // No estimate says how many rows pass a filter.
     if (spec.filter !== undefined) return table;
-    const estimate = await estimateTable(this.#cluster, table.detail.schema, spec.read?.consistency, task);
+    const estimate = await estimateTable(this.cluster, table.detail.schema, spec.read?.consistency, task);
     return { ...table, estimatedRows: estimate?.rows };
   }
 
@@ -48,16 +45,16 @@ export class CassandraSource implements Source<CassandraDetail, TokenChunk> {
     if (detail.pushdown.tokens) return splitPartitions(detail.pushdown.tokens);
     const estimate = spec.split?.chunks
       ? undefined
-      : await estimateTable(this.#cluster, detail.schema, spec.read?.consistency, task);
-    return splitRing(spec, estimate, this.#cluster.nodes.length);
+      : await estimateTable(this.cluster, detail.schema, spec.read?.consistency, task);
+    return splitRing(spec, estimate, this.cluster.nodes.length);
   }
 
   read(request: ChunkRequest<CassandraDetail, TokenChunk>, sink: ChunkSink, task: Task): Promise<void> {
-    return readChunk(this.#cluster, request, sink, task);
+    return readChunk(this.cluster, request, sink, task);
   }
 
   async size({ detail }: CassandraTable): Promise<{ bytes: number; measured: boolean } | undefined> {
-    const estimate = await serverEstimate(this.#cluster, detail.schema);
+    const estimate = await serverEstimate(this.cluster, detail.schema);
     return estimate && { bytes: estimate.bytes, measured: false };
   }
 

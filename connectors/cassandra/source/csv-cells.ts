@@ -12,9 +12,7 @@ export type CellWriter = (out: CsvBytes, row: CellIndex, cell: number) => boolea
 const start = (row: CellIndex, cell: number): number => row.starts[cell] as number;
 const end = (row: CellIndex, cell: number): number => start(row, cell) + (row.lengths[cell] as number);
 
-/**
- * Common types are converted without a string. The text may differ from `stageValue`'s, but the staged value does not.
- */
+/** Common types are converted without a string. The text may differ from `stageValue`'s; the value does not. */
 export function cellWriterOf(type: CqlType): CellWriter {
   return (
     WRITERS[type.kind] ??

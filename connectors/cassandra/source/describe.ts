@@ -49,10 +49,7 @@ export async function describeTable(cluster: Cluster, spec: TableSpec, task: Tas
         descending: names(schema.columns.filter(({ descending }) => descending)),
         statics: names(withRole(schema.columns, 'static')),
         options: schema.options,
-        userTypes: userTypesOf(schema.columns.map(({ type }) => type)).map(({ name, fields }) => ({
-          name,
-          fields: [...fields],
-        })),
+        userTypes: userTypesOf(schema.columns.map(({ type }) => type)),
         unknownTtl: spec.unknownTtl,
         schemaObjects,
       },

@@ -33,7 +33,10 @@ export async function readChunk(
   task: Task,
 ): Promise<void> {
   const { schema, filterInputs, pushdown } = table.detail;
-  await refuseReplacedTable(cluster, table);
+  const { where } = pushdown;
+  // The cells of a table that was dropped and created again would be decoded with the old table's types.
+  if ((await readSystemSchema(cluster, 'tables', schema))[0]?.id !== schema.id)
+    throw new RefusedError(`${cqlTable(schema)} was dropped after its export began. Run again with --fresh.`);
   const added = spec.columns ? [] : await addedColumns(cluster, schema);
   const reader = readerOf(table);
   const exportTime = parseWriteTime(spec.write?.timestamp ?? Date.now() * 1000);
@@ -42,11 +45,7 @@ export async function readChunk(
   const request = {
     table: schema,
     selectors: reader.selectors,
-    where: pushdown.where && {
-      cql: pushdown.where.cql,
-      values: pushdown.where.values.map((hex) => Buffer.from(hex, 'hex')),
-      isOptional: true,
-    },
+    filter: where && { query: where.cql, params: where.values.map((hex) => Buffer.from(hex, 'hex')) },
     consistency: spec.read?.consistency,
     pageSize: spec.read?.fetchSize,
     needsRereading: reader.needsRereading,
@@ -73,10 +72,7 @@ export async function readChunk(
   for (const range of splitByReplicas(await cluster.ring(schema.keyspace), rest)) await readRange(range);
 }
 
-/**
- * The exported columns, those that only the filter needs, and a clustering column, which is null for a partition with
- * no rows.
- */
+/** The exported columns, the filter's, and a clustering column, which is null for a partition with no rows. */
 function readerOf({ layout, detail: { schema, support, filterInputs } }: CassandraTable): MetadataReader {
   const names = new Set([
     ...layout.columns.map(({ sourceName }) => sourceName),
@@ -92,11 +88,4 @@ function readerOf({ layout, detail: { schema, support, filterInputs } }: Cassand
 async function addedColumns(cluster: Cluster, schema: TableSchema): Promise<string[]> {
   const rows = await readSystemSchema(cluster, 'columns', schema);
   return rows.map((row) => row.column_name).filter((name) => !schema.columns.some((column) => column.name === name));
-}
-
-/** The cells of a table that was dropped and created again would be decoded with the old table's types. */
-async function refuseReplacedTable(cluster: Cluster, { detail: { schema } }: CassandraTable): Promise<void> {
-  const [now] = await readSystemSchema(cluster, 'tables', schema);
-  if (now?.id !== schema.id)
-    throw new RefusedError(`${cqlTable(schema)} was dropped after its export began. Run again with --fresh.`);
 }

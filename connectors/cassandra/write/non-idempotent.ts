@@ -52,10 +52,7 @@ function difference(wanted: Buffer, inTarget: Buffer): BoundValue {
   return change === 0n ? undefined : encodeInt64(change);
 }
 
-/**
- * An element is applied if the target has one with its write time. Before Cassandra 5, if the target's list starts with
- * the row's.
- */
+/** An element is applied if the target has its write time. Before 5.0, if the target's list starts with the row's. */
 function missingElements(
   { type }: CqlColumn,
   value: Buffer,

@@ -21,13 +21,12 @@ const USING = { timestamp: BOUND_LATER, ttl: BOUND_LATER } as const;
 /** The prepared statements that write rows of one table. */
 export class RowStatements {
   readonly isCounter: boolean;
-  readonly #table: TableSchema;
-  readonly #ownExpiry: boolean;
   readonly #prepared = new Map<string, PreparedStatement>();
 
-  private constructor(table: TableSchema, ownExpiry: boolean) {
-    this.#table = table;
-    this.#ownExpiry = ownExpiry;
+  private constructor(
+    private readonly table: TableSchema,
+    private readonly ownExpiry: boolean,
+  ) {
     this.isCounter = table.columns.some(({ type }) => type.kind === 'counter');
   }
 
@@ -51,12 +50,12 @@ export class RowStatements {
 
   /** The TTL that ends at `expiry`. */
   ttl(expiry: number, now: number): number | undefined {
-    return this.#ownExpiry ? expiry && expiry - now : undefined;
+    return this.ownExpiry ? expiry && expiry - now : undefined;
   }
 
   /** Adds a statement for each distinct write time and expiry among the values in `scope`. None may have expired. */
   add(batch: Batch, row: RowWrite, scope: Scope, now: number): void {
-    const columns = [...this.#table.columns.entries()].filter(([, { role }]) => role === scope);
+    const columns = [...this.table.columns.entries()].filter(([, { role }]) => role === scope);
     const key = row.values.slice(0, this.#keyOf(scope).length);
     if (this.isCounter) {
       const changes = columns.map(([index]) => row.values[index] ?? undefined);
@@ -95,18 +94,18 @@ export class RowStatements {
 
   #get(name: string): PreparedStatement {
     const statement = this.#prepared.get(name);
-    if (!statement) throw new Error(`${cqlTable(this.#table)} has no statement "${name}".`);
+    if (!statement) throw new Error(`${cqlTable(this.table)} has no statement "${name}".`);
     return statement;
   }
 
   #keyOf(scope: Scope): CqlColumn[] {
     return scope === 'static'
-      ? withRole(this.#table.columns, 'partition')
-      : withRole(this.#table.columns, 'partition', 'clustering');
+      ? withRole(this.table.columns, 'partition')
+      : withRole(this.table.columns, 'partition', 'clustering');
   }
 
   *#build(): Iterable<[string, Statement]> {
-    const table = this.#table;
+    const { table } = this;
     const { columns } = table;
     const updateOf = (scope: Scope, set: Assignment[]): Statement =>
       update(table, { set, where: boundLater(this.#keyOf(scope)), ...(!this.isCounter && USING) });
@@ -122,7 +121,7 @@ export class RowStatements {
     yield ['insert', insert(table, { values })];
     yield ['insert with metadata', insert(table, { values, ...USING })];
     for (const [index, { name: column, type, role }] of columns.entries()) {
-      if (!this.#ownExpiry || !isMultiCell(type)) continue;
+      if (!this.ownExpiry || !isMultiCell(type)) continue;
       const assignments: Assignment[] =
         type.kind === 'udt'
           ? type.fields.map(({ name }) => ({ column, field: name, action: 'set', value: BOUND_LATER }))

@@ -1,7 +1,4 @@
-/**
- * The part of a filter that Cassandra can apply. It never drops a matching row, and the sink still applies the whole
- * filter.
- */
+/** The part of a filter that Cassandra can apply. It never drops a matching row, and the sink still applies it all. */
 import { cqlName } from '../../../../model/cql/cql-names';
 import { type CqlColumn, withRole } from '../../../../model/cql/table-schema';
 import { ValueError } from '../../../../model/errors/errors';

@@ -1,13 +1,8 @@
 import fc from 'fast-check';
+import { boundLater, whereEquals } from '../../../../../connectors/cassandra/cql/statements';
 import { cqlName } from '../../../../../model/cql/cql-names';
 import { type CqlType, isMultiCell } from '../../../../../model/cql/cql-type';
-import {
-  type ColumnRole,
-  type CqlColumn,
-  createTableCql,
-  isKeyColumn,
-  keyCondition,
-} from '../../../../../model/cql/table-schema';
+import { type ColumnRole, type CqlColumn, createTableCql, isKeyColumn } from '../../../../../model/cql/table-schema';
 import { encodeInt32, encodeInt64 } from '../../../../../model/values/scalars';
 import { columnTypes, keyTypes, valuesOf } from '../../../../support/cassandra/arbitraries';
 import { differences, readWithPython } from '../../../../support/cassandra/independent-reader';
@@ -72,7 +67,7 @@ async function createRandomTable(columns: CqlColumn[], index: number): Promise<v
       isMultiCell(type) && type.kind !== 'udt' ? `${cqlName(name)} = ${cqlName(name)} + ?` : `${cqlName(name)} = ?`,
     );
   await keyspace.each(
-    `UPDATE KS.${table} USING TIMESTAMP ? AND TTL ? SET ${changes} WHERE ${keyCondition(key)}`,
+    `UPDATE KS.${table} USING TIMESTAMP ? AND TTL ? SET ${changes} ${whereEquals(boundLater(key)).query}`,
     writesOf(columns, SEED + index).map(([time, ttl, values]) => [
       encodeInt64(time),
       encodeInt32(ttl),

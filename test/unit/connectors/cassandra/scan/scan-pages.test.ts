@@ -96,10 +96,10 @@ describe('a scan', () => {
     await expect(scan([tombstones])).rejects.toThrow(/k\.t cannot be read .* tombstone_failure_threshold/);
   });
 
-  test.each([true, false])('drops a failing condition only if it is optional: %s', async (isOptional) => {
-    const where = { cql: 'v = ?', values: [encodeInt32(1)], isOptional };
-    const { asked } = await scan([fault(ERROR_CODES.readTimeout), page(0)], { where });
-    expect(asked.map(({ cql }) => cql.includes('v = ?'))).toEqual([true, !isOptional]);
+  test('drops its filter after a failure', async () => {
+    const filter = { query: 'v = ?', params: [encodeInt32(1)] };
+    const { asked } = await scan([fault(ERROR_CODES.readTimeout), page(0)], { filter });
+    expect(asked.map(({ cql }) => cql.includes('v = ?'))).toEqual([true, false]);
   });
 
   test('reads a page again if its TTLs may count from the second before its read time', async () => {
