@@ -1,4 +1,4 @@
-# PostgreSQL to Parquet at a capped rate, without Cassandra: `cassferry export examples/postgres-export-only.yaml`.
+# PostgreSQL to Parquet with a rate limit, without Cassandra: `cassferry export examples/postgres-export-only.yaml`.
 # To import it elsewhere, copy the folder, and give the job a `target` and each table a `to`.
 name: archive
 connections:
