@@ -8,7 +8,7 @@ import { addTotals, countOnly, type GroupTotals, SHUFFLE_BUCKETS, writeTotals } 
 import { KeyReader, keyIdReader } from './key-reader';
 import type { TablePlan } from './records';
 import { exampleOf, RowValues } from './row-values';
-import { addLostRows, type TableStatistics } from './statistics';
+import { addLostRows, TableStatistics } from './statistics';
 
 /** The memory that a group uses, without its key. */
 const GROUP_BYTES = 250;
@@ -23,7 +23,7 @@ interface Grouping {
 /** Groups a chunk's rows under every key. Complete groups go into the statistics, and the others are spilled. */
 export class ChunkAggregator {
   readonly row: RowValues;
-  readonly #statistics: TableStatistics;
+  readonly statistics: TableStatistics;
   readonly #groupings: readonly Grouping[];
   readonly #readers: readonly KeyReader[];
   readonly #keyIds: readonly (() => string)[];
@@ -34,11 +34,12 @@ export class ChunkAggregator {
   /** Whether part of the current source partition was already spilled. */
   #isSplit = false;
 
-  constructor({ keys, origin }: TablePlan, statistics: TableStatistics) {
-    this.#statistics = statistics;
+  constructor(readonly plan: TablePlan) {
+    const { keys, origin } = plan;
+    this.statistics = new TableStatistics(plan);
     this.row = new RowValues(keys.flatMap(({ columns }) => columns));
     this.#readers = keys.map(({ columns }) => new KeyReader(columns, this.row));
-    this.#keyIds = statistics.searches.map(({ columns }) => keyIdReader(columns, this.row));
+    this.#keyIds = this.statistics.searches.map(({ columns }) => keyIdReader(columns, this.row));
     const first = keys[0]?.columns ?? [];
     const groupingBy = (columns: readonly MappedColumn[]): Grouping => ({
       groups: new Map(),
@@ -47,7 +48,7 @@ export class ChunkAggregator {
     });
     this.#groupings = [
       ...keys.map(({ columns }) => groupingBy(withRole(columns, 'partition'))),
-      ...statistics.searches.map(({ columns }) => groupingBy(columns)),
+      ...this.statistics.searches.map(({ columns }) => groupingBy(columns)),
     ];
     const keyColumns = first.filter(isKeyColumn);
     const slots = this.row.slotsOf(keyColumns);
@@ -59,11 +60,12 @@ export class ChunkAggregator {
     return this.#groupings.reduce((sum, { heldBytes }) => sum + heldBytes, this.#shuffleBytes);
   }
 
+  /** `cells` are the values of `row.inputs`, and may be changed. The rows of a source partition must arrive together. */
   add(cells: Cell[], sourcePartition: number): void {
     if (sourcePartition !== this.#sourcePartition) this.endPartition();
     this.#sourcePartition = sourcePartition;
     this.row.load(cells);
-    const { keys, searches, counts } = this.#statistics;
+    const { keys, searches, counts } = this.statistics;
     counts.rows++;
     const isStored = this.#readers.map((reader, key) => {
       const totals = reader.totals(sourcePartition);
@@ -102,7 +104,7 @@ export class ChunkAggregator {
 
   #flush(index: number, grouping: Grouping, areComplete: boolean): void {
     for (const [id, totals] of grouping.groups) {
-      if (areComplete) this.#statistics.addGroup(index, id, totals);
+      if (areComplete) this.statistics.addGroup(index, id, totals);
       else this.#shuffleBytes += writeTotals(this.#shuffle, index, id, totals);
     }
     grouping.groups.clear();

@@ -25,32 +25,29 @@ export async function finishAnalysis(
   task: Task,
 ): Promise<AnalysisFigures> {
   const folder = await openAnalysis(connections, input);
-  const { analysisId, settings, tables } = await folder.once<StoredAnalysis>(RESULT, async () => ({
-    formatVersion: ANALYSIS_FORMAT,
-    job: input.job.name,
-    analysisId: input.analysisId,
-    location: folder.locate(RESULT),
-    settings: await settingsOfTables(folder, input.tables),
-    tables: await mapInParallel(indexes(input.tables), 1, (table) => mergeTable(folder, table, task)),
-    completedAt: new Date().toISOString(),
-  }));
+  const { analysisId, settings, tables } = await folder.once<StoredAnalysis>(RESULT, async () => {
+    const plans = await mapInParallel(indexes(input.tables), 8, (table) =>
+      folder.require<TablePlan>(workPaths(table).plan),
+    );
+    return {
+      formatVersion: ANALYSIS_FORMAT,
+      job: input.job.name,
+      analysisId: input.analysisId,
+      location: folder.locate(RESULT),
+      // The tables' settings differ only in `sample`, since an export is never sampled.
+      settings: plans.map((plan) => plan.settings).reduce((least, own) => (own.sample < least.sample ? own : least)),
+      tables: await mapInParallel(plans, 1, (plan, table) => mergeTable(folder, plan, table, task)),
+      completedAt: new Date().toISOString(),
+    };
+  });
   const working = await task.waitFor(folder.list(WORK));
   await task.waitFor(folder.remove(working.map(({ path }) => path)));
   const figures = tables.map((table) => figuresOf(table, tables.length <= TABLES_IN_FULL));
   return { analysisId, location: folder.locate(RESULT), settings, tables: figures };
 }
 
-/** The tables' settings differ only in `sample`, since an export is never sampled. */
-async function settingsOfTables(folder: ExportFolder, tables: number): Promise<TablePlan['settings']> {
-  const all = await mapInParallel(indexes(tables), 8, async (table) => {
-    return (await folder.require<TablePlan>(workPaths(table).plan)).settings;
-  });
-  return all.reduce((least, settings) => (settings.sample < least.sample ? settings : least));
-}
-
-async function mergeTable(folder: ExportFolder, table: number, task: Task): Promise<TableFigures<StoredKey>> {
+async function mergeTable(folder: ExportFolder, plan: TablePlan, table: number, task: Task) {
   const paths = workPaths(table);
-  const plan = await folder.require<TablePlan>(paths.plan);
   const { ranges } = await folder.require<Regrouping>(paths.regrouping);
   const statistics = new TableStatistics(plan);
   const merge = (record: StatisticsRecord): void => {

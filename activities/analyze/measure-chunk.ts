@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { AnalysisInput } from '../../model/analysis/steps';
+import type { AnalysisChunkInput } from '../../model/analysis/steps';
 import type { Task } from '../../model/task/task';
 import type { Connections } from '../context/connections';
 import { ChunkAggregator } from './chunk-aggregator';
-import { type RowSink, readRows } from './read-rows';
+import { readRows } from './read-rows';
 import { openTable } from './records';
-import { type StatisticsRecord, TableStatistics } from './statistics';
+import type { StatisticsRecord } from './statistics';
 
 const MAX_HELD_BYTES = 96 << 20;
 
@@ -18,14 +18,14 @@ export interface ChunkRecord {
 /** Tests lower `maxHeldBytes`. */
 export async function measureChunk(
   connections: Connections,
-  input: AnalysisInput & { readonly chunk: number },
+  input: AnalysisChunkInput,
   task: Task,
   maxHeldBytes = MAX_HELD_BYTES,
 ): Promise<{ rows: number }> {
   const { folder, paths, plan } = await openTable(connections, input);
   const record = await folder.once<ChunkRecord>(paths.chunk(input.chunk), async () => {
-    const statistics = new TableStatistics(plan);
-    const aggregator = new ChunkAggregator(plan, statistics);
+    const aggregator = new ChunkAggregator(plan);
+    const { statistics } = aggregator;
     const runs: ChunkRecord['runs'][number][] = [];
     const spill = async (): Promise<void> => {
       const { shuffle, bytes } = aggregator.takeShuffle();
@@ -34,17 +34,12 @@ export async function measureChunk(
       await shuffle.store(folder, path, task);
       runs.push({ path, bytes });
     };
-    const sink: RowSink = {
-      inputs: aggregator.row.inputs,
-      add: (cells, sourcePartition) => aggregator.add(cells, sourcePartition),
-      skip: (reason) => statistics.counts[reason]++,
-      async afterPage() {
-        task.signal.throwIfAborted();
-        task.advance({ rows: statistics.counts.rows });
-        await (aggregator.heldBytes > maxHeldBytes ? spill() : nextTurn());
-      },
+    const afterPage = async (): Promise<void> => {
+      task.signal.throwIfAborted();
+      task.advance({ rows: statistics.counts.rows });
+      await (aggregator.heldBytes > maxHeldBytes ? spill() : nextTurn());
     };
-    await readRows(connections, { job: input.job, plan, chunk: input.chunk }, sink, task);
+    await readRows(connections, input, aggregator, afterPage, task);
     aggregator.endPartition();
     await spill();
     return { findings: statistics.toJSON(), runs };

@@ -8,7 +8,7 @@ import type { KeyedTable, KeySettings } from '../../model/analysis/key-plan';
 import { cqlTable } from '../../model/cql/cql-names';
 import { backfillSpec, defineCutover } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
-import { JobError } from '../../model/errors/errors';
+import { ignoring, JobError } from '../../model/errors/errors';
 import type { AnalysisSettings } from '../../model/job/analysis-options';
 import type { Job, TableSpec } from '../../model/job/job';
 import type { TableLayout } from '../../model/manifest/manifest';
@@ -65,18 +65,9 @@ export function planExportRead(spec: TableSpec, origin: ExportOrigin, settings: 
     settings: { ...settings, sample: 1 },
     notes: settings.sample < 1 ? ['An export has no token ranges to sample, so all of it was read.'] : [],
     layout: table,
-    today: keyedAsInSource(table, spec),
+    // The table that a job with no key of its own would create.
+    today: ignoring(JobError, () => mapTable(table, { name: spec.name, to: spec.to }, { userTypes: [] }).columns),
   };
-}
-
-/** The table that a job with no key of its own would create. */
-function keyedAsInSource(layout: TableLayout, { name, to }: TableSpec): readonly MappedColumn[] | undefined {
-  try {
-    return mapTable(layout, { name, to }, { userTypes: [] }).columns;
-  } catch (error) {
-    if (error instanceof JobError) return undefined;
-    throw error;
-  }
 }
 
 /** Plans a table of a migration job. Without a target connection, it assumes that the target table does not exist. */

@@ -1,7 +1,7 @@
 import { valueIdOf } from '../../model/analysis/key-plan';
 import type { ExampleKey } from '../../model/analysis/result';
 import { type CqlType, isMultiCell } from '../../model/cql/cql-type';
-import { ValueError } from '../../model/errors/errors';
+import { ignoring, ValueError } from '../../model/errors/errors';
 import { derivationOf, inputsOf, type MappedColumn, type StagedInput } from '../../model/mapping/mapping';
 import { displayValue } from '../../model/values/codec';
 import { type Cell, splitCells, splitElements } from '../../model/values/elements';
@@ -26,7 +26,9 @@ export class RowValues {
       if (!('rule' in origin) || !this.#addSlot({ origin, type })) continue;
       const slots = this.slotsOf(origin.inputs.map((input) => ({ origin: input, type: input.type })));
       const { compute } = derivationOf(origin, type);
-      this.#derivations.push((cells) => orNull(() => compute(slots.map((slot) => cells[slot] ?? null))));
+      const inputsIn = (cells: readonly Cell[]): Cell[] => slots.map((slot) => cells[slot] ?? null);
+      // A value that cannot be derived counts as null, which affects only the keys that use it.
+      this.#derivations.push((cells) => ignoring(ValueError, () => compute(inputsIn(cells))) ?? null);
     }
     this.lengths = new Int32Array(this.#types.length);
     this.cellCounts = new Int32Array(this.#types.length);
@@ -85,14 +87,4 @@ function cellsIn(type: CqlType, value: Buffer): number {
   if (!isMultiCell(type)) return 1;
   if (type.kind === 'udt') return splitElements(type, value).filter((field) => field !== null).length;
   return value.length < 4 ? 0 : value.readInt32BE(0);
-}
-
-/** A value that cannot be derived counts as null, which affects only the keys that use it. */
-function orNull(compute: () => Cell): Cell {
-  try {
-    return compute();
-  } catch (error) {
-    if (error instanceof ValueError) return null;
-    throw error;
-  }
 }

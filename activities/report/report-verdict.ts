@@ -4,10 +4,7 @@ import type { Report, TableReport } from './report';
 
 type Figures = Pick<Report, 'job' | 'state' | 'tables'>;
 
-/**
- * The verdict that `run` would print, based on the progress recorded in staging. `job` names the job in suggested
- * commands.
- */
+/** The verdict that `run` would print, going by what is in staging. `job` names the job in suggested commands. */
 export function reportVerdict(figures: Figures, job: string): string {
   const unfinished = unfinishedWork(figures);
   if (unfinished) return `${unfinished} Run \`cassferry status ${figures.job}\` to see whether it is still running.`;
@@ -25,10 +22,7 @@ export function cutoverVerdict(figures: Figures, emptiedAt: string | undefined):
   return `${outcome} Run \`cassferry cutover status ${job}\` for the phase and its gates.`;
 }
 
-/**
- * A cutover's verification reads the old table again, and rows that the backfill rejected may have been corrected
- * since.
- */
+/** A cutover verifies against the old table, where rows that the backfill rejected may since have been corrected. */
 export function asLastVerified(table: TableReport): TableReport {
   return table.verify ? { ...table, rejected: undefined, duplicates: undefined } : table;
 }

@@ -18,15 +18,15 @@ import { repairLogs, unreportedRepairs } from './repair/repair-log';
 
 export async function finalizeVerify(connections: Connections, input: VerifyInput, task: Task): Promise<TableVerdict> {
   const context = await verifyContext(connections, input);
-  const { folder, records, plan } = context;
-  const result = await folder.once(records.result, () => resultOf(context, input, task));
+  const { folder, paths, plan } = context;
+  const result = await folder.once(paths.result, () => resultOf(context, input, task));
   const { differences, endedAt: _, ...verdict } = result;
   // A row that still differs after a repair is known to have a newer write or delete.
   const { missing, different, kept: newer = 0 } = verdict.counts;
   if (missing + different === (plan.deletesExtras ? 0 : newer) && plan.targetId !== undefined)
     await new LoadedFiles(folder, plan, plan.targetId).markVerified(input.table);
   const kept = new Set(differences.map(({ path }) => path));
-  const files = [...(await folder.list(records.work)), ...(await folder.list(records.differences))];
+  const files = [...(await folder.list(paths.work)), ...(await folder.list(paths.differences))];
   const temporary = files.map(({ path }) => path).filter((path) => !kept.has(path));
   await task.waitFor(folder.remove([...temporary, ...(await repairLogs(context))]));
   if (plan.repairs || plan.deletesExtras) await releaseLease(folder, task);
@@ -34,14 +34,14 @@ export async function finalizeVerify(connections: Connections, input: VerifyInpu
 }
 
 async function resultOf(context: VerifyContext, input: VerifyInput, task: Task): Promise<VerifyResult> {
-  const { folder, records, plan } = context;
-  const comparison = await folder.require<Comparison>(records.comparison);
+  const { folder, paths, plan } = context;
+  const comparison = await folder.require<Comparison>(paths.comparison);
   const groups: GroupRecord[] = [];
   // Each record is required by name, so that a group that was never compared is not mistaken for a clean one.
   for (const index of comparison.groups.keys()) {
-    const group = await folder.require<GroupRecord>(records.group(index));
+    const group = await folder.require<GroupRecord>(paths.group(index));
     groups.push(group);
-    if (group.unplaced > 0) groups.push(await folder.require<GroupRecord>(records.searchedRows(index)));
+    if (group.unplaced > 0) groups.push(await folder.require<GroupRecord>(paths.searchedRows(index)));
     task.advance();
   }
   const reports = [...groups, await unreportedRepairs(context, groups, task)];

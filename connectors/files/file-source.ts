@@ -21,14 +21,11 @@ export interface FilesDetail {
 /** CSV and Parquet files in a folder or a bucket. All the files that `from` matches are one table. */
 export class FileSource implements Source<FilesDetail, FileChunk> {
   readonly engine = 'files';
-  readonly #store: Store;
 
-  constructor(store: Store) {
-    this.#store = store;
-  }
+  constructor(private readonly store: Store) {}
 
   check(): Promise<void> {
-    return this.#store.check();
+    return this.store.check();
   }
 
   async describe(request: DescribeRequest, task: Task): Promise<SourceTable<FilesDetail>> {
@@ -36,8 +33,8 @@ export class FileSource implements Source<FilesDetail, FileChunk> {
     if (from === undefined) {
       throw new JobError('files cannot run a `query`. Name them in `from`, and put the SQL in a `transform`.');
     }
-    const { files: matched, warnings } = await task.waitFor(findFiles(this.#store, from, task));
-    const open = (file: StoredFile): SourceFile => new SourceFile(this.#store, file);
+    const { files: matched, warnings } = await task.waitFor(findFiles(this.store, from, task));
+    const open = (file: StoredFile): SourceFile => new SourceFile(this.store, file);
     const format = await formatOf(matched.map(open), task);
     const found = format === 'parquet' ? matched.filter((file) => !isPlaceholder(file)) : matched;
     const files = found.map(open);
@@ -77,7 +74,7 @@ export class FileSource implements Source<FilesDetail, FileChunk> {
     const { format, files, content } = table.detail;
     return {
       format: loadFormat(format),
-      files: files.map((file) => new SourceFile(this.#store, file)),
+      files: files.map((file) => new SourceFile(this.store, file)),
       table: { ...table, detail: content },
     };
   }

@@ -19,14 +19,12 @@ const MAX_FILES = 10_000;
 const MAX_PATH_LENGTH = 1024;
 const NAMES_TO_SUGGEST_FROM = 2000;
 
-export interface FoundFiles {
-  /** Ordered by path. There is at least one. */
-  readonly files: readonly StoredFile[];
-  readonly warnings: readonly string[];
-}
-
-/** The files that a name, a folder or a glob matches. */
-export async function findFiles(store: Store, from: string, task: Task): Promise<FoundFiles> {
+/** The files that a name, a folder or a glob matches, ordered by path. There is at least one. */
+export async function findFiles(
+  store: Store,
+  from: string,
+  task: Task,
+): Promise<{ files: readonly StoredFile[]; warnings: string[] }> {
   if (from.length > MAX_PATH_LENGTH)
     throw new JobError(`from is longer than the limit of ${MAX_PATH_LENGTH} characters. Name a folder, or use a glob.`);
   const names = checkedPath(from)

@@ -9,12 +9,7 @@ export type FormatName = 'csv' | 'parquet';
 const PARQUET_EXTENSION = /\.(parquet|parq|pq)$/i;
 
 export function loadFormat(name: FormatName): FileFormat {
-  switch (name) {
-    case 'csv':
-      return (require('./csv/csv-format') as typeof import('./csv/csv-format')).csvFormat;
-    case 'parquet':
-      return parquetFormat;
-  }
+  return name === 'csv' ? (require('./csv/csv-format') as typeof import('./csv/csv-format')).csvFormat : parquetFormat;
 }
 
 /** The one format of a table's files. */

@@ -2,9 +2,7 @@ import { JobError } from '../../model/errors/errors';
 
 const TOKEN = /\*\*\/|\*+|\?|\[!?[^\]/]+\]|\{[^{}]*\}|./gsu;
 
-/**
- * Takes the positions in a path that the glob has reached, in ascending order, and returns those after one more token.
- */
+/** Maps the positions in a path that the glob has reached, in ascending order, to those after one more token. */
 type Matcher = (path: readonly string[], positions: readonly number[]) => number[];
 
 export function isGlob(text: string): boolean {

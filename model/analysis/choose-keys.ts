@@ -1,13 +1,13 @@
 import { cqlName } from '../cql/cql-names';
 import { isKeyColumn } from '../cql/table-schema';
-import { JobError } from '../errors/errors';
+import { ignoring, JobError } from '../errors/errors';
 import { renameInputs } from '../job/derive-rule';
 import type { TableSpec } from '../job/job';
 import { deriveSchema } from '../job/schema';
 import type { TableLayout } from '../manifest/manifest';
 import { aliasesOf, jobColumnsOf } from '../mapping/column-names';
 import type { MappedColumn } from '../mapping/mapping';
-import { findByName } from '../text/names';
+import { nameFinder } from '../text/names';
 import { type DraftColumn, draftOf, type KeyDraft, PREFERENCE, variantsOf } from './candidates';
 import { type KeyedTable, type KeyPlan, type KeySettings, ruleOf, valueIdOf } from './key-plan';
 
@@ -64,13 +64,10 @@ export function chooseKeys(context: KeyContext): KeyPlan[] {
 }
 
 function tryKey(context: KeyContext, draft: KeyDraft): (KeyedTable & { settings: KeySettings }) | undefined {
-  try {
+  return ignoring(JobError, () => {
     const settings = settingsFor(context, draft);
     return { ...context.tableWith(settings), settings };
-  } catch (error) {
-    if (error instanceof JobError) return undefined;
-    throw error;
-  }
+  });
 }
 
 function keyIdOf({ columns }: KeyedTable): string {
@@ -85,10 +82,11 @@ function keyIdOf({ columns }: KeyedTable): string {
 function settingsFor({ layout, spec, job }: KeyContext, { partition, clustering }: KeyDraft): KeySettings {
   const key = [...partition, ...clustering];
   const known = jobColumnsOf(layout, spec);
-  const isNeeded = (name: string): boolean => key.some((own) => own.name === findByName(name, known, aliasesOf)?.name);
+  const find = nameFinder(known, aliasesOf);
+  const isNeeded = (name: string): boolean => key.some((own) => own.name === find(name)?.name);
   const jobKey = job.columns.filter(isKeyColumn).map(({ name }) => name);
   const outside = known.filter(({ name }) => !jobKey.includes(name));
-  const cqlNameOf = (input: string): string => cqlName(findByName(input, known, aliasesOf)?.name ?? input);
+  const cqlNameOf = (input: string): string => cqlName(find(input)?.name ?? input);
   const derive = [...outside, ...key].flatMap(({ name, rule }) =>
     rule ? [[cqlName(name), renameInputs(rule, cqlNameOf)] as const] : [],
   );

@@ -1,3 +1,4 @@
+import { sumOf } from '../text/counts';
 import type { HistogramBin, Percentiles } from './result';
 
 export interface FrequencyRecord {
@@ -19,9 +20,7 @@ export class Frequencies {
   constructor(private readonly maxSizes = Number.POSITIVE_INFINITY) {}
 
   get partitions(): number {
-    let total = 0;
-    for (const count of this.#counts.values()) total += count;
-    return total;
+    return sumOf([...this.#counts.values()], (count) => count);
   }
 
   add(size: number, partitions: number): void {

@@ -30,12 +30,14 @@ export interface AnalysisInput extends AnalysisRef {
   readonly table: AnalysedTable;
 }
 
+export type AnalysisChunkInput = AnalysisInput & { readonly chunk: number };
+
 /** The activities of an analysis, in the order of use. Each may run twice, even at the same time as its own retry. */
 export interface AnalysisSteps {
   /** Checks the job, chooses the keys to measure, and divides each table into chunks. */
   prepareAnalysis(request: AnalysisSubject & { readonly analysisId: string }): Promise<PreparedAnalysis>;
   /** Measures the partitions that are entirely in a chunk, and stores partial totals for the others. */
-  measureChunk(input: AnalysisInput & { readonly chunk: number }): Promise<{ readonly rows: number }>;
+  measureChunk(input: AnalysisChunkInput): Promise<{ readonly rows: number }>;
   /** Divides the partial totals into hash ranges that each fit in memory. */
   planRegrouping(input: AnalysisInput): Promise<{ readonly ranges: number }>;
   regroupRange(input: AnalysisInput & { readonly range: number }): Promise<void>;

@@ -47,3 +47,13 @@ function isObject(value: unknown): value is Record<string, unknown> {
 export function isOwnError(error: unknown): error is Error {
   return [JobError, RefusedError, TransientError, SnapshotLostError, ValueError].some((type) => error instanceof type);
 }
+
+/** The result of `compute`, or undefined if it throws this type of error. */
+export function ignoring<T>(type: new () => Error, compute: () => T): T | undefined {
+  try {
+    return compute();
+  } catch (error) {
+    if (error instanceof type) return undefined;
+    throw error;
+  }
+}

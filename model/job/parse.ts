@@ -20,23 +20,11 @@ export function parseJob(document: unknown): Job {
   return { ...job, tables: merged, options: options ?? {} };
 }
 
-const MERGED_MAPPINGS = [
-  'rename',
-  'types',
-  'derive',
-  'split',
-  'read',
-  'write',
-  'csv',
-  'epochUnit',
-  'blobFormat',
-  'with',
-] as const;
-
 function withDefaults(table: TableEntry, defaults: JobDocument['defaults'] = {}): JobTable {
-  const mappings = MERGED_MAPPINGS.flatMap((key) => {
-    const [shared, own] = [defaults[key], table[key]];
-    return typeof shared === 'object' && typeof own === 'object' ? [[key, { ...shared, ...own }]] : [];
+  const isMapping = (value: unknown): value is object => typeof value === 'object' && !Array.isArray(value);
+  const mappings = Object.entries(defaults).flatMap(([key, shared]) => {
+    const own = table[key as keyof typeof defaults];
+    return isMapping(shared) && isMapping(own) ? [[key, { ...shared, ...own }]] : [];
   });
   const columnsOf = (settings: TableEntry): string[] => [
     ...Object.keys({ ...settings.rename, ...settings.types }),

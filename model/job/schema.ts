@@ -85,10 +85,7 @@ const csvSchema = z
   })
   .partial();
 
-/**
- * How to treat a value whose TTL Cassandra cannot return: it never expires, or it gets the TTL of the row's other
- * cells.
- */
+/** A value whose TTL Cassandra cannot return either never expires, or gets the TTL of the row's other cells. */
 export const unknownTtlSchema = z.enum(['keep', 'inherit']);
 export type UnknownTtl = z.infer<typeof unknownTtlSchema>;
 

@@ -69,9 +69,7 @@ export function nameTables(job: Job, listed: ReadonlyMap<number, readonly Listed
   return tables;
 }
 
-/**
- * A table of the same name in another schema does not replace a wildcard's table, unless the job gives it that `name`.
- */
+/** A same-named table in another schema does not replace a wildcard's table, unless the job gives it that `name`. */
 function isElsewhere({ name, from = '' }: TableEntry, wildcard: TableEntry): boolean {
   const [schema, table] = splitName(from) ?? [];
   const [wanted] = splitName(wildcard.from ?? '') ?? [];

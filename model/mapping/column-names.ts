@@ -40,10 +40,7 @@ export function targetColumnFinder(columns: readonly CqlColumn[]): (column: JobC
   return ({ name, sourceName }) => find(name) ?? (name === snakeCase(sourceName) ? find(sourceName) : undefined);
 }
 
-/**
- * The new name of each column that `rename` names. Source names are matched first, so applying it twice gives the same
- * result.
- */
+/** The new name of each column in `rename`. Source names are matched first, so that it can be applied twice. */
 export function renamings<T extends { name: string; sourceName: string }>(
   columns: readonly T[],
   spec: TableSpec,

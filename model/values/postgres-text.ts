@@ -7,18 +7,15 @@ const MAX_DIMENSIONS = 6;
 /** Steps through a text. Nested values stay text: PostgreSQL quotes them whole. */
 class Cursor {
   #at = 0;
-  readonly #text: string;
 
-  constructor(text: string) {
-    this.#text = text;
-  }
+  constructor(private readonly text: string) {}
 
   get isAtEnd(): boolean {
-    return this.#at === this.#text.length;
+    return this.#at === this.text.length;
   }
 
   sees(word: string): boolean {
-    return this.#text.startsWith(word, this.#at);
+    return this.text.startsWith(word, this.#at);
   }
 
   take(word: string): boolean {
@@ -29,7 +26,7 @@ class Cursor {
 
   match(sticky: RegExp): string {
     sticky.lastIndex = this.#at;
-    const found = sticky.exec(this.#text)?.[0] ?? '';
+    const found = sticky.exec(this.text)?.[0] ?? '';
     this.#at += found.length;
     return found;
   }

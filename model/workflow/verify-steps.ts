@@ -7,6 +7,11 @@ export interface VerifyInput extends TableInput {
   readonly checkId: string;
 }
 
+export type VerifyPlanInput = VerifyInput & { readonly options: JobOptions };
+export type VerifyPartInput = VerifyInput & { readonly part: number };
+export type VerifyRangeInput = VerifyInput & { readonly range: number };
+export type VerifyGroupInput = VerifyInput & { readonly group: number };
+
 export interface TableVerdict {
   readonly name: string;
   readonly counts: VerifyCounts;
@@ -18,22 +23,20 @@ export interface TableVerdict {
 
 /** The activities of a verification, in the order of use. */
 export interface VerifySteps {
-  planVerify(
-    input: VerifyInput & { readonly options: JobOptions },
-  ): Promise<{ readonly parts: number; readonly ranges: number }>;
+  planVerify(input: VerifyPlanInput): Promise<{ readonly parts: number; readonly ranges: number }>;
   /** These two scan the export and the target, and store a digest for each bucket of tokens. */
-  digestPart(input: VerifyInput & { readonly part: number }): Promise<{ readonly rows: number }>;
-  digestRange(input: VerifyInput & { readonly range: number }): Promise<{ readonly rows: number }>;
+  digestPart(input: VerifyPartInput): Promise<{ readonly rows: number }>;
+  digestRange(input: VerifyRangeInput): Promise<{ readonly rows: number }>;
   /** Divides the buckets that differ into groups that fit in memory. If there are none, only `sealVerify` follows. */
   compareDigests(input: VerifyInput): Promise<{ readonly groups: number }>;
-  gatherPart(input: VerifyInput & { readonly part: number }): Promise<{ readonly rows: number }>;
+  gatherPart(input: VerifyPartInput): Promise<{ readonly rows: number }>;
   /**
    * Compares a group row by row, rechecks the rows that differ, and repairs them if asked. `unplaced` counts the rows
    * that are only in the target and do not hold their source key.
    */
-  openGroup(input: VerifyInput & { readonly group: number }): Promise<{ readonly unplaced: number }>;
+  openGroup(input: VerifyGroupInput): Promise<{ readonly unplaced: number }>;
   /** These two run only if there are such rows. They scan the source for them, and then recheck them. */
-  searchSource(input: VerifyInput & { readonly range: number }): Promise<void>;
-  settleUnplaced(input: VerifyInput & { readonly group: number }): Promise<void>;
+  searchSource(input: VerifyRangeInput): Promise<void>;
+  settleUnplaced(input: VerifyGroupInput): Promise<void>;
   sealVerify(input: VerifyInput): Promise<TableVerdict>;
 }

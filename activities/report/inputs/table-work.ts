@@ -90,14 +90,8 @@ export function attemptsOf(
   const earlier = (part.earlierAttempts ?? []).map(({ startedAt, endedAt, rows: moved }) => {
     const own = Math.min(moved, rows);
     rows -= own;
-    return {
-      task: part.task,
-      startedAt,
-      endedAt,
-      rows: own,
-      isLast: false,
-      spent: { interrupted: endedAt - startedAt },
-    };
+    const spent = { interrupted: endedAt - startedAt };
+    return { task: part.task, startedAt, endedAt, rows: own, isLast: false, spent };
   });
   return [...earlier, { ...part, rows }];
 }

@@ -1,7 +1,4 @@
-/**
- * The sizes of a run's tables. They are measured in the source and the target if possible, and otherwise estimated from
- * one part.
- */
+/** Measures the sizes of a run's tables in the source and the target, or else estimates them from one part. */
 
 import type { Cluster } from '../../../connectors/cassandra/cluster/cluster';
 import { readTableSchema } from '../../../connectors/cassandra/cql/schema';
@@ -110,12 +107,8 @@ async function measuredUse(
         );
       else {
         const weight = ({ parts }: TableWork): number => Math.max(1, rowsIn(parts));
-        const share =
-          weight(table) /
-          sumOf(
-            done.filter((other) => targetOf(other) === targetOf(table)),
-            weight,
-          );
+        const sharing = done.filter((other) => targetOf(other) === targetOf(table));
+        const share = weight(table) / sumOf(sharing, weight);
         shares.set(table, { ...use, compressed: use.compressed * share, uncompressed: use.uncompressed * share });
       }
     }
@@ -143,10 +136,7 @@ async function cassandraSizes(
   return { replicas, ...estimateSstables(mapping, await sampleOf(setting, table, mapping), rows) };
 }
 
-/**
- * Samples the middle part, in token order to keep partitions together. It runs as its own task, so that the local copy
- * is removed at once.
- */
+/** Samples the middle part in token order, which keeps partitions whole. A task of its own frees the copy at once. */
 async function sampleOf(
   { folder, task }: MeasureContext,
   { staged }: TableWork,

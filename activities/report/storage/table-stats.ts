@@ -31,9 +31,7 @@ export interface DiskUse {
   readonly unflushed: number;
 }
 
-/**
- * The disk use of each table, keyed by `cqlTable`. It flushes them first, since rows in memtables have no size on disk.
- */
+/** Keyed by `cqlTable`. It flushes the tables first, since rows in memtables have no size on disk. */
 export async function diskUse(
   cluster: Cluster,
   tables: readonly TableSchema[],

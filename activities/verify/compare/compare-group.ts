@@ -5,7 +5,7 @@ import { addCounts } from '../../../model/results/results';
 import type { Task } from '../../../model/task/task';
 import { ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
-import type { VerifyInput } from '../../../model/workflow/verify-steps';
+import type { VerifyGroupInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { metadataReader, targetPages } from '../digest/digest-range';
 import { tokensOf } from '../digest/digests';
@@ -16,17 +16,15 @@ import { differingColumns } from '../recheck/mismatch';
 import { type ExpectedRow, ExpectedRows } from './expected-rows';
 import { MismatchResolver } from './mismatch-resolver';
 
-export type GroupInput = VerifyInput & { readonly group: number };
-
 export async function compareGroup(
   connections: Connections,
-  input: GroupInput,
+  input: VerifyGroupInput,
   task: Task,
 ): Promise<{ unplaced: number }> {
   const context = await verifyContext(connections, input);
-  const { folder, records } = context;
-  const { unplaced } = await folder.once<GroupRecord>(records.group(input.group), async () => {
-    const { groups } = await folder.requireCached<Comparison>(records.comparison);
+  const { folder, paths } = context;
+  const { unplaced } = await folder.once<GroupRecord>(paths.group(input.group), async () => {
+    const { groups } = await folder.requireCached<Comparison>(paths.comparison);
     const resolver = await MismatchResolver.open(connections, context, input, task);
     return compareRows(input, groups[input.group] as BucketGroup, resolver, task);
   });
@@ -34,15 +32,15 @@ export async function compareGroup(
 }
 
 async function compareRows(
-  input: GroupInput,
+  input: VerifyGroupInput,
   group: BucketGroup,
   resolver: MismatchResolver,
   task: Task,
 ): Promise<GroupRecord> {
-  const { folder, records, plan, target, source, now } = resolver.context;
+  const { folder, paths, plan, target, source, now } = resolver.context;
   const encoding = new RowEncoding(plan.table, plan);
   const { shape } = encoding;
-  const runs = plan.table.parts.map((_, part) => records.workFile('rows', part));
+  const runs = plan.table.parts.map((_, part) => paths.workFile('rows', part));
   const expected = new ExpectedRows(await readBuckets(folder, runs, input.group, task), encoding, now());
   const toSearch = { keys: new ByteWriter(), count: 0 };
   const addCandidate = async (key: Cell[], exported: ExpectedRow | undefined, values: readonly Cell[]) => {
@@ -87,7 +85,7 @@ async function compareRows(
   }
   for (const [key, exported] of expected.rest()) await addCandidate(key, exported, exported.row.values);
   addCounts(resolver.counts, { duplicates: expected.duplicates });
-  if (toSearch.count > 0) await folder.write(records.workFile('unplaced', input.group), toSearch.keys.finish());
+  if (toSearch.count > 0) await folder.write(paths.workFile('unplaced', input.group), toSearch.keys.finish());
   return resolver.finish(toSearch.count);
 }
 

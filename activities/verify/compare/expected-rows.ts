@@ -5,9 +5,7 @@ import { liveAt, type RowWithMetadata } from '../../../model/mapping/row-metadat
 import type { ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
 
-/**
- * A record is a write time and an expiry, and then three cells: the row, its cell details as JSON, and its source key.
- */
+/** A record is a write time, an expiry, and three cells: the row, its cell details as JSON, and its source key. */
 const HEADER_BYTES = 16;
 
 export function writeExpected(out: ByteWriter, block: RowBlock, row: number, sourceKey: Buffer | undefined): void {

@@ -4,7 +4,7 @@ import { StagedPart } from '../../../connectors/rows/staged-part';
 import { bucketOf, ShuffleWriter } from '../../../connectors/staging/shuffle-file';
 import { unkeyedColumns } from '../../../model/mapping/mapping';
 import type { Task } from '../../../model/task/task';
-import type { VerifyInput } from '../../../model/workflow/verify-steps';
+import type { VerifyPartInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { partOf } from '../../records/import-records';
 import { eachExpectedRow } from '../digest/digest-part';
@@ -16,13 +16,13 @@ import { writeExpected } from './expected-rows';
 /** Stores the rows of a part that are in differing buckets, sorted into their groups. */
 export async function gatherPart(
   connections: Connections,
-  input: VerifyInput & { readonly part: number },
+  input: VerifyPartInput,
   task: Task,
 ): Promise<{ rows: number }> {
   const context = await verifyContext(connections, input);
-  const { folder, records, plan } = context;
+  const { folder, paths, plan } = context;
   const file = partOf(plan.table, input.part);
-  const { groups } = await folder.requireCached<Comparison>(records.comparison);
+  const { groups } = await folder.requireCached<Comparison>(paths.comparison);
   const firstGroupOf = new Map(
     groups.flatMap(({ buckets, slice }, group) =>
       slice === 0 ? buckets.map((bucket) => [bucket, group] as const) : [],
@@ -43,7 +43,7 @@ export async function gatherPart(
       writeExpected(shuffle.bucket(group), block, row, keys?.bytes.subarray(keys.start(keyRow), keys.end(keyRow)));
     });
   });
-  await shuffle.store(folder, records.workFile('rows', input.part), task);
+  await shuffle.store(folder, paths.workFile('rows', input.part), task);
   return { rows: file.rows };
 }
 

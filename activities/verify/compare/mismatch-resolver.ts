@@ -64,8 +64,8 @@ export class MismatchResolver {
 
   async finish(unplaced = 0): Promise<GroupRecord> {
     await this.#resolveBatch();
-    const { folder, records } = this.context;
-    const differences = await this.#differences.store(folder, records.newDifferences());
+    const { folder, paths } = this.context;
+    const differences = await this.#differences.store(folder, paths.newDifferences());
     return { counts: this.counts, differences, unplaced, logs: this.#logs, endedAt: Date.now() };
   }
 
@@ -74,7 +74,7 @@ export class MismatchResolver {
     this.#waitingBytes = 0;
     const firstSeen = new Map<CandidateMismatch, Mismatch>();
     const seenAt = BigInt(Date.now()) * 1000n;
-    let mismatches = await this.#rechecker.recheck(candidates);
+    let mismatches = await this.#rechecker.recheck(candidates.map((candidate) => ({ candidate })));
     for (let attempts = 0; mismatches.length > 0; attempts++) {
       const repairable: Mismatch[] = [];
       for (const mismatch of mismatches) {
@@ -93,7 +93,7 @@ export class MismatchResolver {
       }
       if (attempts === 0 && repairable.length > 0) await this.#beforeRepair(repairable);
       await this.#repairer.repair(repairable, attempts > 0, seenAt);
-      mismatches = await this.#rechecker.recheckAfterRepair(repairable);
+      mismatches = await this.#rechecker.recheck(repairable);
     }
     for (const mismatch of firstSeen.values()) await this.#record(mismatch, outcomeOfRepair(mismatch));
   }

@@ -12,34 +12,29 @@ import { readBuckets, ShuffleWriter } from '../../../connectors/staging/shuffle-
 import { indexes } from '../../../model/concurrency/parallel';
 import { cqlName } from '../../../model/cql/cql-names';
 import { type CqlColumn, isKeyColumn } from '../../../model/cql/table-schema';
-import { RefusedError, ValueError } from '../../../model/errors/errors';
+import { ignoring, RefusedError, ValueError } from '../../../model/errors/errors';
 import { derivationOf, inputsOf, type StagedInput } from '../../../model/mapping/mapping';
 import type { Task } from '../../../model/task/task';
 import { type Cell, joinCells, splitCells } from '../../../model/values/elements';
-import type { VerifyInput } from '../../../model/workflow/verify-steps';
+import type { VerifyGroupInput, VerifyRangeInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { type Comparison, type GroupRecord, type VerifyContext, type VerifyPlan, verifyContext } from '../plan/records';
 import { requireLiveTable, sourceKeyIndexes } from '../plan/source-table';
-import type { GroupInput } from './compare-group';
 import { MismatchResolver } from './mismatch-resolver';
 
 const MAX_SEARCHED_ROWS = 3_000_000;
 
-async function keysToSearch({ folder, records }: VerifyContext, group: number, task: Task): Promise<Buffer[]> {
-  const path = records.workFile('unplaced', group);
+async function keysToSearch({ folder, paths }: VerifyContext, group: number, task: Task): Promise<Buffer[]> {
+  const path = paths.workFile('unplaced', group);
   return (await folder.exists(path))
     ? splitCells(await folder.bytes(path, undefined, task)).filter((key) => key !== null)
     : [];
 }
 
-export async function searchSource(
-  connections: Connections,
-  input: VerifyInput & { readonly range: number },
-  task: Task,
-): Promise<void> {
+export async function searchSource(connections: Connections, input: VerifyRangeInput, task: Task): Promise<void> {
   const context = await verifyContext(connections, input);
-  const { folder, records, plan } = context;
-  const { groups } = await folder.requireCached<Comparison>(records.comparison);
+  const { folder, paths, plan } = context;
+  const { groups } = await folder.requireCached<Comparison>(paths.comparison);
   const shape = new RowShape(plan.mapping.columns);
   const groupOf = new Map<string, number>();
   for (const group of indexes(groups.length)) {
@@ -68,13 +63,10 @@ export async function searchSource(
       shuffle.bucket(group).value(key).value(sourceKey);
     }
   }
-  await shuffle.store(folder, records.workFile('found', input.range), task);
+  await shuffle.store(folder, paths.workFile('found', input.range), task);
 }
 
-/**
- * The staged columns to select, with the source's key first, and a function that computes the target key from their
- * cells.
- */
+/** The staged columns to select, the source's key first, and how to compute the target key from their cells. */
 function keyMapping(
   { table, mapping }: VerifyPlan,
   sourceColumns: readonly CqlColumn[],
@@ -92,29 +84,25 @@ function keyMapping(
     const readers = origin.inputs.map(reader);
     return (cells: readonly Cell[]): Cell => compute(readers.map((read) => read(cells)));
   });
-  const targetKeyOf = (cells: readonly Cell[]): Cell[] => {
-    try {
-      return columns.map((read) => read(cells));
-    } catch (error) {
-      if (error instanceof ValueError) return [];
-      throw error;
-    }
-  };
-  return { selected, targetKeyOf };
+  return { selected, targetKeyOf: (cells) => ignoring(ValueError, () => columns.map((read) => read(cells))) ?? [] };
 }
 
-export async function resolveSearchedRows(connections: Connections, input: GroupInput, task: Task): Promise<void> {
+export async function resolveSearchedRows(
+  connections: Connections,
+  input: VerifyGroupInput,
+  task: Task,
+): Promise<void> {
   const context = await verifyContext(connections, input);
-  const { folder, records, plan } = context;
-  await folder.once<GroupRecord>(records.searchedRows(input.group), async () => {
+  const { folder, paths, plan } = context;
+  await folder.once<GroupRecord>(paths.searchedRows(input.group), async () => {
     const shape = new RowShape(plan.mapping.columns);
-    const files = indexes(plan.ranges).map((range) => records.workFile('found', range));
+    const files = indexes(plan.ranges).map((range) => paths.workFile('found', range));
     const pairs = splitCells(Buffer.concat(await readBuckets(folder, files, input.group, task)));
     const sourceKeys = new Map(
       indexes(pairs.length / 2).map((pair) => [pairs[pair * 2]?.toString('latin1'), pairs[pair * 2 + 1]]),
     );
     const resolver = await MismatchResolver.open(connections, context, input, task);
-    const { endedAt } = await folder.require<GroupRecord>(records.group(input.group));
+    const { endedAt } = await folder.require<GroupRecord>(paths.group(input.group));
     for (const key of await keysToSearch(context, input.group, task)) {
       const sourceKey = sourceKeys.get(shape.keyText(key, 0));
       await resolver.add({

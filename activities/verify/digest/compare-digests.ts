@@ -17,15 +17,15 @@ export async function compareDigests(
   task: Task,
   groupBytes = GROUP_BYTES,
 ): Promise<{ groups: number }> {
-  const { folder, records, plan } = await verifyContext(connections, input);
+  const { folder, paths, plan } = await verifyContext(connections, input);
   const sum = async (kind: 'part-digests' | 'range-digests', count: number): Promise<Digests> => {
     const total = new Digests(0, plan.buckets);
     await mapInParallel(indexes(count), 8, async (index) =>
-      total.merge(await folder.bytes(records.workFile(kind, index), undefined, task)),
+      total.merge(await folder.bytes(paths.workFile(kind, index), undefined, task)),
     );
     return total;
   };
-  const comparison = await folder.once<Comparison>(records.comparison, async () => {
+  const comparison = await folder.once<Comparison>(paths.comparison, async () => {
     const [expected, found] = [
       await sum('part-digests', plan.table.parts.length),
       await sum('range-digests', plan.ranges),

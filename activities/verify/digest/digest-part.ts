@@ -1,26 +1,27 @@
 import { serverClock } from '../../../connectors/cassandra/cluster/server-clock';
+import { withDuckDb } from '../../../connectors/duckdb/session';
 import type { RowBlock } from '../../../connectors/rows/row-block';
 import { RowEncoding } from '../../../connectors/rows/row-encoding';
 import { StagedPart } from '../../../connectors/rows/staged-part';
 import type { CellDetails } from '../../../model/manifest/cell-details';
 import { liveAt } from '../../../model/mapping/row-metadata';
 import type { Task } from '../../../model/task/task';
+import { quoteText } from '../../../model/text/names';
 import { joinCells } from '../../../model/values/elements';
-import type { VerifyInput } from '../../../model/workflow/verify-steps';
+import type { VerifyPartInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
-import { partOf } from '../../records/import-records';
+import { type PartRecord, partOf } from '../../records/import-records';
 import { type VerifyContext, verifyContext } from '../plan/records';
 import { bucketOfToken, Digests } from './digests';
 import { MetadataHash } from './metadata-hash';
-import { recordedRejects } from './recorded-rejects';
 
 export async function digestPart(
   connections: Connections,
-  input: VerifyInput & { readonly part: number },
+  input: VerifyPartInput,
   task: Task,
 ): Promise<{ rows: number }> {
   const context = await verifyContext(connections, input);
-  const { folder, records, plan } = context;
+  const { folder, paths, plan } = context;
   const file = partOf(plan.table, input.part);
   const now = (await serverClock(await connections.target(input.job)))();
   const digests = new Digests(0, plan.buckets);
@@ -36,7 +37,7 @@ export async function digestPart(
     }),
   );
   Object.assign(digests, skipped);
-  await folder.write(records.workFile('part-digests', input.part), digests.toBytes());
+  await folder.write(paths.workFile('part-digests', input.part), digests.toBytes());
   return { rows: file.rows };
 }
 
@@ -72,4 +73,36 @@ function hasAnyExpired(block: RowBlock, row: number, now: number): boolean {
     );
   const extras = block.extras.size > 0 ? block.extras.get(row) : undefined;
   return isPast(block.expiry(row)) || (extras !== undefined && (holdsPast(extras.cells) || holdsPast(extras.statics)));
+}
+
+/** The numbers of the rows that the import of a part rejected. Only rows that are really in its rejects files count. */
+async function recordedRejects(
+  { folder, plan }: VerifyContext,
+  index: number,
+  part: StagedPart,
+  task: Task,
+): Promise<Set<number>> {
+  const recorded = new Set<number>();
+  const record = plan.importedParts && (await folder.read<PartRecord>(`${plan.importedParts}${index}.json`));
+  if (!record || record.rejectedRows.length === 0) return recorded;
+
+  const inFiles = new Map<string, number>();
+  for (const file of record.rejects) {
+    if (!(await folder.exists(file.path))) continue;
+    const sql = `FROM read_parquet(${quoteText(await folder.download(file, task))})`;
+    for (const row of await withDuckDb(task, (session) => session.rows(sql))) {
+      const text = JSON.stringify(row.slice(0, plan.table.columns.length));
+      inFiles.set(text, (inFiles.get(text) ?? 0) + 1);
+    }
+  }
+
+  const claimed = [...record.rejectedRows].sort((a, b) => a - b);
+  const numbers = claimed.values();
+  for await (const { values } of part.rejected(new Map(claimed.map((row) => [row, { reason: '' }])))) {
+    const [row, text] = [numbers.next().value as number, JSON.stringify(values)];
+    const left = inFiles.get(text) ?? 0;
+    inFiles.set(text, left - 1);
+    if (left > 0) recorded.add(row);
+  }
+  return recorded;
 }

@@ -8,7 +8,7 @@ import type { Page } from '../../../connectors/cassandra/wire/protocol';
 import { RowShape, skipCells } from '../../../connectors/rows/row-shape';
 import type { TableSpec } from '../../../model/job/job';
 import type { Task } from '../../../model/task/task';
-import type { VerifyInput } from '../../../model/workflow/verify-steps';
+import type { VerifyRangeInput } from '../../../model/workflow/verify-steps';
 import type { Connections } from '../../context/connections';
 import { type VerifyPlan, verifyContext } from '../plan/records';
 import { bucketOfToken, Digests, tokensOf } from './digests';
@@ -36,10 +36,10 @@ export function targetPages(
 
 export async function digestRange(
   connections: Connections,
-  input: VerifyInput & { readonly range: number },
+  input: VerifyRangeInput,
   task: Task,
 ): Promise<{ rows: number }> {
-  const { folder, records, plan } = await verifyContext(connections, input);
+  const { folder, paths, plan } = await verifyContext(connections, input);
   const edge = (range: number): number => Math.floor((range * plan.buckets) / plan.ranges);
   const [first, last] = [edge(input.range), edge(input.range + 1) - 1];
   const digests = new Digests(first, last - first + 1);
@@ -72,6 +72,6 @@ export async function digestRange(
     rows += page.rowCount;
     task.advance({ rows, bytes: cells.length });
   }
-  await folder.write(records.workFile('range-digests', input.range), digests.toBytes());
+  await folder.write(paths.workFile('range-digests', input.range), digests.toBytes());
   return { rows };
 }

@@ -42,10 +42,7 @@ export interface MetadataOptions {
   readonly source: LiveSourceTable | undefined;
 }
 
-/**
- * Undefined if there is nothing to compare. Columns that a new primary key moves out of the key, or to or from static,
- * are skipped.
- */
+/** Undefined if there is nothing to compare. It skips columns that leave the key, or become or cease to be static. */
 export function metadataRules(
   { table, mapping }: ImportPlan,
   { isBackfill }: TableSpec,

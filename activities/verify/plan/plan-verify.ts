@@ -3,11 +3,10 @@ import { readDroppedColumns } from '../../../connectors/cassandra/cql/schema';
 import type { ExportFolder } from '../../../connectors/staging/export-folder';
 import { cqlTable } from '../../../model/cql/cql-names';
 import { isOwnError, RefusedError } from '../../../model/errors/errors';
-import type { JobOptions } from '../../../model/job/schema';
 import { deleteExtraTables } from '../../../model/job/table-names';
 import type { StagedTable } from '../../../model/manifest/manifest';
 import type { Task } from '../../../model/task/task';
-import type { VerifyInput } from '../../../model/workflow/verify-steps';
+import type { VerifyInput, VerifyPlanInput } from '../../../model/workflow/verify-steps';
 import { checkTargetClock } from '../../context/clock-skew';
 import { type Connections, folderOf } from '../../context/connections';
 import { sourceChange } from '../../export/source-identity';
@@ -26,30 +25,21 @@ import {
 } from '../../records/import-records';
 import { metadataRules } from './cell-metadata';
 import { partialRefusal, whyPartial } from './partial-export';
-import { type VerifyPlan, VerifyRecords } from './records';
+import { type VerifyPlan, verifyPaths } from './records';
 import { type LiveSourceTable, liveTableOf } from './source-table';
 
 const ROWS_PER_BUCKET = 256;
 const [MIN_BUCKETS, MAX_BUCKETS] = [16, 2 ** 15];
 const ROWS_PER_RANGE = 100_000;
 
-export async function planVerify(
-  connections: Connections,
-  input: VerifyInput & { readonly options: JobOptions },
-  task: Task,
-): Promise<{ parts: number; ranges: number }> {
+export async function planVerify(connections: Connections, input: VerifyPlanInput, task: Task) {
   const folder = await folderOf(connections, input);
-  const path = new VerifyRecords(input.checkId, input.table.name).plan;
-  const { table, ranges } = await folder.once<VerifyPlan>(path, () => newVerifyPlan(connections, folder, input, task));
+  const { table, ranges } = await folder.once(verifyPaths(input).plan, () => newVerifyPlan(connections, input, task));
   return { parts: table.parts.length, ranges };
 }
 
-async function newVerifyPlan(
-  connections: Connections,
-  folder: ExportFolder,
-  input: VerifyInput & { readonly options: JobOptions },
-  task: Task,
-): Promise<VerifyPlan> {
+async function newVerifyPlan(connections: Connections, input: VerifyPlanInput, task: Task): Promise<VerifyPlan> {
+  const folder = await folderOf(connections, input);
   const { table: spec, options } = input;
   const { exact = false, repair: repairs = false } = options;
   const cluster = await connections.target(input.job);
@@ -82,10 +72,8 @@ async function newVerifyPlan(
   const hidden = dropped.size > 0 ? await droppedColumnProblems(cluster, staged, mapping, BigInt(plan.writeTime)) : [];
   warnings.push(...hidden.map(({ message }) => message));
   if (repairs && !spec.isBackfill) warnings.push(...staleWarnings(staged, mapping));
-  const buckets = Math.min(
-    MAX_BUCKETS,
-    Math.max(MIN_BUCKETS, 2 ** Math.ceil(Math.log2(staged.rows / ROWS_PER_BUCKET + 1))),
-  );
+  const wanted = 2 ** Math.ceil(Math.log2(staged.rows / ROWS_PER_BUCKET + 1));
+  const buckets = Math.min(MAX_BUCKETS, Math.max(MIN_BUCKETS, wanted));
   return {
     ...plan,
     targetId,

@@ -71,53 +71,35 @@ export interface VerifyResult extends TableVerdict {
 
 export const VERIFICATIONS = '_verifications/';
 
-export class VerifyRecords {
-  readonly plan: string;
-  readonly comparison: string;
-  readonly result: string;
-  readonly #groups: string;
-  readonly differences: string;
-  /** Temporary files, which are removed when the verification is finalized. */
-  readonly work: string;
+type WorkFile = 'part-digests' | 'range-digests' | 'rows' | 'unplaced' | 'found';
 
-  constructor(checkId: string, table: string) {
-    const folder = `${VERIFICATIONS}${pathSegment(checkId)}/${pathSegment(table)}/`;
-    this.plan = `${folder}plan.json`;
-    this.comparison = `${folder}comparison.json`;
-    this.result = `${folder}result.json`;
-    this.#groups = `${folder}groups/`;
-    this.differences = `${folder}differences/`;
-    this.work = `${folder}work/`;
-  }
-
-  group(index: number): string {
-    return `${this.#groups}${index}.json`;
-  }
-
-  /** The record of the group's rows that had to be searched for in the source. */
-  searchedRows(index: number): string {
-    return `${this.#groups}${index}-unplaced.json`;
-  }
-
-  newDifferences(): string {
-    return `${this.differences}${crypto.randomUUID().slice(0, 8)}.parquet`;
-  }
-
-  workFile(kind: 'part-digests' | 'range-digests' | 'rows' | 'unplaced' | 'found', index: number): string {
-    return `${this.work}${kind}-${index}.bin`;
-  }
+export function verifyPaths({ checkId, table }: VerifyInput) {
+  const folder = `${VERIFICATIONS}${pathSegment(checkId)}/${pathSegment(table.name)}/`;
+  return {
+    plan: `${folder}plan.json`,
+    comparison: `${folder}comparison.json`,
+    result: `${folder}result.json`,
+    group: (index: number): string => `${folder}groups/${index}.json`,
+    /** The record of a group's rows that had to be searched for in the source. */
+    searchedRows: (index: number): string => `${folder}groups/${index}-unplaced.json`,
+    differences: `${folder}differences/`,
+    newDifferences: (): string => `${folder}differences/${crypto.randomUUID().slice(0, 8)}.parquet`,
+    /** Temporary files, which are removed when the verification is finalized. */
+    work: `${folder}work/`,
+    workFile: (kind: WorkFile, index: number): string => `${folder}work/${kind}-${index}.bin`,
+  };
 }
 
 export interface VerifyContext {
   readonly folder: ExportFolder;
-  readonly records: VerifyRecords;
+  readonly paths: ReturnType<typeof verifyPaths>;
   readonly plan: VerifyPlan;
 }
 
 export async function verifyContext(connections: Connections, input: VerifyInput): Promise<VerifyContext> {
   const folder = await folderOf(connections, input);
-  const records = new VerifyRecords(input.checkId, input.table.name);
-  return { folder, records, plan: await folder.requireCached<VerifyPlan>(records.plan) };
+  const paths = verifyPaths(input);
+  return { folder, paths, plan: await folder.requireCached<VerifyPlan>(paths.plan) };
 }
 
 export function partialReason({ partial }: VerifyPlan, { rejected }: Pick<Comparison, 'rejected'>): string | undefined {

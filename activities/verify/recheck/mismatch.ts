@@ -2,7 +2,7 @@
 
 import type { ReadableMetadata, SelectedRow } from '../../../connectors/cassandra/scan/metadata-reader';
 import type { CqlColumn } from '../../../model/cql/table-schema';
-import { liveAt, metadataList, type RowWithMetadata } from '../../../model/mapping/row-metadata';
+import { liveAt, maxMetadata, metadataList, type RowWithMetadata } from '../../../model/mapping/row-metadata';
 import { type Cell, sameCell } from '../../../model/values/elements';
 import { differsInMetadata, type MetadataRules, REPAIR_DRIFT } from '../plan/cell-metadata';
 import type { VerifyPlan } from '../plan/records';
@@ -19,8 +19,15 @@ export interface CandidateMismatch {
   readonly absentAt?: bigint | undefined;
 }
 
+/** One read of a row from both sides. */
+export interface RowPair {
+  readonly source: RowWithMetadata | undefined;
+  readonly target: SelectedRow | undefined;
+}
+
 export interface Mismatch {
   readonly candidate: CandidateMismatch;
+  readonly read: RowPair;
   readonly kind: 'missing' | 'different' | 'extra';
   /** The indexes of the columns that differ. */
   readonly columns: readonly number[];
@@ -45,21 +52,6 @@ export function expectedAt(
   return isStaticOnly || live?.liveness ? live : undefined;
 }
 
-export function matches(
-  row: RowWithMetadata | undefined,
-  actual: SelectedRow | undefined,
-  key: readonly Cell[],
-  { mapping: { columns }, metadata }: VerifyPlan,
-  now: number,
-): boolean {
-  return [0, -1, 1, -EXPIRY_TOLERANCE, EXPIRY_TOLERANCE].some((shift) => {
-    const expected = expectedAt(row, key, columns, now + shift);
-    return expected && actual
-      ? differingColumns(expected, actual, key.length, metadata).length === 0
-      : !expected && !actual;
-  });
-}
-
 /** Key columns are not compared: the row was found by its key, and the decimal key 1.5 also finds 1.50. */
 export function differingColumns(
   expected: RowWithMetadata,
@@ -73,57 +65,49 @@ export function differingColumns(
   return expected.values.flatMap((_, index) => (index >= keyColumns && differs(index) ? [index] : []));
 }
 
-export function newestWrite(cells: readonly ReadableMetadata[]): bigint | undefined {
-  return cells
-    .flatMap(metadataList)
-    .reduce<bigint | undefined>(
-      (newest, { writeTime }) => (newest !== undefined && newest > writeTime ? newest : writeTime),
-      undefined,
-    );
+export function newestWrite(columns: readonly ReadableMetadata[]): bigint | undefined {
+  return maxMetadata(columns)?.writeTime;
 }
 
 /** The metadata of the row's non-static cells. For a key with null clustering columns, that of the static cells. */
-export function ownMetadata(
-  row: SelectedRow,
-  key: readonly Cell[],
-  columns: readonly CqlColumn[],
-): SelectedRow['metadata'] {
+export function ownMetadata(row: SelectedRow, key: readonly Cell[], columns: readonly CqlColumn[]) {
   const isStaticOnly = key.includes(null);
   return row.metadata.filter((cells, index) => cells && (columns[index]?.role === 'static') === isStaticOnly);
 }
 
-/** Whether every cell of the row was written after the source search that did not find it. */
-export function isRewritten(
-  { key, absentAt }: CandidateMismatch,
-  row: SelectedRow,
-  columns: readonly CqlColumn[],
-): boolean {
-  if (absentAt === undefined) return false;
-  const cells = ownMetadata(row, key, columns).flatMap(metadataList);
-  return cells.length > 0 && cells.every(({ writeTime }) => writeTime > absentAt);
-}
-
-/** A write to the target after `since` (in microseconds) counts as newer than the export, and not as an error. */
+/**
+ * Undefined if the target has the source's row. A write to the target after `since` (in microseconds) counts as newer
+ * than the export, and not as an error.
+ */
 export function mismatchOf(
   candidate: CandidateMismatch,
-  expected: RowWithMetadata | undefined,
-  actual: SelectedRow | undefined,
+  read: RowPair,
   since: bigint | undefined,
   { mapping, metadata, verifiedTimes }: VerifyPlan,
-): Mismatch {
+  now: number,
+): Mismatch | undefined {
+  const [{ key }, actual] = [candidate, read.target];
+  const matchesAt = (shift: number): boolean => {
+    const row = expectedAt(read.source, key, mapping.columns, now + shift);
+    return row && actual ? differingColumns(row, actual, key.length, metadata).length === 0 : !row && !actual;
+  };
+  if ([0, -1, 1, -EXPIRY_TOLERANCE, EXPIRY_TOLERANCE].some(matchesAt)) return undefined;
+
+  const expected = expectedAt(read.source, key, mapping.columns, now);
+  const rows = { candidate, read, expected, actual };
   const wasVerified = verifiedTimes?.includes(String(expected?.liveness?.writeTime)) ?? false;
-  if (!actual) return { candidate, kind: 'missing', columns: [], expected, actual, isNewer: wasVerified };
+  if (!actual) return { ...rows, kind: 'missing', columns: [], isNewer: wasVerified };
   const isAfter = (cells: readonly ReadableMetadata[]): boolean =>
     since !== undefined && (newestWrite(cells) ?? since) > since + REPAIR_DRIFT;
   // Any row of the partition may have written the static cells, so they count only if the row has no other cells.
-  const own = ownMetadata(actual, candidate.key, mapping.columns);
+  const own = ownMetadata(actual, key, mapping.columns);
   const isRowNewer = isAfter(own.length > 0 ? own : actual.metadata);
-  if (!expected) return { candidate, kind: 'extra', columns: [], expected, actual, isNewer: isRowNewer };
-  const columns = differingColumns(expected, actual, candidate.key.length, metadata);
+  if (!expected) return { ...rows, kind: 'extra', columns: [], isNewer: isRowNewer };
+  const columns = differingColumns(expected, actual, key.length, metadata);
   // For a cell without a write time, such as a deleted one, the rest of the row decides.
   const isNewer =
     wasVerified || columns.every((index) => (actual.metadata[index] ? isAfter([actual.metadata[index]]) : isRowNewer));
-  return { candidate, kind: 'different', columns, expected, actual, isNewer };
+  return { ...rows, kind: 'different', columns, isNewer };
 }
 
 type Version = Pick<SelectedRow, 'values' | 'metadata'>;

@@ -1,21 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { SelectedRow } from '../../../connectors/cassandra/scan/metadata-reader';
 import { RowShape } from '../../../connectors/rows/row-shape';
 import { mapInParallel } from '../../../model/concurrency/parallel';
 import type { TableSpec } from '../../../model/job/job';
-import type { RowWithMetadata } from '../../../model/mapping/row-metadata';
+import { metadataList, type RowWithMetadata } from '../../../model/mapping/row-metadata';
 import type { Task } from '../../../model/task/task';
 import type { VerifyContext } from '../plan/records';
 import { byPartition, inBatches } from './batches';
 import type { LiveSource } from './live-source';
 import {
   type CandidateMismatch,
-  expectedAt,
-  isRewritten,
   type Mismatch,
-  matches,
   mismatchOf,
   newestWrite,
+  ownMetadata,
+  type RowPair,
   sameVersion,
 } from './mismatch';
 import type { PointReader } from './point-reader';
@@ -34,12 +32,6 @@ export interface RecheckContext extends VerifyContext {
   now(): number;
 }
 
-/** One read of a row from both sides. */
-interface RowPair {
-  readonly source: RowWithMetadata | undefined;
-  readonly target: SelectedRow | undefined;
-}
-
 interface RowState {
   readonly candidate: CandidateMismatch;
   mismatch?: Mismatch | undefined;
@@ -55,8 +47,6 @@ interface RowState {
 export class Rechecker {
   readonly #shape: RowShape;
   readonly #readTime: bigint;
-  /** The read that each mismatch is based on. */
-  readonly #reads = new WeakMap<Mismatch, RowPair>();
 
   constructor(
     private readonly context: RecheckContext,
@@ -66,17 +56,9 @@ export class Rechecker {
     this.#readTime = BigInt(context.plan.table.readTime);
   }
 
-  recheck(candidates: readonly CandidateMismatch[]): Promise<Mismatch[]> {
-    return this.#run(candidates.map((candidate) => ({ candidate, stablePauses: 0 })));
-  }
-
-  /** A row that is unchanged since the recheck before its repair needs no more pauses. */
-  recheckAfterRepair(mismatches: readonly Mismatch[]): Promise<Mismatch[]> {
-    const states = mismatches.map((one) => ({ candidate: one.candidate, last: this.#reads.get(one), stablePauses: 0 }));
-    return this.#run(states);
-  }
-
-  async #run(states: RowState[]): Promise<Mismatch[]> {
+  /** After a repair, pass the mismatches: a row that is unchanged since their `read` needs no more pauses. */
+  async recheck(rows: readonly { candidate: CandidateMismatch; read?: RowPair }[]): Promise<Mismatch[]> {
+    const states = rows.map(({ candidate, read }): RowState => ({ candidate, last: read, stablePauses: 0 }));
     const { source, target } = this.context;
     let pending = byPartition(states, ({ candidate }) => target.partitionOf(candidate.key)).flat();
     for (const [round, pause] of (source ? PAUSES_MS : [0]).entries()) {
@@ -98,16 +80,13 @@ export class Rechecker {
 
   async #readTarget(states: readonly RowState[]): Promise<void> {
     const { plan, target, now } = this.context;
-    const { columns } = plan.mapping;
     const rows = await target.read(states.map(({ candidate }) => candidate.key));
     for (const [index, state] of states.entries()) {
-      const [{ key, exported }, actual] = [state.candidate, rows[index]];
+      const { exported } = state.candidate;
       // Cells from Cassandra are older than their export. Rows from other sources have one write time, which the job
       // may set far in the past.
       const since = (plan.table.cassandra ? undefined : exported?.liveness?.writeTime) ?? this.#readTime;
-      state.mismatch = matches(exported, actual, key, plan, now())
-        ? undefined
-        : mismatchOf(state.candidate, expectedAt(exported, key, columns, now()), actual, since, plan);
+      state.mismatch = mismatchOf(state.candidate, { source: exported, target: rows[index] }, since, plan, now());
     }
   }
 
@@ -136,18 +115,14 @@ export class Rechecker {
 
   #compare(state: RowState, pair: RowPair): void {
     const { key, absentAt } = state.candidate;
-    const { plan } = this.context;
-    const [{ columns }, now] = [plan.mapping, this.context.now()];
+    const { plan, spec, now } = this.context;
     state.last = pair;
-    // A row that was rewritten after the source search is ignored, like one first written after the scans. Otherwise
-    // the verification gate of a busy table would never pass.
-    const isReplaced =
-      this.context.spec.isBackfill && pair.target && isRewritten(state.candidate, pair.target, columns);
-    state.mismatch =
-      isReplaced || matches(pair.source, pair.target, key, plan, now)
-        ? undefined
-        : mismatchOf(state.candidate, expectedAt(pair.source, key, columns, now), pair.target, absentAt, plan);
-    if (state.mismatch) this.#reads.set(state.mismatch, pair);
+    state.mismatch = mismatchOf(state.candidate, pair, absentAt, plan, now());
+    if (!spec.isBackfill || !pair.target || absentAt === undefined) return;
+    // A row that was wholly rewritten after the source search is ignored, like one first written after the scans.
+    // Otherwise the verification gate of a busy table would never pass.
+    const cells = ownMetadata(pair.target, key, plan.mapping.columns).flatMap(metadataList);
+    if (cells.length > 0 && cells.every(({ writeTime }) => writeTime > absentAt)) state.mismatch = undefined;
   }
 
   #countPause(state: RowState, round: number, isStable: boolean): void {

@@ -42,7 +42,7 @@ export async function unreportedRepairs(
   groups: readonly GroupRecord[],
   task: Task,
 ): Promise<Pick<GroupRecord, 'counts' | 'differences'>> {
-  const { folder, records } = context;
+  const { folder, paths } = context;
   const reported = new Set(groups.flatMap(({ logs = [] }) => logs));
   const logs = (await repairLogs(context)).filter((path) => !reported.has(path));
   if (logs.length === 0) return { counts: {}, differences: [] };
@@ -68,7 +68,7 @@ export async function unreportedRepairs(
     await session.run(`COPY unlisted TO ${quoteText(merged)} (FORMAT parquet)`);
     return {
       counts: Object.fromEntries(outcomes.map(([outcome, rows]) => [outcome, Number(rows)])),
-      differences: [await folder.upload(records.newDifferences(), merged, lines, task)],
+      differences: [await folder.upload(paths.newDifferences(), merged, lines, task)],
     };
   });
 }

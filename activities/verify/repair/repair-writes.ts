@@ -2,9 +2,9 @@
 
 import type { RowWrite } from '../../../connectors/cassandra/write/row-statements';
 import { isMultiCell } from '../../../model/cql/cql-type';
-import type { CqlColumn } from '../../../model/cql/table-schema';
+import { type CqlColumn, isKeyColumn } from '../../../model/cql/table-schema';
 import type { CellMetadata } from '../../../model/manifest/cell-details';
-import { type ColumnMetadata, isPerElement, type RowWithMetadata } from '../../../model/mapping/row-metadata';
+import { type ColumnMetadata, isPerElement } from '../../../model/mapping/row-metadata';
 import type { BoundValue } from '../../../model/values/byte-writer';
 import { type Mismatch, newestWrite } from '../recheck/mismatch';
 
@@ -27,24 +27,22 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Mis
       statics(index) && expected.liveness ? undefined : (value ?? undefined),
     );
     const moved = (cell: CellMetadata): CellMetadata => ({ ...cell, writeTime: cell.writeTime + later });
-    return [
-      {
-        values,
-        metadata: expected.metadata.map((metadata) => mapMetadata(metadata, moved)),
-        liveness: expected.liveness && moved(expected.liveness),
-      },
-    ];
+    const metadata = expected.metadata.map((cells) => mapMetadata(cells, moved));
+    return [{ values, metadata, liveness: expected.liveness && moved(expected.liveness) }];
   }
 
+  const key = columns.map((column, index): BoundValue => (isKeyColumn(column) ? expected.values[index] : undefined));
   return differing.flatMap((index) => {
-    const [column, value, metadata] = [
-      columns[index] as CqlColumn,
-      expected.values[index] ?? null,
-      expected.metadata[index] as ColumnMetadata,
-    ];
+    const column = columns[index] as CqlColumn;
+    const value = expected.values[index] ?? null;
+    const metadata = expected.metadata[index] as ColumnMetadata;
     const sourceTime = newestWrite([metadata]) ?? 0n;
     const targetTime = newestWrite([actual?.metadata[index]]);
-    const write = (bound: BoundValue, at: ColumnMetadata): RowWrite => oneColumn(expected, columns, index, bound, at);
+    const write = (bound: BoundValue, at: ColumnMetadata): RowWrite => ({
+      values: key.with(index, bound),
+      metadata: expected.metadata.map(() => at),
+      liveness: undefined,
+    });
     // Setting a collection deletes only what is older than the statement.
     const clear = (upTo: bigint): RowWrite =>
       write(null, { writeTime: upTo + (isMultiCell(column.type) ? 1n : 0n), expiry: 0 });
@@ -66,19 +64,4 @@ export function repairWrites({ kind, expected, actual, columns: differing }: Mis
 
 function mapMetadata(metadata: ColumnMetadata, change: (cell: CellMetadata) => CellMetadata): ColumnMetadata {
   return isPerElement(metadata) ? metadata.map((cell) => cell && change(cell)) : change(metadata);
-}
-
-function oneColumn(
-  row: RowWithMetadata,
-  columns: readonly CqlColumn[],
-  index: number,
-  value: BoundValue,
-  metadata: ColumnMetadata,
-): RowWrite {
-  const isKey = (at: number): boolean => ['partition', 'clustering'].includes(columns[at]?.role ?? '');
-  return {
-    values: row.values.map((own, at) => (at === index ? value : isKey(at) ? own : undefined)),
-    metadata: row.metadata.map(() => metadata),
-    liveness: undefined,
-  };
 }

@@ -3,9 +3,7 @@ import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest, DescribeRequest, SourceTable, Split, TableRequest } from '../../source/source';
 import type { SourceFile } from './source-file';
 
-/**
- * Pieces that are read independently, so that any sequence of them is a chunk too. `file` is an index into the files.
- */
+/** Independent pieces, so that any sequence of them is a chunk too. `file` is an index into the files. */
 export type FileChunk = readonly { readonly file: number }[];
 
 /**

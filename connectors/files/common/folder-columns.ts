@@ -28,9 +28,7 @@ export function folderValues(path: string): Map<string, string | null> {
   return new Map(pairs);
 }
 
-/**
- * The folder columns to leave out: those that `derive` computes, and those that the target lacks and no setting names.
- */
+/** The folder columns that `derive` computes, or that the target lacks and no setting names. They are left out. */
 export function unwantedFolderNames(
   names: readonly string[],
   spec: TableSpec,

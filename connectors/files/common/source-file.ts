@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import { RefusedError } from '../../../model/errors/errors';
 import type { ByteRange, Store, StoredFile, Transfer } from '../../staging/store';
 
@@ -23,11 +24,9 @@ export class SourceFile {
   }
 
   /** The bytes of a small range. */
-  async read(range: ByteRange, transfer: Transfer): Promise<Buffer> {
-    const pieces: Buffer[] = [];
+  read(range: ByteRange, transfer: Transfer): Promise<Buffer> {
     const end = Math.min(range.end ?? this.size, this.size);
-    for await (const piece of this.stream({ start: range.start, end }, transfer)) pieces.push(piece);
-    return Buffer.concat(pieces);
+    return buffer(this.stream({ start: range.start, end }, transfer));
   }
 
   async checkUnchanged(): Promise<void> {

@@ -1,4 +1,4 @@
-import { containsKind } from '../../../model/cql/cql-type';
+import { type CqlType, containsKind } from '../../../model/cql/cql-type';
 import { RefusedError } from '../../../model/errors/errors';
 import type { TableSpec } from '../../../model/job/job';
 import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
@@ -15,7 +15,7 @@ import { FileHeader } from './detect/match-columns';
 import type { CsvFile } from './parse/data-rows';
 import { traitsOf } from './parse/writer-tools';
 import type { CsvChunk } from './profile/chunks';
-import { ColumnProfile, type TypeTest } from './profile/column-profile';
+import { ColumnProfile } from './profile/column-profile';
 import { type ColumnReading, comparableType, declaredReading } from './profile/column-types';
 import { inferReading } from './profile/infer-type';
 import { isPlainColumn } from './profile/plain-lines';
@@ -77,22 +77,15 @@ export async function describeCsv(
   const tableProfile = new TableProfile(profiles, spec, sources, request.preview);
   for (const [index, file] of filesWith(names).entries()) if (file) await tableProfile.add(index, file, task);
 
-  const locationOf = ({ file, line }: TypeTest): string => `line ${line} of ${sources[file]?.path}`;
+  const { isComplete } = tableProfile;
   const { valueFormat } = traitsOf(first.dialect.tool);
   const columns = profiles.map((profile, index): Column => {
     const [sourceName = '', { type, ...settings } = {}] = [names[index], declarations[index]];
     const name = untyped.columns[index]?.name ?? sourceName;
-    if (type)
-      return {
-        sourceName,
-        profile,
-        ...declaredReading(name, { type, ...settings }, profile, {
-          isComplete: tableProfile.isComplete,
-          valueFormat,
-        }),
-      };
+    const facts = { isComplete, valueFormat };
+    if (type) return { sourceName, profile, ...declaredReading(name, { type, ...settings }, profile, facts) };
     if (headers.some((header) => header?.find(sourceName) !== undefined))
-      return { sourceName, profile, ...inferReading(name, profile, locationOf) };
+      return { sourceName, profile, ...inferReading(name, profile) };
     const staged = folderType(headers.map((header) => header?.inFolders.get(sourceName) ?? null));
     return { sourceName, profile, reading: { type: staged, isText: staged.kind === 'text' } };
   });
@@ -121,14 +114,14 @@ export async function describeCsv(
       readings: [...kept, ...forFilter].map(({ reading }) => reading),
       chunks: tableProfile.chunks,
       hasPlainValues:
-        tableProfile.isComplete &&
+        isComplete &&
         spec.filter === undefined &&
         kept.every(({ reading, profile }) => isPlainColumn(reading.type, profile)) &&
         !kept.some(
           ({ reading }) =>
             reading.declared && headers.some((header) => valueFormatOf(reading, header?.dialect.tool, spec.csv ?? {})),
         ),
-      rows: tableProfile.isComplete ? tableProfile.rows : undefined,
+      rows: isComplete ? tableProfile.rows : undefined,
     },
   };
 }
@@ -149,19 +142,13 @@ function withRawColumns(file: CsvFile, declarations: readonly Declaration[], spe
 
 /** What cqlsh loses when it writes a file. */
 function cqlshLosses(declarations: readonly Declaration[], spec: TableSpec): string[] {
-  const hasFloats = declarations.some(
-    ({ type }) => typeof type === 'object' && (containsKind(type, 'float') || containsKind(type, 'double')),
-  );
+  const isFloat = (type: CqlType): boolean => containsKind(type, 'float') || containsKind(type, 'double');
+  const hasFloats = declarations.some(({ type }) => typeof type === 'object' && isFloat(type));
   return [
-    ...(spec.csv?.null === undefined
-      ? [
-          'cqlsh writes empty text and null in the same way, so both are loaded as null. To keep them apart, run COPY with the NULL option and set csv.null to its value',
-        ]
-      : []),
-    ...(hasFloats
-      ? ['cqlsh rounds floats and doubles, unless COPY was given FLOATPRECISION = 9 and DOUBLEPRECISION = 17']
-      : []),
-  ];
+    spec.csv?.null === undefined &&
+      'cqlsh writes empty text and null in the same way, so both are loaded as null. To keep them apart, run COPY with the NULL option and set csv.null to its value',
+    hasFloats && 'cqlsh rounds floats and doubles, unless COPY was given FLOATPRECISION = 9 and DOUBLEPRECISION = 17',
+  ].filter((warning) => warning !== false);
 }
 
 function sourceColumn(sourceName: string, type: StagedType): SourceColumn {

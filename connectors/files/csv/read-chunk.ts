@@ -1,4 +1,4 @@
-import { ValueError } from '../../../model/errors/errors';
+import { ignoring, ValueError } from '../../../model/errors/errors';
 import type { Task } from '../../../model/task/task';
 import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest } from '../../source/source';
@@ -69,12 +69,8 @@ class SpanReader {
     const { layout, filterColumns = [], detail } = table;
     this.rows = new DataRows(path, file, settings, span, span.end);
     const { dialect, fieldOf, inFolders } = file;
-    const context = {
-      fields: this.rows.fields,
-      output: this.output,
-      numbers: dialect.numbers,
-      formats: formatsIn(settings),
-    };
+    const [{ fields }, { output }] = [this.rows, this];
+    const context = { fields, output, numbers: dialect.numbers, formats: formatsIn(settings) };
     const valueFormats = detail.readings.map((reading) => valueFormatOf(reading, dialect.tool, settings));
     this.#file = file;
     this.#converters = detail.readings.map((reading, column) => {
@@ -145,13 +141,11 @@ class SpanReader {
     const { fields } = this.rows;
     if (!this.#isReformatted[column] || !fields.hasExpectedWidth) return fields.text(field);
     const start = this.output.length;
-    try {
+    const converted = ignoring(ValueError, () => {
       this.#converters[column]?.(field, fields.starts[field] as number, fields.ends[field] as number);
       return this.output.takeValue(start);
-    } catch (error) {
-      if (error instanceof ValueError) return fields.text(field);
-      throw error;
-    }
+    });
+    return converted ?? fields.text(field);
   }
 }
 

@@ -52,9 +52,7 @@ export async function convertRows(
   }
 }
 
-/**
- * A streamed result ends early without its error, such as a damaged page. Running the query to completion throws it.
- */
+/** A streamed result ends without its error, such as a damaged page. Running the whole query throws it. */
 async function* chunksOf(session: DuckDbSession, sql: string, rows: number): AsyncIterable<DuckDBDataChunk> {
   try {
     yield* session.stream(sql, rows);

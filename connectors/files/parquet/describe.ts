@@ -125,20 +125,10 @@ function columnOf(
     return [{ sourceName, sourceType: column.sourceType, type, cqlType, path }];
   });
   const [first] = typed;
-  if (!first)
-    return {
-      sourceName,
-      sourceType: inFolders.length > 0 ? 'folder name' : 'NULL',
-      type: convertedType(folderType(inFolders)),
-    };
+  const folderColumn = (sourceType: string) => ({ sourceName, sourceType, type: convertedType(folderType(inFolders)) });
+  if (!first) return folderColumn(inFolders.length > 0 ? 'folder name' : 'NULL');
   const fromFolders = inFolders.some((value) => value !== null) && !isSameType(first.type, TEXT);
-  if (fromFolders)
-    typed.push({
-      sourceName,
-      sourceType: 'a folder name',
-      type: convertedType(folderType(inFolders)),
-      path: 'other files',
-    });
+  if (fromFolders) typed.push({ ...folderColumn('a folder name'), path: 'other files' });
   let { type } = first;
   for (const other of typed) {
     const wider = widest(type, other.type);

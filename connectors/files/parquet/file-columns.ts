@@ -15,10 +15,7 @@ import { encodeStruct, listOf } from './thrift';
 export interface FileColumn {
   readonly sourceName: string;
   readonly sourceType: string;
-  /**
-   * Undefined if the file has no type for it. Throws if Cassandra has no matching type, so call it only for a column
-   * that is read.
-   */
+  /** Undefined if the file has no type for it. Throws if Cassandra has none, so call it only for a wanted column. */
   staged(): StagedValue | undefined;
 }
 
@@ -28,14 +25,12 @@ export function readCopySql(path: string): string {
 
 /** Reads the columns of files from their footers, with one DuckDB query per distinct schema. */
 export class FileColumns {
-  readonly #session: DuckDbSession;
-  readonly #task: Task;
   readonly #bySchema = new Map<string, Promise<FileColumn[]>>();
 
-  constructor(session: DuckDbSession, task: Task) {
-    this.#session = session;
-    this.#task = task;
-  }
+  constructor(
+    private readonly session: DuckDbSession,
+    private readonly task: Task,
+  ) {}
 
   of(file: SourceFile, footer: Footer): Promise<FileColumn[]> {
     const key = encodeStruct(new Map([[FILE.schema, listOf(footer.schema)]])).toString('latin1');
@@ -46,9 +41,9 @@ export class FileColumns {
 
   async #describe(file: SourceFile, footer: Footer): Promise<FileColumn[]> {
     if (footer.columns.length === 0) return [];
-    const path = await fetchPartialCopy(file, footer, { rowGroups: [], columns: [] }, this.#task);
-    const result = await this.#session.run(`FROM ${readCopySql(path)}`).catch((error: unknown) => {
-      if (isOwnError(error) || this.#task.signal.aborted) throw error;
+    const path = await fetchPartialCopy(file, footer, this.task);
+    const result = await this.session.run(`FROM ${readCopySql(path)}`).catch((error: unknown) => {
+      if (isOwnError(error) || this.task.signal.aborted) throw error;
       // This copy has no rows, so the message cannot quote a value.
       const reason = messageOf(error).split('\n')[0]?.replaceAll(path, file.path);
       throw new RefusedError(`${file.path} has a schema that cannot be read (${reason}). Write it with simpler types.`);

@@ -1,7 +1,7 @@
 import { RefusedError } from '../../../model/errors/errors';
 import type { ByteRange, Transfer } from '../../staging/store';
 import type { SourceFile } from '../common/source-file';
-import { bytesAt, decodeStruct, numberAt, type Struct, structAt, structsAt, textAt } from './thrift';
+import { decodeStruct, numberAt, type Struct, structAt, structsAt, textAt } from './thrift';
 
 /** The numbers of the fields that are used here, as the Parquet format defines them. */
 export const FILE = { version: 1, schema: 2, rows: 3, rowGroups: 4, keyValues: 5, writer: 6, encryption: 8 } as const;
@@ -118,7 +118,7 @@ function footerOf(struct: Struct, fileBytes: number): Footer {
 export function largestDigits({ rowGroups }: Footer, { leaves, firstLeaf }: FooterColumn): number | undefined {
   const metadata = structAt(rowGroups[0]?.chunks[firstLeaf], CHUNK.metadata);
   const statistics = structAt(metadata, METADATA.statistics);
-  const max = bytesAt(statistics, STATISTICS.max) ?? bytesAt(statistics, STATISTICS.oldMax);
+  const max = statistics?.get(STATISTICS.max)?.bytes ?? statistics?.get(STATISTICS.oldMax)?.bytes;
   const type = numberAt(metadata, METADATA.type);
   if (leaves.length > 1 || numberAt(leaves[0], ELEMENT.scale) || max?.length !== (type === PHYSICAL.int32 ? 4 : 8))
     return undefined;

@@ -42,8 +42,9 @@ export function refuseUnreadableCodecs(file: SourceFile, { rowGroups }: Footer):
 export async function fetchPartialCopy(
   file: SourceFile,
   footer: Footer,
-  { rowGroups, columns }: { readonly rowGroups: readonly RowGroup[]; readonly columns: readonly FooterColumn[] },
   task: Task,
+  rowGroups: readonly RowGroup[] = [],
+  columns: readonly FooterColumn[] = [],
 ): Promise<string> {
   const chunks = rowGroups.flatMap((group) =>
     columns.flatMap(({ firstLeaf, leaves }) => group.chunks.slice(firstLeaf, firstLeaf + leaves.length)),

@@ -47,24 +47,16 @@ export function readRowGroups(
         const columns = await fileColumns.of(file, footer);
         const { values, used } = valuesSql(table.detail, columns, file.path, footer);
         const rowGroups = footer.rowGroups.slice(start, end);
-        const path = await fetchPartialCopy(
-          file,
-          footer,
-          { rowGroups, columns: footer.columns.filter((_, at) => used.has(at)) },
-          task,
-        );
+        const usedColumns = footer.columns.filter((_, at) => used.has(at));
+        const path = await fetchPartialCopy(file, footer, task, rowGroups, usedColumns);
         const names = columns.map((_, at) => `c${at}`).join(', ');
         const select = (list: readonly string[]): string =>
           `SELECT ${list.join(', ')} FROM ${readCopySql(path)} file(${names})`;
         const converters = values.map(({ convert }) => convert);
         const rows = sumOf(rowGroups, (group) => group.rows);
+        const textSql = (): string => select(values.map(({ sql, type }) => toTextSql(`(${sql})`, type)));
         const staging = converters.some(Boolean)
-          ? convertRows(
-              session,
-              { sql: select(values.map(({ sql, type }) => toTextSql(`(${sql})`, type))), rows, converters },
-              table.layout,
-              sink,
-            )
+          ? convertRows(session, { sql: textSql(), rows, converters }, table.layout, sink)
           : sink.writeQuery(session, select(values.map(({ sql }) => sql)));
         await staging.catch((error: unknown) => {
           throw readFailure(error, file, spec.filter !== undefined);
@@ -83,10 +75,7 @@ interface ValueSql extends Pick<Reinterpreted, 'convert'> {
   readonly type: StagedType;
 }
 
-/**
- * The sink's columns in terms of one file's, which are named c0, c1 and so on. `used` holds the indexes of those that
- * are read.
- */
+/** The sink's columns as SQL over one file's, which are named c0, c1 and so on. `used` has the indexes read. */
 function valuesSql(
   detail: ParquetDetail,
   columns: readonly FileColumn[],

@@ -8,12 +8,15 @@ const MAX_DEPTH = 32;
 
 export type Struct = Map<number, Value>;
 
-export type Value =
-  | { readonly type: number; readonly integer: bigint }
-  | { readonly type: number; readonly bytes: Buffer }
-  | { readonly type: number; readonly itemType: number; readonly items: readonly Value[] }
-  | { readonly type: number; readonly fields: Struct }
-  | { readonly type: number };
+/** A boolean field has only its `type`. */
+export interface Value {
+  readonly type: number;
+  readonly integer?: bigint;
+  readonly bytes?: Buffer;
+  readonly itemType?: number;
+  readonly items?: readonly Value[];
+  readonly fields?: Struct;
+}
 
 export const int32 = (value: number): Value => ({ type: I32, integer: BigInt(value) });
 export const int64 = (value: number): Value => ({ type: I64, integer: BigInt(value) });
@@ -25,17 +28,12 @@ export const listOf = (structs: readonly Struct[]): Value => ({
 });
 
 export function numberAt(struct: Struct | undefined, id: number): number | undefined {
-  const value = struct?.get(id);
-  return value && 'integer' in value ? Number(value.integer) : undefined;
-}
-
-export function bytesAt(struct: Struct | undefined, id: number): Buffer | undefined {
-  const value = struct?.get(id);
-  return value && 'bytes' in value ? value.bytes : undefined;
+  const integer = struct?.get(id)?.integer;
+  return integer === undefined ? undefined : Number(integer);
 }
 
 export function textAt(struct: Struct | undefined, id: number): string | undefined {
-  return bytesAt(struct, id)?.toString();
+  return struct?.get(id)?.bytes?.toString();
 }
 
 export function isTrueAt(struct: Struct | undefined, id: number): boolean {
@@ -43,13 +41,11 @@ export function isTrueAt(struct: Struct | undefined, id: number): boolean {
 }
 
 export function structAt(struct: Struct | undefined, id: number): Struct | undefined {
-  const value = struct?.get(id);
-  return value && 'fields' in value ? value.fields : undefined;
+  return struct?.get(id)?.fields;
 }
 
 export function structsAt(struct: Struct | undefined, id: number): Struct[] {
-  const value = struct?.get(id);
-  return value && 'items' in value ? value.items.flatMap((item) => ('fields' in item ? [item.fields] : [])) : [];
+  return struct?.get(id)?.items?.flatMap(({ fields }) => fields ?? []) ?? [];
 }
 
 /** Throws a RangeError for bytes that are not a struct. */
@@ -109,15 +105,15 @@ export function encodeStruct(root: Struct): Buffer {
   };
   const signed = (value: bigint): void => varint((value << 1n) ^ (value >> 63n));
   const write = (value: Value): void => {
-    if ('integer' in value) signed(value.integer);
-    else if ('bytes' in value) {
+    if (value.integer !== undefined) signed(value.integer);
+    else if (value.bytes) {
       if (value.type === BINARY) varint(BigInt(value.bytes.length));
       for (const byte of value.bytes) output.push(byte);
-    } else if ('items' in value) {
-      output.push((Math.min(value.items.length, 15) << 4) | value.itemType);
+    } else if (value.items) {
+      output.push((Math.min(value.items.length, 15) << 4) | (value.itemType ?? 0));
       if (value.items.length >= 15) varint(BigInt(value.items.length));
       value.items.forEach(write);
-    } else if ('fields' in value) {
+    } else if (value.fields) {
       for (const [id, field] of value.fields) {
         output.push(field.type);
         signed(BigInt(id));

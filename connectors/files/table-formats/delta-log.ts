@@ -103,13 +103,8 @@ async function logFiles(
     if (digits === undefined) continue;
     version = Math.max(version, Number(digits));
     if (isCheckpoint) {
-      const checkpoint = checkpoints.get(digits + parts) ?? {
-        version: Number(digits),
-        parts: Number(parts),
-        paths: [],
-      };
-      checkpoint.paths.push(path);
-      checkpoints.set(digits + parts, checkpoint);
+      const paths = [...(checkpoints.get(digits + parts)?.paths ?? []), path];
+      checkpoints.set(digits + parts, { version: Number(digits), parts: Number(parts), paths });
     } else commits.set(Number(digits), path);
   }
   const whole = [...checkpoints.values()].filter(({ parts, paths }) => paths.length === parts);

@@ -9,9 +9,7 @@ import { indented, printable, shortened, table } from '../terminal/text';
 
 const SHOWN = 10;
 
-/**
- * The first differences that remain in each table. They are read from staging, since rows never pass through Temporal.
- */
+/** The first remaining differences of each table. They are read from staging, since no row passes through Temporal. */
 export async function differenceLines(session: CliContext, file: JobFile<JobRef>, exportId: string): Promise<string[]> {
   if (!file.book) return ['', `The differences are in staging, under ${file.job.name}/${exportId}/_verifications/.`];
   const folder = new ExportFolder(await session.connections(file).staging(file.job), file.job.name, exportId);

@@ -1,5 +1,7 @@
 /** The page's account of the rows: counts, verification, rejects and warnings. */
+
 import type { TableReport } from '../../../activities/report/report';
+import { type HistoryEntry, outcomeText, requestText } from '../../../model/cutover/history';
 import { count } from '../../../model/text/counts';
 import { type Content, grid, html, leftOut, type Markup, note, section } from './markup';
 
@@ -77,4 +79,16 @@ export function warningsSection(tables: readonly TableReport[]): Content {
     leftOut(rows.length, MAX_LINES, 'line'),
   ];
   return rows.length > 0 && section('warnings', 'Losses and warnings', content);
+}
+
+export function historySection(history: readonly HistoryEntry[] | undefined): Content {
+  if (!history) return undefined;
+  const rows = history.map((entry) => [
+    html`${requestText(entry)}<small>${entry.at}</small>`,
+    entry.by,
+    entry.reason,
+    outcomeText(entry),
+  ]);
+  const content = rows.length > 0 ? grid(['Request', 'By', 'Reason', 'Outcome'], rows, 4) : note('None is recorded.');
+  return section('history', 'Approvals and rollbacks', content);
 }

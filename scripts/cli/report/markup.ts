@@ -27,10 +27,7 @@ export function note(content: Content): Markup {
   return html`<p class="note">${content}</p>`;
 }
 
-/**
- * The first `textColumns` columns hold text, and the rest hold right-aligned numbers. On a phone, each cell shows its
- * label.
- */
+/** The first `textColumns` hold text, and the rest right-aligned numbers. On a phone, each cell shows its label. */
 export function grid(heads: readonly string[], rows: readonly (readonly Content[])[], textColumns = 1): Markup {
   const kind = (column: number): Content => column >= textColumns && html` class="n"`;
   const cell = (value: Content, column: number): Markup =>

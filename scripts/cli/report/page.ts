@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Report } from '../../../activities/report/report';
 import { count, sumOf } from '../../../model/text/counts';
-import { accountSection, rejectsSection, warningsSection } from './account-sections';
-import { historySection } from './history-section';
+import { accountSection, historySection, rejectsSection, warningsSection } from './account-sections';
 import { type Content, html, Markup, note, section } from './markup';
 import { partitionsSection } from './partitions-section';
 import { storageSection } from './storage-section';

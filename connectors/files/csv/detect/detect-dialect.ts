@@ -44,11 +44,8 @@ export async function detectDialects(
   const settings = spec.csv ?? {};
   const seen = await mapInParallel(files, 4, async (file) => {
     const { fileEncoding, head } = await detectEncoding(file, settings.encoding, task);
-    return {
-      file,
-      fileEncoding,
-      tool: detectTool({ path: file.path, bytes: head, isWhole: head.length < HEAD_BYTES }, settings),
-    };
+    const tool = detectTool({ path: file.path, bytes: head, isWhole: head.length < HEAD_BYTES }, settings);
+    return { file, fileEncoding, tool };
   });
   const shared = sharedTool(seen.map(({ tool }) => tool));
   const formats = typeof spec.blobFormat === 'object' ? Object.values(spec.blobFormat) : [spec.blobFormat];

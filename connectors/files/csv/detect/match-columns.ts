@@ -7,17 +7,16 @@ import { columnNames } from './header';
 
 /** A file's columns, which can be found by another file's names for them, whatever their order, case and spacing. */
 export class FileHeader {
-  readonly path: string;
-  readonly dialect: Dialect;
   readonly names: readonly string[];
   /** The values in its folder names, for columns that the file does not have. */
   readonly inFolders: ReadonlyMap<string, string | null>;
   readonly #exact: ReadonlyMap<string, number>;
   readonly #folded: ReadonlyMap<string, number>;
 
-  constructor(path: string, dialect: Dialect) {
-    this.path = path;
-    this.dialect = dialect;
+  constructor(
+    readonly path: string,
+    readonly dialect: Dialect,
+  ) {
     this.names = columnNames(dialect.names);
     this.#exact = new Map(this.names.map((name, field) => [name, field]));
     this.#folded = new Map(this.names.map((name, field) => [folded(name), field]));

@@ -42,10 +42,7 @@ export const WESTERN = 'windows-1252';
 const NOT_WESTERN =
   /[\x81\x8d\x8f\x90\x9d]|[\xa3\xa5\xaf\xb1\xb3\xb6\xb9\xbe][a-z]{2}|[a-z][\xbf\xa1][a-z]|[\xc0-\xff]{4}/;
 
-/**
- * A single invalid byte, or invalid bytes mixed with valid UTF-8, more likely mean damage. Their rows are then
- * rejected.
- */
+/** A single invalid byte, or any mixed with valid UTF-8, more likely means damage. Its row is then rejected. */
 function looksWestern(head: Buffer): boolean {
   if (isUtf8(head)) return false;
   const text = head.toString('latin1');

@@ -1,29 +1,25 @@
 import type { Syntax } from './dialect';
-import { unescaped } from './escapes';
+import { type Escapes, unescaped } from './escapes';
 import { BROKEN, ESCAPED, Fields, NULL, QUOTED, SPECIAL, UNCLOSED } from './fields';
 
 const [LINE_FEED, RETURN, SPACE, QUOTE, BACKSLASH] = [0x0a, 0x0d, 0x20, 0x22, 0x5c];
 
 /** The fields of a file in which a backslash escapes the next byte, within quotes and without. */
 export class EscapedFields extends Fields {
-  readonly #syntax: Syntax;
-  readonly #escapes: NonNullable<Syntax['escapes']>;
-  readonly #delimiter: Buffer;
-
-  constructor(syntax: Syntax, escapes: NonNullable<Syntax['escapes']>) {
+  constructor(
+    syntax: Syntax,
+    private readonly escapes: Escapes,
+  ) {
     super(syntax);
-    this.#syntax = syntax;
-    this.#escapes = escapes;
-    this.#delimiter = Buffer.from(syntax.delimiter);
   }
 
   override scan(start: number, bound: number, isLiteral = false): number {
     if (isLiteral) return super.scan(start, bound, true);
     const { bytes, starts, ends, flags } = this;
-    const quotes = this.#syntax.quoting !== 'none';
-    const delimiter = this.#delimiter[0];
+    const quotes = this.syntax.quoting !== 'none';
+    const delimiter = this.delimiter[0];
     this.lineBreaks = 0;
-    for (let at = start, field = 0; ; field++, at += this.#delimiter.length) {
+    for (let at = start, field = 0; ; field++, at += this.delimiter.length) {
       const isQuoted = quotes && bytes[at] === QUOTE;
       let flag = isQuoted ? QUOTED : 0;
       if (isQuoted) at++;
@@ -50,7 +46,7 @@ export class EscapedFields extends Fields {
   /** Unescapes the values in place, so that later code need not handle escapes. */
   override decode(): void {
     const { bytes, starts, ends, flags } = this;
-    const { delimiter, trim } = this.#syntax;
+    const { delimiter, trim } = this.syntax;
     this.unknownEscape = undefined;
     for (let field = 0; field < Math.min(this.count, starts.length); field++) {
       if (trim && !this.has(field, QUOTED)) this.#trim(field);
@@ -58,10 +54,10 @@ export class EscapedFields extends Fields {
       const start = starts[field] as number;
       const written = bytes.toString('latin1', start, ends[field]);
       const isQuoted = this.has(field, QUOTED);
-      const isNull = written === '\\N' && !isQuoted && !this.#escapes.startsWith('cqlsh');
+      const isNull = written === '\\N' && !isQuoted && !this.escapes.startsWith('cqlsh');
       // Only cqlsh on Python before 3.10 quotes a value because of its backslashes.
-      const isOlder = this.#escapes === 'cqlsh' && isQuoted && !written.includes(delimiter);
-      const value = isNull ? '' : isOlder ? undefined : unescaped(written, this.#escapes, delimiter);
+      const isOlder = this.escapes === 'cqlsh' && isQuoted && !written.includes(delimiter);
+      const value = isNull ? '' : isOlder ? undefined : unescaped(written, this.escapes, delimiter);
       if (value === undefined) this.unknownEscape ??= field;
       else ends[field] = start + bytes.write(value, start, 'latin1');
       flags[field] = isNull ? NULL : isQuoted ? QUOTED : SPECIAL;
@@ -83,12 +79,12 @@ export class EscapedFields extends Fields {
 
   /** As cqlsh writes it with ESCAPE = '"'. */
   #isDoubledQuote(at: number): boolean {
-    return this.#escapes === 'cqlsh-old' && this.bytes[at] === QUOTE && this.bytes[at + 1] === QUOTE;
+    return this.escapes === 'cqlsh-old' && this.bytes[at] === QUOTE && this.bytes[at + 1] === QUOTE;
   }
 
   #afterLine(at: number): number {
     const { bytes } = this;
-    const { lineEnd } = this.#syntax;
+    const { lineEnd } = this.syntax;
     if (bytes[at] === LINE_FEED) return lineEnd === '\r\n' ? 0 : at + 1;
     if (bytes[at] !== RETURN || lineEnd === '\n') return 0;
     return lineEnd === undefined ? this.afterLineEnd(at) : bytes[at + 1] === LINE_FEED ? at + 2 : 0;

@@ -1,7 +1,7 @@
 /** The backslash escapes that cqlsh, PostgreSQL and MySQL write. */
 import type { Syntax } from './dialect';
 
-type Escapes = NonNullable<Syntax['escapes']>;
+export type Escapes = NonNullable<Syntax['escapes']>;
 
 /** Each matches at every backslash. An empty group means that the tool has no such escape. */
 const PATTERNS: Readonly<Record<Escapes, RegExp>> = {

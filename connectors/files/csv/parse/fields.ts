@@ -35,30 +35,28 @@ export class Fields {
   readonly starts: Int32Array;
   readonly ends: Int32Array;
   readonly flags: Uint8Array;
-  readonly #syntax: Syntax;
-  readonly #delimiter: Buffer;
+  protected readonly delimiter: Buffer;
   /** The bytes that can end an unquoted field or make it SPECIAL. */
   readonly #stops = new Uint8Array(256);
 
-  constructor(syntax: Syntax) {
+  constructor(protected readonly syntax: Syntax) {
     // Fields past the capacity are counted but not stored: a typed array ignores such writes.
     const capacity = syntax.width === 0 ? MAX_FIELDS : syntax.width + syntax.spare + 64;
     this.starts = new Int32Array(capacity);
     this.ends = new Int32Array(capacity);
     this.flags = new Uint8Array(capacity);
-    this.#syntax = syntax;
-    this.#delimiter = Buffer.from(syntax.delimiter);
-    for (const byte of [this.#delimiter.readUInt8(), ...Buffer.from('\n\r",\\')]) this.#stops[byte] = 1;
+    this.delimiter = Buffer.from(syntax.delimiter);
+    for (const byte of [this.delimiter.readUInt8(), ...Buffer.from('\n\r",\\')]) this.#stops[byte] = 1;
   }
 
   /** Reads the record at `start` and returns where the next begins. A line must end at or after `bound`. */
   scan(start: number, bound: number, isLiteral = false): number {
-    const quotes = !isLiteral && this.#syntax.quoting !== 'none';
+    const quotes = !isLiteral && this.syntax.quoting !== 'none';
     const { bytes, starts, ends, flags } = this;
-    const { trim } = this.#syntax;
+    const { trim } = this.syntax;
     const stops = this.#stops;
-    const delimiter = this.#delimiter[0];
-    const delimiterBytes = this.#delimiter.length;
+    const delimiter = this.delimiter[0];
+    const delimiterBytes = this.delimiter.length;
     let isPlain = true;
     this.lineBreaks = 0;
     for (let at = start, field = 0; ; field++, at += delimiterBytes) {
@@ -139,7 +137,7 @@ export class Fields {
 
   /** Whether the record has the expected number of fields. */
   get hasExpectedWidth(): boolean {
-    const { width, spare } = this.#syntax;
+    const { width, spare } = this.syntax;
     if (this.count === width || width === 0) return true;
     if (this.count !== width + spare) return false;
     for (let field = width; field < this.count; field++) {
@@ -150,9 +148,7 @@ export class Fields {
 
   /** Whether the record is the line that ends the data in a dump of PostgreSQL. */
   get isEndMarker(): boolean {
-    return (
-      this.#syntax.escapes === 'postgres' && this.count === 1 && this.unknownEscape === 0 && this.text(0) === '\\.'
-    );
+    return this.syntax.escapes === 'postgres' && this.count === 1 && this.unknownEscape === 0 && this.text(0) === '\\.';
   }
 
   /** Whether an unquoted field holds a quote. */
@@ -164,13 +160,13 @@ export class Fields {
   }
 
   #unquoted(text: string): string {
-    return this.#syntax.quoting === 'backslash' ? text.replace(/\\(["\\])|"(")/g, '$1$2') : text.replaceAll('""', '"');
+    return this.syntax.quoting === 'backslash' ? text.replace(/\\(["\\])|"(")/g, '$1$2') : text.replaceAll('""', '"');
   }
 
   /** Returns the offset after the closing quote. */
   #quoted(field: number, first: number, bound: number): number {
     const { bytes } = this;
-    const { quoting, bareReturns } = this.#syntax;
+    const { quoting, bareReturns } = this.syntax;
     let flag = QUOTED;
     for (let at = first; at < bound; at++) {
       const byte = bytes[at] as number;
@@ -198,7 +194,7 @@ export class Fields {
 
   protected isDelimiter(at: number): boolean {
     return (
-      this.bytes[at] === this.#delimiter[0] && this.#delimiter.every((byte, index) => this.bytes[at + index] === byte)
+      this.bytes[at] === this.delimiter[0] && this.delimiter.every((byte, index) => this.bytes[at + index] === byte)
     );
   }
 
@@ -208,7 +204,7 @@ export class Fields {
     if (bytes[at] === LINE_FEED) return at + 1;
     if (bytes[at] !== RETURN) return 0;
     if (bytes[at + 1] === LINE_FEED) return at + 2;
-    if (this.#syntax.bareReturns) return at + 1;
+    if (this.syntax.bareReturns) return at + 1;
     // CRLF that was written through a text-mode file on Windows.
     return bytes[at + 1] === RETURN && bytes[at + 2] === LINE_FEED ? at + 3 : 0;
   }

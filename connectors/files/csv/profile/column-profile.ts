@@ -10,31 +10,14 @@ import {
 } from '../values/date-time-formats';
 import { DateTimeReader } from '../values/date-time-reader';
 import { hasNumberSeparators, INTEGER_LIMITS, NumberReader } from '../values/number-reader';
+import { Occurrences } from './occurrences';
 
 /** After this many values that do not match, a type is no longer tested. Up to here, they are reported in a warning. */
-const MAX_MISSES = 20;
-
-/** Counts the values of a column that do not match one type. */
-export class TypeTest {
-  misses = 0;
-  /** Where the first miss is: the file's index, and the line. */
-  file = 0;
-  line = 0;
-
-  get isActive(): boolean {
-    return this.misses <= MAX_MISSES;
-  }
-
-  miss(file: number, line: number): void {
-    if (this.misses++ > 0) return;
-    this.file = file;
-    this.line = line;
-  }
-}
+export const MAX_MISSES = 20;
 
 /** Where a value is in the files. One object is reused for all values of a file. */
 export interface ValueLocation {
-  readonly file: number;
+  readonly path: string;
   readonly numbers: NumberStyle;
   line: number;
 }
@@ -42,7 +25,13 @@ export interface ValueLocation {
 /** What one column's values have in common. Once they are known to be text, adding one costs almost nothing. */
 export class ColumnProfile {
   values = 0;
-  readonly tests = { dateTime: new TypeTest(), number: new TypeTest(), boolean: new TypeTest(), uuid: new TypeTest() };
+  /** The values that do not match each type. */
+  readonly misses = {
+    dateTime: new Occurrences(),
+    number: new Occurrences(),
+    boolean: new Occurrences(),
+    uuid: new Occurrences(),
+  };
   readonly numbers = { whole: 0, minScale: Number.POSITIVE_INFINITY, scale: 0, hasExponent: false, bits: 32 };
   readonly dateTimes = { count: 0, withTime: 0, withZone: 0, digits: 3 };
   /** Dates like 03/04/2015, by the orders in which they can be read. */
@@ -72,19 +61,18 @@ export class ColumnProfile {
     this.#findsOrder = formats.length === 0;
   }
 
-  add(bytes: Buffer, start: number, end: number, location: ValueLocation): void {
+  add(bytes: Buffer, start: number, end: number, { path, line, numbers }: ValueLocation): void {
     this.values++;
     if (this.#isDateTime) {
-      this.#addDeclaredDateTime(bytes, start, end, location.numbers);
+      this.#addDeclaredDateTime(bytes, start, end, numbers);
       return;
     }
     if (this.#isBlob && this.values <= MAX_MISSES) this.#addBlob(bytes.toString('latin1', start, end));
-    const { dateTime, number, boolean, uuid } = this.tests;
-    if (number.isActive && !this.#addNumber(bytes, start, end, location.numbers))
-      number.miss(location.file, location.line);
-    if (dateTime.isActive && !this.#addDateTime(bytes, start, end)) dateTime.miss(location.file, location.line);
-    if (boolean.isActive && !isBoolean(bytes, start, end)) boolean.miss(location.file, location.line);
-    if (uuid.isActive && !isUuid(bytes, start, end)) uuid.miss(location.file, location.line);
+    const { dateTime, number, boolean, uuid } = this.misses;
+    if (number.count <= MAX_MISSES && !this.#addNumber(bytes, start, end, numbers)) number.add(path, line);
+    if (dateTime.count <= MAX_MISSES && !this.#addDateTime(bytes, start, end)) dateTime.add(path, line);
+    if (boolean.count <= MAX_MISSES && !isBoolean(bytes, start, end)) boolean.add(path, line);
+    if (uuid.count <= MAX_MISSES && !isUuid(bytes, start, end)) uuid.add(path, line);
   }
 
   #addBlob(text: string): void {

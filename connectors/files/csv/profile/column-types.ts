@@ -10,7 +10,7 @@ import {
 import { epochDigits } from '../../../../model/values/epochs';
 import type { ValueFormat } from '../../../../model/values/value-format';
 import { type Declaration, type DeclaredType, epochWarning, missingEpochUnit } from '../../common/declared-types';
-import type { ColumnProfile } from './column-profile';
+import { type ColumnProfile, MAX_MISSES } from './column-profile';
 
 /** How a column's text is read. It is plain JSON. */
 export interface ColumnReading extends Omit<Declaration, 'type'> {
@@ -45,7 +45,7 @@ export function declaredReading(
   const writer = valueFormat?.writer;
   if (type === 'userDefined')
     return { reading: { type: writer === 'postgres' ? POSTGRES_TEXT : TEXT, isText: false, declared: type } };
-  const { numbers, dateTimes, epochNumbers, needSetting, tests } = profile;
+  const { numbers, dateTimes, epochNumbers, needSetting, misses } = profile;
   const choice = (staged: StagedType, warning?: string): TypeChoice => ({
     reading: { type: staged, isText: false },
     warning,
@@ -71,10 +71,10 @@ export function declaredReading(
     case 'double': {
       const mayRound = numbers.whole + numbers.scale > (type.kind === 'float' ? 6 : 15) || needSetting.numbers > 0;
       const loss = `${name} (text to ${type.kind}): values are rounded to the nearest binary floating-point number`;
-      return choice(stagedTypeOf(type), mayRound || !tests.number.isActive ? loss : undefined);
+      return choice(stagedTypeOf(type), mayRound || misses.number.count > MAX_MISSES ? loss : undefined);
     }
     case 'decimal':
-      return choice(tests.number.misses === 0 && isComplete ? exactDecimal(profile) : { kind: 'bigdecimal' });
+      return choice(misses.number.count === 0 && isComplete ? exactDecimal(profile) : { kind: 'bigdecimal' });
     case 'tinyint':
     case 'smallint':
     case 'int':
@@ -145,10 +145,10 @@ function paddedDecimal({ whole, scale }: { readonly whole: number; readonly scal
 }
 
 /** A Parquet decimal that holds the numbers of a column that is staged as text, where there is one. */
-export function comparableType({ kind }: StagedType, { numbers, tests }: ColumnProfile): StagedType | undefined {
+export function comparableType({ kind }: StagedType, { numbers, misses }: ColumnProfile): StagedType | undefined {
   if (kind !== 'bigdecimal' && kind !== 'varint') return undefined;
   // Digits were counted only for plain numbers, so leave room on both sides of the point for the others.
-  const isMeasured = tests.number.misses === 0 && !numbers.hasExponent;
+  const isMeasured = misses.number.count === 0 && !numbers.hasExponent;
   const type = paddedDecimal(
     isMeasured
       ? numbers

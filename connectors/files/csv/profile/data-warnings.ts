@@ -1,28 +1,15 @@
 /** Collects warnings about a table's lines and values. */
+
 import { RefusedError } from '../../../../model/errors/errors';
 import { rejectBudget, type TableSpec } from '../../../../model/job/job';
 import { ENCODING_REMEDY } from '../parse/encodings';
 import { type Fields, QUOTED } from '../parse/fields';
 import { DIALECT_REMEDY } from '../parse/writer-tools';
+import { Occurrences } from './occurrences';
 
-const NULL_MARKERS = new Set([
-  '\\N',
-  'NULL',
-  'null',
-  'Null',
-  'None',
-  'NA',
-  'N/A',
-  'n/a',
-  '#N/A',
-  'NaT',
-  '<NA>',
-  '<null>',
-  '<NULL>',
-  '(null)',
-  '(NULL)',
-  '[NULL]',
-]);
+const NULL_MARKERS = new Set(
+  '\\N NULL null Null None NA N/A n/a #N/A NaT <NA> <null> <NULL> (null) (NULL) [NULL]'.split(' '),
+);
 const NOT_A_NUMBER = new Set(['NaN', 'nan']);
 const MARKERS = [...NULL_MARKERS, ...NOT_A_NUMBER];
 /** By length and first byte: the markers' second bytes, one bit each. */
@@ -41,20 +28,6 @@ export function mayBeMarker(bytes: Buffer, start: number, end: number): boolean 
 
 /** With fewer bad lines than this, the export goes on, since the rejects file shows best what is wrong. */
 const MAX_BAD_LINES = 100_000;
-
-/** How many there are of one kind, and where the first is. */
-class Occurrences {
-  count = 0;
-  first = '';
-
-  add(path: string, line: number): void {
-    if (this.count++ === 0) this.first = `line ${line} of ${path}`;
-  }
-
-  warning(what: string, consequence: string): string[] {
-    return this.count === 0 ? [] : [`${what}: ${this.count}, the first on ${this.first}. ${consequence}`];
-  }
-}
 
 export class DataWarnings {
   readonly malformed = new Occurrences();

@@ -15,13 +15,13 @@ export function isPlainDialect(dialect: Dialect, settings: CsvSettings): boolean
 }
 
 /** Whether a cast gives every value of the column exactly. */
-export function isPlainColumn(type: StagedType, { tests, numbers }: ColumnProfile): boolean {
-  const areNumbers = tests.number.misses === 0 && !numbers.hasExponent;
+export function isPlainColumn(type: StagedType, { misses, numbers }: ColumnProfile): boolean {
+  const areNumbers = misses.number.count === 0 && !numbers.hasExponent;
   switch (type.kind) {
     case 'text':
       return true;
     case 'boolean':
-      return tests.boolean.misses === 0;
+      return misses.boolean.count === 0;
     case 'int32':
     case 'int64':
       return areNumbers && numbers.scale === 0 && numbers.bits <= (type.kind === 'int32' ? 32 : 64);

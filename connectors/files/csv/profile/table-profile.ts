@@ -26,7 +26,7 @@ export class TableProfile {
   readonly #totalBytes: number;
   readonly #warnings = new DataWarnings();
   #textBytes = 0;
-  #budget: number;
+  readonly #maxTextBytes: number;
   #hasGzipFiles = false;
 
   constructor(profiles: readonly ColumnProfile[], spec: TableSpec, sources: readonly SourceFile[], isPreview: boolean) {
@@ -35,32 +35,31 @@ export class TableProfile {
     this.#sources = sources;
     this.#totalBytes = sumOf(sources, (file) => file.size);
     this.#splitter = new ChunkSplitter(spec.split ?? {}, this.#totalBytes);
-    this.#budget = isPreview ? SAMPLE_BYTES : Number.POSITIVE_INFINITY;
+    this.#maxTextBytes = isPreview ? SAMPLE_BYTES : Number.POSITIVE_INFINITY;
   }
 
   async add(index: number, file: CsvFile, task: Task): Promise<void> {
     const source = this.#sources[index] as SourceFile;
     const { dialect } = file;
     const rows = new DataRows(source.path, file, this.#spec.csv ?? {}, dialect.dataStart);
-    const location: ValueLocation = { file: index, numbers: dialect.numbers, line: 0 };
+    const location: ValueLocation = { path: source.path, numbers: dialect.numbers, line: 0 };
     this.#hasGzipFiles ||= dialect.gzip;
     this.#warnings.hasUnmarkedFile ||= dialect.escapes === undefined;
     for (const [column, value] of file.inFolders?.entries() ?? []) {
       const bytes = Buffer.from(value ?? '');
-      if (value) this.#profiles[column]?.add(bytes, 0, bytes.length, { file: index, numbers: FOLDER_NUMBERS, line: 1 });
+      if (value) this.#profiles[column]?.add(bytes, 0, bytes.length, { ...location, numbers: FOLDER_NUMBERS, line: 1 });
     }
     this.#splitter.beginFile(index, dialect.dataStart);
     for await (const _ of this.isComplete ? rows.fill(source, task) : []) {
       await task.pace(0);
-      this.#addRows(rows, source.path, file, location);
+      this.#addRows(rows, file, location);
       if (typeof this.#spec.maxRejects !== 'string') this.#warnings.checkMalformedLimit(this.#spec, this.rows);
-      this.isComplete = rows.scanner.offset < this.#budget;
+      this.isComplete = this.#textBytes + rows.scanner.offset < this.#maxTextBytes;
       if (!this.isComplete) break;
     }
     this.#splitter.endFile(Math.max(source.size, rows.scanner.offset));
     this.#warnings.repeatedHeaders += rows.repeatedHeaders;
     this.#textBytes += rows.scanner.offset;
-    this.#budget -= rows.scanner.offset;
   }
 
   get chunks(): CsvChunk[] {
@@ -78,8 +77,8 @@ export class TableProfile {
     return [...(this.isComplete ? [] : [sample]), ...this.#warnings.warnings];
   }
 
-  #addRows(rows: DataRows, path: string, { dialect, fieldOf }: CsvFile, location: ValueLocation): void {
-    const { fields, scanner } = rows;
+  #addRows(rows: DataRows, { dialect, fieldOf }: CsvFile, location: ValueLocation): void {
+    const [{ fields, scanner }, { path }] = [rows, location];
     const { bytes, starts, ends } = fields;
     const { trim, null: nulls } = this.#spec.csv ?? {};
     const warnings = this.#warnings;
@@ -100,12 +99,8 @@ export class TableProfile {
         warnings.checkEscapes(fields, rows.error ? undefined : fieldOf, path, scanner.line);
       if (rows.error) {
         const isEscape = fields.unknownEscape !== undefined && fields.hasExpectedWidth;
-        const occurrences = isEscape
-          ? warnings.unknownEscapes
-          : rows.error.column === undefined
-            ? warnings.malformed
-            : warnings.undecodable;
-        occurrences.add(path, scanner.line);
+        const other = rows.error.column === undefined ? warnings.malformed : warnings.undecodable;
+        (isEscape ? warnings.unknownEscapes : other).add(path, scanner.line);
         continue;
       }
       if (fields.lineBreaks > 0 && !knowsEscapes && scanner.mayBeSeveralRows) warnings.merged.add(path, scanner.line);

@@ -19,19 +19,16 @@ export class DateTimeReader {
   offset = 0;
   hasTime = false;
   hasZone = false;
-  readonly #formats: readonly DateTimeFormat[];
   #bytes: Buffer = Buffer.alloc(0);
   #at = 0;
   #end = 0;
 
-  constructor(formats: readonly DateTimeFormat[]) {
-    this.#formats = formats;
-  }
+  constructor(private readonly formats: readonly DateTimeFormat[]) {}
 
   read(bytes: Buffer, start: number, end: number): boolean {
     this.#bytes = bytes;
     this.#end = end;
-    for (const format of this.#formats) {
+    for (const format of this.formats) {
       this.#at = start;
       this.day = 1;
       this.hour = this.minute = this.second = this.nanosecond = this.offset = 0;
