@@ -57,18 +57,13 @@ export function snakeCase(name: string): string {
   return words ? words.join('_') : name;
 }
 
+const NAME_FORMS: readonly ((text: string) => string)[] = [(text) => text, (text) => text.toLowerCase(), snakeCase];
+
 /**
  * Finds the item that a column name in a job refers to. A quoted name must match exactly. An unquoted one matches
  * exactly if possible, and otherwise regardless of case and spacing. `aliases` gives each item's names, the preferred
  * one first.
  */
-export function findByName<T>(name: string, items: readonly T[], aliases: (item: T) => string[]): T | undefined {
-  return nameFinder(items, aliases)(name);
-}
-
-const NAME_FORMS: readonly ((text: string) => string)[] = [(text) => text, (text) => text.toLowerCase(), snakeCase];
-
-/** `findByName` for many names: it indexes the items once. */
 export function nameFinder<T>(items: readonly T[], aliases: (item: T) => string[]): (name: string) => T | undefined {
   const named = items.map((item) => ({ item, names: aliases(item) }));
   const indexes: Map<string, T>[] = [];
