@@ -4,6 +4,9 @@ import { jobJsonSchema } from '../../../../scripts/cli/job-file/json-schema';
 import { CHECKOUT } from '../../../support/paths';
 
 const DOCS = join(CHECKOUT, 'docs');
+const PAGES = ['../README.md', '../deploy/README.md', ...(readdirSync(DOCS, { recursive: true }) as string[])].filter(
+  (name) => name.endsWith('.md'),
+);
 const page = (name: string): string => readFileSync(join(DOCS, name), 'utf8');
 
 /** The dotted paths of a JSON Schema's keys, down to the mappings whose keys are the user's own. */
@@ -57,8 +60,7 @@ test('every link within the manual leads to a file, and to a heading there', () 
       .toLowerCase()
       .replace(/^#+ |[^\w -]/g, '')
       .replaceAll(' ', '-');
-  const names = (readdirSync(DOCS, { recursive: true }) as string[]).filter((name) => name.endsWith('.md'));
-  const broken = ['../README.md', '../deploy/README.md', ...names].flatMap((name) =>
+  const broken = PAGES.flatMap((name) =>
     (page(name).match(/(?<=\]\()(?!http)[^)]+/g) ?? []).flatMap((link) => {
       const [path, anchor] = link.split('#');
       const target = path ? join(dirname(name), path) : name;
@@ -73,4 +75,12 @@ test('every link within the manual leads to a file, and to a heading there', () 
     }),
   );
   expect(broken).toEqual([]);
+});
+
+test('every source path that the manual names exists', () => {
+  const sourcePath =
+    /(?<=`)(activities|client|connectors|dual-write|model|scripts|test|workers|workflows)\/[\w./-]*(?=`)/g;
+  const paths = PAGES.flatMap((name) => page(name).match(sourcePath) ?? []);
+  expect(paths).toContain('workflows/migrate.ts');
+  expect(paths.filter((path) => !existsSync(join(CHECKOUT, path)))).toEqual([]);
 });
