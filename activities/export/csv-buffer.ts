@@ -1,8 +1,9 @@
-import { appendFile } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { MAX_ROW_BYTES } from '../../connectors/staging/parts';
 import type { TextRow } from '../../connectors/staging/text-row';
 import { RefusedError } from '../../model/errors/errors';
+import { sumOf } from '../../model/text/counts';
 
 const QUOTE = 0x22;
 const LINE_FEED = 0x0a;
@@ -39,7 +40,7 @@ export class CsvBuffer {
     return this.#rowStart === this.bytes;
   }
 
-  /** Takes bytes up to the first row end that lies past `limit` bytes in the file, and returns the rest. */
+  /** Takes bytes up to the first row end that is past `limit` bytes in the file, and returns the rest. */
   async add(bytes: Buffer, limit: number): Promise<Buffer> {
     const taken = this.#scan(bytes, limit);
     this.bytes += taken;
@@ -83,7 +84,17 @@ export class CsvBuffer {
   async #write(): Promise<string> {
     if (!this.#path) this.#pending.unshift(Buffer.from(this.#header));
     this.#path ??= join(this.folder(), `${crypto.randomUUID()}.csv`);
-    await appendFile(this.#path, Buffer.concat(this.#pending.splice(0)));
+    const pieces = this.#pending.splice(0);
+    const file = await open(this.#path, 'a');
+    try {
+      // Joining the pieces first would nearly double the cost of writing them.
+      const { bytesWritten } = await file.writev(pieces);
+      // A full disk first causes a short write. Unlike writev, appendFile continues, and so reports the error.
+      if (bytesWritten < sumOf(pieces, ({ length }) => length))
+        await file.appendFile(Buffer.concat(pieces).subarray(bytesWritten));
+    } finally {
+      await file.close();
+    }
     this.#pendingBytes = 0;
     return this.#path;
   }
