@@ -29,7 +29,7 @@ export async function unfinishedExport(
   if (!(await folder.list()).some(({ path }) => !path.startsWith('_'))) return undefined;
   if (change) throw otherSourceRefusal(folder.exportId, change);
   throw new RefusedError(
-    `The unfinished export ${folder.exportId} was begun with other tables, columns, types or filters than the job has now. ` +
+    `The unfinished export ${folder.exportId} was started with other tables, columns, types or filters than the job has now. ` +
       'Change them back to continue it, or add --fresh to start a new export.',
   );
 }

@@ -1,4 +1,4 @@
-/** Keeps track of which file each part's rows came from, so that an import can leave out the files that it has loaded. */
+/** Records which file each part's rows came from, so that an import can skip the files that it has loaded. */
 
 import type { FileChunk } from '../../connectors/files/common/file-format';
 import { SourceFile } from '../../connectors/files/common/source-file';

@@ -14,7 +14,8 @@ export async function identifySource(connections: Connections, job: JobRef): Pro
 
 /**
  * Describes how the job's source differs from the recorded one, if it does. A copy of a database reports the same
- * identifier, so the address is compared too, unless `anyAddress` allows workers to reach one server by different names.
+ * identifier, so the address is compared too, unless `anyAddress` allows workers to reach one server by different
+ * names.
  */
 export async function sourceChange(
   connections: Connections,

@@ -26,7 +26,7 @@ export interface TableContext {
   readonly snapshot: Snapshot | undefined;
   /** Microseconds since 1970: a time before any of the table's rows was read. */
   readonly readTime: string;
-  /** The snapshot number that its records are under. A table that reads no snapshot stays at 0, and so never restarts. */
+  /** The snapshot number that its records are under. A table that reads no snapshot stays at 0. */
   readonly epoch: number;
 }
 

@@ -95,12 +95,12 @@ export async function awaitIndexes(
 function unbuiltWarning({ node, names, state }: UnbuiltIndexes, { keyspace, table }: TableMapping): string {
   const indexes = `${names.length === 1 ? 'index' : 'indexes'} ${names.join(', ')}`;
   return state === 'unreachable'
-    ? `The node ${node} could not be asked whether it has built the ${indexes}. See system."IndexInfo" there before you rely on them.`
+    ? `The node ${node} is unreachable, so it may not have built the ${indexes}. See system."IndexInfo" there before you rely on them.`
     : `The node ${node} has not built the ${indexes} and is not building, so queries that use them fail. ` +
         `See its log, and run there: nodetool rebuild_index ${keyspace} ${table} ${names.join(' ')}`;
 }
 
-/** Whether the job created the table but not yet its indexes, in this export or an earlier one that `--fresh` replaced. */
+/** Whether the job created the table but not yet its indexes, in this export or one that `--fresh` replaced. */
 async function mustCreateIndexes({ store, jobName }: JobFolder, targetId: string): Promise<boolean> {
   for (const folder of await exportsOf(store, jobName)) {
     if (await folder.exists(indexedPath(targetId))) return false;

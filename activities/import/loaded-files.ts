@@ -72,7 +72,7 @@ export class LoadedFiles {
     const warning = (action: string, rows: number): string[] =>
       rows > 0
         ? [
-            `${action}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes stay. To overwrite those, add --reload.`,
+            `${action}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes are kept. To overwrite those, add --reload.`,
           ]
         : [];
     const skipped = rowsWhere((part) => part.isLoaded);
@@ -163,6 +163,6 @@ async function refuseHiddenColumns(
   if (!hidden) return;
   throw new RefusedError(
     `The column ${hidden.name} of ${cqlTable(mapping)} was dropped and added again after unchanged files were loaded, so ` +
-      'their values in it are gone. Add --reload to write those files again, over all later changes, or leave them out of `from`.',
+      'their values in it are gone. Add --reload to write those files again and overwrite all later changes, or leave them out of `from`.',
   );
 }

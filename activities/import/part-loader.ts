@@ -27,7 +27,7 @@ export class PartLoader implements WriteTracker {
     private readonly task: Task,
   ) {}
 
-  /** Writes the rows that lie past the checkpoint. Some may still be in flight when it returns. */
+  /** Writes the rows after the checkpoint. Some may still be in flight when it returns. */
   load(block: RowBlock, order: Uint32Array): Promise<void> {
     const done = order.subarray(0, Math.max(0, (this.task.checkpoint ?? 0) - this.#position));
     this.#skip(block, done);

@@ -60,7 +60,7 @@ export const currentImportPath = (importGeneration: number, table: string): stri
 /** The target's state before this export's first import into it. */
 export const initialTargetPath = (targetId: string): string => `${IMPORTS}targets/${targetId}.json`;
 
-/** Work is kept only for the same mapping into the same table: one that was dropped and created again has another ID. */
+/** Work is kept only for the same mapping into the same table. A dropped and recreated table has another ID. */
 export function importPaths(importGeneration: number, table: string, planId: string) {
   const folder = `${IMPORTS}${importGeneration}/${pathSegment(table)}/${pathSegment(planId)}/`;
   const into = (targetId: string): string => `${folder}${pathSegment(targetId)}/`;

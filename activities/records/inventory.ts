@@ -43,7 +43,7 @@ export async function summarizeExport(folder: ExportFolder): Promise<ExportSumma
   }
 }
 
-/** Removes the manifest and the export's record first, so that a partly removed export is never imported or continued. */
+/** Removes the manifest and export record first, so that a partly removed export is never imported or continued. */
 export async function removeExport(folder: ExportFolder): Promise<{ files: number; bytes: number }> {
   const files = await folder.list();
   await folder.remove([MANIFEST]);

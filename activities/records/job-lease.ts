@@ -1,7 +1,7 @@
 /**
- * Temporal prevents two runs of a job only within one Temporal service, and each working folder has its own embedded one.
- * So a run that writes to the target holds a lease in staging, which its workers renew. The lease ends when its run
- * ends, or when another run sees no renewal for a while. That does not depend on synchronized clocks.
+ * Temporal prevents two runs of a job only within one Temporal service, and each working folder has its own embedded
+ * one. So a run that writes to the target holds a lease in staging, which its workers renew. The lease ends when its
+ * run ends, or when another run sees no renewal for a while. That does not depend on synchronized clocks.
  */
 
 import { hostname } from 'node:os';

@@ -1,4 +1,4 @@
-/** Where a job records the files that it has loaded. The export splits its chunks by this, and the import updates it. */
+/** Where a job records the files that it has loaded. The export splits its chunks by it, and the import updates it. */
 
 import { ExportFolder } from '../../connectors/staging/export-folder';
 import { exportsOf } from '../../connectors/staging/exports';
@@ -8,7 +8,7 @@ import type { LoadedFile } from '../../model/manifest/loaded-files';
 import { type ExportPlan, exportPaths, filesOf, readExportRecord } from './export-records';
 import { importStartPath, initialTargetPath, latestImport } from './import-records';
 
-/** The records of every table that has had this name. An export does not know which of them it will be imported into. */
+/** The records of every table that has had this name, since an export does not know its target's ID. */
 export async function loadsInto(folder: ExportFolder, { name, to = '' }: TableSpec): Promise<LoadedFile[][]> {
   const records = await loadedFilesFolder(folder).readAll<LoadedFile[]>(`${pathSegment(to)}/`);
   return records.length > 0 ? records : [await loadedByFirstRelease(folder, name)];

@@ -11,7 +11,7 @@ import { RawVector, StringVector } from '../duckdb/raw-vector';
 import { toTextSql } from '../duckdb/staged-sql';
 import { decimalFastPath, type FastPath, uuidFastPath } from './text-fast-paths';
 
-/** Writes a row's value with its length prefix, or writes nothing and returns false for a null. It may throw a ValueError. */
+/** Writes a value with its length prefix, or writes nothing and returns false for a null. May throw a ValueError. */
 export type CellEncoder = (row: number, out: ByteWriter) => boolean;
 
 /** How one staged column becomes CQL bytes: what to ask DuckDB for, and how to read the answer. */

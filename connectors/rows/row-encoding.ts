@@ -121,7 +121,7 @@ export class RowEncoding {
   }
 }
 
-/** The server decodes a bound list and encodes it again. It fails on an empty number, or in a frozen list stores a null. */
+/** The server re-encodes a bound list. It fails on an empty number, or in a frozen list stores a null. */
 function refuseEmptyElements(type: CqlType, value: Buffer): void {
   if (type.kind !== 'list' || ['text', 'ascii', 'blob'].includes(type.of.kind)) return;
   if (splitElements(type, value).some((element) => !element?.length))

@@ -102,7 +102,7 @@ export class RowShape {
     );
   }
 
-  /** Why Cassandra would refuse this key, if it would. A partition's static values need only its first `partitionColumns`. */
+  /** Why Cassandra would refuse this key, if it would. `count` is how many of its columns to check. */
   checkKey(bytes: Buffer, start: number, count: number): Rejection | undefined {
     for (let index = 0, at = start, size = 0; index < count; index++) {
       const length = bytes.readInt32BE(at);

@@ -14,7 +14,7 @@ export interface RowWriter {
    * is ready for more, which may be before they are stored. The block stays valid for as long as the writer holds it.
    */
   write(block: RowBlock, rows: Uint32Array, tracker: WriteTracker): Promise<void>;
-  /** Returns once every group is stored, or else throws once no write is in flight. It is also called after a failure. */
+  /** Returns once every group is stored, or throws once no write is in flight. Also called after a failure. */
   flush(): Promise<void>;
 }
 

@@ -148,7 +148,7 @@ export class StagedPart {
       const [[actual] = []] = await this.session.rows(`SELECT count(*) FROM ${this.#rows}`);
       if (Number(actual) === rows) throw error;
       throw new RefusedError(
-        `The part ${path} does not hold the ${rows} rows that the manifest gives it. Copy the export again, or make a new one.`,
+        `The part ${path} does not hold the ${rows} rows that the manifest lists. Copy the export again, or make a new one.`,
       );
     }
   }

@@ -112,7 +112,7 @@ export class S3Store implements Store {
     body.on('error', () => {});
     (body as Readable & { socket?: { setTimeout(ms: number): void } }).socket?.setTimeout(0);
     try {
-      // A proxy may leave the length out, and a store may ignore the range. Neither may be mistaken for a complete response.
+      // A proxy may leave the length out, and a store may ignore the range. Both must be detected.
       const size = response.ContentLength ?? lengthWithin((await this.stat(path))?.size ?? 0, range);
       if (isPartial && response.ContentRange === undefined && (range.start > 0 || size > (range.end ?? size)))
         throw new RefusedError(

@@ -1,6 +1,7 @@
 /**
- * A row's values as staging text (docs/reference/staging.md): the layout's columns, its side columns, then any `filterColumns`.
- * Scalars are spelled as `decodeValue` spells them, and nested values are JSON with strings for leaves.
+ * A row's values as staging text (docs/reference/staging.md): the layout's columns, its side columns, then any
+ * `filterColumns`. Scalars are spelled as `decodeValue` spells them, and nested values are JSON with strings for
+ * leaves.
  */
 export type TextRow = readonly (string | null)[];
 

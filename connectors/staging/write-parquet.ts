@@ -8,8 +8,8 @@ import type { DuckDbSession } from '../duckdb/session';
 const MINUS_ZERO = 'cassferry found a minus zero';
 
 /**
- * Writes a query of the layout's columns, and returns each file and its row count. With `fileBytes`, `target` is a folder of
- * such files, wide rows make shorter row groups, and the session must have been opened with `anyOrder`.
+ * Writes a query of the layout's columns, and returns each file and its row count. With `fileBytes`, `target` is a
+ * folder of such files, wide rows make shorter row groups, and the session must have been opened with `anyOrder`.
  * DuckDB's dictionary encoding treats 0 and -0 as one value, so rows that hold a -0 are written without it.
  */
 export async function writeParquet(

@@ -21,11 +21,12 @@ export interface CellDetail {
 
 /**
  * The JSON in `_cassferry_cells`, by staged column name, or null where no cell differs from its row.
- * `_cassferry_statics` has the same form, and lists every static value, since the row's metadata does not apply to those.
+ * `_cassferry_statics` has the same form, and lists every static value, since the row's metadata does not apply to
+ * those.
  */
 export type CellDetails = Readonly<Record<string, CellDetail>>;
 
-/** In `_cassferry_cells`, the metadata of an unstaged cell that expires after all staged ones. The row lives as long. */
+/** In `_cassferry_cells`, the metadata of an unstaged cell that expires last, and so keeps the row alive. */
 export const ROW_KEY = '_cassferry_row';
 
 export function metadataJson({ writeTime, expiry }: CellMetadata): MetadataJson {

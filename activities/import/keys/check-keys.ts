@@ -43,7 +43,7 @@ export async function checkKeys(connections: Connections, input: PlannedImportIn
       ? `${duplicates} ${duplicates === 1 ? 'row has' : 'rows have'} the same key (${columnList(key)}) as an earlier row, and Cassandra would merge them` +
         (keyLosses.length > 0 ? `. Note that in ${keyLosses.join(', and in ')}` : '')
       : `the rows of ${conflicts} ${conflicts === 1 ? 'partition differ' : 'partitions differ'} in the static columns (${columnList(withRole(columns, 'static'))}), and Cassandra would keep one value`;
-  const remedy = duplicates > 0 ? 'Add a column to the key' : 'Remove the column from static';
+  const remedy = duplicates > 0 ? 'Add a column to the key' : 'Remove the column from `static`';
   throw new RefusedError(
     `${problem}. Nothing was written. See examples with \`cassferry rejects\`. ${remedy}, set onDuplicateKey: keep-one, or correct the source and run with --fresh.`,
   );

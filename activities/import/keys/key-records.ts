@@ -12,7 +12,8 @@ export const KEY_KINDS = { row: 0, partition: 1 } as const;
 export const ROW_MARK_BYTES = 8;
 /**
  * What the search found about a row. `conflict` marks the first of a part's rows that share a partition and static
- * values which differ from an earlier row's. `owner` marks the row that writes its partition's static lists and counters.
+ * values which differ from an earlier row's. `owner` marks the row that writes its partition's static lists and
+ * counters.
  */
 export const ROW_MARKS = { duplicate: 0, conflict: 1, owner: 2 } as const;
 

@@ -20,7 +20,7 @@ export interface PlannedBatch {
   readonly replicas: readonly Endpoint[];
 }
 
-/** Splits token-ordered rows into batches: large ones within a partition, small ones across partitions with the same replicas. */
+/** Splits token-ordered rows into batches: large within a partition, small across partitions with the same replicas. */
 export class BatchPlanner {
   readonly #maxRows: number;
   readonly #maxBytes: number;

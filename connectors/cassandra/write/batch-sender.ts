@@ -104,8 +104,8 @@ export class BatchSender {
   }
 
   /**
-   * Throws unless the row's replicas accept another write to its key: a delete so old that it deletes nothing. A counter
-   * has no such write.
+   * Throws unless the row's replicas accept another write to its key: a delete so old that it deletes nothing. A
+   * counter has no such write.
    */
   async #probe(block: RowBlock, row: number, replicas: readonly Endpoint[], failure: unknown): Promise<void> {
     const { cluster, table, statements, consistency } = this.settings;

@@ -107,7 +107,7 @@ describe('choosing the export', () => {
     const { name } = begun.job;
     await chunk(0);
     expect((await prepare(name, 'f1', { read: { rowsPerSecond: 5 } })).exportId).toBe(begun.folder.exportId);
-    await expect(prepare(name, 'f1', { filter: 'id > 5' })).rejects.toThrow(/begun with other .* --fresh/);
+    await expect(prepare(name, 'f1', { filter: 'id > 5' })).rejects.toThrow(/started with other .* --fresh/);
     await finishExport(connections, begun);
     expect((await prepare(name, 'f1')).exportId).toBe('f1');
     expect((await prepare(name, 'f2', {}, { fresh: true })).exportId).toBe('f2');
