@@ -6,8 +6,9 @@ import { cutoverIdentity } from '../../model/cutover/define';
 import type { CutoverJob } from '../../model/cutover/job';
 import type { CutoverProgress } from '../../model/cutover/saved-progress';
 import { RefusedError } from '../../model/errors/errors';
-import type { CutoverSteps, GenerationInput } from '../../model/workflow/cutover-steps';
+import type { GenerationInput } from '../../model/workflow/cutover-steps';
 import type { Connections } from '../context/connections';
+import type { CutoverStep } from './context';
 import { recordsOf } from './records';
 
 const prefixOf = ({ generation }: GenerationInput): string => `evidence/${pathSegment(generation)}`;
@@ -25,10 +26,7 @@ export async function readProgress(connections: Connections, input: GenerationIn
   return readRevision(records, input, Math.max(0, ...revisions));
 }
 
-export async function saveProgress(
-  connections: Connections,
-  input: Parameters<CutoverSteps['noteEvidence']>[0],
-): Promise<CutoverProgress> {
+export const saveProgress: CutoverStep<'noteEvidence'> = async (connections, input) => {
   const records = await recordsOf(connections, input.job);
   const before = await (input.revision === undefined
     ? readProgress(connections, input)
@@ -37,7 +35,7 @@ export async function saveProgress(
   const stored = await records.commit(pathOf(input, progress.revision), progress);
   if (JSON.stringify(stored) === JSON.stringify(progress)) return stored;
   throw new RefusedError(`${records.locate(prefixOf(input))} has changed meanwhile, so it is read again.`);
-}
+};
 
 async function readRevision(records: ExportFolder, input: GenerationInput, revision: number): Promise<CutoverProgress> {
   const stored = await records.read<CutoverProgress>(pathOf(input, revision));

@@ -141,7 +141,7 @@ export class RowBlock {
   }
 
   withMetadata(row: number): RowWithMetadata {
-    const staged = { stamp: this.metadata(row), isStaticOnly: false, ...this.extras.get(row) };
+    const staged = { row: this.metadata(row), isStaticOnly: false, ...this.extras.get(row) };
     return this.metadataMapper.withMetadata(this.cells(row), staged);
   }
 

@@ -15,7 +15,7 @@ import {
 
 /** The metadata that a staged row has in its side columns. */
 interface StagedMetadata {
-  readonly stamp: CellMetadata;
+  readonly row: CellMetadata;
   readonly cells?: CellDetails | undefined;
   readonly statics?: CellDetails | undefined;
   readonly isStaticOnly: boolean;
@@ -62,7 +62,7 @@ export class MetadataMapper {
       this.#origins[index]?.role === 'regular' ? metadataList(column) : [],
     );
     // A row's liveness cannot be read. It gets the latest expiry of its cells: a later one would leave a key-only row.
-    const [longest = staged.stamp] = ofCells.sort((a, b) =>
+    const [longest = staged.row] = ofCells.sort((a, b) =>
       a.expiry === b.expiry ? Number(a.writeTime - b.writeTime) : expiryOf(b) - expiryOf(a),
     );
     // A cell that the target does not keep still keeps the row alive in the source.
@@ -80,9 +80,9 @@ export class MetadataMapper {
   }
 }
 
-function allStagedMetadata({ stamp, cells = {} }: StagedMetadata): CellMetadata[] {
+function allStagedMetadata({ row, cells = {} }: StagedMetadata): CellMetadata[] {
   const texts = Object.values(cells).flatMap((detail) => detail.elements ?? [detail.stamp ?? null]);
-  return [stamp, ...texts.flatMap((text) => (text ? [parseMetadata(text)] : []))];
+  return [row, ...texts.flatMap((text) => (text ? [parseMetadata(text)] : []))];
 }
 
 export function detailOf(
@@ -95,7 +95,7 @@ export function detailOf(
 
 function columnMetadataOf({ name, keepsElements }: Origin, staged: StagedMetadata): ColumnMetadata {
   const { stamp, elements } = detailOf(name, staged) ?? {};
-  if (!elements) return stamp ? parseMetadata(stamp) : staged.stamp;
+  if (!elements) return stamp ? parseMetadata(stamp) : staged.row;
   const ofElements = elements.map((element) => element && parseMetadata(element));
   if (keepsElements) return ofElements;
   return metadataList(ofElements).reduce(maxOfTwo);

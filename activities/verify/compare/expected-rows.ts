@@ -87,7 +87,7 @@ export class ExpectedRows {
     const [values, extras, sourceKey] = splitCells(bytes, at + HEADER_BYTES, skipCells(bytes, at + HEADER_BYTES, 3));
     const row = { writeTime: bytes.readBigInt64BE(at), expiry: Number(bytes.readBigInt64BE(at + 8)) };
     const others: RowExtras | null = extras ? JSON.parse(extras.toString()) : null;
-    const metadata = { stamp: row, isStaticOnly: false, ...others };
+    const metadata = { row, isStaticOnly: false, ...others };
     return {
       row: this.encoding.metadataMapper.withMetadata(values ? splitCells(values) : [], metadata),
       sourceKey: sourceKey?.length ? splitCells(sourceKey) : undefined,

@@ -4,6 +4,19 @@ import type { Statement } from './statements';
 
 export type ConsistencyLevel = Consistency | 'ANY';
 
+/** The protocol's codes, which are also the driver's `types.consistencies`. */
+export const CONSISTENCY_CODES: Readonly<Record<ConsistencyLevel, number>> = {
+  ANY: 0,
+  ONE: 1,
+  TWO: 2,
+  THREE: 3,
+  QUORUM: 4,
+  ALL: 5,
+  LOCAL_QUORUM: 6,
+  EACH_QUORUM: 7,
+  LOCAL_ONE: 10,
+};
+
 export interface ExecuteOptions {
   /** Whether the statement may safely be sent twice. The default is true. */
   readonly isIdempotent?: boolean;

@@ -64,10 +64,8 @@ export function select({ table, selectors, where, distinct, limit }: Query): Sta
 
 export function insert(table: TableName, write: Using & { values: Values; ifNotExists?: boolean }): Statement {
   const entries = entriesOf(write.values);
-  const values = join(
-    entries.map(([, value]) => bind('', value)),
-    ', ',
-  );
+  const markers = entries.map(([, value]) => bind('', value));
+  const values = join(markers, ', ');
   const query = `INSERT INTO ${cqlTable(table)} (${entries.map(([name]) => cqlName(name)).join(', ')}) VALUES (${values.query})`;
   return join([{ query, params: values.params }, write.ifNotExists ? 'IF NOT EXISTS' : undefined, using(write)]);
 }

@@ -1,8 +1,8 @@
 import { cqlName } from '../../../model/cql/cql-names';
 import { isMultiCell } from '../../../model/cql/cql-type';
 import type { CqlColumn, TableSchema } from '../../../model/cql/table-schema';
-import { metadataList } from '../../../model/mapping/row-metadata';
-import { type Cell, joinElements, splitElements } from '../../../model/values/elements';
+import { entriesOf, metadataList } from '../../../model/mapping/row-metadata';
+import { type Cell, joinElements } from '../../../model/values/elements';
 import { decodeMetadata, metadataSelectors } from './cell-metadata';
 import { type Key, type Mutation, NEVER } from './operation';
 import { latest } from './timestamps';
@@ -49,13 +49,12 @@ function cellsOfColumn({ name: column, type }: CqlColumn, [value, written, ttl]:
     const timestamp = latest(times.map((time) => time.timestamp));
     return [{ column, action: 'set', value, timestamp, expires: lastExpiry(times.map((time) => time.expires)) }];
   }
-  const elements = splitElements(type, value);
-  const width = type.kind === 'map' ? 2 : 1;
+  const entries = entriesOf(type, value);
   const groups = new Map<string, { timestamp: bigint; expires: number; members: Cell[] }>();
   for (const [index, time] of times.entries()) {
     const id = `${time.timestamp} ${time.expires}`;
     const group = groups.get(id) ?? { ...time, members: [] };
-    group.members.push(...elements.slice(index * width, (index + 1) * width));
+    group.members.push(...(entries[index] ?? []));
     groups.set(id, group);
   }
   return [...groups.values()].map(({ members, ...time }) => ({

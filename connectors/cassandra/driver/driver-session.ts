@@ -1,28 +1,22 @@
 import { type Client, type QueryOptions, types } from 'cassandra-driver';
 import { messageOf } from '../../../model/errors/errors';
 import type { Cell } from '../../../model/values/elements';
-import type { CasResult, ConsistencyLevel, CqlSession, ExecuteOptions, RowPage } from '../cql/cql-session';
+import {
+  type CasResult,
+  CONSISTENCY_CODES,
+  type ConsistencyLevel,
+  type CqlSession,
+  type ExecuteOptions,
+  type RowPage,
+} from '../cql/cql-session';
 import { isInvalid } from '../cql/errors';
 import type { Statement } from '../cql/statements';
-
-const { consistencies } = types;
-const LEVELS: Readonly<Record<ConsistencyLevel, number>> = {
-  ANY: consistencies.any,
-  ONE: consistencies.one,
-  TWO: consistencies.two,
-  THREE: consistencies.three,
-  QUORUM: consistencies.quorum,
-  ALL: consistencies.all,
-  LOCAL_QUORUM: consistencies.localQuorum,
-  EACH_QUORUM: consistencies.eachQuorum,
-  LOCAL_ONE: consistencies.localOne,
-};
 
 export type SerialConsistency = 'SERIAL' | 'LOCAL_SERIAL';
 
 /** The name of one of the driver's `types.consistencies`. Undefined for a serial level, and for any other number. */
 export function consistencyNameOf(code: number): ConsistencyLevel | undefined {
-  return (Object.keys(LEVELS) as ConsistencyLevel[]).find((level) => LEVELS[level] === code);
+  return (Object.keys(CONSISTENCY_CODES) as ConsistencyLevel[]).find((level) => CONSISTENCY_CODES[level] === code);
 }
 
 export function hasSeveralDatacenters(client: Client): boolean {
@@ -63,19 +57,19 @@ export class DriverSession implements CqlSession {
   }
 
   async compareAndSet({ query, params }: Statement): Promise<CasResult> {
-    const serialConsistency = this.serial === 'SERIAL' ? consistencies.serial : consistencies.localSerial;
+    const serialConsistency = types.consistencies[this.serial === 'SERIAL' ? 'serial' : 'localSerial'];
     const options = { ...this.#options(false), serialConsistency };
     const result = await this.client.execute(query, params, options).catch((error: unknown) => {
       // Under SimpleStrategy other statements treat EACH_QUORUM as QUORUM, but lightweight transactions refuse it.
       if (!isInvalid(error) || !messageOf(error).includes('EACH_QUORUM')) throw error;
-      return this.client.execute(query, params, { ...options, consistency: LEVELS.QUORUM });
+      return this.client.execute(query, params, { ...options, consistency: CONSISTENCY_CODES.QUORUM });
     });
     const found = Object.entries(result.first() ?? {}).map(([name, value]) => [name, bytesOf(value)] as const);
     return { applied: result.wasApplied(), found: new Map(found) };
   }
 
   #options(isIdempotent: boolean): QueryOptions {
-    return { prepare: true, consistency: LEVELS[this.consistency], isIdempotent };
+    return { prepare: true, consistency: CONSISTENCY_CODES[this.consistency], isIdempotent };
   }
 }
 

@@ -6,6 +6,7 @@
 import type { Consistency } from '../../../model/job/schema';
 import { type BoundValue, ByteWriter } from '../../../model/values/byte-writer';
 import { type Cell, splitCells } from '../../../model/values/elements';
+import { CONSISTENCY_CODES } from '../cql/cql-session';
 
 export const OPCODES = {
   error: 0x00,
@@ -16,17 +17,6 @@ export const OPCODES = {
   batch: 0x0d,
   authResponse: 0x0f,
 } as const;
-
-export const CONSISTENCY_CODES: Readonly<Record<Consistency, number>> = {
-  ONE: 1,
-  TWO: 2,
-  THREE: 3,
-  QUORUM: 4,
-  ALL: 5,
-  LOCAL_QUORUM: 6,
-  EACH_QUORUM: 7,
-  LOCAL_ONE: 10,
-};
 
 export const DEFAULT_CONSISTENCY: Consistency = 'LOCAL_QUORUM';
 

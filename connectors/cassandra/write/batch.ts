@@ -1,6 +1,7 @@
 import type { Consistency } from '../../../model/job/schema';
 import { type BoundValue, ByteWriter } from '../../../model/values/byte-writer';
-import { CONSISTENCY_CODES, type PreparedStatement } from '../wire/protocol';
+import { CONSISTENCY_CODES } from '../cql/cql-session';
+import type { PreparedStatement } from '../wire/protocol';
 
 const [UNLOGGED, COUNTER] = [1, 2];
 const PREPARED = 1;
