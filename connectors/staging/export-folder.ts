@@ -48,7 +48,7 @@ export class ExportFolder {
     }
   }
 
-  /** A JSON record that an earlier step stored. */
+  /** A JSON record that must exist. */
   async require<T>(path: string): Promise<T> {
     const record = await this.read<T>(path);
     if (record === undefined) throw this.#damaged(path, 'is missing');

@@ -19,7 +19,7 @@ import { isNonIdempotent, withoutAppliedValues } from './non-idempotent';
 import type { RowStatements, RowWrite, Scope } from './row-statements';
 import { WriteWindow } from './write-window';
 
-/** Server messages that concern one row. Any other error, such as a full disk, fails the step and rejects no row. */
+/** Server messages that concern one row. Any other error, such as a full disk, is thrown and rejects no row. */
 const ROW_ERROR =
   /oversized|too (large|long|big)|(longer|larger|greater) than|may not be empty|null is not supported|Invalid null|didn't validate|Expected .*byte|for index|(Cannot|Can't) (index|add term)|Guardrail (\w*_size|\w*_per_collection)|expiration date|zero vector/i;
 
