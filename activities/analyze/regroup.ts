@@ -1,4 +1,4 @@
-import { bucketOf } from '../../connectors/staging/shuffle-file';
+import { bucketOf, readBucketRange } from '../../connectors/staging/shuffle-file';
 import type { AnalysisInput } from '../../model/analysis/steps';
 import { indexes, mapInParallel } from '../../model/concurrency/parallel';
 import type { Task } from '../../model/task/task';
@@ -47,12 +47,11 @@ export async function regroupRange(
   await folder.once(paths.range(range), async () => {
     const statistics = new TableStatistics(plan);
     const groupings = [...statistics.keys, ...statistics.searches].map(() => new Map<string, GroupTotals>());
-    const first = Math.floor((range * SHUFFLE_BUCKETS) / ranges);
+    const start = Math.floor((range * SHUFFLE_BUCKETS) / ranges);
     const end = Math.ceil(((range + 1) * SHUFFLE_BUCKETS) / ranges);
     await mapInParallel(runs, 8, async (path) => {
-      const edges = await folder.bytes(path, { start: first * 4, end: end * 4 + 4 }, task);
-      const bytes = { start: edges.readInt32BE(0), end: edges.readInt32BE(edges.length - 4) };
-      for (const { hash, grouping, id, totals } of readTotals(await folder.bytes(path, bytes, task))) {
+      const records = await readBucketRange(folder, path, { start, end }, task);
+      for (const { hash, grouping, id, totals } of readTotals(records)) {
         if (bucketOf(hash, ranges) === range) addTotals(groupings[grouping] as Map<string, GroupTotals>, id, totals);
       }
       task.signal.throwIfAborted();

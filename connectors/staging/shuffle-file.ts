@@ -50,13 +50,21 @@ export function readBuckets(
   bucket: number,
   task: Task,
 ): Promise<Buffer[]> {
-  return mapInParallel(paths, 16, async (path) => {
-    const edges = await folder.bytes(path, { start: bucket * 4, end: bucket * 4 + 8 }, task);
-    const [start, end] = [edges.readInt32BE(0), edges.readInt32BE(4)];
-    const records = await folder.bytes(path, { start, end }, task);
-    checkLength(folder.locate(path), records.length, end - start);
-    return records;
-  });
+  return mapInParallel(paths, 16, (path) => readBucketRange(folder, path, { start: bucket, end: bucket + 1 }, task));
+}
+
+/** The buckets of one shuffle file from `start` up to, but not including, `end`. */
+export async function readBucketRange(
+  folder: ExportFolder,
+  path: string,
+  buckets: { readonly start: number; readonly end: number },
+  task: Task,
+): Promise<Buffer> {
+  const offsets = await folder.bytes(path, { start: buckets.start * 4, end: buckets.end * 4 + 4 }, task);
+  const [start, end] = [offsets.readInt32BE(0), offsets.readInt32BE((buckets.end - buckets.start) * 4)];
+  const records = await folder.bytes(path, { start, end }, task);
+  checkLength(folder.locate(path), records.length, end - start);
+  return records;
 }
 
 /** Which of `count` equal buckets a 32-bit hash falls in. */
