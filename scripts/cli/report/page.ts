@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Report } from '../../../activities/report/report';
 import { count, sumOf } from '../../../model/text/counts';
-import { accountSection, historySection, rejectsSection, warningsSection } from './account-sections';
 import { type Content, html, Markup, note, section } from './markup';
 import { partitionsSection } from './partitions-section';
+import { countsSection, historySection, rejectsSection, warningsSection } from './row-sections';
 import { storageSection } from './storage-section';
 import { sizeText } from './storage-text';
 import { STYLE } from './style';
@@ -13,12 +13,15 @@ const STYLE_HASH = createHash('sha256').update(STYLE).digest('base64');
 /** The page may use its own style sheet, and nothing else. */
 const POLICY = `default-src 'none'; style-src 'sha256-${STYLE_HASH}'; base-uri 'none'; form-action 'none'`;
 
+/** Where a link does not show its section's ID, which stays for those who have saved links. */
+const LINK_TEXTS: Readonly<Record<string, string>> = { account: 'counts' };
+
 /** A self-contained HTML file, with no scripts. */
 export function reportPage(report: Report): string {
   const { job, exportId, location, snapshotTime, tables, timing, notMeasured } = report;
   const hasTables = tables.length > 0;
   const sections: Record<string, Content> = {
-    account: hasTables && accountSection(tables),
+    account: hasTables && countsSection(tables),
     history: historySection(report.history),
     rejects: hasTables && rejectsSection(tables),
     warnings: warningsSection(tables),
@@ -27,7 +30,7 @@ export function reportPage(report: Report): string {
     import: timingSection('import', timing.import),
     partitions: partitionsSection(report.analysis),
   };
-  const links = Object.keys(sections).map((id) => sections[id] && html`<a href="#${id}">${id}</a> `);
+  const links = Object.keys(sections).map((id) => sections[id] && html`<a href="#${id}">${LINK_TEXTS[id] ?? id}</a> `);
   const origin =
     exportId && `Export ${exportId}${snapshotTime ? `, a snapshot of ${snapshotTime}` : ''}, in ${location}. `;
   return html`<!doctype html>

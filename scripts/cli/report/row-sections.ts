@@ -1,4 +1,4 @@
-/** The page's account of the rows: counts, verification, rejects and warnings. */
+/** The page's sections on rows: counts, verification, rejects and warnings. */
 
 import type { TableReport } from '../../../activities/report/report';
 import { type HistoryEntry, outcomeText, requestText } from '../../../model/cutover/history';
@@ -8,7 +8,7 @@ import { type Content, grid, html, leftOut, type Markup, note, section } from '.
 const MAX_LINES = 100;
 const OTHER_COUNTS = ['newer', 'repaired', 'deleted', 'kept'] as const;
 
-export function accountSection(tables: readonly TableReport[]): Markup {
+export function countsSection(tables: readonly TableReport[]): Markup {
   const priority = (table: TableReport): number =>
     [
       table.verified === false,
@@ -26,7 +26,7 @@ export function accountSection(tables: readonly TableReport[]): Markup {
     ]);
   return section(
     'account',
-    'Account and verification',
+    'Row counts and verification',
     note(
       'Once a table is imported, read = written + rejected + expired + duplicates. Missing, extra and different rows are from ' +
         'the latest verification. Tables with problems come first.',
