@@ -31,7 +31,7 @@ export const setUpCutover: CutoverStep<'claimTables'> = (connections, { job }, t
       const replication = job.replication
         ? replicationOf(cluster, job)
         : ((await readReplication(cluster, job.from.keyspace)) ?? {});
-      await changeSchema(cluster, [createKeyspaceCql(keyspace, replication)]);
+      await changeSchema(cluster, [createKeyspaceCql(keyspace, replication)], { isFromJob: true });
     }
     await control.setUp();
   });

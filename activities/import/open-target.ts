@@ -77,7 +77,7 @@ async function createTable(
   const wantsIndexes = copiesObjects && (plan.table.cassandra?.schemaObjects?.indexes.length ?? 0) > 0;
   // Written first, since a retry finds the table and cannot tell who created it.
   if (wantsIndexes && !before.existing) await folder.commit(paths.tableAbsent, {});
-  await task.waitFor(changeSchema(cluster, before.cql));
+  await task.waitFor(changeSchema(cluster, before.cql, { isFromJob: true }));
   const { mapping, existing } = before.existing ? before : await readTarget();
   if (!existing) throw new TransientError(`${cqlTable(mapping)} was created, but not every node has it yet.`);
   if (planIdOf(plan.table, input.table, mapping) !== input.planId) {

@@ -154,13 +154,13 @@ export class CutoverControl {
   /** Adds a token range to the partition map. Run it over the whole ring before the export, and after any repair. */
   async buildMap(range: TokenRange, task?: Task): Promise<{ rows: number }> {
     const record = await this.#whileMirrored();
-    return buildMap(await this.#mirror(record), this.#scanner(task), range, () => this.#checkMirrored(record));
+    return buildMap(await this.#mirror(record), this.#scanner(task), range, () => this.#checkMirrored(record, task));
   }
 
   /** Replays deletes and statics after the backfill. */
   async reconcile(task?: Task): Promise<void> {
     const record = await this.#whileMirrored();
-    await reconcile(await this.#mirror(record), this.#scanner(task), () => this.#checkMirrored(record));
+    await reconcile(await this.#mirror(record), this.#scanner(task), () => this.#checkMirrored(record, task));
   }
 
   async fingerprint(range: TokenRange, task?: Task): Promise<Fingerprint> {
@@ -219,7 +219,10 @@ export class CutoverControl {
     return record;
   }
 
-  async #checkMirrored({ generation }: CutoverRecord): Promise<void> {
+  /** It first waits out a pause, and throws after an abort, so that neither lasts until the end of a page. */
+  async #checkMirrored({ generation }: CutoverRecord, task: Task | undefined): Promise<void> {
+    task?.advance();
+    await task?.pace(0);
     const now = await this.record();
     if (now.generation !== generation || !writesOld(now.phase))
       this.#refuse(`has gone to ${now.phase}, which ends the copy.`);

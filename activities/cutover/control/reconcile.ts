@@ -31,7 +31,6 @@ export async function reconcile(
     for await (const page of pages) {
       await mapBounded(page, work);
       await checkPhase();
-      await scanner.task?.pace(0);
     }
   };
 

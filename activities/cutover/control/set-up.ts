@@ -69,7 +69,7 @@ async function create(cluster: Cluster, session: CqlSession, job: CutoverJob): P
     throw error;
   };
   for (const table of [from, to]) await lock(session, job, table).catch(unlockIfRefused);
-  await changeSchema(cluster, createTableCql(to));
+  await changeSchema(cluster, createTableCql(to), { isFromJob: true });
   await checkNewTable(session, to).catch(unlockIfRefused);
   await changeSchema(cluster, neededTables(definition).flatMap(createTableCql));
   const generation = randomUUID();

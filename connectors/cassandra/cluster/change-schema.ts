@@ -6,13 +6,20 @@ import type { Cluster } from './cluster';
 const AGREEMENT_TIMEOUT_MS = 60_000;
 const READ_TIMEOUT_MS = 5000;
 
-/** Runs the statements in order, each after schema agreement: a node that lagged would create a table twice. */
-export async function changeSchema(cluster: Cluster, statements: readonly string[]): Promise<void> {
+/**
+ * Runs the statements in order, each after schema agreement: a node that lagged would create a table twice.
+ * `isFromJob` says that the job's settings shaped them, so that a refusal can name those.
+ */
+export async function changeSchema(
+  cluster: Cluster,
+  statements: readonly string[],
+  { isFromJob = false } = {},
+): Promise<void> {
   await awaitSchemaAgreement(cluster);
   for (const cql of statements) {
     await cluster.client.execute(cql).catch((error: unknown) => {
       const failure = cluster.failure(error);
-      if (isTransient(error) || isUnauthorized(error)) throw failure;
+      if (!isFromJob || isTransient(error) || isUnauthorized(error)) throw failure;
       const settings = cql.startsWith('CREATE KEYSPACE') ? '`replication`' : 'the key, `types` or `with`';
       throw new RefusedError(`${failure.message} Correct ${settings}. The statement was:\n${cql}`);
     });

@@ -8,7 +8,9 @@ import type { Cluster } from './cluster';
 export async function isEmpty({ wire }: Cluster, table: TableSchema, consistency?: Consistency): Promise<boolean> {
   const { query } = select({ table, selectors: selectorsOf(withRole(table.columns, 'partition')), limit: 1 });
   try {
-    return (await wire.execute(await wire.prepare(query), [], { consistency })).rowCount === 0;
+    const page = await wire.execute(await wire.prepare(query), [], { consistency });
+    // A response that is not a result set has no rows either, and proves nothing.
+    return page.columnCount > 0 && page.rowCount === 0;
   } catch (error) {
     if (hasCode(error, 'readFailure', 'readTimeout')) return false;
     throw error;
