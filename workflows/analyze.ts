@@ -60,5 +60,5 @@ async function measure(run: JobRun, prepared: PreparedAnalysis): Promise<Analysi
     ([table], range) => step('regroupRange', { ...inputFor(table), range }),
   );
   const finish = (): Promise<AnalysisFigures> => step('finishAnalysis', { job, analysisId, tables: tables.length });
-  return run.once('analysis/finish', finish, 'summarize');
+  return run.once('analysis/finish', finish, 'sum up');
 }

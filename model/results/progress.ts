@@ -60,6 +60,17 @@ export function fractionDone(step: StepProgress): number | undefined {
   return rowsDone <= rows ? Math.min(rowsDone / rows, 0.99) : undefined;
 }
 
+/** Scripts read a stage's name in JSON, so these keep the spelling of 0.1.0 there. */
+const STAGE_LABELS: Readonly<Record<string, string>> = {
+  'seal export': 'finalize export',
+  'seal transform': 'finalize transform',
+  'judge keys': 'check keys',
+  'sum up': 'summarize',
+  'read what is done': 'load saved progress',
+};
+
+export const stageLabel = ({ name }: StepProgress): string => STAGE_LABELS[name] ?? name;
+
 /** Such as `40%`, `4,000 of 10,000 rows`, `2,100 rows/s`, `limit 2,500/s` and `3 s left`. */
 export function stageFigures(step: StepProgress): string[] {
   const { tasks, tasksDone, rows, rowsDone, rowsPerSecond, maxRowsPerSecond, secondsLeft } = step;

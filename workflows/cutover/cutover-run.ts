@@ -59,13 +59,13 @@ export class CutoverRun {
     return Boolean(this.cluster.schema?.indexes?.missing.length);
   }
 
-  /** Does the work once until the phase restarts, and then frees the keys that it used. `key` is stored, `name` shown. */
-  async stage(key: string, work: () => Promise<unknown>, name = key): Promise<void> {
+  /** Does the work once until the phase restarts, and then frees the keys that it used. `name` is stored. */
+  async stage(name: string, work: () => Promise<unknown>): Promise<void> {
     const workAndForget = async (): Promise<void> => {
       await work();
       for (const prefix of WITHIN_STAGE) this.run.forget(prefix);
     };
-    await this.run.once(`${STAGES}${key}`, workAndForget, name);
+    await this.run.once(`${STAGES}${name}`, workAndForget, name);
   }
 
   /** Makes every stage of the phase run again. The progress in staging is kept. */

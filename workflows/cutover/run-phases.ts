@@ -76,7 +76,7 @@ async function resumePhase(cutover: CutoverRun): Promise<void> {
   };
   if (state.retryAt !== undefined)
     await cutover.stage('wait to try again', () => cutover.pollUntil(() => msLeft() <= 0, msLeft));
-  await cutover.stage('read what is done', loadProgress, 'load saved progress');
+  await cutover.stage('read what is done', loadProgress);
 }
 
 async function rollBackOrConfirm(cutover: CutoverRun): Promise<void> {

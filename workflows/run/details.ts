@@ -1,4 +1,4 @@
-import { existingExportSentence, stageFigures } from '../../model/results/progress';
+import { existingExportSentence, stageFigures, stageLabel } from '../../model/results/progress';
 import { isOpen, type JobProgress, TABLE_COUNTS, type TableResult } from '../../model/results/results';
 import { count, counted } from '../../model/text/counts';
 import { paragraphs, plainText } from './markdown';
@@ -53,7 +53,7 @@ function headline({ job, status, step }: JobProgress): string {
   if (status === 'completed') return `${subject} has completed.`;
   const tasks = step.tasks > 0 ? [`${count(step.tasksDone)} of ${counted(step.tasks, 'task')}`] : [];
   const figures = stageFigures(step).filter((figure) => !figure.endsWith(' done'));
-  const extent = [`**${step.name}**`, ...tasks, ...figures].join(', ');
+  const extent = [`**${stageLabel(step)}**`, ...tasks, ...figures].join(', ');
   return `${subject} ${status === 'failed' ? 'has' : 'is'} ${status}. Stage: ${extent}.`;
 }
 

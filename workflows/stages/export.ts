@@ -68,7 +68,7 @@ async function exportUnderSnapshot(job: RunningJob, reached: { chunks: number })
         return read;
       },
     );
-    await run.forEach({ ...common, key: `${key}/seal`, name: `finalize ${name}` }, (table) =>
+    await run.forEach({ ...common, key: `${key}/seal`, name: `seal ${name}` }, (table) =>
       step('sealTable', { ...job.inputFor(table), epoch }),
     );
   };

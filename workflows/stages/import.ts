@@ -99,7 +99,7 @@ async function searchForCollisions(job: RunningJob, tables: readonly PlannedTabl
     { ...stage, key: 'import/keys/compare', name: 'compare keys', tasksOf: ({ keyRanges }) => keyRanges },
     ({ input }, range) => step('compareKeys', { ...input(), range }),
   );
-  await run.forEach({ ...stage, key: 'import/keys/judge', name: 'check keys' }, ({ input }) =>
+  await run.forEach({ ...stage, key: 'import/keys/judge', name: 'judge keys' }, ({ input }) =>
     step('judgeKeys', input()),
   );
 }

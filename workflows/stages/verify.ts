@@ -83,7 +83,7 @@ async function compareRows(
 
   const rest = { ...common, items: items.filter((verified) => groupsOf(verified).length > 0) };
   await run.forEach(
-    { ...rest, key: 'verify/search', name: 'search the source for extra rows', tasksOf: ({ ranges }) => ranges },
+    { ...rest, key: 'verify/search', name: 'look for extra rows in the source', tasksOf: ({ ranges }) => ranges },
     ({ input }, range) => step('searchSource', { ...input(), range }),
   );
   await run.forEach(

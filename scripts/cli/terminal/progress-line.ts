@@ -1,4 +1,4 @@
-import { fractionDone, stageFigures } from '../../../model/results/progress';
+import { fractionDone, stageFigures, stageLabel } from '../../../model/results/progress';
 import type { JobProgress } from '../../../model/results/results';
 import { printable } from './text';
 
@@ -7,7 +7,7 @@ const GAP = '  ';
 
 /** Such as `export  40%  4,000 of 10,000 rows  2,100 rows/s  3 s left`. A bar takes the room that is left in `width`. */
 export function progressLine({ step, status }: Pick<JobProgress, 'step' | 'status'>, width = 0): string {
-  const [name, fraction] = [printable(step.name), fractionDone(step)];
+  const [name, fraction] = [printable(stageLabel(step)), fractionDone(step)];
   const figures = [...stageFigures(step), ...(status === 'running' || status === 'completed' ? [] : [status])];
   const room = Math.min(MAX_BAR_CELLS, width - [name, '', ...figures].join(GAP).length);
   // In multiples of 5, so that the bar does not change its length with every digit.

@@ -27,6 +27,10 @@ test('a line has a bar, the recent rate, the limit and the time left', () => {
   );
 });
 
+test('a stage whose name in JSON is that of 0.1.0 is shown in plain words', () => {
+  expect(progressLine(at(0, { name: 'seal export', rows: undefined }))).toBe('finalize export  0 of 10 done');
+});
+
 test('the bar is shortened before the figures', () => {
   expect(progressLine(at(4_000_000, { rows: 10_000_000, rowsPerSecond: 50_000, secondsLeft: 120 }), 79)).toBe(
     'export  ██░░░  40%  4,000,000 of 10,000,000 rows  50,000 rows/s  2 min 0 s left',
