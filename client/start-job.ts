@@ -105,8 +105,8 @@ function cutoverSummary(document: unknown): JobSummary {
 
 function refuseCollision(name: string, other: Description): never {
   throw new RefusedError(
-    `Job ${name} is still running as ${other.workflowId}, and the two cannot run at once. ` +
-      `Let it finish (its own command continues it), or stop it with \`cassferry cancel ${name}\`.`,
+    `Job ${name} is still running as ${other.workflowId}, and a job can have only one workflow at a time. ` +
+      `Let it finish (if it was interrupted, run the command that started it again), or stop it with \`cassferry cancel ${name}\`.`,
   );
 }
 
@@ -120,7 +120,8 @@ function refuseOtherJob(running: Description, { name, identity, exportId }: JobS
   };
   if ((memo.job ?? name) !== name)
     throw new RefusedError(`The workflow ID ${running.workflowId} is taken by job ${memo.job}. Let that job finish.`);
-  if ((memo.identity ?? identity) !== identity) refuse('with settings that differ in more than their tuning');
+  if ((memo.identity ?? identity) !== identity)
+    refuse('with settings that differ in more than their tuning (split, read, write and maxRejects)');
   if (running.taskQueue !== taskQueue) refuse(`with other connections, on the task queue ${running.taskQueue}`);
   if (exportId !== undefined && (memo.exportId ?? exportId) !== exportId) refuse(`on the export ${memo.exportId}`);
 }

@@ -16,7 +16,7 @@ export { withWorkflowWorker } from './workflow-worker';
 
 export interface WorkerSettings {
   readonly temporal: TemporalService;
-  readonly book: NamedConnections;
+  readonly configs: NamedConnections;
   readonly taskQueue: string;
   /** How many tasks it runs at once. */
   readonly slots?: number | undefined;
@@ -45,7 +45,7 @@ export interface RunningWorker {
 const SHARED_DRAIN_SECONDS = 90;
 
 export async function startWorker(settings: WorkerSettings): Promise<RunningWorker> {
-  const { temporal, book, taskQueue, listen, slots = defaultSlots() } = settings;
+  const { temporal, configs, taskQueue, listen, slots = defaultSlots() } = settings;
   const { installRuntime, startPolling } = require('./runtime') as typeof import('./runtime');
   const { WorkerConnections } = require('./connections') as typeof import('./connections');
   const { asActivities } =
@@ -55,7 +55,7 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
     metricsAddress: listen === undefined ? undefined : `${LOOPBACK}:${await freePort()}`,
     log:
       settings.log === 'json'
-        ? (entry) => process.stderr.write(jsonLogLine(entry, (text) => book.scrub(text)))
+        ? (entry) => process.stderr.write(jsonLogLine(entry, (text) => configs.scrub(text)))
         : undefined,
   });
   let poller: Poller | undefined;
@@ -63,7 +63,7 @@ export async function startWorker(settings: WorkerSettings): Promise<RunningWork
   const monitor = listen === undefined ? undefined : await serveMonitor(listen, monitored);
 
   const isShared = taskQueue === SHARED_TASK_QUEUE;
-  const connections = new WorkerConnections(book);
+  const connections = new WorkerConnections(configs);
   const shutdown = new AbortController();
   const identity = workerIdentity();
   const host = {

@@ -42,7 +42,7 @@ async function readRevision(records: ExportFolder, input: GenerationInput, revis
   if (stored) return stored;
   if (revision === 0) return { wasWithdrawn: await records.exists(withdrawalPath(input.job)) };
   throw new RefusedError(
-    `${records.locate(pathOf(input, revision))} is missing, so the work that it records is repeated.`,
+    `${records.locate(pathOf(input, revision))} is missing, so the backfill, check or soak that it recorded is repeated.`,
   );
 }
 

@@ -23,7 +23,7 @@ export async function droppedColumnProblems(
     if (droppedAt === undefined || type.kind === 'counter' || (!hasOwnTimes && writeTime > droppedAt)) return [];
     const cause = `The column ${name} of ${cqlTable(mapping)} was dropped at ${timeText(droppedAt)} and added again, so Cassandra discards`;
     const message = hasOwnTimes
-      ? `${cause} each value whose own write time is earlier. To keep those, load a new table, or another column with \`rename\`.`
+      ? `${cause} each value whose write time is before that drop. To keep those, load a new table, or add a column of another name and use \`rename\`.`
       : `${cause} its values, which are written at ${timeText(writeTime)}. ` +
         'Set a later `write.timestamp`, load a new table, or leave the column out with `drop`.';
     return [{ message, isCertain: !hasOwnTimes }];

@@ -62,7 +62,7 @@ export class LoadedFiles {
     if (oldTimes.length > 0 && mapping.columns.some(({ type }) => type.kind === 'counter'))
       throw new RefusedError(
         `Files that were loaded before would be written again, which would undo what was added to the counters of ${cqlTable(mapping)} ` +
-          'since. Leave those files out of `from`, or add --reload.',
+          'since. Leave those files out of `from`, or add --reload to accept that.',
       );
     await refuseHiddenColumns(cluster, mapping, earlier);
     await this.#records.overwrite(this.#path, record);
@@ -72,13 +72,13 @@ export class LoadedFiles {
     const warning = (action: string, rows: number): string[] =>
       rows > 0
         ? [
-            `${action}: ${counted(rows, 'row')} of unchanged files. Later writes and deletes are kept. To overwrite those, add --reload.`,
+            `${action}: ${counted(rows, 'row')} of files that an earlier run loaded. Writes and deletes in the target since then are kept. To overwrite those, add --reload.`,
           ]
         : [];
     const skipped = rowsWhere((part) => part.isLoaded);
     const rewritten = rowsWhere((part) => !part.isLoaded && part.writeTime !== writeTime);
     return [
-      ...warning('Not written again, and counted as at their first load', skipped),
+      ...warning('Not written again, and reported with the counts of their first load', skipped),
       ...warning('Written again, with the write time of their first load', rewritten),
     ];
   }

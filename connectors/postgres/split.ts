@@ -42,7 +42,7 @@ export async function splitTable(
 function refuseRowIds({ hasRowIds }: PostgresDetail, hasSnapshot: boolean): void {
   if (!hasSnapshot) {
     throw new JobError(
-      'split.method rowid needs a snapshot, since an update moves a row. Choose key, or remove read.snapshot.',
+      'split.method rowid needs a snapshot, since an update moves a row. Set split.method to key, or read.snapshot to true.',
     );
   }
   if (!hasRowIds) {

@@ -70,7 +70,9 @@ export class MissingFileError extends RefusedError {
 export function checkedPath(path: string): string {
   const escapes = path.startsWith('/') || path.includes('\0') || path.split(/[/\\]/).includes('..');
   if (escapes)
-    throw new RefusedError(`The path ${path} leads outside its connection. Write it relative to it, without "..".`);
+    throw new RefusedError(
+      `The path ${path} leads outside its connection's folder or bucket prefix. Give a relative path, without "..".`,
+    );
   return path;
 }
 

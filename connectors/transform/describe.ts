@@ -68,7 +68,7 @@ async function keepingWriteTimes(
   if (!timed || shape.columns.some(isWriteTime)) return shape;
   const refusal = new JobError(
     `transform loses the write times of ${timed.name}. Select one for each row, as in max(${WRITE_TIME_COLUMN}) AS ` +
-      `${WRITE_TIME_COLUMN}, or NULL AS ${WRITE_TIME_COLUMN} to write the rows as new.`,
+      `${WRITE_TIME_COLUMN}, or NULL AS ${WRITE_TIME_COLUMN} to give the rows the export's time, which overwrites earlier changes in the target.`,
   );
   const longer = await selectingAlso(session, written, WRITE_TIME_COLUMN);
   if (longer === undefined) throw refusal;

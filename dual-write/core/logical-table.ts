@@ -67,13 +67,13 @@ export class LogicalTable {
     const { name, to } = record.definition;
     if (writesOld(record.phase)) {
       return new ValueError(
-        `${error.message} The cutover ${name} has the columns with which it started. Add others to ${cqlTable(to)} from new-only on.`,
+        `${error.message} The cutover ${name} has the columns with which it started. To use another, wait for the phase new-only, and add it to ${cqlTable(to)}.`,
       );
     }
     if (!this.#newStatics.some((column) => column.name === error.column)) return error;
     return new ValueError(
-      `The static ${error.column} was added after the cutover ${name} started, and has no value for a whole old partition. ` +
-        `Use it through the key of ${cqlTable(to)}.`,
+      `The static ${error.column} was added after the cutover ${name} started, so each new partition has its own value. ` +
+        `Read and write it with plain CQL on ${cqlTable(to)}.`,
     );
   }
 }

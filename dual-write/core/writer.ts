@@ -234,8 +234,8 @@ export class Writer {
     if (failure) {
       const journal = cqlTable(ownTables(record.definition).journal);
       warn(
-        `An interrupted write could not be replayed. If the entry ${failure.id} stays in ${journal}, repeat the write ` +
-          'and delete the entry.',
+        `An interrupted write could not be replayed. It stays in ${journal} as the entry ${failure.id}, and is retried. ` +
+          'If `cassferry cutover status` keeps listing it, repeat the write through a dual writer, and delete the entry.',
       );
     }
   }

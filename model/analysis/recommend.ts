@@ -71,9 +71,10 @@ function spansOf({ columns }: KeyPlan, today: KeyPlan | undefined): string[] {
 
 function spanOf(column: MappedColumn): string {
   const rule = ruleOf(column);
-  if (!rule) return `A query without ${cqlName(column.name)} spans a partition for each of its values.`;
+  if (!rule)
+    return `A query that does not specify ${cqlName(column.name)} must read one partition for each value of that column.`;
   const inputs = deriveInputs(rule).map(cqlName).join(', ');
   if ('truncate' in rule) return `A range of ${inputs} spans a partition for each ${rule.to} that it touches.`;
   if ('bucket' in rule) return `A query that does not specify one value of ${inputs} spans all ${rule.count} buckets.`;
-  return `A query that does not specify ${inputs} spans a partition for each value of ${cqlName(column.name)}.`;
+  return `A query that does not specify ${inputs} must read one partition for each value of ${cqlName(column.name)}.`;
 }

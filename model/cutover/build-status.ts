@@ -70,7 +70,7 @@ function adviceOf(state: StartedState): string {
     return {
       approve: `The gates are being checked again. Then ${request.phase} begins.`,
       confirm: 'The confirmation is being recorded.',
-      rollback: `It rolls back to ${request.phase} once no writer is in an earlier phase${empties ? `, and then empties ${empties}` : ''}.`,
+      rollback: `It rolls back to ${request.phase} once every writer has reached the current phase${empties ? `, and then empties ${empties}` : ''}.`,
     }[request.kind];
   }
   if (progress.watch?.stray) {

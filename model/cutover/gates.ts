@@ -32,8 +32,8 @@ const journal: GateRule = ({ standing: { journal: left } }) =>
   gate(
     'journal',
     left.overdue > 0 &&
-      `${counted(left.overdue, 'unfinished write')} cannot be replayed, such as ${left.ids.join(', ')}. If Cassandra will ` +
-        `never accept one, delete it by its id from ${left.table}` +
+      `${counted(left.overdue, 'unfinished write')} cannot be replayed, such as ${left.ids.join(', ')}. If one keeps ` +
+        `failing while the cluster is healthy, delete it by its id from ${left.table}` +
         (left.reason
           ? `, and repeat that write, or it stays partly applied. The first failed with: ${left.reason}`
           : ''),

@@ -48,7 +48,7 @@ function uncountedWrites({ job, standing: { oldTable }, evidence: { watch } }: S
   const rest = causes.length > NAMED_NODES ? ` and ${causes.length - NAMED_NODES} more` : '';
   return [
     `Writes to ${cqlTable(job.from)} are not counted on ${named.join(', ')}${rest}. There, old-table-unchanged relies ` +
-      'on the scans alone, which cannot detect a delete of an absent row, or a write that has since expired.',
+      'on the scans alone. They miss a client whose writes leave no trace in the old table: deletes of rows that only the new table has, and writes that have expired.',
   ];
 }
 
@@ -63,7 +63,7 @@ export function allWarnings({ warnings = [], nextPhase, awaitingApproval, comman
 
 const NO_RETURN =
   'There is no rollback from new-only. A write that bypasses the dual writer between the last verification and the ' +
-  'start of new-only is not noticed, and reaches only the archive. Approve it once every client uses the dual writer.';
+  'start of new-only is not noticed, and never reaches the new table. Approve new-only once every client uses the dual writer.';
 
 const KEEP_CONTROL_TABLES =
   'Keep the cassferry_* tables while the application calls the dual writer: it finds its rows through them.';

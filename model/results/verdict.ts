@@ -66,7 +66,7 @@ function remediesOf({ tables, verified }: Counts, job: string): string[] {
     rows('kept') > 0 && `A newer write or tombstone keeps ${counted(rows('kept'), 'row')} from being repaired.`,
     whole.length > 0 && `If extra rows do not belong there, run ${verify(deleteFlags(whole))} to delete them.`,
     partial !== undefined &&
-      `Extra rows may belong in ${partial.name}, whose export is only a part of the source: ${partial.partial}.`,
+      `The extra rows in ${partial.name} may be correct, since its export is only a part of the source: ${partial.partial}.`,
     rows('newer') > 0 &&
       `Newer rows were written after their import, and are kept: run ${verify(' --exact')} to list them.`,
     unwritable > 0 && `Run \`cassferry rejects ${job}\` to see which rows were left out, and why.`,

@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 
-/** `held` is a pause or a cap on the rate, and `interrupted` an attempt that left only its checkpoint. */
+/** `held` is a pause or a rate limit, and `interrupted` an attempt that left only its checkpoint. */
 export const TIME_USES = ['source', 'staging', 'target', 'held', 'worker', 'interrupted'] as const;
 export type TimeUse = (typeof TIME_USES)[number];
 /** Milliseconds, which add up to the task's wall time. */

@@ -34,9 +34,9 @@ afterAll(() => temporal.close());
 
 async function withWorker<T>(aborting: AbortingSteps, work: (start) => Promise<T>): Promise<T> {
   const connections = { db: database.url, ring: stack.cassandraUrl, files: 'file:./in', lake: 'file:./staging' };
-  const book = new NamedConnections(connections, { folder: cli.folder, environment: process.env });
+  const configs = new NamedConnections(connections, { folder: cli.folder, environment: process.env });
   const taskQueue = uniqueName('sweep');
-  const worker = await startWorker({ temporal, book, taskQueue, steps: aborting.steps, slots: 4 });
+  const worker = await startWorker({ temporal, configs, taskQueue, steps: aborting.steps, slots: 4 });
   const start = (type, document) =>
     startJob(temporal.client, type, { staging: 'lake', target: 'ring', ...document }, { taskQueue });
   return work(start).finally(() => worker.stop(0));

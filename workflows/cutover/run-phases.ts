@@ -119,6 +119,8 @@ async function withdraw({ job, cluster, tracker }: CutoverRun): Promise<void> {
   await CancellationScope.nonCancellable(() =>
     CancellationScope.withTimeout(WITHDRAWAL_TIMEOUT_MS, () => step('withdrawCutover', { job })),
   ).catch((error: unknown) =>
-    tracker.update({ problem: `Its tables may still be locked: ${messageOf(error)}. Start it, and cancel it again.` }),
+    tracker.update({
+      problem: `Its tables may still be locked: ${messageOf(error)}. To unlock them, start the cutover again, and cancel it in old-only.`,
+    }),
   );
 }

@@ -95,7 +95,7 @@ export class ProgressView {
   get #warning(): string | undefined {
     const [{ workflowId, workflowType }, { job }] = [workflowInfo(), this.#memo];
     if (!job || !workflowId.startsWith(`${workflowType}/`)) return undefined;
-    return `The workflow ID names another job: the input is for job ${job}. Cancel it if the form copied an earlier run's input.`;
+    return `The workflow ID names another job: the input is for job ${job}. If the start form copied an earlier run's input by mistake, cancel this workflow.`;
   }
 
   get #memo(): JobMemo {

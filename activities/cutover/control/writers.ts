@@ -55,7 +55,7 @@ export async function writerStatus(session: CqlSession, record: CutoverRecord): 
 
 function whoIsBehind(record: CutoverRecord, live: readonly LiveWriter[]): string | undefined {
   if (record.readAt < record.claimedAt + NO_CUTOVER_CACHE_MS + CLOCK_MARGIN_MS)
-    return 'writers that were deployed before the cutover began are still registering';
+    return 'writers that were deployed before the cutover began are being given time to register';
   const behind = live.filter((writer) => writer.behind).map(({ label, phase }) => `${label} is still in ${phase}`);
   if (behind.length > NAMED_WRITERS)
     behind.splice(NAMED_WRITERS, Infinity, `${behind.length - NAMED_WRITERS} more are behind`);

@@ -40,7 +40,7 @@ export async function whyPartial(folder: ExportFolder, spec: TableSpec): Promise
 
 export function partialRefusal(target: TableName, reason: string): RefusedError {
   return new RefusedError(
-    `--delete-extra is refused, since ${reason}. The rows that are missing from the export for that reason would be deleted from ` +
+    `--delete-extra is refused, since ${reason}. Every row that the export lacks for that reason would be deleted from ` +
       `${cqlTable(target)}. Nothing was changed. Verify an export of the whole source, or add --allow-partial if the ` +
       'table should hold the exported rows and no others.',
   );

@@ -116,7 +116,7 @@ class RangeScan {
       const page = await wire.execute(statement, params as Cell[], options);
       // Any result other than rows would be mistaken for an empty last page.
       if (page.columnCount === 0)
-        throw new TransientError(`A node answered a read of ${cqlTable(table)} with no rows result.`);
+        throw new TransientError(`A node answered a read of ${cqlTable(table)} without a result set.`);
       if (rereads === MAX_REREADS || !needsRereading?.(page, performance.now() - sentAt)) return page;
     }
   }

@@ -57,13 +57,13 @@ export function warnOfTtls(
       : 'It was copied with no TTL. To give it that TTL, set `unknownTtl: inherit` and load an empty table.';
   if (unknown > 0) {
     sink.warn?.(
-      `a collection or key shows no TTL, while the row's other cells or the table's default have one. ${outcome}${scope}`,
+      `the TTL of a collection or of the row marker cannot be read, while the row's other cells or the table's default have a TTL. ${outcome}${scope}`,
       unknown,
     );
   }
   if (endingWithLastCell > 0) {
     sink.warn?.(
-      `every cell has a TTL, so the copied row ends with its last cell. CQL cannot show whether its bare key would stay in the source.${scope}`,
+      `every cell has a TTL, so the copied row expires with its last cell. In the source its primary key alone may outlive them, which CQL cannot show.${scope}`,
       endingWithLastCell,
     );
   }

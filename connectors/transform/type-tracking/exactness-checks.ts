@@ -13,7 +13,7 @@ const REMEDIES: Partial<Record<StagedType['kind'], readonly [noun: string, remed
   timestamp: ['a timestamp with nanoseconds', 'Use CAST(x AS TIMESTAMP_NS), or TIMESTAMP if microseconds will do.'],
   time: ['a time of day', 'Use CAST(x AS TIME_NS).'],
 };
-const OTHER_REMEDY = ['not text', "If the order of its text will do, write x || ''."] as const;
+const OTHER_REMEDY = ['not text', "To compare it as text on purpose, append || '' to it."] as const;
 
 /** Checks each operation in which SQL could compare, sort or convert a value inexactly. */
 export class ExactnessChecks {

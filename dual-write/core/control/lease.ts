@@ -87,7 +87,7 @@ export class Lease {
     for (let attempt = 0; needsLease(this.#record) && !this.#isValid(); attempt++) {
       if (attempt === RENEWAL_ATTEMPTS) {
         throw new TransientError(
-          `The lease of cutover ${this.holder.name} expires before Cassandra renews it. Try again, or raise \`lease\`.`,
+          `The lease of cutover ${this.holder.name} expires before Cassandra answers its renewal. Try again, or raise \`cutover.lease\` in the job.`,
         );
       }
       await this.#renew();
@@ -195,7 +195,7 @@ export class Lease {
     const record = await rereadCutover(this.#sessionFor(known), keyspace, name);
     if (record?.definition.from.table === table) return record;
     if (needsLease(known)) return findCutover(this.session, this.holder, onMismatch);
-    const problem = `The cutover ${name} is gone from ${keyspace}.cassferry_cutovers. Restore its row, which each new writer needs.`;
+    const problem = `The cutover ${name} is gone from ${keyspace}.cassferry_cutovers. This writer continues in its last phase, but no new one can start. Restore its row from a backup.`;
     warn(problem);
     throw new RefusedError(problem);
   }

@@ -32,8 +32,8 @@ export async function warnOfRisks(session: CqlSession, record: CutoverRecord | u
   const next = writesOld(record.phase) ? undefined : await cutoverOf(session, to);
   if (next) {
     warn(
-      `${cqlTable(to)} is now changed by the cutover ${next.definition.name}, which misses the writes of this writer. ` +
-        'Make them through a dual writer of that cutover.',
+      `${cqlTable(to)} is now changed by the cutover ${next.definition.name}, which does not mirror this writer's writes. ` +
+        'Deploy the application with a dual writer for that cutover.',
     );
   }
 }

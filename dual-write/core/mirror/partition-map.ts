@@ -132,7 +132,7 @@ export class PartitionMap {
     const missing = this.keys.oldPartition.filter(({ name }) => !includesColumn(this.keys.newPartition, name));
     throw new RefusedError(
       `One partition of ${cqlTable(to)} would hold rows from two partitions of ${cqlTable(from)}, and their deletes ` +
-        `and statics would mix. Make ${missing.map(({ name }) => name).join(' and ')} agree with the rest of the row, ` +
+        `and statics would mix. Rows with the same new partition key must have the same ${missing.map(({ name }) => name).join(' and ')}. Correct this row, ` +
         'or choose a new partition key that includes the old one.',
     );
   }

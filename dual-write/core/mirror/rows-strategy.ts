@@ -193,7 +193,7 @@ export class RowsStrategy implements Strategy {
       const names = keys.moving.map(({ name }) => name).join(' and ');
       context.warn?.(
         `In a row of ${cqlTable(from)}, ${names} would expire before other cells. In ${cqlTable(to)} it is part of ` +
-          'the key, and stays for as long as the row. Give it the longest TTL of its row.',
+          'the key, so it does not expire there until the whole row does. Write it with a TTL at least as long as the other cells have.',
       );
     }
     // Another row may just have been deleted under this key, and this write must be newer than that delete.

@@ -53,7 +53,7 @@ async function stored(
   file: JobFile<AnalysisJob>,
   { analysisId }: AnalysisFigures,
 ): Promise<StoredAnalysis | undefined> {
-  if (!file.book) return undefined;
+  if (!file.configs) return undefined;
   const { openAnalysis, readAnalysis } =
     require('../../../activities/analyze/records') as typeof import('../../../activities/analyze/records');
   return readAnalysis(await openAnalysis(context.connections(file), { job: file.job, analysisId }));

@@ -83,7 +83,7 @@ const approveCommand: CommandDefinition<{ drop?: string; reason?: string }> = {
 
 const confirmCommand: CommandDefinition<{ reason?: string }> = {
   name: 'confirm',
-  summary: 'confirm that every application is in the current phase',
+  summary: 'declare that you have deployed the current phase to every application instance',
   details: 'A cutover with `writers: manual` needs it. After a failed gate, it confirms that the cause is fixed.',
   arguments: { ...NAME_ARGUMENT, ...PHASE_ARGUMENT },
   options: [reasonOption()],

@@ -33,17 +33,17 @@ export const workerCommand: CommandDefinition<Flags> = {
   },
 
   async run(context, _, { connections, listen, slots }) {
-    const book = await context.connectionsFile(connections);
+    const configs = await context.connectionsFile(connections);
     const { startWorker } = require('../../../workers/worker') as typeof import('../../../workers/worker');
     const log = (level: string, message: string, fields?: object): void =>
       context.note(JSON.stringify({ time: new Date().toISOString(), level, message, ...fields }));
-    for (const problem of problemsOf(book)) log('warn', `Jobs that use this connection will fail: ${problem}`);
+    for (const problem of problemsOf(configs)) log('warn', `Jobs that use this connection will fail: ${problem}`);
 
     const temporal = await context.temporal();
     // A second worker on one machine takes another port.
     const address = listen ?? `${LOOPBACK}:${await freePort(DEFAULT_PORT)}`;
     const taskQueue = SHARED_TASK_QUEUE;
-    const worker = await startWorker({ temporal, book, taskQueue, slots, listen: address, log: 'json' });
+    const worker = await startWorker({ temporal, configs, taskQueue, slots, listen: address, log: 'json' });
     const fields = { taskQueue, temporal: temporal.connectionOptions.address, port: worker.port };
     const drained: Outcome = { json: { status: 'completed', ...fields }, lines: [], exitCode: EXIT.done };
     context.onInterrupt = async () => {
@@ -53,7 +53,7 @@ export const workerCommand: CommandDefinition<Flags> = {
     };
     log('info', `Ready, with ${counted(worker.slots, 'slot')}.`, {
       ...fields,
-      connections: book.names,
+      connections: configs.names,
       ui: temporal.uiUrl,
     });
     await worker.stopped;
@@ -62,10 +62,10 @@ export const workerCommand: CommandDefinition<Flags> = {
 };
 
 /** One wrong connection does not keep a worker from serving the others. */
-function problemsOf(book: NamedConnections): string[] {
-  return book.names.flatMap((name) => {
+function problemsOf(configs: NamedConnections): string[] {
+  return configs.names.flatMap((name) => {
     try {
-      book.get(name);
+      configs.get(name);
       return [];
     } catch (error) {
       return [messageOf(error)];

@@ -29,7 +29,7 @@ export class CliContext {
   onInterrupt = async (): Promise<Outcome> => errorOutcome({ job: this.jobName, status: 'failed' }, 'Interrupted.');
 
   readonly #ending = new AbortController();
-  readonly #books: NamedConnections[] = [];
+  readonly #knownConfigs: NamedConnections[] = [];
   readonly #closers: (() => unknown)[] = [];
   #temporal: Promise<TemporalService> | undefined;
 
@@ -64,7 +64,7 @@ export class CliContext {
   }
 
   scrub(text: string): string {
-    return this.#books.reduce((clean, book) => book.scrub(clean), text);
+    return this.#knownConfigs.reduce((clean, configs) => configs.scrub(clean), text);
   }
 
   /** Closers run last to first. */
@@ -89,26 +89,26 @@ export class CliContext {
   ): Promise<JobFile<Parsed>> {
     const file = await jobFiles().readJobFile(path, request, parse);
     this.jobName = file.job.name;
-    if (file.book) this.#books.push(file.book);
+    if (file.configs) this.#knownConfigs.push(file.configs);
     return file;
   }
 
   async connectionsFile(path: string): Promise<NamedConnections> {
-    const book = await jobFiles().readConnectionsFile(path);
-    this.#books.push(book);
-    return book;
+    const configs = await jobFiles().readConnectionsFile(path);
+    this.#knownConfigs.push(configs);
+    return configs;
   }
 
   /** For a command that reads staging or a database itself. */
-  connections({ book, path }: JobFile<unknown>): Connections {
-    if (!book) {
+  connections({ configs, path }: JobFile<unknown>): Connections {
+    if (!configs) {
       throw new JobError(
         `${path} has no connections, and this command needs them itself. Add --connections FILE, with the workers' file.`,
       );
     }
     const { WorkerConnections } =
       require('../../../workers/connections') as typeof import('../../../workers/connections');
-    const connections = new WorkerConnections(book);
+    const connections = new WorkerConnections(configs);
     this.defer(() => connections.close());
     return connections;
   }

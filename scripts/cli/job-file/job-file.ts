@@ -16,7 +16,7 @@ export interface JobFile<Parsed = Job> {
   /** The file without its connections: a workflow's argument. */
   readonly document: Readonly<Record<string, unknown>>;
   /** Absent where the job relies on shared workers. */
-  readonly book: NamedConnections | undefined;
+  readonly configs: NamedConnections | undefined;
 }
 
 export interface JobFileRequest {
@@ -41,8 +41,8 @@ export async function readJobFile<Parsed>(
       ? written
       : { ...written, options: { ...Object(written.options), ...Object.fromEntries(flags) } };
   if (document !== written) job = parse(document);
-  const book = connectionsPath === undefined ? bookOf(file) : await readConnectionsFile(connectionsPath);
-  return { path, connectionsPath, job, document, book };
+  const configs = connectionsPath === undefined ? configsOf(file) : await readConnectionsFile(connectionsPath);
+  return { path, connectionsPath, job, document, configs };
 }
 
 /** The arguments that another command needs for this job, its connections and its export. */
@@ -68,12 +68,12 @@ export function parseAnyJob(document: unknown): CutoverJob | Job {
 
 /** It may be a job file: only its `connections` are read. */
 export async function readConnectionsFile(path: string): Promise<NamedConnections> {
-  const book = bookOf(await SettingsFile.read(path));
-  if (book) return book;
+  const configs = configsOf(await SettingsFile.read(path));
+  if (configs) return configs;
   throw new JobError(`${path} has no top-level \`connections\`. Put the names and their addresses under that key.`);
 }
 
-function bookOf(file: SettingsFile): NamedConnections | undefined {
+function configsOf(file: SettingsFile): NamedConnections | undefined {
   if (!('connections' in file.content)) return undefined;
   const parseContext = { environment: process.env, folder: dirname(resolve(file.path)) };
   return file.checked(() => new NamedConnections(file.content.connections, parseContext));

@@ -34,13 +34,13 @@ export async function runJob(context: CliContext, type: WorkflowType, file: Name
 
 /** Starts a job or attaches to it. A job with connections gets a worker until the command ends. */
 export async function hostJob(context: CliContext, type: WorkflowType, file: NamedJobFile): Promise<HostedJob> {
-  const { book, document } = file;
+  const { configs, document } = file;
   const temporal = await context.temporal();
   context.signal.throwIfAborted();
-  const taskQueue = book ? ownTaskQueue(file.job.name, book) : SHARED_TASK_QUEUE;
+  const taskQueue = configs ? ownTaskQueue(file.job.name, configs) : SHARED_TASK_QUEUE;
   context.onInterrupt = async () => interrupted(file, undefined);
   // Concurrently, because attaching with new tuning needs a worker's answer.
-  const starting = book && startWorker({ temporal, book, taskQueue });
+  const starting = configs && startWorker({ temporal, configs, taskQueue });
   context.defer(async () => (await starting)?.stop());
   const start = (): Promise<JobHandle> => startJob(temporal.client, type, document, { taskQueue });
   const startDespiteSlowWorker = async (error: unknown): Promise<JobHandle> => {
@@ -82,9 +82,9 @@ function interrupted(file: NamedJobFile, latest: JobOutcome | undefined): Outcom
   return errorOutcome({ job: name, status, exportId, tables }, message);
 }
 
-function howToContinue({ job, book, document }: NamedJobFile): string {
+function howToContinue({ job, configs, document }: NamedJobFile): string {
   const command = Object(document.options).fresh ? 'the same command without --fresh' : 'the same command';
-  return book
+  return configs
     ? `Job ${job.name} keeps its finished work, and ${command} continues it.`
     : `Job ${job.name} keeps running on the shared workers, and ${command} shows its progress again.`;
 }

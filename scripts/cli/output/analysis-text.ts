@@ -132,7 +132,7 @@ function advice({ name, rows, basis, keys, recommendation }: TableFigures<Key>, 
   if (basis === 'sample' && rows === 0) return [];
   if (!recommendation || !best) {
     return [
-      'None of these keys both stays under the limits and keeps every row. Put the closest one in the job and analyse again.',
+      'None of these keys both stays under the limits and keeps every row. Put the one with the smallest partitions that keeps every row in the job, and analyse again.',
       'The next analysis tries keys that divide its partitions further.',
     ];
   }

@@ -11,7 +11,7 @@ const SHOWN = 10;
 
 /** The first remaining differences of each table. They are read from staging, since no row passes through Temporal. */
 export async function differenceLines(session: CliContext, file: JobFile<JobRef>, exportId: string): Promise<string[]> {
-  if (!file.book) return ['', `The differences are in staging, under ${file.job.name}/${exportId}/_verifications/.`];
+  if (!file.configs) return ['', `The differences are in staging, under ${file.job.name}/${exportId}/_verifications/.`];
   const folder = new ExportFolder(await session.connections(file).staging(file.job), file.job.name, exportId);
   const lines: string[] = [];
   for (const { name, passed, differences } of await latestVerification(folder)) {

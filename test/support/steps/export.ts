@@ -23,8 +23,8 @@ import { uniqueName } from '../stack';
 /** Connections with a staging folder named `lake` beside the given ones. They are closed after the file's tests. */
 export function testConnections(written: () => Record<string, unknown>) {
   const folder = mkdtempSync(join(tmpdir(), 'cassferry-test-'));
-  const book = new NamedConnections({ lake: 'file:./staging', ...written() }, { environment: process.env, folder });
-  const connections = new WorkerConnections(book);
+  const configs = new NamedConnections({ lake: 'file:./staging', ...written() }, { environment: process.env, folder });
+  const connections = new WorkerConnections(configs);
   afterAll(async () => {
     await connections.close();
     rmSync(folder, { recursive: true, force: true });

@@ -40,14 +40,14 @@ export class WorkflowHarness {
   }
 
   async worker(steps: StubSteps, settings: Partial<WorkerSettings> = {}): Promise<RunningWorker> {
-    const book = new NamedConnections(
+    const configs = new NamedConnections(
       { db: `postgres://app:${PASSWORD}@127.0.0.1/shop` },
       { folder: '.', environment: {} },
     );
-    book.get('db');
+    configs.get('db');
     const worker = await startWorker({
       temporal: this.temporal,
-      book,
+      configs,
       taskQueue: this.name,
       slots: 32,
       steps: this.log.watch(steps),

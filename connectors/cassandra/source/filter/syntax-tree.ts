@@ -45,7 +45,7 @@ export function columnUses(condition: Expression, columns: readonly CqlColumn[])
   const visit = (node: unknown, within: Expression | undefined): void => {
     if (typeof node !== 'object' || node === null) return;
     const expression = 'class' in node ? (node as Expression) : undefined;
-    if (expression?.class === 'STAR') throw filterRefusal('it must name its columns one by one');
+    if (expression?.class === 'STAR') throw filterRefusal('it must name each column, and cannot use * or COLUMNS()');
     const column = expression && columnNamed(expression.column_names?.[0], columns);
     if (column) uses.push({ column, within });
     for (const inner of Object.values(node)) visit(inner, expression ?? within);

@@ -87,7 +87,7 @@ export class DataWarnings {
       ),
       ...this.merged.warning(
         'multi-line rows in which each line looks like a row',
-        'If an unmatched quote has joined them, remove it or set csv.quoting to none',
+        'Each is loaded as one row. If an unmatched quote has joined its lines, remove the quote or set csv.quoting to none',
       ),
       ...this.padded.warning('unquoted values with spaces around them', 'Text keeps them unless csv.trim is true'),
       ...this.quotedEmpty.warning('values written as ""', 'In text they are empty strings unless csv.null is ""'),

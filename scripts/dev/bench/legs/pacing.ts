@@ -92,7 +92,7 @@ async function watchImport(
   while (!ended && (await written()) === 0) await sleep(SAMPLE_MS);
   if (ended) await importing;
   await sleep(3000);
-  note(await measure('capped by the job file', cap));
+  note(await measure('limited by the job file', cap));
 
   const lowerCap = Math.round(cap / 2);
   const [delay] = await Promise.all([
@@ -102,12 +102,12 @@ async function watchImport(
   record({ throttleSeconds: delay ?? null });
   note(await measure('throttled', lowerCap));
   await command('throttle', job.name, '0');
-  note(await measure('with no cap'));
+  note(await measure('with no limit'));
   await importing;
 
   const effect = delay === undefined ? `had no effect in ${PHASE_MS / 1000} s` : `took ${delay.toFixed(1)} s to act`;
-  const headings = ['import', 'cap', 'rows/s', 'off the cap', "workers' CPU s", 'calls', 'p50 ms', 'p99 ms'];
-  return [...markdownTable(headings, phases.map(cellsOf)), '', `\`throttle\` ${effect}. A cap must hold within 10%.`];
+  const headings = ['import', 'limit', 'rows/s', 'off the limit', "workers' CPU s", 'calls', 'p50 ms', 'p99 ms'];
+  return [...markdownTable(headings, phases.map(cellsOf)), '', `\`throttle\` ${effect}. A limit must hold within 10%.`];
 }
 
 /** The time until the start of the first two seconds whose rate is at most a fifth above the cap. */

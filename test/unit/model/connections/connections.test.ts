@@ -2,7 +2,7 @@ import { NamedConnections } from '../../../../model/connections/named-connection
 import { JobError } from '../../../../model/errors/errors';
 
 const PASSWORD = 'p@ss:/w?rd%41#';
-const bookOf = (written, environment = {}) =>
+const configsOf = (written, environment = {}) =>
   new NamedConnections(written, { environment: { PASSWORD, ...environment }, folder: '/jobs' });
 
 test.each([
@@ -32,7 +32,7 @@ test.each([
   ['file:./staging', { folder: '/jobs/staging' }],
   ['file:///data/x', { folder: '/data/x' }],
 ])('reads %j', (written, config) => {
-  const read = bookOf({ it: written }).get('it');
+  const read = configsOf({ it: written }).get('it');
   expect(read).toMatchObject(config);
   expect(read.address).not.toContain(PASSWORD);
 });
@@ -47,21 +47,21 @@ test.each([
   [{ url: 'cassandra://a', wallet: { location: 'w' } }, 'wallet is only for oracle'],
   [{ url: 'cassandra://a', tsl: true }, 'Did you mean tls?'],
 ])('refuses %j by name, and repeats no password', (written, message) => {
-  const read = () => bookOf({ it: written }).get('it');
+  const read = () => configsOf({ it: written }).get('it');
   expect(read).toThrow(JobError);
   expect(read).toThrow(message);
   expect(read).toThrow(/^connections\.it(?!.*p(@|%40)ss)/);
 });
 
 test('a connection that is not used need not be readable, and passwords are masked', () => {
-  const book = bookOf({ shop: 'postgres://u:${UNSET}@db/x', ring: 'cassandra://u:${PASSWORD}@a' });
-  expect(book.forRole('target', 'ring').engine).toBe('cassandra');
-  expect(book.scrub(`${PASSWORD} and ${encodeURIComponent(PASSWORD)}`)).toBe('*** and ***');
-  expect(() => book.forRole('target', 'rnig')).toThrow('Did you mean ring?');
+  const configs = configsOf({ shop: 'postgres://u:${UNSET}@db/x', ring: 'cassandra://u:${PASSWORD}@a' });
+  expect(configs.forRole('target', 'ring').engine).toBe('cassandra');
+  expect(configs.scrub(`${PASSWORD} and ${encodeURIComponent(PASSWORD)}`)).toBe('*** and ***');
+  expect(() => configs.forRole('target', 'rnig')).toThrow('Did you mean ring?');
 });
 
 test('BUCKET_NAME and BUCKET_REGION give the staging where the job names none', () => {
-  const book = bookOf({}, { BUCKET_NAME: 'lake', BUCKET_REGION: 'eu-west-1' });
-  expect(book.forRole('staging', undefined)).toMatchObject({ engine: 's3', bucket: 'lake', region: 'eu-west-1' });
-  expect(() => bookOf({}).forRole('staging', undefined)).toThrow('or set BUCKET_NAME');
+  const configs = configsOf({}, { BUCKET_NAME: 'lake', BUCKET_REGION: 'eu-west-1' });
+  expect(configs.forRole('staging', undefined)).toMatchObject({ engine: 's3', bucket: 'lake', region: 'eu-west-1' });
+  expect(() => configsOf({}).forRole('staging', undefined)).toThrow('or set BUCKET_NAME');
 });

@@ -45,25 +45,25 @@ test('a write time keeps every microsecond', async () => {
 });
 
 test('csv.null is a key, and it and a password are text whatever they look like', async () => {
-  const { job, book } = await load(
+  const { job, configs } = await load(
     `${withTable('csv: {null: NULL}')}connections:\n  db: {url: "postgres://h/d", password: 00123}`,
   );
   expect(job.tables[0].csv).toEqual({ null: 'NULL' });
-  expect(book.get('db')).toMatchObject({ password: '00123' });
+  expect(configs.get('db')).toMatchObject({ password: '00123' });
 });
 
 test("the workflow's argument has the flags and no connections", async () => {
   const text = `${withTable('')}$schema: x\noptions: {verify: false, fresh: false}\nconnections: {lake: "file:./s"}`;
-  const { document, book } = await load(text, { options: { fresh: true, verify: undefined } });
+  const { document, configs } = await load(text, { options: { fresh: true, verify: undefined } });
   expect(document).toEqual({ name: 'j', tables: [{ from: 't' }], options: { verify: false, fresh: true } });
-  expect(book.get('lake')).toMatchObject({ folder: join(folder, 's') });
+  expect(configs.get('lake')).toMatchObject({ folder: join(folder, 's') });
 });
 
 test('--connections replaces the connections, with paths relative to its own file', async () => {
   const connections = join(folder, write('elsewhere/c.yaml', { connections: { lake: 'file:./s' } }));
-  const { book } = await load(`${withTable('')}connections: {other: "file:."}`, { connections });
-  expect(book.names).toEqual(['lake']);
-  expect(book.get('lake')).toMatchObject({ folder: join(folder, 'elsewhere', 's') });
+  const { configs } = await load(`${withTable('')}connections: {other: "file:."}`, { connections });
+  expect(configs.names).toEqual(['lake']);
+  expect(configs.get('lake')).toMatchObject({ folder: join(folder, 'elsewhere', 's') });
 });
 
 test.each([
@@ -106,7 +106,9 @@ test.each([
   '{db: {url: postgres://me:ab,hunter2@h/d}}',
   '{other: postgres://me:ab,hunter2@h/d}',
 ])('a password that is cut in two is not repeated: %s', async (connections) => {
-  const reading = load(`${withTable('')}connections: ${connections}`).then(({ book }) => book.forRole('source', 'db'));
+  const reading = load(`${withTable('')}connections: ${connections}`).then(({ configs }) =>
+    configs.forRole('source', 'db'),
+  );
   expect(await refusal(reading)).toMatch(/^(?!.*hunter2).*quotes/s);
 });
 
@@ -133,7 +135,7 @@ test('the examples are jobs', async () => {
   const names = readdirSync(EXAMPLES).filter((name) => /^(?!cutover).*\.yaml$/.test(name));
   expect(names).toContain('shop.yaml');
   for (const name of names) {
-    const { job, book } = await readJobFile(join(EXAMPLES, name), {}, parseTablesJob);
-    expect(book.names).toEqual(expect.arrayContaining([job.source, job.staging]));
+    const { job, configs } = await readJobFile(join(EXAMPLES, name), {}, parseTablesJob);
+    expect(configs.names).toEqual(expect.arrayContaining([job.source, job.staging]));
   }
 });
