@@ -1,7 +1,7 @@
 /** Records which file each part's rows came from, so that an import can skip the files that it has loaded. */
 
-import type { FileChunk } from '../../connectors/files/common/file-format';
-import { SourceFile } from '../../connectors/files/common/source-file';
+import type { FileChunk } from '../../connectors/files/inputs/file-format';
+import { SourceFile } from '../../connectors/files/inputs/source-file';
 import { sha256Of } from '../../connectors/staging/store';
 import type { TransformDetail } from '../../connectors/transform/describe';
 import { indexes, mapInParallel } from '../../model/concurrency/parallel';

@@ -6,10 +6,10 @@ import { checkFilter } from '../source/row-filter';
 import type { ChunkSink } from '../source/sink';
 import type { ChunkRequest, DescribeRequest, Source, SourceTable, Split, TableRequest } from '../source/source';
 import type { Store, StoredFile } from '../staging/store';
-import type { FileChunk, FileFormat } from './common/file-format';
-import { SourceFile } from './common/source-file';
 import { findFiles } from './find-files';
 import { type FormatName, formatOf, isPlaceholder, loadFormat } from './formats';
+import type { FileChunk, FileFormat } from './inputs/file-format';
+import { SourceFile } from './inputs/source-file';
 
 export interface FilesDetail {
   readonly format: FormatName;

@@ -1,7 +1,7 @@
 import { RefusedError } from '../../model/errors/errors';
 import type { Task } from '../../model/task/task';
-import type { FileFormat } from './common/file-format';
-import type { SourceFile } from './common/source-file';
+import type { FileFormat } from './inputs/file-format';
+import type { SourceFile } from './inputs/source-file';
 import { parquetFormat } from './parquet/parquet-format';
 
 export type FormatName = 'csv' | 'parquet';

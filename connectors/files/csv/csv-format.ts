@@ -1,4 +1,4 @@
-import type { FileFormat } from '../common/file-format';
+import type { FileFormat } from '../inputs/file-format';
 import { type CsvDetail, describeCsv } from './describe';
 import type { CsvChunk } from './profile/chunks';
 import { readChunk } from './read-chunk';

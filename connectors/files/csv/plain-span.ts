@@ -7,7 +7,7 @@ import { quoteText } from '../../../model/text/names';
 import { withDuckDb } from '../../duckdb/session';
 import { fromTextSql } from '../../duckdb/staged-sql';
 import type { ChunkSink } from '../../source/sink';
-import type { SourceFile } from '../common/source-file';
+import type { SourceFile } from '../inputs/source-file';
 import type { CsvFile } from './parse/data-rows';
 import type { PlainLines, Span } from './profile/chunks';
 import type { ColumnReading } from './profile/column-types';

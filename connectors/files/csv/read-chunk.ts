@@ -3,7 +3,7 @@ import type { Task } from '../../../model/task/task';
 import type { ChunkSink } from '../../source/sink';
 import type { ChunkRequest } from '../../source/source';
 import type { RejectedRow } from '../../staging/text-row';
-import type { SourceFile } from '../common/source-file';
+import type { SourceFile } from '../inputs/source-file';
 import { type Converter, type ConverterContext, converterOf, keepsEmpty, valueFormatOf } from './convert/converters';
 import { OUTPUT_BYTES, RowOutput } from './convert/row-output';
 import type { CsvDetail } from './describe';

@@ -5,7 +5,7 @@ import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';
 import { innerDuckTypes, type StagedValue, stageDuckType, type TypeHint } from '../../duckdb/result-types';
 import type { DuckDbSession } from '../../duckdb/session';
-import type { SourceFile } from '../common/source-file';
+import type { SourceFile } from '../inputs/source-file';
 import { FILE, type Footer } from './footer';
 import { isUntyped, leafOf } from './leaves';
 import { fetchPartialCopy } from './partial-copy';

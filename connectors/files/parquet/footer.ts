@@ -1,6 +1,6 @@
 import { RefusedError } from '../../../model/errors/errors';
 import type { ByteRange, Transfer } from '../../staging/store';
-import type { SourceFile } from '../common/source-file';
+import type { SourceFile } from '../inputs/source-file';
 import { decodeStruct, numberAt, type Struct, structAt, structsAt, textAt } from './thrift';
 
 /** The numbers of the fields that are used here, as the Parquet format defines them. */

@@ -1,4 +1,4 @@
-import type { FileFormat } from '../common/file-format';
+import type { FileFormat } from '../inputs/file-format';
 import { describeFiles, type ParquetDetail } from './describe';
 import { readRowGroups } from './read';
 import { type RowGroupRange, splitFiles } from './split';

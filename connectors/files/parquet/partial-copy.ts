@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { RefusedError } from '../../../model/errors/errors';
 import type { Task } from '../../../model/task/task';
 import { sumOf } from '../../../model/text/counts';
-import type { SourceFile } from '../common/source-file';
+import type { SourceFile } from '../inputs/source-file';
 import {
   CHUNK,
   ELEMENT,

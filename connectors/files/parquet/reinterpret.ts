@@ -7,7 +7,7 @@ import { type StagedType, TEXT } from '../../../model/manifest/staged-type';
 import { canonicalText, fieldNamed } from '../../../model/values/codec';
 import { dateTimeOfEpoch, type EpochUnit, epochDigits, nanosecondsIn } from '../../../model/values/epochs';
 import { formatDate, formatDateTime, parseDateTime, wholeDays } from '../../../model/values/times';
-import type { Declaration } from '../common/declared-types';
+import type { Declaration } from '../inputs/declared-types';
 
 /** Staging text, with any JSON parsed. */
 type Value = string | null | Value[] | { [field: string]: Value };

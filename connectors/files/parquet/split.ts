@@ -2,7 +2,7 @@ import { mapInParallel } from '../../../model/concurrency/parallel';
 import type { SplitSettings } from '../../../model/job/schema';
 import type { Task } from '../../../model/task/task';
 import type { Split } from '../../source/source';
-import type { SourceFile } from '../common/source-file';
+import type { SourceFile } from '../inputs/source-file';
 import { readFooter } from './footer';
 import { FOOTERS_AT_ONCE } from './scan-footers';
 

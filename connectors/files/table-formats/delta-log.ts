@@ -11,7 +11,7 @@ import type { Task } from '../../../model/task/task';
 import { quoteText } from '../../../model/text/names';
 import { withDuckDb } from '../../duckdb/session';
 import type { Store } from '../../staging/store';
-import { folderValues } from '../common/folder-columns';
+import { folderValues } from '../inputs/folder-columns';
 import { type ManagedFolder, unreadableTable } from './managed-folders';
 
 const fileSchema = z.object({

@@ -7,7 +7,7 @@ import { formatLiteral, parseLiteral } from '../../../../model/values/literal';
 import { formatDecimal, isNumber, parseDecimal, reduceDecimal } from '../../../../model/values/numbers';
 import { epochAdvice, formatDate, formatDateTime, parseDateTime, wholeDays } from '../../../../model/values/times';
 import { canonicalScalar, type ValueFormat } from '../../../../model/values/value-format';
-import type { DeclaredType } from '../../common/declared-types';
+import type { DeclaredType } from '../../inputs/declared-types';
 import type { NumberStyle, WriterTool } from '../parse/dialect';
 import { ESCAPED, type Fields } from '../parse/fields';
 import { traitsOf } from '../parse/writer-tools';

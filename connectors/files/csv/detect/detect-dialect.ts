@@ -5,7 +5,7 @@ import { RefusedError } from '../../../../model/errors/errors';
 import type { TableSpec } from '../../../../model/job/job';
 import type { CsvSettings } from '../../../../model/job/schema';
 import type { Task } from '../../../../model/task/task';
-import type { SourceFile } from '../../common/source-file';
+import type { SourceFile } from '../../inputs/source-file';
 import type { Dialect, FileEncoding, NumberStyle, WriterTool } from '../parse/dialect';
 import { ENCODING_REMEDY, WESTERN } from '../parse/encodings';
 import { MAX_FIELDS } from '../parse/fields';

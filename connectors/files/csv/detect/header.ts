@@ -2,7 +2,7 @@ import type { CqlColumn } from '../../../../model/cql/table-schema';
 import { RefusedError } from '../../../../model/errors/errors';
 import type { TableSpec } from '../../../../model/job/job';
 import { nameFinder } from '../../../../model/text/names';
-import { folderValues } from '../../common/folder-columns';
+import { folderValues } from '../../inputs/folder-columns';
 import { type SampleRecord, usualWidth } from './sample';
 
 /** The header is searched for in this many records. */

@@ -1,6 +1,6 @@
 import { RefusedError } from '../../../../model/errors/errors';
 import { snakeCase } from '../../../../model/text/names';
-import { folderValues } from '../../common/folder-columns';
+import { folderValues } from '../../inputs/folder-columns';
 import type { CsvFile } from '../parse/data-rows';
 import type { Dialect } from '../parse/dialect';
 import { columnNames } from './header';

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { CsvSettings } from '../../../../model/job/schema';
 import type { Transfer } from '../../../staging/store';
-import type { SourceFile } from '../../common/source-file';
+import type { SourceFile } from '../../inputs/source-file';
 import type { Dialect, Position } from './dialect';
 import { ENCODING_REMEDY, firstInvalidByte } from './encodings';
 import { type Fields, NULL, QUOTED } from './fields';

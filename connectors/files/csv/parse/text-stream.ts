@@ -2,7 +2,7 @@ import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { codeOf, messageOf, RefusedError } from '../../../../model/errors/errors';
 import type { Transfer } from '../../../staging/store';
-import type { SourceFile } from '../../common/source-file';
+import type { SourceFile } from '../../inputs/source-file';
 import { type FileEncoding, isSeekable } from './dialect';
 import { encodingOf, toUtf8 } from './encodings';
 

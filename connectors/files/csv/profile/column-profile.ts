@@ -1,4 +1,4 @@
-import { type DeclaredType, isDateOrTimestamp } from '../../common/declared-types';
+import { type DeclaredType, isDateOrTimestamp } from '../../inputs/declared-types';
 import type { NumberStyle } from '../parse/dialect';
 import { isBoolean, isUuid } from '../values/booleans-and-uuids';
 import {

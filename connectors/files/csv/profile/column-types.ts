@@ -9,7 +9,7 @@ import {
 } from '../../../../model/manifest/staged-type';
 import { epochDigits } from '../../../../model/values/epochs';
 import type { ValueFormat } from '../../../../model/values/value-format';
-import { type Declaration, type DeclaredType, epochWarning, missingEpochUnit } from '../../common/declared-types';
+import { type Declaration, type DeclaredType, epochWarning, missingEpochUnit } from '../../inputs/declared-types';
 import { type ColumnProfile, MAX_MISSES } from './column-profile';
 
 /** How a column's text is read. It is plain JSON. */

@@ -1,7 +1,7 @@
 import type { TableSpec } from '../../../../model/job/job';
 import type { Task } from '../../../../model/task/task';
 import { sumOf } from '../../../../model/text/counts';
-import type { SourceFile } from '../../common/source-file';
+import type { SourceFile } from '../../inputs/source-file';
 import { type CsvFile, DataRows } from '../parse/data-rows';
 import { FOLDER_NUMBERS, isSeekable } from '../parse/dialect';
 import { NULL, QUOTED } from '../parse/fields';

@@ -3,7 +3,7 @@ import { runDirectly } from '../../../../../activities/context/direct-task';
 import { exportChunk } from '../../../../../activities/export/export-chunk';
 import { planExport } from '../../../../../activities/export/plan-export';
 import { openSnapshot } from '../../../../../activities/export/snapshots';
-import { SourceFile } from '../../../../../connectors/files/common/source-file';
+import { SourceFile } from '../../../../../connectors/files/inputs/source-file';
 import { cqlTypesOf, failureOf, parquetFolder } from '../../../../support/files/parquet';
 import { stack, uniqueName } from '../../../../support/stack';
 import { beginExport, exportJob, finishExport } from '../../../../support/steps/export';
