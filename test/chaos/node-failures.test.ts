@@ -5,7 +5,7 @@ import { CHAOS_TIMEOUT_MS, Deployment } from '../support/chaos/deployment';
 import { killNode, restartCluster } from '../support/chaos/faults';
 import { Migration, PHASES } from '../support/chaos/migration';
 import { shuffled } from '../support/chaos/seed';
-import { comparableLines, createSourceTable, loadEntries, sourceLines } from '../support/chaos/source-table';
+import { comparableLines, createSourceTable, loadPayments, sourceLines } from '../support/chaos/source-table';
 import { ADDRESSES, ThreeNodes } from '../support/servers/three-nodes';
 import { uniqueName } from '../support/stack';
 
@@ -20,13 +20,13 @@ const [original, copy] = [uniqueName('original'), uniqueName('copy')];
 const [ROWS, NOTE_BYTES] = [2000, 2048];
 
 jest.setTimeout(CHAOS_TIMEOUT_MS);
-beforeAll(() => createSourceTable(deployment.postgres.port, 'entries', ROWS, NOTE_BYTES));
+beforeAll(() => createSourceTable(deployment.postgres.port, 'payments', ROWS, NOTE_BYTES));
 
 test(
   'a copy outlasts a restart of all nodes and a dead node in each phase, and equals its source',
   async () => {
-    await loadEntries(deployment, original, ROWS);
-    const tables = [{ from: `${original}.entries`, to: `${copy}.entries` }];
+    await loadPayments(deployment, original, ROWS);
+    const tables = [{ from: `${original}.payments`, to: `${copy}.payments` }];
     const migration = new Migration(deployment, { source: 'ring', tables, rows: ROWS, chunks: 6 });
     await migration.reach('export');
     await migration.injectFault('restart the source', restartCluster(nodes));
@@ -39,8 +39,8 @@ test(
 
     await migration.finish();
     await nodes.up();
-    const copied = await nodes.on(ADDRESSES[0], `SELECT * FROM ${copy}.entries`, types.consistencies.all);
-    expect(comparableLines(copied)).toEqual(await sourceLines(deployment.postgres.port, 'entries'));
+    const copied = await nodes.on(ADDRESSES[0], `SELECT * FROM ${copy}.payments`, types.consistencies.all);
+    expect(comparableLines(copied)).toEqual(await sourceLines(deployment.postgres.port, 'payments'));
   },
   2 * CHAOS_TIMEOUT_MS,
 );

@@ -6,7 +6,7 @@ import { Cluster } from '../../connectors/cassandra/cluster/cluster';
 import type { CassandraConfig } from '../../model/connections/config';
 import { parseConnection } from '../../model/connections/parse';
 import { CHAOS_TIMEOUT_MS, Deployment } from '../support/chaos/deployment';
-import { comparableLines, createSourceTable, loadEntries, sourceLines } from '../support/chaos/source-table';
+import { comparableLines, createSourceTable, loadPayments, sourceLines } from '../support/chaos/source-table';
 import { ADDRESSES, ThreeNodes } from '../support/servers/three-nodes';
 import { uniqueName } from '../support/stack';
 
@@ -23,7 +23,7 @@ const [ROWS, NOTE_BYTES] = [2000, 2048];
 const onEach = (cql: string): Promise<types.Row[][]> => Promise.all(ADDRESSES.map((address) => nodes.on(address, cql)));
 
 jest.setTimeout(CHAOS_TIMEOUT_MS);
-beforeAll(() => createSourceTable(deployment.postgres.port, 'entries', ROWS, NOTE_BYTES));
+beforeAll(() => createSourceTable(deployment.postgres.port, 'payments', ROWS, NOTE_BYTES));
 
 test('writes and scans go to the node that owns the rows', async () => {
   const betweenNodes = async (): Promise<number> =>
@@ -31,16 +31,16 @@ test('writes and scans go to the node that owns the rows', async () => {
       .flat()
       .reduce((sum, row) => sum + Number(row.received_bytes), 0);
   const before = await betweenNodes();
-  await loadEntries(deployment, single, ROWS, { replication: { class: 'SimpleStrategy', replication_factor: 1 } });
+  await loadPayments(deployment, single, ROWS, { replication: { class: 'SimpleStrategy', replication_factor: 1 } });
   // Sent to just any node, two thirds of the rows would be passed on, and as many again by the verification.
   expect((await betweenNodes()) - before).toBeLessThan((ROWS * NOTE_BYTES) / 10);
   expect(
-    comparableLines(await nodes.on(ADDRESSES[0], `SELECT * FROM ${single}.entries`, types.consistencies.all)),
-  ).toEqual(await sourceLines(deployment.postgres.port, 'entries'));
+    comparableLines(await nodes.on(ADDRESSES[0], `SELECT * FROM ${single}.payments`, types.consistencies.all)),
+  ).toEqual(await sourceLines(deployment.postgres.port, 'payments'));
 });
 
 test('a created keyspace has three replicas', async () => {
-  await loadEntries(deployment, original, ROWS);
+  await loadPayments(deployment, original, ROWS);
   const rows = await onEach(`SELECT replication FROM system_schema.keyspaces WHERE keyspace_name = '${original}'`);
   expect(rows.map(([row]) => row?.replication.datacenter1)).toEqual(['3', '3', '3']);
 });

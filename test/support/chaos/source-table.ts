@@ -29,18 +29,18 @@ export async function sourceLines(port: number, table: string): Promise<string[]
   return comparableLines(await queryPostgres(port, `SELECT * FROM ${table}`));
 }
 
-/** Migrates the table `entries` into a new keyspace, with no fault. */
-export async function loadEntries(
+/** Migrates the table `payments` into a new keyspace, with no fault. */
+export async function loadPayments(
   deployment: Deployment,
   keyspace: string,
   rows: number,
   settings: object = {},
 ): Promise<void> {
-  const tables = [{ from: 'entries', to: `${keyspace}.entries`, split: { chunks: 2 } }];
+  const tables = [{ from: 'payments', to: `${keyspace}.payments`, split: { chunks: 2 } }];
   const job = { name: keyspace, source: 'db', staging: 'lake', target: 'ring', tables, ...settings };
   const { code, json } = await deployment.cli.run(
     ['run', deployment.cli.write('load.yaml', job), '--json'],
     deployment.options,
   );
-  expect({ code, ...json }).toMatchObject({ code: 0, verified: true, tables: [allWritten('entries', rows)] });
+  expect({ code, ...json }).toMatchObject({ code: 0, verified: true, tables: [allWritten('payments', rows)] });
 }
