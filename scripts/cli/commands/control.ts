@@ -70,7 +70,8 @@ const pauseCommand: CommandDefinition = {
   async run(context, [name = '']) {
     const progress = await jobControl().controlJob(context, name, (job) => job.pause());
     const snapshot =
-      'The export keeps its snapshot open, so the source keeps old row versions. Cancel the job to release them.';
+      'The export keeps its snapshot open, so the source keeps old row versions. In PostgreSQL, an ALTER TABLE of these ' +
+      'tables would wait for the job, and block the application meanwhile. Cancel the job to release the snapshot.';
     const lines = [`Job ${progress.job} is paused. To continue: cassferry resume ${progress.job}`];
     return { json: progress, lines: progress.step.name === 'export' ? [...lines, snapshot] : lines };
   },
