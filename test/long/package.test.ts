@@ -12,6 +12,8 @@ const INSTALL_MS = 900_000;
 const [database, keyspace] = [testDatabase(), new TestKeyspace({ create: false })];
 
 const USES = `
+import { type JobResult, workflowIdOf } from 'cassferry';
+import { createDualWriter } from 'cassferry/dual-write';
 
 const status: JobResult['status'] = 'completed';
 export function misuse(): void {
