@@ -86,7 +86,7 @@ test.concurrent('a new partition is never shared by two old ones', async () => {
   const march = newMonth();
   const misfiled = { ...rowKey(march, 'a', 0), month: 4 };
   await writer.insert(rowKey(march, 'a', 0));
-  await expect(writer.insert(misfiled)).rejects.toThrow('Make year and month agree');
+  await expect(writer.insert(misfiled)).rejects.toThrow('must have the same year and month');
   await writer.delete(misfiled);
   await writer.delete({ ...march, month: 4 });
   expect(await cutover.readingsIn('new', march.array_id)).toHaveLength(1);
